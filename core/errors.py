@@ -1,0 +1,30 @@
+"""The errors that quayplan raises on purpose."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class QuayplanError(Exception):
+    """Base of every error whose message is written for the user."""
+
+
+class InputError(QuayplanError, ValueError):
+    """A file, setting or argument is wrong. The message names the place and the remedy."""
+
+
+class PluginError(QuayplanError):
+    """A plugin could not be loaded, or failed. The message names it."""
+
+
+class SolverError(QuayplanError):
+    """A solver is missing, failed, or gave an answer that does not hold."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The remedy for an unknown name: the nearest known one, or else all of them."""
+    names = sorted(known)
+    if near := difflib.get_close_matches(word.lower(), names, n=1):
+        return f"did you mean {near[0]!r}?"
+    if not names:
+        return "remove it"
+    return "choose from " + ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
