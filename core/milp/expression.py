@@ -1,0 +1,186 @@
+"""Linear expressions, and the constraints that comparing them gives."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from math import inf
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_NUMBERS = (int, float, np.integer, np.floating, np.bool_)
+
+
+class Constraint:
+    """`lower <= sum of terms <= upper`. It binds nothing until it is given to `Model.add`."""
+
+    __slots__ = ("lower", "terms", "upper")
+
+    def __init__(self, terms: dict[int, float], lower: float, upper: float) -> None:
+        self.terms = terms
+        self.lower = lower
+        self.upper = upper
+
+    def __bool__(self) -> bool:
+        raise TypeError(
+            "a constraint is neither true nor false: pass it to model.add(), "
+            "and write `a <= x <= b` as two constraints"
+        )
+
+    def __repr__(self) -> str:
+        return f"Constraint({self.terms}, lower={self.lower}, upper={self.upper})"
+
+
+class Expression:
+    """A constant plus a coefficient for each of some columns. Operators never change one."""
+
+    __slots__ = ("constant", "terms")
+    __array_ufunc__ = None  # makes a numpy scalar on the left defer to our operators
+    __hash__ = object.__hash__
+
+    def __init__(self, terms: dict[int, float] | None = None, constant: float = 0.0) -> None:
+        self.terms = {} if terms is None else terms
+        self.constant = constant
+
+    @property
+    def is_constant(self) -> bool:
+        return not any(self.terms.values())
+
+    def value(self, values: Sequence[float] | NDArray[Any]) -> float:
+        """The value of the expression, given one for every column."""
+        products = (factor * values[column] for column, factor in self.terms.items())
+        return float(self.constant + sum(products))
+
+    def __add__(self, other: Linear) -> Expression:
+        return self._plus(other, 1.0)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Linear) -> Expression:
+        return self._plus(other, -1.0)
+
+    def __rsub__(self, other: float) -> Expression:
+        return self._times(-1.0)._plus(other, 1.0)
+
+    def __neg__(self) -> Expression:
+        return self._times(-1.0)
+
+    def __mul__(self, other: Linear) -> Expression:
+        if isinstance(other, _NUMBERS):
+            return self._times(float(other))
+        if not isinstance(other, Expression):
+            return NotImplemented
+        if other.is_constant:
+            return self._times(other.constant)
+        if self.is_constant:
+            return other._times(self.constant)
+        raise TypeError(
+            "the product of two variables is not linear: "
+            "add a variable for the product, and rows that tie it to both"
+        )
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: float) -> Expression:
+        if not isinstance(other, _NUMBERS):
+            return NotImplemented
+        divisor = float(other)
+        terms = {column: factor / divisor for column, factor in self.terms.items()}
+        return Expression(terms, self.constant / divisor)
+
+    def __le__(self, other: Linear) -> Constraint:
+        terms, side = self._against(other)
+        return Constraint(terms, -inf, side)
+
+    def __ge__(self, other: Linear) -> Constraint:
+        terms, side = self._against(other)
+        return Constraint(terms, side, inf)
+
+    def __eq__(self, other: Linear) -> Constraint:  # type: ignore[override]
+        if not isinstance(other, _OPERANDS):
+            return NotImplemented
+        terms, side = self._against(other)
+        return Constraint(terms, side, side)
+
+    def __lt__(self, other: object) -> Constraint:
+        raise TypeError("a row cannot be strict: use <= or >=, with a margin of 1 for integers")
+
+    __gt__ = __lt__
+
+    def __repr__(self) -> str:
+        return f"Expression({self.terms}, {self.constant})"
+
+    def _times(self, scale: float) -> Expression:
+        if not scale:
+            return Expression()
+        terms = {column: factor * scale for column, factor in self.terms.items()}
+        return Expression(terms, self.constant * scale)
+
+    def _plus(self, other: Linear, sign: float) -> Expression:
+        if isinstance(other, Expression):
+            terms = self.terms.copy()
+            for column, factor in other.terms.items():
+                terms[column] = terms.get(column, 0.0) + sign * factor
+            return Expression(terms, self.constant + sign * other.constant)
+        return Expression(self.terms.copy(), self.constant + sign * _number(other))
+
+    def _against(self, other: Linear) -> tuple[dict[int, float], float]:
+        """A comparison with all terms moved to the left and all constants to the right."""
+        if isinstance(other, Expression):
+            difference = self._plus(other, -1.0)
+            return difference.terms, 0.0 - difference.constant
+        return self.terms, _number(other) - self.constant
+
+
+class Variable(Expression):
+    """One column of a model. `Variable(index)` wraps an index from `Model.add_variables`."""
+
+    __slots__ = ("index",)
+
+    def __init__(self, index: int) -> None:
+        self.index = index = int(index)
+        self.terms = {index: 1.0}
+        self.constant = 0.0
+
+    def __repr__(self) -> str:
+        return f"Variable({self.index})"
+
+
+Linear: TypeAlias = Expression | float
+_OPERANDS = (Expression, *_NUMBERS)
+
+
+def total(parts: Iterable[Linear]) -> Expression:
+    """The sum of `parts`, in linear time; the builtin `sum` copies its result at every step."""
+    terms: dict[int, float] = {}
+    constant = 0.0
+    for part in parts:
+        if isinstance(part, Expression):
+            constant += part.constant
+            for column, factor in part.terms.items():
+                terms[column] = terms.get(column, 0.0) + factor
+        else:
+            constant += _number(part)
+    return Expression(terms, constant)
+
+
+def dot(coefficients: Iterable[float], expressions: Iterable[Linear]) -> Expression:
+    """The sum of each coefficient times its expression. The two must be equally long."""
+    terms: dict[int, float] = {}
+    constant = 0.0
+    for coefficient, part in zip(coefficients, expressions, strict=True):
+        scale = _number(coefficient)
+        if not isinstance(part, Expression):
+            constant += scale * _number(part)
+        elif scale:
+            constant += scale * part.constant
+            for column, factor in part.terms.items():
+                terms[column] = terms.get(column, 0.0) + scale * factor
+    return Expression(terms, constant)
+
+
+def _number(value: object) -> float:
+    if isinstance(value, _NUMBERS):
+        return float(value)
+    raise TypeError(f"a linear expression takes numbers and variables, not {type(value).__name__}")
