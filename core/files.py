@@ -1,0 +1,166 @@
+"""Reading and writing bytes and text safely, for every file type."""
+
+import codecs
+import json
+import os
+import re
+import secrets
+import stat
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from quayplan import limits
+from quayplan.errors import InputError
+from quayplan.fields import shown
+
+StrPath = str | os.PathLike[str]
+
+# UTF-32 first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: StrPath) -> bytes:
+    try:
+        with Path(path).open("rb") as file:
+            content = file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
+    if len(content) > limits.FILE_BYTES:
+        megabytes = limits.FILE_BYTES // 2**20
+        raise InputError(f"{path}: larger than the limit of {megabytes} MB; split it by period")
+    return content
+
+
+def marked_encoding(content: bytes) -> str | None:
+    """The Unicode encoding that a byte-order mark, or the zero bytes of UTF-16, give away."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[:400:2].count(0), content[1:400:2].count(0)
+    if max(even, odd) * 4 > len(content[:400]):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def read_text(path: StrPath) -> str:
+    """The text of a JSON, TOML or similar file: Unicode, or else Western single-byte text."""
+    content = read_bytes(path)
+    marked = marked_encoding(content)
+    for encoding in (marked,) if marked else ("utf-8", "cp1252"):
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        # Another script's code page, read as Western, comes out as runs of accented letters.
+        if encoding != "cp1252" or not re.search(r"[^\x00-\x7f]{4}", text):
+            return text
+    raise InputError(f"{path}: not readable as text; save it as UTF-8")
+
+
+def read_json(path: StrPath) -> Any:
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        table: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in table:
+                owner = f" of {table['id']}" if "id" in table else ""
+                raise InputError(f"{path}: the key {shown(key)}{owner} stands twice; keep one")
+            table[key] = value
+        return table
+
+    text = read_text(path)
+    try:
+        data = json.loads(text, object_pairs_hook=unique)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}: line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}); "
+            "look there for a missing or extra comma, quote or bracket, or a file cut short"
+        ) from None
+    except RecursionError:
+        raise too_deep(path) from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{path}: holds a number with thousands of digits; correct it") from None
+    check_nesting(data, path)
+    return data
+
+
+def check_nesting(data: object, path: StrPath) -> None:
+    level = [data]
+    for _ in range(limits.NESTING + 1):
+        level = [
+            child
+            for parent in level
+            if isinstance(parent, dict | list)
+            for child in (parent.values() if isinstance(parent, dict) else parent)
+            if isinstance(child, dict | list)
+        ]
+    if level:
+        raise too_deep(path)
+
+
+def too_deep(path: StrPath) -> InputError:
+    return InputError(f"{path}: nested deeper than the limit of {limits.NESTING}; is it the right file?")
+
+
+def check_output(path: StrPath, inputs: Iterable[StrPath] = ()) -> None:
+    """Refuse, before any work is done, a path that cannot be written or that is an input."""
+    target = Path(path)
+    try:
+        if target.is_dir():
+            raise InputError(f"{path}: is a folder; name a file")
+        for source in map(Path, inputs):
+            if target.exists() and source.exists() and target.samefile(source):
+                raise InputError(f"{path}: is an input of this command; write to another file")
+        if not _is_stream(target):
+            scratch = _scratch(target.resolve())
+            scratch.touch(exist_ok=False)
+            scratch.unlink()
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def write_file(path: StrPath, content: str | bytes) -> None:
+    """Replace the file in one step: a failure or a kill leaves the old one whole."""
+    data = content.encode() if isinstance(content, str) else content
+    try:
+        if _is_stream(Path(path)):
+            Path(path).write_bytes(data)
+            return
+        target = Path(path).resolve()
+        scratch = _scratch(target)
+        try:
+            with scratch.open("xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                scratch.chmod(stat.S_IMODE(target.stat().st_mode))
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def _is_stream(path: Path) -> bool:
+    """A device or pipe, such as /dev/stdout, must be written to and not replaced."""
+    return path.is_char_device() or path.is_fifo()
+
+
+def _scratch(target: Path) -> Path:
+    return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+
+
+def _unwritable(path: StrPath, error: OSError) -> InputError:
+    return InputError(
+        f"{path}: cannot be written ({error.strerror}); choose a folder that exists, "
+        "that you may write to and that has room"
+    )

@@ -1,0 +1,154 @@
+"""The hooks. Every plugin, built in or not, uses these and no others.
+
+An implementation takes only the arguments that it needs. In the hooks of a rule, `settings`,
+`data` and `vessel_fields` are the plugin's own, read as its `Declaration` says.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import pluggy
+
+if TYPE_CHECKING:
+    from quayplan.choices import Choices
+    from quayplan.config import Config
+    from quayplan.costs import Charge
+    from quayplan.formulation import Formulation, StageVariables
+    from quayplan.instance import Instance
+    from quayplan.milp import Backend, Model
+    from quayplan.plan import Schedule
+    from quayplan.protocols import Method, Objective
+    from quayplan.result import Result
+    from quayplan.violation import Violation
+
+hookimpl = pluggy.HookimplMarker("quayplan")
+_hookspec = pluggy.HookspecMarker("quayplan")
+
+
+@attrs.frozen
+class Declaration:
+    """What a plugin needs and reads. One that declares inputs rests until it is given any."""
+
+    summary: str = ""
+    needs: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+    """Plugins that must be on."""
+    replaces: str | None = attrs.field(default=None, kw_only=True)
+    """A plugin that this one switches off and stands in for."""
+    settings: type | None = attrs.field(default=None, kw_only=True)
+    """An attrs class for `[plugins.NAME]` in the config."""
+    data: Any = attrs.field(default=None, kw_only=True)
+    """The type of `rules.NAME` in the instance, such as `list[Closure]`."""
+    vessel_fields: type | None = attrs.field(default=None, kw_only=True)
+    """An attrs class for the further fields of a vessel."""
+    sections: dict[str, Any] = attrs.field(factory=dict, kw_only=True)
+    """Top-level tables of the config that this plugin reads, each with its type."""
+    enforces: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+    """Fields of `Choices` that this plugin's rows enforce. If any are named, its rows must say
+    no more than those fields do, so that methods which read the fields can skip the rows."""
+
+
+@attrs.frozen
+class Reader:
+    """Reads instances from files whose names end in one of `suffixes`."""
+
+    suffixes: tuple[str, ...]
+    read: Callable[[Path, Config], Instance | None]
+    """Returns None if the content is another reader's."""
+    other_files: Callable[[Config], Iterable[Path]] = lambda config: ()
+    """Further files that it reads, which must not be overwritten."""
+
+
+@attrs.frozen
+class Writer:
+    """Renders a result that has a plan, for files whose names end in one of `suffixes`."""
+
+    suffixes: tuple[str, ...]
+    render: Callable[[Result, Path], dict[Path, str | bytes]]
+    """Returns the content of the file, and of any files that go with it. It writes nothing."""
+    companions: Callable[[Path], Iterable[Path]] = lambda path: ()
+    """The files that may go with a path."""
+
+
+class Specs:
+    @_hookspec
+    def declare(self) -> Declaration:
+        """Say what the plugin needs and reads."""
+        raise NotImplementedError
+
+    @_hookspec
+    def restrict(
+        self, instance: Instance, choices: Choices, config: Config, settings: Any, data: Any, vessel_fields: Any
+    ) -> None:
+        """State the rule as data: narrow and price a fresh `choices`. Every method reads it."""
+
+    @_hookspec
+    def add_rows(
+        self,
+        instance: Instance,
+        choices: Choices,
+        model: Model,
+        stages: Sequence[StageVariables],
+        formulation: Formulation,
+        settings: Any,
+        data: Any,
+        vessel_fields: Any,
+    ) -> None:
+        """State the rule as rows on the neutral model."""
+
+    @_hookspec
+    def check(
+        self, instance: Instance, choices: Choices, schedule: Schedule, config: Config, settings: Any, data: Any, vessel_fields: Any
+    ) -> Iterable[Violation]:
+        """Name what breaks the rule. Without this hook, its data and rows are tested."""
+        raise NotImplementedError
+
+    @_hookspec
+    def price(
+        self, instance: Instance, schedule: Schedule, settings: Any, data: Any, vessel_fields: Any
+    ) -> Iterable[Charge]:
+        """List the rule's costs. Without this hook, they come from its data and rows."""
+        raise NotImplementedError
+
+    @_hookspec
+    def finish(self, instance: Instance, choices: Choices, schedule: Schedule) -> Iterable[Schedule]:
+        """Yield the schedule with more filled in, step by step. A step that harms is undone."""
+        raise NotImplementedError
+
+    @_hookspec
+    def backends(self) -> Iterable[Backend]:
+        """Offer solvers."""
+        raise NotImplementedError
+
+    @_hookspec
+    def methods(self, settings: Any) -> Iterable[Method]:
+        """Offer methods."""
+        raise NotImplementedError
+
+    @_hookspec
+    def objectives(self, settings: Any) -> Iterable[Objective]:
+        """Offer objectives."""
+        raise NotImplementedError
+
+    @_hookspec
+    def readers(self) -> Iterable[Reader]:
+        """Offer input file types."""
+        raise NotImplementedError
+
+    @_hookspec
+    def writers(self) -> Iterable[Writer]:
+        """Offer output file types."""
+        raise NotImplementedError
+
+    @_hookspec
+    def amend(self, instance: Instance, config: Config) -> Instance:
+        """Return an instance that was just read, with what the config adds to it."""
+        raise NotImplementedError
+
+    @_hookspec
+    def commands(self) -> Iterable[Callable[..., None]]:
+        """Offer commands: Typer functions, each named as the command."""
+        raise NotImplementedError

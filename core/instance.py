@@ -1,0 +1,236 @@
+"""What is to be planned: a terminal, a horizon, vessels and scenarios."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
+from typing import Any
+
+import attrs
+
+from quayplan import fields, limits
+from quayplan.errors import InputError, suggest
+
+BASELINE = "baseline"
+_FAR = int(limits.NUMBER)
+
+
+@attrs.frozen(kw_only=True)
+class Terminal:
+    sections: int = fields.whole(1, limits.SECTIONS)
+    section_metres: float | None = fields.number(above=True, default=None)
+    cranes: int = fields.whole(1, limits.CRANES)
+    interference: float = fields.number(0, 1, default=1.0, above=True)
+    deviation_factor: float = fields.number(0, 1, default=0.0)
+    crane_cost: float = fields.number(default=0.0)
+    setup_cost: float = fields.number(default=0.0)
+
+
+def _as_zone(value: object) -> str:
+    from zoneinfo import ZoneInfo
+
+    name = fields.as_text(value)
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise InputError(f"must be a zone such as Europe/Berlin, not {fields.shown(name)}") from None
+    return name
+
+
+@attrs.frozen(kw_only=True)
+class Horizon:
+    steps: int = fields.whole(1, limits.STEPS)
+    extension: int = fields.whole(0, limits.STEPS, default=0)
+    cyclic: bool = fields.flag(False)
+    step_minutes: int = fields.whole(1, 7 * 24 * 60, default=60)
+    start: datetime | None = fields.checked(fields.as_moment, None)
+    timezone: str | None = fields.checked(_as_zone, None)
+
+    @property
+    def total_steps(self) -> int:
+        """T: every call ends by this step."""
+        return self.steps + self.extension
+
+    def moment(self, step: int) -> datetime | None:
+        """When `step` begins, in the terminal's time; None if the horizon has no start."""
+        if self.start is None:
+            return None
+        start, elapsed = self.local(self.start), timedelta(minutes=step * self.step_minutes)
+        if start.tzinfo is None:
+            return start + elapsed
+        # Steps count elapsed time, which a clock change must not bend.
+        return (start.astimezone(UTC) + elapsed).astimezone(start.tzinfo)
+
+    def steps_until(self, moment: datetime) -> float:
+        """The steps from the start to `moment`, unrounded."""
+        if self.start is None:
+            raise InputError("is a date, but the horizon has no start; give a step, or set horizon.start")
+        start, moment = self.local(self.start), self.local(moment)
+        if start.tzinfo is None:
+            if moment.tzinfo is not None:
+                raise InputError("has a time zone, but the horizon has none; set horizon.timezone")
+            elapsed = moment - start
+        else:
+            elapsed = moment.replace(tzinfo=moment.tzinfo or start.tzinfo) - start.astimezone(UTC)
+        return elapsed / timedelta(minutes=self.step_minutes)
+
+    def local(self, moment: datetime) -> datetime:
+        if self.timezone is None:
+            return moment
+        from zoneinfo import ZoneInfo
+
+        zone = ZoneInfo(self.timezone)
+        return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
+
+
+@attrs.frozen(kw_only=True)
+class Vessel:
+    id: str = fields.identifier()
+    length: int = fields.whole(1)
+    preferred_position: int | None = fields.whole(-_FAR, default=None)
+    earliest_start: int = fields.whole(-_FAR)
+    expected_start: int = fields.whole(-_FAR)
+    expected_end: int = fields.whole(-_FAR)
+    latest_end: int = fields.whole(-_FAR)
+    workload: float = fields.number()
+    min_cranes: int = fields.whole(1, limits.CRANES)
+    max_cranes: int = fields.whole(1, limits.CRANES)
+    delay_cost: float = fields.number()
+    extra: Mapping[str, Any] = attrs.field(factory=dict, converter=fields.frozen, hash=False)
+    """Fields that plugins read, such as a draft."""
+
+    def __attrs_post_init__(self) -> None:
+        if self.min_cranes > self.max_cranes:
+            raise InputError(
+                f"min_cranes ({self.min_cranes}) must not exceed max_cranes ({self.max_cranes})"
+            )
+        if self.expected_start >= self.expected_end:
+            raise InputError(
+                f"expected_end ({self.expected_end}) must come after "
+                f"expected_start ({self.expected_start})"
+            )
+
+    def deviation(self, position: int) -> int:
+        return 0 if self.preferred_position is None else abs(position - self.preferred_position)
+
+    def delay(self, start: int, end: int) -> int:
+        return max(0, start - self.expected_start) + max(0, end - self.expected_end)
+
+    def service_level(self, start: int, end: int) -> float:
+        return 1 - self.delay(start, end) / (self.expected_end - self.expected_start)
+
+
+@attrs.frozen(kw_only=True)
+class Realisation:
+    """How one vessel turns out in a scenario. What is left out goes as expected."""
+
+    arrival: int | None = fields.whole(-_FAR, default=None)
+    workload: float | None = fields.number(default=None)
+
+
+@attrs.frozen(kw_only=True)
+class Scenario:
+    id: str = fields.identifier()
+    probability: float = fields.number(0, 1)
+    vessels: Mapping[str, Realisation] = attrs.field(
+        factory=dict, converter=fields.frozen, hash=False
+    )
+
+
+@attrs.frozen(kw_only=True)
+class Stage:
+    """The baseline (index 0) or a scenario, with each vessel's values filled in."""
+
+    index: int
+    id: str
+    probability: float
+    arrivals: tuple[int, ...]
+    workloads: tuple[float, ...]
+
+    @property
+    def is_baseline(self) -> bool:
+        return self.index == 0
+
+    def __str__(self) -> str:
+        return "the baseline" if self.is_baseline else f"scenario {self.id}"
+
+
+def _vessels(vessels: Iterable[Vessel]) -> tuple[Vessel, ...]:
+    return tuple(vessels)
+
+
+def _scenarios(scenarios: Iterable[Scenario]) -> tuple[Scenario, ...]:
+    return tuple(scenarios)
+
+
+@attrs.frozen(kw_only=True)
+class Instance:
+    name: str = fields.text(default="")
+    terminal: Terminal
+    horizon: Horizon
+    vessels: tuple[Vessel, ...] = attrs.field(converter=_vessels)
+    scenarios: tuple[Scenario, ...] = attrs.field(default=(), converter=_scenarios)
+    rules: Mapping[str, Any] = attrs.field(factory=dict, converter=fields.frozen, hash=False)
+    """Each plugin's data, under the plugin's name."""
+    source: str = attrs.field(default="", eq=False, repr=False, metadata={"saved": False})
+    """The file that this was read from, for messages."""
+
+    def __attrs_post_init__(self) -> None:
+        self._check_size()
+        for kind, items in (("vessel", self.vessels), ("scenario", self.scenarios)):
+            for name, count in Counter(item.id for item in items).items():
+                if count > 1:
+                    raise InputError(f"{kind} {name}: id is used {count} times; give each its own")
+        for scenario in self.scenarios:
+            for name in scenario.vessels:
+                if name not in self.index:
+                    raise InputError(
+                        f"scenario {scenario.id}: unknown vessel {name!r}; {suggest(name, self.index)}"
+                    )
+        total = sum(scenario.probability for scenario in self.scenarios)
+        if self.scenarios and abs(total - 1) > 1e-6 + 1e-12:
+            raise InputError(f"scenarios: each probability must be set so that they sum to 1, not {total:.7g}")
+
+    def _check_size(self) -> None:
+        vessels, stages, steps = len(self.vessels), len(self.scenarios) + 1, self.horizon.total_steps
+        for what, size, limit in (
+            ("vessels", vessels, limits.VESSELS),
+            ("scenarios", stages - 1, limits.SCENARIOS),
+            ("steps + extension", steps, limits.STEPS),
+            ("vessels x stages", vessels * stages, limits.CALLS),
+            ("vessels x steps", vessels * steps, limits.VESSEL_STEPS),
+            ("sections x steps", self.terminal.sections * steps, limits.QUAY_CELLS),
+            ("stages x steps", stages * steps, limits.STAGE_STEPS),
+        ):
+            if size > limit:
+                raise InputError(
+                    f"too large: {what} is {size:,} and the limit is {limit:,}; "
+                    "plan a shorter period, or use longer steps or fewer scenarios"
+                )
+
+    @cached_property
+    def index(self) -> Mapping[str, int]:
+        """Each vessel's place in `vessels`, by id."""
+        return {vessel.id: place for place, vessel in enumerate(self.vessels)}
+
+    @cached_property
+    def stages(self) -> tuple[Stage, ...]:
+        """The baseline, then the scenarios."""
+        scenarios = (Scenario(id=BASELINE, probability=1), *self.scenarios)
+        return tuple(self._stage(index, scenario) for index, scenario in enumerate(scenarios))
+
+    def _stage(self, index: int, scenario: Scenario) -> Stage:
+        arrivals = [vessel.expected_start for vessel in self.vessels]
+        workloads = [vessel.workload for vessel in self.vessels]
+        for name, realisation in scenario.vessels.items():
+            if realisation.arrival is not None:
+                arrivals[self.index[name]] = realisation.arrival
+            if realisation.workload is not None:
+                workloads[self.index[name]] = realisation.workload
+        return Stage(
+            index=index,
+            id=scenario.id,
+            probability=scenario.probability,
+            arrivals=tuple(arrivals),
+            workloads=tuple(workloads),
+        )

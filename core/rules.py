@@ -1,0 +1,126 @@
+"""Binds the plugins that are rules to an instance: gives each its data, and refuses the rest."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+
+from quayplan.config import Config
+from quayplan.errors import InputError, suggest
+from quayplan.instance import Instance, Vessel
+from quayplan.registry import Plugin, Registry
+from quayplan.structure import listed, located, structure, unstructure
+from quayplan.units import converter_for
+
+_RULE_HOOKS = {"restrict", "add_rows", "check", "price", "finish"}
+
+
+@attrs.frozen(eq=False)
+class Rule:
+    """A plugin that is active for one instance."""
+
+    plugin: Plugin
+    instance: Instance
+    config: Config
+    data: Any
+    vessel_fields: tuple[Any, ...] | None
+
+    @property
+    def name(self) -> str:
+        return self.plugin.name
+
+    @property
+    def has_own_rows(self) -> bool:
+        """Whether its rows say more than `Choices` does, so that only a MILP can honour it."""
+        return self.has("add_rows") and not self.plugin.declaration.enforces
+
+    def has(self, hook: str) -> bool:
+        return hook in self.plugin.hooks
+
+    def call(self, hook: str, **arguments: Any) -> Any:
+        own = {"data": self.data, "vessel_fields": self.vessel_fields}
+        return self.plugin.call(hook, instance=self.instance, config=self.config, **own, **arguments)
+
+
+def with_config_rules(instance: Instance, config: Config) -> Instance:
+    added = unstructure(config.rules)
+    for key, data in added.items():
+        if unstructure(instance.rules.get(key, data)) != data:
+            raise InputError(
+                f"the rule {key!r} stands both in {instance.source or 'the instance'} and, "
+                f"differently, in {config.source or 'the config'}; keep one"
+            )
+    return attrs.evolve(instance, rules={**instance.rules, **added}) if added else instance
+
+
+def bind_rules(instance: Instance, registry: Registry) -> tuple[Rule, ...]:
+    plugins = [plugin for plugin in registry.plugins.values() if not plugin.resting]
+    _refuse_unclaimed(instance, plugins, registry)
+    active = [p for p in plugins if p.hooks.keys() & _RULE_HOOKS and _is_given_input(p, instance, registry)]
+    on = {name for p in plugins for name in (p.name, p.declaration.replaces)}
+    for plugin in active:
+        for needed in plugin.declaration.needs:
+            if needed not in on:
+                state = "switched off" if needed in registry.off else "not installed"
+                fault = f"plugin {plugin.name!r} needs {needed!r}, which is {state}; switch both on, or both off"
+                raise InputError(located(registry.config.source, fault))
+    return tuple(_bind(plugin, instance, registry.config) for plugin in active)
+
+
+def _field_names(plugin: Plugin) -> set[str]:
+    kind = plugin.declaration.vessel_fields
+    return set(attrs.fields_dict(kind)) if kind else set()
+
+
+def _is_given_input(plugin: Plugin, instance: Instance, registry: Registry) -> bool:
+    names = _field_names(plugin)
+    if plugin.declaration.data is None and not names:
+        return True
+    return (
+        plugin.name in instance.rules
+        or (plugin.name in registry.config.settings and plugin.declaration.data is None)
+        or any(names & vessel.extra.keys() for vessel in instance.vessels)
+    )
+
+
+def _source_of(key: str, instance: Instance, config: Config) -> str:
+    return config.source if key in config.rules else instance.source
+
+
+def _refuse_unclaimed(instance: Instance, plugins: Iterable[Plugin], registry: Registry) -> None:
+    keys = {plugin.name for plugin in plugins if plugin.declaration.data is not None}
+    names = {name for plugin in plugins for name in _field_names(plugin)}
+    faults = []
+    for key in (key for key in instance.rules if key not in keys):
+        remedy = "switch its plugin on, or remove it" if key in registry.off else suggest(key, keys)
+        source = _source_of(key, instance, registry.config)
+        faults.append(located(source, f"rules: no active plugin claims {key!r}; {remedy}"))
+    known = names | attrs.fields_dict(Vessel).keys() - {"extra"}
+    faults += [
+        located(instance.source, f"vessel {vessel.id}: unknown key {key!r}; {suggest(key, known)}")
+        for vessel in instance.vessels
+        for key in vessel.extra
+        if key not in names
+    ]
+    if faults:
+        raise InputError(listed(faults))
+
+
+def _bind(plugin: Plugin, instance: Instance, config: Config) -> Rule:
+    declaration, names = plugin.declaration, _field_names(plugin)
+    data, vessel_fields = None, None
+    converter = converter_for(instance) if declaration.data is not None or names else None
+    if plugin.name in instance.rules:
+        where = located(_source_of(plugin.name, instance, config), f"rules.{plugin.name}")
+        data = structure(instance.rules[plugin.name], declaration.data, where, converter)
+    if names:
+        vessel_fields = tuple(
+            structure(
+                {key: value for key, value in vessel.extra.items() if key in names},
+                declaration.vessel_fields,
+                located(instance.source, f"vessel {vessel.id}"),
+                converter,
+            )
+            for vessel in instance.vessels
+        )
+    return Rule(plugin, instance, config, data, vessel_fields)

@@ -1,0 +1,94 @@
+"""Types for a rule's data. They accept a planner's dates and metres, and check cross-references.
+
+A date or a length seldom falls on the grid, so each type says which way it rounds: choose the
+one that keeps the rule on the safe side.
+"""
+
+import math
+import re
+from collections.abc import Callable
+from datetime import date
+from typing import Any, NewType
+
+import cattrs
+
+from quayplan import fields, limits
+from quayplan.errors import InputError, suggest
+from quayplan.instance import Instance
+from quayplan.structure import make_converter
+
+StepDown = NewType("StepDown", int)
+"""A step, or a date, rounded down."""
+StepUp = NewType("StepUp", int)
+"""A step, or a date, rounded up."""
+Duration = NewType("Duration", int)
+"""A number of steps, or text such as "90 min" or "2 h", rounded up."""
+SectionDown = NewType("SectionDown", int)
+"""A place on the quay: a section, or text such as "305 m", rounded down."""
+SectionUp = NewType("SectionUp", int)
+"""A place on the quay: a section, or text such as "305 m", rounded up."""
+Crane = NewType("Crane", int)
+"""The number of one of the terminal's cranes, from 1."""
+VesselId = NewType("VesselId", str)
+"""The id of one of the instance's vessels."""
+
+_AMOUNT = re.compile(r"\s*(\d{1,9}(?:\.\d+)?)\s*([a-z]+)\s*", re.IGNORECASE | re.ASCII)
+_MINUTES = {"min": 1, "h": 60, "d": 24 * 60}
+_METRES = {"m": 1, "km": 1000}
+Rounding = Callable[[float], int]
+
+
+def converter_for(instance: Instance) -> cattrs.Converter:
+    """A converter for `structure` that reads these types on the grid of `instance`."""
+    return make_converter(
+        {
+            StepDown: lambda value: _step(instance, value, math.floor),
+            StepUp: lambda value: _step(instance, value, math.ceil),
+            Duration: lambda value: _duration(instance, value),
+            SectionDown: lambda value: _section(instance, value, math.floor),
+            SectionUp: lambda value: _section(instance, value, math.ceil),
+            Crane: lambda value: fields.within(fields.as_whole(value), 1, instance.terminal.cranes),
+            VesselId: lambda value: _vessel(instance, value),
+        }
+    )
+
+
+def _step(instance: Instance, value: Any, rounding: Rounding) -> int:
+    if isinstance(value, str | date):
+        return rounding(round(instance.horizon.steps_until(fields.as_moment(value)), 9))
+    return fields.within(fields.as_whole(value), -limits.NUMBER, limits.NUMBER)
+
+
+def _duration(instance: Instance, value: Any) -> int:
+    if isinstance(value, str):
+        minutes = _amount(value, _MINUTES, 'a number of steps or a time such as "2 h"')
+        value = math.ceil(round(minutes / instance.horizon.step_minutes, 9))
+    return fields.within(fields.as_whole(value), 0, limits.STEPS)
+
+
+def _section(instance: Instance, value: Any, rounding: Rounding) -> int:
+    terminal = instance.terminal
+    if not isinstance(value, str):
+        return fields.within(fields.as_whole(value), 0, terminal.sections)
+    metres = _amount(value, _METRES, 'a section or a length such as "300 m"')
+    if terminal.section_metres is None:
+        raise InputError("is in metres; give a section, or set terminal.section_metres")
+    sections = round(metres / terminal.section_metres, 9)
+    # The quay's last metres may not fill a section.
+    if sections >= terminal.sections + 1:
+        quay = terminal.sections * terminal.section_metres
+        raise InputError(f"must lie on the quay of {quay:g} m, not at {metres:g} m")
+    return min(rounding(sections), terminal.sections)
+
+
+def _amount(written: str, units: dict[str, int], expected: str) -> float:
+    match = _AMOUNT.fullmatch(written)
+    if match is None or match[2].lower() not in units:
+        raise InputError(f"must be {expected}, not {fields.shown(written)}")
+    return float(match[1]) * units[match[2].lower()]
+
+
+def _vessel(instance: Instance, value: Any) -> str:
+    if (name := fields.as_text(value)) not in instance.index:
+        raise InputError(f"names no vessel: {name!r}; {suggest(name, instance.index)}")
+    return name

@@ -1,0 +1,20 @@
+"""A broken rule."""
+
+import attrs
+
+from quayplan.instance import Stage
+
+
+@attrs.frozen
+class Violation:
+    message: str
+    stage: Stage | None = None
+    vessels: tuple[str, ...] = ()
+    step: int | None = None
+    rule: str = ""
+    """The plugin's name; the checker fills it in."""
+
+    def __str__(self) -> str:
+        step = None if self.step is None else f"step {self.step}"
+        place = ", ".join(str(part) for part in (self.stage, " and ".join(self.vessels), step) if part)
+        return ": ".join(part for part in (self.rule, place, self.message) if part)

@@ -1,0 +1,34 @@
+"""Instances and plans as JSON."""
+
+from pathlib import Path
+
+from quayplan import files, forms
+from quayplan.config import Config
+from quayplan.hooks import Declaration, Reader, Writer, hookimpl
+from quayplan.instance import Instance
+from quayplan.result import Result
+
+
+@hookimpl
+def declare() -> Declaration:
+    return Declaration("Instances and plans as JSON")
+
+
+# Last, so that readers of other JSON forms get their turn. A pipe has no suffix.
+@hookimpl(trylast=True)
+def readers() -> list[Reader]:
+    return [Reader((".json", ""), _read)]
+
+
+@hookimpl
+def writers() -> list[Writer]:
+    return [Writer((".json", ""), _render)]
+
+
+def _read(path: Path, config: Config) -> Instance:
+    return forms.instance_from_data(files.read_json(path), str(path))
+
+
+def _render(result: Result, path: Path) -> dict[Path, str | bytes]:
+    assert result.plan is not None
+    return {path: forms.to_json(forms.plan_to_data(result.plan))}
