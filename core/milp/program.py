@@ -61,7 +61,7 @@ class Program:
 
     def violated(self, values: ArrayLike, tolerance: float = TOLERANCE) -> Indices:
         """The rows that `values` break by more than `tolerance`. A NaN breaks its rows."""
-        activity = self.matrix @ _floats(values)
+        activity = np.asarray(self.matrix @ _floats(values))
         holds = (activity >= self.row_lower - tolerance) & (activity <= self.row_upper + tolerance)
         return np.flatnonzero(~holds)
 
@@ -82,8 +82,8 @@ def validate(
     for index in np.flatnonzero(~(np.abs(program.cost) < HUGE))[:1]:
         column = describe_column(int(index))
         raise InputError(f"the objective has the cost {program.cost[index]} on {column}: {remedy}")
-    if not np.isfinite(program.offset):
-        raise InputError(f"the objective has the constant {program.offset}: use a finite number")
+    if not abs(program.offset) < HUGE:
+        raise InputError(f"the objective has the constant {program.offset}: {remedy}")
     for lower, upper, describe in (
         (program.row_lower, program.row_upper, describe_row),
         (program.lower, program.upper, describe_column),
