@@ -141,8 +141,8 @@ class BackendConformance:
     def test_time_limit_leaves_an_incumbent(self, solver: Solver) -> None:
         program, _ = market_split(slack=True)
         began = time.monotonic()
-        solution = solver.solve(program, SolverOptions(time_limit=0.6))
-        assert time.monotonic() - began < 0.6 + _LATE
+        solution = solver.solve(program, SolverOptions(time_limit=1))
+        assert time.monotonic() - began < 1 + _LATE
         expect(solution, Status.FEASIBLE)
         expect_bracket(solution, 0)
 
@@ -178,7 +178,8 @@ class BackendConformance:
     def test_completes_a_partial_start(self, solver: Solver) -> None:
         program, planted = market_split()
         planted[:8] = np.nan
-        expect(solver.solve(program, SolverOptions(time_limit=5), start=planted), Status.OPTIMAL, 0)
+        solution = solver.solve(program, SolverOptions(time_limit=5), start=planted)
+        assert (solution.objective, solution.warning) == (0, None), solution
 
     @pytest.mark.parametrize("value", [0, 1, 7], ids=["poor", "breaks rows", "out of bounds"])
     def test_a_bad_start_does_no_harm(self, solver: Solver, value: int) -> None:

@@ -63,13 +63,15 @@ def _load(highs: Any, program: Program) -> None:
 
 
 def _configure(highs: Any, task: Task) -> None:
+    # Feasibility jump only seeks a first solution, and doubles the time of a small solve.
+    jump = task.start is None and task.program.matrix.nnz <= _JUMP_ENTRIES
     settings: dict[str, object] = {
         "time_limit": task.seconds_left(),
         "mip_rel_gap": float(task.options.gap),
         "mip_abs_gap": 1e-7,
         "threads": int(task.options.threads),
         "random_seed": task.options.seed,
-        "mip_heuristic_run_feasibility_jump": task.program.matrix.nnz <= _JUMP_ENTRIES,
+        "mip_heuristic_run_feasibility_jump": jump,
     }
     if task.strict:
         settings |= {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}

@@ -84,7 +84,9 @@ class SolverProcess:
             self._await_greeting(pipe)
             while True:
                 self._inbox.put(wire.receive(pipe))
-        self._inbox.put(wire.Failure(_cause_of_death(self._child.wait())))
+        code = self._child.wait()
+        self.end()  # now, before its process id can be given to a stranger
+        self._inbox.put(wire.Failure(_cause_of_death(code)))
         self.ready.set()
 
     def _await_greeting(self, pipe: IO[bytes]) -> None:

@@ -17,7 +17,7 @@ from quayplan.milp.solution import Solution, Status
 
 _POLL_SECONDS = 0.02
 _GRACE_AFTER_DEADLINE = 0.35
-_GRACE_AFTER_STOP = 0.15
+_GRACE_AFTER_STOP = 0.2
 _POOLED_ENTRIES = 200_000  # past this, an idle process would hold on to too much memory
 
 Listener = Callable[[wire.Progress], None]

@@ -12,7 +12,7 @@ from quayplan.milp.backend import Task
 from quayplan.milp.cleaning import cheapest_corner, clean
 from quayplan.milp.evidence import Evidence, finite_or_none, usable_bound
 from quayplan.milp.options import SolverOptions
-from quayplan.milp.program import TOLERANCE, Floats, Program
+from quayplan.milp.program import HUGE, TOLERANCE, Floats, Program
 from quayplan.milp.remote import Limit, RemoteBackend
 from quayplan.milp.solution import Solution, Status
 from quayplan.milp.wire import Progress
@@ -77,6 +77,8 @@ class Run:
         answer = self._ask(self._program, self._options, strict)
         if answer.status is Status.UNBOUNDED:
             return self._settle_unbounded(strict)
+        if answer.status is Status.INFEASIBLE and not self._has_floor():
+            self._find_any_solution(strict)  # a presolve may say so of an unbounded model
         doubt = self._evidence.weigh(answer)
         if doubt and answer.values is not None and not self._program.integer.all():
             # Mostly the integers are right, and the other columns leant on their tolerance.
@@ -85,6 +87,15 @@ class Run:
 
     def _settle_unbounded(self, strict: bool) -> str | None:
         """Solvers blur "unbounded" and "infeasible". Whether any solution exists decides."""
+        self._find_any_solution(strict)
+        if self._evidence.values is None:
+            return None
+        if self._has_floor():
+            return "it called a model unbounded whose columns bound the objective"
+        self._unbounded = True
+        return None
+
+    def _find_any_solution(self, strict: bool) -> None:
         program, evidence = self._program, self._evidence
         if evidence.values is None:
             costless = attrs.evolve(program, cost=np.zeros(program.num_columns), offset=0.0)
@@ -92,16 +103,12 @@ class Run:
             if answer.values is not None:
                 evidence.offer(answer.values)
             evidence.infeasible = answer.status is Status.INFEASIBLE
-        if evidence.values is None:
-            return None
-        if usable_bound(self._floor()) > -inf:
-            return "it called a model unbounded whose columns bound the objective"
-        self._unbounded = True
-        return None
 
-    def _floor(self) -> float:
+    def _has_floor(self) -> bool:
+        """Whether the columns' own bounds keep the objective from falling without end."""
         program = self._program
-        return program.objective(cheapest_corner(program.cost, program.lower, program.upper))
+        corner = cheapest_corner(program.cost, program.lower, program.upper)
+        return bool(np.all(np.abs(corner) < HUGE))
 
     def _complete(self, partial: Floats) -> None:
         """Look briefly for a solution that agrees with `partial` wherever that is not NaN."""
