@@ -25,7 +25,9 @@ UNLIMITED = 2**30
 class Field(Generic[T]):
     """One kind of data. It is made on first use, so a rule's unused fields cost nothing."""
 
-    def __init__(self, axes: str, blank: Any, merge: Callable[[Any, Any], Any], rows: str = "") -> None:
+    def __init__(
+        self, axes: str, blank: Any, merge: Callable[[Any, Any], Any], rows: str = ""
+    ) -> None:
         self.axes, self.blank, self.merge = axes.split(), blank, merge
         self.rows = rows.split()
         """The kinds of rows needed to enforce it, besides the variables' own."""
@@ -76,10 +78,12 @@ class Choices:
     # Its work, and the cranes that do it.
     workload: Field[Amounts] = Field("stage vessel", 0.0, np.maximum, "workload")
     handling: Field[Counts] = Field("stage vessel gang", 0, np.maximum)
+    gangs: Field[Counts] = Field("vessel step", 0, np.maximum)
     crane_limit: Field[Counts] = Field("step", UNLIMITED, np.minimum, "crane_limit")
     named: Field[bool] = Field("", False, operator.or_, "named")
     crane_out: Field[Flags] = Field("step crane", False, np.logical_or, "crane_limit named")
     reach: Field[Flags] = Field("crane section", True, np.logical_and, "named")
+    may_use: Field[Flags] = Field("vessel crane", True, np.logical_and, "named")
     steady: Field[Flags] = Field("vessel", False, np.logical_or, "named")
 
     # What a call costs.
@@ -118,19 +122,17 @@ class Choices:
             raise AttributeError(f"Choices has no field {name!r}")
         super().__setattr__(name, value)
 
-    def during(self, start: int, end: int) -> Flags:
-        """A mask of the steps in `[start, end)`, repeated with the cycle if there is one."""
-        return self._mask(start, end, self.sizes["step"])
+    def during(self, start: int, end: int, every: int | None = None, axis: str = "step") -> Flags:
+        """A mask of the steps in `[start, end)`, repeated `every` so many steps and with the cycle.
 
-    def instants(self, first: int, last: int) -> Flags:
-        """As `during`, for `may_leave` and `leave_cost`: 0 to T, with `last` included."""
-        return self._mask(first, last + 1, self.sizes["instant"])
-
-    def _mask(self, start: int, end: int, size: int) -> Flags:
-        since, horizon = np.arange(size) - start, self.instance.horizon
-        if horizon.cyclic:
-            since %= horizon.steps
-        return (since >= 0) & (since < end - start)
+        With `axis="instant"` it runs to T, as `may_leave` and `leave_cost` do.
+        """
+        steps, horizon = np.arange(self.sizes[axis]), self.instance.horizon
+        if every:
+            since = ((steps % horizon.steps if horizon.cyclic else steps) - start) % every
+        else:
+            since = (steps - start) % horizon.steps if horizon.cyclic else steps - start
+        return np.asarray((since >= 0) & (since < end - start))
 
     def touching(self, vessel: int, sections: Flags) -> Flags:
         """A mask of the positions at which the vessel would cover any of the marked sections."""
@@ -188,7 +190,12 @@ class Choices:
     @cached_property
     def names_bind(self) -> bool:
         """Whether enough cranes in each step no longer ensures that names can be given."""
-        return any(map(self.uses, ("crane_out", "reach", "steady")))
+        return any(map(self.uses, ("crane_out", "reach", "may_use", "steady")))
+
+    def given_steps(self, vessel: int) -> range:
+        """The steps that the vessel's work must span, since `gangs` settles their cranes."""
+        steps = np.flatnonzero(self.gangs[vessel]).tolist() if "gangs" in self.given else []
+        return range(steps[0], steps[-1] + 1) if steps else range(0)
 
     def positions(self, vessel: int) -> Counts:
         """The positions at which the vessel fits and may lie."""
@@ -196,9 +203,9 @@ class Choices:
         return np.flatnonzero(self.may_berth[vessel, : max(room, 0)])
 
     def serving(self, vessel: int, position: int) -> Flags:
-        """The cranes that reach some part of the vessel."""
+        """The cranes that the vessel may use and that reach some part of it."""
         covered = slice(max(position, 0), max(position + self.instance.vessels[vessel].length, 0))
-        return np.asarray(self.reach[:, covered].any(axis=1))
+        return np.asarray(self.reach[:, covered].any(axis=1) & self.may_use[vessel])
 
     def time_cost(self, stage: int, vessel: int, start: Any, leave: Any) -> Any:
         """What starting and leaving at these steps costs; they may be arrays."""

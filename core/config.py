@@ -32,7 +32,11 @@ class Settings:
         """`threads`, or else the cores that this process may use."""
         if self.threads is not None:
             return self.threads
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return (
+            len(os.sched_getaffinity(0))
+            if hasattr(os, "sched_getaffinity")
+            else os.cpu_count() or 1
+        )
 
 
 def _names(names: Iterable[str]) -> tuple[str, ...]:
@@ -93,7 +97,9 @@ def read_config(path: files.StrPath) -> Config:
     files.check_nesting(data, path)
     if data.get("format", FORMAT) != FORMAT:
         found = fields.shown(data["format"])
-        raise InputError(f'{path}: format is {found}, and this release reads "{FORMAT}"; upgrade quayplan')
+        raise InputError(
+            f'{path}: format is {found}, and this release reads "{FORMAT}"; upgrade quayplan'
+        )
 
     def part(table: Mapping[str, Any], key: str, kind: Any, empty: Any, where: str = "") -> Any:
         return structure(table.get(key, empty), kind, f"{path}: {where or f'[{key}]'}")
@@ -101,7 +107,9 @@ def read_config(path: files.StrPath) -> Config:
     plugins = part(data, "plugins", dict[str, Any], {})
     for key, value in plugins.items():
         if key not in ("load", "disable") and not isinstance(value, dict):
-            raise InputError(f"{path}: [plugins]: unknown key {key!r}; {suggest(key, ('load', 'disable'))}")
+            raise InputError(
+                f"{path}: [plugins]: unknown key {key!r}; {suggest(key, ('load', 'disable'))}"
+            )
     return Config(
         solve=part(data, "solve", Settings, {}),
         load=part(plugins, "load", list[str], [], "[plugins] load"),

@@ -1,4 +1,4 @@
-"""attrs fields that check their own type and range, so that no bad value gets past a constructor."""
+"""attrs fields that check their type and range, so that no bad value gets past a constructor."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -28,7 +28,7 @@ class FrozenDict(dict[K, V]):
         return FrozenDict, (dict(self),)
 
 
-def frozen(mapping: Mapping[K, V]) -> Mapping[K, V]:
+def frozen(mapping: Mapping[str, Any]) -> Mapping[str, Any]:
     return FrozenDict(mapping)
 
 
@@ -77,7 +77,9 @@ def as_flag(value: object) -> bool:
 
 def as_moment(value: object) -> datetime:
     try:
-        moment = datetime.fromisoformat(value.isoformat() if isinstance(value, date) else as_text(value))
+        moment = datetime.fromisoformat(
+            value.isoformat() if isinstance(value, date) else as_text(value)
+        )
     except ValueError:
         raise InputError(
             f"must be an ISO 8601 date such as 2027-03-15T06:00, not {shown(value)}"
@@ -90,7 +92,9 @@ def as_moment(value: object) -> datetime:
 def within(value: V, low: float, high: float, above: bool = False) -> V:
     amount: Any = value
     if amount < low or (above and amount == low):
-        raise InputError(f"must be {'above' if above else 'at least'} {low:,.15g}, not {shown(value)}")
+        raise InputError(
+            f"must be {'above' if above else 'at least'} {low:,.15g}, not {shown(value)}"
+        )
     if amount > high:
         raise InputError(f"must be at most {high:,.15g}, not {shown(value)}")
     return value

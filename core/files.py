@@ -107,7 +107,9 @@ def check_nesting(data: object, path: StrPath) -> None:
 
 
 def too_deep(path: StrPath) -> InputError:
-    return InputError(f"{path}: nested deeper than the limit of {limits.NESTING}; is it the right file?")
+    return InputError(
+        f"{path}: nested deeper than the limit of {limits.NESTING}; is it the right file?"
+    )
 
 
 def check_output(path: StrPath, inputs: Iterable[StrPath] = ()) -> None:

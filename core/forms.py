@@ -64,7 +64,9 @@ def body(data: object, form: str, source: str) -> dict[str, Any]:
     elif str(found).partition("/")[0] == form.partition("/")[0]:
         fault = f'format is {shown(found)}, and this release reads "{form}"; upgrade quayplan'
     else:
-        fault = f'format is {shown(found)}, but "{form}" is needed here; check the order of the files'
+        fault = (
+            f'format is {shown(found)}, but "{form}" is needed here; check the order of the files'
+        )
     raise InputError(located(source, fault))
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from quayplan.config import Config
     from quayplan.costs import Charge
     from quayplan.formulation import Formulation, StageVariables
-    from quayplan.instance import Instance
+    from quayplan.instance import Instance, Stage
     from quayplan.milp import Backend, Model
     from quayplan.plan import Schedule
     from quayplan.protocols import Method, Objective
@@ -42,6 +42,8 @@ class Declaration:
     """An attrs class for `[plugins.NAME]` in the config."""
     data: Any = attrs.field(default=None, kw_only=True)
     """The type of `rules.NAME` in the instance, such as `list[Closure]`."""
+    entries_restrict: bool = attrs.field(default=False, kw_only=True)
+    """`data` is a list in which each entry only forbids, so an explanation may leave some out."""
     vessel_fields: type | None = attrs.field(default=None, kw_only=True)
     """An attrs class for the further fields of a vessel."""
     sections: dict[str, Any] = attrs.field(factory=dict, kw_only=True)
@@ -49,6 +51,16 @@ class Declaration:
     enforces: tuple[str, ...] = attrs.field(default=(), kw_only=True)
     """Fields of `Choices` that this plugin's rows enforce. If any are named, its rows must say
     no more than those fields do, so that methods which read the fields can skip the rows."""
+
+
+@attrs.frozen
+class Obstacle:
+    """One way in which a rule stands in the way."""
+
+    fact: str
+    """A clause that can follow "while", such as "crane 3 is out"."""
+    remedy: str
+    """An order, such as "shorten the outage"."""
 
 
 @attrs.frozen
@@ -81,7 +93,13 @@ class Specs:
 
     @_hookspec
     def restrict(
-        self, instance: Instance, choices: Choices, config: Config, settings: Any, data: Any, vessel_fields: Any
+        self,
+        instance: Instance,
+        choices: Choices,
+        config: Config,
+        settings: Any,
+        data: Any,
+        vessel_fields: Any,
     ) -> None:
         """State the rule as data: narrow and price a fresh `choices`. Every method reads it."""
 
@@ -101,7 +119,14 @@ class Specs:
 
     @_hookspec
     def check(
-        self, instance: Instance, choices: Choices, schedule: Schedule, config: Config, settings: Any, data: Any, vessel_fields: Any
+        self,
+        instance: Instance,
+        choices: Choices,
+        schedule: Schedule,
+        config: Config,
+        settings: Any,
+        data: Any,
+        vessel_fields: Any,
     ) -> Iterable[Violation]:
         """Name what breaks the rule. Without this hook, its data and rows are tested."""
         raise NotImplementedError
@@ -114,8 +139,24 @@ class Specs:
         raise NotImplementedError
 
     @_hookspec
-    def finish(self, instance: Instance, choices: Choices, schedule: Schedule) -> Iterable[Schedule]:
+    def finish(
+        self, instance: Instance, choices: Choices, schedule: Schedule
+    ) -> Iterable[Schedule]:
         """Yield the schedule with more filled in, step by step. A step that harms is undone."""
+        raise NotImplementedError
+
+    @_hookspec
+    def describe(
+        self,
+        instance: Instance,
+        config: Config,
+        stage: Stage,
+        vessels: Sequence[int],
+        settings: Any,
+        data: Any,
+        vessel_fields: Any,
+    ) -> Iterable[Obstacle]:
+        """Say in a planner's words how the rule binds these vessels, for when no plan exists."""
         raise NotImplementedError
 
     @_hookspec
@@ -146,9 +187,4 @@ class Specs:
     @_hookspec
     def amend(self, instance: Instance, config: Config) -> Instance:
         """Return an instance that was just read, with what the config adds to it."""
-        raise NotImplementedError
-
-    @_hookspec
-    def commands(self) -> Iterable[Callable[..., None]]:
-        """Offer commands: Typer functions, each named as the command."""
         raise NotImplementedError

@@ -20,10 +20,10 @@ class Terminal:
     sections: int = fields.whole(1, limits.SECTIONS)
     section_metres: float | None = fields.number(above=True, default=None)
     cranes: int = fields.whole(1, limits.CRANES)
-    interference: float = fields.number(0, 1, default=1.0, above=True)
-    deviation_factor: float = fields.number(0, 1, default=0.0)
-    crane_cost: float = fields.number(default=0.0)
-    setup_cost: float = fields.number(default=0.0)
+    interference: float = fields.number(0, 1, above=True)
+    deviation_factor: float = fields.number(0, 1)
+    crane_cost: float = fields.number()
+    setup_cost: float = fields.number()
 
 
 def _as_zone(value: object) -> str:
@@ -33,7 +33,9 @@ def _as_zone(value: object) -> str:
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        raise InputError(f"must be a zone such as Europe/Berlin, not {fields.shown(name)}") from None
+        raise InputError(
+            f"must be a zone such as Europe/Berlin, not {fields.shown(name)}"
+        ) from None
     return name
 
 
@@ -64,7 +66,9 @@ class Horizon:
     def steps_until(self, moment: datetime) -> float:
         """The steps from the start to `moment`, unrounded."""
         if self.start is None:
-            raise InputError("is a date, but the horizon has no start; give a step, or set horizon.start")
+            raise InputError(
+                "is a date, but the horizon has no start; give a step, or set horizon.start"
+            )
         start, moment = self.local(self.start), self.local(moment)
         if start.tzinfo is None:
             if moment.tzinfo is not None:
@@ -174,6 +178,10 @@ class Instance:
     """Each plugin's data, under the plugin's name."""
     source: str = attrs.field(default="", eq=False, repr=False, metadata={"saved": False})
     """The file that this was read from, for messages."""
+    notes: tuple[str, ...] = attrs.field(
+        default=(), eq=False, repr=False, metadata={"saved": False}
+    )
+    """What its reader assumed or left out, for the user to see."""
 
     def __attrs_post_init__(self) -> None:
         self._check_size()
@@ -185,14 +193,21 @@ class Instance:
             for name in scenario.vessels:
                 if name not in self.index:
                     raise InputError(
-                        f"scenario {scenario.id}: unknown vessel {name!r}; {suggest(name, self.index)}"
+                        f"scenario {scenario.id}: unknown vessel {name!r}; "
+                        f"{suggest(name, self.index)}"
                     )
         total = sum(scenario.probability for scenario in self.scenarios)
         if self.scenarios and abs(total - 1) > 1e-6 + 1e-12:
-            raise InputError(f"scenarios: each probability must be set so that they sum to 1, not {total:.7g}")
+            raise InputError(
+                f"scenarios: each probability must be set so that they sum to 1, not {total:.7g}"
+            )
 
     def _check_size(self) -> None:
-        vessels, stages, steps = len(self.vessels), len(self.scenarios) + 1, self.horizon.total_steps
+        vessels, stages, steps = (
+            len(self.vessels),
+            len(self.scenarios) + 1,
+            self.horizon.total_steps,
+        )
         for what, size, limit in (
             ("vessels", vessels, limits.VESSELS),
             ("scenarios", stages - 1, limits.SCENARIOS),

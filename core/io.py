@@ -70,7 +70,9 @@ def write_front(front: Front, path: files.StrPath) -> None:
 
 def writer_for(path: files.StrPath, config: Config) -> tuple[Plugin, Writer]:
     offers: list[tuple[Plugin, Writer]] = Registry(config).offers("writers")
-    by_suffix = {suffix: (plugin, writer) for plugin, writer in offers for suffix in writer.suffixes}
+    by_suffix = {
+        suffix: (plugin, writer) for plugin, writer in offers for suffix in writer.suffixes
+    }
     if (suffix := Path(path).suffix.lower()) not in by_suffix:
         known = ", ".join(sorted(filter(None, by_suffix)))
         raise InputError(f"{path}: unknown kind of output; end the name in one of {known}")

@@ -81,10 +81,14 @@ class Registry:
         for name, plugin in config.plugins.items():
             self._register(name, plugin, "Python")
         self._check_names(installed.keys() | self.known.keys())
-        replaced = {p.declaration.replaces for p in self.known.values() if p.name not in config.disable}
+        replaced = {
+            p.declaration.replaces for p in self.known.values() if p.name not in config.disable
+        }
         self.off = sorted({*config.disable, *filter(None, replaced)})
         self.plugins = {
-            name: self._configured(plugin) for name, plugin in self.known.items() if name not in self.off
+            name: self._configured(plugin)
+            for name, plugin in self.known.items()
+            if name not in self.off
         }
         self._check_sections()
 
@@ -143,7 +147,10 @@ class Registry:
             raise
 
     def _check_names(self, names: set[str]) -> None:
-        for setting, given in (("disable", self.config.disable), ("settings", self.config.settings)):
+        for setting, given in (
+            ("disable", self.config.disable),
+            ("settings", self.config.settings),
+        ):
             for name in given:
                 if name not in names:
                     place = "[plugins] disable" if setting == "disable" else f"[plugins.{name}]"
@@ -151,7 +158,9 @@ class Registry:
                     raise InputError(located(self.config.source, fault))
 
     def _check_sections(self) -> None:
-        claimed = {k: kind for p in self.plugins.values() for k, kind in p.declaration.sections.items()}
+        claimed = {
+            k: kind for p in self.plugins.values() for k, kind in p.declaration.sections.items()
+        }
         for key, table in self.config.sections.items():
             if key not in claimed:
                 fault = f"unknown table [{key}]; {suggest(key, [*claimed, *OWN_SECTIONS])}"
@@ -183,7 +192,9 @@ def _check_hooks(name: str, plugin: object, hooks: Mapping[str, pluggy.HookImpl]
         if hook not in HOOKS:
             raise PluginError(f"plugin {name!r}: no hook is named {hook!r}; {suggest(hook, HOOKS)}")
         if implementation.wrapper or implementation.hookwrapper:
-            raise PluginError(f"plugin {name!r}: {hook} cannot be a wrapper; use Declaration.replaces")
+            raise PluginError(
+                f"plugin {name!r}: {hook} cannot be a wrapper; use Declaration.replaces"
+            )
     if not hooks:
         raise PluginError(f"plugin {name!r} has no hooks; mark each with @quayplan.hookimpl")
     # A forgotten decorator would drop a rule in silence.
@@ -208,7 +219,9 @@ def _run_file(path: str, code: bytes) -> types.ModuleType:
     """Run a plugin's file, once for each version of its text."""
     import cloudpickle
 
-    module = types.ModuleType("quayplan_plugin_" + hashlib.sha256(path.encode() + code).hexdigest()[:12])
+    module = types.ModuleType(
+        "quayplan_plugin_" + hashlib.sha256(path.encode() + code).hexdigest()[:12]
+    )
     module.__file__ = path
     sys.modules[module.__name__] = module
     exec(compile(code, path, "exec", dont_inherit=True), vars(module))

@@ -30,6 +30,11 @@ class Rule:
         return self.plugin.name
 
     @property
+    def source(self) -> str:
+        """The file that its data came from."""
+        return _source_of(self.name, self.instance, self.config)
+
+    @property
     def has_own_rows(self) -> bool:
         """Whether its rows say more than `Choices` does, so that only a MILP can honour it."""
         return self.has("add_rows") and not self.plugin.declaration.enforces
@@ -39,7 +44,9 @@ class Rule:
 
     def call(self, hook: str, **arguments: Any) -> Any:
         own = {"data": self.data, "vessel_fields": self.vessel_fields}
-        return self.plugin.call(hook, instance=self.instance, config=self.config, **own, **arguments)
+        return self.plugin.call(
+            hook, instance=self.instance, config=self.config, **own, **arguments
+        )
 
 
 def with_config_rules(instance: Instance, config: Config) -> Instance:
@@ -56,14 +63,28 @@ def with_config_rules(instance: Instance, config: Config) -> Instance:
 def bind_rules(instance: Instance, registry: Registry) -> tuple[Rule, ...]:
     plugins = [plugin for plugin in registry.plugins.values() if not plugin.resting]
     _refuse_unclaimed(instance, plugins, registry)
-    active = [p for p in plugins if p.hooks.keys() & _RULE_HOOKS and _is_given_input(p, instance, registry)]
+    active = [
+        p
+        for p in plugins
+        if p.hooks.keys() & _RULE_HOOKS and _is_given_input(p, instance, registry)
+    ]
     on = {name for p in plugins for name in (p.name, p.declaration.replaces)}
-    for plugin in active:
-        for needed in plugin.declaration.needs:
-            if needed not in on:
-                state = "switched off" if needed in registry.off else "not installed"
-                fault = f"plugin {plugin.name!r} needs {needed!r}, which is {state}; switch both on, or both off"
-                raise InputError(located(registry.config.source, fault))
+    unmet = [
+        located(
+            registry.config.source,
+            f"plugin {plugin.name!r} needs {needed!r}, which is "
+            + (
+                "switched off; switch both on, or both off"
+                if needed in registry.off
+                else "not installed"
+            ),
+        )
+        for plugin in active
+        for needed in plugin.declaration.needs
+        if needed not in on
+    ]
+    if unmet:
+        raise InputError(listed(unmet))
     return tuple(_bind(plugin, instance, registry.config) for plugin in active)
 
 
@@ -108,7 +129,8 @@ def _refuse_unclaimed(instance: Instance, plugins: Iterable[Plugin], registry: R
 
 def _bind(plugin: Plugin, instance: Instance, config: Config) -> Rule:
     declaration, names = plugin.declaration, _field_names(plugin)
-    data, vessel_fields = None, None
+    data: Any = None
+    vessel_fields: tuple[Any, ...] | None = None
     converter = converter_for(instance) if declaration.data is not None or names else None
     if plugin.name in instance.rules:
         where = located(_source_of(plugin.name, instance, config), f"rules.{plugin.name}")

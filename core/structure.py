@@ -65,9 +65,9 @@ def make_converter(readers: Mapping[Any, Callable[[Any], Any]] | None = None) ->
     """A converter that never coerces. `readers` adds a function for each further type."""
     converter = cattrs.Converter()
     converter.register_structure_hook_factory(attrs.has, lambda kind: _class_hook(kind, converter))
-    for test, shape, name in ((is_sequence, list | tuple, "list"), (is_mapping, Mapping, "table")):
-        converter.register_structure_hook_factory(test, _guard(shape, name))
-    converter.register_structure_hook_func(lambda kind: get_origin(kind) is Literal, _literal)
+    converter.register_structure_hook_factory(is_sequence, _guard(list | tuple, "list"))
+    converter.register_structure_hook_factory(is_mapping, _guard(Mapping, "table"))
+    converter.register_structure_hook_func(is_literal, _literal)
     basic: dict[Any, Callable[[Any], Any]] = {
         int: fields.as_whole,
         float: fields.as_number,
@@ -87,6 +87,10 @@ def _shared_converter() -> cattrs.Converter:
 
 def _ignoring_type(read: Callable[[Any], Any]) -> Hook:
     return lambda value, _: read(value)
+
+
+def is_literal(kind: Any) -> bool:
+    return get_origin(kind) is get_origin(Literal[0])
 
 
 def _literal(value: object, kind: Any) -> object:
@@ -113,7 +117,7 @@ def _guard(shape: Any, name: str) -> Callable[[Any, cattrs.Converter], Hook]:
 
 
 def _sequence_hook(kind: Any, converter: cattrs.Converter) -> Hook:
-    items = cattrs.cols.list_structure_factory(list[get_args(kind)[0]], converter)  # type: ignore[misc]
+    items = cattrs.cols.list_structure_factory(list[get_args(kind)[0]], converter)  # type: ignore[misc, arg-type]
     container = tuple if get_origin(kind) is tuple else list
     return lambda value, _: container(items(value, kind))
 
@@ -128,7 +132,9 @@ def _class_hook(kind: Any, converter: cattrs.Converter) -> Hook:
         if not isinstance(value, Mapping):
             raise InputError(f"must be a table with {', '.join(known)}, not {fields.shown(value)}")
         unknown = [key for key in value if key not in known]
-        missing = [n for n, field in known.items() if field.default is attrs.NOTHING and n not in value]
+        missing = [
+            n for n, field in known.items() if field.default is attrs.NOTHING and n not in value
+        ]
         if missing or (unknown and not takes_extra):
             raise _KeyFaults(_key_faults(unknown, missing, list(known), takes_extra))
         if takes_extra:
@@ -143,7 +149,9 @@ class _KeyFaults(ValueError):
     """args[0] holds one message for each key that is unknown or missing."""
 
 
-def _key_faults(unknown: list[str], missing: list[str], known: list[str], lenient: bool) -> list[str]:
+def _key_faults(
+    unknown: list[str], missing: list[str], known: list[str], lenient: bool
+) -> list[str]:
     faults = []
     for key in map(str, unknown):
         meant = difflib.get_close_matches(key.lower(), missing, n=1)

@@ -1,6 +1,8 @@
 """Who wrote each row or column of a model, and under what name."""
 
 from bisect import bisect_right
+from collections.abc import Collection
+from itertools import pairwise
 
 
 class Labels:
@@ -27,6 +29,10 @@ class Labels:
         block = bisect_right(self._firsts, index) - 1
         owner, name, numbered = self._blocks[block]
         return owner, f"{name}[{index - self._firsts[block]}]" if name and numbered else name
+
+    def owned_by(self, owners: Collection[str]) -> list[int]:
+        blocks = zip(self._blocks, pairwise([*self._firsts, self.count]), strict=True)
+        return [index for block, span in blocks if block[0] in owners for index in range(*span)]
 
     def describe(self, index: int) -> str:
         owner, name = self.find(index)

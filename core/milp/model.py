@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from math import inf
 from typing import Any
@@ -138,6 +138,10 @@ class Model:
         span = slice(self._starts[index], self._starts[index + 1])
         terms = dict(zip(self._indices[span], self._factors[span], strict=True))
         return Row(owner, name, terms, self._row_lower[index], self._row_upper[index])
+
+    def rows_of(self, owners: Collection[str]) -> Indices:
+        """The rows that any of these plugins wrote."""
+        return np.array(self._rows.owned_by(owners), dtype=np.intp)
 
     def column_name(self, index: int) -> str:
         """The name that the column was given, or else `x` and its index."""

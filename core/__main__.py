@@ -1,0 +1,3 @@
+from quayplan.cli import main
+
+main()

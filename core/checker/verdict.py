@@ -1,0 +1,86 @@
+"""Asks each rule about a schedule: through its own hooks, or else by its data and its rows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import attrs
+
+from quayplan.checker import by_data, by_rows, shape
+from quayplan.costs import Charge, StageCosts
+from quayplan.errors import PluginError
+from quayplan.plan import Schedule
+from quayplan.violation import Violation
+
+if TYPE_CHECKING:
+    from quayplan.problem import Problem
+    from quayplan.rules import Rule
+
+
+@attrs.frozen
+class Verdict:
+    violations: tuple[Violation, ...]
+    costs: StageCosts
+    service_level: float
+
+
+def judge(problem: Problem, schedule: Schedule) -> Verdict:
+    instance = problem.instance
+
+    def counts(violation: Violation) -> bool:
+        return violation.stage is None or violation.stage.index in problem.open_stages
+
+    misshapen = list(filter(counts, shape.violations(problem.choices, schedule)))
+    violations: list[Violation] = []
+    charges: list[Charge] = []
+    for rule in problem.rules:
+        for finding in _findings(problem, rule, schedule, sound=not misshapen):
+            if isinstance(finding, Violation):
+                violations.append(attrs.evolve(finding, rule=rule.name))
+            else:
+                charges.append(finding)
+    for name in problem.parts.keys() - {rule.name for rule in problem.rules}:
+        broken = by_data.violations(problem.parts[name], problem.choices, schedule)
+        violations += [attrs.evolve(violation, rule=name) for violation in broken]
+        charges += by_data.charges(problem.parts[name], schedule)
+    violations += by_data.waits(problem, schedule)
+    # A rule that has named the same fault says it better.
+    named = {(violation.stage, violation.vessels) for violation in violations}
+    violations += [v for v in misshapen if (v.stage, v.vessels) not in named]
+    baseline = zip(instance.vessels, schedule[0], strict=True)
+    level = min((vessel.service_level(c.start, c.departure) for vessel, c in baseline), default=1.0)
+    return Verdict(tuple(filter(counts, violations)), StageCosts.of(instance, charges), level)
+
+
+def _findings(
+    problem: Problem, rule: Rule, schedule: Schedule, sound: bool
+) -> Iterator[Violation | Charge]:
+    part = problem.parts.get(rule.name)
+    rows = None
+    if rule.has_own_rows and sound and not (rule.has("check") and rule.has("price")):
+        rows = by_rows.evaluate(problem, rule, schedule)
+    if rule.has("check"):
+        yield from _typed(
+            rule, Violation, rule.call("check", choices=problem.choices, schedule=schedule)
+        )
+    else:
+        yield from by_data.violations(part, problem.choices, schedule) if part else ()
+        yield from rows.violations if rows else ()
+    if rule.has("price"):
+        yield from _typed(rule, Charge, rule.call("price", schedule=schedule))
+    else:
+        yield from by_data.charges(part, schedule) if part else ()
+        yield from rows.charges if rows else ()
+
+
+def _typed(
+    rule: Rule, kind: type, findings: list[Violation | Charge] | None
+) -> list[Violation | Charge]:
+    if findings is not None and not (
+        isinstance(findings, list | tuple) and all(isinstance(item, kind) for item in findings)
+    ):
+        raise PluginError(
+            f"plugin {rule.name!r} must yield {kind.__name__} objects, not {findings!r:.60}"
+        )
+    return findings or []

@@ -1,0 +1,80 @@
+"""Checks a plan against an instance and its rules."""
+
+import math
+from collections.abc import Iterator
+
+import attrs
+
+from quayplan.checker import Verdict
+from quayplan.config import Config
+from quayplan.errors import InputError
+from quayplan.instance import Instance
+from quayplan.plan import Cost, Plan, Schedule
+from quayplan.problem import Problem
+from quayplan.structure import listed, located
+from quayplan.violation import Violation
+
+
+def check(instance: Instance, plan: Plan, config: Config | None = None) -> tuple[Violation, ...]:
+    """Every rule that the plan breaks, and every figure that it misstates. Empty if it passes."""
+    if strays := tuple(_strays(instance, plan)):
+        return strays
+    verdict = Problem.build(instance, config or Config()).judge(schedule_of(instance, plan))
+    # The figures of a plan that breaks a rule mean little.
+    return verdict.violations or tuple(_misstated(plan, verdict))
+
+
+def schedule_of(instance: Instance, plan: Plan, source: str = "") -> Schedule:
+    """The plan's calls in the instance's order."""
+    if strays := [str(violation) for violation in _strays(instance, plan)]:
+        fault = (
+            f"the plan was not made for {instance.source or 'this instance'}; "
+            "give the input that it was made for"
+        )
+        raise InputError(listed([located(source, fault), *strays[:5]]))
+    stages = [plan.baseline, *(plan.scenarios[scenario.id] for scenario in instance.scenarios)]
+    return [[calls[vessel.id] for vessel in instance.vessels] for calls in stages]
+
+
+def plan_of(instance: Instance, schedule: Schedule, verdict: Verdict) -> Plan:
+    stages = [dict(zip(instance.index, calls, strict=True)) for calls in schedule]
+    return Plan(
+        cost=verdict.costs.expected,
+        service_level=round(verdict.service_level, 12),
+        baseline=stages[0],
+        scenarios={s.id: calls for s, calls in zip(instance.scenarios, stages[1:], strict=True)},
+    )
+
+
+def _strays(instance: Instance, plan: Plan) -> Iterator[Violation]:
+    known = {scenario.id for scenario in instance.scenarios}
+    for name in (name for name in plan.scenarios if name not in known):
+        yield Violation(f"scenario {name} is not in the instance", rule="plan")
+    for stage in instance.stages:
+        calls = plan.baseline if stage.is_baseline else plan.scenarios.get(stage.id)
+        if calls is None:
+            yield Violation("is missing from the plan", stage, rule="plan")
+            continue
+        for name in (name for name in instance.index if name not in calls):
+            yield Violation("has no call", stage, (name,), rule="plan")
+        for name in (name for name in calls if name not in instance.index):
+            yield Violation("is no vessel of the instance", stage, (name,), rule="plan")
+
+
+def _misstated(plan: Plan, verdict: Verdict) -> Iterator[Violation]:
+    cost = verdict.costs.expected
+    for part in attrs.fields_dict(Cost):
+        stated, true = getattr(plan.cost, part), getattr(cost, part)
+        if not math.isclose(stated, true, rel_tol=1e-6, abs_tol=0.005):
+            yield Violation(
+                f"{part} is stated as {stated:,.2f}, but the calls cost {true:,.2f}", rule="cost"
+            )
+    if abs(plan.service_level - verdict.service_level) > 1e-4:
+        message = (
+            f"is stated as {plan.service_level:g}, but the calls give {verdict.service_level:g}"
+        )
+        yield Violation(message, rule="service_level")
+    if plan.bound is not None and plan.bound > cost.total * (1 + 1e-6) + 0.005:
+        yield Violation(
+            f"{plan.bound:,.2f} is above the plan's own total of {cost.total:,.2f}", rule="bound"
+        )

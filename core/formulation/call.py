@@ -1,0 +1,96 @@
+"""What a rule may ask about one call."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+from quayplan.instance import Instance, Stage, Vessel
+from quayplan.milp import Linear
+
+
+class CallVariables(ABC):
+    """One vessel in one stage.
+
+    Every value is linear in the model's variables, or a plain number where it is known already.
+    Any step may be asked for. The methods that ask a question give 1 for yes and 0 for no.
+    """
+
+    steps: range
+    """The steps in which it may be at berth."""
+    held_steps: range
+    """The steps in which it may hold its sections, as `holds` has it."""
+    position: Linear
+    deviation: Linear
+    """At least the distance from the preferred position."""
+    start: Linear
+    end: Linear
+    """The end of the work."""
+    leave: Linear
+    """`end`, or later if it must wait alongside."""
+    buffer_end: Linear
+    """`leave`, or later in a baseline with buffers."""
+    fixed: bool = False
+    """Whether all its values are plain numbers."""
+
+    def __init__(self, instance: Instance, stage: int, vessel: int) -> None:
+        self.stage: Stage = instance.stages[stage]
+        self.vessel: Vessel = instance.vessels[vessel]
+        self.index = vessel
+        """The vessel's place in `Instance.vessels`."""
+
+    @cached_property
+    def label(self) -> str:
+        return f"{self.stage.id},{self.vessel.id}"
+
+    @abstractmethod
+    def started_by(self, step: int) -> Linear:
+        """Is `start <= step`?"""
+
+    @abstractmethod
+    def ended_by(self, step: int) -> Linear:
+        """Is `end <= step`?"""
+
+    @abstractmethod
+    def left_by(self, step: int) -> Linear:
+        """Is `leave <= step`?"""
+
+    @abstractmethod
+    def released_by(self, step: int) -> Linear:
+        """Is `buffer_end <= step`?"""
+
+    @abstractmethod
+    def at_position(self, position: int) -> Linear:
+        """Is its left edge here?"""
+
+    @abstractmethod
+    def gang(self, step: int, size: int) -> Linear:
+        """Do exactly `size` cranes work it in this step? `size` is 1 or more."""
+
+    @abstractmethod
+    def cranes(self, step: int) -> Linear:
+        """How many cranes work it."""
+
+    @abstractmethod
+    def buffer_cranes(self, step: int) -> Linear:
+        """How many buffer cranes it holds."""
+
+    @abstractmethod
+    def first_crane(self, step: int) -> Linear:
+        """The number of its leftmost crane, while it is worked. Asking puts names in the model."""
+
+    def starts_at(self, step: int) -> Linear:
+        return self.started_by(step) - self.started_by(step - 1)
+
+    def leaves_at(self, step: int) -> Linear:
+        return self.left_by(step) - self.left_by(step - 1)
+
+    def working(self, step: int) -> Linear:
+        """Is `start <= step < end`?"""
+        return self.started_by(step) - self.ended_by(step)
+
+    def at_berth(self, step: int) -> Linear:
+        """Is `start <= step < leave`?"""
+        return self.started_by(step) - self.left_by(step)
+
+    def holds(self, step: int) -> Linear:
+        """Is `start <= step < buffer_end`?"""
+        return self.started_by(step) - self.released_by(step)

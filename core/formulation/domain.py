@@ -1,0 +1,117 @@
+"""The stays and positions from which one call may be chosen."""
+
+from collections.abc import Mapping
+from math import inf
+from typing import NamedTuple, TypeAlias
+
+import attrs
+import numpy as np
+
+from quayplan.choices import UNLIMITED, Amounts, Choices, Counts
+from quayplan.plan import Call
+from quayplan.work import TOLERANCE, least_crane_steps, work_needed
+
+
+@attrs.frozen(eq=False)
+class Domain:
+    """Stay n starts at `starts[n]` and ends its work at `ends[n]`."""
+
+    starts: Counts
+    ends: Counts
+    positions: Counts
+
+    def including(self, call: Call) -> "Domain":
+        positions = np.union1d(self.positions, [call.position])
+        if np.any((self.starts == call.start) & (self.ends == call.end)):
+            return attrs.evolve(self, positions=positions)
+        return Domain(np.append(self.starts, call.start), np.append(self.ends, call.end), positions)
+
+
+Domains: TypeAlias = Mapping[tuple[int, int], Domain | Call]
+"""By (stage, vessel): a domain to choose from, or a fixed call. Other calls are left out."""
+
+
+class Window(NamedTuple):
+    """Limits on a call beyond those of the rules."""
+
+    first_start: int = 0
+    last_leave: int = UNLIMITED
+    max_cost: float = inf
+    longest: int = UNLIMITED
+    free_until: int = 0
+    """Work that ends by this step may last longer than `longest`."""
+
+
+def open_domain(choices: Choices, stage: int, vessel: int, window: Window) -> Domain:
+    """Every stay and position within `window` that the vessel could take if it were alone."""
+    positions = choices.positions(vessel)
+    if choices.uses("position_cost"):
+        positions = positions[choices.position_cost[vessel, positions] <= window.max_cost]
+    if len(positions) == 0:
+        return Domain(positions, positions, positions)
+    starts, ends = _stays(choices, stage, vessel, window)
+    domain = Domain(starts, ends, positions)
+    costs = least_costs(choices, stage, vessel, domain)
+    keep = (costs <= window.max_cost) & (costs < inf)
+    starts, ends = starts[keep], ends[keep]
+    instance = choices.instance
+    most = (ends - starts).max(initial=0) * _fastest(choices, vessel)
+    needed = work_needed(instance, vessel, choices.required_work[stage, vessel], positions)
+    return Domain(starts, ends, positions[needed - TOLERANCE <= most])
+
+
+def least_costs(choices: Choices, stage: int, vessel: int, domain: Domain) -> Amounts:
+    """For each stay, a lower bound on what the call costs by itself; inf if it cannot be done."""
+    steps = crane_steps(choices, stage, vessel, domain)
+    leaves = choices.departures[vessel, domain.ends]
+    cost = choices.time_cost(stage, vessel, domain.starts, leaves) + choices.crane_cost * steps
+    cost += choices.position_cost[vessel, domain.positions].min()
+    return np.where(steps < UNLIMITED, cost, inf)
+
+
+def crane_steps(choices: Choices, stage: int, vessel: int, domain: Domain) -> Counts:
+    """For each stay, the fewest crane-steps at the best position; UNLIMITED if none will do."""
+    instance, ship = choices.instance, choices.instance.vessels[vessel]
+    durations = domain.ends - domain.starts
+    most = min(ship.max_cranes, int(choices.capacity.max()))
+    if choices.handling[stage, vessel].any():
+        steps = np.full(len(durations), UNLIMITED)
+        for gang in range(most, ship.min_cranes - 1, -1):
+            fits = durations == choices.handling[stage, vessel, gang]
+            steps[fits] = gang * durations[fits]
+        return steps
+    work = work_needed(
+        instance, vessel, choices.required_work[stage, vessel], domain.positions
+    ).min()
+    return least_crane_steps(work, durations, ship.min_cranes, most, instance.terminal.interference)
+
+
+def _fastest(choices: Choices, vessel: int) -> float:
+    most = min(choices.instance.vessels[vessel].max_cranes, int(choices.capacity.max()))
+    return float(most**choices.instance.terminal.interference)
+
+
+def _stays(choices: Choices, stage: int, vessel: int, window: Window) -> tuple[Counts, Counts]:
+    ship, total_steps = choices.instance.vessels[vessel], choices.instance.horizon.total_steps
+    last_leave = min(total_steps, choices.latest_end[stage, vessel], window.last_leave)
+    first = max(choices.earliest_start[stage, vessel], window.first_start)
+    starts = np.arange(first, min(last_leave, choices.latest_start[stage, vessel] + 1))
+    waiting = np.maximum(starts - choices.instance.stages[stage].arrivals[vessel], 0)
+    affordable = choices.waiting_rate[vessel] * waiting <= window.max_cost
+    starts = starts[choices.may_start[vessel, starts] & affordable]
+
+    last_ends = np.minimum(np.maximum(starts + window.longest, window.free_until), last_leave)
+    counts = np.minimum(last_ends - starts, choices.period)
+    starts = np.repeat(starts, counts)
+    ends = starts + 1 + np.arange(len(starts)) - np.repeat(np.cumsum(counts) - counts, counts)
+
+    leaves = choices.departures[vessel, ends]
+    keep = leaves <= last_leave
+    if given := choices.given_steps(vessel):
+        keep &= (starts <= given.start) & (ends >= given.stop)
+    if stage == 0:
+        delays = np.maximum(starts - ship.expected_start, 0) + np.maximum(
+            leaves - ship.expected_end, 0
+        )
+        keep &= delays <= choices.max_delay[vessel]
+    return starts[keep], ends[keep]

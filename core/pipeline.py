@@ -1,0 +1,141 @@
+"""The pipeline: from an instance and a config to a checked plan."""
+
+import threading
+from collections.abc import Callable
+from typing import TypedDict, Unpack
+
+import attrs
+
+from quayplan.checking import plan_of, schedule_of
+from quayplan.config import Config
+from quayplan.errors import SolverError
+from quayplan.explain import explain
+from quayplan.incumbent import PROOF_GAP, Incumbent
+from quayplan.instance import Instance
+from quayplan.milp import Solver
+from quayplan.plan import Plan
+from quayplan.problem import Problem
+from quayplan.protocols import Minimise, Outcome
+from quayplan.registry import blamed_on
+from quayplan.result import Result
+from quayplan.run import OutOfTime, Progress, Run
+
+
+class Overrides(TypedDict, total=False):
+    """The settings of `[solve]`, as keywords."""
+
+    solver: str | None
+    method: str | None
+    objective: str | None
+    min_service_level: float | None
+    time_limit: float | None
+    gap: float | None
+    threads: int | None
+    seed: int | None
+    iterations: int | None
+
+
+def solve(
+    instance: Instance,
+    config: Config | None = None,
+    *,
+    initial: Plan | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    stop: threading.Event | None = None,
+    **settings: Unpack[Overrides],
+) -> Result:
+    """Plan the instance. Keywords override the config's `[solve]` settings.
+
+    `initial` is a plan to carry on from. Setting `stop` ends the solve with the best plan so far.
+    """
+    config = (config or Config()).overridden(**settings)
+    return solve_within(instance, Run.start(config, on_progress, stop), initial)
+
+
+def solve_within(instance: Instance, run: Run, initial: Plan | None = None) -> Result:
+    problem = Problem.build(instance, run.config)
+    plugin, objective = problem.registry.choose(
+        "objectives", "objective", run.config.solve.objective
+    )
+    problem = attrs.evolve(problem, measure=objective.measure or problem.measure)
+    minimise = prepare_method(problem, run)
+    with blamed_on(plugin.name, "to optimise"):
+        outcome: Outcome = objective.optimise(starting_from(problem, initial, run), minimise, run)
+    plan = final_plan(outcome, run)
+    return Result(
+        instance=problem.instance,
+        config=run.config,
+        status=plan.status if plan else "infeasible" if outcome.best.infeasible else "unknown",
+        plan=plan,
+        reason="" if plan else why_no_plan(outcome.best, run),
+        seconds=run.seconds,
+        warnings=run.warnings,
+    )
+
+
+def prepare_method(problem: Problem, run: Run) -> Minimise:
+    """The chosen method, ready to run, behind the guards that every method gets."""
+    plugin, method = problem.registry.choose("methods", "method", run.config.solve.method)
+    Solver(problem.backend).close()
+    with blamed_on(plugin.name, "to prepare"):
+        method.prepare(problem, run)
+
+    def minimise(best: Incumbent, run: Run) -> None:
+        if not best.problem.instance.vessels:
+            best.offer([() for _ in best.problem.instance.stages])
+        if best.settled:
+            return
+        try:
+            with blamed_on(plugin.name, "to solve"):
+                method.minimise(best, run)
+        except OutOfTime:
+            pass
+        except MemoryError:
+            run.warn("ran out of memory; this is the best plan up to then")
+        if best.found and best.bound > best.value * (1 + 10 * PROOF_GAP) + 1e-6:
+            run.warn("a bound was withdrawn, since a checked plan beats it; try another solver")
+            best.bound = best.total_bound = 0.0
+
+    return minimise
+
+
+def starting_from(problem: Problem, initial: Plan | None, run: Run) -> Incumbent:
+    best = Incumbent(problem)
+    if initial is not None:
+        schedule = schedule_of(problem.instance, initial)
+        broken = list(problem.judge(schedule).violations)
+        if broken or (broken := list(best.offer(schedule).verdict.violations)):
+            run.warn(f"the initial plan was not used, since it breaks a rule: {broken[0]}")
+    return best
+
+
+def final_plan(outcome: Outcome, run: Run) -> Plan | None:
+    if (found := outcome.best.found) is None:
+        return None
+    if found.verdict.violations:
+        raise SolverError(f"the plan fails its check: {found.verdict.violations[0]}")
+    plan = plan_of(outcome.best.problem.instance, found.schedule, found.verdict)
+    bound = None
+    if outcome.bound is not None and (outcome.bound > 0 or plan.cost.total <= 0):
+        close = plan.cost.total - outcome.bound <= 1e-9 * plan.cost.total
+        bound = plan.cost.total if close else outcome.bound
+    return attrs.evolve(
+        plan,
+        status="optimal" if outcome.proven else "feasible",
+        bound=bound,
+        objective=outcome.objective,
+    )
+
+
+def why_no_plan(best: Incumbent, run: Run) -> str:
+    if best.infeasible:
+        return "No plan exists. " + explain(best.problem, best.clash, run)
+    if run.stop.is_set():
+        return "No plan was found before the run was stopped; one may exist."
+    vessels = best.problem.instance.vessels
+    unplaced = ", ".join(sorted({vessels[vessel].id for _, vessel in best.suspects})[:8])
+    return (
+        "No plan was found in time; one may still exist. "
+        + (f"There was no room for {unplaced}. " if unplaced else "")
+        + "Raise --time-limit, or try --method auto."
+    )

@@ -1,0 +1,172 @@
+"""An instance together with the rules that are on: all that a method needs to know."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from quayplan.checker import Verdict, judge
+from quayplan.choices import FIELDS, PRICES, Choices
+from quayplan.config import Config
+from quayplan.errors import InputError, PluginError
+from quayplan.formulation import Domain, Domains, Formulation
+from quayplan.instance import Instance
+from quayplan.milp import Backend
+from quayplan.plan import Call, Schedule
+from quayplan.protocols import ExpectedTotal, Measure
+from quayplan.registry import Registry
+from quayplan.rules import Rule, bind_rules, with_config_rules
+from quayplan.structure import located
+
+OBJECTIVE = "cost"
+
+
+@attrs.frozen(eq=False)
+class Problem:
+    instance: Instance
+    registry: Registry
+    rules: tuple[Rule, ...]
+    parts: dict[str, Choices]
+    """The data of each rule that has any."""
+    measure: Measure = attrs.field(factory=ExpectedTotal)
+    baseline: tuple[Call, ...] | None = None
+    """A baseline that is given: it is neither changed nor checked, and only recovery is planned."""
+
+    @classmethod
+    def build(cls, instance: Instance, config: Config) -> "Problem":
+        instance, registry = with_config_rules(instance, config), Registry(config)
+        rules = bind_rules(instance, registry)
+        parts = {rule.name: _data_of(rule) for rule in rules if rule.has("restrict")}
+        problem = cls(instance, registry, rules, parts)
+        problem._refuse_unenforced()
+        return problem
+
+    @property
+    def config(self) -> Config:
+        return self.registry.config
+
+    @cached_property
+    def choices(self) -> Choices:
+        return Choices.merged(self.instance, self.parts.values())
+
+    @cached_property
+    def backend(self) -> Backend:
+        backend: Backend = self.registry.choose("backends", "solver", self.config.solve.solver)[1]
+        return backend
+
+    @property
+    def row_rules(self) -> tuple[Rule, ...]:
+        """The rules that only a MILP can honour."""
+        return tuple(rule for rule in self.rules if rule.has_own_rows)
+
+    @property
+    def open_stages(self) -> range:
+        """The stages that are to be planned."""
+        return range(self.baseline is not None, len(self.instance.stages))
+
+    @property
+    def is_expected(self) -> bool:
+        return isinstance(self.measure, ExpectedTotal)
+
+    def without(self, *names: str) -> "Problem":
+        """The same problem with some rules dropped."""
+        rules = tuple(rule for rule in self.rules if rule.name not in names)
+        parts = {name: part for name, part in self.parts.items() if name not in names}
+        return attrs.evolve(self, rules=rules, parts=parts)
+
+    def with_rule(self, rule: Rule) -> "Problem":
+        """The same problem with `rule` in place of the one of that name."""
+        rules = tuple(rule if old.name == rule.name else old for old in self.rules)
+        parts = self.parts | ({rule.name: _data_of(rule)} if rule.has("restrict") else {})
+        return attrs.evolve(self, rules=rules, parts=parts)
+
+    def narrowed(self, name: str, part: Choices) -> "Problem":
+        """The same problem with further data, which is checked and priced under `name`."""
+        return attrs.evolve(self, parts=self.parts | {name: part})
+
+    def changed(self, instance: Instance | None = None, **settings: Any) -> "Problem":
+        """The same rules for another instance, or with other `[solve]` settings."""
+        problem = Problem.build(instance or self.instance, self.config.overridden(**settings))
+        return attrs.evolve(problem, measure=self.measure, baseline=self.baseline)
+
+    def judge(self, schedule: Schedule) -> Verdict:
+        return judge(self, schedule)
+
+    def finishing_steps(self) -> Iterator[Callable[[Schedule], list[Schedule]]]:
+        for rule in self.rules:
+            if rule.has("finish"):
+                yield lambda schedule, rule=rule: rule.call(
+                    "finish", choices=self.choices, schedule=schedule
+                )  # type: ignore[misc]
+
+    def formulate(
+        self, domains: Domains, watch: Callable[[], None] = lambda: None, priced: bool = True
+    ) -> Formulation:
+        """The model of the calls in `domains`, with the measure as its objective "cost"."""
+        formulation = Formulation(self.choices, watch)
+        formulation.priced = priced
+        domains = {
+            **domains,
+            **{(0, vessel): call for vessel, call in enumerate(self.baseline or ())},
+        }
+        formulation.add_calls(domains, self._last_releases(domains, priced))
+        by_name = {rule.name: rule for rule in self.rules}
+        ordered = [plugin.name for plugin in self.registry.implementing("add_rows")]
+        formulation.add_rules(by_name[name] for name in ordered if name in by_name)
+        if priced:
+            with formulation.model.written_by("objective"):
+                formulation.model.objectives[OBJECTIVE] = self.measure.write(formulation)
+        return formulation
+
+    def _last_releases(self, domains: Domains, priced: bool) -> dict[int, int]:
+        """How far each open baseline call's buffer can be of any use."""
+        if not self.choices.buffers:
+            return {}
+        open_calls = [
+            v for (stage, v), d in domains.items() if stage == 0 and isinstance(d, Domain)
+        ]
+        if self.row_rules:
+            return dict.fromkeys(open_calls, self.instance.horizon.total_steps)
+        last: dict[int, int] = {}
+        for (stage, vessel), domain in domains.items() if priced else ():
+            if stage > 0:
+                end = int(domain.ends.max()) if isinstance(domain, Domain) else domain.end
+                last[vessel] = max(last.get(vessel, 0), int(self.choices.departures[vessel, end]))
+        return {vessel: last[vessel] for vessel in open_calls if vessel in last}
+
+    def _refuse_unenforced(self) -> None:
+        enforced = {kind for rule in self.rules for kind in rule.plugin.declaration.enforces}
+        if self.config.solve.min_service_level is not None and "floor" not in enforced:
+            raise InputError("no active plugin enforces min_service_level; switch on service_level")
+        for name, part in self.parts.items():
+            for field in filter(part.uses, list(part.given)):
+                if missing := set(FIELDS[field].rows) - enforced:
+                    known = self.registry.known.values()
+                    able = [p.name for p in known if missing & set(p.declaration.enforces)]
+                    fault = (
+                        f"plugin {name!r} sets choices.{field}, which no active plugin enforces; "
+                        f"switch on {' or '.join(able or self.registry.off)}, or switch {name} off"
+                    )
+                    raise InputError(located(self.config.source, fault))
+        for field in PRICES:
+            if self.choices.uses(field) and np.min(getattr(self.choices, field)) < -1e-9:
+                names = ", ".join(name for name, part in self.parts.items() if part.uses(field))
+                raise PluginError(f"choices.{field} (set by {names}) is negative; costs never are")
+
+
+def _data_of(rule: Rule) -> Choices:
+    part = Choices(rule.instance)
+    try:
+        rule.call("restrict", choices=part)
+    except InputError as error:
+        raise InputError(located(rule.source, f"{rule.name}: {error}")) from None
+    if part.uses("handling"):
+        part.steady |= part.handling.any(axis=(0, 2))
+    for field in filter(part.uses, (*PRICES, "workload")):
+        if not np.all(np.isfinite(getattr(part, field))):
+            raise PluginError(
+                f"plugin {rule.name!r} sets choices.{field} to NaN or infinity; use a finite number"
+            )
+    return part
