@@ -1,0 +1,59 @@
+"""The expected total cost: delay and crane work, in the baseline and in every scenario."""
+
+from collections.abc import Iterator
+
+import attrs
+
+from quayplan.checker.shape import every_call
+from quayplan.choices import Choices
+from quayplan.costs import Charge
+from quayplan.hooks import Declaration, hookimpl
+from quayplan.incumbent import Incumbent
+from quayplan.instance import Instance
+from quayplan.plan import ObjectiveValue, Schedule
+from quayplan.protocols import ExpectedTotal, Measure, Minimise, Objective, Outcome
+from quayplan.run import Run
+
+
+@attrs.frozen
+class Least:
+    """The objective of making one measure as small as it can be."""
+
+    name: str
+    measure: Measure
+
+    def optimise(self, start: Incumbent, minimise: Minimise, run: Run) -> Outcome:
+        minimise(start, run)
+        value = None
+        if start.found and not start.problem.is_expected:
+            value = ObjectiveValue(
+                name=self.name, value=start.value, bound=min(start.bound, start.value) or None
+            )
+        return Outcome(start, start.proven, start.total_bound, value)
+
+
+@hookimpl
+def declare() -> Declaration:
+    return Declaration("The costs of delay and crane work, and their expected total as objective")
+
+
+@hookimpl
+def objectives() -> list[Objective]:
+    return [Least("cost", ExpectedTotal())]
+
+
+@hookimpl
+def restrict(instance: Instance, choices: Choices) -> None:
+    choices.waiting_rate[:] = choices.lateness_rate[:] = [v.delay_cost for v in instance.vessels]
+    choices.crane_cost = instance.terminal.crane_cost
+
+
+@hookimpl
+def price(instance: Instance, schedule: Schedule) -> Iterator[Charge]:
+    for stage, index, vessel, call in every_call(instance, schedule):
+        delay = max(0, call.start - stage.arrivals[index]) + max(
+            0, call.departure - vessel.expected_end
+        )
+        yield Charge(
+            stage.index, vessel.delay_cost * delay + instance.terminal.crane_cost * sum(call.cranes)
+        )

@@ -1,0 +1,66 @@
+"""The vessels together use no more cranes than the terminal has."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from quayplan.choices import Choices
+from quayplan.formulation import StageVariables
+from quayplan.hooks import Declaration, Obstacle, hookimpl
+from quayplan.instance import Instance
+from quayplan.milp import Model, total
+from quayplan.plan import Schedule
+from quayplan.violation import Violation
+
+
+@hookimpl
+def declare() -> Declaration:
+    return Declaration("The number of quay cranes in each step", enforces=("crane_limit",))
+
+
+@hookimpl
+def restrict(instance: Instance, choices: Choices) -> None:
+    choices.crane_limit[:] = instance.terminal.cranes
+
+
+@hookimpl
+def add_rows(choices: Choices, model: Model, stages: Sequence[StageVariables]) -> None:
+    for stage in stages:
+        for present in stage.holding():
+            used = total(call.cranes(step) + call.buffer_cranes(step) for call, step in present)
+            step = present[0][1]
+            model.add(used <= int(choices.capacity[step]), f"cranes[{stage.id},{step}]")
+
+
+@hookimpl
+def check(instance: Instance, choices: Choices, schedule: Schedule) -> Iterator[Violation]:
+    for stage, calls in zip(instance.stages, schedule, strict=True):
+        used: dict[int, int] = defaultdict(int)
+        users: dict[int, list[str]] = defaultdict(list)
+        for vessel, call in zip(instance.vessels, calls, strict=True):
+            for step, count in enumerate(call.cranes, call.start):
+                if not vessel.min_cranes <= count <= vessel.max_cranes:
+                    message = (
+                        f"has {count} cranes, and must have "
+                        f"{vessel.min_cranes} to {vessel.max_cranes}"
+                    )
+                    yield Violation(message, stage, (vessel.id,), step)
+            for counts in (call.cranes, call.buffer_cranes or ()):
+                for step, count in enumerate(counts, call.start):
+                    if count > 0:
+                        moment = step % instance.horizon.steps if choices.cyclic else step
+                        used[moment] += count
+                        users[moment].append(vessel.id)
+        for step, count in used.items():
+            if count > instance.terminal.cranes:
+                message = (
+                    f"{count} cranes are in use or held, "
+                    f"and the terminal has {instance.terminal.cranes}"
+                )
+                yield Violation(message, stage, tuple(dict.fromkeys(users[step])), step)
+
+
+@hookimpl
+def describe(instance: Instance, vessels: Sequence[int]) -> Iterator[Obstacle]:
+    needs = " + ".join(str(instance.vessels[index].min_cranes) for index in vessels)
+    fact = f"the terminal has {instance.terminal.cranes} cranes and min_cranes is {needs}"
+    yield Obstacle(fact, "add cranes or lower min_cranes")
