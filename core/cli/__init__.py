@@ -1,0 +1,75 @@
+"""The `quayplan` command."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Sequence
+from importlib import metadata
+from typing import Annotated
+
+import typer
+
+from quayplan.cli import commands, terminal
+from quayplan.cli.terminal import complain
+from quayplan.errors import QuayplanError
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    terminal.started = time.monotonic()
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        _app()(args=arguments, prog_name="quayplan")
+    except QuayplanError as error:
+        if os.environ.get("QUAYPLAN_TRACEBACK"):
+            raise
+        complain("error", str(error))
+        sys.exit(2)
+    except MemoryError:
+        complain(
+            "error", "out of memory; plan a shorter period, or use longer steps or fewer scenarios"
+        )
+        sys.exit(2)
+
+
+def _app() -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(_root)
+    for command in (*commands.ALL, *_added_commands()):
+        app.command(command.__name__)(command)
+    return app
+
+
+def _added_commands() -> list[Callable[..., None]]:
+    """Packages add commands as Typer functions in the entry point group `quayplan.commands`."""
+    added = []
+    for entry in metadata.entry_points(group="quayplan.commands"):
+        try:
+            added.append(entry.load())
+        except Exception as error:
+            complain("warning", f"the command {entry.name!r} failed to load: {error}")
+    return added
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"quayplan {metadata.version('quayplan')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Plan a container terminal's week: berths, cranes, buffers and recovery.
+
+    Exit status: 0 for a plan, 1 for no plan or one that fails its check, 2 for bad input.
+    """

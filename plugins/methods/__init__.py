@@ -1,0 +1,1 @@
+"""Ways to find plans and to prove them good."""

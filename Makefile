@@ -1,0 +1,39 @@
+# `make example` and `make test` set up all that they need in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+# A strict editable install links each file, so it is renewed when one is added or removed.
+MODULES := $(shell find core backends plugins -type f ! -name '*.pyc' | sort | cksum | cut -d' ' -f1)
+EDITABLE := --config-settings editable_mode=strict
+
+.PHONY: example test test-long lint clean
+
+example: .venv/base-$(MODULES)
+	mkdir -p out
+	$(BIN)/quayplan solve examples/calls.csv --config examples/terminal.toml --out out/plan.json --out out/report.html
+	@echo "Open out/report.html for the berth chart."
+
+test: .venv/dev-$(MODULES)
+	$(BIN)/pytest -n auto $(ARGS)
+
+test-long: .venv/dev-$(MODULES)
+	HYPOTHESIS_PROFILE=long $(BIN)/pytest -n auto tests/properties $(ARGS)
+
+lint: .venv/dev-$(MODULES)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p quayplan
+	$(BIN)/lint-imports
+
+clean:
+	rm -rf .venv build out *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/base-$(MODULES): pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet $(EDITABLE) -e .
+	rm -f .venv/base-* && touch $@
+
+.venv/dev-$(MODULES): pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet $(EDITABLE) -e '.[dev]'
+	rm -f .venv/dev-* .venv/base-* && touch $@ .venv/base-$(MODULES)

@@ -1,0 +1,199 @@
+"""The commands that need no particular plugin. Each imports late, so that --help is quick."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from quayplan.cli import options
+from quayplan.cli.options import configured, guard_outputs, with_companions
+from quayplan.cli.terminal import complain, running
+from quayplan.errors import InputError
+from quayplan.words import printable
+
+if TYPE_CHECKING:
+    from quayplan.instance import Instance
+
+InstanceOut = Annotated[
+    Path | None, Option(metavar="INSTANCE.json", help="Default: standard output.")
+]
+
+
+def solve(
+    source: options.Input,
+    config: options.ConfigFile = None,
+    solver: options.Solver = None,
+    method: options.Method = None,
+    objective: options.Objective = None,
+    min_service_level: options.Floor = None,
+    time_limit: options.TimeLimit = None,
+    gap: options.Gap = None,
+    threads: options.Threads = None,
+    seed: options.Seed = None,
+    iterations: options.Iterations = None,
+    initial: Annotated[
+        Path | None, Option(metavar="PLAN.json", help="Carry on from a saved plan.")
+    ] = None,
+    out: Annotated[
+        list[Path] | None,
+        Option(
+            metavar="FILE",
+            help="Save as .json, .xlsx, .csv, .html, .png, .svg or .pdf. Repeatable.",
+        ),
+    ] = None,
+) -> None:
+    """Plan the berths, cranes, buffers and recovery."""
+    from quayplan import io
+    from quayplan.checking import schedule_of
+    from quayplan.pipeline import solve_within
+
+    settings = configured(
+        config,
+        solver=solver,
+        method=method,
+        objective=objective,
+        min_service_level=min_service_level,
+        time_limit=time_limit,
+        gap=gap,
+        threads=threads,
+        seed=seed,
+        iterations=iterations,
+    )
+    guard_outputs(with_companions(out or (), settings), settings, source, initial)
+    with running(settings) as run:
+        instance = options.read_input(source, settings)
+        if start := io.read_plan(initial) if initial else None:
+            schedule_of(instance, start, str(initial))
+        result = solve_within(instance, run, start)
+        # Saved before anything is printed, which may fail on a closed pipe.
+        failures = []
+        for path in (out or ()) if result.plan else ():
+            try:
+                io.write_result(result, path)
+            except InputError as error:
+                failures.append(str(error))
+    print(result, file=sys.stdout if result.plan else sys.stderr)
+    if failures:
+        raise InputError("\n".join(failures))
+    raise typer.Exit(0 if result.plan else 1)
+
+
+def check(
+    source: options.Input,
+    plan: options.PlanFile,
+    config: options.ConfigFile = None,
+    solver: options.Solver = None,
+    min_service_level: options.Floor = None,
+) -> None:
+    """Test a plan against every rule, and its stated costs."""
+    from quayplan import checking, display, io
+
+    settings = configured(config, solver=solver, min_service_level=min_service_level)
+    instance, saved = options.read_input(source, settings), io.read_plan(plan)
+    if violations := checking.check(instance, saved, settings):
+        count = f"{len(violations)} fault{'s' * (len(violations) > 1)}"
+        print(
+            printable("\n".join([f"{plan} fails its check, with {count}:", *map(str, violations)]))
+        )
+        raise typer.Exit(1)
+    print(printable(f"{plan} passes: it keeps every rule, and its costs are right.\n"))
+    print(display.figures(saved))
+
+
+def convert(
+    source: options.Input, config: options.ConfigFile = None, out: InstanceOut = None
+) -> None:
+    """Show the instance that an input comes to, as JSON."""
+    settings = configured(config)
+    guard_outputs([out], settings, source)
+    _emit(options.read_input(source, settings), out)
+
+
+def generate(
+    vessels: Annotated[int, Option(metavar="N")] = 30,
+    scenarios: Annotated[int, Option(metavar="N")] = 10,
+    seed: Annotated[int, Option(metavar="N")] = 0,
+    steps: Annotated[int, Option(metavar="N", help="Hours.")] = 168,
+    sections: Annotated[int, Option(metavar="N", help="Of 10 m each.")] = 100,
+    cranes: Annotated[int, Option(metavar="N")] = 10,
+    cyclic: Annotated[bool, Option("--cyclic/--open", help="Whether the plan repeats.")] = True,
+    out: InstanceOut = None,
+) -> None:
+    """Make a seeded instance of feeders, medium ships and jumbos."""
+    from quayplan import generator
+
+    _emit(
+        generator.generate(
+            vessels,
+            scenarios,
+            seed=seed,
+            steps=steps,
+            sections=sections,
+            cranes=cranes,
+            cyclic=cyclic,
+        ),
+        out,
+    )
+
+
+def export(
+    source: options.Input,
+    out: Annotated[Path, Option(metavar="MODEL.mps", help="A name that ends in .mps or .lp.")],
+    config: options.ConfigFile = None,
+    objective: options.Objective = None,
+    min_service_level: options.Floor = None,
+) -> None:
+    """Write the whole MILP in MPS or LP format."""
+    from quayplan import files
+    from quayplan.export import build_model
+    from quayplan.problem import OBJECTIVE
+
+    if (kind := out.suffix.lower()) not in (".mps", ".lp"):
+        raise InputError(f"{out}: unknown kind of model file; end the name in .mps or .lp")
+    settings = configured(config, objective=objective, min_service_level=min_service_level)
+    guard_outputs([out], settings, source)
+    model = build_model(options.read_input(source, settings), settings)
+    files.write_file(out, model.to_mps(OBJECTIVE) if kind == ".mps" else model.to_lp(OBJECTIVE))
+    complain("note", f"wrote {model.num_columns:,} columns and {model.num_rows:,} rows to {out}")
+
+
+def plugins(config: options.ConfigFile = None) -> None:
+    """List the plugins, and what each offers and needs."""
+    from quayplan.registry import Registry
+
+    registry = Registry(configured(config))
+    lines = dict.fromkeys(registry.off, "switched off")
+    for name, plugin in registry.plugins.items():
+        notes = [f"needs {', '.join(plugin.declaration.needs)}"] if plugin.declaration.needs else []
+        notes += ["rests until it has settings"] if plugin.resting else []
+        for hook in ("backends", "methods", "objectives") if not plugin.resting else ():
+            for item in plugin.call(hook) if hook in plugin.hooks else ():
+                missing = hook == "backends" and not item.available()
+                notes.append(
+                    f"{hook[:-1]} {item.name}"
+                    + (f", not installed: {item.install_hint}" if missing else "")
+                )
+        summary = plugin.declaration.summary
+        lines[name] = (
+            f"{summary} ({'; '.join(notes)})"
+            if summary and notes
+            else summary or "; ".join(notes) or plugin.origin
+        )
+    for name, line in sorted(lines.items()):
+        print(printable(f"{name:<{max(map(len, lines))}}  {line}"))
+
+
+def _emit(instance: "Instance", out: Path | None) -> None:
+    from quayplan import forms, io
+
+    if out:
+        io.write_instance(instance, out)
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(forms.to_json(forms.instance_to_data(instance)).encode())
+
+
+ALL: tuple[Callable[..., None], ...] = (solve, check, convert, generate, export, plugins)

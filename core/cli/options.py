@@ -1,0 +1,90 @@
+"""The arguments and flags that commands share."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from quayplan.cli.terminal import complain
+from quayplan.errors import InputError
+
+if TYPE_CHECKING:
+    from quayplan.config import Config
+    from quayplan.instance import Instance
+
+Input = Annotated[
+    Path, Argument(metavar="INPUT", help="An instance, or a table of calls.", show_default=False)
+]
+PlanFile = Annotated[Path, Argument(metavar="PLAN.json", help="A saved plan.", show_default=False)]
+ConfigFile = Annotated[
+    Path | None, Option("--config", metavar="FILE.toml", help="Settings, rules and plugins.")
+]
+Solver = Annotated[str | None, Option(metavar="NAME", help="highs (the default), scip or cbc.")]
+Method = Annotated[
+    str | None, Option(metavar="NAME", help="auto (the default), exact, search, rolling or fcfs.")
+]
+Objective = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="Default: cost. `quayplan plugins` lists the rest.",
+    ),
+]
+Floor = Annotated[
+    float | None, Option(metavar="X", help="The least service level for any vessel, at most 1.")
+]
+TimeLimit = Annotated[
+    float | None, Option(metavar="SECONDS", help="Wall time for the whole command. Default: 60.")
+]
+Gap = Annotated[
+    float | None, Option(metavar="SHARE", help="Stop at this proven gap, such as 0.02.")
+]
+Threads = Annotated[int | None, Option(metavar="N", help="Default: all cores.")]
+Seed = Annotated[int | None, Option(metavar="N", help="Default: 0.")]
+Iterations = Annotated[
+    int | None, Option(metavar="N", help="Stop the search after N moves; it then repeats exactly.")
+]
+
+
+def configured(path: Path | None, **flags: Any) -> "Config":
+    """The config file's settings, overridden by the flags that were given."""
+    from quayplan.config import Config, read_config
+
+    config = read_config(path) if path else Config()
+    for name, value in flags.items():
+        try:
+            config = config.overridden(**{name: value})
+        except InputError as error:
+            raise InputError(str(error).replace(name, "--" + name.replace("_", "-"), 1)) from None
+    return config
+
+
+def guard_outputs(outputs: Iterable[Path | None], config: "Config", *inputs: Path | None) -> None:
+    """Refuse, before any work, outputs that cannot be written or that are inputs."""
+    from quayplan import files, io
+
+    protected = [*filter(None, inputs), *io.input_files(config)]
+    for path in filter(None, outputs):
+        files.check_output(path, protected)
+
+
+def with_companions(outputs: Iterable[Path], config: "Config") -> list[Path]:
+    """The files that writing a result to each of `outputs` may touch."""
+    from quayplan import io
+
+    return [
+        file
+        for path in outputs
+        for file in (path, *io.writer_for(path, config)[1].companions(path))
+    ]
+
+
+def read_input(path: Path, config: "Config") -> "Instance":
+    """Read an instance, and pass on what its reader assumed or left out."""
+    from quayplan import io
+
+    instance = io.read_instance(path, config)
+    for note in instance.notes:
+        complain("note", note)
+    return instance

@@ -1,0 +1,93 @@
+"""Standard error: live progress, warnings and errors. Also Ctrl-C."""
+
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
+
+from quayplan.plan import relative_gap
+from quayplan.words import printable
+
+if TYPE_CHECKING:
+    from quayplan.config import Config
+    from quayplan.run import Progress, Run
+
+started = time.monotonic()
+"""When the command began. The time limit counts from here."""
+
+
+def complain(kind: str, message: str) -> None:
+    for line in printable(message).splitlines():
+        print(f"{kind}: {line}", file=sys.stderr)
+
+
+@contextmanager
+def running(config: "Config") -> Iterator["Run"]:
+    """A run whose clock began with the command, which shows its progress and can be stopped."""
+    from quayplan.run import Run
+
+    with _stop_on_signal() as stop, _progress(config.solve.time_limit) as listener:
+        run = Run.start(config, listener, stop, spent=time.monotonic() - started)
+        yield run
+    if stop.is_set():
+        complain("warning", "stopped early")
+    for warning in run.warnings:
+        complain("warning", warning)
+
+
+@contextmanager
+def _stop_on_signal() -> Iterator[threading.Event]:
+    stop = threading.Event()
+    with ExitStack() as restore:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                restore.callback(
+                    signal.signal, number, signal.signal(number, lambda *_: stop.set())
+                )
+        yield stop
+
+
+@contextmanager
+def _progress(time_limit: float) -> Iterator[Callable[["Progress"], None]]:
+    if not sys.stderr.isatty():
+        yield lambda progress: complain("note", progress.activity) if progress.notice else None
+        return
+    from rich.console import Console
+    from rich.live import Live
+    from rich.spinner import Spinner
+    from rich.text import Text
+
+    console, spinner = Console(stderr=True), Spinner("dots")
+    latest: list[tuple[Progress, float]] = []
+
+    def show(progress: "Progress") -> None:
+        if progress.notice:
+            console.print(Text(printable(progress.activity)))
+        latest[:] = [] if progress.notice else [(progress, time.monotonic())]
+
+    def render() -> Spinner:
+        spinner.text = Text(next((_status(*item, time_limit) for item in latest[:]), "starting"))
+        return spinner
+
+    with Live(
+        console=console,
+        get_renderable=render,
+        transient=True,
+        refresh_per_second=5,
+        redirect_stdout=False,
+    ):
+        yield show
+
+
+def _status(progress: "Progress", reported_at: float, time_limit: float) -> str:
+    parts = [f"{progress.seconds + time.monotonic() - reported_at:.0f}/{time_limit:g} s"]
+    if progress.cost is not None:
+        parts.append(f"cost {progress.cost:,.0f}")
+    if progress.bound is not None:
+        parts.append(f"bound {progress.bound:,.0f}")
+    if progress.cost is not None and progress.bound is not None:
+        parts.append(f"gap {relative_gap(progress.cost, progress.bound):.2%}")
+    return "  ".join([*parts, printable(progress.activity)])

@@ -1,0 +1,123 @@
+"""The method `exact`: the whole problem as one MILP."""
+
+import math
+from collections.abc import Mapping
+
+import attrs
+
+from quayplan.errors import InputError
+from quayplan.formulation import Domain
+from quayplan.hooks import Declaration, hookimpl
+from quayplan.incumbent import Incumbent
+from quayplan.milp import Status
+from quayplan.plugins.methods.infeasibility import refute
+from quayplan.plugins.methods.neighbourhoods import Neighbourhoods
+from quayplan.plugins.methods.parts import solve_part
+from quayplan.plugins.methods.search.method import Searcher, load_search
+from quayplan.plugins.methods.windows import rough_size, whole_domains
+from quayplan.problem import Problem
+from quayplan.protocols import Method
+from quayplan.relaxation import Key
+from quayplan.run import Run
+
+LARGEST = 2_000_000
+"""Columns and rows. A model of this size takes a few gigabytes."""
+
+
+@attrs.frozen
+class Settings:
+    warm_start: bool = True
+    """Begin with a short search. Without one, the solver alone finds and proves the plan."""
+
+
+@attrs.frozen
+class Exact:
+    settings: Settings
+    name: str = "exact"
+
+    def prepare(self, problem: Problem, run: Run) -> None:
+        # A known plan cuts the windows, but never by this much.
+        _refuse_if_larger(rough_size(Incumbent(problem)), 20 * LARGEST)
+        if self.settings.warm_start:
+            load_search(run)
+
+    def minimise(self, best: Incumbent, run: Run) -> None:
+        if self.settings.warm_start:
+            searcher = Searcher(best, run)
+            searcher.for_moves(run.share(0.15, at_most=10), 4000)
+            if best.found is None and searcher.latest:
+                Neighbourhoods(best, run).repair(searcher.latest, run.share(0.2))
+            if best.found is None and refute(best, run.share(0.1)):
+                return
+        if not best.settled:
+            _refuse_if_larger(rough_size(best), LARGEST)
+            solve_whole(best, whole_domains(best, run.watch), run)
+
+
+def _refuse_if_larger(size: float, limit: float) -> None:
+    if size > limit:
+        raise InputError(
+            f"the method 'exact' would need a model of about {size:,.0f} columns and rows, "
+            f"and its limit is {LARGEST:,}; use --method auto"
+        )
+
+
+def solve_whole(best: Incumbent, domains: Mapping[Key, Domain], run: Run) -> None:
+    """Solve the MILP over domains that hold an optimal schedule, if there is any."""
+    for key, domain in domains.items():
+        if not len(domain.starts) or not len(domain.positions):
+            best.clash = {key}
+            best.prove(math.inf)
+            return
+
+    def show(cost: float | None, bound: float | None) -> None:
+        cost = min(best.value, math.inf if cost is None else cost)
+        run.report(
+            f"solving with {best.problem.backend.name}",
+            cost if cost < math.inf else None,
+            max(best.bound, bound or 0) or None,
+        )
+
+    show(None, None)
+    known = best.found.schedule if best.found else None
+    solution, calls = solve_part(
+        best.problem,
+        domains,
+        run.lasting(run.remaining - best.checking_seconds),
+        known,
+        on_progress=show,
+    )
+    if calls is not None:
+        instance = best.problem.instance
+        calls |= {(0, vessel): call for vessel, call in enumerate(best.problem.baseline or ())}
+        schedule = [
+            [calls[stage.index, vessel] for vessel in range(len(instance.vessels))]
+            for stage in instance.stages
+        ]
+        for violation in best.offer(schedule).verdict.violations[:1]:
+            run.warn(f"the solver's plan failed its check and was dropped: {violation}")
+    if solution.status is Status.INFEASIBLE:
+        best.prove(math.inf)
+    elif solution.bound is not None:
+        bound = solution.bound + _cost_of_given_baseline(best)
+        # The solver's tolerances may leave its bound a hair short of the plan's true cost.
+        solved = solution.status is Status.OPTIMAL and best.value - bound <= 1e-5
+        best.prove(max(bound, best.value) if solved else bound)
+
+
+def _cost_of_given_baseline(best: Incumbent) -> float:
+    """The model leaves out the costs of fixed calls, but for those that rows add."""
+    if best.problem.baseline is None or best.found is None:
+        return 0.0
+    by_data = best.problem.without(*(rule.name for rule in best.problem.row_rules))
+    return by_data.judge(best.found.schedule).costs.own[0]
+
+
+@hookimpl
+def declare() -> Declaration:
+    return Declaration("The whole problem as one MILP", settings=Settings)
+
+
+@hookimpl
+def methods(settings: Settings) -> list[Method]:
+    return [Exact(settings)]

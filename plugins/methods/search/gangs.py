@@ -1,0 +1,130 @@
+"""Chooses the crane count for each step of a call whose place and time are settled."""
+
+import math
+
+from quayplan.plugins.methods.compiled import inline, kernel
+from quayplan.plugins.methods.search.layout import Record, Search
+
+# A hair inside the rule's 1e-6, so that the order of summing cannot tip a call over.
+WORK_TOLERANCE = 1e-6 - 1e-10
+
+
+@inline
+def least_crane_steps(search: Search, work: float, steps: int, fewest: int, most: int) -> int:
+    """The crane-steps of an even spread, were no step short of cranes."""
+    output, gang = search.terms.output, fewest
+    while gang < most and steps * output[gang + 1] < work:
+        gang += 1
+    short = work - steps * output[gang]
+    if short <= 0 or gang == most:
+        return gang * steps
+    return gang * steps + int(math.ceil(short / (output[gang + 1] - output[gang])))  # noqa: RUF046
+
+
+@kernel
+def fill(search: Search, stage: int, wish: Record) -> None:
+    """Write the call for the chosen slot: the fewest crane-steps, in the cheapest steps."""
+    terms, slot, room, vessel = (
+        search.terms,
+        search.scratch.slot[0],
+        search.scratch.room,
+        wish.vessel,
+    )
+    call, gangs = search.calls[stage, vessel], search.gangs[stage, vessel]
+    call.position, call.start, call.end = slot.position, slot.start, slot.end
+    call.leave = terms.moments[vessel, slot.end].departure
+    start, steps = slot.start, slot.end - slot.start
+    level = slot.gang if slot.gang else terms.vessels[vessel].min_cranes
+    for offset in range(steps):
+        gangs[offset] = level
+    work = terms.visits[stage, vessel].workload * terms.places[vessel, slot.position].work_factor
+    short = work - WORK_TOLERANCE - steps * terms.output[level]
+    for step in range(start, terms.vessels[vessel].given_end):
+        if terms.moments[vessel, step].given_gang:
+            gangs[step - start], room[step].cranes = terms.moments[vessel, step].given_gang, 0
+            short -= terms.output[gangs[step - start]] - terms.output[level]
+    if slot.gang or short <= 0:
+        return
+    # Cranes hinder each other, so raise all steps evenly; only the last round needs a choice.
+    while short > 0 and level < wish.most_cranes:
+        gain, open_steps = terms.output[level + 1] - terms.output[level], 0
+        for offset in range(steps):
+            open_steps += room[start + offset].cranes > level
+        if short > gain * (open_steps - 1):
+            for offset in range(steps):
+                gangs[offset] += room[start + offset].cranes > level
+            short -= gain * open_steps
+            level += 1
+            continue
+        _price_steps(search, stage, wish)
+        while short > 0:
+            best = -1
+            for offset in range(steps):
+                open_step = gangs[offset] == level and room[start + offset].cranes > level
+                if open_step and (
+                    best < 0 or room[start + offset].next_price < room[start + best].next_price
+                ):
+                    best = offset
+            gangs[best] += 1
+            short -= gain
+    _shift_cranes(search, stage, wish, -short)
+
+
+@kernel
+def _shift_cranes(search: Search, stage: int, wish: Record, surplus: float) -> None:
+    """Spend the surplus work on moving cranes from dear steps to cheap ones."""
+    terms, slot, room = search.terms, search.scratch.slot[0], search.scratch.room
+    gangs, fewest = search.gangs[stage, wish.vessel], terms.vessels[wish.vessel].min_cranes
+    start, steps = slot.start, slot.end - slot.start
+    _price_steps(search, stage, wish)
+    for _ in range(steps):
+        dear, cheap, saving, price = -1, -1, -math.inf, math.inf
+        for offset in range(steps):
+            step = room[start + offset]
+            if fewest < gangs[offset] <= step.cranes and step.last_price > saving:
+                dear, saving = offset, step.last_price
+            if gangs[offset] < step.cranes and step.next_price < price:
+                cheap, price = offset, step.next_price
+        if dear < 0 or cheap < 0 or dear == cheap or saving - price < 1e-4 * terms.unit:
+            return
+        surplus += terms.output[gangs[cheap] + 1] - terms.output[gangs[cheap]]
+        surplus -= terms.output[gangs[dear]] - terms.output[gangs[dear] - 1]
+        if surplus < 0:
+            return
+        gangs[dear] -= 1
+        gangs[cheap] += 1
+        _price_step(search, stage, wish, start + dear)
+        _price_step(search, stage, wish, start + cheap)
+
+
+@kernel
+def _price_steps(search: Search, stage: int, wish: Record) -> None:
+    for step in range(search.scratch.slot[0].start, search.scratch.slot[0].end):
+        _price_step(search, stage, wish, step)
+
+
+@inline
+def _price_step(search: Search, stage: int, wish: Record, step: int) -> None:
+    """What the step's last crane, and one more, would cost beyond their wages."""
+    terms, vessel, room = search.terms, wish.vessel, search.scratch.room[step]
+    offset, folded = step - search.scratch.slot[0].start, terms.steps[step].folded
+    gang = search.gangs[stage, vessel, offset]
+    last = following = wish.tilt * offset
+    if wish.yields:
+        # Leave the vessels that are still to be put back the cranes that they had.
+        free = (
+            terms.steps[step].capacity - search.used[stage, folded] - search.scratch.pending[folded]
+        )
+        last += terms.unit * (gang > free)
+        following += terms.unit * (gang >= free)
+    if terms.coupled and stage > 0:
+        last += terms.setup_cost * (gang > search.forecasts[vessel, step].cover)
+        following += terms.setup_cost * (gang >= search.forecasts[vessel, step].cover)
+    elif terms.coupled:
+        ship, demand = terms.vessels[vessel], search.demand[vessel]
+        spare = terms.steps[step].capacity - search.used[0, folded] - gang
+        # With cranes to spare, one more at work lifts the top of the cover; without, it replaces one.
+        top = gang + (min(ship.min_cranes, spare // 2) if terms.buffers else 0)
+        last -= terms.setup_cost * demand[step, min(top - 1, ship.max_cranes)]
+        following -= terms.setup_cost * demand[step, min(top, ship.max_cranes)]
+    room.last_price, room.next_price = last, following

@@ -1,0 +1,218 @@
+"""The arrays that the kernels work on. Vessels keep the instance's numbering."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Record = Any
+
+BUCKET_SHIFT = 3
+"""The index of who is alongside when has one entry for each 2**3 steps."""
+MOST_REMOVED = 16
+NEVER = 2**30
+
+
+def _record(whole: str = "", real: str = "") -> np.dtype[Any]:
+    fields = [(name, "f8") for name in real.split()] + [(name, "i4") for name in whole.split()]
+    return np.dtype(fields, align=True)
+
+
+VESSEL = _record(
+    "length min_cranes max_cranes expected_start expected_end max_delay "
+    "home steady tabled linked given_start given_end",
+    "waiting_rate lateness_rate earliness_rate recovery_rate move_cost move_rate",
+)
+"""`home` is its best position; `linked` marks a vessel with a precedence."""
+VISIT = _record("arrival earliest_start latest_start latest_end shortest", "workload least_cost")
+"""A vessel in a stage."""
+PLACE = _record("leftward rightward", "work_factor cost")
+"""A vessel at a position, with the nearest allowed position on each side, or -1."""
+MOMENT = _record("departure given_gang", "start_cost leave_cost")
+"""A vessel at a step."""
+STEP = _record("folded capacity")
+BLOCK = _record("left right start end vessel")
+"""A rectangle of quay and time that is taken, by a vessel or by a closure (-1)."""
+CALL = _record("placed position start end leave listed_until")
+PROSPECT = _record("first last release buffer_end", "setups")
+"""What the scenarios ask of a vessel's baseline call: they matter from `first` to `last`.
+
+`release` is its buffer's end, cut off at `last`; `buffer_end` looks further."""
+FORECAST = _record("cover", "longer overrun demand demand_above_min")
+"""A vessel at a step. `longer` and `overrun` are the expected steps if it left, or its buffer
+ended, there; the demands are expected crane-steps up to there; `cover` is q + y."""
+SHARING = _record("granted offers dirty", "saved threshold trial_saved trial_threshold")
+"""The spare cranes of one step: what they save, and the least that one of them saves."""
+ROOM = _record("cranes stall covered floor ceiling", "done last_price next_price")
+"""One step as the vessel being placed sees it."""
+WISH = _record("vessel aim not_before most_cranes stretch yields", "order pull tilt")
+"""The noise with which one vessel is put back."""
+SLOT = _record("position start end gang", "score limit")
+
+
+class Terms(NamedTuple):
+    """The problem. No kernel changes it."""
+
+    vessels: Array
+    visits: Array
+    places: Array
+    moments: Array
+    steps: Array
+    anchors: Array
+    """By vessel: positions that are always worth trying, padded with -1."""
+    handling: Array
+    output: Array
+    """The work that a gang of each size does in a step."""
+    closures: Array
+    precedence: Array
+    reach: Array
+    """By crane: how many sections it reaches, left of each section."""
+    may_use: Array
+    crane_out: Array
+    weights: Array
+    sections: int
+    cranes: int
+    total_steps: int
+    period: int
+    gap: int
+    exclusive: bool
+    buffers: bool
+    names_bind: bool
+    any_steady: bool
+    plain_cranes: bool
+    """No crane is ever out or out of reach."""
+    first_stage: int
+    """1 if the baseline is given, else 0."""
+    coupled: bool
+    """The scenarios' costs depend on the baseline."""
+    crane_cost: float
+    setup_cost: float
+    unit: float
+    """The size of a usual step in cost; temperatures are multiples of it."""
+    penalty: float
+    """The cost of leaving a vessel out."""
+
+
+class Calls(NamedTuple):
+    """A whole schedule, in which some vessels may be unplaced."""
+
+    calls: Array
+    gangs: Array
+
+
+class Scratch(NamedTuple):
+    obstacles: Array
+    in_the_way: Array
+    near: Array
+    found: Array
+    marks: Array
+    candidates: Array
+    room: Array
+    slot: Array
+    wishes: Array
+    old_calls: Array
+    old_gangs: Array
+    pending: Array
+    """By folded step: the cranes that the vessels still to be put back had."""
+    closeness: Array
+    releases: Array
+    dirty: Array
+    counts: Array
+    offers: Array
+    by_position: Array
+    lowest: Array
+    highest: Array
+    frontier: Array
+    group: Array
+
+
+class Search(NamedTuple):
+    """One worker's schedule, all that is derived from it, and its scratch space."""
+
+    terms: Terms
+    calls: Array
+    gangs: Array
+    used: Array
+    alongside: Array
+    prospects: Array
+    forecasts: Array
+    demand: Array
+    """By vessel, step and n: the weight of the scenarios that work it with more than n cranes."""
+    sharing: Array
+    grudges: Array
+    """By stage and vessel: how often it has been left out, which raises its penalty."""
+    focus: Array
+    in_focus: Array
+    random: Array
+    halt: Array
+    tuning: Array
+    spare: Calls
+    scratch: Scratch
+
+
+def new_calls(terms: Terms, longest: int) -> Calls:
+    shape = terms.visits.shape
+    return Calls(np.zeros(shape, CALL), np.zeros((*shape, longest), np.uint8))
+
+
+def new_search(terms: Terms, longest: int, halt: Array) -> Search:
+    stages, vessels = terms.visits.shape
+    instants, most = terms.total_steps + 2, len(terms.output) - 1
+    moments = min(terms.period, instants)
+    forecast_steps = instants if terms.coupled else 1
+    blocks = vessels + len(terms.closures)
+    named = (vessels, longest) if terms.names_bind else (1, 1)
+    return Search(
+        terms,
+        *new_calls(terms, longest),
+        used=np.zeros((stages, moments), np.int32),
+        alongside=np.zeros((stages, (instants >> BUCKET_SHIFT) + 1, vessels // 64 + 1), np.uint64),
+        prospects=np.zeros(vessels, PROSPECT),
+        forecasts=np.zeros((vessels, forecast_steps), FORECAST),
+        demand=np.zeros((vessels, forecast_steps, most + 1), np.float32),
+        sharing=np.zeros(moments, SHARING),
+        grudges=np.zeros((stages, vessels)),
+        focus=np.zeros(vessels, np.int64),
+        in_focus=np.zeros(vessels, np.bool_),
+        random=np.ones(1, np.uint64),
+        halt=halt,
+        tuning=np.zeros(32),
+        spare=new_calls(terms, longest),
+        scratch=Scratch(
+            obstacles=np.zeros(blocks, BLOCK),
+            in_the_way=np.zeros(blocks, np.int64),
+            near=np.zeros(vessels, np.int64),
+            found=np.zeros(vessels, np.int64),
+            marks=np.zeros(vessels // 64 + 1, np.uint64),
+            candidates=np.zeros(2 * blocks + terms.anchors.shape[1] + 4, np.int64),
+            room=np.zeros(instants, ROOM),
+            slot=np.zeros(1, SLOT),
+            wishes=np.zeros(MOST_REMOVED + 1, WISH),
+            old_calls=np.zeros(vessels, CALL),
+            old_gangs=np.zeros((vessels, longest), np.uint8),
+            pending=np.zeros(moments, np.int32),
+            closeness=np.zeros(vessels),
+            releases=np.zeros(vessels, np.int64),
+            dirty=np.zeros(moments, np.int64),
+            counts=np.zeros(4, np.int64),
+            offers=np.zeros((moments if terms.coupled else 1, terms.cranes + 1), np.float32),
+            by_position=np.tile(np.arange(vessels), (stages if terms.names_bind else 1, 1)),
+            lowest=np.zeros(named, np.int32),
+            highest=np.zeros(named, np.int32),
+            frontier=np.zeros(moments, np.int32),
+            group=np.zeros((2, vessels), np.int64),
+        ),
+    )
+
+
+class Task(NamedTuple):
+    kind: int
+    vessels: int
+    """How many vessels are in focus."""
+    sweeps: int = 0
+    baseline_moves: int = 0
+    """Moves in a sweep for each vessel in focus."""
+    scenario_moves: int = 0
+    hot: float = 1.0
+    cold: float = 1.0
