@@ -1,0 +1,1 @@
+"""Living with uncertainty: making scenarios, evaluating a plan on fresh ones, and re-planning."""
