@@ -26,6 +26,8 @@ class Settings:
     threads: int | None = fields.whole(1, 1024, default=None)
     seed: int = fields.whole(0, 2**63 - 1, default=0)
     iterations: int | None = fields.whole(1, 10**15, default=None)
+    runs: int = fields.whole(1, 10_000, default=1)
+    cluster: str | None = fields.text(default=None)
 
     @property
     def workers(self) -> int:
@@ -65,6 +67,8 @@ class Config:
     sections: Mapping[str, Any] = _tables()
     """Any other top-level tables. A plugin must claim each."""
     source: str = attrs.field(default="", eq=False)
+    plugin_texts: Mapping[str, bytes] = attrs.field(factory=dict, eq=False, repr=False)
+    """The text of the `.py` files in `load`, in a worker, which may not see the files."""
 
     def path(self, name: str) -> Path:
         """A file that the config names, found from the config's own folder."""

@@ -7,6 +7,7 @@ An implementation takes only the arguments that it needs. In the hooks of a rule
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from quayplan.choices import Choices
     from quayplan.config import Config
     from quayplan.costs import Charge
+    from quayplan.executor import Workers
     from quayplan.formulation import Formulation, StageVariables
     from quayplan.instance import Instance, Stage
     from quayplan.milp import Backend, Model
@@ -173,6 +175,10 @@ class Specs:
     def objectives(self, settings: Any) -> Iterable[Objective]:
         """Offer objectives."""
         raise NotImplementedError
+
+    @_hookspec
+    def connect(self, address: str) -> AbstractContextManager[Workers] | None:
+        """Reach the workers of a cluster, or return None if the address is another plugin's."""
 
     @_hookspec
     def readers(self) -> Iterable[Reader]:

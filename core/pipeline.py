@@ -33,6 +33,8 @@ class Overrides(TypedDict, total=False):
     threads: int | None
     seed: int | None
     iterations: int | None
+    runs: int | None
+    cluster: str | None
 
 
 def solve(

@@ -209,7 +209,7 @@ def _load(target: str, config: Config) -> tuple[str, types.ModuleType]:
         with blamed_on(name, "to load"):
             return name, importlib.import_module(target)
     path = config.path(target)
-    code = files.read_bytes(path)
+    code = config.plugin_texts.get(target) or files.read_bytes(path)
     with blamed_on(path.stem, "to load"):
         return path.stem, _run_file(str(path.resolve()), code)
 

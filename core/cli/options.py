@@ -45,6 +45,12 @@ Seed = Annotated[int | None, Option(metavar="N", help="Default: 0.")]
 Iterations = Annotated[
     int | None, Option(metavar="N", help="Stop the search after N moves; it then repeats exactly.")
 ]
+Cluster = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Spread the work over this Dask scheduler.")
+]
+Runs = Annotated[
+    int | None, Option(metavar="N", help="Search from N seeds side by side, and keep the best.")
+]
 
 
 def configured(path: Path | None, **flags: Any) -> "Config":

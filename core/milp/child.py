@@ -7,8 +7,9 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Callable
 from queue import SimpleQueue
-from typing import IO, NoReturn
+from typing import IO, Any, NoReturn
 
 import attrs
 import numpy as np
@@ -22,11 +23,14 @@ _SECONDS_BETWEEN_BOUNDS = 0.05
 
 
 class _Monitor:
-    def __init__(self, replies: IO[bytes]) -> None:
-        self.stop_requested = False
-        self._replies = replies
+    def __init__(self, replies: IO[bytes], stop: threading.Event) -> None:
+        self._replies, self._stop = replies, stop
         self._lock = threading.Lock()
         self._quiet_until = 0.0
+
+    @property
+    def stop_requested(self) -> bool:
+        return self._stop.is_set()
 
     def report(
         self,
@@ -46,20 +50,28 @@ class _Monitor:
             wire.write(self._replies, wire.encode(message))
 
 
-_Jobs = SimpleQueue[tuple[wire.Request, _Monitor]]
+_Jobs = SimpleQueue[tuple[Any, threading.Event]]
 
 
 def main() -> NoReturn:
-    """Answer requests until the parent goes."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     importlib.import_module("scipy.sparse")  # slow: do it before the first task's clock runs
+
+    def answer(request: wire.Request, stop: threading.Event, replies: IO[bytes]) -> None:
+        monitor = _Monitor(replies, stop)
+        monitor.send(_answer(request, monitor))
+
+    serve(answer)
+
+
+def serve(answer: Callable[[Any, threading.Event, IO[bytes]], None]) -> NoReturn:
+    """Answer requests until the parent goes. Each has an event, which a `Cancel` sets."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     requests, replies = _take_over_pipes()
     jobs: _Jobs = SimpleQueue()
-    threading.Thread(target=_listen, args=(requests, replies, jobs), daemon=True).start()
+    threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
     wire.write(replies, wire.GREETING)
     while True:
-        request, monitor = jobs.get()
-        monitor.send(_answer(request, monitor))
+        answer(*jobs.get(), replies)
 
 
 def _take_over_pipes() -> tuple[IO[bytes], IO[bytes]]:
@@ -72,16 +84,16 @@ def _take_over_pipes() -> tuple[IO[bytes], IO[bytes]]:
     return requests, replies
 
 
-def _listen(requests: IO[bytes], replies: IO[bytes], jobs: _Jobs) -> None:
-    monitor = _Monitor(replies)
+def _listen(requests: IO[bytes], jobs: _Jobs) -> None:
+    stop = threading.Event()
     try:
         while True:
             message = wire.receive(requests)
             if isinstance(message, wire.Cancel):
-                monitor.stop_requested = True
+                stop.set()
             else:
-                monitor = _Monitor(replies)
-                jobs.put((message, monitor))
+                stop = threading.Event()
+                jobs.put((message, stop))
     finally:
         os._exit(1)  # the parent has gone, and the solver may be far from returning
 

@@ -13,7 +13,7 @@ from typing import IO
 from quayplan.errors import SolverError
 from quayplan.milp import wire
 
-_BOOTSTRAP = "import sys; sys.path[:] = sys.argv[1:]; from quayplan.milp.child import main; main()"
+_BOOTSTRAP = "import sys; sys.path[:] = sys.argv[1:]; from {} import main; main()"
 _LAST_WORDS_SECONDS = 0.1
 _running: set["SolverProcess"] = set()
 
@@ -21,14 +21,15 @@ _running: set["SolverProcess"] = set()
 class SolverProcess:
     """Threads do the reading and writing, so that no call here waits on a stuck child."""
 
-    def __init__(self) -> None:
+    def __init__(self, program: str = "quayplan.milp.child") -> None:
+        """`program` is the module whose `main` the child runs."""
         self.ready = threading.Event()
         """Set once the child takes requests, or has died."""
         self.startup_error: str | None = None
         self._inbox: SimpleQueue[object] = SimpleQueue()
         self._outbox: SimpleQueue[bytes | None] = SimpleQueue()
         try:
-            self._child = _start_child()
+            self._child = _start_child(program)
             self._watchdog = _start_watchdog(self._child.pid)
         except OSError as error:
             raise SolverError(
@@ -108,9 +109,9 @@ def import_path() -> list[str]:
     return [os.path.abspath(entry) for entry in sys.path]  # noqa: PTH100
 
 
-def _start_child() -> subprocess.Popen[bytes]:
+def _start_child(program: str) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
-        [sys.executable, "-c", _BOOTSTRAP, *import_path()],
+        [sys.executable, "-c", _BOOTSTRAP.format(program), *import_path()],
         bufsize=0,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
