@@ -19,7 +19,15 @@ def check(instance: Instance, plan: Plan, config: Config | None = None) -> tuple
     """Every rule that the plan breaks, and every figure that it misstates. Empty if it passes."""
     if strays := tuple(_strays(instance, plan)):
         return strays
-    verdict = Problem.build(instance, config or Config()).judge(schedule_of(instance, plan))
+    problem, schedule = Problem.build(instance, config or Config()), schedule_of(instance, plan)
+    if altered := tuple(_altered(problem, schedule)):
+        return altered
+    verdict = problem.judge(schedule)
+    return faults_of(plan, verdict)
+
+
+def faults_of(plan: Plan, verdict: Verdict) -> tuple[Violation, ...]:
+    """What `check` reports, given the verdict on the plan's calls."""
     # The figures of a plan that breaks a rule mean little.
     return verdict.violations or tuple(_misstated(plan, verdict))
 
@@ -59,6 +67,15 @@ def _strays(instance: Instance, plan: Plan) -> Iterator[Violation]:
             yield Violation("has no call", stage, (name,), rule="plan")
         for name in (name for name in calls if name not in instance.index):
             yield Violation("is no vessel of the instance", stage, (name,), rule="plan")
+
+
+def _altered(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
+    instance = problem.instance
+    for index, given in enumerate(problem.baseline or ()):
+        if schedule[0][index] != given:
+            names = (instance.vessels[index].id,)
+            message = "differs from the call that the instance gives it"
+            yield Violation(message, instance.stages[0], names, rule="plan")
 
 
 def _misstated(plan: Plan, verdict: Verdict) -> Iterator[Violation]:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quayplan.instance import Instance
+from quayplan.plan import Call
 
 T = TypeVar("T")
 Flags = NDArray[np.bool_]
@@ -84,6 +85,8 @@ class Choices:
     crane_out: Field[Flags] = Field("step crane", False, np.logical_or, "crane_limit named")
     reach: Field[Flags] = Field("crane section", True, np.logical_and, "named")
     may_use: Field[Flags] = Field("vessel crane", True, np.logical_and, "named")
+    first_cranes: Field[Counts] = Field("vessel step", 0, np.maximum, "named")
+    """Where `gangs` settles a count, this may settle the first crane's number, counted from 1."""
     steady: Field[Flags] = Field("vessel", False, np.logical_or, "named")
 
     # What a call costs.
@@ -96,6 +99,8 @@ class Choices:
     crane_cost: Field[float] = Field("", 0.0, operator.add)
 
     # What it costs to depart from the baseline.
+    given_baseline: Field[list[Call]] = Field("", [], lambda old, new: new or old)
+    """A call for each vessel. It is then neither planned nor held to the rules, only priced."""
     recovery_rate: Field[Amounts] = Field("vessel", 0.0, np.add, "recovery")
     setup_cost: Field[float] = Field("", 0.0, operator.add, "recovery")
     move_cost: Field[Amounts] = Field("vessel", 0.0, np.add, "recovery")

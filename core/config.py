@@ -1,7 +1,6 @@
 """How to plan: the settings of a config file, or the same made in Python."""
 
 import os
-import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -89,16 +88,7 @@ FORMAT = "quayplan-config/1"
 
 def read_config(path: files.StrPath) -> Config:
     """Read a TOML config. Nothing runs here, but the plugins that it loads are code."""
-    text = files.read_text(path)
-    try:
-        data = tomllib.loads(text if "\n" in text else text.replace("\r", "\n"))
-    except RecursionError:
-        raise files.too_deep(path) from None
-    except ValueError as error:
-        raise InputError(
-            f"{path}: not valid TOML: {error}; text needs quotes, and decimals a point"
-        ) from None
-    files.check_nesting(data, path)
+    data = files.read_toml(path)
     if data.get("format", FORMAT) != FORMAT:
         found = fields.shown(data["format"])
         raise InputError(

@@ -6,6 +6,7 @@ import os
 import re
 import secrets
 import stat
+import tomllib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -88,6 +89,20 @@ def read_json(path: StrPath) -> Any:
         raise
     except ValueError:
         raise InputError(f"{path}: holds a number with thousands of digits; correct it") from None
+    check_nesting(data, path)
+    return data
+
+
+def read_toml(path: StrPath) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        data = tomllib.loads(text if "\n" in text else text.replace("\r", "\n"))
+    except RecursionError:
+        raise too_deep(path) from None
+    except ValueError as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}; text needs quotes, and decimals a point"
+        ) from None
     check_nesting(data, path)
     return data
 

@@ -39,7 +39,8 @@ class Problem:
         instance, registry = with_config_rules(instance, config), Registry(config)
         rules = bind_rules(instance, registry)
         parts = {rule.name: _data_of(rule) for rule in rules if rule.has("restrict")}
-        problem = cls(instance, registry, rules, parts)
+        given = [tuple(p.given_baseline) for p in parts.values() if p.uses("given_baseline")]
+        problem = cls(instance, registry, rules, parts, baseline=given[-1] if given else None)
         problem._refuse_unenforced()
         return problem
 

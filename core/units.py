@@ -23,6 +23,8 @@ StepUp = NewType("StepUp", int)
 """A step, or a date, rounded up."""
 Duration = NewType("Duration", int)
 """A number of steps, or text such as "90 min" or "2 h", rounded up."""
+Offset = NewType("Offset", float)
+"""A number of steps, or text such as "-90 min", with its sign and not rounded."""
 SectionDown = NewType("SectionDown", int)
 """A place on the quay: a section, or text such as "305 m", rounded down."""
 SectionUp = NewType("SectionUp", int)
@@ -45,6 +47,7 @@ def converter_for(instance: Instance) -> cattrs.Converter:
             StepDown: lambda value: _step(instance, value, math.floor),
             StepUp: lambda value: _step(instance, value, math.ceil),
             Duration: lambda value: _duration(instance, value),
+            Offset: lambda value: _offset(instance, value),
             SectionDown: lambda value: _section(instance, value, math.floor),
             SectionUp: lambda value: _section(instance, value, math.ceil),
             Crane: lambda value: fields.within(fields.as_whole(value), 1, instance.terminal.cranes),
@@ -64,6 +67,15 @@ def _duration(instance: Instance, value: Any) -> int:
         minutes = _amount(value, _MINUTES, 'a number of steps or a time such as "2 h"')
         value = math.ceil(round(minutes / instance.horizon.step_minutes, 9))
     return fields.within(fields.as_whole(value), 0, limits.STEPS)
+
+
+def _offset(instance: Instance, value: Any) -> float:
+    if isinstance(value, str):
+        sign, size = (value.strip()[:1], value.strip()[1:])
+        size = size if sign in ("+", "-") else value
+        minutes = _amount(size, _MINUTES, 'a number of steps or a time such as "-2 h"')
+        value = (-minutes if sign == "-" else minutes) / instance.horizon.step_minutes
+    return fields.within(fields.as_number(value), -limits.STEPS, limits.STEPS)
 
 
 def _section(instance: Instance, value: Any, rounding: Rounding) -> int:

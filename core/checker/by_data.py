@@ -85,6 +85,9 @@ def _gangs(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault
     for step in part.given_steps(vessel):
         if (gang := part.gangs[vessel, step]) and call.cranes_at(step) != gang:
             yield step, f"must have {gang} cranes in this step"
+    for step, first in enumerate(call.first_crane or (), call.start):
+        if step < call.end and (given := part.first_cranes[vessel, step]) and first != given:
+            yield step, f"its cranes must begin with crane {given} in this step"
 
 
 def _steady(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
@@ -119,7 +122,7 @@ _CALL_TESTS: list[tuple[str, Callable[[Choices, int, int, Call], Iterator[Fault]
     ("may_berth", _place),
     ("closed", _closed),
     ("workload", _work),
-    ("gangs", _gangs),
+    ("gangs first_cranes", _gangs),
     ("steady handling", _steady),
     ("crane_out reach may_use", _names),
 ]

@@ -49,6 +49,7 @@ def add_rows(
     stages: Sequence[StageVariables],
     settings: Settings,
 ) -> None:
+    _keep_given_names(model, choices, formulation)
     if not (settings.rows or choices.names_bind or formulation.has_names):
         return
     for call in formulation.free.values():
@@ -71,6 +72,15 @@ def add_rows(
                             _beyond(left, step) <= right.first_crane(other_step) + cranes * excused,
                             f"crane_order[{left.label},{right.vessel.id},{step}]",
                         )
+
+
+def _keep_given_names(model: Model, choices: Choices, formulation: Formulation) -> None:
+    """Settled names matter to the model only in steps whose cranes the cycle shares with others."""
+    shared = choices.sizes["step"] - choices.period
+    for call in formulation.free.values() if choices.uses("first_cranes") else ():
+        for step in range(call.steps.start, min(call.steps.stop, shared)):
+            if first := int(choices.first_cranes[call.index, step]):
+                model.add(call.first_crane(step) == first, f"given_name[{call.label},{step}]")
 
 
 def _beyond(call: CallVariables, step: int) -> Linear:

@@ -69,7 +69,15 @@ def _common(masks: Sequence[int]) -> int:
 
 
 def _usable_starts(choices: Choices, vessel: int, call: Call) -> list[int]:
-    """For each step, the cranes at which a gang of its size can begin."""
+    """For each step, the cranes at which a gang of its size can and may begin."""
+    starts = _reachable_starts(choices, vessel, call)
+    if "first_cranes" in choices.given:
+        for offset, first in enumerate(choices.first_cranes[vessel, call.start : call.end]):
+            starts[offset] &= 1 << int(first) - 1 if first else -1
+    return starts
+
+
+def _reachable_starts(choices: Choices, vessel: int, call: Call) -> list[int]:
     if not choices.names_bind:
         return [-1] * len(call.cranes)
     usable = choices.serving(vessel, call.position) & ~choices.crane_out[call.start : call.end]
