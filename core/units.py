@@ -82,7 +82,7 @@ def _section(instance: Instance, value: Any, rounding: Rounding) -> int:
     terminal = instance.terminal
     if not isinstance(value, str):
         return fields.within(fields.as_whole(value), 0, terminal.sections)
-    metres = _amount(value, _METRES, 'a section or a length such as "300 m"')
+    metres = in_metres(value)
     if terminal.section_metres is None:
         raise InputError("is in metres; give a section, or set terminal.section_metres")
     sections = round(metres / terminal.section_metres, 9)
@@ -91,6 +91,10 @@ def _section(instance: Instance, value: Any, rounding: Rounding) -> int:
         quay = terminal.sections * terminal.section_metres
         raise InputError(f"must lie on the quay of {quay:g} m, not at {metres:g} m")
     return min(rounding(sections), terminal.sections)
+
+
+def in_metres(written: str) -> float:
+    return _amount(written, _METRES, 'a section or a length such as "300 m"')
 
 
 def _amount(written: str, units: dict[str, int], expected: str) -> float:
