@@ -62,10 +62,14 @@ def _step(instance: Instance, value: Any, rounding: Rounding) -> int:
     return fields.within(fields.as_whole(value), -limits.NUMBER, limits.NUMBER)
 
 
+def as_minutes(written: str) -> float:
+    """The minutes in text such as "90 min", "2 h" or "7 d"."""
+    return _amount(written, _MINUTES, 'a number of steps or a time such as "2 h"')
+
+
 def _duration(instance: Instance, value: Any) -> int:
     if isinstance(value, str):
-        minutes = _amount(value, _MINUTES, 'a number of steps or a time such as "2 h"')
-        value = math.ceil(round(minutes / instance.horizon.step_minutes, 9))
+        value = math.ceil(round(as_minutes(value) / instance.horizon.step_minutes, 9))
     return fields.within(fields.as_whole(value), 0, limits.STEPS)
 
 

@@ -1,0 +1,133 @@
+"""Which column holds which field."""
+
+import difflib
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from quayplan.errors import InputError
+from quayplan.plugins.formats.tables.grid import Row
+from quayplan.plugins.formats.tables.text import Cell, key, some, split_brackets
+
+Usual = Mapping[str, Sequence[str]]
+"""The usual headers of each field, the likeliest first."""
+
+_TRAILING_UNIT = re.compile(r"(.+?)[ _,/]+(?:in )?(m|metres|meters|ft|feet|utc|gmt|lt|local)\.?")
+_RATE = re.compile(r"(.+?)[ _,]*((?:/ ?|per[ _])(?:h|hr|hour|step))")
+_DATE = ("date", "day", "datum", "fecha", "일자", "일")
+_TIME = ("time", "hour", "zeit", "uhrzeit", "hora", "heure", "시간", "시각")
+
+
+class Column(NamedTuple):
+    place: int
+    header: str
+
+    @property
+    def unit(self) -> str:
+        return _stem_and_unit(self.header)[1]
+
+    def __str__(self) -> str:
+        letters, number = "", self.place + 1
+        while number:
+            number, letter = divmod(number - 1, 26)
+            letters = chr(ord("A") + letter) + letters
+        return f"column {letters} ({some([self.header])})" if self.header else f"column {letters}"
+
+
+def _stem_and_unit(header: Cell) -> tuple[str, str]:
+    stem, unit = split_brackets(header[:200] if isinstance(header, str) else header)
+    if not unit and (match := _RATE.fullmatch(stem) or _TRAILING_UNIT.fullmatch(stem)):
+        return match[1], match[2]
+    return stem, unit
+
+
+class Vocabulary:
+    """Finds fields by the headers that the config gives them, or else by their usual ones."""
+
+    def __init__(self, usual: Usual, mapped: Usual) -> None:
+        self.usual = {field: [key(name) for name in names] for field, names in usual.items()}
+        self.mapped = mapped
+        self._fields = {
+            name + ending: field
+            for endings in ((*_DATE, *_TIME, "datetime"), ("",))
+            for field, names in self.usual.items()
+            for name in names
+            for ending in endings
+        }
+        self._whole = {name for names in self.usual.values() for name in names}
+        self._whole |= {n + e for n in self._whole for e in (*_DATE, *_TIME, "datetime")}
+        self._fields |= {key(name): field for field, names in mapped.items() for name in names}
+        self._fields.pop("", None)
+
+    def fields_in(self, row: Row) -> set[str]:
+        texts = [cell for cell in row.cells if isinstance(cell, str) and 0 < len(cell) < 200]
+        found = (self._fields.get(key(text)) or self._fields.get(self._key(text)) for text in texts)
+        return {field for field in found if field}
+
+    def score(self, row: Row) -> int:
+        return len(self.fields_in(row))
+
+    def find(self, field: str, columns: Sequence[Column], dated: bool = False) -> list[Column]:
+        """The field's column. A date may have a second, for the time; the config may give more."""
+        if field in self.mapped:
+            return [named(name, columns) for name in self.mapped[field] if name]
+        taken = {key(name) for names in self.mapped.values() for name in names}
+        by_key: dict[str, list[Column]] = {}
+        for column in columns:
+            if column.header and key(column.header) not in taken:
+                by_key.setdefault(self._key(column.header), []).append(column)
+        for name in self.usual.get(field, ()):
+            if found := _dated(name, by_key) if dated else _only(by_key.get(name, [])):
+                return found
+        return []
+
+    def _key(self, header: str) -> str:
+        """Brackets count in "Cranes (max)", but not in "LOA (m)"."""
+        return key(header) if key(header) in self._whole else key(_stem_and_unit(header)[0])
+
+
+def _only(columns: Sequence[Column]) -> list[Column]:
+    if len(columns) > 1:
+        raise InputError(f"could be {columns[0]} or {columns[1]}")
+    return list(columns)
+
+
+def _dated(name: str, by_key: Mapping[str, list[Column]]) -> list[Column]:
+    def ending_in(endings: Sequence[str]) -> list[Column]:
+        return _only([column for ending in endings for column in by_key.get(name + ending, ())])
+
+    day, whole, hour = ending_in(_DATE), ending_in(("", "datetime")), ending_in(_TIME)
+    found = day + hour if day and hour else day + whole + hour
+    if len(found) == 1:
+        # A bare "Date" to its left, or "Time" to its right, belongs to it.
+        for names, side in ((_TIME, 1), (_DATE, -1)):
+            for column in (column for bare in names for column in by_key.get(bare, ())):
+                if column.place == found[0].place + side:
+                    return sorted([*found, column])
+    return found
+
+
+def named(name: str, columns: Sequence[Column]) -> Column:
+    """The column that the config names, by its header or as "column D"."""
+    for matches in (
+        [column for column in columns if column.header == name],
+        [column for column in columns if key(column.header) == key(name) != ""],
+        [column for column in columns if key(_stem_and_unit(column.header)[0]) == key(name) != ""],
+        [column for column in columns if key(str(Column(column.place, ""))) == key(name)],
+    ):
+        if len(matches) > 1:
+            raise InputError(
+                f"{name!r} could be {matches[0]} or {matches[1]}; "
+                f'write "{Column(matches[0].place, "")}" for the first'
+            )
+        if matches:
+            return matches[0]
+    raise InputError(f"no column is headed {name!r}; {nearest([name], columns)}")
+
+
+def nearest(names: Sequence[str], columns: Sequence[Column]) -> str:
+    headers = {key(_stem_and_unit(c.header)[0]): c.header for c in columns if c.header}
+    for name in names:
+        if near := difflib.get_close_matches(key(name), headers, n=1, cutoff=0.75):
+            return f"did you mean {headers[near[0]]!r}?"
+    return f"the headers are {some(list(headers.values()), 25)}"

@@ -1,0 +1,153 @@
+"""Numbers as people write them: 1,650 or 1.650 or 1 650, 294,1 m or 965 ft."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import attrs
+
+from quayplan import fields, limits
+from quayplan.errors import InputError
+from quayplan.plugins.formats.tables.headers import Column
+from quayplan.plugins.formats.tables.table import Table
+from quayplan.plugins.formats.tables.text import Cell, as_text, is_blank, plain
+
+
+@attrs.frozen
+class Quantity:
+    units: Mapping[str, float] = attrs.field(factory=dict)
+    """Each unit that may follow a number, with its factor."""
+    wrong_units: Sequence[str] = ()
+    """Those that a header must not state."""
+    low: float = 0
+    high: float = limits.NUMBER
+    counts: bool = False
+    """It seldom has decimals, so 1,650 and 1.650 are thousands."""
+    whole: bool = False
+
+
+def _ones(units: str) -> dict[str, float]:
+    return dict.fromkeys(units.split(), 1.0)
+
+
+_CURRENCIES = "$ € £ ¥ ₩ us$ usd eur gbp krw jpy cny sgd 원"
+METRES = Quantity(
+    _ones("m mtr mtrs metre metres meter meters 미터")
+    | {"ft": 0.3048, "feet": 0.3048, "km": 1000, "cm": 0.01, "mm": 0.001},
+    wrong_units=("section", "sections", "bollard", "bollards", "bitt", "yd", "nm"),
+)
+COUNT = Quantity(
+    _ones("move moves mv mvs box boxes bx pcs units cntr cntrs containers van vans 개"),
+    wrong_units=("teu", "teus", "t", "tons", "tonnes"),
+    high=100_000,
+    counts=True,
+)
+CRANES = Quantity(_ones("crane cranes qc qcs gang gangs 대"), low=1, high=limits.CRANES, whole=True)
+MONEY = Quantity(_ones(_CURRENCIES))
+
+_SIGNS = "|".join(map(re.escape, _CURRENCIES.split()))
+_WRITTEN = re.compile(
+    rf"(?:{_SIGNS})? ?([-+]?)((?:\d[\d.,' ]*)?\d\.?|[.,]\d+)(e[-+]?\d{{1,3}})? ?(\D*)", re.ASCII
+)
+_EITHER = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
+_FORMS = {
+    mark: re.compile(
+        rf"(\d*|[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})(?:[{mark}](\d*))?"
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def read_numbers(
+    table: Table, columns: Sequence[tuple[Column, Quantity]]
+) -> list[list[float | None]]:
+    """For each column, each row's number: None if it is blank, or bad and so among the faults."""
+    mark = table.dialect.decimal or _decimal_mark(table, columns)
+    return [_read_column(table, column, quantity, mark) for column, quantity in columns]
+
+
+def _read_column(
+    table: Table, column: Column, quantity: Quantity, mark: str | None
+) -> list[float | None]:
+    if column.unit in quantity.wrong_units:
+        raise table.error(
+            f"{column} is in {column.unit}, but must be in {'metres' if 'm' in quantity.units else 'moves'}; "
+            f"convert it, or choose another under [{table.section}.columns]"
+        )
+    values: list[float | None] = []
+    for row in table.rows:
+        cell = row.at(column.place)
+        try:
+            values.append(None if is_blank(cell) else _read(table, cell, column, quantity, mark))
+        except InputError as error:
+            table.fault(row, column, str(error))
+            values.append(None)
+    return values
+
+
+def _read(table: Table, cell: Cell, column: Column, quantity: Quantity, mark: str | None) -> float:
+    shown = fields.shown(as_text(cell))
+    value, unit = cell, ""
+    if not isinstance(value, float):
+        if not (match := _match(cell)):
+            raise InputError(f"{shown} is not a number; correct it")
+        sign, digits, exponent, unit = match.groups("")
+        readings = _readings(digits)
+        if exponent and len(readings) > 1:
+            readings.pop("." if "," in digits else ",")
+        if table.dialect.decimal or len(set(readings.values())) > 1:
+            if mark is None or (quantity.counts and _is_fraction(digits, mark, table)):
+                raise InputError(
+                    f"{shown} could hold thousands or decimals; "
+                    f'set decimal = "." or "," under [{table.section}]'
+                )
+            readings = {mark: readings[mark]} if mark in readings else {}
+        if not readings:
+            stated = f" with the decimal mark {mark!r}" if table.dialect.decimal else ""
+            raise InputError(f"{shown} is not a number{stated}; correct it")
+        value = float(sign + next(iter(readings.values())) + exponent)
+    if (unit := unit.strip(" .")) and unit not in quantity.units:
+        raise InputError(f"{shown} has a unit that does not fit here; write the number alone")
+    value *= quantity.units.get(unit or column.unit, 1)
+    if not quantity.low <= value <= quantity.high:
+        raise InputError(
+            f"{shown} is not between {quantity.low:,.15g} and {quantity.high:,.15g}; correct it"
+        )
+    if quantity.whole and not value.is_integer():
+        raise InputError(f"{shown} is not a whole number; correct it")
+    return value
+
+
+def _is_fraction(digits: str, mark: str, table: Table) -> bool:
+    """Whether a count such as 1.650 would, on mere evidence, be read as 1.65."""
+    return not table.dialect.decimal and mark in digits and not digits.endswith("000")
+
+
+def _match(cell: Cell) -> re.Match[str] | None:
+    if not isinstance(cell, str) or len(cell) > 60:
+        return None
+    return _WRITTEN.fullmatch(plain(cell).replace("\u2019", "'").replace("\u2212", "-"))
+
+
+def _readings(digits: str) -> dict[str, str]:
+    """For each decimal mark under which the digits make sense, what they then say."""
+    matches = {mark: form.fullmatch(digits) for mark, form in _FORMS.items()}
+    return {
+        mark: re.sub(r"\D", "", match[1]) + "." + (match[2] or "0")
+        for mark, match in matches.items()
+        if match
+    }
+
+
+def _decimal_mark(table: Table, columns: Sequence[tuple[Column, Quantity]]) -> str | None:
+    """What the clear cells show; else what the counts suggest; else what the separator does."""
+    clear: set[str] = set()
+    suggested: set[str] = set()
+    for column, quantity in columns:
+        for match in filter(None, (_match(row.at(column.place)) for row in table.rows)):
+            if len(readings := _readings(match[2])) == 1:
+                clear |= readings.keys()
+            elif quantity.counts and (either := _EITHER.fullmatch(match[2])):
+                if not match[2].endswith(".000"):
+                    suggested.add("." if either[1] == "," else ",")
+    marks = clear or suggested or ({"."} if table.separator == "," else set())
+    return marks.pop() if len(marks) == 1 else None

@@ -1,0 +1,70 @@
+"""Columns for the fields of a vessel that rules read, such as a draft."""
+
+import re
+from collections.abc import Sequence
+from types import UnionType
+from typing import Any, Union, get_args, get_origin
+
+import attrs
+
+from quayplan import fields, units
+from quayplan.config import Config
+from quayplan.errors import InputError
+from quayplan.plugins.formats.tables.numbers import METRES, MONEY, Quantity
+from quayplan.plugins.formats.tables.text import Cell, as_text, key
+from quayplan.registry import Registry
+
+DATES = (units.StepDown, units.StepUp)
+_PLACES = (units.SectionDown, units.SectionUp)
+_FLAGS = dict.fromkeys(("yes", "y", "true", "1", "x"), True)
+_FLAGS |= dict.fromkeys(("no", "n", "false", "0"), False)
+
+
+def rule_fields(config: Config) -> dict[str, Any]:
+    """The type of each field that an active plugin reads."""
+    plugins = [plugin for plugin in Registry(config).plugins.values() if not plugin.resting]
+    classes: list[Any] = [plugin.declaration.vessel_fields for plugin in plugins]
+    return {
+        field.name: _without_none(field.type)
+        for kind in filter(None, classes)
+        for field in attrs.fields(attrs.resolve_types(kind))
+    }
+
+
+def _without_none(kind: Any) -> Any:
+    if get_origin(kind) in (Union, UnionType):
+        return next(part for part in get_args(kind) if part is not type(None))
+    return kind
+
+
+def quantity_of(name: str, kind: Any) -> Quantity | None:
+    """How to read the field, if it is a number. Its rule checks the range."""
+    if kind in _PLACES:
+        return METRES
+    if kind not in (float, int, units.Crane):
+        return None
+    known = MONEY.units if "cost" in name else METRES.units
+    return Quantity(known, low=-MONEY.high, whole=kind is not float)
+
+
+def from_number(value: float, kind: Any) -> Any:
+    if kind in _PLACES:
+        return f"{value:f} m"
+    return value if kind is float else int(value)
+
+
+def from_text(cell: Cell, kind: Any) -> Any:
+    text = as_text(cell)
+    if kind is bool:
+        if key(text) not in _FLAGS:
+            raise InputError(f"{fields.shown(text)} is neither yes nor no; correct it")
+        return _FLAGS[key(text)]
+    if get_origin(kind) in (list, tuple, Sequence):
+        item = get_args(kind)[0]
+        parts = re.split(r"[,;/ ]+" if item in (int, units.Crane) else "[,;]", text)
+        return [from_text(part.strip(), item) for part in parts if part.strip()]
+    if kind in (int, float, units.Crane, units.Duration) and re.fullmatch(r"\d{1,9}", text):
+        return int(text)
+    if kind is float and re.fullmatch(r"\d{1,9}\.\d+", text):
+        return float(text)
+    return text

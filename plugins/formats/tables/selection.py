@@ -1,0 +1,71 @@
+"""Keeps or leaves out rows, as the config says."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from fnmatch import fnmatchcase
+from zoneinfo import ZoneInfo
+
+from quayplan.errors import InputError
+from quayplan.plugins.formats.tables import headers
+from quayplan.plugins.formats.tables.grid import Row
+from quayplan.plugins.formats.tables.headers import Column
+from quayplan.plugins.formats.tables.settings import TableConfig
+from quayplan.plugins.formats.tables.table import Table
+from quayplan.plugins.formats.tables.text import as_text, clean, plain, some
+
+
+def select_by_values(table: Table, setup: TableConfig) -> None:
+    everything = table.rows
+    for setting, wanted in (("keep", setup.table.keep), ("drop", setup.table.drop)):
+        for name, values in wanted.items():
+            column = _column(table, name, setting)
+            matching = _matching(table, everything, column, values, setting)
+            gone = [row for row in table.rows if (row in matching) == (setting == "drop")]
+            verb = "is" if setting == "drop" else "is not"
+            table.leave_out(gone, f"whose {column.header} {verb} {' or '.join(map(repr, values))}")
+
+
+def _column(table: Table, name: str, setting: str) -> Column:
+    try:
+        column = headers.named(name, table.columns)
+    except InputError as error:
+        if name in table.vocabulary.usual and (found := table.find_one(name)):
+            return found
+        raise table.error(f"[table.{setting}]: {error}") from None
+    table.used.add(column)
+    return column
+
+
+def _matching(
+    table: Table, rows: Sequence[Row], column: Column, values: Sequence[str], setting: str
+) -> set[Row]:
+    cells = {row: plain(row.at(column.place)) for row in rows}
+    matching: set[Row] = set()
+    for value in values:
+        pattern = plain(clean(value)).replace("[", "[[]").replace("?", "[?]")
+        found = {row for row, cell in cells.items() if fnmatchcase(cell, pattern)}
+        if not found:
+            seen = list(dict.fromkeys(repr(as_text(row.at(column.place))) for row in rows))
+            table.note(f"[table.{setting}]: no {column.header} is {value!r}; it holds {some(seen)}")
+        matching |= found
+    return matching
+
+
+def select_by_dates(
+    table: Table, arrivals: Mapping[Row, datetime | None], setup: TableConfig
+) -> None:
+    zone = ZoneInfo(setup.horizon.timezone) if setup.horizon.timezone else None
+
+    def is_before(arrival: datetime, limit: datetime) -> bool:
+        shared = zone or arrival.tzinfo or limit.tzinfo
+        first, second = (m.replace(tzinfo=m.tzinfo or shared) for m in (arrival, limit))
+        return first < second
+
+    for limit, early, words in (
+        (setup.table.arrives_from, True, "before"),
+        (setup.table.arrives_before, False, "at or after"),
+    ):
+        if limit is not None:
+            dated = ((row, arrivals[row]) for row in table.rows)
+            gone = [row for row, eta in dated if eta and is_before(eta, limit) == early]
+            table.leave_out(gone, f"with an arrival {words} {limit:%Y-%m-%d %H:%M}")

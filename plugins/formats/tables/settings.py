@@ -1,0 +1,200 @@
+"""The config's tables that say how a table of calls becomes an instance."""
+
+import math
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any, Literal
+
+import attrs
+
+from quayplan import fields, limits
+from quayplan.config import Config
+from quayplan.errors import InputError
+from quayplan.instance import Horizon
+from quayplan.plugins.formats.tables.text import as_text
+from quayplan.structure import located, structure
+from quayplan.units import as_minutes
+
+DateOrder = Literal["day-first", "month-first", "year-first"]
+LONGEST_SHIP = 600
+_LONGEST_QUAY = 100_000
+
+
+def _texts(value: object) -> tuple[str, ...]:
+    items = value if isinstance(value, list | tuple) else [value]
+    return tuple(
+        item if isinstance(item, str) else as_text(fields.as_number(item)) for item in items
+    )
+
+
+def _as_lists(table: object) -> Mapping[str, tuple[str, ...]]:
+    if not isinstance(table, Mapping):
+        raise InputError(f"must be a table, not {fields.shown(table)}")
+    lists = {}
+    for name, value in table.items():
+        try:
+            lists[name] = _texts(value)
+        except InputError:
+            raise InputError(
+                f"{name} must be text in quotes, or a list of such, not {fields.shown(value)}"
+            ) from None
+    return fields.frozen(lists)
+
+
+def _lists() -> Any:
+    """A table in which each value is a text, or a list of texts."""
+    return fields.checked(_as_lists, fields.frozen({}))
+
+
+def _as_encoding(value: object) -> str:
+    name = fields.as_text(value)
+    try:
+        b"abcd".decode(name, "replace")
+    except (LookupError, ValueError):
+        raise InputError(
+            f'must be a code page such as "cp1251" or "cp949", not {fields.shown(name)}'
+        ) from None
+    return name
+
+
+def _as_span(value: object) -> int | str:
+    if isinstance(value, str):
+        as_minutes(value)
+        return value
+    return fields.within(fields.as_whole(value), 0, limits.STEPS)
+
+
+@attrs.frozen(kw_only=True)
+class Dialect:
+    """How to read a file, where the file itself does not tell."""
+
+    sheet: str | None = None
+    encoding: str | None = fields.checked(_as_encoding, None)
+    decimal: Literal[".", ","] | None = None
+    date_order: DateOrder | None = None
+    columns: Any = _lists()
+    """The headers of each field that has no usual one."""
+
+
+@attrs.frozen(kw_only=True)
+class CallsTable(Dialect):
+    arrives_from: datetime | None = None
+    arrives_before: datetime | None = None
+    keep: Any = _lists()
+    drop: Any = _lists()
+
+
+@attrs.frozen(kw_only=True)
+class LengthsTable(Dialect):
+    file: str = fields.identifier()
+
+
+@attrs.frozen(kw_only=True)
+class DcsaFilter:
+    port: str | None = None
+    terminal: str | None = None
+
+
+@attrs.frozen(kw_only=True)
+class Quay:
+    """`[terminal]`. Only a table of calls needs `quay_metres` and `cranes`."""
+
+    quay_metres: float | None = fields.number(1, _LONGEST_QUAY, default=None)
+    cranes: int | None = fields.whole(1, limits.CRANES, default=None)
+    section_metres: float = fields.number(0.1, 1000, default=10.0)
+    clearance_metres: float = fields.number(0, 1000, default=15.0)
+    moves_per_crane_hour: float = fields.number(1, 1000, default=30.0)
+    interference: float = fields.number(0, 1, above=True, default=0.9)
+    deviation_factor: float = fields.number(0, 1, default=0.005)
+    crane_cost: float = fields.number(default=100.0)
+    setup_cost: float = fields.number(default=60.0)
+
+    def workload(self, moves: float, step_minutes: int) -> float:
+        """The crane-steps that these moves take."""
+        return moves * 60 / (self.moves_per_crane_hour * step_minutes)
+
+    def sections(self, metres: float) -> float:
+        return round(metres / self.section_metres, 9)
+
+
+@attrs.frozen(kw_only=True)
+class Period:
+    """`[horizon]`. A span is a number of steps, or text such as "48 h"."""
+
+    start: datetime | None = None
+    timezone: str | None = None
+    step_minutes: int = fields.whole(1, 7 * 24 * 60, default=60)
+    cyclic: bool = False
+    steps: Any = fields.checked(_as_span, None)
+    extension: Any = fields.checked(_as_span, None)
+    max_early: Any = fields.checked(_as_span, 0)
+    max_late: Any = fields.checked(_as_span, None)
+
+    def __attrs_post_init__(self) -> None:
+        steps = 1 if self.steps is None else self.in_steps(self.steps)
+        Horizon(steps=steps, timezone=self.timezone)  # checks both
+
+    def in_steps(self, span: int | str) -> int:
+        if isinstance(span, int):
+            return span
+        return math.ceil(round(as_minutes(span) / self.step_minutes, 9))
+
+
+@attrs.frozen(kw_only=True)
+class Size:
+    """What is assumed of a vessel that is at least `from_metres` long."""
+
+    from_metres: float = fields.number(0, LONGEST_SHIP)
+    min_cranes: int = fields.whole(1, limits.CRANES)
+    max_cranes: int = fields.whole(1, limits.CRANES)
+    delay_cost: float = fields.number()
+
+    def __attrs_post_init__(self) -> None:
+        if self.min_cranes > self.max_cranes:
+            raise InputError("min_cranes must not exceed max_cranes")
+
+
+SIZES = (
+    Size(from_metres=0, min_cranes=1, max_cranes=2, delay_cost=1000),
+    Size(from_metres=210, min_cranes=2, max_cranes=4, delay_cost=2000),
+    Size(from_metres=300, min_cranes=3, max_cranes=6, delay_cost=3000),
+)
+
+SECTIONS: dict[str, Any] = {
+    "terminal": Quay,
+    "horizon": Period,
+    "table": CallsTable,
+    "lengths": LengthsTable,
+    "berths": dict[str, float],
+    "sizes": list[Size],
+    "dcsa": DcsaFilter,
+}
+
+
+@attrs.frozen(kw_only=True)
+class TableConfig:
+    config: Config
+    terminal: Quay = Quay()
+    horizon: Period = Period()
+    table: CallsTable = CallsTable()
+    lengths: LengthsTable | None = None
+    berths: Mapping[str, float] = attrs.field(factory=dict)
+    sizes: list[Size] = attrs.field(factory=list)
+    dcsa: DcsaFilter = DcsaFilter()
+
+    @classmethod
+    def of(cls, config: Config) -> "TableConfig":
+        given: dict[str, Any] = {
+            name: structure(config.sections[name], kind, located(config.source, f"[{name}]"))
+            for name, kind in SECTIONS.items()
+            if name in config.sections
+        }
+        return cls(config=config, **given)
+
+    def error(self, section: str, fault: str) -> InputError:
+        return InputError(located(self.config.source, f"[{section}]: {fault}"))
+
+    def size(self, metres: float) -> Size:
+        """The class of a vessel this long. The smallest class takes all below it."""
+        smallest, *others = sorted(self.sizes or SIZES, key=lambda size: size.from_metres)
+        return next((size for size in reversed(others) if size.from_metres <= metres), smallest)

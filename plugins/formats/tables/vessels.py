@@ -1,0 +1,105 @@
+"""Port calls as vessels on the grid of steps and sections, with what the table leaves open."""
+
+import math
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+
+from quayplan import limits
+from quayplan.instance import Horizon, Terminal, Vessel
+from quayplan.plugins.formats.tables.calls import PortCall
+from quayplan.plugins.formats.tables.settings import SIZES, TableConfig
+from quayplan.plugins.formats.tables.text import counted, some
+from quayplan.words import joined
+
+OPEN_END = int(limits.NUMBER)
+
+
+def to_vessel(call: PortCall, setup: TableConfig, terminal: Terminal, clock: Horizon) -> Vessel:
+    """Its `latest_end` may be `OPEN_END`, to be cut once the horizon's length is known."""
+    quay, period = setup.terminal, setup.horizon
+    least, most = _cranes(call, setup, terminal)
+    start = step_up(clock, call.eta)
+    stay = max(1, step_down(clock, call.etd) - start) if call.etd else None
+    if call.moves is not None:
+        workload = quay.workload(call.moves, clock.step_minutes)
+    else:
+        assert stay is not None
+        gang = (least + min(most, terminal.cranes)) // 2
+        workload = math.floor(stay * gang**terminal.interference * 1000) / 1000
+    fastest = min(most, terminal.cranes) ** terminal.interference
+    end = start + (stay or max(1, math.ceil(round(workload / fastest, 9))))
+    earliest = start - period.in_steps(period.max_early)
+    latest = OPEN_END if period.max_late is None else end + period.in_steps(period.max_late)
+    return Vessel(
+        id=call.name,
+        length=math.ceil(quay.sections(call.loa + quay.clearance_metres)),
+        preferred_position=(
+            None if call.position is None else math.floor(quay.sections(call.position))
+        ),
+        earliest_start=max(
+            0, step_up(clock, call.earliest_start) if call.earliest_start else earliest
+        ),
+        expected_start=start,
+        expected_end=end,
+        latest_end=step_down(clock, call.latest_end) if call.latest_end else latest,
+        workload=workload,
+        min_cranes=least,
+        max_cranes=most,
+        delay_cost=setup.size(call.loa).delay_cost if call.delay_cost is None else call.delay_cost,
+        extra=call.extra,
+    )
+
+
+def step_up(clock: Horizon, moment: datetime) -> int:
+    return math.ceil(round(clock.steps_until(moment), 9))
+
+
+def step_down(clock: Horizon, moment: datetime) -> int:
+    return math.floor(round(clock.steps_until(moment), 9))
+
+
+def _cranes(call: PortCall, setup: TableConfig, terminal: Terminal) -> tuple[int, int]:
+    """A default gives way to the terminal's cranes, and to the limit that the table states."""
+    size = setup.size(call.loa)
+    least = call.min_cranes or min(size.min_cranes, call.max_cranes or math.inf, terminal.cranes)
+    most = call.max_cranes or max(least, min(size.max_cranes, terminal.cranes))
+    return int(least), int(most)
+
+
+def assumptions(calls: Sequence[PortCall], setup: TableConfig, clock: Horizon) -> Iterator[str]:
+    """What `to_vessel` had to assume, and for whom."""
+
+    def who(names: Sequence[str]) -> str:
+        return "all calls" if len(names) == len(calls) > 1 else some(names)
+
+    def lacking(field: str) -> tuple[str, ...]:
+        return tuple(call.name for call in calls if getattr(call, field) is None)
+
+    by_size: dict[tuple[str, ...], list[str]] = {}
+    for field in ("min_cranes", "max_cranes", "delay_cost"):
+        by_size.setdefault(lacking(field), []).append(field)
+    for names, assumed in by_size.items():
+        if names:
+            yield f"assumed {joined(assumed)} by size ({_sizes(setup, assumed)}) for {who(names)}"
+    for field, assumption in (
+        ("moves", "no moves, so the work is taken from the stay, for"),
+        ("etd", "no ETD, so the shortest possible stay is expected, for"),
+        ("position", "no preferred position, so any place is as good, for"),
+    ):
+        if names := lacking(field):
+            yield f"{assumption} {who(names)}"
+    brief = [c.name for c in calls if c.etd and step_down(clock, c.etd) <= step_up(clock, c.eta)]
+    if brief:
+        yield f"a stay that fills no whole step is taken as one step, for {who(brief)}"
+    if early := [call.name for call in calls if step_up(clock, call.eta) < 0]:
+        yield (
+            f"{counted(len(early), 'call')} arrived before the horizon's start, and so "
+            f"berth late and with all the work to do: {some(early)}"
+        )
+
+
+def _sizes(setup: TableConfig, assumed: Sequence[str]) -> str:
+    return "; ".join(
+        f"from {size.from_metres:g} m: " + ", ".join(f"{getattr(size, f):.15g}" for f in assumed)
+        for size in setup.sizes or SIZES
+    )
