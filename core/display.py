@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from quayplan.instance import Instance
+from quayplan.instance import Instance, Vessel
 from quayplan.plan import Call, Plan
 from quayplan.result import Result
 from quayplan.words import clock, printable
@@ -22,31 +22,30 @@ def describe(result: Result) -> str:
 
 def berth_table(instance: Instance, plan: Plan) -> str:
     """The baseline, in order of berthing; in dates and metres where the instance has them."""
-    metres = instance.terminal.section_metres
-    head = (
-        "Vessel",
-        "Quay (m)" if metres else "Sections",
-        "Berths",
-        "Leaves",
-        "Buffer to",
-        "Cranes",
-        "Delay",
-        "Service",
+    if not instance.vessels:
+        return "There are no vessels to plan."
+    quay = "Quay (m)" if instance.terminal.section_metres else "Sections"
+    head = ("Vessel", quay, "Berths", "Leaves", "Cranes", "Waits", "Late", "Buffer", "Service")
+    calls = [(vessel, plan.baseline[vessel.id]) for vessel in instance.vessels]
+    calls.sort(key=lambda item: (item[1].start, item[1].position))
+    return table(head, (_berth_row(instance, *item) for item in calls))
+
+
+def _berth_row(instance: Instance, vessel: Vessel, call: Call) -> tuple[str, ...]:
+    spans = (
+        call.start - vessel.expected_start,
+        call.departure - vessel.expected_end,
+        call.release - call.departure,
     )
-    rows = []
-    for vessel in sorted(instance.vessels, key=lambda vessel: plan.baseline[vessel.id].start):
-        call, scale = plan.baseline[vessel.id], metres or 1
-        rows.append(
-            (
-                vessel.id,
-                f"{call.position * scale:g}-{(call.position + vessel.length) * scale:g}",
-                *(moment(instance, step) for step in (call.start, call.departure, call.release)),
-                gang_sizes(call),
-                duration(instance, vessel.delay(call.start, call.departure)),
-                f"{vessel.service_level(call.start, call.departure):.0%}",
-            )
-        )
-    return table(head, rows)
+    return (
+        vessel.id,
+        berth(instance, vessel, call),
+        moment(instance, call.start),
+        moment(instance, call.departure),
+        gang_sizes(call),
+        *(duration(instance, steps) if steps > 0 else "-" for steps in spans),
+        share(vessel.service_level(call.start, call.departure)),
+    )
 
 
 def figures(plan: Plan) -> str:
@@ -68,11 +67,20 @@ def moment(instance: Instance, step: int) -> str:
 
 
 def duration(instance: Instance, steps: float) -> str:
-    return (
-        f"{steps * instance.horizon.step_minutes / 60:g} h"
-        if instance.horizon.start
-        else f"{steps:g}"
-    )
+    if instance.horizon.start is None:
+        return f"{round(steps, 2):.10g}"
+    return f"{round(steps * instance.horizon.step_minutes / 60, 2):.10g} h"
+
+
+def berth(instance: Instance, vessel: Vessel, call: Call) -> str:
+    """Where the vessel lies, in metres or else in sections."""
+    scale = instance.terminal.section_metres or 1
+    return f"{call.position * scale:.10g}-{(call.position + vessel.length) * scale:.10g}"
+
+
+def share(value: float) -> str:
+    """A whole percentage, which is 100% only if nothing is missing."""
+    return f"{min(round(100 * value), 100 if value >= 1 else 99)}%"
 
 
 def gang_sizes(call: Call) -> str:

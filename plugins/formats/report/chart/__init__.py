@@ -1,0 +1,1 @@
+"""Charts are laid out once, as plain shapes. SVG and matplotlib only paint them."""

@@ -1,0 +1,177 @@
+"""The berth chart: the quay from left to right, and time downwards."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import attrs
+
+from quayplan import display
+from quayplan.plugins.formats.report import wording
+from quayplan.plugins.formats.report.chart.axes import Window, low_end, round_numbers
+from quayplan.plugins.formats.report.chart.shapes import (
+    TOP,
+    Anchor,
+    Box,
+    Dot,
+    Group,
+    Label,
+    Line,
+    Panel,
+    Shape,
+    Text,
+)
+from quayplan.plugins.formats.report.view import View, Visit, runs
+
+_SHORT_SHIP = 26
+LEGEND = {
+    "ship": "On time",
+    "late": "Waits or leaves late",
+    "gang": "Cranes at work (wider is more)",
+    "wait": "Waiting since arrival",
+    "tide": "Alongside after work",
+    "buffer": "Buffer that a scenario uses",
+    "spare": "Further buffer",
+    "closed": "Closed",
+    "wrap": "Goes on in the next cycle",
+}
+
+
+def least_width(view: View) -> int:
+    """The width at which short ships can still show a name."""
+    sections = view.instance.terminal.sections
+    length = low_end([vessel.length for vessel in view.instance.vessels], sections)
+    return min(max(270, round(_SHORT_SHIP * sections / length)), 2400)
+
+
+def legend(panels: list[Panel], meanings: dict[str, str] = LEGEND) -> dict[str, str]:
+    """The meaning of each style that the panels use."""
+    shapes = (shape for panel in panels for group in panel.groups for shape in group.shapes)
+    used = {shape.style for shape in shapes if not isinstance(shape, Label)}
+    return {style: meaning for style, meaning in meanings.items() if style in used}
+
+
+@attrs.frozen
+class BerthChart:
+    view: View
+    window: Window
+
+    def panel(self) -> Panel:
+        left, rules = self.window.axis()
+        top, lines = self._quay_axis()
+        visits = self.view.visits[0]
+        behind = [
+            *(box for visit in visits for box in self._spare(visit)),
+            *lines,
+            *rules,
+            *self._closures(),
+            Box("frame", 0, 0, 1, self.window.height),
+        ]
+        ships = [
+            Group(shapes, visit.number, wording.summary(self.view, visit))
+            for visit in visits
+            if (shapes := self._ship(visit))
+        ]
+        waits = [shape for visit in visits for shape in self._waiting(visit)]
+        return Panel(self.window.height, top, left, [Group(behind), *ships, Group(waits)])
+
+    def recovery(self, stage: int) -> list[Group]:
+        """What a scenario lays over the baseline."""
+        groups = []
+        for visit in self.view.visits[stage]:
+            if hulls := self._boxes("recovery", visit, visit.call.start, visit.call.departure):
+                shapes = [*hulls, *self._move(visit), *self._wraps(visit)]
+                groups.append(Group([*shapes, *self._labels(visit, hulls)], visit.number))
+        return groups
+
+    def _quay_axis(self) -> tuple[list[Shape], list[Shape]]:
+        terminal = self.view.instance.terminal
+        length = terminal.sections * (terminal.section_metres or 1)
+        unit = " m" if terminal.section_metres else ""
+        width = least_width(self.view)
+        top: list[Shape] = [Box("chosen", 0, TOP - 3, 1, 2.5)]
+        for place in round_numbers(0, length, min(width / 54, terminal.sections)):
+            x, text = place / length, f"{place:g}{unit}"
+            anchor: Anchor = "start" if x == 0 else "end" if x > 0.985 else "middle"
+            top.append(Text("tick", x, TOP - 16, text, 10.5, anchor))
+            top.append(Line("frame", x, TOP - 8, x, TOP - 3))
+        places = round_numbers(0, length, min(width / 26, terminal.sections))
+        return top, [Line("grid", p / length, 0, p / length, self.window.height) for p in places]
+
+    def _closures(self) -> Iterator[Shape]:
+        if self.view.choices.uses("closed"):
+            for box in self.window.barred(self.view.choices.closed):
+                yield from (box, Label(box, "Closed"))
+
+    def _across(self, visit: Visit) -> tuple[float, float]:
+        sections = self.view.instance.terminal.sections
+        return visit.call.position / sections, visit.vessel.length / sections
+
+    def _boxes(self, style: str, visit: Visit, start: int, end: int) -> list[Box]:
+        return self.window.boxes(style, *self._across(visit), start, end)
+
+    def _spare(self, visit: Visit) -> list[Box]:
+        boxes = self._boxes("spare", visit, self.view.needed_until(visit), visit.call.release)
+        # A slit keeps the buffers of neighbours apart.
+        slit = min(0.001, self._across(visit)[1] / 4)
+        return [box._replace(x=box.x + slit, width=box.width - 2 * slit) for box in boxes]
+
+    def _ship(self, visit: Visit) -> list[Shape]:
+        call = visit.call
+        hulls = self._boxes(
+            "late" if visit.service_level < 1 else "ship", visit, call.start, call.end
+        )
+        return [
+            *self._boxes("buffer", visit, call.departure, self.view.needed_until(visit)),
+            *self._boxes("tide", visit, call.end, call.departure),
+            *hulls,
+            *self._gangs(visit),
+            *self._wraps(visit),
+            *self._labels(visit, hulls),
+        ]
+
+    @cached_property
+    def _crane_width(self) -> float:
+        """One crane in the profile along a ship's left edge; the same for all ships."""
+        room = (self._across(v)[1] / max(v.call.cranes) for v in self.view.visits[0])
+        return min(0.006, 0.3 * min(room))
+
+    def _gangs(self, visit: Visit) -> Iterator[Box]:
+        x = self._across(visit)[0]
+        for start, end, count in runs(visit.call.cranes, visit.call.start):
+            yield from self.window.boxes("gang", x, count * self._crane_width, start, end)
+
+    def _labels(self, visit: Visit, hulls: list[Box]) -> Iterator[Label]:
+        cranes = display.gang_sizes(visit.call)
+        notes = [f"{cranes} crane{'s' * (cranes != '1')}", cranes]
+        return (Label(hull, visit.vessel.id, notes) for hull in hulls)
+
+    def _wraps(self, visit: Visit) -> Iterator[Line]:
+        """Both edges at which the end of the cycle cuts a call."""
+        x, width = self._across(visit)
+        call, cycle = visit.call, self.view.choices.period
+        for start, end, fold in self.window.pieces(call.start, call.departure):
+            for step in (start, end):
+                if step % cycle == 0 and call.start < step + fold * cycle < call.departure:
+                    yield Line("wrap", x, self.window.y(step), x + width, self.window.y(step))
+
+    def _waiting(self, visit: Visit) -> Iterator[Shape]:
+        x, y = self._across(visit)[0] + self._across(visit)[1] * 0.92, self.window.y
+        cycle = self.view.choices.period
+        for start, end, fold in self.window.pieces(visit.arrival, visit.call.start):
+            yield Line("wait", x, y(start), x, y(end))
+            if start + fold * cycle == visit.arrival:
+                yield Dot("wait", x, y(start), 2)
+
+    def _move(self, visit: Visit) -> Iterator[Line]:
+        """From the planned berth to the new one, where they share no section."""
+        if abs(visit.moved) < visit.vessel.length:
+            return
+        planned = visit._replace(call=visit.planned)
+        ends = [self._boxes("move", v, v.call.start, v.call.departure) for v in (planned, visit)]
+        if all(ends):
+            old, new = ends[0][0], ends[1][0]
+            old_x, new_x = (
+                (old.x + old.width, new.x) if visit.moved > 0 else (old.x, new.x + new.width)
+            )
+            if abs(old.y - new.y) < self.window.height / 2:
+                yield Line("move", old_x, old.y + old.height / 2, new_x, new.y + new.height / 2)

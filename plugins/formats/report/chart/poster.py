@@ -1,0 +1,95 @@
+"""The berth chart as a picture that stands alone, with its title and legend."""
+
+from collections.abc import Iterable, Sequence
+
+from quayplan.plugins.formats.report import wording
+from quayplan.plugins.formats.report.chart import berths
+from quayplan.plugins.formats.report.chart.axes import windows
+from quayplan.plugins.formats.report.chart.labels import ems, marks, one_line, shortened
+from quayplan.plugins.formats.report.chart.shapes import (
+    LEFT,
+    TOP,
+    Box,
+    Dot,
+    Group,
+    Line,
+    Mark,
+    Panel,
+    Picture,
+    Shape,
+    Text,
+    placed,
+)
+from quayplan.plugins.formats.report.view import View
+
+_MARGIN, _HEAD, _ROW = 18, 58, 20
+SWATCH = 24, 14
+
+
+def posters(view: View) -> list[Picture]:
+    """A picture for each panel of the chart."""
+    width = max(920, round(1.3 * berths.least_width(view)))
+    panels = [berths.BerthChart(view, window).panel() for window in windows(view)]
+    return [_poster(view, panel, width) for panel in panels]
+
+
+def stacked(pictures: Sequence[Picture]) -> Picture:
+    groups: list[Group] = []
+    y = 0.0
+    for picture in pictures:
+        groups += [_moved(group, 0, y) for group in picture.groups]
+        y += picture.height
+    return Picture(pictures[0].width, y, groups)
+
+
+def swatch(style: str) -> list[Mark]:
+    """A sample of a style for a legend, in pixels."""
+    width, height = SWATCH
+    if style == "wait":
+        middle = width / 2
+        return [Line(style, middle, 3, middle, height), Dot(style, middle, 3, 2)]
+    if style in ("wrap", "move"):
+        return [Line(style, 0, height / 2, width, height / 2)]
+    if style == "gang":
+        return [*swatch("ship"), Box(style, 1, 1, 10, 6), Box(style, 1, 7, 5, height - 8)]
+    return [Box(style, 1, 1, width - 2, height - 2)]
+
+
+def _poster(view: View, panel: Panel, width: int) -> Picture:
+    x, y = _MARGIN + LEFT, _HEAD + TOP
+    key, key_height = _legend(berths.legend([panel]), width)
+    head = [
+        Text("name", x, 24, shortened(one_line(view.title), width / 17), 17, "start"),
+        Text("tick", x, 46, wording.headline(view), 11, "start"),
+    ]
+    if not view.dated:
+        head.append(Text("tick", x - 6, y - 10, "Step", 10.5, "end"))
+    groups = [
+        Group(head),
+        _moved(Group(panel.top), x, _HEAD, width),
+        _moved(Group(panel.left), _MARGIN, y, LEFT),
+        *(_moved(group, x, y, width) for group in panel.groups),
+        _moved(Group(key), x, y + panel.height + 14),
+    ]
+    return Picture(x + width + 1.5 * _MARGIN, y + panel.height + key_height + 24, groups)
+
+
+def _moved(group: Group, x: float, y: float, width: float = 1) -> Group:
+    return group._replace(shapes=_placed(group.shapes, x, y, width))
+
+
+def _placed(shapes: Iterable[Shape], x: float, y: float, width: float = 1) -> list[Mark]:
+    return [placed(mark, x, y, width) for mark in marks(shapes, width)]
+
+
+def _legend(meanings: dict[str, str], width: int) -> tuple[list[Mark], float]:
+    key: list[Mark] = []
+    x = y = 0.0
+    for style, meaning in meanings.items():
+        needed = SWATCH[0] + 14 + 9.6 * ems(meaning)
+        if x + needed > width:
+            x, y = 0, y + _ROW
+        key += _placed(swatch(style), x, y)
+        key.append(Text("note", x + SWATCH[0] + 5, y + SWATCH[1] / 2, meaning, 10.5, "start"))
+        x += needed
+    return key, y + _ROW

@@ -1,0 +1,110 @@
+"""What the page can show beside a plan: a front, and an evaluation."""
+
+import math
+from collections.abc import Sequence
+
+from quayplan import checking
+from quayplan.config import Config
+from quayplan.errors import InputError
+from quayplan.instance import Instance
+from quayplan.plan import Plan
+from quayplan.plugins.formats.report.tables import Meter, Table
+from quayplan.plugins.formats.report.view import View
+from quayplan.plugins.formats.report.wording import counted, length, money
+from quayplan.plugins.uncertainty.evaluation import Appraisal, Estimate, Evaluation
+from quayplan.result import Front
+from quayplan.structure import located
+
+
+def front_faults(front: Front, instance: Instance, config: Config) -> list[str]:
+    return [
+        f"plan {number}: {fault}"
+        for number, plan in enumerate(front.plans, 1)
+        for fault in checking.check(instance, plan, config)
+    ]
+
+
+def front_table(front: Front, shown: Plan) -> Table:
+    cheapest = min(plan.cost.total for plan in front.plans)
+    rows = [
+        [
+            f"{number} (this plan)" if plan == shown else str(number),
+            f"{plan.service_level:.1%}",
+            money(plan.cost.total),
+            money(plan.cost.total - cheapest),
+            "unknown" if plan.gap is None else f"{plan.gap:.2%}",
+        ]
+        for number, plan in enumerate(front.plans, 1)
+    ]
+    return Table(("Plan", "Service level", "Total cost", "Above the cheapest", "Gap"), rows)
+
+
+def appraisal_of(evaluation: Evaluation, plan: Plan, source: str = "") -> Appraisal:
+    """The part of the evaluation that is about this plan, going by its vessels and cost."""
+    for appraisal in evaluation.plans:
+        same_cost = math.isclose(appraisal.baseline, plan.cost.baseline, rel_tol=1e-6, abs_tol=0.01)
+        if same_cost and appraisal.vessels.keys() in (set(), plan.baseline.keys()):
+            return appraisal
+    fault = "the evaluation is of another plan; run quayplan evaluate on this one"
+    raise InputError(located(source, fault))
+
+
+def outcomes(evaluation: Evaluation) -> Table:
+    plans = evaluation.plans
+    rows: list[Sequence[str]] = [
+        ["Mean total", *(_estimate(plan.total) for plan in plans)],
+        ["Baseline", *(money(round(plan.baseline)) for plan in plans)],
+        ["Scenarios", *(_estimate(plan.scenarios) for plan in plans)],
+        ["Recovery", *(_estimate(plan.recovery) for plan in plans)],
+    ]
+    for key in ("50", "90", "95", "99"):
+        values = (plan.percentiles.get(key) for plan in plans)
+        rows.append(
+            [f"{key}% cost at most", *("" if v is None else money(round(v)) for v in values)]
+        )
+    rows.append(["Recovered", *(f"{len(p.recovered)} of {evaluation.count}" for p in plans)])
+    for name, counts in (
+        ("No recovery exists", [len(plan.impossible) for plan in plans]),
+        ("No recovery found", [len(plan.unrecovered) for plan in plans]),
+        ("Out of time", [len(plan.unfinished) for plan in plans]),
+    ):
+        if any(counts):
+            rows.append([name, *map(str, counts)])
+    return Table(("Figure", *(plan.name for plan in plans)), rows)
+
+
+def comparison(evaluation: Evaluation) -> str:
+    if (difference := evaluation.difference) is None:
+        return ""
+    first, second = (plan.name for plan in evaluation.plans)
+    total = difference.total
+    clear = total.low is not None and total.high is not None and total.low * total.high > 0
+    verdict = (
+        f"{first if total.mean < 0 else second} is cheaper" if clear else "Neither clearly wins"
+    )
+    return (
+        f"{verdict}: {first} less {second} is {_estimate(total)}, over the "
+        f"{counted(difference.pairs, 'scenario')} in which both recovered."
+    )
+
+
+def risks(view: View, appraisal: Appraisal) -> Table:
+    ranked = sorted(appraisal.vessels.items(), key=lambda item: (-item[1].late, -item[1].lateness))
+    rows: list[Sequence[str | Meter]] = [
+        [
+            name,
+            Meter(f"{risk.late:.0%}", risk.late, True),
+            length(view, risk.lateness),
+            length(view, risk.waiting),
+        ]
+        for name, risk in ranked
+    ]
+    return Table(("Vessel", "Chance of leaving late", "Mean lateness", "Mean wait"), rows)
+
+
+def _estimate(estimate: Estimate | None) -> str:
+    if estimate is None:
+        return ""
+    if estimate.low is None or estimate.high is None:
+        return money(round(estimate.mean))
+    return f"{money(round(estimate.mean))} ({round(estimate.low):,} to {round(estimate.high):,})"

@@ -1,0 +1,130 @@
+"""The report: one HTML page that needs nothing else."""
+
+import base64
+import hashlib
+from collections.abc import Iterable, Sequence
+from importlib import metadata, resources
+from typing import Any, NamedTuple
+
+import jinja2
+from markupsafe import Markup
+
+from quayplan.plugins.formats.report import extras, tables, wording
+from quayplan.plugins.formats.report.chart import berths, costs, cranes, poster, svg
+from quayplan.plugins.formats.report.chart.axes import windows
+from quayplan.plugins.formats.report.chart.shapes import LEFT, TOP, Group, Panel
+from quayplan.plugins.formats.report.view import View
+from quayplan.plugins.uncertainty.evaluation import Evaluation
+from quayplan.result import Front
+from quayplan.words import printable
+
+_PAPER = 690, 830
+"""The room for a chart on a sheet of A4 or Letter, in pixels."""
+_OVERLAY = {"recovery": "In this scenario", "move": "Moved along the quay"}
+
+
+class Drawn(NamedTuple):
+    """A panel as the page holds it."""
+
+    top: Markup
+    left: Markup
+    plot: Markup
+    height: float
+    least_width: int
+    overlays: Sequence[Markup] = ()
+    """By scenario."""
+
+    @property
+    def print_zoom(self) -> float:
+        return round(min(1, _PAPER[0] / (self.least_width + LEFT), _PAPER[1] / self.height), 3)
+
+
+def render(view: View, front: Front | None = None, evaluation: Evaluation | None = None) -> str:
+    script, details = _asset("page.js"), wording.details(view)
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_asset),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+    return environment.get_template("page.html").render(
+        view=view,
+        scope=wording.scope(view),
+        tiles=tables.tiles(view),
+        vessels=tables.vessels(view, details[0]),
+        costs=tables.costs(view),
+        scenarios=tables.scenarios(view),
+        roster=tables.roster(view),
+        **_charts(view),
+        front=front and front.plans and _front(view, front),
+        evaluation=evaluation and _evaluation(view, evaluation),
+        data={"heads": [wording.BASELINE_HEADS, wording.RECOVERY_HEADS], "calls": details},
+        axes={"top": TOP, "left": LEFT},
+        patterns=Markup(svg.patterns()),
+        style=Markup(
+            f":root{{font-family:{svg.FONTS}}}\n{svg.style_sheet()}\n{_asset('page.css')}"
+        ),
+        script=Markup(script),
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        version=metadata.version("quayplan"),
+    )
+
+
+def _asset(name: str) -> str:
+    return (resources.files(__package__) / "assets" / name).read_text(encoding="utf-8")
+
+
+def _charts(view: View) -> dict[str, Any]:
+    spans, width = windows(view), berths.least_width(view)
+    charts = [berths.BerthChart(view, window) for window in spans]
+    quay = [chart.panel() for chart in charts]
+    work = [cranes.panel(view, window) for window in spans] if view.roster else []
+    stages = range(1, len(view.instance.stages))
+    return {
+        "berth_panels": [
+            _drawn(panel, width, map(chart.recovery, stages), stops=True)
+            for chart, panel in zip(charts, quay, strict=True)
+        ],
+        "berth_legend": _legend(berths.legend(quay)),
+        "overlay_legend": _legend(_OVERLAY),
+        "crane_panels": [_drawn(panel, cranes.least_width(view)) for panel in work],
+        "crane_legend": _legend(berths.legend(work, cranes.LEGEND)),
+    }
+
+
+def _drawn(
+    panel: Panel, width: int = 260, overlays: Iterable[list[Group]] = (), stops: bool = False
+) -> Drawn:
+    top, left = (Markup(svg.fluid([Group(axis)], width)) for axis in (panel.top, panel.left))
+    plot = Markup(svg.fluid(panel.groups, width, stops))
+    laid_over = [Markup(svg.fluid(groups, width)) for groups in overlays]
+    return Drawn(top, left, plot, round(panel.height, 2), width, laid_over)
+
+
+def _legend(meanings: dict[str, str]) -> list[tuple[Markup, str]]:
+    return [(Markup(svg.fixed(poster.swatch(style))), text) for style, text in meanings.items()]
+
+
+def _front(view: View, front: Front) -> dict[str, Any]:
+    return {
+        "exact": front.exact,
+        "panel": _drawn(costs.front(front.plans, view.plan)),
+        "table": extras.front_table(front, view.plan),
+    }
+
+
+def _evaluation(view: View, evaluation: Evaluation) -> dict[str, Any]:
+    appraisal = extras.appraisal_of(evaluation, view.plan)
+    totals = appraisal.recovered
+    return {
+        "file": evaluation,
+        "name": appraisal.name,
+        "count": wording.counted(evaluation.count, "fresh scenario"),
+        "panel": totals and _drawn(costs.histogram(totals, view.plan.cost.total)),
+        "outcomes": extras.outcomes(evaluation),
+        "comparison": extras.comparison(evaluation),
+        "risks": extras.risks(view, appraisal),
+    }

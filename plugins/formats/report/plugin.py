@@ -1,0 +1,79 @@
+"""The file types. Each imports late, since every command loads this module."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from quayplan.hooks import Declaration, Writer, hookimpl
+from quayplan.result import Result
+
+if TYPE_CHECKING:
+    from quayplan.plugins.formats.report.view import View
+
+Files = dict[Path, str | bytes]
+
+
+@hookimpl
+def declare() -> Declaration:
+    return Declaration("Plans as spreadsheets, charts and a report page")
+
+
+@hookimpl
+def writers() -> list[Writer]:
+    return [
+        Writer((".xlsx",), _checked(_workbook)),
+        Writer((".csv",), _checked(_csv), _companions),
+        Writer((".svg",), _checked(_svg)),
+        Writer((".png", ".pdf"), _checked(_figure)),
+        Writer(PAGES, _checked(_page)),
+    ]
+
+
+PAGES = (".html", ".htm")
+
+
+def _checked(render: Callable[["View", Path], Files]) -> Callable[[Result, Path], Files]:
+    def render_result(result: Result, path: Path) -> Files:
+        from quayplan.plugins.formats.report.view import View
+
+        return render(View.of(result), path)
+
+    return render_result
+
+
+def _companions(path: Path) -> list[Path]:
+    return [path.with_stem(f"{path.stem}-{name}") for name in ("cranes", "recovery", "costs")]
+
+
+def _csv(view: "View", path: Path) -> Files:
+    from quayplan.plugins.formats.report import sheets, spreadsheet
+
+    texts = map(spreadsheet.to_csv, sheets.all_sheets(view))
+    return dict(zip((path, *_companions(path)), texts, strict=True))
+
+
+def _workbook(view: "View", path: Path) -> Files:
+    from quayplan.plugins.formats.report import sheets, spreadsheet
+
+    return {path: spreadsheet.to_xlsx(sheets.all_sheets(view), path)}
+
+
+def _svg(view: "View", path: Path) -> Files:
+    from quayplan.plugins.formats.report.chart import poster, svg
+
+    return {path: svg.document(poster.stacked(poster.posters(view)), view.title)}
+
+
+def _figure(view: "View", path: Path) -> Files:
+    from quayplan.plugins.formats.report.chart import figure, poster
+
+    pages = poster.posters(view)
+    if path.suffix.lower() == ".pdf":
+        return {path: figure.to_pdf(pages, path)}
+    return {path: figure.to_png(poster.stacked(pages), path)}
+
+
+def _page(view: "View", path: Path) -> Files:
+    from quayplan.plugins.formats.report import page
+
+    return {path: page.render(view)}

@@ -1,0 +1,144 @@
+"""The plan as tables of numbers, dates and text, for spreadsheets."""
+
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
+from functools import cache
+from typing import Any, NamedTuple
+
+from quayplan.plugins.formats.report.view import View
+
+Cell = str | int | float | datetime | None
+SHARE, MONEY = "0.0%", "#,##0.00"
+
+
+class Column(NamedTuple):
+    head: str
+    value: Callable[[Any], Cell]
+    number_format: str = "General"
+
+
+class Sheet(NamedTuple):
+    name: str
+    columns: Sequence[Column]
+    rows: list[list[Cell]]
+
+
+def all_sheets(view: View) -> list[Sheet]:
+    units = _Units(view)
+    return [_berths(view, units), _roster(view, units), _recovery(view, units), _costs(view)]
+
+
+class _Units:
+    """Makes columns in dates, hours and metres where the instance has them."""
+
+    def __init__(self, view: View) -> None:
+        self.dated, self.wall_clock = view.dated, cache(view.wall_clock)
+        self.hours = view.instance.horizon.step_minutes / 60
+        self.metres = view.instance.terminal.section_metres
+
+    def time(self, head: str, step: Callable[[Any], int]) -> Column:
+        if self.dated:
+            return Column(head, lambda item: self.wall_clock(step(item)), "yyyy-mm-dd hh:mm")
+        return Column(f"{head} (step)", step)
+
+    def span(self, head: str, steps: Callable[[Any], int]) -> Column:
+        if self.dated:
+            return Column(f"{head} (h)", lambda item: round(steps(item) * self.hours, 4))
+        return Column(f"{head} (steps)", steps)
+
+    def quay(self, head: str, sections: Callable[[Any], int]) -> Column:
+        if metres := self.metres:
+            return Column(f"{head} (m)", lambda item: round(sections(item) * metres, 4))
+        return Column(f"{head} (sections)", sections)
+
+
+def _sheet(name: str, columns: Sequence[Column], items: Iterable[Any]) -> Sheet:
+    return Sheet(name, columns, [[column.value(item) for column in columns] for item in items])
+
+
+def _by_step(counts: Iterable[int] | None) -> str | None:
+    # Unlike spaces, commas or dashes, this is read as a number or a date in no locale.
+    return " | ".join(map(str, counts or ())) or None
+
+
+def _call_columns(units: _Units) -> list[Column]:
+    return [
+        Column("Vessel", lambda v: v.vessel.id),
+        units.quay("From", lambda v: v.call.position),
+        units.quay("To", lambda v: v.call.position + v.vessel.length),
+        units.time("Arrives", lambda v: v.arrival),
+        units.time("Berths", lambda v: v.call.start),
+        units.time("Work ends", lambda v: v.call.end),
+        units.time("Leaves", lambda v: v.call.departure),
+        units.time("Due out", lambda v: v.vessel.expected_end),
+        units.span("Waits", lambda v: v.waiting),
+        units.span("Late", lambda v: v.lateness),
+    ]
+
+
+def _crane_columns(units: _Units) -> list[Column]:
+    return [
+        Column("Fewest cranes", lambda v: min(v.call.cranes)),
+        Column("Most cranes", lambda v: max(v.call.cranes)),
+        units.span("Crane time", lambda v: sum(v.call.cranes)),
+        Column("Cranes by step", lambda v: _by_step(v.call.cranes)),
+        Column("First crane by step", lambda v: _by_step(v.call.first_crane)),
+    ]
+
+
+def _berths(view: View, units: _Units) -> Sheet:
+    columns = [
+        *_call_columns(units),
+        Column("Service level", lambda v: round(v.service_level, 6), SHARE),
+        units.time("Buffer to", lambda v: v.call.release),
+        units.span("Buffer crane time", lambda v: sum(v.call.buffer_cranes or ())),
+        *_crane_columns(units),
+    ]
+    return _sheet("Berth plan", columns, view.visits[0])
+
+
+def _roster(view: View, units: _Units) -> Sheet:
+    columns = [
+        Column("Crane", lambda shift: shift.crane),
+        Column("Vessel", lambda shift: shift.visit.vessel.id),
+        units.time("Starts", lambda shift: shift.start),
+        units.time("Ends", lambda shift: shift.end),
+        units.span("Works", lambda shift: shift.end - shift.start),
+    ]
+    return _sheet("Crane roster", columns, view.roster)
+
+
+def _recovery(view: View, units: _Units) -> Sheet:
+    columns = [
+        Column("Scenario", lambda v: v.stage.id),
+        Column("Probability", lambda v: v.stage.probability, SHARE),
+        *_call_columns(units),
+        units.quay("Moved", lambda v: v.moved),
+        units.span("Past buffer", lambda v: v.overrun),
+        *_crane_columns(units),
+    ]
+    return _sheet("Recovery plans", columns, (v for stage in view.visits[1:] for v in stage))
+
+
+def _costs(view: View) -> Sheet:
+    plan, costs = view.plan, view.costs
+    figures: list[tuple[str, Cell]] = [
+        ("Total cost", plan.cost.total),
+        ("Baseline", plan.cost.baseline),
+        ("Scenarios", plan.cost.scenarios),
+        ("Recovery", plan.cost.recovery),
+        ("Lower bound", plan.bound),
+        ("Gap (%)", None if plan.gap is None else round(100 * plan.gap, 6)),
+        ("Service level (%)", round(100 * plan.service_level, 6)),
+        ("Quay use (%)", round(100 * view.quay_use, 6)),
+        ("Crane use (%)", round(100 * view.crane_use, 6)),
+        ("Status", plan.status),
+    ]
+    if plan.objective:
+        figures.append((f"Objective ({plan.objective.name})", plan.objective.value))
+    rows: list[list[Cell]] = [[name, value, None, None] for name, value in figures]
+    for stage in view.instance.stages[1:]:
+        for name, amounts in (("Scenario cost", costs.own), ("Recovery cost", costs.recovery)):
+            rows.append([name, round(amounts[stage.index], 6), stage.id, stage.probability])
+    heads = {"Figure": "General", "Value": MONEY, "Scenario": "General", "Probability": SHARE}
+    return Sheet("Costs", [Column(head, str, form) for head, form in heads.items()], rows)

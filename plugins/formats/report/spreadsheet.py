@@ -1,0 +1,82 @@
+"""Sheets as CSV and xlsx, in which a name never becomes a formula."""
+
+import csv
+import io
+from collections.abc import Iterable
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from rich.cells import cell_len
+
+from quayplan.errors import InputError
+from quayplan.plugins.formats.report.sheets import Cell, Sheet
+from quayplan.words import printable
+
+_MOST_ROWS, _MOST_CHARACTERS, _FIRST_YEAR = 1_048_575, 32_767, 1901
+
+
+def to_csv(sheet: Sheet) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(column.head for column in sheet.columns)
+    writer.writerows(map(_csv_cell, row) for row in sheet.rows)
+    # Without the byte-order mark, Excel reads the file in the local code page.
+    return text.getvalue().encode("utf-8-sig")
+
+
+def _csv_cell(cell: Cell) -> str:
+    if isinstance(cell, str):
+        text = printable(cell)
+        return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return _plain(cell)
+
+
+def _plain(cell: Cell) -> str:
+    if isinstance(cell, datetime):
+        return cell.isoformat(" ", "seconds" if cell.second else "minutes")
+    return "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+
+
+def to_xlsx(sheets: Iterable[Sheet], path: Path) -> bytes:
+    import xlsxwriter
+
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        for sheet in sheets:
+            texts = (cell for row in sheet.rows for cell in row if isinstance(cell, str))
+            if len(sheet.rows) > _MOST_ROWS or any(len(t) > _MOST_CHARACTERS for t in texts):
+                raise InputError(f"{path}: the {sheet.name.lower()} is too large; save it as .csv")
+            _add_sheet(book, sheet)
+    return content.getvalue()
+
+
+def _add_sheet(book: Any, sheet: Sheet) -> None:
+    page = book.add_worksheet(sheet.name)
+    head = book.add_format({"bold": True, "bg_color": "#dce9f5", "bottom": 1})
+    for x, column in enumerate(sheet.columns):
+        cells = [row[x] for row in sheet.rows]
+        form = book.add_format({"num_format": column.number_format})
+        widest = max((cell_len(_plain(cell)) for cell in cells[:500]), default=0)
+        # The head needs room for its filter button, and a number for its separators.
+        page.set_column(x, x, min(max(len(column.head), widest) + 4, 44))
+        page.write_string(0, x, column.head, head)
+        for y, cell in enumerate(cells, 1):
+            _write(page, y, x, cell, form)
+    page.freeze_panes(1, 1)
+    page.autofilter(0, 0, len(sheet.rows), len(sheet.columns) - 1)
+    page.set_landscape()
+    page.fit_to_pages(1, 0)
+    page.repeat_rows(0)
+
+
+def _write(page: Any, y: int, x: int, cell: Cell, form: Any) -> None:
+    if isinstance(cell, int | float):
+        page.write_number(y, x, cell, form)
+    elif isinstance(cell, datetime) and cell.year >= _FIRST_YEAR:
+        page.write_datetime(y, x, cell, form)
+    elif isinstance(cell, str) and cell.startswith("<r>") and cell.endswith("</r>"):
+        # XlsxWriter would take such a string for its own markup, and store it unescaped.
+        page.write_rich_string(y, x, cell[:1], cell[1:2], cell[2:])
+    elif cell is not None:
+        page.write_string(y, x, _plain(cell))

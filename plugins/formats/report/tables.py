@@ -1,0 +1,122 @@
+"""The figures and tables of the page."""
+
+from collections.abc import Sequence
+from statistics import fmean
+from typing import NamedTuple
+
+from quayplan import display
+from quayplan.plugins.formats.report.view import View
+from quayplan.plugins.formats.report.wording import BASELINE_HEADS, counted, length, money
+
+
+class Meter(NamedTuple):
+    """A cell with a bar."""
+
+    text: str
+    share: float
+    warns: bool = False
+
+
+class Table(NamedTuple):
+    heads: Sequence[str]
+    rows: Sequence[Sequence[str | Meter]]
+
+
+class Tile(NamedTuple):
+    name: str
+    value: str
+    note: str
+
+
+def tiles(view: View) -> list[Tile]:
+    plan, visits = view.plan, view.visits[0]
+    waits = [visit.waiting for visit in visits if visit.waiting]
+    on_time = sum(visit.service_level >= 1 for visit in visits)
+    longest = f", at most {length(view, max(waits))}" if waits else ""
+    period = "the cycle" if view.choices.cyclic else length(view, len(view.period))
+    return [
+        Tile(
+            "Total cost",
+            money(round(plan.cost.total) if plan.cost.total > 1000 else plan.cost.total),
+            f"expected over {counted(count, 'scenario')}"
+            if (count := len(view.instance.scenarios))
+            else "no scenarios",
+        ),
+        Tile(
+            "Gap",
+            "unknown" if plan.gap is None else f"{plan.gap:.2%}",
+            "no bound is proven" if plan.bound is None else f"lower bound {money(plan.bound)}",
+        ),
+        Tile(
+            "Service level",
+            display.share(plan.service_level),
+            f"at worst; {on_time} of {len(visits)} on time",
+        ),
+        Tile("Waiting", length(view, sum(waits)), counted(len(waits), "vessel") + longest),
+        Tile("Quay use", f"{view.quay_use:.0%}", f"over {period}"),
+        Tile("Crane use", f"{view.crane_use:.0%}", f"over {period}"),
+    ]
+
+
+def vessels(view: View, details: list[list[str]]) -> Table:
+    """`details` are the baseline's."""
+    heads = BASELINE_HEADS[: BASELINE_HEADS.index("Service level") + 1]
+    rows = []
+    for visit in view.visits[0]:
+        *cells, level = details[visit.number][: len(heads)]
+        meter = Meter(level, visit.service_level, visit.service_level < 1)
+        rows.append([cells[0], meter, *cells[1:]])
+    return Table((heads[0], heads[-1], *heads[1:-1]), rows)
+
+
+def costs(view: View) -> Table:
+    cost = view.plan.cost
+    parts = {
+        "Baseline: the plan as drawn": cost.baseline,
+        "Scenarios: their delays and cranes": cost.scenarios,
+        "Recovery: departing from the plan": cost.recovery,
+    }
+    rows: list[Sequence[str | Meter]] = []
+    for name, amount in parts.items():
+        share = amount / cost.total if cost.total else 0
+        rows.append([name, money(amount), Meter(f"{share:.0%}", share)])
+    rows.append(["Total", money(cost.total), ""])
+    if objective := view.plan.objective:
+        rows.append([f"Objective ({objective.name})", money(objective.value), ""])
+    return Table(("Part", "Cost", "Share"), rows)
+
+
+def scenarios(view: View) -> Table:
+    totals = [view.costs.own[0] + amount for amount in view.costs.by_scenario]
+    rows: list[Sequence[str | Meter]] = []
+    for stage, total in zip(view.instance.stages[1:], totals, strict=True):
+        visits = view.visits[stage.index]
+        rows.append(
+            [
+                stage.id,
+                Meter(money(total), total / (max(totals) or 1)),
+                f"{stage.probability:.1%}",
+                money(view.costs.own[stage.index]),
+                money(view.costs.recovery[stage.index]),
+                str(sum(visit.moved != 0 for visit in visits)),
+                str(sum(visit.overrun > 0 for visit in visits)),
+                length(view, fmean([visit.waiting for visit in visits] or [0])),
+            ]
+        )
+    heads = ("Scenario", "Total if it happens", "Probability", "Own cost", "Recovery")
+    return Table((*heads, "Vessels moved", "Past buffer", "Mean wait"), rows)
+
+
+def roster(view: View) -> Table:
+    instance = view.instance
+    rows = [
+        [
+            str(crane),
+            visit.vessel.id,
+            display.moment(instance, start),
+            display.moment(instance, end),
+            length(view, end - start),
+        ]
+        for crane, start, end, visit in view.roster
+    ]
+    return Table(("Crane", "Vessel", "Starts", "Ends", "Works"), rows)

@@ -1,0 +1,176 @@
+"""A checked plan, with the figures that every output draws on."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from functools import cached_property
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+import attrs
+import numpy as np
+
+from quayplan.checking import faults_of, schedule_of
+from quayplan.choices import Choices
+from quayplan.costs import StageCosts
+from quayplan.errors import InputError
+from quayplan.instance import Instance, Stage, Vessel
+from quayplan.plan import Call, Plan, Schedule
+from quayplan.problem import Problem
+from quayplan.result import Result
+from quayplan.structure import listed
+from quayplan.words import clock
+
+T = TypeVar("T")
+
+
+class Visit(NamedTuple):
+    """A call, with all that is needed to describe it."""
+
+    number: int
+    """The vessel's place in the instance."""
+    vessel: Vessel
+    stage: Stage
+    call: Call
+    planned: Call
+    """The same vessel's call in the baseline."""
+
+    @property
+    def arrival(self) -> int:
+        return self.stage.arrivals[self.number]
+
+    @property
+    def waiting(self) -> int:
+        return max(0, self.call.start - self.arrival)
+
+    @property
+    def lateness(self) -> int:
+        return max(0, self.call.departure - self.vessel.expected_end)
+
+    @property
+    def overrun(self) -> int:
+        return max(0, self.call.departure - self.planned.release)
+
+    @property
+    def moved(self) -> int:
+        return self.call.position - self.planned.position
+
+    @property
+    def service_level(self) -> float:
+        return self.vessel.service_level(self.call.start, self.call.departure)
+
+
+class Shift(NamedTuple):
+    """One crane's unbroken work on one vessel."""
+
+    crane: int
+    start: int
+    end: int
+    visit: Visit
+
+
+@attrs.frozen(eq=False)
+class View:
+    instance: Instance
+    plan: Plan
+    schedule: Schedule
+    choices: Choices
+    costs: StageCosts
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, result: Result) -> "View":
+        if result.plan is None:
+            raise InputError(f"there is no plan to show. {result.reason}")
+        problem = Problem.build(result.instance, result.config)
+        schedule = schedule_of(problem.instance, result.plan)
+        verdict = problem.judge(schedule)
+        if faults := faults_of(result.plan, verdict):
+            raise InputError(listed(["the plan fails its check; plan again", *map(str, faults)]))
+        notes = (*result.instance.notes, *result.warnings)
+        return cls(problem.instance, result.plan, schedule, problem.choices, verdict.costs, notes)
+
+    @property
+    def title(self) -> str:
+        return self.instance.name or Path(self.instance.source).stem or "Berth plan"
+
+    @cached_property
+    def visits(self) -> list[list[Visit]]:
+        """By stage, in order of berthing."""
+        vessels, baseline = self.instance.vessels, self.schedule[0]
+        return [
+            sorted(
+                (Visit(n, vessels[n], stage, call, baseline[n]) for n, call in enumerate(calls)),
+                key=lambda visit: (visit.call.start, visit.call.position),
+            )
+            for stage, calls in zip(self.instance.stages, self.schedule, strict=True)
+        ]
+
+    @cached_property
+    def roster(self) -> list[Shift]:
+        """The baseline, by crane and time. It is empty where cranes have no names."""
+        shifts = (shift for visit in self.visits[0] for shift in _shifts(visit))
+        return sorted(shifts, key=lambda shift: (shift.crane, shift.start))
+
+    @cached_property
+    def dated(self) -> bool:
+        return clock(self.instance, self.instance.horizon.total_steps) is not None
+
+    @cached_property
+    def period(self) -> range:
+        """The steps that shares of use refer to: the cycle, or first berthing to last leaving."""
+        calls = self.schedule[0]
+        if self.choices.cyclic or not calls:
+            return range(self.instance.horizon.steps)
+        return range(min(call.start for call in calls), max(call.departure for call in calls))
+
+    @property
+    def quay_use(self) -> float:
+        """The share of the open quay that ships lie at."""
+        used = sum(v.vessel.length * (v.call.departure - v.call.start) for v in self.visits[0])
+        closed = self.choices.closed[self.period].sum() if self.choices.uses("closed") else 0
+        return used / max(self.instance.terminal.sections * len(self.period) - int(closed), 1)
+
+    @property
+    def crane_use(self) -> float:
+        """The share of the cranes in service that are at work."""
+        capacity = np.minimum(self.choices.capacity[self.period], self.instance.terminal.cranes)
+        return sum(sum(call.cranes) for call in self.schedule[0]) / max(int(capacity.sum()), 1)
+
+    def needed_until(self, visit: Visit) -> int:
+        """The end of the part of a baseline call's buffer that some scenario uses."""
+        latest = max(calls[visit.number].departure for calls in self.schedule)
+        return min(latest, visit.call.release)
+
+    def wall_clock(self, step: int) -> datetime | None:
+        """The terminal's time without its zone, as spreadsheets keep it."""
+        try:
+            moment = self.instance.horizon.moment(step)
+        except OverflowError:
+            return None
+        return moment and moment.replace(tzinfo=None)
+
+
+def runs(values: Sequence[T], first: int = 0) -> Iterator[tuple[int, int, T]]:
+    """Each run of equal values, as (start, end, value)."""
+    for value, run in groupby(values):
+        end = first + sum(1 for _ in run)
+        yield first, end, value
+        first = end
+
+
+def crane_numbers(call: Call) -> range:
+    """From the lowest to the highest crane that serves the call."""
+    if not call.first_crane:
+        return range(0)
+    ends = (first + count for first, count in zip(call.first_crane, call.cranes, strict=False))
+    return range(min(call.first_crane), max(ends))
+
+
+def _shifts(visit: Visit) -> Iterator[Shift]:
+    gangs = list(zip(visit.call.first_crane or (), visit.call.cranes, strict=False))
+    for crane in crane_numbers(visit.call):
+        serving = [first <= crane < first + count for first, count in gangs]
+        for start, end, at_work in runs(serving, visit.call.start):
+            if at_work:
+                yield Shift(crane, start, end, visit)

@@ -1,0 +1,98 @@
+"""Calls and plans in a planner's words, for charts and the page."""
+
+from functools import cache, partial
+
+from quayplan import display
+from quayplan.plugins.formats.report.view import View, Visit, crane_numbers, runs
+
+BASELINE_HEADS = (
+    *("Vessel", "Quay", "Arrives", "Berths", "Leaves", "Waits", "Late", "Cranes", "Crane nos."),
+    *("Buffer", "Service level", "Due out", "Work ends", "Cranes in turn", "Buffer cranes"),
+)
+RECOVERY_HEADS = (*BASELINE_HEADS[:9], "Moved", "Past buffer", "Planned")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def money(amount: float | None) -> str:
+    return "none" if amount is None else f"{amount:,.2f}".removesuffix(".00")
+
+
+def place(view: View, visit: Visit) -> str:
+    stretch = display.berth(view.instance, visit.vessel, visit.call)
+    return f"{stretch} m" if view.instance.terminal.section_metres else stretch
+
+
+def summary(view: View, visit: Visit) -> str:
+    instance, call = view.instance, visit.call
+    times = " to ".join(display.moment(instance, step) for step in (call.start, call.departure))
+    return (
+        f"{visit.vessel.id}: quay {place(view, visit)}, {'' if view.dated else 'steps '}{times}, "
+        f"cranes {display.gang_sizes(call)}, service level {display.share(visit.service_level)}"
+    )
+
+
+def scope(view: View) -> list[str]:
+    """What was planned."""
+    instance, horizon, terminal = view.instance, view.instance.horizon, view.instance.terminal
+    parts = [counted(len(instance.vessels), "vessel")]
+    if (first := horizon.moment(view.period.start) if view.dated else None) is not None:
+        last, zone = horizon.moment(view.period.stop), horizon.timezone or first.tzname()
+        parts.append(f"{first:%d %b %Y} to {last:%d %b %Y}" + (f" ({zone})" if zone else ""))
+    else:
+        parts.append(f"steps of {horizon.step_minutes} min")
+    if view.choices.cyclic:
+        parts.append(f"repeats every {length(view, horizon.steps)}")
+    metres = terminal.section_metres
+    quay = f"{terminal.sections * metres:,g} m" if metres else counted(terminal.sections, "section")
+    return [*parts, f"{quay} of quay", counted(terminal.cranes, "crane")]
+
+
+def headline(view: View) -> str:
+    plan = view.plan
+    cost, level = money(round(plan.cost.total)), display.share(plan.service_level)
+    return " · ".join([*scope(view), f"cost {cost}", f"service level {level}"])
+
+
+def length(view: View, steps: float) -> str:
+    """A duration with its unit."""
+    text = display.duration(view.instance, steps)
+    return text if view.instance.horizon.start else f"{text} step{'s' * (text != '1')}"
+
+
+def details(view: View) -> list[list[list[str]]]:
+    """By stage and vessel, the values under `BASELINE_HEADS` or `RECOVERY_HEADS`."""
+    moment = cache(partial(display.moment, view.instance))
+    span = cache(lambda steps: length(view, steps) if steps else "")
+    metres = view.instance.terminal.section_metres
+
+    def row(visit: Visit) -> list[str]:
+        call, numbers = visit.call, crane_numbers(visit.call)
+        common = [
+            visit.vessel.id,
+            place(view, visit),
+            *map(moment, (visit.arrival, call.start, call.departure)),
+            *map(span, (visit.waiting, visit.lateness)),
+            display.gang_sizes(call),
+            "-".join(dict.fromkeys(map(str, (*numbers[:1], *numbers[-1:])))),
+        ]
+        if not visit.stage.is_baseline:
+            moved = f"{visit.moved * metres:+g} m" if metres else f"{visit.moved:+} sections"
+            planned = f"{place(view, visit._replace(call=visit.planned))}, from "
+            planned += f"{'' if view.dated else 'step '}{moment(visit.planned.start)}"
+            return [*common, moved if visit.moved else "", span(visit.overrun), planned]
+        return [
+            *common,
+            span(call.release - call.departure),
+            display.share(visit.service_level),
+            moment(visit.vessel.expected_end),
+            moment(call.end) if call.end != call.departure else "",
+            ", ".join(
+                f"{count} for {span(end - start)}" for start, end, count in runs(call.cranes)
+            ),
+            f"up to {most}" if (most := max(call.buffer_cranes or (0,))) else "",
+        ]
+
+    return [[row(v) for v in sorted(stage, key=lambda v: v.number)] for stage in view.visits]
