@@ -34,6 +34,8 @@ class Incumbent:
         """A value at which the caller needs nothing better."""
         self.useless_from = math.inf
         """A bound at which the caller has no more use for the problem."""
+        self.goal: float | None = None
+        """A service level to come as near to as can be, before the value counts at all."""
         self.suspects: set[tuple[int, int]] = set()
         """The (stage, vessel) pairs that a method could not place, where no plan was found."""
         self.clash: set[tuple[int, int]] = set()
@@ -57,7 +59,9 @@ class Incumbent:
     def settled(self) -> bool:
         """Whether a method can stop."""
         return self.bound >= self.useless_from or (
-            self.found is not None and self.would_settle(self.value)
+            self.found is not None
+            and not self._shortfall(self.found)
+            and self.would_settle(self.value)
         )
 
     def would_settle(self, value: float) -> bool:
@@ -72,10 +76,22 @@ class Incumbent:
         began = time.monotonic()
         candidate = self.finished(schedule)
         self.checking_seconds = time.monotonic() - began
-        with self._lock:
-            if not candidate.verdict.violations and candidate.value < self.value:
-                self.found = candidate
+        self.keep(candidate)
         return candidate
+
+    def keep(self, candidate: Candidate) -> None:
+        """Keep a candidate that was judged under this problem's rules, if it is the best."""
+        with self._lock:
+            if not candidate.verdict.violations and (
+                self.found is None
+                or (self._shortfall(candidate), candidate.value)
+                < (self._shortfall(self.found), self.value)
+            ):
+                self.found = candidate
+
+    def _shortfall(self, candidate: Candidate) -> float:
+        level = candidate.verdict.service_level
+        return 0.0 if self.goal is None or level >= self.goal - 1e-12 else self.goal - level
 
     def prove(self, bound: float, on_total: bool = False) -> None:
         """Record a lower bound for the whole problem: on its measure, or on the total."""

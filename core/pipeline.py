@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import TypedDict, Unpack
 
 import attrs
@@ -60,8 +61,7 @@ def solve_within(instance: Instance, run: Run, initial: Plan | None = None) -> R
         "objectives", "objective", run.config.solve.objective
     )
     problem = attrs.evolve(problem, measure=objective.measure or problem.measure)
-    minimise = prepare_method(problem, run)
-    with blamed_on(plugin.name, "to optimise"):
+    with _method(problem, run) as minimise, blamed_on(plugin.name, "to optimise"):
         outcome: Outcome = objective.optimise(starting_from(problem, initial, run), minimise, run)
     plan = final_plan(outcome, run)
     return Result(
@@ -73,6 +73,15 @@ def solve_within(instance: Instance, run: Run, initial: Plan | None = None) -> R
         seconds=run.seconds,
         warnings=run.warnings,
     )
+
+
+def _method(problem: Problem, run: Run) -> AbstractContextManager[Minimise]:
+    minimise, settings = prepare_method(problem, run), run.config.solve
+    if settings.runs == 1 and settings.cluster is None:
+        return nullcontext(minimise)
+    from quayplan.searches import from_several_seeds
+
+    return from_several_seeds(problem, minimise, run)
 
 
 def prepare_method(problem: Problem, run: Run) -> Minimise:

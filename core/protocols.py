@@ -50,6 +50,8 @@ class ExpectedTotal:
 
 
 class Method(Protocol):
+    """One that itself pursues `Incumbent.goal` says so with `pursues_goals = True`."""
+
     @property
     def name(self) -> str: ...
 

@@ -116,4 +116,8 @@ class Run:
         try:
             yield
         finally:
-            self._shared.started += time.monotonic() - began
+            self.refund(time.monotonic() - began)
+
+    def refund(self, seconds: float) -> None:
+        """Take time off the clock that turns out to have gone on compiling."""
+        self._shared.started += seconds

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
@@ -22,21 +22,11 @@ InstanceOut = Annotated[
 ]
 
 
+@options.with_solve_flags
 def solve(
     source: options.Input,
     config: options.ConfigFile = None,
-    solver: options.Solver = None,
-    method: options.Method = None,
-    objective: options.Objective = None,
-    min_service_level: options.Floor = None,
-    time_limit: options.TimeLimit = None,
-    gap: options.Gap = None,
-    threads: options.Threads = None,
-    seed: options.Seed = None,
-    iterations: options.Iterations = None,
-    initial: Annotated[
-        Path | None, Option(metavar="PLAN.json", help="Carry on from a saved plan.")
-    ] = None,
+    initial: options.Initial = None,
     out: Annotated[
         list[Path] | None,
         Option(
@@ -44,30 +34,17 @@ def solve(
             help="Save as .json, .xlsx, .csv, .html, .png, .svg or .pdf. Repeatable.",
         ),
     ] = None,
+    **flags: Any,
 ) -> None:
     """Plan the berths, cranes, buffers and recovery."""
     from quayplan import io
-    from quayplan.checking import schedule_of
     from quayplan.pipeline import solve_within
 
-    settings = configured(
-        config,
-        solver=solver,
-        method=method,
-        objective=objective,
-        min_service_level=min_service_level,
-        time_limit=time_limit,
-        gap=gap,
-        threads=threads,
-        seed=seed,
-        iterations=iterations,
-    )
+    settings = configured(config, **flags)
     guard_outputs(with_companions(out or (), settings), settings, source, initial)
     with running(settings) as run:
         instance = options.read_input(source, settings)
-        if start := io.read_plan(initial) if initial else None:
-            schedule_of(instance, start, str(initial))
-        result = solve_within(instance, run, start)
+        result = solve_within(instance, run, options.read_initial(initial, instance))
         # Saved before anything is printed, which may fail on a closed pipe.
         failures = []
         for path in (out or ()) if result.plan else ():
@@ -109,7 +86,7 @@ def convert(
     """Show the instance that an input comes to, as JSON."""
     settings = configured(config)
     guard_outputs([out], settings, source)
-    _emit(options.read_input(source, settings), out)
+    emit(options.read_input(source, settings), out)
 
 
 def generate(
@@ -125,7 +102,7 @@ def generate(
     """Make a seeded instance of feeders, medium ships and jumbos."""
     from quayplan import generator
 
-    _emit(
+    emit(
         generator.generate(
             vessels,
             scenarios,
@@ -186,7 +163,7 @@ def plugins(config: options.ConfigFile = None) -> None:
         print(printable(f"{name:<{max(map(len, lines))}}  {line}"))
 
 
-def _emit(instance: "Instance", out: Path | None) -> None:
+def emit(instance: "Instance", out: Path | None) -> None:
     from quayplan import forms, io
 
     if out:

@@ -1,6 +1,7 @@
 """The arguments and flags that commands share."""
 
-from collections.abc import Iterable
+import inspect
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,6 +13,7 @@ from quayplan.errors import InputError
 if TYPE_CHECKING:
     from quayplan.config import Config
     from quayplan.instance import Instance
+    from quayplan.plan import Plan
 
 Input = Annotated[
     Path, Argument(metavar="INPUT", help="An instance, or a table of calls.", show_default=False)
@@ -51,6 +53,32 @@ Cluster = Annotated[
 Runs = Annotated[
     int | None, Option(metavar="N", help="Search from N seeds side by side, and keep the best.")
 ]
+Initial = Annotated[Path | None, Option(metavar="PLAN.json", help="Carry on from a saved plan.")]
+
+_SOLVE_FLAGS = {
+    "solver": Solver,
+    "method": Method,
+    "objective": Objective,
+    "min_service_level": Floor,
+    "time_limit": TimeLimit,
+    "gap": Gap,
+    "threads": Threads,
+    "seed": Seed,
+    "iterations": Iterations,
+    "runs": Runs,
+    "cluster": Cluster,
+}
+
+
+def with_solve_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command a flag for each `[solve]` setting, which it receives as `**flags`."""
+    *own, _ = inspect.signature(command).parameters.values()
+    flags = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in _SOLVE_FLAGS.items()
+    ]
+    vars(command)["__signature__"] = inspect.Signature([*own, *flags])
+    return command
 
 
 def configured(path: Path | None, **flags: Any) -> "Config":
@@ -84,6 +112,17 @@ def with_companions(outputs: Iterable[Path], config: "Config") -> list[Path]:
         for path in outputs
         for file in (path, *io.writer_for(path, config)[1].companions(path))
     ]
+
+
+def read_initial(path: Path | None, instance: "Instance") -> "Plan | None":
+    """Read a plan to carry on from, and refuse one that was made for other vessels."""
+    from quayplan import checking, io
+
+    if path is None:
+        return None
+    plan = io.read_plan(path)
+    checking.schedule_of(instance, plan, str(path))
+    return plan
 
 
 def read_input(path: Path, config: "Config") -> "Instance":

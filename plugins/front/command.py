@@ -1,0 +1,42 @@
+"""The command `pareto`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from quayplan.cli import options
+from quayplan.cli.terminal import running
+from quayplan.errors import InputError
+
+
+@options.with_solve_flags
+def pareto(
+    source: options.Input,
+    config: options.ConfigFile = None,
+    initial: options.Initial = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FRONT.json", help="Save every plan of the front.")
+    ] = None,
+    **flags: Any,
+) -> None:
+    """Show what each service level costs."""
+    from quayplan import io
+    from quayplan.plugins.front.sweep import pareto_within
+    from quayplan.plugins.front.table import describe
+    from quayplan.words import printable
+
+    settings = options.configured(config, **flags)
+    if out and out.suffix.lower() not in (".json", ""):
+        raise InputError(f"{out}: a front is saved as JSON; end the name in .json")
+    options.guard_outputs([out], settings, source, initial)
+    with running(settings) as run:
+        instance = options.read_input(source, settings)
+        front = pareto_within(instance, run, options.read_initial(initial, instance))
+        if out and front.plans:
+            io.write_front(front, out)
+    if not front.plans:
+        print(printable(front.reason), file=sys.stderr)
+        raise typer.Exit(1)
+    print(describe(front))

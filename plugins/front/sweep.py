@@ -1,0 +1,108 @@
+"""Traces the front: one problem for each floor, seeded with the plans of the others."""
+
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable
+from typing import Unpack
+
+from quayplan.config import Config
+from quayplan.errors import InputError
+from quayplan.executor import Executor
+from quayplan.incumbent import Candidate, Incumbent
+from quayplan.instance import Instance
+from quayplan.pipeline import Overrides, final_plan, prepare_method, starting_from, why_no_plan
+from quayplan.plan import Plan
+from quayplan.plugins.front.floors import next_floors, open_steps
+from quayplan.plugins.objectives.climb import Summit
+from quayplan.plugins.objectives.trade_off import TradeOff, closes, level_of
+from quayplan.problem import Problem
+from quayplan.protocols import ExpectedTotal, Outcome
+from quayplan.result import Front
+from quayplan.run import Progress, Run
+from quayplan.searches import Search, ready_executor, search_all
+
+_ROUNDS = 8
+"""A floor's first try gets one such part of the time; each further try gets twice the last."""
+
+
+def pareto(
+    instance: Instance,
+    config: Config | None = None,
+    *,
+    initial: Plan | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    stop: threading.Event | None = None,
+    **settings: Unpack[Overrides],
+) -> Front:
+    """The plans that no other beats on both service level and cost. Arguments are as in `solve`."""
+    config = (config or Config()).overridden(**settings)
+    return pareto_within(instance, Run.start(config, on_progress, stop), initial)
+
+
+def pareto_within(instance: Instance, run: Run, initial: Plan | None = None) -> Front:
+    problem = Problem.build(instance, run.config)
+    _refuse_other_measures(problem)
+    minimise = prepare_method(problem, run)
+    known = TradeOff(starting_from(problem, initial, run))
+    summit, tries = Summit(known, minimise), Counter[float]()
+    with ready_executor(problem, run) as executor:
+        summit.seek(1.0, run.share(0.15), run)
+        _fill_in(known, executor, tries, run)
+        if known.plans and known.reached < known.ceiling and run.config.solve.iterations is None:
+            summit.seek(1.0, run.share(0.7), run)
+            _fill_in(known, executor, tries, run)
+    if not known.plans:
+        reason = why_no_plan(known.holding(None), run)
+        return Front(plans=(), exact=known.infeasible, reason=reason, warnings=run.warnings)
+    return Front(
+        plans=tuple(_point(known, candidate, run) for candidate in known.plans),
+        exact=known.reached >= known.ceiling and not open_steps(known),
+        warnings=run.warnings,
+    )
+
+
+def _refuse_other_measures(problem: Problem) -> None:
+    name = problem.config.solve.objective
+    measure = problem.registry.choose("objectives", "objective", name)[1].measure
+    if measure is not None and not isinstance(measure, ExpectedTotal):
+        raise InputError(
+            f"the front sets the service level against the expected total, and the objective "
+            f"{name!r} measures something else; use --objective cost"
+        )
+
+
+def _fill_in(known: TradeOff, executor: Executor, tries: Counter[float], run: Run) -> None:
+    settings, first_try = run.config.solve, run.remaining / _ROUNDS
+    spent: set[float] = set()
+    while not run.over:
+        # With an iteration limit, the number of workers must not decide what is tried.
+        count = None if settings.iterations else max(1, executor.slots // settings.runs)
+        floors = next_floors(known, tries, count and count + len(spent))
+        if not (floors := [floor for floor in floors if floor not in spent][:count]):
+            return
+        run.report(f"tracing the front: {len(known.plans)} plans so far")
+        seconds = first_try * 2 ** min(min(tries[floor] for floor in floors), 10)
+        problems = {floor: known.at(floor) for floor in floors}
+        searches = [
+            Search(best, tries[floor] * settings.runs + n, seconds)
+            for floor, best in problems.items()
+            for n in range(settings.runs)
+        ]
+        before = {floor: best.value for floor, best in problems.items()}
+        began = time.monotonic()
+        search_all(executor, searches, run)
+        tries.update(floors)
+        for floor, best in problems.items():
+            known.learn(best)
+            # A method that gives up by itself, with nothing gained, will do no better next time.
+            if time.monotonic() - began < seconds / 2 and best.value >= before[floor]:
+                spent.add(floor)
+
+
+def _point(known: TradeOff, candidate: Candidate, run: Run) -> Plan:
+    best = Incumbent(known.problem)
+    best.found, bound = candidate, known.bound(level_of(candidate))
+    plan = final_plan(Outcome(best, closes(bound, candidate.value), bound), run)
+    assert plan is not None
+    return plan

@@ -1,0 +1,1 @@
+"""The method `rolling`: a rolling horizon of MILP windows, with goal programming."""

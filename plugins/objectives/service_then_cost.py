@@ -1,0 +1,77 @@
+"""The objective `service-then-cost`: pre-emptive goal programming, the service level first."""
+
+import attrs
+
+from quayplan import fields
+from quayplan.hooks import Declaration, hookimpl
+from quayplan.incumbent import Incumbent
+from quayplan.plan import ObjectiveValue
+from quayplan.plugins.objectives.climb import Summit
+from quayplan.plugins.objectives.trade_off import TradeOff, level_of
+from quayplan.protocols import Minimise, Objective, Outcome
+from quayplan.run import Run
+
+
+@attrs.frozen(kw_only=True)
+class Settings:
+    target: float = fields.number(-1e9, 1, default=1.0)
+    """A level that is enough."""
+    tolerance: float = fields.number(0, default=0.0)
+    """How much of the level reached may be given up for a lower cost."""
+
+
+@attrs.frozen
+class ServiceThenCost:
+    settings: Settings
+    name: str = "service-then-cost"
+    measure: None = None
+
+    def optimise(self, start: Incumbent, minimise: Minimise, run: Run) -> Outcome:
+        if start.problem.baseline is not None:
+            minimise(start, run)
+            return Outcome(start, start.proven, start.total_bound)
+        known, target = TradeOff(start), self.settings.target
+        self._first_goal(known, minimise, run)
+        if not known.plans and not known.infeasible:
+            minimise(any_plan := known.at(known.lowest), run)
+            known.learn(any_plan)
+        if not known.plans:
+            return Outcome(known.holding(None), False, None)
+        best = known.at(min(known.reached, target) - self.settings.tolerance)
+        minimise(best, run)
+        known.learn(best)
+        assert best.found is not None
+        met = known.reached >= known.levels.at_least(target)
+        highest = known.reached >= known.ceiling
+        if target < 1 and not met:
+            why = "is out of reach" if known.ceiling < target else "was not reached in time"
+            run.warn(f"the target of {target:g} {why}; the best level is {known.reached:.4g}")
+        shortfall = ObjectiveValue(
+            name=self.name,
+            value=round(max(0.0, target - level_of(best.found)), 12),
+            bound=round(max(0.0, target - known.ceiling), 12),
+        )
+        # A level that came by chance may move the floor, and the cost was not proven for that.
+        floor = known.levels.at_least(min(known.reached, target) - self.settings.tolerance)
+        proven = (met or highest) and best.proven and level_of(best.found) >= floor
+        return Outcome(best, proven, best.total_bound, shortfall)
+
+    def _first_goal(self, known: TradeOff, minimise: Minimise, run: Run) -> None:
+        method = known.problem.registry.choose("methods", "method", run.config.solve.method)[1]
+        if not getattr(method, "pursues_goals", False):
+            Summit(known, minimise).seek(self.settings.target, run.share(0.4), run)
+            return
+        best = known.at(known.lowest)
+        best.goal = min(self.settings.target, known.ceiling)
+        minimise(best, run.share(0.9) if self.settings.tolerance else run)
+        known.learn(best)
+
+
+@hookimpl
+def declare() -> Declaration:
+    return Declaration("The best service level, then the least cost at it", settings=Settings)
+
+
+@hookimpl
+def objectives(settings: Settings) -> list[Objective]:
+    return [ServiceThenCost(settings)]

@@ -1,0 +1,91 @@
+"""All that is known of cost against service level: the plans found, and the bounds proven."""
+
+import math
+
+from quayplan.incumbent import PROOF_GAP, Candidate, Incumbent
+from quayplan.plugins.objectives.levels import Levels, best_alone, own_floor, with_floor
+
+
+def level_of(candidate: Candidate) -> float:
+    return candidate.verdict.service_level
+
+
+def closes(bound: float, value: float, gap: float = PROOF_GAP) -> bool:
+    """Whether the bound proves the value to within the gap."""
+    return value - bound <= max(gap, PROOF_GAP) * abs(value) + 1e-9
+
+
+def ties(value: float) -> float:
+    """The most that counts as equal to this value."""
+    return value + 1e-9 * abs(value) + 1e-9
+
+
+class TradeOff:
+    """A plan serves every floor up to its level, and a bound every floor from its own upwards."""
+
+    def __init__(self, start: Incumbent) -> None:
+        self.start, self.problem = start, start.problem
+        self.levels = Levels(self.problem.instance)
+        self.lowest = self.levels.at_least(own_floor(self.problem))
+        self.plans: list[Candidate] = []
+        """By rising level and cost; none is dominated."""
+        self.bounds: dict[float, float] = {}
+        """By floor: a lower bound on the total, or inf where no plan exists."""
+        # Refuse at once if floors cannot be set.
+        with_floor(self.problem, 1.0)
+        self.refute(self.levels.above(best_alone(self.problem)))
+        self.learn(start)
+
+    @property
+    def reached(self) -> float:
+        """The highest level of a known plan."""
+        return level_of(self.plans[-1]) if self.plans else -math.inf
+
+    @property
+    def ceiling(self) -> float:
+        """The highest level that is not proven to be out of reach."""
+        refuted = min(floor for floor, bound in self.bounds.items() if bound == math.inf)
+        return self.levels.below(refuted) if refuted > -math.inf else refuted
+
+    @property
+    def infeasible(self) -> bool:
+        return not self.plans and self.bound(self.lowest) == math.inf
+
+    def bound(self, floor: float) -> float:
+        return max((bound for at, bound in self.bounds.items() if at <= floor), default=0.0)
+
+    def cheapest(self, floor: float) -> Candidate | None:
+        return next((plan for plan in self.plans if level_of(plan) >= floor), None)
+
+    def at(self, floor: float) -> Incumbent:
+        """The problem at this floor, with what is known of it. Hand it to `learn` afterwards."""
+        floor = max(self.levels.at_least(floor), self.lowest)
+        problem = with_floor(self.problem, floor) if floor > self.lowest else self.problem
+        best = Incumbent(problem)
+        best.found = self.cheapest(floor)
+        best.prove(self.bound(floor))
+        return best
+
+    def learn(self, best: Incumbent) -> None:
+        floor = self.levels.at_least(own_floor(best.problem))
+        self.bounds[floor] = max(self.bounds.get(floor, 0.0), best.bound)
+        if best.found is not None:
+            self.add(best.found)
+        elif floor <= self.lowest:
+            self.start.suspects = best.suspects or self.start.suspects
+            self.start.clash = best.clash or self.start.clash
+
+    def refute(self, floor: float) -> None:
+        self.bounds[floor] = math.inf
+
+    def add(self, plan: Candidate) -> None:
+        level, rival = level_of(plan), self.cheapest(level_of(plan))
+        if rival is None or ties(plan.value) < rival.value:
+            kept = (p for p in self.plans if level_of(p) > level or ties(p.value) < plan.value)
+            self.plans = sorted([*kept, plan], key=level_of)
+
+    def holding(self, plan: Candidate | None) -> Incumbent:
+        """The user's own problem, with this plan as its answer."""
+        self.start.found = plan
+        self.start.prove(self.bound(self.lowest))
+        return self.start

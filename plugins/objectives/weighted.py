@@ -1,0 +1,120 @@
+"""The objective `weighted`: the expected total, and a price on the service level that is lost."""
+
+import math
+from collections.abc import Mapping
+
+import attrs
+
+from quayplan import fields
+from quayplan.hooks import Declaration, hookimpl
+from quayplan.incumbent import Candidate, Incumbent
+from quayplan.plan import ObjectiveValue
+from quayplan.plugins.objectives.climb import Summit
+from quayplan.plugins.objectives.trade_off import TradeOff, closes, level_of
+from quayplan.protocols import Minimise, Objective, Outcome
+from quayplan.run import Run
+
+
+@attrs.frozen(kw_only=True)
+class Settings:
+    price: float | None = fields.number(default=None)
+    """Of a fall in the level from 1 to 0. By default, what it would cost if all vessels fell so."""
+
+
+@attrs.frozen
+class _Sum:
+    known: TradeOff
+    price: float
+
+    def value(self, plan: Candidate) -> float:
+        return round(plan.value + self.price * (1 - level_of(plan)), 9)
+
+    @property
+    def choice(self) -> Candidate:
+        return min(reversed(self.known.plans), key=self.value)
+
+    def stretches(self, costs: Mapping[float, float]) -> list[tuple[float, float, float]]:
+        """Given a least cost from some floors upwards: each floor, that cost and the least sum."""
+        known, cost, found = self.known, 0.0, []
+        floors = sorted({known.lowest, *(floor for floor in costs if floor <= known.ceiling)})
+        tops = [*map(known.levels.below, floors[1:]), known.ceiling]
+        for floor, top in zip(floors, tops, strict=True):
+            cost = max(cost, costs.get(floor, 0.0))
+            found.append((floor, cost, cost + self.price * (1 - top)))
+        return found
+
+    def open_floor(self, costs: Mapping[float, float], gap: float) -> float | None:
+        """The lowest level at which a plan of such costs would beat the best."""
+        best, levels = self.value(self.choice), self.known.levels
+        for floor, cost, least in self.stretches(costs):
+            if not closes(least, best, gap):
+                pays_from = 1 - (best - cost) / self.price if self.price else -math.inf
+                return max(floor, levels.above(pays_from) if pays_from > -1e9 else floor)
+        return None
+
+
+@attrs.frozen
+class Weighted:
+    settings: Settings
+    name: str = "weighted"
+    measure: None = None
+
+    def optimise(self, start: Incumbent, minimise: Minimise, run: Run) -> Outcome:
+        if start.problem.baseline is not None:
+            minimise(start, run)
+            return Outcome(start, start.proven, start.total_bound)
+        known, price = TradeOff(start), self.settings.price
+        if price is None:
+            vessels = start.problem.instance.vessels
+            price = sum(v.delay_cost * (v.expected_end - v.expected_start) for v in vessels)
+        if price:
+            Summit(known, minimise).seek(1.0, run.share(0.2), run)
+        if not known.plans and not known.infeasible:
+            minimise(start, run.share(0.9))
+            known.learn(start)
+        if not known.plans:
+            return Outcome(known.holding(None), False, None)
+        total = _Sum(known, price)
+        _explore(total, minimise, run)
+        plan = total.choice
+        value = total.value(plan)
+        bound = min(value, *(least for _, _, least in total.stretches(known.bounds)))
+        objective = ObjectiveValue(name=self.name, value=value, bound=bound or None)
+        best = known.holding(plan)
+        return Outcome(best, closes(bound, value), best.total_bound, objective)
+
+
+def _explore(total: _Sum, minimise: Minimise, run: Run) -> None:
+    """Go up the levels that could still pay, taking each cost found for the least."""
+    known, gap = total.known, run.config.solve.gap
+    tried: dict[float, float] = {}
+
+    def attempt(floor: float, run: Run) -> float:
+        best = known.at(floor)
+        best.useless_from = total.value(total.choice) - total.price * (1 - known.ceiling)
+        minimise(best, run)
+        known.learn(best)
+        return best.value
+
+    while not run.over and (floor := total.open_floor(known.bounds | tried, gap)) is not None:
+        if floor in tried:
+            break
+        tried[floor] = attempt(floor, run.share(0.3))
+    # What is left goes to the level of the best plan, and to proofs that were cut short.
+    attempt(level_of(total.choice), run.share(0.7))
+    again: set[float] = set()
+    while not run.over and (floor := total.open_floor(known.bounds, gap)) is not None:
+        if floor in again:
+            break
+        again.add(floor)
+        attempt(floor, run)
+
+
+@hookimpl
+def declare() -> Declaration:
+    return Declaration("A weighted sum of cost and service level", settings=Settings)
+
+
+@hookimpl
+def objectives(settings: Settings) -> list[Objective]:
+    return [Weighted(settings)]
