@@ -1,0 +1,166 @@
+"""The optimum of a micro instance by trying its plans. It shares no logic with any method."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
+from itertools import product
+
+from quayplan.errors import InputError
+from quayplan.instance import Instance
+from quayplan.plan import Call
+from quayplan.testing.reading import Reading, Stay
+from quayplan.testing.terminal_rules import TERMINAL_RULES
+
+Keeps = Callable[[Instance, Mapping[str, Call]], bool]
+"""Whether one stage's calls, by vessel, keep a rule. They have no crane names and no buffers."""
+_Options = list[tuple[float, Stay]]
+"""One vessel's stays, each with a cost, the cheapest first."""
+_MOST_STEPS = 8
+
+
+def brute_force(
+    instance: Instance, min_service_level: float | None = None, keeps: Keeps | None = None
+) -> float | None:
+    """The least expected total under the built-in rules and `keeps`; None if no plan exists."""
+    if instance.horizon.total_steps > _MOST_STEPS:
+        raise InputError(f"brute_force takes at most {_MOST_STEPS} steps; use micro_instances")
+    if keeps is None and (unknown := sorted(instance.rules.keys() - set(TERMINAL_RULES))):
+        raise InputError(f"brute_force does not know the rule {unknown[0]!r}; state it in `keeps`")
+    best = _Trial(instance, min_service_level, keeps).optimum()
+    return best if best < math.inf else None
+
+
+class _Trial:
+    def __init__(self, instance: Instance, floor: float | None, keeps: Keeps | None) -> None:
+        self.instance, self.keeps, self.reading = instance, keeps, Reading(instance, floor)
+        self.baseline, *self.scenarios = (
+            [
+                sorted((self.reading.cost(s, stay), stay) for stay in self.reading.stays(s, vessel))
+                for vessel in range(len(instance.vessels))
+            ]
+            for s in (None, *instance.scenarios)
+        )
+        self.fit, self.recovering = cache(self._fit), cache(self._recovering)
+
+    def optimum(self) -> float:
+        if not all(self.baseline):
+            return math.inf
+        least = [self.cheapest(options) for options in self.scenarios]
+        if math.inf in least:
+            return math.inf
+        options = [
+            sorted((cost + self._at_best(stay), stay) for cost, stay in stays)
+            for stays in self.baseline
+        ]
+        floors = [s.probability * c for s, c in zip(self.instance.scenarios, least, strict=True)]
+        best = math.inf
+        for _, planned in self.stages(options, lambda: best):  # noqa: B023 - it is meant to fall
+            at_least = sum(self.reading.cost(None, stay) for stay in planned) + sum(floors)
+            for buffers in self._buffers(planned) if at_least < best else ():
+                total = at_least
+                for index, scenario in enumerate(self.instance.scenarios):
+                    if (weight := scenario.probability) and total < best:
+                        stays = [self.recovering(index, *held) for held in buffers]
+                        total -= floors[index]
+                        total += weight * self.cheapest(stays, (best - total) / weight)
+                best = min(best, total)
+        return best
+
+    def cheapest(self, options: Sequence[_Options], below: float = math.inf) -> float:
+        """The least cost of a stage; inf if there is none below `below`."""
+        best = math.inf
+        for cost, _ in self.stages(options, lambda: min(best, below)):  # noqa: B023
+            best = cost
+        return best
+
+    def stages(
+        self,
+        options: Sequence[_Options],
+        limit: Callable[[], float],
+        chosen: tuple[Stay, ...] = (),
+        spent: float = 0.0,
+    ) -> Iterator[tuple[float, tuple[Stay, ...]]]:
+        """Every stage that keeps the rules and costs less than the limit."""
+        if not options:
+            yield spent, chosen
+        elif all(options):
+            rest = sum(stays[0][0] for stays in options[1:])
+            for cost, stay in options[0]:
+                if spent + cost + rest >= limit() - 1e-9:
+                    break
+                if self.fit((*chosen, stay)):
+                    yield from self.stages(options[1:], limit, (*chosen, stay), spent + cost)
+
+    def _fit(self, stays: tuple[Stay, ...]) -> bool:
+        if not self.reading.fit(stays):
+            return False
+        if self.keeps is None or len(stays) < len(self.instance.vessels):
+            return True
+        calls = {
+            vessel.id: Call(
+                position=stay.position,
+                start=stay.start,
+                cranes=stay.cranes,
+                leave=stay.leave if stay.leave > stay.start + len(stay.cranes) else None,
+            )
+            for vessel, stay in zip(self.instance.vessels, stays, strict=True)
+        }
+        return self.keeps(self.instance, calls)
+
+    def _recovering(self, index: int, planned: Stay, end: int, ready: tuple[int, ...]) -> _Options:
+        scenario = self.instance.scenarios[index]
+        return sorted(
+            (cost + self.reading.recovery(scenario, stay, planned, end, ready), stay)
+            for cost, stay in self.scenarios[index][planned.vessel]
+        )
+
+    def _room(self, stay: Stay, end: int, step: int) -> int:
+        """The most buffer cranes that it may hold."""
+        vessel = self.instance.vessels[stay.vessel]
+        most = min(vessel.min_cranes, vessel.max_cranes - stay.cranes_at(step))
+        return most if stay.start <= step < end else 0
+
+    def _at_best(self, stay: Stay) -> float:
+        """What the scenarios would cost a vessel that had the terminal to itself."""
+        last = self.reading.last
+        ready = tuple(stay.cranes_at(step) + self._room(stay, last, step) for step in range(last))
+        total = 0.0
+        for scenario, options in zip(self.instance.scenarios, self.scenarios, strict=True):
+            best = math.inf
+            for cost, actual in options[stay.vessel]:
+                if cost >= best:
+                    break
+                best = min(best, cost + self.reading.recovery(scenario, actual, stay, last, ready))
+            total += scenario.probability * best
+        return total
+
+    def _buffers(
+        self, planned: Sequence[Stay]
+    ) -> Iterator[list[tuple[Stay, int, tuple[int, ...]]]]:
+        """Every choice of buffers to which nothing can be added; more buffer never costs more."""
+        reading, steps = self.reading, range(self.reading.last)
+        ends = [
+            max(t for t in range(s.leave, reading.last + 1) if reading.may_hold(s, t, planned))
+            for s in planned
+        ]
+        shares = []
+        for moment, spare in enumerate(reading.spare_cranes(planned)):
+            rooms = {
+                (stay.vessel, step): self._room(stay, end, step)
+                for stay, end in zip(planned, ends, strict=True)
+                for step in steps
+                if reading.moment(step) == moment
+            }
+            shares.append(
+                [
+                    dict(zip(rooms, share, strict=True))
+                    for share in product(*(range(room + 1) for room in rooms.values()))
+                    if sum(share) == min(spare, sum(rooms.values()))
+                ]
+            )
+        for choice in product(*shares):
+            held = {key: count for share in choice for key, count in share.items()}
+            yield [
+                (stay, end, tuple(stay.cranes_at(t) + held[stay.vessel, t] for t in steps))
+                for stay, end in zip(planned, ends, strict=True)
+            ]

@@ -1,0 +1,252 @@
+"""The model and a terminal's rules, read as literally as can be. It uses only `Instance`.
+
+Rule data must be in steps and sections, not in dates or metres.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import combinations, product
+from typing import Any, NamedTuple
+
+from quayplan.instance import Instance, Scenario, Vessel
+
+
+class Stay(NamedTuple):
+    vessel: int
+    position: int
+    start: int
+    cranes: tuple[int, ...]
+    leave: int
+
+    def cranes_at(self, step: int) -> int:
+        return self.cranes[step - self.start] if 0 <= step - self.start < len(self.cranes) else 0
+
+
+class Reading:
+    """A scenario of None stands for the baseline."""
+
+    def __init__(self, instance: Instance, floor: float | None) -> None:
+        self.terminal, self.vessels, self.rules = (
+            instance.terminal,
+            instance.vessels,
+            instance.rules,
+        )
+        self.steps, self.cyclic = instance.horizon.steps, instance.horizon.cyclic
+        self.last = instance.horizon.steps + instance.horizon.extension
+        self.floor = floor
+        self.gap = self.rules.get("berth_gap", {}).get("steps", 0)
+        self.manned = [self._manned(step) for step in range(self.last)]
+
+    def entries(self, rule: str, vessel: Vessel | None = None) -> list[Any]:
+        entries = self.rules.get(rule, [])
+        return [e for e in entries if not vessel or vessel.id in e.get("vessels", [vessel.id])]
+
+    def rate(self, rule: str, name: str, vessel: Vessel, otherwise: float = 0) -> float:
+        return float(vessel.extra.get(name, self.rules.get(rule, {}).get(name, otherwise)))
+
+    def moment(self, step: int) -> int:
+        return step % self.steps if self.cyclic else step
+
+    def within(self, period: Any, step: int) -> bool:
+        steps = range(period["start"], period["end"])
+        if "every" in period:
+            return any((self.moment(step) - t) % period["every"] == 0 for t in steps)
+        return any(self.moment(step) == self.moment(t) for t in steps)
+
+    def turnout(self, scenario: Scenario | None, vessel: Vessel) -> tuple[int, float]:
+        """The vessel's arrival and workload."""
+        given = scenario.vessels.get(vessel.id) if scenario else None
+        return (
+            given.arrival if given and given.arrival is not None else vessel.expected_start,
+            given.workload if given and given.workload is not None else vessel.workload,
+        )
+
+    # One vessel by itself.
+
+    def stays(self, scenario: Scenario | None, index: int) -> Iterator[Stay]:
+        vessel = self.vessels[index]
+        arrival, workload = self.turnout(scenario, vessel)
+        gangs = range(vessel.min_cranes, vessel.max_cranes + 1)
+        places = [p for p in range(self.terminal.sections) if self._may_lie(vessel, p)]
+        for start, end in combinations(range(self.last + 1), 2):
+            leave = next(
+                (t for t in range(end, self.last + 1) if self._tide(vessel, t, "leaving")), None
+            )
+            if leave is None or not self._tide(vessel, start, "berthing"):
+                continue
+            if start >= arrival if scenario else self._may_plan(vessel, start, leave):
+                for position, cranes in product(places, product(gangs, repeat=end - start)):
+                    stay = Stay(index, position, start, cranes, leave)
+                    if self._does_work(stay, workload) and self.may_hold(stay, leave):
+                        yield stay
+
+    def _tide(self, vessel: Vessel, step: int, move: str) -> bool:
+        return all(
+            any(self.within(window, step) for window in tide["windows"])
+            for tide in self.entries("tides", vessel)
+            if tide.get("applies_to", "both") in (move, "both")
+        )
+
+    def _pinned(self, vessel: Vessel, what: str, value: int) -> bool:
+        pins = [pin for pin in self.entries("pins") if pin["vessel"] == vessel.id]
+        return all(pin.get(what, value) == value for pin in pins)
+
+    def _may_lie(self, vessel: Vessel, position: int) -> bool:
+        right = position + vessel.length
+        covered, uses = set(range(position, right)), self.entries("stretches", vessel)
+        shallows = [d for d in self.entries("depth") if d["metres"] < vessel.extra.get("draft", 0)]
+        return (
+            right <= self.terminal.sections
+            and self._pinned(vessel, "position", position)
+            and not covered & _sections(*shallows)
+            and not any(covered & _sections(*use.get("never", [])) for use in uses)
+            and all(covered <= _sections(*use["only"]) for use in uses if "only" in use)
+            and not any(position < b["section"] < right for b in self.entries("quay_breaks"))
+        )
+
+    def _may_plan(self, vessel: Vessel, start: int, leave: int) -> bool:
+        delay = max(start - vessel.expected_start, 0) + max(leave - vessel.expected_end, 0)
+        level = 1 - delay / (vessel.expected_end - vessel.expected_start)
+        return (
+            vessel.earliest_start <= start
+            and leave <= vessel.latest_end
+            and not (self.cyclic and start >= self.steps)
+            and self._pinned(vessel, "start", start)
+            and (self.floor is None or level >= self.floor - 1e-9)
+        )
+
+    def _is_steady(self, vessel: Vessel) -> bool:
+        chosen = self.rules.get("steady_gangs", {"vessels": []}).get("vessels", [vessel.id])
+        return vessel.id in chosen or "handling_steps" in vessel.extra
+
+    def _does_work(self, stay: Stay, workload: float) -> bool:
+        vessel = self.vessels[stay.vessel]
+        if self._is_steady(vessel) and len(set(stay.cranes)) > 1:
+            return False
+        if table := vessel.extra.get("handling_steps"):
+            scale = workload / vessel.workload if vessel.workload else 1
+            steps = table[stay.cranes[0] - vessel.min_cranes] * scale
+            return len(stay.cranes) == max(1, math.ceil(round(steps, 9)))
+        needed = workload * (1 + self.terminal.deviation_factor * self._distance(stay))
+        return bool(sum(q**self.terminal.interference for q in stay.cranes) >= needed - 1e-6)
+
+    def _distance(self, stay: Stay) -> int:
+        preferred = self.vessels[stay.vessel].preferred_position
+        return 0 if preferred is None else abs(stay.position - preferred)
+
+    def _covered(self, stay: Stay) -> set[int]:
+        return set(range(stay.position, stay.position + self.vessels[stay.vessel].length))
+
+    def may_hold(self, stay: Stay, until: int, others: Sequence[Stay] = ()) -> bool:
+        """Whether it can keep its sections that long, and be gone before others need them."""
+        for other in (stay, *others):
+            if (
+                other.position < stay.position + self.vessels[stay.vessel].length
+                and stay.position < other.position + self.vessels[other.vessel].length
+            ):
+                if other is not stay and stay.start <= other.start < until + self.gap:
+                    return False
+                if self.cyclic and until + self.gap - other.start > self.steps:
+                    return False
+        return not any(
+            self._covered(stay) & _sections(closure) and self.within(closure, step)
+            for closure in self.entries("closures")
+            for step in range(stay.start, until)
+        )
+
+    # Vessels together.
+
+    def fit(self, stays: Sequence[Stay]) -> bool:
+        leaves = {self.vessels[stay.vessel].id: stay.leave for stay in stays}
+        return (
+            all(self.may_hold(stay, stay.leave, stays) for stay in stays)
+            and all(
+                leaves[link["then"]] >= leaves[link["first"]] + link.get("steps", 0)
+                for link in self.entries("precedence")
+                if link["first"] in leaves and link["then"] in leaves
+            )
+            and min(self.spare_cranes(stays)) >= 0
+            and self._can_name(sorted(stays, key=lambda stay: stay.position), {})
+        )
+
+    def _out(self, step: int) -> set[int]:
+        return {o["crane"] for o in self.entries("crane_outages") if self.within(o, step)}
+
+    def _manned(self, step: int) -> int:
+        limits: list[int] = [
+            s["gangs"] for s in self.entries("gang_limits") if self.within(s, step)
+        ]
+        return min([self.terminal.cranes - len(self._out(step)), *limits])
+
+    def spare_cranes(self, stays: Sequence[Stay]) -> list[int]:
+        """By moment."""
+        spare = list(self.manned)
+        for stay in stays:
+            for step, count in enumerate(stay.cranes, stay.start):
+                spare[self.moment(step)] -= count
+        return spare
+
+    def _reaches(self, crane: int, stay: Stay) -> bool:
+        sections = self._covered(stay)
+        for reach in self.entries("crane_reach"):
+            if reach["crane"] == crane:
+                sections &= _sections(reach)
+        return bool(sections) and all(
+            (crane <= gap["cranes_before"]) == (stay.position < gap["section"])
+            for gap in self.entries("quay_breaks")
+        )
+
+    def _can_name(self, from_the_left: Sequence[Stay], taken: dict[int, int]) -> bool:
+        """Each takes the lowest cranes that will do, which leaves the most to those on its right."""
+        if not from_the_left:
+            return True
+        stay, names = from_the_left[0], range(1, self.terminal.cranes + 1)
+        reaching = {crane for crane in names if self._reaches(crane, stay)}
+        worked = list(enumerate(stay.cranes, stay.start))
+        firsts = [
+            {
+                first
+                for first in names[taken.get(self.moment(step), 0) :]
+                if set(range(first, first + count)) <= reaching - self._out(step)
+            }
+            for step, count in worked
+        ]
+        if self._is_steady(self.vessels[stay.vessel]):
+            firsts = [set.intersection(*firsts)] * len(firsts)
+        if not all(firsts):
+            return False
+        lasts = {self.moment(t): min(f) + q - 1 for (t, q), f in zip(worked, firsts, strict=True)}
+        return self._can_name(from_the_left[1:], taken | lasts)
+
+    # Costs.
+
+    def cost(self, scenario: Scenario | None, stay: Stay) -> float:
+        vessel = self.vessels[stay.vessel]
+        waiting = stay.start - self.turnout(scenario, vessel)[0]
+        lateness = stay.leave - vessel.expected_end
+        return (
+            self.rate("delay_rates", "waiting_cost", vessel, vessel.delay_cost) * max(waiting, 0)
+            + self.rate("delay_rates", "lateness_cost", vessel, vessel.delay_cost)
+            * max(lateness, 0)
+            + self.rate("earliness", "earliness_cost", vessel) * max(-waiting, 0)
+            + self.rate("distance", "position_cost", vessel) * self._distance(stay)
+            + self.terminal.crane_cost * sum(stay.cranes)
+        )
+
+    def recovery(
+        self, scenario: Scenario, stay: Stay, planned: Stay, buffer_end: int, ready: Sequence[int]
+    ) -> float:
+        """`ready` holds, by step, the baseline's cranes and buffer cranes together."""
+        vessel = self.vessels[stay.vessel]
+        arrival, moved = self.turnout(scenario, vessel)[0], abs(stay.position - planned.position)
+        longer = (stay.leave - arrival) - (planned.leave - vessel.expected_start)
+        setups = sum(max(q - ready[step], 0) for step, q in enumerate(stay.cranes, stay.start))
+        cost = vessel.delay_cost * (max(longer, 0) + max(stay.leave - buffer_end, 0))
+        if moved:
+            cost += self.rate("moving", "move_cost", vessel)
+            cost += self.rate("moving", "move_cost_per_section", vessel) * moved
+        return cost + self.terminal.setup_cost * setups
+
+
+def _sections(*stretches: Any) -> set[int]:
+    return {s for part in stretches for s in range(part["from_section"], part["to_section"])}

@@ -1,0 +1,144 @@
+"""Draws data for a terminal's own rules, aimed at where and when some vessel wants to be."""
+
+from collections.abc import Callable, Iterable
+from random import Random
+from typing import Any
+
+import attrs
+
+from quayplan.instance import Instance, Vessel
+
+Data = dict[str, Any]
+
+
+@attrs.define
+class _Aim:
+    random: Random
+    instance: Instance
+    vessel: Vessel
+    fields: Data = attrs.Factory(dict)
+    """Further fields for the vessel."""
+
+    def period(self) -> Data:
+        start = self.vessel.expected_start + self.random.randint(-1, 1)
+        period = {"start": start, "end": start + self.random.choice([2, 1])}
+        return period | self.random.choice([{}, {}, {}, {"every": 4}])
+
+    def stretch(self) -> Data:
+        """One section under the vessel's preferred place."""
+        last = self.instance.terminal.sections - 1
+        edge = self.random.choice([0, self.vessel.length - 1])
+        section = min(max((self.vessel.preferred_position or 0) + edge, 0), last)
+        return {"from_section": section, "to_section": section + 1}
+
+    def some_vessels(self) -> Data:
+        return self.random.choice([{"vessels": [self.vessel.id]}, {}])
+
+    def rates(self, *names: str) -> Data:
+        for name in names:
+            self.fields |= self.random.choice([{}, {name: self.random.choice([30, 2, 0])}])
+        return {name: self.random.choice([3, 1, 12]) for name in names}
+
+
+def _outages(aim: _Aim) -> list[Data]:
+    cranes = aim.instance.terminal.cranes
+    return [
+        {"crane": aim.random.choice([min(2, cranes), 1, cranes]), **aim.period()}
+        for _ in range(aim.random.randint(1, 2))
+    ]
+
+
+def _reach(aim: _Aim) -> list[Data]:
+    terminal, entries = aim.instance.terminal, []
+    for crane in range(1, terminal.cranes + 1):
+        if crane <= 2 or aim.random.choice([True, False]):
+            low = aim.random.randint(0, terminal.sections - 1)
+            high = min(low + aim.random.randint(1, terminal.sections // 2 + 1), terminal.sections)
+            entries.append({"crane": crane, "from_section": low, "to_section": high})
+    return entries
+
+
+def _depth(aim: _Aim) -> list[Data]:
+    aim.fields["draft"] = aim.random.choice([14, 14, 14, 12])
+    return [{**aim.stretch(), "metres": 12}]
+
+
+def _stretches(aim: _Aim) -> list[Data]:
+    length, sections = aim.vessel.length, aim.instance.terminal.sections
+    low = aim.random.randint(0, max(sections - length, 0))
+    only = [{"from_section": low, "to_section": min(low + length, sections)}]
+    use = aim.random.choice([{"never": [aim.stretch()]}, {"only": only}])
+    return [{"vessels": [aim.vessel.id], **use}]
+
+
+def _breaks(aim: _Aim) -> list[Data]:
+    terminal = aim.instance.terminal
+    section = aim.random.randint(1, max(terminal.sections - 1, 1))
+    return [
+        {"section": section, "cranes_before": round(terminal.cranes * section / terminal.sections)}
+    ]
+
+
+def _tides(aim: _Aim) -> list[Data]:
+    start, every = aim.random.randint(0, 2), aim.random.randint(2, 3)
+    window = {"start": start, "end": start + aim.random.randint(1, every - 1), "every": every}
+    applies_to = aim.random.choice(["leaving", "both", "berthing", "leaving"])
+    return [{"windows": [window], "applies_to": applies_to, **aim.some_vessels()}]
+
+
+def _pins(aim: _Aim) -> list[Data]:
+    room = max(aim.instance.terminal.sections - aim.vessel.length, 0)
+    position = {"position": aim.random.randint(0, room)}
+    start = {"start": aim.vessel.expected_start + aim.random.randint(0, 2)}
+    return [{"vessel": aim.vessel.id, **aim.random.choice([position | start, position, start])}]
+
+
+def _precedence(aim: _Aim) -> list[Data]:
+    others = [vessel.id for vessel in aim.instance.vessels if vessel.id != aim.vessel.id]
+    return [
+        {"first": aim.vessel.id, "then": other, "steps": aim.random.choice([1, 2, 0])}
+        for other in others[:1]
+    ]
+
+
+def _steady(aim: _Aim) -> Data:
+    if aim.random.choice([False, True]):
+        slowest = aim.vessel.expected_end - aim.vessel.expected_start + aim.random.randint(0, 1)
+        gangs = range(aim.vessel.max_cranes - aim.vessel.min_cranes + 1)
+        aim.fields["handling_steps"] = [max(slowest - gang, 1) for gang in gangs]
+    return aim.some_vessels()
+
+
+_DRAW: dict[str, Callable[[_Aim], Any]] = {
+    "closures": lambda aim: [aim.stretch() | aim.period()],
+    "crane_outages": _outages,
+    "crane_reach": _reach,
+    "depth": _depth,
+    "stretches": _stretches,
+    "quay_breaks": _breaks,
+    "tides": _tides,
+    "berth_gap": lambda aim: {"steps": aim.random.choice([1, 1, 2])},
+    "gang_limits": lambda aim: [{"gangs": aim.random.choice([1, 1, 2, 0]), **aim.period()}],
+    "pins": _pins,
+    "precedence": _precedence,
+    "steady_gangs": _steady,
+    "delay_rates": lambda aim: aim.rates("waiting_cost", "lateness_cost"),
+    "earliness": lambda aim: aim.rates("earliness_cost"),
+    "distance": lambda aim: aim.rates("position_cost"),
+    "moving": lambda aim: aim.rates("move_cost", "move_cost_per_section"),
+}
+TERMINAL_RULES = tuple(_DRAW)
+
+
+def add_rules(random: Random, instance: Instance, names: Iterable[str]) -> Instance:
+    for name in names:
+        aim = _Aim(random, instance, random.choice(instance.vessels))
+        rules = {**instance.rules, name: _DRAW[name](aim)}
+        vessels = [
+            attrs.evolve(vessel, extra={**vessel.extra, **aim.fields})
+            if vessel is aim.vessel
+            else vessel
+            for vessel in instance.vessels
+        ]
+        instance = attrs.evolve(instance, rules=rules, vessels=vessels)
+    return instance
