@@ -81,6 +81,7 @@ class Difference:
 class Evaluation:
     instance: str = fields.text(default="")
     """The instance's name."""
+    step_minutes: int = fields.whole(1, default=60)
     count: int = fields.whole(1)
     """The number of scenarios drawn. All are equally likely, and all plans meet the same ones."""
     seed: int = fields.whole(0, 2**63 - 1, default=0)
@@ -100,6 +101,11 @@ class Evaluation:
                 raise InputError(
                     f"{plan.name}: totals has {len(plan.totals)} entries for {self.count} scenarios"
                 )
+
+    def __str__(self) -> str:
+        from quayplan.plugins.uncertainty.evaluating.summary import summary
+
+        return summary(self)
 
 
 def read_evaluation(path: files.StrPath) -> Evaluation:

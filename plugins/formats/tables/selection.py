@@ -31,7 +31,7 @@ def _column(table: Table, name: str, setting: str) -> Column:
     except InputError as error:
         if name in table.vocabulary.usual and (found := table.find_one(name)):
             return found
-        raise table.error(f"[table.{setting}]: {error}") from None
+        raise table.error(f"[{table.section}.{setting}]: {error}") from None
     table.used.add(column)
     return column
 
@@ -46,7 +46,9 @@ def _matching(
         found = {row for row, cell in cells.items() if fnmatchcase(cell, pattern)}
         if not found:
             seen = list(dict.fromkeys(repr(as_text(row.at(column.place))) for row in rows))
-            table.note(f"[table.{setting}]: no {column.header} is {value!r}; it holds {some(seen)}")
+            table.note(
+                f"[{table.section}.{setting}]: no {column.header} is {value!r}; it holds {some(seen)}"
+            )
         matching |= found
     return matching
 

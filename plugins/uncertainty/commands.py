@@ -1,0 +1,186 @@
+"""The commands `scenarios`, `evaluate` and `replan`. Each imports late, so that --help is quick."""
+
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from quayplan.cli import options
+from quayplan.cli.options import configured, guard_outputs, with_companions
+from quayplan.cli.terminal import complain, running
+
+if TYPE_CHECKING:
+    from quayplan.config import Config
+
+
+def scenarios(
+    source: options.Input,
+    config: options.ConfigFile = None,
+    count: Annotated[int | None, Option(metavar="N", help="How many to draw. Default: 10.")] = None,
+    seed: options.Seed = None,
+    reduce_to: Annotated[
+        int | None, Option(metavar="N", help="Keep this many, with weights.")
+    ] = None,
+    replace: Annotated[
+        bool, Option("--replace", help="Drop the input's own scenarios, if it has any.")
+    ] = False,
+    out: Annotated[
+        Path | None, Option(metavar="INSTANCE.json", help="Default: standard output.")
+    ] = None,
+) -> None:
+    """Give an input scenarios, or reduce its own, and write the instance."""
+    from quayplan.cli.commands import emit
+    from quayplan.plugins.uncertainty.scenarios.settings import overridden
+
+    settings = overridden(
+        configured(config), count=count, seed=seed, reduce_to=reduce_to, replace=replace or None
+    )
+    guard_outputs([out], settings, source)
+    emit(options.read_input(source, settings), out)
+
+
+def evaluate(
+    source: options.Input,
+    plan: options.PlanFile,
+    other: Annotated[
+        Path | None, Argument(metavar="[OTHER.json]", help="A second plan, to compare with.")
+    ] = None,
+    config: options.ConfigFile = None,
+    nominal: Annotated[
+        bool, Option("--nominal", help="Compare with a plan made now, without scenarios.")
+    ] = False,
+    count: Annotated[int, Option(metavar="N", help="The number of fresh scenarios.")] = 500,
+    same_buffers: Annotated[
+        bool | None,
+        Option(
+            "--same-buffers/--saved-buffers",
+            help="Give new buffers by one procedure. Default: if one plan had no scenarios.",
+        ),
+    ] = None,
+    solver: options.Solver = None,
+    method: options.Method = None,
+    time_limit: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="For the whole command. Default: 60 for each plan."),
+    ] = None,
+    threads: options.Threads = None,
+    seed: options.Seed = None,
+    iterations: Annotated[
+        int | None, Option(metavar="N", help="Moves for each recovery. Default: 200 a vessel.")
+    ] = None,
+    cluster: options.Cluster = None,
+    out: Annotated[Path | None, Option(metavar="EVALUATION.json", help="Save it too.")] = None,
+) -> None:
+    """Recover a plan in scenarios that it never saw, or compare two plans."""
+    from quayplan import InputError, io
+    from quayplan.plugins.uncertainty.evaluating import evaluator
+    from quayplan.plugins.uncertainty.evaluation import write_evaluation
+
+    if other and nominal:
+        raise InputError("two plans are compared at most; give OTHER.json or --nominal, not both")
+    if out and out.suffix.lower() not in (".json", ""):
+        raise InputError(f"{out}: an evaluation is saved as JSON; end the name in .json")
+    seconds = evaluator.SECONDS_PER_PLAN * (2 if other or nominal else 1)
+    settings = _configured(
+        config,
+        seconds,
+        solver=solver,
+        method=method,
+        time_limit=time_limit,
+        threads=threads,
+        seed=seed,
+        iterations=iterations,
+        cluster=cluster,
+    )
+    guard_outputs([out], settings, source, plan, other)
+    with running(settings) as run:
+        instance = options.read_input(source, settings)
+        plans = [(str(path), io.read_plan(path)) for path in (plan, other) if path]
+        request = evaluator.Request(
+            plans=plans, nominal=nominal, count=count, same_buffers=same_buffers
+        )
+        try:
+            evaluation = evaluator.evaluate_within(instance, request, run)
+        except evaluator.NoNominalPlan as error:
+            complain("error", str(error))
+            raise typer.Exit(1) from None
+        if out:
+            write_evaluation(evaluation, out)
+    print(evaluation)
+    raise typer.Exit(0 if all(plan.total for plan in evaluation.plans) else 1)
+
+
+def replan(
+    source: options.Input,
+    plan: options.PlanFile,
+    news: Annotated[
+        Path | None, Argument(metavar="[NEWS.toml]", help="What has changed, as TOML or JSON.")
+    ] = None,
+    now: Annotated[
+        str | None,
+        Option(metavar="WHEN", help="A step, or a date such as 2027-03-16T08:00."),
+    ] = None,
+    config: options.ConfigFile = None,
+    solver: options.Solver = None,
+    method: options.Method = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="Wall time for the whole command. Default: 4.")
+    ] = None,
+    threads: options.Threads = None,
+    seed: options.Seed = None,
+    iterations: options.Iterations = None,
+    out: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="Save the plan, in any type that solve can. Repeatable."),
+    ] = None,
+    instance_out: Annotated[
+        Path | None,
+        Option(
+            metavar="INSTANCE.json",
+            help="Save the input with the news in it, for check, report and the next re-plan.",
+        ),
+    ] = None,
+) -> None:
+    """Plan the rest of the week, from a plan, the time now and the news."""
+    from quayplan import InputError, io
+    from quayplan.plugins.uncertainty.replanning import replanner
+
+    settings = _configured(
+        config,
+        replanner.TIME_LIMIT,
+        solver=solver,
+        method=method,
+        time_limit=time_limit,
+        threads=threads,
+        seed=seed,
+        iterations=iterations,
+    )
+    outputs = with_companions(out or (), settings)
+    if instance_out and instance_out.resolve() in [path.resolve() for path in outputs]:
+        raise InputError(f"{instance_out}: is named by --out and --instance-out; name two files")
+    guard_outputs([*outputs, instance_out], settings, source, plan, news)
+    with running(settings) as run:
+        instance = options.read_input(source, settings)
+        moment = int(now) if now and re.fullmatch(r"\s*-?\d{1,12}\s*", now) else now
+        made = replanner.replan_within(instance, io.read_plan(plan), news, moment, run, str(plan))
+        if made.result.plan:
+            if instance_out:
+                io.write_instance(made.result.instance, instance_out)
+            for path in out or ():
+                io.write_result(made.result, path)
+    if made.result.plan and not instance_out and any(p.suffix.lower() == ".json" for p in outputs):
+        complain(
+            "note", "to check, report or re-plan this plan later, add --instance-out FILE.json"
+        )
+    print(made, file=sys.stdout if made.result.plan else sys.stderr)
+    raise typer.Exit(0 if made.result.plan else 1)
+
+
+def _configured(path: Path | None, seconds: float, **flags: Any) -> "Config":
+    from quayplan.plugins.uncertainty.given import with_own_limits
+
+    limits = {name: flags[name] for name in ("time_limit", "iterations")}
+    return with_own_limits(configured(path, **flags), seconds).overridden(**limits)

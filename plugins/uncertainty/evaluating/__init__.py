@@ -1,0 +1,1 @@
+"""Holds baselines fixed, and recovers them in scenarios that they never saw."""

@@ -1,0 +1,119 @@
+"""Recovers given baselines in many scenarios, one job for each few."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import attrs
+
+from quayplan.executor import Executor
+from quayplan.incumbent import Incumbent
+from quayplan.instance import Instance, Scenario
+from quayplan.pipeline import prepare_method
+from quayplan.plan import Call, Cost
+from quayplan.problem import Problem
+from quayplan.run import Run
+
+Baseline = tuple[Call, ...]
+Failure = Literal["impossible", "unrecovered", "unfinished"]
+
+MOVES_PER_VESSEL = 200
+_HARDER = 10
+_SOLVER_SECONDS = 5.0
+"""What one recovery may spend in a solver, which counts no moves."""
+_BATCH = 4
+
+
+class Recovery(NamedTuple):
+    calls: tuple[Call, ...]
+    cost: Cost
+
+
+Trial = tuple[Recovery | Failure, ...]
+"""How each baseline fared in one scenario."""
+
+
+class _Job(NamedTuple):
+    instance: Instance
+    baselines: tuple[Baseline, ...]
+    scenarios: tuple[Scenario, ...]
+    harder: bool
+
+
+def recover_all(
+    problem: Problem,
+    baselines: Sequence[Baseline],
+    scenarios: Sequence[Scenario],
+    executor: Executor,
+    run: Run,
+) -> list[Trial]:
+    """Every scenario gets the same effort. Those that it does not crack get more, afterwards."""
+    moves = MOVES_PER_VESSEL * max(1, len(problem.instance.vessels))
+    run = run.using(iterations=run.config.solve.iterations or moves)
+    trials: list[Trial] = [("unfinished",) * len(baselines)] * len(scenarios)
+    waiting = list(range(len(scenarios)))
+    for harder, size in ((False, _BATCH), (True, 1)):
+        batches = [waiting[first : first + size] for first in range(0, len(waiting), size)]
+        jobs = [
+            _Job(problem.instance, tuple(baselines), tuple(scenarios[n] for n in batch), harder)
+            for batch in batches
+        ]
+        done = 0
+        for place, answers in executor.map(_work, jobs, run):
+            for index, trial in zip(batches[place], answers, strict=False):
+                trials[index] = trial
+            done += len(answers)
+            run.report(f"{'retried' if harder else 'recovered'} {done} of {len(waiting)} scenarios")
+        waiting = [index for index, trial in enumerate(trials) if "unrecovered" in trial]
+        if waiting and run.over:
+            run.warn("there was no time to try harder where no recovery was found at first")
+    return trials
+
+
+def _work(job: _Job, run: Run) -> list[Trial]:
+    """A search that the clock cut short would overstate the cost, so its scenario is left out."""
+    trials = []
+    for scenario in job.scenarios:
+        alone = attrs.evolve(job.instance, scenarios=[attrs.evolve(scenario, probability=1)])
+        trial = _trial(Problem.build(alone, run.config), job, run)
+        if run.over:
+            break
+        trials.append(trial)
+    return trials
+
+
+def _trial(problem: Problem, job: _Job, run: Run) -> Trial:
+    bests = [Incumbent(attrs.evolve(problem, baseline=baseline)) for baseline in job.baselines]
+    for best in bests:
+        if problem.row_rules or not any(other.infeasible for other in bests):
+            _minimise(best, run, job.harder)
+    # A recovery of one baseline serves the other too, so that luck does not unpair them.
+    for found in [best.found for best in bests if best.found]:
+        for best, baseline in zip(bests, job.baselines, strict=True):
+            if best.found is None:
+                best.offer([baseline, found.schedule[1]])
+    return tuple(_outcome(best, bests) for best in bests)
+
+
+def _minimise(best: Incumbent, run: Run, harder: bool) -> None:
+    settings = run.config.solve
+    method = settings.method
+    if harder:
+        run = run.using(iterations=min(_HARDER * (settings.iterations or 1), 10**15))
+    # `auto` would turn to a solver at once where the search fails; that waits for the second round.
+    if method == "auto" and not best.problem.row_rules:
+        prepare_method(best.problem, searching := run.using(method="search"))(best, searching)
+        if best.found or best.infeasible or not harder:
+            return
+    elif method in ("search", "fcfs"):
+        prepare_method(best.problem, run)(best, run)
+        return
+    minimise = prepare_method(best.problem, run)
+    minimise(best, run.share(at_most=_SOLVER_SECONDS))
+
+
+def _outcome(best: Incumbent, bests: Sequence[Incumbent]) -> Recovery | Failure:
+    if best.found:
+        return Recovery(tuple(best.found.schedule[1]), best.found.verdict.costs.expected)
+    # Only a rule written as rows can make it depend on the baseline whether a recovery exists.
+    judges = [best] if best.problem.row_rules else bests
+    return "impossible" if any(judge.infeasible for judge in judges) else "unrecovered"

@@ -1,0 +1,40 @@
+"""A plan that a user hands in, to be evaluated or re-planned."""
+
+import attrs
+
+from quayplan.checking import check, schedule_of
+from quayplan.config import Config
+from quayplan.errors import InputError
+from quayplan.instance import Instance
+from quayplan.plan import Plan
+from quayplan.plugins.uncertainty.replanning import RULE
+from quayplan.problem import Problem
+from quayplan.structure import listed, located
+
+
+def with_own_limits(config: Config, time_limit: float) -> Config:
+    """The limits under `[solve]` are meant for planning a whole week, so they are set aside."""
+    solve = attrs.evolve(config.solve, time_limit=time_limit, iterations=None)
+    return attrs.evolve(config, solve=solve)
+
+
+def checked_problem(instance: Instance, plan: Plan, config: Config, source: str) -> Problem:
+    """The problem of `instance` without its scenarios, once the plan's baseline has passed.
+
+    The plan may have been made with other scenarios, or with none. A re-plan must pass in full.
+    """
+    config = attrs.evolve(config, solve=attrs.evolve(config.solve, min_service_level=None))
+    if RULE in instance.rules:
+        schedule_of(instance, plan, source)
+        problem, broken = Problem.build(instance, config), check(instance, plan, config)
+    else:
+        if list(plan.scenarios) == [RULE] and RULE not in (s.id for s in instance.scenarios):
+            fault = "is a re-plan; give the instance that --instance-out saved with it as the input"
+            raise InputError(f"{source or 'the plan'} {fault}")
+        problem = Problem.build(attrs.evolve(instance, scenarios=()), config)
+        schedule = schedule_of(problem.instance, attrs.evolve(plan, scenarios={}), source)
+        broken = problem.judge(schedule).violations
+    if broken:
+        fault = "the plan breaks a rule; give the input and config that it was made with"
+        raise InputError(listed([located(source, fault), *map(str, broken[:5])]))
+    return problem

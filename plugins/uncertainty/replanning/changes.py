@@ -1,0 +1,74 @@
+"""What a re-plan changed, and the same in words."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from quayplan.display import duration, gang_sizes, moment
+from quayplan.instance import Instance
+from quayplan.plan import Call
+
+
+class Change(NamedTuple):
+    vessel: str
+    before: Call | None
+    """None for an added call."""
+    after: Call | None
+    """None for a cancelled one."""
+
+
+def changes_between(before: Mapping[str, Call], after: Mapping[str, Call]) -> tuple[Change, ...]:
+    names = sorted({**before, **after}, key=lambda name: (after.get(name) or before[name]).start)
+    changes = (Change(name, before.get(name), after.get(name)) for name in names)
+    return tuple(change for change in changes if change.before != change.after)
+
+
+def in_words(instance: Instance, change: Change) -> str:
+    if change.after is None:
+        return "cancelled"
+    if change.before is None:
+        call = change.after
+        return (
+            f"added: berths {_at(instance, call.start)} at {_place(instance, call)}, "
+            f"leaves {_at(instance, call.departure)}"
+        )
+    return "; ".join(_differences(instance, change.before, change.after))
+
+
+def _differences(instance: Instance, old: Call, new: Call) -> Iterator[str]:
+    for verb, was, now in (
+        ("berths", old.start, new.start),
+        ("leaves", old.departure, new.departure),
+    ):
+        if now != was:
+            way = "later" if now > was else "earlier"
+            yield f"{verb} {_span(instance, abs(now - was))} {way}, {_at(instance, now)}"
+    if new.position != old.position:
+        yield f"moves from {_place(instance, old)} to {_place(instance, new)}"
+    if gang_sizes(new) != gang_sizes(old):
+        yield f"cranes: {gang_sizes(new)}, was {gang_sizes(old)}"
+    elif (new.start, new.departure) == (old.start, old.departure) and new.cranes != old.cranes:
+        yield "its crane counts change"
+    elif _cranes(new) != _cranes(old):
+        yield f"worked by cranes {_cranes(new)}, was {_cranes(old)}"
+    elif (new.start, new.cranes) == (old.start, old.cranes) and new.first_crane != old.first_crane:
+        yield "its cranes change places"
+
+
+def _cranes(call: Call) -> str:
+    blocks = list(zip(call.first_crane or (), call.cranes, strict=False))
+    numbers = sorted({crane for first, count in blocks for crane in range(first, first + count)})
+    return " ".join(map(str, numbers))
+
+
+def _at(instance: Instance, step: int) -> str:
+    return f"on {moment(instance, step)}" if instance.horizon.start else f"at step {step}"
+
+
+def _span(instance: Instance, steps: int) -> str:
+    unit = "" if instance.horizon.start else " step" + "s" * (steps > 1)
+    return duration(instance, steps) + unit
+
+
+def _place(instance: Instance, call: Call) -> str:
+    metres = instance.terminal.section_metres
+    return f"{call.position * metres:g} m" if metres else f"section {call.position}"

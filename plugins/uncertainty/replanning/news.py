@@ -1,0 +1,104 @@
+"""The news: what has changed since the plan in force was made."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NewType
+
+import attrs
+
+from quayplan import fields, files, limits
+from quayplan.errors import InputError
+from quayplan.instance import Instance
+from quayplan.plugins.rules.closures import Closure
+from quayplan.plugins.rules.crane_outages import Outage
+from quayplan.plugins.uncertainty.updates import Scale, Update, at_most_one
+from quayplan.structure import located, structure
+from quayplan.units import SectionDown, StepDown, StepUp, VesselId, converter_for
+
+Length = NewType("Length", int)
+"""Sections, or a ship's own length such as "300 m", to which the clearance is added."""
+
+
+@attrs.frozen(kw_only=True)
+class VesselNews(Update):
+    remaining_workload: float | None = fields.number(default=None)
+    remaining_moves: float | None = fields.number(default=None)
+    berthed: bool = fields.flag(True)
+    """False if the plan has it berthed by now, and it did not."""
+
+    def __attrs_post_init__(self) -> None:
+        Update.__attrs_post_init__(self)
+        at_most_one(self, "workload", "moves", "remaining_workload", "remaining_moves")
+
+
+@attrs.frozen(kw_only=True)
+class AddedCall:
+    id: str = fields.identifier()
+    arrival: StepUp
+    departure: StepDown | None = None
+    length: Length
+    workload: float | None = fields.number(default=None)
+    moves: float | None = fields.number(default=None)
+    preferred_position: SectionDown | None = None
+    min_cranes: int | None = fields.whole(1, limits.CRANES, default=None)
+    max_cranes: int | None = fields.whole(1, limits.CRANES, default=None)
+    delay_cost: float | None = fields.number(default=None)
+    extra: Mapping[str, Any] = attrs.field(factory=dict, hash=False)
+
+    def __attrs_post_init__(self) -> None:
+        at_most_one(self, "workload", "moves")
+        if self.workload is None and self.moves is None:
+            raise InputError("its work is missing; add workload or moves")
+        if self.departure is not None and self.departure <= self.arrival:
+            raise InputError("departure must come at least one step after arrival")
+
+
+@attrs.frozen(kw_only=True)
+class News:
+    now: StepUp
+    vessels: Mapping[VesselId, VesselNews] = attrs.field(factory=dict, hash=False)
+    cancel: tuple[VesselId, ...] = ()
+    add: tuple[AddedCall, ...] = ()
+    closures: tuple[Closure, ...] = ()
+    crane_outages: tuple[Outage, ...] = ()
+    source: str = attrs.field(default="", metadata={"saved": False})
+
+
+def read_news(given: Mapping[str, Any] | files.StrPath | None, now: object, scale: Scale) -> News:
+    """The news in a TOML or JSON file, or in plain data. `now` overrides its own."""
+    instance, source, data = scale.instance, "the news", given or {}
+    if not isinstance(data, Mapping):
+        source = str(data)
+        is_json = Path(source).suffix.lower() == ".json"
+        data = structure(
+            (files.read_json if is_json else files.read_toml)(source), dict[str, Any], source
+        )
+    converter = converter_for(instance)
+    converter.register_structure_hook(Length, lambda value, _: _length(value, scale))
+    if now is not None:
+        data = {**data, "now": structure(now, StepUp, "--now", converter)}
+    elif "now" not in data:
+        raise InputError(f"the time now is missing; give --now, or set now in {source}")
+    data = {**data}
+    for key in ("closures", "crane_outages"):
+        if isinstance(data.get(key), list):
+            moment: int = structure(data["now"], StepUp, located(source, "now"), converter)
+            period = {"start": moment, "end": _as_far_as_it_goes(instance, moment)}
+            data[key] = [period | item if isinstance(item, dict) else item for item in data[key]]
+    news: News = structure(data, News, source, converter)
+    return attrs.evolve(news, now=StepUp(max(news.now, 0)), source=source)
+
+
+def _length(value: object, scale: Scale) -> int:
+    terminal = scale.instance.terminal
+    value = scale.sections(value) if isinstance(value, str) else value
+    if not 1 <= (sections := fields.as_whole(value)) <= terminal.sections:
+        raise InputError(
+            f"comes to {sections} sections, and the quay has {terminal.sections}; "
+            'write metres as in "300 m"'
+        )
+    return sections
+
+
+def _as_far_as_it_goes(instance: Instance, now: int) -> int:
+    return max(instance.horizon.total_steps, now + 1)

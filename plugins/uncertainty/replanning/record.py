@@ -1,0 +1,111 @@
+"""The rule of a re-planned instance: its baseline is given, and its past is settled."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from quayplan import Call, Choices, Declaration, InputError, Instance, Obstacle, fields, hookimpl
+from quayplan.checker.shape import on_grid
+from quayplan.choices import Flags
+from quayplan.plugins.rules import closures, crane_outages
+from quayplan.plugins.rules.spans import Period
+from quayplan.units import VesselId
+from quayplan.words import when
+
+
+@attrs.frozen(kw_only=True)
+class Record:
+    now: int = fields.whole()
+    baseline: Mapping[VesselId, Call] = attrs.field(hash=False)
+    begun: Mapping[VesselId, Call] = attrs.field(factory=dict, hash=False)
+    """The calls that began before `now`, as the plan then in force had them."""
+    steady: tuple[VesselId, ...] = ()
+    """Those of them that must keep their block of cranes."""
+    closed: tuple[closures.Closure, ...] = ()
+    out: tuple[crane_outages.Outage, ...] = ()
+
+
+def is_worked(call: Call, now: int) -> bool:
+    """Whether its work is over, and cannot be taken up again."""
+    return call.end < now or call.departure <= now
+
+
+@hookimpl
+def declare() -> Declaration:
+    return Declaration("The old baseline, the past and the news of a re-planned week", data=Record)
+
+
+@hookimpl
+def restrict(instance: Instance, choices: Choices, data: Record) -> None:
+    _refuse_if_edited(instance, data)
+    choices.given_baseline = [data.baseline[VesselId(name)] for name in instance.index]
+    choices.earliest_start = data.now
+    for name, call in data.begun.items():
+        _settle(choices, instance.index[name], call, data.now, name in data.steady)
+    for closure in data.closed:
+        steps = _from_then_on(closure, choices, data.now)
+        choices.closed[steps, closure.from_section : closure.to_section] = True
+    for outage in data.out:
+        choices.crane_out[_from_then_on(outage, choices, data.now), outage.crane - 1] = True
+    if data.out:
+        _spare_the_past(choices, data)
+
+
+def _from_then_on(period: Period, choices: Choices, now: int) -> Flags:
+    """News repeats with a cycle, as other closures and outages do, but never backwards."""
+    first = now if period.every else max(now, period.start)
+    return period.mask(choices) & (np.arange(choices.sizes["step"]) >= first)
+
+
+def _refuse_if_edited(instance: Instance, data: Record) -> None:
+    for vessel in instance.vessels:
+        name = VesselId(vessel.id)
+        if name not in data.baseline:
+            raise InputError(f"baseline has no call for {name}; add a vessel through the news")
+        for call in filter(None, (data.baseline[name], data.begun.get(name))):
+            names = call.first_crane
+            if not on_grid(instance, vessel, call) or (names and len(names) != len(call.cranes)):
+                raise InputError(f"the call of {name} does not fit the instance; re-plan afresh")
+
+
+def _settle(choices: Choices, vessel: int, call: Call, now: int, steady: bool) -> None:
+    past = slice(call.start, max(call.start, min(call.end, now)))
+    steps = past.stop - past.start
+    choices.earliest_start[:, vessel] = choices.latest_start[:, vessel] = call.start
+    choices.may_berth[vessel] = np.arange(choices.sizes["section"]) == call.position
+    choices.gangs[vessel, past] = call.cranes[:steps]
+    if is_worked(call, now):
+        choices.latest_end[:, vessel] = call.departure
+    if not call.first_crane:
+        return
+    choices.first_cranes[vessel, past] = call.first_crane[:steps]
+    horizon = choices.instance.horizon
+    shares_cranes = horizon.cyclic and call.start < horizon.extension
+    # Where the names bear on the future, a method that reads no names must know of them too.
+    if steady or (shares_cranes and is_worked(call, now)):
+        cranes = np.arange(1, choices.sizes["crane"] + 1)
+        beyond = max(map(sum, zip(call.first_crane, call.cranes, strict=True)))
+        choices.may_use[vessel] = (min(call.first_crane) <= cranes) & (cranes < beyond)
+
+
+def _spare_the_past(choices: Choices, data: Record) -> None:
+    """A crane that worked in a past step is taken a cycle later anyway: do not count it twice."""
+    horizon = choices.instance.horizon
+    for call in data.begun.values() if horizon.cyclic else ():
+        blocks = zip(call.first_crane or (), call.cranes, strict=False)
+        for step, (first, count) in zip(range(call.start, data.now), blocks, strict=False):
+            choices.crane_out[step :: horizon.steps, first - 1 : first - 1 + count] = False
+
+
+@hookimpl
+def describe(instance: Instance, vessels: Sequence[int], data: Record) -> Iterator[Obstacle]:
+    for name in (instance.vessels[vessel].id for vessel in vessels):
+        if call := data.begun.get(VesselId(name)):
+            fact = f"{name} berthed at {when(instance, call.start)}, at position {call.position}"
+            yield Obstacle(fact, "correct the news")
+        else:
+            fact = f"{name} cannot berth before now, {when(instance, data.now)}"
+            yield Obstacle(fact, "cancel a call")
+    yield from closures.describe(instance, list(data.closed))
+    yield from crane_outages.describe(instance, list(data.out))

@@ -1,0 +1,154 @@
+"""From a plan and the news to a checked plan for the rest of the week."""
+
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from datetime import datetime
+from typing import Any, Unpack
+
+import attrs
+
+from quayplan import display, files
+from quayplan.config import Config
+from quayplan.incumbent import Candidate, Incumbent
+from quayplan.instance import Instance
+from quayplan.pipeline import Overrides, final_plan, prepare_method, why_no_plan
+from quayplan.plan import Call, Plan
+from quayplan.plugins.uncertainty.given import checked_problem, with_own_limits
+from quayplan.plugins.uncertainty.replanning import RULE
+from quayplan.plugins.uncertainty.replanning.changes import Change, changes_between, in_words
+from quayplan.plugins.uncertainty.replanning.news import read_news
+from quayplan.plugins.uncertainty.replanning.updating import (
+    calls_in_force,
+    updated_instance,
+)
+from quayplan.plugins.uncertainty.updates import Scale
+from quayplan.problem import Problem
+from quayplan.protocols import Outcome
+from quayplan.result import Result
+from quayplan.run import Progress, Run
+from quayplan.words import printable, when
+
+TIME_LIMIT = 4.0
+_SEARCH_SHARE = 0.9
+
+
+@attrs.frozen(kw_only=True)
+class Replan:
+    result: Result
+    """Its instance holds the news. Its plan is the old baseline, with one recovery stage."""
+    now: int
+    changes: tuple[Change, ...] = ()
+
+    @property
+    def calls(self) -> Mapping[str, Call]:
+        """What is to happen now, past included. Empty if no plan was found."""
+        return self.result.plan.scenarios[RULE] if self.result.plan else {}
+
+    def __str__(self) -> str:
+        instance, plan = self.result.instance, self.result.plan
+        if plan is None:
+            return str(self.result)
+        title = f"{instance.name}: " if instance.name else ""
+        title += f"{plan.status} re-plan at {when(instance, self.now)}, {self.result.seconds:.1f} s"
+        changes = [
+            printable(f"  {change.vessel}: {in_words(instance, change)}").replace("\n", "\\n")
+            for change in self.changes
+        ]
+        count = f"{len(changes)} call{'s change' if len(changes) > 1 else ' changes'}:"
+        parts = (
+            printable(title),
+            display.berth_table(instance, attrs.evolve(plan, baseline=self.calls)),
+            "\n".join([count, *changes]) if changes else "Nothing changes.",
+            display.figures(plan),
+        )
+        return "\n\n".join(parts)
+
+
+def replan(
+    instance: Instance,
+    plan: Plan,
+    news: Mapping[str, Any] | files.StrPath | None = None,
+    config: Config | None = None,
+    *,
+    now: int | str | datetime | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    stop: threading.Event | None = None,
+    **settings: Unpack[Overrides],
+) -> Replan:
+    """Plan the rest of the week. `news` is a TOML or JSON file, or the same as a mapping."""
+    config = with_own_limits(config or Config(), TIME_LIMIT).overridden(**settings)
+    return replan_within(instance, plan, news, now, Run.start(config, on_progress, stop))
+
+
+def replan_within(
+    instance: Instance,
+    plan: Plan,
+    given: Mapping[str, Any] | files.StrPath | None,
+    now: object,
+    run: Run,
+    plan_source: str = "",
+) -> Replan:
+    old = checked_problem(instance, plan, run.config, plan_source)
+    scale = Scale(old.instance, run.config)
+    news = read_news(given, now, scale)
+    updated = updated_instance(old, plan, news, scale)
+    for note in updated.notes:
+        run.announce(note)
+    # The config's rules are in the instance by now, less those of cancelled vessels.
+    config = attrs.evolve(run.config, rules={})
+    best, before = Incumbent(Problem.build(updated, config)), calls_in_force(instance, plan)
+    minimise = prepare_method(best.problem, run)
+    if before.keys() >= updated.index.keys():
+        _offer_as_named(best, [before[name] for name in updated.index])
+    minimise(best, run.share(_SEARCH_SHARE))
+    _undo_needless_changes(best, before, run)
+    made = final_plan(Outcome(best, best.proven, best.total_bound), run)
+    result = Result(
+        instance=updated,
+        config=config,
+        status=made.status if made else "infeasible" if best.infeasible else "unknown",
+        plan=made,
+        reason="" if made else why_no_plan(best, run),
+        seconds=run.seconds,
+        warnings=run.warnings,
+    )
+    changes = changes_between(before, made.scenarios[RULE]) if made else ()
+    return Replan(result=result, now=news.now, changes=changes)
+
+
+def _offer_as_named(best: Incumbent, calls: list[Call], rename: bool = True) -> bool:
+    """Adopt the calls if they pass and cost no more, under their own crane names if those do."""
+    schedule = [best.problem.baseline or (), calls]
+    verdict = best.problem.judge(schedule)
+    candidate = Candidate(schedule, verdict, verdict.costs.expected.total)
+    if rename and candidate.verdict.violations and candidate.value <= best.value + 1e-6:
+        candidate = best.finished(schedule)
+    if candidate.verdict.violations or candidate.value > best.value + 1e-6:
+        return False
+    best.found = candidate
+    return True
+
+
+def _undo_needless_changes(best: Incumbent, before: Mapping[str, Call], run: Run) -> None:
+    """Among plans of equal cost, a terminal wants the one that it has already announced."""
+    names = list(best.problem.instance.index)
+    grace = run.lasting(max(run.remaining, 0.5))
+    # Renaming touches the neighbours, so the last round only puts names back.
+    for rename in (True, True, False, False):
+        for index, name in enumerate(names):
+            if best.found is None or grace.over:
+                return
+            calls = list(best.found.schedule[1])
+            for call in _nearer(before.get(name), calls[index], rename):
+                if _offer_as_named(best, [*calls[:index], call, *calls[index + 1 :]], rename):
+                    break
+
+
+def _nearer(old: Call | None, new: Call, but_for_names: bool) -> Iterator[Call]:
+    if old is None or old == new:
+        return
+    if but_for_names and attrs.evolve(old, first_crane=new.first_crane) == new:
+        return
+    yield old
+    if old.position != new.position:
+        yield attrs.evolve(new, position=old.position)

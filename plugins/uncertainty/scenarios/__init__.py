@@ -1,0 +1,1 @@
+"""Scenarios from the config's `[scenarios]` table: listed, drawn, or taken from history."""

@@ -1,0 +1,136 @@
+"""Gives an instance the scenarios that the config asks for."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from quayplan.config import Config
+from quayplan.errors import InputError
+from quayplan.hooks import Declaration, Reader, hookimpl
+from quayplan.instance import Instance, Scenario
+from quayplan.plugins.uncertainty.replanning import RULE
+from quayplan.plugins.uncertainty.scenarios.reduction import reduce_scenarios
+from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
+from quayplan.plugins.uncertainty.scenarios.settings import (
+    SECTION,
+    Recipe,
+    overridden,
+    place,
+    read_recipe,
+)
+from quayplan.plugins.uncertainty.updates import Scale
+from quayplan.structure import located
+
+PLANNING = "planning"
+DEFAULT_COUNT = 10
+_DRAWN_FOR_EACH_KEPT = 20
+
+
+@hookimpl
+def declare() -> Declaration:
+    # The table is read in full once the instance is known, since it has dates and vessels' ids.
+    return Declaration("Scenarios from the table [scenarios]", sections={SECTION: dict[str, Any]})
+
+
+@hookimpl
+def readers() -> list[Reader]:
+    """No file type of its own, but tables of history that no output may overwrite."""
+    return [Reader((), lambda path, config: None, _history_files)]
+
+
+def _history_files(config: Config) -> Iterator[Path]:
+    table = config.sections.get(SECTION, {})
+    classes = table.get("classes")
+    for variation in [table, *(classes if isinstance(classes, list) else ())]:
+        match variation:
+            case {"history": {"file": str(name)}}:
+                yield config.path(name)
+
+
+def with_scenarios(instance: Instance, config: Config | None = None, **table: Any) -> Instance:
+    """The instance with scenarios. Keywords override the config's `[scenarios]` table."""
+    return amend(instance, overridden(config or Config(), **table))
+
+
+@hookimpl
+def amend(instance: Instance, config: Config) -> Instance:
+    # A re-planned week has one scenario, which is what is known by now.
+    if SECTION not in config.sections or RULE in instance.rules:
+        return instance
+    recipe, own = read_recipe(instance, config), len(instance.scenarios)
+    if own and not (recipe.replace or recipe.listed or recipe.count is not None):
+        if recipe.reduce_to is not None and own > recipe.reduce_to:
+            return _reduced(instance, recipe.reduce_to)
+        advice = "to draw others, set replace = true under [scenarios]"
+        return _noted(instance, f"the input keeps its own {own} scenarios; {advice}")
+    made = _made(instance, config, recipe)
+    if not own:
+        return made
+    if made.scenarios == instance.scenarios:
+        return instance
+    if not recipe.replace:
+        raise InputError(
+            f"{place(config)} makes scenarios, but {instance.source or 'the instance'} has {own} "
+            "of its own; set replace = true to drop those, or remove count and listed to keep them"
+        )
+    return _noted(made, f"these replace the input's own {own} scenarios")
+
+
+def _made(instance: Instance, config: Config, recipe: Recipe) -> Instance:
+    count = recipe.count
+    if count is None and not recipe.listed:
+        count = _DRAWN_FOR_EACH_KEPT * recipe.reduce_to if recipe.reduce_to else DEFAULT_COUNT
+    drawn: list[Scenario] = []
+    if count:
+        # Blank ones first, so that too many are refused before any is drawn.
+        _with(instance, config, [Scenario(id=str(n), probability=1 / count) for n in range(count)])
+        sampler = Sampler.of(instance, config, recipe)
+        drawn = sampler.draw(PLANNING, recipe.seed, count)
+        drew = f"drew {count} scenarios with seed {recipe.seed} from {sampler.words}"
+        instance = _noted(instance, *sampler.notes, drew)
+    scale = Scale(instance, config)
+    instance = _noted(_with(instance, config, _weighed(scale, recipe, drawn)), *scale.notes)
+    return _reduced(instance, recipe.reduce_to) if recipe.reduce_to else instance
+
+
+def _weighed(scale: Scale, recipe: Recipe, drawn: list[Scenario]) -> list[Scenario]:
+    """The listed scenarios, then the drawn ones. Those without a probability share what is left."""
+    stated = [item.probability for item in recipe.listed if item.probability is not None]
+    sharing, left = len(recipe.listed) - len(stated) + len(drawn), 1 - sum(stated)
+    if sharing and left <= 1e-9:
+        raise InputError(
+            f"{place(scale.config)}: the listed probabilities sum to {sum(stated):.7g}, which leaves "
+            f"nothing for the other {sharing} scenarios; lower them"
+        )
+    vessels = {vessel.id: vessel for vessel in scale.instance.vessels}
+    listed = [
+        Scenario(
+            id=item.id,
+            probability=left / sharing if item.probability is None else item.probability,
+            vessels={
+                name: update.realisation(vessels[name], scale)
+                for name, update in item.vessels.items()
+            },
+        )
+        for item in recipe.listed
+    ]
+    return listed + [attrs.evolve(scenario, probability=left / sharing) for scenario in drawn]
+
+
+def _with(instance: Instance, config: Config, scenarios: list[Scenario]) -> Instance:
+    try:
+        return attrs.evolve(instance, scenarios=scenarios)
+    except InputError as error:
+        raise InputError(located(place(config), str(error))) from None
+
+
+def _reduced(instance: Instance, count: int) -> Instance:
+    reduced = reduce_scenarios(instance, count)
+    before, after = len(instance.scenarios), len(reduced.scenarios)
+    return _noted(reduced, f"reduced {before} scenarios to {after}") if after < before else instance
+
+
+def _noted(instance: Instance, *notes: str) -> Instance:
+    return attrs.evolve(instance, notes=(*instance.notes, *notes))

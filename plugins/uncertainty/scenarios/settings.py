@@ -1,0 +1,107 @@
+"""The config's `[scenarios]` table."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from quayplan import fields, limits
+from quayplan.config import Config
+from quayplan.errors import InputError
+from quayplan.instance import Instance, Vessel
+from quayplan.plugins.uncertainty.scenarios.distributions import Delay, Factor
+from quayplan.plugins.uncertainty.scenarios.history import History
+from quayplan.plugins.uncertainty.updates import Update
+from quayplan.structure import located, structure
+from quayplan.units import Duration, SectionUp, StepDown, StepUp, VesselId, converter_for
+
+SECTION = "scenarios"
+
+
+@attrs.frozen(kw_only=True)
+class Variation:
+    """How far vessels stray from what is expected, each by itself."""
+
+    delay: Delay | None = None
+    history: History | None = None
+    workload: Factor | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if self.delay and self.history:
+            raise InputError("delay and history both say how arrivals vary; keep one")
+
+
+@attrs.frozen(kw_only=True)
+class VesselClass(Variation):
+    name: str = ""
+    vessels: tuple[VesselId, ...] | None = None
+    from_length: SectionUp | None = None
+    to_length: SectionUp | None = None
+
+    def holds(self, vessel: Vessel) -> bool:
+        return (
+            (self.vessels is None or vessel.id in self.vessels)
+            and (self.from_length is None or vessel.length >= self.from_length)
+            and (self.to_length is None or vessel.length < self.to_length)
+        )
+
+
+@attrs.frozen(kw_only=True)
+class Shock:
+    """An event that hits many vessels at once, all by the same amount."""
+
+    name: str = "shock"
+    probability: float = fields.number(0, 1)
+    delay: Delay | None = None
+    workload: Factor | None = None
+    start: StepDown | None = None
+    end: StepUp | None = None
+    lasting: Duration | None = None
+    """It then begins at a random moment from `start` to `end`, and does not fill that period."""
+    vessels: tuple[VesselId, ...] | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if not (self.delay or self.workload):
+            raise InputError("changes nothing; add delay or workload")
+        if self.lasting == 0:
+            raise InputError("lasting must be at least 1 step; leave it out for the whole period")
+
+
+@attrs.frozen(kw_only=True)
+class Listed:
+    id: str = fields.identifier()
+    probability: float | None = fields.number(0, 1, default=None)
+    vessels: Mapping[VesselId, Update] = attrs.field(factory=dict, hash=False)
+
+
+@attrs.frozen(kw_only=True)
+class Recipe(Variation):
+    count: int | None = fields.whole(0, limits.SCENARIOS, default=None)
+    seed: int = fields.whole(0, 2**63 - 1, default=0)
+    reduce_to: int | None = fields.whole(1, limits.SCENARIOS, default=None)
+    replace: bool = fields.flag(False)
+    classes: tuple[VesselClass, ...] = ()
+    shocks: tuple[Shock, ...] = ()
+    listed: tuple[Listed, ...] = ()
+
+    @property
+    def has_distributions(self) -> bool:
+        return any((self.delay, self.history, self.workload, self.classes, self.shocks))
+
+
+def place(config: Config) -> str:
+    return located(config.source, f"[{SECTION}]")
+
+
+def overridden(config: Config, **given: object) -> Config:
+    """The config, with these keys of `[scenarios]` set unless they are None."""
+    table: dict[str, Any] = structure(
+        config.sections.get(SECTION, {}), dict[str, Any], place(config)
+    )
+    table |= {key: value for key, value in given.items() if value is not None}
+    return attrs.evolve(config, sections={**config.sections, SECTION: table})
+
+
+def read_recipe(instance: Instance, config: Config) -> Recipe:
+    table = config.sections.get(SECTION, {})
+    return structure(table, Recipe, place(config), converter_for(instance))

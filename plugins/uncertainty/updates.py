@@ -1,0 +1,65 @@
+"""What a scenario or the news says of one vessel, in steps or in a planner's units."""
+
+import math
+
+import attrs
+
+from quayplan import fields
+from quayplan.config import Config
+from quayplan.errors import InputError
+from quayplan.instance import Instance, Realisation, Vessel
+from quayplan.plugins.formats.tables.settings import Quay, TableConfig
+from quayplan.units import Offset, StepUp, in_metres
+from quayplan.words import joined
+
+
+def at_most_one(item: object, *names: str) -> None:
+    if len(given := [name for name in names if getattr(item, name) is not None]) > 1:
+        raise InputError(f"{joined(given)} say the same thing; keep one")
+
+
+@attrs.frozen
+class Scale:
+    """Turns moves and ships' lengths into steps and sections, as a table of calls has them."""
+
+    instance: Instance
+    config: Config
+    notes: list[str] = attrs.Factory(list)
+
+    def workload(self, moves: float) -> float:
+        terminal = self._terminal("moves_per_crane_hour")
+        return terminal.workload(moves, self.instance.horizon.step_minutes)
+
+    def sections(self, length: str) -> int:
+        if (section := self.instance.terminal.section_metres) is None:
+            raise InputError("is in metres; give sections, or set terminal.section_metres")
+        metres = in_metres(length) + self._terminal("clearance_metres").clearance_metres
+        return math.ceil(round(metres / section, 9))
+
+    def _terminal(self, setting: str) -> Quay:
+        terminal = TableConfig.of(self.config).terminal
+        note = f"assumed {setting} = {getattr(terminal, setting):g}; set it under [terminal]"
+        if setting not in self.config.sections.get("terminal", {}) and note not in self.notes:
+            self.notes.append(note)
+        return terminal
+
+
+@attrs.frozen(kw_only=True)
+class Update:
+    arrival: StepUp | None = None
+    delay: Offset | None = None
+    workload: float | None = fields.number(default=None)
+    moves: float | None = fields.number(default=None)
+
+    def __attrs_post_init__(self) -> None:
+        at_most_one(self, "arrival", "delay")
+        at_most_one(self, "workload", "moves")
+
+    def realisation(self, vessel: Vessel, scale: Scale) -> Realisation:
+        arrival: int | None = self.arrival
+        workload = self.workload
+        if self.delay is not None:
+            arrival = vessel.expected_start + math.ceil(round(self.delay, 9))
+        if self.moves is not None:
+            workload = scale.workload(self.moves)
+        return Realisation(arrival=arrival, workload=workload)
