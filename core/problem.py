@@ -35,8 +35,11 @@ class Problem:
     """A baseline that is given: it is neither changed nor checked, and only recovery is planned."""
 
     @classmethod
-    def build(cls, instance: Instance, config: Config) -> "Problem":
-        instance, registry = with_config_rules(instance, config), Registry(config)
+    def build(
+        cls, instance: Instance, config: Config, registry: Registry | None = None
+    ) -> "Problem":
+        """`registry` is that of `config`, for callers that build many problems."""
+        instance, registry = with_config_rules(instance, config), registry or Registry(config)
         rules = bind_rules(instance, registry)
         parts = {rule.name: _data_of(rule) for rule in rules if rule.has("restrict")}
         given = [tuple(p.given_baseline) for p in parts.values() if p.uses("given_baseline")]

@@ -63,10 +63,10 @@ def _lavish(problem: Problem, baseline: Baseline) -> Baseline:
     return tuple(
         attrs.evolve(
             call,
-            buffer_cranes=[
+            buffer_cranes=tuple(
                 min(vessel.min_cranes, vessel.max_cranes - call.cranes_at(step))
                 for step in range(call.start, call.release)
-            ],
+            ),
         )
         for vessel, call in zip(problem.instance.vessels, baseline, strict=True)
     )

@@ -11,16 +11,17 @@ from quayplan.instance import Instance, Scenario
 from quayplan.pipeline import prepare_method
 from quayplan.plan import Call, Cost
 from quayplan.problem import Problem
+from quayplan.registry import Registry
 from quayplan.run import Run
 
 Baseline = tuple[Call, ...]
 Failure = Literal["impossible", "unrecovered", "unfinished"]
 
-MOVES_PER_VESSEL = 200
+MOVES_PER_VESSEL = 400
 _HARDER = 10
 _SOLVER_SECONDS = 5.0
 """What one recovery may spend in a solver, which counts no moves."""
-_BATCH = 4
+_BATCH = 5
 
 
 class Recovery(NamedTuple):
@@ -49,7 +50,8 @@ def recover_all(
     """Every scenario gets the same effort. Those that it does not crack get more, afterwards."""
     moves = MOVES_PER_VESSEL * max(1, len(problem.instance.vessels))
     run = run.using(iterations=run.config.solve.iterations or moves)
-    trials: list[Trial] = [("unfinished",) * len(baselines)] * len(scenarios)
+    untried: Trial = ("unfinished",)
+    trials = [untried * len(baselines)] * len(scenarios)
     waiting = list(range(len(scenarios)))
     for harder, size in ((False, _BATCH), (True, 1)):
         batches = [waiting[first : first + size] for first in range(0, len(waiting), size)]
@@ -71,10 +73,10 @@ def recover_all(
 
 def _work(job: _Job, run: Run) -> list[Trial]:
     """A search that the clock cut short would overstate the cost, so its scenario is left out."""
-    trials = []
+    trials, registry = [], Registry(run.config)
     for scenario in job.scenarios:
         alone = attrs.evolve(job.instance, scenarios=[attrs.evolve(scenario, probability=1)])
-        trial = _trial(Problem.build(alone, run.config), job, run)
+        trial = _trial(Problem.build(alone, run.config, registry), job, run)
         if run.over:
             break
         trials.append(trial)

@@ -43,8 +43,8 @@ def appraise(
     costs = [found.cost for _, found in recovered]
     totals = [cost.total for cost in costs]
 
-    def places(failure: Failure) -> list[int]:
-        return [place for place, outcome in enumerate(outcomes) if outcome == failure]
+    def places(failure: Failure) -> tuple[int, ...]:
+        return tuple(place for place, outcome in enumerate(outcomes) if outcome == failure)
 
     return Appraisal(
         name=name,

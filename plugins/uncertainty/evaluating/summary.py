@@ -44,11 +44,11 @@ def _costs(evaluation: Evaluation) -> str:
 
     rows = [
         row("Baseline", lambda plan: _amount(plan.baseline)),
-        row("Scenarios", lambda plan: _amount(plan.scenarios and plan.scenarios.mean)),
-        row("Recovery", lambda plan: _amount(plan.recovery and plan.recovery.mean)),
-        row("Expected total", lambda plan: _amount(plan.total and plan.total.mean)),
+        row("Scenarios", lambda plan: _amount(plan.scenarios.mean if plan.scenarios else None)),
+        row("Recovery", lambda plan: _amount(plan.recovery.mean if plan.recovery else None)),
+        row("Expected total", lambda plan: _amount(plan.total.mean if plan.total else None)),
         row(f"{evaluation.confidence:.0%} interval", lambda plan: interval(plan.total, ",.0f")),
-        *map(percentile, max((plan.percentiles for plan in evaluation.plans), key=len)),
+        *map(percentile, {key: None for plan in evaluation.plans for key in plan.percentiles}),
         row("Recovered", lambda plan: f"{len(plan.recovered)} of {evaluation.count}"),
     ]
     for label, field in (

@@ -1,4 +1,4 @@
-"""An added call as a vessel, with the notional baseline call that its recovery is priced against."""
+"""An added call as a vessel, with a notional baseline call to price its recovery against."""
 
 import math
 from typing import Any
@@ -29,7 +29,7 @@ def added_call(added: AddedCall, scale: Scale) -> tuple[Vessel, Call]:
         expected_start=added.arrival,
         expected_end=added.departure or last,
         latest_end=last,
-        workload=added.workload if added.moves is None else scale.workload(added.moves),
+        workload=scale.workload(added.moves) if added.moves else added.workload or 0,
         extra=added.extra,
         **_gangs_and_cost(added, scale),
     )
@@ -65,7 +65,7 @@ def _model_for(added: AddedCall, scale: Scale) -> tuple[Size | Vessel, str]:
 
 
 def _notional_call(instance: Instance, vessel: Vessel, in_time_for: int | None) -> Call:
-    """The call it would have on an empty quay: the smallest gang that is in time, or the largest."""
+    """Its call on an empty quay, with the smallest gang that is in time, or else the largest."""
     terminal, start = instance.terminal, vessel.expected_start
     position = min(vessel.preferred_position or 0, terminal.sections - vessel.length)
     work = vessel.workload * (1 + terminal.deviation_factor * vessel.deviation(position))

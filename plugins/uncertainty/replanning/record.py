@@ -40,7 +40,7 @@ def declare() -> Declaration:
 def restrict(instance: Instance, choices: Choices, data: Record) -> None:
     _refuse_if_edited(instance, data)
     choices.given_baseline = [data.baseline[VesselId(name)] for name in instance.index]
-    choices.earliest_start = data.now
+    choices.earliest_start[:] = data.now
     for name, call in data.begun.items():
         _settle(choices, instance.index[name], call, data.now, name in data.steady)
     for closure in data.closed:

@@ -122,7 +122,7 @@ class _Updater:
         # A ship that the plan calls in early is expected then, or keeping to the plan would count
         # as a longer stay.
         if not self.earlier and stated.arrival is None:
-            vessel = attrs.evolve(vessel, expected_start=before.arrival)
+            vessel = attrs.evolve(vessel, expected_start=min(vessel.expected_start, call.start))
         self.vessels.append(vessel)
         self.known[name] = after
 
