@@ -72,7 +72,7 @@ def vessels(view: View, details: list[list[str]]) -> Table:
 def costs(view: View) -> Table:
     cost = view.plan.cost
     parts = {
-        "Baseline: the plan as drawn": cost.baseline,
+        f"Baseline: the plan as {'first made' if view.replanned else 'drawn'}": cost.baseline,
         "Scenarios: their delays and cranes": cost.scenarios,
         "Recovery: departing from the plan": cost.recovery,
     }

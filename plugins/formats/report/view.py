@@ -88,22 +88,32 @@ class View:
         if faults := faults_of(result.plan, verdict):
             raise InputError(listed(["the plan fails its check; plan again", *map(str, faults)]))
         notes = (*result.instance.notes, *result.warnings)
-        return cls(problem.instance, result.plan, schedule, problem.choices, verdict.costs, notes)
+        view = cls(problem.instance, result.plan, schedule, problem.choices, verdict.costs, notes)
+        return attrs.evolve(view, schedule=[schedule[1]] * 2) if view.replanned else view
+
+    @property
+    def replanned(self) -> bool:
+        """Whether the baseline is an old one, so that its one recovery is drawn in its place."""
+        return bool(self.choices.given_baseline) and len(self.instance.scenarios) == 1
 
     @property
     def title(self) -> str:
-        return self.instance.name or Path(self.instance.source).stem or "Berth plan"
+        name = self.instance.name or Path(self.instance.source).stem or "Berth plan"
+        return f"{name}, re-planned" if self.replanned else name
 
     @cached_property
     def visits(self) -> list[list[Visit]]:
         """By stage, in order of berthing."""
-        vessels, baseline = self.instance.vessels, self.schedule[0]
+        vessels, stages = self.instance.vessels, list(self.instance.stages)
+        baseline = self.choices.given_baseline or self.schedule[0]
+        if self.replanned:
+            stages[0] = attrs.evolve(stages[1], index=0)
         return [
             sorted(
                 (Visit(n, vessels[n], stage, call, baseline[n]) for n, call in enumerate(calls)),
                 key=lambda visit: (visit.call.start, visit.call.position),
             )
-            for stage, calls in zip(self.instance.stages, self.schedule, strict=True)
+            for stage, calls in zip(stages, self.schedule, strict=True)
         ]
 
     @cached_property

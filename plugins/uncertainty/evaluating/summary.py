@@ -81,7 +81,7 @@ def _caveats(evaluation: Evaluation) -> Iterator[str]:
             "late ships room."
         )
     if late := max(len(plan.unfinished) for plan in plans):
-        yield f"The time ran out before {late} of the scenarios. Raise --time-limit to include them."
+        yield f"The time ran out before {late} of the scenarios. Raise --time-limit to reach them."
 
 
 def _verdict(evaluation: Evaluation) -> Iterator[str]:

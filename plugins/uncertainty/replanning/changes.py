@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+import attrs
+
 from quayplan.display import duration, gang_sizes, moment
 from quayplan.instance import Instance
 from quayplan.plan import Call
@@ -45,19 +47,11 @@ def _differences(instance: Instance, old: Call, new: Call) -> Iterator[str]:
     if new.position != old.position:
         yield f"moves from {_place(instance, old)} to {_place(instance, new)}"
     if gang_sizes(new) != gang_sizes(old):
-        yield f"cranes: {gang_sizes(new)}, was {gang_sizes(old)}"
+        yield f"has {gang_sizes(new)} cranes in place of {gang_sizes(old)}"
     elif (new.start, new.departure) == (old.start, old.departure) and new.cranes != old.cranes:
-        yield "its crane counts change"
-    elif _cranes(new) != _cranes(old):
-        yield f"worked by cranes {_cranes(new)}, was {_cranes(old)}"
-    elif (new.start, new.cranes) == (old.start, old.cranes) and new.first_crane != old.first_crane:
-        yield "its cranes change places"
-
-
-def _cranes(call: Call) -> str:
-    blocks = list(zip(call.first_crane or (), call.cranes, strict=False))
-    numbers = sorted({crane for first, count in blocks for crane in range(first, first + count)})
-    return " ".join(map(str, numbers))
+        yield "has its cranes at other times"
+    elif attrs.evolve(new, first_crane=old.first_crane) == old:
+        yield "is worked by other cranes"
 
 
 def _at(instance: Instance, step: int) -> str:

@@ -63,6 +63,10 @@ class News:
     crane_outages: tuple[Outage, ...] = ()
     source: str = attrs.field(default="", metadata={"saved": False})
 
+    @property
+    def is_empty(self) -> bool:
+        return self == News(now=self.now, source=self.source)
+
 
 def read_news(given: Mapping[str, Any] | files.StrPath | None, now: object, scale: Scale) -> News:
     """The news in a TOML or JSON file, or in plain data. `now` overrides its own."""

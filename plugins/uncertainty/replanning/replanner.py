@@ -59,9 +59,20 @@ class Replan:
             printable(title),
             display.berth_table(instance, attrs.evolve(plan, baseline=self.calls)),
             "\n".join([count, *changes]) if changes else "Nothing changes.",
-            display.figures(plan),
+            _figures(plan),
         )
         return "\n\n".join(parts)
+
+
+def _figures(plan: Plan) -> str:
+    parts = {
+        "Old baseline": plan.cost.baseline,
+        "The week as now planned": plan.cost.scenarios,
+        "Recovery": plan.cost.recovery,
+        "Total cost": plan.cost.total,
+    }
+    rows = [(name, f"{amount:,.2f}") for name, amount in parts.items()]
+    return display.table(None, rows + ([] if plan.gap is None else [("Gap", f"{plan.gap:.2%}")]))
 
 
 def replan(
@@ -100,7 +111,9 @@ def replan_within(
     minimise = prepare_method(best.problem, run)
     if before.keys() >= updated.index.keys():
         _offer_as_named(best, [before[name] for name in updated.index])
-    minimise(best, run.share(_SEARCH_SHARE))
+    # A re-plan takes the future as certain, so without news it would only spend the margins.
+    if best.found is None or not news.is_empty:
+        minimise(best, run.share(_SEARCH_SHARE))
     _undo_needless_changes(best, before, run)
     made = final_plan(Outcome(best, best.proven, best.total_bound), run)
     result = Result(

@@ -96,7 +96,7 @@ def _made(instance: Instance, config: Config, recipe: Recipe) -> Instance:
 
 
 def _weighed(scale: Scale, recipe: Recipe, drawn: list[Scenario]) -> list[Scenario]:
-    """The listed scenarios, then the drawn ones. Those without a probability share what is left."""
+    """The listed scenarios, then the drawn ones. Those with no probability share the rest."""
     stated = [item.probability for item in recipe.listed if item.probability is not None]
     sharing, left = len(recipe.listed) - len(stated) + len(drawn), 1 - sum(stated)
     if sharing and left <= 1e-9:
