@@ -3,5 +3,15 @@
 from quayplan.testing.brute import brute_force
 from quayplan.testing.strategies import micro_instances, small_instances
 from quayplan.testing.terminal_rules import TERMINAL_RULES
+from quayplan.testing.verify import Tally, cross_check, proven_optimum, verify_rule
 
-__all__ = ["TERMINAL_RULES", "brute_force", "micro_instances", "small_instances"]
+__all__ = [
+    "TERMINAL_RULES",
+    "Tally",
+    "brute_force",
+    "cross_check",
+    "micro_instances",
+    "proven_optimum",
+    "small_instances",
+    "verify_rule",
+]

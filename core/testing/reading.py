@@ -197,7 +197,7 @@ class Reading:
         )
 
     def _can_name(self, from_the_left: Sequence[Stay], taken: dict[int, int]) -> bool:
-        """Each takes the lowest cranes that will do, which leaves the most to those on its right."""
+        """Each takes the lowest cranes that will do, which leaves the most for the rest."""
         if not from_the_left:
             return True
         stay, names = from_the_left[0], range(1, self.terminal.cranes + 1)
