@@ -1,10 +1,14 @@
 """Says why no plan exists: a few vessels and rules that clash, and what would help."""
 
 from collections.abc import Callable, Collection, Sequence
+from functools import partial
 from typing import TypeVar
 
 import attrs
+import numpy as np
 
+from quayplan.choices import FIELDS, PRICES
+from quayplan.errors import InputError
 from quayplan.hooks import Obstacle
 from quayplan.problem import Problem
 from quayplan.relaxation import Key, can_be_placed
@@ -13,7 +17,9 @@ from quayplan.run import Run
 from quayplan.words import joined, when
 
 T = TypeVar("T")
+Clashes = Callable[[Problem], bool]
 _MOST_SECONDS = 20
+_MOST_FACTS = 20
 
 
 def explain(problem: Problem, clash: Collection[Key], run: Run) -> str:
@@ -39,15 +45,31 @@ def explain(problem: Problem, clash: Collection[Key], run: Run) -> str:
     def clashes(part: Problem, keys: Collection[Key]) -> bool:
         return not run.over and can_be_placed(part, keys, run.share(0.3)) is False
 
+    problem = problem.without(*(rule.name for rule in problem.rules if _is_idle(problem, rule)))
     stages = sorted({stage for stage, _ in calls})
     for stage in stages if len(stages) > 1 else ():
         if clashes(problem, alone := {key for key in calls if key[0] == stage}):
             calls = alone
             break
-    calls = set(_shrink(sorted(calls), lambda kept: clashes(problem, kept)))
-    problem = _fewest_rules(problem, lambda part: clashes(part, calls))
-    problem = _fewest_entries(problem, lambda part: clashes(part, calls))
-    return _sentences(problem, calls)
+    for _ in range(2):
+        # A vessel that was in the way only under a dropped rule goes in the second round.
+        calls = set(_shrink(sorted(calls), partial(clashes, problem)))
+        problem = _fewest_rules(problem, partial(clashes, keys=calls))
+    problem = _fewest_entries(problem, partial(clashes, keys=calls))
+    longer = _with_longer_horizon(problem, calls)
+    return _sentences(problem, calls, horizon_binds=bool(longer and not clashes(longer, calls)))
+
+
+def _is_idle(problem: Problem, rule: Rule) -> bool:
+    """Whether the rule forbids nothing, which takes no solver to see."""
+    if rule.has_own_rows:
+        return False
+    for name, part in problem.parts.items():
+        for field in filter(part.uses, part.given.keys() - PRICES):
+            enforces = set(FIELDS[field].rows) & set(rule.plugin.declaration.enforces)
+            if (name == rule.name or enforces) and (field != "buffers" or problem.row_rules):
+                return False
+    return True
 
 
 def _shrink(items: Sequence[T], still_clashes: Callable[[list[T]], bool]) -> list[T]:
@@ -65,70 +87,89 @@ def _shrink(items: Sequence[T], still_clashes: Callable[[list[T]], bool]) -> lis
     return kept
 
 
-def _fewest_rules(problem: Problem, clashes: Callable[[Problem], bool]) -> Problem:
+def _fewest_rules(problem: Problem, clashes: Clashes) -> Problem:
     # The terminal's own rules are loaded last, and need the general ones, so they go first.
-    for _ in range(2):
-        for rule in reversed(problem.rules):
-            others = [other for other in problem.rules if other is not rule]
-            needed = any(rule.name in other.plugin.declaration.needs for other in others)
-            if not needed and clashes(problem.without(rule.name)):
-                problem = problem.without(rule.name)
+    for rule in reversed(problem.rules):
+        needed = any(rule.name in other.plugin.declaration.needs for other in problem.rules)
+        rest = problem.without(rule.name)
+        if not needed and _is_looser(rest, problem) and clashes(rest):
+            problem = rest
     return problem
 
 
-def _fewest_entries(problem: Problem, clashes: Callable[[Problem], bool]) -> Problem:
+def _is_looser(part: Problem, whole: Problem) -> bool:
+    """Without its table of handling times, a vessel has a workload that it did not have before."""
+    return bool(np.all(part.choices.required_work <= whole.choices.required_work))
+
+
+def _fewest_entries(problem: Problem, clashes: Clashes) -> Problem:
     """Of a rule that is a list of restrictions, such as closures, keep the entries that matter."""
+
+    def clashes_with(rule: Rule, entries: list[object]) -> bool:
+        return clashes(problem.with_rule(attrs.evolve(rule, data=entries)))
+
     for rule in problem.rules:
-        if (
-            rule.plugin.declaration.entries_restrict
-            and isinstance(rule.data, list)
-            and len(rule.data) > 1
-        ):
-
-            def with_entries(
-                entries: list[object], rule: Rule = rule, base: Problem = problem
-            ) -> Problem:
-                return base.with_rule(attrs.evolve(rule, data=entries))
-
-            problem = with_entries(
-                _shrink(rule.data, lambda entries: clashes(with_entries(entries)))
-            )
+        if rule.plugin.declaration.entries_restrict and isinstance(rule.data, list):
+            entries = _shrink(rule.data, partial(clashes_with, rule))
+            problem = problem.with_rule(attrs.evolve(rule, data=entries))
     return problem
 
 
-def _sentences(problem: Problem, calls: set[Key]) -> str:
+def _with_longer_horizon(problem: Problem, calls: set[Key]) -> Problem | None:
+    """The problem with twice the steps; None if every call must end before the last anyway."""
+    horizon = problem.instance.horizon
+    if all(problem.choices.latest_end[key] < horizon.total_steps for key in calls):
+        return None
+    try:
+        horizon = attrs.evolve(horizon, extension=horizon.extension + horizon.total_steps)
+        instance = attrs.evolve(problem.instance, horizon=horizon)
+    except InputError:
+        return None
+    longer = attrs.evolve(problem, instance=instance, parts={})
+    for rule in problem.rules:
+        longer = longer.with_rule(attrs.evolve(rule, instance=instance))
+    return longer
+
+
+def _obstacles(problem: Problem, stage: int, vessels: list[int]) -> list[Obstacle]:
+    obstacles: list[Obstacle] = []
+    for rule in reversed(problem.rules):
+        if rule.has("describe"):
+            obstacles += rule.findings(
+                "describe", Obstacle, stage=problem.instance.stages[stage], vessels=vessels
+            )
+        else:
+            summary = rule.plugin.declaration.summary
+            fact = f"the rule {rule.name!r} holds" + (f" ({summary})" if summary else "")
+            obstacles.append(Obstacle(fact, f"relax {rule.name!r}"))
+    return obstacles
+
+
+def _sentences(problem: Problem, calls: set[Key], horizon_binds: bool) -> str:
     instance = problem.instance
     vessels = sorted({vessel for _, vessel in calls})
     stages = [instance.stages[index] for index in sorted({stage for stage, _ in calls})]
     names = [instance.vessels[vessel].id for vessel in vessels]
-    who = (
-        joined(names)
-        if len(names) <= 12
-        else f"{len(names)} vessels, from {names[0]} to {names[-1]},"
-    )
-    obstacles: list[Obstacle] = []
-    for rule in reversed(problem.rules):
-        if rule.has("describe"):
-            obstacles += rule.call("describe", stage=stages[-1], vessels=vessels) or ()
-        elif rule.has("restrict") or rule.has("add_rows"):
-            summary = rule.plugin.declaration.summary
-            obstacles.append(
-                Obstacle(
-                    f"the rule {rule.name!r} holds" + (f" ({summary})" if summary else ""),
-                    f"relax {rule.name!r}",
-                )
-            )
-    if not stages[-1].is_baseline or not obstacles:
+    who = joined(names)
+    if len(names) > 12:
+        who = f"{len(names)} vessels, from {names[0]} to {names[-1]},"
+    obstacles = _obstacles(problem, stages[-1].index, vessels)
+    if horizon_binds or not obstacles:
         last = when(instance, instance.horizon.total_steps)
         obstacles.append(
             Obstacle(f"every call must end by {last}", "lengthen the horizon's extension")
         )
     together = {1: "", 2: " both"}.get(len(names), " all")
     where = joined(map(str, stages)) if len(stages) <= 3 else "the stages together"
-    facts = "".join(f"\n  - {fact}" for fact in list(dict.fromkeys(o.fact for o in obstacles))[:20])
-    remedies = joined((obstacle.remedy for obstacle in obstacles), "or")
-    return (
-        f"In {where}, {who} cannot{together} be served while{facts}\n"
-        f"Rules that clash: {', '.join(rule.name for rule in problem.rules) or 'the horizon'}.\n"
-        f"What would help: {remedies}."
+    facts = list(dict.fromkeys(obstacle.fact for obstacle in obstacles))
+    if len(facts) > _MOST_FACTS + 1:
+        facts[_MOST_FACTS:] = [f"and {len(facts) - _MOST_FACTS} more such limits hold"]
+    remedies = list(dict.fromkeys(obstacle.remedy for obstacle in obstacles if obstacle.remedy))
+    return "\n".join(
+        [
+            f"In {where}, {who} cannot{together} be served while",
+            *(f"  - {fact}" for fact in facts),
+            f"Rules that clash: {', '.join(rule.name for rule in problem.rules) or 'the horizon'}.",
+            f"What would help: {joined(remedies[:_MOST_FACTS], 'or') or 'leave a vessel out'}.",
+        ]
     )

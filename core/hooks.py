@@ -62,7 +62,7 @@ class Obstacle:
     fact: str
     """A clause that can follow "while", such as "crane 3 is out"."""
     remedy: str
-    """An order, such as "shorten the outage"."""
+    """An order, such as "shorten the outage"; empty if the fact cannot be changed."""
 
 
 @attrs.frozen

@@ -58,7 +58,13 @@ class Plugin:
         implementation = self.hooks[hook]
         arguments["settings"] = self.settings
         with blamed_on(self.name, f"in {hook}"):
-            result = implementation.function(*(arguments[name] for name in implementation.argnames))
+            # pluggy would leave an argument with a default at that default, and so drop its data.
+            result = implementation.function(
+                *(arguments[name] for name in implementation.argnames),
+                **{
+                    name: arguments[name] for name in implementation.kwargnames if name in arguments
+                },
+            )
             return list(result) if isinstance(result, Iterator) else result
 
 
@@ -82,9 +88,13 @@ class Registry:
             self._register(name, plugin, "Python")
         self._check_names(installed.keys() | self.known.keys())
         replaced = {
-            p.declaration.replaces for p in self.known.values() if p.name not in config.disable
+            plugin.declaration.replaces
+            for name, plugin in self.known.items()
+            if plugin.declaration.replaces
+            and name not in config.disable
+            and not self._configured(plugin).resting
         }
-        self.off = sorted({*config.disable, *filter(None, replaced)})
+        self.off = sorted({*config.disable, *replaced})
         self.plugins = {
             name: self._configured(plugin)
             for name, plugin in self.known.items()
@@ -114,6 +124,9 @@ class Registry:
             return
         if name in self.known:
             raise PluginError(f"two plugins are named {name!r}; rename {origin}")
+        if inspect.isclass(plugin):
+            raise PluginError(f"plugin {name!r} is a class; give an object, {plugin.__name__}()")
+        _check_arguments(name, plugin)
         try:
             self._manager.register(plugin, name)
         except pluggy.PluginValidationError as error:
@@ -147,6 +160,12 @@ class Registry:
             raise
 
     def _check_names(self, names: set[str]) -> None:
+        for name, plugin in self.known.items():
+            if (old := plugin.declaration.replaces) and old not in names - {name}:
+                raise PluginError(
+                    f"plugin {name!r} replaces {old!r}, but no other plugin has that name; "
+                    + suggest(old, names - {name})
+                )
         for setting, given in (
             ("disable", self.config.disable),
             ("settings", self.config.settings),
@@ -185,6 +204,24 @@ def _entry_points() -> dict[str, metadata.EntryPoint]:
     # Others' plugins come after the built-in ones, so that they can take over a name.
     ordered = sorted(entries, key=lambda entry: not entry.module.startswith("quayplan."))
     return {entry.name: entry for entry in ordered}
+
+
+def _check_arguments(name: str, plugin: object) -> None:
+    """pluggy finds an unknown argument too, but does not say what was meant."""
+    for hook in HOOKS:
+        if hasattr(function := getattr(plugin, hook, None), "quayplan_impl"):
+            known = _arguments(hook)
+            for given in inspect.signature(function).parameters.values():
+                if given.name not in known and given.default is given.empty:
+                    raise PluginError(
+                        f"plugin {name!r}: {hook} has no argument {given.name!r}; "
+                        + suggest(given.name, known)
+                    )
+
+
+@cache
+def _arguments(hook: str) -> list[str]:
+    return list(inspect.signature(getattr(Specs, hook)).parameters)[1:]
 
 
 def _check_hooks(name: str, plugin: object, hooks: Mapping[str, pluggy.HookImpl]) -> None:

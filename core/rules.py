@@ -1,17 +1,18 @@
 """Binds the plugins that are rules to an instance: gives each its data, and refuses the rest."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 
 from quayplan.config import Config
-from quayplan.errors import InputError, suggest
+from quayplan.errors import InputError, PluginError, suggest
 from quayplan.instance import Instance, Vessel
 from quayplan.registry import Plugin, Registry
 from quayplan.structure import listed, located, structure, unstructure
 from quayplan.units import converter_for
 
+T = TypeVar("T")
 _RULE_HOOKS = {"restrict", "add_rows", "check", "price", "finish"}
 
 
@@ -48,6 +49,18 @@ class Rule:
             hook, instance=self.instance, config=self.config, **own, **arguments
         )
 
+    def findings(self, hook: str, kind: type[T], **arguments: Any) -> list[T]:
+        """What a hook such as `check` yields, all of which must be of this kind."""
+        found = self.call(hook, **arguments)
+        if found is not None and not (
+            isinstance(found, list | tuple) and all(isinstance(item, kind) for item in found)
+        ):
+            raise PluginError(
+                f"plugin {self.name!r}: {hook} must yield {kind.__name__} objects, "
+                f"not {found!r:.60}"
+            )
+        return list(found or ())
+
 
 def with_config_rules(instance: Instance, config: Config) -> Instance:
     added = unstructure(config.rules)
@@ -83,9 +96,28 @@ def bind_rules(instance: Instance, registry: Registry) -> tuple[Rule, ...]:
         for needed in plugin.declaration.needs
         if needed not in on
     ]
+    unmet += _empty_stand_ins(plugins, active, registry)
     if unmet:
         raise InputError(listed(unmet))
     return tuple(_bind(plugin, instance, registry.config) for plugin in active)
+
+
+def _empty_stand_ins(plugins: list[Plugin], active: list[Plugin], registry: Registry) -> list[str]:
+    """A replacement that rests for want of data would take a rule away in silence."""
+    faults = []
+    for plugin in plugins:
+        old = registry.known.get(plugin.declaration.replaces or "")
+        if old and not _has_inputs(old) and plugin.hooks.keys() & _RULE_HOOKS:
+            fault = (
+                f"plugin {plugin.name!r} replaces {old.name!r}, but is given none of its data; "
+                "add that, or switch it off"
+            )
+            faults += [] if plugin in active else [located(registry.config.source, fault)]
+    return faults
+
+
+def _has_inputs(plugin: Plugin) -> bool:
+    return plugin.declaration.data is not None or bool(_field_names(plugin))
 
 
 def _field_names(plugin: Plugin) -> set[str]:
@@ -94,9 +126,9 @@ def _field_names(plugin: Plugin) -> set[str]:
 
 
 def _is_given_input(plugin: Plugin, instance: Instance, registry: Registry) -> bool:
-    names = _field_names(plugin)
-    if plugin.declaration.data is None and not names:
+    if not _has_inputs(plugin):
         return True
+    names = _field_names(plugin)
     return (
         plugin.name in instance.rules
         or (plugin.name in registry.config.settings and plugin.declaration.data is None)
@@ -114,15 +146,18 @@ def _refuse_unclaimed(instance: Instance, plugins: Iterable[Plugin], registry: R
     faults = []
     for key in (key for key in instance.rules if key not in keys):
         remedy = "switch its plugin on, or remove it" if key in registry.off else suggest(key, keys)
+        if key in registry.plugins and registry.plugins[key].resting:
+            remedy = f"give its settings under [plugins.{key}]"
         source = _source_of(key, instance, registry.config)
         faults.append(located(source, f"rules: no active plugin claims {key!r}; {remedy}"))
     known = names | attrs.fields_dict(Vessel).keys() - {"extra"}
-    faults += [
-        located(instance.source, f"vessel {vessel.id}: unknown key {key!r}; {suggest(key, known)}")
-        for vessel in instance.vessels
-        for key in vessel.extra
-        if key not in names
-    ]
+    idle = {field: p.name for p in registry.known.values() for field in _field_names(p)}
+    for vessel in instance.vessels:
+        for key in (key for key in vessel.extra if key not in names):
+            remedy = f"switch {idle[key]} on, or remove it" if key in idle else suggest(key, known)
+            faults.append(
+                located(instance.source, f"vessel {vessel.id}: unknown key {key!r}; {remedy}")
+            )
     if faults:
         raise InputError(listed(faults))
 

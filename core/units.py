@@ -23,6 +23,8 @@ StepUp = NewType("StepUp", int)
 """A step, or a date, rounded up."""
 Duration = NewType("Duration", int)
 """A number of steps, or text such as "90 min" or "2 h", rounded up."""
+Interval = NewType("Interval", int)
+"""As `Duration`, but for what repeats: it must be whole steps, since a rounded one would drift."""
 Offset = NewType("Offset", float)
 """A number of steps, or text such as "-90 min", with its sign and not rounded."""
 SectionDown = NewType("SectionDown", int)
@@ -47,6 +49,7 @@ def converter_for(instance: Instance) -> cattrs.Converter:
             StepDown: lambda value: _step(instance, value, math.floor),
             StepUp: lambda value: _step(instance, value, math.ceil),
             Duration: lambda value: _duration(instance, value),
+            Interval: lambda value: _interval(instance, value),
             Offset: lambda value: _offset(instance, value),
             SectionDown: lambda value: _section(instance, value, math.floor),
             SectionUp: lambda value: _section(instance, value, math.ceil),
@@ -71,6 +74,16 @@ def _duration(instance: Instance, value: Any) -> int:
     if isinstance(value, str):
         value = math.ceil(round(as_minutes(value) / instance.horizon.step_minutes, 9))
     return fields.within(fields.as_whole(value), 0, limits.STEPS)
+
+
+def _interval(instance: Instance, value: Any) -> int:
+    minutes = instance.horizon.step_minutes
+    if isinstance(value, str) and not round(as_minutes(value) / minutes, 9).is_integer():
+        raise InputError(
+            f"must be a whole number of steps of {minutes} min, not {fields.shown(value)}; "
+            "list each period by itself"
+        )
+    return _duration(instance, value)
 
 
 def _offset(instance: Instance, value: Any) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -61,26 +62,23 @@ def _findings(
     if rule.has_own_rows and sound and not (rule.has("check") and rule.has("price")):
         rows = by_rows.evaluate(problem, rule, schedule)
     if rule.has("check"):
-        yield from _typed(
-            rule, Violation, rule.call("check", choices=problem.choices, schedule=schedule)
-        )
+        yield from rule.findings("check", Violation, choices=problem.choices, schedule=schedule)
     else:
         yield from by_data.violations(part, problem.choices, schedule) if part else ()
         yield from rows.violations if rows else ()
     if rule.has("price"):
-        yield from _typed(rule, Charge, rule.call("price", schedule=schedule))
+        yield from _priced(rule, schedule)
     else:
         yield from by_data.charges(part, schedule) if part else ()
         yield from rows.charges if rows else ()
 
 
-def _typed(
-    rule: Rule, kind: type, findings: list[Violation | Charge] | None
-) -> list[Violation | Charge]:
-    if findings is not None and not (
-        isinstance(findings, list | tuple) and all(isinstance(item, kind) for item in findings)
-    ):
-        raise PluginError(
-            f"plugin {rule.name!r} must yield {kind.__name__} objects, not {findings!r:.60}"
-        )
-    return findings or []
+def _priced(rule: Rule, schedule: Schedule) -> list[Charge]:
+    charges = rule.findings("price", Charge, schedule=schedule)
+    for charge in charges:
+        if charge.stage not in range(len(schedule)) or not math.isfinite(charge.amount):
+            raise PluginError(
+                f"plugin {rule.name!r}: price yields {charge!r:.80}; "
+                "give the index of a stage and a finite amount"
+            )
+    return charges

@@ -109,6 +109,7 @@ def check(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
 @hookimpl
 def describe(instance: Instance, vessels: Sequence[int]) -> Iterator[Obstacle]:
     if len(vessels) > 1:
-        lengths = " + ".join(str(instance.vessels[index].length) for index in vessels)
-        fact = f"their {lengths} sections may not overlap on a quay of {instance.terminal.sections}"
+        lengths = ", ".join(str(instance.vessels[index].length) for index in vessels)
+        fact = f"they share a quay of {instance.terminal.sections} sections and may not overlap"
+        fact += f" (their lengths are {lengths})" if len(vessels) <= 12 else ""
         yield Obstacle(fact, "move one of the calls to another time or quay")

@@ -6,6 +6,7 @@ import attrs
 
 from quayplan import Choices, Declaration, Obstacle, hookimpl
 from quayplan.units import Duration
+from quayplan.words import counted
 
 
 @attrs.frozen
@@ -28,5 +29,6 @@ def restrict(choices: Choices, data: Gap) -> None:
 @hookimpl
 def describe(data: Gap) -> Iterator[Obstacle]:
     yield Obstacle(
-        f"{data.steps} steps must pass between two ships on the same sections", "shorten the gap"
+        f"{counted(data.steps, 'step')} must pass between two ships on the same sections",
+        "shorten the gap",
     )

@@ -10,6 +10,7 @@ from quayplan.instance import Instance
 from quayplan.milp import Model, total
 from quayplan.plan import Schedule
 from quayplan.violation import Violation
+from quayplan.words import counted
 
 
 @hookimpl
@@ -61,6 +62,12 @@ def check(instance: Instance, choices: Choices, schedule: Schedule) -> Iterator[
 
 @hookimpl
 def describe(instance: Instance, vessels: Sequence[int]) -> Iterator[Obstacle]:
-    needs = " + ".join(str(instance.vessels[index].min_cranes) for index in vessels)
-    fact = f"the terminal has {instance.terminal.cranes} cranes and min_cranes is {needs}"
-    yield Obstacle(fact, "add cranes or lower min_cranes")
+    needs = [instance.vessels[index].min_cranes for index in vessels]
+    fact = f"the terminal has {counted(instance.terminal.cranes, 'crane')}"
+    if len(needs) == 1:
+        fact += f" and {instance.vessels[vessels[0]].id} needs at least {needs[0]}"
+    elif len(needs) <= 12:
+        fact += f" and they need at least {' + '.join(map(str, needs))}"
+    yield Obstacle(fact, "add a crane")
+    if max(needs) > 1:
+        yield Obstacle(fact, "lower a vessel's min_cranes")

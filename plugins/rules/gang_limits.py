@@ -7,6 +7,7 @@ import numpy as np
 
 from quayplan import Choices, Declaration, Instance, Obstacle, fields, hookimpl
 from quayplan.plugins.rules.spans import Period
+from quayplan.words import counted
 
 
 @attrs.frozen(kw_only=True)
@@ -33,5 +34,6 @@ def restrict(choices: Choices, data: list[Shift]) -> None:
 def describe(instance: Instance, data: list[Shift]) -> Iterator[Obstacle]:
     for shift in data:
         yield Obstacle(
-            f"only {shift.gangs} gangs work {shift.words(instance)}", "add a gang to the shift"
+            f"at most {counted(shift.gangs, 'gang')} can work {shift.words(instance)}",
+            "add a gang to the shift",
         )

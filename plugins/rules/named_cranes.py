@@ -11,7 +11,7 @@ from quayplan import fields
 from quayplan.choices import Choices
 from quayplan.formulation import CallVariables, Formulation, StageVariables
 from quayplan.formulation.free import FreeCall
-from quayplan.hooks import Declaration, hookimpl
+from quayplan.hooks import Declaration, Obstacle, hookimpl
 from quayplan.instance import Instance
 from quayplan.milp import Linear, Model, dot
 from quayplan.plan import Schedule
@@ -54,24 +54,38 @@ def add_rows(
         return
     for call in formulation.free.values():
         _keep_to_usable_cranes(model, choices, call)
-    cranes = choices.instance.terminal.cranes
     for stage in stages:
         for present in stage.holding():
-            for pair in combinations([item for item in present if item[1] in item[0].steps], 2):
-                if pair[0][0] is pair[1][0] or (pair[0][0].fixed and pair[1][0].fixed):
-                    continue
-                for (left, step), (right, other_step) in (pair, pair[::-1]):
-                    excused = (
-                        3
-                        - stage.left_of(left, right)
-                        - left.working(step)
-                        - right.working(other_step)
-                    )
-                    if model.bounds(excused)[0] < 1:
-                        model.add(
-                            _beyond(left, step) <= right.first_crane(other_step) + cranes * excused,
-                            f"crane_order[{left.label},{right.vessel.id},{step}]",
-                        )
+            for one, two in combinations([item for item in present if item[1] in item[0].steps], 2):
+                if one[0] is not two[0] and not (one[0].fixed and two[0].fixed):
+                    _keep_in_order(model, choices, stage, one, two)
+
+
+def _keep_in_order(
+    model: Model,
+    choices: Choices,
+    stage: StageVariables,
+    one: tuple[CallVariables, int],
+    two: tuple[CallVariables, int],
+) -> None:
+    """If both calls are worked in their steps, the one on the left has the lower cranes."""
+    terminal, name = choices.instance.terminal, f"crane_order[{one[0].label},{two[0].vessel.id}"
+    idle = 2 - one[0].working(one[1]) - two[0].working(two[1])
+    if choices.exclusive:
+        sides = stage.left_of(one[0], two[0]), stage.left_of(two[0], one[0])
+        # The rows of `berth` imply this, but those of a plugin in its place need not.
+        model.add(sides[0] + sides[1] + idle >= 1, f"{name},{one[1]}]")
+    else:
+        side = model.binary(f"{name},{one[1]}]")
+        sides, offset = (side, 1 - side), one[0].position - two[0].position
+        model.add(offset <= terminal.sections * (1 - side), f"{name},{one[1]}]")
+        model.add(offset >= -terminal.sections * side, f"{name},{one[1]}]")
+    for (left, (right, step)), is_left in zip(((one, two), (two, one)), sides, strict=True):
+        if model.bounds(excused := 1 - is_left + idle)[0] < 1:
+            model.add(
+                _beyond(*left) <= right.first_crane(step) + terminal.cranes * excused,
+                f"{name},{one[1]}]",
+            )
 
 
 def _keep_given_names(model: Model, choices: Choices, formulation: Formulation) -> None:
@@ -147,6 +161,11 @@ def check(instance: Instance, choices: Choices, schedule: Schedule) -> Iterator[
                         f"so {right} cannot have {next_first}-{next_last}"
                     )
                     yield Violation(message, stage, (left, right), step)
+
+
+@hookimpl
+def describe() -> Iterator[Obstacle]:
+    yield Obstacle("a vessel's cranes stand side by side, and cranes cannot pass each other", "")
 
 
 @hookimpl(trylast=True)

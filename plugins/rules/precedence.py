@@ -7,6 +7,7 @@ import attrs
 from quayplan import Choices, Declaration, InputError, Instance, Obstacle, StageVariables, hookimpl
 from quayplan.milp import Model
 from quayplan.units import Duration, VesselId
+from quayplan.words import counted
 
 
 @attrs.frozen(kw_only=True)
@@ -53,6 +54,6 @@ def add_rows(choices: Choices, model: Model, stages: Sequence[StageVariables]) -
 def describe(data: list[Link]) -> Iterator[Obstacle]:
     for link in data:
         yield Obstacle(
-            f"{link.then} must leave at least {link.steps} steps after {link.first}",
+            f"{link.then} must leave at least {counted(link.steps, 'step')} after {link.first}",
             "drop or shorten the precedence",
         )

@@ -6,6 +6,7 @@ import attrs
 
 from quayplan import Choices, Declaration, InputError, Instance, Obstacle, fields, hookimpl
 from quayplan.units import SectionDown
+from quayplan.words import counted
 
 
 @attrs.frozen(kw_only=True)
@@ -40,6 +41,7 @@ def restrict(instance: Instance, choices: Choices, data: list[Break]) -> None:
 def describe(data: list[Break]) -> Iterator[Obstacle]:
     for gap in data:
         fact = (
-            f"the quay breaks at section {gap.section}, with {gap.cranes_before} cranes before it"
+            f"the quay breaks at section {gap.section}, with "
+            f"{counted(gap.cranes_before, 'crane')} before it"
         )
         yield Obstacle(fact, "move a crane to the other quay")

@@ -1,14 +1,15 @@
 """A floor on the worst-served vessel's service level."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from quayplan.choices import UNLIMITED, Choices
 from quayplan.config import Config
 from quayplan.hooks import Declaration, Obstacle, hookimpl
-from quayplan.instance import Instance
+from quayplan.instance import Instance, Vessel
 from quayplan.plan import Schedule
 from quayplan.violation import Violation
+from quayplan.words import counted, when
 
 
 @hookimpl
@@ -20,8 +21,12 @@ def declare() -> Declaration:
 def restrict(instance: Instance, choices: Choices, config: Config) -> None:
     if (floor := config.solve.min_service_level) is not None:
         for index, vessel in enumerate(instance.vessels):
-            allowed = (1 - floor) * (vessel.expected_end - vessel.expected_start)
-            choices.max_delay[index] = min(math.floor(allowed + 1e-9), UNLIMITED)
+            choices.max_delay[index] = _most_delay(vessel, floor)
+
+
+def _most_delay(vessel: Vessel, floor: float) -> int:
+    allowed = (1 - floor) * (vessel.expected_end - vessel.expected_start)
+    return min(math.floor(allowed + 1e-9), UNLIMITED)
 
 
 @hookimpl
@@ -36,6 +41,13 @@ def check(instance: Instance, schedule: Schedule, config: Config) -> Iterator[Vi
 
 
 @hookimpl
-def describe(config: Config) -> Iterator[Obstacle]:
-    fact = f"the service level must be at least {config.solve.min_service_level}"
-    yield Obstacle(fact, "lower min_service_level")
+def describe(instance: Instance, config: Config, vessels: Sequence[int]) -> Iterator[Obstacle]:
+    if (floor := config.solve.min_service_level) is None:
+        return
+    remedy = "lower min_service_level"
+    yield Obstacle(f"the service level must be at least {floor:g}", remedy)
+    for vessel in (instance.vessels[index] for index in vessels):
+        delay = _most_delay(vessel, floor)
+        allowed = f"at most {counted(delay, 'step')} of" if delay else "no"
+        stay = f"{when(instance, vessel.expected_start)} to {when(instance, vessel.expected_end)}"
+        yield Obstacle(f"{vessel.id} is expected from {stay} and may have {allowed} delay", remedy)

@@ -6,7 +6,7 @@ import numpy as np
 from quayplan.choices import Choices, Flags
 from quayplan.errors import InputError
 from quayplan.instance import Instance
-from quayplan.units import Duration, SectionDown, SectionUp, StepDown, StepUp, VesselId
+from quayplan.units import Interval, SectionDown, SectionUp, StepDown, StepUp, VesselId
 from quayplan.words import stretch, when
 
 
@@ -23,7 +23,7 @@ class Period:
 
     start: StepDown
     end: StepUp
-    every: Duration | None = None
+    every: Interval | None = None
     """Repeat it this often, forwards and backwards."""
 
     def __attrs_post_init__(self) -> None:

@@ -8,6 +8,7 @@ import attrs
 from quayplan import Choices, Declaration, InputError, Instance, Obstacle, fields, hookimpl, limits
 from quayplan.plugins.rules.spans import chosen
 from quayplan.units import VesselId
+from quayplan.words import joined
 
 
 @attrs.frozen
@@ -56,8 +57,15 @@ def restrict(
 
 
 @hookimpl
-def describe() -> Iterator[Obstacle]:
-    yield Obstacle(
-        "each steady gang keeps one block of cranes for its whole handling time",
-        "let a gang change",
-    )
+def describe(
+    instance: Instance, vessels: Sequence[int], data: Steady | None, vessel_fields: Sequence[Table]
+) -> Iterator[Obstacle]:
+    steady = chosen(instance, data.vessels) if data else []
+    for index in vessels:
+        name = instance.vessels[index].id
+        fact = f"{name} keeps one block of cranes for its whole stay"
+        if table := vessel_fields[index].handling_steps:
+            steps = joined(map(str, table), "or")
+            yield Obstacle(f"{fact}, with handling_steps of {steps}", "shorten a handling time")
+        elif index in steady:
+            yield Obstacle(fact, "let a gang change during a stay")

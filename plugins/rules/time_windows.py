@@ -59,4 +59,4 @@ def describe(instance: Instance, stage: Stage, vessels: Sequence[int]) -> Iterat
             )
         else:
             fact = f"{vessel.id} arrives at {when(instance, stage.arrivals[index])}"
-            yield Obstacle(fact, "lengthen the horizon's extension")
+            yield Obstacle(fact, f"check the arrivals in {stage}")

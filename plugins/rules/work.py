@@ -12,6 +12,7 @@ from quayplan.instance import Instance, Stage
 from quayplan.milp import Model, total
 from quayplan.plan import Schedule
 from quayplan.violation import Violation
+from quayplan.words import counted
 from quayplan.work import TOLERANCE
 
 # Scaled up, the row's own tolerance is far above a solver's.
@@ -69,7 +70,9 @@ def describe(instance: Instance, stage: Stage, vessels: Sequence[int]) -> Iterat
     for index in vessels:
         vessel = instance.vessels[index]
         fact = (
-            f"{vessel.id} has a workload of {stage.workloads[index]:g} "
-            f"for at most {vessel.max_cranes} cranes"
+            f"{vessel.id} has {stage.workloads[index]:g} crane-steps of work "
+            f"for at most {counted(vessel.max_cranes, 'crane')}"
         )
-        yield Obstacle(fact, "lower a workload or raise max_cranes")
+        yield Obstacle(fact, "lower a workload")
+        if vessel.max_cranes < instance.terminal.cranes:
+            yield Obstacle(fact, "raise a vessel's max_cranes")

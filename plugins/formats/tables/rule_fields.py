@@ -63,7 +63,9 @@ def from_text(cell: Cell, kind: Any) -> Any:
         item = get_args(kind)[0]
         parts = re.split(r"[,;/ ]+" if item in (int, units.Crane) else "[,;]", text)
         return [from_text(part.strip(), item) for part in parts if part.strip()]
-    if kind in (int, float, units.Crane, units.Duration) and re.fullmatch(r"\d{1,9}", text):
+    if kind in (int, float, units.Crane, units.Duration, units.Interval) and re.fullmatch(
+        r"\d{1,9}", text
+    ):
         return int(text)
     if kind is float and re.fullmatch(r"\d{1,9}\.\d+", text):
         return float(text)
