@@ -102,3 +102,65 @@ def cli():
         )
 
     return run
+
+
+@pytest.fixture(scope="session")
+def true_front():
+    """The (level, total) pairs of a micro instance's front, by brute force at every level."""
+    from quayplan.testing import brute_force
+
+    def front(instance, floor=None):
+        stays = {vessel.expected_end - vessel.expected_start for vessel in instance.vessels}
+        delays = range(2 * instance.horizon.total_steps + 1)
+        levels = {1 - delay / stay for stay in stays for delay in delays}
+        least, points = brute_force(instance, floor), []
+        for level in sorted(levels, reverse=True) if least is not None else ():
+            cost = brute_force(instance, level)
+            if cost is not None and (not points or cost < points[0][1] - 1e-9):
+                points.insert(0, (level, cost))
+                if cost <= least + 1e-9:
+                    break
+        return points
+
+    return front
+
+
+@pytest.fixture(scope="session")
+def queue():
+    """Three vessels for one berth, where the shorter the stay, the less a delay costs."""
+    from quayplan import Horizon, Instance, Scenario, Terminal, Vessel
+
+    def vessel(name, stay, workload, delay_cost):
+        times = {"earliest_start": 0, "expected_start": 0, "expected_end": stay, "latest_end": 6}
+        work = {"workload": workload, "min_cranes": 1, "max_cranes": 1}
+        return Vessel(id=name, length=2, delay_cost=delay_cost, **times, **work)
+
+    rates = {"interference": 1, "deviation_factor": 0, "crane_cost": 1, "setup_cost": 1}
+    return Instance(
+        terminal=Terminal(sections=2, cranes=1, **rates),
+        horizon=Horizon(steps=6),
+        vessels=[vessel("A", 1, 1, 1), vessel("B", 2, 1, 5), vessel("C", 4, 1, 30)],
+        scenarios=[Scenario(id="S", probability=1)],
+    )
+
+
+@pytest.fixture(scope="session")
+def queues(queue):
+    """A strategy for instances like `queue`. Unlike most micro instances, they have a trade-off."""
+    import attrs
+    from hypothesis import strategies as st
+
+    def variant(rng):
+        stays, rates = rng.sample([1, 2, 3, 4], 3), rng.sample([0, 1, 5, 5, 30], 3)
+        vessels = [
+            attrs.evolve(vessel, expected_end=stay, delay_cost=rate, workload=rng.choice([1, 1, 2]))
+            for vessel, stay, rate in zip(queue.vessels, stays, rates, strict=True)
+        ]
+        return attrs.evolve(queue, vessels=vessels)
+
+    return st.randoms(use_true_random=True).map(variant)
+
+
+@pytest.fixture(scope="session")
+def queue_front(true_front, queue):
+    return true_front(queue)

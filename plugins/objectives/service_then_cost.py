@@ -63,7 +63,7 @@ class ServiceThenCost:
             return
         best = known.at(known.lowest)
         best.goal = min(self.settings.target, known.ceiling)
-        minimise(best, run.share(0.9) if self.settings.tolerance else run)
+        minimise(best, run)
         known.learn(best)
 
 

@@ -38,7 +38,7 @@ def shortfalls(choices: Choices, vessel: int, domain: Domain) -> Amounts:
     ship = choices.instance.vessels[vessel]
     waiting = np.maximum(domain.starts - ship.expected_start, 0)
     late = np.maximum(choices.departures[vessel, domain.ends] - ship.expected_end, 0)
-    return (waiting + late) / (ship.expected_end - ship.expected_start)
+    return np.asarray((waiting + late) / (ship.expected_end - ship.expected_start))
 
 
 def _first_fit(

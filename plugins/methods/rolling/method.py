@@ -43,7 +43,8 @@ class Rolling:
         run = run.lasting(run.remaining - best.checking_seconds)
         if best.found is None or best.goal is not None:
             self._build(roll, best, run)
-        if best.found is not None and self.settings.revise:
+        # A goal's level becomes a floor first; the objective then calls again.
+        if best.found is not None and best.goal is None and self.settings.revise:
             Reviser(roll, best).until_stuck(run.lasting(run.remaining - best.checking_seconds))
 
     def _build(self, roll: Roll, best: Incumbent, run: Run) -> None:

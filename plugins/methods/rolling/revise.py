@@ -12,6 +12,8 @@ from quayplan.plugins.methods.rolling.window import Calls, Part, Roll
 from quayplan.relaxation import Key
 from quayplan.run import Run
 
+_LEAST_GAIN = 0.005
+"""A pass that gains less than this share is the last."""
 _JOINT_CALLS = 16
 """The most calls for which a window's baseline and scenarios share one MILP."""
 
@@ -26,13 +28,13 @@ class Reviser:
         together = 0 in stages and len(stages) > 1
         together &= len(stages) * len(self.roll.windows(0)[0]) <= _JOINT_CALLS
         while not (run.over or self.best.settled):
-            before = self._found
+            worthwhile = self.best.value * (1 - _LEAST_GAIN)
             if 0 in stages:
                 self._baseline([0], run.share(0.3 if len(stages) > 1 else 1))
             self._scenarios(run)
-            if together and self._found is before:
+            if together and self.best.value >= worthwhile:
                 self._baseline(stages, run)
-            if self._found is before:
+            if self.best.value >= worthwhile:
                 return
 
     @property
@@ -55,11 +57,8 @@ class Reviser:
             costs = found.verdict.costs
             pairs = zip(problem.measure.weights(costs), costs.probabilities, strict=True)
             weights = [0.8 * weight + 0.2 * chance for weight, chance in pairs]
-            level = self.best.goal
-            if level is not None:
-                level = min(level, found.verdict.service_level)
             part = self._part(calls, list(product(stages, vessels)))
-            if changed := part.cheapest(turn(run, len(windows) - place), level, weights)[1]:
+            if changed := part.cheapest(turn(run, len(windows) - place), weights=weights)[1]:
                 self.best.offer(_changed(found.schedule, calls | changed))
 
     def _scenarios(self, run: Run) -> None:
