@@ -1,9 +1,7 @@
 """Reading and writing bytes and text safely, for every file type."""
 
-import codecs
 import json
 import os
-import re
 import secrets
 import stat
 import tomllib
@@ -12,19 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from quayplan import limits
+from quayplan.decoding import decode
 from quayplan.errors import InputError
 from quayplan.fields import shown
 
 StrPath = str | os.PathLike[str]
-
-# UTF-32 first: its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def read_bytes(path: StrPath) -> bytes:
@@ -39,30 +29,13 @@ def read_bytes(path: StrPath) -> bytes:
     return content
 
 
-def marked_encoding(content: bytes) -> str | None:
-    """The Unicode encoding that a byte-order mark, or the zero bytes of UTF-16, give away."""
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    even, odd = content[:400:2].count(0), content[1:400:2].count(0)
-    if max(even, odd) * 4 > len(content[:400]):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
-
-
 def read_text(path: StrPath) -> str:
-    """The text of a JSON, TOML or similar file: Unicode, or else Western single-byte text."""
+    """The text of a JSON, TOML or similar file: Unicode, or a Western or Korean code page."""
     content = read_bytes(path)
-    marked = marked_encoding(content)
-    for encoding in (marked,) if marked else ("utf-8", "cp1252"):
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        # Another script's code page, read as Western, comes out as runs of accented letters.
-        if encoding != "cp1252" or not re.search(r"[^\x00-\x7f]{4}", text):
-            return text
-    raise InputError(f"{path}: not readable as text; save it as UTF-8")
+    try:
+        return decode(content)[0]
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def read_json(path: StrPath) -> Any:

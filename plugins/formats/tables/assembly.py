@@ -18,9 +18,10 @@ from quayplan.plugins.formats.tables.headers import Usual
 from quayplan.plugins.formats.tables.rule_fields import rule_fields
 from quayplan.plugins.formats.tables.settings import Quay, TableConfig
 from quayplan.plugins.formats.tables.table import Table
-from quayplan.plugins.formats.tables.text import counted, some
+from quayplan.plugins.formats.tables.text import some
 from quayplan.plugins.formats.tables.vessels import assumptions, to_vessel
 from quayplan.plugins.formats.tables.vocabulary import CALLS, OF_RULES
+from quayplan.words import counted
 
 _LONG_LULL = timedelta(days=25)
 _CHOOSE_PERIOD = "choose a period with arrives_from and arrives_before under [table]"

@@ -31,6 +31,8 @@ def init(
     except OSError as error:
         raise InputError(f"{folder}: cannot be made ({error.strerror}); name another") from None
     for target in targets:
-        files.write_file(target, (resources.files(__package__) / "samples" / target.name).read_bytes())
+        files.write_file(
+            target, (resources.files(__package__) / "samples" / target.name).read_bytes()
+        )
     command = shlex.join(["quayplan", "solve", str(table), "--config", str(config)])
     print(printable(f"Wrote {table} and {config}. Plan them with:\n\n    {command}"))

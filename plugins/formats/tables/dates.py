@@ -152,7 +152,8 @@ def _likely_orders(cells: Sequence[Written]) -> list[DateOrder]:
         orders.remove("year-first")
         if spans["year-first"] < _ONE_PLAN_DAYS < min(spans[order] for order in orders):
             return ["year-first"]
-    elif "year-first" in orders and (nearly := max(ORDERS[:2], key=lambda o: len(days[o]))):
+    elif "year-first" in orders:
+        nearly = max(ORDERS[:2], key=lambda order: len(days[order]))
         # One mistyped day must not turn the whole table round.
         if spans["year-first"] > _ONE_PLAN_DAYS and len(days[nearly]) * 2 > most:
             return [nearly]

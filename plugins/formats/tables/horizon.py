@@ -24,7 +24,7 @@ def clock_for(period: Period, first_arrival: datetime) -> Horizon:
     start = clock.local(period.start or midnight)
     start = start.replace(tzinfo=start.tzinfo or first_arrival.tzinfo)
     # With a plain offset, as a saved instance has it.
-    return attrs.evolve(clock, start=start.isoformat())
+    return attrs.evolve(clock, start=datetime.fromisoformat(start.isoformat()))
 
 
 def steps_for(period: Period, vessels: Sequence[Vessel]) -> int:

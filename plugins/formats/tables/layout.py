@@ -6,8 +6,8 @@ from datetime import datetime
 from pathlib import Path
 
 from quayplan import files
+from quayplan.decoding import decode
 from quayplan.errors import InputError, suggest
-from quayplan.plugins.formats.tables.decoding import decode
 from quayplan.plugins.formats.tables.delimited import read_delimited
 from quayplan.plugins.formats.tables.grid import Grid, Row
 from quayplan.plugins.formats.tables.headers import Column, Usual, Vocabulary
@@ -37,14 +37,16 @@ def read_table(
 ) -> Table:
     """Read a CSV, TSV or xlsx file. Of several sheets, take the one with the `telling` fields."""
     vocabulary = vocabulary_for(usual, dialect, section)
-    content, note = files.read_bytes(path), None
+    setting = f"set encoding under [{section}]"
+    content, assumed = files.read_bytes(path), None
     try:
         if content.startswith(_OLD_WORKBOOK):
             raise InputError("is an old or password-protected workbook; save it as plain xlsx")
         if content.startswith(b"PK\x03\x04") or (path.suffix.lower() == ".xlsx" and content):
             grids = read_workbook(content, dialect.sheet, section)
         else:
-            text, note = decode(content, dialect.encoding, section)
+            remedy = f', or {setting}, such as "cp1251", "cp932", "cp949" or "gbk"'
+            text, assumed = decode(content, dialect.encoding, remedy)
             grids = [read_delimited(text, vocabulary.score)]
         grid = _choose(grids, vocabulary, set(telling), section)
     except InputError as error:
@@ -61,8 +63,8 @@ def read_table(
         rows=rows,
         separator=grid.separator,
     )
-    if note:
-        table.note(note)
+    if assumed:
+        table.note(f"read as {assumed}; if names look wrong, {setting}")
     table.leave_out(grid.rows[:top], "above the header")
     table.leave_out([row for row in rows if _repeats(row, header)], "with the header again")
     table.leave_out([row for row in table.rows if _is_aside(row)], "of totals or remarks")

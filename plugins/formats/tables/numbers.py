@@ -48,7 +48,7 @@ _SIGNS = "|".join(map(re.escape, _CURRENCIES.split()))
 _WRITTEN = re.compile(
     rf"(?:{_SIGNS})? ?([-+]?)((?:\d[\d.,' ]*)?\d\.?|[.,]\d+)(e[-+]?\d{{1,3}})? ?(\D*)", re.ASCII
 )
-_EITHER = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,])(?!000)\d{3}")  # 420.000 may be a padded 420
 _FORMS = {
     mark: re.compile(
         rf"(\d*|[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})(?:[{mark}](\d*))?"
@@ -69,8 +69,9 @@ def _read_column(
     table: Table, column: Column, quantity: Quantity, mark: str | None
 ) -> list[float | None]:
     if column.unit in quantity.wrong_units:
+        right = "metres" if "m" in quantity.units else "moves"
         raise table.error(
-            f"{column} is in {column.unit}, but must be in {'metres' if 'm' in quantity.units else 'moves'}; "
+            f"{column} is in {column.unit}, but must be in {right}; "
             f"convert it, or choose another under [{table.section}.columns]"
         )
     values: list[float | None] = []
@@ -146,8 +147,7 @@ def _decimal_mark(table: Table, columns: Sequence[tuple[Column, Quantity]]) -> s
         for match in filter(None, (_match(row.at(column.place)) for row in table.rows)):
             if len(readings := _readings(match[2])) == 1:
                 clear |= readings.keys()
-            elif quantity.counts and (either := _EITHER.fullmatch(match[2])):
-                if not match[2].endswith(".000"):
-                    suggested.add("." if either[1] == "," else ",")
+            elif quantity.counts and (thousands := _THOUSANDS.fullmatch(match[2])):
+                suggested.add("." if thousands[1] == "," else ",")
     marks = clear or suggested or ({"."} if table.separator == "," else set())
     return marks.pop() if len(marks) == 1 else None

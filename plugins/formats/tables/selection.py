@@ -22,7 +22,8 @@ def select_by_values(table: Table, setup: TableConfig) -> None:
             matching = _matching(table, everything, column, values, setting)
             gone = [row for row in table.rows if (row in matching) == (setting == "drop")]
             verb = "is" if setting == "drop" else "is not"
-            table.leave_out(gone, f"whose {column.header} {verb} {' or '.join(map(repr, values))}")
+            listed = " or ".join(map(repr, values))
+            table.leave_out(gone, f"whose {column.header} {verb} {listed}")
 
 
 def _column(table: Table, name: str, setting: str) -> Column:
@@ -45,10 +46,9 @@ def _matching(
         pattern = plain(clean(value)).replace("[", "[[]").replace("?", "[?]")
         found = {row for row, cell in cells.items() if fnmatchcase(cell, pattern)}
         if not found:
-            seen = list(dict.fromkeys(repr(as_text(row.at(column.place))) for row in rows))
-            table.note(
-                f"[{table.section}.{setting}]: no {column.header} is {value!r}; it holds {some(seen)}"
-            )
+            seen = some(list(dict.fromkeys(repr(as_text(row.at(column.place))) for row in rows)))
+            where = f"[{table.section}.{setting}]"
+            table.note(f"{where}: no {column.header} is {value!r}; the column holds {seen}")
         matching |= found
     return matching
 

@@ -9,7 +9,8 @@ from quayplan.plugins.formats.tables import headers
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import Column, Vocabulary
 from quayplan.plugins.formats.tables.settings import Dialect
-from quayplan.plugins.formats.tables.text import counted, some
+from quayplan.plugins.formats.tables.text import some
+from quayplan.words import counted
 
 _MOST_FAULTS = 200
 

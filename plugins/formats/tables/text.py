@@ -50,10 +50,6 @@ def is_blank(cell: Cell) -> bool:
     return isinstance(cell, str) and not cell.strip(_DASHES)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def some(items: Sequence[str], most: int = 5) -> str:
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(item if len(item) <= 60 else item[:57] + "..." for item in items[:most]) + more

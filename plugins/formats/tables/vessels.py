@@ -8,8 +8,8 @@ from quayplan import limits
 from quayplan.instance import Horizon, Terminal, Vessel
 from quayplan.plugins.formats.tables.calls import PortCall
 from quayplan.plugins.formats.tables.settings import SIZES, TableConfig
-from quayplan.plugins.formats.tables.text import counted, some
-from quayplan.words import joined
+from quayplan.plugins.formats.tables.text import some
+from quayplan.words import counted, joined
 
 OPEN_END = int(limits.NUMBER)
 

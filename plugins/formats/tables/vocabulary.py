@@ -12,15 +12,16 @@ _HEADERS = {
     "입항예정일시, 입항일시, 접안일시, 입항, 접안, 预计到港, 到港",
     "etd": "etd, etd berth, expected departure, estimated departure, planned departure, "
     "departure planned, scheduled departure, estimated time of departure, departure, departs, dep, "
-    "ets, sailing, expected end, abfahrt, salida, depart, partida, vertrek, 출항예정일시, 출항예정, "
-    "출항일시, 이안일시, 출항, 预计离港, 离港",
+    "ets, sailing, expected end, abfahrt, salida, depart, partida, vertrek, 출항예정일시, "
+    "출항예정, 출항일시, 이안일시, 출항, 预计离港, 离港",
     "loa": "loa, length overall, length over all, vessel length, ship length, length, lange, "
     "eslora, longueur, lengte, comprimento, 전장, 선박길이, 全長",
     "moves": "total moves, moves total, moves, container moves, number of moves, move count, "
     "boxes, containers, bewegungen, movimientos, mouvements",
     "discharge": "discharge, discharge moves, moves discharge, moves disch, disch, dis, "
     "discharging, unload, import, imports, import moves, 양하",
-    "load": "load, load moves, moves load, loading, loads, export, exports, export moves, 적하, 선적",
+    "load": "load, load moves, moves load, loading, loads, export, exports, export moves, "
+    "적하, 선적",
     "restows": "restows, restow, restow moves, moves restows, moves restow, shifting, shift, 이적",
     "position": "preferred position, pref position, position, berth position",
     "berth": "preferred berth, berth, berth name, berth no, liegeplatz, 선석, 泊位",
