@@ -61,6 +61,8 @@ class News:
     add: tuple[AddedCall, ...] = ()
     closures: tuple[Closure, ...] = ()
     crane_outages: tuple[Outage, ...] = ()
+    cyclic: bool = fields.flag(True)
+    """False lets the calls of a cyclic week run into the next."""
     source: str = attrs.field(default="", metadata={"saved": False})
 
     @property

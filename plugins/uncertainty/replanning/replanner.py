@@ -29,7 +29,8 @@ from quayplan.run import Progress, Run
 from quayplan.words import printable, when
 
 TIME_LIMIT = 4.0
-_SEARCH_SHARE = 0.9
+_SEARCH_SHARE = 0.85
+_LEAVE_CYCLE = "\nTo let late calls run into next week, put cyclic = false in the news."
 
 
 @attrs.frozen(kw_only=True)
@@ -121,7 +122,7 @@ def replan_within(
         config=config,
         status=made.status if made else "infeasible" if best.infeasible else "unknown",
         plan=made,
-        reason="" if made else why_no_plan(best, run),
+        reason="" if made else why_no_plan(best, run) + _LEAVE_CYCLE * updated.horizon.cyclic,
         seconds=run.seconds,
         warnings=run.warnings,
     )
@@ -144,24 +145,33 @@ def _offer_as_named(best: Incumbent, calls: list[Call], rename: bool = True) -> 
 
 def _undo_needless_changes(best: Incumbent, before: Mapping[str, Call], run: Run) -> None:
     """Among plans of equal cost, a terminal wants the one that it has already announced."""
-    names = list(best.problem.instance.index)
-    grace = run.lasting(max(run.remaining, 0.5))
-    # Renaming touches the neighbours, so the last round only puts names back.
-    for rename in (True, True, False, False):
-        for index, name in enumerate(names):
-            if best.found is None or grace.over:
-                return
-            calls = list(best.found.schedule[1])
-            for call in _nearer(before.get(name), calls[index], rename):
-                if _offer_as_named(best, [*calls[:index], call, *calls[index + 1 :]], rename):
-                    break
+    grace = run.lasting(max(run.remaining, 0.4))
+    # Renaming touches the neighbours, so names are put back last.
+    for rename, part in ((True, 0.7), (False, 1.0)):
+        allowed = grace.share(part)
+        while _undo_some(best, before, rename, allowed):
+            pass
 
 
-def _nearer(old: Call | None, new: Call, but_for_names: bool) -> Iterator[Call]:
+def _undo_some(best: Incumbent, before: Mapping[str, Call], rename: bool, run: Run) -> bool:
+    undone = False
+    for index, name in enumerate(best.problem.instance.index):
+        if best.found is None or run.over:
+            return False
+        calls = list(best.found.schedule[1])
+        undone |= any(
+            _offer_as_named(best, [*calls[:index], call, *calls[index + 1 :]], rename)
+            for call in _nearer(before.get(name), calls[index], rename)
+        )
+    return undone
+
+
+def _nearer(old: Call | None, new: Call, rename: bool) -> Iterator[Call]:
+    """Calls between the two, the old one first. Names are undone only where none are given anew."""
     if old is None or old == new:
         return
-    if but_for_names and attrs.evolve(old, first_crane=new.first_crane) == new:
-        return
-    yield old
-    if old.position != new.position:
+    only_names_differ = attrs.evolve(old, first_crane=new.first_crane) == new
+    if only_names_differ != rename:
+        yield old
+    if rename and old.position != new.position:
         yield attrs.evolve(new, position=old.position)

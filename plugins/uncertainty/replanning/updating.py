@@ -67,8 +67,10 @@ class _Updater:
         rules = {**self._rules_without_cancelled(), RULE: unstructure(self._record())}
         if self.faults:
             raise InputError(listed(self.faults))
+        horizon = self.instance.horizon
         return attrs.evolve(
             self.instance,
+            horizon=attrs.evolve(horizon, cyclic=horizon.cyclic and self.news.cyclic),
             vessels=self.vessels,
             scenarios=[Scenario(id=RULE, probability=1, vessels=self.known)],
             rules=rules,

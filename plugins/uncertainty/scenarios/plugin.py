@@ -73,7 +73,8 @@ def amend(instance: Instance, config: Config) -> Instance:
     if not recipe.replace:
         raise InputError(
             f"{place(config)} makes scenarios, but {instance.source or 'the instance'} has {own} "
-            "of its own; set replace = true to drop those, or remove count and listed to keep them"
+            "of its own; set replace = true (or --replace) to drop those, "
+            "or remove count and listed to keep them"
         )
     return _noted(made, f"these replace the input's own {own} scenarios")
 
@@ -101,8 +102,8 @@ def _weighed(scale: Scale, recipe: Recipe, drawn: list[Scenario]) -> list[Scenar
     sharing, left = len(recipe.listed) - len(stated) + len(drawn), 1 - sum(stated)
     if sharing and left <= 1e-9:
         raise InputError(
-            f"{place(scale.config)}: the listed probabilities sum to {sum(stated):.7g}, which leaves "
-            f"nothing for the other {sharing} scenarios; lower them"
+            f"{place(scale.config)}: the listed probabilities sum to {sum(stated):.7g}, which "
+            f"leaves nothing for the other {sharing} scenarios; lower them"
         )
     vessels = {vessel.id: vessel for vessel in scale.instance.vessels}
     listed = [

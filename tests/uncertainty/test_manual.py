@@ -1,0 +1,56 @@
+"""Runs the examples of the two pages, with limits on moves in place of those on time."""
+
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import attrs
+import pytest
+
+import quayplan
+
+SHORTER = {
+    "solve": "--iterations 2000 --threads 1",
+    "evaluate": "--iterations 50 --threads 1 --count 3",
+    "replan": "--iterations 1000 --threads 1 --time-limit 600",
+}
+
+
+@pytest.fixture
+def blocks(examples, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "examples").symlink_to(examples)
+
+    def find(page, language):
+        text = (examples.parent / "docs" / page).read_text(encoding="utf-8")
+        found = re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+        assert found
+        return found
+
+    return find
+
+
+@pytest.mark.parametrize("page", ["uncertainty.md", "replan.md"])
+def test_the_commands_and_the_code_run(cli, blocks, page):
+    for line in "".join(blocks(page, "sh")).splitlines():
+        _, command, *arguments = shlex.split(line)
+        outcome = cli(command, *arguments, *SHORTER.get(command, "").split())
+        assert outcome.status == 0, outcome.err
+    for code in blocks(page, "python"):
+        exec(code, {})
+
+
+def test_each_table_of_scenarios_makes_some(blocks):
+    config = quayplan.read_config("examples/terminal.toml")
+    for block in blocks("uncertainty.md", "toml"):
+        sections = {**config.sections, **tomllib.loads(block)}
+        made = attrs.evolve(config, sections=sections, source="")
+        assert len(quayplan.read_instance("examples/calls.csv", made).scenarios) > 1
+
+
+def test_the_news_is_the_examples_and_the_price_of_moving_is_a_rule(blocks):
+    moving, news = blocks("replan.md", "toml")
+    assert news == Path("examples/uncertainty/news.toml").read_text(encoding="utf-8")
+    config = quayplan.Config(rules=tomllib.loads(moving)["rules"])
+    assert "moving" in quayplan.read_instance("examples/instances/tiny-3x1-open.json", config).rules
