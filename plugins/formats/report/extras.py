@@ -53,15 +53,13 @@ def outcomes(evaluation: Evaluation) -> Table:
     plans = evaluation.plans
     rows: list[Sequence[str]] = [
         ["Mean total", *(_estimate(plan.total) for plan in plans)],
-        ["Baseline", *(money(round(plan.baseline)) for plan in plans)],
+        ["Baseline", *(money(plan.baseline) for plan in plans)],
         ["Scenarios", *(_estimate(plan.scenarios) for plan in plans)],
         ["Recovery", *(_estimate(plan.recovery) for plan in plans)],
     ]
     for key in ("50", "90", "95", "99"):
         values = (plan.percentiles.get(key) for plan in plans)
-        rows.append(
-            [f"{key}% cost at most", *("" if v is None else money(round(v)) for v in values)]
-        )
+        rows.append([f"{key}% cost at most", *("" if v is None else money(v) for v in values)])
     rows.append(["Recovered", *(f"{len(p.recovered)} of {evaluation.count}" for p in plans)])
     for name, counts in (
         ("No recovery exists", [len(plan.impossible) for plan in plans]),
@@ -76,16 +74,14 @@ def outcomes(evaluation: Evaluation) -> Table:
 def comparison(evaluation: Evaluation) -> str:
     if (difference := evaluation.difference) is None:
         return ""
-    first, second = (plan.name for plan in evaluation.plans)
-    total = difference.total
-    clear = total.low is not None and total.high is not None and total.low * total.high > 0
-    verdict = (
-        f"{first if total.mean < 0 else second} is cheaper" if clear else "Neither clearly wins"
-    )
-    return (
-        f"{verdict}: {first} less {second} is {_estimate(total)}, over the "
-        f"{counted(difference.pairs, 'scenario')} in which both recovered."
-    )
+    (first, second), total = evaluation.plans, difference.total
+    pairs = f"the {counted(difference.pairs, 'scenario')} in which both plans recovered"
+    if total.low is None or total.high is None or total.low <= 0 <= total.high:
+        return f"Neither plan is clearly cheaper over {pairs}: they differ by {_estimate(total)}."
+    if total.mean < 0:
+        total = Estimate(mean=-total.mean, low=-total.high, high=-total.low)
+    cheaper = first if difference.total.mean < 0 else second
+    return f"{cheaper.name} is cheaper by {_estimate(total)}, on average over {pairs}."
 
 
 def risks(view: View, appraisal: Appraisal) -> Table:
@@ -106,5 +102,5 @@ def _estimate(estimate: Estimate | None) -> str:
     if estimate is None:
         return ""
     if estimate.low is None or estimate.high is None:
-        return money(round(estimate.mean))
-    return f"{money(round(estimate.mean))} ({round(estimate.low):,} to {round(estimate.high):,})"
+        return money(estimate.mean)
+    return f"{money(estimate.mean)} ({money(estimate.low)} to {money(estimate.high)})"

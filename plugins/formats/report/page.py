@@ -20,7 +20,7 @@ from quayplan.words import printable
 
 _PAPER = 690, 830
 """The room for a chart on a sheet of A4 or Letter, in pixels."""
-_OVERLAY = {"recovery": "In this scenario", "move": "Moved along the quay"}
+_OVERLAY = {"planned": "As planned", "recovery": "In this scenario", "move": "Moved along the quay"}
 
 
 class Drawn(NamedTuple):
@@ -89,7 +89,7 @@ def _charts(view: View) -> dict[str, Any]:
             for chart, panel in zip(charts, quay, strict=True)
         ],
         "berth_legend": _legend(berths.legend(quay)),
-        "overlay_legend": _legend(_OVERLAY),
+        "overlay_legend": _legend(_OVERLAY | berths.legend(quay, {"closed": "Closed"})),
         "crane_panels": [_drawn(panel, cranes.least_width(view)) for panel in work],
         "crane_legend": _legend(berths.legend(work, cranes.LEGEND)),
     }

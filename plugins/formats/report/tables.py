@@ -32,12 +32,12 @@ def tiles(view: View) -> list[Tile]:
     plan, visits = view.plan, view.visits[0]
     waits = [visit.waiting for visit in visits if visit.waiting]
     on_time = sum(visit.service_level >= 1 for visit in visits)
-    longest = f", at most {length(view, max(waits))}" if waits else ""
+    longest = f", at most {length(view, max(waits, default=0))}"
     period = "the cycle" if view.choices.cyclic else length(view, len(view.period))
     return [
         Tile(
             "Total cost",
-            money(round(plan.cost.total) if plan.cost.total > 1000 else plan.cost.total),
+            money(plan.cost.total),
             f"expected over {counted(count, 'scenario')}"
             if (count := len(view.instance.scenarios))
             else "no scenarios",
@@ -50,9 +50,13 @@ def tiles(view: View) -> list[Tile]:
         Tile(
             "Service level",
             display.share(plan.service_level),
-            f"at worst; {on_time} of {len(visits)} on time",
+            f"lowest; {on_time} of {len(visits)} on time",
         ),
-        Tile("Waiting", length(view, sum(waits)), counted(len(waits), "vessel") + longest),
+        Tile(
+            "Waiting",
+            length(view, sum(waits)),
+            counted(len(waits), "vessel") + longest if waits else "no vessel waits",
+        ),
         Tile("Quay use", f"{view.quay_use:.0%}", f"over {period}"),
         Tile("Crane use", f"{view.crane_use:.0%}", f"over {period}"),
     ]
@@ -61,7 +65,7 @@ def tiles(view: View) -> list[Tile]:
 def vessels(view: View, details: list[list[str]]) -> Table:
     """`details` are the baseline's."""
     heads = BASELINE_HEADS[: BASELINE_HEADS.index("Service level") + 1]
-    rows = []
+    rows: list[Sequence[str | Meter]] = []
     for visit in view.visits[0]:
         *cells, level = details[visit.number][: len(heads)]
         meter = Meter(level, visit.service_level, visit.service_level < 1)
@@ -79,10 +83,10 @@ def costs(view: View) -> Table:
     rows: list[Sequence[str | Meter]] = []
     for name, amount in parts.items():
         share = amount / cost.total if cost.total else 0
-        rows.append([name, money(amount), Meter(f"{share:.0%}", share)])
-    rows.append(["Total", money(cost.total), ""])
+        rows.append([name, f"{amount:,.2f}", Meter(f"{share:.0%}", share)])
+    rows.append(["Total", f"{cost.total:,.2f}", ""])
     if objective := view.plan.objective:
-        rows.append([f"Objective ({objective.name})", money(objective.value), ""])
+        rows.append([f"Objective ({objective.name})", f"{objective.value:,.2f}", ""])
     return Table(("Part", "Cost", "Share"), rows)
 
 

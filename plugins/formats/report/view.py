@@ -19,7 +19,6 @@ from quayplan.plan import Call, Plan, Schedule
 from quayplan.problem import Problem
 from quayplan.result import Result
 from quayplan.structure import listed
-from quayplan.words import clock
 
 T = TypeVar("T")
 
@@ -122,9 +121,9 @@ class View:
         shifts = (shift for visit in self.visits[0] for shift in _shifts(visit))
         return sorted(shifts, key=lambda shift: (shift.crane, shift.start))
 
-    @cached_property
+    @property
     def dated(self) -> bool:
-        return clock(self.instance, self.instance.horizon.total_steps) is not None
+        return self.instance.horizon.start is not None
 
     @cached_property
     def period(self) -> range:
@@ -156,7 +155,7 @@ class View:
         """The terminal's time without its zone, as spreadsheets keep it."""
         try:
             moment = self.instance.horizon.moment(step)
-        except OverflowError:
+        except OverflowError:  # an arrival may lie far outside the horizon
             return None
         return moment and moment.replace(tzinfo=None)
 

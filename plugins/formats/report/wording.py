@@ -16,8 +16,9 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def money(amount: float | None) -> str:
-    return "none" if amount is None else f"{amount:,.2f}".removesuffix(".00")
+def money(amount: float) -> str:
+    """Cents only where they matter. The spreadsheets have them always."""
+    return f"{amount:,.0f}" if abs(amount) >= 100 else f"{amount:,.2f}".removesuffix(".00")
 
 
 def place(view: View, visit: Visit) -> str:
@@ -52,7 +53,7 @@ def scope(view: View) -> list[str]:
 
 def headline(view: View) -> str:
     plan = view.plan
-    cost, level = money(round(plan.cost.total)), display.share(plan.service_level)
+    cost, level = money(plan.cost.total), display.share(plan.service_level)
     return " · ".join([*scope(view), f"cost {cost}", f"service level {level}"])
 
 

@@ -13,8 +13,8 @@ from quayplan.plugins.formats.report.view import View, runs
 
 _DAY = 24 * 60
 _MINUTES = (5, 15, 30, 60, 120, 180, 360, 720, _DAY, 2 * _DAY, 7 * _DAY)
-_TICK_ROOM, _SHORT_STAY = 27, 26
-_LEAST_HEIGHT, _PANEL_HEIGHT, _MOST_HEIGHT = 380, 1300, 30_000
+_TICK_ROOM, _SHORT_STAY = 27, 29
+_LEAST_HEIGHT, _PANEL_HEIGHT, _MOST_HEIGHT = 560, 1300, 30_000
 
 
 class Tick(NamedTuple):
@@ -73,10 +73,13 @@ class Window:
         """The texts beside the plot, and the rules across it."""
         texts: list[Shape] = []
         rules: list[Shape] = []
+        free_from = 0.0
         for tick in self._dates() if self.view.dated else self._steps():
             y = self.y(tick.step)
             rules.append(Line("day" if tick.major else "grid", 0, y, 1, y))
-            if y + 12 * len(tick.lines) <= self.height + 2:
+            # Ticks draw closer where the clocks go forward.
+            if free_from <= y <= self.height + 2 - 12 * len(tick.lines):
+                free_from = y + 12 * len(tick.lines)
                 style = "name" if tick.major else "tick"
                 texts += [
                     Text(style, 0.9, y + 6 + 12 * row, line, 10.5, "end")
@@ -95,7 +98,7 @@ class Window:
         first, last = self.view.wall_clock(self.first), self.view.wall_clock(self.last)
         assert first is not None
         assert last is not None
-        midnight, seen = datetime.combine(first, time()), -math.inf
+        midnight, opening = datetime.combine(first, time()), True
         for count in range((last - midnight) // interval + 1):
             moment = midnight + count * interval
             step = horizon.steps_until(moment)
@@ -103,10 +106,9 @@ class Window:
             exists = horizon.steps_until(moment + timedelta(hours=1)) != step
             if self.first <= step < self.last and exists:
                 major = moment.time() == time()
-                dated = major or (seen < 0 and moment.hour < 21)
-                lines = (f"{moment:%a}", f"{moment:%d %b}") if major else (f"{moment:%H:%M}",)
-                yield Tick(step, (f"{moment:%d %b}", *lines) if dated > major else lines, major)
-                seen = step
+                forms = ("%a", "%d %b") if major else ("%d %b", "%H:%M") if opening else ("%H:%M",)
+                yield Tick(step, tuple(map(moment.strftime, forms)), major)
+                opening = False
 
     def _steps(self) -> Iterator[Tick]:
         minutes = self.view.instance.horizon.step_minutes

@@ -17,6 +17,7 @@ from quayplan.plugins.formats.report.chart.shapes import (
     Label,
     Line,
     Panel,
+    Ruler,
     Shape,
     Text,
 )
@@ -27,10 +28,10 @@ LEGEND = {
     "ship": "On time",
     "late": "Waits or leaves late",
     "gang": "Cranes at work (wider is more)",
-    "wait": "Waiting since arrival",
+    "wait": "Waiting",
     "tide": "Alongside after work",
     "buffer": "Buffer that a scenario uses",
-    "spare": "Further buffer",
+    "spare": "Spare buffer",
     "closed": "Closed",
     "wrap": "Goes on in the next cycle",
 }
@@ -40,13 +41,15 @@ def least_width(view: View) -> int:
     """The width at which short ships can still show a name."""
     sections = view.instance.terminal.sections
     length = low_end([vessel.length for vessel in view.instance.vessels], sections)
-    return min(max(270, round(_SHORT_SHIP * sections / length)), 2400)
+    width = round(_SHORT_SHIP * sections / length)
+    # A little crowding is better than a little scrolling on a phone.
+    return 280 if width < 400 else min(width, 2400)
 
 
 def legend(panels: list[Panel], meanings: dict[str, str] = LEGEND) -> dict[str, str]:
     """The meaning of each style that the panels use."""
     shapes = (shape for panel in panels for group in panel.groups for shape in group.shapes)
-    used = {shape.style for shape in shapes if not isinstance(shape, Label)}
+    used = {shape.style for shape in shapes if isinstance(shape, Box | Line)}
     return {style: meaning for style, meaning in meanings.items() if style in used}
 
 
@@ -59,7 +62,7 @@ class BerthChart:
         left, rules = self.window.axis()
         top, lines = self._quay_axis()
         visits = self.view.visits[0]
-        behind = [
+        behind: list[Shape] = [
             *(box for visit in visits for box in self._spare(visit)),
             *lines,
             *rules,
@@ -79,7 +82,7 @@ class BerthChart:
         groups = []
         for visit in self.view.visits[stage]:
             if hulls := self._boxes("recovery", visit, visit.call.start, visit.call.departure):
-                shapes = [*hulls, *self._move(visit), *self._wraps(visit)]
+                shapes: list[Shape] = [*hulls, *self._move(visit), *self._wraps(visit)]
                 groups.append(Group([*shapes, *self._labels(visit, hulls)], visit.number))
         return groups
 
@@ -87,15 +90,16 @@ class BerthChart:
         terminal = self.view.instance.terminal
         length = terminal.sections * (terminal.section_metres or 1)
         unit = " m" if terminal.section_metres else ""
-        width = least_width(self.view)
         top: list[Shape] = [Box("chosen", 0, TOP - 3, 1, 2.5)]
-        for place in round_numbers(0, length, min(width / 54, terminal.sections)):
-            x, text = place / length, f"{place:g}{unit}"
-            anchor: Anchor = "start" if x == 0 else "end" if x > 0.985 else "middle"
-            top.append(Text("tick", x, TOP - 16, text, 10.5, anchor))
+        grid: list[Shape] = []
+        texts = []
+        for place in round_numbers(0, length, min(18, terminal.sections)):
+            x = place / length
+            anchor: Anchor = "start" if x == 0 else "end" if x > 0.95 else "middle"
+            texts.append(Text("tick", x, TOP - 16, f"{place:g}{unit}", 10.5, anchor))
             top.append(Line("frame", x, TOP - 8, x, TOP - 3))
-        places = round_numbers(0, length, min(width / 26, terminal.sections))
-        return top, [Line("grid", p / length, 0, p / length, self.window.height) for p in places]
+            grid.append(Line("grid", x, 0, x, self.window.height))
+        return [*top, Ruler(texts)], grid
 
     def _closures(self) -> Iterator[Shape]:
         if self.view.choices.uses("closed"):
@@ -155,7 +159,7 @@ class BerthChart:
                     yield Line("wrap", x, self.window.y(step), x + width, self.window.y(step))
 
     def _waiting(self, visit: Visit) -> Iterator[Shape]:
-        x, y = self._across(visit)[0] + self._across(visit)[1] * 0.92, self.window.y
+        x, y = self._across(visit)[0] + self._across(visit)[1] * 0.95, self.window.y
         cycle = self.view.choices.period
         for start, end, fold in self.window.pieces(visit.arrival, visit.call.start):
             yield Line("wait", x, y(start), x, y(end))

@@ -55,7 +55,7 @@ def front(plans: Sequence[Plan], shown: Plan) -> Panel:
 def histogram(totals: Sequence[float], planned: float) -> Panel:
     low, high = _padded([*totals, planned], 1)
     bins = min(30, max(8, round(2 * len(totals) ** 0.5)))
-    counts = np.histogram(totals, bins, (low, high))[0].tolist()
+    counts: list[int] = np.histogram(totals, bins, (low, high))[0].tolist()
     most = 1.15 * max(counts)
 
     def y(count: float) -> float:

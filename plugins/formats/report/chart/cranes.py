@@ -1,6 +1,7 @@
 """The crane chart: a column for each crane, on the berth chart's time axis."""
 
 from collections import Counter
+from collections.abc import Iterator
 
 from quayplan.plugins.formats.report.chart.axes import Window
 from quayplan.plugins.formats.report.chart.shapes import (
@@ -13,13 +14,13 @@ from quayplan.plugins.formats.report.chart.shapes import (
     Shape,
     Text,
 )
-from quayplan.plugins.formats.report.view import View
+from quayplan.plugins.formats.report.view import Shift, View, runs
 
 LEGEND = {"ship": "Vessel on time", "late": "Vessel waits or leaves late", "closed": "Crane out"}
 
 
 def least_width(view: View) -> int:
-    return max(270, 27 * view.instance.terminal.cranes)
+    return max(280, 25 * view.instance.terminal.cranes)
 
 
 def panel(view: View, window: Window) -> Panel:
@@ -31,12 +32,23 @@ def panel(view: View, window: Window) -> Panel:
             behind += [box, Label(box, "Out")]
     behind.append(Box("frame", 0, 0, 1, window.height))
     work: dict[int, list[Shape]] = {}
-    for crane, start, end, visit in view.roster:
+    for (_, start, end, visit), cranes in _teams(view):
         style = "late" if visit.service_level < 1 else "ship"
-        for box in window.boxes(style, (crane - 0.96) / count, 0.92 / count, start, end):
+        x, width = (cranes.start - 0.97) / count, (len(cranes) - 0.06) / count
+        for box in window.boxes(style, x, width, start, end):
             work.setdefault(visit.number, []).extend([box, Label(box, visit.vessel.id)])
     groups = [Group(shapes, vessel) for vessel, shapes in work.items()]
     return Panel(window.height, _heads(view), left, [Group(behind), *groups])
+
+
+def _teams(view: View) -> Iterator[tuple[Shift, range]]:
+    """Neighbours that work the same shift share a box, which leaves room for the name."""
+    teams: dict[tuple[int, int, int], list[Shift]] = {}
+    for shift in view.roster:
+        teams.setdefault((shift.visit.number, shift.start, shift.end), []).append(shift)
+    for team in teams.values():
+        for first, end, _ in runs([shift.crane - place for place, shift in enumerate(team)]):
+            yield team[first], range(team[first].crane, team[end - 1].crane + 1)
 
 
 def _heads(view: View) -> list[Shape]:

@@ -52,7 +52,7 @@ def to_pdf(pictures: Sequence[Picture], path: Path) -> bytes:
     content = io.BytesIO()
     with _settings(pictures, path), PdfPages(content, metadata={"CreationDate": None}) as pages:
         for picture in pictures:
-            pages.savefig(_figure(picture))  # type: ignore[no-untyped-call]
+            pages.savefig(_figure(picture))
     return content.getvalue()
 
 

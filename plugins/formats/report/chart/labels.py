@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 
-from quayplan.plugins.formats.report.chart.shapes import Label, Mark, Shape, Text
+from quayplan.plugins.formats.report.chart.shapes import Label, Mark, Ruler, Shape, Text
 from quayplan.words import printable
 
 _SIZES = (12, 11, 10, 9, 8)
@@ -49,10 +49,21 @@ def shortened(text: str, room: float) -> str:
 def marks(shapes: Iterable[Shape], width: float) -> Iterator[Mark]:
     """The shapes, with each label fitted for a panel of this width."""
     for shape in shapes:
-        yield from fitted(shape, width) if isinstance(shape, Label) else (shape,)
+        yield from fitted(shape, width) if isinstance(shape, Label | Ruler) else (shape,)
 
 
-def fitted(label: Label, width: float) -> list[Text]:
+def fitted(shape: Label | Ruler, width: float) -> list[Text]:
+    return _label(shape, width) if isinstance(shape, Label) else _ruler(shape.texts, width)
+
+
+def _ruler(texts: Sequence[Text], width: float) -> list[Text]:
+    # The texts at the ends lean inwards, which takes half as much room again.
+    needed = 1.5 * max(ems(text.text) * text.size for text in texts)
+    apart = (texts[-1].x - texts[0].x) * width / max(len(texts) - 1, 1)
+    return list(texts[:: next((n for n in (1, 2, 4, 5, 10) if n * apart >= needed), 20)])
+
+
+def _label(label: Label, width: float) -> list[Text]:
     box = label.box
     room = int(box.width * width) - 2, int(box.height)
     lines, size, turned = _arranged(label.name, tuple(label.notes), *room)
@@ -77,6 +88,12 @@ def _arranged(
                     if lines := _lines(name, note, along / size, rows):
                         return lines, size, turned
     size = _SIZES[-1]
+    half = (len(name) + 1) // 2
+    for turned, (along, across) in rooms.items():
+        broken = f"{name[:half]}- {name[half:]}"
+        lines = _lines(broken, "", along / size, int(across / (size * _LEADING)))
+        if lines and half > 3 and " " not in name:
+            return lines, size, turned
     turned = height > width >= size
     along, across = rooms[turned]
     short = shortened(name, along / size) if across >= size else ""

@@ -33,8 +33,9 @@ STYLES = {
     "tide": Style(PAPER, "#2b6496", hatch=".", hatch_colour="#2b6496"),
     "ship": Style("#bcd9f2", "#2b6496"),
     "late": Style("#ffd894", "#7a4300", 2.2),
-    "gang": Style(INK, opacity=0.22),
-    "recovery": Style("#e9d8f7", "#54278f", 1.6, (5, 2.5), opacity=0.72),
+    "planned": Style("#dcdfe3", "#8d97a2"),
+    "gang": Style(INK, opacity=0.2),
+    "recovery": Style("#e9d8f7", "#54278f", 1.6, (5, 2.5), opacity=0.62),
     "move": Style(edge="#54278f", weight=0.9, dash=(1.5, 2.5)),
     "wait": Style(INK, INK, 1.1),
     "wrap": Style(edge=INK, weight=2.5, dash=(6, 4)),
@@ -97,8 +98,14 @@ class Label(NamedTuple):
     """Ways to say more, the fullest first."""
 
 
+class Ruler(NamedTuple):
+    """The texts of evenly spaced ticks, of which as many show as the width allows."""
+
+    texts: Sequence[Text]
+
+
 Mark = Box | Line | Dot | Text
-Shape = Mark | Label
+Shape = Mark | Label | Ruler
 
 
 class Group(NamedTuple):

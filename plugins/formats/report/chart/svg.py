@@ -15,6 +15,7 @@ from quayplan.plugins.formats.report.chart.shapes import (
     Line,
     Mark,
     Picture,
+    Ruler,
     Shape,
     Text,
 )
@@ -58,7 +59,7 @@ def fluid(groups: Iterable[Group], least_width: int, stops: bool = False) -> str
 
 
 def _fluid(shape: Shape, least_width: int) -> str:
-    if not isinstance(shape, Label):
+    if not isinstance(shape, Label | Ruler):
         return _element(shape, f'class="{shape.style}"', True)
     tiers: dict[Text, str] = {}
     for tier, width in enumerate(TIERS):
