@@ -1,7 +1,6 @@
 """How to plan: the settings of a config file, or the same made in Python."""
 
 import os
-import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -85,10 +84,6 @@ class Config:
 
 OWN_SECTIONS = ("format", "solve", "plugins", "solver_options", "rules")
 FORMAT = "quayplan-config/1"
-
-
-def _with_plain_spaces(match: re.Match[str]) -> str:
-    return match[0].replace("\xa0", " ")
 
 
 def read_config(path: files.StrPath) -> Config:

@@ -68,9 +68,8 @@ def _is_korean(text: str) -> bool:
     if _NOT_KOREAN.search(text) or not re.search("[가-힣]{2}", text):
         return False
     syllables = {letter for letter in set(text) if "가" <= letter <= "힣"}
-    return len(syllables & _EVERYDAY_SYLLABLES) >= min(
-        0.6 * len(syllables), 0.3 * len(syllables) + 4
-    )
+    many = len(syllables) >= 15  # as many Chinese characters would have given some hanja
+    return many or len(syllables & _EVERYDAY_SYLLABLES) >= 0.6 * len(syllables)
 
 
 def _decoded(content: bytes, encoding: str) -> str | None:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import stat
 import tomllib
@@ -67,14 +68,17 @@ def read_json(path: StrPath) -> Any:
 
 
 def read_toml(path: StrPath) -> dict[str, Any]:
-    text = read_text(path)
+    # Text copied from a web page has no-break spaces in its indents and around its signs.
+    stray = r"(?m)^[ \xa0]+|[ \xa0]{0,9}=[ \xa0]*"
+    text = re.sub(stray, lambda match: match[0].replace("\xa0", " "), read_text(path))
     try:
         data = tomllib.loads(text if "\n" in text else text.replace("\r", "\n"))
     except RecursionError:
         raise too_deep(path) from None
     except ValueError as error:
         raise InputError(
-            f"{path}: not valid TOML: {error}; text needs quotes, and decimals a point"
+            f"{path}: not valid TOML: {error}; text needs quotes, and decimals a point; "
+            "a key with spaces or in another script needs quotes too"
         ) from None
     check_nesting(data, path)
     return data
