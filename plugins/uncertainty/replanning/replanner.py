@@ -7,7 +7,7 @@ from typing import Any, Unpack
 
 import attrs
 
-from quayplan import display, files
+from quayplan import files
 from quayplan.config import Config
 from quayplan.incumbent import Candidate, Incumbent
 from quayplan.instance import Instance
@@ -15,8 +15,9 @@ from quayplan.pipeline import Overrides, final_plan, prepare_method, why_no_plan
 from quayplan.plan import Call, Plan
 from quayplan.plugins.uncertainty.given import checked_problem, with_own_limits
 from quayplan.plugins.uncertainty.replanning import RULE
-from quayplan.plugins.uncertainty.replanning.changes import Change, changes_between, in_words
+from quayplan.plugins.uncertainty.replanning.changes import Change, changes_between
 from quayplan.plugins.uncertainty.replanning.news import read_news
+from quayplan.plugins.uncertainty.replanning.summary import summary
 from quayplan.plugins.uncertainty.replanning.updating import (
     calls_in_force,
     updated_instance,
@@ -26,10 +27,10 @@ from quayplan.problem import Problem
 from quayplan.protocols import Outcome
 from quayplan.result import Result
 from quayplan.run import Progress, Run
-from quayplan.words import printable, when
 
 TIME_LIMIT = 4.0
 _SEARCH_SHARE = 0.85
+_LEAST_SECONDS = 1.0
 _LEAVE_CYCLE = "\nTo let late calls run into next week, put cyclic = false in the news."
 
 
@@ -46,34 +47,7 @@ class Replan:
         return self.result.plan.scenarios[RULE] if self.result.plan else {}
 
     def __str__(self) -> str:
-        instance, plan = self.result.instance, self.result.plan
-        if plan is None:
-            return str(self.result)
-        title = f"{instance.name}: " if instance.name else ""
-        title += f"{plan.status} re-plan at {when(instance, self.now)}, {self.result.seconds:.1f} s"
-        changes = [
-            printable(f"  {change.vessel}: {in_words(instance, change)}").replace("\n", "\\n")
-            for change in self.changes
-        ]
-        count = f"{len(changes)} call{'s change' if len(changes) > 1 else ' changes'}:"
-        parts = (
-            printable(title),
-            display.berth_table(instance, attrs.evolve(plan, baseline=self.calls)),
-            "\n".join([count, *changes]) if changes else "Nothing changes.",
-            _figures(plan),
-        )
-        return "\n\n".join(parts)
-
-
-def _figures(plan: Plan) -> str:
-    parts = {
-        "Old baseline": plan.cost.baseline,
-        "The week as now planned": plan.cost.scenarios,
-        "Recovery": plan.cost.recovery,
-        "Total cost": plan.cost.total,
-    }
-    rows = [(name, f"{amount:,.2f}") for name, amount in parts.items()]
-    return display.table(None, rows + ([] if plan.gap is None else [("Gap", f"{plan.gap:.2%}")]))
+        return summary(self.result, self.now, self.changes)
 
 
 def replan(
@@ -114,7 +88,9 @@ def replan_within(
         _offer_as_named(best, [before[name] for name in updated.index])
     # A re-plan takes the future as certain, so without news it would only spend the margins.
     if best.found is None or not news.is_empty:
-        minimise(best, run.share(_SEARCH_SHARE))
+        # On a busy machine, starting up can take all of so short a limit.
+        least = min(_LEAST_SECONDS, run.config.solve.time_limit)
+        minimise(best, run.lasting(max(run.remaining * _SEARCH_SHARE, least)))
     _undo_needless_changes(best, before, run)
     made = final_plan(Outcome(best, best.proven, best.total_bound), run)
     result = Result(

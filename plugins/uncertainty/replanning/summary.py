@@ -1,0 +1,61 @@
+"""A re-plan as text for people."""
+
+from collections.abc import Sequence
+
+from quayplan.display import berth, duration, gang_sizes, moment, table
+from quayplan.instance import Instance
+from quayplan.plan import Call, Plan
+from quayplan.plugins.uncertainty.replanning import RULE
+from quayplan.plugins.uncertainty.replanning.changes import Change, in_words
+from quayplan.result import Result
+from quayplan.words import printable, when
+
+
+def summary(result: Result, now: int, changes: Sequence[Change]) -> str:
+    instance, plan = result.instance, result.plan
+    if plan is None:
+        return str(result)
+    title = f"{instance.name}: " if instance.name else ""
+    title += f"{plan.status} re-plan at {when(instance, now)}, {result.seconds:.1f} s"
+    parts = (_calls(instance, plan, now), _changes(instance, changes), _figures(plan))
+    return "\n\n".join([printable(title), *parts])
+
+
+def _calls(instance: Instance, plan: Plan, now: int) -> str:
+    quay = "Quay (m)" if instance.terminal.section_metres else "Sections"
+    head = ("Vessel", "Now", quay, "Berths", "Leaves", "Cranes", "Waits", "Late")
+    calls = sorted(plan.scenarios[RULE].items(), key=lambda item: (item[1].start, item[1].position))
+    return table(head, (_row(instance, instance.index[name], call, now) for name, call in calls))
+
+
+def _row(instance: Instance, index: int, call: Call, now: int) -> tuple[str, ...]:
+    vessel, arrival = instance.vessels[index], instance.stages[1].arrivals[index]
+    spans = (call.start - arrival, call.departure - vessel.expected_end)
+    return (
+        vessel.id,
+        "left" if call.departure <= now else "alongside" if call.start < now else "to come",
+        berth(instance, vessel, call),
+        moment(instance, call.start),
+        moment(instance, call.departure),
+        gang_sizes(call),
+        *(duration(instance, steps) if steps > 0 else "-" for steps in spans),
+    )
+
+
+def _changes(instance: Instance, changes: Sequence[Change]) -> str:
+    if not changes:
+        return "Nothing changes."
+    lines = (printable(f"  {change.vessel}: {in_words(instance, change)}") for change in changes)
+    count = "1 call changes:" if len(changes) == 1 else f"{len(changes)} calls change:"
+    return "\n".join([count, *(line.replace("\n", "\\n") for line in lines)])
+
+
+def _figures(plan: Plan) -> str:
+    parts = {
+        "Old baseline": plan.cost.baseline,
+        "The week as now planned": plan.cost.scenarios,
+        "Recovery": plan.cost.recovery,
+        "Total cost": plan.cost.total,
+    }
+    rows = [(name, f"{amount:,.2f}") for name, amount in parts.items()]
+    return table(None, rows + ([] if plan.gap is None else [("Gap", f"{plan.gap:.2%}")]))
