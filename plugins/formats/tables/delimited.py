@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 
 from quayplan.errors import InputError
@@ -29,28 +29,33 @@ def read_delimited(text: str, score: Callable[[Row], int]) -> Grid:
         raise too_large(f"more than {MOST_CELLS:,} cells")
     if max(text.count("\n"), text.count("\r")) > _MOST_LINES:
         raise too_large(f"more than {_MOST_LINES:,} lines")
-    # Spaces after a closing quote are harmless; any other stray quote may swallow rows.
-    text = re.sub(rf'" +(?=[{separator}\r\n]|\Z)', '"', text)
-    rows = collect(_lines(text, separator, strict=True))
+    rows = collect(_lines(text, separator))
     return Grid(rows, separator=separator, ends_mid_line=not text.endswith(("\n", "\r")))
 
 
 def _merit(sample: str, separator: str, score: Callable[[Row], int]) -> tuple[int, int]:
-    lines = islice(_lines(sample, separator, strict=False), 60)
+    lines = islice(_split(io.StringIO(sample, newline=""), separator), 60)
     rows = [Row("", tuple(line[:200])) for line in lines]
     return max(map(score, rows), default=0), sum(len(row.cells) for row in rows)
 
 
-def _lines(text: str, separator: str, strict: bool) -> Iterator[list[str]]:
-    stream = io.StringIO(text, newline="")
-    reader = csv.reader(stream, delimiter=separator, skipinitialspace=True, strict=strict)
-    line = 1
+def _split(lines: Iterable[str], separator: str, strict: bool = False) -> Iterator[list[str]]:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _lines(text: str, separator: str) -> Iterator[list[str]]:
+    stream, start, done = io.StringIO(text, newline=""), 0, 0
     try:
-        for cells in reader:
+        for cells in _split(stream, separator):
+            written, start = text[start : stream.tell()], stream.tell()
+            # A stray quote is harmless within a line. Left open, it swallows the rows below.
+            if '"' in written and (start == len(text) or re.search(r"[\r\n][^\r\n]", written)):
+                tidy = re.sub(r'" +', '"', written)
+                list(_split(io.StringIO(tidy, newline=""), separator, strict=True))
             yield [clean(cell) for cell in cells]
-            line = reader.line_num + 1
+            done += 1
     except csv.Error:
         raise InputError(
-            f'line {line}: a quote (") does not close at the end of its cell, or a cell is '
+            f'row {done + 1}: a quote (") does not close at the end of its cell, or a cell is '
             "far too long; mend that cell, or save the file again if it was cut short"
         ) from None

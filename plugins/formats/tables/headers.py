@@ -14,7 +14,7 @@ Usual = Mapping[str, Sequence[str]]
 
 _TRAILING_UNIT = re.compile(r"(.+?)[ _,/]+(?:in )?(m|metres|meters|ft|feet|utc|gmt|lt|local)\.?")
 _RATE = re.compile(r"(.+?)[ _,]*((?:/ ?|per[ _])(?:h|hr|hour|step))")
-_DATE = ("date", "day", "datum", "fecha", "일자", "일")
+_DATE = ("date", "datum", "fecha", "일자", "일")
 _TIME = ("time", "hour", "zeit", "uhrzeit", "hora", "heure", "시간", "시각")
 
 
@@ -128,6 +128,6 @@ def named(name: str, columns: Sequence[Column]) -> Column:
 def nearest(names: Sequence[str], columns: Sequence[Column]) -> str:
     headers = {key(_stem_and_unit(c.header)[0]): c.header for c in columns if c.header}
     for name in names:
-        if near := difflib.get_close_matches(key(name), headers, n=1, cutoff=0.75):
+        if near := difflib.get_close_matches(key(name), headers, n=1, cutoff=0.79):
             return f"did you mean {headers[near[0]]!r}?"
-    return f"the headers are {some(list(headers.values()), 25)}"
+    return f"choose from {some(list(headers.values()), 25)}"

@@ -31,7 +31,9 @@ class Register:
         self._asked: dict[Row, None] = {}
         self._indexes: list[tuple[Column, Mapping[str, list[Row]]]] = []
         for field in IDENTITIES:
-            if (own := self.table.find_one(field)) and (theirs := calls.find_one(field)):
+            # Calls may be named by their IMO number or call sign.
+            own = self.table.find_one(field)
+            if own and (theirs := calls.find_one(field) or calls.find_one("name")):
                 index: dict[str, list[Row]] = {}
                 for row in self.table.rows:
                     index.setdefault(_identity(row, own), []).append(row)

@@ -60,7 +60,7 @@ class Table:
 
     def lacks(self, fields: Sequence[str], other_way: str = "") -> InputError:
         free = [column for column in self.columns if column not in self.used]
-        names = [name for field in fields for name in self.vocabulary.usual.get(field, ())[:3]]
+        names = [name for field in fields for name in self.vocabulary.usual.get(field, ())]
         hint = f" ({headers.nearest(names, free)})" if any(c.header for c in free) else ""
         return self.error(
             f"no column for {', '.join(fields)}{hint}; add it, or give its header under "

@@ -10,6 +10,7 @@ Cell = str | float | datetime | time
 
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\u2060\ufeff\xad"))
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_NOT_ALPHANUMERIC = re.compile("[^a-z0-9]+")
 _DASHES = "-\u2013\u2014"
 
 
@@ -33,7 +34,9 @@ def plain(cell: Cell) -> str:
 
 def key(cell: Cell) -> str:
     """What is left to compare when case, spaces, punctuation and Latin accents don't count."""
-    letters = unicodedata.normalize("NFD", plain(cell))
+    if (text := plain(cell)).isascii():
+        return _NOT_ALPHANUMERIC.sub("", text)
+    letters = unicodedata.normalize("NFD", text)
     kept = (
         c for c in letters if c.isalnum() or (c > "\u036f" and unicodedata.category(c)[0] == "M")
     )

@@ -60,7 +60,10 @@ class Values:
 
     def _parts_of_moves(self) -> list[Column]:
         parts = self._table.find("discharge") + self._table.find("load")
-        return parts and parts + self._table.find("restows")
+        if parts:
+            parts += self._table.find("restows")
+            self._table.note(f"moves are {' + '.join(column.header for column in parts)}")
+        return parts
 
     def _require_columns(self) -> None:
         found = {field for field, columns in self.columns.items() if columns}
