@@ -61,7 +61,7 @@ class BerthChart:
     def panel(self) -> Panel:
         left, rules = self.window.axis()
         top, lines = self._quay_axis()
-        visits = self.view.visits[0]
+        visits = self._visits(0)
         behind: list[Shape] = [
             *(box for visit in visits for box in self._spare(visit)),
             *lines,
@@ -80,11 +80,16 @@ class BerthChart:
     def recovery(self, stage: int) -> list[Group]:
         """What a scenario lays over the baseline."""
         groups = []
-        for visit in self.view.visits[stage]:
+        for visit in self._visits(stage):
             if hulls := self._boxes("recovery", visit, visit.call.start, visit.call.departure):
                 shapes: list[Shape] = [*hulls, *self._move(visit), *self._wraps(visit)]
                 groups.append(Group([*shapes, *self._labels(visit, hulls)], visit.number))
         return groups
+
+    def _visits(self, stage: int) -> list[Visit]:
+        """Those of which anything shows in this window."""
+        pieces, visits = self.window.pieces, self.view.visits[stage]
+        return [v for v in visits if any(pieces(min(v.arrival, v.call.start), v.call.release))]
 
     def _quay_axis(self) -> tuple[list[Shape], list[Shape]]:
         terminal = self.view.instance.terminal
