@@ -88,8 +88,8 @@ def _shrink(items: Sequence[T], still_clashes: Callable[[list[T]], bool]) -> lis
 
 
 def _fewest_rules(problem: Problem, clashes: Clashes) -> Problem:
-    # The terminal's own rules are loaded last, and need the general ones, so they go first.
-    for rule in reversed(problem.rules):
+    # The general rules go last: without them, the models that are left to solve grow.
+    for rule in sorted(problem.rules, key=_speaks_last):
         needed = any(rule.name in other.plugin.declaration.needs for other in problem.rules)
         rest = problem.without(rule.name)
         if not needed and _is_looser(rest, problem) and clashes(rest):
@@ -131,9 +131,14 @@ def _with_longer_horizon(problem: Problem, calls: set[Key]) -> Problem | None:
     return longer
 
 
+def _speaks_last(rule: Rule) -> bool:
+    """The rules that a planner can hardly change mark their `describe` with trylast."""
+    return rule.has("describe") and rule.plugin.hooks["describe"].trylast
+
+
 def _obstacles(problem: Problem, stage: int, vessels: list[int]) -> list[Obstacle]:
     obstacles: list[Obstacle] = []
-    for rule in reversed(problem.rules):
+    for rule in sorted(problem.rules, key=_speaks_last):
         if rule.has("describe"):
             obstacles += rule.findings(
                 "describe", Obstacle, stage=problem.instance.stages[stage], vessels=vessels
@@ -170,6 +175,6 @@ def _sentences(problem: Problem, calls: set[Key], horizon_binds: bool) -> str:
             f"In {where}, {who} cannot{together} be served while",
             *(f"  - {fact}" for fact in facts),
             f"Rules that clash: {', '.join(rule.name for rule in problem.rules) or 'the horizon'}.",
-            f"What would help: {joined(remedies[:_MOST_FACTS], 'or') or 'leave a vessel out'}.",
+            f"What would help: {'; or '.join(remedies[:_MOST_FACTS]) or 'leave a vessel out'}.",
         ]
     )

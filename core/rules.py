@@ -152,11 +152,13 @@ def _refuse_unclaimed(instance: Instance, plugins: Iterable[Plugin], registry: R
         faults.append(located(source, f"rules: no active plugin claims {key!r}; {remedy}"))
     known = names | attrs.fields_dict(Vessel).keys() - {"extra"}
     idle = {field: p.name for p in registry.known.values() for field in _field_names(p)}
+    # A plugin that is switched off is not imported, so its fields are not known.
+    off = f" (switched off: {', '.join(registry.off)})" if registry.off else ""
     for vessel in instance.vessels:
         for key in (key for key in vessel.extra if key not in names):
             remedy = f"switch {idle[key]} on, or remove it" if key in idle else suggest(key, known)
             faults.append(
-                located(instance.source, f"vessel {vessel.id}: unknown key {key!r}; {remedy}")
+                located(instance.source, f"vessel {vessel.id}: unknown key {key!r}{off}; {remedy}")
             )
     if faults:
         raise InputError(listed(faults))

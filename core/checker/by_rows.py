@@ -95,7 +95,9 @@ def _violation(
     if not columns:
         # The row speaks through the rule's own variables: follow them to the calls.
         columns = _neighbours(formulation, set(row.terms), origins)
-    involved = [origins[c] for c in columns if values[c]] or [origins[c] for c in columns]
+    # Of the values that belong to a step, those at zero do not add to the fault.
+    involved = [origins[c] for c in columns if values[c] or origins[c][1] is None]
+    involved = involved or [origins[c] for c in columns]
     stages = {call.stage.index for call, _ in involved}
     steps = [step for _, step in involved if step is not None]
     return Violation(

@@ -59,7 +59,8 @@ def _findings(
 ) -> Iterator[Violation | Charge]:
     part = problem.parts.get(rule.name)
     rows = None
-    if rule.has_own_rows and sound and not (rule.has("check") and rule.has("price")):
+    unchecked = rule.has("add_rows") and not rule.has("check") and _rows_say_more(rule)
+    if sound and (unchecked or (rule.has_own_rows and not rule.has("price"))):
         rows = by_rows.evaluate(problem, rule, schedule)
     if rule.has("check"):
         yield from rule.findings("check", Violation, choices=problem.choices, schedule=schedule)
@@ -70,7 +71,13 @@ def _findings(
         yield from _priced(rule, schedule)
     else:
         yield from by_data.charges(part, schedule) if part else ()
-        yield from rows.charges if rows else ()
+        yield from rows.charges if rows and rule.has_own_rows else ()
+
+
+def _rows_say_more(rule: Rule) -> bool:
+    """Whether testing the data would leave some of the rule untested."""
+    switches = {"exclusive", "cyclic", "buffers", "named"}
+    return rule.has_own_rows or bool(switches.intersection(rule.plugin.declaration.enforces))
 
 
 def _priced(rule: Rule, schedule: Schedule) -> list[Charge]:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import attrs
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis.strategies import SearchStrategy
 
 from quayplan import forms
@@ -47,7 +47,11 @@ def verify_rule(
     changes = []
 
     @settings(
-        max_examples=examples, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+        max_examples=examples,
+        phases=[Phase.generate],
+        deadline=None,
+        database=None,
+        suppress_health_check=list(HealthCheck),
     )
     @given(micro_instances() if instances is None else instances)
     def holds(instance: Instance) -> None:

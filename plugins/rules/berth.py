@@ -106,7 +106,7 @@ def check(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
                     yield Violation(message, stage, (vessel.id, other.id), later.start)
 
 
-@hookimpl
+@hookimpl(trylast=True)
 def describe(instance: Instance, vessels: Sequence[int]) -> Iterator[Obstacle]:
     if len(vessels) > 1:
         lengths = ", ".join(str(instance.vessels[index].length) for index in vessels)

@@ -60,7 +60,7 @@ def check(instance: Instance, choices: Choices, schedule: Schedule) -> Iterator[
                 yield Violation(message, stage, tuple(dict.fromkeys(users[step])), step)
 
 
-@hookimpl
+@hookimpl(trylast=True)
 def describe(instance: Instance, vessels: Sequence[int]) -> Iterator[Obstacle]:
     needs = [instance.vessels[index].min_cranes for index in vessels]
     fact = f"the terminal has {counted(instance.terminal.cranes, 'crane')}"

@@ -77,7 +77,7 @@ def check(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
                     yield Violation(message, stage, names, early.start + steps)
 
 
-@hookimpl
+@hookimpl(trylast=True)
 def describe(instance: Instance) -> Iterator[Obstacle]:
     yield Obstacle(
         f"the plan must repeat every {instance.horizon.steps} steps",

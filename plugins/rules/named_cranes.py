@@ -163,7 +163,7 @@ def check(instance: Instance, choices: Choices, schedule: Schedule) -> Iterator[
                     yield Violation(message, stage, (left, right), step)
 
 
-@hookimpl
+@hookimpl(trylast=True)
 def describe() -> Iterator[Obstacle]:
     yield Obstacle("a vessel's cranes stand side by side, and cranes cannot pass each other", "")
 

@@ -45,3 +45,4 @@ def describe(data: list[Break]) -> Iterator[Obstacle]:
             f"{counted(gap.cranes_before, 'crane')} before it"
         )
         yield Obstacle(fact, "move a crane to the other quay")
+        yield Obstacle(fact, "send the ship elsewhere if no quay is long enough")

@@ -46,7 +46,7 @@ def check(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
             yield Violation(message, stage, (vessel.id,), call.departure)
 
 
-@hookimpl
+@hookimpl(trylast=True)
 def describe(instance: Instance, stage: Stage, vessels: Sequence[int]) -> Iterator[Obstacle]:
     for index in vessels:
         vessel = instance.vessels[index]
@@ -55,7 +55,8 @@ def describe(instance: Instance, stage: Stage, vessels: Sequence[int]) -> Iterat
                 f"{when(instance, vessel.earliest_start)} and {when(instance, vessel.latest_end)}"
             )
             yield Obstacle(
-                f"{vessel.id} must berth and finish between {window}", "allow a later latest_end"
+                f"{vessel.id} must berth and finish between {window}",
+                "widen a vessel's time window",
             )
         else:
             fact = f"{vessel.id} arrives at {when(instance, stage.arrivals[index])}"

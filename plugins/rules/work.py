@@ -65,7 +65,7 @@ def check(instance: Instance, choices: Choices, schedule: Schedule) -> Iterator[
             yield Violation(message, stage, (vessel.id,), call.end)
 
 
-@hookimpl
+@hookimpl(trylast=True)
 def describe(instance: Instance, stage: Stage, vessels: Sequence[int]) -> Iterator[Obstacle]:
     for index in vessels:
         vessel = instance.vessels[index]

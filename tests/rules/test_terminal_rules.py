@@ -1,0 +1,209 @@
+"""Each rule on two ships, with optima worked out by hand. `two_ships` gives the prices."""
+
+from typing import NamedTuple
+
+import attrs
+import pytest
+
+from quayplan import Config, InputError, check, solve
+from quayplan.testing import TERMINAL_RULES, brute_force, cross_check, proven_optimum
+
+FIRST_STEP = {"start": 0, "end": 1}
+FIRST_SECTION = {"from_section": 0, "to_section": 1}
+LATER = {"earliest_start": 2, "expected_start": 2, "expected_end": 4}
+
+
+class Limit(NamedTuple):
+    rule: str
+    data: object
+    per_stage: int
+    vessels: str
+    step: int
+    """Where the ships side by side break it."""
+    ships: dict | None = None
+    calls: dict | None = None
+    fields: dict | None = None
+    without: int = 8
+
+
+LIMITS = [
+    # A berths and leaves a step late.
+    Limit("closures", [FIRST_SECTION | FIRST_STEP], 28, "A", 0),
+    # A has one crane in the first step, and leaves a step late.
+    Limit("crane_outages", [{"crane": 2} | FIRST_STEP], 18, "A", 0),
+    Limit("gang_limits", [{"gangs": 3} | FIRST_STEP], 18, "AB", 0),
+    # A has crane 1 until B has left, and then cranes 3 and 4 for a step.
+    Limit("crane_reach", [{"crane": 2, "from_section": 2, "to_section": 4}], 18, "A", 0),
+    # They change places: 6 crane-steps each, and a step late.
+    Limit("depth", [FIRST_SECTION | {"metres": 12}], 32, "A", 0, fields={"draft": 12.1}),
+    Limit("stretches", [{"vessels": ["A"], "never": [FIRST_SECTION]}], 32, "A", 0),
+    Limit(
+        "stretches", [{"vessels": ["B"], "only": [FIRST_SECTION | {"to_section": 2}]}], 32, "B", 0
+    ),
+    Limit("pins", [{"vessel": "A", "position": 2}], 32, "A", 0),
+    # A has one crane, and leaves two steps late.
+    Limit("quay_breaks", [{"section": 2, "cranes_before": 1}], 28, "A", 0),
+    Limit(
+        "tides",
+        [{"vessels": ["A"], "applies_to": "leaving", "windows": [{"start": 3, "end": 4}]}],
+        *(18, "A", 2),
+    ),
+    Limit(
+        "tides",
+        [{"vessels": ["A"], "applies_to": "berthing", "windows": [{"start": 1, "end": 2}]}],
+        *(28, "A", 0),
+    ),
+    Limit("precedence", [{"first": "A", "then": "B", "steps": 2}], 28, "AB", 2),
+    # B would follow A. Lying beside it (6 crane-steps, a step late) beats waiting (24).
+    Limit(
+        *("berth_gap", {"steps": 1}, 20, "AB", 2),
+        ships={"b": LATER | {"preferred_position": 0}},
+        calls={"b": {"position": 0, "start": 2}},
+    ),
+    # Two cranes and then one would do.
+    Limit(
+        *("steady_gangs", {}, 8, "A", 1),
+        ships={"a": {"workload": 3}},
+        calls={"a": {"cranes": (2, 1)}},
+        without=7,
+    ),
+    # Two cranes for three steps, one of them late.
+    Limit("steady_gangs", {"vessels": []}, 20, "A", 2, fields={"handling_steps": [5, 3]}),
+]
+by_limit = pytest.mark.parametrize("limit", LIMITS, ids=lambda limit: limit.rule)
+
+
+def limited(two_ships, limit):
+    ships = {"a": limit.fields or {}} | (limit.ships or {})
+    return two_ships(**ships, rules={limit.rule: limit.data})
+
+
+@by_limit
+def test_a_limit_raises_the_optimum_on_every_backend_and_method(two_ships, limit):
+    assert brute_force(two_ships(**limit.ships or {})) == 2 * limit.without
+    assert cross_check(limited(two_ships, limit)) == 2 * limit.per_stage
+
+
+@by_limit
+def test_the_checker_names_rule_stage_vessel_and_step(two_ships, side_by_side, limit):
+    violations = check(limited(two_ships, limit), side_by_side(**limit.calls or {}))
+    assert {violation.rule for violation in violations} == {limit.rule}
+    places = {(v.stage.id, "".join(v.vessels), v.step) for v in violations}
+    assert places >= {(stage, limit.vessels, limit.step) for stage in ("baseline", "S")}
+
+
+WHOLE_QUAY = {"length": 4, "preferred_position": 0}
+EARLY = WHOLE_QUAY | {"expected_start": 2, "expected_end": 4}
+SHIFTING = [
+    {"from_section": 0, "to_section": 2, "start": 0, "end": 2},
+    {"from_section": 2, "to_section": 4, "start": 2, "end": 6},
+]
+PRICES = [
+    # One waits two steps and leaves two late, in both stages.
+    ("delay_rates", {"waiting_cost": 1}, {"a": WHOLE_QUAY, "b": WHOLE_QUAY}, 96, 60),
+    ("delay_rates", {"lateness_cost": 3}, {"a": {"workload": 6}}, 40, 26),
+    # One comes two steps early.
+    ("earliness", {"earliness_cost": 3}, {"a": EARLY, "b": EARLY, "scenario": None}, 8, 14),
+    # One lies two sections off, in both stages.
+    (
+        "distance",
+        {"position_cost": 3},
+        {"b": {"preferred_position": 0}, "deviation_factor": 0},
+        *(16, 28),
+    ),
+    # A comes two steps late (20), overruns by two (20), and must move two sections.
+    (
+        "moving",
+        {"move_cost": 5, "move_cost_per_section": 2},
+        {
+            "b": None,
+            "scenario": {"A": {"arrival": 2}},
+            "rules": {"closures": SHIFTING},
+            "deviation_factor": 0,
+        },
+        *(48, 57),
+    ),
+]
+
+
+@pytest.mark.parametrize(("rule", "rates", "given", "before", "after"), PRICES)
+def test_a_cost_variant_changes_the_optimum(two_ships, rule, rates, given, before, after):
+    plain = two_ships(**given)
+    priced = attrs.evolve(plain, rules={**plain.rules, rule: rates})
+    plan = solve(plain, method="exact").plan
+    assert (plan.cost.total, cross_check(priced)) == (before, after)
+    assert "cost" in {violation.rule for violation in check(priced, plan)}
+    by_vessel = attrs.evolve(plain, vessels=[attrs.evolve(v, extra=rates) for v in plain.vessels])
+    assert proven_optimum(by_vessel) == after
+
+
+def test_every_rule_has_a_case():
+    assert {case[0] for case in (*LIMITS, *PRICES)} == set(TERMINAL_RULES)
+
+
+def test_a_pinned_start_binds_the_baseline_alone(two_ships, side_by_side):
+    instance = two_ships(rules={"pins": [{"vessel": "A", "start": 1}]})
+    assert cross_check(instance) == 28 + 8
+    assert [str(violation) for violation in check(instance, side_by_side())] == [
+        "pins: the baseline, A, step 0: may not start before step 1"
+    ]
+
+
+def test_a_ship_that_waits_for_the_tide_holds_the_quay_but_no_cranes(two_ships):
+    tide = {"vessels": ["A"], "applies_to": "leaving", "windows": [{"start": 4, "end": 5}]}
+    given = {"a": {"min_cranes": 2}, "rules": {"tides": [tide]}, "cranes": 2, "scenario": None}
+    plan = solve(two_ships(b=LATER, **given), method="exact").plan
+    assert (plan.baseline["A"].end, plan.baseline["A"].leave) == (2, 4)
+    assert plan.cost.total == 24 + 4
+    assert cross_check(two_ships(b=LATER | WHOLE_QUAY, **given)) == 24 + 44
+
+
+def test_a_tide_can_lower_the_optimum(two_ships):
+    """B must outstay A, which costs cranes unless B waits for a tide."""
+    rules = {"precedence": [{"first": "A", "then": "B", "steps": 2}]}
+    tide = {"vessels": ["B"], "applies_to": "leaving", "windows": [{"start": 4, "end": 5}]}
+    given = {"b": {"min_cranes": 2}, "scenario": None}
+    assert proven_optimum(two_ships(**given, rules=rules)) == 4 + 28
+    assert proven_optimum(two_ships(**given, rules=rules | {"tides": [tide]})) == 4 + 24
+
+
+def test_no_buffer_touches_a_closure_or_holds_a_crane_that_is_out(two_ships, side_by_side):
+    plan = side_by_side(a={"buffer_end": 3, "buffer_cranes": (0, 0, 1)}, stages=["baseline"])
+    later = {"start": 2, "end": 3}
+    assert not check(two_ships(), plan)
+    for rule, data in {
+        "closures": [FIRST_SECTION | later],
+        "crane_outages": [{"crane": crane} | later for crane in (1, 2, 3, 4)],
+    }.items():
+        (violation,) = check(two_ships(rules={rule: data}), plan)
+        assert (violation.rule, violation.vessels, violation.step) == (rule, ("A",), 2)
+
+
+def test_closures_and_outages_repeat_with_the_cycle(two_ships, side_by_side):
+    for rule, data in {"closures": FIRST_SECTION, "crane_outages": {"crane": 1}}.items():
+        rules = {rule: [data | {"start": 4, "end": 5}]}
+        assert not check(two_ships(rules=rules, horizon={"steps": 4}), side_by_side())
+        cyclic = two_ships(rules=rules, horizon={"steps": 4, "cyclic": True})
+        assert {(v.rule, v.step) for v in check(cyclic, side_by_side())} == {(rule, 0)}
+
+
+def test_a_table_of_handling_times_grows_with_a_scenarios_workload(two_ships):
+    instance = two_ships(a={"handling_steps": [5, 2]}, scenario={"A": {"workload": 5}})
+    assert solve(instance, method="exact").plan.scenarios["S"]["A"].cranes == (2, 2, 2)
+
+
+@pytest.mark.parametrize(
+    ("rule", "needs"),
+    [("closures", "berth"), ("crane_outages", "named_cranes"), ("gang_limits", "cranes")],
+)
+def test_a_rule_is_refused_without_the_one_that_it_needs(two_ships, rule, needs):
+    instance = two_ships(rules={rule: []})
+    with pytest.raises(InputError, match=f"'{rule}' needs '{needs}', which is switched off"):
+        solve(instance, Config(disable=[needs]))
+
+
+def test_the_data_of_a_rule_that_is_off_is_refused(two_ships):
+    with pytest.raises(InputError, match="no active plugin claims 'tides'; switch its plugin on"):
+        solve(two_ships(rules={"tides": []}), Config(disable=["tides"]))
+    with pytest.raises(InputError, match=r"vessel A: unknown key 'draft' \(switched off: depth"):
+        solve(two_ships(a={"draft": 9}), Config(disable=["depth"]))
