@@ -33,6 +33,12 @@ def test_four_columns_are_enough_and_the_rest_is_said(read):
         assert said in notes(instance)
 
 
+def test_a_default_that_makes_a_ship_late_is_pointed_out(read):
+    row = "{},2027-03-15 06:00,2027-03-15 16:00,150,{}\n"
+    instance = read("Vessel,ETA,ETD,LOA,Moves\n" + row.format("A", 550) + row.format("B", 570))
+    assert "cannot finish by the ETD of B;" in notes(instance)
+
+
 def test_sizes_can_be_set_and_give_way_to_the_table(read):
     sizes = "[[sizes]]\nfrom_metres = 200\nmin_cranes = 4\nmax_cranes = 20\ndelay_cost = 7\n"
     table = LEAST.replace("Moves", "Moves,Max cranes").replace("600", "600,2")
@@ -104,6 +110,8 @@ def test_headers_in_any_script_can_be_mapped(read):
         (LEAST, '[horizon]\ntimezone = "Busan"', "must be a zone"),
         (LEAST, '[horizon]\nsteps = "1 d"', "row 3: B arrives after the 24 steps"),
         (LEAST, "[horizon]\nstart = 2027-03-16", "row 2: A leaves before the horizon starts"),
+        (LEAST, '[horizon]\nmax_late = "999999999 d"', "max_late must be at most"),
+        (LEAST, '[table]\nencoding = "punycode"', "must be a code page"),
         (LEAST, "[berths]\nT1 = 900", "must lie on the quay"),
         (LEAST.replace("2027-03-16", "2072-03-16"), "", "to 2072-03-16 (row 3)"),
     ],
@@ -169,7 +177,7 @@ def test_the_default_horizon_holds_a_long_queue(read):
     rows = "".join(f"S{number},2027-03-15 06:00,400,6000\n" for number in range(5))
     instance = read("Vessel,ETA,LOA,Moves\n" + rows)
     assert instance.horizon.total_steps == 6 + 5 * 40 + 48
-    assert quayplan.solve(instance, method="search", iterations=500, threads=1).plan
+    assert {vessel.latest_end for vessel in instance.vessels} == {instance.horizon.total_steps}
 
 
 def test_one_config_serves_the_table_and_its_instance(read, cli, tmp_path):

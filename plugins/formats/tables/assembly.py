@@ -19,7 +19,7 @@ from quayplan.plugins.formats.tables.rule_fields import rule_fields
 from quayplan.plugins.formats.tables.settings import Quay, TableConfig
 from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import some
-from quayplan.plugins.formats.tables.vessels import assumptions, to_vessel
+from quayplan.plugins.formats.tables.vessels import assumptions, shortest_stay, to_vessel
 from quayplan.plugins.formats.tables.vocabulary import CALLS, OF_RULES
 from quayplan.words import counted
 
@@ -42,6 +42,11 @@ def assemble(path: Path, config: Config, read: Callable[[TableConfig, Usual], Ta
     extension = horizon.extension_for(setup.horizon, steps, terminal, vessels)
     for note in (*_remarks(table, calls, setup), *assumptions(calls, setup, clock)):
         table.note(note)
+    if hurried := _hurried(calls, vessels, terminal):
+        table.note(
+            f"the assumed max_cranes cannot finish by the ETD of {some(hurried)}; if more can "
+            "work there, add a column Max cranes, or set [[sizes]]"
+        )
     try:
         if steps + extension > limits.STEPS:
             raise InputError(f"too large: the plan would have more than {limits.STEPS:,} steps")
@@ -121,6 +126,18 @@ def _remarks(table: Table, calls: Sequence[PortCall], setup: TableConfig) -> Ite
     quay = setup.terminal.quay_metres or math.inf
     if beyond := [call.name for call in calls if (call.position or 0) >= quay]:
         yield f"the preferred position lies beyond the quay's {quay:g} m for {some(beyond)}"
+
+
+def _hurried(calls: Sequence[PortCall], vessels: Sequence[Vessel], terminal: Terminal) -> list[str]:
+    """The vessels that only a default makes late."""
+    return [
+        vessel.id
+        for call, vessel in zip(calls, vessels, strict=True)
+        if call.max_cranes is None
+        and vessel.max_cranes < terminal.cranes
+        and vessel.expected_start + shortest_stay(vessel.workload, vessel.max_cranes, terminal)
+        > vessel.expected_end
+    ]
 
 
 def _defaults(setup: TableConfig) -> Iterator[str]:

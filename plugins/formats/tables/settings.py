@@ -49,7 +49,7 @@ def _lists() -> Any:
 def _as_encoding(value: object) -> str:
     name = fields.as_text(value)
     try:
-        b"abcd".decode(name, "replace")
+        b"abc\xff".decode(name, "replace")
     except (LookupError, ValueError):
         raise InputError(
             f'must be a code page such as "cp1251" or "cp949", not {fields.shown(name)}'
@@ -133,6 +133,9 @@ class Period:
     def __attrs_post_init__(self) -> None:
         steps = 1 if self.steps is None else self.in_steps(self.steps)
         Horizon(steps=steps, timezone=self.timezone)  # checks both
+        for name in ("extension", "max_early", "max_late"):
+            if self.in_steps(getattr(self, name) or 0) > limits.STEPS:
+                raise InputError(f"{name} must be at most {limits.STEPS:,} steps; shorten it")
 
     def in_steps(self, span: int | str) -> int:
         if isinstance(span, int):

@@ -26,8 +26,7 @@ def to_vessel(call: PortCall, setup: TableConfig, terminal: Terminal, clock: Hor
         assert stay is not None
         gang = (least + min(most, terminal.cranes)) // 2
         workload = math.floor(stay * gang**terminal.interference * 1000) / 1000
-    fastest = min(most, terminal.cranes) ** terminal.interference
-    end = start + (stay or max(1, math.ceil(round(workload / fastest, 9))))
+    end = start + (stay or shortest_stay(workload, most, terminal))
     earliest = start - period.in_steps(period.max_early)
     latest = OPEN_END if period.max_late is None else end + period.in_steps(period.max_late)
     return Vessel(
@@ -48,6 +47,11 @@ def to_vessel(call: PortCall, setup: TableConfig, terminal: Terminal, clock: Hor
         delay_cost=setup.size(call.loa).delay_cost if call.delay_cost is None else call.delay_cost,
         extra=call.extra,
     )
+
+
+def shortest_stay(workload: float, max_cranes: int, terminal: Terminal) -> int:
+    rate = min(max_cranes, terminal.cranes) ** terminal.interference
+    return max(1, math.ceil(round(workload / rate, 9)))
 
 
 def step_up(clock: Horizon, moment: datetime) -> int:
