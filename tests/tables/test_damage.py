@@ -122,6 +122,11 @@ def test_a_zip_bomb_is_refused_unopened(refusal, workbook):
     assert peak < 80 * 2**20  # reading any file sets its limit of 64 MB aside
 
 
+def test_an_endless_row_is_refused_unparsed(refusal, workbook):
+    content = repacked(workbook(calls=ROWS), lambda xml: b"<c/>" * 1_000_001)
+    assert "too large" in refusal(content, name="calls.xlsx")
+
+
 def test_xml_entities_are_refused(refusal, workbook):
     content = repacked(workbook(calls=ROWS), lambda xml: b'<!DOCTYPE a [<!ENTITY b "c">]>' + xml)
     assert "XML entities" in refusal(content, name="calls.xlsx")

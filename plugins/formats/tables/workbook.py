@@ -77,6 +77,10 @@ def _inspect(content: bytes) -> bool:
                 xml = file.read(part.file_size)
             if b"<!ENTITY" in xml.replace(b"\0", b""):
                 raise InputError("defines XML entities, as no spreadsheet does; save it again")
+            # One row is parsed whole, so its size must be known beforehand.
+            cells = sum(map(xml.count, (b"<c ", b"<c/", b"<c>")))
+            if cells > MOST_CELLS or xml.count(b"<") - xml.count(b"</") > 3 * MOST_CELLS:
+                raise too_large(f"more than {MOST_CELLS:,} cells")
             lacks_values = lacks_values or _NO_VALUE.search(xml) is not None
     return lacks_values
 
