@@ -73,8 +73,7 @@ class Registry:
 
     def __init__(self, config: Config) -> None:
         self.config = config
-        self._manager = pluggy.PluginManager("quayplan")
-        self._manager.add_hookspecs(Specs)
+        self._objects: list[object] = []
         self.known: dict[str, Plugin] = {}
         installed = _entry_points()
         for name, entry in installed.items():
@@ -120,29 +119,16 @@ class Registry:
         return offered[name]
 
     def _register(self, name: str, plugin: object, origin: str) -> None:
-        if self._manager.is_registered(plugin):
+        if any(plugin is other for other in self._objects):
             return
         if name in self.known:
             raise PluginError(f"two plugins are named {name!r}; rename {origin}")
-        if inspect.isclass(plugin):
-            raise PluginError(f"plugin {name!r} is a class; give an object, {plugin.__name__}()")
-        _check_arguments(name, plugin)
-        try:
-            self._manager.register(plugin, name)
-        except pluggy.PluginValidationError as error:
-            raise PluginError(f"plugin {name!r}: {' '.join(str(error).split())}") from None
-        hooks = {
-            caller.name: implementation
-            for caller in self._manager.get_hookcallers(plugin) or ()
-            for implementation in caller.get_hookimpls()
-            if implementation.plugin is plugin
-        }
-        _check_hooks(name, plugin, hooks)
-        found = Plugin(name, origin, hooks)
-        declaration = found.call("declare") if "declare" in hooks else Declaration()
-        if not isinstance(declaration, Declaration):
-            raise PluginError(f"plugin {name!r}: declare must return a Declaration")
-        self.known[name] = attrs.evolve(found, declaration=declaration)
+        self._objects.append(plugin)
+        if isinstance(plugin, types.ModuleType):
+            functions = tuple(filter(callable, map(vars(plugin).get, HOOKS)))
+            self.known[name] = _examined_module(name, plugin, origin, functions)
+        else:
+            self.known[name] = _examined(name, plugin, origin)
 
     def _configured(self, plugin: Plugin) -> Plugin:
         kind, given = plugin.declaration.settings, self.config.settings.get(plugin.name)
@@ -192,6 +178,36 @@ class Registry:
             if name not in backends:
                 fault = f"[solver_options.{name}]: no such solver; {suggest(name, backends)}"
                 raise InputError(located(self.config.source, fault))
+
+
+def _examined(name: str, plugin: object, origin: str) -> Plugin:
+    """The plugin's hooks, validated, and its declaration."""
+    if inspect.isclass(plugin):
+        raise PluginError(f"plugin {name!r} is a class; give an object, {plugin.__name__}()")
+    _check_arguments(name, plugin)
+    manager = pluggy.PluginManager("quayplan")
+    manager.add_hookspecs(Specs)
+    try:
+        manager.register(plugin, name)
+    except pluggy.PluginValidationError as error:
+        raise PluginError(f"plugin {name!r}: {' '.join(str(error).split())}") from None
+    hooks = {
+        caller.name: implementation
+        for caller in manager.get_hookcallers(plugin) or ()
+        for implementation in caller.get_hookimpls()
+    }
+    _check_hooks(name, plugin, hooks)
+    found = Plugin(name, origin, hooks)
+    declaration = found.call("declare") if "declare" in hooks else Declaration()
+    if not isinstance(declaration, Declaration):
+        raise PluginError(f"plugin {name!r}: declare must return a Declaration")
+    return attrs.evolve(found, declaration=declaration)
+
+
+@cache
+def _examined_module(name: str, module: object, origin: str, functions: object) -> Plugin:
+    """Examining costs more than a small solve. A reloaded module has new `functions`."""
+    return _examined(name, module, origin)
 
 
 def _named_modules(config: Config) -> set[str]:
