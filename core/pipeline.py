@@ -94,7 +94,7 @@ def prepare_method(problem: Problem, run: Run) -> Minimise:
     def minimise(best: Incumbent, run: Run) -> None:
         if not best.problem.instance.vessels:
             best.offer([() for _ in best.problem.instance.stages])
-        if best.settled:
+        if best.settled or (best.found and run.over):
             return
         try:
             with blamed_on(plugin.name, "to solve"):

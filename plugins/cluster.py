@@ -29,7 +29,8 @@ class DaskWorkers:
     def slots(self) -> int:
         """Workers come and go, so they are counted again and again."""
         if time.monotonic() - self._counted >= _SECONDS_BETWEEN_COUNTS:
-            with self._reaching():
+            # A lost scheduler is reported where a job needs it.
+            with suppress(SolverError), self._reaching():
                 self._slots = sum(self._client.nthreads().values())
             self._counted = time.monotonic()
         return self._slots

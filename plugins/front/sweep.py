@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Unpack
 
 from quayplan.config import Config
-from quayplan.errors import InputError
+from quayplan.errors import InputError, SolverError
 from quayplan.executor import Executor
 from quayplan.incumbent import Candidate, Incumbent
 from quayplan.instance import Instance
@@ -75,7 +75,8 @@ def _refuse_other_measures(problem: Problem) -> None:
 def _fill_in(known: TradeOff, executor: Executor, tries: Counter[float], run: Run) -> None:
     settings, first_try = run.config.solve, run.remaining / _ROUNDS
     spent: set[float] = set()
-    while not run.over:
+    failed = False
+    while not (run.over or failed):
         # With an iteration limit, the number of workers must not decide what is tried.
         count = None if settings.iterations else max(1, executor.slots // settings.runs)
         floors = next_floors(known, tries, count and count + len(spent))
@@ -91,7 +92,14 @@ def _fill_in(known: TradeOff, executor: Executor, tries: Counter[float], run: Ru
         ]
         before = {floor: best.value for floor, best in problems.items()}
         began = time.monotonic()
-        search_all(executor, searches, run)
+        try:
+            search_all(executor, searches, run)
+        except SolverError as error:
+            if not known.plans:
+                raise
+            # Workers or a scheduler that fail must not take the plans so far with them.
+            run.warn(f"the front was cut short: {error}")
+            failed = True
         tries.update(floors)
         for floor, best in problems.items():
             known.learn(best)

@@ -29,7 +29,7 @@ class LeastRisk:
             minimise(best, run.share(0.9))
             if best.found is None:
                 minimise(best, run)
-            if best.found is not None:
+            if best.found is not None and not run.over:
                 _tidy(best, best.found, minimise, run)
         value = None
         if best.found is not None:

@@ -131,6 +131,20 @@ def test_a_job_that_kills_every_worker_is_an_error():
         answers(Config().overridden(threads=2), lambda *_: os._exit(1), [0])
 
 
+def test_a_front_outlives_its_workers(queue):
+    parent = os.getpid()
+
+    class Fatal:
+        @quayplan.hookimpl
+        def restrict(self):
+            if os.getpid() != parent:
+                os._exit(1)
+
+    front = pareto(queue, Config(plugins={"fatal": Fatal()}), method="rolling", threads=2)
+    assert (len(front.plans), front.exact) == (1, False)
+    assert "cut short" in front.warnings[-1]
+
+
 def test_what_cannot_be_sent_is_explained():
     with pytest.raises(InputError, match="cannot be sent to a worker"):
         answers(Config().overridden(threads=2), lambda job, _: job, [threading.Lock()])

@@ -8,6 +8,8 @@ from quayplan import Config, Horizon, InputError, hookimpl
 from quayplan.checking import schedule_of
 from quayplan.incumbent import Incumbent
 from quayplan.pipeline import prepare_method
+from quayplan.plugins.methods.rolling.build import Builder
+from quayplan.plugins.methods.rolling.window import Roll
 from quayplan.problem import Problem
 from quayplan.run import Run
 from quayplan.testing import TERMINAL_RULES, brute_force, micro_instances
@@ -58,9 +60,11 @@ def test_earlier_windows_stay_fixed_until_they_are_revised(queue):
     assert again.cost.total < once.cost.total < first.cost.total
 
 
-def test_a_dead_end_opens_earlier_calls(queue):
+@pytest.mark.parametrize("rules", [{}, {"crane_outages": [{"crane": 1, "start": 5, "end": 6}]}])
+def test_a_dead_end_opens_earlier_calls(queue, rules):
+    """An outage makes crane names matter, so that only a MILP can find the way back."""
     *others, last = queue.vessels
-    hurried = attrs.evolve(queue, vessels=[*others, attrs.evolve(last, latest_end=1)])
+    hurried = attrs.evolve(queue, vessels=[*others, attrs.evolve(last, latest_end=1)], rules=rules)
     assert rolled(hurried, NARROW).plan.baseline["C"].start == 0
 
 
@@ -116,6 +120,14 @@ def test_a_real_week_gets_a_plan_however_short_the_time(examples):
     instance = quayplan.read_instance(examples / "instances/week-20x10.json")
     result = rolled(instance, objective="service-then-cost", time_limit=4, threads=2)
     assert len(result.plan.scenarios) == 10
+
+
+def test_the_warm_start_makes_room_in_a_tight_cycle(examples):
+    instance = quayplan.read_instance(examples / "instances/small-10x3.json")
+    problem = Problem.build(instance, configured())
+    best, run = Incumbent(problem), Run.start(problem.config)
+    schedule = Builder(Roll(problem, 4, 2), best, run).without_solver()
+    assert best.offer(schedule).verdict.violations == ()
 
 
 def test_the_overlap_must_leave_a_step(queue):

@@ -10,7 +10,7 @@ from quayplan.incumbent import Incumbent
 from quayplan.milp import Status
 from quayplan.plan import Call, Schedule
 from quayplan.plugins.methods.rolling.clock import each_stage, turn
-from quayplan.plugins.methods.rolling.greedy import place_in_turn
+from quayplan.plugins.methods.rolling.greedy import by_distance, place_in_turn
 from quayplan.plugins.methods.rolling.window import Calls, Part, Roll, level_of
 from quayplan.relaxation import Key, can_be_placed
 from quayplan.run import Run
@@ -27,13 +27,23 @@ class Builder:
     overtime: Run
     """Finding any place for a window may take all of this."""
 
+    @property
+    def _trusts_starts(self) -> bool:
+        """Whether a warm start keeps every rule, so that it can stand without a solver's word."""
+        return not (self.roll.problem.row_rules or self.roll.problem.choices.names_bind)
+
+    @property
+    def _making_room(self) -> Run | None:
+        return self.overtime.share(0.3) if self._trusts_starts else None
+
     def without_solver(self) -> Schedule | None:
         """The warm start for the whole, which stands if the windows run out of time."""
         problem, schedule = self.roll.problem, []
         for stage in problem.open_stages:
             self.overtime.watch()
             goal = None if stage else self.best.goal
-            calls = place_in_turn(self.roll.by_data, stage, self.roll.order(stage), {}, goal)
+            order = self.roll.order(stage)
+            calls = place_in_turn(self.roll.by_data, stage, order, {}, goal, self._making_room)
             if calls is None:
                 return None
             schedule.append([calls[vessel] for vessel in sorted(calls)])
@@ -80,27 +90,21 @@ class Builder:
         return calls
 
     def _window(self, calls: Calls, keys: list[Key], run: Run) -> Calls:
-        problem, stage = self.roll.problem, keys[0][0]
-        part = Part(self.roll, keys, _without(calls, keys))
-        level = None
+        stage, level = keys[0][0], None
         if stage == 0 and self.best.goal is not None:
-            level = min(self.best.goal, level_of(problem, part.fixed))
-        part = attrs.evolve(part, start=self._warm_start(calls, keys, level))
-        if part.start is not None:
-            if (found := self._goals(part, level, run)) is not None:
-                return found
-            if not (problem.row_rules or problem.choices.names_bind):
-                return part.start
-        return self._way_back(calls, keys, level, max(run.remaining, 1.0))
-
-    def _warm_start(self, calls: Calls, keys: list[Key], level: float | None) -> Calls | None:
-        """The calls that the last window gave, and a slot for each vessel that is new."""
-        stage = keys[0][0]
-        placed = {vessel: call for (k, vessel), call in calls.items() if k == stage}
+            level = min(self.best.goal, level_of(self.roll.problem, _without(calls, keys)))
+        # The start has the calls that the last window gave, and a slot for each new vessel.
+        placed = _of_stage(calls, stage)
         new = [vessel for _, vessel in keys if vessel not in placed]
-        if (added := place_in_turn(self.roll.by_data, stage, new, placed, level)) is None:
-            return None
-        return {key: (placed | added)[key[1]] for key in keys}
+        seated = place_in_turn(self.roll.by_data, stage, new, placed, level, self._making_room)
+        if seated is not None:
+            changes = {(stage, v): call for v, call in seated.items() if call is not placed.get(v)}
+            opened = list(dict.fromkeys([*keys, *changes]))[: 2 * self.roll.size]
+            start = {key: seated[key[1]] for key in opened}
+            part = Part(self.roll, opened, _without(calls | changes, opened), start)
+            if (found := self._goals(part, level, run)) is not None or self._trusts_starts:
+                return changes | (found or {})
+        return self._way_back(calls, keys, level, max(run.remaining, 1.0))
 
     def _goals(self, part: Part, level: float | None, run: Run) -> Calls | None:
         """First the service level, if it is a goal; then the cost, while that level is kept."""
@@ -163,22 +167,13 @@ class Builder:
         raise DeadEnd
 
     def _nearest(self, fixed: Calls, keys: Sequence[Key]) -> list[Key]:
-        """The stage's fixed calls: those that a precedence ties, then by time, round the cycle."""
-        problem, stage = self.roll.problem, keys[0][0]
-        choices, vessels = problem.choices, {vessel for _, vessel in keys}
-        due = [problem.instance.stages[stage].arrivals[vessel] for vessel in vessels]
-        first = min(due)
-        last = max(problem.instance.vessels[vessel].expected_end for vessel in vessels)
-        linked = {v for link in choices.precedence if vessels & set(link[:2]) for v in link[:2]}
+        stage, vessels = keys[0][0], [vessel for _, vessel in keys]
+        near = by_distance(self.roll.problem, stage, vessels, _of_stage(fixed, stage))
+        return [(stage, vessel) for vessel in near]
 
-        def distance(call: Call) -> int:
-            return min(
-                max(first - call.release - shift, call.start + shift - max(last, *due))
-                for shift in (0, choices.period)
-            )
 
-        own = (key for key in fixed if key[0] == stage)
-        return sorted(own, key=lambda key: (key[1] not in linked, distance(fixed[key])))
+def _of_stage(calls: Calls, stage: int) -> dict[int, Call]:
+    return {vessel: call for (k, vessel), call in calls.items() if k == stage}
 
 
 def _without(calls: Calls, keys: Sequence[Key]) -> Calls:

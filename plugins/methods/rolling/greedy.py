@@ -1,20 +1,19 @@
-"""A window's warm start: each vessel in turn takes its cheapest free slot, with one gang size.
+"""A window's warm start: each vessel in turn takes its cheapest free slot.
 
 It reads the common rules only. The solver or the checker has the last word on what it suggests.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import numpy as np
 
-from quayplan.choices import Amounts, Choices, Counts, Flags
-from quayplan.formulation import Domain, open_domain
 from quayplan.plan import Call
+from quayplan.plugins.methods.rolling.slots import first_fit
 from quayplan.problem import Problem
-from quayplan.relaxation import useful_window
-from quayplan.work import TOLERANCE, deviations, work_needed
+from quayplan.run import Run
 
-_FIRST_SPAN = 48
+_RESEATINGS = 10
+"""Tries at making room, for each vessel without a slot and each one with."""
 
 
 def place_in_turn(
@@ -23,125 +22,50 @@ def place_in_turn(
     vessels: Iterable[int],
     placed: Mapping[int, Call],
     level: float | None = None,
+    making_room: Run | None = None,
 ) -> dict[int, Call] | None:
-    """A call for each of the vessels beside those `placed`, or None if one finds no slot."""
-    calls: dict[int, Call] = {}
-    for vessel in vessels:
-        if (call := _first_fit(problem, stage, vessel, {**placed, **calls}, level)) is None:
-            return None
-        calls[vessel] = call
-    return calls
+    """The calls `placed`, and one for each of the vessels; None if one finds no slot.
+
+    While `making_room` lasts, such a vessel goes ahead of its neighbours, which are placed anew.
+    """
+    calls = dict(placed)
+
+    def place(vessels: Iterable[int], calls: dict[int, Call]) -> Iterator[int]:
+        for vessel in vessels:
+            if (call := first_fit(problem, stage, vessel, calls, level)) is None:
+                yield vessel
+            else:
+                calls[vessel] = call
+
+    homeless = list(place(vessels, calls))
+    random = np.random.default_rng(stage)
+    for attempt in range(_RESEATINGS * len(homeless) * len(calls)):
+        if not homeless or making_room is None or making_room.over:
+            break
+        vessel, width = homeless.pop(0), min(attempt // 4, 8)
+        count = 2 + int(random.integers(2 + width))
+        near = by_distance(problem, stage, [vessel], calls)[: count + 2 + width]
+        moved = random.permutation(near)[:count].tolist()
+        trial = {other: call for other, call in calls.items() if other not in moved}
+        left = list(place([vessel, *moved], trial))
+        # Swapping who is left out is progress too: the other may be easier to place.
+        calls, homeless = (
+            (trial, homeless + left) if len(left) <= 1 else (calls, [*homeless, vessel])
+        )
+    return None if homeless else calls
 
 
-def shortfalls(choices: Choices, vessel: int, domain: Domain) -> Amounts:
-    """For each stay, 1 less its service level."""
-    ship = choices.instance.vessels[vessel]
-    waiting = np.maximum(domain.starts - ship.expected_start, 0)
-    late = np.maximum(choices.departures[vessel, domain.ends] - ship.expected_end, 0)
-    return np.asarray((waiting + late) / (ship.expected_end - ship.expected_start))
+def by_distance(
+    problem: Problem, stage: int, vessels: Collection[int], calls: Mapping[int, Call]
+) -> list[int]:
+    """Whose calls may be in the vessels' way: by precedence, then in time, round the cycle."""
+    instance, choices = problem.instance, problem.choices
+    due = [instance.stages[stage].arrivals[vessel] for vessel in vessels]
+    last = max(*due, *(instance.vessels[vessel].expected_end for vessel in vessels))
+    linked = {v for link in choices.precedence if set(vessels) & set(link[:2]) for v in link[:2]}
 
+    def distance(call: Call) -> int:
+        shifts = (0, choices.period, -choices.period)
+        return min(max(min(due) - call.release - s, call.start + s - last) for s in shifts)
 
-def _first_fit(
-    problem: Problem, stage: int, vessel: int, others: Mapping[int, Call], level: float | None
-) -> Call | None:
-    choices, span = problem.choices, _FIRST_SPAN
-    if choices.given_steps(vessel):
-        return None
-    window = useful_window(problem, stage, vessel, priced=False)
-    first = max(choices.earliest_start[stage, vessel], 0)
-    while True:
-        last = max(first, problem.instance.stages[stage].arrivals[vessel]) + span
-        domain = open_domain(choices, stage, vessel, window._replace(last_leave=last))
-        if len(domain.starts) and len(domain.positions):
-            call = _cheapest(choices, stage, vessel, domain, others, level)
-            if call is not None:
-                return call
-        if last >= min(problem.instance.horizon.total_steps, choices.latest_end[stage, vessel]):
-            return None
-        span *= 3
-
-
-def _cheapest(
-    choices: Choices,
-    stage: int,
-    vessel: int,
-    domain: Domain,
-    others: Mapping[int, Call],
-    level: float | None,
-) -> Call | None:
-    ship, durations = choices.instance.vessels[vessel], domain.ends - domain.starts
-    leaves = choices.departures[vessel, domain.ends]
-    free = _free_quay(choices, vessel, domain, others)
-    free &= _in_order(choices, vessel, leaves, others)[:, None]
-    spare = _spare_cranes(choices, others.values())
-    by_stay = choices.time_cost(stage, vessel, domain.starts, leaves)
-    if level is not None:
-        missed = np.maximum(shortfalls(choices, vessel, domain) - (1 - level) - 1e-9, 0)
-        by_stay = by_stay + missed * 1e6 * (1 + by_stay.max() + choices.crane_cost)
-    by_position = choices.position_cost[vessel, domain.positions]
-    by_position = by_position + 1e-3 * deviations(choices.instance, vessel, domain.positions)
-    best, call = np.inf, None
-    for gang in range(ship.min_cranes, min(ship.max_cranes, int(spare.max())) + 1):
-        short = np.concatenate([[0], np.cumsum(spare < gang)])
-        fits = free & (short[domain.ends] == short[domain.starts])[:, None]
-        fits &= _does_the_work(choices, stage, vessel, domain, gang)
-        costs = (by_stay + choices.crane_cost * gang * durations)[:, None] + by_position
-        costs = np.where(fits, costs, np.inf)
-        stay, place = np.unravel_index(costs.argmin(), costs.shape)
-        if costs[stay, place] < best:
-            best = costs[stay, place]
-            call = Call(
-                position=int(domain.positions[place]),
-                start=int(domain.starts[stay]),
-                cranes=(gang,) * int(durations[stay]),
-                leave=int(leaves[stay]) if leaves[stay] > domain.ends[stay] else None,
-            )
-    return call
-
-
-def _does_the_work(choices: Choices, stage: int, vessel: int, domain: Domain, gang: int) -> Flags:
-    instance, durations = choices.instance, (domain.ends - domain.starts)[:, None]
-    if choices.handling[stage, vessel].any():
-        return np.asarray(durations == choices.handling[stage, vessel, gang])
-    needed = work_needed(instance, vessel, choices.workload[stage, vessel], domain.positions)
-    return np.asarray(durations * gang**instance.terminal.interference >= needed - TOLERANCE / 2)
-
-
-def _free_quay(choices: Choices, vessel: int, domain: Domain, others: Mapping[int, Call]) -> Flags:
-    """By stay and position: whether no other call, closure or next cycle is in the way."""
-    vessels, span = choices.instance.vessels, choices.period - choices.gap
-    starts, leaves = domain.starts, choices.departures[vessel, domain.ends]
-    lefts, rights = domain.positions, domain.positions + vessels[vessel].length
-    free = np.repeat((leaves - starts <= span)[:, None], len(lefts), axis=1)
-    first, last = int(starts.min()) - choices.gap, int(leaves.max()) + choices.gap
-    for other, call in others.items() if choices.exclusive else ():
-        near = call.start < last and first < call.release
-        if near or max(last, call.release) - min(first, call.start) > span:
-            meets = (starts < call.release + choices.gap) & (call.start < leaves + choices.gap)
-            meets |= np.maximum(leaves, call.release) - np.minimum(starts, call.start) > span
-            shares = (lefts < call.position + vessels[other].length) & (call.position < rights)
-            free &= ~np.outer(meets, shares)
-    if choices.uses("closed"):
-        cells = np.pad(choices.closed.cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
-        along = cells[:, rights] - cells[:, lefts]
-        free &= along[leaves] == along[starts]
-    return free
-
-
-def _in_order(choices: Choices, vessel: int, leaves: Counts, others: Mapping[int, Call]) -> Flags:
-    allowed = np.ones(len(leaves), bool)
-    for first, then, steps in choices.precedence:
-        if then == vessel and first in others:
-            allowed &= leaves >= others[first].departure + steps
-        if first == vessel and then in others:
-            allowed &= leaves + steps <= others[then].departure
-    return allowed
-
-
-def _spare_cranes(choices: Choices, calls: Iterable[Call]) -> Counts:
-    used = np.zeros_like(choices.capacity)
-    for call in calls:
-        for counts in (call.cranes, call.buffer_cranes or ()):
-            used[call.start : call.start + len(counts)] += np.array(counts, int)
-    moments = np.arange(len(used)) % choices.period
-    return choices.capacity - np.bincount(moments, used).astype(np.int64)[moments]
+    return sorted(calls, key=lambda other: (other not in linked, distance(calls[other])))

@@ -13,7 +13,7 @@ from quayplan.formulation.domain import least_costs
 from quayplan.milp import Expression, Status, dot, total
 from quayplan.plan import Call, Schedule
 from quayplan.plugins.methods.parts import solve_part
-from quayplan.plugins.methods.rolling.greedy import shortfalls
+from quayplan.plugins.methods.rolling.slots import shortfalls
 from quayplan.problem import Problem
 from quayplan.relaxation import Key, useful_window
 from quayplan.run import OutOfTime, Run
