@@ -63,8 +63,12 @@ class Run:
 
     def optimise(self) -> None:
         doubt = self._attempt(strict=False)
-        if doubt and not self._evidence.proven and not self._limit.reached:
+        # CBC can abort on a model that it has preprocessed, which a strict solve does not do.
+        crashed = " crashed (" in (self._warning or "")
+        if (doubt or crashed) and not self._evidence.proven and not self._limit.reached:
             doubt = self._attempt(strict=True) or doubt
+            if crashed and (self._evidence.proven or self._evidence.infeasible):
+                self._warning = None
         if doubt and not (self._evidence.proven or self._evidence.infeasible or self._unbounded):
             self._warning = (
                 f"an answer of the solver {self._backend.name!r} was set aside, because {doubt}; "

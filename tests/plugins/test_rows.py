@@ -24,6 +24,12 @@ def test_every_method_obeys_or_refuses(two_ships, pilots):
         solve(two_ships(), pilots, method="search")
 
 
+def test_a_model_on_which_cbc_aborts_unless_it_is_strict(two_ships, pilots):
+    ship = {"preferred_position": None, "expected_end": 1, "workload": 1.8, "delay_cost": 25}
+    instance = two_ships(a=ship, b=None, scenario=None, sections=3, cranes=2)
+    assert proven_optimum(instance, pilots.overridden(solver="cbc")) == 2
+
+
 def test_the_checker_says_where_a_row_breaks(two_ships, side_by_side, pilots):
     plan = side_by_side(a={"start": 1}, stages=["baseline"])
     assert [str(violation) for violation in check(two_ships(), plan, pilots)] == [
