@@ -225,7 +225,8 @@ def _entry_points() -> dict[str, metadata.EntryPoint]:
 def _check_arguments(name: str, plugin: object) -> None:
     """pluggy finds an unknown argument too, but does not say what was meant."""
     for hook in HOOKS:
-        if hasattr(function := getattr(plugin, hook, None), "quayplan_impl"):
+        function = getattr(plugin, hook, None)
+        if callable(function) and hasattr(function, "quayplan_impl"):
             known = _arguments(hook)
             for given in inspect.signature(function).parameters.values():
                 if given.name not in known and given.default is given.empty:

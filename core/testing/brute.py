@@ -84,6 +84,7 @@ class _Trial:
         if not options:
             yield spent, chosen
         elif all(options):
+            options = sorted(options, key=len)  # dead ends show sooner
             rest = sum(stays[0][0] for stays in options[1:])
             for cost, stay in options[0]:
                 if spent + cost + rest >= limit() - 1e-9:
@@ -103,7 +104,7 @@ class _Trial:
                 cranes=stay.cranes,
                 leave=stay.leave if stay.leave > stay.start + len(stay.cranes) else None,
             )
-            for vessel, stay in zip(self.instance.vessels, stays, strict=True)
+            for vessel, stay in zip(self.instance.vessels, sorted(stays), strict=True)
         }
         return self.keeps(self.instance, calls)
 

@@ -1,6 +1,10 @@
 """Draws crowded little instances from any source of randomness."""
 
+from functools import partial
+from itertools import accumulate
 from random import Random
+
+import attrs
 
 from quayplan.instance import Horizon, Instance, Realisation, Scenario, Terminal, Vessel
 
@@ -26,8 +30,9 @@ def draw_small(random: Random) -> Instance:
 
 
 def _horizon(random: Random, total_steps: int) -> Horizon:
-    extension = random.randint(0, total_steps // 2)
     cyclic = random.choice([False, False, True])
+    # A cycle binds only if the calls can run well past it.
+    extension = random.randint(total_steps // 3 if cyclic else 0, total_steps // 2)
     return Horizon(steps=total_steps - extension, extension=extension, cyclic=cyclic)
 
 
@@ -49,6 +54,8 @@ def _instance(
         _vessel(random, f"V{number}", terminal, horizon, spread, longest)
         for number, spread in enumerate(spreads, 1)
     ]
+    if random.choice([False, True]):
+        vessels = list(accumulate(vessels, partial(_behind, terminal, horizon)))
     scenarios = [
         Scenario(
             id=f"S{number}",
@@ -82,6 +89,21 @@ def _vessel(
         min_cranes=fewest,
         max_cranes=most,
         delay_cost=random.choice([10, 4, 25, 10, 1, 0]),
+    )
+
+
+def _behind(terminal: Terminal, horizon: Horizon, ahead: Vessel, vessel: Vessel) -> Vessel:
+    """The vessel, expected where and when another leaves, so that a late ship has consequences."""
+    stay = vessel.expected_end - vessel.expected_start
+    shift = min(ahead.expected_end, horizon.total_steps - stay - 2) - vessel.expected_start
+    return attrs.evolve(
+        vessel,
+        length=max(1, min(vessel.length, terminal.sections - ahead.length)),
+        preferred_position=ahead.preferred_position,
+        earliest_start=vessel.earliest_start + shift,
+        expected_start=vessel.expected_start + shift,
+        expected_end=vessel.expected_end + shift,
+        latest_end=vessel.latest_end + max(shift, 0),
     )
 
 

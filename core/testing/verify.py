@@ -49,6 +49,7 @@ def verify_rule(
     @settings(
         max_examples=examples,
         phases=[Phase.generate],
+        derandomize=True,
         deadline=None,
         database=None,
         suppress_health_check=list(HealthCheck),

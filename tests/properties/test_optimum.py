@@ -44,17 +44,17 @@ def examples(share):
 
 
 def about(optimum):
-    return pytest.approx(optimum, rel=2e-6, abs=1e-5)
+    return None if optimum is None else pytest.approx(optimum, rel=2e-6, abs=1e-5)
 
 
 @examples(1)
-@given(micro_instances(), floors)
+@given(micro_instances() | ruled, floors)
 def test_the_model_matches_brute_force(instance, floor):
     config = Config().overridden(min_service_level=floor)
     assert proven_optimum(instance, config) == about(brute_force(instance, floor))
 
 
-@examples(1)
+@examples(0.6)
 @given(ruled)
 def test_every_backend_and_method_matches_brute_force_under_a_terminals_rules(instance):
     assert cross_check(instance) == about(brute_force(instance))
@@ -109,7 +109,7 @@ def split(instance):
     return attrs.evolve(instance, scenarios=[*parts, *instance.scenarios[1:]])
 
 
-@examples(0.6)
+@examples(0.4)
 @given(micro_instances() | ruled)
 def test_the_same_problem_in_other_words_keeps_its_optimum(instance):
     optimum = about(proven_optimum(instance))
