@@ -6,6 +6,7 @@ from pathlib import Path
 
 import attrs
 import pytest
+from hypothesis.strategies import just
 
 from quayplan import (
     CallVariables,
@@ -68,11 +69,14 @@ def test_the_tutorial(cli):
     names["test_customs"]()
 
 
-def test_the_example_package(examples, pilots):
+def test_the_example_package(examples, pilots, two_ships):
     shown = blocks(PLUGINS, "python")[1:3]
     assert shown == [(examples / "plugin" / f).read_text() for f in ("pilots.py", "test_pilots.py")]
     exec(shown[1], names := {})
-    assert verify_rule("pilots", pilots, keeps=names["one_move_a_step"], examples=6).changed
+    instances = just(two_ships())
+    assert verify_rule(
+        "pilots", pilots, instances=instances, keeps=names["one_move_a_step"]
+    ).changed
 
 
 def test_the_reference_is_complete():

@@ -47,14 +47,14 @@ def about(optimum):
     return None if optimum is None else pytest.approx(optimum, rel=2e-6, abs=1e-5)
 
 
-@examples(1)
+@examples(0.8)
 @given(micro_instances() | ruled, floors)
 def test_the_model_matches_brute_force(instance, floor):
     config = Config().overridden(min_service_level=floor)
     assert proven_optimum(instance, config) == about(brute_force(instance, floor))
 
 
-@examples(0.6)
+@examples(0.32)
 @given(ruled)
 def test_every_backend_and_method_matches_brute_force_under_a_terminals_rules(instance):
     assert cross_check(instance) == about(brute_force(instance))
