@@ -14,41 +14,41 @@ MOST_REMOVED = 16
 NEVER = 2**30
 
 
-def _record(whole: str = "", real: str = "") -> np.dtype[Any]:
+def record(whole: str = "", real: str = "") -> np.dtype[Any]:
     fields = [(name, "f8") for name in real.split()] + [(name, "i4") for name in whole.split()]
     return np.dtype(fields, align=True)
 
 
-VESSEL = _record(
+VESSEL = record(
     "length min_cranes max_cranes expected_start expected_end max_delay "
     "home steady tabled linked given_start given_end",
     "waiting_rate lateness_rate earliness_rate recovery_rate move_cost move_rate",
 )
 """`home` is its best position; `linked` marks a vessel with a precedence."""
-VISIT = _record("arrival earliest_start latest_start latest_end shortest", "workload least_cost")
+VISIT = record("arrival earliest_start latest_start latest_end shortest", "workload least_cost")
 """A vessel in a stage."""
-PLACE = _record("leftward rightward", "work_factor cost")
+PLACE = record("leftward rightward", "work_factor cost")
 """A vessel at a position, with the nearest allowed position on each side, or -1."""
-MOMENT = _record("departure given_gang", "start_cost leave_cost")
+MOMENT = record("departure given_gang", "start_cost leave_cost")
 """A vessel at a step."""
-STEP = _record("folded capacity")
-BLOCK = _record("left right start end vessel")
+STEP = record("folded capacity")
+BLOCK = record("left right start end vessel")
 """A rectangle of quay and time that is taken, by a vessel or by a closure (-1)."""
-CALL = _record("placed position start end leave listed_until")
-PROSPECT = _record("first last release buffer_end", "setups")
+CALL = record("placed position start end leave listed_until")
+PROSPECT = record("first last release buffer_end", "setups")
 """What the scenarios ask of a vessel's baseline call: they matter from `first` to `last`.
 
 `release` is its buffer's end, cut off at `last`; `buffer_end` looks further."""
-FORECAST = _record("cover", "longer overrun demand demand_above_min")
+FORECAST = record("cover", "longer overrun demand demand_above_min")
 """A vessel at a step. `longer` and `overrun` are the expected steps if it left, or its buffer
 ended, there; the demands are expected crane-steps up to there; `cover` is q + y."""
-SHARING = _record("granted offers dirty", "saved threshold trial_saved trial_threshold")
+SHARING = record("granted offers dirty", "saved threshold trial_saved trial_threshold")
 """The spare cranes of one step: what they save, and the least that one of them saves."""
-ROOM = _record("cranes stall covered floor ceiling", "done last_price next_price")
+ROOM = record("cranes stall covered floor ceiling", "done last_price next_price")
 """One step as the vessel being placed sees it."""
-WISH = _record("vessel aim not_before most_cranes stretch yields", "order pull tilt")
+WISH = record("vessel aim not_before most_cranes stretch yields", "order pull tilt")
 """The noise with which one vessel is put back."""
-SLOT = _record("position start end gang", "score limit")
+SLOT = record("position start end gang", "score limit")
 
 
 class Terms(NamedTuple):

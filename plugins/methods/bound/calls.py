@@ -1,0 +1,104 @@
+"""What one call pays at the trial prices."""
+
+import math
+
+from quayplan.plugins.methods.bound.layout import Relaxation
+from quayplan.plugins.methods.compiled import inline, kernel
+
+# A hair outside the rule's 1e-6, since a bound may leave out no call that keeps it.
+WORK_TOLERANCE = 1e-6 + 1e-9
+
+
+@inline
+def rising_cost(relaxed: Relaxation, stage: int, vessel: int, start: int, leave: int) -> float:
+    """The part of a call's cost that only grows when it starts or leaves later."""
+    terms, ship = relaxed.terms, relaxed.terms.vessels[vessel]
+    cost = ship.waiting_rate * max(start - terms.visits[stage, vessel].arrival, 0)
+    return float(terms.weights[stage] * (cost + ship.lateness_rate * max(leave - ship.expected_end, 0)))
+
+
+@inline
+def time_cost(relaxed: Relaxation, stage: int, vessel: int, start: int, leave: int) -> float:
+    terms = relaxed.terms
+    if terms.moments[vessel, start].start_cost == math.inf:
+        return math.inf
+    cost = terms.vessels[vessel].earliness_rate * max(terms.visits[stage, vessel].arrival - start, 0)
+    cost += terms.moments[vessel, start].start_cost + terms.moments[vessel, leave].leave_cost
+    return float(rising_cost(relaxed, stage, vessel, start, leave) + terms.weights[stage] * cost)
+
+
+@inline
+def least_wages(relaxed: Relaxation, stage: int, vessel: int, steps: int) -> float:
+    terms, fewest = relaxed.terms, relaxed.terms.vessels[vessel].min_cranes
+    work = (terms.visits[stage, vessel].workload - WORK_TOLERANCE) / terms.output[fewest]
+    return float(terms.weights[stage] * terms.crane_cost * fewest * max(work, steps))
+
+
+@inline
+def cells_cost(relaxed: Relaxation, stage: int, left: int, right: int, first: int, last: int) -> float:
+    closed, sums = relaxed.closed_sums, relaxed.cell_sums
+    if len(closed) and closed[last, right] - closed[last, left] > closed[first, right] - closed[first, left]:
+        return math.inf
+    return float(sums[stage, last, right] - sums[stage, last, left] - sums[stage, first, right] + sums[stage, first, left])
+
+
+@inline
+def setup_price(relaxed: Relaxation, stage: int, vessel: int, step: int) -> float:
+    offset = step - relaxed.terms.visits[0, vessel].earliest_start
+    return float(relaxed.trial.setups[vessel, stage, offset]) if 0 <= offset < relaxed.trial.setups.shape[2] else 0.0
+
+
+@inline
+def buffer_crane_price(relaxed: Relaxation, step: int) -> float:
+    """What a buffer crane adds to the baseline's bill: nothing, or a gain."""
+    price = relaxed.trial.cranes[0, relaxed.terms.steps[step].folded] - relaxed.credit[step]
+    return float(min(price, 0.0)) if relaxed.terms.buffers else 0.0
+
+
+@kernel
+def add_step(relaxed: Relaxation, stage: int, vessel: int, step: int, gang: int, units: int) -> tuple[float, int]:
+    """Lengthen the work by a step: the price of its least gang, and the new number of `units`.
+
+    `units` lists the further cranes that the call could take, cheapest first.
+    """
+    terms, ship, listed = relaxed.terms, relaxed.terms.vessels[vessel], relaxed.units
+    fewest, most = (gang, gang) if gang else (ship.min_cranes, ship.max_cranes)
+    most = min(most, terms.steps[step].capacity)
+    if most < fewest:
+        return math.inf, units
+    price = terms.weights[stage] * terms.crane_cost + relaxed.trial.cranes[stage, terms.steps[step].folded]
+    price += setup_price(relaxed, stage, vessel, step) if stage else -relaxed.credit[step]
+    spare = 0.0 if stage else buffer_crane_price(relaxed, step)
+    for size in range(fewest, most):
+        # Near max_cranes, each working crane takes the place of a buffer crane.
+        unit, slot = price - (spare if size + ship.min_cranes >= ship.max_cranes else 0.0), units
+        while slot and listed[slot - 1].price > unit:
+            listed[slot].price, listed[slot].step = listed[slot - 1].price, listed[slot - 1].step
+            slot -= 1
+        listed[slot].price, listed[slot].step = unit, step
+        units += 1
+    return price * fewest + spare * min(ship.min_cranes, ship.max_cranes - fewest), units
+
+
+@inline
+def take_units(relaxed: Relaxation, work: float, shape: tuple[int, int, int], taken: int, cost: float) -> tuple[int, float]:
+    """Take the cheapest units until they would do the work if they were evenly spread."""
+    steps, fewest, units = shape
+    output = relaxed.terms.output
+    level, raised = fewest + taken // steps, taken % steps
+    while True:
+        done = steps * output[level] + (raised * (output[level + 1] - output[level]) if raised else 0.0)
+        if done >= work and (taken == units or relaxed.units[taken].price >= 0):
+            return taken, cost
+        if taken == units:
+            return taken, math.inf
+        cost += relaxed.units[taken].price
+        taken += 1
+        level, raised = (level + 1, 0) if raised + 1 == steps else (level, raised + 1)
+
+
+@inline
+def enough_until(relaxed: Relaxation, steps: int, fewest: int, taken: int) -> float:
+    """The most work that so many units can do."""
+    level, raised, output = fewest + taken // steps, taken % steps, relaxed.terms.output
+    return float(steps * output[level] + (raised * (output[level + 1] - output[level]) if raised else 0.0))

@@ -1,0 +1,111 @@
+"""The arrays that the bound's kernels work on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from quayplan.choices import Choices
+from quayplan.plugins.methods.search.layout import Array, Terms, record
+
+SETUP_STEPS = 96
+"""Setups are priced for this many steps from a vessel's earliest start, and are free after."""
+
+CHOICE = record("position start end leave release gang units", "cost")
+"""A call. `units` counts its crane-steps above the least, and `gang` is 0 unless steady."""
+UNIT = record("step", "price")
+
+
+class Prices(NamedTuple):
+    """One number for each relaxed row: a price, or by how much the row is broken."""
+
+    cells: Array
+    cranes: Array
+    setups: Array
+
+
+class Relaxation(NamedTuple):
+    terms: Terms
+    positions: Array
+    """By vessel: where it may lie, the least work first, padded with -1."""
+    closed_sums: Array
+    centre: Prices
+    """The best prices so far."""
+    trial: Prices
+    excess: Prices
+    """A running mean of how far the vessels' choices overdraw each row."""
+    cell_sums: Array
+    """By stage: the trial prices of all cells before a step and left of a section."""
+    credit: Array
+    """By step: what the current vessel's scenarios pay for a crane that its baseline covers."""
+    by_leave: Array
+    """By stage and step: the current vessel's cheapest call that leaves then."""
+    cheapest: Array
+    """By stage and step: the least cost of its calls that leave by then."""
+    options: Array
+    """By stage: the leaves at which that falls, padded with -1."""
+    spans: Array
+    recoveries: Array
+    tails: Array
+    units: Array
+    chosen: Array
+    gangs: Array
+    halt: Array
+
+
+class Marks(NamedTuple):
+    """For one vessel: the choices that can be part of a plan within some slack of the bound."""
+
+    stays: Array
+    positions: Array
+    excess: Array
+    """By baseline leave and buffer end: the least that the vessel pays above its best."""
+    rest: Array
+
+
+def new_relaxation(choices: Choices, terms: Terms, halt: Array) -> Relaxation:
+    stages, vessels = terms.visits.shape
+    instants, moments = terms.total_steps + 2, min(terms.period, terms.total_steps)
+
+    def prices() -> Prices:
+        return Prices(
+            cells=np.zeros((stages, moments, terms.sections), np.float32),
+            cranes=np.zeros((stages, moments)),
+            setups=np.zeros((vessels, stages, SETUP_STEPS if terms.coupled else 0)),
+        )
+
+    positions = np.full((vessels, terms.sections + 1), -1)
+    for vessel, row in enumerate(positions):
+        allowed = choices.positions(vessel)
+        places = terms.places[vessel, allowed]
+        row[: len(allowed)] = allowed[np.lexsort((places["cost"], places["work_factor"]))]
+    closed = np.pad(choices.closed, ((1, 0), (1, 0))) if choices.uses("closed") else np.zeros((0, 0))
+    return Relaxation(
+        terms=terms,
+        positions=positions,
+        closed_sums=closed.cumsum(axis=0).cumsum(axis=1).astype(np.int64),
+        centre=prices(),
+        trial=prices(),
+        excess=prices(),
+        cell_sums=np.zeros((stages, instants, terms.sections + 1)),
+        credit=np.zeros(instants),
+        by_leave=np.zeros((stages, instants), CHOICE),
+        cheapest=np.zeros((stages, instants)),
+        options=np.zeros((stages, instants + 1), np.int64),
+        spans=np.zeros((stages, 2), np.int64),
+        recoveries=np.zeros((SETUP_STEPS, SETUP_STEPS + 1)),
+        tails=np.zeros((2, instants)),
+        units=np.zeros(instants * len(terms.output), UNIT),
+        chosen=np.zeros(stages, CHOICE),
+        gangs=np.zeros(instants, np.int64),
+        halt=halt,
+    )
+
+
+def new_marks(terms: Terms, wanted: bool) -> Marks:
+    stages, instants = (len(terms.weights), terms.total_steps + 2) if wanted else (0, 0)
+    return Marks(
+        stays=np.zeros((stages, instants, instants), np.bool_),
+        positions=np.zeros((stages, terms.sections), np.bool_),
+        excess=np.zeros((instants, instants)),
+        rest=np.zeros(instants),
+    )

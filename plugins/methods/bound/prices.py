@@ -1,0 +1,110 @@
+"""The compiled steps of the volume algorithm: move the prices, and see what the vessels do."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from quayplan.plugins.methods.bound import calls, vessel
+from quayplan.plugins.methods.bound.layout import Marks, Relaxation
+from quayplan.plugins.methods.compiled import entry, kernel
+from quayplan.plugins.methods.pointer import by_reference
+
+
+class Step(NamedTuple):
+    """The trial prices are the centre's, moved along the mean excess by these lengths."""
+
+    cells: float = 0.0
+    cranes: float = 0.0
+    setups: float = 0.0
+    blend: float = 0.0
+    """The share of the new choices in the mean excess."""
+    marked: int = -1
+    """A vessel whose choices are to be marked at the trial prices, in place of a step."""
+    slack: float = 0.0
+
+
+@entry
+def take_step(relaxed: Relaxation, marks: Marks, step: Step) -> float:
+    """Returns the bound at the new trial prices."""
+    relaxed, marks = by_reference(relaxed), by_reference(marks)
+    if step.marked >= 0:
+        cost = vessel.choose(relaxed, marks, step.marked)
+        vessel.mark(relaxed, marks, step.marked, step.slack)
+        return cost
+    bound = -_move_cells(relaxed, step) - _move_cranes(relaxed, step)
+    for index in range(len(relaxed.terms.vessels)):
+        bound += vessel.choose(relaxed, marks, index)
+        if bound == math.inf:
+            break
+        for stage in range(len(relaxed.chosen)):
+            _count_use(relaxed, stage, index, step.blend)
+    return bound
+
+
+@kernel
+def _move_cells(relaxed: Relaxation, step: Step) -> float:
+    """Returns the worth of all cells."""
+    terms, worth = relaxed.terms, 0.0
+    keep, blend, zero = np.float32(1 - step.blend), np.float32(step.blend), np.float32(0)
+    for stage in range(len(terms.weights) if terms.exclusive else 0):
+        length = np.float32(step.cells * terms.weights[stage])
+        centre, trial, excess = relaxed.centre.cells[stage], relaxed.trial.cells[stage], relaxed.excess.cells[stage]
+        for moment in range(len(trial)):
+            for section in range(terms.sections):
+                trial[moment, section] = max(centre[moment, section] + length * excess[moment, section], zero)
+            for section in range(terms.sections):
+                excess[moment, section] = keep * excess[moment, section] - blend
+        sums = relaxed.cell_sums[stage]
+        for moment in range(terms.total_steps):
+            row, folded = 0.0, terms.steps[moment].folded
+            for section in range(terms.sections):
+                row += trial[folded, section]
+                sums[moment + 1, section + 1] = sums[moment, section + 1] + row
+        worth += sums[len(trial), terms.sections]
+    return worth
+
+
+@kernel
+def _move_cranes(relaxed: Relaxation, step: Step) -> float:
+    """Move the prices of cranes and setups; returns the worth of all cranes."""
+    terms, centre, trial, excess = relaxed.terms, relaxed.centre, relaxed.trial, relaxed.excess
+    worth = 0.0
+    for stage in range(len(terms.weights)):
+        weight = terms.weights[stage]
+        for moment in range(trial.cranes.shape[1]):
+            capacity = min(terms.steps[moment].capacity, len(terms.output) * len(terms.vessels))
+            price = max(centre.cranes[stage, moment] + step.cranes * weight * excess.cranes[stage, moment], 0.0)
+            trial.cranes[stage, moment] = price
+            excess.cranes[stage, moment] += step.blend * (-capacity - excess.cranes[stage, moment])
+            worth += price * capacity
+        for index in range(len(trial.setups) if stage else 0):
+            for offset in range(trial.setups.shape[2]):
+                price = centre.setups[index, stage, offset] + step.setups * weight * excess.setups[index, stage, offset]
+                trial.setups[index, stage, offset] = min(max(price, 0.0), weight * terms.setup_cost)
+                excess.setups[index, stage, offset] *= 1 - step.blend
+    return worth
+
+
+@kernel
+def _count_use(relaxed: Relaxation, stage: int, index: int, blend: float) -> None:
+    """Add the cells and cranes of a chosen call to the mean excess."""
+    terms, excess, call, gangs = relaxed.terms, relaxed.excess, relaxed.chosen[stage], relaxed.gangs
+    ship, first, units = terms.vessels[index], terms.visits[0, index].earliest_start, 0
+    for step in range(call.start, call.release):
+        gangs[step] = 0
+        if step < call.end:
+            gangs[step] = call.gang if call.gang else ship.min_cranes
+            units = calls.add_step(relaxed, stage, index, step, call.gang, units)[1]
+    for unit in range(call.units):
+        gangs[relaxed.units[unit].step] += 1
+    for step in range(call.start, call.release):
+        cranes, folded = gangs[step], terms.steps[step].folded
+        if stage == 0 and calls.buffer_crane_price(relaxed, step) < 0:
+            cranes += min(ship.min_cranes, ship.max_cranes - cranes)
+        excess.cranes[stage, folded] += blend * cranes
+        for section in range(call.position, call.position + ship.length):
+            excess.cells[stage, folded, section] += np.float32(blend)
+        if 0 <= step - first < excess.setups.shape[2]:
+            for scenario in range(stage, stage + 1) if stage else range(1, len(terms.weights)):
+                excess.setups[index, scenario, step - first] += blend * (cranes if stage else -cranes)
