@@ -41,6 +41,7 @@ class Run:
     _shared: _Shared
     _until: float
     """The deadline, in seconds from the start."""
+    _own_stop: threading.Event | None = None
 
     @classmethod
     def start(
@@ -59,7 +60,8 @@ class Run:
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self.stop.is_set() else max(0.0, self._until - self.seconds)
+        stopped = self.stop.is_set() or self._shared.stop.is_set()
+        return 0.0 if stopped else max(0.0, self._until - self.seconds)
 
     @property
     def over(self) -> bool:
@@ -67,7 +69,7 @@ class Run:
 
     @property
     def stop(self) -> threading.Event:
-        return self._shared.stop
+        return self._own_stop or self._shared.stop
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -78,10 +80,14 @@ class Run:
         return self.lasting(min(self.remaining * fraction, at_most))
 
     def lasting(self, seconds: float) -> "Run":
-        return Run(self.config, self._shared, self.seconds + seconds)
+        return attrs.evolve(self, until=self.seconds + seconds)
 
     def using(self, **settings: object) -> "Run":
-        return Run(self.config.overridden(**settings), self._shared, self._until)
+        return attrs.evolve(self, config=self.config.overridden(**settings))
+
+    def stoppable(self) -> "Run":
+        """A run with a `stop` of its own, for work in another thread. Its owner must set it."""
+        return attrs.evolve(self, own_stop=threading.Event())
 
     def watch(self) -> None:
         if self.over:

@@ -1,17 +1,29 @@
-"""The method `auto`."""
+"""The method `auto`: the search never rests, and one core does whatever else is of use."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import attrs
 
 from quayplan.hooks import Declaration, hookimpl
 from quayplan.incumbent import Incumbent
+from quayplan.plugins.methods.bound.bounder import Bounder, load_bound
 from quayplan.plugins.methods.exact import solve_whole
-from quayplan.plugins.methods.infeasibility import refute
+from quayplan.plugins.methods.infeasibility import refute, refute_alone
 from quayplan.plugins.methods.neighbourhoods import Neighbourhoods
 from quayplan.plugins.methods.search.method import Searcher, load_search
-from quayplan.plugins.methods.windows import rough_size, whole_domains
+from quayplan.plugins.methods.windows import rough_size
 from quayplan.problem import Problem
 from quayplan.protocols import Method
-from quayplan.run import Run
+from quayplan.run import OutOfTime, Run
+
+# Moves for each call that must bring nothing before the search counts as stalled.
+_FIRST_LOOK = 300
+_STALLED = 6000
+# A proof is tried if the model, by its rough size and then by its stays, is at most this large.
+_ROUGH_SIZE = 400_000
+_STAYS = 8000
 
 
 @attrs.frozen
@@ -20,30 +32,112 @@ class Auto:
 
     def prepare(self, problem: Problem, run: Run) -> None:
         load_search(run)
+        if problem.baseline is None and run.config.solve.iterations is None:
+            load_bound(run)
 
     def minimise(self, best: Incumbent, run: Run) -> None:
+        if run.config.solve.iterations is None:
+            _Portfolio(best, run).play()
+            return
+        # What the clock decides cannot be repeated, so do only what a plan needs.
         searcher = Searcher(best, run)
-        if run.config.solve.iterations is not None:
-            searcher.improve(run)
-        else:
-            searcher.for_moves(run.share(0.3 if best.problem.row_rules else 0.8), 8000)
-        neighbourhoods = Neighbourhoods(best, run)
+        searcher.improve(run)
         if best.found is None and searcher.latest:
-            neighbourhoods.repair(searcher.latest, run.share(0.9))
-        if best.found is None and refute(best, run.share(0.5)):
+            Neighbourhoods(best, run).repair(searcher.latest, run.share(0.8))
+        if best.found is None and not refute(best, run.share(0.5)):
+            _prove(Bounder(best), run)
+
+
+class _Portfolio:
+    def __init__(self, best: Incumbent, run: Run) -> None:
+        self.best, self.run = best, run
+        self.searcher = Searcher(best, run)
+        self.bounder = Bounder(best)
+        self.neighbourhoods = Neighbourhoods(best, run)
+
+    def play(self) -> None:
+        best, run, searcher = self.best, self.run, self.searcher
+        by_rows = bool(best.problem.row_rules)
+        if best.found is None and refute_alone(best):
             return
-        if run.config.solve.iterations is not None and best.found:
+        if searcher.latest is None:
+            searcher.until_stalled(run.share(0.1), _FIRST_LOOK)
+        if searcher.latest is None:
+            self._alongside(lambda side: refute(best, side), run.share(0.3), lambda: bool(searcher.latest))
+        self._alongside(self._bound, run.share(0.15 if by_rows else 0.7 if run.config.solve.workers > 1 else 0.3))
+        searcher.guide(self.bounder.tolls())
+        searcher.until_stalled(run.share(0.1 if by_rows else 1.0), _STALLED)
+        if by_rows:
+            self._honour_rows()
             return
-        if not best.settled and rough_size(best) < 30_000:
-            solve_whole(best, whole_domains(best, run.watch), run)
-        neighbourhoods.improve(run, 1e9 if best.problem.row_rules else 2)
-        if not best.settled:
-            searcher.improve(run)
+        self._alongside(lambda side: self.neighbourhoods.improve(side, patience=1), run.share(0.03))
+        self._alongside(lambda side: _prove(self.bounder, side), run.share(1.0 if run.config.solve.workers > 1 else 0.8))
+        if best.found is None:
+            self._alongside(lambda side: refute(best, side), run, lambda: bool(best.found))
+        self._alongside(self._bound, run.share(0.5))
+        searcher.improve(run)
+
+    def _honour_rows(self) -> None:
+        """The search cannot see these rules, so its plan is only where the MILPs begin."""
+        best, run, searcher = self.best, self.run, self.searcher
+        if searcher.latest and searcher.latest.verdict.violations and not best.settled:
+            self.neighbourhoods.repair(searcher.latest, run.share(0.7))
+        if best.found is None and not best.settled and refute(best, run.share(0.3)):
+            return
+        self.neighbourhoods.improve(run.share(0.5), patience=3)
+        _prove(self.bounder, run.share(0.8) if best.found else run)
+        while best.found is None and not best.settled and not run.over:
+            searcher.until_stalled(run.share(0.2), _STALLED)
+            if searcher.latest:
+                self.neighbourhoods.repair(searcher.latest, run)
+        self.neighbourhoods.improve(run)
+
+    def _bound(self, run: Run) -> None:
+        self.bounder.improve(run, self.searcher.unchecked_cost)
+
+    def _alongside(self, job: Callable[[Run], object], run: Run, enough: Callable[[], bool] = lambda: False) -> None:
+        """Do a job on one core while the search keeps the others."""
+        others = run.config.solve.workers - 1
+        if self.best.settled or run.over:
+            return
+        side = run.using(threads=1).stoppable() if others else run
+
+        def work() -> None:
+            try:
+                job(side)
+            except OutOfTime:
+                return
+
+        if not others:
+            work()
+        else:
+            with ThreadPoolExecutor(1) as pool:
+                future = pool.submit(work)
+                try:
+                    self.searcher.improve(run, lambda: future.done() or enough(), others)
+                    if not (self.best.settled or enough()):
+                        # The search stops a little early, to check its plan; let the job use that.
+                        while not future.done() and not run.over:
+                            run.stop.wait(0.005)
+                finally:
+                    side.stop.set()
+                    self.bounder.halt()
+                future.result()
+        self.searcher.catch_up()
+
+
+def _prove(bounder: Bounder, run: Run) -> None:
+    best = bounder.best
+    if best.settled or run.over or rough_size(best) > _ROUGH_SIZE:
+        return
+    domains = bounder.domains(run)
+    if sum(len(domain.starts) for domain in domains.values()) <= (_STAYS if best.value < math.inf else 10 * _STAYS):
+        solve_whole(best, domains, run)
 
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("Search, MILP neighbourhoods, a lower bound and a proof, each where it pays")
+    return Declaration("Search, a lower bound, MILP neighbourhoods and a proof, each where it pays")
 
 
 @hookimpl

@@ -62,10 +62,14 @@ def entry(function: F) -> F:
         numba.config.CACHE_DIR = before
 
 
+def is_ready(function: Any) -> bool:
+    return bool(function.signatures)
+
+
 def load(function: Any, arguments: Sequence[Any], what: str, run: Run) -> None:
     """Make an entry ready for such arguments. Compiling is announced, and is off the clock."""
     with _LOCK:
-        if function.signatures:
+        if is_ready(function):
             return
         signature = tuple(map(numba.typeof, arguments))
         folder = _cache_folder(Path(function.py_func.__code__.co_filename).parent)

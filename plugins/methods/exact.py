@@ -10,6 +10,7 @@ from quayplan.formulation import Domain
 from quayplan.hooks import Declaration, hookimpl
 from quayplan.incumbent import Incumbent
 from quayplan.milp import Status
+from quayplan.plugins.methods.bound.bounder import Bounder, load_bound
 from quayplan.plugins.methods.infeasibility import refute
 from quayplan.plugins.methods.neighbourhoods import Neighbourhoods
 from quayplan.plugins.methods.parts import solve_part
@@ -27,7 +28,7 @@ LARGEST = 2_000_000
 @attrs.frozen
 class Settings:
     warm_start: bool = True
-    """Begin with a short search. Without one, the solver alone finds and proves the plan."""
+    """Begin with a short search and the bound. Without them, the solver does it all."""
 
 
 @attrs.frozen
@@ -40,18 +41,22 @@ class Exact:
         _refuse_if_larger(rough_size(Incumbent(problem)), 20 * LARGEST)
         if self.settings.warm_start:
             load_search(run)
+            load_bound(run)
 
     def minimise(self, best: Incumbent, run: Run) -> None:
+        bounder = None
         if self.settings.warm_start:
             searcher = Searcher(best, run)
-            searcher.for_moves(run.share(0.15, at_most=10), 4000)
+            searcher.until_stalled(run.share(0.15, at_most=10), 4000)
             if best.found is None and searcher.latest:
                 Neighbourhoods(best, run).repair(searcher.latest, run.share(0.2))
             if best.found is None and refute(best, run.share(0.1)):
                 return
+            bounder = Bounder(best)
+            bounder.improve(run.share(0.2))
         if not best.settled:
             _refuse_if_larger(rough_size(best), LARGEST)
-            solve_whole(best, whole_domains(best, run.watch), run)
+            solve_whole(best, bounder.domains(run) if bounder else whole_domains(best, run.watch), run)
 
 
 def _refuse_if_larger(size: float, limit: float) -> None:

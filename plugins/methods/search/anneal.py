@@ -48,27 +48,16 @@ def _construct(search: Search, task: Task) -> None:
 def _anneal(search: Search, task: Task) -> None:
     """Cool from `hot` to `cold`, in sweeps that visit the baseline and then each scenario."""
     for sweep in range(task.sweeps):
-        temperature = (
-            search.terms.unit
-            * task.hot
-            * (task.cold / task.hot) ** (sweep / max(task.sweeps - 1, 1))
-        )
+        progress = sweep / max(task.sweeps - 1, 1)
         for stage in range(search.terms.first_stage, len(search.calls)):
             if stage == 1:
                 buffers.update_cover(search, task.vessels)
-            for _ in range(
-                task.vessels * (task.baseline_moves if stage == 0 else task.scenario_moves)
-            ):
+            hot = task.hot if stage else task.hot_baseline
+            temperature = search.terms.unit * hot * (task.cold / hot) ** (progress ** search.tuning[12])
+            for _ in range(task.vessels * (task.scenario_moves if stage else task.baseline_moves)):
                 if search.halt[0]:
                     break
-                seed = search.focus[below(search, task.vessels)]
-                moves.move(
-                    search,
-                    stage,
-                    seed,
-                    temperature
-                    * (search.tuning[12] if stage == 0 and search.terms.coupled else 1.0),
-                )
+                moves.move(search, stage, search.focus[below(search, task.vessels)], temperature)
         buffers.update_forecasts(search, task.vessels)
         if search.halt[0]:
             return

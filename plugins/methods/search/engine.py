@@ -32,7 +32,7 @@ from quayplan.run import OutOfTime, Run
 
 def load(run: Run) -> None:
     """Compile the kernels, or read them from the cache."""
-    if not anneal.perform.signatures:  # type: ignore[attr-defined]
+    if not compiled.is_ready(anneal.perform):
         worker = Worker(terms_of(compiled.sample_choices()), 1, np.zeros(1, np.bool_))
         compiled.load(anneal.perform, (worker.search, worker.found, Task(0, 0)), "the search", run)
 
@@ -55,10 +55,11 @@ class Engine:
         self.best = self._new_worker()
         self._workers: list[Worker] = []
         self.by_arrival = np.argsort(self.terms.vessels["expected_start"], kind="stable")
+        self.tolls = self.best.search.tolls
         self.moves = self.episodes = 0
         self.moves_at_last_gain = 0
         load(run)
-        if not anneal.perform.signatures:  # type: ignore[attr-defined]
+        if not compiled.is_ready(anneal.perform):
             raise OutOfTime
         if initial:
             self.adopt(initial)
@@ -142,6 +143,7 @@ class Engine:
 
     def _begin(self, worker: Worker, most_moves: float) -> Episode:
         worker.follow(self.best)
+        worker.search = worker.search._replace(tolls=self.tolls)
         episode = self._draw(most_moves)
         self.moves += episode.task.sweeps * self._moves_per_sweep(episode.task)
         self.episodes += 1
@@ -177,15 +179,10 @@ class Engine:
         if self.episodes < 2:
             size, hot, sweeps = count, 0.1, 4
         vessels = self._neighbours(size)
-        task = Task(
-            anneal.ANNEAL,
-            len(vessels),
-            1,
-            int(U["bmoves"]),
-            int(U["smoves"]),
-            hot,
-            U["cold"],
-        )
+        task = Task(anneal.ANNEAL, len(vessels), 1, int(U["bmoves"]), int(U["smoves"]), hot * U["shot"], hot * U["bhot"], U["cold"])
+        if len(self.terms.weights) > 1 and random.random() < U["sonly"]:
+            task = task._replace(baseline_moves=0, hot=hot)
+            sweeps *= U["ssweeps"]
         sweeps = max(1, int(min(sweeps, most_moves / self._moves_per_sweep(task))))
         return Episode(vessels, task._replace(sweeps=sweeps), int(random.integers(2**63)))
 

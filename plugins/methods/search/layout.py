@@ -46,7 +46,7 @@ SHARING = record("granted offers dirty", "saved threshold trial_saved trial_thre
 """The spare cranes of one step: what they save, and the least that one of them saves."""
 ROOM = record("cranes stall covered floor ceiling", "done last_price next_price")
 """One step as the vessel being placed sees it."""
-WISH = record("vessel aim not_before most_cranes stretch yields", "order pull tilt")
+WISH = record("vessel aim not_before most_cranes stretch yields", "order pull tilt toll")
 """The noise with which one vessel is put back."""
 SLOT = record("position start end gang", "score limit")
 
@@ -146,6 +146,8 @@ class Search(NamedTuple):
     in_focus: Array
     random: Array
     halt: Array
+    tolls: Array
+    """By stage: the bound's prices of the cells before each step and left of each section."""
     tuning: Array
     spare: Calls
     scratch: Scratch
@@ -177,6 +179,7 @@ def new_search(terms: Terms, longest: int, halt: Array) -> Search:
         in_focus=np.zeros(vessels, np.bool_),
         random=np.ones(1, np.uint64),
         halt=halt,
+        tolls=np.zeros((0, 0, 0)),
         tuning=np.zeros(32),
         spare=new_calls(terms, longest),
         scratch=Scratch(
@@ -215,4 +218,5 @@ class Task(NamedTuple):
     """Moves in a sweep for each vessel in focus."""
     scenario_moves: int = 0
     hot: float = 1.0
+    hot_baseline: float = 1.0
     cold: float = 1.0

@@ -16,6 +16,7 @@ from quayplan.protocols import Method
 from quayplan.run import Run
 
 if TYPE_CHECKING:
+    from quayplan.plugins.methods.search.layout import Array
     pass
 
 _REWEIGHINGS = 12
@@ -30,62 +31,60 @@ class Searcher:
 
         self.best, self.latest = best, best.found
         self.engine: Engine = Engine(best.problem, run, best.found.schedule if best.found else None)
-        self._offered = self.engine.best.total
+        problem = best.problem
+        # Whether the kernels' total is the plan's value.
+        self._exact = problem.is_expected and problem.baseline is None and not problem.row_rules
+        self._offered, self._handed_in_at = self.engine.best.total, run.seconds
         self._weights, self._weighings = np.array(self.engine.terms.weights), 0
         if best.found is None:
             self.engine.construct(run)
             self.hand_in(run)
 
-    def improve(
-        self, run: Run, enough: Callable[[], bool] = lambda: False, threads: int | None = None
-    ) -> None:
+    def improve(self, run: Run, enough: Callable[[], bool] = lambda: False, threads: int | None = None) -> None:
         """Search until `run` is over, the problem is settled, or there is `enough`."""
         best, engine = self.best, self.engine
 
         def done() -> bool:
-            exact = (
-                engine.best.complete
-                and best.problem.is_expected
-                and best.problem.baseline is None
-                and not best.problem.row_rules
-            )
-            cost = min(engine.best.total, best.value) if exact else best.value
+            cost = min(self.unchecked_cost(), best.value) if self._exact else best.value
             run.report("searching", cost if cost < np.inf else None, best.bound or None)
-            fresh = engine.best.total < self._offered and engine.best.complete
-            # Checking takes time, so hand in only the first plan and one that may settle things.
-            if fresh and (self.latest is None or (exact and best.would_settle(cost))):
-                self.hand_in(run)
+            if engine.best.complete and engine.best.total < self._offered:
+                # Checking takes time, so hand in the first plan, then one now and again.
+                due = run.seconds - self._handed_in_at > max(1.0, 50 * best.checking_seconds)
+                due = due and run.config.solve.iterations is None
+                if self.latest is None or due or (self._exact and best.would_settle(cost)):
+                    self.hand_in(run)
             return best.settled or enough()
 
         rounds = 1 if best.problem.is_expected else _REWEIGHINGS
-        iterations, spent = run.config.solve.iterations, engine.moves
+        limit, spent = run.config.solve.iterations, engine.moves
         for left in range(rounds, 0, -1):
-            # With an iteration limit, the clock must not decide where a round ends.
-            part = (
-                run.share(1 / left)
-                if iterations is None
-                else run.using(
-                    iterations=max(1, iterations - (iterations - spent) * (left - 1) // rounds)
-                )
-            )
-            engine.improve(
-                part.lasting(part.remaining - min(best.checking_seconds, part.remaining / 4)),
-                done,
-                threads,
-            )
-            self.hand_in(run)
-            if run.over or best.settled:
+            if run.over or best.settled or enough():
                 return
+            # With an iteration limit, the clock must not decide where a round ends.
+            part = run.share(1 / left)
+            if limit is not None:
+                part = run.using(iterations=max(1, limit - (limit - spent) * (left - 1) // rounds))
+            seconds = part.remaining - min(best.checking_seconds, part.remaining / 4)
+            engine.improve(part.lasting(seconds), done, threads)
+            self.hand_in(run)
             if left > 1 and self.latest:
                 self._reweigh(self.latest)
 
-    def for_moves(self, run: Run, per_call: float, threads: int | None = None) -> None:
+    def until_stalled(self, run: Run, moves_per_call: float) -> None:
         """Search until this many moves for each call have brought nothing."""
-        engine, start = self.engine, self.engine.moves
-        patience = per_call * engine.terms.visits.size
-        self.improve(
-            run, lambda: engine.moves - max(engine.moves_at_last_gain, start) > patience, threads
-        )
+        engine, patience = self.engine, moves_per_call * self.engine.terms.visits.size
+        if not self.best.problem.is_expected:
+            run = run.share(0.5, at_most=patience / 20_000)
+            self.improve(run)
+        else:
+            self.improve(run, lambda: engine.moves - engine.moves_at_last_gain > patience)
+
+    def unchecked_cost(self) -> float:
+        return self.engine.best.total if self.engine.best.complete else np.inf
+
+    def guide(self, tolls: "Array | None") -> None:
+        if tolls is not None:
+            self.engine.tolls = tolls
 
     def hand_in(self, run: Run) -> None:
         engine = self.engine
@@ -94,7 +93,7 @@ class Searcher:
                 (int(k), int(v)) for k, v in np.argwhere(engine.best.found.calls["placed"] == 0)
             }
         elif engine.best.total != self._offered:
-            self._offered = engine.best.total
+            self._offered, self._handed_in_at = engine.best.total, run.seconds
             self.latest = self.best.offer(engine.schedule())
             by_rows = {rule.name for rule in self.best.problem.row_rules}
             for violation in self.latest.verdict.violations:
@@ -105,9 +104,12 @@ class Searcher:
                 "searching", self.best.value if self.best.found else None, self.best.bound or None
             )
 
-    def carry_on_from(self, schedule: Schedule) -> None:
-        self.engine.adopt(schedule)
-        self._offered = self.engine.best.total
+    def catch_up(self) -> None:
+        """Carry on from the best plan, if another method has found it."""
+        found = self.best.found
+        if found and (self.latest is None or found.value < self.latest.value):
+            self.engine.adopt(found.schedule)
+            self.latest, self._offered = found, self.engine.best.total
 
     def _reweigh(self, candidate: Candidate) -> None:
         """Weigh the scenarios by how much they have mattered to the measure so far."""

@@ -202,6 +202,11 @@ def _make_wishes(search: Search, stage: int, count: int) -> None:
             wishes[slot] = wishes[slot - 1]
             slot -= 1
         wishes[slot] = wishes[MOST_REMOVED]
+    if len(search.tolls) and uniform(search) < search.tuning[13]:
+        # The bound's prices tell a vessel what its place is worth to those that come after it.
+        toll = uniform(search) * search.tuning[14]
+        for index in range(count - 1):
+            wishes[index].toll = toll
 
 
 @inline
@@ -209,7 +214,7 @@ def plain_wish(search: Search, wish: Record, vessel: int) -> None:
     ship = search.terms.vessels[vessel]
     wish.vessel, wish.aim, wish.most_cranes = vessel, ship.home, ship.max_cranes
     wish.not_before = wish.stretch = wish.yields = 0
-    wish.pull = wish.tilt = 0.0
+    wish.pull = wish.tilt = wish.toll = 0.0
 
 
 @kernel

@@ -270,12 +270,19 @@ def _scan(
                     price += terms.setup_cost * max(
                         crane_steps - room[start].covered + room[stop].covered, 0
                     )
-                if price <= ceiling and (
+                toll = wish.toll * _toll(search, stage, position, position + ship.length, start, leave) if wish.toll else 0.0
+                if price <= slot.limit and price + pull + toll < slot.score - 1e-9 and (
                     not gang or names.block_fits(search, vessel, position, start, stop, gang)
                 ):
                     slot.position, slot.start, slot.end, slot.gang = position, start, stop, gang
-                    slot.score = price + pull
+                    slot.score = price + pull + toll
         start += 1
+
+
+@inline
+def _toll(search: Search, stage: int, left: int, right: int, start: int, leave: int) -> float:
+    sums = search.tolls
+    return float(sums[stage, leave, right] - sums[stage, leave, left] - sums[stage, start, right] + sums[stage, start, left])
 
 
 @inline

@@ -54,7 +54,7 @@ def terms_of(choices: Choices, first_stage: int = 0) -> Terms:
         crane_cost=float(choices.crane_cost),
         setup_cost=float(choices.setup_cost),
         unit=_unit(choices),
-        penalty=_penalty(choices),
+        penalty=20 * dearest_call(choices),
     )
 
 
@@ -70,8 +70,8 @@ def longest_stay(terms: Terms) -> int:
     return int(min(terms.total_steps, max(slowest, planned, terms.handling.max(), 1) + 8))
 
 
-def _clipped(values: object) -> Array:
-    return np.clip(np.asarray(values), -NEVER, NEVER)
+def _clipped(values: Array) -> Array:
+    return np.asarray(np.clip(values, -NEVER, NEVER))
 
 
 def _places(choices: Choices) -> Array:
@@ -184,17 +184,18 @@ def _unit(choices: Choices) -> float:
     return float(max(rates.mean() if len(rates) else 0, *others)) or 1.0
 
 
-def _penalty(choices: Choices) -> float:
-    """More than any one call can cost."""
-    steps, gang = choices.sizes["instant"], choices.sizes["gang"]
+def dearest_call(choices: Choices) -> float:
+    """More than any one call can cost, its recovery included."""
+    instance, sizes = choices.instance, choices.sizes
+    times = [time for stage in instance.stages for time in stage.arrivals]
+    times += [vessel.expected_end for vessel in instance.vessels]
+    span = sizes["instant"] + 2 * max(map(abs, times), default=0)
     rates = choices.waiting_rate + choices.lateness_rate + choices.earliness_rate
+    cost = span * (rates + 2 * choices.recovery_rate).max(initial=0)
+    cost += sizes["step"] * sizes["gang"] * (choices.crane_cost + choices.setup_cost)
     tables = (choices.start_cost, choices.leave_cost, choices.position_cost, choices.move_cost)
-    instance = choices.instance
-    overdue = max((-min(v.expected_start, v.expected_end, 0) for v in instance.vessels), default=0)
-    worst = (steps + overdue) * (rates + 2 * choices.recovery_rate).max(initial=0)
-    worst += steps * gang * (choices.crane_cost + choices.setup_cost)
-    worst += sum(table.max(initial=0) for table in tables)
-    return float(100 * (worst + choices.move_rate.max(initial=0) * choices.sizes["section"] + 1))
+    cost += sum(table.max(initial=0) for table in tables)
+    return float(cost + choices.move_rate.max(initial=0) * sizes["section"] + 1)
 
 
 def hold_baseline(search: Search, baseline: Sequence[Call]) -> None:
