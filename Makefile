@@ -5,17 +5,21 @@ BIN := .venv/bin
 MODULES := $(shell find core backends plugins -type f ! -name '*.pyc' | sort | cksum | cut -d' ' -f1)
 EDITABLE := --config-settings editable_mode=strict
 
-.PHONY: example test test-long lint clean
+.PHONY: example compile test test-long lint clean
 
 example: .venv/base-$(MODULES)
 	mkdir -p out
 	$(BIN)/quayplan solve examples/calls.csv --config examples/terminal.toml --out out/plan.json --out out/report.html
 	@echo "Open out/report.html for the berth chart."
 
-test: .venv/dev-$(MODULES)
+# Once here, rather than in each test process.
+compile: .venv/dev-$(MODULES)
+	$(BIN)/quayplan solve examples/instances/tiny-3x1-open.json >/dev/null
+
+test: compile
 	$(BIN)/pytest -n auto $(ARGS)
 
-test-long: .venv/dev-$(MODULES)
+test-long: compile
 	HYPOTHESIS_PROFILE=long $(BIN)/pytest -n auto tests/properties $(ARGS)
 
 lint: .venv/dev-$(MODULES)

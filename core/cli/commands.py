@@ -163,6 +163,19 @@ def plugins(config: options.ConfigFile = None) -> None:
         print(printable(f"{name:<{max(map(len, lines))}}  {line}"))
 
 
+def schema(
+    kind: Annotated[str, typer.Argument(metavar="KIND", help="instance, plan or config.")],
+    config: options.ConfigFile = None,
+) -> None:
+    """Print the JSON Schema of a kind of file, with the keys of the active plugins."""
+    import json
+
+    from quayplan.registry import Registry
+    from quayplan.schema import schema
+
+    print(json.dumps(schema(kind, Registry(configured(config))), indent=1))
+
+
 def emit(instance: "Instance", out: Path | None) -> None:
     from quayplan import forms, io
 
@@ -173,4 +186,4 @@ def emit(instance: "Instance", out: Path | None) -> None:
         sys.stdout.buffer.write(forms.to_json(forms.instance_to_data(instance)).encode())
 
 
-ALL: tuple[Callable[..., None], ...] = (solve, check, convert, generate, export, plugins)
+ALL: tuple[Callable[..., None], ...] = (solve, check, convert, generate, export, plugins, schema)

@@ -172,7 +172,7 @@ class Engine:
         calls = count * len(self.terms.weights)
         effort = self.moves / calls
         size = min(
-            count, round(U["small"] * (U["large"] / U["small"]) ** random.random() * self.crowd)
+            count, round(U["small"] * (U["large"] / U["small"]) ** random.random())
         )
         hot = U["hot"] * U["hotspread"] ** random.uniform(-1, 1)
         sweeps = U["sweeps"] * min(max(effort / 2000, U["first"]), 8) ** (0.5 * U["grow"])
@@ -185,10 +185,6 @@ class Engine:
             sweeps *= U["ssweeps"]
         sweeps = max(1, int(min(sweeps, most_moves / self._moves_per_sweep(task))))
         return Episode(vessels, task._replace(sweeps=sweeps), int(random.integers(2**63)))
-
-    @property
-    def crowd(self) -> float:
-        return 1.0
 
     def _neighbours(self, size: int) -> Array:
         """Vessels that are close in time, and on a long quay in place, to one drawn at random."""

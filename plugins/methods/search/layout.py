@@ -29,7 +29,7 @@ VISIT = record("arrival earliest_start latest_start latest_end shortest", "workl
 """A vessel in a stage."""
 PLACE = record("leftward rightward", "work_factor cost")
 """A vessel at a position, with the nearest allowed position on each side, or -1."""
-MOMENT = record("departure given_gang", "start_cost leave_cost")
+MOMENT = record("departure given_gang given_first", "start_cost leave_cost")
 """A vessel at a step."""
 STEP = record("folded capacity")
 BLOCK = record("left right start end vessel")
@@ -46,7 +46,7 @@ SHARING = record("granted offers dirty", "saved threshold trial_saved trial_thre
 """The spare cranes of one step: what they save, and the least that one of them saves."""
 ROOM = record("cranes stall covered floor ceiling", "done last_price next_price")
 """One step as the vessel being placed sees it."""
-WISH = record("vessel aim not_before most_cranes stretch yields", "order pull tilt toll")
+WISH = record("vessel aim not_before most_cranes stretch yields named", "order pull tilt toll")
 """The noise with which one vessel is put back."""
 SLOT = record("position start end gang", "score limit")
 

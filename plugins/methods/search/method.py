@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     pass
 
 _REWEIGHINGS = 12
+_GRACE = 1.5
 
 
 class Searcher:
@@ -37,7 +38,11 @@ class Searcher:
         self._offered, self._handed_in_at = self.engine.best.total, run.seconds
         self._weights, self._weighings = np.array(self.engine.terms.weights), 0
         if best.found is None:
-            self.engine.construct(run)
+            # Starting up can take all of a very short limit, and a late plan beats none.
+            grace = run.lasting(max(run.remaining, min(_GRACE, run.config.solve.time_limit + _GRACE - run.seconds)))
+            self.engine.construct(grace)
+            if run.seconds >= run.config.solve.time_limit:
+                self.engine.improve(grace, lambda: self.engine.best.complete)
             self.hand_in(run)
 
     def improve(self, run: Run, enough: Callable[[], bool] = lambda: False, threads: int | None = None) -> None:

@@ -1,7 +1,9 @@
 """One move: take a few nearby vessels out of a stage, and put them back with some noise."""
 
+import math
+
 from quayplan.plugins.methods.compiled import inline, kernel
-from quayplan.plugins.methods.search import buffers, prices, quay, slots
+from quayplan.plugins.methods.search import buffers, names, prices, quay, slots
 from quayplan.plugins.methods.search.chance import below, spread, tolerance, uniform
 from quayplan.plugins.methods.search.layout import MOST_REMOVED, NEVER, Record, Search
 
@@ -25,15 +27,20 @@ def move(search: Search, stage: int, seed: int, temperature: float) -> None:
         quay.set_aside(search, stage, vessel)
         _reserve(search, vessel, 1)
     _make_wishes(search, stage, count)
+    # Minding the cranes' names at each insertion is slow, and most moves fail for other reasons.
+    hasty = terms.names_bind and uniform(search) < (search.tuning[15] if terms.plain_cranes else 0.3)
     for index in range(count):
         wish = scratch.wishes[index]
         least -= terms.visits[stage, wish.vessel].least_cost
         _reserve(search, wish.vessel, -1)
+        wish.named = wish.named and not hasty
         if budget + buffer_costs >= least:
             slots.insert(search, stage, wish, budget + buffer_costs - least + 1e-6)
             budget -= prices.call_cost(search, stage, wish.vessel)
         else:
-            budget = -terms.penalty
+            budget = -math.inf
+    if hasty and budget + buffer_costs >= 0 and not _can_be_named(search, stage, count):
+        budget = -math.inf
     if with_buffers and budget + buffer_costs >= 0:
         budget = _settle_buffers(search, count, budget)
     if budget < 0:
@@ -43,6 +50,17 @@ def move(search: Search, stage: int, seed: int, temperature: float) -> None:
             quay.put_back(search, stage, scratch.wishes[index].vessel)
     if not search.calls[stage, seed].placed:
         search.grudges[stage, seed] += 0.05
+
+
+@kernel
+def _can_be_named(search: Search, stage: int, count: int) -> bool:
+    scratch, first, last = search.scratch, NEVER, 0
+    for index in range(count):
+        vessel = scratch.wishes[index].vessel
+        call = search.calls[stage, vessel]
+        if call.placed and not quay.same_call(scratch.old_calls, scratch.old_gangs, search.calls[stage], search.gangs[stage], vessel):
+            first, last = min(first, call.start), max(last, call.end)
+    return first > last or names.push_gangs(search, stage, first, last, False)
 
 
 @kernel
@@ -214,6 +232,7 @@ def plain_wish(search: Search, wish: Record, vessel: int) -> None:
     ship = search.terms.vessels[vessel]
     wish.vessel, wish.aim, wish.most_cranes = vessel, ship.home, ship.max_cranes
     wish.not_before = wish.stretch = wish.yields = 0
+    wish.named = search.terms.names_bind
     wish.pull = wish.tilt = wish.toll = 0.0
 
 

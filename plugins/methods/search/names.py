@@ -16,7 +16,9 @@ def _usable(search: Search, crane: int, vessel: int, left: int, first: int, last
     right = left + terms.vessels[vessel].length
     out = terms.reach[crane, right] == terms.reach[crane, left] or not terms.may_use[vessel, crane]
     for step in range(first, last):
+        given = terms.moments[vessel, step]
         out |= terms.crane_out[step, crane]
+        out |= given.given_first > 0 and not 0 <= crane + 1 - given.given_first < given.given_gang
     return not out
 
 
@@ -55,8 +57,8 @@ def longest_block(search: Search, vessel: int, position: int, step: int) -> int:
 
 
 @kernel
-def push_gangs(search: Search, stage: int, first: int, last: int) -> bool:
-    """Work out `lowest` and `highest` for the calls near these steps; False if they do not fit."""
+def push_gangs(search: Search, stage: int, first: int, last: int, both_ways: bool) -> bool:
+    """Work out `lowest`, and `highest`, for the calls near these steps; False if they do not fit."""
     terms, order = search.terms, search.scratch.by_position[stage]
     for index in range(1, len(order)):
         vessel, slot = order[index], index
@@ -75,12 +77,12 @@ def push_gangs(search: Search, stage: int, first: int, last: int) -> bool:
             first -= 1
         while last < terms.total_steps and search.used[stage, last - 1]:
             last += 1
-    return _push(search, stage, first, last, 1) and _push(search, stage, first, last, -1)
+    return _push(search, stage, first, last, 1) and (not both_ways or _push(search, stage, first, last, -1))
 
 
 @kernel
 def _push(search: Search, stage: int, first: int, last: int, direction: int) -> bool:
-    """Going right, note where each gang ends at the lowest; going left, where it starts at the highest."""
+    """Going right, note each gang's lowest end; going left, its highest start."""
     terms, scratch = search.terms, search.scratch
     frontier, order, steps = scratch.frontier, scratch.by_position[stage], terms.steps
     edges = scratch.lowest if direction > 0 else scratch.highest

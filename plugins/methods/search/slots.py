@@ -28,9 +28,9 @@ def insert(search: Search, stage: int, wish: Record, limit: float) -> bool:
         last = min(last, last_leave)
         obstacles = _look(search, stage, wish, (first, last), first_leave)
         if slot.score < math.inf:
-            if terms.names_bind:
+            if wish.named:
                 names.bound_room(search, slot.position, obstacles, stage, slot.start, slot.end)
-            _measure_room(search, stage, wish, slot.position, (slot.start, slot.end), slot.gang)
+            _measure_room(search, stage, wish, slot.position, (slot.start, slot.end))
             gangs.fill(search, stage, wish)
             quay.place(search, stage, vessel)
             return True
@@ -49,10 +49,10 @@ def _look(
     ship, visit, slot = terms.vessels[vessel], terms.visits[stage, vessel], scratch.slot[0]
     first, last = window
     obstacles = quay.list_obstacles(search, stage, first, last)
-    if terms.names_bind:
-        names.push_gangs(search, stage, first, last)
+    if wish.named:
+        names.push_gangs(search, stage, first, last, True)
     else:
-        _measure_room(search, stage, wish, 0, window, 0)
+        _measure_room(search, stage, wish, 0, window)
     for index in range(_list_positions(search, stage, wish, obstacles)):
         position = scratch.candidates[index]
         work = visit.workload * terms.places[vessel, position].work_factor
@@ -69,11 +69,10 @@ def _look(
             or prices.rising_cost(search, stage, vessel, start, start + fastest) > ceiling
         ):
             continue
-        if terms.names_bind:
+        if wish.named:
             names.bound_room(search, position, obstacles, stage, start, last)
+            _measure_room(search, stage, wish, position, (start, last))
         for gang in range(ship.min_cranes, wish.most_cranes + 1) if ship.steady else range(1):
-            if terms.names_bind:
-                _measure_room(search, stage, wish, position, (start, last), gang)
             _scan(
                 search,
                 stage,
@@ -108,10 +107,10 @@ def _list_positions(search: Search, stage: int, wish: Record, obstacles: int) ->
         block = scratch.obstacles[index]
         # Past an obstacle's near side there is nothing to gain by touching it.
         toward_right = max(ship.home, wish.aim) + ship.length > block.left or stage == 0
-        if block.left >= ship.length and (toward_right or terms.names_bind):
+        if block.left >= ship.length and (toward_right or wish.named):
             count = _add_position(search, count, places[block.left - ship.length].leftward)
         toward_left = min(ship.home, wish.aim) < block.right or stage == 0
-        if block.right < terms.sections and (toward_left or terms.names_bind):
+        if block.right < terms.sections and (toward_left or wish.named):
             count = _add_position(search, count, places[block.right].rightward)
     # Nearest first, so that the far ones are ruled out at a glance.
     centre = wish.aim if wish.pull > 1e-3 * terms.unit else ship.home
@@ -166,13 +165,12 @@ def _next_opening(
 
 @kernel
 def _measure_room(
-    search: Search, stage: int, wish: Record, position: int, window: tuple[int, int], gang: int
+    search: Search, stage: int, wish: Record, position: int, window: tuple[int, int]
 ) -> None:
     """For each step: the cranes to be had, the running sums of work and cover, the next stall."""
     terms, room, vessel = search.terms, search.scratch.room, wish.vessel
     first, last = window
-    fewest = gang if gang else terms.vessels[vessel].min_cranes
-    most = gang if gang else wish.most_cranes
+    fewest, most = terms.vessels[vessel].min_cranes, wish.most_cranes
     counts_cover = stage > 0 and terms.coupled
     done, covered, stall = 0.0, 0, last
     room[last].done, room[last].covered = 0.0, 0
@@ -181,7 +179,7 @@ def _measure_room(
         cranes = min(
             most, terms.steps[step].capacity - search.used[stage, terms.steps[step].folded]
         )
-        if terms.names_bind:
+        if wish.named:
             cranes = min(cranes, names.longest_block(search, vessel, position, step))
         stall = step if cranes < fewest else stall
         if step < terms.vessels[vessel].given_end and terms.moments[vessel, step].given_gang:
@@ -223,6 +221,10 @@ def _scan(
     longest = search.gangs.shape[2]
     if ship.tabled:
         fastest = longest = terms.handling[stage, vessel, gang]
+    elif gang:
+        fastest = max(fastest, math.ceil(work / terms.output[gang]))
+    if gang and ship.given_end and terms.moments[vessel, ship.given_start].given_gang != gang:
+        return
     least = terms.crane_cost * max(work * fewest / terms.output[fewest], fastest * fewest)
     while fastest > 0:
         start, closing = _next_opening(search, blocks, start, fastest, last)
@@ -235,6 +237,13 @@ def _scan(
         ):
             return
         last_end = min(room[start].stall, closing, start + longest)
+        for step in range(start, last_end if gang else start):
+            if room[step].cranes < gang:
+                last_end = step
+                break
+        if last_end < start + fastest <= start + longest:
+            start = last_end + 1
+            continue
         end = max(start + fastest, ship.given_end)
         while end <= last_end and (
             room[start].done - room[end].done < work
@@ -272,7 +281,7 @@ def _scan(
                     )
                 toll = wish.toll * _toll(search, stage, position, position + ship.length, start, leave) if wish.toll else 0.0
                 if price <= slot.limit and price + pull + toll < slot.score - 1e-9 and (
-                    not gang or names.block_fits(search, vessel, position, start, stop, gang)
+                    not (gang and wish.named) or names.block_fits(search, vessel, position, start, stop, gang)
                 ):
                     slot.position, slot.start, slot.end, slot.gang = position, start, stop, gang
                     slot.score = price + pull + toll

@@ -24,6 +24,8 @@ def terms_of(choices: Choices, first_stage: int = 0) -> Terms:
     steps["capacity"][:total_steps] = choices.capacity
     coupling = ("recovery_rate", "setup_cost", "move_cost", "move_rate")
     visits = _visits(choices, vessels, places, output)
+    # Only across a cycle can a call that is still open meet one whose names are settled.
+    past_names_bind = bool(choices.cyclic) and choices.uses("first_cranes")
     return Terms(
         vessels=vessels,
         visits=visits,
@@ -47,9 +49,9 @@ def terms_of(choices: Choices, first_stage: int = 0) -> Terms:
         gap=int(choices.gap),
         exclusive=bool(choices.exclusive),
         buffers=bool(choices.buffers),
-        names_bind=choices.names_bind,
+        names_bind=choices.names_bind or past_names_bind,
         any_steady=choices.uses("steady"),
-        plain_cranes=not any(map(choices.uses, ("reach", "may_use", "crane_out"))),
+        plain_cranes=not any(map(choices.uses, ("reach", "may_use", "crane_out"))) and not past_names_bind,
         coupled=bool(instance.scenarios) and any(map(choices.uses, coupling)),
         crane_cost=float(choices.crane_cost),
         setup_cost=float(choices.setup_cost),
@@ -149,6 +151,7 @@ def _moments(choices: Choices) -> Array:
     moments["departure"] = choices.departures
     moments["start_cost"][:, :-1] = np.where(choices.may_start, choices.start_cost, np.inf)
     moments["given_gang"][:, :-1] = choices.gangs
+    moments["given_first"][:, :-1] = choices.first_cranes
     moments["leave_cost"] = choices.leave_cost
     return moments
 

@@ -8,7 +8,7 @@ import numpy as np
 from quayplan.plugins.methods.search import anneal
 from quayplan.plugins.methods.search.layout import Array, Calls, Task, Terms, new_search
 
-TUNING = dict(more2=0.85, more=0.6, sideways=1.0, noise=1.0, guide=0.15, disturb=0.8, yields=0.5, place=0.65, cap=0.4, stretch=0.5, allow=0.5, pull=0.3, shape=1.0, tollp=0.3, toll=1.0,
+TUNING = dict(more2=0.85, more=0.6, sideways=1.0, noise=1.0, guide=0.15, disturb=0.8, yields=0.5, place=0.65, cap=0.4, stretch=0.5, allow=0.5, pull=0.3, shape=1.0, tollp=0.3, toll=1.0, hasty=0.8,
    hot=1.0, hotspread=3.0, cold=0.01, sweeps=40, bmoves=8, smoves=2, small=5, large=14, grow=1.0, first=0.1, sonly=0.0, bhot=1.0, shot=1.0, ssweeps=1.0)
 for item in os.environ.get("TUNE", "").split():
     k, v = item.split("=")
@@ -19,7 +19,7 @@ for item in os.environ.get("TUNE", "").split():
 class Worker:
     def __init__(self, terms: Terms, longest: int, halt: Array) -> None:
         self.search = new_search(terms, longest, halt)
-        self.search.tuning[:15] = list(TUNING.values())[:15]
+        self.search.tuning[:16] = list(TUNING.values())[:16]
         self.found = Calls(self.search.calls, self.search.gangs)
         self.total = np.inf
         self._vessels = 0

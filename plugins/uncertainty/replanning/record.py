@@ -80,10 +80,8 @@ def _settle(choices: Choices, vessel: int, call: Call, now: int, steady: bool) -
     if not call.first_crane:
         return
     choices.first_cranes[vessel, past] = call.first_crane[:steps]
-    horizon = choices.instance.horizon
-    shares_cranes = horizon.cyclic and call.start < horizon.extension
-    # Where the names bear on the future, a method that reads no names must know of them too.
-    if steady or (shares_cranes and is_worked(call, now)):
+    # A steady gang's names bear on the rest of its stay.
+    if steady:
         cranes = np.arange(1, choices.sizes["crane"] + 1)
         beyond = max(map(sum, zip(call.first_crane, call.cranes, strict=True)))
         choices.may_use[vessel] = (min(call.first_crane) <= cranes) & (cranes < beyond)

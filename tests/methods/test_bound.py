@@ -1,0 +1,66 @@
+import math
+
+import pytest
+from hypothesis import given, settings
+
+import quayplan
+from quayplan.checking import schedule_of
+from quayplan.incumbent import Incumbent
+from quayplan.plugins.methods.bound.bounder import Bounder, load_bound
+from quayplan.plugins.methods.bound.volume import Volume
+from quayplan.plugins.methods.windows import whole_domains
+from quayplan.problem import Problem
+from quayplan.run import Run
+from quayplan.testing import TERMINAL_RULES, brute_force, micro_instances, small_instances
+
+COLD = quayplan.Config(settings={"exact": {"warm_start": False}}).overridden(method="exact")
+
+
+def bounded(instance, known=math.inf, steps=300):
+    load_bound(Run.start(COLD))
+    volume = Volume(Problem.build(instance, COLD).choices)
+    while volume.steps < steps and not volume.converged:
+        volume.step(known)
+    return volume
+
+
+@settings(max_examples=4 * settings().max_examples)
+@given(micro_instances() | micro_instances(TERMINAL_RULES))
+def test_the_bound_never_exceeds_the_optimum(instance):
+    optimum = brute_force(instance)
+    assert bounded(instance).bound <= (math.inf if optimum is None else optimum)
+
+
+@given(small_instances() | small_instances(TERMINAL_RULES))
+def test_the_prices_never_cut_off_an_optimal_plan(instance):
+    if plan := quayplan.solve(instance, COLD).plan:
+        volume, schedule = bounded(instance, plan.cost.total), schedule_of(instance, plan)
+        assert volume.bound <= plan.cost.total
+        for (stage, vessel), (stays, positions) in volume.promising(plan.cost.total, Run.start(COLD)):
+            call = schedule[stage][vessel]
+            assert stays[call.start, call.end]
+            assert positions[call.position]
+
+
+def test_the_bound_is_tight_and_its_prices_shrink_the_model(examples):
+    instance = quayplan.read_instance(examples / "instances" / "tiny-5x3-open.json")
+    best, run = Incumbent(Problem.build(instance, COLD)), Run.start(COLD)
+    best.offer(schedule_of(instance, quayplan.solve(instance, iterations=30_000).plan))
+    load_bound(run)
+    bounder = Bounder(best)
+    bounder.improve(run)
+    assert 0.99 * 10080 < best.bound <= 10080
+    before, after = (sum(len(domain.starts) for domain in domains.values()) for domains in (whole_domains(best, run.watch), bounder.domains(run)))
+    assert after < before / 2
+
+
+def test_the_bound_proves_that_an_overloaded_week_has_no_plan():
+    week = quayplan.generate(30, 0, seed=1, steps=48, cranes=6)
+    assert bounded(week, steps=3000).bound == math.inf
+
+
+def test_auto_stops_at_the_gap(examples):
+    week = quayplan.read_instance(examples / "instances" / "week-30x0.json")
+    result = quayplan.solve(week, gap=0.1, time_limit=600)
+    assert (result.status, result.seconds < 300) == ("feasible", True)
+    assert result.plan.gap == pytest.approx(0.05, abs=0.05)

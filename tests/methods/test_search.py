@@ -1,0 +1,99 @@
+import threading
+
+import attrs
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import quayplan
+from quayplan.incumbent import Incumbent
+from quayplan.plugins.methods.search.engine import Engine
+from quayplan.problem import Problem
+from quayplan.run import Run
+from quayplan.testing import TERMINAL_RULES, small_instances
+
+WEEK = quayplan.generate(14, 3, seed=4, steps=72)
+
+
+@pytest.mark.parametrize("method", ["search", "auto"])
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_search_repeats_exactly(method, threads):
+    first, again, other = (
+        quayplan.solve(WEEK, method=method, iterations=20_000, threads=threads, seed=seed).plan for seed in (5, 5, 6)
+    )
+    assert first == again != other
+
+
+def test_the_search_beats_first_come_first_served():
+    first = quayplan.solve(WEEK, method="fcfs").plan
+    searched = quayplan.solve(WEEK, method="search", iterations=50_000).plan
+    assert searched.cost.total < 0.9 * first.cost.total
+
+
+def test_the_search_places_everyone_where_first_come_first_served_cannot(examples):
+    crowded = quayplan.read_instance(examples / "instances" / "tiny-6x2-cyclic.json")
+    assert quayplan.solve(crowded, method="fcfs").status == "unknown"
+    assert quayplan.solve(crowded, method="search", iterations=200_000).plan.cost.total == 49120
+
+
+@given(st.one_of(small_instances(TERMINAL_RULES), st.integers(0, 99).map(lambda seed: quayplan.generate(12, 3, seed=seed, steps=60, cyclic=seed % 2 == 0))))
+def test_the_running_total_is_the_checked_cost(instance):
+    config = quayplan.Config().overridden(iterations=5000, threads=2)
+    problem, run = Problem.build(instance, config), Run.start(config)
+    engine = Engine(problem, run)
+    engine.construct(run)
+    engine.improve(run)
+    if engine.best.complete:
+        candidate = Incumbent(problem).offer(engine.schedule())
+        assert candidate.verdict.violations == ()
+        assert engine.best.total == pytest.approx(candidate.value, rel=1e-6, abs=1e-4)
+
+
+def test_stop_ends_a_solve_with_the_best_plan_so_far():
+    stop, reports = threading.Event(), []
+
+    def listen(progress):
+        reports.append(progress)
+        if progress.cost and progress.bound:
+            stop.set()
+
+    result = quayplan.solve(WEEK, time_limit=600, stop=stop, on_progress=listen)
+    assert result.seconds < 300
+    assert reports[-1].bound <= result.plan.bound <= result.plan.cost.total <= reports[0].cost
+
+
+def changed(instance, terminal=(), horizon=(), **vessel):
+    return attrs.evolve(
+        instance,
+        terminal=attrs.evolve(instance.terminal, **dict(terminal)),
+        horizon=attrs.evolve(instance.horizon, **dict(horizon)),
+        vessels=[attrs.evolve(ship, **vessel) for ship in instance.vessels],
+    )
+
+
+FEW = quayplan.generate(2, 2, seed=1, steps=24, sections=40)
+NEVER = [attrs.evolve(s, probability=p) for s, p in zip(FEW.scenarios, (0, 1), strict=True)]
+EDGES = {
+    "no vessels": quayplan.generate(0, 2),
+    "one vessel": quayplan.generate(1, 2, steps=24),
+    "as long as the quay": changed(FEW, length=40),
+    "no costs": changed(FEW, {"crane_cost": 0, "setup_cost": 0}, delay_cost=0),
+    "no work": changed(attrs.evolve(FEW, scenarios=()), workload=0),
+    "no probability": attrs.evolve(FEW, scenarios=NEVER),
+    "quarter hours": changed(FEW, horizon={"step_minutes": 15, "start": "2027-03-15T00:00"}),
+}
+
+
+@pytest.mark.parametrize("method", ["auto", "exact", "search", "rolling"])
+@pytest.mark.parametrize("edge", EDGES)
+def test_edge_cases_solve(edge, method):
+    result = quayplan.solve(EDGES[edge], method=method, iterations=2000 if method == "search" else None)
+    assert quayplan.check(EDGES[edge], result.plan) == result.warnings == ()
+    assert result.status == "optimal" or method in ("search", "rolling")
+    assert "Total cost" in str(result)
+
+
+def test_exact_refuses_a_model_too_large_to_build(examples):
+    season = quayplan.read_instance(examples / "instances" / "season-400x10.json")
+    with pytest.raises(quayplan.InputError, match="use --method auto"):
+        quayplan.solve(season, method="exact")

@@ -1,0 +1,64 @@
+"""The package's file list, and the manual's links and examples."""
+
+import re
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import quayplan
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def test_the_wheel_gets_every_source_file():
+    tool = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
+    for package, folder in tool["package-dir"].items():
+        for file in (ROOT / folder).rglob("*"):
+            if file.is_file() and "__pycache__" not in file.parts:
+                home = next(parent for parent in file.parents if ".".join([package, *parent.relative_to(ROOT / folder).parts]) in tool["packages"])
+                name = ".".join([package, *home.relative_to(ROOT / folder).parts])
+                patterns = ["*.py", *tool["package-data"].get(name, ())]
+                inside = file.relative_to(home)
+                assert any(inside.match(p) and p.count("/") == len(inside.parts) - 1 for p in patterns), file
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\((?!http)([^)\s]+)\)", page.read_text())):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_every_public_name_exists_and_is_documented():
+    page = (ROOT / "docs" / "api.md").read_text()
+    for name in quayplan.__all__:
+        assert getattr(quayplan, name)
+        assert f"`{name}" in page
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):
+    shutil.copytree(ROOT / "examples" / "instances", tmp_path / "examples" / "instances")
+    monkeypatch.chdir(tmp_path)
+    for code in blocks(page, "python"):
+        exec(code, {})
+    assert "Total cost" in capsys.readouterr().out
+    assert list(tmp_path.glob("plan.*"))
+
+
+def test_the_example_instance_and_config_solve(cli, tmp_path):
+    (tmp_path / "week.json").write_text(blocks("docs/files.md", "json")[0])
+    (tmp_path / "config.toml").write_text(blocks("docs/files.md", "toml")[0])
+    done = cli("solve", tmp_path / "week.json", "--config", tmp_path / "config.toml")
+    assert (done.status, done.err) == (0, "")
+    assert "Mon 15 Mar" in done.out
