@@ -16,7 +16,16 @@ from pathlib import Path
 
 HERE = Path(__file__).parent
 INSTANCES = HERE.parent / "examples" / "instances"
-CONTENDERS = ["auto", "search", "rolling", "exact-highs", "exact-scip", "exact-cbc", "fcfs", "cpsat"]
+CONTENDERS = [
+    "auto",
+    "search",
+    "rolling",
+    "exact-highs",
+    "exact-scip",
+    "exact-cbc",
+    "fcfs",
+    "cpsat",
+]
 QUICK = {
     "paths": [INSTANCES / f"{name}.json" for name in ("week-20x10", "week-30x10", "week-40x0")],
     "contenders": ["auto"],
@@ -26,13 +35,23 @@ QUICK = {
 
 
 def arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter
+    )
     add = parser.add_argument
-    add("paths", nargs="*", type=Path, default=sorted(INSTANCES.glob("week-*.json")), help="instances, or folders of .json or BACASP .dat files")
+    add(
+        "paths",
+        nargs="*",
+        type=Path,
+        default=sorted(INSTANCES.glob("week-*.json")),
+        help="instances, or folders of .json or BACASP .dat files",
+    )
     add("--contenders", nargs="+", choices=CONTENDERS, default=CONTENDERS, help="methods and peers")
     add("--time-limits", nargs="+", type=float, default=[10, 60], help="seconds")
     add("--seeds", nargs="+", type=int, default=[0, 1, 2], help="one run for each")
-    add("--out", type=Path, default=Path("out/benchmark"), help="a folder for runs, table and chart")
+    add(
+        "--out", type=Path, default=Path("out/benchmark"), help="a folder for runs, table and chart"
+    )
     add("--quick", action="store_true", help="half a minute of auto, for tuning")
     if parser.parse_args().quick:
         parser.set_defaults(**QUICK, out=Path("out/quick"))
@@ -42,7 +61,9 @@ def arguments() -> argparse.Namespace:
 def references(paths: list[Path]) -> dict[str, float]:
     """The costs in any reference.csv or published.csv that lies beside the instances."""
     known = {}
-    for folder, (name, column) in product({path.parent for path in paths}, (("reference.csv", "cost"), ("published.csv", "best"))):
+    for folder, (name, column) in product(
+        {path.parent for path in paths}, (("reference.csv", "cost"), ("published.csv", "best"))
+    ):
         if (folder / name).exists():
             rows = csv.DictReader((folder / name).read_text().splitlines())
             known |= {row["instance"].removesuffix(".dat"): float(row[column]) for row in rows}
@@ -52,7 +73,9 @@ def references(paths: list[Path]) -> dict[str, float]:
 def measure(path: Path, contender: str, limit: float, seed: int) -> dict:
     command = [sys.executable, HERE / "contender.py", path, contender, str(limit), str(seed)]
     try:
-        done = subprocess.run(command, capture_output=True, text=True, timeout=3 * limit + 60, check=False)
+        done = subprocess.run(
+            command, capture_output=True, text=True, timeout=3 * limit + 60, check=False
+        )
     except subprocess.TimeoutExpired:
         return {"note": "overran"}
     if done.returncode:
@@ -84,7 +107,11 @@ def figures(runs: list[dict], reference: float | None, best: float) -> list[str]
         return statistics.fmean(run[key] for run in runs)
 
     cost = mean("cost")
-    gaps = [1 - run["bound"] / run["cost"] if run["cost"] else 0 for run in runs if run.get("bound") is not None]
+    gaps = [
+        1 - run["bound"] / run["cost"] if run["cost"] else 0
+        for run in runs
+        if run.get("bound") is not None
+    ]
     return [
         f"{cost:,.0f}",
         f"{cost / reference:.4f}" if reference else "",
@@ -102,31 +129,46 @@ def draw(runs: list[dict], path: Path) -> None:
     traced = defaultdict(dict)
     for run in sorted(runs, key=lambda run: (run["limit"], -run["seed"])):
         if "cost" in run:
-            traced[run["instance"]][run["contender"]] = [*run["trace"], (run["seconds"], run["cost"])]
+            traced[run["instance"]][run["contender"]] = [
+                *run["trace"],
+                (run["seconds"], run["cost"]),
+            ]
     columns = max(min(len(traced), 3), 1)
     rows = max(-(-len(traced) // columns), 1)
     figure = Figure(figsize=(4.2 * columns, 3 * rows), layout="constrained")
     for number, (name, traces) in enumerate(sorted(traced.items()), 1):
-        axes = figure.add_subplot(rows, columns, number, title=name, xlabel="seconds", ylabel="cost ÷ best", xscale="log")
+        axes = figure.add_subplot(
+            rows, columns, number, title=name, xlabel="seconds", ylabel="cost ÷ best", xscale="log"
+        )
         least = min(trace[-1][1] for trace in traces.values()) or 1
         for contender, trace in traces.items():
             seconds, costs = zip(*trace, strict=True)
             style = {"color": f"C{CONTENDERS.index(contender)}", "marker": "o", "markevery": [-1]}
-            axes.step(seconds, [cost / least for cost in costs], where="post", label=contender, **style)
+            axes.step(
+                seconds, [cost / least for cost in costs], where="post", label=contender, **style
+            )
         axes.legend(fontsize="small")
     figure.savefig(path, dpi=80)
 
 
 def main() -> None:
     options = arguments()
-    paths = [file for path in options.paths for file in (sorted([*path.glob("*.json"), *path.glob("*.dat")]) if path.is_dir() else [path])]
+    paths = [
+        file
+        for path in options.paths
+        for file in (
+            sorted([*path.glob("*.json"), *path.glob("*.dat")]) if path.is_dir() else [path]
+        )
+    ]
     options.out.mkdir(parents=True, exist_ok=True)
     log = options.out / "runs.jsonl"
     if options.quick:
         log.unlink(missing_ok=True)
     runs = [json.loads(line) for line in log.read_text().splitlines()] if log.exists() else []
     measure(INSTANCES / "tiny-3x1-open.json", "auto", 300, 0)  # Compiles, if need be.
-    for seed, limit, path, contender in product(options.seeds, options.time_limits, paths, options.contenders):
+    for seed, limit, path, contender in product(
+        options.seeds, options.time_limits, paths, options.contenders
+    ):
         key = {"instance": path.stem, "contender": contender, "limit": limit, "seed": seed}
         if not any(key.items() <= run.items() for run in runs):
             runs.append(key | measure(path, contender, limit, seed))

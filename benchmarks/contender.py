@@ -5,6 +5,7 @@ import time
 STARTED = time.monotonic()
 
 import contextlib  # noqa: E402
+import gc  # noqa: E402
 import json  # noqa: E402
 import resource  # noqa: E402
 import sys  # noqa: E402
@@ -47,11 +48,16 @@ class Meter:
 
     def megabytes(self) -> float:
         """This process's peak, plus those of its solver processes, living or ended."""
-        peaks = [resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
+        peaks = [
+            resource.getrusage(who).ru_maxrss
+            for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+        ]
         for children in Path("/proc/self/task").glob("*/children"):
             with contextlib.suppress(OSError, IndexError):
                 for child in children.read_text().split():
-                    peaks.append(int(Path(f"/proc/{child}/status").read_text().split("VmHWM:")[1].split()[0]))
+                    peaks.append(
+                        int(Path(f"/proc/{child}/status").read_text().split("VmHWM:")[1].split()[0])
+                    )
         return sum(peaks) / 1024
 
 
@@ -69,7 +75,11 @@ def ours(instance, contender, seconds, seed, meter):
         return {"note": "no plan"}
     if faults := quayplan.check(instance, result.plan):
         raise SystemExit(f"{contender}: {faults[0]}")
-    return {"cost": result.plan.cost.total, "bound": result.plan.bound, "status": result.plan.status}
+    return {
+        "cost": result.plan.cost.total,
+        "bound": result.plan.bound,
+        "status": result.plan.status,
+    }
 
 
 def cp_sat(instance, seconds, seed, meter):
@@ -91,10 +101,15 @@ def cp_sat(instance, seconds, seed, meter):
     # Its plan gets the best buffers and the names of cranes, as ours do, and the same check.
     if schedule and (faults := best.offer(schedule).verdict.violations):
         raise SystemExit(f"cp-sat: {faults[0]}")
-    return {"cost": best.value, "status": "feasible", "note": "" if schedule else "kept its first plan"}
+    return {
+        "cost": best.value,
+        "status": "feasible",
+        "note": "" if schedule else "kept its first plan",
+    }
 
 
 def main(path, contender, seconds, seed):
+    gc.set_threshold(100_000, 20, 20)  # As the command does.
     instance, meter = quayplan.read_instance(path), Meter()
     try:
         if contender == "cpsat":

@@ -34,14 +34,20 @@ class Stay:
         held = min(total_steps, high + 12) if buffers else high
         self.steps = range(low, held)
         self.position = self.number(0, instance.terminal.sections - vessel.length, first.position)
-        self.start = self.number(low, min(high - 1, int(choices.latest_start[stage, index])), first.start)
+        self.start = self.number(
+            low, min(high - 1, int(choices.latest_start[stage, index])), first.start
+        )
         self.end = self.number(low + 1, high, first.end)
         self.first_release = min(first.release, held) if buffers else first.end
         self.release = self.number(low + 1, held, self.first_release) if buffers else self.end
-        self.length = self.number(1, min(held - low, choices.period), self.first_release - first.start)
+        self.length = self.number(
+            1, min(held - low, choices.period), self.first_release - first.start
+        )
         self.time = model.new_interval_var(self.start, self.length, self.release, "")
         self.quay = model.new_fixed_size_interval_var(self.position, vessel.length, "")
-        self.deviation = self.number(0, 2 * instance.terminal.sections, vessel.deviation(first.position))
+        self.deviation = self.number(
+            0, 2 * instance.terminal.sections, vessel.deviation(first.position)
+        )
         if vessel.preferred_position is not None:
             model.add_abs_equality(self.deviation, self.position - vessel.preferred_position)
         self.cranes, self.cover = {}, {}
@@ -75,11 +81,18 @@ class Stay:
             gangs = {size: self.number(0, 1, int(first.cranes_at(step) == size)) for size in sizes}
             if gangs:
                 model.add(sum(gangs.values()) == started - self._by(self.end, step, first.end))
-            done += [math.floor(WORK_SCALE * size**terminal.interference) * on for size, on in gangs.items()]
+            done += [
+                math.floor(WORK_SCALE * size**terminal.interference) * on
+                for size, on in gangs.items()
+            ]
             self.cover[step] = self.cranes[step] = sum(size * on for size, on in gangs.items())
             if buffers:
                 spare = self.number(0, vessel.min_cranes, first.buffer_cranes_at(step))
-                model.add(spare <= vessel.min_cranes * (started - self._by(self.release, step, self.first_release)))
+                model.add(
+                    spare
+                    <= vessel.min_cranes
+                    * (started - self._by(self.release, step, self.first_release))
+                )
                 self.cover[step] = self.cranes[step] + spare
                 model.add(self.cover[step] <= vessel.max_cranes)
         if buffers:
@@ -105,24 +118,35 @@ class Stay:
         per_section = abs(choices.position_cost[index, 1] - choices.position_cost[index, 0])
         return (
             choices.waiting_rate[index] * self.excess(self.start - arrival, first.start - arrival)
-            + choices.lateness_rate[index] * self.excess(self.end - vessel.expected_end, first.end - vessel.expected_end)
+            + choices.lateness_rate[index]
+            * self.excess(self.end - vessel.expected_end, first.end - vessel.expected_end)
             + per_section * self.deviation
             + choices.crane_cost * self.crane_steps
         )
 
     def recovery(self, first, planned, first_planned):
-        shift = self.choices.instance.stages[self.stage].arrivals[self.index] - self.vessel.expected_start
+        shift = (
+            self.choices.instance.stages[self.stage].arrivals[self.index]
+            - self.vessel.expected_start
+        )
         late = self.excess(self.end - shift - planned.end, first.end - shift - first_planned.end)
         late += self.excess(self.end - planned.release, first.end - planned.first_release)
         setups = []
         for step, cranes in self.cranes.items():
-            ready = first_planned.cranes_at(step) + first_planned.buffer_cranes_at(step) * (step in planned.steps)
-            setups.append(self.excess(cranes - planned.cover.get(step, 0), first.cranes_at(step) - ready))
+            ready = first_planned.cranes_at(step) + first_planned.buffer_cranes_at(step) * (
+                step in planned.steps
+            )
+            setups.append(
+                self.excess(cranes - planned.cover.get(step, 0), first.cranes_at(step) - ready)
+            )
         return self.choices.recovery_rate[self.index] * late + self.choices.setup_cost * sum(setups)
 
     def read(self, solver):
         start, end = solver.value(self.start), solver.value(self.end)
-        cranes = [solver.value(self.cranes[step] if self.cranes else self.gang) for step in range(start, end)]
+        cranes = [
+            solver.value(self.cranes[step] if self.cranes else self.gang)
+            for step in range(start, end)
+        ]
         return Call(position=solver.value(self.position), start=start, cranes=cranes)
 
 
@@ -139,10 +163,14 @@ def _share_terminal(model, choices, stays, firsts):
     steady = choices.steady.all()
     if steady:
         model.add_no_overlap_2d([stay.time for stay in stays], [stay.block for stay in stays])
-        model.add_cumulative([s.time for s in stays], [s.gang for s in stays], choices.sizes["crane"])
+        model.add_cumulative(
+            [s.time for s in stays], [s.gang for s in stays], choices.sizes["crane"]
+        )
     for pair in combinations(zip(stays, firsts, strict=True), 2):
         (one, _), (two, _) = pair
-        wraps = max(one.steps.stop - two.steps.start, two.steps.stop - one.steps.start) > choices.period
+        wraps = (
+            max(one.steps.stop - two.steps.start, two.steps.stop - one.steps.start) > choices.period
+        )
         meet = max(one.steps.start, two.steps.start) < min(one.steps.stop, two.steps.stop)
         if wraps or (steady and meet):
             _order(model, choices, pair, wraps)
@@ -180,10 +208,15 @@ class Peer:
         stays, costs = [], []
         for stage, calls in zip(instance.stages, first, strict=True):
             buffers = stage.is_baseline and bool(instance.scenarios)
-            row = [Stay(model, choices, stage.index, index, call, buffers) for index, call in enumerate(calls)]
+            row = [
+                Stay(model, choices, stage.index, index, call, buffers)
+                for index, call in enumerate(calls)
+            ]
             stays.append(row)
             _share_terminal(model, choices, row, calls)
-            for stay, call, planned, first_planned in zip(row, calls, stays[0], first[0], strict=True):
+            for stay, call, planned, first_planned in zip(
+                row, calls, stays[0], first[0], strict=True
+            ):
                 costs.append(stage.probability * stay.cost(call))
                 if not stage.is_baseline:
                     costs.append(stage.probability * stay.recovery(call, planned, first_planned))

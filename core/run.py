@@ -2,8 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
 import attrs
 
@@ -115,15 +114,6 @@ class Run:
         if message and message not in self._shared.warnings:
             self._shared.warnings.append(message)
 
-    @contextmanager
-    def off_the_clock(self) -> Iterator[None]:
-        """For the one-time compilation, the only work that the time limit does not count."""
-        began = time.monotonic()
-        try:
-            yield
-        finally:
-            self.refund(time.monotonic() - began)
-
     def refund(self, seconds: float) -> None:
-        """Take time off the clock that turns out to have gone on compiling."""
+        """Take the one-time compilation off the clock; the time limit counts all else."""
         self._shared.started += seconds

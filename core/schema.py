@@ -30,7 +30,9 @@ def schema(kind: str, registry: Registry) -> Schema:
         form, body = config.FORMAT, _table({"solve": _of(config.Settings), "rules": rules})
         own = {name: _of(d.settings) for name, d in declared.items() if d.settings}
         names = _of(list[str])
-        body["properties"]["plugins"] = _of(dict[str, dict[str, Any]]) | {"properties": {"load": names, "disable": names, **own}}
+        body["properties"]["plugins"] = _of(dict[str, dict[str, Any]]) | {
+            "properties": {"load": names, "disable": names, **own}
+        }
         body["properties"]["solver_options"] = _of(dict[str, dict[str, Any]])
         for declaration in declared.values():
             body["properties"] |= {name: _of(table) for name, table in declaration.sections.items()}
@@ -42,13 +44,20 @@ def schema(kind: str, registry: Registry) -> Schema:
         body["properties"]["rules"] = rules
         for declaration in declared.values():
             if declaration.vessel_fields:
-                body["properties"]["vessels"]["items"]["properties"] |= _of(declaration.vessel_fields)["properties"]
+                body["properties"]["vessels"]["items"]["properties"] |= _of(
+                    declaration.vessel_fields
+                )["properties"]
     body["properties"]["format"] = {"const": form}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": form, **body}
 
 
 def _table(properties: Schema, required: tuple[str, ...] = ()) -> Schema:
-    return {"type": "object", "properties": properties, "required": list(required), "additionalProperties": False}
+    return {
+        "type": "object",
+        "properties": properties,
+        "required": list(required),
+        "additionalProperties": False,
+    }
 
 
 def _of(kind: Any) -> Schema:
@@ -56,7 +65,11 @@ def _of(kind: Any) -> Schema:
     if isinstance(kind, typing.NewType):
         # Steps, lengths and the like may be given as dates or with a unit.
         plain = _of(kind.__supertype__)
-        return plain if kind in (units.Crane, units.VesselId) or not plain else {"type": ["number", "string"]}
+        return (
+            plain
+            if kind in (units.Crane, units.VesselId) or not plain
+            else {"type": ["number", "string"]}
+        )
     if kind in _SIMPLE:
         return {"type": _SIMPLE[kind]}
     if is_literal(kind):

@@ -63,15 +63,23 @@ class _Portfolio:
         if searcher.latest is None:
             searcher.until_stalled(run.share(0.1), _FIRST_LOOK)
         if searcher.latest is None:
-            self._alongside(lambda side: refute(best, side), run.share(0.3), lambda: bool(searcher.latest))
-        self._alongside(self._bound, run.share(0.15 if by_rows else 0.7 if run.config.solve.workers > 1 else 0.3))
+            self._alongside(
+                lambda side: refute(best, side), run.share(0.3), lambda: bool(searcher.latest)
+            )
+        self._alongside(
+            self._bound,
+            run.share(0.15 if by_rows else 0.7 if run.config.solve.workers > 1 else 0.3),
+        )
         searcher.guide(self.bounder.tolls())
         searcher.until_stalled(run.share(0.1 if by_rows else 1.0), _STALLED)
         if by_rows:
             self._honour_rows()
             return
         self._alongside(lambda side: self.neighbourhoods.improve(side, patience=1), run.share(0.03))
-        self._alongside(lambda side: _prove(self.bounder, side), run.share(1.0 if run.config.solve.workers > 1 else 0.8))
+        self._alongside(
+            lambda side: _prove(self.bounder, side),
+            run.share(1.0 if run.config.solve.workers > 1 else 0.8),
+        )
         if best.found is None:
             self._alongside(lambda side: refute(best, side), run, lambda: bool(best.found))
         self._alongside(self._bound, run.share(0.5))
@@ -95,7 +103,9 @@ class _Portfolio:
     def _bound(self, run: Run) -> None:
         self.bounder.improve(run, self.searcher.unchecked_cost)
 
-    def _alongside(self, job: Callable[[Run], object], run: Run, enough: Callable[[], bool] = lambda: False) -> None:
+    def _alongside(
+        self, job: Callable[[Run], object], run: Run, enough: Callable[[], bool] = lambda: False
+    ) -> None:
         """Do a job on one core while the search keeps the others."""
         others = run.config.solve.workers - 1
         if self.best.settled or run.over:
@@ -131,7 +141,9 @@ def _prove(bounder: Bounder, run: Run) -> None:
     if best.settled or run.over or rough_size(best) > _ROUGH_SIZE:
         return
     domains = bounder.domains(run)
-    if sum(len(domain.starts) for domain in domains.values()) <= (_STAYS if best.value < math.inf else 10 * _STAYS):
+    if sum(len(domain.starts) for domain in domains.values()) <= (
+        _STAYS if best.value < math.inf else 10 * _STAYS
+    ):
         solve_whole(best, domains, run)
 
 

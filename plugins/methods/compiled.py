@@ -6,13 +6,13 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core import event
 
 from quayplan.choices import Choices
 from quayplan.instance import Horizon, Instance, Terminal
@@ -71,13 +71,40 @@ def load(function: Any, arguments: Sequence[Any], what: str, run: Run) -> None:
     with _LOCK:
         if is_ready(function):
             return
-        signature = tuple(map(numba.typeof, arguments))
-        folder = _cache_folder(Path(function.py_func.__code__.co_filename).parent)
-        cached = folder is not None and any(folder.rglob(f"*.{function.__name__}-*.nbc"))
-        if not cached:
+        watcher, began = _Watcher(), run.seconds
+        # In a thread, so that Ctrl-C need not wait for it.
+        thread = threading.Thread(target=watcher.compile, args=(function, arguments), daemon=True)
+        thread.start()
+        while thread.is_alive() and not watcher.compiling:
+            thread.join(0.01)
+        if watcher.compiling:
             run.announce(f"Compiling {what}. This happens once and is outside the time limit.")
-        with nullcontext() if cached else run.off_the_clock():
-            _compile(function, signature, run)
+            while thread.is_alive() and not run.stop.is_set():
+                thread.join(0.05)
+            run.refund(run.seconds - began)
+        if watcher.failure:
+            raise watcher.failure
+
+
+class _Watcher(event.Listener):  # type: ignore[misc]
+    """Tells real compiling from reading the cache, which numba decides by itself."""
+
+    compiling = False
+    failure: Exception | None = None
+
+    def compile(self, function: Any, arguments: Sequence[Any]) -> None:
+        try:
+            with event.install_listener("numba:compile", self):
+                function.compile(tuple(map(numba.typeof, arguments)))
+        except Exception as error:
+            # If only the cache could not be written, the function is ready all the same.
+            self.failure = None if is_ready(function) else error
+
+    def on_start(self, _: object) -> None:
+        self.compiling = True
+
+    def on_end(self, _: object) -> None:
+        pass
 
 
 def sample_choices() -> Choices:
@@ -86,26 +113,6 @@ def sample_choices() -> Choices:
         sections=2, cranes=2, interference=1, deviation_factor=0, crane_cost=0, setup_cost=0
     )
     return Choices(Instance(terminal=terminal, horizon=Horizon(steps=2), vessels=()))
-
-
-def _compile(function: Any, signature: tuple[Any, ...], run: Run) -> None:
-    """Compile in a thread, so that Ctrl-C need not wait for it."""
-    failures: list[BaseException] = []
-
-    def work() -> None:
-        try:
-            function.compile(signature)
-        except OSError:
-            pass  # The cache could not be written, but the function is compiled.
-        except BaseException as error:
-            failures.append(error)
-
-    thread = threading.Thread(target=work, daemon=True)
-    thread.start()
-    while thread.is_alive() and not run.stop.is_set():
-        thread.join(0.05)
-    if failures:
-        raise failures[0]
 
 
 @cache

@@ -56,7 +56,9 @@ class Exact:
             bounder.improve(run.share(0.2))
         if not best.settled:
             _refuse_if_larger(rough_size(best), LARGEST)
-            solve_whole(best, bounder.domains(run) if bounder else whole_domains(best, run.watch), run)
+            solve_whole(
+                best, bounder.domains(run) if bounder else whole_domains(best, run.watch), run
+            )
 
 
 def _refuse_if_larger(size: float, limit: float) -> None:

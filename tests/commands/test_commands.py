@@ -6,7 +6,12 @@ import pytest
 
 import quayplan
 
-OPTIMA = {"tiny-3x1-open": 9320, "tiny-4x2-cyclic": 8040, "tiny-4x2-open": 10060, "tiny-5x3-open": 10080}
+OPTIMA = {
+    "tiny-3x1-open": 9320,
+    "tiny-4x2-cyclic": 8040,
+    "tiny-4x2-open": 10060,
+    "tiny-5x3-open": 10080,
+}
 
 
 @pytest.fixture
@@ -54,8 +59,14 @@ def test_check_names_the_rule_stage_vessel_and_step(cli, tiny, tmp_path):
         (lambda d: d["vessels"][1].update(workload="12"), ["vessel V02", "workload", "number"]),
         (lambda d: d["vessels"][0].update(min_cranes=3), ["vessel V01", "max_cranes"]),
         (lambda d: d["vessels"][0].pop("delay_cost"), ["vessel V01", "delay_cost is missing"]),
-        (lambda d: d["vessels"][2].update(lenght=d["vessels"][2].pop("length")), ["V03", "did you mean 'length'"]),
-        (lambda d: d["vessels"][2].update(prefered_position=1), ["V03", "did you mean 'preferred_position'"]),
+        (
+            lambda d: d["vessels"][2].update(lenght=d["vessels"][2].pop("length")),
+            ["V03", "did you mean 'length'"],
+        ),
+        (
+            lambda d: d["vessels"][2].update(prefered_position=1),
+            ["V03", "did you mean 'preferred_position'"],
+        ),
         (lambda d: d["vessels"][2].update(id="V01"), ["vessel V01", "id is used 2 times"]),
         (lambda d: d["terminal"].update(interference=0), ["terminal", "interference", "above 0"]),
         (lambda d: d["scenarios"][0].update(probability=0.5), ["probability", "sum to 1"]),
@@ -142,7 +153,10 @@ def test_an_exported_model_has_the_optimum(cli, tiny, tmp_path, suffix):
 
 def test_plugins_lists_what_is_on_and_off(cli, tmp_path):
     (tmp_path / "config.toml").write_text('[plugins]\ndisable = ["buffer"]\n')
-    lines = dict(line.split(None, 1) for line in cli("plugins", "--config", tmp_path / "config.toml").out.splitlines())
+    lines = dict(
+        line.split(None, 1)
+        for line in cli("plugins", "--config", tmp_path / "config.toml").out.splitlines()
+    )
     assert lines["buffer"] == "switched off"
     assert "needs berth" in lines["cycle"]
     assert "backend scip" in lines["scip"]

@@ -37,14 +37,22 @@ def read_until(terminal, wanted, seconds=240):
 
 @pytest.mark.parametrize(
     ("number", "method", "showing"),
-    [(signal.SIGINT, "auto", b"gap"), (signal.SIGTERM, "search", b"cost"), (signal.SIGINT, "exact", b"solving with")],
+    [
+        (signal.SIGINT, "auto", b"gap"),
+        (signal.SIGTERM, "search", b"cost"),
+        (signal.SIGINT, "exact", b"solving with"),
+    ],
 )
-def test_a_signal_stops_the_solve_and_saves_the_best_plan(examples, tmp_path, number, method, showing):
+def test_a_signal_stops_the_solve_and_saves_the_best_plan(
+    examples, tmp_path, number, method, showing
+):
     source, out = examples / "instances" / "small-10x3.json", tmp_path / "plan.json"
     terminal, theirs = pty.openpty()
     command = [*COMMAND, "solve", source, "--method", method, "--time-limit", "300", "--out", out]
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "120"}
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=theirs, env=environment, start_new_session=True) as process:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=theirs, env=environment, start_new_session=True
+    ) as process:
         try:
             read_until(terminal, showing)
             os.killpg(process.pid, number)
@@ -125,6 +133,11 @@ def test_two_silent_scripts_without_a_main_guard_run_at_once(tiny, tmp_path):
         "quayplan.write_plan(result.plan, sys.argv[3])\n"
     )
     out, pipes = tmp_path / "plan.json", {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    processes = [subprocess.Popen([sys.executable, script, tiny, method, out], **pipes) for method in ("auto", "exact")]
-    assert [(process.communicate()[0], process.returncode) for process in processes] == [(b"", 0)] * 2
+    processes = [
+        subprocess.Popen([sys.executable, script, tiny, method, out], **pipes)
+        for method in ("auto", "exact")
+    ]
+    assert [(process.communicate()[0], process.returncode) for process in processes] == [
+        (b"", 0)
+    ] * 2
     assert json.loads(out.read_text())["cost"]["total"] == 9320

@@ -17,7 +17,28 @@ SCHEMAS = Path(__file__).parents[2] / "docs" / "schemas"
 MANY = settings(max_examples=8 * settings().max_examples)
 
 odd_values = st.sampled_from(
-    [None, True, -1, 0, 1, 0.5, 10**9, -(10**9), 10**30, 10**400, 1e308, float("nan"), float("inf"), "", "3", "\ud800", [], [[]], {}, {"a": 1}]
+    [
+        None,
+        True,
+        -1,
+        0,
+        1,
+        0.5,
+        10**9,
+        -(10**9),
+        10**30,
+        10**400,
+        1e308,
+        float("nan"),
+        float("inf"),
+        "",
+        "3",
+        "\ud800",
+        [],
+        [[]],
+        {},
+        {"a": 1},
+    ]
 )
 
 
@@ -26,13 +47,25 @@ def schema(kind):
 
 
 def test_saved_files_of_each_version_open_whole():
-    instance, plan = quayplan.read_instance(SAVED / "instance-1.json"), quayplan.read_plan(SAVED / "plan-1.json")
+    instance, plan = (
+        quayplan.read_instance(SAVED / "instance-1.json"),
+        quayplan.read_plan(SAVED / "plan-1.json"),
+    )
     assert forms.instance_to_data(instance) == json.loads((SAVED / "instance-1.json").read_text())
     assert forms.plan_to_data(plan) == json.loads((SAVED / "plan-1.json").read_text())
     config = quayplan.read_config(SAVED / "config-1.toml")
-    assert (config.solve.solver, config.settings["cvar"] != {}, list(config.rules)) == ("scip", True, ["gang_limits"])
+    assert (config.solve.solver, config.settings["cvar"] != {}, list(config.rules)) == (
+        "scip",
+        True,
+        ["gang_limits"],
+    )
     assert quayplan.check(instance, plan, config) == ()
-    assert [plan.service_level for plan in quayplan.read_front(SAVED / "front-1.json").plans] == [0.5, 0.75, 0.8, 1]
+    assert [plan.service_level for plan in quayplan.read_front(SAVED / "front-1.json").plans] == [
+        0.5,
+        0.75,
+        0.8,
+        1,
+    ]
 
 
 @pytest.mark.parametrize("kind", ["instance", "plan", "config"])
@@ -44,7 +77,11 @@ def test_the_schemas_accept_real_files_and_refuse_wrong_ones(examples):
     week = json.loads((SAVED / "instance-1.json").read_text())
     jsonschema.validate(week, schema("instance"))
     jsonschema.validate(json.loads((SAVED / "plan-1.json").read_text()), schema("plan"))
-    for config in (SAVED / "config-1.toml", examples / "terminal.toml", examples / "uncertainty" / "scenarios.toml"):
+    for config in (
+        SAVED / "config-1.toml",
+        examples / "terminal.toml",
+        examples / "uncertainty" / "scenarios.toml",
+    ):
         data = json.loads(json.dumps(tomllib.loads(config.read_text()), default=str))
         jsonschema.validate(data, schema("config"))
     week["vessels"][0]["length"] = 0
@@ -82,7 +119,9 @@ def test_a_damaged_instance_gives_a_plan_or_a_clear_error(tmp_path_factory, data
         assert path.name in str(error)  # noqa: PT017
     else:
         assert result.warnings == ()
-        assert not quayplan.check(instance, result.plan) if result.plan else "No plan" in result.reason
+        assert (
+            not quayplan.check(instance, result.plan) if result.plan else "No plan" in result.reason
+        )
 
 
 @MANY
@@ -91,7 +130,9 @@ def test_a_damaged_plan_gives_a_verdict_or_a_clear_error(tmp_path_factory, data)
     path = tmp_path_factory.getbasetemp() / "damaged-plan.json"
     path.write_text(damaged("plan-1.json", data.draw))
     try:
-        violations = quayplan.check(quayplan.read_instance(SAVED / "instance-1.json"), quayplan.read_plan(path))
+        violations = quayplan.check(
+            quayplan.read_instance(SAVED / "instance-1.json"), quayplan.read_plan(path)
+        )
     except quayplan.InputError as error:
         assert path.name in str(error)  # noqa: PT017
     else:

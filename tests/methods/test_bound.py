@@ -36,7 +36,9 @@ def test_the_prices_never_cut_off_an_optimal_plan(instance):
     if plan := quayplan.solve(instance, COLD).plan:
         volume, schedule = bounded(instance, plan.cost.total), schedule_of(instance, plan)
         assert volume.bound <= plan.cost.total
-        for (stage, vessel), (stays, positions) in volume.promising(plan.cost.total, Run.start(COLD)):
+        for (stage, vessel), (stays, positions) in volume.promising(
+            plan.cost.total, Run.start(COLD)
+        ):
             call = schedule[stage][vessel]
             assert stays[call.start, call.end]
             assert positions[call.position]
@@ -50,7 +52,10 @@ def test_the_bound_is_tight_and_its_prices_shrink_the_model(examples):
     bounder = Bounder(best)
     bounder.improve(run)
     assert 0.99 * 10080 < best.bound <= 10080
-    before, after = (sum(len(domain.starts) for domain in domains.values()) for domains in (whole_domains(best, run.watch), bounder.domains(run)))
+    before, after = (
+        sum(len(domain.starts) for domain in domains.values())
+        for domains in (whole_domains(best, run.watch), bounder.domains(run))
+    )
     assert after < before / 2
 
 

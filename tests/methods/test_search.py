@@ -19,7 +19,8 @@ WEEK = quayplan.generate(14, 3, seed=4, steps=72)
 @pytest.mark.parametrize("threads", [1, 3])
 def test_a_search_repeats_exactly(method, threads):
     first, again, other = (
-        quayplan.solve(WEEK, method=method, iterations=20_000, threads=threads, seed=seed).plan for seed in (5, 5, 6)
+        quayplan.solve(WEEK, method=method, iterations=20_000, threads=threads, seed=seed).plan
+        for seed in (5, 5, 6)
     )
     assert first == again != other
 
@@ -36,7 +37,14 @@ def test_the_search_places_everyone_where_first_come_first_served_cannot(example
     assert quayplan.solve(crowded, method="search", iterations=200_000).plan.cost.total == 49120
 
 
-@given(st.one_of(small_instances(TERMINAL_RULES), st.integers(0, 99).map(lambda seed: quayplan.generate(12, 3, seed=seed, steps=60, cyclic=seed % 2 == 0))))
+@given(
+    st.one_of(
+        small_instances(TERMINAL_RULES),
+        st.integers(0, 99).map(
+            lambda seed: quayplan.generate(12, 3, seed=seed, steps=60, cyclic=seed % 2 == 0)
+        ),
+    )
+)
 def test_the_running_total_is_the_checked_cost(instance):
     config = quayplan.Config().overridden(iterations=5000, threads=2)
     problem, run = Problem.build(instance, config), Run.start(config)
@@ -87,7 +95,9 @@ EDGES = {
 @pytest.mark.parametrize("method", ["auto", "exact", "search", "rolling"])
 @pytest.mark.parametrize("edge", EDGES)
 def test_edge_cases_solve(edge, method):
-    result = quayplan.solve(EDGES[edge], method=method, iterations=2000 if method == "search" else None)
+    result = quayplan.solve(
+        EDGES[edge], method=method, iterations=2000 if method == "search" else None
+    )
     assert quayplan.check(EDGES[edge], result.plan) == result.warnings == ()
     assert result.status == "optimal" or method in ("search", "rolling")
     assert "Total cost" in str(result)

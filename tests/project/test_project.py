@@ -22,16 +22,25 @@ def test_the_wheel_gets_every_source_file():
     for package, folder in tool["package-dir"].items():
         for file in (ROOT / folder).rglob("*"):
             if file.is_file() and "__pycache__" not in file.parts:
-                home = next(parent for parent in file.parents if ".".join([package, *parent.relative_to(ROOT / folder).parts]) in tool["packages"])
+                home = next(
+                    parent
+                    for parent in file.parents
+                    if ".".join([package, *parent.relative_to(ROOT / folder).parts])
+                    in tool["packages"]
+                )
                 name = ".".join([package, *home.relative_to(ROOT / folder).parts])
                 patterns = ["*.py", *tool["package-data"].get(name, ())]
                 inside = file.relative_to(home)
-                assert any(inside.match(p) and p.count("/") == len(inside.parts) - 1 for p in patterns), file
+                assert any(
+                    inside.match(p) and p.count("/") == len(inside.parts) - 1 for p in patterns
+                ), file
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\((?!http)([^)\s]+)\)", page.read_text())):
+    for target, _, anchor in (
+        link.partition("#") for link in re.findall(r"\]\((?!http)([^)\s]+)\)", page.read_text())
+    ):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         if anchor:

@@ -61,7 +61,9 @@ class Bounder:
             keep = stays[domain.starts, domain.ends]
             # Holes between positions would cost a binary for each one, so cut only the ends.
             inside = np.maximum.accumulate(positions) & np.maximum.accumulate(positions[::-1])[::-1]
-            cut = Domain(domain.starts[keep], domain.ends[keep], domain.positions[inside[domain.positions]])
+            cut = Domain(
+                domain.starts[keep], domain.ends[keep], domain.positions[inside[domain.positions]]
+            )
             domains[stage, vessel] = cut.including(found.schedule[stage][vessel])
         return domains
 

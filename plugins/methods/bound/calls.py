@@ -14,7 +14,9 @@ def rising_cost(relaxed: Relaxation, stage: int, vessel: int, start: int, leave:
     """The part of a call's cost that only grows when it starts or leaves later."""
     terms, ship = relaxed.terms, relaxed.terms.vessels[vessel]
     cost = ship.waiting_rate * max(start - terms.visits[stage, vessel].arrival, 0)
-    return float(terms.weights[stage] * (cost + ship.lateness_rate * max(leave - ship.expected_end, 0)))
+    return float(
+        terms.weights[stage] * (cost + ship.lateness_rate * max(leave - ship.expected_end, 0))
+    )
 
 
 @inline
@@ -22,7 +24,9 @@ def time_cost(relaxed: Relaxation, stage: int, vessel: int, start: int, leave: i
     terms = relaxed.terms
     if terms.moments[vessel, start].start_cost == math.inf:
         return math.inf
-    cost = terms.vessels[vessel].earliness_rate * max(terms.visits[stage, vessel].arrival - start, 0)
+    cost = terms.vessels[vessel].earliness_rate * max(
+        terms.visits[stage, vessel].arrival - start, 0
+    )
     cost += terms.moments[vessel, start].start_cost + terms.moments[vessel, leave].leave_cost
     return float(rising_cost(relaxed, stage, vessel, start, leave) + terms.weights[stage] * cost)
 
@@ -35,17 +39,31 @@ def least_wages(relaxed: Relaxation, stage: int, vessel: int, steps: int) -> flo
 
 
 @inline
-def cells_cost(relaxed: Relaxation, stage: int, left: int, right: int, first: int, last: int) -> float:
+def cells_cost(
+    relaxed: Relaxation, stage: int, left: int, right: int, first: int, last: int
+) -> float:
     closed, sums = relaxed.closed_sums, relaxed.cell_sums
-    if len(closed) and closed[last, right] - closed[last, left] > closed[first, right] - closed[first, left]:
+    if (
+        len(closed)
+        and closed[last, right] - closed[last, left] > closed[first, right] - closed[first, left]
+    ):
         return math.inf
-    return float(sums[stage, last, right] - sums[stage, last, left] - sums[stage, first, right] + sums[stage, first, left])
+    return float(
+        sums[stage, last, right]
+        - sums[stage, last, left]
+        - sums[stage, first, right]
+        + sums[stage, first, left]
+    )
 
 
 @inline
 def setup_price(relaxed: Relaxation, stage: int, vessel: int, step: int) -> float:
     offset = step - relaxed.terms.visits[0, vessel].earliest_start
-    return float(relaxed.trial.setups[vessel, stage, offset]) if 0 <= offset < relaxed.trial.setups.shape[2] else 0.0
+    return (
+        float(relaxed.trial.setups[vessel, stage, offset])
+        if 0 <= offset < relaxed.trial.setups.shape[2]
+        else 0.0
+    )
 
 
 @inline
@@ -56,7 +74,9 @@ def buffer_crane_price(relaxed: Relaxation, step: int) -> float:
 
 
 @kernel
-def add_step(relaxed: Relaxation, stage: int, vessel: int, step: int, gang: int, units: int) -> tuple[float, int]:
+def add_step(
+    relaxed: Relaxation, stage: int, vessel: int, step: int, gang: int, units: int
+) -> tuple[float, int]:
     """Lengthen the work by a step: the price of its least gang, and the new number of `units`.
 
     `units` lists the further cranes that the call could take, cheapest first.
@@ -66,7 +86,10 @@ def add_step(relaxed: Relaxation, stage: int, vessel: int, step: int, gang: int,
     most = min(most, terms.steps[step].capacity)
     if most < fewest:
         return math.inf, units
-    price = terms.weights[stage] * terms.crane_cost + relaxed.trial.cranes[stage, terms.steps[step].folded]
+    price = (
+        terms.weights[stage] * terms.crane_cost
+        + relaxed.trial.cranes[stage, terms.steps[step].folded]
+    )
     price += setup_price(relaxed, stage, vessel, step) if stage else -relaxed.credit[step]
     spare = 0.0 if stage else buffer_crane_price(relaxed, step)
     for size in range(fewest, most):
@@ -81,13 +104,17 @@ def add_step(relaxed: Relaxation, stage: int, vessel: int, step: int, gang: int,
 
 
 @inline
-def take_units(relaxed: Relaxation, work: float, shape: tuple[int, int, int], taken: int, cost: float) -> tuple[int, float]:
+def take_units(
+    relaxed: Relaxation, work: float, shape: tuple[int, int, int], taken: int, cost: float
+) -> tuple[int, float]:
     """Take the cheapest units until they would do the work if they were evenly spread."""
     steps, fewest, units = shape
     output = relaxed.terms.output
     level, raised = fewest + taken // steps, taken % steps
     while True:
-        done = steps * output[level] + (raised * (output[level + 1] - output[level]) if raised else 0.0)
+        done = steps * output[level] + (
+            raised * (output[level + 1] - output[level]) if raised else 0.0
+        )
         if done >= work and (taken == units or relaxed.units[taken].price >= 0):
             return taken, cost
         if taken == units:
@@ -101,4 +128,6 @@ def take_units(relaxed: Relaxation, work: float, shape: tuple[int, int, int], ta
 def enough_until(relaxed: Relaxation, steps: int, fewest: int, taken: int) -> float:
     """The most work that so many units can do."""
     level, raised, output = fewest + taken // steps, taken % steps, relaxed.terms.output
-    return float(steps * output[level] + (raised * (output[level + 1] - output[level]) if raised else 0.0))
+    return float(
+        steps * output[level] + (raised * (output[level + 1] - output[level]) if raised else 0.0)
+    )

@@ -78,7 +78,9 @@ def new_relaxation(choices: Choices, terms: Terms, halt: Array) -> Relaxation:
         allowed = choices.positions(vessel)
         places = terms.places[vessel, allowed]
         row[: len(allowed)] = allowed[np.lexsort((places["cost"], places["work_factor"]))]
-    closed = np.pad(choices.closed, ((1, 0), (1, 0))) if choices.uses("closed") else np.zeros((0, 0))
+    closed = (
+        np.pad(choices.closed, ((1, 0), (1, 0))) if choices.uses("closed") else np.zeros((0, 0))
+    )
     return Relaxation(
         terms=terms,
         positions=positions,

@@ -49,10 +49,16 @@ def _move_cells(relaxed: Relaxation, step: Step) -> float:
     keep, blend, zero = np.float32(1 - step.blend), np.float32(step.blend), np.float32(0)
     for stage in range(len(terms.weights) if terms.exclusive else 0):
         length = np.float32(step.cells * terms.weights[stage])
-        centre, trial, excess = relaxed.centre.cells[stage], relaxed.trial.cells[stage], relaxed.excess.cells[stage]
+        centre, trial, excess = (
+            relaxed.centre.cells[stage],
+            relaxed.trial.cells[stage],
+            relaxed.excess.cells[stage],
+        )
         for moment in range(len(trial)):
             for section in range(terms.sections):
-                trial[moment, section] = max(centre[moment, section] + length * excess[moment, section], zero)
+                trial[moment, section] = max(
+                    centre[moment, section] + length * excess[moment, section], zero
+                )
             for section in range(terms.sections):
                 excess[moment, section] = keep * excess[moment, section] - blend
         sums = relaxed.cell_sums[stage]
@@ -74,13 +80,19 @@ def _move_cranes(relaxed: Relaxation, step: Step) -> float:
         weight = terms.weights[stage]
         for moment in range(trial.cranes.shape[1]):
             capacity = min(terms.steps[moment].capacity, len(terms.output) * len(terms.vessels))
-            price = max(centre.cranes[stage, moment] + step.cranes * weight * excess.cranes[stage, moment], 0.0)
+            price = max(
+                centre.cranes[stage, moment] + step.cranes * weight * excess.cranes[stage, moment],
+                0.0,
+            )
             trial.cranes[stage, moment] = price
             excess.cranes[stage, moment] += step.blend * (-capacity - excess.cranes[stage, moment])
             worth += price * capacity
         for index in range(len(trial.setups) if stage else 0):
             for offset in range(trial.setups.shape[2]):
-                price = centre.setups[index, stage, offset] + step.setups * weight * excess.setups[index, stage, offset]
+                price = (
+                    centre.setups[index, stage, offset]
+                    + step.setups * weight * excess.setups[index, stage, offset]
+                )
                 trial.setups[index, stage, offset] = min(max(price, 0.0), weight * terms.setup_cost)
                 excess.setups[index, stage, offset] *= 1 - step.blend
     return worth
@@ -107,4 +119,6 @@ def _count_use(relaxed: Relaxation, stage: int, index: int, blend: float) -> Non
             excess.cells[stage, folded, section] += np.float32(blend)
         if 0 <= step - first < excess.setups.shape[2]:
             for scenario in range(stage, stage + 1) if stage else range(1, len(terms.weights)):
-                excess.setups[index, scenario, step - first] += blend * (cranes if stage else -cranes)
+                excess.setups[index, scenario, step - first] += blend * (
+                    cranes if stage else -cranes
+                )

@@ -50,7 +50,10 @@ def mark(relaxed: Relaxation, marks: Marks, vessel: int, slack: float) -> None:
         for planned in range(len(marks.excess)):
             for release in range(planned, len(marks.excess)):
                 if marks.excess[planned, release] <= slack:
-                    others = marks.excess[planned, release] - _best_recovery(relaxed, stage, vessel, planned, release)[0]
+                    others = (
+                        marks.excess[planned, release]
+                        - _best_recovery(relaxed, stage, vessel, planned, release)[0]
+                    )
                     for leave in range(len(marks.rest)):
                         cost = others + _recovery(relaxed, stage, vessel, leave, planned, release)
                         marks.rest[leave] = min(marks.rest[leave], cost)
@@ -61,7 +64,9 @@ def mark(relaxed: Relaxation, marks: Marks, vessel: int, slack: float) -> None:
 def _scenario(relaxed: Relaxation, marks: Marks, stage: int, vessel: int) -> float:
     """List the scenario's calls that are cheaper than any that leave earlier; returns the least."""
     span, cheapest = relaxed.spans[stage], relaxed.cheapest[stage]
-    span[0] = span[1] = min(relaxed.terms.visits[stage, vessel].earliest_start, relaxed.terms.total_steps)
+    span[0] = span[1] = min(
+        relaxed.terms.visits[stage, vessel].earliest_start, relaxed.terms.total_steps
+    )
     cheapest[span[0]] = math.inf
     _enumerate(relaxed, marks, stage, vessel, _NO_SLACK)
     count = 0
@@ -84,12 +89,20 @@ def _to_beat(relaxed: Relaxation, stage: int, leave: int) -> float:
 @kernel
 def _enumerate(relaxed: Relaxation, marks: Marks, stage: int, vessel: int, slack: float) -> None:
     """Go through the stays until costs that only rise rule out the rest."""
-    terms, ship, visit = relaxed.terms, relaxed.terms.vessels[vessel], relaxed.terms.visits[stage, vessel]
+    terms, ship, visit = (
+        relaxed.terms,
+        relaxed.terms.vessels[vessel],
+        relaxed.terms.visits[stage, vessel],
+    )
     margin = slack if slack >= 0 else -1e-9
     floor, horizon = _baseline_floor(relaxed, vessel) if stage == 0 else (0.0, 0)
-    for start in range(visit.earliest_start, min(visit.latest_start, visit.latest_end - visit.shortest) + 1):
+    for start in range(
+        visit.earliest_start, min(visit.latest_start, visit.latest_end - visit.shortest) + 1
+    ):
         soonest = start + visit.shortest
-        least = calls.rising_cost(relaxed, stage, vessel, start, soonest) + calls.least_wages(relaxed, stage, vessel, visit.shortest)
+        least = calls.rising_cost(relaxed, stage, vessel, start, soonest) + calls.least_wages(
+            relaxed, stage, vessel, visit.shortest
+        )
         if least + floor > _to_beat(relaxed, stage, soonest) + margin or relaxed.halt[0]:
             return
         for gang in range(ship.min_cranes, ship.max_cranes + 1) if ship.steady else range(1):
@@ -100,21 +113,41 @@ def _enumerate(relaxed: Relaxation, marks: Marks, stage: int, vessel: int, slack
                 price, units = calls.add_step(relaxed, stage, vessel, end - 1, gang, units)
                 base, leave = base + price, terms.moments[vessel, end].departure
                 delay = max(start - ship.expected_start, 0) + max(leave - ship.expected_end, 0)
-                if base == math.inf or leave > min(visit.latest_end, start + terms.period) or (stage == 0 and delay > ship.max_delay):
+                if (
+                    base == math.inf
+                    or leave > min(visit.latest_end, start + terms.period)
+                    or (stage == 0 and delay > ship.max_delay)
+                ):
                     break
-                if end < soonest or (ship.tabled and end - start != terms.handling[stage, vessel, gang]):
+                if end < soonest or (
+                    ship.tabled and end - start != terms.handling[stage, vessel, gang]
+                ):
                     continue
-                least = calls.rising_cost(relaxed, stage, vessel, start, leave) + calls.least_wages(relaxed, stage, vessel, end - start)
+                least = calls.rising_cost(relaxed, stage, vessel, start, leave) + calls.least_wages(
+                    relaxed, stage, vessel, end - start
+                )
                 if least + floor > _to_beat(relaxed, stage, leave) + margin:
                     break
                 cost = base + calls.time_cost(relaxed, stage, vessel, start, leave)
                 if cost < math.inf:
-                    _try_positions(relaxed, marks, (stage, vessel, gang, units), (start, end, leave, horizon), cost, slack)
+                    _try_positions(
+                        relaxed,
+                        marks,
+                        (stage, vessel, gang, units),
+                        (start, end, leave, horizon),
+                        cost,
+                        slack,
+                    )
 
 
 @kernel
 def _try_positions(
-    relaxed: Relaxation, marks: Marks, call: tuple[int, int, int, int], times: tuple[int, int, int, int], cost: float, slack: float
+    relaxed: Relaxation,
+    marks: Marks,
+    call: tuple[int, int, int, int],
+    times: tuple[int, int, int, int],
+    cost: float,
+    slack: float,
 ) -> None:
     """Go outwards from the preferred position, taking more cranes as the work grows."""
     stage, vessel, gang, units = call
@@ -138,11 +171,17 @@ def _try_positions(
         if cost + rest > limit or cost == math.inf:
             return
         right, release = position + ship.length, leave
-        total = cost + terms.weights[stage] * place.cost + calls.cells_cost(relaxed, stage, position, right, start, leave)
+        total = (
+            cost
+            + terms.weights[stage] * place.cost
+            + calls.cells_cost(relaxed, stage, position, right, start, leave)
+        )
         if total + rest > limit or total == math.inf:
             continue
         if stage == 0:
-            total, release = _best_buffer(relaxed, marks, (position, right, leave, last, horizon), total, limit, slack >= 0)
+            total, release = _best_buffer(
+                relaxed, marks, (position, right, leave, last, horizon), total, limit, slack >= 0
+            )
             if total > limit:
                 continue
         if slack >= 0:
@@ -201,7 +240,9 @@ def _fill_tails(relaxed: Relaxation, vessel: int, end: int, leave: int, last: in
                     memory[row, column], memory[row, -1] = bill, column + 1
             tails[0, release] = cranes + bill
         if release < last:
-            cranes += relaxed.terms.vessels[vessel].min_cranes * calls.buffer_crane_price(relaxed, release)
+            cranes += relaxed.terms.vessels[vessel].min_cranes * calls.buffer_crane_price(
+                relaxed, release
+            )
     least = math.inf
     for release in range(last, leave - 1, -1):
         tails[1, release] = least = min(least, tails[0, release])
@@ -210,7 +251,12 @@ def _fill_tails(relaxed: Relaxation, vessel: int, end: int, leave: int, last: in
 
 @inline
 def _best_buffer(
-    relaxed: Relaxation, marks: Marks, block: tuple[int, int, int, int, int], cost: float, limit: float, marking: bool
+    relaxed: Relaxation,
+    marks: Marks,
+    block: tuple[int, int, int, int, int],
+    cost: float,
+    limit: float,
+    marking: bool,
 ) -> tuple[float, int]:
     left, right, leave, last, horizon = block
     best, best_release = math.inf, leave
@@ -223,26 +269,38 @@ def _best_buffer(
             best, best_release = total, release
         if marking:
             # Past the horizon, a longer buffer helps only a scenario call that is not chosen.
-            index = len(marks.excess) - 1 if release >= horizon and relaxed.terms.buffers else release
-            marks.excess[leave, index] = min(marks.excess[leave, index], total - relaxed.chosen[0].cost)
+            index = (
+                len(marks.excess) - 1 if release >= horizon and relaxed.terms.buffers else release
+            )
+            marks.excess[leave, index] = min(
+                marks.excess[leave, index], total - relaxed.chosen[0].cost
+            )
     return best, best_release
 
 
 @inline
-def _recovery(relaxed: Relaxation, stage: int, vessel: int, leave: int, planned: int, release: int) -> float:
+def _recovery(
+    relaxed: Relaxation, stage: int, vessel: int, leave: int, planned: int, release: int
+) -> float:
     terms, ship = relaxed.terms, relaxed.terms.vessels[vessel]
     longer = leave - terms.visits[stage, vessel].arrival - (planned - ship.expected_start)
-    return float(terms.weights[stage] * ship.recovery_rate * (max(longer, 0) + max(leave - release, 0)))
+    return float(
+        terms.weights[stage] * ship.recovery_rate * (max(longer, 0) + max(leave - release, 0))
+    )
 
 
 @inline
-def _best_recovery(relaxed: Relaxation, stage: int, vessel: int, planned: int, release: int) -> tuple[float, int]:
+def _best_recovery(
+    relaxed: Relaxation, stage: int, vessel: int, planned: int, release: int
+) -> tuple[float, int]:
     """The scenario's least bill under a baseline call, and the leave that gives it."""
     best, best_leave = math.inf, -1
     for leave in relaxed.options[stage]:
         if leave < 0:
             break
-        cost = relaxed.cheapest[stage, leave] + _recovery(relaxed, stage, vessel, leave, planned, release)
+        cost = relaxed.cheapest[stage, leave] + _recovery(
+            relaxed, stage, vessel, leave, planned, release
+        )
         if cost < best:
             best, best_leave = cost, leave
     return best, best_leave

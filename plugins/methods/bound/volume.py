@@ -81,7 +81,9 @@ class Volume:
         """The squared excess of the rows whose price is free to follow it."""
         relaxed, weights = self.relaxed, self.relaxed.terms.weights
         norms = []
-        for name, centre, excess in zip(Prices._fields, relaxed.centre, relaxed.excess, strict=True):
+        for name, centre, excess in zip(
+            Prices._fields, relaxed.centre, relaxed.excess, strict=True
+        ):
             free = (excess > 0) | (centre > 0)
             if name == "setups":
                 free &= (excess < 0) | (centre < weights[:, None] * relaxed.terms.setup_cost)

@@ -53,7 +53,9 @@ def _anneal(search: Search, task: Task) -> None:
             if stage == 1:
                 buffers.update_cover(search, task.vessels)
             hot = task.hot if stage else task.hot_baseline
-            temperature = search.terms.unit * hot * (task.cold / hot) ** (progress ** search.tuning[12])
+            temperature = (
+                search.terms.unit * hot * (task.cold / hot) ** (progress ** search.tuning[12])
+            )
             for _ in range(task.vessels * (task.scenario_moves if stage else task.baseline_moves)):
                 if search.halt[0]:
                     break

@@ -7,8 +7,10 @@ schedule absorbs whatever is better. So there is a good plan at any moment, for 
 
 import math
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +60,7 @@ class Engine:
         self.tolls = self.best.search.tolls
         self.moves = self.episodes = 0
         self.moves_at_last_gain = 0
+        self._speed = math.inf
         load(run)
         if not compiled.is_ready(anneal.perform):
             raise OutOfTime
@@ -103,9 +106,7 @@ class Engine:
         self._workers += [self._new_worker() for _ in range(count - len(self._workers))]
         workers = self._workers[:count]
         if iterations is None:
-            self._supervise(
-                [lambda w=worker: self._keep_going(w) for worker in workers], run, enough
-            )  # type: ignore[misc]
+            self._supervise([partial(self._keep_going, w, run) for w in workers], run, enough)
             return
         # Workers go in step and are heard in order, so that the clock decides nothing.
         while self.moves < iterations and not run.over and not enough():
@@ -114,7 +115,7 @@ class Engine:
                 for n, worker in enumerate(workers)
             ]
             pairs = list(zip(workers, episodes, strict=True))
-            self._supervise([lambda p=pair: self._play(*p) for pair in pairs], run, lambda: False)  # type: ignore[misc]
+            self._supervise([partial(self._play, *pair) for pair in pairs], run, lambda: False)
             for worker, episode in pairs:
                 self._conclude(worker, episode)
 
@@ -133,11 +134,15 @@ class Engine:
         for future in futures:
             future.result()
 
-    def _keep_going(self, worker: Worker) -> None:
+    def _keep_going(self, worker: Worker, run: Run) -> None:
         while not self._halt[0]:
+            # An episode that is cut off while hot is wasted, so make the last ones fit.
             with self._lock:
-                episode = self._begin(worker, math.inf)
+                episode = self._begin(worker, max(run.remaining, 0.05) * self._speed)
+            began = time.monotonic()
             self._play(worker, episode)
+            moves = episode.task.sweeps * self._moves_per_sweep(episode.task)
+            self._speed = moves / max(time.monotonic() - began, 1e-6)
             with self._lock:
                 self._conclude(worker, episode)
 
@@ -171,15 +176,22 @@ class Engine:
         random, count = self._random, len(self.by_arrival)
         calls = count * len(self.terms.weights)
         effort = self.moves / calls
-        size = min(
-            count, round(U["small"] * (U["large"] / U["small"]) ** random.random())
-        )
+        size = min(count, round(U["small"] * (U["large"] / U["small"]) ** random.random()))
         hot = U["hot"] * U["hotspread"] ** random.uniform(-1, 1)
         sweeps = U["sweeps"] * min(max(effort / 2000, U["first"]), 8) ** (0.5 * U["grow"])
         if self.episodes < 2:
             size, hot, sweeps = count, 0.1, 4
         vessels = self._neighbours(size)
-        task = Task(anneal.ANNEAL, len(vessels), 1, int(U["bmoves"]), int(U["smoves"]), hot * U["shot"], hot * U["bhot"], U["cold"])
+        task = Task(
+            anneal.ANNEAL,
+            len(vessels),
+            1,
+            int(U["bmoves"]),
+            int(U["smoves"]),
+            hot * U["shot"],
+            hot * U["bhot"],
+            U["cold"],
+        )
         if len(self.terms.weights) > 1 and random.random() < U["sonly"]:
             task = task._replace(baseline_moves=0, hot=hot)
             sweeps *= U["ssweeps"]

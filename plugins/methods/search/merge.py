@@ -188,4 +188,6 @@ def _fits(search: Search, stage: int, vessel: int) -> bool:
     for step in range(call.start, call.end):
         fits &= search.used[stage, terms.steps[step].folded] <= terms.steps[step].capacity
     fits = fits and quay.latest_release(search, stage, vessel, call.leave) == call.leave
-    return fits and (not terms.names_bind or names.push_gangs(search, stage, call.start, call.end, False))
+    return fits and (
+        not terms.names_bind or names.push_gangs(search, stage, call.start, call.end, False)
+    )

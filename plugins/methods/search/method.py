@@ -17,6 +17,7 @@ from quayplan.run import Run
 
 if TYPE_CHECKING:
     from quayplan.plugins.methods.search.layout import Array
+
     pass
 
 _REWEIGHINGS = 12
@@ -39,13 +40,17 @@ class Searcher:
         self._weights, self._weighings = np.array(self.engine.terms.weights), 0
         if best.found is None:
             # Starting up can take all of a very short limit, and a late plan beats none.
-            grace = run.lasting(max(run.remaining, min(_GRACE, run.config.solve.time_limit + _GRACE - run.seconds)))
+            grace = run.lasting(
+                max(run.remaining, min(_GRACE, run.config.solve.time_limit + _GRACE - run.seconds))
+            )
             self.engine.construct(grace)
             if run.seconds >= run.config.solve.time_limit:
                 self.engine.improve(grace, lambda: self.engine.best.complete)
             self.hand_in(run)
 
-    def improve(self, run: Run, enough: Callable[[], bool] = lambda: False, threads: int | None = None) -> None:
+    def improve(
+        self, run: Run, enough: Callable[[], bool] = lambda: False, threads: int | None = None
+    ) -> None:
         """Search until `run` is over, the problem is settled, or there is `enough`."""
         best, engine = self.best, self.engine
 

@@ -28,7 +28,9 @@ def move(search: Search, stage: int, seed: int, temperature: float) -> None:
         _reserve(search, vessel, 1)
     _make_wishes(search, stage, count)
     # Minding the cranes' names at each insertion is slow, and most moves fail for other reasons.
-    hasty = terms.names_bind and uniform(search) < (search.tuning[15] if terms.plain_cranes else 0.3)
+    hasty = terms.names_bind and uniform(search) < (
+        search.tuning[15] if terms.plain_cranes else 0.3
+    )
     for index in range(count):
         wish = scratch.wishes[index]
         least -= terms.visits[stage, wish.vessel].least_cost
@@ -58,7 +60,9 @@ def _can_be_named(search: Search, stage: int, count: int) -> bool:
     for index in range(count):
         vessel = scratch.wishes[index].vessel
         call = search.calls[stage, vessel]
-        if call.placed and not quay.same_call(scratch.old_calls, scratch.old_gangs, search.calls[stage], search.gangs[stage], vessel):
+        if call.placed and not quay.same_call(
+            scratch.old_calls, scratch.old_gangs, search.calls[stage], search.gangs[stage], vessel
+        ):
             first, last = min(first, call.start), max(last, call.end)
     return first > last or names.push_gangs(search, stage, first, last, False)
 

@@ -77,7 +77,9 @@ def push_gangs(search: Search, stage: int, first: int, last: int, both_ways: boo
             first -= 1
         while last < terms.total_steps and search.used[stage, last - 1]:
             last += 1
-    return _push(search, stage, first, last, 1) and (not both_ways or _push(search, stage, first, last, -1))
+    return _push(search, stage, first, last, 1) and (
+        not both_ways or _push(search, stage, first, last, -1)
+    )
 
 
 @kernel

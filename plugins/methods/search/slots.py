@@ -279,9 +279,18 @@ def _scan(
                     price += terms.setup_cost * max(
                         crane_steps - room[start].covered + room[stop].covered, 0
                     )
-                toll = wish.toll * _toll(search, stage, position, position + ship.length, start, leave) if wish.toll else 0.0
-                if price <= slot.limit and price + pull + toll < slot.score - 1e-9 and (
-                    not (gang and wish.named) or names.block_fits(search, vessel, position, start, stop, gang)
+                toll = (
+                    wish.toll * _toll(search, stage, position, position + ship.length, start, leave)
+                    if wish.toll
+                    else 0.0
+                )
+                if (
+                    price <= slot.limit
+                    and price + pull + toll < slot.score - 1e-9
+                    and (
+                        not (gang and wish.named)
+                        or names.block_fits(search, vessel, position, start, stop, gang)
+                    )
                 ):
                     slot.position, slot.start, slot.end, slot.gang = position, start, stop, gang
                     slot.score = price + pull + toll
@@ -291,7 +300,12 @@ def _scan(
 @inline
 def _toll(search: Search, stage: int, left: int, right: int, start: int, leave: int) -> float:
     sums = search.tolls
-    return float(sums[stage, leave, right] - sums[stage, leave, left] - sums[stage, start, right] + sums[stage, start, left])
+    return float(
+        sums[stage, leave, right]
+        - sums[stage, leave, left]
+        - sums[stage, start, right]
+        + sums[stage, start, left]
+    )
 
 
 @inline

@@ -51,7 +51,8 @@ def terms_of(choices: Choices, first_stage: int = 0) -> Terms:
         buffers=bool(choices.buffers),
         names_bind=choices.names_bind or past_names_bind,
         any_steady=choices.uses("steady"),
-        plain_cranes=not any(map(choices.uses, ("reach", "may_use", "crane_out"))) and not past_names_bind,
+        plain_cranes=not any(map(choices.uses, ("reach", "may_use", "crane_out")))
+        and not past_names_bind,
         coupled=bool(instance.scenarios) and any(map(choices.uses, coupling)),
         crane_cost=float(choices.crane_cost),
         setup_cost=float(choices.setup_cost),

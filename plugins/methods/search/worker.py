@@ -8,8 +8,38 @@ import numpy as np
 from quayplan.plugins.methods.search import anneal
 from quayplan.plugins.methods.search.layout import Array, Calls, Task, Terms, new_search
 
-TUNING = dict(more2=0.85, more=0.6, sideways=1.0, noise=1.0, guide=0.15, disturb=0.8, yields=0.5, place=0.65, cap=0.4, stretch=0.5, allow=0.5, pull=0.3, shape=1.0, tollp=0.3, toll=1.0, hasty=0.8,
-   hot=1.0, hotspread=3.0, cold=0.01, sweeps=40, bmoves=8, smoves=2, small=5, large=14, grow=1.0, first=0.1, sonly=0.0, bhot=1.0, shot=1.0, ssweeps=1.0)
+TUNING = dict(
+    more2=0.85,
+    more=0.68,
+    sideways=1.0,
+    noise=1.0,
+    guide=0.15,
+    disturb=0.8,
+    yields=0.5,
+    place=0.75,
+    cap=0.4,
+    stretch=0.5,
+    allow=0.5,
+    pull=0.3,
+    shape=1.0,
+    tollp=0.45,
+    toll=1.0,
+    hasty=0.75,
+    hot=1.0,
+    hotspread=2.2,
+    cold=0.01,
+    sweeps=20,
+    bmoves=6,
+    smoves=2,
+    small=7,
+    large=20,
+    grow=1.0,
+    first=0.1,
+    sonly=0.3,
+    bhot=1.4,
+    shot=1.0,
+    ssweeps=1.0,
+)
 for item in os.environ.get("TUNE", "").split():
     k, v = item.split("=")
     assert k in TUNING
