@@ -91,7 +91,8 @@ def table(runs: list[dict], known: dict[str, float]) -> str:
         if "cost" in run:
             best[run["instance"]] = min(run["cost"], best.get(run["instance"], run["cost"]))
     lines = [
-        "| instance | limit | contender | runs | cost | ÷ reference | ÷ best known | proven gap | seconds | first plan | building | peak MB |",
+        "| instance | limit | contender | runs | cost | ÷ reference | ÷ best known "
+        "| proven gap | seconds | first plan | building | peak MB |",
         "|---|--:|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|",
     ]
     for (name, limit, contender), group in sorted(groups.items()):

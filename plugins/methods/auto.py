@@ -68,7 +68,7 @@ class _Portfolio:
             )
         self._alongside(
             self._bound,
-            run.share(0.15 if by_rows else 0.7 if run.config.solve.workers > 1 else 0.3),
+            run.share(0.15 if by_rows else 0.5 if run.config.solve.workers > 1 else 0.25),
         )
         searcher.guide(self.bounder.tolls())
         searcher.until_stalled(run.share(0.1 if by_rows else 1.0), _STALLED)

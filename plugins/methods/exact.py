@@ -2,24 +2,25 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 
 import attrs
 
 from quayplan.errors import InputError
-from quayplan.formulation import Domain
+from quayplan.formulation import Domain, Formulation
 from quayplan.hooks import Declaration, hookimpl
 from quayplan.incumbent import Incumbent
-from quayplan.milp import Status
+from quayplan.milp import Expression, Status, total
 from quayplan.plugins.methods.bound.bounder import Bounder, load_bound
 from quayplan.plugins.methods.infeasibility import refute
 from quayplan.plugins.methods.neighbourhoods import Neighbourhoods
 from quayplan.plugins.methods.parts import solve_part
 from quayplan.plugins.methods.search.method import Searcher, load_search
 from quayplan.plugins.methods.windows import rough_size, whole_domains
-from quayplan.problem import Problem
+from quayplan.problem import OBJECTIVE, Problem
 from quayplan.protocols import Method
 from quayplan.relaxation import Key
-from quayplan.run import Run
+from quayplan.run import OutOfTime, Run
 
 LARGEST = 2_000_000
 """Columns and rows. A model of this size takes a few gigabytes."""
@@ -87,11 +88,19 @@ def solve_whole(best: Incumbent, domains: Mapping[Key, Domain], run: Run) -> Non
 
     show(None, None)
     known = best.found.schedule if best.found else None
+    floors = _stage_floors(best, domains, run.share(0.3))
+
+    def with_floors(formulation: Formulation) -> Expression:
+        for stage, floor in floors.items():
+            formulation.model.add(_own_cost(formulation, stage) >= floor, f"stage_floor[{stage}]")
+        return formulation.model.objectives[OBJECTIVE]
+
     solution, calls = solve_part(
         best.problem,
         domains,
         run.lasting(run.remaining - best.checking_seconds),
         known,
+        objective=with_floors,
         on_progress=show,
     )
     if calls is not None:
@@ -110,6 +119,37 @@ def solve_whole(best: Incumbent, domains: Mapping[Key, Domain], run: Run) -> Non
         # The solver's tolerances may leave its bound a hair short of the plan's true cost.
         solved = solution.status is Status.OPTIMAL and best.value - bound <= 1e-5
         best.prove(max(bound, best.value) if solved else bound)
+
+
+def _stage_floors(best: Incumbent, domains: Mapping[Key, Domain], run: Run) -> dict[int, float]:
+    """The least that each stage costs when it is planned by itself.
+
+    Without these rows, a solver branches through each stage anew for every choice in the others.
+    """
+    problem, floors = best.problem, {}
+    stages, is_hard = problem.open_stages, 0 < best.bound < 0.95 * best.value
+    if best.found is None or not is_hard or len(stages) == 1 or problem.row_rules:
+        return {}
+    for stage in stages:
+        own = {key: domain for key, domain in domains.items() if key[0] == stage}
+        try:
+            solution, _ = solve_part(
+                problem,
+                own,
+                run.share(1 / (stages.stop - stage)),
+                best.found.schedule,
+                objective=partial(_own_cost, stage=stage),
+                gap=1e-7,
+            )
+        except OutOfTime:
+            break
+        if solution.bound is not None:
+            floors[stage] = solution.bound * (1 - 1e-7) - 1e-5
+    return floors
+
+
+def _own_cost(formulation: Formulation, stage: int) -> Expression:
+    return total(amount for amount, recovery in formulation.stages[stage].costs if not recovery)
 
 
 def _cost_of_given_baseline(best: Incumbent) -> float:

@@ -51,7 +51,7 @@ def test_the_running_total_is_the_checked_cost(instance):
     engine = Engine(problem, run)
     engine.construct(run)
     engine.improve(run)
-    if engine.best.complete:
+    if engine.complete:
         candidate = Incumbent(problem).offer(engine.schedule())
         assert candidate.verdict.violations == ()
         assert engine.best.total == pytest.approx(candidate.value, rel=1e-6, abs=1e-4)

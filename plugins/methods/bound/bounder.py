@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from quayplan.plugins.methods.search.layout import Array
 
 _MOST_MARKS = 100_000_000
+_USEFUL_STEPS = 400
 _MOST_CELLS = 40_000_000
 
 
@@ -42,7 +43,11 @@ class Bounder:
 
     def improve(self, run: Run, known: Callable[[], float] = lambda: math.inf) -> None:
         """`known` gives the cost of a plan that is not checked yet; it only steers the prices."""
+        began, allowed = run.seconds, run.remaining
         while self._volume and not self.done and not run.over and not self.best.settled:
+            spent = (run.seconds - began) / allowed
+            if spent > 0.2 and self._volume.steps < _USEFUL_STEPS * spent:
+                return  # It would not get far in the time, which the search can use better.
             self._volume.halt[0] = False
             self._volume.step(min(known(), self.best.value))
             self.best.prove(self._volume.bound, on_total=True)
@@ -52,7 +57,7 @@ class Bounder:
         return self._volume.tolls() if self._volume and self._volume.bound < math.inf else None
 
     def domains(self, run: Run) -> dict[Key, Domain]:
-        """The whole problem's domains, less what the prices show to be dearer than the best plan."""
+        """The whole problem's domains, less what the prices show to be too dear."""
         domains, found = whole_domains(self.best, run.watch), self.best.found
         if not (found and self._volume and self._volume.steps) or self._marks > _MOST_MARKS:
             return domains

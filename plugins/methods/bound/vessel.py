@@ -209,7 +209,7 @@ def _keep(relaxed: Relaxation, stage: int, leave: int, cost: float) -> Record:
 
 @kernel
 def _baseline_floor(relaxed: Relaxation, vessel: int) -> tuple[float, int]:
-    """The least that scenarios and credits add to a baseline call, and the last buffer end of use."""
+    """The least that scenarios and credits add to a baseline, and the last useful buffer end."""
     terms, floor, horizon = relaxed.terms, 0.0, relaxed.spans[0, 1]
     for stage in range(1, len(terms.weights)):
         floor += relaxed.cheapest[stage, relaxed.spans[stage, 1]]

@@ -4,11 +4,11 @@ import math
 
 from quayplan.plugins.methods.compiled import entry, kernel
 from quayplan.plugins.methods.pointer import by_reference
-from quayplan.plugins.methods.search import buffers, merge, moves, slots
+from quayplan.plugins.methods.search import buffers, merge, moves, quay, selection, slots, wishes
 from quayplan.plugins.methods.search.chance import below
 from quayplan.plugins.methods.search.layout import Calls, Search, Task
 
-ADOPT, CONSTRUCT, ANNEAL, ABSORB = range(4)
+ADOPT, CONSTRUCT, ANNEAL, SPREAD, ABSORB = range(5)
 
 
 @entry
@@ -24,6 +24,8 @@ def perform(search: Search, donor: Calls, task: Task) -> float:
         merge.adopt(search, donor, task.vessels)
     elif task.kind == CONSTRUCT:
         _construct(search, task)
+    elif task.kind == SPREAD:
+        _spread(search, task)
     else:
         _anneal(search, task)
     return merge.total_cost(search)
@@ -39,9 +41,37 @@ def _construct(search: Search, task: Task) -> None:
             buffers.update_cover(search, task.vessels)
         for index in range(task.vessels):
             if not search.calls[stage, search.focus[index]].placed and not search.halt[0]:
-                moves.plain_wish(search, wish, search.focus[index])
+                wishes.plain(search, wish, search.focus[index])
                 slots.insert(search, stage, wish, math.inf)
     buffers.update_forecasts(search, task.vessels)
+
+
+@kernel
+def _spread(search: Search, task: Task) -> None:
+    """Rebuild each resting scenario in the order and positions of one that is not."""
+    wish, order, guide = search.scratch.wishes[0], search.scratch.group[0], 0
+    buffers.update_cover(search, task.vessels)
+    for stage in range(1, len(search.calls)):
+        if not search.resting[stage]:
+            continue
+        guide = below(search, len(search.calls))
+        while search.resting[guide] or guide == 0:
+            guide = (guide + 1) % len(search.calls)
+        for index in range(task.vessels):
+            vessel, slot = search.focus[index], index
+            quay.remove(search, stage, vessel)
+            while (
+                slot
+                and search.calls[guide, order[slot - 1]].start > search.calls[guide, vessel].start
+            ):
+                order[slot] = order[slot - 1]
+                slot -= 1
+            order[slot] = vessel
+        for index in range(task.vessels):
+            wishes.plain(search, wish, order[index])
+            wish.aim, wish.pull = search.calls[guide, order[index]].position, search.terms.unit
+            wish.tilt = 1e-3 * search.terms.unit
+            slots.insert(search, stage, wish, math.inf)
 
 
 @kernel
@@ -49,17 +79,18 @@ def _anneal(search: Search, task: Task) -> None:
     """Cool from `hot` to `cold`, in sweeps that visit the baseline and then each scenario."""
     for sweep in range(task.sweeps):
         progress = sweep / max(task.sweeps - 1, 1)
+        temperature = search.terms.unit * task.hot * (task.cold / task.hot) ** progress
         for stage in range(search.terms.first_stage, len(search.calls)):
             if stage == 1:
                 buffers.update_cover(search, task.vessels)
-            hot = task.hot if stage else task.hot_baseline
-            temperature = (
-                search.terms.unit * hot * (task.cold / hot) ** (progress ** search.tuning[12])
-            )
+            if search.resting[stage]:
+                continue
+            # The baseline drags the scenarios along, so it takes more heat to stir.
+            heat = temperature if stage else temperature * 1.4 ** (1 - progress)
             for _ in range(task.vessels * (task.scenario_moves if stage else task.baseline_moves)):
                 if search.halt[0]:
                     break
-                moves.move(search, stage, search.focus[below(search, task.vessels)], temperature)
+                moves.move(search, stage, selection.draw_seed(search, stage, task.vessels), heat)
         buffers.update_forecasts(search, task.vessels)
         if search.halt[0]:
             return

@@ -122,8 +122,7 @@ def try_buffers(search: Search) -> float:
 @kernel
 def _try_sharing(search: Search) -> float:
     """Give each touched step's spare cranes to the largest demands; returns the setups saved."""
-    terms, scratch = search.terms, search.scratch
-    counts = scratch.counts
+    scratch, counts = search.scratch, search.scratch.counts
     for index in range(counts[_DIRTY]):
         step = search.sharing[scratch.dirty[index]]
         step.offers, step.trial_saved, step.trial_threshold = 0, 0.0, 0.0

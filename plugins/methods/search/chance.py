@@ -17,6 +17,11 @@ def uniform(search: Search) -> float:
 
 
 @inline
+def happens(search: Search, chance: float) -> bool:
+    return uniform(search) < chance
+
+
+@inline
 def below(search: Search, count: int) -> int:
     return int(uniform(search) * count)
 

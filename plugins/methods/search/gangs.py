@@ -123,7 +123,7 @@ def _price_step(search: Search, stage: int, wish: Record, step: int) -> None:
     elif terms.coupled:
         ship, demand = terms.vessels[vessel], search.demand[vessel]
         spare = terms.steps[step].capacity - search.used[0, folded] - gang
-        # With cranes to spare, one more at work lifts the top of the cover; without, it replaces one.
+        # With cranes to spare, one more at work lifts the top of the cover; else it replaces one.
         top = gang + (min(ship.min_cranes, spare // 2) if terms.buffers else 0)
         last -= terms.setup_cost * demand[step, min(top - 1, ship.max_cranes)]
         following -= terms.setup_cost * demand[step, min(top, ship.max_cranes)]

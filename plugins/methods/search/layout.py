@@ -46,9 +46,15 @@ SHARING = record("granted offers dirty", "saved threshold trial_saved trial_thre
 """The spare cranes of one step: what they save, and the least that one of them saves."""
 ROOM = record("cranes stall covered floor ceiling", "done last_price next_price")
 """One step as the vessel being placed sees it."""
-WISH = record("vessel aim not_before most_cranes stretch yields named", "order pull tilt toll")
-"""The noise with which one vessel is put back."""
-SLOT = record("position start end gang", "score limit")
+WISH = record(
+    "vessel aim not_before most_cranes stretch yields named old_release",
+    "order pull tilt toll jitter haste",
+)
+"""How one vessel is put back. A slot's score gains `pull` for each section from `aim`, up to
+`jitter` at random, `haste` for each step of its stay, and `toll` times the bound's prices. Its work
+lasts `stretch` steps longer than it must, `tilt` moves its cranes early or late, and if it `yields`
+it leaves the others their cranes. Unless `named`, it pays no heed to the cranes' names."""
+SLOT = record("position start end gang", "score limit bias")
 
 
 class Terms(NamedTuple):
@@ -142,13 +148,14 @@ class Search(NamedTuple):
     sharing: Array
     grudges: Array
     """By stage and vessel: how often it has been left out, which raises its penalty."""
+    resting: Array
+    """The scenarios that annealing passes over."""
     focus: Array
     in_focus: Array
     random: Array
     halt: Array
     tolls: Array
     """By stage: the bound's prices of the cells before each step and left of each section."""
-    tuning: Array
     spare: Calls
     scratch: Scratch
 
@@ -175,12 +182,12 @@ def new_search(terms: Terms, longest: int, halt: Array) -> Search:
         demand=np.zeros((vessels, forecast_steps, most + 1), np.float32),
         sharing=np.zeros(moments, SHARING),
         grudges=np.zeros((stages, vessels)),
+        resting=np.zeros(stages, np.bool_),
         focus=np.zeros(vessels, np.int64),
         in_focus=np.zeros(vessels, np.bool_),
         random=np.ones(1, np.uint64),
         halt=halt,
         tolls=np.zeros((0, 0, 0)),
-        tuning=np.zeros(32),
         spare=new_calls(terms, longest),
         scratch=Scratch(
             obstacles=np.zeros(blocks, BLOCK),
@@ -218,5 +225,4 @@ class Task(NamedTuple):
     """Moves in a sweep for each vessel in focus."""
     scenario_moves: int = 0
     hot: float = 1.0
-    hot_baseline: float = 1.0
     cold: float = 1.0

@@ -4,6 +4,8 @@ Where two schedules differ, the calls fall into groups that are apart in time. E
 swapped by itself, so the result is at least as good as either schedule, and often better.
 """
 
+import math
+
 from quayplan.plugins.methods.compiled import kernel
 from quayplan.plugins.methods.search import buffers, names, prices, quay
 from quayplan.plugins.methods.search.layout import NEVER, Array, Calls, Search
@@ -92,9 +94,9 @@ def _keep_if_better(
             )
     if last < 0:
         for stage in range(search.terms.first_stage, len(search.calls)):
-            fits = fits and _swap(search, donor, stage, search.focus, 0, vessels, NEVER * 1e30)
+            fits = fits and _swap(search, donor, stage, search.focus, 0, vessels, math.inf)
     else:
-        fits = _swap(search, donor, 0, search.scratch.group[0], first, last, NEVER * 1e30)
+        fits = _swap(search, donor, 0, search.scratch.group[0], first, last, math.inf)
         buffers.update_forecasts(search, vessels)
         buffers.update_cover(search, vessels)
         for stage in range(1, len(search.calls) if fits else 0):

@@ -9,7 +9,6 @@ import numpy as np
 from quayplan.errors import InputError
 from quayplan.hooks import Declaration, hookimpl
 from quayplan.incumbent import Candidate, Incumbent
-from quayplan.plan import Schedule
 from quayplan.plugins.methods.infeasibility import refute_alone
 from quayplan.problem import Problem
 from quayplan.protocols import Method
@@ -18,7 +17,6 @@ from quayplan.run import Run
 if TYPE_CHECKING:
     from quayplan.plugins.methods.search.layout import Array
 
-    pass
 
 _REWEIGHINGS = 12
 _GRACE = 1.5
@@ -45,7 +43,7 @@ class Searcher:
             )
             self.engine.construct(grace)
             if run.seconds >= run.config.solve.time_limit:
-                self.engine.improve(grace, lambda: self.engine.best.complete)
+                self.engine.improve(grace, lambda: self.engine.complete)
             self.hand_in(run)
 
     def improve(
@@ -57,7 +55,7 @@ class Searcher:
         def done() -> bool:
             cost = min(self.unchecked_cost(), best.value) if self._exact else best.value
             run.report("searching", cost if cost < np.inf else None, best.bound or None)
-            if engine.best.complete and engine.best.total < self._offered:
+            if self.unchecked_cost() < self._offered:
                 # Checking takes time, so hand in the first plan, then one now and again.
                 due = run.seconds - self._handed_in_at > max(1.0, 50 * best.checking_seconds)
                 due = due and run.config.solve.iterations is None
@@ -90,29 +88,30 @@ class Searcher:
             self.improve(run, lambda: engine.moves - engine.moves_at_last_gain > patience)
 
     def unchecked_cost(self) -> float:
-        return self.engine.best.total if self.engine.best.complete else np.inf
+        total = self.engine.best.total
+        return total if self.engine.complete else np.inf
 
     def guide(self, tolls: "Array | None") -> None:
         if tolls is not None:
             self.engine.tolls = tolls
 
     def hand_in(self, run: Run) -> None:
-        engine = self.engine
-        if not engine.best.complete:
-            self.best.suspects = {
-                (int(k), int(v)) for k, v in np.argwhere(engine.best.found.calls["placed"] == 0)
-            }
-        elif engine.best.total != self._offered:
-            self._offered, self._handed_in_at = engine.best.total, run.seconds
-            self.latest = self.best.offer(engine.schedule())
-            by_rows = {rule.name for rule in self.best.problem.row_rules}
-            for violation in self.latest.verdict.violations:
-                if violation.rule not in by_rows:
-                    run.warn(f"a plan of the search failed its check and was dropped: {violation}")
-                    break
-            run.report(
-                "searching", self.best.value if self.best.found else None, self.best.bound or None
-            )
+        engine, total = self.engine, self.engine.best.total
+        if total == self._offered:
+            return
+        if (schedule := engine.schedule()) is None:
+            unplaced = np.argwhere(engine.best.found.calls["placed"] == 0)
+            self.best.suspects = {(int(stage), int(vessel)) for stage, vessel in unplaced}
+            return
+        self._offered, self._handed_in_at = total, run.seconds
+        self.latest = self.best.offer(schedule)
+        # Once a rule that the search cannot see is broken, other faults may follow from it.
+        broken = {violation.rule for violation in self.latest.verdict.violations}
+        if broken and not broken & {rule.name for rule in self.best.problem.row_rules}:
+            fault = self.latest.verdict.violations[0]
+            run.warn(f"a plan of the search failed its check and was dropped: {fault}")
+        cost = self.best.value if self.best.found else None
+        run.report("searching", cost, self.best.bound or None)
 
     def catch_up(self) -> None:
         """Carry on from the best plan, if another method has found it."""

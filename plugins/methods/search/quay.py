@@ -87,7 +87,7 @@ def put_back(search: Search, stage: int, vessel: int) -> None:
 
 @kernel
 def gather(search: Search, stage: int, first: int, last: int, found: Array) -> int:
-    """List the vessels that may matter to the steps from `first` to `last`, across the cycle too."""
+    """List the vessels that may matter from `first` to `last`, across the cycle too."""
     terms, marks = search.terms, search.scratch.marks
     for word in range(len(marks)):
         marks[word] = 0
@@ -142,13 +142,13 @@ def list_obstacles(search: Search, stage: int, first: int, last: int) -> int:
 def free_from(search: Search, block: Record, start: int) -> int:
     """The first step, from `start`, at which `block` lets a call on its sections begin."""
     if block.vessel < 0:
-        return block.end if block.start <= start < block.end else start  # type: ignore[no-any-return]
-    end = block.end + search.terms.gap
+        return int(block.end) if block.start <= start < block.end else start
+    end: int = block.end + search.terms.gap
     return (
         end
         if block.start - search.terms.gap <= start < end
         else max(start, end - search.terms.period)
-    )  # type: ignore[no-any-return]
+    )
 
 
 @inline

@@ -4,6 +4,7 @@ import math
 
 from quayplan.plugins.methods.compiled import inline, kernel
 from quayplan.plugins.methods.search import buffers, gangs, names, prices, quay
+from quayplan.plugins.methods.search.chance import uniform
 from quayplan.plugins.methods.search.layout import NEVER, Record, Search
 
 WORK_TOLERANCE = gangs.WORK_TOLERANCE
@@ -61,7 +62,12 @@ def _look(
             visit.shortest, math.ceil((work - WORK_TOLERANCE) / terms.output[ship.max_cranes])
         )
         least = cost + terms.crane_cost * work
-        ceiling = min(slot.limit, slot.score - wish.pull * abs(position - wish.aim)) - least
+        slot.bias = wish.pull * abs(position - wish.aim)
+        if wish.jitter > 0:
+            slot.bias += wish.jitter * uniform(search)
+        ceiling = min(slot.limit, slot.score - slot.bias) - least
+        if prices.rising_cost(search, stage, vessel, first, first + fastest) > ceiling:
+            continue
         blocks = _list_blocks(search, position, position + ship.length, obstacles)
         start = _next_opening(search, blocks, first, fastest, last)[0]
         if (
@@ -106,10 +112,12 @@ def _list_positions(search: Search, stage: int, wish: Record, obstacles: int) ->
     for index in range(obstacles):
         block = scratch.obstacles[index]
         # Past an obstacle's near side there is nothing to gain by touching it.
-        toward_right = max(ship.home, wish.aim) + ship.length > block.left or stage == 0
+        toward_right = (
+            max(ship.home, wish.aim) + ship.length > block.left or stage == 0 or wish.jitter > 0
+        )
         if block.left >= ship.length and (toward_right or wish.named):
             count = _add_position(search, count, places[block.left - ship.length].leftward)
-        toward_left = min(ship.home, wish.aim) < block.right or stage == 0
+        toward_left = min(ship.home, wish.aim) < block.right or stage == 0 or wish.jitter > 0
         if block.right < terms.sections and (toward_left or wish.named):
             count = _add_position(search, count, places[block.right].rightward)
     # Nearest first, so that the far ones are ruled out at a glance.
@@ -216,7 +224,7 @@ def _scan(
     position, gang, blocks = place
     start, last, first_leave, fastest = times
     work = visit.workload * terms.places[vessel, position].work_factor - WORK_TOLERANCE
-    pull = wish.pull * abs(position - wish.aim)
+    pull = slot.bias
     fewest, most = (gang, gang) if gang else (ship.min_cranes, wish.most_cranes)
     longest = search.gangs.shape[2]
     if ship.tabled:
@@ -279,11 +287,11 @@ def _scan(
                     price += terms.setup_cost * max(
                         crane_steps - room[start].covered + room[stop].covered, 0
                     )
-                toll = (
-                    wish.toll * _toll(search, stage, position, position + ship.length, start, leave)
-                    if wish.toll
-                    else 0.0
-                )
+                toll = wish.haste * (leave - start)
+                if wish.toll:
+                    toll += wish.toll * _toll(
+                        search, stage, position, position + ship.length, start, leave
+                    )
                 if (
                     price <= slot.limit
                     and price + pull + toll < slot.score - 1e-9

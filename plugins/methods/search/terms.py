@@ -184,7 +184,12 @@ def _closures(choices: Choices) -> Array:
 
 def _unit(choices: Choices) -> float:
     rates = np.maximum(choices.waiting_rate, choices.lateness_rate)
-    others = (choices.crane_cost, choices.setup_cost, choices.position_cost.max(initial=0) / 10)
+    others = (
+        choices.crane_cost,
+        choices.setup_cost,
+        choices.position_cost.max(initial=0) / 10,
+        choices.move_cost.max(initial=0),
+    )
     return float(max(rates.mean() if len(rates) else 0, *others)) or 1.0
 
 

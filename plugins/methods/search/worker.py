@@ -1,84 +1,41 @@
 """One schedule under search, as Python sees it."""
 
-import os
 from collections.abc import Sequence
 
 import numpy as np
 
+from quayplan.plan import Call
 from quayplan.plugins.methods.search import anneal
 from quayplan.plugins.methods.search.layout import Array, Calls, Task, Terms, new_search
-
-TUNING = dict(
-    more2=0.85,
-    more=0.68,
-    sideways=1.0,
-    noise=1.0,
-    guide=0.15,
-    disturb=0.8,
-    yields=0.5,
-    place=0.75,
-    cap=0.4,
-    stretch=0.5,
-    allow=0.5,
-    pull=0.3,
-    shape=1.0,
-    tollp=0.45,
-    toll=1.0,
-    hasty=0.75,
-    hot=1.0,
-    hotspread=2.2,
-    cold=0.01,
-    sweeps=20,
-    bmoves=6,
-    smoves=2,
-    small=7,
-    large=20,
-    grow=1.0,
-    first=0.1,
-    sonly=0.3,
-    bhot=1.4,
-    shot=1.0,
-    ssweeps=1.0,
-)
-for item in os.environ.get("TUNE", "").split():
-    k, v = item.split("=")
-    assert k in TUNING
-    TUNING[k] = float(v)
+from quayplan.plugins.methods.search.terms import hold_baseline
 
 
 class Worker:
-    def __init__(self, terms: Terms, longest: int, halt: Array) -> None:
-        self.search = new_search(terms, longest, halt)
-        self.search.tuning[:16] = list(TUNING.values())[:16]
+    def __init__(self, terms: Terms, longest: int, halt: Array, baseline: Sequence[Call]) -> None:
+        self.search = new_search(terms._replace(weights=terms.weights.copy()), longest, halt)
+        hold_baseline(self.search, baseline)
         self.found = Calls(self.search.calls, self.search.gangs)
         self.total = np.inf
-        self._vessels = 0
+        self.stale = np.ones(len(terms.vessels), np.bool_)
+        """The vessels whose calls may differ from those of the best schedule."""
+        self._baseline, self._vessels = baseline, 0
+        self._understudy: Worker | None = None
 
     @property
     def complete(self) -> bool:
         return bool(self.found.calls["placed"].all())
 
-    def focus_on(self, vessels: Sequence[int] | Array) -> None:
+    def moves_per_sweep(self, task: Task) -> int:
+        scenarios = len(self.search.resting) - 1 - int(self.search.resting.sum())
+        baseline = task.baseline_moves * (self.search.terms.first_stage == 0)
+        return task.vessels * (baseline + scenarios * task.scenario_moves)
+
+    def focus_on(self, vessels: Array) -> None:
         """Choose the vessels that the next tasks may change."""
         self._vessels = len(vessels)
         self.search.focus[: len(vessels)] = vessels
         self.search.in_focus[:] = False
         self.search.in_focus[vessels] = True
-
-    def follow(self, other: "Worker") -> None:
-        """Become a copy of `other`."""
-        self.adopt(other.found, np.flatnonzero(self.differences(other.found)))
-
-    def differences(self, other: Calls) -> Array:
-        """By vessel: whether any of its calls differs."""
-        own = self.found
-        differs = (own.gangs != other.gangs) & (
-            np.arange(own.gangs.shape[2]) < (own.calls["end"] - own.calls["start"])[..., None]
-        )
-        changed = differs.any(axis=2)
-        for name in ("placed", "position", "start", "end"):
-            changed |= own.calls[name] != other.calls[name]
-        return np.asarray(changed.any(axis=0))
 
     def adopt(self, donor: Calls, vessels: Array) -> None:
         self.focus_on(vessels)
@@ -87,6 +44,28 @@ class Worker:
     def absorb(self, donor: Calls, vessels: Array) -> None:
         self.focus_on(vessels)
         self.perform(Task(anneal.ABSORB, self._vessels), donor)
+
+    def reweigh(self, weights: Array, resting: Array | None = None) -> None:
+        """Weigh the stages anew. The `resting` ones are left as they are until the next time."""
+        self.search.terms.weights[:] = weights
+        self.search.resting[:] = False
+        if resting is not None:
+            self.search.resting[resting] = True
+        self.focus_on(np.arange(len(self.stale)))
+        self.perform(Task(anneal.ANNEAL, self._vessels, sweeps=1))
+
+    def understudy(self) -> "Worker":
+        """A second worker with the same weights and prices, whose calls are out of date."""
+        search = self.search
+        if self._understudy is None:
+            self._understudy = Worker(
+                search.terms, search.gangs.shape[2], search.halt, self._baseline
+            )
+        other = self._understudy
+        other.search = other.search._replace(
+            terms=search.terms, resting=search.resting, tolls=search.tolls
+        )
+        return other
 
     def perform(self, task: Task, donor: Calls | None = None) -> None:
         self.total = anneal.perform(self.search, donor or self.found, task)
