@@ -30,7 +30,7 @@ def stretch(instance: Instance, first: int, last: int) -> str:
 
 def counted(count: int, thing: str) -> str:
     """Such as "1 crane" or "2 cranes"."""
-    return f"{count} {thing}{'' if count == 1 else 's'}"
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
 
 
 def joined(items: Iterable[str], word: str = "and") -> str:

@@ -10,10 +10,11 @@ from quayplan.instance import Instance
 from quayplan.plan import Plan
 from quayplan.plugins.formats.report.tables import Meter, Table
 from quayplan.plugins.formats.report.view import View
-from quayplan.plugins.formats.report.wording import counted, length, money
+from quayplan.plugins.formats.report.wording import length, money
 from quayplan.plugins.uncertainty.evaluation import Appraisal, Estimate, Evaluation
 from quayplan.result import Front
 from quayplan.structure import located
+from quayplan.words import counted
 
 
 def front_faults(front: Front, instance: Instance, config: Config) -> list[str]:

@@ -16,7 +16,7 @@ from quayplan.plugins.formats.report.chart.shapes import LEFT, TOP, Group, Panel
 from quayplan.plugins.formats.report.view import View
 from quayplan.plugins.uncertainty.evaluation import Evaluation
 from quayplan.result import Front
-from quayplan.words import printable
+from quayplan.words import counted, printable
 
 _PAPER = 690, 830
 """The room for a chart on a sheet of A4 or Letter, in pixels."""
@@ -122,7 +122,7 @@ def _evaluation(view: View, evaluation: Evaluation) -> dict[str, Any]:
     return {
         "file": evaluation,
         "name": appraisal.name,
-        "count": wording.counted(evaluation.count, "fresh scenario"),
+        "count": counted(evaluation.count, "fresh scenario"),
         "panel": totals and _drawn(costs.histogram(totals, view.plan.cost.total)),
         "outcomes": extras.outcomes(evaluation),
         "comparison": extras.comparison(evaluation),

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from quayplan import display
 from quayplan.plugins.formats.report.view import View
-from quayplan.plugins.formats.report.wording import BASELINE_HEADS, counted, length, money
+from quayplan.plugins.formats.report.wording import BASELINE_HEADS, length, money
+from quayplan.words import counted
 
 
 class Meter(NamedTuple):

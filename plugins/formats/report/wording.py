@@ -4,16 +4,13 @@ from functools import cache, partial
 
 from quayplan import display
 from quayplan.plugins.formats.report.view import View, Visit, crane_numbers, runs
+from quayplan.words import counted
 
 BASELINE_HEADS = (
     *("Vessel", "Quay", "Arrives", "Berths", "Leaves", "Waits", "Late", "Cranes", "Crane nos."),
     *("Buffer", "Service level", "Due out", "Work ends", "Cranes in turn", "Buffer cranes"),
 )
 RECOVERY_HEADS = (*BASELINE_HEADS[:9], "Moved", "Past buffer", "Planned")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def money(amount: float) -> str:

@@ -222,7 +222,7 @@ def _baseline_floor(relaxed: Relaxation, vessel: int) -> tuple[float, int]:
 
 @kernel
 def _fill_tails(relaxed: Relaxation, vessel: int, end: int, leave: int, last: int) -> float:
-    """For each buffer end: its cranes and the scenarios' bill, and the least of those from there."""
+    """For each buffer end: its cranes plus the scenarios' bill, and the least from there on."""
     tails, memory = relaxed.tails, relaxed.recoveries
     row, cranes = leave - relaxed.terms.visits[0, vessel].earliest_start, 0.0
     for release in range(end, last + 1):

@@ -58,7 +58,7 @@ def longest_block(search: Search, vessel: int, position: int, step: int) -> int:
 
 @kernel
 def push_gangs(search: Search, stage: int, first: int, last: int, both_ways: bool) -> bool:
-    """Work out `lowest`, and `highest`, for the calls near these steps; False if they do not fit."""
+    """Work out `lowest`, and `highest`, for the calls near these steps; False if none fit."""
     terms, order = search.terms, search.scratch.by_position[stage]
     for index in range(1, len(order)):
         vessel, slot = order[index], index
