@@ -23,8 +23,9 @@ class SolverError(QuayplanError):
 def suggest(word: str, known: Iterable[str]) -> str:
     """The remedy for an unknown name: the nearest known one, or else all of them."""
     names = sorted(known)
-    if near := difflib.get_close_matches(word.lower(), names, n=1):
-        return f"did you mean {near[0]!r}?"
+    by_lower = {name.lower(): name for name in names}
+    if near := difflib.get_close_matches(word.lower(), by_lower, n=1):
+        return f"did you mean {by_lower[near[0]]!r}?"
     if not names:
         return "remove it"
     return "choose from " + ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")

@@ -1,6 +1,6 @@
 """An instance together with the rules that are on: all that a method needs to know."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -98,12 +98,16 @@ class Problem:
     def judge(self, schedule: Schedule) -> Verdict:
         return judge(self, schedule)
 
-    def finishing_steps(self) -> Iterator[Callable[[Schedule], list[Schedule]]]:
-        for rule in self.rules:
-            if rule.has("finish"):
-                yield lambda schedule, rule=rule: rule.call(
-                    "finish", choices=self.choices, schedule=schedule
-                )  # type: ignore[misc]
+    def having(self, hook: str) -> list[Rule]:
+        """The active rules with this hook, in the order in which it is to be called."""
+        by_name = {rule.name: rule for rule in self.rules}
+        return [by_name[p.name] for p in self.registry.implementing(hook) if p.name in by_name]
+
+    def finishing_steps(self) -> list[Callable[[Schedule], list[Schedule]]]:
+        def step(rule: Rule) -> Callable[[Schedule], list[Schedule]]:
+            return lambda schedule: rule.call("finish", choices=self.choices, schedule=schedule)
+
+        return [step(rule) for rule in self.having("finish")]
 
     def formulate(
         self, domains: Domains, watch: Callable[[], None] = lambda: None, priced: bool = True
@@ -116,9 +120,7 @@ class Problem:
             **{(0, vessel): call for vessel, call in enumerate(self.baseline or ())},
         }
         formulation.add_calls(domains, self._last_releases(domains, priced))
-        by_name = {rule.name: rule for rule in self.rules}
-        ordered = [plugin.name for plugin in self.registry.implementing("add_rows")]
-        formulation.add_rules(by_name[name] for name in ordered if name in by_name)
+        formulation.add_rules(self.having("add_rows"))
         if priced:
             with formulation.model.written_by("objective"):
                 formulation.model.objectives[OBJECTIVE] = self.measure.write(formulation)

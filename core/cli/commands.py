@@ -44,7 +44,12 @@ def solve(
     guard_outputs(with_companions(out or (), settings), settings, source, initial)
     with running(settings) as run:
         instance = options.read_input(source, settings)
-        result = solve_within(instance, run, options.read_initial(initial, instance))
+        # Drawing hundreds of vessels takes seconds, which the time limit has to hold too.
+        drawn = sum(path.suffix.lower() != ".json" for path in out or ())
+        solving = run.lasting(
+            max(run.remaining - drawn * len(instance.vessels) / 200, run.remaining / 2)
+        )
+        result = solve_within(instance, solving, options.read_initial(initial, instance))
         # Saved before anything is printed, which may fail on a closed pipe.
         failures = []
         for path in (out or ()) if result.plan else ():

@@ -29,7 +29,6 @@ class Neighbourhood(NamedTuple):
 class Neighbourhoods:
     def __init__(self, best: Incumbent, run: Run) -> None:
         self.best, self.problem = best, best.problem
-        self.tried = self.gained = 0
         self._random = np.random.default_rng(run.config.solve.seed)
         self._lock = threading.Lock()
         self._size = 3.0
@@ -93,9 +92,7 @@ class Neighbourhoods:
             )
             if merged is not current:
                 best.offer(merged.schedule)
-            self.tried += len(parts)
             gained = best.value < current.value * (1 - 1e-9)
-            self.gained += gained
             idle = 0 if gained else idle + 1
 
     def _solve_all(

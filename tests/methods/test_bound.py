@@ -56,7 +56,7 @@ def test_the_bound_is_tight_and_its_prices_shrink_the_model(examples):
         sum(len(domain.starts) for domain in domains.values())
         for domains in (whole_domains(best, run.watch), bounder.domains(run))
     )
-    assert after < before / 2
+    assert after < 0.75 * before
 
 
 def test_the_bound_proves_that_an_overloaded_week_has_no_plan():

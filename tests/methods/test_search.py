@@ -46,7 +46,7 @@ def test_the_search_places_everyone_where_first_come_first_served_cannot(example
     )
 )
 def test_the_running_total_is_the_checked_cost(instance):
-    config = quayplan.Config().overridden(iterations=5000, threads=2)
+    config = quayplan.Config(disable=["tidy"]).overridden(iterations=5000, threads=2)
     problem, run = Problem.build(instance, config), Run.start(config)
     engine = Engine(problem, run)
     engine.construct(run)

@@ -9,7 +9,7 @@ import attrs
 from quayplan import fields, limits
 from quayplan.config import Config
 from quayplan.errors import InputError, QuayplanError
-from quayplan.executor import Executor, open_executor
+from quayplan.executor import Executor
 from quayplan.instance import Instance, Scenario
 from quayplan.pipeline import Overrides, prepare_method, solve_within
 from quayplan.plan import Plan
@@ -24,6 +24,7 @@ from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
 from quayplan.plugins.uncertainty.scenarios.settings import read_recipe
 from quayplan.problem import Problem
 from quayplan.run import Progress, Run
+from quayplan.searches import ready_executor
 
 COUNT = 500
 SECONDS_PER_PLAN = 60.0
@@ -98,7 +99,7 @@ def evaluate_within(instance: Instance, request: Request, run: Run) -> Evaluatio
     plans = [*request.plans, *([(NOMINAL, _nominal(problem, run))] if request.nominal else [])]
     baselines = [tuple(plan.baseline[name] for name in instance.index) for _, plan in plans]
     scenarios = sampler.draw(_STREAM, seed, request.count)
-    with open_executor(run.config) as executor:
+    with ready_executor(problem, run) as executor:
         if _needs_same_buffers(request, [plan for _, plan in plans]):
             planning = instance.scenarios or sampler.draw(PLANNING, recipe.seed, DEFAULT_COUNT)
             baselines = _rebuffered(problem, baselines, planning, executor, run)
