@@ -1,5 +1,6 @@
 """The `quayplan` command."""
 
+import atexit
 import gc
 import os
 import sys
@@ -19,6 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     terminal.started = time.monotonic()
     # Imports and models make many objects and little garbage; collecting less often saves seconds.
     gc.set_threshold(100_000, 20, 20)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
