@@ -69,7 +69,7 @@ def evaluate(
     threads: options.Threads = None,
     seed: options.Seed = None,
     iterations: Annotated[
-        int | None, Option(metavar="N", help="Moves for each recovery. Default: 400 a vessel.")
+        int | None, Option(metavar="N", help="Moves for each recovery. Default: 320 a vessel.")
     ] = None,
     cluster: options.Cluster = None,
     out: Annotated[Path | None, Option(metavar="EVALUATION.json", help="Save it too.")] = None,

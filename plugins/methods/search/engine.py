@@ -28,6 +28,7 @@ _CAMPAIGNS_FROM = 100
 """Moves for each call."""
 _CAMPAIGN_SHARE = 0.6
 _CAMPAIGN_SIZE = 20
+_SHORTEST_CAMPAIGN = 4000
 
 
 def load(run: Run) -> None:
@@ -159,7 +160,7 @@ class Engine:
         if effort < 8:
             task = episodes.cooling(self._everyone, 0.1)
             part = Episode.of(worker, random, self._everyone, task, min(8 * calls, most_moves))
-        elif self._campaigning and self.best.complete and moves < most_moves:
+        elif self._campaigning and self.best.complete and _SHORTEST_CAMPAIGN < moves < most_moves:
             vessels = episodes.neighbours(worker, random, self._everyone, size)
             part = Campaign(vessels, int(random.integers(2**63)), moves)
             self._moves_in_campaigns += moves

@@ -13,6 +13,8 @@ from quayplan.plugins.methods.search.worker import Worker
 _COLD, _SETTLING, _WARM, _MELTING = 0.01, 0.4, 1.0, 4.0
 _FEWEST, _MOST = 7, 20
 """Vessels in an episode."""
+_FEWEST_MOVES = 1200
+"""Below this, Python's work around an episode costs as much as its moves."""
 _SKETCHED_SCENARIOS = 2
 
 
@@ -44,9 +46,8 @@ class Episode(NamedTuple):
         task = cooling(vessels, _WARM * 2.2 ** random.uniform(-1, 1) * _congestion(worker, vessels))
         if len(worker.search.terms.weights) > 1 and random.random() < 0.3:
             task = task._replace(baseline_moves=0)
-        return cls.of(
-            worker, random, vessels, task, min(sweeps * worker.moves_per_sweep(task), most_moves)
-        )
+        moves = max(sweeps * worker.moves_per_sweep(task), _FEWEST_MOVES)
+        return cls.of(worker, random, vessels, task, min(moves, most_moves))
 
     def play(self, worker: Worker) -> None:
         worker.search.random[0] = self.seed

@@ -17,7 +17,7 @@ from quayplan.run import Run
 Baseline = tuple[Call, ...]
 Failure = Literal["impossible", "unrecovered", "unfinished"]
 
-MOVES_PER_VESSEL = 400
+MOVES_PER_VESSEL = 320
 _HARDER = 10
 _SOLVER_SECONDS = 5.0
 """What one recovery may spend in a solver, which counts no moves."""
