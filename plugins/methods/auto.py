@@ -95,7 +95,7 @@ class _Portfolio:
         self.neighbourhoods.improve(run.share(0.5), patience=3)
         _prove(self.bounder, run.share(0.8) if best.found else run)
         while best.found is None and not best.settled and not run.over:
-            searcher.until_stalled(run.share(0.2), _STALLED)
+            searcher.improve(run.share(0.2))
             if searcher.latest:
                 self.neighbourhoods.repair(searcher.latest, run)
         self.neighbourhoods.improve(run)
