@@ -86,10 +86,6 @@ class Problem:
         parts = self.parts | ({rule.name: _data_of(rule)} if rule.has("restrict") else {})
         return attrs.evolve(self, rules=rules, parts=parts)
 
-    def narrowed(self, name: str, part: Choices) -> "Problem":
-        """The same problem with further data, which is checked and priced under `name`."""
-        return attrs.evolve(self, parts=self.parts | {name: part})
-
     def changed(self, instance: Instance | None = None, **settings: Any) -> "Problem":
         """The same rules for another instance, or with other `[solve]` settings."""
         problem = Problem.build(instance or self.instance, self.config.overridden(**settings))

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import attrs
 
-from quayplan.choices import Choices
 from quayplan.config import Config
 from quayplan.executor import Executor, open_executor
 from quayplan.incumbent import Incumbent
@@ -31,22 +30,16 @@ class _Recipe(NamedTuple):
     measure: Measure
     baseline: tuple[Call, ...] | None
     rules: frozenset[str]
-    added: dict[str, Choices]
 
     @classmethod
     def of(cls, problem: Problem) -> "_Recipe":
         rules = frozenset(rule.name for rule in problem.rules)
-        added = {name: part for name, part in problem.parts.items() if name not in rules}
-        return cls(
-            problem.instance, problem.config, problem.measure, problem.baseline, rules, added
-        )
+        return cls(problem.instance, problem.config, problem.measure, problem.baseline, rules)
 
     def build(self) -> Problem:
         problem = Problem.build(self.instance, self.config)
         problem = problem.without(*{rule.name for rule in problem.rules} - self.rules)
-        return attrs.evolve(
-            problem, parts=problem.parts | self.added, measure=self.measure, baseline=self.baseline
-        )
+        return attrs.evolve(problem, measure=self.measure, baseline=self.baseline)
 
 
 class _Findings(NamedTuple):

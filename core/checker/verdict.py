@@ -41,10 +41,6 @@ def judge(problem: Problem, schedule: Schedule) -> Verdict:
                 violations.append(attrs.evolve(finding, rule=rule.name))
             else:
                 charges.append(finding)
-    for name in problem.parts.keys() - {rule.name for rule in problem.rules}:
-        broken = by_data.violations(problem.parts[name], problem.choices, schedule)
-        violations += [attrs.evolve(violation, rule=name) for violation in broken]
-        charges += by_data.charges(problem.parts[name], schedule)
     violations += by_data.waits(problem, schedule)
     # A rule that has named the same fault says it better.
     named = {(violation.stage, violation.vessels) for violation in violations}
