@@ -106,8 +106,11 @@ def add_step(
 @inline
 def take_units(
     relaxed: Relaxation, work: float, shape: tuple[int, int, int], taken: int, cost: float
-) -> tuple[int, float]:
-    """Take the cheapest units until they would do the work if they were evenly spread."""
+) -> tuple[int, float, float]:
+    """Take the cheapest units until they would do the work if they were evenly spread.
+
+    Returns how many are taken, the cost with them, and the most work that they can do.
+    """
     steps, fewest, units = shape
     output = relaxed.terms.output
     level, raised = fewest + taken // steps, taken % steps
@@ -116,18 +119,9 @@ def take_units(
             raised * (output[level + 1] - output[level]) if raised else 0.0
         )
         if done >= work and (taken == units or relaxed.units[taken].price >= 0):
-            return taken, cost
+            return taken, cost, done
         if taken == units:
-            return taken, math.inf
+            return taken, math.inf, done
         cost += relaxed.units[taken].price
         taken += 1
         level, raised = (level + 1, 0) if raised + 1 == steps else (level, raised + 1)
-
-
-@inline
-def enough_until(relaxed: Relaxation, steps: int, fewest: int, taken: int) -> float:
-    """The most work that so many units can do."""
-    level, raised, output = fewest + taken // steps, taken % steps, relaxed.terms.output
-    return float(
-        steps * output[level] + (raised * (output[level + 1] - output[level]) if raised else 0.0)
-    )

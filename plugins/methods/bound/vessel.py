@@ -166,8 +166,9 @@ def _try_positions(
         place = terms.places[vessel, position]
         work = terms.visits[stage, vessel].workload * place.work_factor - calls.WORK_TOLERANCE
         if work > enough:
-            taken, cost = calls.take_units(relaxed, work, (steps, fewest, units), taken, cost)
-            enough = calls.enough_until(relaxed, steps, fewest, taken)
+            taken, cost, enough = calls.take_units(
+                relaxed, work, (steps, fewest, units), taken, cost
+            )
         if cost + rest > limit or cost == math.inf:
             return
         right, release = position + ship.length, leave
