@@ -10,7 +10,7 @@ from typer import Option
 
 from quayplan.cli import options
 from quayplan.cli.options import configured, guard_outputs, with_companions
-from quayplan.cli.terminal import complain, running
+from quayplan.cli.terminal import complain, running, while_reading
 from quayplan.errors import InputError
 from quayplan.words import printable
 
@@ -43,13 +43,15 @@ def solve(
     settings = configured(config, **flags)
     guard_outputs(with_companions(out or (), settings), settings, source, initial)
     with running(settings) as run:
-        instance = options.read_input(source, settings)
+        with while_reading(run):
+            instance = options.read_input(source, settings)
+            plan = options.read_initial(initial, instance)
         # Drawing hundreds of vessels takes seconds, which the time limit has to hold too.
         drawn = sum(path.suffix.lower() != ".json" for path in out or ())
         solving = run.lasting(
             max(run.remaining - drawn * len(instance.vessels) / 200, run.remaining / 2)
         )
-        result = solve_within(instance, solving, options.read_initial(initial, instance))
+        result = solve_within(instance, solving, plan)
         # Saved before anything is printed, which may fail on a closed pipe.
         failures = []
         for path in (out or ()) if result.plan else ():

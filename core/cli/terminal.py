@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
+import typer
+
 from quayplan.plan import relative_gap
 from quayplan.words import printable
 
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 
 started = time.monotonic()
 """When the command began. The time limit counts from here."""
+_TICK_SECONDS, _TICKS_OF_GRACE = 0.1, 10
 
 
 def complain(kind: str, message: str) -> None:
@@ -36,6 +39,40 @@ def running(config: "Config") -> Iterator["Run"]:
         complain("warning", "stopped early")
     for warning in run.warnings:
         complain("warning", warning)
+
+
+@contextmanager
+def while_reading(run: "Run") -> Iterator[None]:
+    """Break off the reading of inputs, and exit with 1, if it outlasts the run by a second.
+
+    Parsers and plugins know nothing of the run, so a timer signal interrupts them.
+    """
+    from quayplan.run import OutOfTime
+
+    if threading.current_thread() is not threading.main_thread() or sys.platform == "win32":
+        yield
+        return
+    late = 0
+
+    def tick(*_: object) -> None:
+        nonlocal late
+        late += run.over
+        if late > _TICKS_OF_GRACE:
+            late = 0
+            raise OutOfTime
+
+    handler = signal.signal(signal.SIGALRM, tick)
+    timer = signal.setitimer(signal.ITIMER_REAL, _TICK_SECONDS, _TICK_SECONDS)
+    try:
+        yield
+    except OutOfTime:
+        remedy = "raise --time-limit, or save it once with `quayplan convert` and use that"
+        why = f"the time ran out while the input was being read; {remedy}"
+        complain("error", "stopped while the input was being read" if run.stop.is_set() else why)
+        raise typer.Exit(1) from None
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, *timer)
+        signal.signal(signal.SIGALRM, handler)
 
 
 @contextmanager

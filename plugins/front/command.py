@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from quayplan.cli import options
-from quayplan.cli.terminal import running
+from quayplan.cli.terminal import running, while_reading
 from quayplan.errors import InputError
 
 
@@ -32,8 +32,10 @@ def pareto(
         raise InputError(f"{out}: a front is saved as JSON; end the name in .json")
     options.guard_outputs([out], settings, source, initial)
     with running(settings) as run:
-        instance = options.read_input(source, settings)
-        front = pareto_within(instance, run, options.read_initial(initial, instance))
+        with while_reading(run):
+            instance = options.read_input(source, settings)
+            plan = options.read_initial(initial, instance)
+        front = pareto_within(instance, run, plan)
         if out and front.plans:
             io.write_front(front, out)
     if not front.plans:
