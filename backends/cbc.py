@@ -34,7 +34,8 @@ void Cbc_loadProblem(void *, int, int, const int *, const int *, const double *,
     const double *, const double *, const double *, const double *, const double *);
 int Cbc_secondaryStatus(void *);
 """
-_SEARCH_COMPLETED = 0
+_SEARCH_COMPLETED, _FINAL_EVENT = 0, 3
+_CHANGE_THE_PROBLEM = ("cutoff", "increment", "direction", "maximize")
 _COMPLAINT = re.compile(
     r"^.*(Unrecognized|Illegal|valid range|match for|Possible options).*$", re.MULTILINE
 )
@@ -60,10 +61,12 @@ class Cbc:
             _configure(model, task)
             for name, value in native.items():
                 _set(model, name, value)
-            callback = _progress_callback(monitor)  # must stay referenced during the solve
+            watch = _Watch(task, monitor)
+            # It must stay referenced during the solve.
+            callback = library.ffi.callback("int(void *, const Progress *, void *)", watch)
             library.extra.Cbc_setProgressCallback(model, callback, library.ffi.NULL)
             library.mip.Cbc_solve(model)
-            return _answer(model, task.program)
+            return _answer(model, task.program, watch)
 
 
 class _Library:
@@ -128,42 +131,53 @@ def _configure(model: Any, task: Task) -> None:
         _set(model, "preprocess", "off")
 
 
-def _progress_callback(monitor: Monitor) -> Any:
-    best = inf
+class _Watch:
+    """Passes on CBC's progress, and keeps the last bound that can be believed.
 
-    def progressed(_model: Any, info: Any, _data: Any) -> int:
-        nonlocal best
-        bound = info.dual if info.has_bound else None
-        if info.has_incumbent and info.primal < best:
-            best = info.primal
-            monitor.report(objective=best, bound=bound)  # CBC shows values only at the end
+    CBC drops a node that is cut short as if it were infeasible. What it says from then on is no
+    proof: stopped at the root, it gives its incumbent's objective as the bound.
+    """
+
+    def __init__(self, task: Task, monitor: Monitor) -> None:
+        self._task, self._monitor = task, monitor
+        self._best = inf
+        self.bound: float | None = None
+
+    @property
+    def cut_short(self) -> bool:
+        return self._monitor.stop_requested or self._task.seconds_left() <= 0
+
+    def __call__(self, _model: Any, info: Any, _data: Any) -> int:
+        searching = info.kind != _FINAL_EVENT and not self.cut_short
+        if searching and info.has_bound and info.dual < info.primal:
+            self.bound = info.dual
+        if info.has_incumbent and info.primal < self._best:
+            self._best = info.primal
+            # Its incumbent callback gives the LP's values, so they come only at the end.
+            self._monitor.report(objective=self._best, bound=self.bound)
         else:
-            monitor.report(bound=bound)
-        return int(monitor.stop_requested)
-
-    return _library().ffi.callback("int(void *, const Progress *, void *)", progressed)
+            self._monitor.report(bound=self.bound)
+        return int(self._monitor.stop_requested)
 
 
-def _answer(model: Any, program: Program) -> Solution:
+def _answer(model: Any, program: Program, watch: _Watch) -> Solution:
     library = _library()
     cbc, is_mip = library.mip, program.integer.any()
     if cbc.Cbc_isAbandoned(model):
         raise SolverError("CBC gave up over numerical difficulties")
-    if cbc.Cbc_isProvenOptimal(model):
+    optimal, believed = cbc.Cbc_isProvenOptimal(model), not watch.cut_short
+    if optimal and believed:
         # When the tree runs out, the bound is not always brought up to date.
         exact = not is_mip or library.extra.Cbc_secondaryStatus(model) == _SEARCH_COMPLETED
         bound = cbc.Cbc_getObjValue(model) if exact else cbc.Cbc_getBestPossibleObjValue(model)
         return Solution(Status.OPTIMAL, _values(model, program), bound=bound)
-    if cbc.Cbc_isContinuousUnbounded(model):
+    if believed and cbc.Cbc_isContinuousUnbounded(model):
         return Solution(Status.UNBOUNDED)
-    if cbc.Cbc_isProvenInfeasible(model):
+    if believed and cbc.Cbc_isProvenInfeasible(model):
         return Solution(Status.INFEASIBLE)
-    if not is_mip:
-        return Solution(Status.UNKNOWN)
-    bound = cbc.Cbc_getBestPossibleObjValue(model)
-    if not cbc.Cbc_numberSavedSolutions(model):
-        return Solution(Status.UNKNOWN, bound=bound)
-    return Solution(Status.FEASIBLE, _values(model, program), bound=bound)
+    if optimal or (is_mip and cbc.Cbc_numberSavedSolutions(model)):
+        return Solution(Status.FEASIBLE, _values(model, program), bound=watch.bound)
+    return Solution(Status.UNKNOWN, bound=watch.bound)
 
 
 def _values(model: Any, program: Program) -> Any:
@@ -175,6 +189,9 @@ def _values(model: Any, program: Program) -> Any:
 @cache
 def _check_native(name: str, value: str) -> None:
     """CBC only prints what it thinks of an option, and only in a solve: try it on a toy."""
+    # CBC takes abbreviations.
+    if name and any(option.startswith(name.lstrip("-").lower()) for option in _CHANGE_THE_PROBLEM):
+        raise InputError(f"cbc's option {name!r} would falsify its proofs: remove it")
     toy = Model()
     toy.add(toy.binary() + toy.binary() >= 1)
     with _loaded(toy.compile()) as model, tempfile.TemporaryFile() as log:

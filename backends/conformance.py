@@ -146,6 +146,13 @@ class BackendConformance:
         expect(solution, Status.FEASIBLE)
         expect_bracket(solution, 0)
 
+    @pytest.mark.parametrize("seconds", [0.1, 0.2, 0.3])
+    def test_an_incumbent_is_no_bound(self, solver: Solver, seconds: float) -> None:
+        """A search that is cut short at its root may be left with an empty tree."""
+        program, planted = market_split(slack=True)
+        start = np.where(program.integer, 1 - planted, np.nan)
+        expect_bracket(solver.solve(program, SolverOptions(time_limit=seconds), start=start), 0)
+
     @pytest.mark.parametrize("seconds", [0, 0.003, 0.2])
     def test_time_limit_is_no_proof(self, solver: Solver, seconds: float) -> None:
         solution = solver.solve(market_split()[0], SolverOptions(time_limit=seconds))

@@ -16,6 +16,12 @@ if TYPE_CHECKING:
 
 _ROW_WISE, _MINIMISE, _FEASIBLE_POINT = 2, 1, 2
 _JUMP_ENTRIES = 200_000  # on larger programs, feasibility jump runs far past the time limit
+_CHANGE_THE_PROBLEM = (
+    "objective_bound",
+    "solve_relaxation",
+    "user_bound_scale",
+    "user_objective_scale",  # the callbacks' bounds are not scaled back
+)
 _PROOFS = {
     "kOptimal": Status.OPTIMAL,
     "kInfeasible": Status.INFEASIBLE,
@@ -48,7 +54,7 @@ class Highs:
         if highs.getModelStatus().name == "kMemoryLimit":
             raise MemoryError
         _check(outcome, f"solve ({highs.modelStatusToString(highs.getModelStatus())})")
-        return _answer(highs, task.program)
+        return _answer(highs)
 
 
 def _load(highs: Any, program: Program) -> None:
@@ -85,6 +91,8 @@ def _set_native(highs: Any, name: str, value: object) -> None:
     if highs.getOptionType(name)[0].name == "kError":
         known = [option for option in dir(highs.getOptions()) if not option.startswith("_")]
         raise InputError(f"highs has no option {name!r}: {suggest(name, known)}")
+    if name in _CHANGE_THE_PROBLEM:
+        raise InputError(f"highs's option {name!r} would falsify its proofs: remove it")
     # As text, HiGHS parses the value for the option's type, so 5 serves where 5.0 is wanted.
     text = str(value).lower() if isinstance(value, bool) else str(value)
     if highs.setOptionValue(name, text).name == "kError":
@@ -107,13 +115,13 @@ def _watch(highs: Any, monitor: Monitor) -> None:
     highs.cbMipInterrupt.subscribe(ticked)
 
 
-def _answer(highs: Any, program: Program) -> Solution:
+def _answer(highs: Any) -> Solution:
     info, proof = highs.getInfo(), _PROOFS.get(highs.getModelStatus().name)
     if proof in (Status.INFEASIBLE, Status.UNBOUNDED):
         return Solution(proof)
-    if program.integer.any():
+    if info.valid and info.mip_node_count >= 0:
         bound = info.mip_dual_bound
-    else:  # for an LP, mip_dual_bound is left at 0
+    else:  # unless the MIP solver ran, mip_dual_bound is left at 0
         bound = info.objective_function_value if proof else None
     if not proof and info.primal_solution_status != _FEASIBLE_POINT:
         return Solution(Status.UNKNOWN, bound=bound)

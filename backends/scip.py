@@ -84,7 +84,8 @@ def _watch(model: Any, columns: list[Any], monitor: Monitor) -> None:
     def happened(_: Any, event: Any) -> None:
         if event.getType() == EVENT.BESTSOLFOUND:
             monitor.report(values=_best_values(model, columns))
-        elif model.getStageName() == "SOLVING":
+        # Once it has a status, it frees the tree, and the bound jumps to the incumbent's objective.
+        elif model.getStageName() == "SOLVING" and model.getStatus() == "unknown":
             monitor.report(bound=model.getDualbound())
             if monitor.stop_requested:
                 model.interruptSolve()

@@ -113,7 +113,7 @@ def _answer(request: wire.Request, monitor: _Monitor) -> object:
     except MemoryError:
         return wire.Failure("ran out of memory")
     except Exception as error:
-        return wire.Failure(f"failed with {type(error).__name__}: {error}")
+        return wire.Failure(f"failed with {type(error).__name__}: {error}", crashed=True)
 
 
 # Only plain types go back: unpickling a binding's own would load it in the parent.

@@ -45,6 +45,9 @@ class Evidence:
     def contradicts(self, bound: float) -> bool:
         return bound > self.objective + _noise(self.objective)
 
+    def is_beaten_by(self, objective: float) -> bool:
+        return objective < inf and objective + _noise(objective) < self.objective
+
     def weigh(self, answer: Solution) -> str | None:
         """Take in a solver's last word. If some of it does not hold, say what."""
         if answer.status is Status.INFEASIBLE:
@@ -90,6 +93,22 @@ class Evidence:
 
     def _closes(self, objective: float, bound: float) -> bool:
         return objective - bound <= self.gap * abs(objective) + ABSOLUTE_GAP
+
+
+class Reports:
+    """What one call of a solver has said of its incumbent and its bound, short of a proof."""
+
+    def __init__(self, objective: float) -> None:
+        self.objective = objective
+        self.bound = -inf
+
+    def hear(self, objective: float | None, bound: float | None) -> None:
+        """A solver that is stopped may empty its tree, and give its incumbent as the bound."""
+        if objective is not None:
+            self.objective = min(self.objective, objective)
+        bound = usable_bound(bound)
+        if self.objective == inf or abs(bound - self.objective) > _noise(self.objective):
+            self.bound = max(self.bound, bound)
 
 
 def usable_bound(bound: float | None) -> float:

@@ -87,7 +87,7 @@ class SolverProcess:
                 self._inbox.put(wire.receive(pipe))
         code = self._child.wait()
         self.end()  # now, before its process id can be given to a stranger
-        self._inbox.put(wire.Failure(_cause_of_death(code)))
+        self._inbox.put(_cause_of_death(code))
         self.ready.set()
 
     def _await_greeting(self, pipe: IO[bytes]) -> None:
@@ -140,12 +140,12 @@ def _start_watchdog(group: int) -> subprocess.Popen[bytes] | None:
     )
 
 
-def _cause_of_death(code: int) -> str:
+def _cause_of_death(code: int) -> wire.Failure:
     if code >= 0:
-        return f"exited with code {code}"
+        return wire.Failure(f"exited with code {code}")
     if -code == signal.SIGKILL:
-        return "was killed, perhaps for lack of memory"
-    return f"crashed ({signal.strsignal(-code)})"
+        return wire.Failure("was killed, perhaps for lack of memory")
+    return wire.Failure(f"crashed ({signal.strsignal(-code)})", crashed=True)
 
 
 @atexit.register

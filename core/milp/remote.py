@@ -18,9 +18,11 @@ from quayplan.milp.solution import Solution, Status
 _POLL_SECONDS = 0.02
 _GRACE_AFTER_DEADLINE = 0.35
 _GRACE_AFTER_STOP = 0.2
+_GRACE_FOR_A_SOLUTION = 1.0  # on top of those, for a solver that hands it over only on returning
 _POOLED_ENTRIES = 200_000  # past this, an idle process would hold on to too much memory
 
-Listener = Callable[[wire.Progress], None]
+Listener = Callable[[wire.Progress], bool]
+"""Answers whether the solver has a better solution than any that it has sent."""
 
 
 @attrs.frozen
@@ -45,9 +47,12 @@ class RemoteBackend:
         self._backend = backend
         self._grown = False
         self.name = backend.name
+        self.crashed = False
+        """Whether the last task ended in the solver's own failure, which it may not repeat."""
 
     def run(self, task: Task, limit: Limit, listen: Listener) -> Solution:
         """The backend's unverified answer; UNKNOWN if it was cut off or, with a warning, died."""
+        self.crashed = False
         process = self._ready_process(limit)
         if process is None:
             return Solution(Status.UNKNOWN)
@@ -105,6 +110,7 @@ class RemoteBackend:
                 f"install it again with `{self._backend.install_hint}`"
             )
         if isinstance(reply, wire.Failure):
+            self.crashed = reply.crashed
             warning = f"the solver {self.name!r} {reply.reason}; try another if this recurs"
             return Solution(Status.UNKNOWN, warning=warning)
         return Solution(Status.UNKNOWN)
@@ -112,8 +118,8 @@ class RemoteBackend:
 
 def _await_reply(process: SolverProcess, limit: Limit, listen: Listener) -> object:
     """Past the limit, ask the solver to return; kill it if it does not."""
-    kill_at, cancelled = limit.deadline + _GRACE_AFTER_DEADLINE, False
-    while (now := time.monotonic()) < kill_at:
+    kill_at, cancelled, holds_back = limit.deadline + _GRACE_AFTER_DEADLINE, False, False
+    while (now := time.monotonic()) < kill_at + holds_back * _GRACE_FOR_A_SOLUTION:
         if limit.stopped:
             kill_at = min(kill_at, now + _GRACE_AFTER_STOP)
         if limit.reached and not cancelled:
@@ -121,7 +127,7 @@ def _await_reply(process: SolverProcess, limit: Limit, listen: Listener) -> obje
             cancelled = True
         message = process.receive(_POLL_SECONDS)
         if isinstance(message, wire.Progress):
-            listen(message)
+            holds_back = listen(message)
         elif message is not None:
             return message
     process.end()

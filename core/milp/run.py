@@ -10,7 +10,7 @@ import numpy as np
 
 from quayplan.milp.backend import Task
 from quayplan.milp.cleaning import cheapest_corner, clean
-from quayplan.milp.evidence import Evidence, finite_or_none, usable_bound
+from quayplan.milp.evidence import Evidence, Reports, finite_or_none
 from quayplan.milp.options import SolverOptions
 from quayplan.milp.program import HUGE, TOLERANCE, Floats, Program
 from quayplan.milp.remote import Limit, RemoteBackend
@@ -63,8 +63,8 @@ class Run:
 
     def optimise(self) -> None:
         doubt = self._attempt(strict=False)
-        # CBC can abort on a model that it has preprocessed, which a strict solve does not do.
-        crashed = " crashed (" in (self._warning or "")
+        # A strict solve takes another path: CBC, for one, can abort on what it has preprocessed.
+        crashed = self._backend.crashed
         if (doubt or crashed) and not self._evidence.proven and not self._limit.reached:
             doubt = self._attempt(strict=True) or doubt
             if crashed and (self._evidence.proven or self._evidence.infeasible):
@@ -144,24 +144,26 @@ class Run:
         whole = program is self._program  # a variant's objective and bound say nothing of ours
         known = self._evidence.values
         start = cleaned.reduce(known) if whole and known is not None else None
-        bound = -inf
+        reports = Reports(inf if start is None else self._evidence.objective)
 
-        def listen(progress: Progress) -> None:
-            nonlocal bound
+        def listen(progress: Progress) -> bool:
+            objective = progress.objective
             if progress.values is not None:
-                self._evidence.offer(cleaned.restore(progress.values))
+                objective = self._evidence.offer(cleaned.restore(progress.values))
+            reports.hear(objective, progress.bound)
             if whole:
-                bound = max(bound, usable_bound(progress.bound))
-                heard = inf if progress.objective is None else progress.objective
-                self._show(min(heard, self._evidence.objective), bound)
+                self._show(min(reports.objective, self._evidence.objective), reports.bound)
+            return self._evidence.is_beaten_by(reports.objective)
 
         task = Task(cleaned.program, options, self._soft_deadline, start, strict)
         answer = self._backend.run(task, self._limit, listen)
         self._warning = answer.warning or self._warning
         values = None if answer.values is None else cleaned.restore(answer.values)
-        if answer.status is Status.OPTIMAL or usable_bound(answer.bound) > -inf:
+        if answer.status is Status.OPTIMAL:
             return Solution(answer.status, values, bound=answer.bound)
-        return Solution(answer.status, values, bound=bound)
+        last = Reports(reports.objective)
+        last.hear(None if values is None else program.objective(values), answer.bound)
+        return Solution(answer.status, values, bound=(last if last.bound > -inf else reports).bound)
 
     def _show(self, objective: float, bound: float) -> None:
         """Report progress when it has changed, and never a worse objective than before."""

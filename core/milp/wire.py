@@ -39,6 +39,8 @@ class Failure:
     """The solve ended without an answer."""
 
     reason: str
+    crashed: bool = False
+    """The solver failed by itself: it was not killed, and had memory enough."""
 
 
 def encode(message: object) -> bytes:

@@ -5,10 +5,14 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from importlib.util import module_from_spec, spec_from_file_location
+from math import inf
 
 import pytest
 
+from quayplan.backends.cbc import Cbc
+from quayplan.backends.highs import Highs
 from quayplan.backends.samples import enumerated_optimum, knapsack, market_split
+from quayplan.backends.scip import Scip
 from quayplan.errors import InputError
 from quayplan.milp import Solver, SolverOptions, Status
 
@@ -34,6 +38,44 @@ def test_a_bad_native_value_is_named(backend, value):
     name = NODE_LIMITS[backend.name]
     with Solver(backend) as solver, pytest.raises(InputError, match=name):
         solver.solve(knapsack(4, 1), SolverOptions(native={name: value}))
+
+
+@pytest.mark.parametrize(
+    ("adapter", "name", "value"),
+    [
+        (Cbc, "cutoff", -1e6),
+        (Cbc, "cuto", -1e6),
+        (Cbc, "maximize", True),
+        (Highs, "solve_relaxation", True),
+        (Highs, "user_objective_scale", -3),
+    ],
+)
+def test_options_that_would_falsify_a_proof_are_refused(adapter, name, value):
+    with Solver(adapter()) as solver, pytest.raises(InputError, match=f"{name}.*falsify"):
+        solver.solve(knapsack(4, 1), SolverOptions(native={name: value}))
+
+
+@pytest.mark.parametrize(
+    ("adapter", "program", "options"),
+    [
+        (Scip, knapsack(14, 4), SolverOptions(native={"limits/primal": -5000.0})),
+        (Cbc, market_split(slack=True)[0], SolverOptions(native={"seconds": 0.3})),
+    ],
+    ids=["scip", "cbc"],
+)
+def test_a_stopped_adapter_tells_of_no_bound_that_is_only_its_incumbent(adapter, program, options):
+    class Witness(adapter):
+        def solve(self, task, monitor):
+            bounds = []
+            monitor.report = lambda bound=None, **news: bounds.append(bound)
+            answer = super().solve(task, monitor)
+            bounds = [bound for bound in (*bounds, answer.bound) if bound is not None]
+            best = inf if answer.values is None else task.program.objective(answer.values)
+            assert max(bounds, default=-inf) < best - 1
+            return answer
+
+    with Solver(Witness()) as solver:
+        assert solver.solve(program, options).warning is None
 
 
 def test_the_start_reaches_the_solver(backend):

@@ -162,12 +162,13 @@ def test_a_child_that_cannot_start_is_explained(tmp_path, monkeypatch):
         solver.solve(PROGRAM)
 
 
-def test_a_solver_is_asked_to_stop_before_it_is_killed():
+def test_a_solver_that_holds_back_a_solution_is_given_time_to_return_it():
     class Polite(Faulty):
         def solve(self, task, monitor):
             monitor.report(objective=0)
             while not monitor.stop_requested:
                 time.sleep(0.001)
+            time.sleep(0.4)
             return Solution(Status.FEASIBLE, np.zeros(4))
 
     stop = threading.Event()

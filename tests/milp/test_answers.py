@@ -69,7 +69,7 @@ def test_claims_that_contradict_the_start_are_not_believed(claim):
         ((Status.OPTIMAL, [1, 0], None), Status.OPTIMAL, 10),
         ((Status.OPTIMAL, [1, 0], 8), Status.FEASIBLE, 8),
         ((Status.OPTIMAL, [0.6, 0], 6), Status.FEASIBLE, 6),
-        ((Status.FEASIBLE, [1, 0], 10), Status.OPTIMAL, 10),
+        ((Status.FEASIBLE, [1, 0], 10), Status.FEASIBLE, None),
         ((Status.FEASIBLE, [1, 0], 1.7e308), Status.FEASIBLE, None),
         ((Status.FEASIBLE, [1, 0], -1e20), Status.FEASIBLE, None),
     ],
@@ -78,6 +78,28 @@ def test_values_are_rounded_and_the_bound_decides_the_status(claim, status, boun
     solution = told(*claim)
     assert (solution.values.tolist(), solution.objective) == ([1, 0], 10)
     assert (solution.status, solution.bound) == (status, pytest.approx(bound))
+
+
+@pytest.mark.parametrize("news", [{"values": [0, 1]}, {"objective": 20}], ids=str)
+def test_a_stopped_solvers_incumbent_is_not_taken_for_its_bound(news):
+    def stopped(task, monitor):
+        monitor.report(**news, bound=5)
+        monitor.report(**news, bound=20)
+        return Solution(Status.UNKNOWN)
+
+    with Solver(Scripted(stopped)) as solver:
+        solution = solver.solve(pick_one())
+    assert solution.status is not Status.OPTIMAL
+    assert solution.bound == 5
+
+
+def test_a_solver_that_gives_up_is_retried_strictly():
+    def fragile(task, monitor):
+        return Solution(Status.OPTIMAL, [1 / task.strict, 0], bound=10)
+
+    with Solver(Scripted(fragile)) as solver:
+        solution = solver.solve(pick_one())
+    assert (solution.status, solution.objective, solution.warning) == (Status.OPTIMAL, 10, None)
 
 
 def test_a_false_answer_is_retried_strictly():
