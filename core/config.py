@@ -71,7 +71,8 @@ class Config:
 
     def path(self, name: str) -> Path:
         """A file that the config names, found from the config's own folder."""
-        return Path(self.source).parent / Path(name).expanduser()
+        # Unlike Path's, this expanduser leaves a name such as "~draft.py" as it is.
+        return Path(self.source).parent / os.path.expanduser(name)  # noqa: PTH111
 
     def overridden(self, **settings: Any) -> "Config":
         """This config with the `[solve]` settings that are given and not None."""

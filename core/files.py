@@ -1,5 +1,6 @@
 """Reading and writing bytes and text safely, for every file type."""
 
+import errno
 import json
 import os
 import re
@@ -16,6 +17,7 @@ from quayplan.errors import InputError
 from quayplan.fields import shown
 
 StrPath = str | os.PathLike[str]
+_DESCRIPTORS = {"/dev/stdout": 1, "/dev/stderr": 2}
 
 
 def read_bytes(path: StrPath) -> bytes:
@@ -24,6 +26,8 @@ def read_bytes(path: StrPath) -> bytes:
             content = file.read(limits.FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
+    except ValueError:
+        raise InputError(f"{shown(str(path))} is no file name; correct it") from None
     if len(content) > limits.FILE_BYTES:
         megabytes = limits.FILE_BYTES // 2**20
         raise InputError(f"{path}: larger than the limit of {megabytes} MB; split it by period")
@@ -114,7 +118,7 @@ def check_output(path: StrPath, inputs: Iterable[StrPath] = ()) -> None:
             if target.exists() and source.exists() and target.samefile(source):
                 raise InputError(f"{path}: is an input of this command; write to another file")
         if not _is_stream(target):
-            scratch = _scratch(target.resolve())
+            scratch = _scratch(_replaceable(target))
             scratch.touch(exist_ok=False)
             scratch.unlink()
     except OSError as error:
@@ -126,9 +130,12 @@ def write_file(path: StrPath, content: str | bytes) -> None:
     data = content.encode() if isinstance(content, str) else content
     try:
         if _is_stream(Path(path)):
-            Path(path).write_bytes(data)
+            # Opened by name, a file that the shell appends to would be emptied.
+            descriptor = _DESCRIPTORS.get(str(path))
+            with open(descriptor or path, "wb", closefd=descriptor is None) as stream:
+                stream.write(data)
             return
-        target = Path(path).resolve()
+        target = _replaceable(Path(path))
         scratch = _scratch(target)
         try:
             with scratch.open("xb") as file:
@@ -146,7 +153,17 @@ def write_file(path: StrPath, content: str | bytes) -> None:
 
 def _is_stream(path: Path) -> bool:
     """A device or pipe, such as /dev/stdout, must be written to and not replaced."""
-    return path.is_char_device() or path.is_fifo()
+    return str(path) in _DESCRIPTORS or path.is_char_device() or path.is_fifo()
+
+
+def _replaceable(path: Path) -> Path:
+    """The file behind any links. Renaming would replace even one that is write-protected."""
+    target = Path(os.path.realpath(path))
+    if target.is_symlink():
+        raise OSError(errno.ELOOP, os.strerror(errno.ELOOP))
+    if target.exists() and not (os.access(target, os.W_OK) and target.stat().st_mode & 0o222):
+        raise OSError(errno.EACCES, "the file is write-protected")
+    return target
 
 
 def _scratch(target: Path) -> Path:
@@ -155,6 +172,6 @@ def _scratch(target: Path) -> Path:
 
 def _unwritable(path: StrPath, error: OSError) -> InputError:
     return InputError(
-        f"{path}: cannot be written ({error.strerror}); choose a folder that exists, "
-        "that you may write to and that has room"
+        f"{path}: cannot be written ({error.strerror}); choose a file that you may write to, "
+        "in a folder that exists and has room"
     )

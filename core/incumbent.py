@@ -56,6 +56,14 @@ class Incumbent:
         return self.found is not None and self._within(self.value, PROOF_GAP)
 
     @property
+    def contradicted(self) -> bool:
+        """Whether the checked schedule beats a bound, which was then no proof."""
+        return self.found is not None and (
+            beats(self.found.value, self.bound)
+            or beats(self.found.verdict.costs.expected.total, self.total_bound)
+        )
+
+    @property
     def settled(self) -> bool:
         """Whether a method can stop."""
         return self.bound >= self.useless_from or (
@@ -115,6 +123,11 @@ class Incumbent:
     def _judged(self, schedule: Schedule) -> Candidate:
         verdict = self.problem.judge(schedule)
         return Candidate(schedule, verdict, self.problem.measure.value(verdict.costs))
+
+
+def beats(value: float, bound: float) -> bool:
+    """Whether the value is below the bound by more than solvers' tolerances explain."""
+    return bound > value * (1 + 10 * PROOF_GAP) + 1e-6
 
 
 def _rank(candidate: Candidate, slack: float = 0.0) -> tuple[int, float]:

@@ -11,15 +11,17 @@ from quayplan.checking import plan_of, schedule_of
 from quayplan.config import Config
 from quayplan.errors import SolverError
 from quayplan.explain import explain
-from quayplan.incumbent import PROOF_GAP, Incumbent
+from quayplan.incumbent import Incumbent, beats
 from quayplan.instance import Instance
-from quayplan.milp import Solver
+from quayplan.milp import Model, Solver
 from quayplan.plan import Plan
 from quayplan.problem import Problem
 from quayplan.protocols import Minimise, Outcome
 from quayplan.registry import blamed_on
 from quayplan.result import Result
 from quayplan.run import OutOfTime, Progress, Run
+
+_WITHDRAWN = "a bound was withdrawn, since a checked plan beats it; try another solver"
 
 
 class Overrides(TypedDict, total=False):
@@ -61,6 +63,7 @@ def solve_within(instance: Instance, run: Run, initial: Plan | None = None) -> R
         "objectives", "objective", run.config.solve.objective
     )
     problem = attrs.evolve(problem, measure=objective.measure or problem.measure)
+    _try_native_options(problem, run)
     with _method(problem, run) as minimise, blamed_on(plugin.name, "to optimise"):
         outcome: Outcome = objective.optimise(starting_from(problem, initial, run), minimise, run)
     plan = final_plan(outcome, run)
@@ -73,6 +76,15 @@ def solve_within(instance: Instance, run: Run, initial: Plan | None = None) -> R
         seconds=run.seconds,
         warnings=run.warnings,
     )
+
+
+def _try_native_options(problem: Problem, run: Run) -> None:
+    """A method may call the solver late or never, so a bad option would show late or never."""
+    if (options := run.solver_options(threads=1)).native:
+        toy = Model()
+        toy.add(toy.binary() + toy.binary() >= 1)
+        with Solver(problem.backend) as solver:
+            solver.solve(toy.compile(), options, stop=run.stop)
 
 
 def _method(problem: Problem, run: Run) -> AbstractContextManager[Minimise]:
@@ -103,8 +115,12 @@ def prepare_method(problem: Problem, run: Run) -> Minimise:
             pass
         except MemoryError:
             run.warn("ran out of memory; this is the best plan up to then")
-        if best.found and best.bound > best.value * (1 + 10 * PROOF_GAP) + 1e-6:
-            run.warn("a bound was withdrawn, since a checked plan beats it; try another solver")
+        except SolverError as error:
+            if best.found is None:
+                raise
+            run.warn(f"this is the best plan up to a failure: {error}")
+        if best.contradicted:
+            run.warn(_WITHDRAWN)
             best.bound = best.total_bound = 0.0
 
     return minimise
@@ -123,18 +139,17 @@ def starting_from(problem: Problem, initial: Plan | None, run: Run) -> Incumbent
 def final_plan(outcome: Outcome, run: Run) -> Plan | None:
     if (found := outcome.best.found) is None:
         return None
-    if found.verdict.violations:
-        raise SolverError(f"the plan fails its check: {found.verdict.violations[0]}")
     plan = plan_of(outcome.best.problem.instance, found.schedule, found.verdict)
-    bound = None
-    if outcome.bound is not None and (outcome.bound > 0 or plan.cost.total <= 0):
-        close = plan.cost.total - outcome.bound <= 1e-9 * plan.cost.total
-        bound = plan.cost.total if close else outcome.bound
+    total, bound, objective = plan.cost.total, outcome.bound or 0.0, outcome.objective
+    # Bounds from other workers and other floors first meet this plan here.
+    if outcome.best.contradicted or beats(total, bound):
+        run.warn(_WITHDRAWN)
+        return attrs.evolve(plan, objective=objective and attrs.evolve(objective, bound=None))
     return attrs.evolve(
         plan,
         status="optimal" if outcome.proven else "feasible",
-        bound=bound,
-        objective=outcome.objective,
+        bound=total if total - bound <= 1e-9 * total else bound or None,
+        objective=objective,
     )
 
 
@@ -145,8 +160,11 @@ def why_no_plan(best: Incumbent, run: Run) -> str:
         return "No plan was found before the run was stopped; one may exist."
     vessels = best.problem.instance.vessels
     unplaced = ", ".join(sorted({vessels[vessel].id for _, vessel in best.suspects})[:8])
+    settings = run.config.solve
+    limit = "--time-limit" if settings.iterations is None else "--iterations and --time-limit"
+    other = "" if settings.method == "auto" else ", or try --method auto"
     return (
         "No plan was found in time; one may still exist. "
         + (f"There was no room for {unplaced}. " if unplaced else "")
-        + "Raise --time-limit, or try --method auto."
+        + f"Raise {limit}{other}."
     )

@@ -11,7 +11,7 @@ from typer import Option
 from quayplan.cli import options
 from quayplan.cli.options import configured, guard_outputs, with_companions
 from quayplan.cli.terminal import complain, running, while_reading
-from quayplan.errors import InputError
+from quayplan.errors import InputError, QuayplanError
 from quayplan.words import printable
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ def solve(
         for path in (out or ()) if result.plan else ():
             try:
                 io.write_result(result, path)
-            except InputError as error:
+            except QuayplanError as error:
                 failures.append(str(error))
     print(result, file=sys.stdout if result.plan else sys.stderr)
     if failures:
