@@ -22,8 +22,7 @@ def check(instance: Instance, plan: Plan, config: Config | None = None) -> tuple
     problem, schedule = Problem.build(instance, config or Config()), schedule_of(instance, plan)
     if altered := tuple(_altered(problem, schedule)):
         return altered
-    verdict = problem.judge(schedule)
-    return faults_of(plan, verdict)
+    return faults_of(plan, problem.judge(schedule))
 
 
 def faults_of(plan: Plan, verdict: Verdict) -> tuple[Violation, ...]:

@@ -1,7 +1,7 @@
 """How to plan: the settings of a config file, or the same made in Python."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -40,10 +40,6 @@ class Settings:
         )
 
 
-def _names(names: Iterable[str]) -> tuple[str, ...]:
-    return (names,) if isinstance(names, str) else tuple(names)
-
-
 def _tables() -> Any:
     return attrs.field(factory=dict, converter=fields.frozen, hash=False)
 
@@ -51,9 +47,9 @@ def _tables() -> Any:
 @attrs.frozen(kw_only=True)
 class Config:
     solve: Settings = Settings()
-    load: tuple[str, ...] = attrs.field(default=(), converter=_names)
+    load: tuple[str, ...] = attrs.field(default=(), converter=fields.names)
     """Plugins to add: module names, or paths of `.py` files."""
-    disable: tuple[str, ...] = attrs.field(default=(), converter=_names)
+    disable: tuple[str, ...] = attrs.field(default=(), converter=fields.names)
     """Names of plugins to switch off."""
     plugins: Mapping[str, object] = _tables()
     """Plugins to add that are Python objects already, by name."""

@@ -11,6 +11,8 @@ import attrs
 from quayplan import limits
 from quayplan.errors import InputError
 
+__all__ = ["flag", "number", "text", "whole"]
+
 K = TypeVar("K")
 V = TypeVar("V")
 
@@ -30,6 +32,11 @@ class FrozenDict(dict[K, V]):
 
 def frozen(mapping: Mapping[str, Any]) -> Mapping[str, Any]:
     return FrozenDict(mapping)
+
+
+def names(given: Iterable[str]) -> tuple[str, ...]:
+    """One name by itself is not taken for a list of its letters."""
+    return (given,) if isinstance(given, str) else tuple(given)
 
 
 def shown(value: object) -> str:

@@ -2,6 +2,7 @@
 
 An implementation takes only the arguments that it needs. In the hooks of a rule, `settings`,
 `data` and `vessel_fields` are the plugin's own, read as its `Declaration` says.
+`methods`, `connect`, `readers`, `writers` and `amend` are not public, and may change.
 """
 
 from __future__ import annotations
@@ -13,6 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 import pluggy
+
+from quayplan import fields
 
 if TYPE_CHECKING:
     from quayplan.choices import Choices
@@ -31,26 +34,31 @@ hookimpl = pluggy.HookimplMarker("quayplan")
 _hookspec = pluggy.HookspecMarker("quayplan")
 
 
+def _attrs_class(_: object, field: attrs.Attribute[Any], kind: object) -> None:
+    if kind is not None and not (isinstance(kind, type) and attrs.has(kind)):
+        raise TypeError(f"{field.name} must be an attrs class, not {kind!r}")
+
+
 @attrs.frozen
 class Declaration:
     """What a plugin needs and reads. One that declares inputs rests until it is given any."""
 
     summary: str = ""
-    needs: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+    needs: tuple[str, ...] = attrs.field(default=(), converter=fields.names, kw_only=True)
     """Plugins that must be on."""
     replaces: str | None = attrs.field(default=None, kw_only=True)
     """A plugin that this one switches off and stands in for."""
-    settings: type | None = attrs.field(default=None, kw_only=True)
+    settings: type | None = attrs.field(default=None, validator=_attrs_class, kw_only=True)
     """An attrs class for `[plugins.NAME]` in the config."""
     data: Any = attrs.field(default=None, kw_only=True)
     """The type of `rules.NAME` in the instance, such as `list[Closure]`."""
     entries_restrict: bool = attrs.field(default=False, kw_only=True)
     """`data` is a list in which each entry only forbids, so an explanation may leave some out."""
-    vessel_fields: type | None = attrs.field(default=None, kw_only=True)
+    vessel_fields: type | None = attrs.field(default=None, validator=_attrs_class, kw_only=True)
     """An attrs class for the further fields of a vessel."""
     sections: dict[str, Any] = attrs.field(factory=dict, kw_only=True)
     """Top-level tables of the config that this plugin reads, each with its type."""
-    enforces: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+    enforces: tuple[str, ...] = attrs.field(default=(), converter=fields.names, kw_only=True)
     """Fields of `Choices` that this plugin's rows enforce. If any are named, its rows must say
     no more than those fields do, so that methods which read the fields can skip the rows."""
 

@@ -10,7 +10,8 @@ from quayplan.errors import InputError
 from quayplan.hooks import Reader, Writer
 from quayplan.instance import Instance
 from quayplan.plan import Plan
-from quayplan.registry import Plugin, Registry, blamed_on
+from quayplan.plugin import Plugin, blamed_on
+from quayplan.registry import Registry
 from quayplan.result import Front, Result
 from quayplan.rules import bind_rules, with_config_rules
 

@@ -15,9 +15,9 @@ from quayplan.incumbent import Incumbent, beats
 from quayplan.instance import Instance
 from quayplan.milp import Model, Solver
 from quayplan.plan import Plan
+from quayplan.plugin import blamed_on
 from quayplan.problem import Problem
 from quayplan.protocols import Minimise, Outcome
-from quayplan.registry import blamed_on
 from quayplan.result import Result
 from quayplan.run import OutOfTime, Progress, Run
 

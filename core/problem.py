@@ -161,7 +161,7 @@ class Problem:
 def _data_of(rule: Rule) -> Choices:
     part = Choices(rule.instance)
     try:
-        rule.call("restrict", choices=part)
+        rule.apply("restrict", choices=part)
     except InputError as error:
         raise InputError(located(rule.source, f"{rule.name}: {error}")) from None
     if part.uses("handling"):

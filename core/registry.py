@@ -1,71 +1,28 @@
-"""Finds the plugins, and calls their hooks so that a failure is laid at the right door."""
+"""Finds and loads the plugins, and gives each its settings."""
 
 import hashlib
 import importlib
-import inspect
 import sys
-import traceback
 import types
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from functools import cache
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 import attrs
-import pluggy
 
 from quayplan import files
 from quayplan.config import OWN_SECTIONS, Config
-from quayplan.errors import InputError, PluginError, QuayplanError, suggest
-from quayplan.hooks import Declaration, Specs
+from quayplan.errors import InputError, PluginError, suggest
+from quayplan.plugin import Plugin, blamed_on, examine
 from quayplan.structure import located, structure
 
-HOOKS = tuple(name for name in vars(Specs) if not name.startswith("_"))
-
-
-@contextmanager
-def blamed_on(plugin: str, doing: str) -> Iterator[None]:
-    """Report any failure of a plugin's code by the plugin's name."""
-    try:
-        yield
-    except (QuayplanError, MemoryError):
-        raise
-    except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        own = [f for f in frames if not f.filename.startswith((str(Path(__file__).parent), "<"))]
-        own = [frame for frame in own if not frame.filename.endswith("contextlib.py")]
-        place = f" ({Path(own[0].filename).name}, line {own[0].lineno})" if own else ""
-        raise PluginError(
-            f"plugin {plugin!r} failed {doing}{place}: {type(error).__name__}: {error}; "
-            "mend it, or switch it off with [plugins] disable"
-        ) from error
-
-
-@attrs.frozen(eq=False)
-class Plugin:
-    name: str
-    origin: str
-    hooks: Mapping[str, pluggy.HookImpl]
-    declaration: Declaration = Declaration()
-    settings: Any = None
-    resting: bool = False
-    """It needs settings and has none."""
-
-    def call(self, hook: str, **arguments: Any) -> Any:
-        """Call one hook. What it yields is collected here, where a failure is still its own."""
-        implementation = self.hooks[hook]
-        arguments["settings"] = self.settings
-        with blamed_on(self.name, f"in {hook}"):
-            # pluggy would leave an argument with a default at that default, and so drop its data.
-            result = implementation.function(
-                *(arguments[name] for name in implementation.argnames),
-                **{
-                    name: arguments[name] for name in implementation.kwargnames if name in arguments
-                },
-            )
-            return list(result) if isinstance(result, Iterator) else result
+_MEMBERS = {
+    "backends": ("name", "install_hint", "available", "solve"),
+    "methods": ("name", "prepare", "minimise"),
+    "objectives": ("name", "measure", "optimise"),
+    "readers": ("suffixes", "read"),
+    "writers": ("suffixes", "render"),
+}
 
 
 class Registry:
@@ -108,7 +65,18 @@ class Registry:
 
     def offers(self, hook: str) -> list[tuple[Plugin, Any]]:
         """All that is offered through a hook such as `methods`, each with its plugin."""
-        return [(p, item) for p in self.implementing(hook) for item in p.call(hook) or ()]
+        offered: list[tuple[Plugin, Any]] = []
+        for plugin in self.implementing(hook):
+            items = plugin.call(hook) or ()
+            if not isinstance(items, list | tuple) or not all(
+                hasattr(item, member) for item in items for member in _MEMBERS[hook]
+            ):
+                raise PluginError(
+                    f"plugin {plugin.name!r}: {hook} must return a list of objects with "
+                    + ", ".join(_MEMBERS[hook])
+                )
+            offered += [(plugin, item) for item in items]
+        return offered
 
     def choose(self, hook: str, setting: str, name: str) -> tuple[Plugin, Any]:
         """The backend, method or objective with this name. The last one loaded wins."""
@@ -124,11 +92,7 @@ class Registry:
         if name in self.known:
             raise PluginError(f"two plugins are named {name!r}; rename {origin}")
         self._objects.append(plugin)
-        if isinstance(plugin, types.ModuleType):
-            functions = tuple(filter(callable, map(vars(plugin).get, HOOKS)))
-            self.known[name] = _examined_module(name, plugin, origin, functions)
-        else:
-            self.known[name] = _examined(name, plugin, origin)
+        self.known[name] = examine(name, plugin, origin)
 
     def _configured(self, plugin: Plugin) -> Plugin:
         kind, given = plugin.declaration.settings, self.config.settings.get(plugin.name)
@@ -138,7 +102,8 @@ class Registry:
                 raise InputError(f"{where}: this plugin has no settings; remove them")
             return plugin
         try:
-            return attrs.evolve(plugin, settings=structure(given or {}, kind, where))
+            with blamed_on(plugin.name, "to read its settings"):
+                return attrs.evolve(plugin, settings=structure(given or {}, kind, where))
         except InputError:
             asked_for = plugin.origin in self.config.load or plugin.name in self.config.plugins
             if given is None and not asked_for and plugin.name not in _named_modules(self.config):
@@ -180,36 +145,6 @@ class Registry:
                 raise InputError(located(self.config.source, fault))
 
 
-def _examined(name: str, plugin: object, origin: str) -> Plugin:
-    """The plugin's hooks, validated, and its declaration."""
-    if inspect.isclass(plugin):
-        raise PluginError(f"plugin {name!r} is a class; give an object, {plugin.__name__}()")
-    _check_arguments(name, plugin)
-    manager = pluggy.PluginManager("quayplan")
-    manager.add_hookspecs(Specs)
-    try:
-        manager.register(plugin, name)
-    except pluggy.PluginValidationError as error:
-        raise PluginError(f"plugin {name!r}: {' '.join(str(error).split())}") from None
-    hooks = {
-        caller.name: implementation
-        for caller in manager.get_hookcallers(plugin) or ()
-        for implementation in caller.get_hookimpls()
-    }
-    _check_hooks(name, plugin, hooks)
-    found = Plugin(name, origin, hooks)
-    declaration = found.call("declare") if "declare" in hooks else Declaration()
-    if not isinstance(declaration, Declaration):
-        raise PluginError(f"plugin {name!r}: declare must return a Declaration")
-    return attrs.evolve(found, declaration=declaration)
-
-
-@cache
-def _examined_module(name: str, module: object, origin: str, functions: object) -> Plugin:
-    """Examining costs more than a small solve. A reloaded module has new `functions`."""
-    return _examined(name, module, origin)
-
-
 def _named_modules(config: Config) -> set[str]:
     return {name for name, entry in _entry_points().items() if entry.value in config.load}
 
@@ -220,41 +155,6 @@ def _entry_points() -> dict[str, metadata.EntryPoint]:
     # Others' plugins come after the built-in ones, so that they can take over a name.
     ordered = sorted(entries, key=lambda entry: not entry.module.startswith("quayplan."))
     return {entry.name: entry for entry in ordered}
-
-
-def _check_arguments(name: str, plugin: object) -> None:
-    """pluggy finds an unknown argument too, but does not say what was meant."""
-    for hook in HOOKS:
-        function = getattr(plugin, hook, None)
-        if callable(function) and hasattr(function, "quayplan_impl"):
-            known = _arguments(hook)
-            for given in inspect.signature(function).parameters.values():
-                if given.name not in known and given.default is given.empty:
-                    raise PluginError(
-                        f"plugin {name!r}: {hook} has no argument {given.name!r}; "
-                        + suggest(given.name, known)
-                    )
-
-
-@cache
-def _arguments(hook: str) -> list[str]:
-    return list(inspect.signature(getattr(Specs, hook)).parameters)[1:]
-
-
-def _check_hooks(name: str, plugin: object, hooks: Mapping[str, pluggy.HookImpl]) -> None:
-    for hook, implementation in hooks.items():
-        if hook not in HOOKS:
-            raise PluginError(f"plugin {name!r}: no hook is named {hook!r}; {suggest(hook, HOOKS)}")
-        if implementation.wrapper or implementation.hookwrapper:
-            raise PluginError(
-                f"plugin {name!r}: {hook} cannot be a wrapper; use Declaration.replaces"
-            )
-    if not hooks:
-        raise PluginError(f"plugin {name!r} has no hooks; mark each with @quayplan.hookimpl")
-    # A forgotten decorator would drop a rule in silence.
-    for hook in {"declare", "restrict", "add_rows"} - hooks.keys():
-        if inspect.isroutine(getattr(plugin, hook, None)):
-            raise PluginError(f"plugin {name!r}: {hook} is not marked; add @quayplan.hookimpl")
 
 
 def _load(target: str, config: Config) -> tuple[str, types.ModuleType]:

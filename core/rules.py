@@ -8,7 +8,8 @@ import attrs
 from quayplan.config import Config
 from quayplan.errors import InputError, PluginError, suggest
 from quayplan.instance import Instance, Vessel
-from quayplan.registry import Plugin, Registry
+from quayplan.plugin import Plugin, blamed_on
+from quayplan.registry import Registry
 from quayplan.structure import listed, located, structure, unstructure
 from quayplan.units import converter_for
 
@@ -48,6 +49,14 @@ class Rule:
         return self.plugin.call(
             hook, instance=self.instance, config=self.config, **own, **arguments
         )
+
+    def apply(self, hook: str, **arguments: Any) -> None:
+        """Call a hook that works on its arguments. What it gave back would be lost in silence."""
+        if self.call(hook, **arguments) is not None:
+            raise PluginError(
+                f"plugin {self.name!r}: {hook} must neither return nor yield anything; "
+                "set the fields of choices, or call model.add"
+            )
 
     def findings(self, hook: str, kind: type[T], **arguments: Any) -> list[T]:
         """What a hook such as `check` yields, all of which must be of this kind."""
@@ -171,15 +180,17 @@ def _bind(plugin: Plugin, instance: Instance, config: Config) -> Rule:
     converter = converter_for(instance) if declaration.data is not None or names else None
     if plugin.name in instance.rules:
         where = located(_source_of(plugin.name, instance, config), f"rules.{plugin.name}")
-        data = structure(instance.rules[plugin.name], declaration.data, where, converter)
+        with blamed_on(plugin.name, "to read its data"):
+            data = structure(instance.rules[plugin.name], declaration.data, where, converter)
     if names:
-        vessel_fields = tuple(
-            structure(
-                {key: value for key, value in vessel.extra.items() if key in names},
-                declaration.vessel_fields,
-                located(instance.source, f"vessel {vessel.id}"),
-                converter,
+        with blamed_on(plugin.name, "to read its vessel fields"):
+            vessel_fields = tuple(
+                structure(
+                    {key: value for key, value in vessel.extra.items() if key in names},
+                    declaration.vessel_fields,
+                    located(instance.source, f"vessel {vessel.id}"),
+                    converter,
+                )
+                for vessel in instance.vessels
             )
-            for vessel in instance.vessels
-        )
     return Rule(plugin, instance, config, data, vessel_fields)

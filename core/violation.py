@@ -2,14 +2,17 @@
 
 import attrs
 
+from quayplan import fields
 from quayplan.instance import Stage
 
 
 @attrs.frozen
 class Violation:
     message: str
-    stage: Stage | None = None
-    vessels: tuple[str, ...] = ()
+    stage: Stage | None = attrs.field(
+        default=None, validator=attrs.validators.optional(attrs.validators.instance_of(Stage))
+    )
+    vessels: tuple[str, ...] = attrs.field(default=(), converter=fields.names)
     step: int | None = None
     rule: str = ""
     """The plugin's name; the checker fills it in."""

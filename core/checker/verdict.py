@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import attrs
 
 from quayplan.checker import by_data, by_rows, shape
+from quayplan.choices import PRICES, Choices
 from quayplan.costs import Charge, StageCosts
 from quayplan.errors import PluginError
 from quayplan.plan import Schedule
@@ -64,7 +65,7 @@ def _findings(
         yield from by_data.violations(part, problem.choices, schedule) if part else ()
         yield from rows.violations if rows else ()
     if rule.has("price"):
-        yield from _priced(rule, schedule)
+        yield from _priced(rule, schedule, part, sound)
     else:
         yield from by_data.charges(part, schedule) if part else ()
         yield from rows.charges if rows and rule.has_own_rows else ()
@@ -76,12 +77,17 @@ def _rows_say_more(rule: Rule) -> bool:
     return rule.has_own_rows or bool(switches.intersection(rule.plugin.declaration.enforces))
 
 
-def _priced(rule: Rule, schedule: Schedule) -> list[Charge]:
+def _priced(rule: Rule, schedule: Schedule, part: Choices | None, sound: bool) -> list[Charge]:
+    """Bounds rest on costs that are never negative. Only prices in `Choices` can lower others."""
     charges = rule.findings("price", Charge, schedule=schedule)
     for charge in charges:
         if charge.stage not in range(len(schedule)) or not math.isfinite(charge.amount):
             raise PluginError(
                 f"plugin {rule.name!r}: price yields {charge!r:.80}; "
                 "give the index of a stage and a finite amount"
+            )
+        if charge.amount < -1e-6 and sound and not (part and any(map(part.uses, PRICES))):
+            raise PluginError(
+                f"plugin {rule.name!r} adds a negative cost; charge for the opposite instead"
             )
     return charges

@@ -12,10 +12,11 @@ from quayplan.cli import options
 from quayplan.cli.options import configured, guard_outputs, with_companions
 from quayplan.cli.terminal import complain, running, while_reading
 from quayplan.errors import InputError, QuayplanError
-from quayplan.words import printable
+from quayplan.words import counted, printable
 
 if TYPE_CHECKING:
     from quayplan.instance import Instance
+    from quayplan.registry import Registry
 
 InstanceOut = Annotated[
     Path | None, Option(metavar="INSTANCE.json", help="Default: standard output.")
@@ -78,7 +79,7 @@ def check(
     settings = configured(config, solver=solver, min_service_level=min_service_level)
     instance, saved = options.read_input(source, settings), io.read_plan(plan)
     if violations := checking.check(instance, saved, settings):
-        count = f"{len(violations)} fault{'s' * (len(violations) > 1)}"
+        count = counted(len(violations), "fault")
         print(
             printable("\n".join([f"{plan} fails its check, with {count}:", *map(str, violations)]))
         )
@@ -150,24 +151,28 @@ def plugins(config: options.ConfigFile = None) -> None:
 
     registry = Registry(configured(config))
     lines = dict.fromkeys(registry.off, "switched off")
+    offers = _offers(registry)
     for name, plugin in registry.plugins.items():
-        notes = [f"needs {', '.join(plugin.declaration.needs)}"] if plugin.declaration.needs else []
-        notes += ["rests until it has settings"] if plugin.resting else []
-        for hook in ("backends", "methods", "objectives") if not plugin.resting else ():
-            for item in plugin.call(hook) if hook in plugin.hooks else ():
-                missing = hook == "backends" and not item.available()
-                notes.append(
-                    f"{hook[:-1]} {item.name}"
-                    + (f", not installed: {item.install_hint}" if missing else "")
-                )
-        summary = plugin.declaration.summary
+        summary, needs = plugin.declaration.summary, plugin.declaration.needs
+        notes = [f"needs {', '.join(needs)}"] if needs else []
+        notes += ["rests until it has settings"] if plugin.resting else offers[name]
+        noted = "; ".join(notes)
         lines[name] = (
-            f"{summary} ({'; '.join(notes)})"
-            if summary and notes
-            else summary or "; ".join(notes) or plugin.origin
+            f"{summary} ({noted})" if summary and noted else summary or noted or plugin.origin
         )
     for name, line in sorted(lines.items()):
         print(printable(f"{name:<{max(map(len, lines))}}  {line}"))
+
+
+def _offers(registry: "Registry") -> dict[str, list[str]]:
+    """By plugin: its backends, methods and objectives, in words."""
+    offers: dict[str, list[str]] = {name: [] for name in registry.plugins}
+    for kind in ("backend", "method", "objective"):
+        for plugin, item in registry.offers(f"{kind}s"):
+            missing = kind == "backend" and not item.available()
+            remedy = f", not installed: {item.install_hint}" if missing else ""
+            offers[plugin.name].append(f"{kind} {item.name}{remedy}")
+    return offers
 
 
 def schema(

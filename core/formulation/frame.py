@@ -11,7 +11,8 @@ from quayplan.formulation.fixed import FixedCall
 from quayplan.formulation.free import OWNER, FreeCall
 from quayplan.formulation.stage import StageVariables
 from quayplan.formulation.stand_in import AbsentCall
-from quayplan.milp import Constraint, Expression, Linear, Model, total
+from quayplan.milp import Expression, Linear, Model, total
+from quayplan.milp.expression import Constraint
 from quayplan.plan import Call, Schedule
 from quayplan.rules import Rule
 
@@ -66,7 +67,7 @@ class Formulation:
             if rule.has_own_rows:
                 stages = whole = whole or self._with_absent_calls()
             with self.model.written_by(rule.name):
-                rule.call(
+                rule.apply(
                     "add_rows",
                     choices=self.choices,
                     model=self.model,

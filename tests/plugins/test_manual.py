@@ -19,7 +19,8 @@ from quayplan import (
     solve,
 )
 from quayplan.choices import FIELDS
-from quayplan.registry import HOOKS, Registry
+from quayplan.plugin import HOOKS
+from quayplan.registry import Registry
 from quayplan.testing import TERMINAL_RULES, verify_rule
 
 DOCS = Path(__file__).parents[2] / "docs"

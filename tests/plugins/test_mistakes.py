@@ -1,0 +1,46 @@
+"""An author's slips that would drop a rule in silence, or end in a traceback."""
+
+from types import SimpleNamespace
+
+import pytest
+
+from quayplan import Charge, InputError, PluginError, Violation, check, solve
+
+
+def hook(name, function):
+    function.__name__ = name
+    return function
+
+
+ROWS = hook("add_rows", lambda model, stages: model.add(stages[0].calls[0].start >= 1))
+
+
+@pytest.mark.parametrize(
+    ("hooks", "declared", "fault"),
+    [
+        ([ROWS], {"enforces": "exclusiv"}, "cannot enforce 'exclusiv'; did you mean 'exclusive'"),
+        ([], {"data": list[int]}, "no hook that acts on it"),
+        ([ROWS], {"vessel_fields": dict}, "vessel_fields must be an attrs class"),
+        ([ROWS], {"settings": dict}, "settings must be an attrs class"),
+        ([hook("add_rows", lambda stages: [stages[0].calls[0].start >= 1])], {}, "call model.add"),
+        ([hook("restrict", lambda choices: ~choices.may_start)], {}, "neither return nor yield"),
+        ([hook("price", lambda: [Charge(0, -5)])], {}, "adds a negative cost"),
+        ([hook("check", lambda: [Violation("late", "baseline")])], {}, "'stage' must be"),
+        ([hook("backends", lambda: SimpleNamespace(name="x"))], {}, "must return a list"),
+        ([hook("backends", lambda: [SimpleNamespace(name="x")])], {}, "objects with name, install"),
+    ],
+)
+def test_a_slip_is_named(two_ships, side_by_side, mine, hooks, declared, fault):
+    with pytest.raises(PluginError, match=f"'mine'.*{fault}"):
+        check(two_ships(), side_by_side(), mine(*hooks, **declared))
+
+
+def test_data_of_a_type_that_cannot_be_read(two_ships, mine):
+    with pytest.raises(PluginError, match="'mine' failed to read its data"):
+        solve(two_ships(rules={"mine": 1}), mine(ROWS, data=SimpleNamespace))
+
+
+def test_one_name_is_not_a_list_of_letters(two_ships, mine):
+    assert str(Violation("is late", vessels="V01")) == "V01: is late"
+    with pytest.raises(InputError, match="needs 'tugs'"):
+        solve(two_ships(), mine(ROWS, needs="tugs"))
