@@ -22,6 +22,8 @@ from quayplan.errors import InputError, SolverError
 from quayplan.hooks import hookimpl
 from quayplan.milp import Backend, Model, Monitor, Program, Solution, Status, Task
 
+__all__ = ["Cbc"]
+
 # What python-mip leaves undeclared, from Cbc_C_Interface.h.
 _DECLARATIONS = """
 typedef struct {

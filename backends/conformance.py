@@ -24,6 +24,8 @@ from quayplan.backends.samples import (
 from quayplan.errors import InputError
 from quayplan.milp import Backend, Model, Program, Solution, Solver, SolverOptions, Status, total
 
+__all__ = ["BackendConformance"]
+
 _LATE = 2.0  # seconds past a limit; generous, for busy machines
 
 

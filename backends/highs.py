@@ -14,6 +14,8 @@ from quayplan.milp import Backend, Monitor, Program, Solution, Status, Task
 if TYPE_CHECKING:
     import highspy
 
+__all__ = ["Highs"]
+
 _ROW_WISE, _MINIMISE, _FEASIBLE_POINT = 2, 1, 2
 _JUMP_ENTRIES = 200_000  # on larger programs, feasibility jump runs far past the time limit
 _CHANGE_THE_PROBLEM = (

@@ -11,6 +11,8 @@ from quayplan.hooks import hookimpl
 from quayplan.milp import Backend, Monitor, Program, Solution, Status, Task
 from quayplan.milp.program import Floats
 
+__all__ = ["Scip"]
+
 _PROOFS = {
     "optimal": Status.OPTIMAL,
     "gaplimit": Status.OPTIMAL,

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from quayplan.pipeline import solve
     from quayplan.plan import Call, Cost, Plan
     from quayplan.result import Front, Result
+    from quayplan.risk import risk_objective
     from quayplan.run import Progress
     from quayplan.violation import Violation
 
@@ -45,6 +46,7 @@ _HOMES = {
     "pipeline": "solve",
     "plan": "Call Cost Plan",
     "result": "Front Result",
+    "risk": "risk_objective",
     "run": "Progress",
     "violation": "Violation",
 }
@@ -84,6 +86,7 @@ __all__ = [
     "read_front",
     "read_instance",
     "read_plan",
+    "risk_objective",
     "solve",
     "write_front",
     "write_instance",

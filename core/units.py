@@ -17,6 +17,18 @@ from quayplan.errors import InputError, suggest
 from quayplan.instance import Instance
 from quayplan.structure import make_converter
 
+__all__ = [
+    "Crane",
+    "Duration",
+    "Interval",
+    "Offset",
+    "SectionDown",
+    "SectionUp",
+    "StepDown",
+    "StepUp",
+    "VesselId",
+]
+
 StepDown = NewType("StepDown", int)
 """A step, or a date, rounded down."""
 StepUp = NewType("StepUp", int)

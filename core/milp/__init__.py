@@ -1,8 +1,8 @@
 """Mixed-integer linear models, and one way to solve them on any backend."""
 
 from quayplan.milp.backend import Backend, Monitor, Task
-from quayplan.milp.expression import Constraint, Expression, Linear, Variable, dot, total
-from quayplan.milp.model import Model, Row
+from quayplan.milp.expression import Expression, Linear, Variable, dot, total
+from quayplan.milp.model import Model
 from quayplan.milp.options import SolverOptions
 from quayplan.milp.program import Program
 from quayplan.milp.solution import Solution, Status
@@ -10,13 +10,11 @@ from quayplan.milp.solver import Solver
 
 __all__ = [
     "Backend",
-    "Constraint",
     "Expression",
     "Linear",
     "Model",
     "Monitor",
     "Program",
-    "Row",
     "Solution",
     "Solver",
     "SolverOptions",

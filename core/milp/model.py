@@ -143,10 +143,6 @@ class Model:
         """The rows that any of these plugins wrote."""
         return np.array(self._rows.owned_by(owners), dtype=np.intp)
 
-    def column_name(self, index: int) -> str:
-        """The name that the column was given, or else `x` and its index."""
-        return self._columns.find(index)[1] or f"x{index}"
-
     def compile(self, objective: str | None = None) -> Program:
         """The model as arrays, in its own numbering. With no objective, every solution costs 0."""
         from scipy.sparse import csr_array

@@ -3,11 +3,10 @@
 from quayplan.testing.brute import brute_force
 from quayplan.testing.strategies import micro_instances, small_instances
 from quayplan.testing.terminal_rules import TERMINAL_RULES
-from quayplan.testing.verify import Tally, cross_check, proven_optimum, verify_rule
+from quayplan.testing.verify import cross_check, proven_optimum, verify_rule
 
 __all__ = [
     "TERMINAL_RULES",
-    "Tally",
     "brute_force",
     "cross_check",
     "micro_instances",

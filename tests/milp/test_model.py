@@ -5,7 +5,8 @@ import pytest
 from scipy.sparse import coo_array
 
 from quayplan.errors import InputError
-from quayplan.milp import Model, Row, SolverOptions, Variable
+from quayplan.milp import Model, SolverOptions, Variable
+from quayplan.milp.model import Row
 
 
 def test_rows_and_blocks_keep_their_order_and_owner():
@@ -23,7 +24,6 @@ def test_rows_and_blocks_keep_their_order_and_owner():
         Row("tide", "block[1]", {2: 7}, 1, 9),
         Row("berth", "", {0: 1}, 1, inf),
     ]
-    assert [model.column_name(index) for index in range(3)] == ["x", "y[0]", "y[1]"]
     program = model.compile(None)
     assert program.matrix.toarray().tolist() == [[1, -1, 0], [0, 3, 0], [0, 0, 7], [1, 0, 0]]
     assert program.upper.tolist() == [1, 4, 5]
