@@ -9,6 +9,7 @@ from quayplan.checking import schedule_of
 from quayplan.incumbent import Incumbent
 from quayplan.pipeline import prepare_method
 from quayplan.plugins.methods.rolling.build import Builder
+from quayplan.plugins.methods.rolling.greedy import place_in_turn
 from quayplan.plugins.methods.rolling.window import Roll
 from quayplan.problem import Problem
 from quayplan.run import Run
@@ -126,6 +127,16 @@ def test_the_warm_start_makes_room_in_a_tight_cycle(examples):
     instance = quayplan.read_instance(examples / "instances/small-10x3.json")
     problem = Problem.build(instance, configured())
     best, run = Incumbent(problem), Run.start(problem.config)
+    schedule = Builder(Roll(problem, 4, 2), best, run).without_solver()
+    assert best.offer(schedule).verdict.violations == ()
+
+
+def test_the_warm_start_changes_the_order_of_a_long_queue(examples, monkeypatch):
+    monkeypatch.setattr("quayplan.plugins.methods.rolling.greedy._RESEATINGS", 0)  # they all fail
+    instance = quayplan.read_instance(examples / "instances/week-40x10.json")
+    problem = Problem.build(attrs.evolve(instance, scenarios=()), configured())
+    best, run = Incumbent(problem), Run.start(problem.config)
+    assert place_in_turn(problem, 0, range(40), {}) is None
     schedule = Builder(Roll(problem, 4, 2), best, run).without_solver()
     assert best.offer(schedule).verdict.violations == ()
 

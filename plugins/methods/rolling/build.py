@@ -10,7 +10,7 @@ from quayplan.incumbent import Incumbent
 from quayplan.milp import Status
 from quayplan.plan import Call, Schedule
 from quayplan.plugins.methods.rolling.clock import each_stage, turn
-from quayplan.plugins.methods.rolling.greedy import by_distance, place_in_turn
+from quayplan.plugins.methods.rolling.greedy import by_distance, in_another_order, place_in_turn
 from quayplan.plugins.methods.rolling.window import Calls, Part, Roll, level_of
 from quayplan.relaxation import Key, can_be_placed
 from quayplan.run import Run
@@ -44,6 +44,8 @@ class Builder:
             goal = None if stage else self.best.goal
             order = self.roll.order(stage)
             calls = place_in_turn(self.roll.by_data, stage, order, {}, goal, self._making_room)
+            if calls is None and self._trusts_starts:
+                calls = in_another_order(self.roll.by_data, stage, order, self.overtime.share(0.5))
             if calls is None:
                 return None
             schedule.append([calls[vessel] for vessel in sorted(calls)])
@@ -138,12 +140,14 @@ class Builder:
         self, calls: Calls, keys: list[Key], level: float | None, seconds: float
     ) -> Calls:
         """Open ever more of the fixed calls, with ever more freedom and time."""
-        problem, run = self.roll.problem, self.overtime
+        # If the warm start stands, revising it is a better use of the time.
+        problem, run = self.roll.problem, self.overtime.share(0.2 if self.best.found else 1)
         nearest, vessels = self._nearest(_without(calls, keys), keys), problem.instance.vessels
         reach = 2 * max(vessels[v].expected_end - vessels[v].expected_start for _, v in keys)
         self.best.suspects = {key for key in keys if key not in calls}
         for attempt in range(64):
-            run.watch()
+            if run.over:
+                break
             opened = [*keys, *nearest[: 2**attempt - 1]]
             if problem.row_rules and attempt >= 2:
                 chosen = {vessel for _, vessel in opened}
