@@ -83,7 +83,9 @@ def crane_steps(choices: Choices, stage: int, vessel: int, domain: Domain) -> Co
     work = work_needed(
         instance, vessel, choices.required_work[stage, vessel], domain.positions
     ).min()
-    return least_crane_steps(work, durations, ship.min_cranes, most, instance.terminal.interference)
+    # A wide window has millions of stays, but few durations.
+    each, power = np.arange(durations.max(initial=0) + 1), instance.terminal.interference
+    return least_crane_steps(work, each, ship.min_cranes, most, power)[durations]
 
 
 def _fastest(choices: Choices, vessel: int) -> float:
