@@ -86,8 +86,7 @@ class Summit:
 
 
 def _baseline_alone(problem: Problem) -> Problem | None:
-    added = problem.parts.keys() - {rule.name for rule in problem.rules}
-    if problem.row_rules or added or not problem.instance.scenarios:
+    if problem.row_rules or not problem.instance.scenarios:
         return None
     try:
         return problem.changed(attrs.evolve(problem.instance, scenarios=()))

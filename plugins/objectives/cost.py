@@ -10,26 +10,19 @@ from quayplan.costs import Charge
 from quayplan.hooks import Declaration, hookimpl
 from quayplan.incumbent import Incumbent
 from quayplan.instance import Instance
-from quayplan.plan import ObjectiveValue, Schedule
+from quayplan.plan import Schedule
 from quayplan.protocols import ExpectedTotal, Measure, Minimise, Objective, Outcome
 from quayplan.run import Run
 
 
 @attrs.frozen
-class Least:
-    """The objective of making one measure as small as it can be."""
-
-    name: str
-    measure: Measure
+class LeastCost:
+    name: str = "cost"
+    measure: Measure = attrs.field(factory=ExpectedTotal)
 
     def optimise(self, start: Incumbent, minimise: Minimise, run: Run) -> Outcome:
         minimise(start, run)
-        value = None
-        if start.found and not start.problem.is_expected:
-            value = ObjectiveValue(
-                name=self.name, value=start.value, bound=min(start.bound, start.value) or None
-            )
-        return Outcome(start, start.proven, start.total_bound, value)
+        return Outcome(start, start.proven, start.total_bound)
 
 
 @hookimpl
@@ -39,7 +32,7 @@ def declare() -> Declaration:
 
 @hookimpl
 def objectives() -> list[Objective]:
-    return [Least("cost", ExpectedTotal())]
+    return [LeastCost()]
 
 
 @hookimpl

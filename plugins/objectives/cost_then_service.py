@@ -7,6 +7,7 @@ from quayplan.hooks import Declaration, hookimpl
 from quayplan.incumbent import Candidate, Incumbent
 from quayplan.plan import ObjectiveValue
 from quayplan.plugins.objectives.climb import climb
+from quayplan.plugins.objectives.cost import LeastCost
 from quayplan.plugins.objectives.trade_off import TradeOff, closes, level_of, ties
 from quayplan.protocols import Minimise, Objective, Outcome
 from quayplan.run import Run
@@ -26,8 +27,7 @@ class CostThenService:
 
     def optimise(self, start: Incumbent, minimise: Minimise, run: Run) -> Outcome:
         if start.problem.baseline is not None:
-            minimise(start, run)
-            return Outcome(start, start.proven, start.total_bound)
+            return LeastCost().optimise(start, minimise, run)  # the level is the baseline's
         known = TradeOff(start)
         minimise(start, run.share(0.6))
         if start.found is None:

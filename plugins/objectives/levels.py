@@ -2,7 +2,6 @@
 
 import math
 
-import attrs
 import numpy as np
 
 from quayplan.formulation import open_domain
@@ -49,8 +48,7 @@ def with_floor(problem: Problem, floor: float) -> Problem:
     """The problem with this floor, unless its own is as high."""
     if floor <= max(own_floor(problem), _LOWEST_FLOOR):
         return problem
-    raised = problem.changed(min_service_level=floor)
-    return attrs.evolve(raised, parts=problem.parts | raised.parts)
+    return problem.changed(min_service_level=floor)
 
 
 def best_alone(problem: Problem) -> float:

@@ -7,6 +7,7 @@ from quayplan.hooks import Declaration, hookimpl
 from quayplan.incumbent import Incumbent
 from quayplan.plan import ObjectiveValue
 from quayplan.plugins.objectives.climb import Summit
+from quayplan.plugins.objectives.cost import LeastCost
 from quayplan.plugins.objectives.trade_off import TradeOff, level_of
 from quayplan.protocols import Minimise, Objective, Outcome
 from quayplan.run import Run
@@ -28,8 +29,7 @@ class ServiceThenCost:
 
     def optimise(self, start: Incumbent, minimise: Minimise, run: Run) -> Outcome:
         if start.problem.baseline is not None:
-            minimise(start, run)
-            return Outcome(start, start.proven, start.total_bound)
+            return LeastCost().optimise(start, minimise, run)  # the level is the baseline's
         known, target = TradeOff(start), self.settings.target
         self._first_goal(known, minimise, run)
         if not known.plans and not known.infeasible:

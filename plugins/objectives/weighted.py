@@ -10,6 +10,7 @@ from quayplan.hooks import Declaration, hookimpl
 from quayplan.incumbent import Candidate, Incumbent
 from quayplan.plan import ObjectiveValue
 from quayplan.plugins.objectives.climb import Summit
+from quayplan.plugins.objectives.cost import LeastCost
 from quayplan.plugins.objectives.trade_off import TradeOff, closes, level_of
 from quayplan.protocols import Minimise, Objective, Outcome
 from quayplan.run import Run
@@ -61,8 +62,7 @@ class Weighted:
 
     def optimise(self, start: Incumbent, minimise: Minimise, run: Run) -> Outcome:
         if start.problem.baseline is not None:
-            minimise(start, run)
-            return Outcome(start, start.proven, start.total_bound)
+            return LeastCost().optimise(start, minimise, run)  # the level is the baseline's
         known, price = TradeOff(start), self.settings.price
         if price is None:
             vessels = start.problem.instance.vessels

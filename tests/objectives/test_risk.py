@@ -1,5 +1,7 @@
 """Worst case and CVaR."""
 
+import math
+
 import attrs
 import pytest
 from hypothesis import given, settings
@@ -12,15 +14,22 @@ from quayplan.costs import StageCosts
 from quayplan.plugins.objectives.cvar import CVaR
 from quayplan.plugins.objectives.worst_case import WorstCase
 from quayplan.problem import Problem
-from quayplan.testing import brute_force, micro_instances
+from quayplan.testing import TERMINAL_RULES, brute_force, micro_instances
+from quayplan.testing.brute import _Trial
 
 BACKENDS = ("highs", "scip", "cbc")
 
 
-def solved(instance, objective, solver="highs", **cvar):
+def solved(instance, objective, solver="highs", initial=None, **cvar):
     config = Config(settings={"cvar": cvar, "exact": {"warm_start": False}})
     result = quayplan.solve(
-        instance, config, objective=objective, method="exact", solver=solver, threads=1
+        instance,
+        config,
+        objective=objective,
+        method="exact",
+        solver=solver,
+        threads=1,
+        initial=initial,
     )
     assert result.plan is None or quayplan.check(instance, result.plan) == ()
     return result
@@ -39,25 +48,56 @@ def test_the_measures_by_hand():
     assert CVaR(alpha=0.8, weight=0.5).value(costs) == pytest.approx(27.5)
 
 
+def least_risk(instance, risk):
+    """The least baseline cost + `risk` of the scenarios' costs, by trying every baseline.
+
+    A risk never falls as a scenario's cost rises, so each takes its own cheapest recovery.
+    """
+    trial, best = _Trial(instance, None, None), math.inf
+    least = [trial.cheapest(options) for options in trial.scenarios]
+    if math.inf in least:
+        return best
+    for cost, planned in trial.stages(trial.baseline, lambda: best - risk(least)):  # noqa: B023
+        for buffers in trial._buffers(planned):
+            options = ([trial.recovering(n, *held) for held in buffers] for n in range(len(least)))
+            best = min(best, cost + risk([trial.cheapest(stays) for stays in options]))
+    return best
+
+
+def tail_mean(instance, alpha, weight):
+    def mean(costs):
+        return sum(s.probability * cost for s, cost in zip(instance.scenarios, costs, strict=True))
+
+    def risk(costs):
+        tail = min(t + mean([max(cost - t, 0) for cost in costs]) / (1 - alpha) for t in costs)
+        return weight * tail + (1 - weight) * mean(costs)
+
+    return risk
+
+
+# Three vessels have too many baselines, with so little to rule them out.
 @settings(max_examples=max(settings.default.max_examples // 6, 1))
 @given(
-    micro_instances().filter(lambda instance: len(instance.scenarios) > 1),
-    st.sampled_from([0.0, 0.3, 0.6]),
+    (micro_instances() | micro_instances(TERMINAL_RULES)).filter(
+        lambda instance: len(instance.scenarios) == len(instance.vessels) == 2
+    ),
+    st.sampled_from([0.6, 0.3, 0.0]),
     st.sampled_from([1.0, 0.5]),
 )
-def test_backends_agree_and_no_other_plan_is_safer(instance, alpha, weight):
-    least, cheapest = brute_force(instance), solved(instance, "cost").plan
-    for name, measure in (("worst-case", WorstCase()), ("cvar", CVaR(alpha=alpha, weight=weight))):
-        results = [solved(instance, name, s, alpha=alpha, weight=weight) for s in BACKENDS]
-        assert {r.status for r in results} == {"infeasible" if least is None else "optimal"}
+def test_the_least_risk_is_that_of_brute_force(instance, alpha, weight):
+    cheapest = brute_force(instance)
+    for name, risk in (("worst-case", max), ("cvar", tail_mean(instance, alpha, weight))):
+        least, own = least_risk(instance, risk), {"alpha": alpha, "weight": weight}
+        results = [solved(instance, name, solver, **own) for solver in BACKENDS]
+        # A plan in hand cuts the model, which must not lose the optimum.
+        results.append(solved(instance, name, initial=solved(instance, "cost").plan, **own))
+        assert {r.status for r in results} == {"infeasible" if cheapest is None else "optimal"}
         for plan in filter(None, (result.plan for result in results)):
-            value = plan.objective.value
-            assert value == pytest.approx(results[0].plan.objective.value)
-            assert value == pytest.approx(measure.value(costs_of(instance, plan)))
-            assert least - 1e-6 <= plan.cost.total <= value + 1e-6
-            assert value <= measure.value(costs_of(instance, cheapest)) + 1e-6
-            assert (plan.bound or 0) <= least + 1e-6
-            assert name != "cvar" or alpha or value == pytest.approx(least)
+            costs = costs_of(instance, plan)
+            assert plan.objective.value == pytest.approx(least)
+            assert costs.own[0] + risk(costs.by_scenario) == pytest.approx(least)
+            assert (plan.objective.bound or 0) <= least + 1e-6
+            assert (plan.bound or 0) <= cheapest + 1e-6
 
 
 @pytest.fixture
