@@ -30,6 +30,8 @@ def explain(problem: Problem, clash: Collection[Key], run: Run) -> str:
     """
     run = run.lasting(min(max(run.remaining, 1.0), _MOST_SECONDS))
     instance = problem.instance
+    if not instance.vessels:
+        return "There are no vessels, and a rule does not allow an empty quay."
     calls = set(clash) or {
         (stage, v) for stage in problem.open_stages for v in range(len(instance.vessels))
     }

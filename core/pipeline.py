@@ -105,7 +105,9 @@ def prepare_method(problem: Problem, run: Run) -> Minimise:
 
     def minimise(best: Incumbent, run: Run) -> None:
         if not best.problem.instance.vessels:
+            # The empty schedule is the only one, so its value is the bound.
             best.offer([() for _ in best.problem.instance.stages])
+            best.prove(best.value)
         if best.settled or (best.found and run.over):
             return
         try:

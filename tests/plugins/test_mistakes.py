@@ -44,3 +44,15 @@ def test_one_name_is_not_a_list_of_letters(two_ships, mine):
     assert str(Violation("is late", vessels="V01")) == "V01: is late"
     with pytest.raises(InputError, match="needs 'tugs'"):
         solve(two_ships(), mine(ROWS, needs="tugs"))
+
+
+@pytest.mark.parametrize(
+    ("add_rows", "status"),
+    [
+        (lambda model, stages: model.add(len(stages[0].calls) >= 1), "infeasible"),
+        (lambda stages: stages[0].add_cost(5), "optimal"),
+    ],
+)
+def test_rows_for_no_vessels(two_ships, mine, add_rows, status):
+    result = solve(two_ships(a=None, b=None), mine(hook("add_rows", add_rows)))
+    assert result.status == status
