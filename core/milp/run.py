@@ -161,7 +161,7 @@ class Run:
         values = None if answer.values is None else cleaned.restore(answer.values)
         if answer.status is Status.OPTIMAL:
             return Solution(answer.status, values, bound=answer.bound)
-        last = Reports(reports.objective)
+        last = Reports(reports.objective if values is None else inf)
         last.hear(None if values is None else program.objective(values), answer.bound)
         return Solution(answer.status, values, bound=(last if last.bound > -inf else reports).bound)
 

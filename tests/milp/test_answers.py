@@ -93,6 +93,10 @@ def test_a_stopped_solvers_incumbent_is_not_taken_for_its_bound(news):
     assert solution.bound == 5
 
 
+def test_the_bound_of_a_solver_that_ignored_the_start_can_prove_it():
+    assert told(Status.FEASIBLE, [0, 1], 10, start=[1, 0]).status is Status.OPTIMAL
+
+
 def test_a_solver_that_gives_up_is_retried_strictly():
     def fragile(task, monitor):
         return Solution(Status.OPTIMAL, [1 / task.strict, 0], bound=10)
