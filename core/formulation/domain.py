@@ -85,7 +85,7 @@ def crane_steps(choices: Choices, stage: int, vessel: int, domain: Domain) -> Co
     ).min()
     # A wide window has millions of stays, but few durations.
     each, power = np.arange(durations.max(initial=0) + 1), instance.terminal.interference
-    return least_crane_steps(work, each, ship.min_cranes, most, power)[durations]
+    return least_crane_steps(work, each, ship.min_cranes, most, power).take(durations)
 
 
 def _fastest(choices: Choices, vessel: int) -> float:
