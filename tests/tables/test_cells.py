@@ -135,3 +135,52 @@ def test_all_bad_cells_are_reported_at_once(refusal):
 )
 def test_a_row_out_of_shape_is_never_guessed_at(refusal, rest, told):
     assert re.search(told, refusal("Vessel,ETA,LOA,Moves,Note\nA,2027-03-15,200,600,x\n" + rest))
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "field", "value"),
+    [
+        ("LOA (in feet)", 500, "length", 17),
+        ("LOA [ft.]", 500, "length", 17),
+        ("LOA (approx. ft)", 500, "length", 17),
+        ("Delay cost (per day)", 2400, "delay_cost", 100),
+        ("Delay cost (USD/day)", 2400, "delay_cost", 100),
+        ("Delay cost per day", 2400, "delay_cost", 100),
+        ("Delay cost (in € per step)", 2400, "delay_cost", 2400),
+        ("Cranes (max)", 5, "max_cranes", 5),
+    ],
+)
+def test_a_unit_is_found_among_a_headers_words(read, header, cell, field, value):
+    instance = read(f"Vessel,ETA,Moves,{header},Length\nA,2027-03-15 06:00,600,{cell},200\n")
+    assert getattr(instance.vessels[0], field) == pytest.approx(value)
+    assert ("not taken for a unit" in str(instance.notes)) == ("approx" in header)
+
+
+@pytest.mark.parametrize("header", ["Moves/h", "Moves (per hour)", "Moves per day"])
+def test_a_speed_is_not_taken_for_the_moves(read, refusal, header):
+    table = f"Vessel,ETA,LOA,{header},{{}}\nA,2027-03-15 06:00,200,30,600\n"
+    assert "no column for moves" in refusal(table.format("Remark"))
+    assert read(table.format("Moves")).vessels[0].workload == 20
+
+
+def test_a_headers_odd_unit_is_refused_or_noted(read, refusal):
+    table = "Vessel,ETA,LOA{},Moves{}\nA,2027-03-15 06:00,200,600\n"
+    assert "is in teu" in refusal(table.format("", " (in TEU's)"))
+    assert "several units" in refusal(table.format(" (m or ft)", ""))
+    assert "'x100' is not taken for a unit" in read(table.format("", " (x100)")).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("zone", "step"),
+    [("in UTC", 7), ("UTC time", 7), ("yyyy-mm-dd hh:mm UTC", 7), ("at UTC +3", 4), ("local", 6)],
+)
+def test_a_zone_is_found_among_a_headers_words(read, zone, step):
+    assert starts(read(arriving("2027-03-15 06:00", header=f"ETA ({zone})"), BERLIN)) == [step]
+
+
+def test_berths_that_differ_only_in_punctuation_stay_apart(read, refusal):
+    table = "Vessel,ETA,LOA,Moves,Berth\nA,2027-03-15 06:00,200,600,{}\n"
+    berths = '[berths]\n"1-2" = 100\n12 = 500'
+    for name, position in (("1-2", 10), ("12", 50), ("1-2 (S)", 10)):
+        assert read(table.format(name), berths).vessels[0].preferred_position == position
+    assert "could be any of 1-2, 12" in refusal(table.format("1/2"), berths)

@@ -142,3 +142,8 @@ def test_a_wrongly_stated_size_loses_no_row(read, workbook):
 )
 def test_a_huge_table_is_refused(refusal, content):
     assert "too large" in refusal(content)
+
+
+def test_endless_spaces_after_a_formula_take_no_time(refusal, workbook):
+    content = repacked(workbook(calls=ROWS), lambda xml: b"</f>" + b" " * 2**21)
+    assert "not a readable xlsx" in refusal(content, name="calls.xlsx")

@@ -146,4 +146,4 @@ def _defaults(setup: TableConfig) -> Iterator[str]:
     if assumed := [f"{name} = {getattr(setup.terminal, name):g}" for name in names]:
         yield f"assumed under [terminal]: {', '.join(assumed)}"
     if (minutes := setup.horizon.step_minutes) != 60:
-        yield f"costs count per step of {minutes} minutes, unless their header says per hour"
+        yield f"costs count per step of {minutes} minutes, unless their header says per hour or day"

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from itertools import pairwise
 from typing import Any
@@ -14,7 +14,7 @@ from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.lengths import Register
 from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.formats.tables.table import Table
-from quayplan.plugins.formats.tables.text import key, some, split_brackets
+from quayplan.plugins.formats.tables.text import key, plain, some, split_brackets
 from quayplan.plugins.formats.tables.values import Values
 
 _LEAVE_OUT = "or leave the call out under [table.drop]"
@@ -74,13 +74,22 @@ def _place(values: Values, row: Row, setup: TableConfig) -> None:
     berth = values[row].pop("berth", None)
     if berth is None or not setup.berths or "position" in values[row]:
         return
-    known = {key(name): metres for name, metres in setup.berths.items()}
-    metres = known.get(key(berth), known.get(key(split_brackets(berth)[0])))
-    if metres is None:
-        names = some(list(setup.berths), 10)
-        values.fault(row, "berth", f"{some([berth])!r} is not among {names}; add it to [berths]")
+    names = _berths_meant(berth, setup.berths)
+    if len({setup.berths[name] for name in names}) == 1:
+        values[row]["position"] = setup.berths[names[0]]
     else:
-        values[row]["position"] = metres
+        fault = "could be any of" if names else "is not among"
+        listed = some(names or list(setup.berths), 10)
+        values.fault(row, "berth", f"{some([berth])!r} {fault} {listed}; add it to [berths]")
+
+
+def _berths_meant(berth: str, listed: Collection[str]) -> list[str]:
+    """Punctuation counts where it tells two apart, such as "1-2" and "12"."""
+    for written in (berth, split_brackets(berth)[0]):
+        for form in (plain, key):
+            if names := [name for name in listed if form(name) == form(written)]:
+                return names
+    return []
 
 
 def _check_presence(values: Values, row: Row, looked_up: bool) -> None:

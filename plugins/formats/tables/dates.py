@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, time, timezone, tzinfo
+from functools import lru_cache
 
 from quayplan import fields
 from quayplan.errors import InputError
@@ -110,9 +111,14 @@ def _moment(
     return moment.replace(tzinfo=zone)
 
 
+@lru_cache(maxsize=64)
 def _header_zone(column: Column) -> tzinfo | None:
-    clock = parse_clock(f"00:00 {column.unit}") if column.unit else None
-    return clock.zone if clock else None
+    """As in "ETA (UTC)" or "ETA (dd/mm/yyyy hh:mm, UTC+9)"."""
+    words = column.unit.replace(",", " ").split()
+    # The longest run of words first, so that "UTC +9" keeps its offset.
+    runs = (words[first : first + size] for size in (2, 1) for first in range(len(words)))
+    clocks = (parse_clock(f"00:00 {' '.join(run)}") for run in runs)
+    return next((clock.zone for clock in clocks if clock and clock.zone), None)
 
 
 def _order(table: Table, cells: Sequence[tuple[Row, Column, Written]]) -> DateOrder:

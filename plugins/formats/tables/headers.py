@@ -13,7 +13,8 @@ Usual = Mapping[str, Sequence[str]]
 """The usual headers of each field, the likeliest first."""
 
 _TRAILING_UNIT = re.compile(r"(.+?)[ _,/]+(?:in )?(m|metres|meters|ft|feet|utc|gmt|lt|local)\.?")
-_RATE = re.compile(r"(.+?)[ _,]*((?:/ ?|per[ _])(?:h|hr|hour|step))")
+PER = r"(?:/ ?|per[ _])(?P<period>h|hr|hour|d|day|step)\b"
+_RATE = re.compile(rf"(.+?)[ _,]*({PER})")
 _DATE = ("date", "datum", "fecha", "일자", "일")
 _TIME = ("time", "hour", "zeit", "uhrzeit", "hora", "heure", "시간", "시각")
 
@@ -81,9 +82,15 @@ class Vocabulary:
                 return found
         return []
 
+    def knows_whole(self, header: str) -> bool:
+        """Whether any brackets are part of a usual header, as in "Cranes (max)", and no unit."""
+        return key(header) in self._whole
+
     def _key(self, header: str) -> str:
-        """Brackets count in "Cranes (max)", but not in "LOA (m)"."""
-        return key(header) if key(header) in self._whole else key(_stem_and_unit(header)[0])
+        stem, unit = _stem_and_unit(header)
+        # "Moves per hour" is another thing than moves; only a cost is the same at any rate.
+        is_speed = re.search(PER, unit) and not re.search("cost|penalty", stem)
+        return key(header if is_speed or self.knows_whole(header) else stem)
 
 
 def _only(columns: Sequence[Column]) -> list[Column]:

@@ -7,7 +7,7 @@ import attrs
 
 from quayplan import fields, limits
 from quayplan.errors import InputError
-from quayplan.plugins.formats.tables.headers import Column
+from quayplan.plugins.formats.tables.headers import PER, Column
 from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import Cell, as_text, is_blank, plain
 
@@ -23,6 +23,8 @@ class Quantity:
     counts: bool = False
     """It seldom has decimals, so 1,650 and 1.650 are thousands."""
     whole: bool = False
+    step_minutes: int | None = None
+    """Set for a cost in each step, which a header may state by the hour or the day."""
 
 
 def _ones(units: str) -> dict[str, float]:
@@ -43,6 +45,8 @@ COUNT = Quantity(
 )
 CRANES = Quantity(_ones("crane cranes qc qcs gang gangs 대"), low=1, high=limits.CRANES, whole=True)
 MONEY = Quantity(_ones(_CURRENCIES))
+
+_MINUTES = {"h": 60, "hr": 60, "hour": 60, "d": 24 * 60, "day": 24 * 60}
 
 _SIGNS = "|".join(map(re.escape, _CURRENCIES.split()))
 _WRITTEN = re.compile(
@@ -68,24 +72,41 @@ def read_numbers(
 def _read_column(
     table: Table, column: Column, quantity: Quantity, mark: str | None
 ) -> list[float | None]:
-    if column.unit in quantity.wrong_units:
-        right = "metres" if "m" in quantity.units else "moves"
-        raise table.error(
-            f"{column} is in {column.unit}, but must be in {right}; "
-            f"convert it, or choose another under [{table.section}.columns]"
-        )
+    unit, rate = _header_unit(table, column, quantity)
     values: list[float | None] = []
     for row in table.rows:
         cell = row.at(column.place)
         try:
-            values.append(None if is_blank(cell) else _read(table, cell, column, quantity, mark))
+            values.append(
+                None if is_blank(cell) else rate * _read(table, cell, unit, quantity, mark)
+            )
         except InputError as error:
             table.fault(row, column, str(error))
             values.append(None)
     return values
 
 
-def _read(table: Table, cell: Cell, column: Column, quantity: Quantity, mark: str | None) -> float:
+def _header_unit(table: Table, column: Column, quantity: Quantity) -> tuple[str, float]:
+    """The unit of the cells that state none, and the factor that makes a rate one per step."""
+    stated, rate = "" if table.vocabulary.knows_whole(column.header) else column.unit, 1.0
+    if (step := quantity.step_minutes) and (per := re.search(PER, stated)):
+        stated, rate = stated.replace(per[0], " "), step / _MINUTES.get(per["period"], step)
+    words = [word for word in re.findall(r"[^\s,.'_]+", stated) if word != "in"]
+    units = [word for word in words if word in quantity.units]
+    if not units and (wrong := [word for word in words if word in quantity.wrong_units]):
+        right = "metres" if "m" in quantity.units else "moves"
+        raise table.error(
+            f"{column} is in {wrong[0]}, but must be in {right}; "
+            f"convert it, or choose another under [{table.section}.columns]"
+        )
+    if len({quantity.units[unit] for unit in units}) > 1:
+        raise table.error(f"{column} states several units; keep one in its header")
+    if unknown := [word for word in words if word not in units]:
+        table.note(f"{column}: {fields.shown(' '.join(unknown))} is not taken for a unit")
+    return units[0] if units else "", rate
+
+
+def _read(table: Table, cell: Cell, usual: str, quantity: Quantity, mark: str | None) -> float:
     shown = fields.shown(as_text(cell))
     value, unit = cell, ""
     if not isinstance(value, float):
@@ -108,7 +129,7 @@ def _read(table: Table, cell: Cell, column: Column, quantity: Quantity, mark: st
         value = float(sign + next(iter(readings.values())) + exponent)
     if (unit := unit.strip(" .")) and unit not in quantity.units:
         raise InputError(f"{shown} has a unit that does not fit here; write the number alone")
-    value *= quantity.units.get(unit or column.unit, 1)
+    value *= quantity.units.get(unit or usual, 1)
     if not quantity.low <= value <= quantity.high:
         raise InputError(
             f"{shown} is not between {quantity.low:,.15g} and {quantity.high:,.15g}; correct it"

@@ -1,10 +1,11 @@
 """Reads each field's column, in the rows that the config selects."""
 
-import re
 from collections.abc import Mapping
 from datetime import datetime, time
 from typing import Any
 from zoneinfo import ZoneInfo
+
+import attrs
 
 from quayplan import limits
 from quayplan.errors import InputError
@@ -27,7 +28,6 @@ _QUANTITIES = {
     "max_cranes": CRANES,
     "delay_cost": MONEY,
 }
-_HOURLY = re.compile(r"(/ ?|per[ _])(h|hr|hour)\b")
 
 
 class Values:
@@ -117,19 +117,22 @@ class Values:
     def _read_numbers(self, of_rules: Mapping[str, Any]) -> None:
         quantities = {name: rule_fields.quantity_of(name, kind) for name, kind in of_rules.items()}
         quantities |= _QUANTITIES | {"moves": COUNT}
+        minutes = self._setup.horizon.step_minutes
         wanted = [
-            (field, column, quantity)
+            (
+                field,
+                column,
+                attrs.evolve(quantity, step_minutes=minutes) if "cost" in field else quantity,
+            )
             for field, quantity in quantities.items()
             if quantity
             for column in self.columns[field]
         ]
         columns = read_numbers(self._table, [(column, kind) for _, column, kind in wanted])
-        for (field, column, _), numbers in zip(wanted, columns, strict=True):
-            hourly = "cost" in field and _HOURLY.search(column.unit)
-            factor = self._setup.horizon.step_minutes / 60 if hourly else 1
+        for (field, *_), numbers in zip(wanted, columns, strict=True):
             for row, number in zip(self._table.rows, numbers, strict=True):
                 if number is not None:
-                    self[row][field] = self[row].get(field, 0) + number * factor
+                    self[row][field] = self[row].get(field, 0) + number
 
     def _read_rest(self, of_rules: Mapping[str, Any]) -> None:
         for field, kind in {"name": str, "berth": str, **of_rules}.items():

@@ -15,7 +15,7 @@ from quayplan.plugins.formats.tables.text import Cell, clean, key, some
 
 MOST_XML_MEGABYTES = 32
 _LAST_ROW = 2**20
-_NO_VALUE = re.compile(rb"(?:</f>|<f[^<>]{0,200}/>)\s*(?:<v\s*/>|<v></v>)?\s*</c>")
+_NO_VALUE = re.compile(rb"(?:</f>|<f[^<>]{0,200}/>)\s*+(?:<v\s*/>|<v></v>)?\s*</c>")
 _UNCALCULATED = "a formula with no saved value"
 
 
