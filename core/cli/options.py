@@ -70,12 +70,14 @@ _SOLVE_FLAGS = {
 }
 
 
-def with_solve_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command a flag for each `[solve]` setting, which it receives as `**flags`."""
+def with_solve_flags(
+    command: Callable[..., None], kinds: dict[str, Any] = _SOLVE_FLAGS
+) -> Callable[..., None]:
+    """Give a command flags for `[solve]` settings, by default all. It gets them as `**flags`."""
     *own, _ = inspect.signature(command).parameters.values()
     flags = [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-        for name, kind in _SOLVE_FLAGS.items()
+        for name, kind in kinds.items()
     ]
     vars(command)["__signature__"] = inspect.Signature([*own, *flags])
     return command

@@ -43,6 +43,11 @@ def pareto(
 def pareto_within(instance: Instance, run: Run, initial: Plan | None = None) -> Front:
     problem = Problem.build(instance, run.config)
     _refuse_other_measures(problem)
+    if problem.baseline is not None:
+        raise InputError(
+            f"{instance.source or 'the instance'} has its baseline settled, and so its service "
+            "level; it has no front, so use solve or replan"
+        )
     minimise = prepare_method(problem, run)
     known = TradeOff(starting_from(problem, initial, run))
     summit, tries = Summit(known, minimise), Counter[float]()

@@ -2,6 +2,8 @@
 
 import re
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,11 +11,25 @@ import typer
 from typer import Argument, Option
 
 from quayplan.cli import options
+from quayplan.cli.commands import InstanceOut, emit
 from quayplan.cli.options import configured, guard_outputs, with_companions
-from quayplan.cli.terminal import complain, running
+from quayplan.cli.terminal import complain, running, while_reading
 
 if TYPE_CHECKING:
     from quayplan.config import Config
+
+
+def _with_flags(time_limit: str, **own: Any) -> Callable[..., Callable[..., None]]:
+    """The flags of `solve` that bear on a recovery, with this help for the time limit."""
+    kinds = {
+        "solver": options.Solver,
+        "method": options.Method,
+        "time_limit": Annotated[float | None, Option(metavar="SECONDS", help=time_limit)],
+        "threads": options.Threads,
+        "seed": options.Seed,
+        "iterations": options.Iterations,
+    }
+    return partial(options.with_solve_flags, kinds=kinds | own)
 
 
 def scenarios(
@@ -27,12 +43,9 @@ def scenarios(
     replace: Annotated[
         bool, Option("--replace", help="Drop the input's own scenarios, if it has any.")
     ] = False,
-    out: Annotated[
-        Path | None, Option(metavar="INSTANCE.json", help="Default: standard output.")
-    ] = None,
+    out: InstanceOut = None,
 ) -> None:
     """Give an input scenarios, or reduce its own, and write the instance."""
-    from quayplan.cli.commands import emit
     from quayplan.plugins.uncertainty.scenarios.settings import overridden
 
     settings = overridden(
@@ -42,6 +55,13 @@ def scenarios(
     emit(options.read_input(source, settings), out)
 
 
+@_with_flags(
+    "For the whole command. Default: 60 for each plan.",
+    iterations=Annotated[
+        int | None, Option(metavar="N", help="Moves for each recovery. Default: 320 a vessel.")
+    ],
+    cluster=options.Cluster,
+)
 def evaluate(
     source: options.Input,
     plan: options.PlanFile,
@@ -60,19 +80,8 @@ def evaluate(
             help="Give new buffers by one procedure. Default: if one plan had no scenarios.",
         ),
     ] = None,
-    solver: options.Solver = None,
-    method: options.Method = None,
-    time_limit: Annotated[
-        float | None,
-        Option(metavar="SECONDS", help="For the whole command. Default: 60 for each plan."),
-    ] = None,
-    threads: options.Threads = None,
-    seed: options.Seed = None,
-    iterations: Annotated[
-        int | None, Option(metavar="N", help="Moves for each recovery. Default: 320 a vessel.")
-    ] = None,
-    cluster: options.Cluster = None,
     out: Annotated[Path | None, Option(metavar="EVALUATION.json", help="Save it too.")] = None,
+    **flags: Any,
 ) -> None:
     """Recover a plan in scenarios that it never saw, or compare two plans."""
     from quayplan import InputError, io
@@ -84,26 +93,18 @@ def evaluate(
     if out and out.suffix.lower() not in (".json", ""):
         raise InputError(f"{out}: an evaluation is saved as JSON; end the name in .json")
     seconds = evaluator.SECONDS_PER_PLAN * (2 if other or nominal else 1)
-    settings = _configured(
-        config,
-        seconds,
-        solver=solver,
-        method=method,
-        time_limit=time_limit,
-        threads=threads,
-        seed=seed,
-        iterations=iterations,
-        cluster=cluster,
-    )
+    settings = _configured(config, seconds, flags)
     guard_outputs([out], settings, source, plan, other)
     with running(settings) as run:
-        instance = options.read_input(source, settings)
-        plans = [(str(path), io.read_plan(path)) for path in (plan, other) if path]
-        request = evaluator.Request(
-            plans=plans, nominal=nominal, count=count, same_buffers=same_buffers
-        )
+        with while_reading(run):
+            instance = options.read_input(source, settings)
+            plans = [(str(path), io.read_plan(path)) for path in (plan, other) if path]
+            request = evaluator.Request(
+                plans=plans, nominal=nominal, count=count, same_buffers=same_buffers
+            )
+            inputs = evaluator.inputs_for(instance, request, run)
         try:
-            evaluation = evaluator.evaluate_within(instance, request, run)
+            evaluation = evaluator.evaluate_within(inputs, request, run)
         except evaluator.NoNominalPlan as error:
             complain("error", str(error))
             raise typer.Exit(1) from None
@@ -113,6 +114,7 @@ def evaluate(
     raise typer.Exit(0 if all(plan.total for plan in evaluation.plans) else 1)
 
 
+@_with_flags("Wall time for the whole command. Default: 4.")
 def replan(
     source: options.Input,
     plan: options.PlanFile,
@@ -124,14 +126,6 @@ def replan(
         Option(metavar="WHEN", help="A step, or a date such as 2027-03-16T08:00."),
     ] = None,
     config: options.ConfigFile = None,
-    solver: options.Solver = None,
-    method: options.Method = None,
-    time_limit: Annotated[
-        float | None, Option(metavar="SECONDS", help="Wall time for the whole command. Default: 4.")
-    ] = None,
-    threads: options.Threads = None,
-    seed: options.Seed = None,
-    iterations: options.Iterations = None,
     out: Annotated[
         list[Path] | None,
         Option(metavar="FILE", help="Save the plan, in any type that solve can. Repeatable."),
@@ -143,29 +137,22 @@ def replan(
             help="Save the input with the news in it, for check, report and the next re-plan.",
         ),
     ] = None,
+    **flags: Any,
 ) -> None:
     """Plan the rest of the week, from a plan, the time now and the news."""
     from quayplan import InputError, io
     from quayplan.plugins.uncertainty.replanning import replanner
 
-    settings = _configured(
-        config,
-        replanner.TIME_LIMIT,
-        solver=solver,
-        method=method,
-        time_limit=time_limit,
-        threads=threads,
-        seed=seed,
-        iterations=iterations,
-    )
+    settings = _configured(config, replanner.TIME_LIMIT, flags)
     outputs = with_companions(out or (), settings)
     if instance_out and instance_out.resolve() in [path.resolve() for path in outputs]:
         raise InputError(f"{instance_out}: is named by --out and --instance-out; name two files")
     guard_outputs([*outputs, instance_out], settings, source, plan, news)
     with running(settings) as run:
-        instance = options.read_input(source, settings)
+        with while_reading(run):
+            instance, in_force = options.read_input(source, settings), io.read_plan(plan)
         moment = int(now) if now and re.fullmatch(r"\s*-?\d{1,12}\s*", now) else now
-        made = replanner.replan_within(instance, io.read_plan(plan), news, moment, run, str(plan))
+        made = replanner.replan_within(instance, in_force, news, moment, run, str(plan))
         if made.result.plan:
             if instance_out:
                 io.write_instance(made.result.instance, instance_out)
@@ -179,7 +166,7 @@ def replan(
     raise typer.Exit(0 if made.result.plan else 1)
 
 
-def _configured(path: Path | None, seconds: float, **flags: Any) -> "Config":
+def _configured(path: Path | None, seconds: float, flags: dict[str, Any]) -> "Config":
     from quayplan.plugins.uncertainty.given import with_own_limits
 
     limits = {name: flags[name] for name in ("time_limit", "iterations")}

@@ -59,6 +59,10 @@ class Appraisal:
     totals: tuple[float | None, ...] = ()
     """The total in each scenario; None where it was not recovered."""
 
+    def __attrs_post_init__(self) -> None:
+        if any(abs(total) > _HUGE for total in self.recovered):
+            raise InputError(f"totals must be at most {_HUGE:g}; evaluate the plan again")
+
     @property
     def recovered(self) -> tuple[float, ...]:
         return tuple(total for total in self.totals if total is not None)
@@ -96,6 +100,10 @@ class Evaluation:
     def __attrs_post_init__(self) -> None:
         if len(self.plans) not in (1, 2):
             raise InputError(f"plans must hold one plan or two, not {len(self.plans)}")
+        if self.difference and len(self.plans) == 1:
+            raise InputError("difference needs two plans; remove it, or evaluate them again")
+        if len({frozenset(plan.vessels) for plan in self.plans if plan.vessels}) > 1:
+            raise InputError("the two plans differ in their vessels; evaluate them again")
         for plan in self.plans:
             if len(plan.totals) != self.count:
                 raise InputError(

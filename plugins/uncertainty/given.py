@@ -25,6 +25,9 @@ def checked_problem(instance: Instance, plan: Plan, config: Config, source: str)
     """
     config = attrs.evolve(config, solve=attrs.evolve(config.solve, min_service_level=None))
     if RULE in instance.rules:
+        if len(instance.scenarios) != 1:
+            fault = "a re-planned week must have one scenario; give the file as replan saved it"
+            raise InputError(located(instance.source, fault))
         schedule_of(instance, plan, source)
         problem, broken = Problem.build(instance, config), check(instance, plan, config)
     else:

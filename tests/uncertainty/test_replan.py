@@ -8,6 +8,7 @@ import pytest
 
 import quayplan
 from quayplan import Config, InputError
+from quayplan.plugins.front import pareto
 from quayplan.plugins.uncertainty import evaluate, replan
 
 QUICK = {"threads": 1, "iterations": 2000, "time_limit": 600}
@@ -184,6 +185,7 @@ def test_news_that_leaves_no_plan_is_explained(week):
         ({"crane_outages": [{"crane": 9}]}, "crane must be at most 4"),
         ({"crane_outages": [{"crane": 1, "start": 1, "end": 3}]}, "ended by now"),
         ({"now": 61}, "the plan ends"),
+        ({"format": "quayplan-news/2"}, "upgrade quayplan"),
     ],
 )
 def test_contradictory_news_is_an_error(week, news, message):
@@ -202,6 +204,10 @@ def test_check_notices_a_changed_past_or_baseline(week):
     assert "differs" in str(*quayplan.check(result.instance, attrs.evolve(plan, baseline=forged)))
     with pytest.raises(InputError, match="re-planned week"):
         evaluate(result.instance, plan)
+    with pytest.raises(InputError, match="has no front"):
+        pareto(result.instance)
+    with pytest.raises(InputError, match="must have one scenario"):
+        replan(attrs.evolve(result.instance, scenarios=()), attrs.evolve(plan, scenarios={}), now=9)
     with pytest.raises(InputError, match="--instance-out"):
         replan(week[0], plan, now=9)
     with pytest.raises(InputError, match="later time"):

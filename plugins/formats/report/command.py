@@ -75,7 +75,8 @@ def _read_plan(path: Path, point: int | None) -> tuple["Plan", "Front | None"]:
     from quayplan.result import Front
 
     data = files.read_json(path)
-    if not (isinstance(data, dict) and data.get("format") == forms.FRONT):
+    form = str(data.get("format")) if isinstance(data, dict) else ""
+    if form.partition("/")[0] != forms.FRONT.partition("/")[0]:
         if point is not None:
             raise InputError(f"{path}: is no front, so --point has nothing to choose; leave it out")
         return forms.plan_from_data(data, str(path)), None

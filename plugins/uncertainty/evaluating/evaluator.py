@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from typing import Literal, Unpack
+from typing import Literal, NamedTuple, Unpack
 
 import attrs
 
@@ -25,6 +25,7 @@ from quayplan.plugins.uncertainty.scenarios.settings import read_recipe
 from quayplan.problem import Problem
 from quayplan.run import Progress, Run
 from quayplan.searches import ready_executor
+from quayplan.words import counted
 
 COUNT = 500
 SECONDS_PER_PLAN = 60.0
@@ -47,6 +48,15 @@ class Request:
     nominal: bool = False
     count: int = fields.whole(1, _MOST, default=COUNT)
     same_buffers: bool | None = None
+
+
+class Inputs(NamedTuple):
+    problem: Problem
+    """Without scenarios."""
+    planning: Sequence[Scenario]
+    """The scenarios for which new buffers are given."""
+    fresh: list[Scenario]
+    drawn_from: str
 
 
 def evaluate(
@@ -75,10 +85,12 @@ def evaluate(
     )
     seconds = SECONDS_PER_PLAN * (1 if against is None else 2)
     config = with_own_limits(config or Config(), seconds).overridden(**settings)
-    return evaluate_within(instance, request, Run.start(config, on_progress, stop))
+    run = Run.start(config, on_progress, stop)
+    return evaluate_within(inputs_for(instance, request, run), request, run)
 
 
-def evaluate_within(instance: Instance, request: Request, run: Run) -> Evaluation:
+def inputs_for(instance: Instance, request: Request, run: Run) -> Inputs:
+    """Check the plans, read any history and draw the scenarios."""
     if RULE in instance.rules:
         raise InputError(
             f"{instance.source or 'the instance'} is a re-planned week; "
@@ -87,28 +99,34 @@ def evaluate_within(instance: Instance, request: Request, run: Run) -> Evaluatio
     problem, *_ = [
         checked_problem(instance, plan, run.config, name) for name, plan in request.plans
     ]
-    recipe, seed = read_recipe(instance, run.config), run.config.solve.seed
+    recipe = read_recipe(instance, run.config)
     sampler = Sampler.of(problem.instance, run.config, recipe)
     if request.count * len(instance.vessels) > limits.CALLS:
         raise InputError(f"too large: vessels x scenarios may be {limits.CALLS:,}; lower --count")
     for note in (note for note in sampler.notes if note not in instance.notes):
         run.announce(note)
-    run.announce(f"drawing {request.count} fresh scenarios from {sampler.words}")
+    run.announce(f"drawing {counted(request.count, 'fresh scenario')} from {sampler.words}")
+    planning = instance.scenarios or sampler.draw(PLANNING, recipe.seed, DEFAULT_COUNT)
+    fresh = sampler.draw(_STREAM, run.config.solve.seed, request.count)
+    return Inputs(problem, planning, fresh, sampler.words)
+
+
+def evaluate_within(inputs: Inputs, request: Request, run: Run) -> Evaluation:
+    problem, planning, scenarios, drawn_from = inputs
+    instance = problem.instance
     # Compiling here, off the clock, spares the workers from doing it on theirs.
     prepare_method(problem, run)
     plans = [*request.plans, *([(NOMINAL, _nominal(problem, run))] if request.nominal else [])]
     baselines = [tuple(plan.baseline[name] for name in instance.index) for _, plan in plans]
-    scenarios = sampler.draw(_STREAM, seed, request.count)
     with ready_executor(problem, run) as executor:
         if _needs_same_buffers(request, [plan for _, plan in plans]):
-            planning = instance.scenarios or sampler.draw(PLANNING, recipe.seed, DEFAULT_COUNT)
             baselines = _rebuffered(problem, baselines, planning, executor, run)
         trials = recover_all(problem, baselines, scenarios, executor, run)
     appraisals = tuple(
         appraise(
             name,
             problem.judge([baseline]).costs.expected.baseline,
-            problem.instance,
+            instance,
             scenarios,
             [trial[place] for trial in trials],
         )
@@ -118,8 +136,8 @@ def evaluate_within(instance: Instance, request: Request, run: Run) -> Evaluatio
         instance=instance.name,
         step_minutes=instance.horizon.step_minutes,
         count=request.count,
-        seed=seed,
-        drawn_from=sampler.words,
+        seed=run.config.solve.seed,
+        drawn_from=drawn_from,
         plans=appraisals,
         difference=compare(*appraisals) if len(appraisals) == 2 else None,
         warnings=run.warnings,

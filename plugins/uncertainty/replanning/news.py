@@ -6,7 +6,7 @@ from typing import Any, NewType
 
 import attrs
 
-from quayplan import fields, files, limits
+from quayplan import fields, files, forms, limits
 from quayplan.errors import InputError
 from quayplan.instance import Instance
 from quayplan.plugins.rules.closures import Closure
@@ -15,6 +15,7 @@ from quayplan.plugins.uncertainty.updates import Scale, Update, at_most_one
 from quayplan.structure import located, structure
 from quayplan.units import SectionDown, StepDown, StepUp, VesselId, converter_for
 
+FORMAT = "quayplan-news/1"
 Length = NewType("Length", int)
 """Sections, or a ship's own length such as "300 m", to which the clearance is added."""
 
@@ -79,15 +80,15 @@ def read_news(given: Mapping[str, Any] | files.StrPath | None, now: object, scal
         data = structure(
             (files.read_json if is_json else files.read_toml)(source), dict[str, Any], source
         )
+    data = forms.body({"format": FORMAT, **data}, FORMAT, source)
     converter = converter_for(instance)
     converter.register_structure_hook(Length, lambda value, _: _length(value, scale))
     if now is not None:
         data = {**data, "now": structure(now, StepUp, "--now", converter)}
     elif "now" not in data:
         raise InputError(f"the time now is missing; give --now, or set now in {source}")
-    data = {**data}
     for key in ("closures", "crane_outages"):
-        if isinstance(data.get(key), list):
+        if isinstance(data.get(key), list | tuple):
             moment: int = structure(data["now"], StepUp, located(source, "now"), converter)
             period = {"start": moment, "end": _as_far_as_it_goes(instance, moment)}
             data[key] = [period | item if isinstance(item, dict) else item for item in data[key]]

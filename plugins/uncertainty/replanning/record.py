@@ -5,7 +5,17 @@ from collections.abc import Iterator, Mapping, Sequence
 import attrs
 import numpy as np
 
-from quayplan import Call, Choices, Declaration, InputError, Instance, Obstacle, fields, hookimpl
+from quayplan import (
+    Call,
+    Choices,
+    Declaration,
+    InputError,
+    Instance,
+    Obstacle,
+    fields,
+    hookimpl,
+    limits,
+)
 from quayplan.checker.shape import on_grid
 from quayplan.choices import Flags
 from quayplan.plugins.rules import closures, crane_outages
@@ -64,9 +74,19 @@ def _refuse_if_edited(instance: Instance, data: Record) -> None:
         if name not in data.baseline:
             raise InputError(f"baseline has no call for {name}; add a vessel through the news")
         for call in filter(None, (data.baseline[name], data.begun.get(name))):
-            names = call.first_crane
-            if not on_grid(instance, vessel, call) or (names and len(names) != len(call.cranes)):
+            if not (on_grid(instance, vessel, call) and _has_real_cranes(call)):
                 raise InputError(f"the call of {name} does not fit the instance; re-plan afresh")
+
+
+def _has_real_cranes(call: Call) -> bool:
+    """A notional call may have more than the terminal does, but none that tables cannot hold."""
+    names, held = call.first_crane or (), call.buffer_cranes or ()
+    return (
+        len(names) in (0, len(call.cranes))
+        and len(held) in (0, call.release - call.start)
+        and all(1 <= number <= limits.CRANES for number in (*call.cranes, *names))
+        and all(0 <= count <= limits.CRANES for count in held)
+    )
 
 
 def _settle(choices: Choices, vessel: int, call: Call, now: int, steady: bool) -> None:

@@ -56,9 +56,10 @@ def with_scenarios(instance: Instance, config: Config | None = None, **table: An
 
 @hookimpl
 def amend(instance: Instance, config: Config) -> Instance:
-    # A re-planned week has one scenario, which is what is known by now.
-    if SECTION not in config.sections or RULE in instance.rules:
+    if SECTION not in config.sections:
         return instance
+    if RULE in instance.rules:
+        return _noted(instance, "a re-planned week keeps its one scenario, so none are made")
     recipe, own = read_recipe(instance, config), len(instance.scenarios)
     if own and not (recipe.replace or recipe.listed or recipe.count is not None):
         if recipe.reduce_to is not None and own > recipe.reduce_to:
