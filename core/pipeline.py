@@ -22,6 +22,7 @@ from quayplan.result import Result
 from quayplan.run import OutOfTime, Progress, Run
 
 _WITHDRAWN = "a bound was withdrawn, since a checked plan beats it; try another solver"
+_NO_MEMORY = "ran out of memory, and ended early"
 
 
 class Overrides(TypedDict, total=False):
@@ -116,7 +117,7 @@ def prepare_method(problem: Problem, run: Run) -> Minimise:
         except OutOfTime:
             pass
         except MemoryError:
-            run.warn("ran out of memory; this is the best plan up to then")
+            run.warn(_NO_MEMORY)
         except SolverError as error:
             if best.found is None:
                 raise
@@ -160,6 +161,11 @@ def why_no_plan(best: Incumbent, run: Run) -> str:
         return "No plan exists. " + explain(best.problem, best.clash, run)
     if run.stop.is_set():
         return "No plan was found before the run was stopped; one may exist."
+    if _NO_MEMORY in run.warnings:
+        return (
+            "No plan was found before memory ran out; one may exist. "
+            "Plan a shorter period, or use longer steps, tighter windows or fewer scenarios."
+        )
     vessels = best.problem.instance.vessels
     unplaced = ", ".join(sorted({vessels[vessel].id for _, vessel in best.suspects})[:8])
     settings = run.config.solve

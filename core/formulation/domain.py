@@ -11,6 +11,9 @@ from quayplan.choices import UNLIMITED, Amounts, Choices, Counts
 from quayplan.plan import Call
 from quayplan.work import TOLERANCE, least_crane_steps, work_needed
 
+_MOST_STAYS = 50_000_000
+"""Of one call. More take gigabytes, and the system would kill us before NumPy gave up."""
+
 
 @attrs.frozen(eq=False)
 class Domain:
@@ -104,6 +107,8 @@ def _stays(choices: Choices, stage: int, vessel: int, window: Window) -> tuple[C
 
     last_ends = np.minimum(np.maximum(starts + window.longest, window.free_until), last_leave)
     counts = np.minimum(last_ends - starts, choices.period)
+    if counts.sum() > _MOST_STAYS:
+        raise MemoryError
     starts = np.repeat(starts, counts)
     ends = starts + 1 + np.arange(len(starts)) - np.repeat(np.cumsum(counts) - counts, counts)
 
