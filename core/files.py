@@ -90,7 +90,7 @@ def read_toml(path: StrPath) -> dict[str, Any]:
 
 def check_nesting(data: object, path: StrPath) -> None:
     level = [data]
-    for _ in range(limits.NESTING + 1):
+    for _ in range(limits.NESTING):
         level = [
             child
             for parent in level
