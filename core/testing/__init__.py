@@ -1,5 +1,13 @@
 """Tests for plugin authors. Install the extra `testing` for Hypothesis."""
 
+try:
+    import hypothesis  # noqa: F401
+except ImportError:
+    raise ImportError(
+        "quayplan.testing needs Hypothesis; install the extra `testing`, "
+        "or `pip install hypothesis pytest`"
+    ) from None
+
 from quayplan.testing.brute import brute_force
 from quayplan.testing.strategies import micro_instances, small_instances
 from quayplan.testing.terminal_rules import TERMINAL_RULES
