@@ -1,6 +1,7 @@
 """The package's file list, and the manual's links and examples."""
 
 import re
+import shlex
 import shutil
 import tomllib
 from pathlib import Path
@@ -54,6 +55,18 @@ def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):
         exec(code, {})
     assert "Total cost" in capsys.readouterr().out
     assert list(tmp_path.glob("plan.*"))
+
+
+def test_the_commands_of_the_readme_and_of_make_example_run(cli, examples, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("examples").symlink_to(examples)
+    Path("out").mkdir()
+    recipe = (ROOT / "Makefile").read_text().partition("\nexample:")[2].partition("\n\n")[0]
+    for line in re.findall(r"quayplan (.*)", "".join([*blocks("README.md", "sh"), recipe])):
+        words = shlex.split(line, comments=True)
+        done = cli(*words, *["--iterations", 500] * (words[0] == "solve"))
+        assert done.status == 0, done.err
+    assert len([*tmp_path.glob("report.html"), *tmp_path.glob("out/report.html")]) == 2
 
 
 def test_the_example_instance_and_config_solve(cli, tmp_path):
