@@ -105,3 +105,22 @@ def test_a_small_file_that_asks_for_huge_arrays_gets_a_remedy(capped, method, st
     done = capped(text, "--method", method)
     assert (done.returncode, "Traceback" in done.stderr) == (status, False)
     assert words in done.stderr
+
+
+def test_only_a_config_can_make_it_run_code(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    Path("lure.py").write_text("open('ran', 'w').close()")
+    Path("week.json").write_text(instance())
+    for extra in ({"plugins": {"load": ["lure.py"]}}, {"rules": {"lure": []}}):
+        Path("lure.json").write_text(json.dumps(json.loads(instance()) | extra))
+        assert cli("solve", "lure.json").status == 2
+    Path("lure.json").write_text('{"format": "quayplan-plan/1", "plugins": {"load": ["lure.py"]}}')
+    assert cli("check", "week.json", "lure.json").status == 2
+    Path("calls.csv").write_text("Name,ETA,LOA,Moves\nA,2027-03-15 06:00,__import__('lure'),100")
+    Path("config.toml").write_text("[terminal]\nquay_metres = 800\ncranes = 8\n")
+    assert "not a number" in cli("convert", "calls.csv", "--config", "config.toml").err
+    assert not Path("ran").exists()
+    Path("config.toml").write_text('[plugins]\nload = ["lure.py"]\n')
+    cli("plugins", "--config", "config.toml")
+    assert Path("ran").exists()
