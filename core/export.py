@@ -26,7 +26,7 @@ def build_model(instance: Instance, config: Config | None = None) -> Model:
     domains, stays = {}, 0
     for stage, vessel in np.ndindex(len(instance.stages), len(instance.vessels)):
         domain = open_domain(problem.choices, stage, vessel, useful_window(problem, stage, vessel))
-        if not len(domain.starts) or not len(domain.positions):
+        if domain.is_empty:
             raise InputError(
                 f"{instance.vessels[vessel].id} fits nowhere in "
                 f"{instance.stages[stage]}, so there is "

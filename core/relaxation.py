@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 
 from quayplan.choices import UNLIMITED
-from quayplan.formulation import Window, open_domain
+from quayplan.formulation import Domain, Window, open_domain
 from quayplan.milp import Solver, Status
 from quayplan.problem import Problem
 from quayplan.run import OutOfTime, Run
@@ -43,6 +43,16 @@ def useful_window(problem: Problem, stage: int, vessel: int, priced: bool = True
     return Window(longest=longest, free_until=ship.expected_end) if buffer_is_cheaper else Window()
 
 
+def listed_domain(problem: Problem, key: Key) -> Domain | None:
+    """Every useful choice of a call, whatever it costs; None if there are too many to list."""
+    choices, window = problem.choices, useful_window(problem, *key, priced=False)
+    last = min(choices.latest_end[key], problem.instance.horizon.total_steps)
+    width = max(int(last - max(choices.earliest_start[key], 0)), 0)
+    if width * min(width / 2, window.longest) > _MOST_STAYS:
+        return None
+    return open_domain(choices, *key, window)
+
+
 def can_be_placed(problem: Problem, calls: Collection[Key], run: Run) -> bool | None:
     """Whether these calls fit, were there no others; None if that is not known in time.
 
@@ -52,23 +62,18 @@ def can_be_placed(problem: Problem, calls: Collection[Key], run: Run) -> bool | 
     try:
         for key in calls:
             run.watch()
-            domains[key] = domain = open_domain(
-                problem.choices, *key, useful_window(problem, *key, priced=False)
-            )
-            if not len(domain.starts) or not len(domain.positions):
-                return False
-            if (stays := stays + len(domain.starts)) > _MOST_STAYS:
+            domain = listed_domain(problem, key)
+            if domain is None or (stays := stays + len(domain.starts)) > _MOST_STAYS:
                 return None
+            if domain.is_empty:
+                return False
+            domains[key] = domain
         program = problem.formulate(domains, run.watch, priced=False).model.compile()
     except OutOfTime:
         return None
     with Solver(problem.backend) as solver:
         solution = solver.solve(program, run.solver_options(), stop=run.stop)
     run.warn(solution.warning)
-    return (
-        False
-        if solution.status is Status.INFEASIBLE
-        else True
-        if solution.values is not None
-        else None
-    )
+    if solution.status is Status.INFEASIBLE:
+        return False
+    return None if solution.values is None else True

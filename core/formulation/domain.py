@@ -23,6 +23,10 @@ class Domain:
     ends: Counts
     positions: Counts
 
+    @property
+    def is_empty(self) -> bool:
+        return not len(self.starts) or not len(self.positions)
+
     def including(self, call: Call) -> "Domain":
         positions = np.union1d(self.positions, [call.position])
         if np.any((self.starts == call.start) & (self.ends == call.end)):

@@ -39,7 +39,7 @@ class Exact:
 
     def prepare(self, problem: Problem, run: Run) -> None:
         # A known plan cuts the windows, but never by this much.
-        _refuse_if_larger(rough_size(Incumbent(problem)), 20 * LARGEST)
+        _refuse_if_larger(Incumbent(problem), 20 * LARGEST)
         if self.settings.warm_start:
             load_search(run)
             load_bound(run)
@@ -56,16 +56,16 @@ class Exact:
             bounder = Bounder(best)
             bounder.improve(run.share(0.2))
         if not best.settled:
-            _refuse_if_larger(rough_size(best), LARGEST)
+            _refuse_if_larger(best, LARGEST)
             solve_whole(
                 best, bounder.domains(run) if bounder else whole_domains(best, run.watch), run
             )
 
 
-def _refuse_if_larger(size: float, limit: float) -> None:
-    if size > limit:
+def _refuse_if_larger(best: Incumbent, limit: float) -> None:
+    if (size := rough_size(best, limit)) > limit:
         raise InputError(
-            f"the method 'exact' would need a model of about {size:,.0f} columns and rows, "
+            f"the method 'exact' would need a model of {size:,.0f} or more columns and rows, "
             f"and its limit is {LARGEST:,}; use --method auto"
         )
 
@@ -73,7 +73,7 @@ def _refuse_if_larger(size: float, limit: float) -> None:
 def solve_whole(best: Incumbent, domains: Mapping[Key, Domain], run: Run) -> None:
     """Solve the MILP over domains that hold an optimal schedule, if there is any."""
     for key, domain in domains.items():
-        if not len(domain.starts) or not len(domain.positions):
+        if domain.is_empty:
             best.clash = {key}
             best.prove(math.inf)
             return

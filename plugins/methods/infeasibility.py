@@ -4,26 +4,25 @@ import math
 
 import numpy as np
 
-from quayplan.formulation import open_domain
 from quayplan.incumbent import Incumbent
-from quayplan.relaxation import Key, can_be_placed, useful_window
+from quayplan.relaxation import Key, can_be_placed, listed_domain
 from quayplan.run import Run
 
 
-def refute_alone(best: Incumbent) -> bool:
+def refute_alone(best: Incumbent, run: Run) -> bool:
     """Look among the suspects for a vessel that fits nowhere even by itself."""
+    # This is quick, and "no plan exists" is worth a moment past the time limit.
+    run = run.lasting(max(run.remaining, 0.5))
     for key in sorted(best.suspects)[:50]:
-        domain = open_domain(
-            best.problem.choices, *key, useful_window(best.problem, *key, priced=False)
-        )
-        if not len(domain.starts) or not len(domain.positions):
+        domain = None if run.over else listed_domain(best.problem, key)
+        if domain is not None and domain.is_empty:
             return _refuted(best, {key})
     return False
 
 
 def refute(best: Incumbent, run: Run) -> bool:
     """Try ever more of the vessels around each suspect."""
-    if refute_alone(best):
+    if refute_alone(best, run):
         return True
     count, tried = len(best.problem.instance.vessels), set()
     suspects = sorted(best.suspects)[:6]

@@ -29,8 +29,8 @@ def whole_domains(best: Incumbent, watch: Callable[[], None]) -> dict[Key, Domai
     return domains
 
 
-def rough_size(best: Incumbent) -> float:
-    """About how many columns and rows the whole model has, without listing any."""
+def rough_size(best: Incumbent, limit: float) -> float:
+    """About how many columns and rows the whole model has. Counting stops past `limit`."""
     problem, choices = best.problem, best.problem.choices
     total_steps, size = problem.instance.horizon.total_steps, 0.0
     rate = choices.waiting_rate + choices.lateness_rate
@@ -48,9 +48,10 @@ def rough_size(best: Incumbent) -> float:
         )
         longest = [useful_window(problem, stage, vessel).longest for vessel in range(len(rate))]
         widths = lasts - firsts
-        size += (widths * (np.minimum(longest, widths) / 2 + 8)).sum() + (
-            present * (present - 1) / 2
-        ).sum()
+        size += (widths * (np.minimum(longest, widths) / 2 + 8)).sum()
+        size += (present * (present - 1) / 2).sum()
+        if size > limit:
+            break
     return size
 
 

@@ -98,11 +98,12 @@ def test_a_file_one_level_too_deep_is_refused(capped, tmp_path, name):
     [
         ("auto", 1, "before memory ran out"),
         ("exact", 2, "use --method auto"),
+        ("rolling --time-limit 2", 1, "No plan was found"),
     ],
 )
 def test_a_small_file_that_asks_for_huge_arrays_gets_a_remedy(capped, method, status, words):
     text = instance(vessels=125, scenarios=1, steps=40_000, cranes=250, workload=30_000)
-    done = capped(text, "--method", method)
+    done = capped(text, "--method", *method.split())
     assert (done.returncode, "Traceback" in done.stderr) == (status, False)
     assert words in done.stderr
 

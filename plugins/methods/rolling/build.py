@@ -39,13 +39,13 @@ class Builder:
     def without_solver(self) -> Schedule | None:
         """The warm start for the whole, which stands if the windows run out of time."""
         problem, schedule = self.roll.problem, []
+        by_data, watch = self.roll.by_data, self.overtime.watch
         for stage in problem.open_stages:
-            self.overtime.watch()
             goal = None if stage else self.best.goal
             order = self.roll.order(stage)
-            calls = place_in_turn(self.roll.by_data, stage, order, {}, goal, self._making_room)
+            calls = place_in_turn(by_data, stage, order, {}, goal, self._making_room, watch)
             if calls is None and self._trusts_starts:
-                calls = in_another_order(self.roll.by_data, stage, order, self.overtime.share(0.5))
+                calls = in_another_order(by_data, stage, order, self.overtime.share(0.5), watch)
             if calls is None:
                 return None
             schedule.append([calls[vessel] for vessel in sorted(calls)])
@@ -98,7 +98,9 @@ class Builder:
         # The start has the calls that the last window gave, and a slot for each new vessel.
         placed = _of_stage(calls, stage)
         new = [vessel for _, vessel in keys if vessel not in placed]
-        seated = place_in_turn(self.roll.by_data, stage, new, placed, level, self._making_room)
+        seated = place_in_turn(
+            self.roll.by_data, stage, new, placed, level, self._making_room, self.overtime.watch
+        )
         if seated is not None:
             changes = {(stage, v): call for v, call in seated.items() if call is not placed.get(v)}
             opened = list(dict.fromkeys([*keys, *changes]))[: 2 * self.roll.size]

@@ -3,7 +3,7 @@
 It reads the common rules only. The solver or the checker has the last word on what it suggests.
 """
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -25,13 +25,14 @@ def place_in_turn(
     placed: Mapping[int, Call],
     level: float | None = None,
     making_room: Run | None = None,
+    watch: Callable[[], None] = lambda: None,
 ) -> dict[int, Call] | None:
     """The calls `placed`, and one for each of the vessels; None if one finds no slot.
 
     While `making_room` lasts, such a vessel goes ahead of its neighbours, which are placed anew.
     """
     calls = dict(placed)
-    homeless = _place(problem, stage, vessels, calls, level)
+    homeless = _place(problem, stage, vessels, calls, watch, level)
     random = np.random.default_rng(stage)
     for attempt in range(_RESEATINGS * len(homeless) * len(calls)):
         if not homeless or making_room is None or making_room.over:
@@ -41,7 +42,7 @@ def place_in_turn(
         near = by_distance(problem, stage, [vessel], calls)[: count + 2 + width]
         moved = random.permutation(near)[:count].tolist()
         trial = {other: call for other, call in calls.items() if other not in moved}
-        left = _place(problem, stage, [vessel, *moved], trial, level)
+        left = _place(problem, stage, [vessel, *moved], trial, watch, level)
         # Swapping who is left out is progress too: the other may be easier to place.
         calls, homeless = (
             (trial, homeless + left) if len(left) <= 1 else (calls, [*homeless, vessel])
@@ -50,7 +51,7 @@ def place_in_turn(
 
 
 def in_another_order(
-    problem: Problem, stage: int, vessels: Sequence[int], run: Run
+    problem: Problem, stage: int, vessels: Sequence[int], run: Run, watch: Callable[[], None]
 ) -> dict[int, Call] | None:
     """A call for each vessel, found by changing the order in which they take their slots.
 
@@ -58,7 +59,7 @@ def in_another_order(
     """
     order, random = list(vessels), np.random.default_rng(stage)
     calls: dict[int, Call] = {}
-    homeless = _place(problem, stage, order, calls)
+    homeless = _place(problem, stage, order, calls, watch)
     for _ in range(len(order) ** 2):
         if not homeless or run.over:
             break
@@ -70,7 +71,7 @@ def in_another_order(
         changed.insert(new, changed.pop(old))
         trial = {vessel: calls[vessel] for vessel in order[:same] if vessel in calls}
         left = [vessel for vessel in order[:same] if vessel not in calls]
-        left += _place(problem, stage, changed[same:], trial)
+        left += _place(problem, stage, changed[same:], trial, watch)
         if len(left) <= len(homeless):
             order, calls, homeless = changed, trial, left
     return None if homeless else calls
@@ -81,12 +82,13 @@ def _place(
     stage: int,
     vessels: Iterable[int],
     calls: dict[int, Call],
+    watch: Callable[[], None],
     level: float | None = None,
 ) -> list[int]:
     """Add each vessel's call to `calls`, and give back the vessels that find no slot."""
     homeless = []
     for vessel in vessels:
-        if (call := first_fit(problem, stage, vessel, calls, level)) is None:
+        if (call := first_fit(problem, (stage, vessel), calls, level, watch)) is None:
             homeless.append(vessel)
         else:
             calls[vessel] = call

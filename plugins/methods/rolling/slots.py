@@ -1,6 +1,6 @@
 """One vessel's cheapest free slot among fixed calls, under the common rules."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -26,18 +26,23 @@ def shortfalls(choices: Choices, vessel: int, domain: Domain) -> Amounts:
 
 
 def first_fit(
-    problem: Problem, stage: int, vessel: int, others: Mapping[int, Call], level: float | None
+    problem: Problem,
+    key: Key,
+    others: Mapping[int, Call],
+    level: float | None,
+    watch: Callable[[], None],
 ) -> Call | None:
-    choices, span = problem.choices, _FIRST_SPAN
+    (stage, vessel), choices, span = key, problem.choices, _FIRST_SPAN
     if choices.given_steps(vessel):
         return None
     window = useful_window(problem, stage, vessel, priced=False)
     first = max(choices.earliest_start[stage, vessel], 0)
     while True:
+        watch()
         last = max(first, problem.instance.stages[stage].arrivals[vessel]) + span
         domain = open_domain(choices, stage, vessel, window._replace(last_leave=last))
-        if len(domain.starts) and len(domain.positions):
-            call = _cheapest(choices, stage, vessel, domain, others, level)
+        if not domain.is_empty:
+            call = _cheapest(choices, key, domain, others, level, watch)
             if call is not None:
                 return call
         if last >= min(problem.instance.horizon.total_steps, choices.latest_end[stage, vessel]):
@@ -47,24 +52,25 @@ def first_fit(
 
 def _cheapest(
     choices: Choices,
-    stage: int,
-    vessel: int,
+    key: Key,
     domain: Domain,
     others: Mapping[int, Call],
     level: float | None,
+    watch: Callable[[], None],
 ) -> Call | None:
     """Try the stays in batches, from the most promising, until none that is left can win."""
-    penalties = np.zeros(len(domain.starts))
+    (stage, vessel), penalties = key, np.zeros(len(domain.starts))
     if level is not None:
         penalties = _MISSED * np.maximum(shortfalls(choices, vessel, domain) - 1 + level - 1e-9, 0)
     least = least_costs(choices, stage, vessel, domain) + penalties
     order, spare = np.argsort(least, kind="stable"), _spare_cranes(choices, others.values())
     best, call = np.inf, None
-    for batch in np.split(order, [48, 240, 1200]):
+    for batch in np.split(order, [48, 240, *range(1200, len(order), 2000)]):
         if not len(batch) or least[batch[0]] >= best:
             break
         stays = Domain(domain.starts[batch], domain.ends[batch], domain.positions)
-        for cost, found in _slots(choices, (stage, vessel), stays, others, spare, penalties[batch]):
+        for cost, found in _slots(choices, key, stays, others, spare, penalties[batch]):
+            watch()
             if cost < best:
                 best, call = cost, found
     return call
@@ -77,8 +83,8 @@ def _slots(
     others: Mapping[int, Call],
     spare: Counts,
     penalties: Amounts,
-) -> Iterator[tuple[float, Call]]:
-    """For each cap on the gang, the cheapest call that fits, with its cost."""
+) -> Iterator[tuple[float, Call | None]]:
+    """For each cap on the gang, the cheapest call that fits, if any, with its cost."""
     stage, vessel = key
     ship, leaves = choices.instance.vessels[vessel], choices.departures[vessel, domain.ends]
     free = _free_quay(choices, vessel, domain, others)
@@ -91,6 +97,7 @@ def _slots(
         short = _over_stays(gangs < (gang if choices.steady[vessel] else ship.min_cranes), domain)
         fits = free & (short == 0)[:, None] & _does_the_work(choices, stage, vessel, domain, gangs)
         if not fits.any():
+            yield np.inf, None
             continue
         costs = (by_stay + choices.crane_cost * _over_stays(gangs, domain))[:, None] + by_position
         stay, place = np.unravel_index(np.where(fits, costs, np.inf).argmin(), costs.shape)
