@@ -58,7 +58,7 @@ class _Portfolio:
     def play(self) -> None:
         best, run, searcher = self.best, self.run, self.searcher
         by_rows = bool(best.problem.row_rules)
-        if best.found is None and refute_alone(best):
+        if best.found is None and refute_alone(best, run):
             return
         if searcher.latest is None:
             searcher.until_stalled(run.share(0.1), _FIRST_LOOK)
@@ -70,7 +70,6 @@ class _Portfolio:
             self._bound,
             run.share(0.15 if by_rows else 0.5 if run.config.solve.workers > 1 else 0.25),
         )
-        searcher.guide(self.bounder.tolls())
         searcher.until_stalled(run.share(0.1 if by_rows else 1.0), _STALLED)
         if by_rows:
             self._honour_rows()
@@ -101,7 +100,7 @@ class _Portfolio:
         self.neighbourhoods.improve(run)
 
     def _bound(self, run: Run) -> None:
-        self.bounder.improve(run, self.searcher.unchecked_cost)
+        self.bounder.improve(run, self.searcher)
 
     def _alongside(
         self, job: Callable[[Run], object], run: Run, enough: Callable[[], bool] = lambda: False
@@ -138,7 +137,7 @@ class _Portfolio:
 
 def _prove(bounder: Bounder, run: Run) -> None:
     best = bounder.best
-    if best.settled or run.over or rough_size(best) > _ROUGH_SIZE:
+    if best.settled or run.over or rough_size(best, _ROUGH_SIZE) > _ROUGH_SIZE:
         return
     domains = bounder.domains(run)
     if sum(len(domain.starts) for domain in domains.values()) <= (

@@ -119,9 +119,8 @@ def sample_choices() -> Choices:
 def _cache_folder(package: Path) -> Path | None:
     """A folder named for the kernels' text: numba's own cache misses edits in called files."""
     digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
-    for source in sorted(
-        [*package.glob("*.py"), Path(__file__), Path(__file__).with_name("pointer.py")]
-    ):
+    common = (Path(__file__).with_name(f"{name}.py") for name in ("areas", "compiled", "pointer"))
+    for source in sorted([*package.glob("*.py"), *common]):
         digest.update(source.read_bytes())
     chosen = os.environ.get("QUAYPLAN_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
     user = os.getuid() if hasattr(os, "getuid") else None

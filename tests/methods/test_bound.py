@@ -59,6 +59,17 @@ def test_the_bound_is_tight_and_its_prices_shrink_the_model(examples):
     assert after < 0.75 * before
 
 
+def test_a_hundred_steps_bring_the_bound_near_its_best():
+    problem = Problem.build(quayplan.generate(16, 3, seed=2, steps=70), quayplan.Config())
+    known = quayplan.solve(problem.instance, method="search", iterations=20_000).plan.cost.total
+    volume, bounds = Volume(problem.choices), []
+    while not volume.converged:
+        volume.step(known)
+        bounds.append(volume.bound)
+    assert bounds[0] < 0.8 * bounds[-1]
+    assert bounds[100] > 0.96 * bounds[-1]
+
+
 def test_the_bound_proves_that_an_overloaded_week_has_no_plan():
     week = quayplan.generate(30, 0, seed=1, steps=48, cranes=6)
     assert bounded(week, steps=3000).bound == math.inf

@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 
 import quayplan
 from quayplan.incumbent import Incumbent
+from quayplan.plugins.methods.bound.volume import Volume
 from quayplan.plugins.methods.search.engine import Engine
+from quayplan.plugins.methods.search.method import Searcher, load_search
 from quayplan.problem import Problem
 from quayplan.run import Run
 from quayplan.testing import TERMINAL_RULES, small_instances
@@ -55,6 +57,39 @@ def test_the_running_total_is_the_checked_cost(instance):
         candidate = Incumbent(problem).offer(engine.schedule())
         assert candidate.verdict.violations == ()
         assert engine.best.total == pytest.approx(candidate.value, rel=1e-6, abs=1e-4)
+
+
+def searched_with_tolls(instance, iterations):
+    config = quayplan.Config(disable=["tidy"]).overridden(iterations=iterations, threads=2)
+    problem, run = Problem.build(instance, config), Run.start(config)
+    engine, volume = Engine(problem, run), Volume(problem.choices)
+    engine.construct(run)
+    for _ in range(60):
+        volume.step(engine.best.total)
+    engine.tolls = volume.tolls()
+    engine.improve(run)
+    return engine, Incumbent(problem).offer(engine.schedule())
+
+
+@pytest.mark.parametrize(("vessels", "scenarios"), [(24, 5), (12, 0)])
+def test_tolls_exiles_and_campaigns_leave_no_trace_in_the_total(vessels, scenarios):
+    instance = quayplan.generate(vessels, scenarios, seed=3, steps=5 * vessels)
+    engine, candidate = searched_with_tolls(instance, 100_000)
+    assert engine.tolls.cells.any()
+    assert engine.tolls.cranes.any()
+    assert candidate.verdict.violations == ()
+    assert engine.best.total == pytest.approx(candidate.value, rel=1e-6)
+
+
+def test_a_vessel_is_not_said_to_lack_room_before_its_turn():
+    best, stop = (
+        Incumbent(Problem.build(quayplan.generate(400, 20, steps=2000), quayplan.Config())),
+        threading.Event(),
+    )
+    load_search(Run.start(best.problem.config))
+    stop.set()
+    Searcher(best, Run.start(best.problem.config, stop=stop))
+    assert (best.found, best.suspects) == (None, set())
 
 
 def test_stop_ends_a_solve_with_the_best_plan_so_far():

@@ -1,7 +1,6 @@
 """The bound as methods use it."""
 
 import math
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,10 +12,11 @@ from quayplan.relaxation import Key
 from quayplan.run import Run
 
 if TYPE_CHECKING:
-    from quayplan.plugins.methods.search.layout import Array
+    from quayplan.plugins.methods.search.method import Searcher
 
 _MOST_MARKS = 100_000_000
-_USEFUL_STEPS = 400
+_USEFUL_STEPS = 50
+"""Before this, the prices are worth little as a bound or as tolls."""
 _MOST_CELLS = 40_000_000
 
 
@@ -30,6 +30,7 @@ class Bounder:
         cells = sizes["stage"] * sizes["step"] * sizes["section"]
         able = best.problem.baseline is None and cells <= _MOST_CELLS
         self._volume = Volume(best.problem.choices) if able else None
+        self._history: list[float] = []
         self._marks = sizes["stage"] * sizes["vessel"] * sizes["step"] ** 2
 
     @property
@@ -41,20 +42,33 @@ class Bounder:
         if self._volume:
             self._volume.halt[0] = True
 
-    def improve(self, run: Run, known: Callable[[], float] = lambda: math.inf) -> None:
-        """`known` gives the cost of a plan that is not checked yet; it only steers the prices."""
+    def improve(self, run: Run, searcher: "Searcher | None" = None) -> None:
+        """A `searcher` gets the prices as tolls, and its latest cost steers them."""
         began, allowed = run.seconds, run.remaining
         while self._volume and not self.done and not run.over and not self.best.settled:
-            spent = (run.seconds - began) / allowed
-            if spent > 0.2 and self._volume.steps < _USEFUL_STEPS * spent:
-                return  # It would not get far in the time, which the search can use better.
+            cost = min(searcher.unchecked_cost() if searcher else math.inf, self.best.value)
+            if not self._pays((run.seconds - began) / allowed, cost):
+                break
             self._volume.halt[0] = False
-            self._volume.step(min(known(), self.best.value))
+            self._volume.step(cost)
+            self._history.append(self._volume.bound)
             self.best.prove(self._volume.bound, on_total=True)
+            if len(self._history) % _USEFUL_STEPS == 0:
+                self._guide(searcher)
+        self._guide(searcher)
 
-    def tolls(self) -> "Array | None":
-        """By stage: the prices of the cells before each step and left of each section."""
-        return self._volume.tolls() if self._volume and self._volume.bound < math.inf else None
+    def _guide(self, searcher: "Searcher | None") -> None:
+        useful = len(self._history) >= _USEFUL_STEPS // 2 and not self.best.settled
+        if searcher and self._volume and useful:
+            searcher.engine.tolls = self._volume.tolls()
+
+    def _pays(self, spent: float, cost: float) -> bool:
+        """Whether to go on, with this share of the time spent; the search can use it too."""
+        history = self._history
+        if len(history) < _USEFUL_STEPS:
+            return spent < 0.1 or len(history) >= _USEFUL_STEPS * spent
+        lately = history[-1] - history[len(history) * 2 // 3]
+        return spent < 0.2 or cost == math.inf or lately > 0.03 * (cost - history[-1])
 
     def domains(self, run: Run) -> dict[Key, Domain]:
         """The whole problem's domains, less what the prices show to be too dear."""

@@ -2,6 +2,7 @@
 
 import math
 
+from quayplan.plugins.methods.areas import area
 from quayplan.plugins.methods.bound.layout import Relaxation
 from quayplan.plugins.methods.compiled import inline, kernel
 
@@ -42,18 +43,26 @@ def least_wages(relaxed: Relaxation, stage: int, vessel: int, steps: int) -> flo
 def cells_cost(
     relaxed: Relaxation, stage: int, left: int, right: int, first: int, last: int
 ) -> float:
-    closed, sums = relaxed.closed_sums, relaxed.cell_sums
-    if (
-        len(closed)
-        and closed[last, right] - closed[last, left] > closed[first, right] - closed[first, left]
-    ):
+    steps, sections = (first, last), (left, right)
+    if len(relaxed.closed_sums) and area(relaxed.closed_sums, 0, steps, sections) > 0:
         return math.inf
-    return float(
-        sums[stage, last, right]
-        - sums[stage, last, left]
-        - sums[stage, first, right]
-        + sums[stage, first, left]
-    )
+    return area(relaxed.cell_sums, stage, steps, sections)
+
+
+@kernel
+def sum_least_cells(relaxed: Relaxation, stage: int, vessel: int, first: int, last: int) -> None:
+    """Carry `least_cells` on from `first` to `last`."""
+    length, sums = relaxed.terms.vessels[vessel].length, relaxed.cell_sums[stage]
+    for step in range(first, last):
+        least, before, after = math.inf, sums[step], sums[step + 1]
+        for left in range(relaxed.terms.sections - length + 1):
+            least = min(
+                least, after[left + length] - after[left] - before[left + length] + before[left]
+            )
+            if least < 1e-6:
+                least = 0.0
+                break
+        relaxed.least_cells[step + 1] = relaxed.least_cells[step] + least * (1 - 1e-9)
 
 
 @inline

@@ -12,6 +12,9 @@ SETUP_STEPS = 96
 
 CHOICE = record("position start end leave release gang units", "cost")
 """A call. `units` counts its crane-steps above the least, and `gang` is 0 unless steady."""
+PROBE = record("stage vessel start gang units horizon summed", "floor slack")
+"""The call being tried. `floor` is the least that the other stages add, `horizon` the last useful
+buffer end, and `summed` how far `least_cells` reaches. With a `slack`, choices are marked."""
 UNIT = record("step", "price")
 
 
@@ -35,6 +38,8 @@ class Relaxation(NamedTuple):
     """A running mean of how far the vessels' choices overdraw each row."""
     cell_sums: Array
     """By stage: the trial prices of all cells before a step and left of a section."""
+    least_cells: Array
+    """By step: the least that the current call pays for cells until then, if it could shift."""
     credit: Array
     """By step: what the current vessel's scenarios pay for a crane that its baseline covers."""
     by_leave: Array
@@ -47,6 +52,7 @@ class Relaxation(NamedTuple):
     recoveries: Array
     tails: Array
     units: Array
+    probe: Array
     chosen: Array
     gangs: Array
     halt: Array
@@ -78,17 +84,18 @@ def new_relaxation(choices: Choices, terms: Terms, halt: Array) -> Relaxation:
         allowed = choices.positions(vessel)
         places = terms.places[vessel, allowed]
         row[: len(allowed)] = allowed[np.lexsort((places["cost"], places["work_factor"]))]
-    closed = (
-        np.pad(choices.closed, ((1, 0), (1, 0))) if choices.uses("closed") else np.zeros((0, 0))
-    )
+    closed = np.zeros((0, 0, 0))
+    if choices.uses("closed"):
+        closed = np.pad(choices.closed, ((1, 0), (1, 0)))[None].cumsum(axis=1).cumsum(axis=2)
     return Relaxation(
         terms=terms,
         positions=positions,
-        closed_sums=closed.cumsum(axis=0).cumsum(axis=1).astype(np.int64),
+        closed_sums=closed.astype(float),
         centre=prices(),
         trial=prices(),
         excess=prices(),
         cell_sums=np.zeros((stages, instants, terms.sections + 1)),
+        least_cells=np.zeros(instants),
         credit=np.zeros(instants),
         by_leave=np.zeros((stages, instants), CHOICE),
         cheapest=np.zeros((stages, instants)),
@@ -97,6 +104,7 @@ def new_relaxation(choices: Choices, terms: Terms, halt: Array) -> Relaxation:
         recoveries=np.zeros((SETUP_STEPS, SETUP_STEPS + 1)),
         tails=np.zeros((2, instants)),
         units=np.zeros(instants * len(terms.output), UNIT),
+        probe=np.zeros(1, PROBE),
         chosen=np.zeros(stages, CHOICE),
         gangs=np.zeros(instants, np.int64),
         halt=halt,

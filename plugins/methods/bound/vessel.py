@@ -79,119 +79,119 @@ def _scenario(relaxed: Relaxation, marks: Marks, stage: int, vessel: int) -> flo
 
 
 @inline
-def _to_beat(relaxed: Relaxation, stage: int, leave: int) -> float:
+def _limit(relaxed: Relaxation, leave: int) -> float:
     """Recovery never gains by leaving later, so a later call has to be cheaper by itself."""
-    if stage == 0:
-        return float(relaxed.chosen[0].cost)
-    return float(relaxed.cheapest[stage, min(leave, relaxed.spans[stage, 1])])
+    stage, slack = relaxed.probe[0].stage, relaxed.probe[0].slack
+    best = relaxed.chosen[0].cost
+    if stage > 0:
+        best = relaxed.cheapest[stage, min(leave, relaxed.spans[stage, 1])]
+    return float(best + (slack if slack >= 0 else -1e-9))
 
 
 @kernel
 def _enumerate(relaxed: Relaxation, marks: Marks, stage: int, vessel: int, slack: float) -> None:
-    """Go through the stays until costs that only rise rule out the rest."""
-    terms, ship, visit = (
-        relaxed.terms,
-        relaxed.terms.vessels[vessel],
-        relaxed.terms.visits[stage, vessel],
-    )
-    margin = slack if slack >= 0 else -1e-9
-    floor, horizon = _baseline_floor(relaxed, vessel) if stage == 0 else (0.0, 0)
-    for start in range(
-        visit.earliest_start, min(visit.latest_start, visit.latest_end - visit.shortest) + 1
-    ):
+    """Go through the starts until costs that only rise rule out the rest."""
+    terms, probe, cells = relaxed.terms, relaxed.probe[0], relaxed.least_cells
+    ship, visit = terms.vessels[vessel], terms.visits[stage, vessel]
+    probe.stage, probe.vessel, probe.slack = stage, vessel, slack
+    probe.floor, probe.horizon = _baseline_floor(relaxed, vessel) if stage == 0 else (0.0, 0)
+    probe.summed = min(visit.earliest_start, terms.total_steps)
+    cells[probe.summed] = 0.0
+    wages = calls.least_wages(relaxed, stage, vessel, visit.shortest)
+    last_start = min(visit.latest_start, visit.latest_end - visit.shortest)
+    for start in range(visit.earliest_start, last_start + 1):
         soonest = start + visit.shortest
-        least = calls.rising_cost(relaxed, stage, vessel, start, soonest) + calls.least_wages(
-            relaxed, stage, vessel, visit.shortest
-        )
-        if least + floor > _to_beat(relaxed, stage, soonest) + margin or relaxed.halt[0]:
+        least = calls.rising_cost(relaxed, stage, vessel, start, soonest) + wages + probe.floor
+        if least > _limit(relaxed, soonest) or relaxed.halt[0]:
             return
-        for gang in range(ship.min_cranes, ship.max_cranes + 1) if ship.steady else range(1):
-            base, units, last = 0.0, 0, min(visit.latest_end, start + terms.period)
-            if ship.tabled:
-                last = min(last, start + terms.handling[stage, vessel, gang])
-            for end in range(start + 1, last + 1):
-                price, units = calls.add_step(relaxed, stage, vessel, end - 1, gang, units)
-                base, leave = base + price, terms.moments[vessel, end].departure
-                delay = max(start - ship.expected_start, 0) + max(leave - ship.expected_end, 0)
-                if (
-                    base == math.inf
-                    or leave > min(visit.latest_end, start + terms.period)
-                    or (stage == 0 and delay > ship.max_delay)
-                ):
-                    break
-                if end < soonest or (
-                    ship.tabled and end - start != terms.handling[stage, vessel, gang]
-                ):
-                    continue
-                least = calls.rising_cost(relaxed, stage, vessel, start, leave) + calls.least_wages(
-                    relaxed, stage, vessel, end - start
-                )
-                if least + floor > _to_beat(relaxed, stage, leave) + margin:
-                    break
-                cost = base + calls.time_cost(relaxed, stage, vessel, start, leave)
-                if cost < math.inf:
-                    _try_positions(
-                        relaxed,
-                        marks,
-                        (stage, vessel, gang, units),
-                        (start, end, leave, horizon),
-                        cost,
-                        slack,
-                    )
+        if least + _least_cells(relaxed, start, soonest) <= _limit(relaxed, soonest):
+            for gang in range(ship.min_cranes, ship.max_cranes + 1) if ship.steady else range(1):
+                probe.start, probe.gang = start, gang
+                _try_ends(relaxed, marks)
+
+
+@inline
+def _least_cells(relaxed: Relaxation, start: int, leave: int) -> float:
+    probe = relaxed.probe[0]
+    if leave > probe.summed:
+        calls.sum_least_cells(relaxed, probe.stage, probe.vessel, probe.summed, leave)
+        probe.summed = leave
+    return float(relaxed.least_cells[leave] - relaxed.least_cells[start])
+
+
+@inline
+def _try_ends(relaxed: Relaxation, marks: Marks) -> None:
+    """Lengthen the stay until costs that only rise rule out the rest."""
+    terms, probe = relaxed.terms, relaxed.probe[0]
+    stage, vessel, start, gang = probe.stage, probe.vessel, probe.start, probe.gang
+    ship, visit = terms.vessels[vessel], terms.visits[stage, vessel]
+    latest = min(visit.latest_end, start + terms.period)
+    first, last = start + visit.shortest, latest
+    if ship.tabled:
+        handled = start + terms.handling[stage, vessel, gang]
+        first, last = max(first, handled), min(last, handled)
+    wages = terms.weights[stage] * terms.crane_cost * (gang if gang else ship.min_cranes)
+    base, probe.units = 0.0, 0
+    for end in range(start + 1, last + 1):
+        price, probe.units = calls.add_step(relaxed, stage, vessel, end - 1, gang, probe.units)
+        base, leave = base + price, terms.moments[vessel, end].departure
+        delay = max(start - ship.expected_start, 0) + max(leave - ship.expected_end, 0)
+        if base == math.inf or leave > latest or (stage == 0 and delay > ship.max_delay):
+            return
+        if end < first:
+            continue
+        least = calls.rising_cost(relaxed, stage, vessel, start, leave) + probe.floor
+        least += calls.least_wages(relaxed, stage, vessel, end - start)
+        # In a scenario, the prices of the least gang only add up; in the baseline, credits count.
+        least += base - wages * (end - start) if stage else 0.0
+        if least + _least_cells(relaxed, start, leave) > _limit(relaxed, leave):
+            return
+        cost = base + calls.time_cost(relaxed, stage, vessel, start, leave)
+        if cost < math.inf:
+            _try_positions(relaxed, marks, end, leave, cost)
 
 
 @kernel
-def _try_positions(
-    relaxed: Relaxation,
-    marks: Marks,
-    call: tuple[int, int, int, int],
-    times: tuple[int, int, int, int],
-    cost: float,
-    slack: float,
-) -> None:
+def _try_positions(relaxed: Relaxation, marks: Marks, end: int, leave: int, cost: float) -> None:
     """Go outwards from the preferred position, taking more cranes as the work grows."""
-    stage, vessel, gang, units = call
-    start, end, leave, horizon = times
-    terms, ship = relaxed.terms, relaxed.terms.vessels[vessel]
-    steps, fewest = end - start, gang if gang else ship.min_cranes
-    last = max(min(horizon, start + terms.period), leave) if stage == 0 and terms.buffers else leave
+    terms, probe = relaxed.terms, relaxed.probe[0]
+    stage, vessel, start, gang = probe.stage, probe.vessel, probe.start, probe.gang
+    ship, marking, last = terms.vessels[vessel], probe.slack >= 0, leave
+    if stage == 0 and terms.buffers:
+        last = max(min(probe.horizon, start + terms.period), leave)
     rest = _fill_tails(relaxed, vessel, end, leave, last) if stage == 0 else 0.0
-    limit = _to_beat(relaxed, stage, leave) + (slack if slack >= 0 else -1e-9)
-    if stage and slack >= 0:
-        limit = slack - marks.rest[leave]
-    taken, enough = 0, -math.inf
+    limit = probe.slack - marks.rest[leave] if stage and marking else _limit(relaxed, leave)
+    shape = end - start, gang if gang else ship.min_cranes, probe.units
+    taken, enough, cells = 0, -math.inf, _least_cells(relaxed, start, leave)
     for position in relaxed.positions[vessel]:
         if position < 0:
             return
         place = terms.places[vessel, position]
         work = terms.visits[stage, vessel].workload * place.work_factor - calls.WORK_TOLERANCE
         if work > enough:
-            taken, cost, enough = calls.take_units(
-                relaxed, work, (steps, fewest, units), taken, cost
-            )
-        if cost + rest > limit or cost == math.inf:
-            return
+            taken, cost, enough = calls.take_units(relaxed, work, shape, taken, cost)
+            if cost + rest + cells > limit or cost == math.inf:
+                return
         right, release = position + ship.length, leave
-        total = (
-            cost
-            + terms.weights[stage] * place.cost
-            + calls.cells_cost(relaxed, stage, position, right, start, leave)
-        )
+        total = cost + terms.weights[stage] * place.cost
+        total += calls.cells_cost(relaxed, stage, position, right, start, leave)
         if total + rest > limit or total == math.inf:
             continue
         if stage == 0:
             total, release = _best_buffer(
-                relaxed, marks, (position, right, leave, last, horizon), total, limit, slack >= 0
+                relaxed, marks, (position, right, leave, last), total, limit
             )
             if total > limit:
                 continue
-        if slack >= 0:
+        if marking:
             marks.stays[stage, start, end] = marks.positions[stage, position] = True
             continue
         limit = total - 1e-9
         choice = _keep(relaxed, stage, leave, total)
         choice.position, choice.start, choice.end, choice.leave = position, start, end, leave
         choice.release, choice.gang, choice.units, choice.cost = release, gang, taken, total
+        if cost + rest + cells > limit:
+            return
 
 
 @inline
@@ -254,12 +254,11 @@ def _fill_tails(relaxed: Relaxation, vessel: int, end: int, leave: int, last: in
 def _best_buffer(
     relaxed: Relaxation,
     marks: Marks,
-    block: tuple[int, int, int, int, int],
+    block: tuple[int, int, int, int],
     cost: float,
     limit: float,
-    marking: bool,
 ) -> tuple[float, int]:
-    left, right, leave, last, horizon = block
+    (left, right, leave, last), probe = block, relaxed.probe[0]
     best, best_release = math.inf, leave
     for release in range(leave, last + 1):
         held = cost + calls.cells_cost(relaxed, 0, left, right, leave, release)
@@ -268,10 +267,12 @@ def _best_buffer(
         total = held + relaxed.tails[0, release]
         if total < best:
             best, best_release = total, release
-        if marking:
+        if probe.slack >= 0:
             # Past the horizon, a longer buffer helps only a scenario call that is not chosen.
             index = (
-                len(marks.excess) - 1 if release >= horizon and relaxed.terms.buffers else release
+                len(marks.excess) - 1
+                if release >= probe.horizon and relaxed.terms.buffers
+                else release
             )
             marks.excess[leave, index] = min(
                 marks.excess[leave, index], total - relaxed.chosen[0].cost

@@ -9,16 +9,16 @@ from quayplan.choices import Choices
 from quayplan.plugins.methods import compiled
 from quayplan.plugins.methods.bound.layout import Prices, new_marks, new_relaxation
 from quayplan.plugins.methods.bound.prices import Step, take_step
-from quayplan.plugins.methods.search.layout import Array
+from quayplan.plugins.methods.search.layout import Array, Tolls
 from quayplan.plugins.methods.search.terms import dearest_call, terms_of
 from quayplan.relaxation import Key
 from quayplan.run import Run
 
 _SCALES = np.array([1.0, 2.0, 1.0])
 """How fast the prices of cells, cranes and setups move, relative to each other."""
-_FIRST_BLEND, _LAST_BLEND, _BLEND_HALF_LIFE = 0.1, 0.002, 90
-_PATIENCE = 16
-"""After so many steps without a gain, the pace slows."""
+_FIRST_BLEND, _LAST_BLEND, _BLEND_HALF_LIFE = 0.2, 0.004, 50
+_MOST_PATIENCE, _PATIENCE_GROWTH = 16, 1 / 40
+"""After so many steps without a gain, the pace slows. At first, one is enough."""
 _SLOWEST_PACE = 1e-4
 
 
@@ -63,7 +63,7 @@ class Volume:
             self._pace = min(self._pace * 1.1, 2.0)
         else:
             self._misses += 1
-            if self._misses >= _PATIENCE:
+            if self._misses >= min(1 + self.steps * _PATIENCE_GROWTH, _MOST_PATIENCE):
                 self._pace, self._misses = self._pace * 0.66, 0
 
     def _next_step(self, known: float) -> Step:
@@ -92,9 +92,13 @@ class Volume:
             norms.append(float(squares @ weights))
         return norms
 
-    def tolls(self) -> Array:
-        weights = np.maximum(self.relaxed.terms.weights, 1e-12)
-        return np.asarray(self.relaxed.cell_sums / weights[:, None, None])
+    def tolls(self) -> Tolls:
+        """The latest prices, for a call that counts in full whatever its stage's weight."""
+        relaxed, terms = self.relaxed, self.relaxed.terms
+        weights = np.maximum(terms.weights, 1e-12)[:, None]
+        cranes = relaxed.centre.cranes[:, terms.steps["folded"][: terms.total_steps]] / weights
+        sums = np.pad(cranes, ((0, 0), (1, 1))).cumsum(axis=1)
+        return Tolls(relaxed.cell_sums / weights[:, None], np.ascontiguousarray(sums))
 
     def promising(self, known: float, run: Run) -> Iterator[tuple[Key, tuple[Array, Array]]]:
         """For each call, masks of the stays and positions in plans that cost at most `known`."""

@@ -19,8 +19,8 @@ def perform(search: Search, donor: Calls, task: Task) -> float:
     """
     search, donor = by_reference(search), by_reference(donor)
     if task.kind == ABSORB:
-        return merge.absorb(search, donor, task.vessels)
-    if task.kind == ADOPT:
+        merge.absorb(search, donor, task.vessels)
+    elif task.kind == ADOPT:
         merge.adopt(search, donor, task.vessels)
     elif task.kind == CONSTRUCT:
         _construct(search, task)
@@ -28,7 +28,7 @@ def perform(search: Search, donor: Calls, task: Task) -> float:
         _spread(search, task)
     else:
         _anneal(search, task)
-    return merge.total_cost(search)
+    return merge.total_cost(search, task.vessels)
 
 
 @kernel
@@ -49,27 +49,25 @@ def _construct(search: Search, task: Task) -> None:
 @kernel
 def _spread(search: Search, task: Task) -> None:
     """Rebuild each resting scenario in the order and positions of one that is not."""
-    wish, order, guide = search.scratch.wishes[0], search.scratch.group[0], 0
+    wish, order, stages = search.scratch.wishes[0], search.scratch.group[0], len(search.calls)
     buffers.update_cover(search, task.vessels)
-    for stage in range(1, len(search.calls)):
+    for stage in range(1, stages):
         if not search.resting[stage]:
             continue
-        guide = below(search, len(search.calls))
+        guide = below(search, stages)
         while search.resting[guide] or guide == 0:
-            guide = (guide + 1) % len(search.calls)
+            guide = (guide + 1) % stages
+        models = search.calls[guide]
         for index in range(task.vessels):
             vessel, slot = search.focus[index], index
             quay.remove(search, stage, vessel)
-            while (
-                slot
-                and search.calls[guide, order[slot - 1]].start > search.calls[guide, vessel].start
-            ):
+            while slot and models[order[slot - 1]].start > models[vessel].start:
                 order[slot] = order[slot - 1]
                 slot -= 1
             order[slot] = vessel
         for index in range(task.vessels):
             wishes.plain(search, wish, order[index])
-            wish.aim, wish.pull = search.calls[guide, order[index]].position, search.terms.unit
+            wish.aim, wish.pull = models[order[index]].position, search.terms.unit
             wish.tilt = 1e-3 * search.terms.unit
             slots.insert(search, stage, wish, math.inf)
 

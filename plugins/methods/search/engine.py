@@ -17,7 +17,7 @@ import numpy as np
 from quayplan.plan import Schedule
 from quayplan.plugins.methods import compiled
 from quayplan.plugins.methods.search import anneal, episodes
-from quayplan.plugins.methods.search.episodes import Campaign, Episode
+from quayplan.plugins.methods.search.episodes import Campaign, Episode, Exile, Part
 from quayplan.plugins.methods.search.layout import Array, Task, new_calls
 from quayplan.plugins.methods.search.terms import from_schedule, longest_stay, terms_of, to_schedule
 from quayplan.plugins.methods.search.worker import Worker
@@ -26,9 +26,11 @@ from quayplan.run import OutOfTime, Run
 
 _CAMPAIGNS_FROM = 100
 """Moves for each call."""
-_CAMPAIGN_SHARE = 0.6
-_CAMPAIGN_SIZE = 20
+_CAMPAIGN_SHARE = 0.42
+_CAMPAIGN_SIZE = 13
 _SHORTEST_CAMPAIGN = 4000
+_EXILE_SHARE, _EXILES_FROM = 0.45, 3000
+"""The share of episodes that exile a vessel, which is reached at so many moves for each call."""
 
 
 def load(run: Run) -> None:
@@ -56,6 +58,8 @@ class Engine:
         self.tolls = self.best.search.tolls
         self.moves = self.moves_at_last_gain = self._moves_in_campaigns = 0
         self._speed, self._campaigning = math.inf, False
+        self.constructed = False
+        """Whether every vessel has had its turn, so that one without a call found no room."""
         if initial:
             self.adopt(initial)
 
@@ -87,12 +91,13 @@ class Engine:
     def reweigh(self, weights: Array) -> None:
         self.terms.weights[:] = weights
         for worker in (self.best, *self._workers):
-            worker.reweigh(weights)
+            worker.reweigh(weights, self._everyone)
 
     def construct(self, run: Run) -> None:
         self.best.focus_on(self._everyone)
         task = Task(anneal.CONSTRUCT, len(self._everyone))
         self._supervise([partial(self.best.perform, task)], run, lambda: False)
+        self.constructed = not run.over
 
     def improve(
         self, run: Run, enough: Callable[[], bool] = lambda: False, threads: int | None = None
@@ -143,7 +148,7 @@ class Engine:
             with self._lock:
                 self._conclude(worker, part)
 
-    def _begin(self, worker: Worker, most_moves: float, decides: bool = True) -> Episode | Campaign:
+    def _begin(self, worker: Worker, most_moves: float, decides: bool = True) -> Part:
         """Bring the worker up to date, and draw its work: a campaign if those are due."""
         worker.adopt(self.best.found, np.flatnonzero(worker.stale))
         worker.stale[:] = False
@@ -155,8 +160,8 @@ class Engine:
         size = round(_CAMPAIGN_SIZE * 1.6 ** random.uniform(-1, 1))
         # Campaigns and episodes grow with the effort so far, since no time limit is known here.
         share = min(size / len(self._everyone), 1)
-        moves = int(share * calls * min(0.4 * effort * 2 ** random.uniform(-1, 1), 4000))
-        part: Episode | Campaign
+        moves = int(share * calls * min(0.3 * effort * 2 ** random.uniform(-1, 1), 4000))
+        part: Part
         if effort < 8:
             task = episodes.cooling(self._everyone, 0.1)
             part = Episode.of(worker, random, self._everyone, task, min(8 * calls, most_moves))
@@ -167,11 +172,14 @@ class Engine:
         else:
             sweeps = min(max(math.sqrt(effort / 10), 4), 40)
             part = Episode.draw(worker, random, self._everyone, sweeps, most_moves)
+            if random.random() < _EXILE_SHARE * min(effort / _EXILES_FROM, 1):
+                part = Exile(part)
         self.moves += part.moves
         return part
 
-    def _conclude(self, worker: Worker, part: Episode | Campaign) -> None:
+    def _conclude(self, worker: Worker, part: Part) -> None:
         before = self.best.total
+        self.constructed |= self.moves > 8 * self.terms.visits.size
         self.best.absorb(worker.found, part.vessels)
         self._changed(part.vessels)
         if self.best.total < before - 1e-9 * abs(before):

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.random import Generator
 
 from quayplan.plugins.methods.search.anneal import ANNEAL, SPREAD
-from quayplan.plugins.methods.search.layout import Array, Task
+from quayplan.plugins.methods.search.layout import NEVER, Array, Task
 from quayplan.plugins.methods.search.worker import Worker
 
 # Temperatures are multiples of the usual cost of a step of delay.
-_COLD, _SETTLING, _WARM, _MELTING = 0.01, 0.4, 1.0, 4.0
-_FEWEST, _MOST = 7, 20
+_COLD, _SETTLING, _WARM, _MELTING = 0.01, 0.4, 1.15, 3.2
+_FEWEST, _MOST = 7, 21
 """Vessels in an episode."""
 _FEWEST_MOVES = 1200
 """Below this, Python's work around an episode costs as much as its moves."""
@@ -56,6 +56,47 @@ class Episode(NamedTuple):
         worker.perform(self.task)
 
 
+class Exile(NamedTuple):
+    """An episode that keeps one vessel from its place or its time, in all stages, until it is cool.
+
+    Annealing settles in the widest valley, which need not be the deepest. This shows the next.
+    """
+
+    episode: Episode
+
+    @property
+    def vessels(self) -> Array:
+        return self.episode.vessels
+
+    @property
+    def moves(self) -> int:
+        return 3 * self.episode.moves // 2
+
+    def play(self, worker: Worker) -> None:
+        episode, task = self.episode, self.episode.task
+        self._banish(worker, np.random.default_rng(episode.seed))
+        episode._replace(task=task._replace(cold=0.1 * task.hot)).play(worker)
+        worker.search.exiles[:] = 0
+        return_home = task._replace(hot=0.15 * task.hot, sweeps=max(task.sweeps // 2, 1))
+        episode._replace(task=return_home).play(worker)
+
+    def _banish(self, worker: Worker, random: Generator) -> None:
+        """Choose a vessel in the middle of the episode, a long one for choice."""
+        terms, exiles, middle = worker.search.terms, worker.search.exiles, self.vessels[:5]
+        kind, odds = random.integers(3), terms.vessels["length"][middle].astype(float) ** 2
+        if kind == 0:
+            odds *= terms.weights @ _waiting(worker, middle) + 1e-6
+        exiles["vessel"] = vessel = random.choice(middle, p=odds / odds.sum())
+        calls = worker.found.calls[:, vessel]
+        if kind == 0:
+            exiles["first"], exiles["last"] = calls["start"] - random.integers(3), NEVER
+        elif kind == 1:
+            exiles["last"] = calls["start"] + random.integers(2, 7)
+        else:
+            away = int(terms.vessels["length"][vessel] * random.uniform(0.3, 1))
+            exiles["left"], exiles["right"] = calls["position"] - away, calls["position"] + away + 1
+
+
 class Campaign(NamedTuple):
     """Melt the calls of many vessels, and then give the new arrangement episodes of its own.
 
@@ -68,33 +109,31 @@ class Campaign(NamedTuple):
 
     def play(self, worker: Worker) -> None:
         random, terms = np.random.default_rng(self.seed), worker.search.terms
-        weights, vessels = terms.weights.copy(), self.vessels
+        weights, vessels, helper = terms.weights.copy(), self.vessels, worker.understudy()
         hot = _MELTING * 2 ** random.uniform(-1, 1) * _congestion(worker, vessels)
         melt = cooling(vessels, hot, 0.05 * hot)
         if terms.first_stage or np.count_nonzero(weights[1:]) <= _SKETCHED_SCENARIOS + 1:
-            self._rework(worker, random, melt, self.moves)
+            self._rework(worker, helper, random, melt, self.moves)
             return
         # A few scenarios are enough to find the order; the others then copy it.
         chances = weights[1:] / weights[1:].sum()
         sample = 1 + random.choice(len(chances), _SKETCHED_SCENARIOS, replace=False, p=chances)
         sketch = np.zeros(len(weights))
         sketch[0], sketch[sample] = 1, 1 / len(sample)
-        worker.reweigh(sketch, resting=np.flatnonzero(sketch == 0))
-        self._rework(worker, random, melt, self.moves / 2)
+        worker.reweigh(sketch, vessels, resting=np.flatnonzero(sketch == 0))
+        self._rework(worker, helper, random, melt, self.moves / 2)
         worker.focus_on(vessels)
         worker.perform(Task(SPREAD, len(vessels)))
-        worker.reweigh(weights)
-        self._rework(worker, random, cooling(vessels, _SETTLING), self.moves / 2)
+        worker.reweigh(weights, vessels)
+        self._rework(worker, helper, random, cooling(vessels, _SETTLING), self.moves / 2)
 
-    def _rework(self, worker: Worker, random: Generator, task: Task, moves: float) -> None:
+    def _rework(
+        self, worker: Worker, helper: Worker, random: Generator, task: Task, moves: float
+    ) -> None:
         """Spend half the moves on `task`, whatever comes of it, and the rest on improving that."""
         first = Episode.of(worker, random, self.vessels, task, moves / 2)
         first.play(worker)
-        helper, stale, moves = (
-            worker.understudy(),
-            np.arange(len(worker.stale)),
-            moves - first.moves,
-        )
+        stale, moves = self.vessels, moves - first.moves
         while moves > 0 and not worker.search.halt[0]:
             helper.adopt(worker.found, stale)
             episode = Episode.draw(worker, random, self.vessels, 10, moves)
@@ -103,8 +142,11 @@ class Campaign(NamedTuple):
             moves, stale = moves - episode.moves, episode.vessels
 
 
+Part = Episode | Exile | Campaign
+
+
 def cooling(vessels: Array, hot: float, cold: float = _COLD) -> Task:
-    return Task(ANNEAL, len(vessels), 1, baseline_moves=6, scenario_moves=2, hot=hot, cold=cold)
+    return Task(ANNEAL, len(vessels), 1, baseline_moves=4, scenario_moves=2, hot=hot, cold=cold)
 
 
 def _waiting(worker: Worker, vessels: Array) -> Array:
@@ -116,7 +158,7 @@ def _waiting(worker: Worker, vessels: Array) -> Array:
 
 def _congestion(worker: Worker, vessels: Array) -> float:
     """In a queue, one move shifts many vessels, so the same stirring takes more heat."""
-    return float((1 + _waiting(worker, vessels).mean()) ** 0.8)
+    return float((1 + _waiting(worker, vessels).mean()) ** 0.75)
 
 
 def neighbours(worker: Worker, random: Generator, among: Array, size: int) -> Array:

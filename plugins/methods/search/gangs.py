@@ -109,7 +109,12 @@ def _price_step(search: Search, stage: int, wish: Record, step: int) -> None:
     terms, vessel, room = search.terms, wish.vessel, search.scratch.room[step]
     offset, folded = step - search.scratch.slot[0].start, terms.steps[step].folded
     gang = search.gangs[stage, vessel, offset]
-    last = following = wish.tilt * offset
+    last = wish.tilt * offset
+    if wish.toll:
+        last += wish.toll * (
+            search.tolls.cranes[stage, step + 1] - search.tolls.cranes[stage, step]
+        )
+    following = last
     if wish.yields:
         # Leave the vessels that are still to be put back the cranes that they had.
         free = (

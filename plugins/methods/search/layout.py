@@ -47,14 +47,20 @@ SHARING = record("granted offers dirty", "saved threshold trial_saved trial_thre
 ROOM = record("cranes stall covered floor ceiling", "done last_price next_price")
 """One step as the vessel being placed sees it."""
 WISH = record(
-    "vessel aim not_before most_cranes stretch yields named old_release",
+    "vessel aim not_before most_cranes stretch yields named horizon old_release",
     "order pull tilt toll jitter haste",
 )
 """How one vessel is put back. A slot's score gains `pull` for each section from `aim`, up to
 `jitter` at random, `haste` for each step of its stay, and `toll` times the bound's prices. Its work
 lasts `stretch` steps longer than it must, `tilt` moves its cranes early or late, and if it `yields`
-it leaves the others their cranes. Unless `named`, it pays no heed to the cranes' names."""
-SLOT = record("position start end gang", "score limit bias")
+it leaves the others their cranes. Unless `named`, it pays no heed to the cranes' names. It looks
+for slots until a little after `horizon`, and further only if it finds none."""
+EXILE = record("vessel left right first last")
+"""In one stage: the positions and the starts from which a vessel is kept away for a while."""
+SLOT = record("position start end gang", "score limit")
+"""The best slot so far. Its price may not pass `limit`, and its score has the wish's noise too."""
+PROBE = record("position blocks gang fewest most fastest first_leave last", "work cost wages bias")
+"""The position and gang being tried, with the least steps and wages that the work takes there."""
 
 
 class Terms(NamedTuple):
@@ -107,15 +113,26 @@ class Calls(NamedTuple):
     gangs: Array
 
 
+class Tolls(NamedTuple):
+    """The bound's prices, by stage, as running sums. They are empty if there are none."""
+
+    cells: Array
+    """Of the cells before each step and left of each section."""
+    cranes: Array
+    """Of one crane before each step."""
+
+
 class Scratch(NamedTuple):
     obstacles: Array
     in_the_way: Array
     near: Array
     found: Array
     marks: Array
+    position_marks: Array
     candidates: Array
     room: Array
     slot: Array
+    probe: Array
     wishes: Array
     old_calls: Array
     old_gangs: Array
@@ -146,16 +163,18 @@ class Search(NamedTuple):
     demand: Array
     """By vessel, step and n: the weight of the scenarios that work it with more than n cranes."""
     sharing: Array
+    bills: Array
+    """By vessel: the weighted cost of its calls, but for what its buffer changes."""
     grudges: Array
     """By stage and vessel: how often it has been left out, which raises its penalty."""
     resting: Array
     """The scenarios that annealing passes over."""
+    exiles: Array
     focus: Array
     in_focus: Array
     random: Array
     halt: Array
-    tolls: Array
-    """By stage: the bound's prices of the cells before each step and left of each section."""
+    tolls: Tolls
     spare: Calls
     scratch: Scratch
 
@@ -181,13 +200,15 @@ def new_search(terms: Terms, longest: int, halt: Array) -> Search:
         forecasts=np.zeros((vessels, forecast_steps), FORECAST),
         demand=np.zeros((vessels, forecast_steps, most + 1), np.float32),
         sharing=np.zeros(moments, SHARING),
+        bills=np.zeros(vessels),
         grudges=np.zeros((stages, vessels)),
         resting=np.zeros(stages, np.bool_),
+        exiles=np.zeros(stages, EXILE),
         focus=np.zeros(vessels, np.int64),
         in_focus=np.zeros(vessels, np.bool_),
         random=np.ones(1, np.uint64),
         halt=halt,
-        tolls=np.zeros((0, 0, 0)),
+        tolls=Tolls(np.zeros((0, 0, 0)), np.zeros((0, 0))),
         spare=new_calls(terms, longest),
         scratch=Scratch(
             obstacles=np.zeros(blocks, BLOCK),
@@ -195,9 +216,11 @@ def new_search(terms: Terms, longest: int, halt: Array) -> Search:
             near=np.zeros(vessels, np.int64),
             found=np.zeros(vessels, np.int64),
             marks=np.zeros(vessels // 64 + 1, np.uint64),
+            position_marks=np.zeros(terms.sections // 32 + 1, np.uint64),
             candidates=np.zeros(2 * blocks + terms.anchors.shape[1] + 4, np.int64),
             room=np.zeros(instants, ROOM),
             slot=np.zeros(1, SLOT),
+            probe=np.zeros(1, PROBE),
             wishes=np.zeros(MOST_REMOVED + 1, WISH),
             old_calls=np.zeros(vessels, CALL),
             old_gangs=np.zeros((vessels, longest), np.uint8),

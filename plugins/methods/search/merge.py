@@ -12,23 +12,33 @@ from quayplan.plugins.methods.search.layout import NEVER, Array, Calls, Search
 
 
 @kernel
-def total_cost(search: Search) -> float:
-    """The weighted cost of the whole schedule, with a penalty for each vessel left out."""
+def total_cost(search: Search, vessels: int) -> float:
+    """The weighted cost of the whole schedule, of which only the `vessels` in focus changed."""
     terms, cost = search.terms, 0.0
+    for index in range(vessels):
+        search.bills[search.focus[index]] = _bill(search, search.focus[index])
     for vessel in range(len(terms.vessels)):
-        for stage in range(terms.first_stage, len(terms.weights)):
-            if not search.calls[stage, vessel].placed:
-                cost += terms.penalty
-            elif terms.first_stage:
-                cost += terms.weights[stage] * prices.call_cost(search, stage, vessel)
-            elif stage > 0:
-                cost += terms.weights[stage] * prices.own_cost(search, stage, vessel)
-            else:
-                prospect = search.prospects[vessel]
-                cost += prices.call_cost(search, 0, vessel) + terms.setup_cost * prospect.setups
-                cost += prices.overrun_cost(search, vessel, prospect.release)
-    for step in range(len(search.sharing)):
+        cost += search.bills[vessel]
+        if terms.first_stage == 0 and search.calls[0, vessel].placed:
+            cost += prices.overrun_cost(search, vessel, search.prospects[vessel].release)
+    for step in range(len(search.sharing) if terms.coupled else 0):
         cost -= terms.setup_cost * search.sharing[step].saved
+    return cost
+
+
+@kernel
+def _bill(search: Search, vessel: int) -> float:
+    terms, cost = search.terms, 0.0
+    for stage in range(terms.first_stage, len(terms.weights)):
+        if not search.calls[stage, vessel].placed:
+            cost += terms.penalty
+        elif terms.first_stage:
+            cost += terms.weights[stage] * prices.call_cost(search, stage, vessel)
+        elif stage > 0:
+            cost += terms.weights[stage] * prices.own_cost(search, stage, vessel)
+        else:
+            cost += prices.call_cost(search, 0, vessel)
+            cost += terms.setup_cost * search.prospects[vessel].setups
     return cost
 
 
@@ -61,9 +71,9 @@ def _put_on(search: Search, donor: Calls, stage: int, vessel: int) -> None:
 
 
 @kernel
-def absorb(search: Search, donor: Calls, vessels: int) -> float:
-    """Take what is better in the donor's calls for the vessels in focus; returns the new total."""
-    best = _keep_if_better(search, donor, vessels, total_cost(search), 0, 0)
+def absorb(search: Search, donor: Calls, vessels: int) -> None:
+    """Take what is better in the donor's calls for the vessels in focus."""
+    best = _keep_if_better(search, donor, vessels, total_cost(search, vessels), 0, 0)
     group = search.scratch.group[0]
     count = _list_differences(search, donor, 0, vessels, group)
     first = 0
@@ -74,7 +84,7 @@ def absorb(search: Search, donor: Calls, vessels: int) -> float:
     # Groups of the baseline may be linked through the scenarios.
     count = _list_differences(search, donor, 0, vessels, group)
     best = _keep_if_better(search, donor, vessels, best, 0, count)
-    return _keep_if_better(search, donor, vessels, best, 0, -1)
+    _keep_if_better(search, donor, vessels, best, 0, -1)
 
 
 @kernel
@@ -102,7 +112,7 @@ def _keep_if_better(
         for stage in range(1, len(search.calls) if fits else 0):
             _absorb_scenario(search, donor, stage, vessels)
     buffers.update_forecasts(search, vessels)
-    cost = total_cost(search)
+    cost = total_cost(search, vessels)
     if fits and cost <= best + 1e-9 * search.terms.unit:
         return cost
     adopt(search, spare, vessels)

@@ -1,7 +1,6 @@
 """The method `search`, and the search as other methods use it."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
@@ -13,10 +12,6 @@ from quayplan.plugins.methods.infeasibility import refute_alone
 from quayplan.problem import Problem
 from quayplan.protocols import Method
 from quayplan.run import Run
-
-if TYPE_CHECKING:
-    from quayplan.plugins.methods.search.layout import Array
-
 
 _REWEIGHINGS = 12
 _GRACE = 1.5
@@ -91,17 +86,14 @@ class Searcher:
         total = self.engine.best.total
         return total if self.engine.complete else np.inf
 
-    def guide(self, tolls: "Array | None") -> None:
-        if tolls is not None:
-            self.engine.tolls = tolls
-
     def hand_in(self, run: Run) -> None:
         engine, total = self.engine, self.engine.best.total
         if total == self._offered:
             return
         if (schedule := engine.schedule()) is None:
             unplaced = np.argwhere(engine.best.found.calls["placed"] == 0)
-            self.best.suspects = {(int(stage), int(vessel)) for stage, vessel in unplaced}
+            if engine.constructed:
+                self.best.suspects = {(int(stage), int(vessel)) for stage, vessel in unplaced}
             return
         self._offered, self._handed_in_at = total, run.seconds
         self.latest = self.best.offer(schedule)
@@ -142,7 +134,7 @@ class Search:
 
     def minimise(self, best: Incumbent, run: Run) -> None:
         searcher = Searcher(best, run)
-        if best.found or not refute_alone(best):
+        if best.found or not refute_alone(best, run):
             searcher.improve(run)
 
 

@@ -3,18 +3,29 @@
 import math
 
 from quayplan.plugins.methods.compiled import inline, kernel
-from quayplan.plugins.methods.search import buffers, names, prices, quay, selection, slots, wishes
+from quayplan.plugins.methods.search import (
+    buffers,
+    names,
+    prices,
+    quay,
+    selection,
+    slides,
+    slots,
+    wishes,
+)
 from quayplan.plugins.methods.search.chance import happens, tolerance
 from quayplan.plugins.methods.search.layout import NEVER, Search
 
-_GENTLE = 0.4
+_GENTLE, _SLIDES = 0.35, 0.12
+"""The shares of gentle moves, and of slides."""
 
 
 @kernel
 def move(search: Search, stage: int, seed: int, temperature: float) -> None:
     terms, chosen = search.terms, search.scratch.wishes
     gentle = happens(search, _GENTLE)
-    count = selection.choose(search, stage, seed, gentle)
+    sliding = slides.choose(search, stage, seed) if happens(search, _SLIDES) else 0
+    count = sliding if sliding else selection.choose(search, stage, seed, gentle)
     with_buffers = stage == 0 and terms.coupled
     # What the new calls may cost. Buffers are priced last, so allow for what they may give back.
     budget, allowance = tolerance(search, temperature), 0.0
@@ -27,7 +38,8 @@ def move(search: Search, stage: int, seed: int, temperature: float) -> None:
             allowance += terms.setup_cost * prospect.setups + 0.5 * terms.unit
         quay.set_aside(search, stage, vessel)
         _reserve(search, vessel, 1)
-    wishes.draw(search, stage, count, gentle)
+    if not sliding:
+        wishes.draw(search, stage, count, gentle)
     budget = _reinsert(search, stage, count, budget + allowance) - allowance
     if with_buffers and budget + allowance >= 0:
         budget = _settle_buffers(search, count, budget)

@@ -3,6 +3,9 @@
 from quayplan.plugins.methods.compiled import inline, kernel
 from quayplan.plugins.methods.search.layout import Search
 
+_EXILE = 100
+"""What an exiled vessel pays to stay, in usual steps of cost."""
+
 
 @inline
 def rising_cost(search: Search, stage: int, vessel: int, start: int, leave: int) -> float:
@@ -23,9 +26,11 @@ def rising_cost(search: Search, stage: int, vessel: int, start: int, leave: int)
 def start_cost(search: Search, stage: int, vessel: int, start: int) -> float:
     terms = search.terms
     early = max(terms.visits[stage, vessel].arrival - start, 0)
-    return float(
-        terms.moments[vessel, start].start_cost + terms.vessels[vessel].earliness_rate * early
-    )
+    cost: float = terms.moments[vessel, start].start_cost
+    exile = search.exiles[stage]
+    if vessel == exile.vessel and exile.first <= start < exile.last:
+        cost += _EXILE * terms.unit
+    return float(cost + terms.vessels[vessel].earliness_rate * early)
 
 
 @inline
@@ -51,6 +56,9 @@ def position_cost(search: Search, stage: int, vessel: int, position: int) -> flo
     """The position's own cost, and that of moving between the baseline and the scenarios."""
     terms, ship = search.terms, search.terms.vessels[vessel]
     cost: float = terms.places[vessel, position].cost
+    exile = search.exiles[stage]
+    if vessel == exile.vessel and exile.left <= position < exile.right:
+        cost += _EXILE * terms.unit
     if ship.move_cost > 0 or ship.move_rate > 0:
         for other in range(1, len(terms.weights)) if stage == 0 else range(1):
             call = search.calls[other, vessel]

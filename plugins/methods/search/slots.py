@@ -2,12 +2,14 @@
 
 import math
 
+from quayplan.plugins.methods.areas import area
 from quayplan.plugins.methods.compiled import inline, kernel
-from quayplan.plugins.methods.search import buffers, gangs, names, prices, quay
+from quayplan.plugins.methods.search import buffers, gangs, names, openings, prices, quay
 from quayplan.plugins.methods.search.chance import uniform
 from quayplan.plugins.methods.search.layout import NEVER, Record, Search
 
-WORK_TOLERANCE = gangs.WORK_TOLERANCE
+_NEAR, _FAR = 6, 30
+"""Steps to look ahead, for a vessel that had a call and for one that had none."""
 
 
 @kernel
@@ -22,16 +24,17 @@ def insert(search: Search, stage: int, wish: Record, limit: float) -> bool:
     if stage == 0:
         last_leave = min(last_leave, ship.expected_end + ship.max_delay)
     first = max(visit.earliest_start, wish.not_before)
-    slot.score, slot.limit = math.inf, limit
-    # Most calls fit soon, so look a little way ahead first, and further only if need be.
-    last = max(first + 2 * visit.shortest, ship.expected_end, first_leave, ship.given_end) + 24
+    slot.score, slot.limit, search.scratch.probe[0].first_leave = math.inf, limit, first_leave
+    # Most calls fit by about when they left before, so look further only if need be.
+    last = max(first + 3 * visit.shortest // 2, ship.expected_end, first_leave, ship.given_end)
+    last = max(last, wish.horizon) + (_NEAR if wish.horizon else _FAR)
     while first + visit.shortest <= last_leave:
         last = min(last, last_leave)
-        obstacles = _look(search, stage, wish, (first, last), first_leave)
+        obstacles = _look(search, stage, wish, first, last)
         if slot.score < math.inf:
             if wish.named:
                 names.bound_room(search, slot.position, obstacles, stage, slot.start, slot.end)
-            _measure_room(search, stage, wish, slot.position, (slot.start, slot.end))
+                openings.measure_room(search, stage, wish, slot.position, (slot.start, slot.end))
             gangs.fill(search, stage, wish)
             quay.place(search, stage, vessel)
             return True
@@ -42,290 +45,169 @@ def insert(search: Search, stage: int, wish: Record, limit: float) -> bool:
 
 
 @kernel
-def _look(
-    search: Search, stage: int, wish: Record, window: tuple[int, int], first_leave: int
-) -> int:
-    """Try each promising position and gang within the window; returns the number of obstacles."""
-    terms, scratch, vessel = search.terms, search.scratch, wish.vessel
-    ship, visit, slot = terms.vessels[vessel], terms.visits[stage, vessel], scratch.slot[0]
-    first, last = window
+def _look(search: Search, stage: int, wish: Record, first: int, last: int) -> int:
+    """Try each promising position from `first` to `last`; returns the number of obstacles."""
+    terms, probe, vessel = search.terms, search.scratch.probe[0], wish.vessel
+    ship, visit = terms.vessels[vessel], terms.visits[stage, vessel]
     obstacles = quay.list_obstacles(search, stage, first, last)
     if wish.named:
         names.push_gangs(search, stage, first, last, True)
     else:
-        _measure_room(search, stage, wish, 0, window)
-    for index in range(_list_positions(search, stage, wish, obstacles)):
-        position = scratch.candidates[index]
-        work = visit.workload * terms.places[vessel, position].work_factor
-        cost = prices.position_cost(search, stage, vessel, position)
-        fastest = max(
-            visit.shortest, math.ceil((work - WORK_TOLERANCE) / terms.output[ship.max_cranes])
-        )
-        least = cost + terms.crane_cost * work
-        slot.bias = wish.pull * abs(position - wish.aim)
+        openings.measure_room(search, stage, wish, 0, (first, last))
+    probe.last, speed = last, 1 / terms.output[ship.max_cranes]
+    for index in range(openings.list_positions(search, stage, wish, obstacles)):
+        position = search.scratch.candidates[index]
+        work = visit.workload * terms.places[vessel, position].work_factor - gangs.WORK_TOLERANCE
+        fastest = max(visit.shortest, math.ceil(work * speed - 1e-9))
+        probe.cost = prices.position_cost(search, stage, vessel, position)
+        probe.bias = wish.pull * abs(position - wish.aim)
         if wish.jitter > 0:
-            slot.bias += wish.jitter * uniform(search)
-        ceiling = min(slot.limit, slot.score - slot.bias) - least
+            probe.bias += wish.jitter * uniform(search)
+        ceiling = _ceiling(search, wish.haste * fastest) - terms.crane_cost * work
         if prices.rising_cost(search, stage, vessel, first, first + fastest) > ceiling:
             continue
-        blocks = _list_blocks(search, position, position + ship.length, obstacles)
-        start = _next_opening(search, blocks, first, fastest, last)[0]
-        if (
-            start + fastest > last
-            or prices.rising_cost(search, stage, vessel, start, start + fastest) > ceiling
-        ):
+        probe.blocks = openings.list_blocks(search, position, position + ship.length, obstacles)
+        start, closing = openings.next_opening(search, probe.blocks, first, fastest, last)
+        if start == NEVER:
+            continue
+        if prices.rising_cost(search, stage, vessel, start, start + fastest) > ceiling:
             continue
         if wish.named:
             names.bound_room(search, position, obstacles, stage, start, last)
-            _measure_room(search, stage, wish, position, (start, last))
+            openings.measure_room(search, stage, wish, position, (start, last))
+        probe.position, probe.work = position, work
         for gang in range(ship.min_cranes, wish.most_cranes + 1) if ship.steady else range(1):
-            _scan(
-                search,
-                stage,
-                wish,
-                (position, gang, blocks),
-                (start, last, first_leave, fastest),
-                cost,
-            )
+            if _take_gang(search, stage, wish, gang, fastest):
+                _try_starts(search, stage, wish, start, closing)
     return obstacles
 
 
-@kernel
-def _list_positions(search: Search, stage: int, wish: Record, obstacles: int) -> int:
-    """The wished position, the vessel's anchors, and each place flush against an obstacle."""
-    terms, scratch, vessel = search.terms, search.scratch, wish.vessel
-    places, ship = terms.places[vessel], terms.vessels[vessel]
-    count = _add_position(
-        search,
-        0,
-        places[wish.aim].leftward if places[wish.aim].leftward >= 0 else places[wish.aim].rightward,
-    )
-    if stage > 0 and (ship.move_cost > 0 or ship.move_rate > 0) and search.calls[0, vessel].placed:
-        count = _add_position(search, count, search.calls[0, vessel].position)
-    for index in range(terms.anchors.shape[1]):
-        if (
-            terms.anchors[vessel, index] < 0
-            or places[terms.anchors[vessel, index]].leftward != terms.anchors[vessel, index]
-        ):
-            break
-        count = _add_position(search, count, terms.anchors[vessel, index])
-    for index in range(obstacles):
-        block = scratch.obstacles[index]
-        # Past an obstacle's near side there is nothing to gain by touching it.
-        toward_right = (
-            max(ship.home, wish.aim) + ship.length > block.left or stage == 0 or wish.jitter > 0
-        )
-        if block.left >= ship.length and (toward_right or wish.named):
-            count = _add_position(search, count, places[block.left - ship.length].leftward)
-        toward_left = min(ship.home, wish.aim) < block.right or stage == 0 or wish.jitter > 0
-        if block.right < terms.sections and (toward_left or wish.named):
-            count = _add_position(search, count, places[block.right].rightward)
-    # Nearest first, so that the far ones are ruled out at a glance.
-    centre = wish.aim if wish.pull > 1e-3 * terms.unit else ship.home
-    for index in range(1, count):
-        position, slot = scratch.candidates[index], index
-        while slot and abs(scratch.candidates[slot - 1] - centre) > abs(position - centre):
-            scratch.candidates[slot] = scratch.candidates[slot - 1]
-            slot -= 1
-        scratch.candidates[slot] = position
-    return count
+@inline
+def _ceiling(search: Search, toll: float) -> float:
+    """What a slot that pays this toll may cost, beyond its position, and still be the best."""
+    slot, probe = search.scratch.slot[0], search.scratch.probe[0]
+    return float(min(slot.limit, slot.score - probe.bias - toll - 1e-9) - probe.cost)
 
 
 @inline
-def _add_position(search: Search, count: int, position: int) -> int:
-    candidates, known = search.scratch.candidates, position < 0
-    for index in range(count):
-        known |= candidates[index] == position
-    candidates[count] = position
-    return count if known else count + 1
-
-
-@inline
-def _list_blocks(search: Search, left: int, right: int, obstacles: int) -> int:
-    """Pick out the obstacles on these sections."""
-    scratch, count = search.scratch, 0
-    for index in range(obstacles):
-        scratch.in_the_way[count] = index
-        count += (scratch.obstacles[index].left < right) & (left < scratch.obstacles[index].right)
-    return count
-
-
-@kernel
-def _next_opening(
-    search: Search, blocks: int, start: int, steps: int, last: int
-) -> tuple[int, int]:
-    """The first start at which the sections are free for `steps`, and how long they stay so."""
-    terms, scratch = search.terms, search.scratch
-    while start + steps <= last:
-        opening, closing = start, min(start + terms.period - terms.gap, terms.total_steps)
-        for index in range(blocks):
-            block = scratch.obstacles[scratch.in_the_way[index]]
-            opening = max(opening, quay.free_from(search, block, start))
-            until = quay.free_until(search, block, start)
-            closing = min(closing, until)
-            if until < start + steps:
-                opening = max(opening, block.end if block.start > start else NEVER)
-        if opening == start:
-            return (start, closing) if closing >= start + steps else (NEVER, 0)
-        start = opening
-    return NEVER, 0
-
-
-@kernel
-def _measure_room(
-    search: Search, stage: int, wish: Record, position: int, window: tuple[int, int]
-) -> None:
-    """For each step: the cranes to be had, the running sums of work and cover, the next stall."""
-    terms, room, vessel = search.terms, search.scratch.room, wish.vessel
-    first, last = window
-    fewest, most = terms.vessels[vessel].min_cranes, wish.most_cranes
-    counts_cover = stage > 0 and terms.coupled
-    done, covered, stall = 0.0, 0, last
-    room[last].done, room[last].covered = 0.0, 0
-    # Summed from the end, so the work in [start, end) is room[start].done - room[end].done.
-    for step in range(last - 1, first - 1, -1):
-        cranes = min(
-            most, terms.steps[step].capacity - search.used[stage, terms.steps[step].folded]
-        )
-        if wish.named:
-            cranes = min(cranes, names.longest_block(search, vessel, position, step))
-        stall = step if cranes < fewest else stall
-        if step < terms.vessels[vessel].given_end and terms.moments[vessel, step].given_gang:
-            given = terms.moments[vessel, step].given_gang
-            stall = step if not fewest <= given <= cranes else stall
-            cranes = min(cranes, given)
-        done += terms.output[cranes]
-        covered += min(cranes, search.forecasts[vessel, step].cover) if counts_cover else 0
-        room[step].cranes, room[step].stall, room[step].done, room[step].covered = (
-            cranes,
-            stall,
-            done,
-            covered,
-        )
-
-
-@kernel
-def _scan(
-    search: Search,
-    stage: int,
-    wish: Record,
-    place: tuple[int, int, int],
-    times: tuple[int, int, int, int],
-    cost: float,
-) -> None:
-    """Try the starts at one position, earliest first, until no later one can be better."""
-    terms, room, slot, vessel = (
-        search.terms,
-        search.scratch.room,
-        search.scratch.slot[0],
-        wish.vessel,
-    )
-    ship, visit = terms.vessels[vessel], terms.visits[stage, vessel]
-    position, gang, blocks = place
-    start, last, first_leave, fastest = times
-    work = visit.workload * terms.places[vessel, position].work_factor - WORK_TOLERANCE
-    pull = slot.bias
-    fewest, most = (gang, gang) if gang else (ship.min_cranes, wish.most_cranes)
-    longest = search.gangs.shape[2]
+def _take_gang(search: Search, stage: int, wish: Record, gang: int, fastest: int) -> bool:
+    """Set the probe to a steady gang, or with 0 to any gangs; False if the vessel may not."""
+    terms, probe, vessel = search.terms, search.scratch.probe[0], wish.vessel
+    ship = terms.vessels[vessel]
+    fewest, probe.most = (gang, gang) if gang else (ship.min_cranes, wish.most_cranes)
     if ship.tabled:
-        fastest = longest = terms.handling[stage, vessel, gang]
+        fastest = terms.handling[stage, vessel, gang]
     elif gang:
-        fastest = max(fastest, math.ceil(work / terms.output[gang]))
+        fastest = max(fastest, math.ceil(probe.work / terms.output[gang]))
+    probe.gang, probe.fewest, probe.fastest = gang, fewest, fastest
+    probe.wages = terms.crane_cost * fewest * max(probe.work / terms.output[fewest], fastest)
     if gang and ship.given_end and terms.moments[vessel, ship.given_start].given_gang != gang:
-        return
-    least = terms.crane_cost * max(work * fewest / terms.output[fewest], fastest * fewest)
-    while fastest > 0:
-        start, closing = _next_opening(search, blocks, start, fastest, last)
-        if start > visit.latest_start or start >= last:
+        return False
+    return fastest > 0
+
+
+@kernel
+def _try_starts(search: Search, stage: int, wish: Record, start: int, closing: int) -> None:
+    """Go through the starts, from an opening that lasts until `closing`, while any can win."""
+    terms, room, probe = search.terms, search.scratch.room, search.scratch.probe[0]
+    vessel, fastest, last = wish.vessel, probe.fastest, probe.last
+    longest = fastest if terms.vessels[vessel].tabled else search.gangs.shape[2]
+    while True:
+        soonest = max(start + fastest, probe.first_leave)
+        least = prices.rising_cost(search, stage, vessel, start, soonest) + probe.wages
+        if start > terms.visits[stage, vessel].latest_start or start + fastest > last:
             return
-        ceiling = min(slot.limit, slot.score - pull) - cost - least
-        if (
-            prices.rising_cost(search, stage, vessel, start, max(start + fastest, first_leave))
-            > ceiling
-        ):
+        if least > _ceiling(search, wish.haste * fastest):
             return
         last_end = min(room[start].stall, closing, start + longest)
-        for step in range(start, last_end if gang else start):
-            if room[step].cranes < gang:
+        for step in range(start, last_end if probe.gang else start):
+            if room[step].cranes < probe.gang:
                 last_end = step
                 break
-        if last_end < start + fastest <= start + longest:
-            start = last_end + 1
-            continue
-        end = max(start + fastest, ship.given_end)
-        while end <= last_end and (
-            room[start].done - room[end].done < work
-            or terms.moments[vessel, end].departure < first_leave
-        ):
-            end += 1
-        end += 0 if ship.tabled else wish.stretch
-        fixed = cost + prices.start_cost(search, stage, vessel, start)
-        if end <= last_end and fixed < math.inf:
-            if stage == 0 and terms.coupled:
-                fixed += _harm(search, blocks, start)
-            for stop in range(end, last_end + 1):
-                leave = terms.moments[vessel, stop].departure
-                if leave > min(closing, last) or (
-                    stage == 0 and _delay(ship, start, leave) > ship.max_delay
-                ):
-                    break
-                price = fixed + prices.rising_cost(search, stage, vessel, start, leave)
-                crane_steps = gangs.least_crane_steps(search, work, stop - start, fewest, most)
-                ceiling = min(slot.limit, slot.score - pull - 1e-9)
-                if price + max(least, terms.crane_cost * fewest * (stop - start)) > ceiling:
-                    break
-                price += terms.crane_cost * crane_steps + prices.leave_cost(
-                    search, stage, vessel, leave
-                )
-                if terms.coupled and stage == 0:
-                    release = closing if terms.buffers else leave
-                    price += prices.overrun_cost(search, vessel, release)
-                    price += terms.setup_cost * buffers.uncovered(
-                        search, vessel, start, stop, release
-                    )
-                elif terms.coupled:
-                    price += terms.setup_cost * max(
-                        crane_steps - room[start].covered + room[stop].covered, 0
-                    )
-                toll = wish.haste * (leave - start)
-                if wish.toll:
-                    toll += wish.toll * _toll(
-                        search, stage, position, position + ship.length, start, leave
-                    )
-                if (
-                    price <= slot.limit
-                    and price + pull + toll < slot.score - 1e-9
-                    and (
-                        not (gang and wish.named)
-                        or names.block_fits(search, vessel, position, start, stop, gang)
-                    )
-                ):
-                    slot.position, slot.start, slot.end, slot.gang = position, start, stop, gang
-                    slot.score = price + pull + toll
+        if last_end >= start + fastest:
+            _try_ends(search, stage, wish, start, last_end, closing)
+        elif last_end < closing and fastest <= longest:
+            start = last_end  # No stay that includes this step has its cranes.
         start += 1
+        # In a cycle, an opening that the call's own next turn closes moves along with its start.
+        if start + fastest > closing or closing > start - 2 + terms.period - terms.gap:
+            start, closing = openings.next_opening(search, probe.blocks, start, fastest, last)
 
 
 @inline
-def _toll(search: Search, stage: int, left: int, right: int, start: int, leave: int) -> float:
-    sums = search.tolls
-    return float(
-        sums[stage, leave, right]
-        - sums[stage, leave, left]
-        - sums[stage, start, right]
-        + sums[stage, start, left]
-    )
+def _try_ends(
+    search: Search, stage: int, wish: Record, start: int, last_end: int, closing: int
+) -> None:
+    """Go through the ends, from the first by which the work can be done, while any can win."""
+    terms, slot, probe = search.terms, search.scratch.slot[0], search.scratch.probe[0]
+    vessel, ship = wish.vessel, terms.vessels[wish.vessel]
+    first_end = _first_end(search, vessel, start, last_end) + (0 if ship.tabled else wish.stretch)
+    fixed = prices.start_cost(search, stage, vessel, start)
+    if first_end > last_end or fixed == math.inf:
+        return
+    if stage == 0 and terms.coupled:
+        fixed += _harm(search, start)
+    for end in range(first_end, last_end + 1):
+        leave = terms.moments[vessel, end].departure
+        delay = max(start - ship.expected_start, 0) + max(leave - ship.expected_end, 0)
+        if leave > min(closing, probe.last) or (stage == 0 and delay > ship.max_delay):
+            return
+        toll, crane_toll = wish.haste * (leave - start), 0.0
+        if wish.toll:
+            left, right = probe.position, probe.position + ship.length
+            toll += wish.toll * area(search.tolls.cells, stage, (start, leave), (left, right))
+            crane_toll = wish.toll * (
+                search.tolls.cranes[stage, end] - search.tolls.cranes[stage, start]
+            )
+        ceiling = _ceiling(search, toll + crane_toll * probe.fewest)
+        price = fixed + prices.rising_cost(search, stage, vessel, start, leave)
+        if price + max(probe.wages, terms.crane_cost * probe.fewest * (end - start)) > ceiling:
+            return
+        cranes = gangs.least_crane_steps(search, probe.work, end - start, probe.fewest, probe.most)
+        price += _other_costs(search, stage, vessel, (start, end, closing), cranes)
+        toll += crane_toll * cranes / (end - start)
+        if price <= _ceiling(search, toll) and (
+            not (probe.gang and wish.named)
+            or names.block_fits(search, vessel, probe.position, start, end, probe.gang)
+        ):
+            slot.position, slot.start, slot.end, slot.gang = probe.position, start, end, probe.gang
+            slot.score = price + probe.cost + probe.bias + toll
 
 
 @inline
-def _delay(ship: Record, start: int, leave: int) -> int:
-    return int(max(start - ship.expected_start, 0) + max(leave - ship.expected_end, 0))
+def _first_end(search: Search, vessel: int, start: int, last_end: int) -> int:
+    terms, room, probe = search.terms, search.scratch.room, search.scratch.probe[0]
+    end = max(start + probe.fastest, terms.vessels[vessel].given_end)
+    while end <= last_end and (
+        room[start].done - room[end].done < probe.work
+        or terms.moments[vessel, end].departure < probe.first_leave
+    ):
+        end += 1
+    return int(end)
+
+
+@inline
+def _other_costs(
+    search: Search, stage: int, vessel: int, times: tuple[int, int, int], crane_steps: int
+) -> float:
+    """The costs of a stay that need not rise with its end; those of setups are estimates."""
+    terms, room, (start, end, closing) = search.terms, search.scratch.room, times
+    leave = terms.moments[vessel, end].departure
+    cost: float = terms.crane_cost * crane_steps + prices.leave_cost(search, stage, vessel, leave)
+    if terms.coupled and stage == 0:
+        release = closing if terms.buffers else leave
+        cost += prices.overrun_cost(search, vessel, release)
+        cost += terms.setup_cost * buffers.uncovered(search, vessel, start, end, release)
+    elif terms.coupled:
+        cost += terms.setup_cost * max(crane_steps - room[start].covered + room[end].covered, 0)
+    return cost
 
 
 @kernel
-def _harm(search: Search, blocks: int, start: int) -> float:
+def _harm(search: Search, start: int) -> float:
     """The overruns of earlier vessels whose buffers a baseline call at `start` cuts short."""
     harm = 0.0
-    for index in range(blocks if search.terms.buffers else 0):
+    for index in range(search.scratch.probe[0].blocks if search.terms.buffers else 0):
         block = search.scratch.obstacles[search.scratch.in_the_way[index]]
         if block.vessel >= 0:
             release = start - search.terms.gap + (0 if block.start < start else search.terms.period)

@@ -9,7 +9,7 @@ from quayplan.plugins.methods.search.layout import MOST_REMOVED, Record, Search
 
 _GUIDED = 0.3
 """The share of moves that copy the order and positions of another stage."""
-_TOLLED = 0.6
+_TOLLED = 0.65
 """The share of moves in which vessels pay the bound's prices."""
 
 
@@ -19,7 +19,7 @@ def plain(search: Search, wish: Record, vessel: int) -> None:
     ship = search.terms.vessels[vessel]
     wish.vessel, wish.aim, wish.most_cranes = vessel, ship.home, ship.max_cranes
     wish.not_before = wish.stretch = wish.yields = 0
-    wish.named = search.terms.names_bind
+    wish.named, wish.horizon = search.terms.names_bind, 0
     wish.pull = wish.tilt = wish.toll = wish.jitter = wish.haste = 0.0
 
 
@@ -29,20 +29,23 @@ def draw(search: Search, stage: int, count: int, gentle: bool) -> None:
     unit, wishes, stages = search.terms.unit, search.scratch.wishes, len(search.calls)
     guide = below(search, stages) if happens(search, _GUIDED) else stage
     guide = stage if search.resting[guide] else guide
-    style, noise, loyalty = uniform(search), 0.55 * uniform(search), 0.15 * uniform(search) ** 2
-    jitter = unit * uniform(search) ** 2 if happens(search, 0.4) else 0.0
-    haste = 0.5 * unit * uniform(search) ** 2 if happens(search, 0.3) else 0.0
-    toll = uniform(search) if len(search.tolls) and happens(search, _TOLLED) else 0.0
+    style, noise, loyalty = uniform(search), 0.65 * uniform(search), 0.15 * uniform(search) ** 2
+    jitter = unit * uniform(search) ** 2 if happens(search, 0.2) else 0.0
+    haste = 0.5 * unit * uniform(search) ** 2 if happens(search, 0.15) else 0.0
+    tolled = len(search.tolls.cells) > 0 and happens(search, _TOLLED)
+    toll = 0.1 + 1.1 * uniform(search) if tolled else 0.0
     for index in range(count):
         wish = wishes[index]
         plain(search, wish, wish.vessel)
         model, other = search.calls[guide, wish.vessel], wishes[below(search, count)].vessel
         wish.yields, wish.tilt = happens(search, 0.85), 2e-3 * unit * spread(search)
         wish.jitter, wish.haste, wish.toll = jitter, haste, toll
+        old = search.scratch.old_calls[wish.vessel]
+        wish.horizon = max(old.leave, model.leave) if old.placed else 0
         wish.order, wish.aim = model.start + uniform(search), model.position
         if guide != stage and model.placed:
             wish.pull = unit * uniform(search)
-        elif not gentle or not search.scratch.old_calls[wish.vessel].placed:
+        elif not gentle or not old.placed:
             _shuffle(search, stage, wish, style, index == 0)
             if happens(search, noise):
                 _disturb(search, wish, other)
@@ -53,7 +56,7 @@ def draw(search: Search, stage: int, count: int, gentle: bool) -> None:
                 wish.order = search.calls[stage, other].start + 2 * spread(search)
             if style > 0.5:
                 _disturb(search, wish, other)
-    _sort(search, count)
+    sort(search, count)
     # Tolls and haste are for the sake of those that come after.
     wishes[count - 1].toll = wishes[count - 1].haste = 0.0
 
@@ -108,8 +111,8 @@ def _draw_aim(search: Search, vessel: int, other: int) -> int:
     return below(search, search.terms.sections + 2 * length) - 3 * length // 2
 
 
-@inline
-def _sort(search: Search, count: int) -> None:
+@kernel
+def sort(search: Search, count: int) -> None:
     wishes = search.scratch.wishes
     for index in range(1, count):
         wishes[MOST_REMOVED], slot = wishes[index], index

@@ -45,17 +45,17 @@ class Worker:
         self.focus_on(vessels)
         self.perform(Task(anneal.ABSORB, self._vessels), donor)
 
-    def reweigh(self, weights: Array, resting: Array | None = None) -> None:
-        """Weigh the stages anew. The `resting` ones are left as they are until the next time."""
+    def reweigh(self, weights: Array, vessels: Array, resting: Array | None = None) -> None:
+        """Weigh these vessels' stages anew. `resting` ones stay as they are until the next time."""
         self.search.terms.weights[:] = weights
         self.search.resting[:] = False
         if resting is not None:
             self.search.resting[resting] = True
-        self.focus_on(np.arange(len(self.stale)))
+        self.focus_on(vessels)
         self.perform(Task(anneal.ANNEAL, self._vessels, sweeps=1))
 
     def understudy(self) -> "Worker":
-        """A second worker with the same weights and prices, whose calls are out of date."""
+        """A second worker, with the same calls, that shares this one's weights and prices."""
         search = self.search
         if self._understudy is None:
             self._understudy = Worker(
@@ -65,6 +65,7 @@ class Worker:
         other.search = other.search._replace(
             terms=search.terms, resting=search.resting, tolls=search.tolls
         )
+        other.adopt(self.found, np.arange(len(self.stale)))
         return other
 
     def perform(self, task: Task, donor: Calls | None = None) -> None:

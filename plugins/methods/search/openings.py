@@ -1,0 +1,115 @@
+"""Where and when there is room for one vessel among the calls that stand."""
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from quayplan.plugins.methods.compiled import inline, kernel
+from quayplan.plugins.methods.search import names, quay
+from quayplan.plugins.methods.search.layout import NEVER, Record, Search
+
+
+@kernel
+def list_positions(search: Search, stage: int, wish: Record, obstacles: int) -> int:
+    """The wished position, the vessel's anchors, and each place flush against an obstacle."""
+    terms, scratch, vessel = search.terms, search.scratch, wish.vessel
+    places, ship = terms.places[vessel], terms.vessels[vessel]
+    centre = wish.aim if wish.pull > 1e-3 * terms.unit else ship.home
+    aimed = places[wish.aim]
+    _mark(search, centre, aimed.leftward if aimed.leftward >= 0 else aimed.rightward)
+    if stage > 0 and (ship.move_cost > 0 or ship.move_rate > 0) and search.calls[0, vessel].placed:
+        _mark(search, centre, search.calls[0, vessel].position)
+    for index in range(terms.anchors.shape[1]):
+        anchor = terms.anchors[vessel, index]
+        if anchor < 0 or places[anchor].leftward != anchor:
+            break
+        _mark(search, centre, anchor)
+    # As a rule, there is nothing to gain by touching an obstacle's far side.
+    anywhere = stage == 0 or wish.jitter > 0 or wish.named
+    leftmost, rightmost = min(ship.home, wish.aim), max(ship.home, wish.aim) + ship.length
+    for index in range(obstacles):
+        block = scratch.obstacles[index]
+        if block.left >= ship.length and (anywhere or block.left < rightmost):
+            _mark(search, centre, places[block.left - ship.length].leftward)
+        if block.right < terms.sections and (anywhere or leftmost < block.right):
+            _mark(search, centre, places[block.right].rightward)
+    return _list_marked(search, centre)
+
+
+@inline
+def _mark(search: Search, centre: int, position: int) -> None:
+    """The marks run outwards from `centre`, left and right in turn."""
+    if position >= 0:
+        rank = 2 * abs(position - centre) + (position > centre)
+        search.scratch.position_marks[rank >> 6] |= np.uint64(1) << np.uint64(rank & 63)
+
+
+@inline
+def _list_marked(search: Search, centre: int) -> int:
+    """Nearest first, so that the far ones are ruled out at a glance."""
+    marks, count = search.scratch.position_marks, 0
+    for word in range(len(marks)):
+        bits, marks[word] = marks[word], 0
+        while bits:
+            rank = 64 * word + np.int64(trailing_zeros(bits))
+            search.scratch.candidates[count] = centre + (rank >> 1) * (2 * (rank & 1) - 1)
+            bits &= bits - np.uint64(1)
+            count += 1
+    return count
+
+
+@inline
+def list_blocks(search: Search, left: int, right: int, obstacles: int) -> int:
+    """Pick out the obstacles on these sections."""
+    scratch, count = search.scratch, 0
+    for index in range(obstacles):
+        scratch.in_the_way[count] = index
+        count += (scratch.obstacles[index].left < right) & (left < scratch.obstacles[index].right)
+    return count
+
+
+@kernel
+def next_opening(search: Search, blocks: int, start: int, steps: int, last: int) -> tuple[int, int]:
+    """The first start at which the sections are free for `steps`, and how long they stay so."""
+    terms, scratch = search.terms, search.scratch
+    while start + steps <= last:
+        opening, closing = start, min(start + terms.period - terms.gap, terms.total_steps)
+        for index in range(blocks):
+            block = scratch.obstacles[scratch.in_the_way[index]]
+            opening = max(opening, quay.free_from(search, block, start))
+            until = quay.free_until(search, block, start)
+            closing = min(closing, until)
+            if until < start + steps:
+                opening = max(opening, block.end if block.start > start else NEVER)
+        if opening == start:
+            return (start, closing) if closing >= start + steps else (NEVER, 0)
+        start = opening
+    return NEVER, 0
+
+
+@kernel
+def measure_room(
+    search: Search, stage: int, wish: Record, position: int, window: tuple[int, int]
+) -> None:
+    """For each step: the cranes to be had, the running sums of work and cover, the next stall."""
+    terms, room, vessel = search.terms, search.scratch.room, wish.vessel
+    first, last = window
+    fewest, most = terms.vessels[vessel].min_cranes, wish.most_cranes
+    counts_cover = stage > 0 and terms.coupled
+    done, covered, stall = 0.0, 0, last
+    room[last].done, room[last].covered = 0.0, 0
+    # Summed from the end, so the work in [start, end) is room[start].done - room[end].done.
+    for step in range(last - 1, first - 1, -1):
+        cranes = min(
+            most, terms.steps[step].capacity - search.used[stage, terms.steps[step].folded]
+        )
+        if wish.named:
+            cranes = min(cranes, names.longest_block(search, vessel, position, step))
+        stall = step if cranes < fewest else stall
+        if step < terms.vessels[vessel].given_end and terms.moments[vessel, step].given_gang:
+            given = terms.moments[vessel, step].given_gang
+            stall = step if not fewest <= given <= cranes else stall
+            cranes = min(cranes, given)
+        done += terms.output[cranes]
+        covered += min(cranes, search.forecasts[vessel, step].cover) if counts_cover else 0
+        room[step].cranes, room[step].stall = cranes, stall
+        room[step].done, room[step].covered = done, covered
