@@ -20,7 +20,7 @@ test: compile
 	$(BIN)/pytest -n auto $(ARGS)
 
 test-long: compile
-	HYPOTHESIS_PROFILE=long $(BIN)/pytest -n auto tests/properties $(ARGS)
+	HYPOTHESIS_PROFILE=long $(BIN)/pytest -n auto -m hypothesis $(ARGS)
 
 lint: .venv/dev-$(MODULES)
 	$(BIN)/ruff check .

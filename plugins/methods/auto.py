@@ -74,7 +74,6 @@ class _Portfolio:
         if by_rows:
             self._honour_rows()
             return
-        self._alongside(lambda side: self.neighbourhoods.improve(side, patience=1), run.share(0.03))
         self._alongside(
             lambda side: _prove(self.bounder, side),
             run.share(1.0 if run.config.solve.workers > 1 else 0.8),
@@ -82,6 +81,7 @@ class _Portfolio:
         if best.found is None:
             self._alongside(lambda side: refute(best, side), run, lambda: bool(best.found))
         self._alongside(self._bound, run.share(0.5))
+        self._alongside(lambda side: self.neighbourhoods.improve(side, patience=4), run.share(0.3))
         searcher.improve(run)
 
     def _honour_rows(self) -> None:
