@@ -7,9 +7,11 @@ OUT/runs.jsonl as they end, so a comparison that is broken off carries on where 
 import argparse
 import csv
 import json
+import os
 import statistics
 import subprocess
 import sys
+import time
 from collections import defaultdict
 from itertools import product
 from pathlib import Path
@@ -72,6 +74,7 @@ def references(paths: list[Path]) -> dict[str, float]:
 
 def measure(path: Path, contender: str, limit: float, seed: int) -> dict:
     command = [sys.executable, HERE / "contender.py", path, contender, str(limit), str(seed)]
+    began, stolen = time.monotonic(), stolen_seconds()
     try:
         done = subprocess.run(
             command, capture_output=True, text=True, timeout=3 * limit + 60, check=False
@@ -81,7 +84,14 @@ def measure(path: Path, contender: str, limit: float, seed: int) -> dict:
     if done.returncode:
         print(done.stderr, file=sys.stderr)
         return {"note": "failed"}
-    return json.loads(done.stdout)
+    share = (stolen_seconds() - stolen) / (time.monotonic() - began) / (os.cpu_count() or 1)
+    return json.loads(done.stdout) | {"stolen": round(share, 3)}
+
+
+def stolen_seconds() -> float:
+    """Processor time that a virtual machine's host gave to others, where Linux tells."""
+    stat = Path("/proc/stat")
+    return int(stat.read_text().split()[8]) / os.sysconf("SC_CLK_TCK") if stat.exists() else 0.0
 
 
 def table(runs: list[dict], known: dict[str, float]) -> str:

@@ -68,7 +68,7 @@ class _Portfolio:
             )
         self._alongside(
             self._bound,
-            run.share(0.15 if by_rows else 0.5 if run.config.solve.workers > 1 else 0.25),
+            run.share(0.3 if run.config.solve.workers > 1 and not by_rows else 0.15),
         )
         searcher.until_stalled(run.share(0.1 if by_rows else 1.0), _STALLED)
         if by_rows:

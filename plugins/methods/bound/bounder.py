@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from quayplan.plugins.methods.search.method import Searcher
 
 _MOST_MARKS = 100_000_000
-_USEFUL_STEPS = 50
+_USEFUL_STEPS = 30
 """Before this, the prices are worth little as a bound or as tolls."""
 _MOST_CELLS = 40_000_000
 
@@ -58,7 +58,7 @@ class Bounder:
         self._guide(searcher)
 
     def _guide(self, searcher: "Searcher | None") -> None:
-        useful = len(self._history) >= _USEFUL_STEPS // 2 and not self.best.settled
+        useful = len(self._history) >= _USEFUL_STEPS and not self.best.settled
         if searcher and self._volume and useful:
             searcher.engine.tolls = self._volume.tolls()
 
@@ -68,7 +68,8 @@ class Bounder:
         if len(history) < _USEFUL_STEPS:
             return spent < 0.1 or len(history) >= _USEFUL_STEPS * spent
         lately = history[-1] - history[len(history) * 2 // 3]
-        return spent < 0.2 or cost == math.inf or lately > 0.03 * (cost - history[-1])
+        early = spent < 0.3 or len(history) < 4 * _USEFUL_STEPS or cost == math.inf
+        return early or lately > 0.03 * (cost - history[-1])
 
     def domains(self, run: Run) -> dict[Key, Domain]:
         """The whole problem's domains, less what the prices show to be too dear."""
