@@ -10,8 +10,9 @@ from typer import Option
 
 from quayplan.cli import options
 from quayplan.cli.options import configured, guard_outputs, with_companions
+from quayplan.cli.saving import Saver
 from quayplan.cli.terminal import complain, running, while_reading
-from quayplan.errors import InputError, QuayplanError
+from quayplan.errors import InputError
 from quayplan.words import counted, printable
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ def solve(
     from quayplan import io
     from quayplan.pipeline import solve_within
 
-    settings = configured(config, **flags)
+    settings, saver = configured(config, **flags), Saver()
     guard_outputs(with_companions(out or (), settings), settings, source, initial)
     with running(settings) as run:
         with while_reading(run):
@@ -53,16 +54,10 @@ def solve(
             max(run.remaining - drawn * len(instance.vessels) / 200, run.remaining / 2)
         )
         result = solve_within(instance, solving, plan)
-        # Saved before anything is printed, which may fail on a closed pipe.
-        failures = []
-        for path in (out or ()) if result.plan else ():
-            try:
-                io.write_result(result, path)
-            except QuayplanError as error:
-                failures.append(str(error))
+        if result.plan:
+            saver.save(io.write_result, result, *out or ())
     print(result, file=sys.stdout if result.plan else sys.stderr)
-    if failures:
-        raise InputError("\n".join(failures))
+    saver.raise_failures()
     raise typer.Exit(0 if result.plan else 1)
 
 

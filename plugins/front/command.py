@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from quayplan.cli import options
+from quayplan.cli.saving import Saver
 from quayplan.cli.terminal import running, while_reading
 from quayplan.errors import InputError
 
@@ -27,7 +28,7 @@ def pareto(
     from quayplan.plugins.front.table import describe
     from quayplan.words import printable
 
-    settings = options.configured(config, **flags)
+    settings, saver = options.configured(config, **flags), Saver()
     if out and out.suffix.lower() not in (".json", ""):
         raise InputError(f"{out}: a front is saved as JSON; end the name in .json")
     options.guard_outputs([out], settings, source, initial)
@@ -36,9 +37,10 @@ def pareto(
             instance = options.read_input(source, settings)
             plan = options.read_initial(initial, instance)
         front = pareto_within(instance, run, plan)
-        if out and front.plans:
-            io.write_front(front, out)
+        if front.plans:
+            saver.save(io.write_front, front, out)
     if not front.plans:
         print(printable(front.reason), file=sys.stderr)
         raise typer.Exit(1)
     print(describe(front))
+    saver.raise_failures()

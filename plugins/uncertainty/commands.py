@@ -13,6 +13,7 @@ from typer import Argument, Option
 from quayplan.cli import options
 from quayplan.cli.commands import InstanceOut, emit
 from quayplan.cli.options import configured, guard_outputs, with_companions
+from quayplan.cli.saving import Saver
 from quayplan.cli.terminal import complain, running, while_reading
 
 if TYPE_CHECKING:
@@ -93,7 +94,7 @@ def evaluate(
     if out and out.suffix.lower() not in (".json", ""):
         raise InputError(f"{out}: an evaluation is saved as JSON; end the name in .json")
     seconds = evaluator.SECONDS_PER_PLAN * (2 if other or nominal else 1)
-    settings = _configured(config, seconds, flags)
+    settings, saver = _configured(config, seconds, flags), Saver()
     guard_outputs([out], settings, source, plan, other)
     with running(settings) as run:
         with while_reading(run):
@@ -108,9 +109,9 @@ def evaluate(
         except evaluator.NoNominalPlan as error:
             complain("error", str(error))
             raise typer.Exit(1) from None
-        if out:
-            write_evaluation(evaluation, out)
+        saver.save(write_evaluation, evaluation, out)
     print(evaluation)
+    saver.raise_failures()
     raise typer.Exit(0 if all(plan.total for plan in evaluation.plans) else 1)
 
 
@@ -143,7 +144,7 @@ def replan(
     from quayplan import InputError, io
     from quayplan.plugins.uncertainty.replanning import replanner
 
-    settings = _configured(config, replanner.TIME_LIMIT, flags)
+    settings, saver = _configured(config, replanner.TIME_LIMIT, flags), Saver()
     outputs = with_companions(out or (), settings)
     if instance_out and instance_out.resolve() in [path.resolve() for path in outputs]:
         raise InputError(f"{instance_out}: is named by --out and --instance-out; name two files")
@@ -154,15 +155,14 @@ def replan(
         moment = int(now) if now and re.fullmatch(r"\s*-?\d{1,12}\s*", now) else now
         made = replanner.replan_within(instance, in_force, news, moment, run, str(plan))
         if made.result.plan:
-            if instance_out:
-                io.write_instance(made.result.instance, instance_out)
-            for path in out or ():
-                io.write_result(made.result, path)
+            saver.save(io.write_instance, made.result.instance, instance_out)
+            saver.save(io.write_result, made.result, *out or ())
     if made.result.plan and not instance_out and any(p.suffix.lower() == ".json" for p in outputs):
         complain(
             "note", "to check, report or re-plan this plan later, add --instance-out FILE.json"
         )
     print(made, file=sys.stdout if made.result.plan else sys.stderr)
+    saver.raise_failures()
     raise typer.Exit(0 if made.result.plan else 1)
 
 

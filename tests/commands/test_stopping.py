@@ -1,5 +1,6 @@
 """Real processes: signals, full disks, and runs side by side."""
 
+import errno
 import json
 import os
 import pty
@@ -111,6 +112,30 @@ def test_a_write_that_runs_out_of_room_leaves_the_old_file(week, tmp_path):
     )
     assert (done.returncode, out.read_text(), list(tmp_path.iterdir())) == (2, "old", [out])
     assert "cannot be written" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "flags"),
+    [
+        ("solve", []),
+        ("pareto", []),
+        ("evaluate", ["plan.json", "--count", "4"]),
+        ("replan", ["plan.json", "--now", "0"]),
+    ],
+)
+def test_a_result_is_printed_though_the_disk_is_full(
+    cli, tiny, tmp_path, monkeypatch, command, flags
+):
+    def full(*_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.chdir(tmp_path)
+    quayplan.write_plan(quayplan.solve(quayplan.read_instance(tiny)).plan, "plan.json")
+    monkeypatch.setattr(os, "fsync", full)
+    done = cli(command, tiny, *flags, "--out", "out.json")
+    assert (done.status, "cannot be written" in done.err) == (2, True)
+    assert "otal" in done.out
+    assert os.listdir() == ["plan.json"]
 
 
 def test_a_kill_during_a_write_leaves_the_old_file(tmp_path):

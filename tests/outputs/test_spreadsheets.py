@@ -95,6 +95,11 @@ def test_names_stay_text(planned, saved, names):
         assert not any(row["Vessel"].lstrip()[0] in "=+-@" for row in read(path, companion))
 
 
+def test_names_stay_text_where_excel_splits_at_semicolons(planned, saved):
+    path = saved(planned(("A;=1+1;", "B; @SUM(1)", "C;D-E")), ".csv")
+    assert [row["Vessel"] for row in read(path, "")] == ["A;'=1+1;", "B;' @SUM(1)", "C;D-E"]
+
+
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".svg", ".html"])
 def test_a_failing_plan_is_not_written(planned, saved, tmp_path, suffix):
     result = planned()

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
@@ -14,6 +15,8 @@ from quayplan.plugins.formats.report.sheets import Cell, Sheet
 from quayplan.words import printable
 
 _MOST_ROWS, _MOST_CHARACTERS, _FIRST_YEAR = 1_048_575, 32_767, 1901
+# In many countries Excel splits a line at semicolons, so a cell may begin inside a name.
+_BEFORE_FORMULA = re.compile(r'(?:^|(?<=[;\n]))(?=(?:[^\S\n]|")*[=+\-@])')
 
 
 def to_csv(sheet: Sheet) -> bytes:
@@ -27,8 +30,7 @@ def to_csv(sheet: Sheet) -> bytes:
 
 def _csv_cell(cell: Cell) -> str:
     if isinstance(cell, str):
-        text = printable(cell)
-        return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+        return _BEFORE_FORMULA.sub("'", printable(cell))
     return _plain(cell)
 
 
