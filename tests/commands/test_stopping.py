@@ -135,7 +135,7 @@ def test_a_result_is_printed_though_the_disk_is_full(
     done = cli(command, tiny, *flags, "--out", "out.json")
     assert (done.status, "cannot be written" in done.err) == (2, True)
     assert "otal" in done.out
-    assert os.listdir() == ["plan.json"]
+    assert list(tmp_path.iterdir()) == [tmp_path / "plan.json"]
 
 
 def test_a_kill_during_a_write_leaves_the_old_file(tmp_path):
