@@ -97,7 +97,7 @@ class Part:
         objective: Callable[[Formulation], Expression] | None,
         run: Run,
     ) -> tuple[Status, Calls | None]:
-        if not all(len(domain.starts) and len(domain.positions) for domain in domains.values()):
+        if any(domain.is_empty for domain in domains.values()):
             return Status.INFEASIBLE, None
         start: dict[int, dict[int, Call]] = {}
         for (stage, vessel), call in (self.start or {}).items():
