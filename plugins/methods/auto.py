@@ -9,10 +9,11 @@ import attrs
 from quayplan.hooks import Declaration, hookimpl
 from quayplan.incumbent import Incumbent
 from quayplan.plugins.methods.bound.bounder import Bounder, load_bound
-from quayplan.plugins.methods.exact import solve_whole
+from quayplan.plugins.methods.exact import solve_sifted
 from quayplan.plugins.methods.infeasibility import refute, refute_alone
 from quayplan.plugins.methods.neighbourhoods import Neighbourhoods
 from quayplan.plugins.methods.search.method import Searcher, load_search
+from quayplan.plugins.methods.sieve.sifting import load_sieve
 from quayplan.plugins.methods.windows import rough_size
 from quayplan.problem import Problem
 from quayplan.protocols import Method
@@ -34,6 +35,7 @@ class Auto:
         load_search(run)
         if problem.baseline is None and run.config.solve.iterations is None:
             load_bound(run)
+            load_sieve(problem, run)
 
     def minimise(self, best: Incumbent, run: Run) -> None:
         if run.config.solve.iterations is None:
@@ -143,7 +145,7 @@ def _prove(bounder: Bounder, run: Run) -> None:
     if sum(len(domain.starts) for domain in domains.values()) <= (
         _STAYS if best.value < math.inf else 10 * _STAYS
     ):
-        solve_whole(best, domains, run)
+        solve_sifted(best, domains, run)
 
 
 @hookimpl

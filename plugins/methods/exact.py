@@ -2,28 +2,30 @@
 
 import math
 from collections.abc import Mapping
-from functools import partial
+from contextlib import suppress
 
 import attrs
 
 from quayplan.errors import InputError
-from quayplan.formulation import Domain, Formulation
+from quayplan.formulation import Domain
 from quayplan.hooks import Declaration, hookimpl
 from quayplan.incumbent import Incumbent
-from quayplan.milp import Expression, Status, total
+from quayplan.milp import Status
 from quayplan.plugins.methods.bound.bounder import Bounder, load_bound
 from quayplan.plugins.methods.infeasibility import refute
 from quayplan.plugins.methods.neighbourhoods import Neighbourhoods
 from quayplan.plugins.methods.parts import solve_part
 from quayplan.plugins.methods.search.method import Searcher, load_search
+from quayplan.plugins.methods.sieve.sifting import load_sieve, sift, suits_sieve
 from quayplan.plugins.methods.windows import rough_size, whole_domains
-from quayplan.problem import OBJECTIVE, Problem
+from quayplan.problem import Problem
 from quayplan.protocols import Method
 from quayplan.relaxation import Key
 from quayplan.run import OutOfTime, Run
 
 LARGEST = 2_000_000
 """Columns and rows. A model of this size takes a few gigabytes."""
+_EASY_SECONDS, _SIEVE_SECONDS = 2.5, 5
 
 
 @attrs.frozen
@@ -43,6 +45,7 @@ class Exact:
         if self.settings.warm_start:
             load_search(run)
             load_bound(run)
+            load_sieve(problem, run)
 
     def minimise(self, best: Incumbent, run: Run) -> None:
         bounder = None
@@ -57,9 +60,10 @@ class Exact:
             bounder.improve(run.share(0.2))
         if not best.settled:
             _refuse_if_larger(best, LARGEST)
-            solve_whole(
-                best, bounder.domains(run) if bounder else whole_domains(best, run.watch), run
-            )
+            if bounder:
+                solve_sifted(best, bounder.domains(run), run)
+            else:
+                solve_whole(best, whole_domains(best, run.watch), run)
 
 
 def _refuse_if_larger(best: Incumbent, limit: float) -> None:
@@ -68,6 +72,17 @@ def _refuse_if_larger(best: Incumbent, limit: float) -> None:
             f"the method 'exact' would need a model of {size:,.0f} or more columns and rows, "
             f"and its limit is {LARGEST:,}; use --method auto"
         )
+
+
+def solve_sifted(best: Incumbent, domains: Mapping[Key, Domain], run: Run) -> None:
+    """As `solve_whole`, with the sieve's help where a few vessels prove hard."""
+    if best.found and suits_sieve(best.problem):
+        with suppress(OutOfTime):
+            solve_whole(best, domains, run.share(0.4, at_most=_EASY_SECONDS))
+        if not best.settled:
+            domains = sift(best, domains, run.share(0.3, at_most=_SIEVE_SECONDS))
+    if not best.settled:
+        solve_whole(best, domains, run)
 
 
 def solve_whole(best: Incumbent, domains: Mapping[Key, Domain], run: Run) -> None:
@@ -88,19 +103,11 @@ def solve_whole(best: Incumbent, domains: Mapping[Key, Domain], run: Run) -> Non
 
     show(None, None)
     known = best.found.schedule if best.found else None
-    floors = _stage_floors(best, domains, run.share(0.3))
-
-    def with_floors(formulation: Formulation) -> Expression:
-        for stage, floor in floors.items():
-            formulation.model.add(_own_cost(formulation, stage) >= floor, f"stage_floor[{stage}]")
-        return formulation.model.objectives[OBJECTIVE]
-
     solution, calls = solve_part(
         best.problem,
         domains,
         run.lasting(run.remaining - best.checking_seconds),
         known,
-        objective=with_floors,
         on_progress=show,
     )
     if calls is not None:
@@ -119,37 +126,6 @@ def solve_whole(best: Incumbent, domains: Mapping[Key, Domain], run: Run) -> Non
         # The solver's tolerances may leave its bound a hair short of the plan's true cost.
         solved = solution.status is Status.OPTIMAL and best.value - bound <= 1e-5
         best.prove(max(bound, best.value) if solved else bound)
-
-
-def _stage_floors(best: Incumbent, domains: Mapping[Key, Domain], run: Run) -> dict[int, float]:
-    """The least that each stage costs when it is planned by itself.
-
-    Without these rows, a solver branches through each stage anew for every choice in the others.
-    """
-    problem, floors = best.problem, {}
-    stages, is_hard = problem.open_stages, 0 < best.bound < 0.95 * best.value
-    if best.found is None or not is_hard or len(stages) == 1 or problem.row_rules:
-        return {}
-    for stage in stages:
-        own = {key: domain for key, domain in domains.items() if key[0] == stage}
-        try:
-            solution, _ = solve_part(
-                problem,
-                own,
-                run.share(1 / (stages.stop - stage)),
-                best.found.schedule,
-                objective=partial(_own_cost, stage=stage),
-                gap=1e-7,
-            )
-        except OutOfTime:
-            break
-        if solution.bound is not None:
-            floors[stage] = solution.bound * (1 - 1e-7) - 1e-5
-    return floors
-
-
-def _own_cost(formulation: Formulation, stage: int) -> Expression:
-    return total(amount for amount, recovery in formulation.stages[stage].costs if not recovery)
 
 
 def _cost_of_given_baseline(best: Incumbent) -> float:

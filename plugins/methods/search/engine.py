@@ -24,7 +24,7 @@ from quayplan.plugins.methods.search.worker import Worker
 from quayplan.problem import Problem
 from quayplan.run import OutOfTime, Run
 
-_CAMPAIGNS_FROM = 100
+_FIRST_PASS, _CAMPAIGNS_FROM = 8, 100
 """Moves for each call."""
 _CAMPAIGN_SHARE = 0.42
 _CAMPAIGN_SIZE = 13
@@ -162,9 +162,10 @@ class Engine:
         share = min(size / len(self._everyone), 1)
         moves = int(share * calls * min(0.3 * effort * 2 ** random.uniform(-1, 1), 4000))
         part: Part
-        if effort < 8:
+        if effort < _FIRST_PASS:
             task = episodes.cooling(self._everyone, 0.1)
-            part = Episode.of(worker, random, self._everyone, task, min(8 * calls, most_moves))
+            moves = int(min(_FIRST_PASS * calls, most_moves))
+            part = Episode.of(worker, random, self._everyone, task, moves)
         elif self._campaigning and self.best.complete and _SHORTEST_CAMPAIGN < moves < most_moves:
             vessels = episodes.neighbours(worker, random, self._everyone, size)
             part = Campaign(vessels, int(random.integers(2**63)), moves)
@@ -179,7 +180,7 @@ class Engine:
 
     def _conclude(self, worker: Worker, part: Part) -> None:
         before = self.best.total
-        self.constructed |= self.moves > 8 * self.terms.visits.size
+        self.constructed |= self.moves > _FIRST_PASS * self.terms.visits.size
         self.best.absorb(worker.found, part.vessels)
         self._changed(part.vessels)
         if self.best.total < before - 1e-9 * abs(before):
