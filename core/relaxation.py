@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 from quayplan.choices import UNLIMITED
 from quayplan.formulation import Domain, Window, open_domain
+from quayplan.formulation.domain import fits_alone
 from quayplan.milp import Solver, Status
 from quayplan.problem import Problem
 from quayplan.run import OutOfTime, Run
@@ -43,7 +44,7 @@ def useful_window(problem: Problem, stage: int, vessel: int, priced: bool = True
     return Window(longest=longest, free_until=ship.expected_end) if buffer_is_cheaper else Window()
 
 
-def listed_domain(problem: Problem, key: Key) -> Domain | None:
+def _listed_domain(problem: Problem, key: Key) -> Domain | None:
     """Every useful choice of a call, whatever it costs; None if there are too many to list."""
     choices, window = problem.choices, useful_window(problem, *key, priced=False)
     last = min(choices.latest_end[key], problem.instance.horizon.total_steps)
@@ -62,11 +63,11 @@ def can_be_placed(problem: Problem, calls: Collection[Key], run: Run) -> bool | 
     try:
         for key in calls:
             run.watch()
-            domain = listed_domain(problem, key)
+            if not fits_alone(problem.choices, *key):
+                return False
+            domain = _listed_domain(problem, key)
             if domain is None or (stays := stays + len(domain.starts)) > _MOST_STAYS:
                 return None
-            if domain.is_empty:
-                return False
             domains[key] = domain
         program = problem.formulate(domains, run.watch, priced=False).model.compile()
     except OutOfTime:

@@ -47,6 +47,7 @@ class Window(NamedTuple):
     longest: int = UNLIMITED
     free_until: int = 0
     """Work that ends by this step may last longer than `longest`."""
+    shortest: int = 1
 
 
 def open_domain(choices: Choices, stage: int, vessel: int, window: Window) -> Domain:
@@ -65,6 +66,19 @@ def open_domain(choices: Choices, stage: int, vessel: int, window: Window) -> Do
     most = (ends - starts).max(initial=0) * _fastest(choices, vessel)
     needed = work_needed(instance, vessel, choices.required_work[stage, vessel], positions)
     return Domain(starts, ends, positions[needed - TOLERANCE <= most])
+
+
+def fits_alone(choices: Choices, stage: int, vessel: int) -> bool:
+    """Whether the call has any choice. If it has, one of the quickest stays is among them."""
+    if (handling := choices.handling[stage, vessel]).any():
+        windows = [Window(shortest=steps, longest=steps) for steps in handling[handling > 0]]
+    else:
+        workload, positions = choices.required_work[stage, vessel], choices.positions(vessel)
+        work = work_needed(choices.instance, vessel, workload, positions).min(initial=inf)
+        quickest = int(min(work / max(_fastest(choices, vessel), 1), UNLIMITED))
+        until = choices.given_steps(vessel).stop
+        windows = [Window(shortest=max(quickest - 1, 1), longest=quickest + 1, free_until=until)]
+    return not all(open_domain(choices, stage, vessel, window).is_empty for window in windows)
 
 
 def least_costs(choices: Choices, stage: int, vessel: int, domain: Domain) -> Amounts:
@@ -110,11 +124,12 @@ def _stays(choices: Choices, stage: int, vessel: int, window: Window) -> tuple[C
     starts = starts[choices.may_start[vessel, starts] & affordable]
 
     last_ends = np.minimum(np.maximum(starts + window.longest, window.free_until), last_leave)
-    counts = np.minimum(last_ends - starts, choices.period)
+    counts = np.maximum(np.minimum(last_ends - starts, choices.period) - window.shortest + 1, 0)
     if counts.sum() > _MOST_STAYS:
         raise MemoryError
     starts = np.repeat(starts, counts)
-    ends = starts + 1 + np.arange(len(starts)) - np.repeat(np.cumsum(counts) - counts, counts)
+    ranks = np.arange(len(starts)) - np.repeat(np.cumsum(counts) - counts, counts)
+    ends = starts + window.shortest + ranks
 
     leaves = choices.departures[vessel, ends]
     keep = leaves <= last_leave

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from quayplan.formulation.domain import fits_alone
 from quayplan.incumbent import Incumbent
-from quayplan.relaxation import Key, can_be_placed, listed_domain
+from quayplan.relaxation import Key, can_be_placed
 from quayplan.run import Run
 
 
@@ -14,8 +15,7 @@ def refute_alone(best: Incumbent, run: Run) -> bool:
     # This is quick, and "no plan exists" is worth a moment past the time limit.
     run = run.lasting(max(run.remaining, 0.5))
     for key in sorted(best.suspects)[:50]:
-        domain = None if run.over else listed_domain(best.problem, key)
-        if domain is not None and domain.is_empty:
+        if not run.over and not fits_alone(best.problem.choices, *key):
             return _refuted(best, {key})
     return False
 

@@ -21,6 +21,7 @@ from quayplan import (
     write_plan,
 )
 from quayplan.formulation import Window, open_domain
+from quayplan.formulation.domain import fits_alone
 from quayplan.milp import Solver
 from quayplan.problem import OBJECTIVE, Problem
 from quayplan.testing import (
@@ -182,3 +183,11 @@ def test_files_round_trip(tmp_path_factory, instance):
         write_plan(result.plan, path)
         assert read_plan(path) == result.plan
         assert check(instance, read_plan(path)) == ()
+
+
+@settings(max_examples=4 * settings().max_examples)
+@given(micro_instances(TERMINAL_RULES))
+def test_the_quickest_stays_tell_whether_a_vessel_fits_alone(instance):
+    choices = Problem.build(instance, Config()).choices
+    for key in product(range(len(instance.stages)), range(len(instance.vessels))):
+        assert fits_alone(choices, *key) != open_domain(choices, *key, Window()).is_empty
