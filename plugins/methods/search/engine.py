@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,10 +28,21 @@ from quayplan.run import OutOfTime, Run
 _FIRST_PASS, _CAMPAIGNS_FROM = 8, 100
 """Moves for each call."""
 _CAMPAIGN_SHARE = 0.42
-_CAMPAIGN_SIZE = 13
 _SHORTEST_CAMPAIGN = 4000
+_LATE = 8000
+"""Moves for each call. Without scenarios, what is left by then takes rearranging many vessels."""
 _EXILE_SHARE, _EXILES_FROM = 0.45, 3000
 """The share of episodes that exile a vessel, which is reached at so many moves for each call."""
+
+
+class _Style(NamedTuple):
+    vessels: int
+    heat: float
+    most_moves: int
+    """For each call."""
+
+
+_USUAL_CAMPAIGN, _LATE_CAMPAIGN = _Style(13, 3.2, 4000), _Style(17, 4.8, 1000)
 
 
 def load(run: Run) -> None:
@@ -157,10 +169,14 @@ class Engine:
         effort, ripe = self.moves / calls, self.moves - _CAMPAIGNS_FROM * calls
         if decides:
             self._campaigning = self._moves_in_campaigns < _CAMPAIGN_SHARE * ripe
-        size = round(_CAMPAIGN_SIZE * 1.6 ** random.uniform(-1, 1))
+        late = effort > _LATE and len(self.terms.weights) == 1
+        style = _LATE_CAMPAIGN if late else _USUAL_CAMPAIGN
+        size = round(style.vessels * 1.6 ** random.uniform(-1, 1))
         # Campaigns and episodes grow with the effort so far, since no time limit is known here.
         share = min(size / len(self._everyone), 1)
-        moves = int(share * calls * min(0.3 * effort * 2 ** random.uniform(-1, 1), 4000))
+        moves = int(
+            share * calls * min(0.3 * effort * 2 ** random.uniform(-1, 1), style.most_moves)
+        )
         part: Part
         if effort < _FIRST_PASS:
             task = episodes.cooling(self._everyone, 0.1)
@@ -168,7 +184,7 @@ class Engine:
             part = Episode.of(worker, random, self._everyone, task, moves)
         elif self._campaigning and self.best.complete and _SHORTEST_CAMPAIGN < moves < most_moves:
             vessels = episodes.neighbours(worker, random, self._everyone, size)
-            part = Campaign(vessels, int(random.integers(2**63)), moves)
+            part = Campaign(vessels, int(random.integers(2**63)), moves, style.heat)
             self._moves_in_campaigns += moves
         else:
             sweeps = min(max(math.sqrt(effort / 10), 4), 40)

@@ -10,7 +10,7 @@ from quayplan.plugins.methods.search.layout import NEVER, Array, Task
 from quayplan.plugins.methods.search.worker import Worker
 
 # Temperatures are multiples of the usual cost of a step of delay.
-_COLD, _SETTLING, _WARM, _MELTING = 0.01, 0.4, 1.15, 3.2
+_COLD, _SETTLING, _WARM = 0.01, 0.4, 1.15
 _FEWEST, _MOST = 7, 21
 """Vessels in an episode."""
 _FEWEST_MOVES = 1200
@@ -106,11 +106,12 @@ class Campaign(NamedTuple):
     vessels: Array
     seed: int
     moves: int
+    heat: float
 
     def play(self, worker: Worker) -> None:
         random, terms = np.random.default_rng(self.seed), worker.search.terms
         weights, vessels, helper = terms.weights.copy(), self.vessels, worker.understudy()
-        hot = _MELTING * 2 ** random.uniform(-1, 1) * _congestion(worker, vessels)
+        hot = self.heat * 2 ** random.uniform(-1, 1) * _congestion(worker, vessels)
         melt = cooling(vessels, hot, 0.05 * hot)
         if terms.first_stage or np.count_nonzero(weights[1:]) <= _SKETCHED_SCENARIOS + 1:
             self._rework(worker, helper, random, melt, self.moves)
