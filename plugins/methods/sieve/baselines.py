@@ -9,11 +9,12 @@ from quayplan.choices import Amounts, Choices, Flags
 from quayplan.formulation import Domain
 from quayplan.incumbent import Candidate
 from quayplan.plugins.methods.sieve.matching import PLANNED, Scenario, match, new_findings
-from quayplan.plugins.methods.sieve.timings import StageTimings, Timings
+from quayplan.plugins.methods.sieve.timings import StageTimings, Timings, TooMany
 from quayplan.relaxation import Key
 from quayplan.run import Run
 
 _MATCHES_AT_ONCE = 5_000_000
+_MOST_BOUNDS = 10_000_000
 _FEW = 3000
 """Finding how long the buffers can be is slow, so it waits until this few timings are left."""
 
@@ -36,6 +37,8 @@ class Baselines:
         self._ceiling = found.value * (1 + 1e-9) + 1e-6
         self._slack = float(self._ceiling - self._weights @ self._floors)
         self.rows, costs = self.stages[0].below(self._floors[0] + self._slack)
+        if len(costs) * len(self._floors) > _MOST_BOUNDS:
+            raise TooMany
         self._least = np.tile(self._floors, (len(costs), 1))
         """By timing and stage: a lower bound on the stage's cost, recovery included."""
         self._least[:, 0] = costs

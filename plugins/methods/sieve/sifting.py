@@ -26,8 +26,9 @@ def load_sieve(problem: Problem, run: Run) -> None:
     if suits_sieve(problem):
         from quayplan.plugins.methods.sieve import matching, packing
 
-        packing.load(run)
-        matching.load(run)
+        for load in (packing.load, matching.load):
+            if not run.stop.is_set():
+                load(run)
 
 
 def sift(best: Incumbent, domains: Mapping[Key, Domain], run: Run) -> Mapping[Key, Domain]:

@@ -31,7 +31,7 @@ class Timings(NamedTuple):
 class StageTimings:
     def __init__(self, choices: Choices, stage: int, domains: Sequence[Domain], run: Run) -> None:
         self._run = run
-        parts = [_stays_of(choices, stage, *item) for item in enumerate(domains)]
+        parts = [_stays_of(choices, stage, *item, run) for item in enumerate(domains)]
         table, costs, extras = (np.concatenate(part) for part in zip(*parts, strict=True))
         self.stays = Stays(
             table, costs, extras, choices.capacity, choices.period, choices.gap, choices.exclusive
@@ -134,13 +134,14 @@ def _entangled_first(table: NDArray[Any], by_vessel: Sequence[Counts]) -> Counts
 
 
 def _stays_of(
-    choices: Choices, stage: int, vessel: int, domain: Domain
+    choices: Choices, stage: int, vessel: int, domain: Domain, run: Run
 ) -> tuple[NDArray[Any], Amounts, Counts]:
     ship, shape = choices.instance.vessels[vessel], (len(domain.starts), choices.sizes["section"])
     leaves = choices.departures[vessel, domain.ends]
     in_time = choices.time_cost(stage, vessel, domain.starts, leaves)
     costs, extras = np.full(shape, math.inf), np.full(shape, UNLIMITED)
     for position in domain.positions:
+        run.watch()
         there = Domain(domain.starts, domain.ends, np.array([position]))
         steps = crane_steps(choices, stage, vessel, there)
         cost = in_time + choices.crane_cost * steps + choices.position_cost[vessel, position]
