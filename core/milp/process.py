@@ -7,7 +7,7 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
-from queue import Empty, SimpleQueue
+from queue import Empty, Queue, SimpleQueue
 from typing import IO
 
 from quayplan.errors import SolverError
@@ -26,7 +26,8 @@ class SolverProcess:
         self.ready = threading.Event()
         """Set once the child takes requests, or has died."""
         self.startup_error: str | None = None
-        self._inbox: SimpleQueue[object] = SimpleQueue()
+        # A SimpleQueue waits for ever if a signal interrupts it just as its timeout ends.
+        self._inbox: Queue[object] = Queue()
         self._outbox: SimpleQueue[bytes | None] = SimpleQueue()
         try:
             self._child = _start_child(program)

@@ -1,6 +1,7 @@
 """The method `auto`: the search never rests, and one core does whatever else is of use."""
 
 import math
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
@@ -129,7 +130,8 @@ class _Portfolio:
                     if not (self.best.settled or enough()):
                         # The search stops a little early, to check its plan; let the job use that.
                         while not future.done() and not run.over:
-                            run.stop.wait(0.005)
+                            # Not `stop.wait`: a signal's handler may need the event's lock.
+                            time.sleep(0.005)
                 finally:
                     side.stop.set()
                     self.bounder.halt()

@@ -17,7 +17,7 @@ import pytest
 
 from quayplan.backends.samples import knapsack, market_split
 from quayplan.errors import SolverError
-from quayplan.milp import Solution, Solver, SolverOptions, Status
+from quayplan.milp import Solution, Solver, SolverOptions, Status, pool
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses signals and /proc")
 
@@ -246,3 +246,20 @@ def test_a_fork_gets_its_own_child(tmp_path):
         lines = parent.communicate(timeout=60)[0].splitlines()
     before, forked, after = (line for line in lines if line.isdigit())
     assert before == after != forked
+
+
+def test_a_signal_that_outlasts_a_poll_does_not_hang_it():
+    process, ticks = pool.take("silent"), []
+
+    def tick(*_):
+        ticks.append(time.sleep(0.2))
+        assert len(ticks) == 1
+
+    handler = signal.signal(signal.SIGALRM, tick)
+    signal.setitimer(signal.ITIMER_REAL, 0.02, 20)
+    try:
+        assert process.receive(0.1) is None
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, handler)
+        process.end()
