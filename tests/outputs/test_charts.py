@@ -3,7 +3,7 @@ from xml.etree import ElementTree
 
 import attrs
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from PIL import Image
 
@@ -133,6 +133,7 @@ def test_a_notebook_shows_the_chart(planned):
     assert attrs.evolve(result, config=Config(disable="report"))._repr_html_() is None
 
 
+@example("", 1, 26)
 @given(st.text(max_size=40), st.integers(1, 200), st.integers(1, 120))
 def test_a_label_never_leaves_its_box(name, width, height):
     label = Label(Box("ship", 0, 0, 1, height), name, ["2-3 cranes", "2-3"])

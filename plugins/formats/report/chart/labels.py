@@ -102,7 +102,7 @@ def _arranged(
 
 def _lines(name: str, note: str, room: float, rows: int) -> Lines:
     lines = _wrapped(name.split(), room)
-    if len(lines) > rows or any(ems(line) > room for line in lines):
+    if not 0 < len(lines) <= rows or any(ems(line) > room for line in lines):
         return ()
     named = tuple(("name", line) for line in lines)
     if not note:
