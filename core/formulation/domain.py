@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import attrs
 import numpy as np
 
-from quayplan.choices import UNLIMITED, Amounts, Choices, Counts
+from quayplan.choices import UNLIMITED, Amounts, Choices, Counts, Flags
 from quayplan.plan import Call
 from quayplan.work import TOLERANCE, least_crane_steps, work_needed
 
@@ -26,6 +26,9 @@ class Domain:
     @property
     def is_empty(self) -> bool:
         return not len(self.starts) or not len(self.positions)
+
+    def keeping(self, stays: Flags) -> "Domain":
+        return Domain(self.starts[stays], self.ends[stays], self.positions)
 
     def including(self, call: Call) -> "Domain":
         positions = np.union1d(self.positions, [call.position])
@@ -109,6 +112,11 @@ def crane_steps(choices: Choices, stage: int, vessel: int, domain: Domain) -> Co
     return least_crane_steps(work, each, ship.min_cranes, most, power).take(durations)
 
 
+def ranks(counts: Counts) -> Counts:
+    """0, 1, … up to each count, one run after another."""
+    return np.asarray(np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts))
+
+
 def _fastest(choices: Choices, vessel: int) -> float:
     most = min(choices.instance.vessels[vessel].max_cranes, int(choices.capacity.max()))
     return float(most**choices.instance.terminal.interference)
@@ -128,8 +136,7 @@ def _stays(choices: Choices, stage: int, vessel: int, window: Window) -> tuple[C
     if counts.sum() > _MOST_STAYS:
         raise MemoryError
     starts = np.repeat(starts, counts)
-    ranks = np.arange(len(starts)) - np.repeat(np.cumsum(counts) - counts, counts)
-    ends = starts + window.shortest + ranks
+    ends = starts + window.shortest + ranks(counts)
 
     leaves = choices.departures[vessel, ends]
     keep = leaves <= last_leave

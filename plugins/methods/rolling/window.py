@@ -133,8 +133,7 @@ class Part:
             # Recovery is left out of these costs, so allow a step's delay on top.
             margin = choices.waiting_rate[key[1]] + choices.lateness_rate[key[1]] + 1e-6
             keep = costs[key] <= costs[key].min() + spare[key[0]] + margin
-            cut = Domain(domain.starts[keep], domain.ends[keep], domain.positions)
-            yield key, cut.including(self.start[key])
+            yield key, domain.keeping(keep).including(self.start[key])
 
     def _domain(self, key: Key, level: float | None) -> Domain:
         problem, (stage, vessel) = self.roll.problem, key
@@ -155,7 +154,7 @@ class Part:
         domain = open_domain(choices, stage, vessel, window)
         if level is not None and stage == 0 and len(domain.positions):
             keep = shortfalls(choices, vessel, domain) <= 1 - level + 1e-9
-            domain = Domain(domain.starts[keep], domain.ends[keep], domain.positions)
+            domain = domain.keeping(keep)
         return domain if self.start is None else domain.including(self.start[key])
 
 

@@ -54,7 +54,6 @@ def sift(best: Incumbent, domains: Mapping[Key, Domain], run: Run) -> Mapping[Ke
     used[0] = np.isin(np.arange(len(baselines.stages[0].stays.table)), baselines.rows)
     for stage, marks in used.items():
         for vessel, own in enumerate(baselines.stages[stage].by_vessel):
-            domain, keep = domains[stage, vessel], marks[own]
-            cut = Domain(domain.starts[keep], domain.ends[keep], domain.positions)
+            cut = domains[stage, vessel].keeping(marks[own])
             domains[stage, vessel] = cut.including(found.schedule[stage][vessel])
     return domains

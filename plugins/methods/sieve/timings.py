@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from quayplan.choices import UNLIMITED, Amounts, Choices, Counts
 from quayplan.formulation import Domain
-from quayplan.formulation.domain import crane_steps
+from quayplan.formulation.domain import crane_steps, ranks
 from quayplan.plan import Call
 from quayplan.plugins.methods.sieve.packing import STAY, Stays, new_scratch, price_timings
 from quayplan.run import Run
@@ -66,8 +66,8 @@ class StageTimings:
     def below(self, limit: float, surcharges: Amounts | None = None) -> Timings:
         """The cheapest first. `surcharges`, by stay, count towards the limit but not the costs."""
         rows, costs = self._list(0, limit, surcharges)
-        ranks = np.argsort(costs, kind="stable")
-        return Timings(rows[np.ix_(ranks, np.argsort(self._order))], costs[ranks])
+        by_cost = np.argsort(costs, kind="stable")
+        return Timings(rows[np.ix_(by_cost, np.argsort(self._order))], costs[by_cost])
 
     def loose_releases(self, rows: Counts, buffers: bool) -> Counts:
         """How long each vessel could hold its sections, were it alone."""
@@ -110,8 +110,7 @@ class StageTimings:
             counts = np.searchsorted(least[own], left - costs - surcharges[rows].sum(axis=1))
             if counts.sum() > _MOST_TIMINGS:
                 raise TooMany
-            ranks = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-            rows = np.column_stack([np.repeat(rows, counts, axis=0), own[ranks]])
+            rows = np.column_stack([np.repeat(rows, counts, axis=0), own[ranks(counts)]])
             costs = self._price(rows, left)
             keep = costs + surcharges[rows].sum(axis=1) < left
             rows, costs = rows[keep], costs[keep]
