@@ -5,7 +5,7 @@ BIN := .venv/bin
 MODULES := $(shell find core backends plugins -type f ! -name '*.pyc' | sort | cksum | cut -d' ' -f1)
 EDITABLE := --config-settings editable_mode=strict
 
-.PHONY: example compile test test-long lint clean
+.PHONY: example compile test test-long guard-release lint clean
 
 example: .venv/base-$(MODULES)
 	mkdir -p out
@@ -21,6 +21,10 @@ test: compile
 
 test-long: compile
 	HYPOTHESIS_PROFILE=long $(BIN)/pytest -n auto -m hypothesis $(ARGS)
+
+# Holds every later commit to this one: see tests/released.
+guard-release: compile
+	$(BIN)/python -m tests.released.record
 
 lint: .venv/dev-$(MODULES)
 	$(BIN)/ruff check .

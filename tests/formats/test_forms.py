@@ -1,4 +1,4 @@
-"""Saved files, their schemas, and what the readers make of damaged ones."""
+"""The schemas of saved files, and what the readers make of damaged ones."""
 
 import json
 import tomllib
@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import quayplan
-from quayplan import forms, limits
+from quayplan import limits
 
-SAVED = Path(__file__).parent / "saved"
+SAVED = Path(__file__).parents[1] / "released" / "ee56eaf" / "files"
 SCHEMAS = Path(__file__).parents[2] / "docs" / "schemas"
 MANY = settings(max_examples=8 * settings().max_examples)
 
@@ -46,39 +46,17 @@ def schema(kind):
     return json.loads((SCHEMAS / f"{kind}.json").read_text())
 
 
-def test_saved_files_of_each_version_open_whole():
-    instance, plan = (
-        quayplan.read_instance(SAVED / "instance-1.json"),
-        quayplan.read_plan(SAVED / "plan-1.json"),
-    )
-    assert forms.instance_to_data(instance) == json.loads((SAVED / "instance-1.json").read_text())
-    assert forms.plan_to_data(plan) == json.loads((SAVED / "plan-1.json").read_text())
-    config = quayplan.read_config(SAVED / "config-1.toml")
-    assert (config.solve.solver, config.settings["cvar"] != {}, list(config.rules)) == (
-        "scip",
-        True,
-        ["gang_limits"],
-    )
-    assert quayplan.check(instance, plan, config) == ()
-    assert [plan.service_level for plan in quayplan.read_front(SAVED / "front-1.json").plans] == [
-        0.5,
-        0.75,
-        0.8,
-        1,
-    ]
-
-
 @pytest.mark.parametrize("kind", ["instance", "plan", "config"])
 def test_the_published_schemas_are_current(cli, kind):
     assert json.loads(cli("schema", kind).out) == schema(kind)
 
 
 def test_the_schemas_accept_real_files_and_refuse_wrong_ones(examples):
-    week = json.loads((SAVED / "instance-1.json").read_text())
+    week = json.loads((SAVED / "instance.json").read_text())
     jsonschema.validate(week, schema("instance"))
-    jsonschema.validate(json.loads((SAVED / "plan-1.json").read_text()), schema("plan"))
+    jsonschema.validate(json.loads((SAVED / "plan.json").read_text()), schema("plan"))
     for config in (
-        SAVED / "config-1.toml",
+        SAVED / "config.toml",
         examples / "terminal.toml",
         examples / "uncertainty" / "scenarios.toml",
     ):
@@ -111,7 +89,7 @@ def damaged(name, draw):
 @given(data=st.data())
 def test_a_damaged_instance_gives_a_plan_or_a_clear_error(tmp_path_factory, data):
     path = tmp_path_factory.getbasetemp() / "damaged-instance.json"
-    path.write_text(damaged("instance-1.json", data.draw))
+    path.write_text(damaged("instance.json", data.draw))
     try:
         instance = quayplan.read_instance(path)
         result = quayplan.solve(instance, iterations=300, time_limit=2, threads=1)
@@ -128,10 +106,10 @@ def test_a_damaged_instance_gives_a_plan_or_a_clear_error(tmp_path_factory, data
 @given(data=st.data())
 def test_a_damaged_plan_gives_a_verdict_or_a_clear_error(tmp_path_factory, data):
     path = tmp_path_factory.getbasetemp() / "damaged-plan.json"
-    path.write_text(damaged("plan-1.json", data.draw))
+    path.write_text(damaged("plan.json", data.draw))
     try:
         violations = quayplan.check(
-            quayplan.read_instance(SAVED / "instance-1.json"), quayplan.read_plan(path)
+            quayplan.read_instance(SAVED / "instance.json"), quayplan.read_plan(path)
         )
     except quayplan.InputError as error:
         assert path.name in str(error)  # noqa: PT017
@@ -168,7 +146,7 @@ def test_sizes_past_the_limits_are_refused(tmp_path):
 
 
 def test_instances_and_plans_are_frozen():
-    plan = quayplan.read_plan(SAVED / "plan-1.json")
+    plan = quayplan.read_plan(SAVED / "plan.json")
     with pytest.raises(AttributeError):
         plan.status = "optimal"
     with pytest.raises(TypeError, match="frozen"):

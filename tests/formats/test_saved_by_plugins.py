@@ -1,7 +1,4 @@
-"""Evaluations, news, re-planned weeks and tables' configs: saved ones open, damaged ones are named.
-
-The files in saved/ are never edited, since every later release must read them as they are.
-"""
+"""Damaged evaluations, news and re-planned weeks are used or refused, and never crash."""
 
 import json
 import tomllib
@@ -12,11 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import quayplan
-from quayplan import forms
 from quayplan.plugins.formats.report import write_report
-from quayplan.plugins.uncertainty import read_evaluation, replan, write_evaluation
+from quayplan.plugins.uncertainty import read_evaluation, replan
 
-SAVED = Path(__file__).parent / "saved"
+SAVED = Path(__file__).parents[1] / "released" / "ee56eaf" / "files"
 QUICK = {"method": "search", "iterations": 200, "threads": 1, "time_limit": 600}
 ODD = [None, True, -1, 0, 1, 7, 0.5, 10**9, 1e308, -1e308, "", "<b>", [], [0], {}, "delete"]
 MANY = settings(max_examples=2 * settings().max_examples)
@@ -31,33 +27,7 @@ def saved(name):
 
 @pytest.fixture(scope="module")
 def week():
-    return quayplan.read_instance(SAVED / "instance-1.json"), quayplan.read_plan(
-        SAVED / "plan-1.json"
-    )
-
-
-def test_a_table_and_its_config_come_to_the_same_instance_and_draws():
-    """Otherwise the plans that were saved for them would fail their check."""
-    config = quayplan.read_config(SAVED / "config-1-table.toml")
-    instance = quayplan.read_instance(SAVED / "config-1-calls.csv", config)
-    assert forms.instance_to_data(instance) == saved("config-1-table.expected.json")
-
-
-def test_an_evaluation_opens_whole(tmp_path):
-    write_evaluation(read_evaluation(SAVED / "evaluation-1.json"), tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text()) == saved("evaluation-1.json")
-
-
-def test_news_makes_the_same_record(week):
-    made = replan(*week, SAVED / "news-1.toml", **QUICK)
-    assert forms.instance_to_data(made.result.instance) == saved("replan-1-instance.json")
-
-
-def test_a_replanned_week_passes_and_carries_on():
-    instance = quayplan.read_instance(SAVED / "replan-1-instance.json")
-    plan = quayplan.read_plan(SAVED / "replan-1-plan.json")
-    assert quayplan.check(instance, plan) == ()
-    assert replan(instance, plan, now=5, **QUICK).calls == plan.scenarios["replan"]
+    return quayplan.read_instance(SAVED / "instance.json"), quayplan.read_plan(SAVED / "plan.json")
 
 
 def places(data):
@@ -80,7 +50,7 @@ def damaged(name, random, folder, part=lambda data: data):
 @MANY
 @given(st.randoms(use_true_random=True))
 def test_a_damaged_evaluation_is_shown_or_refused(week, tmp_path_factory, random):
-    path = damaged("evaluation-1.json", random, tmp_path_factory)
+    path = damaged("evaluation.json", random, tmp_path_factory)
     result = quayplan.Result(instance=week[0], plan=week[1], status="feasible")
     try:
         evaluation = read_evaluation(path)
@@ -93,7 +63,7 @@ def test_a_damaged_evaluation_is_shown_or_refused(week, tmp_path_factory, random
 @MANY
 @given(st.randoms(use_true_random=True))
 def test_damaged_news_is_planned_for_or_refused(week, tmp_path_factory, random):
-    path = damaged("news-1.toml", random, tmp_path_factory)
+    path = damaged("news.toml", random, tmp_path_factory)
     try:
         result = replan(*week, path, **QUICK).result
     except quayplan.InputError as error:
@@ -105,7 +75,7 @@ def test_damaged_news_is_planned_for_or_refused(week, tmp_path_factory, random):
 @MANY
 @given(st.randoms(use_true_random=True))
 def test_a_damaged_record_is_planned_for_or_refused(tmp_path_factory, random):
-    name = "replan-1-instance.json"
+    name = "replan-instance.json"
     path = damaged(name, random, tmp_path_factory, lambda data: data["rules"]["replan"])
     try:
         result = quayplan.solve(instance := quayplan.read_instance(path), **QUICK)
@@ -124,7 +94,7 @@ def test_a_damaged_record_is_planned_for_or_refused(tmp_path_factory, random):
     ],
 )
 def test_an_evaluation_that_contradicts_itself_is_refused(tmp_path, edit, told):
-    edit((data := saved("evaluation-1.json"))["plans"])
+    edit((data := saved("evaluation.json"))["plans"])
     (tmp_path / "edited.json").write_text(json.dumps(data))
     with pytest.raises(quayplan.InputError, match=told):
         read_evaluation(tmp_path / "edited.json")

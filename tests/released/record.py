@@ -1,0 +1,154 @@
+"""Record the current commit as a release: `make guard-release`.
+
+The manual says what is public. The files that a user writes are carried over from the last
+release, and this commit writes all the others from them.
+"""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections import defaultdict
+from functools import partial
+from pathlib import Path
+
+import quayplan
+
+from . import surface
+
+HERE = Path(__file__).parent
+ROOT = HERE.parents[1]
+QUICK = "--method search --iterations 200 --threads 1 --time-limit 600"
+WRITING = [
+    "solve instance.json --config config.toml --out plan.json",
+    "pareto front-instance.json --method exact --threads 1 --time-limit 600 --out front.json",
+    f"evaluate instance.json plan.json --nominal --count 4 {QUICK} --out evaluation.json",
+    f"replan instance.json plan.json news.toml {QUICK} --out replan-plan.json"
+    " --instance-out replan-instance.json",
+    "convert table-calls.csv --config table.toml --out table-instance.json",
+]
+# The manual has these words, but not as members of these classes.
+UNDOCUMENTED = re.compile(
+    r"Vessel\.(delay|deviation|service_level)$|Config\.path|Choices\.(instance|sizes)"
+    r"|StageVariables\.(costs|stage)|Charge\.(count|index)|(Expression|Variable)\.constant"
+    r"|Solver\.backend|Program\.(num_|objective)|Conformance\.solver"
+    r"|<formulation>\.(choices|instance|model|stages)|<row>\.(lower|name|upper)"
+)
+
+
+def output(*command, cwd=ROOT):
+    return subprocess.run(command, cwd=cwd, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+run = partial(output, sys.executable, "-m", "quayplan")
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def rows(name, heading):
+    section = page(name).split(f"\n## {heading}\n")[1].split("\n## ")[0]
+    return [line.split("|")[1:-1] for line in section.splitlines() if line.startswith("| ")][1:]
+
+
+def quoted(cell):
+    return re.findall(r"`([\w.]+)`", cell)
+
+
+def documented(public):
+    """The public names, with those of their members and fields that the manual writes as code."""
+    manual = "\n".join(page(path.name) for path in (ROOT / "docs").glob("*.md"))
+    words = set(re.findall(r"\w+", " ".join(re.findall(r"```.*?```|`.*?`", manual, re.DOTALL))))
+    everything = surface.python(public)
+    hidden = {
+        name
+        for name in everything
+        if name.rpartition(".")[2] not in words or UNDOCUMENTED.search(name)
+    }
+
+    def promised(name, word):
+        argument, optional, _ = word.partition("=")
+        return not optional or f"{name}.{argument}" not in hidden
+
+    return {
+        name: signature and [word for word in signature if promised(name, word)]
+        for name, signature in everything.items()
+        if name not in hidden
+    }
+
+
+def hooks():
+    listed = rows("api.md", "Public hooks")
+    public = {hook for _, names, verdict in listed if "yes" in verdict for hook in quoted(names)}
+    own = "`settings`, `data`, `vessel_fields`"
+    found = {
+        hook: quoted(re.sub(r"\bown\b", own, arguments))
+        for names, arguments, _ in rows("plugins.md", "Hooks")
+        for hook in quoted(names)
+    }
+    return {hook: found[hook] for hook in sorted(public)}
+
+
+def save(path, table):
+    """JSON with a line for each entry, so that two releases compare well."""
+    lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in table.items())
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+
+def record_files(folder, last):
+    folder.mkdir()
+    for path in [*last.glob("*.toml"), *last.glob("*.csv")]:
+        shutil.copy(path, folder)
+    for name in ("instance.json", "front-instance.json"):
+        run("convert", last / name, "--out", folder / name)
+    for line in WRITING:
+        run(*line.split(), cwd=folder)
+    config = quayplan.read_config(folder / "config.toml")
+    save(folder / "config-as-read.json", surface.config_as_data(config))
+
+
+def record_tutorial(folder):
+    """Each block of code whose file the paragraph before it names."""
+    folder.mkdir()
+    named = r"`[\w/]*?(\w+\.(?:py|toml))`(?:.|\n(?!\n))*\n\n```(?:python|toml)\n((?s:.*?))```"
+    for name in ("plugins.md", "api.md", "backends.md"):
+        for file, code in re.findall(named, page(name)):
+            (folder / file).write_text(code, encoding="utf-8")
+
+
+def record(folder, last):
+    public = defaultdict(list)
+    for home, names, _ in rows("api.md", "Public names"):
+        public[quoted(home)[0]] += quoted(names)
+    commit, date = output("git", "log", "-1", "--format=%H %ct").split()
+    save(folder / "release.json", {"commit": commit, "committed": int(date)})
+    save(folder / "modules.json", public)
+    save(folder / "python.json", documented(public))
+    save(folder / "hooks.json", hooks())
+    for part in (surface.commands, surface.plugins, surface.keys):
+        save(folder / f"{part.__name__}.json", part(run))
+    record_files(folder / "files", last / "files")
+    record_tutorial(folder / "tutorial")
+
+
+def main():
+    target = HERE / output("git", "rev-parse", "--short=7", "HEAD").strip()
+    if target.exists():
+        sys.exit(f"{target} is recorded already, and a release's folder is never changed.")
+    if changed := output("git", "status", "--porcelain"):
+        sys.exit(f"A release is a commit, so commit or remove these changes first:\n{changed}")
+    last = max(
+        HERE.glob("*/release.json"), key=lambda path: json.loads(path.read_text())["committed"]
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        record(Path(scratch), last.parent)
+        shutil.copytree(scratch, target)
+    target.chmod(HERE.stat().st_mode)
+    print(f"Recorded {target}. Commit it.")
+
+
+if __name__ == "__main__":
+    main()
