@@ -19,8 +19,12 @@ compile: .venv/dev-$(MODULES)
 test: compile
 	$(BIN)/pytest -n auto $(ARGS)
 
+# Each run has a report of its own. With -v it names a failed test at once, even if it is cut off.
+test-long: SHELL := bash
 test-long: compile
-	HYPOTHESIS_PROFILE=long $(BIN)/pytest -n auto -m hypothesis $(ARGS)
+	mkdir -p out
+	set -o pipefail; HYPOTHESIS_PROFILE=long $(BIN)/pytest -v -n auto -m hypothesis $(ARGS) 2>&1 \
+		| tee -i out/test-long-$$(date +%Y%m%d-%H%M%S).log
 
 # Holds every later commit to this one: see tests/released.
 guard-release: compile

@@ -8,10 +8,15 @@ from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.database import DirectoryBasedExampleDatabase
 
-_QUIET = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("ci", max_examples=25, derandomize=True, **_QUIET)
-settings.register_profile("long", max_examples=300, print_blob=True, **_QUIET)
+_QUIET = {"deadline": None, "suppress_health_check": list(HealthCheck)}
+settings.register_profile("ci", max_examples=25, derandomize=True, database=None, **_QUIET)
+# A long run draws afresh, so it keeps what fails, and the next one tries that first.
+_FAILURES = DirectoryBasedExampleDatabase(Path(__file__).parent / ".hypothesis" / "examples")
+settings.register_profile(
+    "long", max_examples=300, derandomize=False, database=_FAILURES, print_blob=True, **_QUIET
+)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "ci"))
 
 
