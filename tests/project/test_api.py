@@ -96,7 +96,7 @@ def test_the_example_objective_needs_no_scenarios(cautious, two_ships):
 @pytest.mark.parametrize(
     ("old", "new", "fault"),
     [
-        ("dearest)) / 2", "dearest))", "sum to 1"),
+        ("worst)) / 2", "worst))", "sum to 1"),
         ("max(costs)", "min(costs)", "below the expected cost"),
         ("enumerate(probabilities)", "enumerate([1])", "one for each of the 2 scenarios"),
         ("costs.index", "costs.find", "'cautious' failed to weigh"),
