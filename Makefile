@@ -5,7 +5,7 @@ BIN := .venv/bin
 MODULES := $(shell find core backends plugins -type f ! -name '*.pyc' | sort | cksum | cut -d' ' -f1)
 EDITABLE := --config-settings editable_mode=strict
 
-.PHONY: example compile test test-long guard-release lint clean
+.PHONY: example compile test test-long guard-release lint docs clean
 
 example: .venv/base-$(MODULES)
 	mkdir -p out
@@ -35,6 +35,10 @@ lint: .venv/dev-$(MODULES)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p quayplan
 	$(BIN)/lint-imports
+
+docs: .venv/dev-$(MODULES)
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "Open out/site/index.html for the manual."
 
 clean:
 	rm -rf .venv build out *.egg-info
