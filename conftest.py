@@ -37,7 +37,7 @@ def two_ships():
     Unchanged, A and B lie side by side in steps 0-2 with two cranes each, for 8 in each stage.
     A step of delay costs 10, and each section off the preferred position adds a crane-step.
     """
-    from quayplan.forms import INSTANCE, instance_from_data
+    from quayplan.files.forms import INSTANCE, instance_from_data
 
     def make(a=(), b=(), scenario=(), rules=(), horizon=(), **terminal):
         times = {"earliest_start": 0, "expected_start": 0, "expected_end": 2, "latest_end": 6}

@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quayplan.errors import InputError, SolverError
-from quayplan.hooks import hookimpl
+from quayplan.extension.hooks import hookimpl
 from quayplan.milp import Backend, Model, Monitor, Program, Solution, Status, Task
 
 __all__ = ["Cbc"]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from quayplan.errors import InputError, SolverError, suggest
-from quayplan.hooks import hookimpl
+from quayplan.extension.hooks import hookimpl
 from quayplan.milp import Backend, Monitor, Program, Solution, Status, Task
 
 if TYPE_CHECKING:

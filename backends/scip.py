@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from quayplan.errors import InputError, suggest
-from quayplan.hooks import hookimpl
+from quayplan.extension.hooks import hookimpl
 from quayplan.milp import Backend, Monitor, Program, Solution, Status, Task
 from quayplan.milp.program import Floats
 

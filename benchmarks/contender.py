@@ -12,9 +12,9 @@ import sys  # noqa: E402
 from pathlib import Path  # noqa: E402
 
 import quayplan  # noqa: E402
-from quayplan.checking import schedule_of  # noqa: E402
-from quayplan.incumbent import Incumbent  # noqa: E402
-from quayplan.problem import Problem  # noqa: E402
+from quayplan.checking.plans import schedule_of  # noqa: E402
+from quayplan.solving.incumbent import Incumbent  # noqa: E402
+from quayplan.solving.problem import Problem  # noqa: E402
 
 
 def elapsed() -> float:

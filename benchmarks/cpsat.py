@@ -14,7 +14,7 @@ import attrs
 from ortools.sat.python import cp_model
 
 from quayplan import Call, Choices
-from quayplan.plan import Schedule
+from quayplan.domain.plan import Schedule
 
 WINDOW = 48
 WORK_SCALE = 10_000

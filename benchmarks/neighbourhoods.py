@@ -4,10 +4,10 @@ import argparse
 from pathlib import Path
 
 import quayplan
-from quayplan.pipeline import starting_from
-from quayplan.plugins.methods.neighbourhoods import Neighbourhoods
-from quayplan.problem import Problem
-from quayplan.run import Run
+from quayplan.plugins.methods.submodels.neighbourhoods import Neighbourhoods
+from quayplan.solving.outcome import starting_from
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import Run
 
 SOLVERS = ("highs", "scip", "cbc")
 

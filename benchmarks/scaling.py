@@ -6,8 +6,8 @@ from pathlib import Path
 
 import quayplan
 from quayplan.plugins.methods.search.engine import Engine
-from quayplan.problem import Problem
-from quayplan.run import Run
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import Run
 
 
 def main() -> None:

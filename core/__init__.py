@@ -4,51 +4,49 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from quayplan.checking import check
-    from quayplan.choices import Choices
-    from quayplan.config import Config, Settings, read_config
-    from quayplan.costs import Charge
-    from quayplan.errors import InputError, PluginError, QuayplanError, SolverError
-    from quayplan.export import build_model
-    from quayplan.formulation import CallVariables, StageVariables
-    from quayplan.generator import generate
-    from quayplan.hooks import Declaration, Obstacle, hookimpl
-    from quayplan.instance import Horizon, Instance, Realisation, Scenario, Stage, Terminal, Vessel
-    from quayplan.io import (
-        read_front,
-        read_instance,
-        read_plan,
-        write_front,
-        write_instance,
-        write_plan,
-        write_result,
+    from quayplan.api import check, read_instance, solve, write_result
+    from quayplan.domain.choices import Choices
+    from quayplan.domain.costs import Charge
+    from quayplan.domain.generator import generate
+    from quayplan.domain.instance import (
+        Horizon,
+        Instance,
+        Realisation,
+        Scenario,
+        Stage,
+        Terminal,
+        Vessel,
     )
-    from quayplan.pipeline import solve
-    from quayplan.plan import Call, Cost, Plan
-    from quayplan.result import Front, Result
-    from quayplan.risk import risk_objective
-    from quayplan.run import Progress
-    from quayplan.violation import Violation
+    from quayplan.domain.plan import Call, Cost, Front, Plan
+    from quayplan.domain.violation import Violation
+    from quayplan.errors import InputError, PluginError, QuayplanError, SolverError
+    from quayplan.extension.config import Config, Settings, read_config
+    from quayplan.extension.hooks import Declaration, Obstacle, hookimpl
+    from quayplan.files.forms import read_front, read_plan, write_front, write_instance, write_plan
+    from quayplan.formulation import CallVariables, StageVariables
+    from quayplan.solving.result import Result
+    from quayplan.solving.risk import risk_objective
+    from quayplan.solving.run import Progress
+    from quayplan.solving.whole_model import build_model
 
 # Each name is imported on first use, so that `quayplan --help` answers at once.
 _HOMES = {
-    "checking": "check",
-    "choices": "Choices",
-    "config": "Config Settings read_config",
-    "costs": "Charge",
+    "api": "check read_instance solve write_result",
+    "domain.choices": "Choices",
+    "domain.costs": "Charge",
+    "domain.generator": "generate",
+    "domain.instance": "Horizon Instance Realisation Scenario Stage Terminal Vessel",
+    "domain.plan": "Call Cost Front Plan",
+    "domain.violation": "Violation",
     "errors": "InputError PluginError QuayplanError SolverError",
-    "export": "build_model",
+    "extension.config": "Config Settings read_config",
+    "extension.hooks": "Declaration Obstacle hookimpl",
+    "files.forms": "read_front read_plan write_front write_instance write_plan",
     "formulation": "CallVariables StageVariables",
-    "generator": "generate",
-    "hooks": "Declaration Obstacle hookimpl",
-    "instance": "Horizon Instance Realisation Scenario Stage Terminal Vessel",
-    "io": "read_front read_instance read_plan write_front write_instance write_plan write_result",
-    "pipeline": "solve",
-    "plan": "Call Cost Plan",
-    "result": "Front Result",
-    "risk": "risk_objective",
-    "run": "Progress",
-    "violation": "Violation",
+    "solving.result": "Result",
+    "solving.risk": "risk_objective",
+    "solving.run": "Progress",
+    "solving.whole_model": "build_model",
 }
 
 __all__ = [

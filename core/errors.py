@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+_MOST_FAULTS = 20
+
 
 class QuayplanError(Exception):
     """Base of every error whose message is written for the user."""
@@ -29,3 +31,12 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if not names:
         return "remove it"
     return "choose from " + ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+
+
+def located(where: str, message: str) -> str:
+    return f"{where}: {message}" if where else message
+
+
+def listed(faults: list[str]) -> str:
+    more = len(faults) - _MOST_FAULTS
+    return "\n".join(faults[:_MOST_FAULTS] + ([f"... and {more} more"] if more > 0 else []))

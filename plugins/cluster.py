@@ -9,10 +9,10 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from quayplan.errors import InputError, SolverError
-from quayplan.hooks import Declaration, hookimpl
+from quayplan.extension.hooks import Declaration, hookimpl
 
 if TYPE_CHECKING:
-    from quayplan.executor import Workers
+    from quayplan.workers.executor import Workers
 
 _CONNECT_SECONDS = 3
 _SECONDS_BETWEEN_COUNTS = 1.0
@@ -35,10 +35,10 @@ class DaskWorkers:
             self._counted = time.monotonic()
         return self._slots
 
-    def start(self, index: int, parcel: bytes) -> None:
+    def start(self, index: int, payload: bytes) -> None:
         with self._reaching():
             self._running[index] = self._client.submit(
-                _perform, parcel, self._signal, key=_fresh_name()
+                _perform, payload, self._signal, key=_fresh_name()
             )
 
     def finished(self, timeout: float) -> list[tuple[int, bytes | None]]:
@@ -93,11 +93,11 @@ def _fresh_name() -> str:
     return f"quayplan-{uuid.uuid4().hex}"
 
 
-def _perform(parcel: bytes, signal: str) -> bytes:
+def _perform(payload: bytes, signal: str) -> bytes:
     """Runs on a worker. A thread passes the scheduler's signal on to the job."""
     from distributed import Event, get_client
 
-    from quayplan.executor_jobs import perform
+    from quayplan.workers.jobs import perform
 
     stop, event = threading.Event(), Event(signal, get_client())
 
@@ -109,7 +109,7 @@ def _perform(parcel: bytes, signal: str) -> bytes:
 
     threading.Thread(target=listen, daemon=True).start()
     try:
-        return perform(parcel, stop)
+        return perform(payload, stop)
     finally:
         stop.set()
 

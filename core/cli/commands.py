@@ -12,12 +12,12 @@ from quayplan.cli import options
 from quayplan.cli.options import configured, guard_outputs, with_companions
 from quayplan.cli.saving import Saver
 from quayplan.cli.terminal import complain, running, while_reading
+from quayplan.domain.words import counted, printable
 from quayplan.errors import InputError
-from quayplan.words import counted, printable
 
 if TYPE_CHECKING:
-    from quayplan.instance import Instance
-    from quayplan.registry import Registry
+    from quayplan.domain.instance import Instance
+    from quayplan.extension.registry import Registry
 
 InstanceOut = Annotated[
     Path | None, Option(metavar="INSTANCE.json", help="Default: standard output.")
@@ -39,8 +39,8 @@ def solve(
     **flags: Any,
 ) -> None:
     """Plan the berths, cranes, buffers and recovery."""
-    from quayplan import io
-    from quayplan.pipeline import solve_within
+    from quayplan import api
+    from quayplan.api import solve_within
 
     settings, saver = configured(config, **flags), Saver()
     guard_outputs(with_companions(out or (), settings), settings, source, initial)
@@ -55,7 +55,7 @@ def solve(
         )
         result = solve_within(instance, solving, plan)
         if result.plan:
-            saver.save(io.write_result, result, *out or ())
+            saver.save(api.write_result, result, *out or ())
     print(result, file=sys.stdout if result.plan else sys.stderr)
     saver.raise_failures()
     raise typer.Exit(0 if result.plan else 1)
@@ -69,11 +69,13 @@ def check(
     min_service_level: options.Floor = None,
 ) -> None:
     """Test a plan against every rule, and its stated costs."""
-    from quayplan import checking, display, io
+    from quayplan import api
+    from quayplan.domain import display
+    from quayplan.files import forms
 
     settings = configured(config, solver=solver, min_service_level=min_service_level)
-    instance, saved = options.read_input(source, settings), io.read_plan(plan)
-    if violations := checking.check(instance, saved, settings):
+    instance, saved = options.read_input(source, settings), forms.read_plan(plan)
+    if violations := api.check(instance, saved, settings):
         count = counted(len(violations), "fault")
         print(
             printable("\n".join([f"{plan} fails its check, with {count}:", *map(str, violations)]))
@@ -103,7 +105,7 @@ def generate(
     out: InstanceOut = None,
 ) -> None:
     """Make a seeded instance of feeders, medium ships and jumbos."""
-    from quayplan import generator
+    from quayplan.domain import generator
 
     emit(
         generator.generate(
@@ -127,22 +129,22 @@ def export(
     min_service_level: options.Floor = None,
 ) -> None:
     """Write the whole MILP in MPS or LP format."""
-    from quayplan import files
-    from quayplan.export import build_model
-    from quayplan.problem import OBJECTIVE
+    from quayplan.files import disk
+    from quayplan.solving.problem import OBJECTIVE
+    from quayplan.solving.whole_model import build_model
 
     if (kind := out.suffix.lower()) not in (".mps", ".lp"):
         raise InputError(f"{out}: unknown kind of model file; end the name in .mps or .lp")
     settings = configured(config, objective=objective, min_service_level=min_service_level)
     guard_outputs([out], settings, source)
     model = build_model(options.read_input(source, settings), settings)
-    files.write_file(out, model.to_mps(OBJECTIVE) if kind == ".mps" else model.to_lp(OBJECTIVE))
+    disk.write_file(out, model.to_mps(OBJECTIVE) if kind == ".mps" else model.to_lp(OBJECTIVE))
     complain("note", f"wrote {model.num_columns:,} columns and {model.num_rows:,} rows to {out}")
 
 
 def plugins(config: options.ConfigFile = None) -> None:
     """List the plugins, and what each offers and needs."""
-    from quayplan.registry import Registry
+    from quayplan.extension.registry import Registry
 
     registry = Registry(configured(config))
     lines = dict.fromkeys(registry.off, "switched off")
@@ -150,7 +152,7 @@ def plugins(config: options.ConfigFile = None) -> None:
     for name, plugin in registry.plugins.items():
         summary, needs = plugin.declaration.summary, plugin.declaration.needs
         notes = [f"needs {', '.join(needs)}"] if needs else []
-        notes += ["rests until it has settings"] if plugin.resting else offers[name]
+        notes += ["inactive until it has settings"] if plugin.inactive else offers[name]
         noted = "; ".join(notes)
         lines[name] = (
             f"{summary} ({noted})" if summary and noted else summary or noted or plugin.origin
@@ -177,17 +179,17 @@ def schema(
     """Print the JSON Schema of a kind of file, with the keys of the active plugins."""
     import json
 
-    from quayplan.registry import Registry
-    from quayplan.schema import schema
+    from quayplan.extension.registry import Registry
+    from quayplan.extension.schema import schema
 
     print(json.dumps(schema(kind, Registry(configured(config))), indent=1))
 
 
 def emit(instance: "Instance", out: Path | None) -> None:
-    from quayplan import forms, io
+    from quayplan.files import forms
 
     if out:
-        io.write_instance(instance, out)
+        forms.write_instance(instance, out)
     else:
         sys.stdout.flush()
         sys.stdout.buffer.write(forms.to_json(forms.instance_to_data(instance)).encode())

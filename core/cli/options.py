@@ -11,9 +11,9 @@ from quayplan.cli.terminal import complain
 from quayplan.errors import InputError
 
 if TYPE_CHECKING:
-    from quayplan.config import Config
-    from quayplan.instance import Instance
-    from quayplan.plan import Plan
+    from quayplan.domain.instance import Instance
+    from quayplan.domain.plan import Plan
+    from quayplan.extension.config import Config
 
 Input = Annotated[
     Path, Argument(metavar="INPUT", help="An instance, or a table of calls.", show_default=False)
@@ -85,7 +85,7 @@ def with_solve_flags(
 
 def configured(path: Path | None, **flags: Any) -> "Config":
     """The config file's settings, overridden by the flags that were given."""
-    from quayplan.config import Config, read_config
+    from quayplan.extension.config import Config, read_config
 
     config = read_config(path) if path else Config()
     for name, value in flags.items():
@@ -98,40 +98,40 @@ def configured(path: Path | None, **flags: Any) -> "Config":
 
 def guard_outputs(outputs: Iterable[Path | None], config: "Config", *inputs: Path | None) -> None:
     """Refuse, before any work, outputs that cannot be written or that are inputs."""
-    from quayplan import files, io
+    from quayplan.extension.readers import input_files
+    from quayplan.files import disk
 
-    protected = [*filter(None, inputs), *io.input_files(config)]
+    protected = [*filter(None, inputs), *input_files(config)]
     for path in filter(None, outputs):
-        files.check_output(path, protected)
+        disk.check_output(path, protected)
 
 
 def with_companions(outputs: Iterable[Path], config: "Config") -> list[Path]:
     """The files that writing a result to each of `outputs` may touch."""
-    from quayplan import io
+    from quayplan.solving.result import writer_for
 
     return [
-        file
-        for path in outputs
-        for file in (path, *io.writer_for(path, config)[1].companions(path))
+        file for path in outputs for file in (path, *writer_for(path, config)[1].companions(path))
     ]
 
 
 def read_initial(path: Path | None, instance: "Instance") -> "Plan | None":
     """Read a plan to carry on from, and refuse one that was made for other vessels."""
-    from quayplan import checking, io
+    from quayplan.checking import plans
+    from quayplan.files.forms import read_plan
 
     if path is None:
         return None
-    plan = io.read_plan(path)
-    checking.schedule_of(instance, plan, str(path))
+    plan = read_plan(path)
+    plans.schedule_of(instance, plan, str(path))
     return plan
 
 
 def read_input(path: Path, config: "Config") -> "Instance":
     """Read an instance, and pass on what its reader assumed or left out."""
-    from quayplan import io
+    from quayplan import api
 
-    instance = io.read_instance(path, config)
+    instance = api.read_instance(path, config)
     for note in instance.notes:
         complain("note", note)
     return instance

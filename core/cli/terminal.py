@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from quayplan.plan import relative_gap
-from quayplan.words import printable
+from quayplan.domain.plan import relative_gap
+from quayplan.domain.words import printable
 
 if TYPE_CHECKING:
-    from quayplan.config import Config
-    from quayplan.run import Progress, Run
+    from quayplan.extension.config import Config
+    from quayplan.solving.run import Progress, Run
 
 started = time.monotonic()
 """When the command began. The time limit counts from here."""
@@ -30,7 +30,7 @@ def complain(kind: str, message: str) -> None:
 @contextmanager
 def running(config: "Config") -> Iterator["Run"]:
     """A run whose clock began with the command, which shows its progress and can be stopped."""
-    from quayplan.run import Run
+    from quayplan.solving.run import Run
 
     with _stop_on_signal() as stop, _progress(config.solve.time_limit) as listener:
         run = Run.start(config, listener, stop, spent=time.monotonic() - started)
@@ -47,7 +47,7 @@ def while_reading(run: "Run") -> Iterator[None]:
 
     Parsers and plugins know nothing of the run, so a timer signal interrupts them.
     """
-    from quayplan.run import OutOfTime
+    from quayplan.solving.run import OutOfTime
 
     if threading.current_thread() is not threading.main_thread() or sys.platform == "win32":
         yield

@@ -1,8 +1,8 @@
 """The variables that stand for a plan, over which rules write their rows."""
 
+from quayplan.formulation.builder import Formulation
 from quayplan.formulation.call import CallVariables
 from quayplan.formulation.domain import Domain, Domains, Window, open_domain
-from quayplan.formulation.frame import Formulation
 from quayplan.formulation.stage import StageVariables
 
 __all__ = [

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from functools import cached_property
 
-from quayplan.instance import Instance, Stage, Vessel
+from quayplan.domain.instance import Instance, Stage, Vessel
 from quayplan.milp import Linear
 
 

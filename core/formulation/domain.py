@@ -7,9 +7,9 @@ from typing import NamedTuple, TypeAlias
 import attrs
 import numpy as np
 
-from quayplan.choices import UNLIMITED, Amounts, Choices, Counts, Flags
-from quayplan.plan import Call
-from quayplan.work import TOLERANCE, least_crane_steps, work_needed
+from quayplan.domain.choices import UNLIMITED, Amounts, Choices, Counts, Flags
+from quayplan.domain.plan import Call
+from quayplan.domain.work import TOLERANCE, least_crane_steps, work_needed
 
 _MOST_STAYS = 50_000_000
 """Of one call. More take gigabytes, and the system would kill us before NumPy gave up."""

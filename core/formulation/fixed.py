@@ -1,9 +1,9 @@
 """A call that is decided already."""
 
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Call
 from quayplan.formulation.call import CallVariables
-from quayplan.instance import Instance
 from quayplan.milp import Linear
-from quayplan.plan import Call
 
 
 class FixedCall(CallVariables):

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from quayplan.choices import Amounts, Choices, Counts
+from quayplan.domain.choices import Amounts, Choices, Counts
+from quayplan.domain.plan import Call
+from quayplan.domain.work import deviations
 from quayplan.formulation.call import CallVariables
 from quayplan.formulation.domain import Domain, crane_steps
 from quayplan.formulation.timeline import Timeline
 from quayplan.milp import Expression, Linear, Model, Variable, dot, total
-from quayplan.plan import Call
-from quayplan.work import deviations
 
 OWNER = "frame"
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from quayplan.choices import Choices
+from quayplan.domain.choices import Choices
 from quayplan.formulation.call import CallVariables
 from quayplan.formulation.free import OWNER
 from quayplan.milp import Linear, Model

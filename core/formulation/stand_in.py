@@ -4,11 +4,11 @@ from collections.abc import Callable
 from math import inf
 from typing import Any
 
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Call
 from quayplan.formulation.call import CallVariables
 from quayplan.formulation.fixed import FixedCall
-from quayplan.instance import Instance
 from quayplan.milp import Linear, Model, Variable
-from quayplan.plan import Call
 
 _SCALARS = ("position", "deviation", "start", "end", "leave", "buffer_end")
 _QUESTIONS = (

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from quayplan.choices import Counts
+from quayplan.domain.choices import Counts
 from quayplan.milp import Expression, Linear, Model, Variable, total
 from quayplan.milp.program import Indices
 

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quayplan.errors import InputError, suggest
-from quayplan.milp.export import Names, lp_text, mps_text
 from quayplan.milp.expression import Constraint, Expression, Linear, Variable, total
 from quayplan.milp.labels import Labels
+from quayplan.milp.model_files import Names, lp_text, mps_text
 from quayplan.milp.program import TOLERANCE, Floats, Indices, Program, validate
 
 _ALWAYS = Constraint({}, -inf, inf)

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from quayplan.errors import InputError, SolverError
 from quayplan.milp.backend import Backend
+from quayplan.milp.driver import OnProgress, Run
 from quayplan.milp.options import SolverOptions
+from quayplan.milp.process.remote import RemoteBackend
 from quayplan.milp.program import Floats, Program, validate
-from quayplan.milp.remote import RemoteBackend
-from quayplan.milp.run import OnProgress, Run
 from quayplan.milp.solution import Solution
 
 _DEFAULTS = SolverOptions()

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import product
 
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Call
 from quayplan.errors import InputError
-from quayplan.instance import Instance
-from quayplan.plan import Call
 from quayplan.testing.reading import Reading, Stay
 from quayplan.testing.terminal_rules import TERMINAL_RULES
 

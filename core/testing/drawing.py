@@ -6,7 +6,7 @@ from random import Random
 
 import attrs
 
-from quayplan.instance import Horizon, Instance, Realisation, Scenario, Terminal, Vessel
+from quayplan.domain.instance import Horizon, Instance, Realisation, Scenario, Terminal, Vessel
 
 _PROBABILITIES = [(), (1.0,), (1.0,), (0.5, 0.5), (0.25, 0.75), (0.0, 1.0)]
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, product
 from typing import Any, NamedTuple
 
-from quayplan.instance import Instance, Scenario, Vessel
+from quayplan.domain.instance import Instance, Scenario, Vessel
 
 
 class Stay(NamedTuple):

@@ -5,8 +5,8 @@ from random import Random
 
 from hypothesis import strategies as st
 
+from quayplan.domain.instance import Instance
 from quayplan.errors import InputError, suggest
-from quayplan.instance import Instance
 from quayplan.testing.drawing import draw_micro, draw_small
 from quayplan.testing.terminal_rules import TERMINAL_RULES, add_rules
 

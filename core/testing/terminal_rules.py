@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from quayplan.instance import Instance, Vessel
+from quayplan.domain.instance import Instance, Vessel
 
 Data = dict[str, Any]
 

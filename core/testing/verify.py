@@ -7,15 +7,14 @@ import attrs
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis.strategies import SearchStrategy
 
-from quayplan import forms
-from quayplan.checking import check
-from quayplan.config import Config
+from quayplan.api import check, solve
+from quayplan.domain.instance import Instance
 from quayplan.errors import InputError, suggest
-from quayplan.instance import Instance
-from quayplan.pipeline import solve
-from quayplan.problem import Problem
-from quayplan.registry import Registry
-from quayplan.result import Result
+from quayplan.extension.config import Config
+from quayplan.extension.registry import Registry
+from quayplan.files import forms
+from quayplan.solving.problem import Problem
+from quayplan.solving.result import Result
 from quayplan.testing.brute import Keeps, brute_force
 from quayplan.testing.strategies import micro_instances
 

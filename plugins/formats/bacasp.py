@@ -13,10 +13,10 @@ from quayplan import (
     Terminal,
     Vessel,
     fields,
-    files,
     hookimpl,
 )
-from quayplan.hooks import Reader
+from quayplan.extension.readers import Reader
+from quayplan.files import disk
 
 _HEAD = "sections horizon cranes vessels"
 _VESSEL = (
@@ -37,7 +37,7 @@ def readers() -> list[Reader]:
 def _read(path: Path, config: Config) -> Instance:
     lines = [
         (n, line.split())
-        for n, line in enumerate(files.read_text(path).splitlines(), 1)
+        for n, line in enumerate(disk.read_text(path).splitlines(), 1)
         if line.strip()
     ]
     number, words = lines[0] if lines else (1, [])

@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
-from quayplan import files, forms
-from quayplan.config import Config
-from quayplan.hooks import Declaration, Reader, Writer, hookimpl
-from quayplan.instance import Instance
-from quayplan.result import Result
+from quayplan.domain.instance import Instance
+from quayplan.extension.config import Config
+from quayplan.extension.hooks import Declaration, hookimpl
+from quayplan.extension.readers import Reader
+from quayplan.files import disk, forms
+from quayplan.solving.result import Result, Writer
 
 
 @hookimpl
@@ -26,7 +27,7 @@ def writers() -> list[Writer]:
 
 
 def _read(path: Path, config: Config) -> Instance:
-    return forms.instance_from_data(files.read_json(path), str(path))
+    return forms.instance_from_data(disk.read_json(path), str(path))
 
 
 def _render(result: Result, path: Path) -> dict[Path, str | bytes]:

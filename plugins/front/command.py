@@ -23,10 +23,10 @@ def pareto(
     **flags: Any,
 ) -> None:
     """Show what each service level costs."""
-    from quayplan import io
+    from quayplan.domain.words import printable
+    from quayplan.files.forms import write_front
     from quayplan.plugins.front.sweep import pareto_within
     from quayplan.plugins.front.table import describe
-    from quayplan.words import printable
 
     settings, saver = options.configured(config, **flags), Saver()
     if out and out.suffix.lower() not in (".json", ""):
@@ -38,7 +38,7 @@ def pareto(
             plan = options.read_initial(initial, instance)
         front = pareto_within(instance, run, plan)
         if front.plans:
-            saver.save(io.write_front, front, out)
+            saver.save(write_front, front, out)
     if not front.plans:
         print(printable(front.reason), file=sys.stderr)
         raise typer.Exit(1)

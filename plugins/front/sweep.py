@@ -6,21 +6,21 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Unpack
 
-from quayplan.config import Config
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Front, Plan
 from quayplan.errors import InputError, SolverError
-from quayplan.executor import Executor
-from quayplan.incumbent import Candidate, Incumbent
-from quayplan.instance import Instance
-from quayplan.pipeline import Overrides, final_plan, prepare_method, starting_from, why_no_plan
-from quayplan.plan import Plan
+from quayplan.extension.config import Config, Overrides
 from quayplan.plugins.front.floors import next_floors, open_steps
 from quayplan.plugins.objectives.climb import Summit
 from quayplan.plugins.objectives.trade_off import TradeOff, closes, level_of
-from quayplan.problem import Problem
-from quayplan.protocols import ExpectedTotal, Outcome
-from quayplan.result import Front
-from quayplan.run import Progress, Run
-from quayplan.searches import Search, ready_executor, search_all
+from quayplan.solving.incumbent import Candidate, Incumbent
+from quayplan.solving.measure import ExpectedTotal
+from quayplan.solving.method import Outcome, prepare_method
+from quayplan.solving.outcome import final_plan, starting_from, why_no_plan
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import Progress, Run
+from quayplan.workers.executor import Executor
+from quayplan.workers.multistart import Search, ready_executor, search_all
 
 _ROUNDS = 8
 """A floor's first try gets one such part of the time; each further try gets twice the last."""

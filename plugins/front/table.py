@@ -1,7 +1,7 @@
 """A front as text for people."""
 
-from quayplan.display import table
-from quayplan.result import Front
+from quayplan.domain.display import table
+from quayplan.domain.plan import Front
 
 
 def describe(front: Front) -> str:

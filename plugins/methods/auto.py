@@ -1,4 +1,4 @@
-"""The method `auto`: the search never rests, and one core does whatever else is of use."""
+"""The method `auto`: the search never stops, and one core does whatever else is of use."""
 
 import math
 import time
@@ -7,18 +7,18 @@ from concurrent.futures import ThreadPoolExecutor
 
 import attrs
 
-from quayplan.hooks import Declaration, hookimpl
-from quayplan.incumbent import Incumbent
+from quayplan.extension.hooks import Declaration, hookimpl
 from quayplan.plugins.methods.bound.bounder import Bounder, load_bound
-from quayplan.plugins.methods.exact import solve_sifted
-from quayplan.plugins.methods.infeasibility import refute, refute_alone
-from quayplan.plugins.methods.neighbourhoods import Neighbourhoods
+from quayplan.plugins.methods.enumeration.pruning import load_enumeration
+from quayplan.plugins.methods.exact import solve_pruned
 from quayplan.plugins.methods.search.method import Searcher, load_search
-from quayplan.plugins.methods.sieve.sifting import load_sieve
-from quayplan.plugins.methods.windows import rough_size
-from quayplan.problem import Problem
-from quayplan.protocols import Method
-from quayplan.run import OutOfTime, Run
+from quayplan.plugins.methods.submodels.domains import rough_size
+from quayplan.plugins.methods.submodels.infeasibility import refute, refute_alone
+from quayplan.plugins.methods.submodels.neighbourhoods import Neighbourhoods
+from quayplan.solving.incumbent import Incumbent
+from quayplan.solving.method import Method
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import OutOfTime, Run
 
 # Moves for each call that must bring nothing before the search counts as stalled.
 _FIRST_LOOK = 300
@@ -36,7 +36,7 @@ class Auto:
         load_search(run)
         if problem.baseline is None and run.config.solve.iterations is None:
             load_bound(run)
-            load_sieve(problem, run)
+            load_enumeration(problem, run)
 
     def minimise(self, best: Incumbent, run: Run) -> None:
         if run.config.solve.iterations is None:
@@ -147,7 +147,7 @@ def _prove(bounder: Bounder, run: Run) -> None:
     if sum(len(domain.starts) for domain in domains.values()) <= (
         _STAYS if best.value < math.inf else 10 * _STAYS
     ):
-        solve_sifted(best, domains, run)
+        solve_pruned(best, domains, run)
 
 
 @hookimpl

@@ -7,25 +7,25 @@ from contextlib import suppress
 import attrs
 
 from quayplan.errors import InputError
+from quayplan.extension.hooks import Declaration, hookimpl
 from quayplan.formulation import Domain
-from quayplan.hooks import Declaration, hookimpl
-from quayplan.incumbent import Incumbent
 from quayplan.milp import Status
 from quayplan.plugins.methods.bound.bounder import Bounder, load_bound
-from quayplan.plugins.methods.infeasibility import refute
-from quayplan.plugins.methods.neighbourhoods import Neighbourhoods
-from quayplan.plugins.methods.parts import solve_part
+from quayplan.plugins.methods.enumeration.pruning import can_enumerate, load_enumeration, prune
 from quayplan.plugins.methods.search.method import Searcher, load_search
-from quayplan.plugins.methods.sieve.sifting import load_sieve, sift, suits_sieve
-from quayplan.plugins.methods.windows import rough_size, whole_domains
-from quayplan.problem import Problem
-from quayplan.protocols import Method
-from quayplan.relaxation import Key
-from quayplan.run import OutOfTime, Run
+from quayplan.plugins.methods.submodels.domains import rough_size, whole_domains
+from quayplan.plugins.methods.submodels.infeasibility import refute
+from quayplan.plugins.methods.submodels.neighbourhoods import Neighbourhoods
+from quayplan.plugins.methods.submodels.parts import solve_part
+from quayplan.solving.incumbent import Incumbent
+from quayplan.solving.method import Method
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import OutOfTime, Run
+from quayplan.solving.subproblems import Key
 
 LARGEST = 2_000_000
 """Columns and rows. A model of this size takes a few gigabytes."""
-_EASY_SECONDS, _SIEVE_SECONDS = 2.5, 5
+_EASY_SECONDS, _ENUMERATION_SECONDS = 2.5, 5
 
 
 @attrs.frozen
@@ -45,7 +45,7 @@ class Exact:
         if self.settings.warm_start:
             load_search(run)
             load_bound(run)
-            load_sieve(problem, run)
+            load_enumeration(problem, run)
 
     def minimise(self, best: Incumbent, run: Run) -> None:
         bounder = None
@@ -61,7 +61,7 @@ class Exact:
         if not best.settled:
             _refuse_if_larger(best, LARGEST)
             if bounder:
-                solve_sifted(best, bounder.domains(run), run)
+                solve_pruned(best, bounder.domains(run), run)
             else:
                 solve_whole(best, whole_domains(best, run.watch), run)
 
@@ -74,13 +74,13 @@ def _refuse_if_larger(best: Incumbent, limit: float) -> None:
         )
 
 
-def solve_sifted(best: Incumbent, domains: Mapping[Key, Domain], run: Run) -> None:
-    """As `solve_whole`, with the sieve's help where a few vessels prove hard."""
-    if best.found and suits_sieve(best.problem):
+def solve_pruned(best: Incumbent, domains: Mapping[Key, Domain], run: Run) -> None:
+    """As `solve_whole`, with the enumeration's help where a few vessels prove hard."""
+    if best.found and can_enumerate(best.problem):
         with suppress(OutOfTime):
             solve_whole(best, domains, run.share(0.4, at_most=_EASY_SECONDS))
         if not best.settled:
-            domains = sift(best, domains, run.share(0.3, at_most=_SIEVE_SECONDS))
+            domains = prune(best, domains, run.share(0.3, at_most=_ENUMERATION_SECONDS))
     if not best.settled:
         solve_whole(best, domains, run)
 

@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 import attrs
 
+from quayplan.domain.plan import Call
 from quayplan.errors import QuayplanError
-from quayplan.incumbent import Incumbent
-from quayplan.plan import Call
 from quayplan.plugins.objectives.levels import Levels, with_floor
 from quayplan.plugins.objectives.trade_off import TradeOff, level_of
-from quayplan.problem import Problem
-from quayplan.protocols import Minimise
-from quayplan.run import Run
+from quayplan.solving.incumbent import Incumbent
+from quayplan.solving.method import Minimise
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import Run
 
 Probe = Callable[[float, Run], float | bool]
 """Tries a floor. Gives the level reached, or else whether the floor is proven out of reach."""

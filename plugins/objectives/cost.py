@@ -4,15 +4,16 @@ from collections.abc import Iterator
 
 import attrs
 
-from quayplan.checker.shape import every_call
-from quayplan.choices import Choices
-from quayplan.costs import Charge
-from quayplan.hooks import Declaration, hookimpl
-from quayplan.incumbent import Incumbent
-from quayplan.instance import Instance
-from quayplan.plan import Schedule
-from quayplan.protocols import ExpectedTotal, Measure, Minimise, Objective, Outcome
-from quayplan.run import Run
+from quayplan.checking.shape import every_call
+from quayplan.domain.choices import Choices
+from quayplan.domain.costs import Charge
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Schedule
+from quayplan.extension.hooks import Declaration, hookimpl
+from quayplan.solving.incumbent import Incumbent
+from quayplan.solving.measure import ExpectedTotal, Measure
+from quayplan.solving.method import Minimise, Objective, Outcome
+from quayplan.solving.run import Run
 
 
 @attrs.frozen

@@ -1,20 +1,20 @@
-"""The objective `cvar`: the baseline's cost, and the mean cost of the dearest scenarios."""
+"""The objective `cvar`: the baseline's cost, and the mean cost of the most expensive scenarios."""
 
 import attrs
 
 from quayplan import fields
-from quayplan.costs import StageCosts
+from quayplan.domain.costs import StageCosts
+from quayplan.extension.hooks import Declaration, hookimpl
 from quayplan.formulation import Formulation
-from quayplan.hooks import Declaration, hookimpl
 from quayplan.milp import Expression
 from quayplan.plugins.objectives.risk import LeastRisk, weighed
-from quayplan.protocols import Objective
+from quayplan.solving.method import Objective
 
 
 @attrs.frozen(kw_only=True)
 class CVaR:
     alpha: float = fields.number(0, 0.9999, default=0.8)
-    """The tail is the dearest `1 - alpha` of the probability."""
+    """The tail is the most expensive `1 - alpha` of the probability."""
     weight: float = fields.number(0, 1, default=1.0)
     """How much the tail's mean counts; the rest goes to the mean of all scenarios."""
 
@@ -46,7 +46,7 @@ class CVaR:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("The least mean cost in the dearest scenarios", settings=CVaR)
+    return Declaration("The least mean cost in the most expensive scenarios", settings=CVaR)
 
 
 @hookimpl

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from quayplan.domain.instance import Instance
 from quayplan.formulation import open_domain
-from quayplan.instance import Instance
-from quayplan.problem import Problem
-from quayplan.relaxation import useful_window
+from quayplan.solving.problem import Problem
+from quayplan.solving.subproblems import useful_window
 
 _NOISE = 1e-9
 _LOWEST_FLOOR = -1e9

@@ -1,12 +1,13 @@
-"""What the objectives that fear the dearest scenarios have in common."""
+"""What the objectives that fear the most expensive scenarios have in common."""
 
 import attrs
 
-from quayplan.costs import StageCosts
-from quayplan.incumbent import Candidate, Incumbent
-from quayplan.plan import ObjectiveValue
-from quayplan.protocols import ExpectedTotal, Measure, Minimise, Outcome
-from quayplan.run import Run
+from quayplan.domain.costs import StageCosts
+from quayplan.domain.plan import ObjectiveValue
+from quayplan.solving.incumbent import Candidate, Incumbent
+from quayplan.solving.measure import ExpectedTotal, Measure
+from quayplan.solving.method import Minimise, Outcome
+from quayplan.solving.run import Run
 
 
 def weighed(weights: tuple[float, ...], costs: StageCosts) -> float:

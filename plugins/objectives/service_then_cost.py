@@ -3,14 +3,14 @@
 import attrs
 
 from quayplan import fields
-from quayplan.hooks import Declaration, hookimpl
-from quayplan.incumbent import Incumbent
-from quayplan.plan import ObjectiveValue
+from quayplan.domain.plan import ObjectiveValue
+from quayplan.extension.hooks import Declaration, hookimpl
 from quayplan.plugins.objectives.climb import Summit
 from quayplan.plugins.objectives.cost import LeastCost
 from quayplan.plugins.objectives.trade_off import TradeOff, level_of
-from quayplan.protocols import Minimise, Objective, Outcome
-from quayplan.run import Run
+from quayplan.solving.incumbent import Incumbent
+from quayplan.solving.method import Minimise, Objective, Outcome
+from quayplan.solving.run import Run
 
 
 @attrs.frozen(kw_only=True)

@@ -2,8 +2,8 @@
 
 import math
 
-from quayplan.incumbent import PROOF_GAP, Candidate, Incumbent
 from quayplan.plugins.objectives.levels import Levels, best_alone, own_floor, with_floor
+from quayplan.solving.incumbent import PROOF_GAP, Candidate, Incumbent
 
 
 def level_of(candidate: Candidate) -> float:

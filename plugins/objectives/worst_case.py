@@ -1,11 +1,11 @@
-"""The objective `worst-case`: the baseline's cost, and that of the dearest scenario."""
+"""The objective `worst-case`: the baseline's cost, and that of the most expensive scenario."""
 
-from quayplan.costs import StageCosts
+from quayplan.domain.costs import StageCosts
+from quayplan.extension.hooks import Declaration, hookimpl
 from quayplan.formulation import Formulation
-from quayplan.hooks import Declaration, hookimpl
 from quayplan.milp import Expression
 from quayplan.plugins.objectives.risk import LeastRisk, weighed
-from quayplan.protocols import Objective
+from quayplan.solving.method import Objective
 
 
 class WorstCase:
@@ -29,7 +29,7 @@ class WorstCase:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("The least cost in the dearest scenario")
+    return Declaration("The least cost in the most expensive scenario")
 
 
 @hookimpl

@@ -4,24 +4,20 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from quayplan.plugins.formats.evaluation import Evaluation, read_evaluation, write_evaluation
     from quayplan.plugins.uncertainty.evaluating.evaluator import evaluate
-    from quayplan.plugins.uncertainty.evaluation import (
-        Evaluation,
-        read_evaluation,
-        write_evaluation,
-    )
     from quayplan.plugins.uncertainty.replanning.replanner import Replan, replan
     from quayplan.plugins.uncertainty.scenarios.plugin import with_scenarios
 
 # Each name is imported on first use, since every command imports this package.
 _HOMES = {
-    "Evaluation": "evaluation",
-    "Replan": "replanning.replanner",
-    "evaluate": "evaluating.evaluator",
-    "read_evaluation": "evaluation",
-    "replan": "replanning.replanner",
-    "with_scenarios": "scenarios.plugin",
-    "write_evaluation": "evaluation",
+    "Evaluation": "formats.evaluation",
+    "Replan": "uncertainty.replanning.replanner",
+    "evaluate": "uncertainty.evaluating.evaluator",
+    "read_evaluation": "formats.evaluation",
+    "replan": "uncertainty.replanning.replanner",
+    "with_scenarios": "uncertainty.scenarios.plugin",
+    "write_evaluation": "formats.evaluation",
 }
 
 __all__ = [
@@ -39,4 +35,4 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return getattr(importlib.import_module(f"quayplan.plugins.{_HOMES[name]}"), name)

@@ -17,7 +17,7 @@ from quayplan.cli.saving import Saver
 from quayplan.cli.terminal import complain, running, while_reading
 
 if TYPE_CHECKING:
-    from quayplan.config import Config
+    from quayplan.extension.config import Config
 
 
 def _with_flags(time_limit: str, **own: Any) -> Callable[..., Callable[..., None]]:
@@ -85,9 +85,10 @@ def evaluate(
     **flags: Any,
 ) -> None:
     """Recover a plan in scenarios that it never saw, or compare two plans."""
-    from quayplan import InputError, io
+    from quayplan import InputError
+    from quayplan.files import forms
+    from quayplan.plugins.formats.evaluation import write_evaluation
     from quayplan.plugins.uncertainty.evaluating import evaluator
-    from quayplan.plugins.uncertainty.evaluation import write_evaluation
 
     if other and nominal:
         raise InputError("two plans are compared at most; give OTHER.json or --nominal, not both")
@@ -99,7 +100,7 @@ def evaluate(
     with running(settings) as run:
         with while_reading(run):
             instance = options.read_input(source, settings)
-            plans = [(str(path), io.read_plan(path)) for path in (plan, other) if path]
+            plans = [(str(path), forms.read_plan(path)) for path in (plan, other) if path]
             request = evaluator.Request(
                 plans=plans, nominal=nominal, count=count, same_buffers=same_buffers
             )
@@ -141,7 +142,8 @@ def replan(
     **flags: Any,
 ) -> None:
     """Plan the rest of the week, from a plan, the time now and the news."""
-    from quayplan import InputError, io
+    from quayplan import InputError, api
+    from quayplan.files import forms
     from quayplan.plugins.uncertainty.replanning import replanner
 
     settings, saver = _configured(config, replanner.TIME_LIMIT, flags), Saver()
@@ -151,12 +153,12 @@ def replan(
     guard_outputs([*outputs, instance_out], settings, source, plan, news)
     with running(settings) as run:
         with while_reading(run):
-            instance, in_force = options.read_input(source, settings), io.read_plan(plan)
+            instance, in_force = options.read_input(source, settings), forms.read_plan(plan)
         moment = int(now) if now and re.fullmatch(r"\s*-?\d{1,12}\s*", now) else now
         made = replanner.replan_within(instance, in_force, news, moment, run, str(plan))
         if made.result.plan:
-            saver.save(io.write_instance, made.result.instance, instance_out)
-            saver.save(io.write_result, made.result, *out or ())
+            saver.save(forms.write_instance, made.result.instance, instance_out)
+            saver.save(api.write_result, made.result, *out or ())
     if made.result.plan and not instance_out and any(p.suffix.lower() == ".json" for p in outputs):
         complain(
             "note", "to check, report or re-plan this plan later, add --instance-out FILE.json"

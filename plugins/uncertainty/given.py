@@ -2,14 +2,14 @@
 
 import attrs
 
-from quayplan.checking import check, schedule_of
-from quayplan.config import Config
-from quayplan.errors import InputError
-from quayplan.instance import Instance
-from quayplan.plan import Plan
-from quayplan.plugins.uncertainty.replanning import RULE
-from quayplan.problem import Problem
-from quayplan.structure import listed, located
+from quayplan.api import check
+from quayplan.checking.plans import schedule_of
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Plan
+from quayplan.errors import InputError, listed, located
+from quayplan.extension.config import Config
+from quayplan.plugins.uncertainty.updates import REPLAN
+from quayplan.solving.problem import Problem
 
 
 def with_own_limits(config: Config, time_limit: float) -> Config:
@@ -24,14 +24,14 @@ def checked_problem(instance: Instance, plan: Plan, config: Config, source: str)
     The plan may have been made with other scenarios, or with none. A re-plan must pass in full.
     """
     config = attrs.evolve(config, solve=attrs.evolve(config.solve, min_service_level=None))
-    if RULE in instance.rules:
+    if REPLAN in instance.rules:
         if len(instance.scenarios) != 1:
             fault = "a re-planned week must have one scenario; give the file as replan saved it"
             raise InputError(located(instance.source, fault))
         schedule_of(instance, plan, source)
         problem, broken = Problem.build(instance, config), check(instance, plan, config)
     else:
-        if list(plan.scenarios) == [RULE] and RULE not in (s.id for s in instance.scenarios):
+        if list(plan.scenarios) == [REPLAN] and REPLAN not in (s.id for s in instance.scenarios):
             fault = "is a re-plan; give the instance that --instance-out saved with it as the input"
             raise InputError(f"{source or 'the plan'} {fault}")
         problem = Problem.build(attrs.evolve(instance, scenarios=()), config)

@@ -5,12 +5,16 @@ import math
 import attrs
 
 from quayplan import fields
-from quayplan.config import Config
+from quayplan.domain.instance import Instance, Realisation, Vessel
+from quayplan.domain.words import joined
 from quayplan.errors import InputError
-from quayplan.instance import Instance, Realisation, Vessel
+from quayplan.extension.config import Config
+from quayplan.files.quantities import in_metres
 from quayplan.plugins.formats.tables.settings import Quay, TableConfig
-from quayplan.units import Offset, StepUp, in_metres
-from quayplan.words import joined
+from quayplan.units import Offset, StepUp
+
+REPLAN = "replan"
+"""The name of the re-planning plugin, its key under `rules`, and a re-plan's scenario."""
 
 
 def at_most_one(item: object, *names: str) -> None:

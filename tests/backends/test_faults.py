@@ -17,7 +17,8 @@ import pytest
 
 from quayplan.backends.samples import knapsack, market_split
 from quayplan.errors import SolverError
-from quayplan.milp import Solution, Solver, SolverOptions, Status, pool
+from quayplan.milp import Solution, Solver, SolverOptions, Status
+from quayplan.milp.process import pool
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses signals and /proc")
 

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from quayplan import Call, Config, Cost, check, hookimpl
-from quayplan.plugins.rules.naming import name_cranes
-from quayplan.problem import Problem
+from quayplan.plugins.rules.paper.naming import name_cranes
+from quayplan.solving.problem import Problem
 from quayplan.testing import TERMINAL_RULES, micro_instances
 from quayplan.testing.reading import Reading
 

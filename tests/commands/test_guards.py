@@ -10,12 +10,12 @@ import pytest
 
 import quayplan
 from quayplan import Config, InputError, SolverError, hookimpl
-from quayplan.checking import schedule_of
-from quayplan.incumbent import Incumbent
-from quayplan.pipeline import final_plan
-from quayplan.problem import Problem
-from quayplan.protocols import Outcome
-from quayplan.run import Run
+from quayplan.checking.plans import schedule_of
+from quayplan.solving.incumbent import Incumbent
+from quayplan.solving.method import Outcome
+from quayplan.solving.outcome import final_plan
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import Run
 
 
 def with_method(minimise):
@@ -64,7 +64,8 @@ def test_a_writer_that_fails_does_not_take_the_other_outputs(cli, two_ships, tmp
     quayplan.write_instance(two_ships(), "week.json")
     (tmp_path / "config.toml").write_text('[plugins]\nload = ["broken.py"]\n')
     (tmp_path / "broken.py").write_text(
-        "from quayplan.hooks import Writer, hookimpl\n"
+        "from quayplan import hookimpl\n"
+        "from quayplan.solving.result import Writer\n"
         "writers = hookimpl(lambda: [Writer(('.edi',), lambda result, path: 1 / 0)])\n"
     )
     outputs = ["--out", "plan.edi", "--out", "plan.json"]
@@ -89,7 +90,7 @@ def test_a_write_protected_file_and_a_loop_of_links_are_refused(cli, examples, t
 def test_writing_to_standard_output_keeps_the_file_behind_it(tmp_path):
     log = tmp_path / "log"
     log.write_text("old\n")
-    script = "from quayplan import files; files.write_file('/dev/stdout', 'new')"
+    script = "from quayplan.files import disk; disk.write_file('/dev/stdout', 'new')"
     with log.open("a") as stream:
         subprocess.run([sys.executable, "-c", script], stdout=stream, check=True)
     assert log.read_text() == "old\nnew"

@@ -13,9 +13,9 @@ import pytest
 
 import quayplan
 from quayplan import Config, InputError, SolverError
-from quayplan.executor import open_executor
 from quayplan.plugins.front import pareto
-from quayplan.run import Run
+from quayplan.solving.run import Run
+from quayplan.workers.executor import open_executor
 
 
 def answers(config, function, jobs, run=None):
@@ -117,7 +117,7 @@ def test_plugins_reach_a_worker_that_cannot_see_their_files(config, queue, tmp_p
     )
 
     def earliest(instance, run):
-        from quayplan.problem import Problem
+        from quayplan.solving.problem import Problem
 
         file.unlink()
         return Problem.build(instance, run.config).choices.earliest_start[0].tolist()

@@ -4,13 +4,13 @@ import pytest
 from hypothesis import given, settings
 
 import quayplan
-from quayplan.checking import schedule_of
-from quayplan.incumbent import Incumbent
+from quayplan.checking.plans import schedule_of
 from quayplan.plugins.methods.bound.bounder import Bounder, load_bound
 from quayplan.plugins.methods.bound.volume import Volume
-from quayplan.plugins.methods.windows import whole_domains
-from quayplan.problem import Problem
-from quayplan.run import Run
+from quayplan.plugins.methods.submodels.domains import whole_domains
+from quayplan.solving.incumbent import Incumbent
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import Run
 from quayplan.testing import TERMINAL_RULES, brute_force, micro_instances, small_instances
 
 COLD = quayplan.Config(settings={"exact": {"warm_start": False}}).overridden(method="exact")

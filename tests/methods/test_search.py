@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import quayplan
-from quayplan.incumbent import Incumbent
 from quayplan.plugins.methods.bound.volume import Volume
 from quayplan.plugins.methods.search.engine import Engine
 from quayplan.plugins.methods.search.method import Searcher, load_search
-from quayplan.problem import Problem
-from quayplan.run import Run
+from quayplan.solving.incumbent import Incumbent
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import Run
 from quayplan.testing import TERMINAL_RULES, small_instances
 
 WEEK = quayplan.generate(14, 3, seed=4, steps=72)
@@ -59,24 +59,24 @@ def test_the_running_total_is_the_checked_cost(instance):
         assert engine.best.total == pytest.approx(candidate.value, rel=1e-6, abs=1e-4)
 
 
-def searched_with_tolls(instance, iterations):
+def searched_with_prices(instance, iterations):
     config = quayplan.Config(disable=["tidy"]).overridden(iterations=iterations, threads=2)
     problem, run = Problem.build(instance, config), Run.start(config)
     engine, volume = Engine(problem, run), Volume(problem.choices)
     engine.construct(run)
     for _ in range(60):
         volume.step(engine.best.total)
-    engine.tolls = volume.tolls()
+    engine.duals = volume.duals()
     engine.improve(run)
     return engine, Incumbent(problem).offer(engine.schedule())
 
 
 @pytest.mark.parametrize(("vessels", "scenarios"), [(24, 5), (12, 0)])
-def test_tolls_exiles_and_campaigns_leave_no_trace_in_the_total(vessels, scenarios):
+def test_prices_exiles_and_restarts_leave_no_trace_in_the_total(vessels, scenarios):
     instance = quayplan.generate(vessels, scenarios, seed=3, steps=5 * vessels)
-    engine, candidate = searched_with_tolls(instance, 100_000)
-    assert engine.tolls.cells.any()
-    assert engine.tolls.cranes.any()
+    engine, candidate = searched_with_prices(instance, 100_000)
+    assert engine.duals.cells.any()
+    assert engine.duals.cranes.any()
     assert candidate.verdict.violations == ()
     assert engine.best.total == pytest.approx(candidate.value, rel=1e-6)
 

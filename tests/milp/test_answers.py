@@ -29,9 +29,9 @@ class Scripted:
 
 def pick_one():
     model = Model()
-    cheap, dear = model.binary(), model.binary()
-    model.add(cheap + dear >= 1)
-    return minimise(model, 10 * cheap + 20 * dear)
+    cheap, expensive = model.binary(), model.binary()
+    model.add(cheap + expensive >= 1)
+    return minimise(model, 10 * cheap + 20 * expensive)
 
 
 def told(status, values=None, bound=None, **arguments):

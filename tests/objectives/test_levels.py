@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from quayplan import Config
 from quayplan.plugins.objectives.climb import climb
 from quayplan.plugins.objectives.levels import Levels
-from quayplan.run import Run
+from quayplan.solving.run import Run
 
 
 def levels_of(*stays):

@@ -6,7 +6,7 @@ import shlex
 import pytest
 
 import quayplan
-from quayplan.registry import Registry
+from quayplan.extension.registry import Registry
 
 
 @pytest.mark.parametrize("page", ["objectives.md", "rolling.md", "cluster.md"])

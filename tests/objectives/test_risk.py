@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 import quayplan
 from quayplan import Config, Realisation, Scenario
-from quayplan.checking import schedule_of
-from quayplan.costs import StageCosts
+from quayplan.checking.plans import schedule_of
+from quayplan.domain.costs import StageCosts
 from quayplan.plugins.objectives.cvar import CVaR
 from quayplan.plugins.objectives.worst_case import WorstCase
-from quayplan.problem import Problem
+from quayplan.solving.problem import Problem
 from quayplan.testing import TERMINAL_RULES, brute_force, micro_instances
 from quayplan.testing.brute import _Trial
 

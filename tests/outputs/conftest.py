@@ -7,9 +7,10 @@ import attrs
 import pytest
 
 import quayplan
-from quayplan import Call, Config, Result, forms
-from quayplan.checking import plan_of
-from quayplan.problem import Problem
+from quayplan import Call, Config, Result
+from quayplan.checking.plans import plan_of
+from quayplan.files import forms
+from quayplan.solving.problem import Problem
 
 NAMES = ("Aurora Bay", "Birch", "Cedar")
 

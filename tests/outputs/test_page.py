@@ -5,8 +5,9 @@ import pytest
 
 import quayplan
 from quayplan import Front
+from quayplan.plugins.formats.appraisal import Appraisal, Estimate, VesselRisk
+from quayplan.plugins.formats.evaluation import Evaluation
 from quayplan.plugins.formats.report import write_report
-from quayplan.plugins.uncertainty.evaluation import Appraisal, Estimate, Evaluation, VesselRisk
 
 
 def hull(page, vessel, layer="baseline"):

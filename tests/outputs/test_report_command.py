@@ -8,13 +8,8 @@ import pytest
 
 import quayplan
 from quayplan import Front
-from quayplan.plugins.uncertainty.evaluation import (
-    Appraisal,
-    Difference,
-    Estimate,
-    Evaluation,
-    write_evaluation,
-)
+from quayplan.plugins.formats.appraisal import Appraisal, Difference, Estimate
+from quayplan.plugins.formats.evaluation import Evaluation, write_evaluation
 
 REPORT = ("report", "week.json", "plan.json", "--out", "report.html")
 

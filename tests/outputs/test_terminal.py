@@ -1,7 +1,7 @@
 import pytest
 from rich.cells import cell_len
 
-from quayplan import display
+from quayplan.domain import display
 
 
 def rows(result):

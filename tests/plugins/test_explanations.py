@@ -6,9 +6,9 @@ import attrs
 import pytest
 
 from quayplan import Config, Obstacle, read_instance, solve, write_instance
-from quayplan.explain import explain
-from quayplan.problem import Problem
-from quayplan.run import Run
+from quayplan.solving.explanation import explain
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import Run
 
 ON_TIME = {"latest_end": 2}
 COLD = Config(settings={"exact": {"warm_start": False}})

@@ -16,10 +16,10 @@ from quayplan import (
     fields,
     hookimpl,
     read_config,
-    registry,
     solve,
     write_instance,
 )
+from quayplan.extension import registry
 from quayplan.testing import proven_optimum
 from quayplan.units import StepUp
 
@@ -100,7 +100,7 @@ def test_the_installed_example_rests_until_it_is_configured(two_ships, install, 
     ((name, module),) = project["entry-points"]["quayplan"].items()
     install(name, module, code := (folder / f"{module}.py").read_text())
     assert len(code.splitlines()) <= 25
-    assert "rests until it has settings" in cli("plugins").out
+    assert "inactive until it has settings" in cli("plugins").out
     assert proven_optimum(two_ships()) == 16
     assert proven_optimum(two_ships(), read_config(folder / "pilots.toml")) == A_STEP_LATE
 

@@ -18,9 +18,9 @@ from quayplan import (
     read_plan,
     solve,
 )
-from quayplan.choices import FIELDS
-from quayplan.plugin import HOOKS
-from quayplan.registry import Registry
+from quayplan.domain.choices import FIELDS
+from quayplan.extension.plugin import HOOKS
+from quayplan.extension.registry import Registry
 from quayplan.testing import TERMINAL_RULES, verify_rule
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -111,13 +111,13 @@ BY_STEP += ["at_berth", "holds", "cranes", "buffer_cranes", "at_position"]
 @given(micro_instances(["tides", "closures", "earliness"]), st.randoms(use_true_random=True))
 def test_each_variable_means_the_same_to_solver_and_checker(mine, instance, random):
     """A proof needs the model's optimum to be the checker's price of its plan."""
-    tolls = {name: random.randint(0, 3) for name in VALUES}
+    prices = {name: random.randint(0, 3) for name in VALUES}
     rebates = {(name, step): random.randint(-2, 2) for name in BY_STEP for step in range(-1, 8)}
 
     def add_rows(stages):
         for stage in stages:
             for call in stage.calls:
-                cost = sum(toll * getattr(call, name) for name, toll in tolls.items())
+                cost = sum(price * getattr(call, name) for name, price in prices.items())
                 cost += sum(r * getattr(call, name)(t) for (name, t), r in rebates.items())
                 stage.add_cost(cost + 3 * call.gang(2, 2) + 300)
 

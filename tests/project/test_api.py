@@ -9,7 +9,7 @@ import attrs
 import pytest
 
 import quayplan
-from quayplan.plugin import HOOKS
+from quayplan.extension.plugin import HOOKS
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs" / "api.md").read_text()

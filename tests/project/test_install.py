@@ -16,7 +16,13 @@ ROOT = Path(__file__).parents[2]
 
 @pytest.mark.parametrize(
     ("package", "version"),
-    [("highspy", "1.14.0"), ("numba", "0.61.0"), ("typer", "0.16.0"), ("cbcbox", "2.938")],
+    [
+        ("highspy", "1.14.0"),
+        ("numba", "0.61.0"),
+        ("numba", "0.69.0"),
+        ("typer", "0.16.0"),
+        ("cbcbox", "2.938"),
+    ],
 )
 def test_bad_or_untried_versions_are_excluded(package, version):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -48,16 +54,28 @@ def test_the_testing_kit_says_how_to_get_its_extra(monkeypatch):
         import quayplan.testing  # noqa: F401
 
 
+def test_a_numba_without_the_private_parts_is_refused(examples):
+    script = (
+        "import sys, numba.cpython.unsafe.numbers as numbers; del numbers.trailing_zeros\n"
+        "from quayplan.cli import main; main(['solve', sys.argv[1]])"
+    )
+    command = [sys.executable, "-c", script, examples / "instances" / "tiny-3x1-open.json"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert done.stderr.startswith("error: numba ")
+    assert "install quayplan again" in done.stderr
+
+
 KERNEL = """
 from quayplan import Config
-from quayplan.plugins.methods import compiled
-from quayplan.run import Run
+from quayplan.plugins.methods.jit import compiler
+from quayplan.solving.run import Run
 
-@compiled.entry
+@compiler.entry
 def double(number):
     return 2 * number
 
-compiled.load(double, (1,), "it", Run.start(Config(), lambda news: print("compiled", end=" ")))
+compiler.load(double, (1,), "it", Run.start(Config(), lambda news: print("compiled", end=" ")))
 print(double(21))
 """
 

@@ -10,20 +10,12 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from quayplan import (
-    Config,
-    check,
-    forms,
-    read_instance,
-    read_plan,
-    solve,
-    write_instance,
-    write_plan,
-)
+from quayplan import Config, check, read_instance, read_plan, solve, write_instance, write_plan
+from quayplan.files import forms
 from quayplan.formulation import Window, open_domain
 from quayplan.formulation.domain import fits_alone
 from quayplan.milp import Solver
-from quayplan.problem import OBJECTIVE, Problem
+from quayplan.solving.problem import OBJECTIVE, Problem
 from quayplan.testing import (
     TERMINAL_RULES,
     brute_force,

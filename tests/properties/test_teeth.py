@@ -1,7 +1,7 @@
 """The comparison with brute force fails when any rule is broken, and the drawn rules do bind."""
 
-import importlib
 from functools import cache
+from importlib import metadata
 from random import Random
 
 import pytest
@@ -63,7 +63,7 @@ def test_missing_rows_are_caught(monkeypatch, rows, rules):
 @pytest.mark.parametrize("rule", ["time_windows", *TERMINAL_RULES])
 def test_missing_data_is_caught(monkeypatch, rule):
     """This also shows that each rule's strategy binds within a few examples."""
-    plugin = importlib.import_module(f"quayplan.plugins.rules.{rule}")
+    plugin = metadata.entry_points(group="quayplan")[rule].load()
     monkeypatch.setattr(plugin, "restrict", hookimpl(lambda: None))
     assert is_caught(case(seed, *{rule} & {*TERMINAL_RULES}) for seed in range(30))
 

@@ -5,14 +5,14 @@ from hypothesis import strategies as st
 
 import quayplan
 from quayplan import Config, Horizon, InputError, hookimpl
-from quayplan.checking import schedule_of
-from quayplan.incumbent import Incumbent
-from quayplan.pipeline import prepare_method
+from quayplan.checking.plans import schedule_of
 from quayplan.plugins.methods.rolling.build import Builder
 from quayplan.plugins.methods.rolling.greedy import place_in_turn
 from quayplan.plugins.methods.rolling.window import Roll
-from quayplan.problem import Problem
-from quayplan.run import Run
+from quayplan.solving.incumbent import Incumbent
+from quayplan.solving.method import prepare_method
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import Run
 from quayplan.testing import TERMINAL_RULES, brute_force, micro_instances
 
 NARROW = {"window": 1, "overlap": 0, "revise": False}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from quayplan import Config, InputError
-from quayplan.problem import Problem
+from quayplan.solving.problem import Problem
 
 DAY = "2027-03-15T"
 WHILE = {"start": 0, "end": 1}

@@ -2,9 +2,9 @@ import attrs
 from hypothesis import given
 
 import quayplan
-from quayplan.checking import schedule_of
-from quayplan.incumbent import Incumbent
-from quayplan.problem import Problem
+from quayplan.checking.plans import schedule_of
+from quayplan.solving.incumbent import Incumbent
+from quayplan.solving.problem import Problem
 from quayplan.testing import TERMINAL_RULES, small_instances
 
 UNTIDY = quayplan.Config(disable=["tidy"])

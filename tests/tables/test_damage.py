@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from quayplan import InputError, forms
+from quayplan import InputError
+from quayplan.files import forms
 
 HEADER = "Vessel,ETA,ETD,LOA,Moves,Position,Min cranes,Max cranes,Delay cost,Deadline,Draft"
 ROW = "A,2027-03-15 06:00,2027-03-16 02:00,294.1,1650,40,2,4,2000,2027-03-18 00:00,12"

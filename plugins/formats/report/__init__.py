@@ -3,9 +3,10 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from quayplan.files import StrPath
-    from quayplan.plugins.uncertainty.evaluation import Evaluation
-    from quayplan.result import Front, Result
+    from quayplan.domain.plan import Front
+    from quayplan.files.disk import StrPath
+    from quayplan.plugins.formats.evaluation import Evaluation
+    from quayplan.solving.result import Result
 
 __all__ = ["write_report"]
 
@@ -18,15 +19,14 @@ def write_report(
     evaluation: "Evaluation | None" = None,
 ) -> None:
     """Save the report page, with a front or an evaluation of the plan if one is given."""
-    from quayplan import files
-    from quayplan.errors import InputError
+    from quayplan.errors import InputError, listed
+    from quayplan.files import disk
     from quayplan.plugins.formats.report import extras, page
     from quayplan.plugins.formats.report.view import View
-    from quayplan.structure import listed
 
     view = View.of(result)
     if front and (faults := extras.front_faults(front, result.instance, result.config)):
         raise InputError(listed(["the front fails its check; plan it again", *faults]))
     if evaluation:
         extras.appraisal_of(evaluation, view.plan)
-    files.write_file(path, page.render(view, front, evaluation))
+    disk.write_file(path, page.render(view, front, evaluation))

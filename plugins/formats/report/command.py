@@ -11,8 +11,7 @@ from quayplan.cli.terminal import complain
 from quayplan.errors import InputError
 
 if TYPE_CHECKING:
-    from quayplan.plan import Plan
-    from quayplan.result import Front
+    from quayplan.domain.plan import Front, Plan
 
 
 def report(
@@ -37,12 +36,13 @@ def report(
     ] = None,
 ) -> None:
     """Check a saved plan, and show it as a page, a chart or a spreadsheet."""
-    from quayplan import checking, files, io
+    from quayplan import api
+    from quayplan.files import disk, forms
+    from quayplan.plugins.formats.evaluation import read_evaluation
     from quayplan.plugins.formats.report import extras, page
     from quayplan.plugins.formats.report.plugin import PAGES
     from quayplan.plugins.formats.report.view import View
-    from quayplan.plugins.uncertainty.evaluation import read_evaluation
-    from quayplan.result import Result
+    from quayplan.solving.result import Result
 
     settings = options.configured(config)
     outputs = options.with_companions(out, settings)
@@ -52,10 +52,10 @@ def report(
         raise InputError("only the page shows --front and --evaluation; add --out REPORT.html")
     instance = options.read_input(source, settings)
     saved, its_front = _read_plan(plan, point)
-    shown_front = io.read_front(front) if front else its_front
+    shown_front = forms.read_front(front) if front else its_front
     evaluated = read_evaluation(evaluation) if evaluation else None
 
-    _require(plan, source, [str(fault) for fault in checking.check(instance, saved, settings)])
+    _require(plan, source, [str(fault) for fault in api.check(instance, saved, settings)])
     if shown_front and pages:
         _require(front or plan, source, extras.front_faults(shown_front, instance, settings))
     if evaluated:
@@ -64,35 +64,34 @@ def report(
     result = Result(instance=instance, config=settings, status=saved.status, plan=saved)
     for path in out:
         if path in pages and (shown_front or evaluated):
-            files.write_file(path, page.render(View.of(result), shown_front, evaluated))
+            disk.write_file(path, page.render(View.of(result), shown_front, evaluated))
         else:
-            io.write_result(result, path)
+            api.write_result(result, path)
     complain("note", f"wrote {', '.join(map(str, outputs))}")
 
 
 def _read_plan(path: Path, point: int | None) -> tuple["Plan", "Front | None"]:
-    from quayplan import files, forms
-    from quayplan.result import Front
+    from quayplan.files import disk, forms
 
-    data = files.read_json(path)
+    data = disk.read_json(path)
     form = str(data.get("format")) if isinstance(data, dict) else ""
     if form.partition("/")[0] != forms.FRONT.partition("/")[0]:
         if point is not None:
             raise InputError(f"{path}: is no front, so --point has nothing to choose; leave it out")
         return forms.plan_from_data(data, str(path)), None
-    plans, exact = forms.front_from_data(data, str(path))
-    if not plans:
+    front = forms.front_from_data(data, str(path))
+    if not (plans := front.plans):
         raise InputError(f"{path}: this front has no plans; run quayplan pareto again")
     if point is None:
         point = 1
         complain("note", f"drawing plan 1 of the front's {len(plans)}; choose with --point")
     if not 1 <= point <= len(plans):
         raise InputError(f"{path}: has no plan {point}; give --point from 1 to {len(plans)}")
-    return plans[point - 1], Front(plans=plans, exact=exact)
+    return plans[point - 1], front
 
 
 def _require(path: Path, source: Path, faults: list[str]) -> None:
-    from quayplan.structure import listed
+    from quayplan.errors import listed
 
     if faults:
         remedy = "give the input and config that it was made for, or plan again"

@@ -3,25 +3,24 @@
 import math
 from collections.abc import Sequence
 
-from quayplan import checking
-from quayplan.config import Config
-from quayplan.errors import InputError
-from quayplan.instance import Instance
-from quayplan.plan import Plan
+from quayplan.api import check
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Front, Plan
+from quayplan.domain.words import counted
+from quayplan.errors import InputError, located
+from quayplan.extension.config import Config
+from quayplan.plugins.formats.appraisal import Appraisal, Estimate
+from quayplan.plugins.formats.evaluation import Evaluation
 from quayplan.plugins.formats.report.tables import Meter, Table
 from quayplan.plugins.formats.report.view import View
 from quayplan.plugins.formats.report.wording import length, money
-from quayplan.plugins.uncertainty.evaluation import Appraisal, Estimate, Evaluation
-from quayplan.result import Front
-from quayplan.structure import located
-from quayplan.words import counted
 
 
 def front_faults(front: Front, instance: Instance, config: Config) -> list[str]:
     return [
         f"plan {number}: {fault}"
         for number, plan in enumerate(front.plans, 1)
-        for fault in checking.check(instance, plan, config)
+        for fault in check(instance, plan, config)
     ]
 
 

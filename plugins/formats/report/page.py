@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import jinja2
 from markupsafe import Markup
 
+from quayplan.domain.plan import Front
+from quayplan.domain.words import counted, printable
+from quayplan.plugins.formats.evaluation import Evaluation
 from quayplan.plugins.formats.report import extras, tables, wording
 from quayplan.plugins.formats.report.chart import berths, costs, cranes, poster, svg
 from quayplan.plugins.formats.report.chart.axes import windows
 from quayplan.plugins.formats.report.chart.shapes import LEFT, TOP, Group, Panel
 from quayplan.plugins.formats.report.view import View
-from quayplan.plugins.uncertainty.evaluation import Evaluation
-from quayplan.result import Front
-from quayplan.words import counted, printable
 
 _PAPER = 690, 830
 """The room for a chart on a sheet of A4 or Letter, in pixels."""

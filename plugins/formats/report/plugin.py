@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from quayplan.hooks import Declaration, Writer, hookimpl
-from quayplan.result import Result
+from quayplan.extension.hooks import Declaration, hookimpl
+from quayplan.solving.result import Result, Writer
 
 if TYPE_CHECKING:
     from quayplan.plugins.formats.report.view import View

@@ -10,9 +10,9 @@ from typing import Any
 
 from rich.cells import cell_len
 
+from quayplan.domain.words import printable
 from quayplan.errors import InputError
 from quayplan.plugins.formats.report.sheets import Cell, Sheet
-from quayplan.words import printable
 
 _MOST_ROWS, _MOST_CHARACTERS, _FIRST_YEAR = 1_048_575, 32_767, 1901
 # In many countries Excel splits a line at semicolons, so a cell may begin inside a name.

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import NamedTuple
 
-from quayplan import display
+from quayplan.domain import display
+from quayplan.domain.words import counted
 from quayplan.plugins.formats.report.view import View
 from quayplan.plugins.formats.report.wording import BASELINE_HEADS, length, money
-from quayplan.words import counted
 
 
 class Meter(NamedTuple):

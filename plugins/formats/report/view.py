@@ -10,15 +10,14 @@ from typing import NamedTuple, TypeVar
 import attrs
 import numpy as np
 
-from quayplan.checking import faults_of, schedule_of
-from quayplan.choices import Choices
-from quayplan.costs import StageCosts
-from quayplan.errors import InputError
-from quayplan.instance import Instance, Stage, Vessel
-from quayplan.plan import Call, Plan, Schedule
-from quayplan.problem import Problem
-from quayplan.result import Result
-from quayplan.structure import listed
+from quayplan.checking.plans import faults_of, schedule_of
+from quayplan.domain.choices import Choices
+from quayplan.domain.costs import StageCosts
+from quayplan.domain.instance import Instance, Stage, Vessel
+from quayplan.domain.plan import Call, Plan, Schedule
+from quayplan.errors import InputError, listed
+from quayplan.solving.problem import Problem
+from quayplan.solving.result import Result
 
 T = TypeVar("T")
 

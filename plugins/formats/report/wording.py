@@ -2,9 +2,9 @@
 
 from functools import cache, partial
 
-from quayplan import display
+from quayplan.domain import display
+from quayplan.domain.words import counted
 from quayplan.plugins.formats.report.view import View, Visit, crane_numbers, runs
-from quayplan.words import counted
 
 BASELINE_HEADS = (
     *("Vessel", "Quay", "Arrives", "Berths", "Leaves", "Waits", "Late", "Cranes", "Crane nos."),

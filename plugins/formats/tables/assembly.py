@@ -9,9 +9,10 @@ from pathlib import Path
 import attrs
 
 from quayplan import limits
-from quayplan.config import Config
+from quayplan.domain.instance import Horizon, Instance, Terminal, Vessel
+from quayplan.domain.words import counted
 from quayplan.errors import InputError
-from quayplan.instance import Horizon, Instance, Terminal, Vessel
+from quayplan.extension.config import Config
 from quayplan.plugins.formats.tables import horizon
 from quayplan.plugins.formats.tables.calls import PortCall, read_calls
 from quayplan.plugins.formats.tables.headers import Usual
@@ -21,7 +22,6 @@ from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import some
 from quayplan.plugins.formats.tables.vessels import assumptions, shortest_stay, to_vessel
 from quayplan.plugins.formats.tables.vocabulary import CALLS, OF_RULES
-from quayplan.words import counted
 
 _LONG_LULL = timedelta(days=25)
 _CHOOSE_PERIOD = "choose a period with arrives_from and arrives_before under [table]"

@@ -6,8 +6,8 @@ from typing import Annotated
 
 from typer import Argument
 
+from quayplan.domain.words import printable
 from quayplan.errors import InputError
-from quayplan.words import printable
 
 _SAMPLES = ("calls.csv", "terminal.toml")
 
@@ -20,7 +20,7 @@ def init(
     """Write a commented config and a sample table of calls, to start from."""
     from importlib import resources
 
-    from quayplan import files
+    from quayplan.files import disk
 
     table, config = targets = [folder / name for name in _SAMPLES]
     try:
@@ -31,7 +31,7 @@ def init(
     except OSError as error:
         raise InputError(f"{folder}: cannot be made ({error.strerror}); name another") from None
     for target in targets:
-        files.write_file(
+        disk.write_file(
             target, (resources.files(__package__) / "samples" / target.name).read_bytes()
         )
     command = shlex.join(["quayplan", "solve", str(table), "--config", str(config)])

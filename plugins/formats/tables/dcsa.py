@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from quayplan import fields, files
+from quayplan import fields
 from quayplan.errors import InputError
+from quayplan.files import disk
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import Column, Usual, Vocabulary
 from quayplan.plugins.formats.tables.settings import TableConfig
@@ -23,7 +24,7 @@ Json = Mapping[str, Any]
 
 
 def read_schedules(path: Path, setup: TableConfig, usual: Usual) -> Table:
-    data = files.read_json(path)
+    data = disk.read_json(path)
     try:
         rows = list(_rows(data if isinstance(data, list) else [data]))
     except InputError as error:

@@ -57,5 +57,5 @@ def _lines(text: str, separator: str) -> Iterator[list[str]]:
     except csv.Error:
         raise InputError(
             f'row {done + 1}: a quote (") does not close at the end of its cell, or a cell is '
-            "far too long; mend that cell, or save the file again if it was cut short"
+            "far too long; fix that cell, or save the file again if it was cut short"
         ) from None

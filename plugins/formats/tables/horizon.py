@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from quayplan import limits
-from quayplan.instance import Horizon, Terminal, Vessel
+from quayplan.domain.instance import Horizon, Terminal, Vessel
 from quayplan.plugins.formats.tables.settings import Period
 
 _SPARE = "48 h"

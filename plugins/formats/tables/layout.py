@@ -5,9 +5,9 @@ from collections.abc import Collection
 from datetime import datetime
 from pathlib import Path
 
-from quayplan import files
-from quayplan.decoding import decode
 from quayplan.errors import InputError, suggest
+from quayplan.files import disk
+from quayplan.files.encodings import decode
 from quayplan.plugins.formats.tables.delimited import read_delimited
 from quayplan.plugins.formats.tables.grid import Grid, Row
 from quayplan.plugins.formats.tables.headers import Column, Usual, Vocabulary
@@ -38,7 +38,7 @@ def read_table(
     """Read a CSV, TSV or xlsx file. Of several sheets, take the one with the `telling` fields."""
     vocabulary = vocabulary_for(usual, dialect, section)
     setting = f"set encoding under [{section}]"
-    content, assumed = files.read_bytes(path), None
+    content, assumed = disk.read_bytes(path), None
     try:
         if content.startswith(_OLD_WORKBOOK):
             raise InputError("is an old or password-protected workbook; save it as plain xlsx")

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import attrs
 
-from quayplan import files
-from quayplan.config import Config
-from quayplan.hooks import Declaration, Reader, hookimpl
-from quayplan.instance import Instance
+from quayplan.domain.instance import Instance
+from quayplan.domain.words import joined
+from quayplan.extension.config import Config
+from quayplan.extension.hooks import Declaration, hookimpl
+from quayplan.extension.readers import Reader
+from quayplan.files import disk
 from quayplan.plugins.formats.tables.settings import SECTIONS, TableConfig
-from quayplan.words import joined
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 _DCSA_KEY = re.compile(rb'"(?:vesselSchedules|carrierServiceCode)"\s*:')
@@ -62,7 +63,7 @@ def _is_dcsa(path: Path) -> bool:
     # A pipe can be read only once, so it is left to the reader of instances.
     if path.suffix.lower() != ".json" or not os.path.isfile(path):  # noqa: PTH113 (never raises)
         return False
-    content = files.read_bytes(path).replace(b"\0", b"")
+    content = disk.read_bytes(path).replace(b"\0", b"")
     return b'"quayplan-' not in content and _DCSA_KEY.search(content) is not None
 
 

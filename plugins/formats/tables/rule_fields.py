@@ -8,11 +8,11 @@ from typing import Any, Union, get_args, get_origin
 import attrs
 
 from quayplan import fields, units
-from quayplan.config import Config
 from quayplan.errors import InputError
+from quayplan.extension.config import Config
+from quayplan.extension.registry import Registry
 from quayplan.plugins.formats.tables.numbers import METRES, MONEY, Quantity
 from quayplan.plugins.formats.tables.text import Cell, as_text, key
-from quayplan.registry import Registry
 
 DATES = (units.StepDown, units.StepUp)
 _PLACES = (units.SectionDown, units.SectionUp)
@@ -22,7 +22,7 @@ _FLAGS |= dict.fromkeys(("no", "n", "false", "0"), False)
 
 def rule_fields(config: Config) -> dict[str, Any]:
     """The type of each field that an active plugin reads."""
-    plugins = [plugin for plugin in Registry(config).plugins.values() if not plugin.resting]
+    plugins = [plugin for plugin in Registry(config).plugins.values() if not plugin.inactive]
     classes: list[Any] = [plugin.declaration.vessel_fields for plugin in plugins]
     return {
         field.name: _without_none(field.type)

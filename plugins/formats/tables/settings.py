@@ -8,12 +8,12 @@ from typing import Any, Literal
 import attrs
 
 from quayplan import fields, limits
-from quayplan.config import Config
-from quayplan.errors import InputError
-from quayplan.instance import Horizon
+from quayplan.domain.instance import Horizon
+from quayplan.errors import InputError, located
+from quayplan.extension.config import Config
+from quayplan.files.plain_data import structure
+from quayplan.files.quantities import as_minutes
 from quayplan.plugins.formats.tables.text import as_text
-from quayplan.structure import located, structure
-from quayplan.units import as_minutes
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
 LONGEST_SHIP = 600

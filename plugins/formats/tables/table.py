@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import attrs
 
+from quayplan.domain.words import counted
 from quayplan.errors import InputError
 from quayplan.plugins.formats.tables import headers
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import Column, Vocabulary
 from quayplan.plugins.formats.tables.settings import Dialect
 from quayplan.plugins.formats.tables.text import some
-from quayplan.words import counted
 
 _MOST_FAULTS = 200
 

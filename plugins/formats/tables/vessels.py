@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from quayplan import limits
-from quayplan.instance import Horizon, Terminal, Vessel
+from quayplan.domain.instance import Horizon, Terminal, Vessel
+from quayplan.domain.words import counted, joined
 from quayplan.plugins.formats.tables.calls import PortCall
 from quayplan.plugins.formats.tables.settings import SIZES, TableConfig
 from quayplan.plugins.formats.tables.text import some
-from quayplan.words import counted, joined
 
 OPEN_END = int(limits.NUMBER)
 

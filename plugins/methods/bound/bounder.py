@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from quayplan.formulation import Domain
-from quayplan.incumbent import Incumbent
-from quayplan.plugins.methods.windows import whole_domains
-from quayplan.relaxation import Key
-from quayplan.run import Run
+from quayplan.plugins.methods.submodels.domains import whole_domains
+from quayplan.solving.incumbent import Incumbent
+from quayplan.solving.run import Run
+from quayplan.solving.subproblems import Key
 
 if TYPE_CHECKING:
     from quayplan.plugins.methods.search.method import Searcher
 
 _MOST_MARKS = 100_000_000
 _USEFUL_STEPS = 30
-"""Before this, the prices are worth little as a bound or as tolls."""
+"""Before this, the prices are worth little as a bound or as a guide."""
 _MOST_CELLS = 40_000_000
 
 
@@ -43,7 +43,7 @@ class Bounder:
             self._volume.halt[0] = True
 
     def improve(self, run: Run, searcher: "Searcher | None" = None) -> None:
-        """A `searcher` gets the prices as tolls, and its latest cost steers them."""
+        """A `searcher` gets the dual prices, and its latest cost steers them."""
         began, allowed = run.seconds, run.remaining
         while self._volume and not self.done and not run.over and not self.best.settled:
             cost = min(searcher.unchecked_cost() if searcher else math.inf, self.best.value)
@@ -60,7 +60,7 @@ class Bounder:
     def _guide(self, searcher: "Searcher | None") -> None:
         useful = len(self._history) >= _USEFUL_STEPS and not self.best.settled
         if searcher and self._volume and useful:
-            searcher.engine.tolls = self._volume.tolls()
+            searcher.engine.duals = self._volume.duals()
 
     def _pays(self, spent: float, cost: float) -> bool:
         """Whether to go on, with this share of the time spent; the search can use it too."""
@@ -72,7 +72,7 @@ class Bounder:
         return early or lately > 0.03 * (cost - history[-1])
 
     def domains(self, run: Run) -> dict[Key, Domain]:
-        """The whole problem's domains, less what the prices show to be too dear."""
+        """The whole problem's domains, less what the prices show to be too expensive."""
         domains, found = whole_domains(self.best, run.watch), self.best.found
         if not (found and self._volume and self._volume.steps) or self._marks > _MOST_MARKS:
             return domains

@@ -2,9 +2,9 @@
 
 import math
 
-from quayplan.plugins.methods.areas import area
+from quayplan.plugins.methods.arrays.duals import area
 from quayplan.plugins.methods.bound.layout import Relaxation
-from quayplan.plugins.methods.compiled import inline, kernel
+from quayplan.plugins.methods.jit.compiler import inline, kernel
 
 # A hair outside the rule's 1e-6, since a bound may leave out no call that keeps it.
 WORK_TOLERANCE = 1e-6 + 1e-9
@@ -77,7 +77,7 @@ def setup_price(relaxed: Relaxation, stage: int, vessel: int, step: int) -> floa
 
 @inline
 def buffer_crane_price(relaxed: Relaxation, step: int) -> float:
-    """What a buffer crane adds to the baseline's bill: nothing, or a gain."""
+    """What a buffer crane adds to the baseline's payment: nothing, or a gain."""
     price = relaxed.trial.cranes[0, relaxed.terms.steps[step].folded] - relaxed.credit[step]
     return float(min(price, 0.0)) if relaxed.terms.buffers else 0.0
 

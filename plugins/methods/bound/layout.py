@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quayplan.choices import Choices
-from quayplan.plugins.methods.search.layout import Array, Terms, record
+from quayplan.domain.choices import Choices
+from quayplan.plugins.methods.arrays.layout import Array, Terms, record
 
 SETUP_STEPS = 96
 """Setups are priced for this many steps from a vessel's earliest start, and are free after."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from quayplan.plugins.methods.bound import calls, vessel
 from quayplan.plugins.methods.bound.layout import Marks, Relaxation
-from quayplan.plugins.methods.compiled import entry, kernel
-from quayplan.plugins.methods.pointer import by_reference
+from quayplan.plugins.methods.jit.compiler import entry, kernel
+from quayplan.plugins.methods.jit.pointer import by_reference
 
 
 class Step(NamedTuple):

@@ -2,10 +2,10 @@
 
 import math
 
+from quayplan.plugins.methods.arrays.layout import Record
 from quayplan.plugins.methods.bound import calls
 from quayplan.plugins.methods.bound.layout import Marks, Relaxation
-from quayplan.plugins.methods.compiled import inline, kernel
-from quayplan.plugins.methods.search.layout import Record
+from quayplan.plugins.methods.jit.compiler import inline, kernel
 
 _NO_SLACK = -1.0
 
@@ -223,23 +223,23 @@ def _baseline_floor(relaxed: Relaxation, vessel: int) -> tuple[float, int]:
 
 @kernel
 def _fill_tails(relaxed: Relaxation, vessel: int, end: int, leave: int, last: int) -> float:
-    """For each buffer end: its cranes plus the scenarios' bill, and the least from there on."""
+    """For each buffer end: its cranes plus the scenarios' payment, and the least from there on."""
     tails, memory = relaxed.tails, relaxed.recoveries
     row, cranes = leave - relaxed.terms.visits[0, vessel].earliest_start, 0.0
     for release in range(end, last + 1):
         column = release - leave
         if column >= 0:
-            # Many starts share a leave, so remember the bills; the last column counts those known.
+            # Many starts share a leave, so remember the costs; the last column counts those known.
             remembered = row < len(memory) and column < memory.shape[1] - 1
             if remembered and column < memory[row, -1]:
-                bill = memory[row, column]
+                payment = memory[row, column]
             else:
-                bill = 0.0
+                payment = 0.0
                 for stage in range(1, len(relaxed.terms.weights)):
-                    bill += _best_recovery(relaxed, stage, vessel, leave, release)[0]
+                    payment += _best_recovery(relaxed, stage, vessel, leave, release)[0]
                 if remembered:
-                    memory[row, column], memory[row, -1] = bill, column + 1
-            tails[0, release] = cranes + bill
+                    memory[row, column], memory[row, -1] = payment, column + 1
+            tails[0, release] = cranes + payment
         if release < last:
             cranes += relaxed.terms.vessels[vessel].min_cranes * calls.buffer_crane_price(
                 relaxed, release
@@ -295,7 +295,7 @@ def _recovery(
 def _best_recovery(
     relaxed: Relaxation, stage: int, vessel: int, planned: int, release: int
 ) -> tuple[float, int]:
-    """The scenario's least bill under a baseline call, and the leave that gives it."""
+    """The scenario's least payment under a baseline call, and the leave that gives it."""
     best, best_leave = math.inf, -1
     for leave in relaxed.options[stage]:
         if leave < 0:

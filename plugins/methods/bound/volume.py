@@ -5,14 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from quayplan.choices import Choices
-from quayplan.plugins.methods import compiled
+from quayplan.domain.choices import Choices
+from quayplan.plugins.methods.arrays.duals import DualPrices
+from quayplan.plugins.methods.arrays.layout import Array
+from quayplan.plugins.methods.arrays.terms import max_call_cost, sample_choices, terms_of
 from quayplan.plugins.methods.bound.layout import Prices, new_marks, new_relaxation
 from quayplan.plugins.methods.bound.prices import Step, take_step
-from quayplan.plugins.methods.search.layout import Array, Tolls
-from quayplan.plugins.methods.search.terms import dearest_call, terms_of
-from quayplan.relaxation import Key
-from quayplan.run import Run
+from quayplan.plugins.methods.jit import compiler
+from quayplan.solving.run import Run
+from quayplan.solving.subproblems import Key
 
 _SCALES = np.array([1.0, 2.0, 1.0])
 """How fast the prices of cells, cranes and setups move, relative to each other."""
@@ -24,9 +25,9 @@ _SLOWEST_PACE = 1e-4
 
 def load(run: Run) -> None:
     """Compile the kernels, or read them from the cache."""
-    if not compiled.is_ready(take_step):
-        sample = Volume(compiled.sample_choices())
-        compiled.load(take_step, (sample.relaxed, sample.no_marks, Step()), "the bound", run)
+    if not compiler.is_ready(take_step):
+        sample = Volume(sample_choices())
+        compiler.load(take_step, (sample.relaxed, sample.no_marks, Step()), "the bound", run)
 
 
 class Volume:
@@ -37,12 +38,12 @@ class Volume:
         self.steps = 0
         self._value = -math.inf
         self._pace, self._misses, self._norm = 0.1, 0, 1.0
-        self._dearest_plan = 2.01 * len(choices.instance.vessels) * dearest_call(choices)
+        self._max_plan_cost = 2.01 * len(choices.instance.vessels) * max_call_cost(choices)
 
     @property
     def bound(self) -> float:
         """The best value, less a margin for rounding; inf if it is more than any plan can cost."""
-        if self._value > self._dearest_plan:
+        if self._value > self._max_plan_cost:
             return math.inf
         return max(self._value * (1 - 1e-10) - 1e-7, 0.0)
 
@@ -92,13 +93,13 @@ class Volume:
             norms.append(float(squares @ weights))
         return norms
 
-    def tolls(self) -> Tolls:
+    def duals(self) -> DualPrices:
         """The latest prices, for a call that counts in full whatever its stage's weight."""
         relaxed, terms = self.relaxed, self.relaxed.terms
         weights = np.maximum(terms.weights, 1e-12)[:, None]
         cranes = relaxed.centre.cranes[:, terms.steps["folded"][: terms.total_steps]] / weights
         sums = np.pad(cranes, ((0, 0), (1, 1))).cumsum(axis=1)
-        return Tolls(relaxed.cell_sums / weights[:, None], np.ascontiguousarray(sums))
+        return DualPrices(relaxed.cell_sums / weights[:, None], np.ascontiguousarray(sums))
 
     def promising(self, known: float, run: Run) -> Iterator[tuple[Key, tuple[Array, Array]]]:
         """For each call, masks of the stays and positions in plans that cost at most `known`."""

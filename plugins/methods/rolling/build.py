@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 import attrs
 
-from quayplan.choices import UNLIMITED
-from quayplan.incumbent import Incumbent
+from quayplan.domain.choices import UNLIMITED
+from quayplan.domain.plan import Call, Schedule
 from quayplan.milp import Status
-from quayplan.plan import Call, Schedule
 from quayplan.plugins.methods.rolling.clock import each_stage, turn
 from quayplan.plugins.methods.rolling.greedy import by_distance, in_another_order, place_in_turn
 from quayplan.plugins.methods.rolling.window import Calls, Part, Roll, level_of
-from quayplan.relaxation import Key, can_be_placed
-from quayplan.run import Run
+from quayplan.solving.incumbent import Incumbent
+from quayplan.solving.run import Run
+from quayplan.solving.subproblems import Key, can_be_placed
 
 
 class DeadEnd(Exception):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from quayplan.run import Run
+from quayplan.solving.run import Run
 
 T = TypeVar("T")
 _LEAST_SECONDS = 0.5

@@ -7,10 +7,10 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from quayplan.plan import Call
+from quayplan.domain.plan import Call
 from quayplan.plugins.methods.rolling.slots import first_fit
-from quayplan.problem import Problem
-from quayplan.run import Run
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import Run
 
 _RESEATINGS = 10
 """Tries at making room, for each vessel without a slot and each one with."""

@@ -4,14 +4,14 @@ import attrs
 
 from quayplan import fields
 from quayplan.errors import InputError
-from quayplan.hooks import Declaration, hookimpl
-from quayplan.incumbent import Incumbent
+from quayplan.extension.hooks import Declaration, hookimpl
 from quayplan.plugins.methods.rolling.build import Builder, DeadEnd
 from quayplan.plugins.methods.rolling.revise import Reviser
 from quayplan.plugins.methods.rolling.window import Roll
-from quayplan.problem import Problem
-from quayplan.protocols import Method
-from quayplan.run import Run
+from quayplan.solving.incumbent import Incumbent
+from quayplan.solving.method import Method
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import Run
 
 
 @attrs.frozen(kw_only=True)

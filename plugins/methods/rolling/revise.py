@@ -5,12 +5,12 @@ from itertools import product
 
 import attrs
 
-from quayplan.incumbent import Candidate, Incumbent
-from quayplan.plan import Call, Schedule
+from quayplan.domain.plan import Call, Schedule
 from quayplan.plugins.methods.rolling.clock import each_stage, turn
 from quayplan.plugins.methods.rolling.window import Calls, Part, Roll
-from quayplan.relaxation import Key
-from quayplan.run import Run
+from quayplan.solving.incumbent import Candidate, Incumbent
+from quayplan.solving.run import Run
+from quayplan.solving.subproblems import Key
 
 _LEAST_GAIN = 0.005
 """A pass that gains less than this share is the last."""

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import numpy as np
 
-from quayplan.choices import Amounts, Choices, Counts, Flags
+from quayplan.domain.choices import Amounts, Choices, Counts, Flags
+from quayplan.domain.plan import Call
+from quayplan.domain.work import TOLERANCE, deviations, work_needed
 from quayplan.formulation import Domain, open_domain
 from quayplan.formulation.domain import least_costs
-from quayplan.plan import Call
-from quayplan.problem import Problem
-from quayplan.relaxation import Key, useful_window
-from quayplan.work import TOLERANCE, deviations, work_needed
+from quayplan.solving.problem import Problem
+from quayplan.solving.subproblems import Key, useful_window
 
 _FIRST_SPAN = 48
 _MISSED = 1e11

@@ -7,16 +7,16 @@ from typing import cast
 import attrs
 import numpy as np
 
-from quayplan.choices import UNLIMITED
+from quayplan.domain.choices import UNLIMITED
+from quayplan.domain.plan import Call, Schedule
 from quayplan.formulation import Domain, Formulation, Window, open_domain
 from quayplan.formulation.domain import least_costs
 from quayplan.milp import Expression, Status, dot, total
-from quayplan.plan import Call, Schedule
-from quayplan.plugins.methods.parts import solve_part
 from quayplan.plugins.methods.rolling.slots import shortfalls
-from quayplan.problem import Problem
-from quayplan.relaxation import Key, useful_window
-from quayplan.run import OutOfTime, Run
+from quayplan.plugins.methods.submodels.parts import solve_part
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import OutOfTime, Run
+from quayplan.solving.subproblems import Key, useful_window
 
 Calls = dict[Key, Call]
 _GAP = 0.002

@@ -2,9 +2,17 @@
 
 import math
 
-from quayplan.plugins.methods.compiled import entry, kernel
-from quayplan.plugins.methods.pointer import by_reference
-from quayplan.plugins.methods.search import buffers, merge, moves, quay, selection, slots, wishes
+from quayplan.plugins.methods.jit.compiler import entry, kernel
+from quayplan.plugins.methods.jit.pointer import by_reference
+from quayplan.plugins.methods.search import (
+    buffers,
+    insertions,
+    merge,
+    moves,
+    quay,
+    selection,
+    slots,
+)
 from quayplan.plugins.methods.search.chance import below
 from quayplan.plugins.methods.search.layout import Calls, Search, Task
 
@@ -34,28 +42,32 @@ def perform(search: Search, donor: Calls, task: Task) -> float:
 @kernel
 def _construct(search: Search, task: Task) -> None:
     """First come, first served: each unplaced vessel in focus gets its cheapest slot."""
-    wish = search.scratch.wishes[0]
+    insertion = search.scratch.insertions[0]
     for stage in range(search.terms.first_stage, len(search.calls)):
         if stage == 1:
             buffers.update_forecasts(search, task.vessels)
             buffers.update_cover(search, task.vessels)
         for index in range(task.vessels):
             if not search.calls[stage, search.focus[index]].placed and not search.halt[0]:
-                wishes.plain(search, wish, search.focus[index])
-                slots.insert(search, stage, wish, math.inf)
+                insertions.plain(search, insertion, search.focus[index])
+                slots.insert(search, stage, insertion, math.inf)
     buffers.update_forecasts(search, task.vessels)
 
 
 @kernel
 def _spread(search: Search, task: Task) -> None:
-    """Rebuild each resting scenario in the order and positions of one that is not."""
-    wish, order, stages = search.scratch.wishes[0], search.scratch.group[0], len(search.calls)
+    """Rebuild each frozen scenario in the order and positions of one that is not."""
+    insertion, order, stages = (
+        search.scratch.insertions[0],
+        search.scratch.group[0],
+        len(search.calls),
+    )
     buffers.update_cover(search, task.vessels)
     for stage in range(1, stages):
-        if not search.resting[stage]:
+        if not search.frozen[stage]:
             continue
         guide = below(search, stages)
-        while search.resting[guide] or guide == 0:
+        while search.frozen[guide] or guide == 0:
             guide = (guide + 1) % stages
         models = search.calls[guide]
         for index in range(task.vessels):
@@ -66,10 +78,10 @@ def _spread(search: Search, task: Task) -> None:
                 slot -= 1
             order[slot] = vessel
         for index in range(task.vessels):
-            wishes.plain(search, wish, order[index])
-            wish.aim, wish.pull = models[order[index]].position, search.terms.unit
-            wish.tilt = 1e-3 * search.terms.unit
-            slots.insert(search, stage, wish, math.inf)
+            insertions.plain(search, insertion, order[index])
+            insertion.aim, insertion.pull = models[order[index]].position, search.terms.unit
+            insertion.tilt = 1e-3 * search.terms.unit
+            slots.insert(search, stage, insertion, math.inf)
 
 
 @kernel
@@ -81,7 +93,7 @@ def _anneal(search: Search, task: Task) -> None:
         for stage in range(search.terms.first_stage, len(search.calls)):
             if stage == 1:
                 buffers.update_cover(search, task.vessels)
-            if search.resting[stage]:
+            if search.frozen[stage]:
                 continue
             # The baseline drags the scenarios along, so it takes more heat to stir.
             heat = temperature if stage else temperature * 1.4 ** (1 - progress)

@@ -4,9 +4,10 @@ While the baseline moves, the scenarios stand still and are summed up as a forec
 vessel. While a scenario moves, the baseline stands still, and its buffers are known.
 """
 
-from quayplan.plugins.methods.compiled import inline, kernel
+from quayplan.plugins.methods.arrays.layout import NEVER
+from quayplan.plugins.methods.jit.compiler import inline, kernel
 from quayplan.plugins.methods.search import quay
-from quayplan.plugins.methods.search.layout import NEVER, Search
+from quayplan.plugins.methods.search.layout import Search
 from quayplan.plugins.methods.search.prices import overrun_cost
 
 _DIRTY, _FIRST, _LAST, _NEAR = range(4)

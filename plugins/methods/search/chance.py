@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from quayplan.plugins.methods.compiled import inline
+from quayplan.plugins.methods.jit.compiler import inline
 from quayplan.plugins.methods.search.layout import Search
 
 

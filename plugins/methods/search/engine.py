@@ -15,24 +15,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quayplan.plan import Schedule
-from quayplan.plugins.methods import compiled
+from quayplan.domain.plan import Schedule
+from quayplan.plugins.methods.arrays.layout import Array
+from quayplan.plugins.methods.arrays.terms import sample_choices, terms_of
+from quayplan.plugins.methods.jit import compiler
 from quayplan.plugins.methods.search import anneal, episodes
-from quayplan.plugins.methods.search.episodes import Campaign, Episode, Exile, Part
-from quayplan.plugins.methods.search.layout import Array, Task, new_calls
-from quayplan.plugins.methods.search.terms import from_schedule, longest_stay, terms_of, to_schedule
+from quayplan.plugins.methods.search.episodes import Episode, Part, Perturbation, Restart
+from quayplan.plugins.methods.search.layout import Task, new_calls
+from quayplan.plugins.methods.search.schedules import from_schedule, longest_stay, to_schedule
 from quayplan.plugins.methods.search.worker import Worker
-from quayplan.problem import Problem
-from quayplan.run import OutOfTime, Run
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import OutOfTime, Run
 
-_FIRST_PASS, _CAMPAIGNS_FROM = 8, 100
+_FIRST_PASS, _RESTARTS_FROM = 8, 100
 """Moves for each call."""
-_CAMPAIGN_SHARE = 0.42
-_SHORTEST_CAMPAIGN = 4000
+_RESTART_SHARE = 0.42
+_SHORTEST_RESTART = 4000
 _LATE = 8000
 """Moves for each call. Without scenarios, what is left by then takes rearranging many vessels."""
-_EXILE_SHARE, _EXILES_FROM = 0.45, 3000
-"""The share of episodes that exile a vessel, which is reached at so many moves for each call."""
+_PERTURBATION_SHARE, _PERTURB_FROM = 0.45, 3000
+"""The share of episodes that are perturbations, reached at so many moves for each call."""
 
 
 class _Style(NamedTuple):
@@ -42,20 +44,20 @@ class _Style(NamedTuple):
     """For each call."""
 
 
-_USUAL_CAMPAIGN, _LATE_CAMPAIGN = _Style(13, 3.2, 4000), _Style(17, 4.8, 1000)
+_USUAL_RESTART, _LATE_RESTART = _Style(13, 3.2, 4000), _Style(17, 4.8, 1000)
 
 
 def load(run: Run) -> None:
     """Compile the kernels, or read them from the cache."""
-    if not compiled.is_ready(anneal.perform):
-        worker = Worker(terms_of(compiled.sample_choices()), 1, np.zeros(1, np.bool_), ())
-        compiled.load(anneal.perform, (worker.search, worker.found, Task(0, 0)), "the search", run)
+    if not compiler.is_ready(anneal.perform):
+        worker = Worker(terms_of(sample_choices()), 1, np.zeros(1, np.bool_), ())
+        compiler.load(anneal.perform, (worker.search, worker.found, Task(0, 0)), "the search", run)
 
 
 class Engine:
     def __init__(self, problem: Problem, run: Run, initial: Schedule | None = None) -> None:
         load(run)
-        if not compiled.is_ready(anneal.perform):
+        if not compiler.is_ready(anneal.perform):
             raise OutOfTime
         self.terms = terms_of(problem.choices, problem.open_stages.start)
         self._baseline = problem.baseline
@@ -67,9 +69,9 @@ class Engine:
         self.best = self._new_worker()
         self._workers: list[Worker] = []
         self._everyone = np.argsort(self.terms.vessels["expected_start"], kind="stable")
-        self.tolls = self.best.search.tolls
-        self.moves = self.moves_at_last_gain = self._moves_in_campaigns = 0
-        self._speed, self._campaigning = math.inf, False
+        self.duals = self.best.search.duals
+        self.moves = self.moves_at_last_gain = self._moves_in_restarts = 0
+        self._speed, self._restarting = math.inf, False
         self.constructed = False
         """Whether every vessel has had its turn, so that one without a call found no room."""
         if initial:
@@ -161,18 +163,18 @@ class Engine:
                 self._conclude(worker, part)
 
     def _begin(self, worker: Worker, most_moves: float, decides: bool = True) -> Part:
-        """Bring the worker up to date, and draw its work: a campaign if those are due."""
+        """Bring the worker up to date, and draw its work: a restart if those are due."""
         worker.adopt(self.best.found, np.flatnonzero(worker.stale))
         worker.stale[:] = False
-        worker.search = worker.search._replace(tolls=self.tolls)
+        worker.search = worker.search._replace(duals=self.duals)
         random, calls = self._random, self.terms.visits.size
-        effort, ripe = self.moves / calls, self.moves - _CAMPAIGNS_FROM * calls
+        effort, ripe = self.moves / calls, self.moves - _RESTARTS_FROM * calls
         if decides:
-            self._campaigning = self._moves_in_campaigns < _CAMPAIGN_SHARE * ripe
+            self._restarting = self._moves_in_restarts < _RESTART_SHARE * ripe
         late = effort > _LATE and len(self.terms.weights) == 1
-        style = _LATE_CAMPAIGN if late else _USUAL_CAMPAIGN
+        style = _LATE_RESTART if late else _USUAL_RESTART
         size = round(style.vessels * 1.6 ** random.uniform(-1, 1))
-        # Campaigns and episodes grow with the effort so far, since no time limit is known here.
+        # Restarts and episodes grow with the effort so far, since no time limit is known here.
         share = min(size / len(self._everyone), 1)
         moves = int(
             share * calls * min(0.3 * effort * 2 ** random.uniform(-1, 1), style.most_moves)
@@ -182,15 +184,15 @@ class Engine:
             task = episodes.cooling(self._everyone, 0.1)
             moves = int(min(_FIRST_PASS * calls, most_moves))
             part = Episode.of(worker, random, self._everyone, task, moves)
-        elif self._campaigning and self.best.complete and _SHORTEST_CAMPAIGN < moves < most_moves:
+        elif self._restarting and self.best.complete and _SHORTEST_RESTART < moves < most_moves:
             vessels = episodes.neighbours(worker, random, self._everyone, size)
-            part = Campaign(vessels, int(random.integers(2**63)), moves, style.heat)
-            self._moves_in_campaigns += moves
+            part = Restart(vessels, int(random.integers(2**63)), moves, style.heat)
+            self._moves_in_restarts += moves
         else:
             sweeps = min(max(math.sqrt(effort / 10), 4), 40)
             part = Episode.draw(worker, random, self._everyone, sweeps, most_moves)
-            if random.random() < _EXILE_SHARE * min(effort / _EXILES_FROM, 1):
-                part = Exile(part)
+            if random.random() < _PERTURBATION_SHARE * min(effort / _PERTURB_FROM, 1):
+                part = Perturbation(part)
         self.moves += part.moves
         return part
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from quayplan.plugins.methods.arrays.layout import NEVER, Array
 from quayplan.plugins.methods.search.anneal import ANNEAL, SPREAD
-from quayplan.plugins.methods.search.layout import NEVER, Array, Task
+from quayplan.plugins.methods.search.layout import Task
 from quayplan.plugins.methods.search.worker import Worker
 
 # Temperatures are multiples of the usual cost of a step of delay.
@@ -15,7 +16,7 @@ _FEWEST, _MOST = 7, 21
 """Vessels in an episode."""
 _FEWEST_MOVES = 1200
 """Below this, Python's work around an episode costs as much as its moves."""
-_SKETCHED_SCENARIOS = 2
+_SAMPLED_SCENARIOS = 2
 
 
 class Episode(NamedTuple):
@@ -51,15 +52,15 @@ class Episode(NamedTuple):
 
     def play(self, worker: Worker) -> None:
         worker.search.random[0] = self.seed
-        worker.search.grudges[:] = 0
+        worker.search.rejections[:] = 0
         worker.focus_on(self.vessels)
         worker.perform(self.task)
 
 
-class Exile(NamedTuple):
+class Perturbation(NamedTuple):
     """An episode that keeps one vessel from its place or its time, in all stages, until it is cool.
 
-    Annealing settles in the widest valley, which need not be the deepest. This shows the next.
+    Annealing tends to the local optimum with the widest basin. This leads it to another.
     """
 
     episode: Episode
@@ -74,31 +75,31 @@ class Exile(NamedTuple):
 
     def play(self, worker: Worker) -> None:
         episode, task = self.episode, self.episode.task
-        self._banish(worker, np.random.default_rng(episode.seed))
+        self._make_tabu(worker, np.random.default_rng(episode.seed))
         episode._replace(task=task._replace(cold=0.1 * task.hot)).play(worker)
-        worker.search.exiles[:] = 0
+        worker.search.tabus[:] = 0
         return_home = task._replace(hot=0.15 * task.hot, sweeps=max(task.sweeps // 2, 1))
         episode._replace(task=return_home).play(worker)
 
-    def _banish(self, worker: Worker, random: Generator) -> None:
+    def _make_tabu(self, worker: Worker, random: Generator) -> None:
         """Choose a vessel in the middle of the episode, a long one for choice."""
-        terms, exiles, middle = worker.search.terms, worker.search.exiles, self.vessels[:5]
+        terms, tabus, middle = worker.search.terms, worker.search.tabus, self.vessels[:5]
         kind, odds = random.integers(3), terms.vessels["length"][middle].astype(float) ** 2
         if kind == 0:
             odds *= terms.weights @ _waiting(worker, middle) + 1e-6
-        exiles["vessel"] = vessel = random.choice(middle, p=odds / odds.sum())
+        tabus["vessel"] = vessel = random.choice(middle, p=odds / odds.sum())
         calls = worker.found.calls[:, vessel]
         if kind == 0:
-            exiles["first"], exiles["last"] = calls["start"] - random.integers(3), NEVER
+            tabus["first"], tabus["last"] = calls["start"] - random.integers(3), NEVER
         elif kind == 1:
-            exiles["last"] = calls["start"] + random.integers(2, 7)
+            tabus["last"] = calls["start"] + random.integers(2, 7)
         else:
             away = int(terms.vessels["length"][vessel] * random.uniform(0.3, 1))
-            exiles["left"], exiles["right"] = calls["position"] - away, calls["position"] + away + 1
+            tabus["left"], tabus["right"] = calls["position"] - away, calls["position"] + away + 1
 
 
-class Campaign(NamedTuple):
-    """Melt the calls of many vessels, and then give the new arrangement episodes of its own.
+class Restart(NamedTuple):
+    """Reheat the calls of many vessels, and then give the new arrangement episodes of its own.
 
     One episode seldom finds another order of the big ships that beats the polished one at once.
     """
@@ -110,19 +111,19 @@ class Campaign(NamedTuple):
 
     def play(self, worker: Worker) -> None:
         random, terms = np.random.default_rng(self.seed), worker.search.terms
-        weights, vessels, helper = terms.weights.copy(), self.vessels, worker.understudy()
+        weights, vessels, helper = terms.weights.copy(), self.vessels, worker.twin()
         hot = self.heat * 2 ** random.uniform(-1, 1) * _congestion(worker, vessels)
-        melt = cooling(vessels, hot, 0.05 * hot)
-        if terms.first_stage or np.count_nonzero(weights[1:]) <= _SKETCHED_SCENARIOS + 1:
-            self._rework(worker, helper, random, melt, self.moves)
+        reheat = cooling(vessels, hot, 0.05 * hot)
+        if terms.first_stage or np.count_nonzero(weights[1:]) <= _SAMPLED_SCENARIOS + 1:
+            self._rework(worker, helper, random, reheat, self.moves)
             return
         # A few scenarios are enough to find the order; the others then copy it.
         chances = weights[1:] / weights[1:].sum()
-        sample = 1 + random.choice(len(chances), _SKETCHED_SCENARIOS, replace=False, p=chances)
-        sketch = np.zeros(len(weights))
-        sketch[0], sketch[sample] = 1, 1 / len(sample)
-        worker.reweigh(sketch, vessels, resting=np.flatnonzero(sketch == 0))
-        self._rework(worker, helper, random, melt, self.moves / 2)
+        sample = 1 + random.choice(len(chances), _SAMPLED_SCENARIOS, replace=False, p=chances)
+        sampled = np.zeros(len(weights))
+        sampled[0], sampled[sample] = 1, 1 / len(sample)
+        worker.reweigh(sampled, vessels, frozen=np.flatnonzero(sampled == 0))
+        self._rework(worker, helper, random, reheat, self.moves / 2)
         worker.focus_on(vessels)
         worker.perform(Task(SPREAD, len(vessels)))
         worker.reweigh(weights, vessels)
@@ -143,7 +144,7 @@ class Campaign(NamedTuple):
             moves, stale = moves - episode.moves, episode.vessels
 
 
-Part = Episode | Exile | Campaign
+Part = Episode | Perturbation | Restart
 
 
 def cooling(vessels: Array, hot: float, cold: float = _COLD) -> Task:

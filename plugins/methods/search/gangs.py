@@ -2,8 +2,9 @@
 
 import math
 
-from quayplan.plugins.methods.compiled import inline, kernel
-from quayplan.plugins.methods.search.layout import Record, Search
+from quayplan.plugins.methods.arrays.layout import Record
+from quayplan.plugins.methods.jit.compiler import inline, kernel
+from quayplan.plugins.methods.search.layout import Search
 
 # A hair inside the rule's 1e-6, so that the order of summing cannot tip a call over.
 WORK_TOLERANCE = 1e-6 - 1e-10
@@ -22,13 +23,13 @@ def least_crane_steps(search: Search, work: float, steps: int, fewest: int, most
 
 
 @kernel
-def fill(search: Search, stage: int, wish: Record) -> None:
+def fill(search: Search, stage: int, insertion: Record) -> None:
     """Write the call for the chosen slot: the fewest crane-steps, in the cheapest steps."""
     terms, slot, room, vessel = (
         search.terms,
         search.scratch.slot[0],
         search.scratch.room,
-        wish.vessel,
+        insertion.vessel,
     )
     call, gangs = search.calls[stage, vessel], search.gangs[stage, vessel]
     call.position, call.start, call.end = slot.position, slot.start, slot.end
@@ -46,7 +47,7 @@ def fill(search: Search, stage: int, wish: Record) -> None:
     if slot.gang or short <= 0:
         return
     # Cranes hinder each other, so raise all steps evenly; only the last round needs a choice.
-    while short > 0 and level < wish.most_cranes:
+    while short > 0 and level < insertion.most_cranes:
         gain, open_steps = terms.output[level + 1] - terms.output[level], 0
         for offset in range(steps):
             open_steps += room[start + offset].cranes > level
@@ -56,7 +57,7 @@ def fill(search: Search, stage: int, wish: Record) -> None:
             short -= gain * open_steps
             level += 1
             continue
-        _price_steps(search, stage, wish)
+        _price_steps(search, stage, insertion)
         while short > 0:
             best = -1
             for offset in range(steps):
@@ -67,55 +68,58 @@ def fill(search: Search, stage: int, wish: Record) -> None:
                     best = offset
             gangs[best] += 1
             short -= gain
-    _shift_cranes(search, stage, wish, -short)
+    _shift_cranes(search, stage, insertion, -short)
 
 
 @kernel
-def _shift_cranes(search: Search, stage: int, wish: Record, surplus: float) -> None:
-    """Spend the surplus work on moving cranes from dear steps to cheap ones."""
+def _shift_cranes(search: Search, stage: int, insertion: Record, surplus: float) -> None:
+    """Spend the surplus work on moving cranes from expensive steps to cheap ones."""
     terms, slot, room = search.terms, search.scratch.slot[0], search.scratch.room
-    gangs, fewest = search.gangs[stage, wish.vessel], terms.vessels[wish.vessel].min_cranes
+    gangs, fewest = (
+        search.gangs[stage, insertion.vessel],
+        terms.vessels[insertion.vessel].min_cranes,
+    )
     start, steps = slot.start, slot.end - slot.start
-    _price_steps(search, stage, wish)
+    _price_steps(search, stage, insertion)
     for _ in range(steps):
-        dear, cheap, saving, price = -1, -1, -math.inf, math.inf
+        costly, cheap, saving, price = -1, -1, -math.inf, math.inf
         for offset in range(steps):
             step = room[start + offset]
             if fewest < gangs[offset] <= step.cranes and step.last_price > saving:
-                dear, saving = offset, step.last_price
+                costly, saving = offset, step.last_price
             if gangs[offset] < step.cranes and step.next_price < price:
                 cheap, price = offset, step.next_price
-        if dear < 0 or cheap < 0 or dear == cheap or saving - price < 1e-4 * terms.unit:
+        if costly < 0 or cheap < 0 or costly == cheap or saving - price < 1e-4 * terms.unit:
             return
         surplus += terms.output[gangs[cheap] + 1] - terms.output[gangs[cheap]]
-        surplus -= terms.output[gangs[dear]] - terms.output[gangs[dear] - 1]
+        surplus -= terms.output[gangs[costly]] - terms.output[gangs[costly] - 1]
         if surplus < 0:
             return
-        gangs[dear] -= 1
+        gangs[costly] -= 1
         gangs[cheap] += 1
-        _price_step(search, stage, wish, start + dear)
-        _price_step(search, stage, wish, start + cheap)
+        _price_step(search, stage, insertion, start + costly)
+        _price_step(search, stage, insertion, start + cheap)
 
 
 @kernel
-def _price_steps(search: Search, stage: int, wish: Record) -> None:
+def _price_steps(search: Search, stage: int, insertion: Record) -> None:
     for step in range(search.scratch.slot[0].start, search.scratch.slot[0].end):
-        _price_step(search, stage, wish, step)
+        _price_step(search, stage, insertion, step)
 
 
 @inline
-def _price_step(search: Search, stage: int, wish: Record, step: int) -> None:
+def _price_step(search: Search, stage: int, insertion: Record, step: int) -> None:
     """What the step's last crane, and one more, would cost beyond their wages."""
-    terms, vessel, room = search.terms, wish.vessel, search.scratch.room[step]
+    terms, vessel, room = search.terms, insertion.vessel, search.scratch.room[step]
     offset, folded = step - search.scratch.slot[0].start, terms.steps[step].folded
     gang = search.gangs[stage, vessel, offset]
-    last = wish.tilt * offset
-    if wish.toll:
-        last += wish.toll * (
-            search.tolls.cranes[stage, step + 1] - search.tolls.cranes[stage, step]
+    last = insertion.tilt * offset
+    if insertion.dual_share:
+        last += insertion.dual_share * (
+            search.duals.cranes[stage, step + 1] - search.duals.cranes[stage, step]
         )
     following = last
-    if wish.yields:
+    if insertion.yields:
         # Leave the vessels that are still to be put back the cranes that they had.
         free = (
             terms.steps[step].capacity - search.used[stage, folded] - search.scratch.pending[folded]

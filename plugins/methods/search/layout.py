@@ -1,39 +1,17 @@
-"""The arrays that the kernels work on. Vessels keep the instance's numbering."""
+"""The arrays that the search's kernels work on."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
-Record = Any
+from quayplan.plugins.methods.arrays.duals import DualPrices
+from quayplan.plugins.methods.arrays.layout import BLOCK, Array, Terms, record
 
 BUCKET_SHIFT = 3
 """The index of who is alongside when has one entry for each 2**3 steps."""
 MOST_REMOVED = 16
-NEVER = 2**30
 
 
-def record(whole: str = "", real: str = "") -> np.dtype[Any]:
-    fields = [(name, "f8") for name in real.split()] + [(name, "i4") for name in whole.split()]
-    return np.dtype(fields, align=True)
-
-
-VESSEL = record(
-    "length min_cranes max_cranes expected_start expected_end max_delay "
-    "home steady tabled linked given_start given_end",
-    "waiting_rate lateness_rate earliness_rate recovery_rate move_cost move_rate",
-)
-"""`home` is its best position; `linked` marks a vessel with a precedence."""
-VISIT = record("arrival earliest_start latest_start latest_end shortest", "workload least_cost")
-"""A vessel in a stage."""
-PLACE = record("leftward rightward", "work_factor cost")
-"""A vessel at a position, with the nearest allowed position on each side, or -1."""
-MOMENT = record("departure given_gang given_first", "start_cost leave_cost")
-"""A vessel at a step."""
-STEP = record("folded capacity")
-BLOCK = record("left right start end vessel")
-"""A rectangle of quay and time that is taken, by a vessel or by a closure (-1)."""
 CALL = record("placed position start end leave listed_until")
 PROSPECT = record("first last release buffer_end", "setups")
 """What the scenarios ask of a vessel's baseline call: they matter from `first` to `last`.
@@ -46,64 +24,21 @@ SHARING = record("granted offers dirty", "saved threshold trial_saved trial_thre
 """The spare cranes of one step: what they save, and the least that one of them saves."""
 ROOM = record("cranes stall covered floor ceiling", "done last_price next_price")
 """One step as the vessel being placed sees it."""
-WISH = record(
+INSERTION = record(
     "vessel aim not_before most_cranes stretch yields named horizon old_release",
-    "order pull tilt toll jitter haste",
+    "order pull tilt dual_share jitter haste",
 )
 """How one vessel is put back. A slot's score gains `pull` for each section from `aim`, up to
-`jitter` at random, `haste` for each step of its stay, and `toll` times the bound's prices. Its work
-lasts `stretch` steps longer than it must, `tilt` moves its cranes early or late, and if it `yields`
-it leaves the others their cranes. Unless `named`, it pays no heed to the cranes' names. It looks
-for slots until a little after `horizon`, and further only if it finds none."""
-EXILE = record("vessel left right first last")
+`jitter` at random, `haste` for each step of its stay, and `dual_share` times the dual prices. Its
+work lasts `stretch` steps longer than it must, `tilt` moves its cranes early or late, and if it
+`yields` it leaves the others their cranes. Unless `named`, it pays no heed to the cranes' names. It
+looks for slots until a little after `horizon`, and further only if it finds none."""
+TABU = record("vessel left right first last")
 """In one stage: the positions and the starts from which a vessel is kept away for a while."""
 SLOT = record("position start end gang", "score limit")
-"""The best slot so far. Its price may not pass `limit`, and its score has the wish's noise too."""
+"""The best slot so far. Its price may not pass `limit`, and its score includes the noise."""
 PROBE = record("position blocks gang fewest most fastest first_leave last", "work cost wages bias")
 """The position and gang being tried, with the least steps and wages that the work takes there."""
-
-
-class Terms(NamedTuple):
-    """The problem. No kernel changes it."""
-
-    vessels: Array
-    visits: Array
-    places: Array
-    moments: Array
-    steps: Array
-    anchors: Array
-    """By vessel: positions that are always worth trying, padded with -1."""
-    handling: Array
-    output: Array
-    """The work that a gang of each size does in a step."""
-    closures: Array
-    precedence: Array
-    reach: Array
-    """By crane: how many sections it reaches, left of each section."""
-    may_use: Array
-    crane_out: Array
-    weights: Array
-    sections: int
-    cranes: int
-    total_steps: int
-    period: int
-    gap: int
-    exclusive: bool
-    buffers: bool
-    names_bind: bool
-    any_steady: bool
-    plain_cranes: bool
-    """No crane is ever out or out of reach."""
-    first_stage: int
-    """1 if the baseline is given, else 0."""
-    coupled: bool
-    """The scenarios' costs depend on the baseline."""
-    crane_cost: float
-    setup_cost: float
-    unit: float
-    """The size of a usual step in cost; temperatures are multiples of it."""
-    penalty: float
-    """The cost of leaving a vessel out."""
 
 
 class Calls(NamedTuple):
@@ -111,15 +46,6 @@ class Calls(NamedTuple):
 
     calls: Array
     gangs: Array
-
-
-class Tolls(NamedTuple):
-    """The bound's prices, by stage, as running sums. They are empty if there are none."""
-
-    cells: Array
-    """Of the cells before each step and left of each section."""
-    cranes: Array
-    """Of one crane before each step."""
 
 
 class Scratch(NamedTuple):
@@ -133,7 +59,7 @@ class Scratch(NamedTuple):
     room: Array
     slot: Array
     probe: Array
-    wishes: Array
+    insertions: Array
     old_calls: Array
     old_gangs: Array
     pending: Array
@@ -163,18 +89,18 @@ class Search(NamedTuple):
     demand: Array
     """By vessel, step and n: the weight of the scenarios that work it with more than n cranes."""
     sharing: Array
-    bills: Array
+    vessel_costs: Array
     """By vessel: the weighted cost of its calls, but for what its buffer changes."""
-    grudges: Array
+    rejections: Array
     """By stage and vessel: how often it has been left out, which raises its penalty."""
-    resting: Array
+    frozen: Array
     """The scenarios that annealing passes over."""
-    exiles: Array
+    tabus: Array
     focus: Array
     in_focus: Array
     random: Array
     halt: Array
-    tolls: Tolls
+    duals: DualPrices
     spare: Calls
     scratch: Scratch
 
@@ -200,15 +126,15 @@ def new_search(terms: Terms, longest: int, halt: Array) -> Search:
         forecasts=np.zeros((vessels, forecast_steps), FORECAST),
         demand=np.zeros((vessels, forecast_steps, most + 1), np.float32),
         sharing=np.zeros(moments, SHARING),
-        bills=np.zeros(vessels),
-        grudges=np.zeros((stages, vessels)),
-        resting=np.zeros(stages, np.bool_),
-        exiles=np.zeros(stages, EXILE),
+        vessel_costs=np.zeros(vessels),
+        rejections=np.zeros((stages, vessels)),
+        frozen=np.zeros(stages, np.bool_),
+        tabus=np.zeros(stages, TABU),
         focus=np.zeros(vessels, np.int64),
         in_focus=np.zeros(vessels, np.bool_),
         random=np.ones(1, np.uint64),
         halt=halt,
-        tolls=Tolls(np.zeros((0, 0, 0)), np.zeros((0, 0))),
+        duals=DualPrices(np.zeros((0, 0, 0)), np.zeros((0, 0))),
         spare=new_calls(terms, longest),
         scratch=Scratch(
             obstacles=np.zeros(blocks, BLOCK),
@@ -221,7 +147,7 @@ def new_search(terms: Terms, longest: int, halt: Array) -> Search:
             room=np.zeros(instants, ROOM),
             slot=np.zeros(1, SLOT),
             probe=np.zeros(1, PROBE),
-            wishes=np.zeros(MOST_REMOVED + 1, WISH),
+            insertions=np.zeros(MOST_REMOVED + 1, INSERTION),
             old_calls=np.zeros(vessels, CALL),
             old_gangs=np.zeros((vessels, longest), np.uint8),
             pending=np.zeros(moments, np.int32),

@@ -6,9 +6,10 @@ swapped by itself, so the result is at least as good as either schedule, and oft
 
 import math
 
-from quayplan.plugins.methods.compiled import kernel
+from quayplan.plugins.methods.arrays.layout import NEVER, Array
+from quayplan.plugins.methods.jit.compiler import kernel
 from quayplan.plugins.methods.search import buffers, names, prices, quay
-from quayplan.plugins.methods.search.layout import NEVER, Array, Calls, Search
+from quayplan.plugins.methods.search.layout import Calls, Search
 
 
 @kernel
@@ -16,9 +17,9 @@ def total_cost(search: Search, vessels: int) -> float:
     """The weighted cost of the whole schedule, of which only the `vessels` in focus changed."""
     terms, cost = search.terms, 0.0
     for index in range(vessels):
-        search.bills[search.focus[index]] = _bill(search, search.focus[index])
+        search.vessel_costs[search.focus[index]] = _vessel_cost(search, search.focus[index])
     for vessel in range(len(terms.vessels)):
-        cost += search.bills[vessel]
+        cost += search.vessel_costs[vessel]
         if terms.first_stage == 0 and search.calls[0, vessel].placed:
             cost += prices.overrun_cost(search, vessel, search.prospects[vessel].release)
     for step in range(len(search.sharing) if terms.coupled else 0):
@@ -27,7 +28,7 @@ def total_cost(search: Search, vessels: int) -> float:
 
 
 @kernel
-def _bill(search: Search, vessel: int) -> float:
+def _vessel_cost(search: Search, vessel: int) -> float:
     terms, cost = search.terms, 0.0
     for stage in range(terms.first_stage, len(terms.weights)):
         if not search.calls[stage, vessel].placed:

@@ -6,12 +6,12 @@ import attrs
 import numpy as np
 
 from quayplan.errors import InputError
-from quayplan.hooks import Declaration, hookimpl
-from quayplan.incumbent import Candidate, Incumbent
-from quayplan.plugins.methods.infeasibility import refute_alone
-from quayplan.problem import Problem
-from quayplan.protocols import Method
-from quayplan.run import Run
+from quayplan.extension.hooks import Declaration, hookimpl
+from quayplan.plugins.methods.submodels.infeasibility import refute_alone
+from quayplan.solving.incumbent import Candidate, Incumbent
+from quayplan.solving.method import Method
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import Run
 
 _REWEIGHINGS = 12
 _GRACE = 1.5

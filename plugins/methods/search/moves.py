@@ -2,19 +2,20 @@
 
 import math
 
-from quayplan.plugins.methods.compiled import inline, kernel
+from quayplan.plugins.methods.arrays.layout import NEVER
+from quayplan.plugins.methods.jit.compiler import inline, kernel
 from quayplan.plugins.methods.search import (
     buffers,
+    insertions,
     names,
     prices,
     quay,
     selection,
     slides,
     slots,
-    wishes,
 )
 from quayplan.plugins.methods.search.chance import happens, tolerance
-from quayplan.plugins.methods.search.layout import NEVER, Search
+from quayplan.plugins.methods.search.layout import Search
 
 _GENTLE, _SLIDES = 0.35, 0.12
 """The shares of gentle moves, and of slides."""
@@ -22,7 +23,7 @@ _GENTLE, _SLIDES = 0.35, 0.12
 
 @kernel
 def move(search: Search, stage: int, seed: int, temperature: float) -> None:
-    terms, chosen = search.terms, search.scratch.wishes
+    terms, chosen = search.terms, search.scratch.insertions
     gentle = happens(search, _GENTLE)
     sliding = slides.choose(search, stage, seed) if happens(search, _SLIDES) else 0
     count = sliding if sliding else selection.choose(search, stage, seed, gentle)
@@ -39,7 +40,7 @@ def move(search: Search, stage: int, seed: int, temperature: float) -> None:
         quay.set_aside(search, stage, vessel)
         _reserve(search, vessel, 1)
     if not sliding:
-        wishes.draw(search, stage, count, gentle)
+        insertions.draw(search, stage, count, gentle)
     budget = _reinsert(search, stage, count, budget + allowance) - allowance
     if with_buffers and budget + allowance >= 0:
         budget = _settle_buffers(search, count, budget)
@@ -49,25 +50,25 @@ def move(search: Search, stage: int, seed: int, temperature: float) -> None:
         for index in range(count):
             quay.put_back(search, stage, chosen[index].vessel)
     if not search.calls[stage, seed].placed:
-        search.grudges[stage, seed] += 0.05
+        search.rejections[stage, seed] += 0.05
 
 
 @kernel
 def _reinsert(search: Search, stage: int, count: int, budget: float) -> float:
     """Put the vessels back in order, giving up once the budget cannot do; returns what is left."""
-    terms, chosen, least = search.terms, search.scratch.wishes, 0.0
+    terms, chosen, least = search.terms, search.scratch.insertions, 0.0
     # Minding the cranes' names at each insertion is slow, and most moves fail for other reasons.
     hasty = terms.names_bind and happens(search, 0.75 if terms.plain_cranes else 0.3)
     for index in range(count):
         least += terms.visits[stage, chosen[index].vessel].least_cost
     for index in range(count):
-        wish = chosen[index]
-        least -= terms.visits[stage, wish.vessel].least_cost
-        _reserve(search, wish.vessel, -1)
-        wish.named = wish.named and not hasty
+        insertion = chosen[index]
+        least -= terms.visits[stage, insertion.vessel].least_cost
+        _reserve(search, insertion.vessel, -1)
+        insertion.named = insertion.named and not hasty
         if budget >= least:
-            slots.insert(search, stage, wish, budget - least + 1e-6)
-            budget -= prices.call_cost(search, stage, wish.vessel)
+            slots.insert(search, stage, insertion, budget - least + 1e-6)
+            budget -= prices.call_cost(search, stage, insertion.vessel)
         else:
             budget = -math.inf
     if hasty and budget >= 0 and not _can_be_named(search, stage, count):
@@ -86,7 +87,7 @@ def _is_changed(search: Search, stage: int, vessel: int) -> bool:
 def _can_be_named(search: Search, stage: int, count: int) -> bool:
     first, last = NEVER, 0
     for index in range(count):
-        vessel = search.scratch.wishes[index].vessel
+        vessel = search.scratch.insertions[index].vessel
         call = search.calls[stage, vessel]
         if call.placed and _is_changed(search, stage, vessel):
             first, last = min(first, call.start), max(last, call.end)
@@ -96,7 +97,7 @@ def _can_be_named(search: Search, stage: int, count: int) -> bool:
 @kernel
 def _settle_buffers(search: Search, count: int, budget: float) -> float:
     """Take the change in the buffers' costs off the budget, and keep them if it suffices."""
-    chosen = search.scratch.wishes
+    chosen = search.scratch.insertions
     for index in range(count):
         vessel = chosen[index].vessel
         old, new = search.scratch.old_calls[vessel], search.calls[0, vessel]

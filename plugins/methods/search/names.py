@@ -5,8 +5,9 @@ a new call fits exactly if its gang fits between its left neighbours' lowest cra
 neighbours' highest. Cranes count from 0 here.
 """
 
-from quayplan.plugins.methods.compiled import inline, kernel
-from quayplan.plugins.methods.search.layout import NEVER, Search
+from quayplan.plugins.methods.arrays.layout import NEVER
+from quayplan.plugins.methods.jit.compiler import inline, kernel
+from quayplan.plugins.methods.search.layout import Search
 
 
 @inline

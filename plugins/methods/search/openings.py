@@ -1,20 +1,21 @@
 """Where and when there is room for one vessel among the calls that stand."""
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from quayplan.plugins.methods.compiled import inline, kernel
+from quayplan.plugins.methods.arrays.layout import NEVER, Record
+from quayplan.plugins.methods.jit.compiler import inline, kernel
+from quayplan.plugins.methods.jit.private import trailing_zeros
 from quayplan.plugins.methods.search import names, quay
-from quayplan.plugins.methods.search.layout import NEVER, Record, Search
+from quayplan.plugins.methods.search.layout import Search
 
 
 @kernel
-def list_positions(search: Search, stage: int, wish: Record, obstacles: int) -> int:
-    """The wished position, the vessel's anchors, and each place flush against an obstacle."""
-    terms, scratch, vessel = search.terms, search.scratch, wish.vessel
+def list_positions(search: Search, stage: int, insertion: Record, obstacles: int) -> int:
+    """The position aimed at, the vessel's anchors, and each place flush against an obstacle."""
+    terms, scratch, vessel = search.terms, search.scratch, insertion.vessel
     places, ship = terms.places[vessel], terms.vessels[vessel]
-    centre = wish.aim if wish.pull > 1e-3 * terms.unit else ship.home
-    aimed = places[wish.aim]
+    centre = insertion.aim if insertion.pull > 1e-3 * terms.unit else ship.home
+    aimed = places[insertion.aim]
     _mark(search, centre, aimed.leftward if aimed.leftward >= 0 else aimed.rightward)
     if stage > 0 and (ship.move_cost > 0 or ship.move_rate > 0) and search.calls[0, vessel].placed:
         _mark(search, centre, search.calls[0, vessel].position)
@@ -24,8 +25,8 @@ def list_positions(search: Search, stage: int, wish: Record, obstacles: int) -> 
             break
         _mark(search, centre, anchor)
     # As a rule, there is nothing to gain by touching an obstacle's far side.
-    anywhere = stage == 0 or wish.jitter > 0 or wish.named
-    leftmost, rightmost = min(ship.home, wish.aim), max(ship.home, wish.aim) + ship.length
+    anywhere = stage == 0 or insertion.jitter > 0 or insertion.named
+    leftmost, rightmost = min(ship.home, insertion.aim), max(ship.home, insertion.aim) + ship.length
     for index in range(obstacles):
         block = scratch.obstacles[index]
         if block.left >= ship.length and (anywhere or block.left < rightmost):
@@ -88,12 +89,12 @@ def next_opening(search: Search, blocks: int, start: int, steps: int, last: int)
 
 @kernel
 def measure_room(
-    search: Search, stage: int, wish: Record, position: int, window: tuple[int, int]
+    search: Search, stage: int, insertion: Record, position: int, window: tuple[int, int]
 ) -> None:
     """For each step: the cranes to be had, the running sums of work and cover, the next stall."""
-    terms, room, vessel = search.terms, search.scratch.room, wish.vessel
+    terms, room, vessel = search.terms, search.scratch.room, insertion.vessel
     first, last = window
-    fewest, most = terms.vessels[vessel].min_cranes, wish.most_cranes
+    fewest, most = terms.vessels[vessel].min_cranes, insertion.most_cranes
     counts_cover = stage > 0 and terms.coupled
     done, covered, stall = 0.0, 0, last
     room[last].done, room[last].covered = 0.0, 0
@@ -102,7 +103,7 @@ def measure_room(
         cranes = min(
             most, terms.steps[step].capacity - search.used[stage, terms.steps[step].folded]
         )
-        if wish.named:
+        if insertion.named:
             cranes = min(cranes, names.longest_block(search, vessel, position, step))
         stall = step if cranes < fewest else stall
         if step < terms.vessels[vessel].given_end and terms.moments[vessel, step].given_gang:

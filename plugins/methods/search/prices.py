@@ -1,10 +1,10 @@
 """What one call costs."""
 
-from quayplan.plugins.methods.compiled import inline, kernel
+from quayplan.plugins.methods.jit.compiler import inline, kernel
 from quayplan.plugins.methods.search.layout import Search
 
-_EXILE = 100
-"""What an exiled vessel pays to stay, in usual steps of cost."""
+_TABU_COST = 100
+"""What a vessel pays for a tabu start or position, in usual steps of cost."""
 
 
 @inline
@@ -27,9 +27,9 @@ def start_cost(search: Search, stage: int, vessel: int, start: int) -> float:
     terms = search.terms
     early = max(terms.visits[stage, vessel].arrival - start, 0)
     cost: float = terms.moments[vessel, start].start_cost
-    exile = search.exiles[stage]
-    if vessel == exile.vessel and exile.first <= start < exile.last:
-        cost += _EXILE * terms.unit
+    tabu = search.tabus[stage]
+    if vessel == tabu.vessel and tabu.first <= start < tabu.last:
+        cost += _TABU_COST * terms.unit
     return float(cost + terms.vessels[vessel].earliness_rate * early)
 
 
@@ -56,9 +56,9 @@ def position_cost(search: Search, stage: int, vessel: int, position: int) -> flo
     """The position's own cost, and that of moving between the baseline and the scenarios."""
     terms, ship = search.terms, search.terms.vessels[vessel]
     cost: float = terms.places[vessel, position].cost
-    exile = search.exiles[stage]
-    if vessel == exile.vessel and exile.left <= position < exile.right:
-        cost += _EXILE * terms.unit
+    tabu = search.tabus[stage]
+    if vessel == tabu.vessel and tabu.left <= position < tabu.right:
+        cost += _TABU_COST * terms.unit
     if ship.move_cost > 0 or ship.move_rate > 0:
         for other in range(1, len(terms.weights)) if stage == 0 else range(1):
             call = search.calls[other, vessel]
@@ -78,7 +78,7 @@ def call_cost(search: Search, stage: int, vessel: int) -> float:
     """
     terms, call = search.terms, search.calls[stage, vessel]
     if not call.placed:
-        return float(terms.penalty * (1 + search.grudges[stage, vessel]))
+        return float(terms.penalty * (1 + search.rejections[stage, vessel]))
     cost = rising_cost(search, stage, vessel, call.start, call.leave) + start_cost(
         search, stage, vessel, call.start
     )

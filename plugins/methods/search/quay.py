@@ -1,10 +1,11 @@
 """Puts calls on the quay, takes them off, and finds who is there when."""
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from quayplan.plugins.methods.compiled import inline, kernel
-from quayplan.plugins.methods.search.layout import BUCKET_SHIFT, NEVER, Array, Record, Search
+from quayplan.plugins.methods.arrays.layout import NEVER, Array, Record
+from quayplan.plugins.methods.jit.compiler import inline, kernel
+from quayplan.plugins.methods.jit.private import trailing_zeros
+from quayplan.plugins.methods.search.layout import BUCKET_SHIFT, Search
 
 
 @kernel

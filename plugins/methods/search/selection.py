@@ -2,7 +2,7 @@
 
 import math
 
-from quayplan.plugins.methods.compiled import kernel
+from quayplan.plugins.methods.jit.compiler import kernel
 from quayplan.plugins.methods.search import prices, quay
 from quayplan.plugins.methods.search.chance import below, happens, uniform
 from quayplan.plugins.methods.search.layout import MOST_REMOVED, Search
@@ -31,9 +31,9 @@ def _trouble(search: Search, stage: int, vessel: int) -> float:
 
 @kernel
 def choose(search: Search, stage: int, seed: int, gentle: bool) -> int:
-    """Put the seed and some of the vessels that are most in its way into `wishes`."""
+    """Put the seed and some of the vessels that are most in its way into `insertions`."""
     scratch = search.scratch
-    scratch.wishes[0].vessel = seed
+    scratch.insertions[0].vessel = seed
     wanted = 2 + below(search, _GENTLE_EXTRA) if gentle else 1
     while wanted < MOST_REMOVED and happens(search, 0.85 if wanted < 3 else _MORE):
         wanted += 1
@@ -46,7 +46,7 @@ def choose(search: Search, stage: int, seed: int, gentle: bool) -> int:
         if scratch.closeness[nearest] == math.inf:
             break
         scratch.closeness[nearest] = math.inf
-        scratch.wishes[count].vessel = scratch.found[nearest]
+        scratch.insertions[count].vessel = scratch.found[nearest]
         count += 1
     return _add_partners(search, seed, count) if search.terms.vessels[seed].linked else count
 
@@ -84,14 +84,14 @@ def _rank_neighbours(search: Search, stage: int, seed: int) -> int:
 @kernel
 def _add_partners(search: Search, seed: int, count: int) -> int:
     """A vessel with a precedence can often move only with its partner, however far off that is."""
-    links, wishes = search.terms.precedence, search.scratch.wishes
+    links, insertions = search.terms.precedence, search.scratch.insertions
     for index in range(len(links)):
         if seed in (links[index, 0], links[index, 1]) and count < MOST_REMOVED:
             partner = links[index, 0] + links[index, 1] - seed
             new = search.in_focus[partner]
             for other in range(count):
-                new &= wishes[other].vessel != partner
+                new &= insertions[other].vessel != partner
             if new and happens(search, 0.5):
-                wishes[count].vessel = partner
+                insertions[count].vessel = partner
                 count += 1
     return count

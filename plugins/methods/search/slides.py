@@ -3,16 +3,16 @@
 Vessels that lie bow to stern can often gain only together, and none of them would lead the way.
 """
 
-from quayplan.plugins.methods.compiled import inline, kernel
-from quayplan.plugins.methods.search import quay, wishes
+from quayplan.plugins.methods.jit.compiler import inline, kernel
+from quayplan.plugins.methods.search import insertions, quay
 from quayplan.plugins.methods.search.chance import happens
 from quayplan.plugins.methods.search.layout import MOST_REMOVED, Search
 
 
 @kernel
 def choose(search: Search, stage: int, seed: int) -> int:
-    """Write the wishes of the vessels that slide, and count them; 0 if they cannot."""
-    calls, ships, chosen = search.calls[stage], search.terms.vessels, search.scratch.wishes
+    """Write the insertions of the vessels that slide, and count them; 0 if they cannot."""
+    calls, ships, chosen = search.calls[stage], search.terms.vessels, search.scratch.insertions
     homeward = calls[seed].position != ships[seed].home and happens(search, 0.7)
     rightward = calls[seed].position < ships[seed].home if homeward else happens(search, 0.5)
     way, distance = 1 if rightward else -1, 1
@@ -32,7 +32,7 @@ def choose(search: Search, stage: int, seed: int) -> int:
                     return 0
                 count += 1
         index += 1
-    wishes.sort(search, count)
+    insertions.sort(search, count)
     return count
 
 
@@ -57,17 +57,21 @@ def _shift(search: Search, stage: int, pair: tuple[int, int], way: int, distance
 def _is_chosen(search: Search, count: int, vessel: int) -> bool:
     chosen = False
     for index in range(count):
-        chosen |= search.scratch.wishes[index].vessel == vessel
+        chosen |= search.scratch.insertions[index].vessel == vessel
     return chosen
 
 
 @kernel
 def _add(search: Search, stage: int, count: int, vessel: int, shift: int) -> bool:
-    terms, call, wish = search.terms, search.calls[stage, vessel], search.scratch.wishes[count]
+    terms, call, insertion = (
+        search.terms,
+        search.calls[stage, vessel],
+        search.scratch.insertions[count],
+    )
     room = terms.sections - terms.vessels[vessel].length
     if count == MOST_REMOVED or not search.in_focus[vessel]:
         return False
-    wishes.plain(search, wish, vessel)
-    wish.aim, wish.pull, wish.yields = call.position + shift, terms.unit, 1
-    wish.order, wish.horizon = call.start, call.leave
-    return bool(0 <= wish.aim <= room)
+    insertions.plain(search, insertion, vessel)
+    insertion.aim, insertion.pull, insertion.yields = call.position + shift, terms.unit, 1
+    insertion.order, insertion.horizon = call.start, call.leave
+    return bool(0 <= insertion.aim <= room)

@@ -2,20 +2,21 @@
 
 import math
 
-from quayplan.plugins.methods.areas import area
-from quayplan.plugins.methods.compiled import inline, kernel
+from quayplan.plugins.methods.arrays.duals import area
+from quayplan.plugins.methods.arrays.layout import NEVER, Record
+from quayplan.plugins.methods.jit.compiler import inline, kernel
 from quayplan.plugins.methods.search import buffers, gangs, names, openings, prices, quay
 from quayplan.plugins.methods.search.chance import uniform
-from quayplan.plugins.methods.search.layout import NEVER, Record, Search
+from quayplan.plugins.methods.search.layout import Search
 
 _NEAR, _FAR = 6, 30
 """Steps to look ahead, for a vessel that had a call and for one that had none."""
 
 
 @kernel
-def insert(search: Search, stage: int, wish: Record, limit: float) -> bool:
-    """Place the wish's vessel at its best slot that seems to cost at most `limit`."""
-    terms, slot, vessel = search.terms, search.scratch.slot[0], wish.vessel
+def insert(search: Search, stage: int, insertion: Record, limit: float) -> bool:
+    """Place the insertion's vessel at its best slot that seems to cost at most `limit`."""
+    terms, slot, vessel = search.terms, search.scratch.slot[0], insertion.vessel
     visit, ship = terms.visits[stage, vessel], terms.vessels[vessel]
     first_leave, last_leave = quay.leave_range(search, stage, vessel)
     if ship.lateness_rate > 0:
@@ -23,19 +24,21 @@ def insert(search: Search, stage: int, wish: Record, limit: float) -> bool:
         last_leave = min(last_leave, ship.expected_end + int(min(max(slack, -1.0), NEVER) + 1e-9))
     if stage == 0:
         last_leave = min(last_leave, ship.expected_end + ship.max_delay)
-    first = max(visit.earliest_start, wish.not_before)
+    first = max(visit.earliest_start, insertion.not_before)
     slot.score, slot.limit, search.scratch.probe[0].first_leave = math.inf, limit, first_leave
     # Most calls fit by about when they left before, so look further only if need be.
     last = max(first + 3 * visit.shortest // 2, ship.expected_end, first_leave, ship.given_end)
-    last = max(last, wish.horizon) + (_NEAR if wish.horizon else _FAR)
+    last = max(last, insertion.horizon) + (_NEAR if insertion.horizon else _FAR)
     while first + visit.shortest <= last_leave:
         last = min(last, last_leave)
-        obstacles = _look(search, stage, wish, first, last)
+        obstacles = _look(search, stage, insertion, first, last)
         if slot.score < math.inf:
-            if wish.named:
+            if insertion.named:
                 names.bound_room(search, slot.position, obstacles, stage, slot.start, slot.end)
-                openings.measure_room(search, stage, wish, slot.position, (slot.start, slot.end))
-            gangs.fill(search, stage, wish)
+                openings.measure_room(
+                    search, stage, insertion, slot.position, (slot.start, slot.end)
+                )
+            gangs.fill(search, stage, insertion)
             quay.place(search, stage, vessel)
             return True
         if last == last_leave:
@@ -45,25 +48,25 @@ def insert(search: Search, stage: int, wish: Record, limit: float) -> bool:
 
 
 @kernel
-def _look(search: Search, stage: int, wish: Record, first: int, last: int) -> int:
+def _look(search: Search, stage: int, insertion: Record, first: int, last: int) -> int:
     """Try each promising position from `first` to `last`; returns the number of obstacles."""
-    terms, probe, vessel = search.terms, search.scratch.probe[0], wish.vessel
+    terms, probe, vessel = search.terms, search.scratch.probe[0], insertion.vessel
     ship, visit = terms.vessels[vessel], terms.visits[stage, vessel]
     obstacles = quay.list_obstacles(search, stage, first, last)
-    if wish.named:
+    if insertion.named:
         names.push_gangs(search, stage, first, last, True)
     else:
-        openings.measure_room(search, stage, wish, 0, (first, last))
+        openings.measure_room(search, stage, insertion, 0, (first, last))
     probe.last, speed = last, 1 / terms.output[ship.max_cranes]
-    for index in range(openings.list_positions(search, stage, wish, obstacles)):
+    for index in range(openings.list_positions(search, stage, insertion, obstacles)):
         position = search.scratch.candidates[index]
         work = visit.workload * terms.places[vessel, position].work_factor - gangs.WORK_TOLERANCE
         fastest = max(visit.shortest, math.ceil(work * speed - 1e-9))
         probe.cost = prices.position_cost(search, stage, vessel, position)
-        probe.bias = wish.pull * abs(position - wish.aim)
-        if wish.jitter > 0:
-            probe.bias += wish.jitter * uniform(search)
-        ceiling = _ceiling(search, wish.haste * fastest) - terms.crane_cost * work
+        probe.bias = insertion.pull * abs(position - insertion.aim)
+        if insertion.jitter > 0:
+            probe.bias += insertion.jitter * uniform(search)
+        ceiling = _ceiling(search, insertion.haste * fastest) - terms.crane_cost * work
         if prices.rising_cost(search, stage, vessel, first, first + fastest) > ceiling:
             continue
         probe.blocks = openings.list_blocks(search, position, position + ship.length, obstacles)
@@ -72,29 +75,29 @@ def _look(search: Search, stage: int, wish: Record, first: int, last: int) -> in
             continue
         if prices.rising_cost(search, stage, vessel, start, start + fastest) > ceiling:
             continue
-        if wish.named:
+        if insertion.named:
             names.bound_room(search, position, obstacles, stage, start, last)
-            openings.measure_room(search, stage, wish, position, (start, last))
+            openings.measure_room(search, stage, insertion, position, (start, last))
         probe.position, probe.work = position, work
-        for gang in range(ship.min_cranes, wish.most_cranes + 1) if ship.steady else range(1):
-            if _take_gang(search, stage, wish, gang, fastest):
-                _try_starts(search, stage, wish, start, closing)
+        for gang in range(ship.min_cranes, insertion.most_cranes + 1) if ship.steady else range(1):
+            if _take_gang(search, stage, insertion, gang, fastest):
+                _try_starts(search, stage, insertion, start, closing)
     return obstacles
 
 
 @inline
-def _ceiling(search: Search, toll: float) -> float:
-    """What a slot that pays this toll may cost, beyond its position, and still be the best."""
+def _ceiling(search: Search, surcharge: float) -> float:
+    """What a slot that pays this surcharge may cost, beyond its position, and still be the best."""
     slot, probe = search.scratch.slot[0], search.scratch.probe[0]
-    return float(min(slot.limit, slot.score - probe.bias - toll - 1e-9) - probe.cost)
+    return float(min(slot.limit, slot.score - probe.bias - surcharge - 1e-9) - probe.cost)
 
 
 @inline
-def _take_gang(search: Search, stage: int, wish: Record, gang: int, fastest: int) -> bool:
+def _take_gang(search: Search, stage: int, insertion: Record, gang: int, fastest: int) -> bool:
     """Set the probe to a steady gang, or with 0 to any gangs; False if the vessel may not."""
-    terms, probe, vessel = search.terms, search.scratch.probe[0], wish.vessel
+    terms, probe, vessel = search.terms, search.scratch.probe[0], insertion.vessel
     ship = terms.vessels[vessel]
-    fewest, probe.most = (gang, gang) if gang else (ship.min_cranes, wish.most_cranes)
+    fewest, probe.most = (gang, gang) if gang else (ship.min_cranes, insertion.most_cranes)
     if ship.tabled:
         fastest = terms.handling[stage, vessel, gang]
     elif gang:
@@ -107,17 +110,17 @@ def _take_gang(search: Search, stage: int, wish: Record, gang: int, fastest: int
 
 
 @kernel
-def _try_starts(search: Search, stage: int, wish: Record, start: int, closing: int) -> None:
+def _try_starts(search: Search, stage: int, insertion: Record, start: int, closing: int) -> None:
     """Go through the starts, from an opening that lasts until `closing`, while any can win."""
     terms, room, probe = search.terms, search.scratch.room, search.scratch.probe[0]
-    vessel, fastest, last = wish.vessel, probe.fastest, probe.last
+    vessel, fastest, last = insertion.vessel, probe.fastest, probe.last
     longest = fastest if terms.vessels[vessel].tabled else search.gangs.shape[2]
     while True:
         soonest = max(start + fastest, probe.first_leave)
         least = prices.rising_cost(search, stage, vessel, start, soonest) + probe.wages
         if start > terms.visits[stage, vessel].latest_start or start + fastest > last:
             return
-        if least > _ceiling(search, wish.haste * fastest):
+        if least > _ceiling(search, insertion.haste * fastest):
             return
         last_end = min(room[start].stall, closing, start + longest)
         for step in range(start, last_end if probe.gang else start):
@@ -125,7 +128,7 @@ def _try_starts(search: Search, stage: int, wish: Record, start: int, closing: i
                 last_end = step
                 break
         if last_end >= start + fastest:
-            _try_ends(search, stage, wish, start, last_end, closing)
+            _try_ends(search, stage, insertion, start, last_end, closing)
         elif last_end < closing and fastest <= longest:
             start = last_end  # No stay that includes this step has its cranes.
         start += 1
@@ -136,12 +139,14 @@ def _try_starts(search: Search, stage: int, wish: Record, start: int, closing: i
 
 @inline
 def _try_ends(
-    search: Search, stage: int, wish: Record, start: int, last_end: int, closing: int
+    search: Search, stage: int, insertion: Record, start: int, last_end: int, closing: int
 ) -> None:
     """Go through the ends, from the first by which the work can be done, while any can win."""
     terms, slot, probe = search.terms, search.scratch.slot[0], search.scratch.probe[0]
-    vessel, ship = wish.vessel, terms.vessels[wish.vessel]
-    first_end = _first_end(search, vessel, start, last_end) + (0 if ship.tabled else wish.stretch)
+    vessel, ship = insertion.vessel, terms.vessels[insertion.vessel]
+    first_end = _first_end(search, vessel, start, last_end) + (
+        0 if ship.tabled else insertion.stretch
+    )
     fixed = prices.start_cost(search, stage, vessel, start)
     if first_end > last_end or fixed == math.inf:
         return
@@ -152,26 +157,28 @@ def _try_ends(
         delay = max(start - ship.expected_start, 0) + max(leave - ship.expected_end, 0)
         if leave > min(closing, probe.last) or (stage == 0 and delay > ship.max_delay):
             return
-        toll, crane_toll = wish.haste * (leave - start), 0.0
-        if wish.toll:
+        surcharge, crane_dual = insertion.haste * (leave - start), 0.0
+        if insertion.dual_share:
             left, right = probe.position, probe.position + ship.length
-            toll += wish.toll * area(search.tolls.cells, stage, (start, leave), (left, right))
-            crane_toll = wish.toll * (
-                search.tolls.cranes[stage, end] - search.tolls.cranes[stage, start]
+            surcharge += insertion.dual_share * area(
+                search.duals.cells, stage, (start, leave), (left, right)
             )
-        ceiling = _ceiling(search, toll + crane_toll * probe.fewest)
+            crane_dual = insertion.dual_share * (
+                search.duals.cranes[stage, end] - search.duals.cranes[stage, start]
+            )
+        ceiling = _ceiling(search, surcharge + crane_dual * probe.fewest)
         price = fixed + prices.rising_cost(search, stage, vessel, start, leave)
         if price + max(probe.wages, terms.crane_cost * probe.fewest * (end - start)) > ceiling:
             return
         cranes = gangs.least_crane_steps(search, probe.work, end - start, probe.fewest, probe.most)
         price += _other_costs(search, stage, vessel, (start, end, closing), cranes)
-        toll += crane_toll * cranes / (end - start)
-        if price <= _ceiling(search, toll) and (
-            not (probe.gang and wish.named)
+        surcharge += crane_dual * cranes / (end - start)
+        if price <= _ceiling(search, surcharge) and (
+            not (probe.gang and insertion.named)
             or names.block_fits(search, vessel, probe.position, start, end, probe.gang)
         ):
             slot.position, slot.start, slot.end, slot.gang = probe.position, start, end, probe.gang
-            slot.score = price + probe.cost + probe.bias + toll
+            slot.score = price + probe.cost + probe.bias + surcharge
 
 
 @inline

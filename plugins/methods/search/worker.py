@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from quayplan.plan import Call
+from quayplan.domain.plan import Call
+from quayplan.plugins.methods.arrays.layout import Array, Terms
 from quayplan.plugins.methods.search import anneal
-from quayplan.plugins.methods.search.layout import Array, Calls, Task, Terms, new_search
-from quayplan.plugins.methods.search.terms import hold_baseline
+from quayplan.plugins.methods.search.layout import Calls, Task, new_search
+from quayplan.plugins.methods.search.schedules import hold_baseline
 
 
 class Worker:
@@ -19,14 +20,14 @@ class Worker:
         self.stale = np.ones(len(terms.vessels), np.bool_)
         """The vessels whose calls may differ from those of the best schedule."""
         self._baseline, self._vessels = baseline, 0
-        self._understudy: Worker | None = None
+        self._twin: Worker | None = None
 
     @property
     def complete(self) -> bool:
         return bool(self.found.calls["placed"].all())
 
     def moves_per_sweep(self, task: Task) -> int:
-        scenarios = len(self.search.resting) - 1 - int(self.search.resting.sum())
+        scenarios = len(self.search.frozen) - 1 - int(self.search.frozen.sum())
         baseline = task.baseline_moves * (self.search.terms.first_stage == 0)
         return task.vessels * (baseline + scenarios * task.scenario_moves)
 
@@ -45,25 +46,23 @@ class Worker:
         self.focus_on(vessels)
         self.perform(Task(anneal.ABSORB, self._vessels), donor)
 
-    def reweigh(self, weights: Array, vessels: Array, resting: Array | None = None) -> None:
-        """Weigh these vessels' stages anew. `resting` ones stay as they are until the next time."""
+    def reweigh(self, weights: Array, vessels: Array, frozen: Array | None = None) -> None:
+        """Weigh these vessels' stages anew. `frozen` ones stay as they are until the next time."""
         self.search.terms.weights[:] = weights
-        self.search.resting[:] = False
-        if resting is not None:
-            self.search.resting[resting] = True
+        self.search.frozen[:] = False
+        if frozen is not None:
+            self.search.frozen[frozen] = True
         self.focus_on(vessels)
         self.perform(Task(anneal.ANNEAL, self._vessels, sweeps=1))
 
-    def understudy(self) -> "Worker":
+    def twin(self) -> "Worker":
         """A second worker, with the same calls, that shares this one's weights and prices."""
         search = self.search
-        if self._understudy is None:
-            self._understudy = Worker(
-                search.terms, search.gangs.shape[2], search.halt, self._baseline
-            )
-        other = self._understudy
+        if self._twin is None:
+            self._twin = Worker(search.terms, search.gangs.shape[2], search.halt, self._baseline)
+        other = self._twin
         other.search = other.search._replace(
-            terms=search.terms, resting=search.resting, tolls=search.tolls
+            terms=search.terms, frozen=search.frozen, duals=search.duals
         )
         other.adopt(self.found, np.arange(len(self.stale)))
         return other

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import attrs
 
-from quayplan.executor import Executor
-from quayplan.incumbent import Incumbent
-from quayplan.instance import Scenario
+from quayplan.domain.instance import Scenario
 from quayplan.plugins.uncertainty.evaluating.recovering import Baseline, Recovery, recover_all
-from quayplan.problem import Problem
-from quayplan.run import Run
+from quayplan.solving.incumbent import Incumbent
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import Run
+from quayplan.workers.executor import Executor
 
 
 def with_same_buffers(

@@ -7,25 +7,26 @@ from typing import Literal, NamedTuple, Unpack
 import attrs
 
 from quayplan import fields, limits
-from quayplan.config import Config
+from quayplan.api import solve_within
+from quayplan.domain.instance import Instance, Scenario
+from quayplan.domain.plan import Plan
+from quayplan.domain.words import counted
 from quayplan.errors import InputError, QuayplanError
-from quayplan.executor import Executor
-from quayplan.instance import Instance, Scenario
-from quayplan.pipeline import Overrides, prepare_method, solve_within
-from quayplan.plan import Plan
+from quayplan.extension.config import Config, Overrides
+from quayplan.plugins.formats.evaluation import Evaluation
 from quayplan.plugins.uncertainty.evaluating.buffers import with_same_buffers
 from quayplan.plugins.uncertainty.evaluating.recovering import Baseline, recover_all
 from quayplan.plugins.uncertainty.evaluating.statistics import appraise, compare
-from quayplan.plugins.uncertainty.evaluation import Evaluation
 from quayplan.plugins.uncertainty.given import checked_problem, with_own_limits
-from quayplan.plugins.uncertainty.replanning import RULE
 from quayplan.plugins.uncertainty.scenarios.plugin import DEFAULT_COUNT, PLANNING
 from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
 from quayplan.plugins.uncertainty.scenarios.settings import read_recipe
-from quayplan.problem import Problem
-from quayplan.run import Progress, Run
-from quayplan.searches import ready_executor
-from quayplan.words import counted
+from quayplan.plugins.uncertainty.updates import REPLAN
+from quayplan.solving.method import prepare_method
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import Progress, Run
+from quayplan.workers.executor import Executor
+from quayplan.workers.multistart import ready_executor
 
 COUNT = 500
 SECONDS_PER_PLAN = 60.0
@@ -91,7 +92,7 @@ def evaluate(
 
 def inputs_for(instance: Instance, request: Request, run: Run) -> Inputs:
     """Check the plans, read any history and draw the scenarios."""
-    if RULE in instance.rules:
+    if REPLAN in instance.rules:
         raise InputError(
             f"{instance.source or 'the instance'} is a re-planned week; "
             "evaluate the plan that it began with, on its own input"

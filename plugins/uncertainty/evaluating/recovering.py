@@ -5,14 +5,14 @@ from typing import Literal, NamedTuple
 
 import attrs
 
-from quayplan.executor import Executor
-from quayplan.incumbent import Incumbent
-from quayplan.instance import Instance, Scenario
-from quayplan.pipeline import prepare_method
-from quayplan.plan import Call, Cost
-from quayplan.problem import Problem
-from quayplan.registry import Registry
-from quayplan.run import Run
+from quayplan.domain.instance import Instance, Scenario
+from quayplan.domain.plan import Call, Cost
+from quayplan.extension.registry import Registry
+from quayplan.solving.incumbent import Incumbent
+from quayplan.solving.method import prepare_method
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import Run
+from quayplan.workers.executor import Executor
 
 Baseline = tuple[Call, ...]
 Failure = Literal["impossible", "unrecovered", "unfinished"]

@@ -6,16 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quayplan.instance import Instance, Scenario
-from quayplan.plugins.uncertainty.evaluating.recovering import Failure, Recovery
-from quayplan.plugins.uncertainty.evaluation import (
-    CONFIDENCE,
+from quayplan.domain.instance import Instance, Scenario
+from quayplan.plugins.formats.appraisal import (
     PERCENTILES,
     Appraisal,
     Difference,
     Estimate,
     VesselRisk,
 )
+from quayplan.plugins.formats.evaluation import CONFIDENCE
+from quayplan.plugins.uncertainty.evaluating.recovering import Failure, Recovery
 
 
 def estimate(sample: ArrayLike) -> Estimate:

@@ -5,14 +5,14 @@ from typing import Any
 
 import attrs
 
+from quayplan.domain.instance import Instance, Vessel
+from quayplan.domain.plan import Call
+from quayplan.domain.words import joined, when
+from quayplan.domain.work import TOLERANCE
 from quayplan.errors import InputError
-from quayplan.instance import Instance, Vessel
-from quayplan.plan import Call
 from quayplan.plugins.formats.tables.settings import Size, TableConfig
 from quayplan.plugins.uncertainty.replanning.news import AddedCall
 from quayplan.plugins.uncertainty.updates import Scale
-from quayplan.words import joined, when
-from quayplan.work import TOLERANCE
 
 
 def added_call(added: AddedCall, scale: Scale) -> tuple[Vessel, Call]:

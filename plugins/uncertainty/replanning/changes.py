@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import attrs
 
-from quayplan.display import duration, gang_sizes, moment
-from quayplan.instance import Instance
-from quayplan.plan import Call
+from quayplan.domain.display import duration, gang_sizes, moment
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Call
 
 
 class Change(NamedTuple):

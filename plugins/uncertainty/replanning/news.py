@@ -6,14 +6,16 @@ from typing import Any, NewType
 
 import attrs
 
-from quayplan import fields, files, forms, limits
-from quayplan.errors import InputError
-from quayplan.instance import Instance
-from quayplan.plugins.rules.closures import Closure
-from quayplan.plugins.rules.crane_outages import Outage
+from quayplan import fields, limits
+from quayplan.domain.instance import Instance
+from quayplan.errors import InputError, located
+from quayplan.files import disk, forms
+from quayplan.files.plain_data import structure
+from quayplan.files.quantities import converter_for
+from quayplan.plugins.rules.terminal.closures import Closure
+from quayplan.plugins.rules.terminal.crane_outages import Outage
 from quayplan.plugins.uncertainty.updates import Scale, Update, at_most_one
-from quayplan.structure import located, structure
-from quayplan.units import SectionDown, StepDown, StepUp, VesselId, converter_for
+from quayplan.units import SectionDown, StepDown, StepUp, VesselId
 
 FORMAT = "quayplan-news/1"
 Length = NewType("Length", int)
@@ -71,14 +73,14 @@ class News:
         return self == News(now=self.now, source=self.source)
 
 
-def read_news(given: Mapping[str, Any] | files.StrPath | None, now: object, scale: Scale) -> News:
+def read_news(given: Mapping[str, Any] | disk.StrPath | None, now: object, scale: Scale) -> News:
     """The news in a TOML or JSON file, or in plain data. `now` overrides its own."""
     instance, source, data = scale.instance, "the news", given or {}
     if not isinstance(data, Mapping):
         source = str(data)
         is_json = Path(source).suffix.lower() == ".json"
         data = structure(
-            (files.read_json if is_json else files.read_toml)(source), dict[str, Any], source
+            (disk.read_json if is_json else disk.read_toml)(source), dict[str, Any], source
         )
     data = forms.body({"format": FORMAT, **data}, FORMAT, source)
     converter = converter_for(instance)

@@ -16,12 +16,12 @@ from quayplan import (
     hookimpl,
     limits,
 )
-from quayplan.checker.shape import on_grid
-from quayplan.choices import Flags
-from quayplan.plugins.rules import closures, crane_outages
-from quayplan.plugins.rules.spans import Period
+from quayplan.checking.shape import on_grid
+from quayplan.domain.choices import Flags
+from quayplan.domain.words import when
+from quayplan.plugins.rules.terminal import closures, crane_outages
+from quayplan.plugins.rules.terminal.spans import Period
 from quayplan.units import VesselId
-from quayplan.words import when
 
 
 @attrs.frozen(kw_only=True)

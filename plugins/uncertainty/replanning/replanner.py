@@ -7,14 +7,11 @@ from typing import Any, Unpack
 
 import attrs
 
-from quayplan import files
-from quayplan.config import Config
-from quayplan.incumbent import Candidate, Incumbent
-from quayplan.instance import Instance
-from quayplan.pipeline import Overrides, final_plan, prepare_method, why_no_plan
-from quayplan.plan import Call, Plan
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Call, Plan
+from quayplan.extension.config import Config, Overrides
+from quayplan.files import disk
 from quayplan.plugins.uncertainty.given import checked_problem, with_own_limits
-from quayplan.plugins.uncertainty.replanning import RULE
 from quayplan.plugins.uncertainty.replanning.changes import Change, changes_between
 from quayplan.plugins.uncertainty.replanning.news import read_news
 from quayplan.plugins.uncertainty.replanning.summary import summary
@@ -22,11 +19,13 @@ from quayplan.plugins.uncertainty.replanning.updating import (
     calls_in_force,
     updated_instance,
 )
-from quayplan.plugins.uncertainty.updates import Scale
-from quayplan.problem import Problem
-from quayplan.protocols import Outcome
-from quayplan.result import Result
-from quayplan.run import Progress, Run
+from quayplan.plugins.uncertainty.updates import REPLAN, Scale
+from quayplan.solving.incumbent import Candidate, Incumbent
+from quayplan.solving.method import Outcome, prepare_method
+from quayplan.solving.outcome import final_plan, why_no_plan
+from quayplan.solving.problem import Problem
+from quayplan.solving.result import Result
+from quayplan.solving.run import Progress, Run
 
 TIME_LIMIT = 4.0
 _SEARCH_SHARE = 0.85
@@ -44,7 +43,7 @@ class Replan:
     @property
     def calls(self) -> Mapping[str, Call]:
         """What is to happen now, past included. Empty if no plan was found."""
-        return self.result.plan.scenarios[RULE] if self.result.plan else {}
+        return self.result.plan.scenarios[REPLAN] if self.result.plan else {}
 
     def __str__(self) -> str:
         return summary(self.result, self.now, self.changes)
@@ -53,7 +52,7 @@ class Replan:
 def replan(
     instance: Instance,
     plan: Plan,
-    news: Mapping[str, Any] | files.StrPath | None = None,
+    news: Mapping[str, Any] | disk.StrPath | None = None,
     config: Config | None = None,
     *,
     now: int | str | datetime | None = None,
@@ -69,7 +68,7 @@ def replan(
 def replan_within(
     instance: Instance,
     plan: Plan,
-    given: Mapping[str, Any] | files.StrPath | None,
+    given: Mapping[str, Any] | disk.StrPath | None,
     now: object,
     run: Run,
     plan_source: str = "",
@@ -102,7 +101,7 @@ def replan_within(
         seconds=run.seconds,
         warnings=run.warnings,
     )
-    changes = changes_between(before, made.scenarios[RULE]) if made else ()
+    changes = changes_between(before, made.scenarios[REPLAN]) if made else ()
     return Replan(result=result, now=news.now, changes=changes)
 
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from quayplan.display import berth, duration, gang_sizes, moment, table
-from quayplan.instance import Instance
-from quayplan.plan import Call, Plan
-from quayplan.plugins.uncertainty.replanning import RULE
+from quayplan.domain.display import berth, duration, gang_sizes, moment, table
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Call, Plan
+from quayplan.domain.words import printable, when
 from quayplan.plugins.uncertainty.replanning.changes import Change, in_words
-from quayplan.result import Result
-from quayplan.words import printable, when
+from quayplan.plugins.uncertainty.updates import REPLAN
+from quayplan.solving.result import Result
 
 
 def summary(result: Result, now: int, changes: Sequence[Change]) -> str:
@@ -24,7 +24,9 @@ def summary(result: Result, now: int, changes: Sequence[Change]) -> str:
 def _calls(instance: Instance, plan: Plan, now: int) -> str:
     quay = "Quay (m)" if instance.terminal.section_metres else "Sections"
     head = ("Vessel", "Now", quay, "Berths", "Leaves", "Cranes", "Waits", "Late")
-    calls = sorted(plan.scenarios[RULE].items(), key=lambda item: (item[1].start, item[1].position))
+    calls = sorted(
+        plan.scenarios[REPLAN].items(), key=lambda item: (item[1].start, item[1].position)
+    )
     return table(head, (_row(instance, instance.index[name], call, now) for name, call in calls))
 
 

@@ -6,27 +6,26 @@ from typing import Any, TypeVar
 
 import attrs
 
-from quayplan.errors import InputError
-from quayplan.instance import Instance, Realisation, Scenario, Vessel
-from quayplan.plan import Call, Plan
-from quayplan.plugins.rules.spans import Period
-from quayplan.plugins.uncertainty.replanning import RULE
+from quayplan.domain.instance import Instance, Realisation, Scenario, Vessel
+from quayplan.domain.plan import Call, Plan
+from quayplan.domain.words import when
+from quayplan.errors import InputError, listed
+from quayplan.files.plain_data import unstructure
+from quayplan.plugins.rules.terminal.spans import Period
 from quayplan.plugins.uncertainty.replanning.added import added_call
 from quayplan.plugins.uncertainty.replanning.cancelled import without_vessels
 from quayplan.plugins.uncertainty.replanning.news import News, VesselNews
 from quayplan.plugins.uncertainty.replanning.record import Record, is_worked
-from quayplan.plugins.uncertainty.updates import Scale
-from quayplan.problem import Problem
-from quayplan.structure import listed, unstructure
+from quayplan.plugins.uncertainty.updates import REPLAN, Scale
+from quayplan.solving.problem import Problem
 from quayplan.units import StepDown, VesselId
-from quayplan.words import when
 
 P = TypeVar("P", bound=Period)
 
 
 def calls_in_force(instance: Instance, plan: Plan) -> Mapping[str, Call]:
     """The baseline without its buffers, or the latest re-plan."""
-    if RULE in instance.rules:
+    if REPLAN in instance.rules:
         return plan.scenarios[instance.scenarios[0].id]
     return {
         name: attrs.evolve(call, buffer_end=None, buffer_cranes=None)
@@ -42,7 +41,9 @@ def updated_instance(problem: Problem, plan: Plan, news: News, scale: Scale) -> 
 class _Updater:
     def __init__(self, problem: Problem, plan: Plan, news: News, scale: Scale) -> None:
         self.problem, self.instance, self.news, self.now = problem, problem.instance, news, news.now
-        self.earlier: Record | None = next((r.data for r in problem.rules if r.name == RULE), None)
+        self.earlier: Record | None = next(
+            (r.data for r in problem.rules if r.name == REPLAN), None
+        )
         self.in_force = calls_in_force(self.instance, plan)
         self.baseline = {VesselId(name): call for name, call in plan.baseline.items()}
         self.begun: dict[VesselId, Call] = {}
@@ -64,7 +65,7 @@ class _Updater:
                 self.vessels.append(vessel)
                 self.baseline[VesselId(vessel.id)] = call
                 self.known[vessel.id] = Realisation()
-        rules = {**self._rules_without_cancelled(), RULE: unstructure(self._record())}
+        rules = {**self._rules_without_cancelled(), REPLAN: unstructure(self._record())}
         if self.faults:
             raise InputError(listed(self.faults))
         horizon = self.instance.horizon
@@ -72,7 +73,7 @@ class _Updater:
             self.instance,
             horizon=attrs.evolve(horizon, cyclic=horizon.cyclic and self.news.cyclic),
             vessels=self.vessels,
-            scenarios=[Scenario(id=RULE, probability=1, vessels=self.known)],
+            scenarios=[Scenario(id=REPLAN, probability=1, vessels=self.known)],
             rules=rules,
             source=self.news.source,
             notes=tuple(self.notes),
@@ -190,7 +191,7 @@ class _Updater:
     def _rules_without_cancelled(self) -> dict[str, Any]:
         rules = dict(self.instance.rules)
         for rule in self.problem.rules:
-            if rule.name in rules and rule.name != RULE and self.news.cancel:
+            if rule.name in rules and rule.name != REPLAN and self.news.cancel:
                 data = unstructure(rules.pop(rule.name))
                 kept = without_vessels(data, rule.plugin.declaration.data, self.news.cancel)
                 rules |= {} if kept is None else {rule.name: kept}

@@ -6,9 +6,9 @@ from statistics import NormalDist
 
 import attrs
 
+from quayplan.domain.words import joined
 from quayplan.errors import InputError
 from quayplan.units import Offset
-from quayplan.words import joined
 
 _PARAMETERS = {
     "uniform": ("low", "high"),

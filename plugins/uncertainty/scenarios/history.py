@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 import attrs
 
 from quayplan import fields
-from quayplan.config import Config
-from quayplan.instance import Instance
+from quayplan.domain.instance import Instance
+from quayplan.extension.config import Config
 from quayplan.plugins.formats.tables.settings import CallsTable, TableConfig
 from quayplan.plugins.uncertainty.scenarios.distributions import Delay
 from quayplan.units import Duration, Offset

@@ -6,11 +6,11 @@ from typing import Any
 
 import attrs
 
-from quayplan.config import Config
-from quayplan.errors import InputError
-from quayplan.hooks import Declaration, Reader, hookimpl
-from quayplan.instance import Instance, Scenario
-from quayplan.plugins.uncertainty.replanning import RULE
+from quayplan.domain.instance import Instance, Scenario
+from quayplan.errors import InputError, located
+from quayplan.extension.config import Config
+from quayplan.extension.hooks import Declaration, hookimpl
+from quayplan.extension.readers import Reader
 from quayplan.plugins.uncertainty.scenarios.reduction import reduce_scenarios
 from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
 from quayplan.plugins.uncertainty.scenarios.settings import (
@@ -20,8 +20,7 @@ from quayplan.plugins.uncertainty.scenarios.settings import (
     place,
     read_recipe,
 )
-from quayplan.plugins.uncertainty.updates import Scale
-from quayplan.structure import located
+from quayplan.plugins.uncertainty.updates import REPLAN, Scale
 
 PLANNING = "planning"
 DEFAULT_COUNT = 10
@@ -58,7 +57,7 @@ def with_scenarios(instance: Instance, config: Config | None = None, **table: An
 def amend(instance: Instance, config: Config) -> Instance:
     if SECTION not in config.sections:
         return instance
-    if RULE in instance.rules:
+    if REPLAN in instance.rules:
         return _noted(instance, "a re-planned week keeps its one scenario, so none are made")
     recipe, own = read_recipe(instance, config), len(instance.scenarios)
     if own and not (recipe.replace or recipe.listed or recipe.count is not None):

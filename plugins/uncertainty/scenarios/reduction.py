@@ -5,8 +5,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quayplan import fields
+from quayplan.domain.instance import Instance
 from quayplan.errors import InputError
-from quayplan.instance import Instance
 
 
 def reduce_scenarios(instance: Instance, count: int) -> Instance:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import attrs
 
 from quayplan import limits
-from quayplan.config import Config
+from quayplan.domain.instance import Instance, Realisation, Scenario, Vessel
 from quayplan.errors import InputError
-from quayplan.instance import Instance, Realisation, Scenario, Vessel
+from quayplan.extension.config import Config
 from quayplan.plugins.uncertainty.scenarios.distributions import Delay, Factor, chance
 from quayplan.plugins.uncertainty.scenarios.history import read_delays
 from quayplan.plugins.uncertainty.scenarios.settings import Recipe, Shock, Variation, place

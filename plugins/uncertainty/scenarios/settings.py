@@ -6,14 +6,15 @@ from typing import Any
 import attrs
 
 from quayplan import fields, limits
-from quayplan.config import Config
-from quayplan.errors import InputError
-from quayplan.instance import Instance, Vessel
+from quayplan.domain.instance import Instance, Vessel
+from quayplan.errors import InputError, located
+from quayplan.extension.config import Config
+from quayplan.files.plain_data import structure
+from quayplan.files.quantities import converter_for
 from quayplan.plugins.uncertainty.scenarios.distributions import Delay, Factor
 from quayplan.plugins.uncertainty.scenarios.history import History
 from quayplan.plugins.uncertainty.updates import Update
-from quayplan.structure import located, structure
-from quayplan.units import Duration, SectionUp, StepDown, StepUp, VesselId, converter_for
+from quayplan.units import Duration, SectionUp, StepDown, StepUp, VesselId
 
 SECTION = "scenarios"
 

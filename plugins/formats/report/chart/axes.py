@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import attrs
 
-from quayplan.choices import Flags
+from quayplan.domain.choices import Flags
 from quayplan.plugins.formats.report.chart.shapes import Box, Line, Shape, Text
 from quayplan.plugins.formats.report.view import View, runs
 

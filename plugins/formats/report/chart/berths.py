@@ -5,7 +5,7 @@ from functools import cached_property
 
 import attrs
 
-from quayplan import display
+from quayplan.domain import display
 from quayplan.plugins.formats.report import wording
 from quayplan.plugins.formats.report.chart.axes import Window, low_end, round_numbers
 from quayplan.plugins.formats.report.chart.shapes import (

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from quayplan.plan import Plan
+from quayplan.domain.plan import Plan
 from quayplan.plugins.formats.report.chart.axes import round_numbers
 from quayplan.plugins.formats.report.chart.shapes import (
     TOP,

@@ -4,8 +4,8 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 
+from quayplan.domain.words import printable
 from quayplan.plugins.formats.report.chart.shapes import Label, Mark, Ruler, Shape, Text
-from quayplan.words import printable
 
 _SIZES = (12, 11, 10, 9, 8)
 _LEADING = 1.15

@@ -1,0 +1,1 @@
+"""Checks and prices a schedule, rule by rule, without trusting whatever made it."""

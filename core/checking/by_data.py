@@ -1,0 +1,203 @@
+"""Checks and prices a schedule against the data of one rule."""
+
+from collections.abc import Callable, Iterator
+from itertools import combinations
+
+import numpy as np
+
+from quayplan.checking.shape import every_call, on_grid
+from quayplan.domain.choices import PRICES, Choices
+from quayplan.domain.costs import Charge
+from quayplan.domain.instance import Stage, Vessel
+from quayplan.domain.plan import Call, Schedule
+from quayplan.domain.violation import Violation
+from quayplan.extension.rule_set import RuleSet
+
+Fault = tuple[int | None, str]
+"""The step, and what is wrong there."""
+
+
+def _calls(part: Choices, schedule: Schedule) -> Iterator[tuple[Stage, int, Vessel, Call]]:
+    return (
+        item for item in every_call(part.instance, schedule) if on_grid(part.instance, *item[2:])
+    )
+
+
+def violations(part: Choices, whole: Choices, schedule: Schedule) -> Iterator[Violation]:
+    """What breaks `part`, the data of one rule. `whole` is that of all."""
+    tests = [test for names, test in _CALL_TESTS if any(map(part.uses, names.split()))]
+    for stage, index, vessel, call in _calls(part, schedule) if tests else ():
+        for test in tests:
+            for step, message in test(part, stage.index, index, call):
+                yield Violation(message, stage, (vessel.id,), step)
+    for stage, calls in zip(part.instance.stages, schedule, strict=True):
+        if part.uses("precedence"):
+            yield from _precedence(part, stage, list(calls))
+        if part.uses("gap"):
+            yield from _gap(part, whole, stage, list(calls))
+        if part.uses("crane_limit") or part.uses("crane_out"):
+            yield from _crane_limit(part, whole, stage, list(calls))
+
+
+def _times(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
+    if call.start < (earliest := part.earliest_start[stage, vessel]):
+        yield call.start, f"may not start before step {earliest}"
+    elif call.start > (latest := part.latest_start[stage, vessel]):
+        yield call.start, f"may not start after step {latest}"
+    elif not part.may_start[vessel, call.start]:
+        yield call.start, "may not berth in this step"
+    if call.departure > (latest := part.latest_end[stage, vessel]):
+        yield call.departure, f"must have left by step {latest}"
+    if not part.may_leave[vessel, call.departure]:
+        yield call.departure, "may not leave in this step"
+    delay = part.instance.vessels[vessel].delay(call.start, call.departure)
+    if stage == 0 and delay > part.max_delay[vessel]:
+        yield call.start, f"its delay is {delay} steps, and may be {part.max_delay[vessel]}"
+
+
+def _place(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
+    if not part.may_berth[vessel, call.position]:
+        yield call.start, f"may not lie at position {call.position}"
+
+
+def _closed(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
+    length = part.instance.vessels[vessel].length
+    cells = part.closed[call.start : call.release, call.position : call.position + length]
+    for step, section in np.argwhere(cells)[:1]:
+        yield call.start + int(step), f"holds section {call.position + section}, which is closed"
+
+
+def _work(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
+    terminal, ship = part.instance.terminal, part.instance.vessels[vessel]
+    needed = part.workload[stage, vessel] * (
+        1 + terminal.deviation_factor * ship.deviation(call.position)
+    )
+    if (done := sum(max(q, 0) ** terminal.interference for q in call.cranes)) < needed - 1e-6:
+        yield call.end, f"its cranes do {done:.7g} of the {needed:.7g} crane-steps needed"
+
+
+def _gangs(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
+    for step in part.given_steps(vessel):
+        if (gang := part.gangs[vessel, step]) and call.cranes_at(step) != gang:
+            yield step, f"must have {gang} cranes in this step"
+    for step, first in enumerate(call.first_crane or (), call.start):
+        if step < call.end and (given := part.first_cranes[vessel, step]) and first != given:
+            yield step, f"its cranes must begin with crane {given} in this step"
+
+
+def _steady(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
+    blocks = list(zip(call.cranes, call.first_crane or call.cranes, strict=False))
+    if part.steady[vessel] and len(set(blocks)) > 1:
+        changed = next(offset for offset, block in enumerate(blocks) if block != blocks[0])
+        yield call.start + changed, "must keep one block of cranes for its whole stay"
+    steps = part.handling[stage, vessel]
+    if (
+        steps.any()
+        and 0 <= (gang := call.cranes[0]) < len(steps)
+        and steps[gang] != len(call.cranes)
+    ):
+        yield call.end, f"takes {len(call.cranes)} steps, but {gang} cranes take {steps[gang]}"
+
+
+def _names(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
+    serving = part.serving(vessel, call.position)
+    blocks = zip(call.first_crane or (), call.cranes, strict=False)
+    for step, (first, count) in enumerate(blocks, call.start):
+        for crane in range(max(first, 1), min(first + count, len(serving) + 1)):
+            if part.crane_out[step, crane - 1]:
+                yield step, f"is worked by crane {crane}, which is out"
+                return
+            if not serving[crane - 1]:
+                yield step, f"is worked by crane {crane}, which cannot serve it there"
+                return
+
+
+_CALL_TESTS: list[tuple[str, Callable[[Choices, int, int, Call], Iterator[Fault]]]] = [
+    ("earliest_start latest_start latest_end max_delay may_start may_leave", _times),
+    ("may_berth", _place),
+    ("closed", _closed),
+    ("workload", _work),
+    ("gangs first_cranes", _gangs),
+    ("steady handling", _steady),
+    ("crane_out reach may_use", _names),
+]
+
+
+def _precedence(part: Choices, stage: Stage, calls: list[Call]) -> Iterator[Violation]:
+    for first, second, steps in part.precedence:
+        if calls[second].departure < calls[first].departure + steps:
+            one, two = part.instance.vessels[first].id, part.instance.vessels[second].id
+            message = (
+                f"{two} must leave at least {steps} steps after {one}, "
+                f"which leaves at {calls[first].departure}"
+            )
+            yield Violation(message, stage, (one, two), calls[second].departure)
+
+
+def _gap(part: Choices, whole: Choices, stage: Stage, calls: list[Call]) -> Iterator[Violation]:
+    by_start = sorted(
+        zip(part.instance.vessels, calls, strict=True), key=lambda item: item[1].start
+    )
+    needed = f"{part.gap} steps must pass"
+    for (one, early), (two, late) in combinations(by_start, 2):
+        if (
+            early.position < late.position + two.length
+            and late.position < early.position + one.length
+        ):
+            if late.start < early.release + part.gap:
+                message = f"{needed} between two ships on the same sections"
+                yield Violation(message, stage, (one.id, two.id), late.start)
+            elif early.start + whole.period < late.release + part.gap:
+                message = f"{needed} before {one.id} berths there in the next cycle"
+                yield Violation(message, stage, (one.id, two.id), late.release)
+    for vessel, call in by_start:
+        if call.start + whole.period < call.release + part.gap:
+            yield Violation(f"{needed} before it berths again", stage, (vessel.id,), call.release)
+
+
+def _crane_limit(
+    part: Choices, whole: Choices, stage: Stage, calls: list[Call]
+) -> Iterator[Violation]:
+    instance = part.instance
+    limits = part.crane_limit
+    if part.uses("crane_out"):
+        limits = np.minimum(limits, instance.terminal.cranes - part.crane_out.sum(axis=1))
+    users: dict[int, dict[str, int]] = {}
+    for vessel, call in zip(instance.vessels, calls, strict=True):
+        for step in range(call.start, call.release) if on_grid(instance, vessel, call) else ():
+            if count := call.cranes_at(step) + call.buffer_cranes_at(step):
+                users.setdefault(step % whole.period, {})[vessel.id] = count
+    for step, counts in sorted(users.items()):
+        if (used := sum(counts.values())) > (limit := limits[step :: whole.period].min()):
+            message = f"{used} cranes are in use or held, and only {limit} can be"
+            yield Violation(message, stage, tuple(counts), step)
+
+
+def waits(rule_set: RuleSet, schedule: Schedule) -> Iterator[Violation]:
+    """A vessel waits alongside only while it may not leave, which all rules decide together."""
+    for stage, index, vessel, call in _calls(rule_set.choices, schedule):
+        if call.leave is not None and call.leave > (
+            due := rule_set.choices.departures[index, call.end]
+        ):
+            message = f"waits alongside until step {call.leave}, though it can leave at step {due}"
+            yield Violation(message, stage, (vessel.id,), int(due), rule="call")
+
+
+def charges(part: Choices, schedule: Schedule) -> Iterator[Charge]:
+    if not any(map(part.uses, PRICES)):
+        return
+    for stage, index, vessel, call in _calls(part, schedule):
+        own = part.time_cost(stage.index, index, call.start, call.departure)
+        own += part.position_cost[index, call.position] + part.crane_cost * sum(call.cranes)
+        yield Charge(stage.index, own)
+        if not stage.is_baseline:
+            planned = schedule[0][index]
+            stay = call.departure - stage.arrivals[index]
+            longer = max(0, stay - (planned.departure - vessel.expected_start))
+            amount = part.recovery_rate[index] * (longer + max(0, call.departure - planned.release))
+            for step, count in enumerate(call.cranes if part.setup_cost else (), call.start):
+                ready = planned.cranes_at(step) + planned.buffer_cranes_at(step)
+                amount += part.setup_cost * max(0, count - ready)
+            moved = abs(call.position - planned.position)
+            amount += part.move_rate[index] * moved + part.move_cost[index] * (moved > 0)
+            yield Charge(stage.index, amount, recovery=True)

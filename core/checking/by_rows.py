@@ -1,0 +1,110 @@
+"""Checks and prices a schedule against a rule that is known only by its rows."""
+
+import attrs
+import numpy as np
+
+from quayplan.domain.choices import Amounts
+from quayplan.domain.costs import Charge
+from quayplan.domain.plan import Schedule
+from quayplan.domain.violation import Violation
+from quayplan.errors import PluginError, SolverError
+from quayplan.extension.rule_set import RuleSet
+from quayplan.extension.rules import Rule
+from quayplan.formulation import Formulation
+from quayplan.formulation.fixed import FixedCall
+from quayplan.formulation.stand_in import Origin, TracedCall
+from quayplan.milp import Program, Solver, SolverOptions, Status, total
+from quayplan.milp.elastic import elastic
+
+_SECONDS = 30
+
+
+@attrs.frozen
+class Findings:
+    violations: list[Violation]
+    charges: list[Charge]
+
+
+def evaluate(rule_set: RuleSet, rule: Rule, schedule: Schedule, zeros: bool = False) -> Findings:
+    """Write the rule's rows for this very schedule. Tracing `zeros` too is slow but thorough."""
+    formulation, instance = Formulation(rule_set.choices), rule_set.instance
+    model = formulation.model
+    origins: dict[int, Origin] = {}
+    formulation.set_calls(
+        [
+            TracedCall(FixedCall(instance, stage, *item), model, origins, zeros)
+            for item in enumerate(calls)
+        ]
+        for stage, calls in enumerate(schedule)
+    )
+    rule.write_rows(formulation)
+    # Every stage counts, so that even one of no probability is priced at its least.
+    weights = [stage.probability or 1e-3 for stage in instance.stages]
+    costs = formulation.stage_costs()
+    model.objectives["cost"] = total(w * cost for w, cost in zip(weights, costs, strict=True))
+    program = model.compile("cost")
+    values = _own_variables(rule_set, rule, program)
+    broken = program.violated(values)
+    violations = [_violation(formulation, int(row), values, origins) for row in broken]
+    if not zeros and any(not violation.vessels for violation in violations):
+        return evaluate(rule_set, rule, schedule, zeros=True)
+    charges = [
+        Charge(index, total([amount]).value(values), recovery)
+        for index, stage in enumerate(formulation.stages)
+        for amount, recovery in stage.costs
+    ]
+    if not violations and any(charge.amount < -1e-6 for charge in charges):
+        raise PluginError(
+            f"plugin {rule.name!r} adds a negative cost; charge for the opposite instead"
+        )
+    return Findings(violations, charges)
+
+
+def _own_variables(rule_set: RuleSet, rule: Rule, program: Program) -> Amounts:
+    """Values for the variables that the rule made: the cheapest, or else the least wrong."""
+    if np.array_equal(program.lower, program.upper):
+        return program.lower
+    options = SolverOptions(time_limit=_SECONDS, gap=0)
+    with Solver(rule_set.backend) as solver:
+        solution = solver.solve(program, options)
+        if solution.status is Status.INFEASIBLE:
+            free = attrs.evolve(program, cost=np.zeros(program.num_columns))
+            solution = solver.solve(elastic(free, np.arange(program.num_rows), 1.0), options)
+    if solution.values is None:
+        raise SolverError(
+            f"the rows of plugin {rule.name!r} could not be checked ({solution.status.value}); "
+            "bound its variables, or give it check and price hooks"
+        )
+    return solution.values[: program.num_columns]
+
+
+def _violation(
+    formulation: Formulation, index: int, values: Amounts, origins: dict[int, Origin]
+) -> Violation:
+    row = formulation.model.row(index)
+    amount = sum(factor * values[column] for column, factor in row.terms.items())
+    side = f"at most {row.upper:g}" if amount > row.upper else f"at least {row.lower:g}"
+    message = f"{row.name or 'a row'} comes to {amount:g} and must be {side}"
+    columns = [column for column, factor in row.terms.items() if column in origins and factor]
+    if not columns:
+        # The row speaks through the rule's own variables: follow them to the calls.
+        columns = _neighbours(formulation, set(row.terms), origins)
+    # Of the values that belong to a step, those at zero do not add to the fault.
+    involved = [origins[c] for c in columns if values[c] or origins[c][1] is None]
+    involved = involved or [origins[c] for c in columns]
+    stages = {call.stage.index for call, _ in involved}
+    steps = [step for _, step in involved if step is not None]
+    return Violation(
+        message,
+        stage=formulation.instance.stages[max(stages)] if stages else None,
+        vessels=tuple(dict.fromkeys(call.vessel.id for call, _ in involved)),
+        step=min(steps, default=None),
+        excess=max(amount - row.upper, row.lower - amount),
+    )
+
+
+def _neighbours(
+    formulation: Formulation, columns: set[int], origins: dict[int, Origin]
+) -> list[int]:
+    rows = map(formulation.model.row, range(formulation.model.num_rows) if columns else ())
+    return [c for row in rows if columns & row.terms.keys() for c in row.terms if c in origins]

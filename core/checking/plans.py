@@ -1,0 +1,91 @@
+"""Checks a plan against an instance and its rules."""
+
+import math
+from collections.abc import Iterator
+
+import attrs
+
+from quayplan.checking.verdict import Verdict, judge
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Cost, Plan, Schedule
+from quayplan.domain.violation import Violation
+from quayplan.errors import InputError, listed, located
+from quayplan.extension.rule_set import RuleSet
+
+
+def check_plan(rule_set: RuleSet, plan: Plan) -> tuple[Violation, ...]:
+    if strays := tuple(_strays(rule_set.instance, plan)):
+        return strays
+    schedule = schedule_of(rule_set.instance, plan)
+    return tuple(_altered(rule_set, schedule)) or faults_of(plan, judge(rule_set, schedule))
+
+
+def faults_of(plan: Plan, verdict: Verdict) -> tuple[Violation, ...]:
+    """What `check` reports, given the verdict on the plan's calls."""
+    # The figures of a plan that breaks a rule mean little.
+    return verdict.violations or tuple(_misstated(plan, verdict))
+
+
+def schedule_of(instance: Instance, plan: Plan, source: str = "") -> Schedule:
+    """The plan's calls in the instance's order."""
+    if strays := [str(violation) for violation in _strays(instance, plan)]:
+        fault = (
+            f"the plan was not made for {instance.source or 'this instance'}; "
+            "give the input that it was made for"
+        )
+        raise InputError(listed([located(source, fault), *strays[:5]]))
+    stages = [plan.baseline, *(plan.scenarios[scenario.id] for scenario in instance.scenarios)]
+    return [[calls[vessel.id] for vessel in instance.vessels] for calls in stages]
+
+
+def plan_of(instance: Instance, schedule: Schedule, verdict: Verdict) -> Plan:
+    stages = [dict(zip(instance.index, calls, strict=True)) for calls in schedule]
+    return Plan(
+        cost=verdict.costs.expected,
+        service_level=round(verdict.service_level, 12),
+        baseline=stages[0],
+        scenarios={s.id: calls for s, calls in zip(instance.scenarios, stages[1:], strict=True)},
+    )
+
+
+def _strays(instance: Instance, plan: Plan) -> Iterator[Violation]:
+    known = {scenario.id for scenario in instance.scenarios}
+    for name in (name for name in plan.scenarios if name not in known):
+        yield Violation(f"scenario {name} is not in the instance", rule="plan")
+    for stage in instance.stages:
+        calls = plan.baseline if stage.is_baseline else plan.scenarios.get(stage.id)
+        if calls is None:
+            yield Violation("is missing from the plan", stage, rule="plan")
+            continue
+        for name in (name for name in instance.index if name not in calls):
+            yield Violation("has no call", stage, (name,), rule="plan")
+        for name in (name for name in calls if name not in instance.index):
+            yield Violation("is no vessel of the instance", stage, (name,), rule="plan")
+
+
+def _altered(rule_set: RuleSet, schedule: Schedule) -> Iterator[Violation]:
+    instance = rule_set.instance
+    for index, given in enumerate(rule_set.baseline or ()):
+        if schedule[0][index] != given:
+            names = (instance.vessels[index].id,)
+            message = "differs from the call that the instance gives it"
+            yield Violation(message, instance.stages[0], names, rule="plan")
+
+
+def _misstated(plan: Plan, verdict: Verdict) -> Iterator[Violation]:
+    cost = verdict.costs.expected
+    for part in attrs.fields_dict(Cost):
+        stated, true = getattr(plan.cost, part), getattr(cost, part)
+        if not math.isclose(stated, true, rel_tol=1e-6, abs_tol=0.005):
+            yield Violation(
+                f"{part} is stated as {stated:,.2f}, but the calls cost {true:,.2f}", rule="cost"
+            )
+    if abs(plan.service_level - verdict.service_level) > 1e-4:
+        message = (
+            f"is stated as {plan.service_level:g}, but the calls give {verdict.service_level:g}"
+        )
+        yield Violation(message, rule="service_level")
+    if plan.bound is not None and plan.bound > cost.total * (1 + 1e-6) + 0.005:
+        yield Violation(
+            f"{plan.bound:,.2f} is above the plan's own total of {cost.total:,.2f}", rule="bound"
+        )

@@ -1,0 +1,88 @@
+"""Asks each rule about a schedule: through its own hooks, or else by its data and its rows."""
+
+import math
+from collections.abc import Iterator
+
+import attrs
+
+from quayplan.checking import by_data, by_rows, shape
+from quayplan.domain.choices import PRICES, Choices
+from quayplan.domain.costs import Charge, StageCosts
+from quayplan.domain.plan import Schedule
+from quayplan.domain.violation import Violation
+from quayplan.errors import PluginError
+from quayplan.extension.rule_set import RuleSet
+from quayplan.extension.rules import Rule
+
+
+@attrs.frozen
+class Verdict:
+    violations: tuple[Violation, ...]
+    costs: StageCosts
+    service_level: float
+
+
+def judge(rule_set: RuleSet, schedule: Schedule) -> Verdict:
+    instance = rule_set.instance
+
+    def counts(violation: Violation) -> bool:
+        return violation.stage is None or violation.stage.index in rule_set.open_stages
+
+    misshapen = list(filter(counts, shape.violations(rule_set.choices, schedule)))
+    violations: list[Violation] = []
+    charges: list[Charge] = []
+    for rule in rule_set.rules:
+        for finding in _findings(rule_set, rule, schedule, sound=not misshapen):
+            if isinstance(finding, Violation):
+                violations.append(attrs.evolve(finding, rule=rule.name))
+            else:
+                charges.append(finding)
+    violations += by_data.waits(rule_set, schedule)
+    # A rule that has named the same fault says it better.
+    named = {(violation.stage, violation.vessels) for violation in violations}
+    violations += [v for v in misshapen if (v.stage, v.vessels) not in named]
+    baseline = zip(instance.vessels, schedule[0], strict=True)
+    level = min((vessel.service_level(c.start, c.departure) for vessel, c in baseline), default=1.0)
+    return Verdict(tuple(filter(counts, violations)), StageCosts.of(instance, charges), level)
+
+
+def _findings(
+    rule_set: RuleSet, rule: Rule, schedule: Schedule, sound: bool
+) -> Iterator[Violation | Charge]:
+    part = rule_set.parts.get(rule.name)
+    rows = None
+    unchecked = rule.has("add_rows") and not rule.has("check") and _rows_say_more(rule)
+    if sound and (unchecked or (rule.has_own_rows and not rule.has("price"))):
+        rows = by_rows.evaluate(rule_set, rule, schedule)
+    if rule.has("check"):
+        yield from rule.findings("check", Violation, choices=rule_set.choices, schedule=schedule)
+    else:
+        yield from by_data.violations(part, rule_set.choices, schedule) if part else ()
+        yield from rows.violations if rows else ()
+    if rule.has("price"):
+        yield from _priced(rule, schedule, part, sound)
+    else:
+        yield from by_data.charges(part, schedule) if part else ()
+        yield from rows.charges if rows and rule.has_own_rows else ()
+
+
+def _rows_say_more(rule: Rule) -> bool:
+    """Whether testing the data would leave some of the rule untested."""
+    switches = {"exclusive", "cyclic", "buffers", "named"}
+    return rule.has_own_rows or bool(switches.intersection(rule.plugin.declaration.enforces))
+
+
+def _priced(rule: Rule, schedule: Schedule, part: Choices | None, sound: bool) -> list[Charge]:
+    """Bounds rest on costs that are never negative. Only prices in `Choices` can lower others."""
+    charges = rule.findings("price", Charge, schedule=schedule)
+    for charge in charges:
+        if charge.stage not in range(len(schedule)) or not math.isfinite(charge.amount):
+            raise PluginError(
+                f"plugin {rule.name!r}: price yields {charge!r:.80}; "
+                "give the index of a stage and a finite amount"
+            )
+        if charge.amount < -1e-6 and sound and not (part and any(map(part.uses, PRICES))):
+            raise PluginError(
+                f"plugin {rule.name!r} adds a negative cost; charge for the opposite instead"
+            )
+    return charges

@@ -1,0 +1,229 @@
+"""Rules as data: what each vessel may do, and at what price.
+
+Each rule fills in a fresh `Choices`, and these are merged so that the strictest limit holds and
+prices add up. Vessels and stages are numbered as in the instance; cranes here count from 0.
+"""
+
+import operator
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any, Generic, TypeVar, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Call
+
+T = TypeVar("T")
+Flags = NDArray[np.bool_]
+Counts = NDArray[np.int64]
+Amounts = NDArray[np.float64]
+
+UNLIMITED = 2**30
+
+
+class Field(Generic[T]):
+    """One kind of data. It is made on first use, so a rule's unused fields cost nothing."""
+
+    def __init__(
+        self, axes: str, blank: Any, merge: Callable[[Any, Any], Any], rows: str = ""
+    ) -> None:
+        self.axes, self.blank, self.merge = axes.split(), blank, merge
+        self.rows = rows.split()
+        """The kinds of rows needed to enforce it, besides the variables' own."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    @overload
+    def __get__(self, choices: None, owner: type) -> "Field[T]": ...
+    @overload
+    def __get__(self, choices: "Choices", owner: type) -> T: ...
+    def __get__(self, choices: "Choices | None", owner: type) -> Any:
+        if choices is None:
+            return self
+        if self.name not in choices.given:
+            shape = [choices.sizes[axis] for axis in self.axes]
+            value = np.full(shape, self.blank) if shape else type(self.blank)(self.blank)
+            choices.given[self.name] = value
+        return choices.given[self.name]
+
+    def __set__(self, choices: "Choices", value: T) -> None:
+        if self.axes:
+            getattr(choices, self.name)[...] = value
+        else:
+            choices.given[self.name] = value
+
+
+class Choices:
+    """The limits and prices of one rule, or of all. Tables without a stage hold in every stage."""
+
+    # When a vessel may come and go.
+    earliest_start: Field[Counts] = Field("stage vessel", 0, np.maximum)
+    latest_start: Field[Counts] = Field("stage vessel", UNLIMITED, np.minimum)
+    latest_end: Field[Counts] = Field("stage vessel", UNLIMITED, np.minimum)
+    max_delay: Field[Counts] = Field("vessel", UNLIMITED, np.minimum)
+    may_start: Field[Flags] = Field("vessel step", True, np.logical_and)
+    may_leave: Field[Flags] = Field("vessel instant", True, np.logical_and)
+    precedence: Field[list[tuple[int, int, int]]] = Field("", [], operator.add, "precedence")
+
+    # Where it may lie.
+    may_berth: Field[Flags] = Field("vessel section", True, np.logical_and)
+    exclusive: Field[bool] = Field("", False, operator.or_, "exclusive")
+    closed: Field[Flags] = Field("step section", False, np.logical_or, "closed")
+    gap: Field[int] = Field("", 0, max, "gap")
+    cyclic: Field[bool] = Field("", False, operator.or_, "cyclic")
+    buffers: Field[bool] = Field("", False, operator.or_, "buffers")
+
+    # Its work, and the cranes that do it.
+    workload: Field[Amounts] = Field("stage vessel", 0.0, np.maximum, "workload")
+    handling: Field[Counts] = Field("stage vessel gang", 0, np.maximum)
+    gangs: Field[Counts] = Field("vessel step", 0, np.maximum)
+    crane_limit: Field[Counts] = Field("step", UNLIMITED, np.minimum, "crane_limit")
+    named: Field[bool] = Field("", False, operator.or_, "named")
+    crane_out: Field[Flags] = Field("step crane", False, np.logical_or, "crane_limit named")
+    reach: Field[Flags] = Field("crane section", True, np.logical_and, "named")
+    may_use: Field[Flags] = Field("vessel crane", True, np.logical_and, "named")
+    first_cranes: Field[Counts] = Field("vessel step", 0, np.maximum, "named")
+    """Where `gangs` settles a count, this may settle the first crane's number, counted from 1."""
+    steady: Field[Flags] = Field("vessel", False, np.logical_or, "named")
+
+    # What a call costs.
+    waiting_rate: Field[Amounts] = Field("vessel", 0.0, np.add)
+    lateness_rate: Field[Amounts] = Field("vessel", 0.0, np.add)
+    earliness_rate: Field[Amounts] = Field("vessel", 0.0, np.add)
+    start_cost: Field[Amounts] = Field("vessel step", 0.0, np.add)
+    leave_cost: Field[Amounts] = Field("vessel instant", 0.0, np.add)
+    position_cost: Field[Amounts] = Field("vessel section", 0.0, np.add)
+    crane_cost: Field[float] = Field("", 0.0, operator.add)
+
+    # What it costs to depart from the baseline.
+    given_baseline: Field[list[Call]] = Field("", [], lambda old, new: new or old)
+    """A call for each vessel. It is then neither planned nor held to the rules, only priced."""
+    recovery_rate: Field[Amounts] = Field("vessel", 0.0, np.add, "recovery")
+    setup_cost: Field[float] = Field("", 0.0, operator.add, "recovery")
+    move_cost: Field[Amounts] = Field("vessel", 0.0, np.add, "recovery")
+    move_rate: Field[Amounts] = Field("vessel", 0.0, np.add, "recovery")
+
+    __slots__ = ("__dict__", "given", "instance", "sizes")
+
+    def __init__(self, instance: Instance) -> None:
+        steps = instance.horizon.total_steps
+        self.instance = instance
+        self.given: dict[str, Any] = {}
+        self.sizes = {
+            "stage": len(instance.stages),
+            "vessel": len(instance.vessels),
+            "step": steps,
+            "instant": steps + 1,
+            "section": instance.terminal.sections,
+            "crane": instance.terminal.cranes,
+            "gang": max((vessel.max_cranes for vessel in instance.vessels), default=0) + 1,
+        }
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name not in FIELDS and name not in self.__slots__:
+            raise AttributeError(f"Choices has no field {name!r}")
+        super().__setattr__(name, value)
+
+    def during(self, start: int, end: int, every: int | None = None, axis: str = "step") -> Flags:
+        """A mask of the steps in `[start, end)`, repeated `every` so many steps and with the cycle.
+
+        With `axis="instant"` it runs to T, as `may_leave` and `leave_cost` do.
+        """
+        steps, horizon = np.arange(self.sizes[axis]), self.instance.horizon
+        if every:
+            since = ((steps % horizon.steps if horizon.cyclic else steps) - start) % every
+        else:
+            since = (steps - start) % horizon.steps if horizon.cyclic else steps - start
+        return np.asarray((since >= 0) & (since < end - start))
+
+    def touching(self, vessel: int, sections: Flags) -> Flags:
+        """A mask of the positions at which the vessel would cover any of the marked sections."""
+        marked = np.concatenate([[0], np.cumsum(sections)])
+        positions = np.arange(self.sizes["section"])
+        ends = np.minimum(positions + self.instance.vessels[vessel].length, self.sizes["section"])
+        return np.asarray(marked[ends] > marked[positions])
+
+    def uses(self, name: str) -> bool:
+        """Whether any rule has changed this field."""
+        field = FIELDS[name]
+        if name not in self.given:
+            return False
+        return bool(np.any(self.given[name] != field.blank) if field.axes else self.given[name])
+
+    @classmethod
+    def merged(cls, instance: Instance, parts: Iterable["Choices"]) -> "Choices":
+        whole = cls(instance)
+        for part in parts:
+            for name, value in part.given.items():
+                setattr(whole, name, FIELDS[name].merge(getattr(whole, name), value))
+        return whole
+
+    # What follows from the merged fields.
+
+    @cached_property
+    def period(self) -> int:
+        """Steps that differ by this draw on the same cranes. Without a cycle, no two do."""
+        return self.instance.horizon.steps if self.cyclic else UNLIMITED
+
+    @cached_property
+    def capacity(self) -> Counts:
+        """The cranes that can be used in each step."""
+        limit = self.crane_limit.copy()
+        if self.uses("crane_out"):
+            limit = np.minimum(limit, self.sizes["crane"] - self.crane_out.sum(axis=1))
+        # The steps that fall together in a cycle share one limit, the lowest.
+        folded = np.arange(len(limit)) % self.period
+        np.minimum.at(limit, folded, limit.copy())
+        return np.maximum(limit[folded], 0)
+
+    @cached_property
+    def departures(self) -> Counts:
+        """By vessel and end of work: the first step at which it can leave, or UNLIMITED."""
+        steps = np.where(self.may_leave, np.arange(self.sizes["instant"]), UNLIMITED)
+        return np.minimum.accumulate(steps[:, ::-1], axis=1)[:, ::-1]
+
+    @cached_property
+    def required_work(self) -> Amounts:
+        """The workloads, except for vessels whose handling times come from a table."""
+        if not self.uses("handling"):
+            return self.workload
+        return np.where(self.handling.any(axis=2), 0.0, self.workload)
+
+    @cached_property
+    def names_bind(self) -> bool:
+        """Whether enough cranes in each step no longer ensures that names can be given."""
+        return any(map(self.uses, ("crane_out", "reach", "may_use", "steady")))
+
+    def given_steps(self, vessel: int) -> range:
+        """The steps that the vessel's work must span, since `gangs` settles their cranes."""
+        steps = np.flatnonzero(self.gangs[vessel]).tolist() if "gangs" in self.given else []
+        return range(steps[0], steps[-1] + 1) if steps else range(0)
+
+    def positions(self, vessel: int) -> Counts:
+        """The positions at which the vessel fits and may lie."""
+        room = self.sizes["section"] - self.instance.vessels[vessel].length + 1
+        return np.flatnonzero(self.may_berth[vessel, : max(room, 0)])
+
+    def serving(self, vessel: int, position: int) -> Flags:
+        """The cranes that the vessel may use and that reach some part of it."""
+        covered = slice(max(position, 0), max(position + self.instance.vessels[vessel].length, 0))
+        return np.asarray(self.reach[:, covered].any(axis=1) & self.may_use[vessel])
+
+    def time_cost(self, stage: int, vessel: int, start: Any, leave: Any) -> Any:
+        """What starting and leaving at these steps costs; they may be arrays."""
+        waiting = start - self.instance.stages[stage].arrivals[vessel]
+        lateness = leave - self.instance.vessels[vessel].expected_end
+        return (
+            self.waiting_rate[vessel] * np.maximum(waiting, 0)
+            + self.earliness_rate[vessel] * np.maximum(-waiting, 0)
+            + self.lateness_rate[vessel] * np.maximum(lateness, 0)
+            + self.start_cost[vessel, start]
+            + self.leave_cost[vessel, leave]
+        )
+
+
+FIELDS: dict[str, Field[Any]] = {n: f for n, f in vars(Choices).items() if isinstance(f, Field)}
+PRICES = tuple(n for n, field in FIELDS.items() if n.endswith(("_rate", "_cost")))

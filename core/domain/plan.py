@@ -1,0 +1,117 @@
+"""What is decided: a call for each vessel in each stage, and what that costs."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, TypeAlias
+
+import attrs
+
+from quayplan import fields, limits
+from quayplan.errors import InputError
+
+_FAR = int(limits.NUMBER)
+_HUGE = 1e30
+
+
+@attrs.frozen(kw_only=True)
+class Call:
+    """One vessel's stay in one stage. Values that break a rule are for the checker to name."""
+
+    position: int = fields.whole(-_FAR)
+    start: int = fields.whole(-_FAR)
+    cranes: tuple[int, ...] = fields.wholes(-_FAR)
+    first_crane: tuple[int, ...] | None = fields.wholes(-_FAR, default=None)
+    leave: int | None = fields.whole(-_FAR, default=None)
+    """Set only if the vessel waits alongside after its work."""
+    buffer_end: int | None = fields.whole(-_FAR, default=None)
+    buffer_cranes: tuple[int, ...] | None = fields.wholes(-_FAR, default=None)
+
+    @property
+    def end(self) -> int:
+        """The end of the work."""
+        return self.start + len(self.cranes)
+
+    @property
+    def departure(self) -> int:
+        """`leave` where the vessel waits alongside, else `end`."""
+        return self.end if self.leave is None else self.leave
+
+    @property
+    def release(self) -> int:
+        """When its sections are free again: `buffer_end` where there is one, else `departure`."""
+        return self.departure if self.buffer_end is None else self.buffer_end
+
+    def cranes_at(self, step: int) -> int:
+        return _at(self.cranes, step - self.start)
+
+    def buffer_cranes_at(self, step: int) -> int:
+        return _at(self.buffer_cranes or (), step - self.start)
+
+
+def _at(counts: tuple[int, ...], offset: int) -> int:
+    return counts[offset] if 0 <= offset < len(counts) else 0
+
+
+Schedule: TypeAlias = Sequence[Sequence[Call]]
+"""Calls by stage and vessel, in the order of `Instance.stages` and `Instance.vessels`."""
+
+
+@attrs.frozen(kw_only=True)
+class Cost:
+    total: float = fields.number(-_HUGE, _HUGE)
+    baseline: float = fields.number(-_HUGE, _HUGE)
+    recovery: float = fields.number(-_HUGE, _HUGE)
+    scenarios: float = fields.number(-_HUGE, _HUGE)
+
+
+@attrs.frozen(kw_only=True)
+class ObjectiveValue:
+    """The chosen objective's own value, and a proven lower bound on it."""
+
+    name: str = fields.text()
+    value: float = fields.number(-_HUGE, _HUGE)
+    bound: float | None = fields.number(-_HUGE, _HUGE, default=None)
+
+
+def _status(value: object) -> object:
+    if value not in ("optimal", "feasible"):
+        raise InputError(f'must be "optimal" or "feasible", not {fields.shown(value)}')
+    return value
+
+
+def _stages(stages: Mapping[str, Mapping[str, Call]]) -> Mapping[str, Mapping[str, Call]]:
+    return fields.frozen({name: fields.frozen(calls) for name, calls in stages.items()})
+
+
+@attrs.frozen(kw_only=True)
+class Plan:
+    status: Literal["optimal", "feasible"] = fields.checked(_status, "feasible")
+    cost: Cost
+    bound: float | None = fields.number(-_HUGE, _HUGE, default=None)
+    """A proven lower bound on `cost.total`."""
+    service_level: float = fields.number(-_HUGE, _HUGE)
+    objective: ObjectiveValue | None = None
+    baseline: Mapping[str, Call] = attrs.field(converter=fields.frozen, hash=False)
+    scenarios: Mapping[str, Mapping[str, Call]] = attrs.field(
+        factory=dict, converter=_stages, hash=False
+    )
+
+    @property
+    def gap(self) -> float | None:
+        """How far the total can be above the best possible, as a share of the total."""
+        return None if self.bound is None else relative_gap(self.cost.total, self.bound)
+
+
+@attrs.frozen(kw_only=True)
+class Front:
+    """Plans by rising service level and cost, none of them dominated."""
+
+    plans: tuple[Plan, ...]
+    exact: bool
+    """Whether every point is proven optimal, and none is missing."""
+    reason: str = attrs.field(default="", eq=False)
+    """Why there are no plans."""
+    warnings: tuple[str, ...] = attrs.field(default=(), eq=False)
+
+
+def relative_gap(value: float, bound: float) -> float:
+    return max(0.0, value - bound) / max(abs(value), 1e-9)

@@ -1,0 +1,52 @@
+"""Steps, sections and names as a planner says them."""
+
+import unicodedata
+from collections.abc import Iterable
+
+from quayplan.domain.instance import Instance
+
+
+def when(instance: Instance, step: int) -> str:
+    """Such as "step 40", with its date where the horizon has one."""
+    date = clock(instance, step)
+    return f"step {step}" if date is None else f"step {step} ({date})"
+
+
+def clock(instance: Instance, step: int) -> str | None:
+    try:
+        moment = instance.horizon.moment(step)
+    except OverflowError:
+        return None
+    return None if moment is None else f"{moment:%a %d %b %H:%M}"
+
+
+def stretch(instance: Instance, first: int, last: int) -> str:
+    """Such as "sections 0-30", with metres where the terminal has them."""
+    metres = instance.terminal.section_metres
+    return f"sections {first}-{last}" + (
+        f" ({first * metres:g}-{last * metres:g} m)" if metres else ""
+    )
+
+
+def counted(count: int, thing: str) -> str:
+    """Such as "1 crane" or "2 cranes"."""
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def joined(items: Iterable[str], word: str = "and") -> str:
+    *most, last = list(dict.fromkeys(items)) or [""]
+    return f"{', '.join(most)} {word} {last}" if most else last
+
+
+def printable(text: str) -> str:
+    """Users' text with its control characters spelt out, so that it cannot steer a terminal."""
+    if text.replace("\n", "").isprintable():
+        return text
+    steering = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
+    return "".join(
+        ascii(c)[1:-1]
+        if c != "\n"
+        and (unicodedata.category(c) in ("Cc", "Cs") or unicodedata.bidirectional(c) in steering)
+        else c
+        for c in text
+    )

@@ -1,0 +1,1 @@
+"""How plugins are declared, found, configured and bound to an instance."""

@@ -1,0 +1,130 @@
+"""How to plan: the settings of a config file, or the same made in Python."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypedDict
+
+import attrs
+
+from quayplan import fields
+from quayplan.errors import InputError, suggest
+from quayplan.files import disk
+from quayplan.files.plain_data import structure, unstructure
+
+
+@attrs.frozen(kw_only=True)
+class Settings:
+    """The `[solve]` table. Flags and the keywords of `solve` have the same names."""
+
+    solver: str = fields.text(default="highs")
+    method: str = fields.text(default="auto")
+    objective: str = fields.text(default="cost")
+    min_service_level: float | None = fields.number(-1e9, 1, default=None)
+    time_limit: float = fields.number(default=60.0, above=True)
+    gap: float = fields.number(0, 1, default=0.0)
+    threads: int | None = fields.whole(1, 1024, default=None)
+    seed: int = fields.whole(0, 2**63 - 1, default=0)
+    iterations: int | None = fields.whole(1, 10**15, default=None)
+    runs: int = fields.whole(1, 10_000, default=1)
+    cluster: str | None = fields.text(default=None)
+
+    @property
+    def workers(self) -> int:
+        """`threads`, or else the cores that this process may use."""
+        if self.threads is not None:
+            return self.threads
+        return (
+            len(os.sched_getaffinity(0))
+            if hasattr(os, "sched_getaffinity")
+            else os.cpu_count() or 1
+        )
+
+
+class Overrides(TypedDict, total=False):
+    """The settings of `[solve]`, as keywords."""
+
+    solver: str | None
+    method: str | None
+    objective: str | None
+    min_service_level: float | None
+    time_limit: float | None
+    gap: float | None
+    threads: int | None
+    seed: int | None
+    iterations: int | None
+    runs: int | None
+    cluster: str | None
+
+
+def _tables() -> Any:
+    return attrs.field(factory=dict, converter=fields.frozen, hash=False)
+
+
+@attrs.frozen(kw_only=True)
+class Config:
+    solve: Settings = Settings()
+    load: tuple[str, ...] = attrs.field(default=(), converter=fields.names)
+    """Plugins to add: module names, or paths of `.py` files."""
+    disable: tuple[str, ...] = attrs.field(default=(), converter=fields.names)
+    """Names of plugins to switch off."""
+    plugins: Mapping[str, object] = _tables()
+    """Plugins to add that are Python objects already, by name."""
+    settings: Mapping[str, Mapping[str, Any]] = _tables()
+    """Each plugin's own settings, by its name."""
+    solver_options: Mapping[str, Mapping[str, Any]] = _tables()
+    """Native options, by backend."""
+    rules: Mapping[str, Any] = _tables()
+    """Rules to add to those of the instance."""
+    sections: Mapping[str, Any] = _tables()
+    """Any other top-level tables. A plugin must claim each."""
+    source: str = attrs.field(default="", eq=False)
+    plugin_texts: Mapping[str, bytes] = attrs.field(factory=dict, eq=False, repr=False)
+    """The text of the `.py` files in `load`, in a worker, which may not see the files."""
+
+    def path(self, name: str) -> Path:
+        """A file that the config names, found from the config's own folder."""
+        # Unlike Path's, this expanduser leaves a name such as "~draft.py" as it is.
+        return Path(self.source).parent / os.path.expanduser(name)  # noqa: PTH111
+
+    def overridden(self, **settings: Any) -> "Config":
+        """This config with the `[solve]` settings that are given and not None."""
+        known = attrs.fields_dict(Settings)
+        for name in settings.keys() - known.keys():
+            raise InputError(f"unknown setting {name!r}; {suggest(name, known)}")
+        given = {name: value for name, value in settings.items() if value is not None}
+        return attrs.evolve(self, solve=attrs.evolve(self.solve, **given))
+
+
+OWN_SECTIONS = ("format", "solve", "plugins", "solver_options", "rules")
+FORMAT = "quayplan-config/1"
+
+
+def read_config(path: disk.StrPath) -> Config:
+    """Read a TOML config. Nothing runs here, but the plugins that it loads are code."""
+    data = disk.read_toml(path)
+    if data.get("format", FORMAT) != FORMAT:
+        found = fields.shown(data["format"])
+        raise InputError(
+            f'{path}: format is {found}, and this release reads "{FORMAT}"; upgrade quayplan'
+        )
+
+    def part(table: Mapping[str, Any], key: str, kind: Any, empty: Any, where: str = "") -> Any:
+        return structure(table.get(key, empty), kind, f"{path}: {where or f'[{key}]'}")
+
+    plugins = part(data, "plugins", dict[str, Any], {})
+    for key, value in plugins.items():
+        if key not in ("load", "disable") and not isinstance(value, dict):
+            raise InputError(
+                f"{path}: [plugins]: unknown key {key!r}; {suggest(key, ('load', 'disable'))}"
+            )
+    return Config(
+        solve=part(data, "solve", Settings, {}),
+        load=part(plugins, "load", list[str], [], "[plugins] load"),
+        disable=part(plugins, "disable", list[str], [], "[plugins] disable"),
+        settings={key: value for key, value in plugins.items() if key not in ("load", "disable")},
+        solver_options=part(data, "solver_options", dict[str, dict[str, Any]], {}),
+        rules=unstructure(part(data, "rules", dict[str, Any], {})),
+        sections={key: value for key, value in data.items() if key not in OWN_SECTIONS},
+        source=str(path),
+    )

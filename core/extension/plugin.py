@@ -1,0 +1,155 @@
+"""One plugin: its hooks are validated, and called so that a failure names it."""
+
+import inspect
+import traceback
+import types
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import attrs
+import pluggy
+
+from quayplan.domain.choices import FIELDS
+from quayplan.errors import PluginError, QuayplanError, suggest
+from quayplan.extension.hooks import Declaration, Specs
+
+HOOKS = tuple(name for name in vars(Specs) if not name.startswith("_"))
+_ENFORCEABLE = {"floor"}.union(*(field.rows for field in FIELDS.values()))
+
+
+@contextmanager
+def blamed_on(plugin: str, doing: str) -> Iterator[None]:
+    """Report any failure of a plugin's code by the plugin's name."""
+    try:
+        yield
+    except (QuayplanError, MemoryError):
+        raise
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        own = [
+            f for f in frames if not f.filename.startswith((str(Path(__file__).parents[1]), "<"))
+        ]
+        own = [frame for frame in own if not frame.filename.endswith("contextlib.py")]
+        place = f" ({Path(own[0].filename).name}, line {own[0].lineno})" if own else ""
+        raise PluginError(
+            f"plugin {plugin!r} failed {doing}{place}: {type(error).__name__}: {error}; "
+            "fix it, or switch it off with [plugins] disable"
+        ) from error
+
+
+@attrs.frozen(eq=False)
+class Plugin:
+    name: str
+    origin: str
+    hooks: Mapping[str, pluggy.HookImpl]
+    declaration: Declaration = Declaration()
+    settings: Any = None
+    inactive: bool = False
+    """It needs settings and has none."""
+
+    def call(self, hook: str, **arguments: Any) -> Any:
+        """Call one hook. What it yields is collected here, where a failure is still its own."""
+        implementation = self.hooks[hook]
+        arguments["settings"] = self.settings
+        with blamed_on(self.name, f"in {hook}"):
+            # pluggy would leave an argument with a default at that default, and so drop its data.
+            result = implementation.function(
+                *(arguments[name] for name in implementation.argnames),
+                **{
+                    name: arguments[name] for name in implementation.kwargnames if name in arguments
+                },
+            )
+            return list(result) if isinstance(result, Iterator) else result
+
+
+def examine(name: str, plugin: object, origin: str) -> Plugin:
+    """The plugin's hooks, validated, and its declaration."""
+    if isinstance(plugin, types.ModuleType):
+        functions = tuple(filter(callable, map(vars(plugin).get, HOOKS)))
+        return _examined_module(name, plugin, origin, functions)
+    return _examined(name, plugin, origin)
+
+
+def _examined(name: str, plugin: object, origin: str) -> Plugin:
+    if inspect.isclass(plugin):
+        raise PluginError(f"plugin {name!r} is a class; give an object, {plugin.__name__}()")
+    _check_arguments(name, plugin)
+    manager = pluggy.PluginManager("quayplan")
+    manager.add_hookspecs(Specs)
+    try:
+        manager.register(plugin, name)
+    except pluggy.PluginValidationError as error:
+        raise PluginError(f"plugin {name!r}: {' '.join(str(error).split())}") from None
+    hooks = {
+        caller.name: implementation
+        for caller in manager.get_hookcallers(plugin) or ()
+        for implementation in caller.get_hookimpls()
+    }
+    _check_hooks(name, plugin, hooks)
+    found = Plugin(name, origin, hooks)
+    declaration = found.call("declare") if "declare" in hooks else Declaration()
+    if not isinstance(declaration, Declaration):
+        raise PluginError(f"plugin {name!r}: declare must return a Declaration")
+    _check_declaration(name, declaration, hooks)
+    return attrs.evolve(found, declaration=declaration)
+
+
+@cache
+def _examined_module(name: str, module: object, origin: str, functions: object) -> Plugin:
+    """Examining costs more than a small solve. A reloaded module has new `functions`."""
+    return _examined(name, module, origin)
+
+
+def _check_arguments(name: str, plugin: object) -> None:
+    """pluggy finds an unknown argument too, but does not say what was meant."""
+    for hook in HOOKS:
+        function = getattr(plugin, hook, None)
+        if callable(function) and hasattr(function, "quayplan_impl"):
+            known = _arguments(hook)
+            for given in inspect.signature(function).parameters.values():
+                if given.name not in known and given.default is given.empty:
+                    raise PluginError(
+                        f"plugin {name!r}: {hook} has no argument {given.name!r}; "
+                        + suggest(given.name, known)
+                    )
+
+
+@cache
+def _arguments(hook: str) -> list[str]:
+    return list(inspect.signature(getattr(Specs, hook)).parameters)[1:]
+
+
+def _check_hooks(name: str, plugin: object, hooks: Mapping[str, pluggy.HookImpl]) -> None:
+    for hook, implementation in hooks.items():
+        if hook not in HOOKS:
+            raise PluginError(f"plugin {name!r}: no hook is named {hook!r}; {suggest(hook, HOOKS)}")
+        if implementation.wrapper or implementation.hookwrapper:
+            raise PluginError(
+                f"plugin {name!r}: {hook} cannot be a wrapper; use Declaration.replaces"
+            )
+    if not hooks:
+        raise PluginError(f"plugin {name!r} has no hooks; mark each with @quayplan.hookimpl")
+    # A forgotten decorator would drop a rule in silence.
+    for hook in {"declare", "restrict", "add_rows"} - hooks.keys():
+        if inspect.isroutine(getattr(plugin, hook, None)):
+            raise PluginError(f"plugin {name!r}: {hook} is not marked; add @quayplan.hookimpl")
+
+
+def _check_declaration(
+    name: str, declaration: Declaration, hooks: Mapping[str, pluggy.HookImpl]
+) -> None:
+    """Either fault would drop a rule in silence."""
+    for kind in declaration.enforces:
+        if kind not in _ENFORCEABLE:
+            raise PluginError(
+                f"plugin {name!r} cannot enforce {kind!r}; {suggest(kind, _ENFORCEABLE)}"
+            )
+    reads = declaration.data is not None or declaration.vessel_fields is not None
+    if reads and hooks.keys() <= {"declare", "describe"}:
+        raise PluginError(
+            f"plugin {name!r} declares data, but has no hook that acts on it; "
+            "mark restrict or add_rows with @quayplan.hookimpl"
+        )

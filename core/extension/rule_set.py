@@ -1,0 +1,113 @@
+"""An instance together with the rules that are active for it."""
+
+from functools import cached_property
+from typing import Self
+
+import attrs
+import numpy as np
+
+from quayplan.domain.choices import FIELDS, PRICES, Choices
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Call
+from quayplan.errors import InputError, PluginError, located
+from quayplan.extension.config import Config
+from quayplan.extension.registry import Registry
+from quayplan.extension.rules import Rule, bind_rules, with_config_rules
+from quayplan.milp import Backend
+
+
+@attrs.frozen(eq=False)
+class RuleSet:
+    instance: Instance
+    registry: Registry
+    rules: tuple[Rule, ...]
+    parts: dict[str, Choices]
+    """The data of each rule that has any."""
+    baseline: tuple[Call, ...] | None = None
+    """A baseline that is given: it is neither changed nor checked, and only recovery is planned."""
+
+    @classmethod
+    def build(cls, instance: Instance, config: Config, registry: Registry | None = None) -> Self:
+        """`registry` is that of `config`, for callers that build many of these."""
+        instance, registry = with_config_rules(instance, config), registry or Registry(config)
+        rules = bind_rules(instance, registry)
+        parts = {rule.name: _data_of(rule) for rule in rules if rule.has("restrict")}
+        given = [tuple(p.given_baseline) for p in parts.values() if p.uses("given_baseline")]
+        rule_set = cls(instance, registry, rules, parts, baseline=given[-1] if given else None)
+        rule_set._refuse_unenforced()
+        return rule_set
+
+    @property
+    def config(self) -> Config:
+        return self.registry.config
+
+    @cached_property
+    def choices(self) -> Choices:
+        return Choices.merged(self.instance, self.parts.values())
+
+    @cached_property
+    def backend(self) -> Backend:
+        backend: Backend = self.registry.choose("backends", "solver", self.config.solve.solver)[1]
+        return backend
+
+    @property
+    def row_rules(self) -> tuple[Rule, ...]:
+        """The rules that only a MILP can honour."""
+        return tuple(rule for rule in self.rules if rule.has_own_rows)
+
+    @property
+    def open_stages(self) -> range:
+        """The stages that are to be planned."""
+        return range(self.baseline is not None, len(self.instance.stages))
+
+    def without(self, *names: str) -> Self:
+        """The same set with some rules dropped."""
+        rules = tuple(rule for rule in self.rules if rule.name not in names)
+        parts = {name: part for name, part in self.parts.items() if name not in names}
+        return attrs.evolve(self, rules=rules, parts=parts)
+
+    def with_rule(self, rule: Rule) -> Self:
+        """The same set with `rule` in place of the one of that name."""
+        rules = tuple(rule if old.name == rule.name else old for old in self.rules)
+        parts = self.parts | ({rule.name: _data_of(rule)} if rule.has("restrict") else {})
+        return attrs.evolve(self, rules=rules, parts=parts)
+
+    def having(self, hook: str) -> list[Rule]:
+        """The active rules with this hook, in the order in which it is to be called."""
+        by_name = {rule.name: rule for rule in self.rules}
+        return [by_name[p.name] for p in self.registry.implementing(hook) if p.name in by_name]
+
+    def _refuse_unenforced(self) -> None:
+        enforced = {kind for rule in self.rules for kind in rule.plugin.declaration.enforces}
+        if self.config.solve.min_service_level is not None and "floor" not in enforced:
+            raise InputError("no active plugin enforces min_service_level; switch on service_level")
+        for name, part in self.parts.items():
+            for field in filter(part.uses, list(part.given)):
+                if missing := set(FIELDS[field].rows) - enforced:
+                    known = self.registry.known.values()
+                    able = [p.name for p in known if missing & set(p.declaration.enforces)]
+                    fault = (
+                        f"plugin {name!r} sets choices.{field}, which no active plugin enforces; "
+                        f"switch on {' or '.join(able or self.registry.off)}, or switch {name} off"
+                    )
+                    raise InputError(located(self.config.source, fault))
+        for field in PRICES:
+            if self.choices.uses(field) and np.min(getattr(self.choices, field)) < -1e-9:
+                names = ", ".join(name for name, part in self.parts.items() if part.uses(field))
+                raise PluginError(f"choices.{field} (set by {names}) is negative; costs never are")
+
+
+def _data_of(rule: Rule) -> Choices:
+    part = Choices(rule.instance)
+    try:
+        rule.apply("restrict", choices=part)
+    except InputError as error:
+        raise InputError(located(rule.source, f"{rule.name}: {error}")) from None
+    if part.uses("handling"):
+        part.steady |= part.handling.any(axis=(0, 2))
+    for field in filter(part.uses, (*PRICES, "workload")):
+        if not np.all(np.isfinite(getattr(part, field))):
+            raise PluginError(
+                f"plugin {rule.name!r} sets choices.{field} to NaN or infinity; use a finite number"
+            )
+    return part

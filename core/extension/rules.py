@@ -1,0 +1,208 @@
+"""Binds the rules to an instance: gives each its data, and refuses data that none claims."""
+
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+import attrs
+
+from quayplan.domain.instance import Instance, Vessel
+from quayplan.errors import InputError, PluginError, listed, located, suggest
+from quayplan.extension.config import Config
+from quayplan.extension.plugin import Plugin, blamed_on
+from quayplan.extension.registry import Registry
+from quayplan.files.plain_data import structure, unstructure
+from quayplan.files.quantities import converter_for
+from quayplan.formulation import Formulation
+
+T = TypeVar("T")
+_RULE_HOOKS = {"restrict", "add_rows", "check", "price", "finish"}
+
+
+@attrs.frozen(eq=False)
+class Rule:
+    """A plugin that is active for one instance."""
+
+    plugin: Plugin
+    instance: Instance
+    config: Config
+    data: Any
+    vessel_fields: tuple[Any, ...] | None
+
+    @property
+    def name(self) -> str:
+        return self.plugin.name
+
+    @property
+    def source(self) -> str:
+        """The file that its data came from."""
+        return _source_of(self.name, self.instance, self.config)
+
+    @property
+    def has_own_rows(self) -> bool:
+        """Whether its rows say more than `Choices` does, so that only a MILP can honour it."""
+        return self.has("add_rows") and not self.plugin.declaration.enforces
+
+    def has(self, hook: str) -> bool:
+        return hook in self.plugin.hooks
+
+    def call(self, hook: str, **arguments: Any) -> Any:
+        own = {"data": self.data, "vessel_fields": self.vessel_fields}
+        return self.plugin.call(
+            hook, instance=self.instance, config=self.config, **own, **arguments
+        )
+
+    def apply(self, hook: str, **arguments: Any) -> None:
+        """Call a hook that works on its arguments. What it gave back would be lost in silence."""
+        if self.call(hook, **arguments) is not None:
+            raise PluginError(
+                f"plugin {self.name!r}: {hook} must neither return nor yield anything; "
+                "set the fields of choices, or call model.add"
+            )
+
+    def write_rows(self, formulation: Formulation) -> None:
+        stages = formulation.whole_stages if self.has_own_rows else formulation.stages
+        with formulation.model.written_by(self.name):
+            self.apply(
+                "add_rows",
+                choices=formulation.choices,
+                model=formulation.model,
+                stages=stages,
+                formulation=formulation,
+            )
+
+    def findings(self, hook: str, kind: type[T], **arguments: Any) -> list[T]:
+        """What a hook such as `check` yields, all of which must be of this kind."""
+        found = self.call(hook, **arguments)
+        if found is not None and not (
+            isinstance(found, list | tuple) and all(isinstance(item, kind) for item in found)
+        ):
+            raise PluginError(
+                f"plugin {self.name!r}: {hook} must yield {kind.__name__} objects, "
+                f"not {found!r:.60}"
+            )
+        return list(found or ())
+
+
+def with_config_rules(instance: Instance, config: Config) -> Instance:
+    added = unstructure(config.rules)
+    for key, data in added.items():
+        if unstructure(instance.rules.get(key, data)) != data:
+            raise InputError(
+                f"the rule {key!r} stands both in {instance.source or 'the instance'} and, "
+                f"differently, in {config.source or 'the config'}; keep one"
+            )
+    return attrs.evolve(instance, rules={**instance.rules, **added}) if added else instance
+
+
+def bind_rules(instance: Instance, registry: Registry) -> tuple[Rule, ...]:
+    plugins = [plugin for plugin in registry.plugins.values() if not plugin.inactive]
+    _refuse_unclaimed(instance, plugins, registry)
+    active = [
+        p
+        for p in plugins
+        if p.hooks.keys() & _RULE_HOOKS and _is_given_input(p, instance, registry)
+    ]
+    on = {name for p in plugins for name in (p.name, p.declaration.replaces)}
+    unmet = [
+        located(
+            registry.config.source,
+            f"plugin {plugin.name!r} needs {needed!r}, which is "
+            + (
+                "switched off; switch both on, or both off"
+                if needed in registry.off
+                else "not installed"
+            ),
+        )
+        for plugin in active
+        for needed in plugin.declaration.needs
+        if needed not in on
+    ]
+    unmet += _empty_stand_ins(plugins, active, registry)
+    if unmet:
+        raise InputError(listed(unmet))
+    return tuple(_bind(plugin, instance, registry.config) for plugin in active)
+
+
+def _empty_stand_ins(plugins: list[Plugin], active: list[Plugin], registry: Registry) -> list[str]:
+    """A replacement that is inactive for want of data would take a rule away in silence."""
+    faults = []
+    for plugin in plugins:
+        old = registry.known.get(plugin.declaration.replaces or "")
+        if old and not _has_inputs(old) and plugin.hooks.keys() & _RULE_HOOKS:
+            fault = (
+                f"plugin {plugin.name!r} replaces {old.name!r}, but is given none of its data; "
+                "add that, or switch it off"
+            )
+            faults += [] if plugin in active else [located(registry.config.source, fault)]
+    return faults
+
+
+def _has_inputs(plugin: Plugin) -> bool:
+    return plugin.declaration.data is not None or bool(_field_names(plugin))
+
+
+def _field_names(plugin: Plugin) -> set[str]:
+    kind = plugin.declaration.vessel_fields
+    return set(attrs.fields_dict(kind)) if kind else set()
+
+
+def _is_given_input(plugin: Plugin, instance: Instance, registry: Registry) -> bool:
+    if not _has_inputs(plugin):
+        return True
+    names = _field_names(plugin)
+    return (
+        plugin.name in instance.rules
+        or (plugin.name in registry.config.settings and plugin.declaration.data is None)
+        or any(names & vessel.extra.keys() for vessel in instance.vessels)
+    )
+
+
+def _source_of(key: str, instance: Instance, config: Config) -> str:
+    return config.source if key in config.rules else instance.source
+
+
+def _refuse_unclaimed(instance: Instance, plugins: Iterable[Plugin], registry: Registry) -> None:
+    keys = {plugin.name for plugin in plugins if plugin.declaration.data is not None}
+    names = {name for plugin in plugins for name in _field_names(plugin)}
+    faults = []
+    for key in (key for key in instance.rules if key not in keys):
+        remedy = "switch its plugin on, or remove it" if key in registry.off else suggest(key, keys)
+        if key in registry.plugins and registry.plugins[key].inactive:
+            remedy = f"give its settings under [plugins.{key}]"
+        source = _source_of(key, instance, registry.config)
+        faults.append(located(source, f"rules: no active plugin claims {key!r}; {remedy}"))
+    known = names | attrs.fields_dict(Vessel).keys() - {"extra"}
+    idle = {field: p.name for p in registry.known.values() for field in _field_names(p)}
+    # A plugin that is switched off is not imported, so its fields are not known.
+    off = f" (switched off: {', '.join(registry.off)})" if registry.off else ""
+    for vessel in instance.vessels:
+        for key in (key for key in vessel.extra if key not in names):
+            remedy = f"switch {idle[key]} on, or remove it" if key in idle else suggest(key, known)
+            faults.append(
+                located(instance.source, f"vessel {vessel.id}: unknown key {key!r}{off}; {remedy}")
+            )
+    if faults:
+        raise InputError(listed(faults))
+
+
+def _bind(plugin: Plugin, instance: Instance, config: Config) -> Rule:
+    declaration, names = plugin.declaration, _field_names(plugin)
+    data: Any = None
+    vessel_fields: tuple[Any, ...] | None = None
+    converter = converter_for(instance) if declaration.data is not None or names else None
+    if plugin.name in instance.rules:
+        where = located(_source_of(plugin.name, instance, config), f"rules.{plugin.name}")
+        with blamed_on(plugin.name, "to read its data"):
+            data = structure(instance.rules[plugin.name], declaration.data, where, converter)
+    if names:
+        with blamed_on(plugin.name, "to read its vessel fields"):
+            vessel_fields = tuple(
+                structure(
+                    {key: value for key, value in vessel.extra.items() if key in names},
+                    declaration.vessel_fields,
+                    located(instance.source, f"vessel {vessel.id}"),
+                    converter,
+                )
+                for vessel in instance.vessels
+            )
+    return Rule(plugin, instance, config, data, vessel_fields)

@@ -1,0 +1,177 @@
+"""Reading and writing bytes and text safely, for every file type."""
+
+import errno
+import json
+import os
+import re
+import secrets
+import stat
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from quayplan import limits
+from quayplan.errors import InputError
+from quayplan.fields import shown
+from quayplan.files.encodings import decode
+
+StrPath = str | os.PathLike[str]
+_DESCRIPTORS = {"/dev/stdout": 1, "/dev/stderr": 2}
+
+
+def read_bytes(path: StrPath) -> bytes:
+    try:
+        with Path(path).open("rb") as file:
+            content = file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
+    except ValueError:
+        raise InputError(f"{shown(str(path))} is no file name; correct it") from None
+    if len(content) > limits.FILE_BYTES:
+        megabytes = limits.FILE_BYTES // 2**20
+        raise InputError(f"{path}: larger than the limit of {megabytes} MB; split it by period")
+    return content
+
+
+def read_text(path: StrPath) -> str:
+    """The text of a JSON, TOML or similar file: Unicode, or a Western or Korean code page."""
+    content = read_bytes(path)
+    try:
+        return decode(content)[0]
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_json(path: StrPath) -> Any:
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        table: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in table:
+                owner = f" of {table['id']}" if "id" in table else ""
+                raise InputError(f"{path}: the key {shown(key)}{owner} stands twice; keep one")
+            table[key] = value
+        return table
+
+    text = read_text(path)
+    try:
+        data = json.loads(text, object_pairs_hook=unique)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}: line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}); "
+            "look there for a missing or extra comma, quote or bracket, or a file cut short"
+        ) from None
+    except RecursionError:
+        raise too_deep(path) from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{path}: holds a number with thousands of digits; correct it") from None
+    check_nesting(data, path)
+    return data
+
+
+def read_toml(path: StrPath) -> dict[str, Any]:
+    # Text copied from a web page has no-break spaces in its indents and around its signs.
+    stray = r"(?m)^[ \xa0]+|[ \xa0]{0,9}=[ \xa0]*"
+    text = re.sub(stray, lambda match: match[0].replace("\xa0", " "), read_text(path))
+    try:
+        data = tomllib.loads(text if "\n" in text else text.replace("\r", "\n"))
+    except RecursionError:
+        raise too_deep(path) from None
+    except ValueError as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}; text needs quotes, and decimals a point; "
+            "a key with spaces or in another script needs quotes too"
+        ) from None
+    check_nesting(data, path)
+    return data
+
+
+def check_nesting(data: object, path: StrPath) -> None:
+    level = [data]
+    for _ in range(limits.NESTING):
+        level = [
+            child
+            for parent in level
+            if isinstance(parent, dict | list)
+            for child in (parent.values() if isinstance(parent, dict) else parent)
+            if isinstance(child, dict | list)
+        ]
+    if level:
+        raise too_deep(path)
+
+
+def too_deep(path: StrPath) -> InputError:
+    return InputError(
+        f"{path}: nested deeper than the limit of {limits.NESTING}; is it the right file?"
+    )
+
+
+def check_output(path: StrPath, inputs: Iterable[StrPath] = ()) -> None:
+    """Refuse, before any work is done, a path that cannot be written or that is an input."""
+    target = Path(path)
+    try:
+        if target.is_dir():
+            raise InputError(f"{path}: is a folder; name a file")
+        for source in map(Path, inputs):
+            if target.exists() and source.exists() and target.samefile(source):
+                raise InputError(f"{path}: is an input of this command; write to another file")
+        if not _is_stream(target):
+            scratch = _scratch(_replaceable(target))
+            scratch.touch(exist_ok=False)
+            scratch.unlink()
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def write_file(path: StrPath, content: str | bytes) -> None:
+    """Replace the file in one step: a failure or a kill leaves the old one whole."""
+    data = content.encode() if isinstance(content, str) else content
+    try:
+        if _is_stream(Path(path)):
+            # Opened by name, a file that the shell appends to would be emptied.
+            descriptor = _DESCRIPTORS.get(str(path))
+            with open(descriptor or path, "wb", closefd=descriptor is None) as stream:
+                stream.write(data)
+            return
+        target = _replaceable(Path(path))
+        scratch = _scratch(target)
+        try:
+            with scratch.open("xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                scratch.chmod(stat.S_IMODE(target.stat().st_mode))
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def _is_stream(path: Path) -> bool:
+    """A device or pipe, such as /dev/stdout, must be written to and not replaced."""
+    return str(path) in _DESCRIPTORS or path.is_char_device() or path.is_fifo()
+
+
+def _replaceable(path: Path) -> Path:
+    """The file behind any links. Renaming would replace even one that is write-protected."""
+    target = Path(os.path.realpath(path))
+    if target.is_symlink():
+        raise OSError(errno.ELOOP, os.strerror(errno.ELOOP))
+    if target.exists() and not (os.access(target, os.W_OK) and target.stat().st_mode & 0o222):
+        raise OSError(errno.EACCES, "the file is write-protected")
+    return target
+
+
+def _scratch(target: Path) -> Path:
+    return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+
+
+def _unwritable(path: StrPath, error: OSError) -> InputError:
+    return InputError(
+        f"{path}: cannot be written ({error.strerror}); choose a file that you may write to, "
+        "in a folder that exists and has room"
+    )

@@ -1,0 +1,186 @@
+"""Plain data (JSON, TOML) to and from attrs classes, strictly, with errors that name the place."""
+
+import difflib
+from collections.abc import Callable, Iterator, Mapping
+from datetime import date, datetime, time
+from functools import cache
+from typing import Any, Literal, TypeVar, get_args, get_origin
+
+import attrs
+import cattrs
+from cattrs.cols import is_mapping, is_sequence
+from cattrs.errors import ClassValidationError, IterableValidationError
+from cattrs.gen import make_dict_structure_fn
+
+from quayplan import fields
+from quayplan.errors import InputError, listed, located, suggest
+
+T = TypeVar("T")
+Hook = Callable[[Any, Any], Any]
+
+
+def structure(
+    data: object, kind: type[T] | Any, where: str = "", converter: cattrs.Converter | None = None
+) -> T:
+    """Build `kind` from plain data. The InputError lists every fault, each after `where`."""
+    try:
+        result: T = (converter or _shared_converter()).structure(data, kind)
+    except (cattrs.BaseValidationError, ValueError) as error:
+        raise InputError(listed([located(where, f) for f in _faults(error, data, [])])) from None
+    return result
+
+
+def unstructure(value: Any) -> Any:
+    """Plain data for `value`. Fields that are None are left out, and `extra` is laid flat."""
+    if attrs.has(type(value)):
+        plain = {
+            field.name: unstructure(item)
+            for field in saved_fields(type(value))
+            if (item := getattr(value, field.name)) is not None
+        }
+        extra = plain.pop("extra", {})
+        return plain | extra
+    if isinstance(value, Mapping):
+        return {key: unstructure(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [item if type(item) is int else unstructure(item) for item in value]
+    return value.isoformat() if isinstance(value, date | time) else value
+
+
+def saved_fields(kind: Any) -> "list[attrs.Attribute[Any]]":
+    return [field for field in attrs.fields(kind) if field.metadata.get("saved", True)]
+
+
+def make_converter(readers: Mapping[Any, Callable[[Any], Any]] | None = None) -> cattrs.Converter:
+    """A converter that never coerces. `readers` adds a function for each further type."""
+    converter = cattrs.Converter()
+    converter.register_structure_hook_factory(attrs.has, lambda kind: _class_hook(kind, converter))
+    converter.register_structure_hook_factory(is_sequence, _guard(list | tuple, "list"))
+    converter.register_structure_hook_factory(is_mapping, _guard(Mapping, "table"))
+    converter.register_structure_hook_func(is_literal, _literal)
+    basic: dict[Any, Callable[[Any], Any]] = {
+        int: fields.as_whole,
+        float: fields.as_number,
+        str: fields.as_text,
+        bool: fields.as_flag,
+        datetime: fields.as_moment,
+    }
+    for kind, read in {**basic, **(readers or {})}.items():
+        converter.register_structure_hook(kind, _ignoring_type(read))
+    return converter
+
+
+@cache
+def _shared_converter() -> cattrs.Converter:
+    return make_converter()
+
+
+def _ignoring_type(read: Callable[[Any], Any]) -> Hook:
+    return lambda value, _: read(value)
+
+
+def is_literal(kind: Any) -> bool:
+    return get_origin(kind) is get_origin(Literal[0])
+
+
+def _literal(value: object, kind: Any) -> object:
+    if value not in (known := get_args(kind)):
+        raise InputError(f"cannot be {fields.shown(value)}; {suggest(str(value), map(str, known))}")
+    return value
+
+
+def _guard(shape: Any, name: str) -> Callable[[Any, cattrs.Converter], Hook]:
+    """cattrs would take a string for a list of its letters."""
+
+    def factory(kind: Any, converter: cattrs.Converter) -> Hook:
+        make = cattrs.cols.mapping_structure_factory if shape is Mapping else _sequence_hook
+        inner = make(kind, converter)
+
+        def hook(value: object, _: Any) -> Any:
+            if not isinstance(value, shape):
+                raise InputError(f"must be a {name}, not {fields.shown(value)}")
+            return inner(value, kind)
+
+        return hook
+
+    return factory
+
+
+def _sequence_hook(kind: Any, converter: cattrs.Converter) -> Hook:
+    items = cattrs.cols.list_structure_factory(list[get_args(kind)[0]], converter)  # type: ignore[misc, arg-type]
+    container = tuple if get_origin(kind) is tuple else list
+    return lambda value, _: container(items(value, kind))
+
+
+def _class_hook(kind: Any, converter: cattrs.Converter) -> Hook:
+    attrs.resolve_types(kind)
+    known = {field.name: field for field in saved_fields(kind)}
+    takes_extra = known.pop("extra", None) is not None
+    inner = make_dict_structure_fn(kind, converter)
+
+    def hook(value: Any, _: Any) -> Any:
+        if not isinstance(value, Mapping):
+            raise InputError(f"must be a table with {', '.join(known)}, not {fields.shown(value)}")
+        unknown = [key for key in value if key not in known]
+        missing = [
+            n for n, field in known.items() if field.default is attrs.NOTHING and n not in value
+        ]
+        if missing or (unknown and not takes_extra):
+            raise _KeyFaults(_key_faults(unknown, missing, list(known), takes_extra))
+        if takes_extra:
+            extra = {key: value[key] for key in unknown}
+            value = {key: value[key] for key in known if key in value} | {"extra": extra}
+        return inner(value, kind)
+
+    return hook
+
+
+class _KeyFaults(ValueError):
+    """args[0] holds one message for each key that is unknown or missing."""
+
+
+def _key_faults(
+    unknown: list[str], missing: list[str], known: list[str], lenient: bool
+) -> list[str]:
+    faults = []
+    for key in map(str, unknown):
+        meant = difflib.get_close_matches(key.lower(), missing, n=1)
+        missing = [name for name in missing if name not in meant]
+        if meant or not lenient:
+            faults.append(f"unknown key {fields.shown(key)}; {suggest(key, meant or known)}")
+    return faults + [f"{name} is missing; add it" for name in missing]
+
+
+def _faults(error: BaseException, data: Any, path: list[str]) -> Iterator[str]:
+    if isinstance(error, ClassValidationError | IterableValidationError):
+        noted, plain = error.group_exceptions()
+        for inner, note in noted:
+            key = note.name if isinstance(error, ClassValidationError) else note.index  # type: ignore[union-attr]
+            yield from _faults(inner, _child(data, key), _descend(path, key, _child(data, key)))
+        for inner in plain:
+            yield located(_place(path), str(inner))
+    elif isinstance(error, _KeyFaults):
+        yield from (located(_place(path), fault) for fault in error.args[0])
+    else:
+        yield f"{_place(path)} {error}".strip()
+
+
+def _child(data: Any, key: Any) -> Any:
+    try:
+        return data[key]
+    except (LookupError, TypeError):
+        return None
+
+
+def _descend(path: list[str], key: object, child: object) -> list[str]:
+    """Name list items as people do: "vessel V03" for the one with that id, else by number."""
+    if not isinstance(key, int):
+        return [*path, str(key)]
+    parent = path[-1] if path else ""
+    if isinstance(child, Mapping) and isinstance(child.get("id"), str) and child["id"].strip():
+        return [*path[:-1], f"{parent.removesuffix('s')} {child['id']}"]
+    return [*path[:-1], f"{parent} entry {key + 1}".strip()]
+
+
+def _place(path: list[str]) -> str:
+    return ": ".join(path)

@@ -1,0 +1,145 @@
+"""Run a backend's tasks in a child process, under a deadline that holds."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable
+from functools import cached_property
+
+import attrs
+
+from quayplan.errors import InputError, SolverError
+from quayplan.milp.backend import Backend, Task
+from quayplan.milp.process import pool, wire
+from quayplan.milp.process.parent import SolverProcess, import_path
+from quayplan.milp.process.pickling import pickle_backend
+from quayplan.milp.solution import Solution, Status
+
+_POLL_SECONDS = 0.02
+_GRACE_AFTER_DEADLINE = 0.35
+_GRACE_AFTER_STOP = 0.2
+_GRACE_FOR_A_SOLUTION = 1.0  # on top of those, for a solver that hands it over only on returning
+_POOLED_ENTRIES = 200_000  # past this, an idle process would hold on to too much memory
+
+Listener = Callable[[wire.Progress], bool]
+"""Answers whether the solver has a better solution than any that it has sent."""
+
+
+@attrs.frozen
+class Limit:
+    """When to give up: at a `time.monotonic()` deadline, or once `stop` is set."""
+
+    deadline: float
+    stop: threading.Event | None
+
+    @property
+    def stopped(self) -> bool:
+        return self.stop is not None and self.stop.is_set()
+
+    @property
+    def reached(self) -> bool:
+        return self.stopped or time.monotonic() >= self.deadline
+
+
+class RemoteBackend:
+    def __init__(self, backend: Backend) -> None:
+        self._process: SolverProcess | None = None
+        self._backend = backend
+        self._grown = False
+        self.name = backend.name
+        self.crashed = False
+        """Whether the last task ended in the solver's own failure, which it may not repeat."""
+
+    def run(self, task: Task, limit: Limit, listen: Listener) -> Solution:
+        """The backend's unverified answer; UNKNOWN if it was cut off or, with a warning, died."""
+        self.crashed = False
+        process = self._ready_process(limit)
+        if process is None:
+            return Solution(Status.UNKNOWN)
+        self._grown |= task.program.matrix.nnz > _POOLED_ENTRIES
+        request = wire.Request(self._pickled, import_path(), task)
+        try:
+            process.send(request)
+            reply = _await_reply(process, limit, listen)
+        except BaseException:
+            process.end()
+            raise
+        return self._interpret(process, reply)
+
+    def close(self) -> None:
+        process, self._process = self._process, None
+        if process is not None and self._grown:
+            process.end()
+        elif process is not None:
+            pool.give_back(self.name, process)
+
+    def __del__(self) -> None:
+        if not sys.is_finalizing():
+            self.close()
+
+    @cached_property
+    def _pickled(self) -> bytes:
+        return pickle_backend(self._backend)
+
+    def _ready_process(self, limit: Limit) -> SolverProcess | None:
+        """A process that is still starting is spared, or short limits would never get one."""
+        if limit.reached:
+            return None
+        if self._process is None or not self._process.alive:
+            self.close()
+            self._process, self._grown = pool.take(self.name), False
+        while not self._process.ready.wait(_POLL_SECONDS):
+            if limit.reached:
+                return None
+        if self._process.startup_error:
+            raise SolverError(
+                f"the solver's process did not start ({self._process.startup_error}): "
+                f"check that {sys.executable} can import quayplan and scipy"
+            )
+        return self._process
+
+    def _interpret(self, process: SolverProcess, reply: object) -> Solution:
+        if isinstance(reply, Solution):
+            return reply
+        if isinstance(reply, InputError):
+            raise reply
+        process.end()
+        if isinstance(reply, SolverError):
+            raise SolverError(
+                f"the solver {self.name!r} does not load ({reply}): "
+                f"install it again with `{self._backend.install_hint}`"
+            )
+        if isinstance(reply, wire.Failure):
+            self.crashed = reply.crashed
+            warning = f"the solver {self.name!r} {reply.reason}; try another if this recurs"
+            return Solution(Status.UNKNOWN, warning=warning)
+        return Solution(Status.UNKNOWN)
+
+
+def _await_reply(process: SolverProcess, limit: Limit, listen: Listener) -> object:
+    """Past the limit, ask the solver to return; kill it if it does not."""
+    kill_at, cancelled, holds_back = limit.deadline + _GRACE_AFTER_DEADLINE, False, False
+    while (now := time.monotonic()) < kill_at + holds_back * _GRACE_FOR_A_SOLUTION:
+        if limit.stopped:
+            kill_at = min(kill_at, now + _GRACE_AFTER_STOP)
+        if limit.reached and not cancelled:
+            process.send(wire.Cancel())
+            cancelled = True
+        message = process.receive(_POLL_SECONDS)
+        if isinstance(message, wire.Progress):
+            holds_back = listen(message)
+        elif message is not None:
+            return message
+    process.end()
+    return _last_words(process, listen)
+
+
+def _last_words(process: SolverProcess, listen: Listener) -> Solution | None:
+    """What a killed child had sent and we had not read. Only its newest incumbent matters."""
+    newest = None
+    while isinstance(message := process.receive(0), wire.Progress):
+        if message.values is not None:
+            newest = message
+    if newest is not None:
+        listen(newest)
+    return message if isinstance(message, Solution) else None

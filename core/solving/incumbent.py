@@ -1,0 +1,134 @@
+"""The best checked schedule so far, and what is proven about the problem."""
+
+import math
+import threading
+import time
+
+import attrs
+
+from quayplan.checking.verdict import Verdict
+from quayplan.domain.plan import Schedule
+from quayplan.solving.problem import Problem
+
+PROOF_GAP = 1e-6
+
+
+@attrs.frozen
+class Candidate:
+    schedule: Schedule
+    verdict: Verdict
+    value: float
+
+
+class Incumbent:
+    """Methods hand in their findings here. Nothing is kept without passing the checker."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.found: Candidate | None = None
+        self.bound = 0.0
+        """A proven lower bound on the problem's measure; inf if no plan exists."""
+        self.total_bound = 0.0
+        """A proven lower bound on the expected total."""
+        self.good_enough = -math.inf
+        """A value at which the caller needs nothing better."""
+        self.useless_from = math.inf
+        """A bound at which the caller has no more use for the problem."""
+        self.goal: float | None = None
+        """A service level to come as near to as can be, before the value counts at all."""
+        self.suspects: set[tuple[int, int]] = set()
+        """The (stage, vessel) pairs that a method could not place, where no plan was found."""
+        self.clash: set[tuple[int, int]] = set()
+        """Calls that are proven not to fit together, if fewer than all."""
+        self.checking_seconds = 0.0
+        self._lock = threading.Lock()
+
+    @property
+    def value(self) -> float:
+        return self.found.value if self.found else math.inf
+
+    @property
+    def infeasible(self) -> bool:
+        return self.found is None and self.bound == math.inf
+
+    @property
+    def proven(self) -> bool:
+        return self.found is not None and self._within(self.value, PROOF_GAP)
+
+    @property
+    def contradicted(self) -> bool:
+        """Whether the checked schedule beats a bound, which was then no proof."""
+        return self.found is not None and (
+            beats(self.found.value, self.bound)
+            or beats(self.found.verdict.costs.expected.total, self.total_bound)
+        )
+
+    @property
+    def settled(self) -> bool:
+        """Whether a method can stop."""
+        return self.bound >= self.useless_from or (
+            self.found is not None
+            and not self._shortfall(self.found)
+            and self.would_settle(self.value)
+        )
+
+    def would_settle(self, value: float) -> bool:
+        gap = max(self.problem.config.solve.gap, PROOF_GAP)
+        return self._within(value, gap) or value <= self.good_enough
+
+    def _within(self, value: float, gap: float) -> bool:
+        return value - self.bound <= gap * abs(value) + 1e-9
+
+    def offer(self, schedule: Schedule) -> Candidate:
+        """Finish, check and price a schedule, and keep it if it is the best that passes."""
+        began = time.monotonic()
+        candidate = self.finished(schedule)
+        self.checking_seconds = time.monotonic() - began
+        self.keep(candidate)
+        return candidate
+
+    def keep(self, candidate: Candidate) -> None:
+        """Keep a candidate that was judged under this problem's rules, if it is the best."""
+        with self._lock:
+            if not candidate.verdict.violations and (
+                self.found is None
+                or (self._shortfall(candidate), candidate.value)
+                < (self._shortfall(self.found), self.value)
+            ):
+                self.found = candidate
+
+    def _shortfall(self, candidate: Candidate) -> float:
+        level = candidate.verdict.service_level
+        return 0.0 if self.goal is None or level >= self.goal - 1e-12 else self.goal - level
+
+    def prove(self, bound: float, on_total: bool = False) -> None:
+        """Record a lower bound for the whole problem: on its measure, or on the total."""
+        with self._lock:
+            self.bound = max(self.bound, bound)
+            if on_total or self.problem.is_expected:
+                self.total_bound = max(self.total_bound, bound)
+
+    def finished(self, schedule: Schedule) -> Candidate:
+        """Apply every finishing step; where steps can do harm, keep only those that do none."""
+        careful = bool(self.problem.row_rules) or not self.problem.is_expected
+        best = self._judged(schedule) if careful else None
+        for finish in self.problem.finishing_steps():
+            for finished in finish(best.schedule if best else schedule):
+                given = self.problem.baseline
+                schedule = finished = finished if given is None else [given, *finished[1:]]
+                if best and _rank(trial := self._judged(finished)) <= _rank(best, slack=1e-9):
+                    best = trial
+        return best or self._judged(schedule)
+
+    def _judged(self, schedule: Schedule) -> Candidate:
+        verdict = self.problem.judge(schedule)
+        return Candidate(schedule, verdict, self.problem.measure.value(verdict.costs))
+
+
+def beats(value: float, bound: float) -> bool:
+    """Whether the value is below the bound by more than solvers' tolerances explain."""
+    return bound > value * (1 + 10 * PROOF_GAP) + 1e-6
+
+
+def _rank(candidate: Candidate, slack: float = 0.0) -> tuple[int, float]:
+    return len(candidate.verdict.violations), candidate.value * (1 + slack)

@@ -1,0 +1,60 @@
+"""From a given plan to an incumbent, and from an incumbent to a plan or the reason for none."""
+
+import attrs
+
+from quayplan.checking.plans import plan_of, schedule_of
+from quayplan.domain.plan import Plan
+from quayplan.solving.explanation import explain
+from quayplan.solving.incumbent import Incumbent, beats
+from quayplan.solving.method import NO_MEMORY, WITHDRAWN, Outcome
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import Run
+
+
+def starting_from(problem: Problem, initial: Plan | None, run: Run) -> Incumbent:
+    best = Incumbent(problem)
+    if initial is not None:
+        schedule = schedule_of(problem.instance, initial)
+        broken = list(problem.judge(schedule).violations)
+        if broken or (broken := list(best.offer(schedule).verdict.violations)):
+            run.warn(f"the initial plan was not used, since it breaks a rule: {broken[0]}")
+    return best
+
+
+def final_plan(outcome: Outcome, run: Run) -> Plan | None:
+    if (found := outcome.best.found) is None:
+        return None
+    plan = plan_of(outcome.best.problem.instance, found.schedule, found.verdict)
+    total, bound, objective = plan.cost.total, outcome.bound or 0.0, outcome.objective
+    # Bounds from other workers and other floors first meet this plan here.
+    if outcome.best.contradicted or beats(total, bound):
+        run.warn(WITHDRAWN)
+        return attrs.evolve(plan, objective=objective and attrs.evolve(objective, bound=None))
+    return attrs.evolve(
+        plan,
+        status="optimal" if outcome.proven else "feasible",
+        bound=total if total - bound <= 1e-9 * total else bound or None,
+        objective=objective,
+    )
+
+
+def why_no_plan(best: Incumbent, run: Run) -> str:
+    if best.infeasible:
+        return "No plan exists. " + explain(best.problem, best.clash, run)
+    if run.stop.is_set():
+        return "No plan was found before the run was stopped; one may exist."
+    if NO_MEMORY in run.warnings:
+        return (
+            "No plan was found before memory ran out; one may exist. "
+            "Plan a shorter period, or use longer steps, tighter windows or fewer scenarios."
+        )
+    vessels = best.problem.instance.vessels
+    unplaced = ", ".join(sorted({vessels[vessel].id for _, vessel in best.suspects})[:8])
+    settings = run.config.solve
+    limit = "--time-limit" if settings.iterations is None else "--iterations and --time-limit"
+    other = "" if settings.method == "auto" else ", or try --method auto"
+    return (
+        "No plan was found in time; one may still exist. "
+        + (f"There was no room for {unplaced}. " if unplaced else "")
+        + f"Raise {limit}{other}."
+    )

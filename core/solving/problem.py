@@ -1,0 +1,73 @@
+"""An instance, its active rules and what to minimise: all that a method needs to know."""
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+
+from quayplan.checking.verdict import Verdict, judge
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Schedule
+from quayplan.extension.rule_set import RuleSet
+from quayplan.extension.rules import Rule
+from quayplan.formulation import Domain, Domains, Formulation
+from quayplan.solving.measure import ExpectedTotal, Measure
+
+OBJECTIVE = "cost"
+
+
+@attrs.frozen(eq=False)
+class Problem(RuleSet):
+    measure: Measure = attrs.field(factory=ExpectedTotal)
+
+    @property
+    def is_expected(self) -> bool:
+        return isinstance(self.measure, ExpectedTotal)
+
+    def changed(self, instance: Instance | None = None, **settings: Any) -> "Problem":
+        """The same rules for another instance, or with other `[solve]` settings."""
+        problem = Problem.build(instance or self.instance, self.config.overridden(**settings))
+        return attrs.evolve(problem, measure=self.measure, baseline=self.baseline)
+
+    def judge(self, schedule: Schedule) -> Verdict:
+        return judge(self, schedule)
+
+    def finishing_steps(self) -> list[Callable[[Schedule], list[Schedule]]]:
+        def step(rule: Rule) -> Callable[[Schedule], list[Schedule]]:
+            return lambda schedule: rule.call("finish", choices=self.choices, schedule=schedule)
+
+        return [step(rule) for rule in self.having("finish")]
+
+    def formulate(
+        self, domains: Domains, watch: Callable[[], None] = lambda: None, priced: bool = True
+    ) -> Formulation:
+        """The model of the calls in `domains`, with the measure as its objective "cost"."""
+        formulation = Formulation(self.choices, watch)
+        formulation.priced = priced
+        domains = {
+            **domains,
+            **{(0, vessel): call for vessel, call in enumerate(self.baseline or ())},
+        }
+        formulation.add_calls(domains, self._last_releases(domains, priced))
+        for rule in self.having("add_rows"):
+            rule.write_rows(formulation)
+        if priced:
+            with formulation.model.written_by("objective"):
+                formulation.model.objectives[OBJECTIVE] = self.measure.write(formulation)
+        return formulation
+
+    def _last_releases(self, domains: Domains, priced: bool) -> dict[int, int]:
+        """How far each open baseline call's buffer can be of any use."""
+        if not self.choices.buffers:
+            return {}
+        open_calls = [
+            v for (stage, v), d in domains.items() if stage == 0 and isinstance(d, Domain)
+        ]
+        if self.row_rules:
+            return dict.fromkeys(open_calls, self.instance.horizon.total_steps)
+        last: dict[int, int] = {}
+        for (stage, vessel), domain in domains.items() if priced else ():
+            if stage > 0:
+                end = int(domain.ends.max()) if isinstance(domain, Domain) else domain.end
+                last[vessel] = max(last.get(vessel, 0), int(self.choices.departures[vessel, end]))
+        return {vessel: last[vessel] for vessel in open_calls if vessel in last}

@@ -1,0 +1,81 @@
+"""What a solve gives back, and the writers that render it."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Literal
+
+import attrs
+
+from quayplan.domain import display
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Plan
+from quayplan.domain.words import printable
+from quayplan.errors import InputError
+from quayplan.extension.config import Config
+from quayplan.extension.plugin import Plugin, blamed_on
+from quayplan.extension.registry import Registry
+from quayplan.files import disk
+
+
+@attrs.frozen(kw_only=True)
+class Result:
+    """A plan, or the reason for none. `print` shows its table, and a notebook its chart."""
+
+    instance: Instance = attrs.field(repr=False)
+    config: Config = attrs.field(default=Config(), repr=False)
+    status: Literal["optimal", "feasible", "infeasible", "unknown"]
+    """"infeasible": no plan exists, which is proven. "unknown": none was found in time."""
+    plan: Plan | None = attrs.field(default=None, repr=False)
+    reason: str = ""
+    """Why there is no plan."""
+    seconds: float = 0.0
+    warnings: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        if self.plan is None:
+            return printable(self.reason)
+        title = f"{self.instance.name}: " if self.instance.name else ""
+        parts = (
+            printable(f"{title}{self.plan.status} plan, {self.seconds:.1f} s"),
+            display.berth_table(self.instance, self.plan),
+            display.figures(self.plan),
+        )
+        return "\n\n".join(parts)
+
+    def _repr_html_(self) -> str | None:
+        """A notebook shows the chart, if a plugin draws one."""
+        path = Path("chart.svg")
+        offers = Registry(self.config).offers("writers")
+        if self.plan is None or not any(path.suffix in writer.suffixes for _, writer in offers):
+            return None
+        content = render(self, path)[path]
+        drawing = content.decode() if isinstance(content, bytes) else content
+        return drawing[drawing.index("<svg") :]
+
+
+@attrs.frozen
+class Writer:
+    """Renders a result that has a plan, for files whose names end in one of `suffixes`."""
+
+    suffixes: tuple[str, ...]
+    render: Callable[[Result, Path], dict[Path, str | bytes]]
+    """Returns the content of the file, and of any files that go with it. It writes nothing."""
+    companions: Callable[[Path], Iterable[Path]] = lambda path: ()
+    """The files that may go with a path."""
+
+
+def writer_for(path: disk.StrPath, config: Config) -> tuple[Plugin, Writer]:
+    offers: list[tuple[Plugin, Writer]] = Registry(config).offers("writers")
+    by_suffix = {
+        suffix: (plugin, writer) for plugin, writer in offers for suffix in writer.suffixes
+    }
+    if (suffix := Path(path).suffix.lower()) not in by_suffix:
+        known = ", ".join(sorted(filter(None, by_suffix)))
+        raise InputError(f"{path}: unknown kind of output; end the name in one of {known}")
+    return by_suffix[suffix]
+
+
+def render(result: Result, path: Path) -> dict[Path, str | bytes]:
+    plugin, writer = writer_for(path, result.config)
+    with blamed_on(plugin.name, f"to write {path}"):
+        return writer.render(result, path)

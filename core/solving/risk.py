@@ -1,0 +1,88 @@
+"""An objective from two functions that say how the scenarios' costs count."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import attrs
+
+from quayplan.domain.costs import StageCosts
+from quayplan.domain.plan import ObjectiveValue
+from quayplan.errors import PluginError
+from quayplan.extension.plugin import blamed_on
+from quayplan.formulation import Formulation
+from quayplan.milp import Expression, Linear, Model
+from quayplan.solving.incumbent import Incumbent
+from quayplan.solving.method import Minimise, Objective, Outcome
+from quayplan.solving.run import Run
+
+Weigh = Callable[[Sequence[float], Sequence[float]], Sequence[float]]
+Write = Callable[[Model, Sequence[Expression], Sequence[float]], Linear]
+_NOISE = 1e-5
+
+
+def risk_objective(name: str, weigh: Weigh, write: Write) -> Objective:
+    """The baseline's cost plus a weighted mean of the scenarios' costs, for the hook `objectives`.
+
+    `weigh(costs, probabilities)` gives the weights: of some fixed set of distributions that holds
+    the probabilities, the one with the highest mean. `write(model, costs, probabilities)` gives
+    that mean in the model.
+    """
+    return _Risk(name, weigh, write)
+
+
+@attrs.frozen
+class _Risk:
+    name: str
+    _weigh: Weigh
+    _write: Write
+
+    @property
+    def measure(self) -> "_Risk":
+        return self
+
+    def optimise(self, start: Incumbent, minimise: Minimise, run: Run) -> Outcome:
+        minimise(start, run)
+        value = None
+        if start.found is not None:
+            bound = min(start.bound, start.value) or None
+            value = ObjectiveValue(name=self.name, value=start.value, bound=bound)
+        return Outcome(start, start.proven, start.total_bound, value)
+
+    def value(self, costs: StageCosts) -> float:
+        return round(costs.own[0] + _mean(self.weights(costs)[1:], costs.by_scenario), 9)
+
+    def weights(self, costs: StageCosts) -> tuple[float, ...]:
+        amounts, chances = costs.by_scenario, costs.probabilities[1:]
+        if not amounts:
+            return (1.0,)
+        with blamed_on(self.name, "to weigh the scenarios"):
+            weights = tuple(map(float, self._weigh(amounts, chances)))
+        if fault := _fault(weights, amounts, chances):
+            raise PluginError(f"the weights of the objective {self.name!r} must {fault}")
+        return (1.0, *weights)
+
+    def write(self, formulation: Formulation) -> Expression:
+        baseline, *scenarios = formulation.stage_costs()
+        if not scenarios:
+            return baseline
+        chances = [scenario.probability for scenario in formulation.instance.scenarios]
+        with blamed_on(self.name, "to write its rows"):
+            return baseline + self._write(formulation.model, scenarios, chances)
+
+
+def _fault(
+    weights: Sequence[float], amounts: Sequence[float], chances: Sequence[float]
+) -> str | None:
+    """The bound and the cut windows are proofs only for weights without any of these faults."""
+    if len(weights) != len(amounts):
+        return f"be one for each of the {len(amounts)} scenarios, not {len(weights)}"
+    if min(weights) < 0 or not math.isclose(sum(weights), 1, abs_tol=_NOISE):
+        return "be at least 0 and sum to 1"
+    expected = _mean(chances, amounts)
+    if _mean(weights, amounts) < expected - _NOISE * max(abs(expected), 1):
+        return "never give a mean below the expected cost; put more on the more expensive scenarios"
+    return None
+
+
+def _mean(weights: Sequence[float], amounts: Sequence[float]) -> float:
+    return sum(weight * amount for weight, amount in zip(weights, amounts, strict=True))

@@ -1,0 +1,119 @@
+"""The time that a method has, and its line to the user."""
+
+import threading
+import time
+from collections.abc import Callable
+
+import attrs
+
+from quayplan.extension.config import Config
+from quayplan.milp import SolverOptions
+
+
+@attrs.frozen
+class Progress:
+    """A report from a running solve. `cost` and `bound` are of what is being minimised."""
+
+    activity: str
+    seconds: float
+    cost: float | None = None
+    bound: float | None = None
+    notice: bool = False
+    """Whether `activity` is a message that should stay on the screen."""
+
+
+class OutOfTime(BaseException):
+    """Breaks off work that cannot stop halfway. No plugin's `except Exception` may swallow it."""
+
+
+@attrs.define
+class _Shared:
+    started: float
+    stop: threading.Event
+    listener: Callable[[Progress], None] | None
+    warnings: list[str] = attrs.Factory(list)
+
+
+@attrs.frozen
+class Run:
+    config: Config
+    _shared: _Shared
+    _until: float
+    """The deadline, in seconds from the start."""
+    _own_stop: threading.Event | None = None
+
+    @classmethod
+    def start(
+        cls,
+        config: Config,
+        listener: Callable[[Progress], None] | None = None,
+        stop: threading.Event | None = None,
+        spent: float = 0.0,
+    ) -> "Run":
+        shared = _Shared(time.monotonic() - spent, stop or threading.Event(), listener)
+        return cls(config, shared, config.solve.time_limit)
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._shared.started
+
+    @property
+    def remaining(self) -> float:
+        stopped = self.stop.is_set() or self._shared.stop.is_set()
+        return 0.0 if stopped else max(0.0, self._until - self.seconds)
+
+    @property
+    def over(self) -> bool:
+        return self.remaining <= 0
+
+    @property
+    def stop(self) -> threading.Event:
+        return self._own_stop or self._shared.stop
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self._shared.warnings)
+
+    def share(self, fraction: float = 1.0, at_most: float = float("inf")) -> "Run":
+        """A run that ends after this share of the time that is left."""
+        return self.lasting(min(self.remaining * fraction, at_most))
+
+    def lasting(self, seconds: float) -> "Run":
+        return attrs.evolve(self, until=self.seconds + seconds)
+
+    def using(self, **settings: object) -> "Run":
+        return attrs.evolve(self, config=self.config.overridden(**settings))
+
+    def stoppable(self) -> "Run":
+        """A run with a `stop` of its own, for work in another thread. Its owner must set it."""
+        return attrs.evolve(self, own_stop=threading.Event())
+
+    def watch(self) -> None:
+        if self.over:
+            raise OutOfTime
+
+    def solver_options(self, threads: int | None = None) -> SolverOptions:
+        settings = self.config.solve
+        return SolverOptions(
+            time_limit=self.remaining,
+            gap=max(settings.gap, 1e-7),
+            threads=threads or settings.workers,
+            seed=settings.seed % 2**31,
+            native=self.config.solver_options.get(settings.solver, {}),
+        )
+
+    def report(self, activity: str, cost: float | None = None, bound: float | None = None) -> None:
+        if self._shared.listener:
+            self._shared.listener(Progress(activity, self.seconds, cost, bound))
+
+    def announce(self, message: str) -> None:
+        if self._shared.listener:
+            self._shared.listener(Progress(message, self.seconds, notice=True))
+
+    def warn(self, message: str | None) -> None:
+        if message and message not in self._shared.warnings:
+            self._shared.warnings.append(message)
+
+    def refund(self, seconds: float) -> None:
+        """Take the one-time compilation off the clock; the time limit counts all else."""
+        self._shared.started += seconds

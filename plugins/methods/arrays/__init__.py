@@ -1,0 +1,1 @@
+"""The problem and its dual prices as arrays, which the search and the bound share."""

@@ -1,0 +1,76 @@
+"""The form in which kernels read a problem. Vessels keep the instance's numbering."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Record = Any
+
+NEVER = 2**30
+
+
+def record(whole: str = "", real: str = "") -> np.dtype[Any]:
+    fields = [(name, "f8") for name in real.split()] + [(name, "i4") for name in whole.split()]
+    return np.dtype(fields, align=True)
+
+
+VESSEL = record(
+    "length min_cranes max_cranes expected_start expected_end max_delay "
+    "home steady tabled linked given_start given_end",
+    "waiting_rate lateness_rate earliness_rate recovery_rate move_cost move_rate",
+)
+"""`home` is its best position; `linked` marks a vessel with a precedence."""
+VISIT = record("arrival earliest_start latest_start latest_end shortest", "workload least_cost")
+"""A vessel in a stage."""
+PLACE = record("leftward rightward", "work_factor cost")
+"""A vessel at a position, with the nearest allowed position on each side, or -1."""
+MOMENT = record("departure given_gang given_first", "start_cost leave_cost")
+"""A vessel at a step."""
+STEP = record("folded capacity")
+BLOCK = record("left right start end vessel")
+"""A rectangle of quay and time that is taken, by a vessel or by a closure (-1)."""
+
+
+class Terms(NamedTuple):
+    """The problem. No kernel changes it."""
+
+    vessels: Array
+    visits: Array
+    places: Array
+    moments: Array
+    steps: Array
+    anchors: Array
+    """By vessel: positions that are always worth trying, padded with -1."""
+    handling: Array
+    output: Array
+    """The work that a gang of each size does in a step."""
+    closures: Array
+    precedence: Array
+    reach: Array
+    """By crane: how many sections it reaches, left of each section."""
+    may_use: Array
+    crane_out: Array
+    weights: Array
+    sections: int
+    cranes: int
+    total_steps: int
+    period: int
+    gap: int
+    exclusive: bool
+    buffers: bool
+    names_bind: bool
+    any_steady: bool
+    plain_cranes: bool
+    """No crane is ever out or out of reach."""
+    first_stage: int
+    """1 if the baseline is given, else 0."""
+    coupled: bool
+    """The scenarios' costs depend on the baseline."""
+    crane_cost: float
+    setup_cost: float
+    unit: float
+    """The size of a usual step in cost; temperatures are multiples of it."""
+    penalty: float
+    """The cost of leaving a vessel out."""

@@ -1,0 +1,201 @@
+"""Lays a problem's `Choices` out for the kernels."""
+
+import numpy as np
+
+from quayplan.domain.choices import Choices
+from quayplan.domain.instance import Horizon, Instance, Terminal
+from quayplan.domain.work import TOLERANCE, work_needed
+from quayplan.plugins.methods.arrays import layout
+from quayplan.plugins.methods.arrays.layout import NEVER, Array, Terms
+
+_MOST_ANCHORS = 8
+
+
+def terms_of(choices: Choices, first_stage: int = 0) -> Terms:
+    instance = choices.instance
+    terminal, total_steps = instance.terminal, instance.horizon.total_steps
+    output = np.arange(choices.sizes["gang"], dtype=float) ** terminal.interference
+    places = _places(choices)
+    vessels = _vessels(choices, places)
+    steps = np.zeros(total_steps + 2, layout.STEP)
+    steps["folded"] = np.arange(len(steps)) % choices.period
+    steps["capacity"][:total_steps] = choices.capacity
+    coupling = ("recovery_rate", "setup_cost", "move_cost", "move_rate")
+    visits = _visits(choices, vessels, places, output)
+    # Only across a cycle can a call that is still open meet one whose names are settled.
+    past_names_bind = bool(choices.cyclic) and choices.uses("first_cranes")
+    return Terms(
+        vessels=vessels,
+        visits=visits,
+        places=places,
+        moments=_moments(choices),
+        steps=steps,
+        anchors=_anchors(places, vessels["home"]),
+        handling=choices.handling if choices.uses("handling") else np.zeros((1, 1, 1), np.int64),
+        output=output,
+        closures=_closures(choices),
+        precedence=np.array(choices.precedence, np.int64).reshape(-1, 3),
+        reach=np.cumsum(np.pad(choices.reach, ((0, 0), (1, 0))), axis=1),
+        may_use=choices.may_use,
+        first_stage=first_stage,
+        crane_out=choices.crane_out,
+        weights=np.array([stage.probability for stage in instance.stages]),
+        sections=terminal.sections,
+        cranes=terminal.cranes,
+        total_steps=total_steps,
+        period=int(choices.period),
+        gap=int(choices.gap),
+        exclusive=bool(choices.exclusive),
+        buffers=bool(choices.buffers),
+        names_bind=choices.names_bind or past_names_bind,
+        any_steady=choices.uses("steady"),
+        plain_cranes=not any(map(choices.uses, ("reach", "may_use", "crane_out")))
+        and not past_names_bind,
+        coupled=bool(instance.scenarios) and any(map(choices.uses, coupling)),
+        crane_cost=float(choices.crane_cost),
+        setup_cost=float(choices.setup_cost),
+        unit=_unit(choices),
+        penalty=20 * max_call_cost(choices),
+    )
+
+
+def _clipped(values: Array) -> Array:
+    return np.asarray(np.clip(values, -NEVER, NEVER))
+
+
+def _places(choices: Choices) -> Array:
+    instance, sections = choices.instance, choices.sizes["section"]
+    places = np.zeros((len(instance.vessels), sections), layout.PLACE)
+    everywhere = np.arange(sections)
+    for vessel, row in enumerate(places):
+        allowed = choices.positions(vessel)
+        row["work_factor"] = work_needed(instance, vessel, 1.0, everywhere)
+        row["cost"] = choices.position_cost[vessel]
+        padded = np.concatenate([[-1], allowed, [-1]])
+        row["leftward"] = padded[np.searchsorted(allowed, everywhere, side="right")]
+        row["rightward"] = padded[np.searchsorted(allowed, everywhere, side="left") + 1]
+    return places
+
+
+def _allowed(places: Array) -> Array:
+    return np.asarray(places["leftward"] == np.arange(places.shape[1]))
+
+
+def _vessels(choices: Choices, places: Array) -> Array:
+    ships = choices.instance.vessels
+    vessels = np.zeros(len(ships), layout.VESSEL)
+    for name in ("length", "min_cranes", "max_cranes", "expected_start", "expected_end"):
+        vessels[name] = [getattr(ship, name) for ship in ships]
+    for name in ("max_delay", "steady", "move_cost", "move_rate"):
+        vessels[name] = getattr(choices, name)
+    for name in ("waiting", "lateness", "earliness", "recovery"):
+        vessels[f"{name}_rate"] = getattr(choices, f"{name}_rate")
+    vessels["tabled"] = choices.handling.any(axis=(0, 2))
+    vessels["linked"][[vessel for pair in choices.precedence for vessel in pair[:2]]] = 1
+    for vessel in range(len(ships)) if choices.uses("gangs") else ():
+        given = choices.given_steps(vessel)
+        vessels["given_start"][vessel], vessels["given_end"][vessel] = given.start, given.stop
+    effort = places["cost"] + places["work_factor"] * max(choices.crane_cost, 1e-3)
+    vessels["home"] = np.where(_allowed(places), effort, np.inf).argmin(axis=1)
+    return vessels
+
+
+def _visits(choices: Choices, vessels: Array, places: Array, output: Array) -> Array:
+    instance = choices.instance
+    visits = np.zeros(choices.workload.shape, layout.VISIT)
+    visits["arrival"] = [stage.arrivals for stage in instance.stages]
+    visits["earliest_start"] = _clipped(choices.earliest_start)
+    visits["latest_start"] = _clipped(choices.latest_start)
+    visits["latest_start"] = np.where(
+        vessels["given_end"],
+        np.minimum(visits["latest_start"], vessels["given_start"]),
+        visits["latest_start"],
+    )
+    visits["latest_end"] = np.clip(choices.latest_end, -1, instance.horizon.total_steps)
+    visits["workload"] = choices.required_work
+    allowed = _allowed(places)
+    factor = np.min(places["work_factor"], axis=1, where=allowed, initial=1e6)
+    work = np.maximum(visits["workload"] * factor - TOLERANCE, 0)
+    shortest = np.maximum(np.ceil(work / output[vessels["max_cranes"]] - 1e-9), 1)
+    if choices.uses("handling"):
+        tabled = np.min(choices.handling, axis=2, where=choices.handling > 0, initial=NEVER)
+        shortest = np.where(vessels["tabled"], tabled, shortest)
+    visits["shortest"] = np.minimum(shortest, instance.horizon.total_steps + 1)
+    fewest = vessels["min_cranes"]
+    crane_steps = np.maximum(
+        np.ceil(work * fewest / output[fewest] - 1e-9), visits["shortest"] * fewest
+    )
+    late = np.maximum(visits["earliest_start"] + visits["shortest"] - vessels["expected_end"], 0)
+    visits["least_cost"] = choices.crane_cost * crane_steps + vessels["lateness_rate"] * late
+    visits["least_cost"] += np.where(
+        allowed.any(axis=1), np.min(places["cost"], axis=1, where=allowed, initial=1e30), 0
+    )
+    return visits
+
+
+def _moments(choices: Choices) -> Array:
+    moments = np.zeros(choices.may_leave.shape, layout.MOMENT)
+    moments["departure"] = choices.departures
+    moments["start_cost"][:, :-1] = np.where(choices.may_start, choices.start_cost, np.inf)
+    moments["given_gang"][:, :-1] = choices.gangs
+    moments["given_first"][:, :-1] = choices.first_cranes
+    moments["leave_cost"] = choices.leave_cost
+    return moments
+
+
+def _anchors(places: Array, homes: Array) -> Array:
+    """Each vessel's home, and the edges of the stretches that it may use, nearest first."""
+    anchors = np.full((len(places), _MOST_ANCHORS), -1)
+    for row, allowed, home in zip(anchors, _allowed(places), homes, strict=True):
+        padded = np.pad(allowed, 1)
+        edges = np.flatnonzero(allowed & ~(padded[:-2] & padded[2:]))
+        chosen = sorted({int(home), *edges.tolist()}, key=lambda edge: abs(edge - home))
+        row[: len(chosen[:_MOST_ANCHORS])] = chosen[:_MOST_ANCHORS]
+    return anchors
+
+
+def _closures(choices: Choices) -> Array:
+    """The closed cells as rectangles."""
+    done: list[tuple[int, int, int, int, int]] = []
+    if choices.uses("closed"):
+        closed = np.pad(choices.closed, 1)
+        since: dict[tuple[int, int], int] = {}
+        for step in np.flatnonzero((closed[1:] != closed[:-1]).any(axis=1)).tolist():
+            edges = np.flatnonzero(np.diff(closed[step + 1])).tolist()
+            runs = set(zip(edges[::2], edges[1::2], strict=True))
+            done += [(*run, since.pop(run), step, -1) for run in sorted(since.keys() - runs)]
+            since = dict.fromkeys(runs, step) | since
+    return np.array(done, layout.BLOCK)
+
+
+def _unit(choices: Choices) -> float:
+    rates = np.maximum(choices.waiting_rate, choices.lateness_rate)
+    others = (
+        choices.crane_cost,
+        choices.setup_cost,
+        choices.position_cost.max(initial=0) / 10,
+        choices.move_cost.max(initial=0),
+    )
+    return float(max(rates.mean() if len(rates) else 0, *others)) or 1.0
+
+
+def max_call_cost(choices: Choices) -> float:
+    """More than any one call can cost, its recovery included."""
+    instance, sizes = choices.instance, choices.sizes
+    times = [time for stage in instance.stages for time in stage.arrivals]
+    times += [vessel.expected_end for vessel in instance.vessels]
+    span = sizes["instant"] + 2 * max(map(abs, times), default=0)
+    rates = choices.waiting_rate + choices.lateness_rate + choices.earliness_rate
+    cost = span * (rates + 2 * choices.recovery_rate).max(initial=0)
+    cost += sizes["step"] * sizes["gang"] * (choices.crane_cost + choices.setup_cost)
+    tables = (choices.start_cost, choices.leave_cost, choices.position_cost, choices.move_cost)
+    cost += sum(table.max(initial=0) for table in tables)
+    return float(cost + choices.move_rate.max(initial=0) * sizes["section"] + 1)
+
+
+def sample_choices() -> Choices:
+    """The smallest problem: its arrays have the types of any other's."""
+    terminal = Terminal(
+        sections=2, cranes=2, interference=1, deviation_factor=0, crane_cost=0, setup_cost=0
+    )
+    return Choices(Instance(terminal=terminal, horizon=Horizon(steps=2), vessels=()))

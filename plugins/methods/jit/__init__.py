@@ -1,0 +1,1 @@
+"""Compiles kernels with numba. No other folder imports numba."""

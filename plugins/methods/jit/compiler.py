@@ -1,0 +1,130 @@
+"""Compiles kernels with numba, and keeps the result where any user can write."""
+
+import hashlib
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+from quayplan.plugins.methods.jit import private
+from quayplan.solving.run import Run
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Kernels never allocate, so reference counting, which would dominate their time, is off.
+_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_LOCK = threading.Lock()
+
+
+def kernel(function: F) -> F:
+    """A function that only other compiled functions call."""
+    return cast(F, _once(numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)))
+
+
+def inline(function: F) -> F:
+    """A kernel so small that a call would cost more than its work."""
+    return cast(
+        F, _once(numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS))
+    )
+
+
+def _once(dispatcher: Any) -> Any:
+    """Widen whole-number arguments; else numba compiles anew for each width and each constant."""
+    resolve = dispatcher.get_call_template
+
+    def widened(kind: Any) -> Any:
+        if type(kind) in (numba.types.Tuple, numba.types.UniTuple):
+            return numba.types.Tuple([widened(item) for item in kind])
+        return numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
+
+    dispatcher.get_call_template = lambda arguments, named: resolve(
+        tuple(map(widened, arguments)), named
+    )
+    return dispatcher
+
+
+def entry(function: F) -> F:
+    """A kernel that Python calls. It is cached on disk, with all that it calls."""
+    folder = _cache_folder(Path(function.__code__.co_filename).parent)
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        return cast(F, numba.njit(function, cache=folder is not None, **_OPTIONS))
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+def is_ready(function: Any) -> bool:
+    return bool(function.signatures)
+
+
+def load(function: Any, arguments: Sequence[Any], what: str, run: Run) -> None:
+    """Make an entry ready for such arguments. Compiling is announced, and is off the clock."""
+    with _LOCK:
+        if is_ready(function):
+            return
+        watcher, began = _Watcher(), run.seconds
+        # In a thread, so that Ctrl-C need not wait for it.
+        thread = threading.Thread(target=watcher.compile, args=(function, arguments), daemon=True)
+        thread.start()
+        while thread.is_alive() and not watcher.compiling:
+            thread.join(0.01)
+        if watcher.compiling:
+            run.announce(f"Compiling {what}. This happens once and is outside the time limit.")
+            while thread.is_alive() and not run.stop.is_set():
+                thread.join(0.05)
+            run.refund(run.seconds - began)
+        if watcher.failure:
+            raise watcher.failure
+
+
+class _Watcher(private.event.Listener):  # type: ignore[misc]
+    """Tells real compiling from reading the cache, which numba decides by itself."""
+
+    compiling = False
+    failure: Exception | None = None
+
+    def compile(self, function: Any, arguments: Sequence[Any]) -> None:
+        try:
+            with private.event.install_listener("numba:compile", self):
+                function.compile(tuple(map(numba.typeof, arguments)))
+        except Exception as error:
+            # If only the cache could not be written, the function is ready all the same.
+            self.failure = None if is_ready(function) else error
+
+    def on_start(self, _: object) -> None:
+        self.compiling = True
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+@cache
+def _cache_folder(package: Path) -> Path | None:
+    """A folder named for the kernels' text: numba's own cache misses edits in called files."""
+    digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
+    folders = (package, package.with_name("arrays"), Path(__file__).parent)
+    for source in (source for folder in folders for source in sorted(folder.glob("*.py"))):
+        digest.update(source.read_bytes())
+    chosen = os.environ.get("QUAYPLAN_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
+    user = os.getuid() if hasattr(os, "getuid") else None
+    shared = Path(tempfile.gettempdir(), f"quayplan-cache-{user}")
+    for root in (Path(chosen) if chosen else platformdirs.user_cache_path("quayplan"), shared):
+        folder = root / f"{package.name}-{digest.hexdigest()[:16]}"
+        try:
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # Cached kernels are code, so a folder that someone else made is not to be trusted.
+            if root == shared and user is not None and root.lstat().st_uid != user:
+                continue
+            folder.mkdir(exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None

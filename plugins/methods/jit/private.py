@@ -1,0 +1,29 @@
+"""The parts of numba that it does not promise to keep. A version without them is refused."""
+
+import numba
+
+from quayplan.errors import SolverError
+
+__all__ = ["AttributeTemplate", "cgutils", "event", "trailing_zeros"]
+
+try:
+    from numba.core import cgutils, event
+    from numba.core.cpu import CPUTargetOptions
+    from numba.core.dispatcher import Dispatcher
+    from numba.core.typing.templates import AttributeTemplate
+    from numba.cpython.unsafe.numbers import trailing_zeros
+
+    _USED = (
+        Dispatcher.get_call_template,
+        CPUTargetOptions._nrt,
+        CPUTargetOptions.no_cfunc_wrapper,
+        CPUTargetOptions.no_cpython_wrapper,
+        cgutils.alloca_once_value,
+        cgutils.gep_inbounds,
+        event.install_listener,
+    )
+except (ImportError, AttributeError) as error:
+    raise SolverError(
+        f"numba {numba.__version__} lacks a part that the search needs ({error}); "
+        "install quayplan again with pip, which brings a version of numba that is tested"
+    ) from None

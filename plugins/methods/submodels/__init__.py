@@ -1,0 +1,1 @@
+"""MILPs over some of the calls, or over cut domains."""

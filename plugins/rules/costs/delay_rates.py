@@ -1,0 +1,31 @@
+"""Separate rates for waiting and for leaving late, in place of `delay_cost`."""
+
+from collections.abc import Sequence
+
+import attrs
+
+from quayplan import Choices, Declaration, Instance, fields, hookimpl
+from quayplan.plugins.rules.costs.rates import rates
+
+
+@attrs.frozen
+class Rates:
+    waiting_cost: float | None = fields.number(default=None)
+    lateness_cost: float | None = fields.number(default=None)
+
+
+@hookimpl
+def declare() -> Declaration:
+    return Declaration(
+        "Separate waiting and lateness rates", needs=("cost",), data=Rates, vessel_fields=Rates
+    )
+
+
+@hookimpl
+def restrict(
+    instance: Instance, choices: Choices, data: Rates | None, vessel_fields: Sequence[Rates]
+) -> None:
+    # Prices add up, and the plugin `cost` has charged delay_cost already.
+    charged = [vessel.delay_cost for vessel in instance.vessels]
+    choices.waiting_rate = rates("waiting_cost", data, vessel_fields, charged) - charged
+    choices.lateness_rate = rates("lateness_cost", data, vessel_fields, charged) - charged

@@ -1,0 +1,23 @@
+"""A cost for each step by which the baseline berths a vessel before its expected start."""
+
+from collections.abc import Sequence
+
+import attrs
+
+from quayplan import Choices, Declaration, fields, hookimpl
+from quayplan.plugins.rules.costs.rates import rates
+
+
+@attrs.frozen
+class Rates:
+    earliness_cost: float | None = fields.number(default=None)
+
+
+@hookimpl
+def declare() -> Declaration:
+    return Declaration("A cost for coming early", data=Rates, vessel_fields=Rates)
+
+
+@hookimpl
+def restrict(choices: Choices, data: Rates | None, vessel_fields: Sequence[Rates]) -> None:
+    choices.earliness_rate = rates("earliness_cost", data, vessel_fields)

@@ -1,0 +1,1 @@
+"""The rules of the paper's model. They are on unless a config switches them off."""

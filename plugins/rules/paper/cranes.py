@@ -1,0 +1,73 @@
+"""The vessels together use no more cranes than the terminal has."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from quayplan.domain.choices import Choices
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Schedule
+from quayplan.domain.violation import Violation
+from quayplan.domain.words import counted
+from quayplan.extension.hooks import Declaration, Obstacle, hookimpl
+from quayplan.formulation import StageVariables
+from quayplan.milp import Model, total
+
+
+@hookimpl
+def declare() -> Declaration:
+    return Declaration("The number of quay cranes in each step", enforces=("crane_limit",))
+
+
+@hookimpl
+def restrict(instance: Instance, choices: Choices) -> None:
+    choices.crane_limit[:] = instance.terminal.cranes
+
+
+@hookimpl
+def add_rows(choices: Choices, model: Model, stages: Sequence[StageVariables]) -> None:
+    for stage in stages:
+        for present in stage.holding():
+            used = total(call.cranes(step) + call.buffer_cranes(step) for call, step in present)
+            step = present[0][1]
+            model.add(used <= int(choices.capacity[step]), f"cranes[{stage.id},{step}]")
+
+
+@hookimpl
+def check(instance: Instance, choices: Choices, schedule: Schedule) -> Iterator[Violation]:
+    for stage, calls in zip(instance.stages, schedule, strict=True):
+        used: dict[int, int] = defaultdict(int)
+        users: dict[int, list[str]] = defaultdict(list)
+        for vessel, call in zip(instance.vessels, calls, strict=True):
+            for step, count in enumerate(call.cranes, call.start):
+                if not vessel.min_cranes <= count <= vessel.max_cranes:
+                    message = (
+                        f"has {count} cranes, and must have "
+                        f"{vessel.min_cranes} to {vessel.max_cranes}"
+                    )
+                    yield Violation(message, stage, (vessel.id,), step)
+            for counts in (call.cranes, call.buffer_cranes or ()):
+                for step, count in enumerate(counts, call.start):
+                    if count > 0:
+                        moment = step % instance.horizon.steps if choices.cyclic else step
+                        used[moment] += count
+                        users[moment].append(vessel.id)
+        for step, count in used.items():
+            if count > instance.terminal.cranes:
+                message = (
+                    f"{count} cranes are in use or held, "
+                    f"and the terminal has {instance.terminal.cranes}"
+                )
+                yield Violation(message, stage, tuple(dict.fromkeys(users[step])), step)
+
+
+@hookimpl(trylast=True)
+def describe(instance: Instance, vessels: Sequence[int]) -> Iterator[Obstacle]:
+    needs = [instance.vessels[index].min_cranes for index in vessels]
+    fact = f"the terminal has {counted(instance.terminal.cranes, 'crane')}"
+    if len(needs) == 1:
+        fact += f" and {instance.vessels[vessels[0]].id} needs at least {needs[0]}"
+    elif len(needs) <= 12:
+        fact += f" and they need at least {' + '.join(map(str, needs))}"
+    yield Obstacle(fact, "add a crane")
+    if max(needs) > 1:
+        yield Obstacle(fact, "lower a vessel's min_cranes")

@@ -1,0 +1,85 @@
+"""A cyclic plan repeats every `steps`, so no call may run into the next cycle's."""
+
+from collections.abc import Iterator, Sequence
+from itertools import permutations
+
+from quayplan.domain.choices import Choices
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Schedule
+from quayplan.domain.violation import Violation
+from quayplan.extension.hooks import Declaration, Obstacle, hookimpl
+from quayplan.formulation import CallVariables, StageVariables
+from quayplan.milp import Linear, Model
+
+
+@hookimpl
+def declare() -> Declaration:
+    return Declaration(
+        "A plan that repeats, if the horizon is cyclic", needs=("berth",), enforces=("cyclic",)
+    )
+
+
+@hookimpl
+def restrict(instance: Instance, choices: Choices) -> None:
+    if instance.horizon.cyclic:
+        choices.cyclic = True
+        choices.latest_start[0] = instance.horizon.steps - 1
+
+
+@hookimpl
+def add_rows(choices: Choices, model: Model, stages: Sequence[StageVariables]) -> None:
+    span = choices.period - choices.gap
+    for stage in stages if choices.cyclic else ():
+        for call in stage.calls:
+            if not call.fixed:
+                _limit_span(model, call, call, span, 0)
+        for pair in stage.pairs():
+            for early, late in permutations(pair):
+                if late.held_steps.stop - early.steps.start > span:
+                    _limit_span(model, early, late, span, stage.apart(early, late))
+
+
+def _limit_span(
+    model: Model, early: CallVariables, late: CallVariables, span: int, apart: Linear
+) -> None:
+    """Unless they lie apart, `late` releases its sections within `span` of `early`'s start."""
+    for step in range(early.steps.start, min(early.steps.stop, late.held_steps.stop - span)):
+        model.add(
+            early.started_by(step) <= late.released_by(step + span) + apart,
+            f"cycle[{early.label},{late.vessel.id},{step}]",
+        )
+
+
+@hookimpl
+def check(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
+    if not instance.horizon.cyclic:
+        return
+    steps = instance.horizon.steps
+    for stage, calls in zip(instance.stages, schedule, strict=True):
+        by_start = sorted(zip(instance.vessels, calls, strict=True), key=lambda item: item[1].start)
+        for vessel, call in by_start:
+            if stage.is_baseline and call.start >= steps:
+                yield Violation(
+                    f"must start within the cycle of {steps} steps", stage, (vessel.id,), call.start
+                )
+            for other, early in by_start:
+                if call.release - early.start <= steps:
+                    break
+                if (
+                    call.position < early.position + other.length
+                    and early.position < call.position + vessel.length
+                ):
+                    message = (
+                        f"{vessel.id} holds its sections until step {call.release}, "
+                        f"but {other.id} is back on them at step {early.start + steps}"
+                    )
+                    names = tuple(dict.fromkeys((vessel.id, other.id)))
+                    yield Violation(message, stage, names, early.start + steps)
+
+
+@hookimpl(trylast=True)
+def describe(instance: Instance) -> Iterator[Obstacle]:
+    yield Obstacle(
+        f"the plan must repeat every {instance.horizon.steps} steps",
+        "lengthen the cycle, or set cyclic to false",
+    )

@@ -1,0 +1,106 @@
+"""What it costs when a scenario departs from the baseline."""
+
+from collections.abc import Iterator, Sequence
+
+from quayplan.checking.shape import every_call
+from quayplan.domain.choices import Choices
+from quayplan.domain.costs import Charge
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Schedule
+from quayplan.extension.hooks import Declaration, hookimpl
+from quayplan.formulation import CallVariables, Formulation, StageVariables
+from quayplan.milp import Linear, total
+
+
+@hookimpl
+def declare() -> Declaration:
+    return Declaration(
+        "The cost of longer stays, overruns and crane setups", enforces=("recovery",)
+    )
+
+
+@hookimpl
+def restrict(instance: Instance, choices: Choices) -> None:
+    choices.recovery_rate[:] = [vessel.delay_cost for vessel in instance.vessels]
+    choices.setup_cost = instance.terminal.setup_cost
+
+
+@hookimpl
+def add_rows(formulation: Formulation, stages: Sequence[StageVariables]) -> None:
+    for stage in stages[1:] if formulation.priced else ():
+        for call in stage.calls:
+            planned = stages[0].by_vessel.get(call.vessel.id)
+            if planned is not None and not (planned.fixed and call.fixed):
+                parts = (_lateness, _setups, _moving)
+                stage.add_cost(
+                    total(part(formulation, planned, call) for part in parts), recovery=True
+                )
+
+
+def _lateness(formulation: Formulation, planned: CallVariables, call: CallVariables) -> Linear:
+    """`longer` and `overrun`, counted step by step: a far tighter relaxation than their sums."""
+    if not (rate := float(formulation.choices.recovery_rate[call.index])):
+        return 0
+    shift = call.stage.arrivals[call.index] - call.vessel.expected_start
+    earliest, last = planned.steps.start, call.steps.stop
+    if planned.steps.stop + shift <= call.steps.start:
+        # The stay is longer whatever is chosen.
+        longer = [call.leave - shift - planned.leave]
+    else:
+        longer = [
+            formulation.positive_part(
+                planned.left_by(step - shift) - call.left_by(step), f"longer[{call.label},{step}]"
+            )
+            for step in range(earliest + shift, last)
+        ]
+    overrun = [
+        formulation.positive_part(
+            planned.released_by(step) - call.left_by(step), f"overrun[{call.label},{step}]"
+        )
+        for step in range(earliest, last)
+    ]
+    return rate * total(longer + overrun)
+
+
+def _setups(formulation: Formulation, planned: CallVariables, call: CallVariables) -> Linear:
+    if not (cost := formulation.choices.setup_cost):
+        return 0
+    return cost * total(
+        formulation.positive_part(
+            call.cranes(step) - planned.cranes(step) - planned.buffer_cranes(step),
+            f"setups[{call.label},{step}]",
+        )
+        for step in call.steps
+    )
+
+
+def _moving(formulation: Formulation, planned: CallVariables, call: CallVariables) -> Linear:
+    choices, model, name = formulation.choices, formulation.model, f"moved[{call.label}]"
+    once, rate = float(choices.move_cost[call.index]), float(choices.move_rate[call.index])
+    if not once and not rate:
+        return 0
+    offset = call.position - planned.position
+    distance = formulation.positive_part(offset, name) + formulation.positive_part(-offset, name)
+    if not once:
+        return rate * distance
+    moved = model.binary(name)
+    model.add(distance <= max(map(abs, model.bounds(offset))) * moved, name)
+    return rate * distance + once * moved
+
+
+@hookimpl
+def price(instance: Instance, schedule: Schedule) -> Iterator[Charge]:
+    for stage, index, vessel, call in every_call(instance, schedule):
+        if stage.is_baseline:
+            continue
+        planned = schedule[0][index]
+        longer = (call.departure - stage.arrivals[index]) - (
+            planned.departure - vessel.expected_start
+        )
+        overrun = call.departure - planned.release
+        setups = sum(
+            max(0, count - planned.cranes_at(step) - planned.buffer_cranes_at(step))
+            for step, count in enumerate(call.cranes, call.start)
+        )
+        amount = vessel.delay_cost * (max(0, longer) + max(0, overrun))
+        yield Charge(stage.index, amount + instance.terminal.setup_cost * setups, recovery=True)

@@ -1,0 +1,78 @@
+"""A vessel's cranes do all its work, which grows with its distance from the preferred position."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from quayplan.checking.shape import every_call
+from quayplan.domain.choices import Choices
+from quayplan.domain.instance import Instance, Stage
+from quayplan.domain.plan import Schedule
+from quayplan.domain.violation import Violation
+from quayplan.domain.words import counted
+from quayplan.domain.work import TOLERANCE
+from quayplan.extension.hooks import Declaration, Obstacle, hookimpl
+from quayplan.formulation import Formulation
+from quayplan.milp import Model, total
+
+# Scaled up, the row's own tolerance is far above a solver's.
+_SCALE = 100
+
+
+@hookimpl
+def declare() -> Declaration:
+    return Declaration("Workloads, crane interference and deviation", enforces=("workload",))
+
+
+@hookimpl
+def restrict(instance: Instance, choices: Choices) -> None:
+    choices.workload[:] = [stage.workloads for stage in instance.stages]
+
+
+@hookimpl
+def add_rows(instance: Instance, choices: Choices, model: Model, formulation: Formulation) -> None:
+    interference, factor = instance.terminal.interference, instance.terminal.deviation_factor
+    for key, call in formulation.free.items():
+        if (workload := float(choices.required_work[key])) == 0:
+            continue
+        sizes = range(call.vessel.min_cranes, call.vessel.max_cranes + 1)
+        done = total(
+            size**interference * call.gang(step, size) for step in call.steps for size in sizes
+        )
+        needed = workload * (1 + factor * call.deviation) - TOLERANCE
+        model.add(_SCALE * done >= _SCALE * needed, f"work[{call.label}]")
+        if workload * factor > 1e-6:
+            # A short stay leaves no time for a long way round.
+            spare = call.durations * sizes[-1] ** interference + TOLERANCE - workload
+            farthest = np.floor(spare / (workload * factor) + 1e-6)
+            farthest = np.minimum(farthest, model.bounds(call.deviation)[1])
+            model.add(call.deviation <= call.by_stay(farthest), f"deviation_limit[{call.label}]")
+
+
+@hookimpl
+def check(instance: Instance, choices: Choices, schedule: Schedule) -> Iterator[Violation]:
+    terminal = instance.terminal
+    from_table = np.asarray(choices.handling.any(axis=(0, 2)))
+    for stage, index, vessel, call in every_call(instance, schedule):
+        needed = stage.workloads[index] * (
+            1 + terminal.deviation_factor * vessel.deviation(call.position)
+        )
+        done = sum(count**terminal.interference for count in call.cranes if count > 0)
+        if done < needed - 1e-6 and not from_table[index]:
+            message = (
+                f"its cranes do {done:.7g} of the {needed:.7g} crane-steps of work needed there"
+            )
+            yield Violation(message, stage, (vessel.id,), call.end)
+
+
+@hookimpl(trylast=True)
+def describe(instance: Instance, stage: Stage, vessels: Sequence[int]) -> Iterator[Obstacle]:
+    for index in vessels:
+        vessel = instance.vessels[index]
+        fact = (
+            f"{vessel.id} has {stage.workloads[index]:g} crane-steps of work "
+            f"for at most {counted(vessel.max_cranes, 'crane')}"
+        )
+        yield Obstacle(fact, "lower a workload")
+        if vessel.max_cranes < instance.terminal.cranes:
+            yield Obstacle(fact, "raise a vessel's max_cranes")

@@ -1,0 +1,34 @@
+"""Time between one ship's release of some sections and the next one's berthing on them."""
+
+from collections.abc import Iterator
+
+import attrs
+
+from quayplan import Choices, Declaration, Obstacle, hookimpl
+from quayplan.domain.words import counted
+from quayplan.units import Duration
+
+
+@attrs.frozen
+class Gap:
+    steps: Duration
+
+
+@hookimpl
+def declare() -> Declaration:
+    return Declaration(
+        "A gap in time between two ships on the same sections", needs=("berth",), data=Gap
+    )
+
+
+@hookimpl
+def restrict(choices: Choices, data: Gap) -> None:
+    choices.gap = data.steps
+
+
+@hookimpl
+def describe(data: Gap) -> Iterator[Obstacle]:
+    yield Obstacle(
+        f"{counted(data.steps, 'step')} must pass between two ships on the same sections",
+        "shorten the gap",
+    )

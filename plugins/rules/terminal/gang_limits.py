@@ -1,0 +1,39 @@
+"""How many cranes can be manned in each shift. Buffer cranes need a gang too."""
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from quayplan import Choices, Declaration, Instance, Obstacle, fields, hookimpl
+from quayplan.domain.words import counted
+from quayplan.plugins.rules.terminal.spans import Period
+
+
+@attrs.frozen(kw_only=True)
+class Shift(Period):
+    gangs: int = fields.whole()
+
+
+@hookimpl
+def declare() -> Declaration:
+    return Declaration(
+        "A limit on gangs by shift", needs=("cranes",), data=list[Shift], entries_restrict=True
+    )
+
+
+@hookimpl
+def restrict(choices: Choices, data: list[Shift]) -> None:
+    for shift in data:
+        np.minimum(
+            choices.crane_limit, shift.gangs, out=choices.crane_limit, where=shift.mask(choices)
+        )
+
+
+@hookimpl
+def describe(instance: Instance, data: list[Shift]) -> Iterator[Obstacle]:
+    for shift in data:
+        yield Obstacle(
+            f"at most {counted(shift.gangs, 'gang')} can work {shift.words(instance)}",
+            "add a gang to the shift",
+        )
