@@ -33,7 +33,8 @@ guard-release: compile
 lint: .venv/dev-$(MODULES)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy -p quayplan
+	for platform in linux win32 darwin; do \
+		$(BIN)/mypy -p quayplan --platform $$platform --cache-dir .mypy_cache/$$platform || exit; done
 	$(BIN)/lint-imports
 
 docs: .venv/dev-$(MODULES)

@@ -44,6 +44,8 @@ _COMPLAINT = re.compile(
 
 
 class Cbc:
+    """CBC, through python-mip."""
+
     name = "cbc"
     install_hint = "pip install mip==2.0.2 cbcbox==2.937"
 

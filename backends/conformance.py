@@ -45,6 +45,8 @@ def expect_bracket(solution: Solution, optimum: float) -> None:
 
 
 class BackendConformance:
+    """The tests that every backend must pass."""
+
     @pytest.fixture
     def solver(self, backend: Backend) -> Iterator[Solver]:
         with Solver(backend) as solver:

@@ -33,6 +33,8 @@ _PROOFS = {
 
 
 class Highs:
+    """HiGHS, through highspy."""
+
     name = "highs"
     install_hint = "pip install highspy"
 

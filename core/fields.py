@@ -123,12 +123,14 @@ def checked(convert: Callable[[Any], Any], default: Any = attrs.NOTHING, **schem
 
 
 def whole(low: int = 0, high: int = int(limits.NUMBER), default: Any = attrs.NOTHING) -> Any:
+    """An attrs field for a whole number within a range."""
     return checked(lambda v: within(as_whole(v), low, high), default, minimum=low, maximum=high)
 
 
 def number(
     low: float = 0, high: float = limits.NUMBER, default: Any = attrs.NOTHING, above: bool = False
 ) -> Any:
+    """An attrs field for a finite number within a range."""
     lower = {"exclusiveMinimum" if above else "minimum": low}
     return checked(lambda v: within(as_number(v), low, high, above), default, maximum=high, **lower)
 
@@ -147,6 +149,7 @@ def wholes(low: int = 0, high: int = int(limits.NUMBER), default: Any = attrs.NO
 
 
 def text(default: Any = attrs.NOTHING) -> Any:
+    """An attrs field for text."""
     return checked(as_text, default)
 
 
@@ -160,4 +163,5 @@ def identifier() -> Any:
 
 
 def flag(default: bool) -> Any:
+    """An attrs field for true or false."""
     return checked(as_flag, default)

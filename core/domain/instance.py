@@ -17,6 +17,8 @@ _FAR = int(limits.NUMBER)
 
 @attrs.frozen(kw_only=True)
 class Terminal:
+    """The quay, its cranes, and what they cost."""
+
     sections: int = fields.whole(1, limits.SECTIONS)
     section_metres: float | None = fields.number(above=True, default=None)
     cranes: int = fields.whole(1, limits.CRANES)
@@ -41,6 +43,8 @@ def _as_zone(value: object) -> str:
 
 @attrs.frozen(kw_only=True)
 class Horizon:
+    """The steps that are planned, and the dates that they stand for."""
+
     steps: int = fields.whole(1, limits.STEPS)
     extension: int = fields.whole(0, limits.STEPS, default=0)
     cyclic: bool = fields.flag(False)
@@ -89,6 +93,8 @@ class Horizon:
 
 @attrs.frozen(kw_only=True)
 class Vessel:
+    """A ship's call as it is expected, in steps and sections."""
+
     id: str = fields.identifier()
     length: int = fields.whole(1)
     preferred_position: int | None = fields.whole(-_FAR, default=None)
@@ -115,12 +121,15 @@ class Vessel:
             )
 
     def deviation(self, position: int) -> int:
+        """The sections between this position and the preferred one."""
         return 0 if self.preferred_position is None else abs(position - self.preferred_position)
 
     def delay(self, start: int, end: int) -> int:
+        """The steps of waiting, plus those of leaving late."""
         return max(0, start - self.expected_start) + max(0, end - self.expected_end)
 
     def service_level(self, start: int, end: int) -> float:
+        """One, less the delay as a share of the expected stay."""
         return 1 - self.delay(start, end) / (self.expected_end - self.expected_start)
 
 
@@ -134,6 +143,8 @@ class Realisation:
 
 @attrs.frozen(kw_only=True)
 class Scenario:
+    """One way in which the week may turn out."""
+
     id: str = fields.identifier()
     probability: float = fields.number(0, 1)
     vessels: Mapping[str, Realisation] = attrs.field(
@@ -169,6 +180,8 @@ def _scenarios(scenarios: Iterable[Scenario]) -> tuple[Scenario, ...]:
 
 @attrs.frozen(kw_only=True)
 class Instance:
+    """All that is to be planned."""
+
     name: str = fields.text(default="")
     terminal: Terminal
     horizon: Horizon

@@ -57,6 +57,8 @@ Schedule: TypeAlias = Sequence[Sequence[Call]]
 
 @attrs.frozen(kw_only=True)
 class Cost:
+    """The expected total, and its three parts."""
+
     total: float = fields.number(-_HUGE, _HUGE)
     baseline: float = fields.number(-_HUGE, _HUGE)
     recovery: float = fields.number(-_HUGE, _HUGE)
@@ -84,6 +86,8 @@ def _stages(stages: Mapping[str, Mapping[str, Call]]) -> Mapping[str, Mapping[st
 
 @attrs.frozen(kw_only=True)
 class Plan:
+    """The baseline's calls and each scenario's, by vessel, with their cost."""
+
     status: Literal["optimal", "feasible"] = fields.checked(_status, "feasible")
     cost: Cost
     bound: float | None = fields.number(-_HUGE, _HUGE, default=None)

@@ -8,6 +8,8 @@ from quayplan.domain.instance import Stage
 
 @attrs.frozen
 class Violation:
+    """One way in which a plan breaks a rule."""
+
     message: str
     stage: Stage | None = attrs.field(
         default=None, validator=attrs.validators.optional(attrs.validators.instance_of(Stage))

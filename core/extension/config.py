@@ -63,6 +63,8 @@ def _tables() -> Any:
 
 @attrs.frozen(kw_only=True)
 class Config:
+    """The settings, plugins and rules of a run, as a config file gives them."""
+
     solve: Settings = Settings()
     load: tuple[str, ...] = attrs.field(default=(), converter=fields.names)
     """Plugins to add: module names, or paths of `.py` files."""

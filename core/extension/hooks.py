@@ -23,6 +23,7 @@ from quayplan.formulation import Formulation, StageVariables
 from quayplan.milp import Backend, Model
 
 hookimpl = pluggy.HookimplMarker("quayplan")
+"""Marks a function as a plugin's implementation of the hook of the same name."""
 _hookspec = pluggy.HookspecMarker("quayplan")
 
 

@@ -78,9 +78,11 @@ class CallVariables(ABC):
         """The number of its leftmost crane, while it is worked. Asking puts names in the model."""
 
     def starts_at(self, step: int) -> Linear:
+        """Is `start == step`?"""
         return self.started_by(step) - self.started_by(step - 1)
 
     def leaves_at(self, step: int) -> Linear:
+        """Is `leave == step`?"""
         return self.left_by(step) - self.left_by(step - 1)
 
     def working(self, step: int) -> Linear:

@@ -64,12 +64,15 @@ class Model:
             self._owner = outer
 
     def binary(self, name: str = "") -> Variable:
+        """A new variable that is 0 or 1."""
         return self._variable(0.0, 1.0, True, name)
 
     def integer(self, lower: float, upper: float, name: str = "") -> Variable:
+        """A new variable that is a whole number within these bounds."""
         return self._variable(lower, upper, True, name)
 
     def continuous(self, lower: float = 0.0, upper: float = inf, name: str = "") -> Variable:
+        """A new variable that is any number within these bounds."""
         return self._variable(lower, upper, False, name)
 
     def add(self, constraint: Constraint | bool | np.bool_, name: str = "") -> None:

@@ -17,6 +17,8 @@ def _require(holds: bool, name: str, value: Any, wanted: str) -> None:
 
 @attrs.frozen
 class SolverOptions:
+    """The limits and settings of one solve."""
+
     time_limit: float = inf
     """Wall-clock seconds for the whole call. At zero or less, only the start is considered."""
     gap: float = 1e-7

@@ -8,6 +8,8 @@ from quayplan.milp.program import Floats
 
 
 class Status(Enum):
+    """How a solve ended."""
+
     OPTIMAL = "optimal"
     """There is a solution, and a bound within the gap of it."""
     FEASIBLE = "feasible"

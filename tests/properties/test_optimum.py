@@ -33,7 +33,7 @@ floors = st.sampled_from([None, None, 1, 0.5, 0, -1])
 def examples(share):
     # Shrinking a seed costs many solves and makes nothing smaller.
     count = math.ceil(share * settings.default.max_examples)
-    return settings(max_examples=count, phases=[Phase.generate])
+    return settings(max_examples=count, phases=[Phase.reuse, Phase.generate])
 
 
 def about(optimum):

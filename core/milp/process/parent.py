@@ -144,7 +144,7 @@ def _start_watchdog(group: int) -> subprocess.Popen[bytes] | None:
 def _cause_of_death(code: int) -> wire.Failure:
     if code >= 0:
         return wire.Failure(f"exited with code {code}")
-    if -code == signal.SIGKILL:
+    if sys.platform != "win32" and -code == signal.SIGKILL:
         return wire.Failure("was killed, perhaps for lack of memory")
     return wire.Failure(f"crashed ({signal.strsignal(-code)})", crashed=True)
 

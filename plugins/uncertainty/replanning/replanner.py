@@ -35,6 +35,8 @@ _LEAVE_CYCLE = "\nTo let late calls run into next week, put cyclic = false in th
 
 @attrs.frozen(kw_only=True)
 class Replan:
+    """The plan for the rest of the week, and how it differs from the one in force."""
+
     result: Result
     """Its instance holds the news. Its plan is the old baseline, with one recovery stage."""
     now: int

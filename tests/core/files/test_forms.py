@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 import quayplan
 from quayplan import limits
 
-SAVED = Path(__file__).parents[1] / "released" / "ee56eaf" / "files"
-SCHEMAS = Path(__file__).parents[2] / "docs" / "schemas"
+SAVED = Path(__file__).parents[2] / "released" / "ee56eaf" / "files"
+SCHEMAS = Path(__file__).parents[3] / "docs" / "schemas"
 MANY = settings(max_examples=8 * settings().max_examples)
 
 odd_values = st.sampled_from(

@@ -72,7 +72,7 @@ def searched_with_prices(instance, iterations):
 
 
 @pytest.mark.parametrize(("vessels", "scenarios"), [(24, 5), (12, 0)])
-def test_prices_exiles_and_restarts_leave_no_trace_in_the_total(vessels, scenarios):
+def test_prices_perturbations_and_restarts_leave_no_trace_in_the_total(vessels, scenarios):
     instance = quayplan.generate(vessels, scenarios, seed=3, steps=5 * vessels)
     engine, candidate = searched_with_prices(instance, 100_000)
     assert engine.duals.cells.any()

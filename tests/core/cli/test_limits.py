@@ -13,7 +13,7 @@ import pytest
 import quayplan
 from quayplan import limits
 
-PAGE = (Path(__file__).parents[2] / "docs" / "limits.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[3] / "docs" / "limits.md").read_text(encoding="utf-8")
 
 
 def instance(vessels=1, scenarios=0, steps=24, extension=0, sections=10, cranes=2, workload=4):

@@ -107,7 +107,7 @@ BY_STEP = ["started_by", "ended_by", "left_by", "released_by", "starts_at", "lea
 BY_STEP += ["at_berth", "holds", "cranes", "buffer_cranes", "at_position"]
 
 
-@settings(max_examples=settings.default.max_examples // 2, phases=[Phase.generate])
+@settings(max_examples=settings.default.max_examples // 2, phases=[Phase.reuse, Phase.generate])
 @given(micro_instances(["tides", "closures", "earliness"]), st.randoms(use_true_random=True))
 def test_each_variable_means_the_same_to_solver_and_checker(mine, instance, random):
     """A proof needs the model's optimum to be the checker's price of its plan."""
@@ -138,7 +138,7 @@ def add_rows(instance, model, stages):
                 model.add(a.buffer_end <= b.start + far * (1 - before))
 
 
-@settings(max_examples=settings.default.max_examples // 3, phases=[Phase.generate])
+@settings(max_examples=settings.default.max_examples // 3, phases=[Phase.reuse, Phase.generate])
 @given(micro_instances(["crane_reach", "crane_outages", "distance"]))
 def test_a_strangers_rows_can_replace_berth(mine, instance):
     optimum = proven_optimum(instance, mine(add_rows, replaces="berth"))

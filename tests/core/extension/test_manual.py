@@ -23,7 +23,7 @@ from quayplan.extension.plugin import HOOKS
 from quayplan.extension.registry import Registry
 from quayplan.testing import TERMINAL_RULES, verify_rule
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[3] / "docs"
 RULES, PLUGINS = ((DOCS / f"{name}.md").read_text() for name in ("rules", "plugins"))
 
 

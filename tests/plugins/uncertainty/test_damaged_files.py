@@ -12,7 +12,7 @@ import quayplan
 from quayplan.plugins.formats.report import write_report
 from quayplan.plugins.uncertainty import read_evaluation, replan
 
-SAVED = Path(__file__).parents[1] / "released" / "ee56eaf" / "files"
+SAVED = Path(__file__).parents[2] / "released" / "ee56eaf" / "files"
 QUICK = {"method": "search", "iterations": 200, "threads": 1, "time_limit": 600}
 ODD = [None, True, -1, 0, 1, 7, 0.5, 10**9, 1e308, -1e308, "", "<b>", [], [0], {}, "delete"]
 MANY = settings(max_examples=2 * settings().max_examples)

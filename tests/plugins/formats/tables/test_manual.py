@@ -8,7 +8,7 @@ import pytest
 
 import quayplan
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[4] / "docs"
 
 
 def blocks(page, language):

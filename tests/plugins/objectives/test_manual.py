@@ -21,6 +21,6 @@ def test_examples(page, cli, examples, tmp_path, monkeypatch, capsys):
         elif language == "python":
             exec(code, {"__name__": "example"})
             assert len(capsys.readouterr().out.splitlines()) >= 2
-        elif language == "sh" and "front-5x2" not in code:  # tests/front runs that one
+        elif language == "sh" and "front-5x2" not in code:  # the front's tests run that one
             status, out, _ = cli(*shlex.split(code)[1:])
             assert (status, "Total cost" in out) == (0, True)

@@ -12,7 +12,7 @@ import pytest
 
 import quayplan
 
-CLEAN = (Path(__file__).parents[2] / "examples/calls.csv").read_text(encoding="utf-8")
+CLEAN = (Path(__file__).parents[4] / "examples/calls.csv").read_text(encoding="utf-8")
 HEADER, *ROWS = csv.reader(io.StringIO(CLEAN))
 TYPED = [[r[0], *map(datetime.fromisoformat, r[1:3]), *map(float, r[3:])] for r in ROWS]
 SMALL = "Vessel,ETA,LOA,Moves\n{},2027-03-15 06:00,200,600\n"
