@@ -13,26 +13,25 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 
-from quayplan.plugins.methods.jit import private
+from quayplan.plugins.methods.jit import linking, private
 from quayplan.solving.run import Run
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels never allocate, so reference counting, which would dominate their time, is off.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": linking.KernelCompiler}
 _LOCK = threading.Lock()
 
 
 def kernel(function: F) -> F:
     """A function that only other compiled functions call."""
-    return cast(F, _once(numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)))
+    return cast(F, _once(numba.njit(function, **_INNER)))
 
 
 def inline(function: F) -> F:
     """A kernel so small that a call would cost more than its work."""
-    return cast(
-        F, _once(numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS))
-    )
+    return cast(F, _once(numba.njit(function, forceinline=True, **_INNER)))
 
 
 def _once(dispatcher: Any) -> Any:
@@ -55,7 +54,12 @@ def entry(function: F) -> F:
     folder = _cache_folder(Path(function.__code__.co_filename).parent)
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return cast(F, numba.njit(function, cache=folder is not None, **_OPTIONS))
+        return cast(
+            F,
+            numba.njit(
+                function, cache=folder is not None, pipeline_class=linking.EntryCompiler, **_OPTIONS
+            ),
+        )
     finally:
         numba.config.CACHE_DIR = before
 

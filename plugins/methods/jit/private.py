@@ -4,10 +4,12 @@ import numba
 
 from quayplan.errors import SolverError
 
-__all__ = ["AttributeTemplate", "cgutils", "event", "trailing_zeros"]
+__all__ = ["AttributeTemplate", "Compiler", "JITCodeLibrary", "cgutils", "event", "trailing_zeros"]
 
 try:
     from numba.core import cgutils, event
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
     from numba.core.cpu import CPUTargetOptions
     from numba.core.dispatcher import Dispatcher
     from numba.core.typing.templates import AttributeTemplate
@@ -15,6 +17,8 @@ try:
 
     _USED = (
         Dispatcher.get_call_template,
+        Compiler.compile_extra,
+        JITCodeLibrary._get_module_for_linking,
         CPUTargetOptions._nrt,
         CPUTargetOptions.no_cfunc_wrapper,
         CPUTargetOptions.no_cpython_wrapper,
