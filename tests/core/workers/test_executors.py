@@ -154,8 +154,8 @@ SCRIPT = """
 import os, sys, time
 from pathlib import Path
 from quayplan import Config
-from quayplan.executor import open_executor
-from quayplan.run import Run
+from quayplan.workers.executor import open_executor
+from quayplan.solving.run import Run
 
 def work(folder, run):
     Path(folder, str(os.getpid())).touch()
