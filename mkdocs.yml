@@ -61,6 +61,7 @@ nav:
   - For engineers:
       - files.md
       - api.md
+      - frames.md
       - reference.md
       - plugins.md
       - solvers.md

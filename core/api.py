@@ -6,7 +6,7 @@ file -> Instance -> Problem -> method -> checked Plan -> Result -> file
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 import attrs
 
@@ -17,11 +17,12 @@ from quayplan.domain.violation import Violation
 from quayplan.errors import InputError
 from quayplan.extension.config import Config, Overrides
 from quayplan.extension.plugin import blamed_on
-from quayplan.extension.readers import read_file
+from quayplan.extension.readers import read_source
 from quayplan.extension.registry import Registry
 from quayplan.extension.rule_set import RuleSet
 from quayplan.extension.rules import bind_rules, with_config_rules
 from quayplan.files import disk
+from quayplan.solving.listening import passing_on_listener_errors
 from quayplan.solving.method import Outcome, prepare_method, try_native_options
 from quayplan.solving.outcome import final_plan, starting_from, why_no_plan
 from quayplan.solving.problem import Problem
@@ -30,11 +31,14 @@ from quayplan.solving.run import Progress, Run
 from quayplan.workers.multistart import from_each_seed
 
 
-def read_instance(path: disk.StrPath, config: Config | None = None) -> Instance:
-    """Read any file type that a plugin knows, and add the config's rules."""
+def read_instance(path: disk.StrPath | Any, config: Config | None = None) -> Instance:
+    """Read any file type that a plugin knows, and add the config's rules.
+
+    In place of a path, it takes an open file, a pandas or Polars frame, or a list of dicts.
+    """
     config = config or Config()
     registry = Registry(config)
-    instance = attrs.evolve(read_file(Path(path), registry), source=str(path))
+    instance = read_source(path, registry)
     for plugin in registry.implementing("amend"):
         instance = plugin.call("amend", instance=instance, config=config)
     instance = with_config_rules(instance, config)
@@ -42,6 +46,7 @@ def read_instance(path: disk.StrPath, config: Config | None = None) -> Instance:
     return instance
 
 
+@passing_on_listener_errors
 def solve(
     instance: Instance,
     config: Config | None = None,

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from quayplan.cli import commands, terminal
+from quayplan.cli import bad_rows, commands, terminal
 from quayplan.cli.terminal import complain
 from quayplan.errors import QuayplanError
 
@@ -47,7 +47,7 @@ def _app() -> typer.Typer:
     )
     app.callback()(_root)
     for command in (*commands.ALL, *_added_commands()):
-        app.command(command.__name__)(command)
+        app.command(command.__name__)(bad_rows.with_flag(command))
     return app
 
 

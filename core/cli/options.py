@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from quayplan.cli import bad_rows
 from quayplan.cli.terminal import complain
 from quayplan.errors import InputError
 
@@ -131,7 +132,7 @@ def read_input(path: Path, config: "Config") -> "Instance":
     """Read an instance, and pass on what its reader assumed or left out."""
     from quayplan import api
 
-    instance = api.read_instance(path, config)
+    instance = api.read_instance(path, bad_rows.applied(config))
     for note in instance.notes:
         complain("note", note)
     return instance

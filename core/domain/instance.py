@@ -106,6 +106,10 @@ class Vessel:
     min_cranes: int = fields.whole(1, limits.CRANES)
     max_cranes: int = fields.whole(1, limits.CRANES)
     delay_cost: float = fields.number()
+    assumed: Mapping[str, str] = attrs.field(
+        factory=dict, converter=fields.frozen, hash=False, metadata={"sparse": True}
+    )
+    """What stood in for a fact that its table lacked, such as {"loa": "280 m"}."""
     extra: Mapping[str, Any] = attrs.field(factory=dict, converter=fields.frozen, hash=False)
     """Fields that plugins read, such as a draft."""
 
@@ -170,6 +174,15 @@ class Stage:
         return "the baseline" if self.is_baseline else f"scenario {self.id}"
 
 
+@attrs.frozen(kw_only=True)
+class SkippedRow:
+    """A row of a table that names a call, but is not planned."""
+
+    row: str = fields.text()
+    vessel: str = fields.text(default="")
+    reason: str = fields.text()
+
+
 def _vessels(vessels: Iterable[Vessel]) -> tuple[Vessel, ...]:
     return tuple(vessels)
 
@@ -189,6 +202,10 @@ class Instance:
     scenarios: tuple[Scenario, ...] = attrs.field(default=(), converter=_scenarios)
     rules: Mapping[str, Any] = attrs.field(factory=dict, converter=fields.frozen, hash=False)
     """Each plugin's data, under the plugin's name."""
+    skipped: tuple[SkippedRow, ...] = attrs.field(
+        default=(), eq=False, repr=False, metadata={"sparse": True}
+    )
+    """The bad and the cancelled rows of the table that this was made from."""
     source: str = attrs.field(default="", eq=False, repr=False, metadata={"saved": False})
     """The file that this was read from, for messages."""
     notes: tuple[str, ...] = attrs.field(

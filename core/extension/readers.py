@@ -1,16 +1,19 @@
-"""Input files, through the readers that plugins offer."""
+"""Inputs, through the readers that plugins offer."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import attrs
 
+from quayplan.domain import gaps
 from quayplan.domain.instance import Instance
+from quayplan.domain.words import joined
 from quayplan.errors import InputError
 from quayplan.extension.config import Config
 from quayplan.extension.plugin import Plugin, blamed_on
 from quayplan.extension.registry import Registry
 from quayplan.files import disk
+from quayplan.files.sources import Records, as_source
 
 
 @attrs.frozen
@@ -19,21 +22,55 @@ class Reader:
 
     suffixes: tuple[str, ...]
     read: Callable[[Path, Config], Instance | None]
-    """Returns None if the content is another reader's."""
+    """Returns None if the content is another reader's. `disk` also reads an open file's path."""
     other_files: Callable[[Config], Iterable[Path]] = lambda config: ()
     """Further files that it reads, which must not be overwritten."""
+    read_records: Callable[[Records, Config], Instance] | None = None
+    """Reads a table that is in memory."""
 
 
-def read_file(path: Path, registry: Registry) -> Instance:
+def read_source(given: object, registry: Registry) -> Instance:
+    """The instance in a file, an open file or a frame, with notes on all that it lacks."""
+    source = as_source(given)
+    name = str(given if isinstance(given, str) else source)
     offers: list[tuple[Plugin, Reader]] = registry.offers("readers")
+    plugin, instance = _first_to_read(source, offers, registry.config)
+    lacks = (*gaps.skipped_notes(instance.skipped), *gaps.assumed_notes(instance))
+    idle = _idle_settings(
+        name, dict.fromkeys(p for p, _ in offers if p is not plugin), registry.config
+    )
+    notes = (*instance.notes, *idle, *(f"{name}: {note}" for note in lacks))
+    return attrs.evolve(instance, source=name, notes=notes)
+
+
+def _first_to_read(
+    source: Path | Records, offers: list[tuple[Plugin, Reader]], config: Config
+) -> tuple[Plugin, Instance]:
     known = sorted({suffix for _, reader in offers for suffix in reader.suffixes if suffix})
+    suffix = "" if isinstance(source, Records) else source.suffix.lower()
+    if isinstance(source, disk.HeldFile) and suffix not in known:
+        suffix = ".json" if source.looks_like_json else ".csv"
     for plugin, reader in offers:
-        if path.suffix.lower() in reader.suffixes:
-            with blamed_on(plugin.name, f"to read {path}"):
-                if (instance := reader.read(path, registry.config)) is not None:
-                    return instance
-    disk.read_bytes(path)
-    raise InputError(f"{path}: unknown kind of input; give a file of {', '.join(known)}")
+        with blamed_on(plugin.name, f"to read {source}"):
+            if isinstance(source, Records):
+                instance = reader.read_records(source, config) if reader.read_records else None
+            else:
+                instance = reader.read(source, config) if suffix in reader.suffixes else None
+        if instance is not None:
+            return plugin, instance
+    if isinstance(source, Path):
+        disk.read_bytes(source)
+    raise InputError(f"{source}: unknown kind of input; give a file of {', '.join(known)}")
+
+
+def _idle_settings(name: str, others: Iterable[Plugin], config: Config) -> Iterator[str]:
+    """One config serves a table and the instance made from it, but only shapes the first."""
+    sections = (section for plugin in others for section in plugin.declaration.sections)
+    if idle := [f"[{section}]" for section in sections if section in config.sections]:
+        yield (
+            f"{name} has its own terminal, horizon and vessels, "
+            f"so the config's {joined(idle)} {'do' if idle[1:] else 'does'} not apply to them"
+        )
 
 
 def input_files(config: Config) -> list[Path]:

@@ -9,7 +9,7 @@ import stat
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from quayplan import limits
 from quayplan.errors import InputError
@@ -20,7 +20,32 @@ StrPath = str | os.PathLike[str]
 _DESCRIPTORS = {"/dev/stdout": 1, "/dev/stderr": 2}
 
 
+if TYPE_CHECKING:
+    _LocalPath = Path
+else:
+    _LocalPath = type(Path())  # before Python 3.12, Path itself cannot have subclasses
+
+
+class HeldFile(_LocalPath):
+    """The name of a file that is in memory. The functions here read it as if it were on disk."""
+
+    content: bytes
+
+    @classmethod
+    def of(cls, name: str, content: bytes) -> "HeldFile":
+        held = cls(name)
+        held.content = content
+        return held
+
+    @property
+    def looks_like_json(self) -> bool:
+        start = self.content[:400].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+        return re.match(rb"\s*(\[\s*)?\{", start) is not None
+
+
 def read_bytes(path: StrPath) -> bytes:
+    if isinstance(path, HeldFile):
+        return path.content
     try:
         with Path(path).open("rb") as file:
             content = file.read(limits.FILE_BYTES + 1)
@@ -28,10 +53,14 @@ def read_bytes(path: StrPath) -> bytes:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
     except ValueError:
         raise InputError(f"{shown(str(path))} is no file name; correct it") from None
-    if len(content) > limits.FILE_BYTES:
+    check_size(path, len(content))
+    return content
+
+
+def check_size(path: StrPath, size: int) -> None:
+    if size > limits.FILE_BYTES:
         megabytes = limits.FILE_BYTES // 2**20
         raise InputError(f"{path}: larger than the limit of {megabytes} MB; split it by period")
-    return content
 
 
 def read_text(path: StrPath) -> str:

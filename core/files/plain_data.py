@@ -31,12 +31,16 @@ def structure(
 
 
 def unstructure(value: Any) -> Any:
-    """Plain data for `value`. Fields that are None are left out, and `extra` is laid flat."""
+    """Plain data for `value`. Fields that are None are left out, and `extra` is laid flat.
+
+    So are empty fields that are marked `sparse`, which earlier releases would refuse.
+    """
     if attrs.has(type(value)):
         plain = {
             field.name: unstructure(item)
             for field in saved_fields(type(value))
             if (item := getattr(value, field.name)) is not None
+            and (item or not field.metadata.get("sparse"))
         }
         extra = plain.pop("extra", {})
         return plain | extra

@@ -54,6 +54,12 @@ def _read(path: Path, config: Config) -> Instance:
             setup_cost=0,
         )
         horizon = Horizon(steps=steps)
+        if lines[1:] and lines[1][1][0].upper().startswith("C"):
+            raise InputError(
+                "is followed by a line that starts with C, so this is the BACASP variant with "
+                "crane setup and travel times, which quayplan does not model; "
+                "use a file of the sets without them, such as GenMB or GenPK"
+            )
         if count != len(lines) - 1:
             raise InputError(
                 f"promises {count} vessels, but {len(lines) - 1} follow; is the file cut short?"

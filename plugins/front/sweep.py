@@ -14,6 +14,7 @@ from quayplan.plugins.front.floors import next_floors, open_steps
 from quayplan.plugins.objectives.climb import Summit
 from quayplan.plugins.objectives.trade_off import TradeOff, closes, level_of
 from quayplan.solving.incumbent import Candidate, Incumbent
+from quayplan.solving.listening import passing_on_listener_errors
 from quayplan.solving.measure import ExpectedTotal
 from quayplan.solving.method import Outcome, prepare_method
 from quayplan.solving.outcome import final_plan, starting_from, why_no_plan
@@ -26,6 +27,7 @@ _ROUNDS = 8
 """A floor's first try gets one such part of the time; each further try gets twice the last."""
 
 
+@passing_on_listener_errors
 def pareto(
     instance: Instance,
     config: Config | None = None,

@@ -1,10 +1,11 @@
 """A table of calls and a config make an instance."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import attrs
 
@@ -13,32 +14,86 @@ from quayplan.domain.instance import Horizon, Instance, Terminal, Vessel
 from quayplan.domain.words import counted
 from quayplan.errors import InputError
 from quayplan.extension.config import Config
+from quayplan.files.sources import Records
 from quayplan.plugins.formats.tables import horizon
-from quayplan.plugins.formats.tables.calls import PortCall, read_calls
-from quayplan.plugins.formats.tables.headers import Usual
+from quayplan.plugins.formats.tables.calls import PortCall, named_apart, read_calls
+from quayplan.plugins.formats.tables.columns import Columns, find_columns
+from quayplan.plugins.formats.tables.dcsa import read_schedules
+from quayplan.plugins.formats.tables.grid import Grid, Row
+from quayplan.plugins.formats.tables.grids.opening import read_grids
+from quayplan.plugins.formats.tables.grids.records import read_records
+from quayplan.plugins.formats.tables.kinds import is_dcsa
+from quayplan.plugins.formats.tables.layout import find_table, vocabulary_for
 from quayplan.plugins.formats.tables.rule_fields import rule_fields
 from quayplan.plugins.formats.tables.settings import Quay, TableConfig
 from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import some
-from quayplan.plugins.formats.tables.vessels import assumptions, shortest_stay, to_vessel
+from quayplan.plugins.formats.tables.vessels import assumptions, fitted, shortest_stay, to_vessel
 from quayplan.plugins.formats.tables.vocabulary import CALLS, OF_RULES
 
 _LONG_LULL = timedelta(days=25)
 _CHOOSE_PERIOD = "choose a period with arrives_from and arrives_before under [table]"
 
 
-def assemble(path: Path, config: Config, read: Callable[[TableConfig, Usual], Table]) -> Instance:
-    """The instance for the table that `read` finds, given the usual headers."""
-    setup = TableConfig.of(config)
-    terminal = _terminal(path, setup)
-    of_rules = {name: kind for name, kind in rule_fields(config).items() if name not in CALLS}
-    table = read(setup, CALLS | {name: OF_RULES.get(name, (name,)) for name in of_rules})
-    calls = read_calls(table, setup, of_rules)
+class Input:
+    """A file or frame, which is parsed once however many configs it is read with."""
+
+    def __init__(self, source: Path | Records) -> None:
+        self.source = source
+        self._grids: dict[object, tuple[list[Grid], str | None]] = {}
+        stem = source.stem if isinstance(source, Path) else ""
+        self._name = "" if stem.startswith("<") else stem.encode(errors="replace").decode()
+
+    def table(self, setup: TableConfig, of_rules: Mapping[str, Any]) -> Table:
+        source, dialect = self.source, setup.table
+        usual = CALLS | {name: OF_RULES.get(name, (name,)) for name in of_rules}
+        if isinstance(source, Path) and is_dcsa(source):
+            return read_schedules(source, setup, usual)
+        vocabulary = vocabulary_for(usual, dialect, "table")
+        how = None if isinstance(source, Records) else (dialect.sheet, dialect.encoding)
+        if how not in self._grids:
+            self._grids[how] = (
+                ([read_records(source)], None)
+                if isinstance(source, Records)
+                else read_grids(source, dialect, "table", vocabulary.score)
+            )
+        return find_table(str(source), *self._grids[how], dialect, vocabulary, "table", ["eta"])
+
+    def read(self, config: Config) -> Instance:
+        setup, of_rules = TableConfig.of(config), fields_of_rules(config)
+        _terminal(str(self.source), setup)
+        table = self.table(setup, of_rules)
+        return self.assemble(table, find_columns(table, setup, of_rules), setup, of_rules)
+
+    def assemble(
+        self, table: Table, columns: Columns, setup: TableConfig, of_rules: Mapping[str, Any]
+    ) -> Instance:
+        terminal = _terminal(str(self.source), setup)
+        calls = read_calls(table, columns, setup, of_rules)
+        return _instance(self._name, table, calls, setup, terminal)
+
+
+def fields_of_rules(config: Config) -> dict[str, Any]:
+    own = CALLS.keys() - {"status"}  # a rule may read the status too
+    return {name: kind for name, kind in rule_fields(config).items() if name not in own}
+
+
+def _instance(
+    name: str, table: Table, calls: list[PortCall], setup: TableConfig, terminal: Terminal
+) -> Instance:
     first, *_, last = sorted(calls * 2, key=lambda call: call.eta)
-    clock = horizon.clock_for(setup.horizon, first.eta)
+    berthed = next((call.eta for call in calls if call.alongside), None)
+    period = attrs.evolve(setup.horizon, start=setup.horizon.start or berthed)
+    clock = horizon.clock_for(period, first.eta)
     vessels = [to_vessel(call, setup, terminal, clock) for call in calls]
     steps = horizon.steps_for(setup.horizon, vessels)
     _check_period(table, calls, vessels, clock, steps)
+    table.settle_faults(skip=setup.table.bad_rows == "skip")
+    if len(kept := set(table.rows)) < len(calls):
+        return _instance(name, table, [call for call in calls if call.row in kept], setup, terminal)
+    calls = named_apart(table, calls)
+    named = [attrs.evolve(v, id=call.name) for v, call in zip(vessels, calls, strict=True)]
+    vessels = fitted(named, terminal)
     extension = horizon.extension_for(setup.horizon, steps, terminal, vessels)
     for note in (*_remarks(table, calls, setup), *assumptions(calls, setup, clock)):
         table.note(note)
@@ -51,13 +106,14 @@ def assemble(path: Path, config: Config, read: Callable[[TableConfig, Usual], Ta
         if steps + extension > limits.STEPS:
             raise InputError(f"too large: the plan would have more than {limits.STEPS:,} steps")
         return Instance(
-            name=path.stem.encode(errors="replace").decode(),
+            name=name,
             terminal=terminal,
             horizon=attrs.evolve(clock, steps=steps, extension=extension),
             vessels=[
                 attrs.evolve(vessel, latest_end=min(vessel.latest_end, steps + extension))
                 for vessel in vessels
             ],
+            skipped=tuple(sorted(table.skipped, key=lambda row: Row(row.row, ()).number)),
             notes=(*table.notes, *_defaults(setup)),
         )
     except InputError as error:
@@ -67,13 +123,14 @@ def assemble(path: Path, config: Config, read: Callable[[TableConfig, Usual], Ta
         ) from None
 
 
-def _terminal(path: Path, setup: TableConfig) -> Terminal:
+def _terminal(path: str, setup: TableConfig) -> Terminal:
     quay = setup.terminal
     if quay.quay_metres is None or quay.cranes is None:
-        if not setup.config.source and not setup.config.sections:
+        if not setup.config.source and "terminal" not in setup.config.sections:
             raise InputError(
                 f"{path}: a table of calls needs a terminal; give one with --config FILE.toml "
-                "(`quayplan init` writes an example)"
+                "(`quayplan init --from FILE` writes one), or in Python with "
+                'Config(sections={"terminal": {"quay_metres": 800, "cranes": 8}})'
             )
         missing = "quay_metres" if quay.quay_metres is None else "cranes"
         raise setup.error("terminal", f"{missing} is missing, and a table needs it; add it")
@@ -109,7 +166,6 @@ def _check_period(
         else:
             continue
         table.fault(call.row, None, f"{call.name} {fault}; {remedy}")
-    table.raise_faults()
 
 
 def _remarks(table: Table, calls: Sequence[PortCall], setup: TableConfig) -> Iterator[str]:

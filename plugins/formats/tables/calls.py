@@ -9,7 +9,9 @@ from typing import Any
 
 import attrs
 
+from quayplan import fields
 from quayplan.errors import InputError
+from quayplan.plugins.formats.tables.columns import Columns
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.lengths import Register
 from quayplan.plugins.formats.tables.settings import TableConfig
@@ -17,7 +19,6 @@ from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import key, plain, some, split_brackets
 from quayplan.plugins.formats.tables.values import Values
 
-_LEAVE_OUT = "or leave the call out under [table.drop]"
 _SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!")
 
 
@@ -35,38 +36,59 @@ class PortCall:
     delay_cost: float | None = None
     earliest_start: datetime | None = None
     latest_end: datetime | None = None
+    alongside: bool = False
+    """It lies at `position` from `eta`, the horizon's start, and `moves` are those that remain."""
+    assumed: Mapping[str, str] = attrs.field(factory=dict)
+    """What `[defaults]` gave it."""
     extra: Mapping[str, Any] = attrs.field(factory=dict)
 
 
-def read_calls(table: Table, setup: TableConfig, of_rules: Mapping[str, Any]) -> list[PortCall]:
-    """The selected calls, each with a name of its own. All bad cells are reported at once."""
-    values = Values(table, setup, of_rules)
+def read_calls(
+    table: Table, columns: Columns, setup: TableConfig, of_rules: Mapping[str, Any]
+) -> list[PortCall]:
+    """The selected calls. All bad cells are reported at once, or their rows are skipped."""
+    values = Values(table, columns, setup, of_rules)
     register = Register(setup, table) if setup.lengths else None
     for row in table.rows:
-        if register and "loa" not in values[row]:
-            _look_up(register, values, row)
+        if "remaining_moves" in values[row]:
+            values[row]["moves"] = values[row].pop("remaining_moves")
+        _find_length(values, row, register, setup)
         _place(values, row, setup)
-        _check_presence(values, row, register is not None)
+        _check_presence(values, row, setup)
         _check_order(values, row)
         _check_fit(values, row, setup)
-    table.raise_faults(*([register.asked()] if register else []))
+    _check_neighbours(values, [row for row in table.rows if not table.is_faulty(row)])
+    table.settle_faults(skip=setup.table.bad_rows == "skip")
     table.notes += register.table.notes if register else []
     if values.columns["berth"] and not setup.berths:
         table.note(f"{values.columns['berth'][0]} is not used; give positions under [berths]")
     calls = []
     for row in table.rows:
         extra = {name: values[row].pop(name) for name in of_rules if name in values[row]}
+        extra |= {"alongside": True} if "alongside" in values[row] else {}
         calls.append(PortCall(row=row, extra=extra, **values[row]))
-    return _named_apart(table, calls)
+    return calls
 
 
-def _look_up(register: Register, values: Values, row: Row) -> None:
+def _find_length(values: Values, row: Row, register: Register | None, setup: TableConfig) -> None:
+    known = values[row]
+    if "loa" in known or values.is_bad(row, "loa"):
+        return
+    name = fields.shown(known.get("name", ""))
     try:
-        if (length := register.length(row)) is not None:
-            values[row]["loa"] = length
+        length = register.length(row) if register else None
     except InputError as error:
-        if "name" in values[row]:
-            values.fault(row, "loa", f"{some([values[row]['name']])} {error}")
+        values.fault(row, "loa", f"{name} {error}")
+        return
+    if length:
+        known["loa"] = length
+    elif setup.defaults.loa:
+        known |= {"loa": setup.defaults.loa, "assumed": {"loa": f"{setup.defaults.loa:g} m"}}
+    elif not register:
+        values.fault(row, "loa", "is blank; fill it in, or set loa under [defaults]")
+    elif "name" in known:
+        remedy = "add it there, or set loa under [defaults]"
+        values.fault(row, "loa", f"{name} has no length in {register.table.source}; {remedy}")
 
 
 def _place(values: Values, row: Row, setup: TableConfig) -> None:
@@ -92,22 +114,49 @@ def _berths_meant(berth: str, listed: Collection[str]) -> list[str]:
     return []
 
 
-def _check_presence(values: Values, row: Row, looked_up: bool) -> None:
+def _check_presence(values: Values, row: Row, setup: TableConfig) -> None:
     known = values[row]
-    for field in ("name", "eta") if looked_up else ("name", "eta", "loa"):
-        if field not in known and not values.is_bad(row, field):
-            values.fault(row, field, f"is blank; fill it in, {_LEAVE_OUT}")
+
+    def lacks(*names: str) -> bool:
+        return not any(field in known or values.is_bad(row, field) for field in names)
+
+    for field in filter(lacks, ("name", "eta")):
+        values.fault(row, field, "is blank; fill it in")
     if known.get("name") in _SPREADSHEET_ERRORS:
         values.fault(row, "name", f"{known['name']} is a formula's error; correct it")
-    if not any(field in known or values.is_bad(row, field) for field in ("moves", "etd")):
+    if "alongside" in known:
+        if lacks("position", "berth"):
+            fault = "a ship that is alongside needs its place"
+            remedy = "give its position, or a berth that is listed under [berths]"
+            values.fault(row, _placed_by(values), f"{fault}; {remedy}")
+        if "moves" not in known and "etd" in known and known["etd"] <= known["eta"]:
+            fault = "is past, though the ship is alongside; give its remaining moves"
+            values.fault(row, "etd", fault)
+    if lacks("moves", "etd") and (stay := setup.defaults.stay):
+        hours = setup.horizon.in_steps(stay) * setup.horizon.step_minutes / 60
+        known["assumed"] = known.get("assumed", {}) | {"stay": f"{hours:g} h"}
+    elif lacks("moves", "etd"):
         field = "moves" if values.columns["moves"] else "etd"
-        values.fault(row, field, f"is blank; give the moves or an ETD, {_LEAVE_OUT}")
+        values.fault(row, field, "is blank; give the moves or an ETD, or set stay under [defaults]")
+
+
+def _placed_by(values: Values) -> str:
+    return "position" if values.columns["position"] else "berth"
+
+
+def _check_neighbours(values: Values, rows: Sequence[Row]) -> None:
+    berthed = [row for row in rows if "alongside" in values[row]]
+    for left, right in pairwise(sorted(berthed, key=lambda row: values[row]["position"])):
+        if (end := values[left]["position"] + values[left]["loa"]) > values[right]["position"]:
+            fault = f"is alongside where {values[left]['name']} lies, up to {end:g} m"
+            values.fault(right, _placed_by(values), f"{fault}; correct one's place or length")
 
 
 def _check_order(values: Values, row: Row) -> None:
     known = values[row]
     for first, second in (("eta", "etd"), ("eta", "latest_end"), ("earliest_start", "latest_end")):
-        if first in known and second in known and known[second] <= known[first]:
+        overdue = "alongside" in known and second == "etd"
+        if first in known and second in known and known[second] <= known[first] and not overdue:
             values.fault(
                 row,
                 second,
@@ -123,20 +172,23 @@ def _check_fit(values: Values, row: Row, setup: TableConfig) -> None:
     known, quay = values[row], setup.terminal
     assert quay.quay_metres is not None
     assert quay.cranes is not None
+    if "alongside" in known and known.get("position", 0) + known.get("loa", 0) > quay.quay_metres:
+        fault = f"is alongside, but would reach past the quay's end at {quay.quay_metres:g} m"
+        values.fault(row, _placed_by(values), f"{fault}; correct its place")
     needed = known.get("loa", -math.inf) + quay.clearance_metres
     if quay.sections(needed) > math.floor(quay.sections(quay.quay_metres)):
         values.fault(
             row,
             "loa",
             f"{known['loa']:g} m and a clearance of {quay.clearance_metres:g} m do not fit the "
-            f"quay of {quay.quay_metres:g} m; correct it, {_LEAVE_OUT}",
+            f"quay of {quay.quay_metres:g} m; correct it",
         )
     if known.get("min_cranes", 0) > quay.cranes:
         fault = f"{known['min_cranes']:g} is more than the terminal's {quay.cranes}; lower it"
         values.fault(row, "min_cranes", fault)
 
 
-def _named_apart(table: Table, calls: Sequence[PortCall]) -> list[PortCall]:
+def named_apart(table: Table, calls: Sequence[PortCall]) -> list[PortCall]:
     """A ship that calls twice gets the day after its name; if need be, the time or the row."""
     by_ship = sorted(calls, key=lambda call: (call.name, call.eta))
     for first, second in pairwise(by_ship):

@@ -22,12 +22,14 @@ _MONTH_NAMES = (
     "december dezember decembre diciembre dezembro dicembre",
 )
 _WEEKDAY = re.compile(
-    r"\b(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b\.?,?|\([월화수목금토일]\)"
+    r"\b(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b\.?,?"
+    r"|\([월화수목금토일月火水木金土日]\)|\(?(?:星期|周)[一二三四五六日天]\)?"
 )
 _CLOCK = re.compile(
-    r"(?P<before>오전|오후)? ?(?P<hour>\d\d?)(?:[:.h시] ?|(?=(?:\d\d){1,2}(?!\d))|(?= ?[ap]))"
-    r"(?:(?P<minute>\d\d)분?(?:[:.]?(?P<second>\d\d)(?:[.,]\d+)?)?)? ?"
-    r"(?:(?P<after>[ap])\.? ?m\.?|hrs?|h|uhr)? ?\(?"
+    r"(?P<before>오전|오후|上午|下午|午前|午後)? ?"
+    r"(?P<hour>\d\d?)(?:[:.h시时時点] ?|(?=(?:\d\d){1,2}(?!\d))|(?= ?[ap]))"
+    r"(?:(?P<minute>\d\d)[분分]?(?:[:.]?(?P<second>\d\d)(?:[.,]\d+)?)?)? ?"
+    r"(?:(?P<after>[ap])\.? ?m\.?|hrs?|h|uhr|uur)? ?\(?"
     r"(?:lt|local|(?P<zone>z|utc|gmt|kst|jst|sgt|hkt|cet|cest)? ?"
     r"(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>[0-5]\d)?)?)\)?",
     re.ASCII,
@@ -48,6 +50,17 @@ _DAYS = [
         rf"(?P<y>\d{{4}})[-/. ](?P<m>{_NAME})[-/. ](?P<d>\d\d?)" + _END,
     )
 ]
+_NO_YEAR = [
+    re.compile(pattern + _END)
+    for pattern in (
+        r"(?P<m>\d\d?)[월月] ?(?P<d>\d\d?)",
+        # 15.03 alone is a number.
+        r"(?P<a>\d\d?)(?P<mark>[-/]|\.(?=\d\d?\D))(?P<b>\d\d?)",
+        rf"(?P<d>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<m>{_NAME})",
+        rf"(?P<m>{_NAME})[-/. ]*(?P<d>\d\d?)(?:st|nd|rd|th)?",
+    )
+]
+_OVER_NEW_YEAR = timedelta(days=120)
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?|0[.,]\d{3,}|0[.,]\d", re.ASCII)
 _SERIAL_ZERO = datetime(1899, 12, 30)
 _SERIALS = (25_569, 73_051)  # 1970 to 2100
@@ -65,9 +78,13 @@ class Written(NamedTuple):
     clock: Clock | None
     mark: str = ""
     """The sign between its parts, if their order is open."""
+    has_year: bool = True
 
 
-def parse_date(cell: Cell) -> Written | None:
+def parse_date(
+    cell: Cell, near: date | None = None, rather_no_year: bool = False
+) -> Written | None:
+    """`near` gives a date with no year its year. `rather_no_year` settles "15 Mar 2030"."""
     text = plain(cell)
     if len(text) > 80:
         return None
@@ -77,12 +94,14 @@ def parse_date(cell: Cell) -> Written | None:
         moment = _SERIAL_ZERO + _days(serial)
         text = str(moment)
     text = " ".join(_WEEKDAY.sub(" ", text).replace("()", "").split())
-    for pattern in _DAYS:
+    text = re.sub(r" (?:de|del|as|às|alle|om|um)(?= )", "", text)
+    for pattern in (*_NO_YEAR, *_DAYS) if rather_no_year else (*_DAYS, *_NO_YEAR):
         if match := pattern.fullmatch(text):
             clock = parse_clock(match["clock"]) if match["clock"] else None
-            days = _days_meant(match.groupdict())
+            days = _days_meant(match.groupdict(), near)
             if days and (clock or not match["clock"]):
-                return Written(days, clock, match.groupdict().get("mark", ""))
+                mark = match.groupdict().get("mark", "")
+                return Written(days, clock, mark, has_year=pattern in _DAYS)
     return None
 
 
@@ -110,7 +129,7 @@ def _clock(match: re.Match[str]) -> Clock | None:
     if half := match["after"] or match["before"]:
         if hour > 12:
             return None
-        hour = hour % 12 + 12 * (half in ("p", "오후"))
+        hour = hour % 12 + 12 * (half in ("p", "오후", "下午", "午後"))
     since = timedelta(hours=hour, minutes=minute, seconds=second)
     offset = timedelta(hours=int(match["hours"] or 0), minutes=int(match["minutes"] or 0))
     if max(minute, second) > 59 or since > timedelta(days=1) or offset > timedelta(hours=14):
@@ -127,13 +146,28 @@ def _days(fraction: float) -> timedelta:
     return timedelta(minutes=round(fraction * 24 * 60))
 
 
-def _days_meant(parts: dict[str, str]) -> dict[DateOrder, date]:
-    if "a" in parts:
+def _days_meant(parts: dict[str, str], near: date | None) -> dict[DateOrder, date]:
+    if "y" not in parts and "c" not in parts:
+        a, b = parts.get("a") or parts["d"], parts.get("b") or parts["m"]
+        other = _day_near(near, a, b) if "a" in parts else _day_near(near, b, a)
+        meant = [_day_near(near, b, a), other, other]
+    elif "a" in parts:
         a, b, c = parts["a"], parts["b"], parts["c"]
         meant = [_day(c, b, a), _day(c, a, b), _day(a, b, c) if len(a) == 2 else None]
     else:
         meant = [_day(parts["y"], parts["m"], parts["d"])] * len(ORDERS)
     return {order: day for order, day in zip(ORDERS, meant, strict=True) if day}
+
+
+def _day_near(near: date | None, month: str, day: str) -> date | None:
+    """In the year of `near`, unless that is just across New Year. With none, in a leap year."""
+    if near is None:
+        return _day("2000", month, day)
+    for year in (near.year - 1, near.year + 1):
+        # By its month, so that 29 February is not moved to a year that has one.
+        if (first := _day(str(year), month, "1")) and abs(first - near) <= _OVER_NEW_YEAR:
+            return _day(str(year), month, day)
+    return _day(str(near.year), month, day)
 
 
 def _day(year: str, month: str, day: str) -> date | None:

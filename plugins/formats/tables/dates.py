@@ -1,9 +1,9 @@
 """Columns of dates. The whole table settles whether the day or the month comes first."""
 
 import re
-from collections.abc import Sequence
-from datetime import UTC, datetime, time, timezone, tzinfo
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from datetime import UTC, date, datetime, time, timezone, tzinfo
+from functools import cache, lru_cache, partial
 
 from quayplan import fields
 from quayplan.errors import InputError
@@ -17,24 +17,29 @@ from quayplan.plugins.formats.tables.date_text import (
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import Column
 from quayplan.plugins.formats.tables.settings import DateOrder
-from quayplan.plugins.formats.tables.table import Table
-from quayplan.plugins.formats.tables.text import as_text, is_blank
+from quayplan.plugins.formats.tables.table import Table, Unsettled
+from quayplan.plugins.formats.tables.text import Cell, as_text, is_blank
 
 _STATED_ORDERS: dict[DateOrder, str] = {
-    "day-first": r"\bdd?\W?mm?\W?yy",
-    "month-first": r"\bmm?\W?dd?\W?yy",
+    "day-first": r"\bdd?\W?mm?\W?yy|^dd\W?mm\b",
+    "month-first": r"\bmm?\W?dd?\W?yy|^mm\W?dd\b",
     "year-first": r"\byy\W?mm?\W?d",
 }
 _ONE_PLAN_DAYS = 300
+Parse = Callable[[Cell], Written | None]
 
 
-def read_dates(table: Table, groups: Sequence[Sequence[Column]]) -> list[list[datetime | None]]:
+def read_dates(
+    table: Table, groups: Sequence[Sequence[Column]], near: datetime | None = None
+) -> list[list[datetime | None]]:
     """For each column, or pair of a day's and a time's, each row's moment.
 
     None stands for a blank cell, or a bad one, which is then among the table's faults.
-    A moment has an offset only if its cell or header states one.
+    A moment has an offset only if its cell or header states one. Dates with no year are taken to
+    lie `near` that moment, or else near the dates that have one.
     """
-    written = [[_parse(table, row, columns) for row in table.rows] for columns in groups]
+    parse = _parser(table, [columns[0] for columns in groups], near)
+    written = [[_parse(table, row, columns, parse) for row in table.rows] for columns in groups]
     open_cells = [
         (row, columns[0], cell)
         for columns, cells in zip(groups, written, strict=True)
@@ -66,18 +71,46 @@ def in_zone(moment: datetime, zone: tzinfo) -> datetime:
     return moment.astimezone(timezone(offset) if offset else UTC)
 
 
-def _parse(table: Table, row: Row, columns: Sequence[Column]) -> Written | None:
+def _parser(table: Table, columns: Sequence[Column], near: datetime | None) -> Parse:
+    parse = cache(parse_date)
+    cells = [(r, c, cell) for c in columns for r in table.rows if (cell := parse(r.at(c.place)))]
+    yearless = [(row, column) for row, column, cell in cells if not cell.has_year]
+    if not yearless:
+        return parse
+    # Beside "15 Mar 0600", "15 Mar 2030" is half past eight.
+    compact = any(re.search(r"\s\d{4}$", as_text(row.at(c.place))) for row, c in yearless)
+    days = sorted(
+        max(cell.days.values())
+        for row, column, cell in cells
+        if cell.has_year and (not compact or cell.clock)
+    )
+    row, column = yearless[0]
+    if near is None and not days:
+        today = date.today()
+        raise Unsettled(
+            f"{table.source}: {row.label}, {column}: {_shown(row, column)} has no year; "
+            f"set arrives_from under [{table.section}], or start under [horizon], "
+            f"to the table's first day, as in {today}",
+            "year",
+            [today],
+        )
+    day = near.date() if near else days[len(days) // 2]
+    table.note(f"dates with no year, such as {_shown(row, column)}, are read as near {day}")
+    return partial(parse_date, near=day, rather_no_year=compact)
+
+
+def _parse(table: Table, row: Row, columns: Sequence[Column], parse: Parse) -> Written | None:
     cells = [row.at(column.place) for column in columns]
     if all(map(is_blank, cells)):
         return None
-    if (written := parse_date(cells[0])) is None:
+    if (written := parse(cells[0])) is None:
         fault = "is blank" if is_blank(cells[0]) else f"{_shown(row, columns[0])} is not a date"
-        table.fault(row, columns[0], f"{fault}; write it with its year, as in 2027-03-15 06:00")
+        table.fault(row, columns[0], f"{fault}; write it as in 2027-03-15 06:00")
         return None
     timed = written.clock is not None and bool(written.clock.since_midnight)
     if len(columns) == 1 or (timed and is_blank(cells[1])):
         return written
-    clock = parse_clock(cells[1]) or _clock_of(parse_date(cells[1]), written)
+    clock = parse_clock(cells[1]) or _clock_of(parse(cells[1]), written)
     if clock is None:
         fault = "is blank" if is_blank(cells[1]) else f"{_shown(row, columns[1])} is not a time"
         table.fault(row, columns[1], f"{fault}; write it as in 06:00")
@@ -131,13 +164,13 @@ def _order(table: Table, cells: Sequence[tuple[Row, Column, Written]]) -> DateOr
     for row, column, written in cells:
         days = [written.days[one] for one in (order, *others) if one in written.days]
         if len(set(days)) > 1:
-            table.fault(
-                row,
-                column,
-                f"{_shown(row, column)} could be {days[0]:%d %B %Y} or {days[-1]:%d %B %Y}; "
+            raise Unsettled(
+                f"{table.source}: {row.label}, {column}: {_shown(row, column)} could be "
+                f"{days[0]:%d %B %Y} or {days[-1]:%d %B %Y}; "
                 f'set date_order = "{order}" or "{others[-1]}" under [{table.section}]',
+                f"{table.section}.date_order",
+                sorted((order, *others), key=lambda one: _span([c[2] for c in cells], one)),
             )
-            table.raise_faults()
     for row, column, written in cells:
         if order in written.days:
             table.note(
@@ -147,11 +180,16 @@ def _order(table: Table, cells: Sequence[tuple[Row, Column, Written]]) -> DateOr
     return order
 
 
+def _span(cells: Sequence[Written], order: DateOrder) -> int:
+    days = [cell.days[order] for cell in cells if order in cell.days]
+    return (max(days) - min(days)).days
+
+
 def _likely_orders(cells: Sequence[Written]) -> list[DateOrder]:
     days = {order: [cell.days[order] for cell in cells if order in cell.days] for order in ORDERS}
     most = max(map(len, days.values()))
     orders = [order for order in ORDERS if len(days[order]) == most]
-    spans = {order: (max(days[order]) - min(days[order])).days for order in orders}
+    spans = {order: _span(cells, order) for order in orders}
     # Most dates with a short year could be year-first, so that takes evidence: read the other
     # way round, the days of one plan would lie years apart.
     if "year-first" in orders and len(orders) > 1:

@@ -1,34 +1,50 @@
-"""DCSA Operational Vessel Schedules 3.0, as a table of calls."""
+"""DCSA Operational Vessel Schedules 3.0.0 to 3.0.2, as a table of calls."""
 
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from quayplan import fields
+from quayplan import fields, limits
 from quayplan.errors import InputError
 from quayplan.files import disk
-from quayplan.plugins.formats.tables.grid import Row
+from quayplan.plugins.formats.tables.grid import Row, too_large
 from quayplan.plugins.formats.tables.headers import Column, Usual, Vocabulary
 from quayplan.plugins.formats.tables.settings import TableConfig
-from quayplan.plugins.formats.tables.table import Table
+from quayplan.plugins.formats.tables.table import Table, Unsettled
 from quayplan.plugins.formats.tables.text import as_text, clean, key, some
 
 HEADERS = (
     *("Vessel", "IMO", "Call sign", "ETA", "ETD"),
-    *("Port", "Terminal", "Status", "Service", "Operator", "Voyage"),
+    *("Port", "Terminal", "Status", "Service", "Operator", "Voyage", "MMSI", "Dummy"),
 )
-_PORT, _TERMINAL, _STATUS = (HEADERS.index(name) for name in ("Port", "Terminal", "Status"))
+_PORT, _TERMINAL, _STATUS, _MMSI = map(HEADERS.index, ("Port", "Terminal", "Status", "MMSI"))
 _NOT_CALLING = {"OMIT", "BLNK"}
-_SUREST_FIRST = ("ACT", "EST", "PLN")
+_NO_CARGO = {"DRYD": "dry dock", "BUNK": "bunkering", "OOSV": "out of service"}
+_USUAL_CODES = {"ADHO", "PHOT", "PHIN", "SLID", "ROTC", "CUTR"}
+_EVENTS = {"ARRI": "arrival", "DEPA": "departure"}
+_NO_VOYAGE = "9999R"
 Json = Mapping[str, Any]
+
+
+class _Call(NamedTuple):
+    row: Row
+    remarks: list[str]
+    """Each begins a note, which the ships' names end."""
+    fault: str = ""
 
 
 def read_schedules(path: Path, setup: TableConfig, usual: Usual) -> Table:
     data = disk.read_json(path)
+    surest_first = (
+        ("EST", "PLN", "ACT") if setup.table.times == "expected" else ("ACT", "EST", "PLN")
+    )
     try:
-        rows = list(_rows(data if isinstance(data, list) else [data]))
+        calls = list(_calls(data if isinstance(data, list) else [data], surest_first))
     except InputError as error:
         raise InputError(f"{path}: not a DCSA schedule: {error}") from None
+    if len(calls) > limits.TABLE_ROWS:
+        raise InputError(f"{path}: {too_large(f'more than {limits.TABLE_ROWS:,} calls')}")
     columns = [Column(place, header) for place, header in enumerate(HEADERS)]
     table = Table(
         source=str(path),
@@ -36,26 +52,44 @@ def read_schedules(path: Path, setup: TableConfig, usual: Usual) -> Table:
         dialect=setup.table,
         vocabulary=Vocabulary(usual, {}),
         columns=columns,
-        rows=rows,
+        rows=[call.row for call in calls],
         used=set(columns),
+        names=columns[:1],
         lettered=False,
     )
     _select(table, _PORT, "port", setup.dcsa.port)
     _select(table, _TERMINAL, "terminal", setup.dcsa.terminal)
     if len(ports := _found(table, _PORT)) > 1:
-        raise table.error(f"has calls at {some(ports, 20)}; set port under [dcsa]")
+        fault = f"{path}: has calls at {some(ports, 20)}; set port under [dcsa]"
+        busiest = sorted(ports, key=lambda p: -sum(row.at(_PORT) == p for row in table.rows))
+        raise Unsettled(fault, "dcsa.port", busiest)
     omitted = [row for row in table.rows if _NOT_CALLING & set(as_text(row.at(_STATUS)).split())]
-    table.leave_out(omitted, "omitted or blanked by the carrier")
+    table.skip(dict.fromkeys(omitted, "omitted or blanked by the carrier"))
     # Partners who share a vessel each list its call.
-    first = {(row.at(1) or row.at(0), *row.cells[3:_STATUS]): row for row in reversed(table.rows)}
+    first = {(_ship(row), *row.cells[3:_STATUS]): row for row in reversed(table.rows)}
     kept = set(first.values())
     table.leave_out([row for row in table.rows if row not in kept], "listed twice")
     if len(terminals := _found(table, _TERMINAL)) > 1:
         table.note(f"calls at {some(terminals)} share one quay; set terminal under [dcsa] for one")
+    remarks: dict[str, list[str]] = {}
+    for call in (call for call in calls if call.row in kept):
+        if call.fault:
+            table.fault(call.row, None, call.fault)
+        for remark in call.remarks:
+            remarks.setdefault(remark, []).append(table.name_of(call.row))
+    for remark, names in remarks.items():
+        table.note(f"{remark} {some(names)}")
     table.require_rows()
-    if setup.lengths is None:
-        raise table.error("a DCSA schedule has no lengths; name a table of them under [lengths]")
+    if setup.lengths is None and setup.defaults.loa is None:
+        raise table.error(
+            "a DCSA schedule has no lengths; name a table of them under [lengths], "
+            "or set loa under [defaults]"
+        )
     return table
+
+
+def _ship(row: Row) -> object:
+    return row.at(1) or row.at(_MMSI) or row.at(0)
 
 
 def _found(table: Table, place: int) -> list[str]:
@@ -74,7 +108,7 @@ def _select(table: Table, place: int, setting: str, wanted: str | None) -> None:
     table.leave_out(elsewhere, f"at another {setting} than {wanted}")
 
 
-def _rows(services: list[Any]) -> Iterator[Row]:
+def _calls(services: list[Any], surest_first: tuple[str, ...]) -> Iterator[_Call]:
     calls = (
         (service, vessel, call)
         for service in _objects({"the file": services}, "the file")
@@ -82,45 +116,97 @@ def _rows(services: list[Any]) -> Iterator[Row]:
         for call in _objects(vessel, "transportCalls")
     )
     for number, (service, vessel, call) in enumerate(calls, 1):
-        label = f"call {number}"
+        label, remarks, fault = f"call {number}", list[str](), ""
+        try:
+            times = [_time(call, event, surest_first, remarks) for event in _EVENTS]
+        except InputError as error:
+            times, fault = ["", ""], f"{error}; correct it"
         try:
             label += f" {_text(call, 'transportCallReference')}"
-            yield Row(label.strip(), _cells(service, vessel, call))
+            cells = _cells(service, vessel, call, times, remarks)
         except InputError as error:
             raise InputError(f"{label}: {error}") from None
+        yield _Call(Row(label.strip(), cells), remarks, fault)
 
 
-def _cells(service: Json, vessel: Json, call: Json) -> tuple[str, ...]:
+def _cells(
+    service: Json, vessel: Json, call: Json, times: list[str], remarks: list[str]
+) -> tuple[str, ...]:
     location = call.get("location") or {}
     if not isinstance(location, dict):
         raise InputError(f"location must be an object, not {fields.shown(location)}")
-    codes = call.get("statusCodes") or [_text(call, "statusCode")]
-    if not isinstance(codes, list) or not all(isinstance(code, str) for code in codes):
-        raise InputError(f"statusCodes must be a list of codes, not {fields.shown(codes)}")
-    imo = _text(vessel, "vesselIMONumber")
+    imo, mmsi, sign = (
+        _text(vessel, n) for n in ("vesselIMONumber", "MMSINumber", "vesselCallSign")
+    )
+    operator, name = _text(vessel, "vesselOperatorSMDGLinerCode"), _text(vessel, "vesselName")
+    voyage = _text(call, "carrierImportVoyageNumber").replace(_NO_VOYAGE, "")
+    imo = imo if imo.strip("0") else ""  # zeros stand for a vessel that has none
+    if dummy := vessel.get("isDummyVessel") in (True, "true"):
+        # Its name alone tells it apart: its numbers are made up, and may be those of a real ship.
+        name = name or " ".join(filter(None, ("TBN", operator, voyage)))
+        imo = mmsi = sign = ""
+        remarks.append(
+            'no ship is assigned yet (Dummy = "yes" under [table.drop] leaves it out) to'
+        )
     return (
-        _text(vessel, "vesselName") or imo or _text(vessel, "MMSINumber"),
-        imo if imo.strip("0") else "",  # zeros stand for a vessel that has none
-        _text(vessel, "vesselCallSign"),
-        _time(call, "ARRI"),
-        _time(call, "DEPA"),
+        name or imo or mmsi or sign,
+        imo,
+        sign,
+        *times,
         _text(location, "UNLocationCode") or _text(location, "locationName"),
         _text(location, "facilitySMDGCode"),
-        " ".join(codes).upper(),
+        _status(call, remarks),
         _text(service, "carrierServiceCode"),
-        _text(vessel, "vesselOperatorSMDGLinerCode"),
-        _text(call, "carrierImportVoyageNumber"),
+        operator,
+        voyage,
+        mmsi,
+        "yes" if dummy else "no",
     )
 
 
-def _time(call: Json, event: str) -> str:
-    times = {}
+def _status(call: Json, remarks: list[str]) -> str:
+    codes = call.get("statusCodes")
+    codes = [_text(call, "statusCode")] if codes is None else codes  # even an empty list overrides
+    if not isinstance(codes, list) or not all(isinstance(code, str) for code in codes):
+        raise InputError(f"statusCodes must be a list of codes, not {fields.shown(codes)}")
+    status = clean(fields.as_text(" ".join(codes))).upper()
+    for code in (code for code in status.split() if code not in _NOT_CALLING | _USUAL_CODES):
+        meaning = _NO_CARGO.get(code, "not a code of OVS 3.0.2")
+        remarks.append(
+            f"the status {code:.20} ({meaning}) may mean no cargo work; unless [table.drop] "
+            f'has Status = "*{code:.20}*", a call is planned for'
+        )
+    return status
+
+
+def _time(call: Json, event: str, surest_first: tuple[str, ...], remarks: list[str]) -> str:
+    """At the berth if there is one. Timestamps have no date of issue, so the last counts."""
+    times: dict[tuple[str, str], list[str]] = {}
     for stamp in _objects(call, "timestamps"):
-        if _text(stamp, "eventTypeCode").upper() == event:
-            if (kind := _text(stamp, "eventClassifierCode").upper()) not in _SUREST_FIRST:
-                raise InputError(f"eventClassifierCode must be ACT, EST or PLN, not {kind!r}")
-            times[kind] = _text(stamp, "eventDateTime")
-    return next((times[kind] for kind in _SUREST_FIRST if times.get(kind)), "")
+        if _code(stamp, "eventTypeCode", tuple(_EVENTS)) == event:
+            place = _text(stamp, "facilityTypeCode").upper() or "BRTH"
+            kind = _code(stamp, "eventClassifierCode", surest_first)
+            if place not in ("BRTH", "PBPL"):
+                remarks.append(f"a time at {place:.20}, neither berth nor pilot, is not used for")
+            elif written := _text(stamp, "eventDateTime"):
+                # RFC 3339 allows fractions of a second without end, and a small t and z.
+                times.setdefault((place, kind), []).append(re.sub(r"(?<=:\d\d)\.\d+", "", written))
+    for place in ("BRTH", "PBPL"):
+        for kind in (kind for kind in surest_first if (place, kind) in times):
+            if place == "PBPL":
+                remarks.append(
+                    f"with none at the berth, the {_EVENTS[event]} at the pilot station is used for"
+                )
+            if len(set(times[place, kind])) > 1:
+                remarks.append(f"the last listed of several {kind} {_EVENTS[event]}s is used for")
+            return times[place, kind][-1]
+    return ""
+
+
+def _code(stamp: Json, name: str, known: tuple[str, ...]) -> str:
+    if (code := _text(stamp, name).upper()) not in known:
+        raise InputError(f"{name} must be {' or '.join(sorted(known))}, not {fields.shown(code)}")
+    return code
 
 
 def _objects(parent: Json, name: str) -> list[Json]:

@@ -15,8 +15,25 @@ Usual = Mapping[str, Sequence[str]]
 _TRAILING_UNIT = re.compile(r"(.+?)[ _,/]+(?:in )?(m|metres|meters|ft|feet|utc|gmt|lt|local)\.?")
 PER = r"(?:/ ?|per[ _])(?P<period>h|hr|hour|d|day|step)\b"
 _RATE = re.compile(rf"(.+?)[ _,]*({PER})")
-_DATE = ("date", "datum", "fecha", "일자", "일")
-_TIME = ("time", "hour", "zeit", "uhrzeit", "hora", "heure", "시간", "시각")
+_DATE = ("date", "datum", "fecha", "일자", "일", "日期", "日付", "日")
+_TIME = (
+    "time",
+    "hour",
+    "zeit",
+    "uhrzeit",
+    "hora",
+    "heure",
+    "시간",
+    "시각",
+    "ora",
+    "tijd",
+    "时间",
+    "時間",
+    "時刻",
+)
+_BOTH = ("datetime", "日時", "datahora", "dataora")
+# As in "Data de chegada" and "Ora arrivo".
+_LEADING = re.compile(r"(data ?(?:[/e] ?)?h?ora|data|h?ora)[ _.]+(?:d[aeio][ _]+)?(.+)")
 
 
 class Column(NamedTuple):
@@ -27,12 +44,22 @@ class Column(NamedTuple):
     def unit(self) -> str:
         return _stem_and_unit(self.header)[1]
 
-    def __str__(self) -> str:
+    @property
+    def letter(self) -> str:
         letters, number = "", self.place + 1
         while number:
             number, letter = divmod(number - 1, 26)
             letters = chr(ord("A") + letter) + letters
-        return f"column {letters} ({some([self.header])})" if self.header else f"column {letters}"
+        return letters
+
+    def __str__(self) -> str:
+        return f"column {self.letter}" + (f" ({some([self.header])})" if self.header else "")
+
+
+class Ambiguous(InputError):
+    def __init__(self, columns: Sequence[Column]) -> None:
+        super().__init__(f"could be {columns[0]} or {columns[1]}")
+        self.columns = columns
 
 
 def _stem_and_unit(header: Cell) -> tuple[str, str]:
@@ -50,13 +77,13 @@ class Vocabulary:
         self.mapped = mapped
         self._fields = {
             name + ending: field
-            for endings in ((*_DATE, *_TIME, "datetime"), ("",))
+            for endings in ((*_DATE, *_TIME, *_BOTH), ("",))
             for field, names in self.usual.items()
             for name in names
             for ending in endings
         }
         self._whole = {name for names in self.usual.values() for name in names}
-        self._whole |= {n + e for n in self._whole for e in (*_DATE, *_TIME, "datetime")}
+        self._whole |= {n + e for n in self._whole for e in (*_DATE, *_TIME, *_BOTH)}
         self._fields |= {key(name): field for field, names in mapped.items() for name in names}
         self._fields.pop("", None)
 
@@ -82,12 +109,21 @@ class Vocabulary:
                 return found
         return []
 
+    def find_all(self, field: str, columns: Sequence[Column]) -> list[Column]:
+        """Every column with one of the field's headers, for a field that may have several."""
+        if field in self.mapped:
+            return self.find(field, columns)
+        return [c for c in columns if c.header and self._fields.get(self._key(c.header)) == field]
+
     def knows_whole(self, header: str) -> bool:
         """Whether any brackets are part of a usual header, as in "Cranes (max)", and no unit."""
         return key(header) in self._whole
 
     def _key(self, header: str) -> str:
         stem, unit = _stem_and_unit(header)
+        if leading := _LEADING.fullmatch(stem):
+            ending = {"data": "date", "hora": "time", "ora": "time"}.get(leading[1], "datetime")
+            return key(leading[2]) + ending
         # "Moves per hour" is another thing than moves; only a cost is the same at any rate.
         is_speed = re.search(PER, unit) and not re.search("cost|penalty", stem)
         return key(header if is_speed or self.knows_whole(header) else stem)
@@ -95,7 +131,7 @@ class Vocabulary:
 
 def _only(columns: Sequence[Column]) -> list[Column]:
     if len(columns) > 1:
-        raise InputError(f"could be {columns[0]} or {columns[1]}")
+        raise Ambiguous(columns)
     return list(columns)
 
 
@@ -103,11 +139,13 @@ def _dated(name: str, by_key: Mapping[str, list[Column]]) -> list[Column]:
     def ending_in(endings: Sequence[str]) -> list[Column]:
         return _only([column for ending in endings for column in by_key.get(name + ending, ())])
 
-    day, whole, hour = ending_in(_DATE), ending_in(("", "datetime")), ending_in(_TIME)
+    day, whole, hour = ending_in(_DATE), ending_in(("", *_BOTH)), ending_in(_TIME)
     found = day + hour if day and hour else day + whole + hour
     if len(found) == 1:
         # A bare "Date" to its left, or "Time" to its right, belongs to it.
-        for names, side in ((_TIME, 1), (_DATE, -1)):
+        # "Data" is a date only in Portuguese and Italian.
+        days = (*_DATE, "data") if by_key.keys() & {"navio", "nave"} else _DATE
+        for names, side in ((_TIME, 1), (days, -1)):
             for column in (column for bare in names for column in by_key.get(bare, ())):
                 if column.place == found[0].place + side:
                     return sorted([*found, column])

@@ -46,7 +46,7 @@ def extension_for(period: Period, steps: int, terminal: Terminal, vessels: Seque
 def _queue_end(terminal: Terminal, vessels: Sequence[Vessel]) -> int:
     """The end of a simple plan. As that plan exists, a horizon that holds it is long enough."""
     quay_free, cranes_free = np.zeros(terminal.sections), np.zeros(terminal.cranes)
-    for vessel in sorted(vessels, key=lambda vessel: vessel.earliest_start):
+    for vessel in sorted(vessels, key=lambda v: (not v.extra.get("alongside"), v.earliest_start)):
         gangs = np.arange(vessel.min_cranes, min(vessel.max_cranes, terminal.cranes) + 1)
         free = sliding_window_view(quay_free, vessel.length).max(axis=1)
         start = np.maximum.outer(free, cranes_free[gangs - 1]).clip(vessel.earliest_start)
@@ -54,6 +54,8 @@ def _queue_end(terminal: Terminal, vessels: Sequence[Vessel]) -> int:
         away = 0 * free if preferred is None else abs(np.arange(len(free)) - preferred)
         work = vessel.workload * (1 + terminal.deviation_factor * away)
         end = start + np.ceil(np.outer(work, gangs**-terminal.interference)).clip(1)
+        if vessel.extra.get("alongside"):
+            end[away != away.min()] = np.inf
         position, gang = divmod(int(end.argmin()), len(gangs))
         quay_free[position : position + vessel.length] = cranes_free[: gangs[gang]] = end.min()
         cranes_free.sort()

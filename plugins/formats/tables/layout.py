@@ -1,30 +1,29 @@
 """Finds the table in a file: the sheet, the header under any titles, and the rows of data."""
 
 import re
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection
 from datetime import datetime
 from pathlib import Path
 
 from quayplan.errors import InputError, suggest
-from quayplan.files import disk
-from quayplan.files.encodings import decode
-from quayplan.plugins.formats.tables.delimited import read_delimited
-from quayplan.plugins.formats.tables.grid import Grid, Row
+from quayplan.plugins.formats.tables.grid import MOST_CELLS, Grid, Row, too_large
+from quayplan.plugins.formats.tables.grids.delimited import UNCLOSED
+from quayplan.plugins.formats.tables.grids.opening import read_grids
 from quayplan.plugins.formats.tables.headers import Column, Usual, Vocabulary
 from quayplan.plugins.formats.tables.settings import Dialect
-from quayplan.plugins.formats.tables.table import Table
-from quayplan.plugins.formats.tables.text import as_text, key, plain, some
-from quayplan.plugins.formats.tables.workbook import read_workbook
+from quayplan.plugins.formats.tables.table import Table, Unsettled
+from quayplan.plugins.formats.tables.text import Cell, as_text, key, plain, some
 
 _TITLE_ROWS = 50
-_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _SUBHEADING = re.compile(
     r"m|metres|meters|ft|feet|h|hours|utc|lt|local|moves|boxes|teu|pcs|cranes|no|usd|eur|krw|"
     r"(usd|eur|krw)?(per)?(h|hour)|date|time|datetime|min|max|disch|discharge|load|restows?|"
-    r"total|[dmy]{4,8}(hhmm)?|hhmm|"
+    r"data|h?ora|datum|tijd|日期|时间|日付|時刻|時間|total|[dmy]{4,8}(hhmm)?|hhmm|"
 )
 _TOTAL = re.compile(
-    r"(grand|sub)?totals?\d*(ships|vessels|calls)?|sum|summe|gesamt|합계|총계|소계|合计|合計"
+    r"(grand|sub)?totals?\d*(ships|vessels|calls)?|sum|summe|gesamt|합계|총계|소계|合计|合計|"
+    r"totale|totaal|totais|totalgeral|总计|總計|小计|小計"
 )
 _REMARK = re.compile(
     r"```|[#*※]|(notes?|remarks?|source|printed|generated|exported|updated|page)\b"
@@ -35,27 +34,27 @@ _DATE_LIKE = re.compile(r"\d[-/.:]\d+[-/.]\d|\d:\d\d")
 def read_table(
     path: Path, dialect: Dialect, usual: Usual, section: str, telling: Collection[str] = ()
 ) -> Table:
-    """Read a CSV, TSV or xlsx file. Of several sheets, take the one with the `telling` fields."""
+    """Read a table from a file. Of several sheets, take the one with the `telling` fields."""
     vocabulary = vocabulary_for(usual, dialect, section)
-    setting = f"set encoding under [{section}]"
-    content, assumed = disk.read_bytes(path), None
-    try:
-        if content.startswith(_OLD_WORKBOOK):
-            raise InputError("is an old or password-protected workbook; save it as plain xlsx")
-        if content.startswith(b"PK\x03\x04") or (path.suffix.lower() == ".xlsx" and content):
-            grids = read_workbook(content, dialect.sheet, section)
-        else:
-            remedy = f', or {setting}, such as "cp1251", "cp932", "cp949" or "gbk"'
-            text, assumed = decode(content, dialect.encoding, remedy)
-            grids = [read_delimited(text, vocabulary.score)]
-        grid = _choose(grids, vocabulary, set(telling), section)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    grids, assumed = read_grids(path, dialect, section, vocabulary.score)
+    return find_table(str(path), grids, assumed, dialect, vocabulary, section, telling)
+
+
+def find_table(
+    path: str,
+    grids: list[Grid],
+    code_page: str | None,
+    dialect: Dialect,
+    vocabulary: Vocabulary,
+    section: str,
+    telling: Collection[str],
+) -> Table:
+    grid = _choose(path, grids, vocabulary, set(telling), section)
     top = _header_place(grid, vocabulary)
     header, rows = grid.rows[top], grid.rows[top + 1 :]
     below = rows.pop(0) if rows and _is_subheading(rows[0]) else None
     table = Table(
-        source=f"{path}, sheet {grid.sheet}" if len(grids) > 1 else str(path),
+        source=f"{path}, sheet {grid.sheet}" if len(grids) > 1 else path,
         section=section,
         dialect=dialect,
         vocabulary=vocabulary,
@@ -63,11 +62,16 @@ def read_table(
         rows=rows,
         separator=grid.separator,
     )
-    if assumed:
-        table.note(f"read as {assumed}; if names look wrong, {setting}")
+    if code_page:
+        table.note(f"read as {code_page}; if names look wrong, set encoding under [{section}]")
+    for row in (row for row in grid.rows if row.number in grid.unclosed):
+        if row.number <= header.number:
+            raise table.error(f"{row.label}: {UNCLOSED}")
+        table.fault(row, None, UNCLOSED)
     table.leave_out(grid.rows[:top], "above the header")
     table.leave_out([row for row in rows if _repeats(row, header)], "with the header again")
     table.leave_out([row for row in table.rows if _is_aside(row)], "of totals or remarks")
+    _fill_merged(table, grid)
     if grid.separator:
         _check_widths(table, grid, max(len(row.cells) for row in (header, below or header)))
     return table
@@ -83,9 +87,11 @@ def vocabulary_for(usual: Usual, dialect: Dialect, section: str) -> Vocabulary:
     return Vocabulary(usual, dialect.columns)
 
 
-def _choose(grids: list[Grid], vocabulary: Vocabulary, telling: set[str], section: str) -> Grid:
+def _choose(
+    path: str, grids: list[Grid], vocabulary: Vocabulary, telling: set[str], section: str
+) -> Grid:
     if not (filled := [grid for grid in grids if grid.rows]):
-        raise InputError("is empty; it needs a header, and rows below it")
+        raise InputError(f"{path}: is empty; it needs a header, and rows below it")
 
     def merit(grid: Grid) -> tuple[int, bool, bool]:
         found = vocabulary.fields_in(grid.rows[_header_place(grid, vocabulary)])
@@ -95,8 +101,9 @@ def _choose(grids: list[Grid], vocabulary: Vocabulary, telling: set[str], sectio
     top = max(merits)
     best = [grid for grid, own in zip(filled, merits, strict=True) if own == top]
     if len(best) > 1:
-        names = some([str(grid.sheet) for grid in best], 20)
-        raise InputError(f"the table could be on any of {names}; set sheet under [{section}]")
+        names = [str(grid.sheet) for grid in best]
+        fault = f"the table could be on any of {some(names, 20)}; set sheet under [{section}]"
+        raise Unsettled(f"{path}: {fault}", f"{section}.sheet", names)
     return best[0]
 
 
@@ -135,6 +142,28 @@ def _is_aside(row: Row) -> bool:
     return _TOTAL.fullmatch(key(first)) is not None and not any(
         isinstance(cell, datetime) or _DATE_LIKE.search(as_text(cell)) for cell in others
     )
+
+
+def _fill_merged(table: Table, grid: Grid) -> None:
+    """A cell that is merged over several rows, such as one day for three ships, holds in each."""
+    numbers = [row.number for row in table.rows]
+    shared: dict[int, dict[int, Cell]] = {}
+    size = 0
+    for top, last, place in grid.merges:
+        first = bisect_left(numbers, top)
+        if numbers[first : first + 1] != [top] or (cell := table.rows[first].at(place)) == "":
+            continue
+        below = range(first + 1, bisect_right(numbers, last))
+        if (size := size + len(below) * (1 + place // 10)) > MOST_CELLS:
+            raise table.error(str(too_large(f"more than {MOST_CELLS:,} merged cells")))
+        for index in (index for index in below if table.rows[index].at(place) == ""):
+            shared.setdefault(index, {})[place] = cell
+    for index, cells in shared.items():
+        table.rows[index] = table.rows[index].with_cells(cells)
+        table.merged[table.rows[index].label] = set(cells)
+    if places := sorted({place for cells in shared.values() for place in cells}):
+        columns = some([str(table.columns[place]) for place in places])
+        table.note(f"a merged cell counts for each of its rows, in {columns}")
 
 
 def _check_widths(table: Table, grid: Grid, width: int) -> None:

@@ -9,12 +9,12 @@ from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import Column
 from quayplan.plugins.formats.tables.layout import read_table
 from quayplan.plugins.formats.tables.numbers import METRES, read_numbers
-from quayplan.plugins.formats.tables.settings import LONGEST_SHIP, TableConfig
+from quayplan.plugins.formats.tables.settings import LONGEST_SHIP, SHORTEST_SHIP, TableConfig
 from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import as_text, key, some
 from quayplan.plugins.formats.tables.vocabulary import IDENTITIES, SHIPS
 
-LOA = attrs.evolve(METRES, low=5, high=LONGEST_SHIP)
+LOA = attrs.evolve(METRES, low=SHORTEST_SHIP, high=LONGEST_SHIP)
 
 
 class Register:
@@ -26,9 +26,10 @@ class Register:
         self.table = read_table(path, setup.lengths, SHIPS, "lengths", telling=["loa"])
         if (column := self.table.find_one("loa")) is None:
             raise self.table.lacks(["loa"])
+        if setup.defaults.loa:
+            self.table.blank_placeholders([column])
         (lengths,) = read_numbers(self.table, [(column, LOA)])
         self._lengths = dict(zip(self.table.rows, lengths, strict=True))
-        self._asked: dict[Row, None] = {}
         self._indexes: list[tuple[Column, Mapping[str, list[Row]]]] = []
         for field in IDENTITIES:
             # Calls may be named by their IMO number or call sign.
@@ -42,28 +43,24 @@ class Register:
             raise self.table.lacks(["name"], f", so that it matches {calls.source}")
 
     def length(self, call: Row) -> float | None:
-        """None if the ship's own row is bad; that fault then stands in `asked`."""
+        """None if the ship is not listed, or listed with no length."""
         for column, index in self._indexes:
             if (name := _identity(call, column)) and name in index:
                 rows = index[name]
-                self._asked |= dict.fromkeys(rows)
                 lengths = {self._lengths[row] for row in rows} - {None}
+                for fault in (fault for row in rows for fault in self.table.faults_in(row)):
+                    place = ", ".join(filter(None, (fault.row.label, fault.place(True))))
+                    raise InputError(
+                        f"has a bad row in {self.table.source}: {place}: {fault.message}"
+                    )
                 if len(lengths) > 1:
                     told = some([f"{r.label}: {as_text(self._lengths[r] or '')} m" for r in rows])
                     raise InputError(
                         f"has several lengths in {self.table.source} ({told}); keep one"
                     )
-                if lengths or any(map(self.table.is_faulty, rows)):
-                    return next(iter(lengths), None)
-        raise InputError(
-            f"has no length in {self.table.source}; add it there, "
-            "or leave the call out under [table.drop]"
-        )
-
-    def asked(self) -> Table:
-        """The table, cut down to the rows that were looked up."""
-        self.table.rows = list(self._asked)
-        return self.table
+                if lengths:
+                    return lengths.pop()
+        return None
 
 
 def _identity(row: Row, column: Column) -> str:

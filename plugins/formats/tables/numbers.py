@@ -33,12 +33,14 @@ def _ones(units: str) -> dict[str, float]:
 
 _CURRENCIES = "$ € £ ¥ ₩ us$ usd eur gbp krw jpy cny sgd 원"
 METRES = Quantity(
-    _ones("m mtr mtrs metre metres meter meters 미터")
+    _ones("m mtr mtrs metre metres meter meters 미터 metros metri 米 メートル")
     | {"ft": 0.3048, "feet": 0.3048, "km": 1000, "cm": 0.01, "mm": 0.001},
     wrong_units=("section", "sections", "bollard", "bollards", "bitt", "yd", "nm"),
 )
 COUNT = Quantity(
-    _ones("move moves mv mvs box boxes bx pcs units cntr cntrs containers van vans 개"),
+    _ones(
+        "move moves mv mvs box boxes bx pcs units cntr cntrs containers van vans 개 箱 自然箱 本"
+    ),
     wrong_units=("teu", "teus", "t", "tons", "tonnes"),
     high=100_000,
     counts=True,

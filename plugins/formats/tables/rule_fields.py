@@ -12,12 +12,10 @@ from quayplan.errors import InputError
 from quayplan.extension.config import Config
 from quayplan.extension.registry import Registry
 from quayplan.plugins.formats.tables.numbers import METRES, MONEY, Quantity
-from quayplan.plugins.formats.tables.text import Cell, as_text, key
+from quayplan.plugins.formats.tables.text import FLAGS, Cell, as_text, key
 
 DATES = (units.StepDown, units.StepUp)
 _PLACES = (units.SectionDown, units.SectionUp)
-_FLAGS = dict.fromkeys(("yes", "y", "true", "1", "x"), True)
-_FLAGS |= dict.fromkeys(("no", "n", "false", "0"), False)
 
 
 def rule_fields(config: Config) -> dict[str, Any]:
@@ -56,9 +54,9 @@ def from_number(value: float, kind: Any) -> Any:
 def from_text(cell: Cell, kind: Any) -> Any:
     text = as_text(cell)
     if kind is bool:
-        if key(text) not in _FLAGS:
+        if key(text) not in FLAGS:
             raise InputError(f"{fields.shown(text)} is neither yes nor no; correct it")
-        return _FLAGS[key(text)]
+        return FLAGS[key(text)]
     if get_origin(kind) in (list, tuple, Sequence):
         item = get_args(kind)[0]
         parts = re.split(r"[,;/ ]+" if item in (int, units.Crane) else "[,;]", text)

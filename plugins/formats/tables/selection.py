@@ -1,22 +1,21 @@
 """Keeps or leaves out rows, as the config says."""
 
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import datetime, tzinfo
 from fnmatch import fnmatchcase
-from zoneinfo import ZoneInfo
 
 from quayplan.errors import InputError
 from quayplan.plugins.formats.tables import headers
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import Column
-from quayplan.plugins.formats.tables.settings import TableConfig
+from quayplan.plugins.formats.tables.settings import Selection
 from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import as_text, clean, plain, some
 
 
-def select_by_values(table: Table, setup: TableConfig) -> None:
+def select_by_values(table: Table, selection: Selection) -> None:
     everything = table.rows
-    for setting, wanted in (("keep", setup.table.keep), ("drop", setup.table.drop)):
+    for setting, wanted in (("keep", selection.keep), ("drop", selection.drop)):
         for name, values in wanted.items():
             column = _column(table, name, setting)
             matching = _matching(table, everything, column, values, setting)
@@ -53,21 +52,20 @@ def _matching(
     return matching
 
 
+def is_before(moment: datetime, limit: datetime, zone: tzinfo | None) -> bool:
+    shared = zone or moment.tzinfo or limit.tzinfo
+    first, second = (m.replace(tzinfo=m.tzinfo or shared) for m in (moment, limit))
+    return first < second
+
+
 def select_by_dates(
-    table: Table, arrivals: Mapping[Row, datetime | None], setup: TableConfig
+    table: Table, arrivals: Mapping[Row, datetime | None], selection: Selection, zone: tzinfo | None
 ) -> None:
-    zone = ZoneInfo(setup.horizon.timezone) if setup.horizon.timezone else None
-
-    def is_before(arrival: datetime, limit: datetime) -> bool:
-        shared = zone or arrival.tzinfo or limit.tzinfo
-        first, second = (m.replace(tzinfo=m.tzinfo or shared) for m in (arrival, limit))
-        return first < second
-
     for limit, early, words in (
-        (setup.table.arrives_from, True, "before"),
-        (setup.table.arrives_before, False, "at or after"),
+        (selection.arrives_from, True, "before"),
+        (selection.arrives_before, False, "at or after"),
     ):
         if limit is not None:
             dated = ((row, arrivals[row]) for row in table.rows)
-            gone = [row for row, eta in dated if eta and is_before(eta, limit) == early]
+            gone = [row for row, eta in dated if eta and is_before(eta, limit, zone) == early]
             table.leave_out(gone, f"with an arrival {words} {limit:%Y-%m-%d %H:%M}")

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from datetime import datetime
 from typing import Any, Literal
+from zoneinfo import ZoneInfo
 
 import attrs
 
@@ -16,7 +17,7 @@ from quayplan.files.quantities import as_minutes
 from quayplan.plugins.formats.tables.text import as_text
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
-LONGEST_SHIP = 600
+SHORTEST_SHIP, LONGEST_SHIP = 5, 600
 _LONGEST_QUAY = 100_000
 
 
@@ -77,11 +78,32 @@ class Dialect:
 
 
 @attrs.frozen(kw_only=True)
-class CallsTable(Dialect):
+class Selection(Dialect):
+    """Which of its rows to read."""
+
     arrives_from: datetime | None = None
     arrives_before: datetime | None = None
     keep: Any = _lists()
     drop: Any = _lists()
+
+
+@attrs.frozen(kw_only=True)
+class CallsTable(Selection):
+    bad_rows: Literal["error", "skip"] = "error"
+    times: Literal["expected", "actual"] | None = None
+    """Which to prefer. A table's default is the expected ones, and a DCSA schedule's the actual."""
+
+
+@attrs.frozen(kw_only=True)
+class Defaults:
+    """`[defaults]`: for a call with no length, and for one with neither moves nor an ETD."""
+
+    loa: float | None = fields.number(SHORTEST_SHIP, LONGEST_SHIP, default=None)
+    stay: Any = fields.checked(_as_span, None)
+
+    def __attrs_post_init__(self) -> None:
+        if self.stay == 0 or (isinstance(self.stay, str) and not as_minutes(self.stay)):
+            raise InputError('stay must be above 0, such as "20 h"')
 
 
 @attrs.frozen(kw_only=True)
@@ -137,6 +159,10 @@ class Period:
             if self.in_steps(getattr(self, name) or 0) > limits.STEPS:
                 raise InputError(f"{name} must be at most {limits.STEPS:,} steps; shorten it")
 
+    @property
+    def zone(self) -> ZoneInfo | None:
+        return ZoneInfo(self.timezone) if self.timezone else None
+
     def in_steps(self, span: int | str) -> int:
         if isinstance(span, int):
             return span
@@ -167,6 +193,7 @@ SECTIONS: dict[str, Any] = {
     "terminal": Quay,
     "horizon": Period,
     "table": CallsTable,
+    "defaults": Defaults,
     "lengths": LengthsTable,
     "berths": dict[str, float],
     "sizes": list[Size],
@@ -180,6 +207,7 @@ class TableConfig:
     terminal: Quay = Quay()
     horizon: Period = Period()
     table: CallsTable = CallsTable()
+    defaults: Defaults = Defaults()
     lengths: LengthsTable | None = None
     berths: Mapping[str, float] = attrs.field(factory=dict)
     sizes: list[Size] = attrs.field(factory=list)

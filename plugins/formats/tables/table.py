@@ -1,18 +1,27 @@
 """A header and its rows, with the faults and notes that reading them gathers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import attrs
 
+from quayplan.domain.gaps import skipped_notes
+from quayplan.domain.instance import SkippedRow
 from quayplan.domain.words import counted
-from quayplan.errors import InputError
+from quayplan.errors import InputError, located
 from quayplan.plugins.formats.tables import headers
+from quayplan.plugins.formats.tables.faults import Fault, grouped
 from quayplan.plugins.formats.tables.grid import Row
-from quayplan.plugins.formats.tables.headers import Column, Vocabulary
+from quayplan.plugins.formats.tables.headers import Ambiguous, Column, Vocabulary
 from quayplan.plugins.formats.tables.settings import Dialect
-from quayplan.plugins.formats.tables.text import some
+from quayplan.plugins.formats.tables.text import as_text, is_placeholder, some
 
-_MOST_FAULTS = 200
+
+class Unsettled(InputError):
+    """The file can be read in several ways. A setting must choose, and these are its values."""
+
+    def __init__(self, message: str, setting: str = "", choices: Sequence[object] = ()) -> None:
+        super().__init__(message)
+        self.setting, self.choices = setting, choices
 
 
 @attrs.define(kw_only=True)
@@ -30,7 +39,14 @@ class Table:
     """Whether the user sees its columns side by side, as A, B, C."""
     notes: list[str] = attrs.Factory(list)
     used: set[Column] = attrs.Factory(set)
-    _faults: dict[Row, dict[int, str]] = attrs.field(factory=dict, init=False)
+    names: list[Column] = attrs.Factory(list)
+    """The column that names the ships, once it is known."""
+    skipped: list[SkippedRow] = attrs.Factory(list)
+    settled: list[Fault] = attrs.Factory(list)
+    """The faults for which rows were skipped."""
+    merged: dict[str, set[int]] = attrs.Factory(dict)
+    """By a row's label, the columns in which it shares the cell of the row above."""
+    _faults: dict[str, dict[int, Fault]] = attrs.field(factory=dict, init=False)
 
     def find(self, field: str, dated: bool = False) -> list[Column]:
         """The field's columns, if it has any. If `dated`, a day's and a time's may pair up."""
@@ -40,12 +56,21 @@ class Table:
             setting = f"[{self.section}.columns]"
             if field in self.vocabulary.mapped:
                 raise self.error(f"{setting} {field}: {error}") from None
-            raise self.error(
-                f"{field} {error}; choose by setting {field} under {setting}"
+            rivals = error.columns if isinstance(error, Ambiguous) else ()
+            raise Unsettled(
+                f"{self.source}: {field} {error}; choose by setting {field} under {setting}",
+                f"{self.section}.columns.{field}",
+                [f"column {column.letter}" for column in rivals],
             ) from None
         if dated and len(found) > 2:
             raise self.error(f"[{self.section}.columns] {field} takes a date and a time at most")
         self.used.update(found)
+        return found
+
+    def find_all(self, field: str) -> list[Column]:
+        if field in self.vocabulary.mapped:
+            return self.find(field)
+        self.used.update(found := self.vocabulary.find_all(field, self.columns))
         return found
 
     def find_one(self, field: str) -> Column | None:
@@ -74,7 +99,7 @@ class Table:
         self.notes.append(f"{self.source}: {message}")
 
     def leave_out(self, rows: Sequence[Row], why: str) -> None:
-        """The only way in which a row goes, so that none goes in silence."""
+        """A row goes only through this or `skip`, so that none goes in silence."""
         if rows:
             gone = set(rows)
             self.rows = [row for row in self.rows if row not in gone]
@@ -83,31 +108,79 @@ class Table:
             which = f"{noun}{'s' * (len(rows) > 1)} {numbers}"
             self.note(f"left out {counted(len(rows), noun)} {why} ({which})")
 
+    def skip(self, reasons: Mapping[Row, str]) -> None:
+        """Leave out calls that the user did not ask to leave out. The instance lists each."""
+        self.skipped += [
+            SkippedRow(row=row.label, vessel=self.name_of(row), reason=reason)
+            for row, reason in reasons.items()
+        ]
+        self.rows = [row for row in self.rows if row not in reasons]
+
+    def name_of(self, row: Row) -> str:
+        return some([as_text(row.at(column.place)) for column in self.names])
+
+    def leave_out_continuations(self, columns: Iterable[Column]) -> None:
+        """A call that takes several rows has its name and its arrival merged over them."""
+        places = {column.place for column in columns}
+        rows = [row for row in self.rows if places <= self.merged.get(row.label, set())]
+        self.leave_out(rows, "that continue the call above")
+
+    def blank_placeholders(self, columns: Iterable[Column]) -> None:
+        for column in dict.fromkeys(columns):
+            found = {row for row in self.rows if is_placeholder(row.at(column.place))}
+            if rows := [row for row in self.rows if row in found]:
+                words = some(list(dict.fromkeys(repr(row.at(column.place)) for row in rows)))
+                where = some([row.label for row in rows])
+                self.note(f"{column}: {words} is taken for a blank, in {where}")
+                self.rows = [
+                    row.with_cells({column.place: ""}) if row in found else row for row in self.rows
+                ]
+
     def require_rows(self) -> None:
         if not self.rows:
-            fault = "nothing is left to read" if self.notes else "has no rows of data; add some"
-            raise InputError("\n".join([f"{self.source}: {fault}", *self.notes]))
+            notes = [*self.notes, *(f"{self.source}: {n}" for n in skipped_notes(self.skipped))]
+            fault = "nothing is left to read" if notes else "has no rows of data; add some"
+            raise InputError("\n".join([f"{self.source}: {fault}", *notes]))
 
     def fault(self, row: Row, column: Column | None, message: str) -> None:
         """Record a bad cell. Only its first fault counts, since others follow from it."""
-        place = (
-            f"{row.label}, {column if self.lettered else column.header}" if column else row.label
-        )
-        self._faults.setdefault(row, {}).setdefault(
-            column.place if column else -1, f"{self.source}: {place}: {message}"
-        )
+        place = column.place if column else -1
+        self._faults.setdefault(row.label, {}).setdefault(place, Fault(row, column, message))
+
+    def forgive(self, row: Row, columns: Iterable[Column]) -> None:
+        """Forget the faults of cells that turn out not to be needed."""
+        for column in columns:
+            self._faults.get(row.label, {}).pop(column.place, None)
 
     def is_faulty(self, row: Row, column: Column | None = None) -> bool:
-        return row in self._faults and (column is None or column.place in self._faults[row])
+        found = self._faults.get(row.label, {})
+        return bool(found) if column is None else column.place in found
 
-    def faults(self) -> list[str]:
-        """Those of the rows that are still in, in the file's order."""
-        found = (self._faults[row] for row in self.rows if row in self._faults)
+    def faults_in(self, row: Row) -> list[Fault]:
+        found = self._faults.get(row.label, {})
         # A row that is out of shape makes all its cells look bad.
-        return [row[place] for row in found for place in ([-1] if -1 in row else sorted(row))]
+        return [found[place] for place in ([-1] if -1 in found else sorted(found))]
 
-    def raise_faults(self, *others: "Table") -> None:
-        if faults := [fault for table in (self, *others) for fault in table.faults()]:
-            more = len(faults) - _MOST_FAULTS
-            rest = [f"... and {more:,} more"] if more > 0 else []
-            raise InputError("\n".join(faults[:_MOST_FAULTS] + rest))
+    def open_faults(self) -> list[Fault]:
+        """Those of the rows that are still in."""
+        return [fault for row in self.rows for fault in self.faults_in(row)]
+
+    def raise_faults(self, last_line: str = "") -> None:
+        if faults := self.open_faults():
+            lines = [f"{self.source}: {line}" for line in grouped(faults, self.lettered)]
+            raise InputError("\n".join([*lines, *filter(None, [last_line])]))
+
+    def settle_faults(self, skip: bool) -> None:
+        """Skip the bad rows, or refuse the table."""
+        bad = [row for row in self.rows if self.is_faulty(row)]
+        if not skip:
+            self.raise_faults(
+                f"to plan without {counted(len(bad), 'bad row')}, "
+                'set bad_rows = "skip" under [table], or add --skip-bad-rows'
+            )
+        self.settled += self.open_faults()
+        self.skip({row: " / ".join(map(self._told, self.faults_in(row))) for row in bad})
+        self.require_rows()
+
+    def _told(self, fault: Fault) -> str:
+        return located(fault.place(self.lettered), fault.message)

@@ -3,11 +3,24 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from datetime import datetime, time
+from datetime import date, datetime, time, timedelta
 
 Cell = str | float | datetime | time
 """A blank cell is the empty string."""
 
+UNCALCULATED = "a formula with no saved value"
+_YES, _NO = (
+    "yes y true 1 x ja si sim oui 예 是 はい",
+    "no n false 0 nein nee non nao 아니오 否 いいえ",
+)
+FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+_NO_VALUE = (
+    "na nan nat null none tba tbc tbd tbn unknown unk notavailable notapplicable tobeadvised "
+    "tobeannounced tobeconfirmed pending nv ka unbekannt nd nc sd nb nvt onbekend inconnu "
+    "aconfirmar adefinir porconfirmar dadefinire daconfermare 미정 없음 未定 待定 未知 不明 无 "
+    "なし нд"
+)
+_PLACEHOLDERS = frozenset(_NO_VALUE.split())
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\u2060\ufeff\xad"))
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _NOT_ALPHANUMERIC = re.compile("[^a-z0-9]+")
@@ -19,6 +32,27 @@ def clean(text: str) -> str:
     if not text.isascii() or "\0" in text:
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
     return " ".join(text.split())
+
+
+def to_cell(value: object) -> Cell:
+    """What a workbook or a frame holds, as a cell."""
+    if value is None:
+        return ""
+    if isinstance(value, datetime):
+        # Days are stored as fractions, so 06:00 may come back as 06:00:00.001.
+        if value.microsecond and value.year < 9999:
+            value = (value + timedelta(seconds=0.5)).replace(microsecond=0, fold=value.fold)
+        return value.isoformat(" ") if value.tzinfo else value
+    if isinstance(value, date):
+        return datetime.combine(value, time())
+    if isinstance(value, time):
+        return value
+    if isinstance(value, timedelta):
+        return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value) if isinstance(value, float) or abs(value) < 1e300 else float("inf")
+    text = str(value).encode(errors="replace").decode()
+    return clean(re.sub(r"_x00[01][0-9A-F]_", " ", text))
 
 
 def as_text(cell: Cell) -> str:
@@ -51,6 +85,13 @@ def split_brackets(cell: Cell) -> tuple[str, str]:
 
 def is_blank(cell: Cell) -> bool:
     return isinstance(cell, str) and not cell.strip(_DASHES)
+
+
+def is_placeholder(cell: Cell) -> bool:
+    """Whether it says that there is no value, as "n/a", "#N/A", "TBA" and "?" do."""
+    if not isinstance(cell, str) or not 0 < len(cell) < 20:
+        return False
+    return key(cell) in _PLACEHOLDERS or not plain(cell).strip("?")
 
 
 def some(items: Sequence[str], most: int = 5) -> str:

@@ -3,49 +3,56 @@
 from collections.abc import Mapping
 from datetime import datetime, time
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import attrs
 
 from quayplan import limits
 from quayplan.errors import InputError
 from quayplan.plugins.formats.tables import rule_fields
+from quayplan.plugins.formats.tables.alongside import find_alongside
+from quayplan.plugins.formats.tables.columns import ACTUAL, DATES, Columns, require_columns
 from quayplan.plugins.formats.tables.dates import in_zone, read_dates
 from quayplan.plugins.formats.tables.grid import Row
-from quayplan.plugins.formats.tables.headers import Column
 from quayplan.plugins.formats.tables.lengths import LOA
 from quayplan.plugins.formats.tables.numbers import COUNT, CRANES, METRES, MONEY, read_numbers
 from quayplan.plugins.formats.tables.selection import select_by_dates, select_by_values
 from quayplan.plugins.formats.tables.settings import TableConfig
+from quayplan.plugins.formats.tables.status import leave_out_cancelled
 from quayplan.plugins.formats.tables.table import Table
-from quayplan.plugins.formats.tables.text import is_blank
+from quayplan.plugins.formats.tables.text import is_blank, is_placeholder, some
 
-_DATES = ("eta", "etd", "earliest_start", "latest_end")
 _QUANTITIES = {
     "loa": LOA,
     "position": METRES,
     "min_cranes": CRANES,
     "max_cranes": CRANES,
     "delay_cost": MONEY,
+    "moves": COUNT,
 }
 
 
 class Values:
     """`values[row]` holds the row's fields. Blank and bad cells are absent from it."""
 
-    def __init__(self, table: Table, setup: TableConfig, of_rules: Mapping[str, Any]) -> None:
-        self._table, self._setup = table, setup
-        dated = [*_DATES, *(name for name, kind in of_rules.items() if kind in rule_fields.DATES)]
-        single = ["name", "berth", *_QUANTITIES, *(name for name in of_rules if name not in dated)]
-        self.columns = {field: table.find(field, dated=True) for field in dated}
-        self.columns |= {field: list(filter(None, [table.find_one(field)])) for field in single}
-        self.columns["name"] = self.columns["name"] or table.find("imo") or table.find("call_sign")
-        self.columns["moves"] = table.find("moves") or self._parts_of_moves()
-        self._require_columns()
+    def __init__(
+        self, table: Table, columns: Columns, setup: TableConfig, of_rules: Mapping[str, Any]
+    ) -> None:
+        self._table, self.columns, self._setup = table, columns, setup
+        require_columns(table, columns, setup)
+        select_by_values(table, setup.table)
+        table.leave_out_continuations([*columns["name"], *columns["eta"]])
+        self._blank_placeholders(of_rules)
         self._rows: dict[Row, dict[str, Any]] = {row: {} for row in table.rows}
-        select_by_values(table, setup)
-        self._read_dates([field for field in dated if self.columns[field]])
+        dated = [name for name, kind in of_rules.items() if kind in rule_fields.DATES]
+        dated = [field for field in (*DATES, *ACTUAL, *dated) if columns.get(field)]
+        self._read_dates(dated)
+        find_alongside(table, columns, self._rows, setup)
+        arrivals = {r: None if "alongside" in self[r] else self._arrival(r) for r in table.rows}
+        select_by_dates(table, arrivals, setup.table, setup.horizon.zone)
+        leave_out_cancelled(table, columns)
         self._require_rows()
+        self._place_dates(list(dict.fromkeys(["eta", *dated])))
+        self._prefer_actual_times()
         self._read_numbers(of_rules)
         self._read_rest(of_rules)
 
@@ -56,25 +63,16 @@ class Values:
         self._table.fault(row, (self.columns[field] or self.columns["name"])[0], message)
 
     def is_bad(self, row: Row, field: str) -> bool:
-        return any(self._table.is_faulty(row, column) for column in self.columns[field])
+        return any(self._table.is_faulty(row, column) for column in self.columns.get(field, ()))
 
-    def _parts_of_moves(self) -> list[Column]:
-        parts = self._table.find("discharge") + self._table.find("load")
-        if parts:
-            parts += self._table.find("restows")
-            self._table.note(f"moves are {' + '.join(column.header for column in parts)}")
-        return parts
-
-    def _require_columns(self) -> None:
-        found = {field for field, columns in self.columns.items() if columns}
-        found |= {"loa"} if self._setup.lengths else set()
-        found |= {"moves"} if "etd" in found else set()
-        if missing := [field for field in ("name", "eta", "loa", "moves") if field not in found]:
-            ways = {
-                "loa": "; lengths can also come from a second table, under [lengths]",
-                "moves": "; an ETD can stand in for the moves",
-            }
-            raise self._table.lacks(missing, ways.get(missing[0], ""))
+    def _blank_placeholders(self, of_rules: Mapping[str, Any]) -> None:
+        """Such as "n/a". Where a value is needed, or any text will do, they stay as they are."""
+        setup = self._setup
+        kept = {"name", "eta", "status", *(f for f, kind in of_rules.items() if kind is str)}
+        kept |= set() if setup.lengths or setup.defaults.loa else {"loa"}
+        kept |= {"berth"} if not setup.berths or any(map(is_placeholder, setup.berths)) else set()
+        optional = (c for field, found in self.columns.items() if field not in kept for c in found)
+        self._table.blank_placeholders(optional)
 
     def _require_rows(self) -> None:
         table = self._table
@@ -86,37 +84,76 @@ class Values:
             )
 
     def _read_dates(self, dated: list[str]) -> None:
-        table = self._table
-        columns = read_dates(table, [self.columns[field] for field in dated])
+        table, setup = self._table, self._setup
+        near = setup.horizon.start or setup.table.arrives_from or setup.table.arrives_before
+        columns = read_dates(table, [self.columns[field] for field in dated], near)
         for field, moments in zip(dated, columns, strict=True):
             for row, moment in zip(table.rows, moments, strict=True):
                 if moment:
                     self[row][field] = moment
             if {moment.time() for moment in moments if moment} == {time()}:
                 table.note(f"{self.columns[field][0]} has no times of day, so 00:00 is assumed")
-        select_by_dates(table, {row: self[row].get("eta") for row in table.rows}, self._setup)
-        cells = [(row, field) for row in table.rows for field in dated if field in self[row]]
-        zoned = any(self[row][field].tzinfo for row, field in cells)
+
+    def _arrival_field(self, row: Row) -> str:
+        """`columns` has the better of the actual arrivals first."""
+        actual = (field for field in self.columns if field in ("ata", "atb") and field in self[row])
+        return "eta" if "alongside" in self[row] else next(actual, "eta")
+
+    def _arrival(self, row: Row) -> datetime | None:
+        return self[row].get(self._arrival_field(row))
+
+    def _place_dates(self, dated: list[str]) -> None:
+        cells = [(row, field) for row in self._table.rows for field in dated if field in self[row]]
+        # The arrival of a ship alongside is the horizon's start, which need not have a zone.
+        written = [(row, f) for row, f in cells if f != "eta" or "alongside" not in self[row]]
+        zone = next(filter(None, (self[row][field].tzinfo for row, field in written)), None)
+        period = self._setup.horizon
+        for row, field in set(cells) - set(written):
+            if not period.zone:
+                self[row][field] = self[row][field].replace(tzinfo=self[row][field].tzinfo or zone)
+            if not (zone or period.zone or period.start):
+                self[row][field] = self[row][field].replace(tzinfo=None)
         for row, field in cells:
             try:
-                self[row][field] = self._placed(self[row].pop(field), zoned)
+                self[row][field] = self._placed(self[row].pop(field), zone is not None)
             except InputError as error:
                 self.fault(row, field, str(error))
 
     def _placed(self, moment: datetime, zoned: bool) -> datetime:
         """Afterwards all moments have an offset, or none has."""
         period = self._setup.horizon
-        if period.timezone:
-            return in_zone(moment, ZoneInfo(period.timezone))
-        if period.start and period.start.tzinfo:
-            return in_zone(moment, period.start.tzinfo)
+        if zone := period.zone or (period.start and period.start.tzinfo):
+            return in_zone(moment, zone)
         if zoned and moment.tzinfo is None:
             raise InputError("has no time zone, but others have; set timezone under [horizon]")
         return moment
 
+    def _prefer_actual_times(self) -> None:
+        used, moved = [], []
+        for row in self._table.rows:
+            known, arrival = self[row], self._arrival(row)
+            if (replaced := self._arrival_field(row) != "eta") or "atd" in known:
+                used.append(self._table.name_of(row))
+            if "atd" in known:
+                known["etd"] = known["atd"]
+            elif arrival and "etd" in known and known.get("eta", arrival) < known["etd"] <= arrival:
+                known["etd"] += arrival - known["eta"]
+                moved.append(self._table.name_of(row))
+            known |= {"eta": arrival} if arrival else {}
+            # An expected time that is not needed may be "TBA".
+            needless = ["eta"] if replaced or "alongside" in known else []
+            for field in (*needless, *(["etd"] if "atd" in known else [])):
+                self._table.forgive(row, self.columns[field])
+            for field in ACTUAL:
+                known.pop(field, None)
+        if used:
+            self._table.note(f"actual times are used for {some(used)}")
+        if moved:
+            self._table.note(f"{some(moved)} came after the ETD, so that moves with the arrival")
+
     def _read_numbers(self, of_rules: Mapping[str, Any]) -> None:
         quantities = {name: rule_fields.quantity_of(name, kind) for name, kind in of_rules.items()}
-        quantities |= _QUANTITIES | {"moves": COUNT}
+        quantities |= _QUANTITIES
         minutes = self._setup.horizon.step_minutes
         wanted = [
             (

@@ -3,6 +3,9 @@
 import math
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from itertools import pairwise
+
+import attrs
 
 from quayplan import limits
 from quayplan.domain.instance import Horizon, Terminal, Vessel
@@ -20,6 +23,10 @@ def to_vessel(call: PortCall, setup: TableConfig, terminal: Terminal, clock: Hor
     least, most = _cranes(call, setup, terminal)
     start = step_up(clock, call.eta)
     stay = max(1, step_down(clock, call.etd) - start) if call.etd else None
+    if "stay" in call.assumed:
+        stay = period.in_steps(setup.defaults.stay)
+    elif call.alongside and call.etd and call.etd <= call.eta:
+        stay = None  # it is overdue, and leaves as soon as it can
     if call.moves is not None:
         workload = quay.workload(call.moves, clock.step_minutes)
     else:
@@ -27,7 +34,7 @@ def to_vessel(call: PortCall, setup: TableConfig, terminal: Terminal, clock: Hor
         gang = (least + min(most, terminal.cranes)) // 2
         workload = math.floor(stay * gang**terminal.interference * 1000) / 1000
     end = start + (stay or shortest_stay(workload, most, terminal))
-    earliest = start - period.in_steps(period.max_early)
+    earliest = 0 if call.alongside else start - period.in_steps(period.max_early)
     latest = OPEN_END if period.max_late is None else end + period.in_steps(period.max_late)
     return Vessel(
         id=call.name,
@@ -36,7 +43,10 @@ def to_vessel(call: PortCall, setup: TableConfig, terminal: Terminal, clock: Hor
             None if call.position is None else math.floor(quay.sections(call.position))
         ),
         earliest_start=max(
-            0, step_up(clock, call.earliest_start) if call.earliest_start else earliest
+            0,
+            step_up(clock, call.earliest_start)
+            if call.earliest_start and not call.alongside
+            else earliest,
         ),
         expected_start=start,
         expected_end=end,
@@ -45,8 +55,21 @@ def to_vessel(call: PortCall, setup: TableConfig, terminal: Terminal, clock: Hor
         min_cranes=least,
         max_cranes=most,
         delay_cost=setup.size(call.loa).delay_cost if call.delay_cost is None else call.delay_cost,
+        assumed=call.assumed,
         extra=call.extra,
     )
+
+
+def fitted(vessels: Sequence[Vessel], terminal: Terminal) -> list[Vessel]:
+    """Ships lie as they do, so clearance and rounding give way to a neighbour or the quay's end."""
+    places = sorted(v.preferred_position or 0 for v in vessels if v.extra.get("alongside"))
+    room = {first: after - first for first, after in pairwise([*places, terminal.sections])}
+    return [
+        attrs.evolve(v, length=max(1, min(v.length, room[v.preferred_position or 0])))
+        if v.extra.get("alongside")
+        else v
+        for v in vessels
+    ]
 
 
 def shortest_stay(workload: float, max_cranes: int, terminal: Terminal) -> int:
@@ -65,7 +88,9 @@ def step_down(clock: Horizon, moment: datetime) -> int:
 def _cranes(call: PortCall, setup: TableConfig, terminal: Terminal) -> tuple[int, int]:
     """A default gives way to the terminal's cranes, and to the limit that the table states."""
     size = setup.size(call.loa)
-    least = call.min_cranes or min(size.min_cranes, call.max_cranes or math.inf, terminal.cranes)
+    # Ships alongside cannot wait for cranes, so each must be able to make do with one.
+    usual = 1 if call.alongside else size.min_cranes
+    least = call.min_cranes or min(usual, call.max_cranes or math.inf, terminal.cranes)
     most = call.max_cranes or max(least, min(size.max_cranes, terminal.cranes))
     return int(least), int(most)
 
@@ -90,16 +115,24 @@ def assumptions(calls: Sequence[PortCall], setup: TableConfig, clock: Horizon) -
         ("etd", "no ETD, so the shortest possible stay is expected, for"),
         ("position", "no preferred position, so any place is as good, for"),
     ):
-        if names := lacking(field):
+        stays = {call.name for call in calls if field == "etd" and "stay" in call.assumed}
+        if names := tuple(name for name in lacking(field) if name not in stays):
             yield f"{assumption} {who(names)}"
-    brief = [c.name for c in calls if c.etd and step_down(clock, c.etd) <= step_up(clock, c.eta)]
+    brief = [
+        c.name
+        for c in calls
+        if c.etd and not c.alongside and step_down(clock, c.etd) <= step_up(clock, c.eta)
+    ]
     if brief:
         yield f"a stay that fills no whole step is taken as one step, for {who(brief)}"
     if early := [call.name for call in calls if step_up(clock, call.eta) < 0]:
         yield (
             f"{counted(len(early), 'call')} arrived before the horizon's start, and so "
-            f"berth late and with all the work to do: {some(early)}"
+            f"berth late and with all the work to do: {some(early)}; "
+            "for one that is alongside, give its place and Remaining moves"
         )
+    if berthed := [call.name for call in calls if call.alongside]:
+        yield f"alongside from the start, and not to be moved: {some(berthed, 25)}"
 
 
 def _sizes(setup: TableConfig, assumed: Sequence[str]) -> str:

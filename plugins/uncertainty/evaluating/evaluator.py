@@ -22,6 +22,7 @@ from quayplan.plugins.uncertainty.scenarios.plugin import DEFAULT_COUNT, PLANNIN
 from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
 from quayplan.plugins.uncertainty.scenarios.settings import read_recipe
 from quayplan.plugins.uncertainty.updates import REPLAN
+from quayplan.solving.listening import passing_on_listener_errors
 from quayplan.solving.method import prepare_method
 from quayplan.solving.problem import Problem
 from quayplan.solving.run import Progress, Run
@@ -60,6 +61,7 @@ class Inputs(NamedTuple):
     drawn_from: str
 
 
+@passing_on_listener_errors
 def evaluate(
     instance: Instance,
     plan: Plan,

@@ -21,6 +21,7 @@ from quayplan.plugins.uncertainty.replanning.updating import (
 )
 from quayplan.plugins.uncertainty.updates import REPLAN, Scale
 from quayplan.solving.incumbent import Candidate, Incumbent
+from quayplan.solving.listening import passing_on_listener_errors
 from quayplan.solving.method import Outcome, prepare_method
 from quayplan.solving.outcome import final_plan, why_no_plan
 from quayplan.solving.problem import Problem
@@ -51,6 +52,7 @@ class Replan:
         return summary(self.result, self.now, self.changes)
 
 
+@passing_on_listener_errors
 def replan(
     instance: Instance,
     plan: Plan,

@@ -9,7 +9,7 @@ import attrs
 from quayplan import fields
 from quayplan.domain.instance import Instance
 from quayplan.extension.config import Config
-from quayplan.plugins.formats.tables.settings import CallsTable, TableConfig
+from quayplan.plugins.formats.tables.settings import Selection
 from quayplan.plugins.uncertainty.scenarios.distributions import Delay
 from quayplan.units import Duration, Offset
 
@@ -31,7 +31,7 @@ _FEW = 20
 
 
 @attrs.frozen(kw_only=True)
-class History(CallsTable):
+class History(Selection):
     file: str = fields.identifier()
     ignore_beyond: Duration | None = None
     """Rows that are off by more than this, either way, are taken for mistakes."""
@@ -43,7 +43,7 @@ def read_delays(history: History, instance: Instance, config: Config, notes: lis
 
     table = read_table(config.path(history.file), history, _USUAL, "scenarios.history")
     step = timedelta(minutes=instance.horizon.step_minutes)
-    delays = _delays(table, TableConfig(config=config, table=history), instance.horizon.timezone)
+    delays = _delays(table, history, instance.horizon.timezone)
     if history.ignore_beyond is not None:
         limit = history.ignore_beyond * step
         far = [row for row, delay in delays.items() if abs(delay) > limit]
@@ -55,15 +55,16 @@ def read_delays(history: History, instance: Instance, config: Config, notes: lis
     return Delay(values=tuple(sorted(Offset(delays[row] / step) for row in table.rows)))
 
 
-def _delays(table: "Table", setup: TableConfig, timezone: str | None) -> "dict[Row, timedelta]":
+def _delays(table: "Table", history: History, timezone: str | None) -> "dict[Row, timedelta]":
     from quayplan.plugins.formats.tables.dates import read_dates
     from quayplan.plugins.formats.tables.selection import select_by_dates, select_by_values
 
     columns = [table.require(field, dated=True) for field in _USUAL]
-    select_by_values(table, setup)
-    moments = dict(zip(table.rows, zip(*read_dates(table, columns), strict=True), strict=True))
-    select_by_dates(table, {row: planned for row, (planned, _) in moments.items()}, setup)
+    select_by_values(table, history)
+    dates = read_dates(table, columns, history.arrives_from)
+    moments = dict(zip(table.rows, zip(*dates, strict=True), strict=True))
     zone, delays = ZoneInfo(timezone) if timezone else None, {}
+    select_by_dates(table, {row: planned for row, (planned, _) in moments.items()}, history, zone)
     for row in table.rows:
         planned, actual = (_placed(moment, zone) for moment in moments[row])
         if planned and actual and (planned.tzinfo is None) != (actual.tzinfo is None):

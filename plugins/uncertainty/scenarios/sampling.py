@@ -85,6 +85,7 @@ class Sampler:
                 if self._hits(shock, shock_key, vessel):
                     more, heavier = _outcome(_Law(shock.delay, shock.workload), shock_key)
                     delay, factor = delay + more, factor * heavier
+            delay = 0 if vessel.extra.get("alongside") else delay
             arrival = vessel.expected_start + math.floor(delay + 0.5)
             workload = vessel.workload if factor == 1 else round(vessel.workload * factor, 3)
             yield (

@@ -34,3 +34,8 @@ def test_a_bad_file_is_refused(tmp_path, text, fault):
     (path := tmp_path / "two.dat").write_text(text)
     with pytest.raises(InputError, match=f"two.dat: {fault}"):
         read_instance(path)
+
+
+def test_the_variant_with_crane_setups_is_told_what_it_is(cli, tmp_path):
+    (path := tmp_path / "a.dat").write_text("50 300 10 1\nC 160 0.2\n20 4 9.5 2 9 9 29 1 1 8.5\n")
+    assert "variant with crane setup" in cli("convert", path).err

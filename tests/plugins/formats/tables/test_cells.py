@@ -84,7 +84,7 @@ def test_times_of_day(read, clock, step):
 
 
 @pytest.mark.parametrize(
-    "eta", ["15/03 06:00", "15 Mar 06:00", "2027-02-30", "2027-03-15 25:00", "TBA", "6", "06:00"]
+    "eta", ["15.03", "30 Feb 06:00", "2027-02-30", "2027-03-15 25:00", "TBA", "6", "06:00"]
 )
 def test_what_is_no_date(refusal, eta):
     assert f"row 2, column B (ETA): {eta!r} is not a date" in refusal(arriving(eta))
@@ -120,7 +120,9 @@ def test_all_bad_cells_are_reported_at_once(refusal):
         ",2027-03-15 06:00,,9000,,\n"
     )
     cells = [column + row for row, column in re.findall(r"row (\d), column (\w)", message)]
-    assert cells == ["B4", "D4", "E4", "F4", "C5", "D5", "E5", "F5", "A6", "D6", "E6"]
+    assert cells == ["B4", "D4", "E4", "F4", "C5", "D5", "F5", "A6", "D6", "E6"]
+    assert "'-5' is not between 0 and 100,000; correct it; likewise row 5 ('1e99')" in message
+    assert message.endswith('set bad_rows = "skip" under [table], or add --skip-bad-rows')
 
 
 @pytest.mark.parametrize(

@@ -58,7 +58,11 @@ def test_a_port_is_read_with_its_latest_times(read):
         ("Aurora (19 Mar)", 22, 102, 114),
     ]
     notes = "\n".join(instance.notes)
-    for said in ("2 calls omitted or blanked", "1 call at another port", "1 call listed twice"):
+    for said in (
+        "(call 4 R18): omitted or blanked",
+        "1 call at another port",
+        "1 call listed twice",
+    ):
         assert said in notes
     assert "not apply" not in notes
 
@@ -74,7 +78,7 @@ def test_a_terminal_is_enough(read):
         (SCHEDULE, LENGTHS, "DEHAM, NLRTM; set port under [dcsa]"),
         (SCHEDULE, '[dcsa]\nport = "KRPUS"', "choose from DEHAM, NLRTM"),
         (SCHEDULE, '[dcsa]\nport = "DEHAM"', "under [lengths]"),
-        (json.dumps([service(call(15, statusCode="OMIT"))]), "", "1 call omitted"),
+        (json.dumps([service(call(15, statusCode="OMIT"))]), "", "Aurora (call 1 R15): omitted"),
         (json.dumps([service(call(15, timestamps=[]))]), HAMBURG, "call 1 R15, ETA: is blank"),
         (SCHEDULE[:-9], HAMBURG, "not valid JSON"),
     ],
@@ -101,3 +105,35 @@ def test_no_value_makes_it_crash(read, place, value):
     except InputError as error:
         outcome = str(error)
     assert outcome == 22 or "ovs.json" in outcome
+
+
+def test_several_estimates_and_actual_times(read):
+    late = call(15)
+    first = late["timestamps"][1]
+    late["timestamps"] += [first | {"eventDateTime": "2027-03-15T08:00:00.000000+01:00"}]
+    instance = read(json.dumps([service(late)]), LENGTHS, "ovs.json")
+    assert instance.vessels[0].expected_start == 8
+    assert "the last listed of several EST arrivals" in str(instance.notes)
+    late["timestamps"] += [first | {"eventClassifierCode": "ACT"}]
+    for config, step in (("", 6), ('[table]\ntimes = "expected"', 8)):
+        found = read(json.dumps([service(late)]), LENGTHS + config, "ovs.json")
+        assert found.vessels[0].expected_start == step
+
+
+def test_dummy_vessels_are_known_by_name_alone(read):
+    services = [service(call(15)), service(call(15))]
+    for number, each in enumerate(services):
+        each["vesselSchedules"][0] |= {"isDummyVessel": True, "vesselName": f"ZZZTBN{number}"}
+    instance = read(json.dumps(services), LENGTHS + "[defaults]\nloa = 300", "ovs.json")
+    assert [(v.id, v.length) for v in instance.vessels] == [("ZZZTBN0", 32), ("ZZZTBN1", 32)]
+    assert "no ship is assigned yet" in str(instance.notes)
+
+
+def test_status_codes_and_a_bad_call(read, refusal):
+    calls = [call(15, statusCode="OMIT", statusCodes=[]), call(17, statusCodes=["DRYD"]), call(19)]
+    calls[2]["timestamps"][0]["eventClassifierCode"] = "REQ"
+    content = json.dumps([service(*calls)])
+    assert "call 3 R19: eventClassifierCode must be" in refusal(content, LENGTHS, "ovs.json")
+    instance = read(content, LENGTHS + '[table]\nbad_rows = "skip"', "ovs.json")
+    assert list(instance.index) == ["Aurora (15 Mar)", "Aurora (17 Mar)"]
+    assert "DRYD (dry dock)" in str(instance.notes)

@@ -1,0 +1,82 @@
+"""What a row's status says: that the call will not happen, or that the ship lies alongside."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+
+from quayplan.plugins.formats.tables.columns import Columns
+from quayplan.plugins.formats.tables.grid import Row
+from quayplan.plugins.formats.tables.headers import Column
+from quayplan.plugins.formats.tables.table import Table
+from quayplan.plugins.formats.tables.text import FLAGS, Cell, key, plain, some
+
+_NOT_CALLING = (
+    r"\b(?:cancel{1,2}(?:ed|ation|ad[oa]|at[oa]|acion|amento|azione)?|canc|ca?nx|cncl|cxl?d?"
+    r"|omit(?:ted|id[oa]|s)?|omis(?:e|sion|ion|sao)?|omess[oa]|blank(?:ed)?|blnk|void(?:ed)?"
+    r"|skip(?:ped)?|no call|not calling|withdrawn|deleted"
+    r"|storniert|storno|abgesagt|annulliert|gestrichen|entfallt|ausgefallen|fallt aus|ausgelassen"
+    r"|annulee?|annulation|supprimee?|anulad[oa]|suprimid[oa]|annullat[oa]|soppress[oa]|saltat[oa]"
+    r"|geannuleerd|vervallen|vervalt|afgelast|afgezegd|geschrapt|overgeslagen|отмен\w*)\b"
+    r"|취소|결항|스킵|미기항|取消|取り消し?|跳港|停航|撤销|撤銷|不挂靠|抜港|欠航|中止|キャンセル"
+)
+_CANCELLED = re.compile(_NOT_CALLING)
+_ONLY_CANCELLED = re.compile(
+    rf"(?:(?:call|port|voyage|vessel|escala) )?(?:{_NOT_CALLING})(?: (?:call|sailing|port))?|已取消"
+)
+_DOUBT = re.compile(
+    r"\b(?:not|no|non|nicht|nao|niet|pas|не|un|pending|request\w*|possibl[ey]|may|might|risk|tbc"
+    r"|revoked|reinstated|next|previous|last|if)\b|[?未不]|요청|철회|검토|申请"
+)
+_ALONGSIDE = re.compile(
+    r"(?:alongside|(?:at|on)berth|berthed|moored|allfast|working|inoperations?|operating"
+    r"|amliegeplatz|festgemacht|aquai|amarree?|atracad[oa]|operando|emoperacao|ormeggiat[oa]"
+    r"|aandekade|afgemeerd|접안중?|작업중|在泊|已靠泊|靠泊中|作业中|着岸中|荷役中)"
+)
+_REMARKS = re.compile(
+    r"remarks?|notes?|comments?|bemerkung(en)?|observac\w+|obs|remarques?|opmerking(en)?|비고|备注|備考"
+)
+
+
+@lru_cache(maxsize=4096)
+def _words(cell: Cell) -> str:
+    """In lower case, without Latin accents, and with one space for any run of signs."""
+    letters = unicodedata.normalize("NFD", plain(cell)[:200])
+    bare = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
+    return re.sub(r"(?:[^\w?]|_)+", " ", bare).strip()
+
+
+def leave_out_cancelled(table: Table, columns: Columns) -> None:
+    """A status may have other words too; a date or a remark must be that word alone."""
+    if table.vocabulary.mapped.get("status") == ("",):
+        return
+    unread = [column for column in table.columns if column not in table.used]
+    remarks = [column for column in unread if _REMARKS.fullmatch(key(column.header))]
+    flags = [column for column in unread if _ONLY_CANCELLED.fullmatch(_words(column.header))]
+    table.used.update(flags)
+    gone, doubtful = [], []
+    for row in table.rows:
+        statuses = _texts(row, columns["status"])
+        others = _texts(row, [*remarks, *columns["eta"], *columns["etd"], *columns["berth"]])
+        if (
+            any(_CANCELLED.search(s) and not _DOUBT.search(_CANCELLED.sub("", s)) for s in statuses)
+            or any(map(_ONLY_CANCELLED.fullmatch, others))
+            or any(FLAGS.get(key(row.at(column.place))) for column in flags)
+        ):
+            gone.append(row)
+        elif any(map(_CANCELLED.search, (*statuses, *others, *_texts(row, columns["name"])))):
+            doubtful.append(f"{table.name_of(row)} ({row.label})")
+    table.skip(dict.fromkeys(gone, "cancelled, omitted or blanked"))
+    if doubtful:
+        table.note(
+            f"{some(doubtful)} may be cancelled, but stay in the plan; "
+            "if so, leave them out under [table.drop]"
+        )
+
+
+def says_alongside(row: Row, columns: Columns) -> bool:
+    return any(_ALONGSIDE.fullmatch(key(row.at(column.place))) for column in columns["status"])
+
+
+def _texts(row: Row, columns: Sequence[Column]) -> list[str]:
+    return [_words(cell) for column in columns if isinstance(cell := row.at(column.place), str)]

@@ -1,0 +1,1 @@
+"""How a table reads, and the config that it needs: as data, and then as TOML."""
