@@ -1,4 +1,8 @@
+import html
 import io
+import struct
+import zipfile
+from datetime import datetime
 
 import openpyxl
 import pytest
@@ -47,5 +51,47 @@ def workbook():
         edit(book)
         book.save(saved := io.BytesIO())
         return saved.getvalue()
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def ods():
+    """The bytes of an OpenDocument spreadsheet with these rows, or with this XML for its rows."""
+
+    def cell(value):
+        if isinstance(value, datetime):
+            return f'<t:table-cell o:value-type="date" o:date-value="{value.isoformat()}"/>'
+        if isinstance(value, int | float):
+            return f'<t:table-cell o:value-type="float" o:value="{value}"/>'
+        return f"<t:table-cell><x:p>{html.escape(value)}</x:p></t:table-cell>"
+
+    def make(rows, more="", prolog=""):
+        lines = "".join(f"<t:table-row>{''.join(map(cell, row))}</t:table-row>" for row in rows)
+        with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+            xml = f'{prolog}<o:body><t:table t:name="calls">{lines}{more}</t:table></o:body>'
+            archive.writestr("content.xml", xml)
+        return packed.getvalue()
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def xls():
+    """The bytes of an Excel 2 worksheet, from each cell's value by its row and column."""
+
+    def record(kind, data=b""):
+        return struct.pack("<HH", kind, len(data)) + data
+
+    def cell(place, value):
+        head = struct.pack("<HH3x", *place)
+        if isinstance(value, int | float):
+            return record(3, head + struct.pack("<d", value))
+        text = str(value).encode("utf-8")
+        return record(4, head + bytes([len(text)]) + text)
+
+    def make(cells):
+        start = record(9, struct.pack("<HH", 2, 0x10)) + record(0x42, struct.pack("<H", 1252))
+        return start + b"".join(cell(*item) for item in cells.items()) + record(10)
 
     return make
