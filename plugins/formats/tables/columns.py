@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from quayplan.plugins.formats.tables import rule_fields
+from quayplan.plugins.formats.tables.date_text import parse_clock, parse_date
 from quayplan.plugins.formats.tables.headers import Column
 from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.formats.tables.table import Table
@@ -13,6 +14,7 @@ Columns = dict[str, list[Column]]
 DATES = ("eta", "etd", "earliest_start", "latest_end")
 ACTUAL = ("ata", "atb", "atd")
 _SINGLE = ("name", "berth", "loa", "position", "min_cranes", "max_cranes", "delay_cost")
+_DAYS = ("date", "day", "datum", "tag", "fecha", "data", "dia", "jour", "일자", "日期", "日付")
 _BERTHING = ("etb", "berthing", "plannedberthing", "접안", "atracacao", "靠泊", "着岸")
 
 
@@ -21,6 +23,7 @@ def find_columns(table: Table, setup: TableConfig, of_rules: Mapping[str, Any]) 
     dated = [*DATES, *(name for name, kind in of_rules.items() if kind in rule_fields.DATES)]
     single = [*_SINGLE, *(name for name in of_rules if name not in dated)]
     found = {field: table.find(field, dated=True) for field in dated}
+    _add_days(table, found)
     found |= {field: list(filter(None, [table.find_one(field)])) for field in single}
     found["name"] = found["name"] or table.find("imo") or table.find("call_sign")
     found["moves"] = table.find("moves") or _parts_of_moves(table)
@@ -29,6 +32,23 @@ def find_columns(table: Table, setup: TableConfig, of_rules: Mapping[str, Any]) 
     found["status"] = table.find_all("status")
     table.names = found["name"]
     return found | _actual_times(table, found, setup)
+
+
+def _add_days(table: Table, found: Columns) -> None:
+    """An ETA of mere times takes the one column of days, and such an ETD takes the ETA's."""
+    days = [column for column in table.columns if key(column.header) in _DAYS]
+    if len(days) == 1 and _holds_times(table, found["eta"]):
+        found["eta"] = [*days, *found["eta"]]
+        table.used.update(days)
+    if len(found["eta"]) == 2 and _holds_times(table, found["etd"]):
+        table.sharing_day = found["etd"][0]
+        table.note(f"{found['etd'][0]} has no days, so each stay is taken to be under 24 h")
+        found["etd"] = [found["eta"][0], *found["etd"]]
+
+
+def _holds_times(table: Table, columns: list[Column]) -> bool:
+    cells = [row.at(columns[0].place) for row in table.rows[:200]] if len(columns) == 1 else []
+    return any(map(parse_clock, cells)) and not any(map(parse_date, cells))
 
 
 def _parts_of_moves(table: Table) -> list[Column]:

@@ -101,7 +101,7 @@ def _parser(table: Table, columns: Sequence[Column], near: datetime | None) -> P
 
 def _parse(table: Table, row: Row, columns: Sequence[Column], parse: Parse) -> Written | None:
     cells = [row.at(column.place) for column in columns]
-    if all(map(is_blank, cells)):
+    if all(map(is_blank, cells[-1:] if columns[-1] == table.sharing_day else cells)):
         return None
     if (written := parse(cells[0])) is None:
         fault = "is blank" if is_blank(cells[0]) else f"{_shown(row, columns[0])} is not a date"

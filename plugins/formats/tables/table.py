@@ -41,6 +41,8 @@ class Table:
     used: set[Column] = attrs.Factory(set)
     names: list[Column] = attrs.Factory(list)
     """The column that names the ships, once it is known."""
+    sharing_day: Column | None = None
+    """A column of times that goes with the days of another field."""
     skipped: list[SkippedRow] = attrs.Factory(list)
     settled: list[Fault] = attrs.Factory(list)
     """The faults for which rows were skipped."""

@@ -1,7 +1,7 @@
 """Reads each field's column, in the rows that the config selects."""
 
 from collections.abc import Mapping
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 from typing import Any
 
 import attrs
@@ -15,7 +15,7 @@ from quayplan.plugins.formats.tables.dates import in_zone, read_dates
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.lengths import LOA
 from quayplan.plugins.formats.tables.numbers import COUNT, CRANES, METRES, MONEY, read_numbers
-from quayplan.plugins.formats.tables.selection import select_by_dates, select_by_values
+from quayplan.plugins.formats.tables.selection import is_before, select_by_dates, select_by_values
 from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.formats.tables.status import leave_out_cancelled
 from quayplan.plugins.formats.tables.table import Table
@@ -93,6 +93,9 @@ class Values:
                     self[row][field] = moment
             if {moment.time() for moment in moments if moment} == {time()}:
                 table.note(f"{self.columns[field][0]} has no times of day, so 00:00 is assumed")
+        for known in self._rows.values() if table.sharing_day else ():
+            if "eta" in known and "etd" in known and is_before(known["etd"], known["eta"], None):
+                known["etd"] += timedelta(days=1)
 
     def _arrival_field(self, row: Row) -> str:
         """`columns` has the better of the actual arrivals first."""

@@ -206,7 +206,7 @@ class _Surveyor:
 
     def _findings(self, instance: Instance | None, error: str) -> Survey:
         table, found = self._table, self._columns
-        read_as = {column: field for field, columns in found.items() for column in columns}
+        read_as = {c: field for field, columns in reversed(found.items()) for c in columns}
         for field in ("imo", "call_sign"):
             read_as = dict.fromkeys(table.find_all(field), field) | read_as
         columns = [

@@ -195,3 +195,9 @@ def test_pilot_times_are_not_berth_times(read, tmp_path):
     instance = read(json.dumps(only_pilot), config, "ovs.json")
     assert times(instance) == [(5, 26)]
     assert "the arrival at the pilot station is used for Harbour Finch" in notes(instance)
+
+
+def test_one_column_of_days_serves_arrival_and_departure(read):
+    rows = ("A,06:00,18:00,200,", "B,20:00,04:00,200,", "C,22:00,TBA,200,30")
+    instance = read("Date,Vessel,ETA,ETD,LOA,Moves\n" + "".join(f"2027-03-15,{r}\n" for r in rows))
+    assert times(instance) == [(6, 18), (20, 28), (22, 23)]

@@ -126,7 +126,10 @@ def refusals(ods, xls):
     cell = '<t:table-cell o:value-type="float" o:value="1" t:number-columns-repeated="{}"/>'
     row = '<t:table-row t:number-rows-repeated="{}">{}</t:table-row>'
     real = (CASES / "merged.xls").read_bytes()
+    # The first entry of the table of small sectors then names itself as the next.
+    chains = 512 + 512 * int.from_bytes(real[60:64], "little")
     return {
+        "circle.xls": (real[:chains] + bytes(4) + real[chains + 4 :], "not a readable xls"),
         "repeated.ods": (ods(ROWS, row.format(99_000, cell.format(999))), "too large"),
         "wide.ods": (ods(ROWS, row.format(1, cell.format(10**12))), "too large"),
         "far.ods": (ods(ROWS, row.format(10**9, "") + row.format(1, cell.format(1))), "too large"),
