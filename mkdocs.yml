@@ -57,6 +57,7 @@ nav:
       - rules.md
       - objectives.md
       - uncertainty.md
+      - review.md
       - replan.md
   - For engineers:
       - files.md

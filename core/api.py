@@ -22,9 +22,13 @@ from quayplan.extension.registry import Registry
 from quayplan.extension.rule_set import RuleSet
 from quayplan.extension.rules import bind_rules, with_config_rules
 from quayplan.files import disk
+from quayplan.revising.initial import aligned, moves, start_from
+from quayplan.revising.partial import most_that_fit
+from quayplan.revising.steady import keep_steady
+from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.listening import passing_on_listener_errors
-from quayplan.solving.method import Outcome, prepare_method, try_native_options
-from quayplan.solving.outcome import final_plan, starting_from, why_no_plan
+from quayplan.solving.method import prepare_method, try_native_options
+from quayplan.solving.outcome import final_plan, why_no_plan
 from quayplan.solving.problem import Problem
 from quayplan.solving.result import Result, render
 from quayplan.solving.run import Progress, Run
@@ -58,7 +62,8 @@ def solve(
 ) -> Result:
     """Plan the instance. Keywords override the config's `[solve]` settings.
 
-    `initial` is a plan to carry on from. Setting `stop` ends the solve with the best plan so far.
+    `initial` is a plan to carry on from, which may have been made before the instance changed.
+    Setting `stop` ends the solve with the best plan so far.
     """
     config = (config or Config()).overridden(**settings)
     return solve_within(instance, Run.start(config, on_progress, stop), initial)
@@ -72,17 +77,34 @@ def solve_within(instance: Instance, run: Run, initial: Plan | None = None) -> R
     problem = attrs.evolve(problem, measure=objective.measure or problem.measure)
     try_native_options(problem, run)
     method = from_each_seed(problem, prepare_method(problem, run), run)
-    with method as minimise, blamed_on(plugin.name, "to optimise"):
-        outcome: Outcome = objective.optimise(starting_from(problem, initial, run), minimise, run)
-    plan = final_plan(outcome, run)
+    settings, instance = run.config.solve, problem.instance
+    earlier = initial and aligned(instance, initial, run)
+    steady = earlier if settings.steady else None
+    if steady and objective.measure is None:
+        raise InputError(
+            f"the objective {objective.name!r} cannot keep a plan steady; "
+            "add --no-steady, or use --objective cost with --min-service-level"
+        )
+    best = most_that_fit(problem, run, steady) if settings.partial else Incumbent(problem)
+    if steady and (kept := keep_steady(best.problem, steady, run)):
+        outcome = kept.outcome(objective.name)
+    else:
+        kept = None
+        with method as minimise, blamed_on(plugin.name, "to optimise"):
+            outcome = objective.optimise(start_from(best, earlier, run), minimise, run)
+    plan = final_plan(outcome, run, instance)
+    if plan and steady and not kept:
+        run.warn("no steady plan was found in time, so the week was planned freely")
     return Result(
-        instance=problem.instance,
+        instance=instance,
         config=run.config,
         status=plan.status if plan else "infeasible" if outcome.best.infeasible else "unknown",
         plan=plan,
         reason="" if plan else why_no_plan(outcome.best, run),
         seconds=run.seconds,
         warnings=run.warnings,
+        changes=moves(problem, steady, plan) if steady and plan else None,
+        why_changed=kept.reasons() if kept else {},
     )
 
 

@@ -2,21 +2,25 @@
 
 import math
 from collections.abc import Iterator
+from typing import TypeVar
 
 import attrs
 
 from quayplan.checking.verdict import Verdict, judge
 from quayplan.domain.instance import Instance
-from quayplan.domain.plan import Cost, Plan, Schedule
+from quayplan.domain.plan import Cost, Plan, Schedule, relative_gap
 from quayplan.domain.violation import Violation
 from quayplan.errors import InputError, listed, located
+from quayplan.extension.leaving_out import leave_out
 from quayplan.extension.rule_set import RuleSet
+
+R = TypeVar("R", bound=RuleSet)
 
 
 def check_plan(rule_set: RuleSet, plan: Plan) -> tuple[Violation, ...]:
     if strays := tuple(_strays(rule_set.instance, plan)):
         return strays
-    schedule = schedule_of(rule_set.instance, plan)
+    rule_set, schedule = planned_part(rule_set, plan)
     return tuple(_altered(rule_set, schedule)) or faults_of(plan, judge(rule_set, schedule))
 
 
@@ -24,6 +28,12 @@ def faults_of(plan: Plan, verdict: Verdict) -> tuple[Violation, ...]:
     """What `check` reports, given the verdict on the plan's calls."""
     # The figures of a plan that breaks a rule mean little.
     return verdict.violations or tuple(_misstated(plan, verdict))
+
+
+def planned_part(rule_set: R, plan: Plan, source: str = "") -> tuple[R, Schedule]:
+    """The rules for the vessels that the plan does not leave out, and its calls in their order."""
+    schedule = schedule_of(rule_set.instance, plan, source)
+    return leave_out(rule_set, plan.left_out), schedule
 
 
 def schedule_of(instance: Instance, plan: Plan, source: str = "") -> Schedule:
@@ -35,7 +45,7 @@ def schedule_of(instance: Instance, plan: Plan, source: str = "") -> Schedule:
         )
         raise InputError(listed([located(source, fault), *strays[:5]]))
     stages = [plan.baseline, *(plan.scenarios[scenario.id] for scenario in instance.scenarios)]
-    return [[calls[vessel.id] for vessel in instance.vessels] for calls in stages]
+    return [[calls[name] for name in instance.index if name in calls] for calls in stages]
 
 
 def plan_of(instance: Instance, schedule: Schedule, verdict: Verdict) -> Plan:
@@ -52,13 +62,17 @@ def _strays(instance: Instance, plan: Plan) -> Iterator[Violation]:
     known = {scenario.id for scenario in instance.scenarios}
     for name in (name for name in plan.scenarios if name not in known):
         yield Violation(f"scenario {name} is not in the instance", rule="plan")
+    for name in (name for name in plan.left_out if name not in instance.index):
+        yield Violation("is left out, but is no vessel of the instance", None, (name,), rule="plan")
     for stage in instance.stages:
         calls = plan.baseline if stage.is_baseline else plan.scenarios.get(stage.id)
         if calls is None:
             yield Violation("is missing from the plan", stage, rule="plan")
             continue
-        for name in (name for name in instance.index if name not in calls):
-            yield Violation("has no call", stage, (name,), rule="plan")
+        for name in instance.index:
+            if (name in calls) == (name in plan.left_out):
+                fault = "is left out, but has a call" if name in calls else "has no call"
+                yield Violation(fault, stage, (name,), rule="plan")
         for name in (name for name in calls if name not in instance.index):
             yield Violation("is no vessel of the instance", stage, (name,), rule="plan")
 
@@ -89,3 +103,32 @@ def _misstated(plan: Plan, verdict: Verdict) -> Iterator[Violation]:
         yield Violation(
             f"{plan.bound:,.2f} is above the plan's own total of {cost.total:,.2f}", rule="bound"
         )
+    if plan.status == "optimal" and (gap := _open_gap(plan)):
+        value, bound = gap
+        message = (
+            f'is stated as "optimal", but the bound of {bound:,.2f} '
+            f"leaves a gap of {relative_gap(value, bound):.3%}"
+        )
+        yield Violation(message, rule="status")
+
+
+def _open_gap(plan: Plan) -> tuple[float, float] | None:
+    """A value and its bound, if they are too far apart for a proof."""
+
+    def is_open(value: float, bound: float) -> bool:
+        return value - bound > 1e-5 * abs(value) + 0.005
+
+    total, chosen = plan.cost.total, plan.objective
+    if chosen is None:
+        return (
+            (total, plan.bound) if plan.bound is not None and is_open(total, plan.bound) else None
+        )
+    # An objective with two goals may give up some of the first, within its tolerance. Then either
+    # the total is proven, or the total is that first goal.
+    if (
+        chosen.bound is None
+        or not is_open(total, plan.bound or 0)
+        or math.isclose(chosen.value, total)
+    ):
+        return None
+    return (chosen.value, chosen.bound) if is_open(chosen.value, chosen.bound) else None

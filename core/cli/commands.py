@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -24,7 +25,10 @@ InstanceOut = Annotated[
 ]
 
 
-@options.with_solve_flags
+@partial(
+    options.with_solve_flags,
+    kinds=options.SOLVE_FLAGS | {"partial": options.Partial} | options.STEADY_FLAGS,
+)
 def solve(
     source: options.Input,
     config: options.ConfigFile = None,
@@ -42,6 +46,8 @@ def solve(
     from quayplan import api
     from quayplan.api import solve_within
 
+    if flags["steady"] and initial is None:
+        raise InputError("--steady needs a plan to keep to; add --initial PLAN.json")
     settings, saver = configured(config, **flags), Saver()
     guard_outputs(with_companions(out or (), settings), settings, source, initial)
     with running(settings) as run:
@@ -57,6 +63,10 @@ def solve(
         if result.plan:
             saver.save(api.write_result, result, *out or ())
     print(result, file=sys.stdout if result.plan else sys.stderr)
+    if not (result.plan or settings.solve.partial or run.stop.is_set()) and instance.vessels[1:]:
+        print(
+            "To plan the vessels that fit and leave out the rest, add --partial.", file=sys.stderr
+        )
     saver.raise_failures()
     raise typer.Exit(0 if result.plan else 1)
 
@@ -82,7 +92,7 @@ def check(
         )
         raise typer.Exit(1)
     print(printable(f"{plan} passes: it keeps every rule, and its costs are right.\n"))
-    print(display.figures(saved))
+    print(*filter(None, [display.left_out(saved), display.figures(saved)]), sep="\n\n")
 
 
 def convert(

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -55,8 +56,24 @@ Runs = Annotated[
     int | None, Option(metavar="N", help="Search from N seeds side by side, and keep the best.")
 ]
 Initial = Annotated[Path | None, Option(metavar="PLAN.json", help="Carry on from a saved plan.")]
+Partial = Annotated[
+    bool | None,
+    Option("--partial/--no-partial", help="If not all vessels fit, leave out the fewest."),
+]
+Steady = Annotated[
+    bool | None,
+    Option("--steady/--no-steady", help="Keep ships at the berths and times of the earlier plan."),
+]
+SteadySaving = Annotated[
+    float | None,
+    Option(
+        metavar="AMOUNT",
+        help="What each change must save. Default: the highest delay cost of an hour.",
+    ),
+]
 
-_SOLVE_FLAGS = {
+STEADY_FLAGS = {"steady": Steady, "steady_saving": SteadySaving}
+SOLVE_FLAGS = {
     "solver": Solver,
     "method": Method,
     "objective": Objective,
@@ -72,7 +89,7 @@ _SOLVE_FLAGS = {
 
 
 def with_solve_flags(
-    command: Callable[..., None], kinds: dict[str, Any] = _SOLVE_FLAGS
+    command: Callable[..., None], kinds: dict[str, Any] = SOLVE_FLAGS
 ) -> Callable[..., None]:
     """Give a command flags for `[solve]` settings, by default all. It gets them as `**flags`."""
     *own, _ = inspect.signature(command).parameters.values()
@@ -82,6 +99,25 @@ def with_solve_flags(
     ]
     vars(command)["__signature__"] = inspect.Signature([*own, *flags])
     return command
+
+
+def with_search_flags(time_limit: str, **own: Any) -> Callable[..., Callable[..., None]]:
+    """The flags of `solve` that bear on a short search, with this help for the time limit."""
+    kinds = {
+        "solver": Solver,
+        "method": Method,
+        "time_limit": Annotated[float | None, Option(metavar="SECONDS", help=time_limit)],
+        "threads": Threads,
+        "seed": Seed,
+        "iterations": Iterations,
+    }
+    return partial(with_solve_flags, kinds=kinds | own)
+
+
+def configured_for(path: Path | None, seconds: float, flags: dict[str, Any]) -> "Config":
+    """As `configured`, for a command that takes these seconds unless a flag says otherwise."""
+    limits = {name: flags[name] for name in ("time_limit", "iterations")}
+    return configured(path, **flags).with_own_limits(seconds).overridden(**limits)
 
 
 def configured(path: Path | None, **flags: Any) -> "Config":
@@ -118,13 +154,13 @@ def with_companions(outputs: Iterable[Path], config: "Config") -> list[Path]:
 
 def read_initial(path: Path | None, instance: "Instance") -> "Plan | None":
     """Read a plan to carry on from, and refuse one that was made for other vessels."""
-    from quayplan.checking import plans
     from quayplan.files.forms import read_plan
+    from quayplan.revising.initial import refuse_if_unrelated
 
     if path is None:
         return None
     plan = read_plan(path)
-    plans.schedule_of(instance, plan, str(path))
+    refuse_if_unrelated(instance, plan, str(path))
     return plan
 
 

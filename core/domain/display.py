@@ -4,26 +4,24 @@ from collections.abc import Iterable, Sequence
 
 from quayplan.domain.instance import Instance, Vessel
 from quayplan.domain.plan import Call, Plan
-from quayplan.domain.words import clock, printable
+from quayplan.domain.words import clock, counted, joined, printable
 
 
 def berth_table(instance: Instance, plan: Plan) -> str:
     """The baseline, in order of berthing; in dates and metres where the instance has them."""
-    if not instance.vessels:
-        return "There are no vessels to plan."
+    if not plan.baseline:
+        return "No vessel has a call." if plan.left_out else "There are no vessels to plan."
     quay = "Quay (m)" if instance.terminal.section_metres else "Sections"
-    head = ("Vessel", quay, "Berths", "Leaves", "Cranes", "Waits", "Late", "Buffer", "Service")
-    calls = [(vessel, plan.baseline[vessel.id]) for vessel in instance.vessels]
+    buffer = ["Buffer"] if plan.scenarios else []
+    head = ("Vessel", quay, "Berths", "Leaves", "Cranes", "Waits", "Late", *buffer, "Service")
+    calls = [(v, plan.baseline[v.id]) for v in instance.vessels if v.id in plan.baseline]
     calls.sort(key=lambda item: (item[1].start, item[1].position))
-    return table(head, (_berth_row(instance, *item) for item in calls))
+    return table(head, (_berth_row(instance, plan, *item) for item in calls))
 
 
-def _berth_row(instance: Instance, vessel: Vessel, call: Call) -> tuple[str, ...]:
-    spans = (
-        call.start - vessel.expected_start,
-        call.departure - vessel.expected_end,
-        call.release - call.departure,
-    )
+def _berth_row(instance: Instance, plan: Plan, vessel: Vessel, call: Call) -> tuple[str, ...]:
+    spans = [call.start - vessel.expected_start, call.departure - vessel.expected_end]
+    spans += [plan.needed_until(vessel.id) - call.departure] if plan.scenarios else []
     return (
         vessel.id,
         berth(instance, vessel, call),
@@ -33,6 +31,14 @@ def _berth_row(instance: Instance, vessel: Vessel, call: Call) -> tuple[str, ...
         *(duration(instance, steps) if steps > 0 else "-" for steps in spans),
         share(vessel.service_level(call.start, call.departure)),
     )
+
+
+def left_out(plan: Plan) -> str:
+    """A sentence that names the vessels without a call; empty if there are none."""
+    if not plan.left_out:
+        return ""
+    count, names = counted(len(plan.left_out), "vessel"), joined(plan.left_out)
+    return printable(f"Left out, since no room was found for {count}: {names}.")
 
 
 def figures(plan: Plan) -> str:
@@ -57,6 +63,22 @@ def duration(instance: Instance, steps: float) -> str:
     if instance.horizon.start is None:
         return f"{round(steps, 2):.10g}"
     return f"{round(steps * instance.horizon.step_minutes / 60, 2):.10g} h"
+
+
+def span(instance: Instance, steps: float) -> str:
+    """A duration that always has its unit."""
+    text = duration(instance, steps)
+    return text if instance.horizon.start else f"{text} step{'s' * (text != '1')}"
+
+
+def instant(instance: Instance, step: int) -> str:
+    """A date, or else "step 40"."""
+    return clock(instance, step) or f"step {step}"
+
+
+def place(instance: Instance, sections: int) -> str:
+    metres = instance.terminal.section_metres
+    return f"{sections * metres:g} m" if metres else f"section {sections}"
 
 
 def berth(instance: Instance, vessel: Vessel, call: Call) -> str:

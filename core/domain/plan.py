@@ -40,6 +40,18 @@ class Call:
         """When its sections are free again: `buffer_end` where there is one, else `departure`."""
         return self.departure if self.buffer_end is None else self.buffer_end
 
+    @property
+    def slot(self) -> tuple[int, int, int]:
+        """What a ship is told: its position, start and departure."""
+        return self.position, self.start, self.departure
+
+    def same_work(self, other: "Call") -> bool:
+        """Whether the two differ at most in their buffers and the names of their cranes."""
+        return self.slot == other.slot and self.cranes == other.cranes
+
+    def without_buffer(self) -> "Call":
+        return attrs.evolve(self, buffer_end=None, buffer_cranes=None)
+
     def cranes_at(self, step: int) -> int:
         return _at(self.cranes, step - self.start)
 
@@ -94,10 +106,19 @@ class Plan:
     """A proven lower bound on `cost.total`."""
     service_level: float = fields.number(-_HUGE, _HUGE)
     objective: ObjectiveValue | None = None
+    left_out: tuple[str, ...] = attrs.field(
+        default=(), converter=fields.names, metadata={"sparse": True}
+    )
+    """The vessels that have no call, since there was no room for them."""
     baseline: Mapping[str, Call] = attrs.field(converter=fields.frozen, hash=False)
     scenarios: Mapping[str, Mapping[str, Call]] = attrs.field(
         factory=dict, converter=_stages, hash=False
     )
+
+    def needed_until(self, vessel: str) -> int:
+        """The end of the part of a baseline call's buffer that some scenario uses."""
+        stages = (self.baseline, *self.scenarios.values())
+        return min(max(calls[vessel].departure for calls in stages), self.baseline[vessel].release)
 
     @property
     def gap(self) -> float | None:

@@ -28,6 +28,9 @@ class Settings:
     iterations: int | None = fields.whole(1, 10**15, default=None)
     runs: int = fields.whole(1, 10_000, default=1)
     cluster: str | None = fields.text(default=None)
+    partial: bool = fields.flag(False)
+    steady: bool = fields.flag(False)
+    steady_saving: float | None = fields.number(default=None)
 
     @property
     def workers(self) -> int:
@@ -55,6 +58,9 @@ class Overrides(TypedDict, total=False):
     iterations: int | None
     runs: int | None
     cluster: str | None
+    partial: bool | None
+    steady: bool | None
+    steady_saving: float | None
 
 
 def _tables() -> Any:
@@ -88,6 +94,11 @@ class Config:
         """A file that the config names, found from the config's own folder."""
         # Unlike Path's, this expanduser leaves a name such as "~draft.py" as it is.
         return Path(self.source).parent / os.path.expanduser(name)  # noqa: PTH111
+
+    def with_own_limits(self, time_limit: float) -> "Config":
+        """The limits under `[solve]` are meant for planning a whole week, so set them aside."""
+        solve = attrs.evolve(self.solve, time_limit=time_limit, iterations=None)
+        return attrs.evolve(self, solve=solve)
 
     def overridden(self, **settings: Any) -> "Config":
         """This config with the `[solve]` settings that are given and not None."""

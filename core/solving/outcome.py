@@ -1,31 +1,27 @@
-"""From a given plan to an incumbent, and from an incumbent to a plan or the reason for none."""
+"""From an incumbent to a plan or the reason for none."""
 
 import attrs
 
-from quayplan.checking.plans import plan_of, schedule_of
+from quayplan.checking.plans import plan_of
+from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Plan
 from quayplan.solving.explanation import explain
 from quayplan.solving.incumbent import Incumbent, beats
 from quayplan.solving.method import NO_MEMORY, WITHDRAWN, Outcome
-from quayplan.solving.problem import Problem
 from quayplan.solving.run import Run
 
 
-def starting_from(problem: Problem, initial: Plan | None, run: Run) -> Incumbent:
-    best = Incumbent(problem)
-    if initial is not None:
-        schedule = schedule_of(problem.instance, initial)
-        broken = list(problem.judge(schedule).violations)
-        if broken or (broken := list(best.offer(schedule).verdict.violations)):
-            run.warn(f"the initial plan was not used, since it breaks a rule: {broken[0]}")
-    return best
-
-
-def final_plan(outcome: Outcome, run: Run) -> Plan | None:
+def final_plan(outcome: Outcome, run: Run, whole: Instance | None = None) -> Plan | None:
+    """`whole` is the instance that the problem may have left vessels out of."""
     if (found := outcome.best.found) is None:
         return None
     plan = plan_of(outcome.best.problem.instance, found.schedule, found.verdict)
     total, bound, objective = plan.cost.total, outcome.bound or 0.0, outcome.objective
+    left_out = [name for name in whole.index if name not in plan.baseline] if whole else []
+    if left_out:
+        # What is proven of the other vessels says nothing of the whole problem.
+        objective = objective and attrs.evolve(objective, bound=None)
+        return attrs.evolve(plan, left_out=left_out, objective=objective)
     # Bounds from other workers and other floors first meet this plan here.
     if outcome.best.contradicted or beats(total, bound):
         run.warn(WITHDRAWN)

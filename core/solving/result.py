@@ -1,12 +1,13 @@
 """What a solve gives back, and the writers that render it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Literal
 
 import attrs
 
 from quayplan.domain import display
+from quayplan.domain.changes import Change, listing
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Plan
 from quayplan.domain.words import printable
@@ -30,17 +31,24 @@ class Result:
     """Why there is no plan."""
     seconds: float = 0.0
     warnings: tuple[str, ...] = ()
+    changes: tuple[Change, ...] | None = attrs.field(default=None, repr=False)
+    """The ships whose berth or times differ from the initial plan's, if it was kept steady."""
+    why_changed: Mapping[str, str] = attrs.field(factory=dict, repr=False, hash=False)
+    """By vessel, a clause that can follow "because"."""
 
     def __str__(self) -> str:
         if self.plan is None:
             return printable(self.reason)
         title = f"{self.instance.name}: " if self.instance.name else ""
+        kind = "partial" if self.plan.left_out else self.plan.status
         parts = (
-            printable(f"{title}{self.plan.status} plan, {self.seconds:.1f} s"),
+            printable(f"{title}{kind} plan, {self.seconds:.1f} s"),
             display.berth_table(self.instance, self.plan),
+            display.left_out(self.plan),
+            "" if self.changes is None else listing(self.instance, self.changes, self.why_changed),
             display.figures(self.plan),
         )
-        return "\n\n".join(parts)
+        return "\n\n".join(filter(None, parts))
 
     def _repr_html_(self) -> str | None:
         """A notebook shows the chart, if a plugin draws one."""

@@ -41,6 +41,7 @@ class Run:
     _until: float
     """The deadline, in seconds from the start."""
     _own_stop: threading.Event | None = None
+    _priced: bool = True
 
     @classmethod
     def start(
@@ -88,6 +89,10 @@ class Run:
         """A run with a `stop` of its own, for work in another thread. Its owner must set it."""
         return attrs.evolve(self, own_stop=threading.Event())
 
+    def unpriced(self) -> "Run":
+        """A run that reports no cost or bound, since its problem is not the user's."""
+        return attrs.evolve(self, priced=False)
+
     def watch(self) -> None:
         if self.over:
             raise OutOfTime
@@ -104,7 +109,8 @@ class Run:
 
     def report(self, activity: str, cost: float | None = None, bound: float | None = None) -> None:
         if self._shared.listener:
-            self._shared.listener(Progress(activity, self.seconds, cost, bound))
+            figures = (cost, bound) if self._priced else (None, None)
+            self._shared.listener(Progress(activity, self.seconds, *figures))
 
     def announce(self, message: str) -> None:
         if self._shared.listener:

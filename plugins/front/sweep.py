@@ -13,11 +13,12 @@ from quayplan.extension.config import Config, Overrides
 from quayplan.plugins.front.floors import next_floors, open_steps
 from quayplan.plugins.objectives.climb import Summit
 from quayplan.plugins.objectives.trade_off import TradeOff, closes, level_of
+from quayplan.revising.initial import aligned, start_from
 from quayplan.solving.incumbent import Candidate, Incumbent
 from quayplan.solving.listening import passing_on_listener_errors
 from quayplan.solving.measure import ExpectedTotal
 from quayplan.solving.method import Outcome, prepare_method
-from quayplan.solving.outcome import final_plan, starting_from, why_no_plan
+from quayplan.solving.outcome import final_plan, why_no_plan
 from quayplan.solving.problem import Problem
 from quayplan.solving.run import Progress, Run
 from quayplan.workers.executor import Executor
@@ -51,7 +52,8 @@ def pareto_within(instance: Instance, run: Run, initial: Plan | None = None) -> 
             "level; it has no front, so use solve or replan"
         )
     minimise = prepare_method(problem, run)
-    known = TradeOff(starting_from(problem, initial, run))
+    earlier = initial and aligned(problem.instance, initial, run)
+    known = TradeOff(start_from(Incumbent(problem), earlier, run))
     summit, tries = Summit(known, minimise), Counter[float]()
     with ready_executor(problem, run) as executor:
         summit.seek(1.0, run.share(0.15), run)

@@ -2,10 +2,8 @@
 
 import re
 import sys
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -15,22 +13,6 @@ from quayplan.cli.commands import InstanceOut, emit
 from quayplan.cli.options import configured, guard_outputs, with_companions
 from quayplan.cli.saving import Saver
 from quayplan.cli.terminal import complain, running, while_reading
-
-if TYPE_CHECKING:
-    from quayplan.extension.config import Config
-
-
-def _with_flags(time_limit: str, **own: Any) -> Callable[..., Callable[..., None]]:
-    """The flags of `solve` that bear on a recovery, with this help for the time limit."""
-    kinds = {
-        "solver": options.Solver,
-        "method": options.Method,
-        "time_limit": Annotated[float | None, Option(metavar="SECONDS", help=time_limit)],
-        "threads": options.Threads,
-        "seed": options.Seed,
-        "iterations": options.Iterations,
-    }
-    return partial(options.with_solve_flags, kinds=kinds | own)
 
 
 def scenarios(
@@ -56,7 +38,7 @@ def scenarios(
     emit(options.read_input(source, settings), out)
 
 
-@_with_flags(
+@options.with_search_flags(
     "For the whole command. Default: 60 for each plan.",
     iterations=Annotated[
         int | None, Option(metavar="N", help="Moves for each recovery. Default: 320 a vessel.")
@@ -95,7 +77,7 @@ def evaluate(
     if out and out.suffix.lower() not in (".json", ""):
         raise InputError(f"{out}: an evaluation is saved as JSON; end the name in .json")
     seconds = evaluator.SECONDS_PER_PLAN * (2 if other or nominal else 1)
-    settings, saver = _configured(config, seconds, flags), Saver()
+    settings, saver = options.configured_for(config, seconds, flags), Saver()
     guard_outputs([out], settings, source, plan, other)
     with running(settings) as run:
         with while_reading(run):
@@ -116,7 +98,7 @@ def evaluate(
     raise typer.Exit(0 if all(plan.total for plan in evaluation.plans) else 1)
 
 
-@_with_flags("Wall time for the whole command. Default: 4.")
+@options.with_search_flags("Wall time for the whole command. Default: 4.", **options.STEADY_FLAGS)
 def replan(
     source: options.Input,
     plan: options.PlanFile,
@@ -146,7 +128,7 @@ def replan(
     from quayplan.files import forms
     from quayplan.plugins.uncertainty.replanning import replanner
 
-    settings, saver = _configured(config, replanner.TIME_LIMIT, flags), Saver()
+    settings, saver = options.configured_for(config, replanner.TIME_LIMIT, flags), Saver()
     outputs = with_companions(out or (), settings)
     if instance_out and instance_out.resolve() in [path.resolve() for path in outputs]:
         raise InputError(f"{instance_out}: is named by --out and --instance-out; name two files")
@@ -166,10 +148,3 @@ def replan(
     print(made, file=sys.stdout if made.result.plan else sys.stderr)
     saver.raise_failures()
     raise typer.Exit(0 if made.result.plan else 1)
-
-
-def _configured(path: Path | None, seconds: float, flags: dict[str, Any]) -> "Config":
-    from quayplan.plugins.uncertainty.given import with_own_limits
-
-    limits = {name: flags[name] for name in ("time_limit", "iterations")}
-    return with_own_limits(configured(path, **flags), seconds).overridden(**limits)

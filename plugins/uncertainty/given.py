@@ -3,7 +3,7 @@
 import attrs
 
 from quayplan.api import check
-from quayplan.checking.plans import schedule_of
+from quayplan.checking.plans import planned_part
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Plan
 from quayplan.errors import InputError, listed, located
@@ -12,14 +12,8 @@ from quayplan.plugins.uncertainty.updates import REPLAN
 from quayplan.solving.problem import Problem
 
 
-def with_own_limits(config: Config, time_limit: float) -> Config:
-    """The limits under `[solve]` are meant for planning a whole week, so they are set aside."""
-    solve = attrs.evolve(config.solve, time_limit=time_limit, iterations=None)
-    return attrs.evolve(config, solve=solve)
-
-
 def checked_problem(instance: Instance, plan: Plan, config: Config, source: str) -> Problem:
-    """The problem of `instance` without its scenarios, once the plan's baseline has passed.
+    """The problem of `instance` without scenarios or ships left out, once the baseline has passed.
 
     The plan may have been made with other scenarios, or with none. A re-plan must pass in full.
     """
@@ -28,14 +22,14 @@ def checked_problem(instance: Instance, plan: Plan, config: Config, source: str)
         if len(instance.scenarios) != 1:
             fault = "a re-planned week must have one scenario; give the file as replan saved it"
             raise InputError(located(instance.source, fault))
-        schedule_of(instance, plan, source)
-        problem, broken = Problem.build(instance, config), check(instance, plan, config)
+        problem, _ = planned_part(Problem.build(instance, config), plan, source)
+        broken = check(instance, plan, config)
     else:
         if list(plan.scenarios) == [REPLAN] and REPLAN not in (s.id for s in instance.scenarios):
             fault = "is a re-plan; give the instance that --instance-out saved with it as the input"
             raise InputError(f"{source or 'the plan'} {fault}")
         problem = Problem.build(attrs.evolve(instance, scenarios=()), config)
-        schedule = schedule_of(problem.instance, attrs.evolve(plan, scenarios={}), source)
+        problem, schedule = planned_part(problem, attrs.evolve(plan, scenarios={}), source)
         broken = problem.judge(schedule).violations
     if broken:
         fault = "the plan breaks a rule; give the input and config that it was made with"

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import jinja2
 from markupsafe import Markup
 
+from quayplan.domain import display
 from quayplan.domain.plan import Front
 from quayplan.domain.words import counted, printable
 from quayplan.plugins.formats.evaluation import Evaluation
@@ -57,6 +58,9 @@ def render(view: View, front: Front | None = None, evaluation: Evaluation | None
         vessels=tables.vessels(view, details[0]),
         costs=tables.costs(view),
         scenarios=tables.scenarios(view),
+        delays=tables.delays(view),
+        left_out=display.left_out(view.plan),
+        gangs=tables.gangs(view),
         roster=tables.roster(view),
         **_charts(view),
         front=front and front.plans and _front(view, front),

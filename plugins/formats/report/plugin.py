@@ -42,7 +42,9 @@ def _checked(render: Callable[["View", Path], Files]) -> Callable[[Result, Path]
 
 
 def _companions(path: Path) -> list[Path]:
-    return [path.with_stem(f"{path.stem}-{name}") for name in ("cranes", "recovery", "costs")]
+    return [
+        path.with_stem(f"{path.stem}-{name}") for name in ("cranes", "recovery", "costs", "shifts")
+    ]
 
 
 def _csv(view: "View", path: Path) -> Files:

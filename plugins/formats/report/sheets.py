@@ -5,6 +5,7 @@ from datetime import datetime
 from functools import cache
 from typing import Any, NamedTuple
 
+from quayplan.plugins.formats.report.shifts import shifts
 from quayplan.plugins.formats.report.view import View
 
 Cell = str | int | float | datetime | None
@@ -25,7 +26,13 @@ class Sheet(NamedTuple):
 
 def all_sheets(view: View) -> list[Sheet]:
     units = _Units(view)
-    return [_berths(view, units), _roster(view, units), _recovery(view, units), _costs(view)]
+    return [
+        _berths(view, units),
+        _roster(view, units),
+        _recovery(view, units),
+        _costs(view),
+        _gangs(view, units),
+    ]
 
 
 class _Units:
@@ -36,9 +43,12 @@ class _Units:
         self.hours = view.instance.horizon.step_minutes / 60
         self.metres = view.instance.terminal.section_metres
 
-    def time(self, head: str, step: Callable[[Any], int]) -> Column:
+    def time(self, head: str, step: Callable[[Any], int | None]) -> Column:
+        def date(item: Any) -> datetime | None:
+            return None if (at := step(item)) is None else self.wall_clock(at)
+
         if self.dated:
-            return Column(head, lambda item: self.wall_clock(step(item)), "yyyy-mm-dd hh:mm")
+            return Column(head, date, "yyyy-mm-dd hh:mm")
         return Column(f"{head} (step)", step)
 
     def span(self, head: str, steps: Callable[[Any], int]) -> Column:
@@ -90,20 +100,36 @@ def _berths(view: View, units: _Units) -> Sheet:
     columns = [
         *_call_columns(units),
         Column("Service level", lambda v: round(v.service_level, 6), SHARE),
-        units.time("Buffer to", lambda v: v.call.release),
+        units.time("Buffer to", lambda v: view.needed_until(v) if view.buffered else None),
         units.span("Buffer crane time", lambda v: sum(v.call.buffer_cranes or ())),
         *_crane_columns(units),
     ]
-    return _sheet("Berth plan", columns, view.visits[0])
+    if not view.left_out:
+        return _sheet("Berth plan", columns, view.visits[0])
+    sheet = _sheet("Berth plan", [*columns, Column("Left out", lambda _: None)], view.visits[0])
+    sheet.rows.extend([v.id, *[None] * (len(columns) - 1), "no room"] for v in view.left_out)
+    return sheet
+
+
+def _gangs(view: View, units: _Units) -> Sheet:
+    columns = [
+        units.time("Shift starts", lambda shift: shift.start),
+        units.time("Ends", lambda shift: shift.end),
+        Column("Gangs", lambda shift: shift.gangs),
+        units.span("Crane time", lambda shift: shift.work),
+        Column("At work", lambda shift: round(shift.use, 6), SHARE),
+        Column("Most gangs on each vessel", lambda shift: shift.by_vessel or None),
+    ]
+    return _sheet("Gangs by shift", columns, shifts(view))
 
 
 def _roster(view: View, units: _Units) -> Sheet:
     columns = [
-        Column("Crane", lambda shift: shift.crane),
-        Column("Vessel", lambda shift: shift.visit.vessel.id),
-        units.time("Starts", lambda shift: shift.start),
-        units.time("Ends", lambda shift: shift.end),
-        units.span("Works", lambda shift: shift.end - shift.start),
+        Column("Crane", lambda stint: stint.crane),
+        Column("Vessel", lambda stint: stint.visit.vessel.id),
+        units.time("Starts", lambda stint: stint.start),
+        units.time("Ends", lambda stint: stint.end),
+        units.span("Works", lambda stint: stint.end - stint.start),
     ]
     return _sheet("Crane roster", columns, view.roster)
 
@@ -134,6 +160,7 @@ def _costs(view: View) -> Sheet:
         ("Crane use (%)", round(100 * view.crane_use, 6)),
         ("Status", plan.status),
     ]
+    figures += [("Left out", name) for name in plan.left_out]
     if plan.objective:
         figures.append((f"Objective ({plan.objective.name})", plan.objective.value))
     rows: list[list[Cell]] = [[name, value, None, None] for name, value in figures]

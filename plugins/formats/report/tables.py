@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from quayplan.domain import display
 from quayplan.domain.words import counted
+from quayplan.plugins.formats.report.shifts import shifts
 from quayplan.plugins.formats.report.view import View
 from quayplan.plugins.formats.report.wording import BASELINE_HEADS, length, money
+from quayplan.revising.causes import Causes
 
 
 class Meter(NamedTuple):
@@ -71,7 +73,40 @@ def vessels(view: View, details: list[list[str]]) -> Table:
         *cells, level = details[visit.number][: len(heads)]
         meter = Meter(level, visit.service_level, visit.service_level < 1)
         rows.append([cells[0], meter, *cells[1:]])
-    return Table((heads[0], heads[-1], *heads[1:-1]), rows)
+    heads = (heads[0], heads[-1], *heads[1:-1])
+    # The last column is the buffer.
+    shown = slice(None if view.buffered else -1)
+    return Table(heads[shown], [row[shown] for row in rows])
+
+
+def delays(view: View) -> list[tuple[str, str]]:
+    """Each ship that waits or leaves late, with a sentence that gives the first reason."""
+    causes, found = Causes(view.problem, view.schedule), []
+    for visit in view.visits[0]:
+        parts = []
+        if visit.waiting:
+            why = next(causes.of_waiting(visit.number)).text
+            parts.append(f"waits {length(view, visit.waiting)} because {why}")
+        if visit.lateness:
+            cause = next(causes.of_lateness(visit.number), None)
+            why = f" because {cause.text}" if cause and cause.kind != "waiting" else ""
+            parts.append(f"leaves {length(view, visit.lateness)} late{why}")
+        found += [(visit.vessel.id, ", and ".join(parts) + ".")] if parts else []
+    return found
+
+
+def gangs(view: View) -> Table:
+    rows: list[Sequence[str | Meter]] = [
+        [
+            display.moment(view.instance, shift.start),
+            display.moment(view.instance, shift.end),
+            str(shift.gangs),
+            Meter(f"{shift.use:.0%}", shift.use),
+            shift.by_vessel,
+        ]
+        for shift in shifts(view)
+    ]
+    return Table(("Shift starts", "Ends", "Gangs", "At work", "Most gangs on each vessel"), rows)
 
 
 def costs(view: View) -> Table:

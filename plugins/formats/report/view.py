@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 import attrs
 import numpy as np
 
-from quayplan.checking.plans import faults_of, schedule_of
+from quayplan.checking.plans import faults_of, planned_part
 from quayplan.domain.choices import Choices
 from quayplan.domain.costs import StageCosts
 from quayplan.domain.instance import Instance, Stage, Vessel
@@ -58,7 +58,7 @@ class Visit(NamedTuple):
         return self.vessel.service_level(self.call.start, self.call.departure)
 
 
-class Shift(NamedTuple):
+class Stint(NamedTuple):
     """One crane's unbroken work on one vessel."""
 
     crane: int
@@ -69,25 +69,39 @@ class Shift(NamedTuple):
 
 @attrs.frozen(eq=False)
 class View:
-    instance: Instance
+    problem: Problem
+    """Of the vessels that have a call."""
     plan: Plan
     schedule: Schedule
-    choices: Choices
     costs: StageCosts
     notes: tuple[str, ...]
+    left_out: tuple[Vessel, ...]
 
     @classmethod
     def of(cls, result: Result) -> "View":
         if result.plan is None:
             raise InputError(f"there is no plan to show. {result.reason}")
-        problem = Problem.build(result.instance, result.config)
-        schedule = schedule_of(problem.instance, result.plan)
+        problem, schedule = planned_part(Problem.build(result.instance, result.config), result.plan)
         verdict = problem.judge(schedule)
         if faults := faults_of(result.plan, verdict):
             raise InputError(listed(["the plan fails its check; plan again", *map(str, faults)]))
         notes = (*result.instance.notes, *result.warnings)
-        view = cls(problem.instance, result.plan, schedule, problem.choices, verdict.costs, notes)
+        left_out = tuple(v for v in result.instance.vessels if v.id in result.plan.left_out)
+        view = cls(problem, result.plan, schedule, verdict.costs, notes, left_out)
         return attrs.evolve(view, schedule=[schedule[1]] * 2) if view.replanned else view
+
+    @property
+    def instance(self) -> Instance:
+        return self.problem.instance
+
+    @property
+    def choices(self) -> Choices:
+        return self.problem.choices
+
+    @property
+    def buffered(self) -> bool:
+        """Whether there are scenarios, without which a buffer means nothing."""
+        return bool(self.instance.scenarios) and not self.replanned
 
     @property
     def replanned(self) -> bool:
@@ -115,10 +129,10 @@ class View:
         ]
 
     @cached_property
-    def roster(self) -> list[Shift]:
+    def roster(self) -> list[Stint]:
         """The baseline, by crane and time. It is empty where cranes have no names."""
-        shifts = (shift for visit in self.visits[0] for shift in _shifts(visit))
-        return sorted(shifts, key=lambda shift: (shift.crane, shift.start))
+        stints = (stint for visit in self.visits[0] for stint in _stints(visit))
+        return sorted(stints, key=lambda stint: (stint.crane, stint.start))
 
     @property
     def dated(self) -> bool:
@@ -147,8 +161,7 @@ class View:
 
     def needed_until(self, visit: Visit) -> int:
         """The end of the part of a baseline call's buffer that some scenario uses."""
-        latest = max(calls[visit.number].departure for calls in self.schedule)
-        return min(latest, visit.call.release)
+        return self.plan.needed_until(visit.vessel.id) if self.buffered else visit.call.departure
 
     def wall_clock(self, step: int) -> datetime | None:
         """The terminal's time without its zone, as spreadsheets keep it."""
@@ -175,10 +188,10 @@ def crane_numbers(call: Call) -> range:
     return range(min(call.first_crane), max(ends))
 
 
-def _shifts(visit: Visit) -> Iterator[Shift]:
+def _stints(visit: Visit) -> Iterator[Stint]:
     gangs = list(zip(visit.call.first_crane or (), visit.call.cranes, strict=False))
     for crane in crane_numbers(visit.call):
         serving = [first <= crane < first + count for first, count in gangs]
         for start, end, at_work in runs(serving, visit.call.start):
             if at_work:
-                yield Shift(crane, start, end, visit)
+                yield Stint(crane, start, end, visit)

@@ -36,6 +36,7 @@ def scope(view: View) -> list[str]:
     """What was planned."""
     instance, horizon, terminal = view.instance, view.instance.horizon, view.instance.terminal
     parts = [counted(len(instance.vessels), "vessel")]
+    parts += [f"{len(view.left_out)} left out"] if view.left_out else []
     if (first := horizon.moment(view.period.start) if view.dated else None) is not None:
         last, zone = horizon.moment(view.period.stop), horizon.timezone or first.tzname()
         parts.append(f"{first:%d %b %Y} to {last:%d %b %Y}" + (f" ({zone})" if zone else ""))
@@ -56,8 +57,7 @@ def headline(view: View) -> str:
 
 def length(view: View, steps: float) -> str:
     """A duration with its unit."""
-    text = display.duration(view.instance, steps)
-    return text if view.instance.horizon.start else f"{text} step{'s' * (text != '1')}"
+    return display.span(view.instance, steps)
 
 
 def details(view: View) -> list[list[list[str]]]:
@@ -83,7 +83,7 @@ def details(view: View) -> list[list[list[str]]]:
             return [*common, moved if visit.moved else "", span(visit.overrun), planned]
         return [
             *common,
-            span(call.release - call.departure),
+            span(view.needed_until(visit) - call.departure),
             display.share(visit.service_level),
             moment(visit.vessel.expected_end),
             moment(call.end) if call.end != call.departure else "",

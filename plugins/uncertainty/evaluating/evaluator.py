@@ -10,14 +10,15 @@ from quayplan import fields, limits
 from quayplan.api import solve_within
 from quayplan.domain.instance import Instance, Scenario
 from quayplan.domain.plan import Plan
-from quayplan.domain.words import counted
+from quayplan.domain.words import counted, joined
 from quayplan.errors import InputError, QuayplanError
 from quayplan.extension.config import Config, Overrides
+from quayplan.extension.leaving_out import leave_out
 from quayplan.plugins.formats.evaluation import Evaluation
 from quayplan.plugins.uncertainty.evaluating.buffers import with_same_buffers
 from quayplan.plugins.uncertainty.evaluating.recovering import Baseline, recover_all
 from quayplan.plugins.uncertainty.evaluating.statistics import appraise, compare
-from quayplan.plugins.uncertainty.given import checked_problem, with_own_limits
+from quayplan.plugins.uncertainty.given import checked_problem
 from quayplan.plugins.uncertainty.scenarios.plugin import DEFAULT_COUNT, PLANNING
 from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
 from quayplan.plugins.uncertainty.scenarios.settings import read_recipe
@@ -87,7 +88,7 @@ def evaluate(
         plans=plans, nominal=against == NOMINAL, count=count, same_buffers=same_buffers
     )
     seconds = SECONDS_PER_PLAN * (1 if against is None else 2)
-    config = with_own_limits(config or Config(), seconds).overridden(**settings)
+    config = (config or Config()).with_own_limits(seconds).overridden(**settings)
     run = Run.start(config, on_progress, stop)
     return evaluate_within(inputs_for(instance, request, run), request, run)
 
@@ -102,6 +103,10 @@ def inputs_for(instance: Instance, request: Request, run: Run) -> Inputs:
     problem, *_ = [
         checked_problem(instance, plan, run.config, name) for name, plan in request.plans
     ]
+    if len({frozenset(plan.left_out) for _, plan in request.plans}) > 1:
+        raise InputError("the two plans leave out different vessels; evaluate each by itself")
+    if left_out := request.plans[0][1].left_out:
+        run.warn(f"the plan leaves out {joined(left_out)}, so that is in none of these figures")
     recipe = read_recipe(instance, run.config)
     sampler = Sampler.of(problem.instance, run.config, recipe)
     if request.count * len(instance.vessels) > limits.CALLS:
@@ -109,7 +114,8 @@ def inputs_for(instance: Instance, request: Request, run: Run) -> Inputs:
     for note in (note for note in sampler.notes if note not in instance.notes):
         run.announce(note)
     run.announce(f"drawing {counted(request.count, 'fresh scenario')} from {sampler.words}")
-    planning = instance.scenarios or sampler.draw(PLANNING, recipe.seed, DEFAULT_COUNT)
+    own = leave_out(Problem.build(instance, run.config), left_out).instance.scenarios
+    planning = own or sampler.draw(PLANNING, recipe.seed, DEFAULT_COUNT)
     fresh = sampler.draw(_STREAM, run.config.solve.seed, request.count)
     return Inputs(problem, planning, fresh, sampler.words)
 
@@ -117,6 +123,8 @@ def inputs_for(instance: Instance, request: Request, run: Run) -> Inputs:
 def evaluate_within(inputs: Inputs, request: Request, run: Run) -> Evaluation:
     problem, planning, scenarios, drawn_from = inputs
     instance = problem.instance
+    # The config's rules are in the instance by now, less those of vessels that are left out.
+    run = attrs.evolve(run, config=attrs.evolve(run.config, rules={})).using(partial=False)
     # Compiling here, off the clock, spares the workers from doing it on theirs.
     prepare_method(problem, run)
     plans = [*request.plans, *([(NOMINAL, _nominal(problem, run))] if request.nominal else [])]

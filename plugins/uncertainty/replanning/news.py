@@ -28,10 +28,26 @@ class VesselNews(Update):
     remaining_moves: float | None = fields.number(default=None)
     berthed: bool = fields.flag(True)
     """False if the plan has it berthed by now, and it did not."""
+    berthed_at: StepUp | None = None
+    position: SectionDown | None = None
+    """Where it really lies, or lay."""
+    left_at: StepUp | None = None
+    left: bool = fields.flag(True)
+    """False if the plan has it gone by now, and it is still alongside."""
+
+    @property
+    def restates_the_past(self) -> bool:
+        return not self.left or (self.berthed_at, self.position, self.left_at) != (None,) * 3
 
     def __attrs_post_init__(self) -> None:
         Update.__attrs_post_init__(self)
         at_most_one(self, "workload", "moves", "remaining_workload", "remaining_moves")
+        if self.restates_the_past and not self.berthed:
+            raise InputError("has berthed = false, and says how it berthed or left; keep one")
+        if self.left_at is not None and (
+            not self.left or self.remaining_workload or self.remaining_moves
+        ):
+            raise InputError("has left_at, and is said to be still at work; keep one")
 
 
 @attrs.frozen(kw_only=True)

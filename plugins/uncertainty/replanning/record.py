@@ -23,17 +23,19 @@ from quayplan.plugins.rules.terminal import closures, crane_outages
 from quayplan.plugins.rules.terminal.spans import Period
 from quayplan.units import VesselId
 
+_ENTRIES = {"entries_restrict": True}
+
 
 @attrs.frozen(kw_only=True)
 class Record:
     now: int = fields.whole()
     baseline: Mapping[VesselId, Call] = attrs.field(hash=False)
     begun: Mapping[VesselId, Call] = attrs.field(factory=dict, hash=False)
-    """The calls that began before `now`, as the plan then in force had them."""
+    """The calls that began before `now`, as the news or else the plan then in force had them."""
     steady: tuple[VesselId, ...] = ()
     """Those of them that must keep their block of cranes."""
-    closed: tuple[closures.Closure, ...] = ()
-    out: tuple[crane_outages.Outage, ...] = ()
+    closed: tuple[closures.Closure, ...] = attrs.field(default=(), metadata=_ENTRIES)
+    out: tuple[crane_outages.Outage, ...] = attrs.field(default=(), metadata=_ENTRIES)
 
 
 def is_worked(call: Call, now: int) -> bool:

@@ -1,24 +1,37 @@
 """A re-plan as text for people."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from quayplan.domain.changes import Change, listing
 from quayplan.domain.display import berth, duration, gang_sizes, moment, table
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Call, Plan
-from quayplan.domain.words import printable, when
-from quayplan.plugins.uncertainty.replanning.changes import Change, in_words
+from quayplan.domain.words import counted, printable, when
 from quayplan.plugins.uncertainty.updates import REPLAN
+from quayplan.revising.steady import least_saving
 from quayplan.solving.result import Result
 
 
-def summary(result: Result, now: int, changes: Sequence[Change]) -> str:
+def summary(
+    result: Result,
+    now: int,
+    changes: Sequence[Change],
+    why: Mapping[str, str],
+    knock_on: Sequence[str],
+    free_saving: float | None,
+) -> str:
     instance, plan = result.instance, result.plan
     if plan is None:
         return str(result)
     title = f"{instance.name}: " if instance.name else ""
     title += f"{plan.status} re-plan at {when(instance, now)}, {result.seconds:.1f} s"
-    parts = (_calls(instance, plan, now), _changes(instance, changes), _figures(plan))
-    return "\n\n".join([printable(title), *parts])
+    parts = (
+        _calls(instance, plan, now),
+        listing(instance, changes, why),
+        _steadiness(result, knock_on, free_saving),
+        _figures(plan),
+    )
+    return "\n\n".join([printable(title), *filter(None, parts)])
 
 
 def _calls(instance: Instance, plan: Plan, now: int) -> str:
@@ -44,12 +57,21 @@ def _row(instance: Instance, index: int, call: Call, now: int) -> tuple[str, ...
     )
 
 
-def _changes(instance: Instance, changes: Sequence[Change]) -> str:
-    if not changes:
-        return "Nothing changes."
-    lines = (printable(f"  {change.vessel}: {in_words(instance, change)}") for change in changes)
-    count = "1 call changes:" if len(changes) == 1 else f"{len(changes)} calls change:"
-    return "\n".join([count, *(line.replace("\n", "\\n") for line in lines)])
+def _steadiness(result: Result, knock_on: Sequence[str], free_saving: float | None) -> str:
+    if free_saving is not None:
+        amount = least_saving(result.instance, result.config.solve)
+        kept = (
+            f"Other ships were moved only where needed, or to save {amount:,.2f} for each change."
+        )
+        if free_saving < 0.005:
+            return f"{kept}\nNo free re-plan that costs less was found."
+        return f"{kept}\nA free re-plan (--no-steady) would have saved {free_saving:,.2f}."
+    if not knock_on or result.config.solve.steady:
+        return ""
+    return (
+        f"This moves {counted(len(knock_on), 'ship')} that the news does not name. "
+        "To keep such ships in place, add --steady."
+    )
 
 
 def _figures(plan: Plan) -> str:

@@ -10,11 +10,12 @@ from quayplan.domain.instance import Instance, Realisation, Scenario, Vessel
 from quayplan.domain.plan import Call, Plan
 from quayplan.domain.words import when
 from quayplan.errors import InputError, listed
+from quayplan.extension.leaving_out import rules_without
 from quayplan.files.plain_data import unstructure
 from quayplan.plugins.rules.terminal.spans import Period
 from quayplan.plugins.uncertainty.replanning.added import added_call
-from quayplan.plugins.uncertainty.replanning.cancelled import without_vessels
 from quayplan.plugins.uncertainty.replanning.news import News, VesselNews
+from quayplan.plugins.uncertainty.replanning.past import Past
 from quayplan.plugins.uncertainty.replanning.record import Record, is_worked
 from quayplan.plugins.uncertainty.updates import REPLAN, Scale
 from quayplan.solving.problem import Problem
@@ -27,10 +28,7 @@ def calls_in_force(instance: Instance, plan: Plan) -> Mapping[str, Call]:
     """The baseline without its buffers, or the latest re-plan."""
     if REPLAN in instance.rules:
         return plan.scenarios[instance.scenarios[0].id]
-    return {
-        name: attrs.evolve(call, buffer_end=None, buffer_cranes=None)
-        for name, call in plan.baseline.items()
-    }
+    return {name: call.without_buffer() for name, call in plan.baseline.items()}
 
 
 def updated_instance(problem: Problem, plan: Plan, news: News, scale: Scale) -> Instance:
@@ -46,6 +44,7 @@ class _Updater:
         )
         self.in_force = calls_in_force(self.instance, plan)
         self.baseline = {VesselId(name): call for name, call in plan.baseline.items()}
+        self.past = Past(problem, self.in_force, self.now)
         self.begun: dict[VesselId, Call] = {}
         self.vessels: list[Vessel] = []
         self.known: dict[str, Realisation] = {}
@@ -54,6 +53,7 @@ class _Updater:
 
     def updated(self) -> Instance:
         self._check_now()
+        self._restate_the_past()
         for vessel in self.instance.vessels:
             with self._about(vessel.id):
                 self._carry_over(vessel)
@@ -99,10 +99,23 @@ class _Updater:
                 "give a later time, or start from the earlier plan"
             )
 
+    def _restate_the_past(self) -> None:
+        for name, news in self.news.vessels.items():
+            if not news.berthed:
+                self.past.calls.pop(name, None)
+            elif news.restates_the_past:
+                with self._about(name):
+                    vessel = self.instance.vessels[self.instance.index[name]]
+                    workload = news.realisation(vessel, self.scale).workload
+                    self.past.restate(name, news, workload)
+        with self._about("the past"):
+            self.notes += self.past.reconcile()
+
     def _carry_over(self, vessel: Vessel) -> None:
-        name, call = VesselId(vessel.id), self.in_force[vessel.id]
+        name = VesselId(vessel.id)
+        call = self.past.calls.get(name) or self.in_force[name]
         news = self.news.vessels.get(name, VesselNews())
-        begun = call.start < self.now and news.berthed
+        begun = name in self.past.calls
         if name in self.news.cancel:
             if begun:
                 raise InputError(f"cannot be cancelled, {self._as_planned(call)}")
@@ -119,8 +132,11 @@ class _Updater:
             )
         stated = self._stated(vessel, news, call if begun else None)
         after = attrs.evolve(before, **unstructure(stated))
-        if begun:
+        if name in self.past.restated:
+            after = self.past.realisation(name, after, stated)
+        elif begun:
             self._refuse_contradiction(call, before, after)
+        if begun:
             self.begun[name] = call
         # A ship that the plan calls in early is expected then, or keeping to the plan would count
         # as a longer stay.
@@ -150,7 +166,7 @@ class _Updater:
         if after.workload != before.workload and is_worked(call, self.now):
             raise InputError(
                 f"cannot have a new workload, since its work ended at {self._when(call.end)}; "
-                "remove this news, or give a time before that as now"
+                "remove this news, or set left = false if it is still alongside"
             )
 
     def _as_planned(self, call: Call) -> str:
@@ -158,8 +174,8 @@ class _Updater:
         if call.departure <= self.now:
             fact = f"left at {self._when(call.departure)}"
         return (
-            f"since by the plan it {fact}; remove this news, or set berthed = false "
-            "for this vessel if it never came"
+            f"since by the plan it {fact}; remove this news, give berthed_at, "
+            "or set berthed = false for this vessel if it never came"
         )
 
     def _record(self) -> Record:
@@ -189,12 +205,8 @@ class _Updater:
                 yield period
 
     def _rules_without_cancelled(self) -> dict[str, Any]:
-        rules = dict(self.instance.rules)
-        for rule in self.problem.rules:
-            if rule.name in rules and rule.name != REPLAN and self.news.cancel:
-                data = unstructure(rules.pop(rule.name))
-                kept = without_vessels(data, rule.plugin.declaration.data, self.news.cancel)
-                rules |= {} if kept is None else {rule.name: kept}
-                if kept != data:
-                    self.notes.append(f"rules.{rule.name}: left out what names a cancelled vessel")
+        rules = rules_without(self.problem, self.news.cancel)
+        for name, data in self.instance.rules.items():
+            if name != REPLAN and unstructure(rules.get(name)) != unstructure(data):
+                self.notes.append(f"rules.{name}: left out what names a cancelled vessel")
         return rules

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from quayplan import Call, Config, Cost, check, hookimpl
+from quayplan.domain.plan import ObjectiveValue
 from quayplan.plugins.rules.paper.naming import name_cranes
 from quayplan.solving.problem import Problem
 from quayplan.testing import TERMINAL_RULES, micro_instances
@@ -183,3 +184,16 @@ def test_wild_numbers_are_faults_and_not_crashes(instance, calls, bare):
     schedule[-1][0] = attrs.evolve(schedule[-1][0], buffer_end=10**9)
     verdict = problem.judge(schedule)
     assert any("V1" in str(violation) for violation in verdict.violations)
+
+
+def test_optimal_is_refused_where_the_plans_own_bound_leaves_a_gap(two_ships, side_by_side):
+    def faults(**stated):
+        plan = attrs.evolve(side_by_side(), **{"status": "optimal"} | stated)
+        return [fault.rule for fault in check(two_ships(), plan)]
+
+    assert faults(bound=15.9) == ["status"]
+    assert faults(bound=16) == faults(bound=None) == faults(bound=9, status="feasible") == []
+    assert faults(bound=9, objective=ObjectiveValue(name="cvar", value=20, bound=20)) == []
+    assert faults(bound=9, objective=ObjectiveValue(name="cvar", value=20, bound=19)) == ["status"]
+    within_tolerance = ObjectiveValue(name="cost-then-service", value=16, bound=15)
+    assert faults(bound=15, objective=within_tolerance) == []

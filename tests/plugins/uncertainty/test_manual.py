@@ -1,4 +1,4 @@
-"""Runs the examples of the two pages, with limits on moves in place of those on time."""
+"""Runs the examples of three pages, with limits on moves in place of those on time."""
 
 import re
 import shlex
@@ -9,10 +9,13 @@ import attrs
 import pytest
 
 import quayplan
+from quayplan.plugins.uncertainty import replan
 
 SHORTER = {
     "solve": "--iterations 2000 --threads 1",
     "evaluate": "--iterations 50 --threads 1 --count 3",
+    "explain": "--iterations 1000 --threads 1 --time-limit 600",
+    "compare": "--iterations 1000 --threads 1 --time-limit 600",
     "replan": "--iterations 1000 --threads 1 --time-limit 600",
 }
 
@@ -31,7 +34,7 @@ def blocks(examples, tmp_path, monkeypatch):
     return find
 
 
-@pytest.mark.parametrize("page", ["uncertainty.md", "replan.md"])
+@pytest.mark.parametrize("page", ["uncertainty.md", "replan.md", "review.md"])
 def test_the_commands_and_the_code_run(cli, blocks, page):
     for line in "".join(blocks(page, "sh")).splitlines():
         _, command, *arguments = shlex.split(line)
@@ -49,8 +52,12 @@ def test_each_table_of_scenarios_makes_some(blocks):
         assert len(quayplan.read_instance("examples/calls.csv", made).scenarios) > 1
 
 
-def test_the_news_is_the_examples_and_the_price_of_moving_is_a_rule(blocks):
-    moving, news = blocks("replan.md", "toml")
+def test_the_news_is_the_examples_and_the_other_settings_work(blocks):
+    steady, news, past = blocks("replan.md", "toml")
     assert news == Path("examples/uncertainty/news.toml").read_text(encoding="utf-8")
-    config = quayplan.Config(rules=tomllib.loads(moving)["rules"])
-    assert "moving" in quayplan.read_instance("examples/instances/tiny-3x1-open.json", config).rules
+    config = quayplan.read_config("examples/terminal.toml")
+    config = config.overridden(**tomllib.loads(steady)["solve"])
+    week, quick = quayplan.read_instance("examples/calls.csv", config), {"iterations": 1000}
+    plan = quayplan.solve(week, config, **quick).plan
+    made = replan(week, plan, tomllib.loads(past), config, time_limit=600, **quick)
+    assert (made.calls["Aurora Bay"].slot[:2], made.free_saving is None) == ((0, 9), False)

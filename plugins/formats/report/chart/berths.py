@@ -63,7 +63,7 @@ class BerthChart:
         top, lines = self._quay_axis()
         visits = self._visits(0)
         behind: list[Shape] = [
-            *(box for visit in visits for box in self._spare(visit)),
+            *(box for visit in visits for box in self._spare(visit) if self.view.buffered),
             *lines,
             *rules,
             *self._closures(),

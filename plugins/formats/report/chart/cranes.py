@@ -14,7 +14,7 @@ from quayplan.plugins.formats.report.chart.shapes import (
     Shape,
     Text,
 )
-from quayplan.plugins.formats.report.view import Shift, View, runs
+from quayplan.plugins.formats.report.view import Stint, View, runs
 
 LEGEND = {"ship": "Vessel on time", "late": "Vessel waits or leaves late", "closed": "Crane out"}
 
@@ -41,21 +41,21 @@ def panel(view: View, window: Window) -> Panel:
     return Panel(window.height, _heads(view), left, [Group(behind), *groups])
 
 
-def _teams(view: View) -> Iterator[tuple[Shift, range]]:
-    """Neighbours that work the same shift share a box, which leaves room for the name."""
-    teams: dict[tuple[int, int, int], list[Shift]] = {}
-    for shift in view.roster:
-        teams.setdefault((shift.visit.number, shift.start, shift.end), []).append(shift)
+def _teams(view: View) -> Iterator[tuple[Stint, range]]:
+    """Neighbours that work the same stint share a box, which leaves room for the name."""
+    teams: dict[tuple[int, int, int], list[Stint]] = {}
+    for stint in view.roster:
+        teams.setdefault((stint.visit.number, stint.start, stint.end), []).append(stint)
     for team in teams.values():
-        for first, end, _ in runs([shift.crane - place for place, shift in enumerate(team)]):
+        for first, end, _ in runs([stint.crane - place for place, stint in enumerate(team)]):
             yield team[first], range(team[first].crane, team[end - 1].crane + 1)
 
 
 def _heads(view: View) -> list[Shape]:
     count = view.instance.terminal.cranes
     worked: Counter[int] = Counter()
-    for shift in view.roster:
-        worked[shift.crane] += shift.end - shift.start
+    for stint in view.roster:
+        worked[stint.crane] += stint.end - stint.start
     heads: list[Shape] = []
     for crane in range(1, count + 1):
         steps = len(view.period)

@@ -1,7 +1,9 @@
 """The berth chart as a picture that stands alone, with its title and legend."""
 
+import textwrap
 from collections.abc import Iterable, Sequence
 
+from quayplan.domain import display
 from quayplan.plugins.formats.report import wording
 from quayplan.plugins.formats.report.chart import berths
 from quayplan.plugins.formats.report.chart.axes import windows
@@ -62,6 +64,14 @@ def _poster(view: View, panel: Panel, width: int) -> Picture:
         Text("name", x, 24, shortened(one_line(view.title), width / 17), 17, "start"),
         Text("tick", x, 46, wording.headline(view), 11, "start"),
     ]
+    if view.left_out:
+        # The list may be long, so it goes under the legend.
+        lines = textwrap.wrap(one_line(display.left_out(view.plan)), width // 8)
+        key += [
+            Text("name", 0, key_height + _ROW * (n + 0.5), line, 11, "start")
+            for n, line in enumerate(lines)
+        ]
+        key_height += _ROW * len(lines)
     if not view.dated:
         head.append(Text("tick", x - 6, y - 10, "Step", 10.5, "end"))
     groups = [

@@ -110,7 +110,7 @@ def test_it_prints_whole_and_without_controls(planned, saved, opened):
     page.emulate_media(media="print")
     assert page.locator("#scenario").is_hidden()
     assert page.evaluate("document.documentElement.scrollWidth") == 718
-    assert b"/Count 2" in page.pdf(format="A4")
+    assert b"/Count 3" in page.pdf(format="A4")
 
 
 def test_no_vessels(planned, saved, opened):

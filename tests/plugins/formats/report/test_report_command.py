@@ -26,7 +26,7 @@ def result(planned, tmp_path, monkeypatch):
 def test_it_writes_every_file_asked_for(cli, result):
     assert cli(*REPORT, "--out", "plan.CSV")[:2] == (0, "")
     assert "Aurora Bay" in Path("report.html").read_text(encoding="utf-8")
-    assert len(list(Path().glob("plan*.CSV"))) == 4
+    assert len(list(Path().glob("plan*.CSV"))) == 5
 
 
 def test_a_plan_that_breaks_a_rule_is_not_drawn(cli, result):

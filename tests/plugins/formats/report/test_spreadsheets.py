@@ -25,7 +25,7 @@ def test_the_berth_plan(planned, saved):
         "Arrives": "2027-03-15 06:00",
         "Berths": "2027-03-15 08:00",
         "Leaves": "2027-03-15 12:00",
-        "Buffer to": "2027-03-15 20:00",
+        "Buffer to": "2027-03-15 14:00",
         "Waits (h)": "2",
         "Late (h)": "0",
         "Service level": "0.666667",
@@ -75,7 +75,13 @@ def test_use_leaves_out_what_is_closed_or_out(planned, saved):
 def test_the_workbook_has_real_dates_on_the_local_clock(planned, saved):
     result = planned(start="2027-03-28T00:00", timezone="Europe/Berlin")
     book = openpyxl.load_workbook(saved(result, ".xlsx"))
-    assert book.sheetnames == ["Berth plan", "Crane roster", "Recovery plans", "Costs"]
+    assert book.sheetnames == [
+        "Berth plan",
+        "Crane roster",
+        "Recovery plans",
+        "Costs",
+        "Gangs by shift",
+    ]
     head, _, birch, _ = book["Berth plan"].values
     birch = dict(zip(head, birch, strict=True))
     assert birch["Berths"] == datetime(2027, 3, 28, 9)

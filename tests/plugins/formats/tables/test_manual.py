@@ -25,23 +25,26 @@ def started(cli, tmp_path, monkeypatch):
 
 def test_the_guide_runs_as_written(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for line in "".join(blocks("planners-guide.md", "sh")).splitlines():
-        program, *arguments = shlex.split(line)
-        if program == "cd":
-            monkeypatch.chdir(*arguments)
-            continue
-        quick = ["--method", "search", "--iterations", 500, "--threads", 1, "--time-limit", 600]
-        outcome = cli(*arguments, *(quick if arguments[0] == "solve" else ()))
-        assert outcome.status == 0, outcome.err
+    guide, printed = (DOCS / "planners-guide.md").read_text(encoding="utf-8"), ""
+    quick = ["--method", "search", "--iterations", 500, "--threads", 1, "--time-limit", 600]
+    for language, block in re.findall(r"```(sh|toml|csv)\n(.*?)```", guide, re.DOTALL):
+        if language != "sh":
+            toml = "news.toml" if block.startswith("now") else "terminal.toml"
+            with Path("calls.csv" if language == "csv" else toml).open("a") as file:
+                file.write(block)
+        for line in block.splitlines() if language == "sh" else ():
+            program, command, *arguments = shlex.split(line)
+            if program == "cd":
+                monkeypatch.chdir(command)
+                continue
+            searches = command in ("solve", "explain", "compare", "replan")
+            outcome = cli(command, *arguments, *(quick if searches else ()))
+            assert outcome.status == 0, outcome.err
+            printed += outcome.out
     assert "Birch Trader (18 Mar)" in Path("report.html").read_text(encoding="utf-8")
-    assert Path("plan.xlsx").exists()
-
-
-def test_the_guides_additions_fit_the_sample(started):
-    with Path("terminal.toml").open("a") as config:
-        config.write("\n".join(blocks("planners-guide.md", "toml")))
-    instance = quayplan.read_instance("calls.csv", quayplan.read_config("terminal.toml"))
-    assert (list(instance.rules), len(instance.scenarios)) == (["closures"], 10)
+    assert len(quayplan.read_plan("new-plan.json").scenarios) == 10
+    for words in (", because", "Both plans cost the same", "Late Comer: added", "free re-plan"):
+        assert words in printed
 
 
 def test_the_guide_shows_the_real_message(cli, started):

@@ -1,13 +1,14 @@
-"""What a re-plan changed, and the same in words."""
+"""How one plan's calls differ from another's, and the same in words."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import attrs
 
-from quayplan.domain.display import duration, gang_sizes, moment
+from quayplan.domain.display import gang_sizes, moment, place, span
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Call
+from quayplan.domain.words import printable
 
 
 class Change(NamedTuple):
@@ -24,13 +25,23 @@ def changes_between(before: Mapping[str, Call], after: Mapping[str, Call]) -> tu
     return tuple(change for change in changes if change.before != change.after)
 
 
+def listing(instance: Instance, changes: Sequence[Change], why: Mapping[str, str]) -> str:
+    if not changes:
+        return "Nothing changes."
+    lines = ["1 call changes:" if len(changes) == 1 else f"{len(changes)} calls change:"]
+    for change in changes:
+        lines.append(f"  {change.vessel}: {in_words(instance, change)}")
+        lines += [f"    because {why[change.vessel]}"] if change.vessel in why else []
+    return "\n".join(printable(line).replace("\n", "\\n") for line in lines)
+
+
 def in_words(instance: Instance, change: Change) -> str:
     if change.after is None:
         return "cancelled"
     if change.before is None:
         call = change.after
         return (
-            f"added: berths {_at(instance, call.start)} at {_place(instance, call)}, "
+            f"added: berths {_at(instance, call.start)} at {place(instance, call.position)}, "
             f"leaves {_at(instance, call.departure)}"
         )
     return "; ".join(_differences(instance, change.before, change.after))
@@ -43,9 +54,9 @@ def _differences(instance: Instance, old: Call, new: Call) -> Iterator[str]:
     ):
         if now != was:
             way = "later" if now > was else "earlier"
-            yield f"{verb} {_span(instance, abs(now - was))} {way}, {_at(instance, now)}"
+            yield f"{verb} {span(instance, abs(now - was))} {way}, {_at(instance, now)}"
     if new.position != old.position:
-        yield f"moves from {_place(instance, old)} to {_place(instance, new)}"
+        yield f"moves from {place(instance, old.position)} to {place(instance, new.position)}"
     if gang_sizes(new) != gang_sizes(old):
         yield f"has {gang_sizes(new)} cranes in place of {gang_sizes(old)}"
     elif (new.start, new.departure) == (old.start, old.departure) and new.cranes != old.cranes:
@@ -56,13 +67,3 @@ def _differences(instance: Instance, old: Call, new: Call) -> Iterator[str]:
 
 def _at(instance: Instance, step: int) -> str:
     return f"on {moment(instance, step)}" if instance.horizon.start else f"at step {step}"
-
-
-def _span(instance: Instance, steps: int) -> str:
-    unit = "" if instance.horizon.start else " step" + "s" * (steps > 1)
-    return duration(instance, steps) + unit
-
-
-def _place(instance: Instance, call: Call) -> str:
-    metres = instance.terminal.section_metres
-    return f"{call.position * metres:g} m" if metres else f"section {call.position}"

@@ -1,0 +1,1 @@
+"""Changing a plan: keeping it steady, leaving ships out, and what is in a ship's way."""

@@ -1,0 +1,95 @@
+"""Makes one schedule of two, with the checker as the only judge of what goes together."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+import attrs
+
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Call, Schedule
+from quayplan.domain.violation import Violation
+from quayplan.revising.steering import attempt, finished_in_place
+from quayplan.solving.incumbent import Candidate
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import Run
+from quayplan.solving.subproblems import Key
+
+Draft = Sequence[Sequence[Call | None]]
+"""A schedule in which calls may be missing, and may break rules."""
+
+_FIRST_MOVES = 8
+"""For each call of a recovery that only fills the gaps of an earlier one."""
+
+
+def faults_before_finishing(problem: Problem, schedule: Schedule) -> tuple[Violation, ...]:
+    """What breaks a rule, whichever buffers and crane names are given afterwards."""
+    rules = [rule for rule in problem.rules if "named" not in rule.plugin.declaration.enforces]
+    return attrs.evolve(problem, rules=tuple(rules)).judge(_bare(problem, schedule)).violations
+
+
+def _bare(problem: Problem, schedule: Schedule) -> Schedule:
+    return [problem.baseline or [call.without_buffer() for call in schedule[0]], *schedule[1:]]
+
+
+def combined(problem: Problem, wanted: Draft, fallback: Schedule) -> Candidate:
+    """The calls of `wanted`, except where a rule is only kept with those of `fallback`.
+
+    `fallback` keeps the rules, so the result does too.
+    """
+    mixed = [
+        [call or other for call, other in zip(*calls, strict=True)]
+        for calls in zip(wanted, fallback, strict=True)
+    ]
+    while True:
+        if not (faults := faults_before_finishing(problem, mixed)):
+            candidate = finished_in_place(problem, _bare(problem, mixed))
+            if not (faults := candidate.verdict.violations):
+                return candidate
+        own = {
+            (stage, vessel)
+            for stage, calls in enumerate(mixed)
+            for vessel, call in enumerate(calls)
+            if call != fallback[stage][vessel]
+        }
+        if not own:
+            return finished_in_place(problem, fallback)
+        blamed = (own.intersection(keys) for keys in _blamed(problem.instance, faults, own))
+        for stage, vessel in next(filter(None, blamed)):
+            mixed[stage][vessel] = fallback[stage][vessel]
+
+
+def _blamed(
+    instance: Instance, faults: Sequence[Violation], calls: Collection[Key]
+) -> Iterator[Collection[Key]]:
+    """Ever more of the calls, since a rule need not name all that take part in a fault."""
+    named = {
+        (fault.stage.index if fault.stage else 0, instance.index.get(name, -1))
+        for fault in faults
+        for name in fault.vessels
+    }
+    yield named
+    vessels, stages = {vessel for _, vessel in named}, {f.stage.index for f in faults if f.stage}
+    yield [key for key in calls if key[1] in vessels]
+    yield [key for key in calls if key[0] in stages]
+    yield calls
+
+
+def complete(draft: Draft) -> Schedule | None:
+    """The draft as a schedule, if no call is missing."""
+    schedule = [[call for call in calls if call] for calls in draft]
+    return schedule if list(map(len, schedule)) == list(map(len, draft)) else None
+
+
+def with_recoveries(
+    problem: Problem, announced: Schedule, earlier: Draft, run: Run
+) -> Candidate | None:
+    """The announced calls, with the recoveries of `earlier` wherever those still keep the rules."""
+    wanted = [*announced, *earlier[len(announced) :]]
+    if (schedule := complete(wanted)) and not faults_before_finishing(problem, schedule):
+        candidate = finished_in_place(problem, _bare(problem, schedule))
+        if not candidate.verdict.violations:
+            return candidate
+    given = attrs.evolve(problem, baseline=tuple(announced[0]))
+    if (fresh := attempt(given, run, _FIRST_MOVES).found) is None:
+        return None
+    candidate = combined(problem, wanted, fresh.schedule)
+    return None if candidate.verdict.violations else candidate

@@ -1,0 +1,53 @@
+"""How many gangs each shift needs."""
+
+from collections import Counter
+from itertools import groupby
+from typing import NamedTuple
+
+from quayplan.plugins.formats.report.view import View
+
+_HOURS, _FIRST_HOUR = 8, 6
+
+
+class Shift(NamedTuple):
+    start: int
+    end: int
+    gangs: int
+    """The most cranes at work in any of its steps."""
+    work: int
+    """In crane-steps."""
+    by_vessel: str
+
+    @property
+    def use(self) -> float:
+        """The share of the gangs' time that they work."""
+        return self.work / max(self.gangs * (self.end - self.start), 1)
+
+
+def shifts(view: View) -> list[Shift]:
+    """From the first shift with work to the last. A cyclic plan's are those of one cycle."""
+    cycle, total = view.choices.period, view.instance.horizon.total_steps
+    at_work: list[Counter[str]] = [Counter() for _ in range(min(total, cycle))]
+    for visit in view.visits[0]:
+        for step, count in enumerate(visit.call.cranes, visit.call.start):
+            at_work[step % cycle][visit.vessel.id] += count
+    found = []
+    for _, group in groupby(range(len(at_work)), lambda step: _number(view, step)):
+        steps, most = list(group), Counter[str]()
+        for step in steps:
+            most |= at_work[step]
+        used = [at_work[step].total() for step in steps]
+        by_vessel = ", ".join(f"{name}: {count}" for name, count in most.items())
+        found.append(Shift(steps[0], steps[-1] + 1, max(used), sum(used), by_vessel))
+    busy = [number for number, shift in enumerate(found) if shift.gangs]
+    return found[busy[0] : busy[-1] + 1] if busy else []
+
+
+def _number(view: View, step: int) -> int:
+    """The shifts of the rule `labour`, or else eight hours each, from 06:00 or from step 0."""
+    labour = next((rule.data for rule in view.problem.rules if rule.name == "labour"), None)
+    if length := getattr(labour, "shift", None):
+        return int((step - getattr(labour, "first", 0)) // length)
+    if (clock := view.wall_clock(step) if view.dated else None) is not None:
+        return (24 * clock.toordinal() + clock.hour - _FIRST_HOUR) // _HOURS
+    return step * view.instance.horizon.step_minutes // (60 * _HOURS)

@@ -1,0 +1,127 @@
+"""The commands `explain` and `compare`. Each imports late, so that --help is quick."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from quayplan.cli import options
+from quayplan.cli.saving import Saver
+from quayplan.cli.terminal import complain, running, while_reading
+from quayplan.domain.display import instant
+from quayplan.domain.words import counted, joined, printable
+from quayplan.errors import located
+
+if TYPE_CHECKING:
+    from quayplan.domain.instance import Instance
+    from quayplan.domain.plan import Plan
+    from quayplan.domain.violation import Violation
+    from quayplan.plugins.review.own_plan import OwnPlan
+    from quayplan.solving.run import Run
+
+
+@options.with_search_flags("Wall time for the whole command. Default: 3.5.")
+def explain(
+    source: options.Input,
+    plan: options.PlanFile,
+    vessel: Annotated[str, Argument(metavar="VESSEL", help="Its name.", show_default=False)],
+    config: options.ConfigFile = None,
+    **flags: Any,
+) -> None:
+    """Say why a ship waits, lies off its berth or leaves late, and what a change would cost."""
+    from quayplan.files.forms import read_plan
+    from quayplan.plugins.review.explanation import TIME_LIMIT, explain_within
+
+    settings = options.configured_for(config, TIME_LIMIT, flags)
+    with running(settings) as run:
+        with while_reading(run):
+            instance, saved = options.read_input(source, settings), read_plan(plan)
+        explanation = explain_within(instance, saved, vessel, run, source=str(plan))
+    print(explanation)
+
+
+@options.with_search_flags("Wall time for the whole command. Default: 10.")
+def compare(
+    source: options.Input,
+    plan: options.PlanFile,
+    own: Annotated[
+        Path,
+        Argument(
+            metavar="YOURS", help="Your plan, as a table or a saved plan.", show_default=False
+        ),
+    ],
+    config: options.ConfigFile = None,
+    out: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="Save your plan, in any type that solve can. Repeatable."),
+    ] = None,
+    **flags: Any,
+) -> None:
+    """Complete, check and price your own plan, and show it beside a saved one."""
+    from quayplan.files.forms import read_plan
+    from quayplan.plugins.review import comparison, own_plan
+    from quayplan.solving.problem import Problem
+
+    settings, saver = options.configured_for(config, own_plan.TIME_LIMIT, flags), Saver()
+    outputs = options.with_companions(out or (), settings)
+    options.guard_outputs(outputs, settings, source, plan, own)
+    with running(settings) as run:
+        with while_reading(run):
+            instance, ours = options.read_input(source, settings), read_plan(plan)
+        comparison.require_passing(Problem.build(instance, settings), ours, str(plan))
+        yours = _completed(instance, own, ours, run)
+        for note in yours.notes:
+            complain("note", note)
+        saver.save(lambda made, path: _save(instance, made, path, run), yours, *out or ())
+    if yours.plan is None:
+        print(printable(f"{own} has no price, since a scenario was not recovered in time."))
+    else:
+        print(comparison.compare(instance, yours.plan, ours, settings, names=("yours", "ours")))
+    if faults := yours.violations:
+        head = f"{own} cannot be worked as it is written. It has {counted(len(faults), 'fault')}:"
+        print(printable("\n".join(["", head, *(f"  {_in_words(instance, f)}" for f in faults)])))
+    else:
+        print(printable(f"\n{own} keeps every rule."))
+    saver.raise_failures()
+    raise typer.Exit(1 if faults or yours.plan is None else 0)
+
+
+def _completed(instance: "Instance", path: Path, ours: "Plan", run: "Run") -> "OwnPlan":
+    from quayplan import api
+    from quayplan.files.forms import read_plan
+    from quayplan.plugins.review.bookings import Booking
+    from quayplan.plugins.review.own_plan import OwnPlan, complete_within
+    from quayplan.plugins.review.table import read_bookings
+
+    if path.suffix.lower() == ".json":
+        saved = read_plan(path)
+        if not api.check(instance, saved, run.config):
+            return OwnPlan(plan=saved, violations=())
+        bookings = {name: Booking.of(call) for name, call in saved.baseline.items()}
+        notes = [f"{path} fails its check here, so only its baseline is taken"]
+    else:
+        with while_reading(run):
+            bookings, notes = read_bookings(path, instance, run.config)
+    for note in notes:
+        complain("note", note)
+    return complete_within(instance, bookings, ours, run)
+
+
+def _in_words(instance: "Instance", fault: "Violation") -> str:
+    time = "" if fault.step is None else instant(instance, fault.step)
+    where = ", ".join(filter(None, (joined(fault.vessels), time)))
+    return f"{located(where, fault.message)} (rule {fault.rule})"
+
+
+def _save(instance: "Instance", yours: "OwnPlan", path: Path, run: "Run") -> None:
+    from quayplan import Result, api
+
+    if yours.plan is None or (yours.violations and path.suffix.lower() != ".json"):
+        what = (
+            "has no price" if yours.plan is None else "breaks a rule, so it is saved only as .json"
+        )
+        complain("warning", f"{path} was not written, since your plan {what}")
+    else:
+        result = Result(instance=instance, config=run.config, status="feasible", plan=yours.plan)
+        api.write_result(result, path)

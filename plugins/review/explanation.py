@@ -1,0 +1,192 @@
+"""Why a ship waits, lies off its berth or leaves late, and what it would take to change that."""
+
+import threading
+from collections.abc import Iterator
+from typing import Unpack
+
+import attrs
+import numpy as np
+
+from quayplan.checking.plans import plan_of, planned_part
+from quayplan.domain import display
+from quayplan.domain.changes import Change, in_words
+from quayplan.domain.choices import Choices
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Call, Plan
+from quayplan.domain.words import printable
+from quayplan.errors import InputError, suggest
+from quayplan.extension.config import Config, Overrides
+from quayplan.extension.leaving_out import leave_out
+from quayplan.plugins.review.comparison import Comparison, compare, require_passing
+from quayplan.revising.causes import Cause, Causes, preferred
+from quayplan.revising.initial import announced
+from quayplan.revising.steady import Revision, draft_of, least_saving
+from quayplan.revising.steering import Restrict, announced_stage, attempt, nominal, steered
+from quayplan.solving.explanation import explain as why_impossible
+from quayplan.solving.method import prepare_method
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import Run
+
+TIME_LIMIT = 3.5
+_MOVES = 1000
+_MOST_PAYERS = 8
+
+
+@attrs.frozen(kw_only=True)
+class Explanation:
+    """What is in one ship's way. `print` says it in a planner's words."""
+
+    instance: Instance = attrs.field(repr=False)
+    vessel: str
+    call: Call | None
+    """None if the plan leaves it out."""
+    arrival: int
+    waits: tuple[Cause, ...] = ()
+    off_berth: tuple[Cause, ...] = ()
+    late: tuple[Cause, ...] = ()
+    alternative: Comparison | None = None
+    """From the plan to a checked one that serves the ship on arrival at its berth."""
+    no_alternative: str = ""
+    """Why there is no such plan, if one was sought."""
+
+    def __str__(self) -> str:
+        parts = [self._call(), *self._causes(), self._alternative()]
+        return printable("\n\n".join(filter(None, parts)))
+
+    def _call(self) -> str:
+        instance, call = self.instance, self.call
+        arrives = f"{self.vessel} arrives at {display.instant(instance, self.arrival)}"
+        if call is None:
+            return f"{arrives}. The plan leaves it out, since no room was found for it."
+        start, end = (display.instant(instance, step) for step in (call.start, call.departure))
+        lies = f"It lies at {display.place(instance, call.position)} from {start} until {end}."
+        fine = " It does not wait, is at its berth, and leaves on time."
+        return f"{arrives}. {lies}" + ("" if self.waits or self.off_berth or self.late else fine)
+
+    def _causes(self) -> Iterator[str]:
+        instance, call = self.instance, self.call
+        if call is None:
+            return
+        ship = instance.vessels[instance.index[self.vessel]]
+        berth = display.place(instance, ship.preferred_position or 0)
+        for causes, effect in (
+            (self.waits, f"waits {display.span(instance, call.start - self.arrival)}"),
+            (self.off_berth, f"lies off its preferred berth at {berth}"),
+            (
+                self.late,
+                f"leaves {display.span(instance, call.departure - ship.expected_end)} late",
+            ),
+        ):
+            if causes:
+                yield "\n".join([f"It {effect}, because", *(f"  - {c.text}" for c in causes)])
+
+    def _alternative(self) -> str:
+        if (other := self.alternative) is None:
+            return self.no_alternative
+        aim = "Serving it on arrival at its berth"
+        if self.call and not (self.waits or self.off_berth):
+            aim = "Letting it leave on time"
+        price = f"would cost the week {-other.saving:,.2f} more"
+        if other.saving > -0.005:
+            price = (
+                f"would save the week {other.saving:,.2f}"
+                if other.saving >= 0.005
+                else "would cost nothing"
+            )
+        lines = [f"{aim} {price}, in the best plan found that moves few other ships:"]
+        ships = [ship for ship in other.ships if ship.moved or abs(ship.saving) >= 0.005]
+        ships.sort(key=lambda ship: (ship.vessel != self.vessel, not ship.moved, -abs(ship.saving)))
+        shown = ships[: max(_MOST_PAYERS, sum(ship.moved for ship in ships))]
+        for ship in shown:
+            change = (
+                in_words(self.instance, Change(*ship[:3]))
+                if ship.moved
+                else "keeps its berth and times"
+            )
+            lines.append(f"  {ship.vessel} ({-ship.saving or 0:+,.2f}): {change}")
+        if abs(rest := other.saving - sum(ship.saving for ship in shown)) >= 0.005:
+            lines.append(f"  Recovery, rules and other ships ({-rest:+,.2f})")
+        return "\n".join(lines)
+
+
+def explain(
+    instance: Instance,
+    plan: Plan,
+    vessel: str,
+    config: Config | None = None,
+    *,
+    alternative: bool = True,
+    stop: threading.Event | None = None,
+    **settings: Unpack[Overrides],
+) -> Explanation:
+    """Say what is in the vessel's way. Only the `alternative` takes a search, of a few seconds."""
+    config = (config or Config()).with_own_limits(TIME_LIMIT).overridden(**settings)
+    return explain_within(instance, plan, vessel, Run.start(config, stop=stop), alternative)
+
+
+def explain_within(
+    instance: Instance, plan: Plan, name: str, run: Run, alternative: bool = True, source: str = ""
+) -> Explanation:
+    if name not in instance.index:
+        where = instance.source or "the instance"
+        raise InputError(f"{where} has no vessel {name!r}; {suggest(name, instance.index)}")
+    whole = Problem.build(instance, run.config)
+    require_passing(whole, plan, source)
+    call = announced(whole, plan).get(name)
+    arrival = instance.stages[announced_stage(whole)].arrivals[instance.index[name]]
+    found = Explanation(instance=instance, vessel=name, call=call, arrival=arrival)
+    problem = leave_out(whole, set(plan.left_out) - {name})
+    vessel, deadline = problem.instance.index[name], None
+    if call is not None:
+        causes = Causes(*planned_part(whole, plan))
+        found = attrs.evolve(
+            found,
+            waits=tuple(causes.of_waiting(vessel)),
+            off_berth=tuple(causes.of_position(vessel)),
+            late=tuple(causes.of_lateness(vessel)),
+        )
+        if not (found.waits or found.off_berth):
+            if not found.late or any(cause.kind == "work" for cause in found.late):
+                return found
+            deadline = problem.instance.vessels[vessel].expected_end
+    if not alternative:
+        return found
+    prepare_method(problem, run)
+    other = _served(problem, plan, vessel, _first_in_line(problem, vessel, deadline), run)
+    if isinstance(other, str):
+        return attrs.evolve(found, no_alternative=other)
+    return attrs.evolve(found, alternative=compare(instance, plan, other, run.config))
+
+
+def _first_in_line(problem: Problem, vessel: int, deadline: int | None) -> Restrict:
+    stage, position = announced_stage(problem), preferred(problem.instance, vessel)
+    name, arrival = (
+        problem.instance.vessels[vessel].id,
+        problem.instance.stages[stage].arrivals[vessel],
+    )
+
+    def restrict(choices: Choices) -> None:
+        if (vessel := choices.instance.index.get(name)) is None:
+            return
+        choices.latest_start[stage, vessel] = max(arrival, 0)
+        if position is not None:
+            choices.may_berth[vessel] = np.arange(choices.sizes["section"]) == position
+        if deadline is not None:
+            choices.latest_end[stage, vessel] = deadline
+
+    return restrict
+
+
+def _served(problem: Problem, plan: Plan, vessel: int, restrict: Restrict, run: Run) -> Plan | str:
+    """A plan within the limits, or else why there is none."""
+    price = least_saving(problem.instance, run.config.solve)
+    revision = Revision(problem, draft_of(problem, plan), {vessel: ""}, price, restrict)
+    if found := revision.first_plan(run.share(0.5)):
+        found = revision.polished(found, run.share(0.7), _MOVES)
+        made = plan_of(problem.instance, found.schedule, found.verdict)
+        return attrs.evolve(made, left_out=[n for n in plan.left_out if n not in made.baseline])
+    fact = f"{problem.instance.vessels[vessel].id} is to be served on time at its berth"
+    best = attempt(steered(nominal(problem), restrict, fact), run.share(0.5), _MOVES)
+    if best.infeasible:
+        return "That cannot be changed. " + why_impossible(best.problem, best.clash, run)
+    return "No plan that serves it better was found in time; one may exist."

@@ -1,0 +1,266 @@
+"""From the planner's bookings to a whole plan, priced under the instance's scenarios."""
+
+import threading
+from collections.abc import Mapping, Sequence
+from typing import Unpack
+
+import attrs
+import numpy as np
+
+from quayplan.checking.plans import plan_of
+from quayplan.domain.choices import UNLIMITED, Choices
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Call, Plan
+from quayplan.domain.violation import Violation
+from quayplan.domain.words import joined
+from quayplan.domain.work import TOLERANCE, work_needed
+from quayplan.errors import InputError, listed, suggest
+from quayplan.extension.config import Config, Overrides
+from quayplan.extension.leaving_out import leave_out
+from quayplan.plugins.review.bookings import Booking, misplaced
+from quayplan.revising.causes import preferred
+from quayplan.revising.combining import Draft, faults_before_finishing, with_recoveries
+from quayplan.revising.initial import announced
+from quayplan.revising.recoveries import Freedom, improved_nearby
+from quayplan.revising.steady import draft_of, firm_price
+from quayplan.revising.steering import (
+    announced_stage,
+    attempt,
+    attract,
+    finished_in_place,
+    nominal,
+    steered,
+)
+from quayplan.solving.method import prepare_method
+from quayplan.solving.problem import Problem
+from quayplan.solving.run import Run
+
+TIME_LIMIT = 10.0
+_MOVES, _POLISHING_MOVES = 400, 1500
+
+
+@attrs.frozen(kw_only=True)
+class OwnPlan:
+    """The planner's plan as it is written, whether or not it keeps the rules."""
+
+    plan: Plan | None = attrs.field(repr=False)
+    """None if no recovery was found for some scenario, so that it has no price."""
+    violations: tuple[Violation, ...]
+    notes: tuple[str, ...] = ()
+    """What was filled in or set aside."""
+
+
+def complete_plan(
+    instance: Instance,
+    bookings: Mapping[str, Booking],
+    config: Config | None = None,
+    *,
+    beside: Plan | None = None,
+    stop: threading.Event | None = None,
+    **settings: Unpack[Overrides],
+) -> OwnPlan:
+    """Fill in what the bookings leave open, check the plan, and recover it in each scenario.
+
+    `beside` is the plan that it is to be compared with. Where the two agree they then share their
+    recoveries, so that neither gains by a longer search.
+    """
+    config = (config or Config()).with_own_limits(TIME_LIMIT).overridden(**settings)
+    return complete_within(instance, bookings, beside, Run.start(config, stop=stop))
+
+
+def complete_within(
+    instance: Instance, bookings: Mapping[str, Booking], beside: Plan | None, run: Run
+) -> OwnPlan:
+    _refuse_misplaced(instance, bookings)
+    left_out = [
+        n for n in (beside.left_out if beside else ()) if bookings.get(n, Booking()) == Booking()
+    ]
+    problem = leave_out(Problem.build(instance, run.config), left_out)
+    prepare_method(problem, run)
+    filler = _Filler(problem, bookings, announced(problem, beside) if beside else {})
+    first = finished_in_place(filler.problem, filler.schedule(filler.calls(run.share(0.5))))
+    # Cranes that are too few cannot be named either, which is no further fault.
+    violations = faults_before_finishing(filler.problem, first.schedule) or first.verdict.violations
+    earlier: Draft = [[None] * len(problem.instance.vessels)] * len(problem.instance.stages)
+    earlier = draft_of(problem, beside) if beside else earlier
+    found = first
+    if filler.problem is not problem:
+        given = attrs.evolve(problem, baseline=tuple(first.schedule[0]))
+        if (recovered := with_recoveries(given, first.schedule, earlier, run.share(0.7))) is None:
+            return OwnPlan(plan=None, violations=violations, notes=filler.notes)
+        freedom = Freedom(() if violations else filler.open, filler.hold)
+        found = finished_in_place(problem, recovered.schedule)
+        found = improved_nearby(problem, found, earlier, freedom, run.share(0.8), _POLISHING_MOVES)
+    plan = attrs.evolve(plan_of(problem.instance, found.schedule, found.verdict), left_out=left_out)
+    return OwnPlan(plan=plan, violations=violations or found.verdict.violations, notes=filler.notes)
+
+
+def _refuse_misplaced(instance: Instance, bookings: Mapping[str, Booking]) -> None:
+    faults = []
+    for name, booking in bookings.items():
+        if name not in instance.index:
+            faults.append(f"{name!r} is no vessel of the input; {suggest(name, instance.index)}")
+        elif fault := misplaced(instance, name, booking):
+            faults.append(f"{name}: its {fault[0]} {fault[1]}")
+    if faults:
+        raise InputError(listed(faults))
+
+
+class _Filler:
+    """Makes the announced calls from the bookings."""
+
+    def __init__(
+        self, problem: Problem, bookings: Mapping[str, Booking], ours: Mapping[str, Call]
+    ) -> None:
+        self.problem, self.stage = nominal(problem), announced_stage(problem)
+        self.instance, self.choices = self.problem.instance, self.problem.choices
+        given = {name: bookings.get(name, Booking()) for name in self.instance.index}
+        stale = [n for n, booking in given.items() if self._is_stale(n, booking, ours.get(n))]
+        given |= {name: attrs.evolve(given[name], cranes=None) for name in stale}
+        self.bookings = list(given.values())
+        gaps = {
+            "the whole call": [n for n, booking in given.items() if booking == Booking()],
+            "the cranes anew, as they no longer suit the berth or the times,": stale,
+        }
+        for field in ("position", "start", "departure", "cranes"):
+            lacking = [n for n, b in given.items() if getattr(b, field) is None and b != Booking()]
+            gaps[f"the {field}"] = [n for n in lacking if field != "cranes" or n not in stale]
+        self.notes = tuple(
+            f"filled in {what} for {'all ships' if len(names) == len(given) > 1 else joined(names)}"
+            for what, names in gaps.items()
+            if names
+        )
+
+    def _is_stale(self, name: str, booking: Booking, ours: Call | None) -> bool:
+        """Whether a call was edited in our workbook, and its cranes were left as they stood."""
+        if booking.cranes is None:
+            return False
+        if ours and booking.cranes == ours.cranes and booking.position not in (None, ours.position):
+            return True
+        if booking.start is None or booking.departure is None:
+            return False
+        end, departures = booking.start + len(booking.cranes), self.choices.departures
+        return end > booking.departure or booking.departure not in (
+            end,
+            departures[self.instance.index[name], end],
+        )
+
+    @property
+    def open(self) -> list[str]:
+        """The vessels whose stay and cranes are still to be suited to the scenarios."""
+        return [
+            name
+            for name, b in zip(self.instance.index, self.bookings, strict=True)
+            if (b.departure, b.cranes, b.most_cranes) == (None,) * 3
+        ]
+
+    def schedule(self, calls: Sequence[Call]) -> list[Sequence[Call]]:
+        return [*[self.problem.baseline or ()] * self.stage, calls]
+
+    def hold(self, choices: Choices) -> None:
+        for name, vessel in choices.instance.index.items():
+            position, start, departure = self.bookings[self.instance.index[name]].slot
+            key = self.stage, vessel
+            if position is not None:
+                choices.may_berth[vessel] = np.arange(choices.sizes["section"]) == position
+            if start is not None:
+                choices.earliest_start[key] = choices.latest_start[key] = start
+            if departure is not None:
+                choices.latest_end[key] = departure
+
+    def calls(self, run: Run) -> list[Call]:
+        """Calls that keep the bookings: within the rules if there are such, and else as written."""
+        price = firm_price(self.instance)
+
+        def near(choices: Choices) -> None:
+            for vessel, booking in enumerate(self.bookings):
+                attract(choices, vessel, booking.slot, price)
+
+        def exactly(choices: Choices) -> None:
+            self.hold(choices)
+            for vessel, booking in enumerate(self.bookings):
+                attract(choices, vessel, (None, None, booking.departure), price)
+                if booking.cranes and booking.start is not None:
+                    end = booking.start + len(booking.cranes)
+                    choices.gangs[vessel, booking.start : end] = booking.cranes
+
+        if all(None not in booking.slot and booking.cranes for booking in self.bookings):
+            return self._as_written(None)
+        for restrict in (exactly, near):
+            problem = steered(self._within_their_gangs(), restrict)
+            if found := attempt(problem, run.share(0.5), _MOVES).found:
+                return self._as_written(found.schedule[-1])
+        return self._as_written(None)
+
+    def _within_their_gangs(self) -> Problem:
+        vessels = [
+            attrs.evolve(
+                v, max_cranes=max(min(b.most_cranes or UNLIMITED, v.max_cranes), v.min_cranes)
+            )
+            for v, b in zip(self.instance.vessels, self.bookings, strict=True)
+        ]
+        return self.problem.changed(attrs.evolve(self.instance, vessels=vessels))
+
+    def _as_written(self, found: Sequence[Call] | None) -> list[Call]:
+        """The calls that were found, where they keep the bookings; the bookings elsewhere."""
+        calls = {
+            vessel: call.without_buffer()
+            for vessel, call in enumerate(found or ())
+            if self.bookings[vessel].allows(call)
+        }
+        rest = [vessel for vessel in range(len(self.bookings)) if vessel not in calls]
+        bare = {v: self._with_fewest_cranes(v, found[v] if found else None) for v in rest}
+        spare = self.choices.capacity.copy()
+        for call in (calls | bare).values():
+            np.subtract.at(
+                spare, np.arange(call.start, call.end) % self.choices.period, call.cranes
+            )
+        for vessel in sorted(rest, key=lambda vessel: bare[vessel].end):
+            call, ship = bare[vessel], self.instance.vessels[vessel]
+            steps, gangs = (
+                np.arange(call.start, call.end) % self.choices.period,
+                np.array(call.cranes),
+            )
+            most = min(self.bookings[vessel].most_cranes or UNLIMITED, ship.max_cranes)
+            while not self.bookings[vessel].cranes and gangs.min() < most:
+                if (gangs**self.instance.terminal.interference).sum() >= self._work(
+                    vessel, call.position
+                ):
+                    break
+                # Where a crane is free, and there as evenly as can be.
+                offset = np.lexsort((gangs, spare[steps] <= 0, gangs >= most))[0]
+                gangs[offset] += 1
+                spare[steps[offset]] -= 1
+            calls[vessel] = attrs.evolve(call, cranes=gangs.tolist())
+        return [calls[vessel] for vessel in range(len(self.bookings))]
+
+    def _work(self, vessel: int, position: int) -> float:
+        workload = self.choices.required_work[self.stage, vessel]
+        return float(work_needed(self.instance, vessel, workload, np.array(position))) - TOLERANCE
+
+    def _with_fewest_cranes(self, vessel: int, found: Call | None) -> Call:
+        booking, ship = self.bookings[vessel], self.instance.vessels[vessel]
+        last = self.instance.horizon.total_steps
+        position, start, departure = booking.slot
+        if position is None:
+            position = found.position if found else max(preferred(self.instance, vessel) or 0, 0)
+        if start is None:
+            start = found.start if found else self.instance.stages[self.stage].arrivals[vessel]
+            start = max(min(start, (departure or last) - len(booking.cranes or (1,))), 0)
+        most = min(booking.most_cranes or UNLIMITED, ship.max_cranes)
+        if (cranes := booking.cranes) is None:
+            fastest = np.ceil(
+                self._work(vessel, position) / most**self.instance.terminal.interference
+            )
+            stay = max(int(fastest), len(found.cranes) if found else 1)
+            stay = min(stay, last - start) if departure is None else departure - start
+            cranes = (min(ship.min_cranes, most),) * stay
+        cranes = cranes[: (departure or last) - start]
+        end = start + len(cranes)
+        leave = departure or int(self.choices.departures[vessel, end])
+        return Call(
+            position=position,
+            start=start,
+            cranes=cranes,
+            leave=leave if end < leave <= last else None,
+        )

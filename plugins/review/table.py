@@ -1,0 +1,192 @@
+"""The planner's own plan, from a table such as our workbook edited by hand."""
+
+import math
+import re
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from quayplan import limits
+from quayplan.domain.instance import Instance
+from quayplan.domain.words import joined
+from quayplan.errors import InputError, located, suggest
+from quayplan.extension.config import Config
+from quayplan.files import disk
+from quayplan.files.plain_data import structure
+from quayplan.plugins.formats.tables.dates import in_zone, read_dates
+from quayplan.plugins.formats.tables.grid import Row
+from quayplan.plugins.formats.tables.headers import Column
+from quayplan.plugins.formats.tables.layout import read_table
+from quayplan.plugins.formats.tables.numbers import CRANES, METRES, Quantity, read_numbers
+from quayplan.plugins.formats.tables.settings import Dialect, TableConfig
+from quayplan.plugins.formats.tables.table import Table
+from quayplan.plugins.formats.tables.text import as_text, is_blank, key, split_brackets
+from quayplan.plugins.formats.tables.vocabulary import CALLS
+from quayplan.plugins.review.bookings import Booking, misplaced
+from quayplan.plugins.review.plugin import SECTION
+
+_USUAL = {
+    "name": CALLS["name"],
+    "start": ("berths", "berthing", "berthed", "etb", "atb", "start", *CALLS["eta"]),
+    "departure": ("leaves", "departure", "unberthing", "atd", "end", *CALLS["etd"]),
+    "position": ("position", "berth position", "quay position", "from"),
+    "berth": tuple(name for name in CALLS["berth"] if name != "preferred berth"),
+    "cranes": ("cranes by step", "cranes by hour", "gangs by step", "gangs by hour"),
+    "most_cranes": ("cranes", "gangs", "qc", "qcs", "most cranes", "number of cranes"),
+    # This only tells the berth plan in our workbook from the recovery plans.
+    "service_level": ("service level",),
+}
+_WHOLE = Quantity(dict.fromkeys(("step", "steps", "section", "sections"), 1.0), whole=True)
+
+
+def read_bookings(
+    path: disk.StrPath, instance: Instance, config: Config | None = None
+) -> tuple[dict[str, Booking], list[str]]:
+    """The bookings in a table, by vessel, and notes on how it was read."""
+    config = config or Config()
+    setup = TableConfig.of(config)
+    own = config.sections.get(SECTION, {})
+    like_the_calls = {
+        name: value
+        for name in ("encoding", "decimal", "date_order")
+        if (value := getattr(setup.table, name)) is not None
+    }
+    dialect: Dialect = structure(
+        like_the_calls | dict(own), Dialect, located(config.source, f"[{SECTION}]")
+    )
+    table = read_table(Path(path), dialect, _USUAL, SECTION, ["start", "service_level"])
+    return _Reader(table, instance, setup).bookings(), table.notes
+
+
+class _Reader:
+    def __init__(self, table: Table, instance: Instance, setup: TableConfig) -> None:
+        self.table, self.instance, self.setup = table, instance, setup
+        dated = instance.horizon.start is not None
+        self.columns = {"name": table.require("name"), "start": table.require("start", dated)}
+        self.columns["departure"] = table.find("departure", dated)
+        self.columns |= {field: table.find(field) for field in ("position", "berth", "cranes")}
+        self.columns["most_cranes"] = [] if self.columns["cranes"] else table.find("most_cranes")
+        self.values: dict[Row, dict[str, Any]] = {row: {} for row in table.rows}
+
+    def bookings(self) -> dict[str, Booking]:
+        table = self.table
+        table.require_rows()
+        self._read_times()
+        self._read_numbers()
+        found: dict[str, Booking] = {}
+        rows: dict[str, Row] = {}
+        for row in table.rows:
+            self._read_berth(row)
+            self._read_cranes(row)
+            if (name := self._vessel(row)) is None or table.is_faulty(row):
+                continue
+            if rows.setdefault(name, row) != row:
+                self._fault(row, "name", f"{name} is in {rows[name].label} too; keep one")
+            found[name] = Booking(**self.values[row])
+            if fault := misplaced(self.instance, name, found[name]):
+                self._fault(row, *fault)
+        table.raise_faults()
+        read = (
+            f"{field.replace('_', ' ')} from {columns[0]}"
+            for field, columns in self.columns.items()
+            if columns
+        )
+        table.note(f"read {joined(read)}")
+        return found
+
+    def _fault(self, row: Row, field: str, message: str) -> None:
+        self.table.fault(row, (self.columns[field] or self.columns["name"])[0], message)
+
+    def _text(self, row: Row, field: str) -> str:
+        cells = [row.at(column.place) for column in self.columns[field][:1]]
+        return "" if all(map(is_blank, cells)) else as_text(cells[0])
+
+    def _keep(self, field: str, values: Sequence[float | None]) -> None:
+        for row, value in zip(self.table.rows, values, strict=True):
+            if value is not None:
+                self.values[row][field] = value
+
+    def _read_times(self) -> None:
+        times = {f: self.columns[f] for f in ("start", "departure") if self.columns[f]}
+        in_steps = any(columns[0].unit.startswith("step") for columns in times.values())
+        if in_steps or self.instance.horizon.start is None:
+            steps = read_numbers(self.table, [(columns[0], _WHOLE) for columns in times.values()])
+            for field, values in zip(times, steps, strict=True):
+                self._keep(field, values)
+            return
+        dates = read_dates(self.table, [*times.values()], near=self.instance.horizon.start)
+        for field, moments in zip(times, dates, strict=True):
+            rows = zip(self.table.rows, moments, strict=True)
+            self._keep(field, [self._step(row, field, m) if m else None for row, m in rows])
+
+    def _step(self, row: Row, field: str, moment: datetime) -> int | None:
+        """Berthing and departure both round up, so calls that follow each other still do."""
+        horizon = self.instance.horizon
+        try:
+            moment = in_zone(moment, ZoneInfo(horizon.timezone)) if horizon.timezone else moment
+            return math.ceil(round(horizon.steps_until(moment), 9))
+        except InputError as error:
+            self._fault(row, field, str(error))
+            return None
+
+    def _read_numbers(self) -> None:
+        metres = self.instance.terminal.section_metres
+        wanted: dict[str, tuple[Column, Quantity]] = {}
+        for column in self.columns["position"][:1]:
+            if not metres and column.unit in METRES.units:
+                raise self.table.error(
+                    f"{column} is in metres, and the terminal has no section_metres; give sections"
+                )
+            metres = None if column.unit.startswith("section") else metres
+            wanted["position"] = column, METRES if metres else _WHOLE
+        for column in self.columns["most_cranes"][:1]:
+            wanted["most_cranes"] = column, CRANES
+        for field, values in zip(wanted, read_numbers(self.table, [*wanted.values()]), strict=True):
+            scale = metres or 1 if field == "position" else 1
+            self._keep(field, [value and math.floor(round(value / scale, 9)) for value in values])
+
+    def _read_berth(self, row: Row) -> None:
+        if "position" in self.values[row] or not (berth := self._text(row, "berth")):
+            return
+        berths = self.setup.berths
+        places = (
+            {berths[berth]}
+            if berth in berths
+            else {m for n, m in berths.items() if key(n) == key(berth)}
+        )
+        if len(places) != 1:
+            self._fault(
+                row, "berth", f"{berth!r} is no one berth of the config; add it to [berths]"
+            )
+            return
+        section = self.instance.terminal.section_metres or self.setup.terminal.section_metres
+        self.values[row]["position"] = math.floor(round(places.pop() / section, 9))
+
+    def _read_cranes(self, row: Row) -> None:
+        if not (text := self._text(row, "cranes")):
+            return
+        counts = re.split(r"\s*[|,;/ ]\s*", text)
+        if all(re.fullmatch(r"[0-9]{1,4}", n) and 1 <= int(n) <= limits.CRANES for n in counts):
+            self.values[row]["cranes"] = tuple(map(int, counts))
+        else:
+            self._fault(
+                row, "cranes", "must have a count for each step, as in 2 | 3 | 3, or be blank"
+            )
+
+    def _vessel(self, row: Row) -> str | None:
+        """Of a ship that calls twice, the call that is expected nearest to the row's berthing."""
+        written, vessels = self._text(row, "name"), self.instance.vessels
+        if written in self.instance.index:
+            return written
+        matches = [v for v in vessels if key(v.id) == key(written) != ""]
+        if len(matches) == 1:
+            return matches[0].id
+        calls = [v for v in vessels if key(split_brackets(v.id)[0]) == key(written) != ""]
+        if not matches and calls and (len(calls) == 1 or "start" in self.values[row]):
+            start = self.values[row].get("start", 0)
+            return min(calls, key=lambda vessel: abs(vessel.expected_start - start)).id
+        fault = f"{written!r} names no one vessel of the input" if written else "is blank"
+        self._fault(row, "name", f"{fault}; {suggest(written, self.instance.index)}")
+        return None
