@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from quayplan.domain import gaps
 from quayplan.domain.instance import Instance, Vessel
 from quayplan.domain.plan import Call, Plan
 from quayplan.domain.words import clock, counted, joined, printable
@@ -23,7 +24,7 @@ def _berth_row(instance: Instance, plan: Plan, vessel: Vessel, call: Call) -> tu
     spans = [call.start - vessel.expected_start, call.departure - vessel.expected_end]
     spans += [plan.needed_until(vessel.id) - call.departure] if plan.scenarios else []
     return (
-        vessel.id,
+        gaps.marked(vessel),
         berth(instance, vessel, call),
         moment(instance, call.start),
         moment(instance, call.departure),

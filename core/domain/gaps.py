@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator
 
 from quayplan.domain.instance import Instance, SkippedRow, Vessel
+from quayplan.domain.words import counted
 
-LEGEND = "* has an assumed length or stay"
+_LEGEND = "* has an assumed length or stay"
 _NAMES = {"loa": "LOA"}
 
 
@@ -18,8 +19,11 @@ def assumed_values(vessel: Vessel) -> str:
     return ", ".join(f"{_NAMES.get(name, name)} {value}" for name, value in vessel.assumed.items())
 
 
-def has_assumed(instance: Instance) -> bool:
-    return any(vessel.assumed for vessel in instance.vessels)
+def summary(instance: Instance) -> list[str]:
+    """What the reader of a plan must know, in a few words."""
+    count = len(instance.skipped)
+    rows = f"{counted(count, 'row')} of the table {'is' if count == 1 else 'are'} left out"
+    return [rows] * bool(count) + [_LEGEND] * any(vessel.assumed for vessel in instance.vessels)
 
 
 def skipped_notes(skipped: Iterable[SkippedRow]) -> Iterator[str]:

@@ -2,20 +2,21 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import attrs
 
-from quayplan.domain import display
+from quayplan.domain import display, gaps
 from quayplan.domain.changes import Change, listing
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Plan
 from quayplan.domain.words import printable
-from quayplan.errors import InputError
+from quayplan.errors import InputError, suggest
 from quayplan.extension.config import Config
 from quayplan.extension.plugin import Plugin, blamed_on
 from quayplan.extension.registry import Registry
 from quayplan.files import disk
+from quayplan.solving.frames import Columns, as_frame
 
 
 @attrs.frozen(kw_only=True)
@@ -44,11 +45,34 @@ class Result:
         parts = (
             printable(f"{title}{kind} plan, {self.seconds:.1f} s"),
             display.berth_table(self.instance, self.plan),
+            "\n".join(gaps.summary(self.instance)),
             display.left_out(self.plan),
             "" if self.changes is None else listing(self.instance, self.changes, self.why_changed),
             display.figures(self.plan),
         )
         return "\n\n".join(filter(None, parts))
+
+    def to_frame(self, table: str = "calls", library: str | None = None) -> Any:
+        """`calls`, `cranes`, `costs`, `shifts`, `recovery` or `skipped`, in dates and metres.
+
+        `library` is "pandas" or "polars"; by default the first of them that is installed.
+        """
+        return as_frame(self._columns(table), library)
+
+    def to_dicts(self, table: str = "calls") -> list[dict[str, Any]]:
+        """The rows of `to_frame`, with no need of a library."""
+        columns = self._columns(table)
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+    def _columns(self, table: str) -> Columns:
+        tables: dict[str, Columns] = {}
+        for plugin, writer in Registry(self.config).offers("writers"):
+            with blamed_on(plugin.name, "to make its tables"):
+                tables |= writer.tables(self)
+        if table not in tables:
+            remedy = suggest(table, tables) if tables else "switch the plugin report on"
+            raise InputError(f"a result has no table {table!r}; {remedy}")
+        return tables[table]
 
     def _repr_html_(self) -> str | None:
         """A notebook shows the chart, if a plugin draws one."""
@@ -70,6 +94,8 @@ class Writer:
     """Returns the content of the file, and of any files that go with it. It writes nothing."""
     companions: Callable[[Path], Iterable[Path]] = lambda path: ()
     """The files that may go with a path."""
+    tables: Callable[[Result], dict[str, Columns]] = lambda result: {}
+    """What it would write, by name, for data frames."""
 
 
 def writer_for(path: disk.StrPath, config: Config) -> tuple[Plugin, Writer]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jinja2
 from markupsafe import Markup
 
-from quayplan.domain import display
+from quayplan.domain import display, gaps
 from quayplan.domain.plan import Front
 from quayplan.domain.words import counted, printable
 from quayplan.plugins.formats.evaluation import Evaluation
@@ -53,7 +53,7 @@ def render(view: View, front: Front | None = None, evaluation: Evaluation | None
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     return environment.get_template("page.html").render(
         view=view,
-        scope=wording.scope(view),
+        scope=[*wording.scope(view), *gaps.summary(view.instance)],
         tiles=tables.tiles(view),
         vessels=tables.vessels(view, details[0]),
         costs=tables.costs(view),

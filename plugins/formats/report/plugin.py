@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from quayplan.extension.hooks import Declaration, hookimpl
+from quayplan.solving.frames import Columns
 from quayplan.solving.result import Result, Writer
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ def declare() -> Declaration:
 @hookimpl
 def writers() -> list[Writer]:
     return [
-        Writer((".xlsx",), _checked(_workbook)),
+        Writer((".xlsx",), _checked(_workbook), tables=_tables),
         Writer((".csv",), _checked(_csv), _companions),
         Writer((".svg",), _checked(_svg)),
         Writer((".png", ".pdf"), _checked(_figure)),
@@ -48,16 +49,24 @@ def _companions(path: Path) -> list[Path]:
 
 
 def _csv(view: "View", path: Path) -> Files:
-    from quayplan.plugins.formats.report import sheets, spreadsheet
+    from quayplan.plugins.formats.report import annotated, spreadsheet
 
-    texts = map(spreadsheet.to_csv, sheets.all_sheets(view))
+    texts = map(spreadsheet.to_csv, annotated.marked_sheets(view))
     return dict(zip((path, *_companions(path)), texts, strict=True))
 
 
 def _workbook(view: "View", path: Path) -> Files:
-    from quayplan.plugins.formats.report import sheets, spreadsheet
+    from quayplan.plugins.formats.report import annotated, spreadsheet
 
-    return {path: spreadsheet.to_xlsx(sheets.all_sheets(view), path)}
+    skipped = [annotated.skipped_sheet(view)] if view.instance.skipped else []
+    return {path: spreadsheet.to_xlsx([*annotated.marked_sheets(view), *skipped], path)}
+
+
+def _tables(result: Result) -> dict[str, Columns]:
+    from quayplan.plugins.formats.report import annotated
+    from quayplan.plugins.formats.report.view import View
+
+    return annotated.frames(View.of(result))
 
 
 def _svg(view: "View", path: Path) -> Files:

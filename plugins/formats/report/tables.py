@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import NamedTuple
 
-from quayplan.domain import display
+from quayplan.domain import display, gaps
 from quayplan.domain.words import counted
 from quayplan.plugins.formats.report.shifts import shifts
 from quayplan.plugins.formats.report.view import View
@@ -91,7 +91,7 @@ def delays(view: View) -> list[tuple[str, str]]:
             cause = next(causes.of_lateness(visit.number), None)
             why = f" because {cause.text}" if cause and cause.kind != "waiting" else ""
             parts.append(f"leaves {length(view, visit.lateness)} late{why}")
-        found += [(visit.vessel.id, ", and ".join(parts) + ".")] if parts else []
+        found += [(gaps.marked(visit.vessel), ", and ".join(parts) + ".")] if parts else []
     return found
 
 
@@ -152,7 +152,7 @@ def roster(view: View) -> Table:
     rows = [
         [
             str(crane),
-            visit.vessel.id,
+            gaps.marked(visit.vessel),
             display.moment(instance, start),
             display.moment(instance, end),
             length(view, end - start),

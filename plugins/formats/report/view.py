@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from quayplan.checking.plans import faults_of, planned_part
+from quayplan.domain import gaps
 from quayplan.domain.choices import Choices
 from quayplan.domain.costs import StageCosts
 from quayplan.domain.instance import Instance, Stage, Vessel
@@ -85,7 +86,11 @@ class View:
         verdict = problem.judge(schedule)
         if faults := faults_of(result.plan, verdict):
             raise InputError(listed(["the plan fails its check; plan again", *map(str, faults)]))
-        notes = (*result.instance.notes, *result.warnings)
+        # The rows that were left out have a section of their own.
+        apart = {
+            f"{result.instance.source}: {n}" for n in gaps.skipped_notes(result.instance.skipped)
+        }
+        notes = (*(note for note in result.instance.notes if note not in apart), *result.warnings)
         left_out = tuple(v for v in result.instance.vessels if v.id in result.plan.left_out)
         view = cls(problem, result.plan, schedule, verdict.costs, notes, left_out)
         return attrs.evolve(view, schedule=[schedule[1]] * 2) if view.replanned else view

@@ -2,13 +2,14 @@
 
 from functools import cache, partial
 
-from quayplan.domain import display
+from quayplan.domain import display, gaps
 from quayplan.domain.words import counted
 from quayplan.plugins.formats.report.view import View, Visit, crane_numbers, runs
 
 BASELINE_HEADS = (
     *("Vessel", "Quay", "Arrives", "Berths", "Leaves", "Waits", "Late", "Cranes", "Crane nos."),
     *("Buffer", "Service level", "Due out", "Work ends", "Cranes in turn", "Buffer cranes"),
+    "Assumed",
 )
 RECOVERY_HEADS = (*BASELINE_HEADS[:9], "Moved", "Past buffer", "Planned")
 
@@ -27,7 +28,8 @@ def summary(view: View, visit: Visit) -> str:
     instance, call = view.instance, visit.call
     times = " to ".join(display.moment(instance, step) for step in (call.start, call.departure))
     return (
-        f"{visit.vessel.id}: quay {place(view, visit)}, {'' if view.dated else 'steps '}{times}, "
+        f"{gaps.marked(visit.vessel)}: quay {place(view, visit)}, "
+        f"{'' if view.dated else 'steps '}{times}, "
         f"cranes {display.gang_sizes(call)}, service level {display.share(visit.service_level)}"
     )
 
@@ -69,7 +71,7 @@ def details(view: View) -> list[list[list[str]]]:
     def row(visit: Visit) -> list[str]:
         call, numbers = visit.call, crane_numbers(visit.call)
         common = [
-            visit.vessel.id,
+            gaps.marked(visit.vessel),
             place(view, visit),
             *map(moment, (visit.arrival, call.start, call.departure)),
             *map(span, (visit.waiting, visit.lateness)),
@@ -91,6 +93,7 @@ def details(view: View) -> list[list[list[str]]]:
                 f"{count} for {span(end - start)}" for start, end, count in runs(call.cranes)
             ),
             f"up to {most}" if (most := max(call.buffer_cranes or (0,))) else "",
+            gaps.assumed_values(visit.vessel),
         ]
 
     return [[row(v) for v in sorted(stage, key=lambda v: v.number)] for stage in view.visits]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from quayplan.domain import gaps
 from quayplan.domain.changes import Change, listing
 from quayplan.domain.display import berth, duration, gang_sizes, moment, table
 from quayplan.domain.instance import Instance
@@ -27,6 +28,7 @@ def summary(
     title += f"{plan.status} re-plan at {when(instance, now)}, {result.seconds:.1f} s"
     parts = (
         _calls(instance, plan, now),
+        "\n".join(gaps.summary(instance)),
         listing(instance, changes, why),
         _steadiness(result, knock_on, free_saving),
         _figures(plan),
@@ -47,7 +49,7 @@ def _row(instance: Instance, index: int, call: Call, now: int) -> tuple[str, ...
     vessel, arrival = instance.vessels[index], instance.stages[1].arrivals[index]
     spans = (call.start - arrival, call.departure - vessel.expected_end)
     return (
-        vessel.id,
+        gaps.marked(vessel),
         "left" if call.departure <= now else "alongside" if call.start < now else "to come",
         berth(instance, vessel, call),
         moment(instance, call.start),

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import attrs
 
-from quayplan.domain import display
+from quayplan.domain import display, gaps
 from quayplan.plugins.formats.report import wording
 from quayplan.plugins.formats.report.chart.axes import Window, low_end, round_numbers
 from quayplan.plugins.formats.report.chart.shapes import (
@@ -152,7 +152,7 @@ class BerthChart:
     def _labels(self, visit: Visit, hulls: list[Box]) -> Iterator[Label]:
         cranes = display.gang_sizes(visit.call)
         notes = [f"{cranes} crane{'s' * (cranes != '1')}", cranes]
-        return (Label(hull, visit.vessel.id, notes) for hull in hulls)
+        return (Label(hull, gaps.marked(visit.vessel), notes) for hull in hulls)
 
     def _wraps(self, visit: Visit) -> Iterator[Line]:
         """Both edges at which the end of the cycle cuts a call."""

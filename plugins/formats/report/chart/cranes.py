@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from quayplan.domain import gaps
 from quayplan.plugins.formats.report.chart.axes import Window
 from quayplan.plugins.formats.report.chart.shapes import (
     TOP,
@@ -36,7 +37,7 @@ def panel(view: View, window: Window) -> Panel:
         style = "late" if visit.service_level < 1 else "ship"
         x, width = (cranes.start - 0.97) / count, (len(cranes) - 0.06) / count
         for box in window.boxes(style, x, width, start, end):
-            work.setdefault(visit.number, []).extend([box, Label(box, visit.vessel.id)])
+            work.setdefault(visit.number, []).extend([box, Label(box, gaps.marked(visit.vessel))])
     groups = [Group(shapes, vessel) for vessel, shapes in work.items()]
     return Panel(window.height, _heads(view), left, [Group(behind), *groups])
 

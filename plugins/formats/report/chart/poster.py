@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from quayplan.domain import display
+from quayplan.domain import display, gaps
 from quayplan.plugins.formats.report import wording
 from quayplan.plugins.formats.report.chart import berths
 from quayplan.plugins.formats.report.chart.axes import windows
@@ -64,9 +64,9 @@ def _poster(view: View, panel: Panel, width: int) -> Picture:
         Text("name", x, 24, shortened(one_line(view.title), width / 17), 17, "start"),
         Text("tick", x, 46, wording.headline(view), 11, "start"),
     ]
-    if view.left_out:
+    if remarks := [*gaps.summary(view.instance), *filter(None, [display.left_out(view.plan)])]:
         # The list may be long, so it goes under the legend.
-        lines = textwrap.wrap(one_line(display.left_out(view.plan)), width // 8)
+        lines = [line for text in remarks for line in textwrap.wrap(one_line(text), width // 8)]
         key += [
             Text("name", 0, key_height + _ROW * (n + 0.5), line, 11, "start")
             for n, line in enumerate(lines)

@@ -79,3 +79,14 @@ def test_init_overwrites_nothing(cli, started):
     Path("terminal.toml").write_text("mine")
     assert cli("init").status == cli("init", "terminal.toml").status == 2
     assert [path.read_text() for path in started.iterdir()] == ["mine"]
+
+
+def test_the_page_on_frames_runs(capsys):
+    exec("\n".join(blocks("frames.md", "python")), {})
+    assert "Total cost" in capsys.readouterr().out
+
+
+def test_the_references_ship_alongside(read):
+    start = "[horizon]\nstart = 2027-03-15T06:00:00"
+    heron = read(blocks("tables.md", "csv")[1], start).vessels[0]
+    assert (heron.extra, heron.preferred_position, heron.workload) == ({"alongside": True}, 40, 20)

@@ -1,0 +1,44 @@
+"""The sheets with what the input lacked, and the same as columns for data frames."""
+
+from quayplan.domain import gaps
+from quayplan.plugins.formats.report.sheets import Cell, Column, Sheet, all_sheets
+from quayplan.plugins.formats.report.view import View
+from quayplan.solving.frames import Columns
+
+_FRAMES = {
+    "Berth plan": "calls",
+    "Crane roster": "cranes",
+    "Recovery plans": "recovery",
+    "Gangs by shift": "shifts",
+    "Rows left out": "skipped",
+}
+
+
+def marked_sheets(view: View) -> list[Sheet]:
+    """If any ship has an assumed value, each sheet of ships gets a column that says which."""
+    vessels = (*view.instance.vessels, *view.left_out)
+    assumed: dict[Cell, str] = {v.id: gaps.assumed_values(v) for v in vessels if v.assumed}
+
+    def marked(sheet: Sheet) -> Sheet:
+        heads = [column.head for column in sheet.columns]
+        if not assumed or "Vessel" not in heads:
+            return sheet
+        rows = [[*row, assumed.get(row[heads.index("Vessel")])] for row in sheet.rows]
+        return Sheet(sheet.name, [*sheet.columns, Column("Assumed", str)], rows)
+
+    return [marked(sheet) for sheet in all_sheets(view)]
+
+
+def skipped_sheet(view: View) -> Sheet:
+    rows: list[list[Cell]] = [[s.row, s.vessel or None, s.reason] for s in view.instance.skipped]
+    return Sheet("Rows left out", [Column(head, str) for head in ("Row", "Vessel", "Reason")], rows)
+
+
+def frames(view: View) -> dict[str, Columns]:
+    found: dict[str, Columns] = {}
+    for name, columns, rows in (*marked_sheets(view), skipped_sheet(view)):
+        if name == "Costs":  # a frame's column of numbers has no room for the status
+            rows = [row for row in rows if not isinstance(row[1], str)]
+        by_head = {column.head: [row[x] for row in rows] for x, column in enumerate(columns)}
+        found[_FRAMES.get(name, name.lower())] = by_head
+    return found
