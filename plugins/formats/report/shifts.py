@@ -4,6 +4,7 @@ from collections import Counter
 from itertools import groupby
 from typing import NamedTuple
 
+from quayplan.domain import gaps
 from quayplan.plugins.formats.report.view import View
 
 _HOURS, _FIRST_HOUR = 8, 6
@@ -30,7 +31,7 @@ def shifts(view: View) -> list[Shift]:
     at_work: list[Counter[str]] = [Counter() for _ in range(min(total, cycle))]
     for visit in view.visits[0]:
         for step, count in enumerate(visit.call.cranes, visit.call.start):
-            at_work[step % cycle][visit.vessel.id] += count
+            at_work[step % cycle][gaps.marked(visit.vessel)] += count
     found = []
     for _, group in groupby(range(len(at_work)), lambda step: _number(view, step)):
         steps, most = list(group), Counter[str]()

@@ -79,4 +79,6 @@ def says_alongside(row: Row, columns: Columns) -> bool:
 
 
 def _texts(row: Row, columns: Sequence[Column]) -> list[str]:
-    return [_words(cell) for column in columns if isinstance(cell := row.at(column.place), str)]
+    cells = (row.at(column.place) for column in columns)
+    # A pivot table writes "(blank)" for an empty cell.
+    return [_words(cell) for cell in cells if isinstance(cell, str) and plain(cell) != "(blank)"]

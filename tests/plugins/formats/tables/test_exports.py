@@ -39,7 +39,14 @@ def test_statuses_in_many_languages(read):
         "Annulée|Cancelado|Anulada|Annullato|Geannuleerd|취소|已取消|跳港|抜港|キャンセル|Отменён"
     )
     gone = words.split("|")
-    kept = ["Confirmed", "", "Blankenese", "Not cancelled", "Omit?", "Cancellation requested"]
+    kept = [
+        "Confirmed",
+        "(blank)",
+        "Blankenese",
+        "Not cancelled",
+        "Omit?",
+        "Cancellation requested",
+    ]
     rows = "".join(f"S{n},{CALL},{status}\n" for n, status in enumerate(kept + gone))
     instance = read("Vessel,ETA,LOA,Moves,Situação\n" + rows)
     assert list(instance.index) == [f"S{n}" for n in range(len(kept))]
