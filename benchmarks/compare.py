@@ -48,7 +48,12 @@ def arguments() -> argparse.Namespace:
         default=sorted(INSTANCES.glob("week-*.json")),
         help="instances, or folders of .json or BACASP .dat files",
     )
-    add("--contenders", nargs="+", choices=CONTENDERS, default=CONTENDERS, help="methods and peers")
+    add(
+        "--contenders",
+        nargs="+",
+        default=CONTENDERS,
+        help="methods and peers. auto+NAME adds a rule from examples/cookbook or twins.py",
+    )
     add("--time-limits", nargs="+", type=float, default=[10, 60], help="seconds")
     add("--seeds", nargs="+", type=int, default=[0, 1, 2], help="one run for each")
     add(
@@ -144,6 +149,7 @@ def draw(runs: list[dict], path: Path) -> None:
                 *run["trace"],
                 (run["seconds"], run["cost"]),
             ]
+    names = sorted({run["contender"] for run in runs})
     columns = max(min(len(traced), 3), 1)
     rows = max(-(-len(traced) // columns), 1)
     figure = Figure(figsize=(4.2 * columns, 3 * rows), layout="constrained")
@@ -154,7 +160,7 @@ def draw(runs: list[dict], path: Path) -> None:
         least = min(trace[-1][1] for trace in traces.values()) or 1
         for contender, trace in traces.items():
             seconds, costs = zip(*trace, strict=True)
-            style = {"color": f"C{CONTENDERS.index(contender)}", "marker": "o", "markevery": [-1]}
+            style = {"color": f"C{names.index(contender)}", "marker": "o", "markevery": [-1]}
             axes.step(
                 seconds, [cost / least for cost in costs], where="post", label=contender, **style
             )

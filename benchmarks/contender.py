@@ -61,10 +61,22 @@ class Meter:
         return sum(peaks) / 1024
 
 
+def with_rule(name):
+    """A config with a rule from the cookbook, or from twins.py."""
+    path = Path(__file__).parents[1] / "examples" / "cookbook" / f"{name}.py"
+    if not name or path.exists():
+        return quayplan.Config(load=[str(path)] if name else [])
+    import twins
+
+    return twins.config(name)
+
+
 def ours(instance, contender, seconds, seed, meter):
-    method, _, solver = contender.partition("-")
+    contender, _, rule = contender.partition("+")
+    (method, _, solver), config = contender.partition("-"), with_rule(rule)
     result = quayplan.solve(
         instance,
+        config,
         method=method,
         solver=solver or None,
         time_limit=max(seconds - elapsed(), 0.01),
@@ -73,7 +85,7 @@ def ours(instance, contender, seconds, seed, meter):
     )
     if result.plan is None:
         return {"note": "no plan"}
-    if faults := quayplan.check(instance, result.plan):
+    if faults := quayplan.check(instance, result.plan, config):
         raise SystemExit(f"{contender}: {faults[0]}")
     return {
         "cost": result.plan.cost.total,

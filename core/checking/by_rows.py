@@ -1,5 +1,8 @@
 """Checks and prices a schedule against a rule that is known only by its rows."""
 
+from collections.abc import Callable
+from operator import attrgetter
+
 import attrs
 import numpy as np
 
@@ -12,8 +15,8 @@ from quayplan.extension.rule_set import RuleSet
 from quayplan.extension.rules import Rule
 from quayplan.formulation import Formulation
 from quayplan.formulation.fixed import FixedCall
-from quayplan.formulation.stand_in import Origin, TracedCall
-from quayplan.milp import Program, Solver, SolverOptions, Status, total
+from quayplan.formulation.stand_in import Origin, PinnedCall, WatchedCall
+from quayplan.milp import Model, Program, Solver, SolverOptions, Status, total
 from quayplan.milp.elastic import elastic
 
 _SECONDS = 30
@@ -23,18 +26,54 @@ _SECONDS = 30
 class Findings:
     violations: list[Violation]
     charges: list[Charge]
+    schedule: Schedule
+    read: set[str]
+    """The fields of the calls on which they depend."""
+
+    def hold_for(self, schedule: Schedule) -> bool:
+        fields = attrgetter(*self.read)
+        return all(
+            old is new or fields(old) == fields(new)
+            for stages in zip(self.schedule, schedule, strict=True)
+            for old, new in zip(*stages, strict=True)
+        )
 
 
-def evaluate(rule_set: RuleSet, rule: Rule, schedule: Schedule, zeros: bool = False) -> Findings:
-    """Write the rule's rows for this very schedule. Tracing `zeros` too is slow but thorough."""
+def evaluate(rule_set: RuleSet, rule: Rule, schedule: Schedule) -> Findings:
+    """Write the rule's rows for this very schedule.
+
+    Plain numbers are quick. Only if a row is broken are they pinned variables, which tell whom it
+    concerns; and only if that is still unknown, the zeros too.
+    """
+    read, origins = {"start", "cranes", "departure"}, dict[int, Origin]()
+    stand_ins: list[Callable[[FixedCall, Model], FixedCall]] = [
+        lambda call, _: WatchedCall(call, read),
+        lambda call, model: PinnedCall(call, model, origins, zeros=False),
+        lambda call, model: PinnedCall(call, model, origins, zeros=True),
+    ]
+    for stand_in in stand_ins:
+        origins.clear()
+        violations, charges = _written(rule_set, rule, schedule, stand_in, origins)
+        if all(violation.vessels for violation in violations):
+            break
+    if not violations and any(charge.amount < -1e-6 for charge in charges):
+        raise PluginError(
+            f"plugin {rule.name!r} adds a negative cost; charge for the opposite instead"
+        )
+    return Findings(violations, charges, schedule, read)
+
+
+def _written(
+    rule_set: RuleSet,
+    rule: Rule,
+    schedule: Schedule,
+    stand_in: Callable[[FixedCall, Model], FixedCall],
+    origins: dict[int, Origin],
+) -> tuple[list[Violation], list[Charge]]:
     formulation, instance = Formulation(rule_set.choices), rule_set.instance
     model = formulation.model
-    origins: dict[int, Origin] = {}
     formulation.set_calls(
-        [
-            TracedCall(FixedCall(instance, stage, *item), model, origins, zeros)
-            for item in enumerate(calls)
-        ]
+        [stand_in(FixedCall(instance, stage, *item), model) for item in enumerate(calls)]
         for stage, calls in enumerate(schedule)
     )
     rule.write_rows(formulation)
@@ -46,24 +85,19 @@ def evaluate(rule_set: RuleSet, rule: Rule, schedule: Schedule, zeros: bool = Fa
     values = _own_variables(rule_set, rule, program)
     broken = program.violated(values)
     violations = [_violation(formulation, int(row), values, origins) for row in broken]
-    if not zeros and any(not violation.vessels for violation in violations):
-        return evaluate(rule_set, rule, schedule, zeros=True)
-    charges = [
+    return violations, [
         Charge(index, total([amount]).value(values), recovery)
         for index, stage in enumerate(formulation.stages)
         for amount, recovery in stage.costs
     ]
-    if not violations and any(charge.amount < -1e-6 for charge in charges):
-        raise PluginError(
-            f"plugin {rule.name!r} adds a negative cost; charge for the opposite instead"
-        )
-    return Findings(violations, charges)
 
 
 def _own_variables(rule_set: RuleSet, rule: Rule, program: Program) -> Amounts:
     """Values for the variables that the rule made: the cheapest, or else the least wrong."""
     if np.array_equal(program.lower, program.upper):
         return program.lower
+    if (values := _by_bounds(program)) is not None:
+        return values
     options = SolverOptions(time_limit=_SECONDS, gap=0)
     with Solver(rule_set.backend) as solver:
         solution = solver.solve(program, options)
@@ -76,6 +110,26 @@ def _own_variables(rule_set: RuleSet, rule: Rule, program: Program) -> Amounts:
             "bound its variables, or give it check and price hooks"
         )
     return solution.values[: program.num_columns]
+
+
+def _by_bounds(program: Program) -> Amounts | None:
+    """The solution, with no solver, if no row has two open variables and the bounds leave one."""
+    is_open = program.lower < program.upper
+    matrix, settled = program.matrix[:, is_open].tocoo(), np.where(is_open, 0, program.lower)
+    matrix.eliminate_zeros()
+    if len(np.unique(matrix.row)) < matrix.nnz:
+        return None
+    lower, upper, rest = program.lower[is_open], program.upper[is_open], program.matrix @ settled
+    sides = [
+        (side - rest)[matrix.row] / matrix.data for side in (program.row_lower, program.row_upper)
+    ]
+    np.maximum.at(lower, matrix.col, np.minimum(*sides))
+    np.minimum.at(upper, matrix.col, np.maximum(*sides))
+    whole, cost = program.integer[is_open], program.cost[is_open]
+    lower[whole], upper[whole] = np.ceil(lower[whole] - 1e-9), np.floor(upper[whole] + 1e-9)
+    free = np.clip(0, lower, upper)
+    settled[is_open] = np.where(cost > 0, lower, np.where(cost < 0, upper, free))
+    return settled if np.all(lower <= upper) and np.all(np.isfinite(settled)) else None
 
 
 def _violation(

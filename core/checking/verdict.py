@@ -1,7 +1,7 @@
 """Asks each rule about a schedule: through its own hooks, or else by its data and its rows."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import attrs
 
@@ -20,9 +20,16 @@ class Verdict:
     violations: tuple[Violation, ...]
     costs: StageCosts
     service_level: float
+    of_rows: Mapping[str, by_rows.Findings] = attrs.field(factory=dict, eq=False, repr=False)
 
 
-def judge(rule_set: RuleSet, schedule: Schedule) -> Verdict:
+def judge(rule_set: RuleSet, schedule: Schedule, like: Verdict | None = None) -> Verdict:
+    """`like` is the verdict on a similar schedule. Rows that read only what is equal are spared."""
+    of_rows = {
+        name: findings
+        for name, findings in (like.of_rows.items() if like else ())
+        if findings.hold_for(schedule)
+    }
     instance = rule_set.instance
 
     def counts(violation: Violation) -> bool:
@@ -32,7 +39,7 @@ def judge(rule_set: RuleSet, schedule: Schedule) -> Verdict:
     violations: list[Violation] = []
     charges: list[Charge] = []
     for rule in rule_set.rules:
-        for finding in _findings(rule_set, rule, schedule, sound=not misshapen):
+        for finding in _findings(rule_set, rule, schedule, of_rows, sound=not misshapen):
             if isinstance(finding, Violation):
                 violations.append(attrs.evolve(finding, rule=rule.name))
             else:
@@ -43,17 +50,24 @@ def judge(rule_set: RuleSet, schedule: Schedule) -> Verdict:
     violations += [v for v in misshapen if (v.stage, v.vessels) not in named]
     baseline = zip(instance.vessels, schedule[0], strict=True)
     level = min((vessel.service_level(c.start, c.departure) for vessel, c in baseline), default=1.0)
-    return Verdict(tuple(filter(counts, violations)), StageCosts.of(instance, charges), level)
+    return Verdict(
+        tuple(filter(counts, violations)), StageCosts.of(instance, charges), level, of_rows
+    )
 
 
 def _findings(
-    rule_set: RuleSet, rule: Rule, schedule: Schedule, sound: bool
+    rule_set: RuleSet,
+    rule: Rule,
+    schedule: Schedule,
+    of_rows: dict[str, by_rows.Findings],
+    sound: bool,
 ) -> Iterator[Violation | Charge]:
     part = rule_set.parts.get(rule.name)
     rows = None
     unchecked = rule.has("add_rows") and not rule.has("check") and _rows_say_more(rule)
     if sound and (unchecked or (rule.has_own_rows and not rule.has("price"))):
-        rows = by_rows.evaluate(rule_set, rule, schedule)
+        rows = of_rows.get(rule.name) or by_rows.evaluate(rule_set, rule, schedule)
+        of_rows[rule.name] = rows
     if rule.has("check"):
         yield from rule.findings("check", Violation, choices=rule_set.choices, schedule=schedule)
     else:

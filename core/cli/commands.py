@@ -152,13 +152,23 @@ def export(
     complain("note", f"wrote {model.num_columns:,} columns and {model.num_rows:,} rows to {out}")
 
 
-def plugins(config: options.ConfigFile = None) -> None:
-    """List the plugins, and what each offers and needs."""
+def plugins(
+    source: Annotated[
+        Path | None,
+        typer.Argument(metavar="[INPUT]", help="Try the rules' rows on this, not on a sample."),
+    ] = None,
+    config: options.ConfigFile = None,
+) -> None:
+    """List the plugins, what each offers and needs, and whether its rows run at full speed."""
     from quayplan.extension.registry import Registry
+    from quayplan.solving.speed import speeds
 
     registry = Registry(configured(config))
     lines = dict.fromkeys(registry.off, "switched off")
     offers = _offers(registry)
+    instance = options.read_input(source, registry.config) if source else None
+    for name, speed in speeds(registry, instance):
+        offers[name].append(speed)
     for name, plugin in registry.plugins.items():
         summary, needs = plugin.declaration.summary, plugin.declaration.needs
         notes = [f"needs {', '.join(needs)}"] if needs else []

@@ -50,6 +50,11 @@ class Plugin:
     inactive: bool = False
     """It needs settings and has none."""
 
+    @property
+    def has_own_rows(self) -> bool:
+        """Whether its rows say more than `Choices` does."""
+        return "add_rows" in self.hooks and not self.declaration.enforces
+
     def call(self, hook: str, **arguments: Any) -> Any:
         """Call one hook. What it yields is collected here, where a failure is still its own."""
         implementation = self.hooks[hook]

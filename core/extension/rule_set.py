@@ -52,7 +52,7 @@ class RuleSet:
 
     @property
     def row_rules(self) -> tuple[Rule, ...]:
-        """The rules that only a MILP can honour."""
+        """The rules whose rows say more than `Choices` does."""
         return tuple(rule for rule in self.rules if rule.has_own_rows)
 
     @property

@@ -39,8 +39,7 @@ class Rule:
 
     @property
     def has_own_rows(self) -> bool:
-        """Whether its rows say more than `Choices` does, so that only a MILP can honour it."""
-        return self.has("add_rows") and not self.plugin.declaration.enforces
+        return self.plugin.has_own_rows
 
     def has(self, hook: str) -> bool:
         return hook in self.plugin.hooks

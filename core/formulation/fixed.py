@@ -45,7 +45,7 @@ class FixedCall(CallVariables):
         return int(self.call.cranes_at(step) == size > 0)
 
     def cranes(self, step: int) -> Linear:
-        return self.call.cranes_at(step)
+        return self.call.cranes[step - self._start] if self._start <= step < self._end else 0
 
     def buffer_cranes(self, step: int) -> Linear:
         return self.call.buffer_cranes_at(step)

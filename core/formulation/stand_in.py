@@ -1,4 +1,4 @@
-"""Calls whose values are variables of their own, for rules that are known only by their rows."""
+"""Calls that stand in for decided or absent ones, before a rule that is known only by its rows."""
 
 from collections.abc import Callable
 from math import inf
@@ -16,6 +16,8 @@ _QUESTIONS = (
     *("working", "at_berth", "holds", "gang", "at_position"),
 )
 _COUNTS = ("cranes", "buffer_cranes", "first_crane")
+_FIELDS = dict.fromkeys(("position", "deviation"), "position")
+_FIELDS |= dict.fromkeys(("buffer_end", "held_steps", "_release"), "release")
 
 
 def _stand_in(call: CallVariables, value: Callable[[str, tuple[int, ...]], Linear]) -> None:
@@ -37,10 +39,42 @@ def _in_order(arguments: tuple[int, ...], named: dict[str, int]) -> tuple[int, .
 
 
 Origin = tuple[CallVariables, int | None]
-"""The call, and the step if any, that a traced variable speaks of."""
+"""The call, and the step if any, that a pinned variable speaks of."""
 
 
-class TracedCall(FixedCall):
+class WatchedCall(FixedCall):
+    """A decided call of plain numbers. It notes in `read` which fields of the call were used.
+
+    Its start, cranes and leave always count as used.
+    """
+
+    fixed = False
+
+    def __init__(self, known: FixedCall, read: set[str]) -> None:
+        self._known, self._read = known, read
+        vars(self).update(
+            {name: value for name, value in vars(known).items() if name not in _FIELDS}
+        )
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in _FIELDS:
+            raise AttributeError(f"a call has no value {name!r}")
+        self._read.add(_FIELDS[name])
+        return getattr(self._known, name)
+
+    def at_position(self, position: int) -> Linear:
+        return int(bool(self.position == position))
+
+    def buffer_cranes(self, step: int) -> Linear:
+        self._read.add("buffer_cranes")
+        return self.call.buffer_cranes_at(step)
+
+    def first_crane(self, step: int) -> Linear:
+        self._read.add("first_crane")
+        return super().first_crane(step)
+
+
+class PinnedCall(FixedCall):
     """A decided call whose values are pinned variables, so a broken row shows whom it concerns."""
 
     fixed = False

@@ -8,6 +8,7 @@ import attrs
 
 from quayplan.checking.verdict import Verdict
 from quayplan.domain.plan import Schedule
+from quayplan.domain.violation import Violation
 from quayplan.solving.problem import Problem
 
 PROOF_GAP = 1e-6
@@ -40,6 +41,8 @@ class Incumbent:
         """The (stage, vessel) pairs that a method could not place, where no plan was found."""
         self.clash: set[tuple[int, int]] = set()
         """Calls that are proven not to fit together, if fewer than all."""
+        self.broken: tuple[Violation, ...] = ()
+        """What the schedule that came nearest to a plan breaks, of the rules that are rows."""
         self.checking_seconds = 0.0
         self._lock = threading.Lock()
 
@@ -89,7 +92,11 @@ class Incumbent:
 
     def keep(self, candidate: Candidate) -> None:
         """Keep a candidate that was judged under this problem's rules, if it is the best."""
+        by_rows = {rule.name for rule in self.problem.row_rules}
+        broken = tuple(fault for fault in candidate.verdict.violations if fault.rule in by_rows)
         with self._lock:
+            if broken and (not self.broken or len(broken) <= len(self.broken)):
+                self.broken = broken
             if not candidate.verdict.violations and (
                 self.found is None
                 or (self._shortfall(candidate), candidate.value)
@@ -116,12 +123,14 @@ class Incumbent:
             for finished in finish(best.schedule if best else schedule):
                 given = self.problem.baseline
                 schedule = finished = finished if given is None else [given, *finished[1:]]
-                if best and _rank(trial := self._judged(finished)) <= _rank(best, slack=1e-9):
+                if best and _rank(trial := self._judged(finished, best.verdict)) <= _rank(
+                    best, slack=1e-9
+                ):
                     best = trial
         return best or self._judged(schedule)
 
-    def _judged(self, schedule: Schedule) -> Candidate:
-        verdict = self.problem.judge(schedule)
+    def _judged(self, schedule: Schedule, like: Verdict | None = None) -> Candidate:
+        verdict = self.problem.judge(schedule, like)
         return Candidate(schedule, verdict, self.problem.measure.value(verdict.costs))
 
 

@@ -5,6 +5,8 @@ import attrs
 from quayplan.checking.plans import plan_of
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Plan
+from quayplan.domain.violation import Violation
+from quayplan.domain.words import counted, joined
 from quayplan.solving.explanation import explain
 from quayplan.solving.incumbent import Incumbent, beats
 from quayplan.solving.method import NO_MEMORY, WITHDRAWN, Outcome
@@ -51,6 +53,21 @@ def why_no_plan(best: Incumbent, run: Run) -> str:
     other = "" if settings.method == "auto" else ", or try --method auto"
     return (
         "No plan was found in time; one may still exist. "
-        + (f"There was no room for {unplaced}. " if unplaced else "")
+        + (_still_broken(best) or (f"There was no room for {unplaced}. " if unplaced else ""))
         + f"Raise {limit}{other}."
     )
+
+
+def _still_broken(best: Incumbent) -> str:
+    by_rule: dict[str, list[Violation]] = {}
+    for fault in best.broken:
+        by_rule.setdefault(fault.rule, []).append(fault)
+    sentences = []
+    for rule, faults in by_rule.items():
+        ships = list(dict.fromkeys(name for fault in faults for name in fault.vessels))
+        more = [f"{len(ships) - 8} more"] if len(ships) > 8 else []
+        who = f", for {joined(ships[:8] + more)}" if ships else ""
+        example = attrs.evolve(faults[0], rule="")
+        rows = counted(len(faults), "row")
+        sentences.append(f"{rows} of the rule {rule!r} stayed broken{who} ({example}). ")
+    return "".join(sentences)

@@ -12,6 +12,7 @@ from quayplan.extension.rule_set import RuleSet
 from quayplan.extension.rules import Rule
 from quayplan.formulation import Domain, Domains, Formulation
 from quayplan.solving.measure import ExpectedTotal, Measure
+from quayplan.solving.speed import Tracing
 
 OBJECTIVE = "cost"
 
@@ -19,6 +20,7 @@ OBJECTIVE = "cost"
 @attrs.frozen(eq=False)
 class Problem(RuleSet):
     measure: Measure = attrs.field(factory=ExpectedTotal)
+    _tracing: list[Tracing] = attrs.field(factory=list, init=False)
 
     @property
     def is_expected(self) -> bool:
@@ -29,8 +31,14 @@ class Problem(RuleSet):
         problem = Problem.build(instance or self.instance, self.config.overridden(**settings))
         return attrs.evolve(problem, measure=self.measure, baseline=self.baseline)
 
-    def judge(self, schedule: Schedule) -> Verdict:
-        return judge(self, schedule)
+    def tracing(self, watch: Callable[[], None] = lambda: None) -> Tracing:
+        """The rules' own rows, as the search and the bound read them. They are traced once."""
+        if not self._tracing:
+            self._tracing.append(Tracing.of(self, watch))
+        return self._tracing[0]
+
+    def judge(self, schedule: Schedule, like: Verdict | None = None) -> Verdict:
+        return judge(self, schedule, like)
 
     def finishing_steps(self) -> list[Callable[[Schedule], list[Schedule]]]:
         def step(rule: Rule) -> Callable[[Schedule], list[Schedule]]:

@@ -32,6 +32,7 @@ class _Shared:
     stop: threading.Event
     listener: Callable[[Progress], None] | None
     warnings: list[str] = attrs.Factory(list)
+    notices: set[str] = attrs.Factory(set)
 
 
 @attrs.frozen
@@ -113,7 +114,8 @@ class Run:
             self._shared.listener(Progress(activity, self.seconds, *figures))
 
     def announce(self, message: str) -> None:
-        if self._shared.listener:
+        if self._shared.listener and message not in self._shared.notices:
+            self._shared.notices.add(message)
             self._shared.listener(Progress(message, self.seconds, notice=True))
 
     def warn(self, message: str | None) -> None:

@@ -98,11 +98,17 @@ def cross_check(instance: Instance, config: Config | None = None) -> float | Non
                 instance, config.overridden(method=method.name, iterations=iterations)
             )
         except InputError:
-            # A method may refuse a rule that is only rows.
-            if not problem.row_rules:
+            # A method may refuse rows that cannot be traced.
+            if not problem.tracing().untraced:
                 raise
         else:
             _compare(result, optimum)
+    if problem.row_rules and any(
+        method.name == "auto" for _, method in problem.registry.offers("methods")
+    ):
+        # Only without a limit on its moves does `auto` price the rows in a bound.
+        unlimited = attrs.evolve(config, solve=attrs.evolve(config.solve, iterations=None))
+        _compare(_checked(instance, unlimited.overridden(method="auto")), optimum)
     return optimum
 
 

@@ -10,6 +10,7 @@ import attrs
 
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Call, Schedule
+from quayplan.domain.violation import Violation
 from quayplan.extension.config import Config
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.measure import Measure
@@ -48,11 +49,12 @@ class _Findings(NamedTuple):
     total_bound: float
     suspects: set[tuple[int, int]]
     clash: set[tuple[int, int]]
+    broken: tuple[Violation, ...]
 
     @classmethod
     def of(cls, best: Incumbent) -> "_Findings":
         schedule = best.found.schedule if best.found else None
-        return cls(schedule, best.bound, best.total_bound, best.suspects, best.clash)
+        return cls(schedule, best.bound, best.total_bound, best.suspects, best.clash, best.broken)
 
     def hand_to(self, best: Incumbent) -> None:
         if self.schedule is not None:
@@ -60,6 +62,7 @@ class _Findings(NamedTuple):
         best.prove(self.bound)
         best.prove(self.total_bound, on_total=True)
         best.suspects, best.clash = self.suspects or best.suspects, self.clash or best.clash
+        best.broken = self.broken or best.broken
 
 
 class Search(NamedTuple):

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import attrs
 
@@ -11,7 +12,7 @@ from quayplan.extension.hooks import Declaration, hookimpl
 from quayplan.plugins.methods.bound.bounder import Bounder, load_bound
 from quayplan.plugins.methods.enumeration.pruning import load_enumeration
 from quayplan.plugins.methods.exact import solve_pruned
-from quayplan.plugins.methods.search.method import Searcher, load_search
+from quayplan.plugins.methods.search.method import Searcher, load_search, note_speeds
 from quayplan.plugins.methods.submodels.domains import rough_size
 from quayplan.plugins.methods.submodels.infeasibility import refute, refute_alone
 from quayplan.plugins.methods.submodels.neighbourhoods import Neighbourhoods
@@ -37,6 +38,7 @@ class Auto:
         if problem.baseline is None and run.config.solve.iterations is None:
             load_bound(run)
             load_enumeration(problem, run)
+        note_speeds(problem, run)
 
     def minimise(self, best: Incumbent, run: Run) -> None:
         if run.config.solve.iterations is None:
@@ -60,34 +62,37 @@ class _Portfolio:
 
     def play(self) -> None:
         best, run, searcher = self.best, self.run, self.searcher
-        by_rows = bool(best.problem.row_rules)
+        untraced = bool(best.problem.tracing().untraced)
         if best.found is None and refute_alone(best, run):
             return
         if searcher.latest is None:
             searcher.until_stalled(run.share(0.1), _FIRST_LOOK)
-        if searcher.latest is None:
+        if not searcher.engine.complete:
             self._alongside(
-                lambda side: refute(best, side), run.share(0.3), lambda: bool(searcher.latest)
+                lambda side: refute(best, side), run.share(0.3), lambda: searcher.engine.complete
             )
         self._alongside(
             self._bound,
-            run.share(0.3 if run.config.solve.workers > 1 and not by_rows else 0.15),
+            run.share(0.3 if run.config.solve.workers > 1 and not untraced else 0.15),
         )
-        searcher.until_stalled(run.share(0.1 if by_rows else 1.0), _STALLED)
-        if by_rows:
-            self._honour_rows()
+        searcher.until_stalled(run.share(0.1 if untraced else 1.0), _STALLED)
+        if untraced:
+            self._honour_untraced()
             return
         self._alongside(
             lambda side: _prove(self.bounder, side),
             run.share(1.0 if run.config.solve.workers > 1 else 0.8),
         )
+        if best.found is None and (latest := searcher.latest):
+            repair = partial(self.neighbourhoods.repair, latest)
+            self._alongside(repair, run.share(0.5), lambda: bool(best.found))
         if best.found is None:
             self._alongside(lambda side: refute(best, side), run, lambda: bool(best.found))
         self._alongside(self._bound, run.share(0.5))
         self._alongside(lambda side: self.neighbourhoods.improve(side, patience=4), run.share(0.3))
         searcher.improve(run)
 
-    def _honour_rows(self) -> None:
+    def _honour_untraced(self) -> None:
         """The search cannot see these rules, so its plan is only where the MILPs begin."""
         best, run, searcher = self.best, self.run, self.searcher
         if searcher.latest and searcher.latest.verdict.violations and not best.settled:

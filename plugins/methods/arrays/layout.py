@@ -21,7 +21,7 @@ VESSEL = record(
     "home steady tabled linked given_start given_end",
     "waiting_rate lateness_rate earliness_rate recovery_rate move_cost move_rate",
 )
-"""`home` is its best position; `linked` marks a vessel with a precedence."""
+"""`home` is its best position; `linked` marks a vessel with a partner."""
 VISIT = record("arrival earliest_start latest_start latest_end shortest", "workload least_cost")
 """A vessel in a stage."""
 PLACE = record("leftward rightward", "work_factor cost")
@@ -48,6 +48,8 @@ class Terms(NamedTuple):
     """The work that a gang of each size does in a step."""
     closures: Array
     precedence: Array
+    partners: Array
+    """Pairs of vessels that a precedence or a row ties together."""
     reach: Array
     """By crane: how many sections it reaches, left of each section."""
     may_use: Array
@@ -74,3 +76,7 @@ class Terms(NamedTuple):
     """The size of a usual step in cost; temperatures are multiples of it."""
     penalty: float
     """The cost of leaving a vessel out."""
+    has_rows: bool
+    row_weight: float
+    """The cost of a unit of violation in a traced row."""
+    row_constants: Array

@@ -5,18 +5,25 @@ import numpy as np
 from quayplan.domain.choices import Choices
 from quayplan.domain.instance import Horizon, Instance, Terminal
 from quayplan.domain.work import TOLERANCE, work_needed
+from quayplan.formulation.tracing.rows import TracedRows
 from quayplan.plugins.methods.arrays import layout
 from quayplan.plugins.methods.arrays.layout import NEVER, Array, Terms
 
-_MOST_ANCHORS = 8
+_MOST_ANCHORS, _MOST_PARTNERS = 8, 4
 
 
-def terms_of(choices: Choices, first_stage: int = 0) -> Terms:
+def terms_of(choices: Choices, first_stage: int = 0, traced: TracedRows | None = None) -> Terms:
     instance = choices.instance
     terminal, total_steps = instance.terminal, instance.horizon.total_steps
     output = np.arange(choices.sizes["gang"], dtype=float) ** terminal.interference
     places = _places(choices)
     vessels = _vessels(choices, places)
+    traced = traced or TracedRows.joined([], len(instance.stages))
+    pairs = [link[:2] for link in choices.precedence] + _pairs_in_rows(traced, len(vessels))
+    partners, has_rows = np.array(pairs, np.int64).reshape(-1, 2), len(traced.upper) > 0
+    vessels["linked"][partners] = 1
+    ranges = traced.variables["upper"] - traced.variables["lower"]
+    row_weight = max_call_cost(choices) + 10 * np.max(traced.variables["cost"] * ranges, initial=0)
     steps = np.zeros(total_steps + 2, layout.STEP)
     steps["folded"] = np.arange(len(steps)) % choices.period
     steps["capacity"][:total_steps] = choices.capacity
@@ -35,6 +42,7 @@ def terms_of(choices: Choices, first_stage: int = 0) -> Terms:
         output=output,
         closures=_closures(choices),
         precedence=np.array(choices.precedence, np.int64).reshape(-1, 3),
+        partners=partners,
         reach=np.cumsum(np.pad(choices.reach, ((0, 0), (1, 0))), axis=1),
         may_use=choices.may_use,
         first_stage=first_stage,
@@ -55,8 +63,25 @@ def terms_of(choices: Choices, first_stage: int = 0) -> Terms:
         crane_cost=float(choices.crane_cost),
         setup_cost=float(choices.setup_cost),
         unit=_unit(choices),
-        penalty=20 * max_call_cost(choices),
+        # Breaking rows leads on to a plan more often than leaving a vessel out does.
+        penalty=float((1000 if has_rows else 20) * row_weight),
+        has_rows=has_rows,
+        row_weight=float(row_weight),
+        row_constants=traced.constant,
     )
+
+
+def _pairs_in_rows(traced: TracedRows, vessels: int) -> list[tuple[int, int]]:
+    """The vessels that share rows with each other and with no third, unless one has many such."""
+    if not len(traced.terms):
+        return []
+    groups = traced.components()[traced.terms["row"]]
+    groups, members = np.divmod(
+        np.unique(groups * vessels + traced.terms["call"] % vessels), vessels
+    )
+    pairs = np.unique(members[np.bincount(groups)[groups] == 2].reshape(-1, 2), axis=0)
+    few = np.bincount(pairs.ravel(), minlength=vessels) <= _MOST_PARTNERS
+    return [(one, two) for one, two in pairs[few[pairs].all(axis=1)].tolist()]
 
 
 def _clipped(values: Array) -> Array:
@@ -91,7 +116,6 @@ def _vessels(choices: Choices, places: Array) -> Array:
     for name in ("waiting", "lateness", "earliness", "recovery"):
         vessels[f"{name}_rate"] = getattr(choices, f"{name}_rate")
     vessels["tabled"] = choices.handling.any(axis=(0, 2))
-    vessels["linked"][[vessel for pair in choices.precedence for vessel in pair[:2]]] = 1
     for vessel in range(len(ships)) if choices.uses("gangs") else ():
         given = choices.given_steps(vessel)
         vessels["given_start"][vessel], vessels["given_end"][vessel] = given.start, given.stop

@@ -29,7 +29,7 @@ class Bounder:
         self.best, sizes = best, best.problem.choices.sizes
         cells = sizes["stage"] * sizes["step"] * sizes["section"]
         able = best.problem.baseline is None and cells <= _MOST_CELLS
-        self._volume = Volume(best.problem.choices) if able else None
+        self._volume = Volume(best.problem.choices, best.problem.tracing().rows) if able else None
         self._history: list[float] = []
         self._marks = sizes["stage"] * sizes["vessel"] * sizes["step"] ** 2
 

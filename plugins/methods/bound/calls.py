@@ -4,6 +4,7 @@ import math
 
 from quayplan.plugins.methods.arrays.duals import area
 from quayplan.plugins.methods.bound.layout import Relaxation
+from quayplan.plugins.methods.bound.row_prices import BUFFER_CRANE
 from quayplan.plugins.methods.jit.compiler import inline, kernel
 
 # A hair outside the rule's 1e-6, since a bound may leave out no call that keeps it.
@@ -79,6 +80,8 @@ def setup_price(relaxed: Relaxation, stage: int, vessel: int, step: int) -> floa
 def buffer_crane_price(relaxed: Relaxation, step: int) -> float:
     """What a buffer crane adds to the baseline's payment: nothing, or a gain."""
     price = relaxed.trial.cranes[0, relaxed.terms.steps[step].folded] - relaxed.credit[step]
+    if relaxed.terms.has_rows:
+        price += relaxed.event_prices[0, step, BUFFER_CRANE]
     return float(min(price, 0.0)) if relaxed.terms.buffers else 0.0
 
 
@@ -104,12 +107,17 @@ def add_step(
     for size in range(fewest, most):
         # Near max_cranes, each working crane takes the place of a buffer crane.
         unit, slot = price - (spare if size + ship.min_cranes >= ship.max_cranes else 0.0), units
+        if terms.has_rows:
+            unit += (
+                relaxed.gang_prices[stage, step, size + 1] - relaxed.gang_prices[stage, step, size]
+            )
         while slot and listed[slot - 1].price > unit:
             listed[slot].price, listed[slot].step = listed[slot - 1].price, listed[slot - 1].step
             slot -= 1
         listed[slot].price, listed[slot].step = unit, step
         units += 1
-    return price * fewest + spare * min(ship.min_cranes, ship.max_cranes - fewest), units
+    in_rows = relaxed.gang_prices[stage, step, fewest] if terms.has_rows else 0.0
+    return in_rows + price * fewest + spare * min(ship.min_cranes, ship.max_cranes - fewest), units
 
 
 @inline

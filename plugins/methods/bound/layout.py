@@ -6,6 +6,7 @@ import numpy as np
 
 from quayplan.domain.choices import Choices
 from quayplan.plugins.methods.arrays.layout import Array, Terms, record
+from quayplan.plugins.methods.arrays.rows import Rows
 
 SETUP_STEPS = 96
 """Setups are priced for this many steps from a vessel's earliest start, and are free after."""
@@ -15,6 +16,8 @@ CHOICE = record("position start end leave release gang units", "cost")
 PROBE = record("stage vessel start gang units horizon summed", "floor slack")
 """The call being tried. `floor` is the least that the other stages add, `horizon` the last useful
 buffer end, and `summed` how far `least_cells` reaches. With a `slack`, choices are marked."""
+STAY = record("position start end leave hold")
+OWN_COST = np.dtype([("where", "i8"), ("when", "i8"), ("cost", "f8")], align=True)
 UNIT = record("step", "price")
 
 
@@ -56,6 +59,19 @@ class Relaxation(NamedTuple):
     chosen: Array
     gangs: Array
     halt: Array
+    exact: Rows
+    """The traced rows that each call keeps by itself."""
+    priced: Rows
+    """The others. A row's `weight` is its multiplier."""
+    event_prices: Array
+    """By stage, step and event: what the multipliers charge the current vessel."""
+    gang_prices: Array
+    gang_floors: Array
+    """By stage: the most that negative `gang_prices` can give back."""
+    place_prices: Array
+    stay: Array
+    own_costs: Array
+    """A hash table of what `exact` charges."""
 
 
 class Marks(NamedTuple):
@@ -68,7 +84,9 @@ class Marks(NamedTuple):
     rest: Array
 
 
-def new_relaxation(choices: Choices, terms: Terms, halt: Array) -> Relaxation:
+def new_relaxation(
+    choices: Choices, terms: Terms, exact: Rows, priced: Rows, halt: Array
+) -> Relaxation:
     stages, vessels = terms.visits.shape
     instants, moments = terms.total_steps + 2, min(terms.period, terms.total_steps)
 
@@ -106,8 +124,16 @@ def new_relaxation(choices: Choices, terms: Terms, halt: Array) -> Relaxation:
         units=np.zeros(instants * len(terms.output), UNIT),
         probe=np.zeros(1, PROBE),
         chosen=np.zeros(stages, CHOICE),
-        gangs=np.zeros(instants, np.int64),
+        gangs=np.zeros(instants, np.uint8),
         halt=halt,
+        exact=exact,
+        priced=priced,
+        event_prices=np.zeros((stages, instants if terms.has_rows else 0, 6)),
+        gang_prices=np.zeros((stages, instants if terms.has_rows else 0, len(terms.output))),
+        gang_floors=np.zeros(stages),
+        place_prices=np.zeros((stages, terms.sections)),
+        stay=np.zeros(1, STAY),
+        own_costs=np.zeros(min(64 * len(exact.entries), 2**19) + 101, OWN_COST),
     )
 
 

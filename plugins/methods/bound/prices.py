@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quayplan.plugins.methods.bound import calls, vessel
+from quayplan.plugins.methods.arrays import activity
+from quayplan.plugins.methods.arrays.rows import BUFFER, POSITION
+from quayplan.plugins.methods.bound import calls, row_prices, vessel
 from quayplan.plugins.methods.bound.layout import Marks, Relaxation
 from quayplan.plugins.methods.jit.compiler import entry, kernel
 from quayplan.plugins.methods.jit.pointer import by_reference
@@ -104,16 +106,22 @@ def _count_use(relaxed: Relaxation, stage: int, index: int, blend: float) -> Non
     terms, excess, call, gangs = relaxed.terms, relaxed.excess, relaxed.chosen[stage], relaxed.gangs
     ship, first, units = terms.vessels[index], terms.visits[0, index].earliest_start, 0
     for step in range(call.start, call.release):
-        gangs[step] = 0
+        gangs[step - call.start] = 0
         if step < call.end:
-            gangs[step] = call.gang if call.gang else ship.min_cranes
+            gangs[step - call.start] = call.gang if call.gang else ship.min_cranes
             units = calls.add_step(relaxed, stage, index, step, call.gang, units)[1]
     for unit in range(call.units):
-        gangs[relaxed.units[unit].step] += 1
+        gangs[relaxed.units[unit].step - call.start] += 1
+    stay, number = relaxed.stay[0], row_prices.number(relaxed, stage, index)
+    stay.position, stay.start, stay.end = call.position, call.start, call.end
+    stay.leave, stay.hold = call.leave, call.release
+    activity.enter(relaxed.priced, number, (POSITION, BUFFER + 1), stay, gangs, 1)
     for step in range(call.start, call.release):
-        cranes, folded = gangs[step], terms.steps[step].folded
+        cranes, folded = int(gangs[step - call.start]), terms.steps[step].folded
         if stage == 0 and calls.buffer_crane_price(relaxed, step) < 0:
-            cranes += min(ship.min_cranes, ship.max_cranes - cranes)
+            held = min(ship.min_cranes, ship.max_cranes - cranes)
+            activity.add_buffer_cranes(relaxed.priced, number, step, held)
+            cranes += held
         excess.cranes[stage, folded] += blend * cranes
         for section in range(call.position, call.position + ship.length):
             excess.cells[stage, folded, section] += np.float32(blend)

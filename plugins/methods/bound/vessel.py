@@ -3,7 +3,7 @@
 import math
 
 from quayplan.plugins.methods.arrays.layout import Record
-from quayplan.plugins.methods.bound import calls
+from quayplan.plugins.methods.bound import calls, row_prices
 from quayplan.plugins.methods.bound.layout import Marks, Relaxation
 from quayplan.plugins.methods.jit.compiler import inline, kernel
 
@@ -18,7 +18,9 @@ def choose(relaxed: Relaxation, marks: Marks, vessel: int) -> float:
     for step in range(relaxed.spans[0, 0], relaxed.spans[0, 1]):
         relaxed.credit[step] = 0.0
     relaxed.spans[0, 0] = relaxed.spans[0, 1] = min(first, terms.total_steps)
-    least = 0.0
+    least, in_rows = 0.0, 0.0
+    for stage in range(len(terms.weights) if terms.has_rows else 0):
+        in_rows += row_prices.tabulate(relaxed, stage, vessel)
     for stage in range(1, len(terms.weights)):
         least += _scenario(relaxed, marks, stage, vessel)
         for step in priced:
@@ -36,7 +38,7 @@ def choose(relaxed: Relaxation, marks: Marks, vessel: int) -> float:
     for stage in range(1, len(terms.weights) if best.cost < math.inf else 0):
         leave = _best_recovery(relaxed, stage, vessel, best.leave, best.release)[1]
         relaxed.chosen[stage] = relaxed.by_leave[stage, leave]
-    return float(best.cost)
+    return float(best.cost + in_rows)
 
 
 @kernel
@@ -95,6 +97,7 @@ def _enumerate(relaxed: Relaxation, marks: Marks, stage: int, vessel: int, slack
     ship, visit = terms.vessels[vessel], terms.visits[stage, vessel]
     probe.stage, probe.vessel, probe.slack = stage, vessel, slack
     probe.floor, probe.horizon = _baseline_floor(relaxed, vessel) if stage == 0 else (0.0, 0)
+    probe.floor += relaxed.gang_floors[stage]
     probe.summed = min(visit.earliest_start, terms.total_steps)
     cells[probe.summed] = 0.0
     wages = calls.least_wages(relaxed, stage, vessel, visit.shortest)
@@ -104,7 +107,8 @@ def _enumerate(relaxed: Relaxation, marks: Marks, stage: int, vessel: int, slack
         least = calls.rising_cost(relaxed, stage, vessel, start, soonest) + wages + probe.floor
         if least > _limit(relaxed, soonest) or relaxed.halt[0]:
             return
-        if least + _least_cells(relaxed, start, soonest) <= _limit(relaxed, soonest):
+        least += _least_cells(relaxed, start, soonest)
+        if least <= _limit(relaxed, soonest) and row_prices.may_start(relaxed, start):
             for gang in range(ship.min_cranes, ship.max_cranes + 1) if ship.steady else range(1):
                 probe.start, probe.gang = start, gang
                 _try_ends(relaxed, marks)
@@ -147,6 +151,8 @@ def _try_ends(relaxed: Relaxation, marks: Marks) -> None:
         if least + _least_cells(relaxed, start, leave) > _limit(relaxed, leave):
             return
         cost = base + calls.time_cost(relaxed, stage, vessel, start, leave)
+        if terms.has_rows:
+            cost += row_prices.stay_price(relaxed, stage, start, end, leave)
         if cost < math.inf:
             _try_positions(relaxed, marks, end, leave, cost)
 
@@ -158,7 +164,8 @@ def _try_positions(relaxed: Relaxation, marks: Marks, end: int, leave: int, cost
     stage, vessel, start, gang = probe.stage, probe.vessel, probe.start, probe.gang
     ship, marking, last = terms.vessels[vessel], probe.slack >= 0, leave
     if stage == 0 and terms.buffers:
-        last = max(min(probe.horizon, start + terms.period), leave)
+        horizon = terms.total_steps if row_prices.wants_buffer(relaxed, vessel) else probe.horizon
+        last = max(min(horizon, start + terms.period), leave)
     rest = _fill_tails(relaxed, vessel, end, leave, last) if stage == 0 else 0.0
     limit = probe.slack - marks.rest[leave] if stage and marking else _limit(relaxed, leave)
     shape = end - start, gang if gang else ship.min_cranes, probe.units
@@ -173,16 +180,18 @@ def _try_positions(relaxed: Relaxation, marks: Marks, end: int, leave: int, cost
             if cost + rest + cells > limit or cost == math.inf:
                 return
         right, release = position + ship.length, leave
-        total = cost + terms.weights[stage] * place.cost
+        total = cost + terms.weights[stage] * place.cost + relaxed.place_prices[stage, position]
         total += calls.cells_cost(relaxed, stage, position, right, start, leave)
         if total + rest > limit or total == math.inf:
             continue
         if stage == 0:
             total, release = _best_buffer(
-                relaxed, marks, (position, right, leave, last), total, limit
+                relaxed, marks, (position, end, leave, last), total, limit
             )
-            if total > limit:
-                continue
+        elif row_prices.has_own_rows(relaxed, stage, vessel):
+            total += row_prices.own_cost(relaxed, position, end, leave, leave)
+        if total > limit or total == math.inf:
+            continue
         if marking:
             marks.stays[stage, start, end] = marks.positions[stage, position] = True
             continue
@@ -225,7 +234,7 @@ def _baseline_floor(relaxed: Relaxation, vessel: int) -> tuple[float, int]:
 def _fill_tails(relaxed: Relaxation, vessel: int, end: int, leave: int, last: int) -> float:
     """For each buffer end: its cranes plus the scenarios' payment, and the least from there on."""
     tails, memory = relaxed.tails, relaxed.recoveries
-    row, cranes = leave - relaxed.terms.visits[0, vessel].earliest_start, 0.0
+    row, cranes, payment = leave - relaxed.terms.visits[0, vessel].earliest_start, 0.0, 0.0
     for release in range(end, last + 1):
         column = release - leave
         if column >= 0:
@@ -233,13 +242,15 @@ def _fill_tails(relaxed: Relaxation, vessel: int, end: int, leave: int, last: in
             remembered = row < len(memory) and column < memory.shape[1] - 1
             if remembered and column < memory[row, -1]:
                 payment = memory[row, column]
-            else:
+            elif column == 0 or release <= relaxed.probe[0].horizon:
                 payment = 0.0
                 for stage in range(1, len(relaxed.terms.weights)):
                     payment += _best_recovery(relaxed, stage, vessel, leave, release)[0]
                 if remembered:
                     memory[row, column], memory[row, -1] = payment, column + 1
             tails[0, release] = cranes + payment
+            if relaxed.terms.has_rows:
+                tails[0, release] += row_prices.release_price(relaxed, leave, release)
         if release < last:
             cranes += relaxed.terms.vessels[vessel].min_cranes * calls.buffer_crane_price(
                 relaxed, release
@@ -258,13 +269,21 @@ def _best_buffer(
     cost: float,
     limit: float,
 ) -> tuple[float, int]:
-    (left, right, leave, last), probe = block, relaxed.probe[0]
+    (left, end, leave, last), probe = block, relaxed.probe[0]
+    right = left + relaxed.terms.vessels[probe.vessel].length
+    has_own_rows = row_prices.has_own_rows(relaxed, 0, probe.vessel)
     best, best_release = math.inf, leave
     for release in range(leave, last + 1):
         held = cost + calls.cells_cost(relaxed, 0, left, right, leave, release)
         if held + relaxed.tails[1, release] > limit or held == math.inf:
             break
         total = held + relaxed.tails[0, release]
+        if has_own_rows:
+            if total > limit or (total >= best and probe.slack < 0):
+                continue
+            total += row_prices.own_cost(relaxed, left, end, leave, release)
+            if total == math.inf and not row_prices.wants_buffer(relaxed, probe.vessel):
+                break
         if total < best:
             best, best_release = total, release
         if probe.slack >= 0:

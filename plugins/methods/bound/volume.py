@@ -6,10 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from quayplan.domain.choices import Choices
+from quayplan.formulation.tracing.rows import TracedRows
 from quayplan.plugins.methods.arrays.duals import DualPrices
 from quayplan.plugins.methods.arrays.layout import Array
 from quayplan.plugins.methods.arrays.terms import max_call_cost, sample_choices, terms_of
+from quayplan.plugins.methods.bound.distances import with_distance_cuts
 from quayplan.plugins.methods.bound.layout import Prices, new_marks, new_relaxation
+from quayplan.plugins.methods.bound.multipliers import Multipliers
 from quayplan.plugins.methods.bound.prices import Step, take_step
 from quayplan.plugins.methods.jit import compiler
 from quayplan.solving.run import Run
@@ -31,14 +34,18 @@ def load(run: Run) -> None:
 
 
 class Volume:
-    def __init__(self, choices: Choices) -> None:
-        self.halt = np.zeros(1, np.bool_)
-        self.relaxed = new_relaxation(choices, terms_of(choices), self.halt)
+    def __init__(self, choices: Choices, traced: TracedRows | None = None) -> None:
+        traced = traced or TracedRows.joined([], choices.sizes["stage"])
+        terms, self.halt = terms_of(choices, 0, traced), np.zeros(1, np.bool_)
+        self._rows = rows = Multipliers(with_distance_cuts(traced, choices), terms)
+        self.relaxed = new_relaxation(choices, terms, rows.exact, rows.priced, self.halt)
         self.no_marks = new_marks(self.relaxed.terms, wanted=False)
         self.steps = 0
         self._value = -math.inf
         self._pace, self._misses, self._norm = 0.1, 0, 1.0
         self._max_plan_cost = 2.01 * len(choices.instance.vessels) * max_call_cost(choices)
+        self._max_plan_cost += 1.01 * np.maximum(traced.most_costs(), 0).sum()
+        self._length = 1.0
 
     @property
     def bound(self) -> float:
@@ -54,13 +61,16 @@ class Volume:
     def step(self, known: float) -> None:
         """Move towards `known`, the cost of a plan."""
         relaxed = self.relaxed
-        value = take_step(relaxed, self.no_marks, self._next_step(known))
+        step = self._next_step(known)
+        value = self._rows.move(step.cells) + take_step(relaxed, self.no_marks, step)
         if self.halt[0]:
             return  # The vessels were cut short, so the value proves nothing.
         self.steps += 1
+        self._rows.blend(step.blend)
         if value == math.inf or value > self._value + 1e-9 * abs(value):
             self._value, self._misses = value, 0
             self.relaxed = relaxed._replace(centre=relaxed.trial, trial=relaxed.centre)
+            self._rows.centre = self._rows.trial
             self._pace = min(self._pace * 1.1, 2.0)
         else:
             self._misses += 1
@@ -71,9 +81,10 @@ class Volume:
         if self.steps == 0:
             return Step(blend=1.0)
         if self.steps < 10 or self.steps % 10 == 0:
-            self._norm = max(float(_SCALES @ self._norms()), 1e-9)
+            self._norm = max(float(_SCALES @ self._norms()) + self._rows.norm(self._length), 1e-9)
         target = min(known, 2 * max(self._value, self.relaxed.terms.unit))
         length = self._pace * max(target - self._value, 1e-3 * target) / self._norm
+        self._length = max(length, 1e-9)
         cells, cranes, setups = length * _SCALES
         blend = max(_FIRST_BLEND * 0.5 ** (self.steps / _BLEND_HALF_LIFE), _LAST_BLEND)
         return Step(float(cells), float(cranes), float(setups), blend)
@@ -105,7 +116,7 @@ class Volume:
         """For each call, masks of the stays and positions in plans that cost at most `known`."""
         relaxed, marks = self.relaxed, new_marks(self.relaxed.terms, wanted=True)
         self.halt[0] = False
-        slack = known * (1 + 1e-9) + 1e-6 - take_step(relaxed, marks, Step())
+        slack = known * (1 + 1e-9) + 1e-6 - self._rows.move(0) - take_step(relaxed, marks, Step())
         for vessel in range(len(relaxed.terms.vessels)):
             marks.stays[:] = marks.positions[:] = False
             marks.excess[:] = math.inf

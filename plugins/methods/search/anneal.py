@@ -10,13 +10,15 @@ from quayplan.plugins.methods.search import (
     merge,
     moves,
     quay,
+    row_buffers,
+    row_costs,
     selection,
     slots,
 )
 from quayplan.plugins.methods.search.chance import below
 from quayplan.plugins.methods.search.layout import Calls, Search, Task
 
-ADOPT, CONSTRUCT, ANNEAL, SPREAD, ABSORB = range(5)
+ADOPT, CONSTRUCT, ANNEAL, SPREAD, ABSORB, GRANT_BUFFERS = range(6)
 
 
 @entry
@@ -34,8 +36,15 @@ def perform(search: Search, donor: Calls, task: Task) -> float:
         _construct(search, task)
     elif task.kind == SPREAD:
         _spread(search, task)
+    elif task.kind == GRANT_BUFFERS:
+        row_buffers.grant(search)
     else:
         _anneal(search, task)
+        row_costs.weigh(search, 1.0, False)
+    for vessel in range(len(search.offenders) if search.terms.has_rows else 0):
+        search.offenders[vessel] = False
+        for stage in range(search.terms.first_stage, len(search.calls)):
+            search.offenders[vessel] |= row_costs.is_in_broken_row(search, stage, vessel)
     return merge.total_cost(search, task.vessels)
 
 
@@ -90,6 +99,8 @@ def _anneal(search: Search, task: Task) -> None:
     for sweep in range(task.sweeps):
         progress = sweep / max(task.sweeps - 1, 1)
         temperature = search.terms.unit * task.hot * (task.cold / task.hot) ** progress
+        if task.softness or search.rows.totals[0].broken:
+            row_costs.weigh(search, 1 - task.softness * (1 - progress), True)
         for stage in range(search.terms.first_stage, len(search.calls)):
             if stage == 1:
                 buffers.update_cover(search, task.vessels)

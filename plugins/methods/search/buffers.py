@@ -6,7 +6,7 @@ vessel. While a scenario moves, the baseline stands still, and its buffers are k
 
 from quayplan.plugins.methods.arrays.layout import NEVER
 from quayplan.plugins.methods.jit.compiler import inline, kernel
-from quayplan.plugins.methods.search import quay
+from quayplan.plugins.methods.search import quay, row_costs
 from quayplan.plugins.methods.search.layout import Search
 from quayplan.plugins.methods.search.prices import overrun_cost
 
@@ -159,11 +159,7 @@ def _offer(search: Search, vessel: int, release: int) -> None:
         gang = search.gangs[0, vessel, step - call.start] if step < call.end else 0
         for level in range(gang):
             sharing.trial_saved += demand[step, level]
-        spare = (
-            min(terms.steps[step].capacity - search.used[0, folded], terms.cranes)
-            if terms.buffers
-            else 0
-        )
+        spare = min(row_costs.spare_cranes(search, vessel, step), terms.cranes)
         for level in range(gang, min(gang + ship.min_cranes, ship.max_cranes)):
             bid, rank = demand[step, level], sharing.offers
             if bid <= 0:
@@ -248,7 +244,7 @@ def update_cover(search: Search, vessels: int) -> None:
         for step in range(call.start, prospect.buffer_end):
             folded = terms.steps[step].folded
             cover = search.gangs[0, vessel, step - call.start] if step < call.end else 0
-            spare = terms.steps[step].capacity - search.used[0, folded] if terms.buffers else 0
+            spare = row_costs.spare_cranes(search, vessel, step)
             most = min(cover + min(ship.min_cranes, spare), ship.max_cranes)
             least_bid = max(search.sharing[folded].threshold, 2 * _TIE) - _TIE
             while cover < most and search.demand[vessel, step, cover] >= least_bid:

@@ -16,7 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from quayplan.domain.plan import Schedule
-from quayplan.plugins.methods.arrays.layout import Array
+from quayplan.formulation.tracing.rows import TracedRows
+from quayplan.plugins.methods.arrays.layout import Array, Terms
+from quayplan.plugins.methods.arrays.rows import BUFFER, LAYERS, Rows, rows_of
 from quayplan.plugins.methods.arrays.terms import sample_choices, terms_of
 from quayplan.plugins.methods.jit import compiler
 from quayplan.plugins.methods.search import anneal, episodes
@@ -35,6 +37,8 @@ _LATE = 8000
 """Moves for each call. Without scenarios, what is left by then takes rearranging many vessels."""
 _PERTURBATION_SHARE, _PERTURB_FROM = 0.45, 3000
 """The share of episodes that are perturbations, reached at so many moves for each call."""
+_TOLERANCE = 1e-7
+"""Of a row: well inside the checker's."""
 
 
 class _Style(NamedTuple):
@@ -50,8 +54,15 @@ _USUAL_RESTART, _LATE_RESTART = _Style(13, 3.2, 4000), _Style(17, 4.8, 1000)
 def load(run: Run) -> None:
     """Compile the kernels, or read them from the cache."""
     if not compiler.is_ready(anneal.perform):
-        worker = Worker(terms_of(sample_choices()), 1, np.zeros(1, np.bool_), ())
+        terms = terms_of(sample_choices())
+        worker = Worker(terms, _rows(terms, TracedRows.joined([], 1)), 1, np.zeros(1, np.bool_), ())
         compiler.load(anneal.perform, (worker.search, worker.found, Task(0, 0)), "the search", run)
+
+
+def _rows(terms: Terms, traced: TracedRows) -> Rows:
+    rows = rows_of(traced, terms.visits.shape, terms.period, _TOLERANCE)[0]
+    rows.rows["weight"] = terms.row_weight
+    return rows
 
 
 class Engine:
@@ -59,7 +70,13 @@ class Engine:
         load(run)
         if not compiler.is_ready(anneal.perform):
             raise OutOfTime
-        self.terms = terms_of(problem.choices, problem.open_stages.start)
+        traced = problem.tracing().rows
+        self.terms = terms_of(problem.choices, problem.open_stages.start, traced)
+        self._rows = _rows(self.terms, traced)
+        layers = self._rows.layers[: len(self.terms.vessels)]
+        self._holding = layers[:, BUFFER] < layers[:, BUFFER + 1]
+        self.grants_buffers = bool((layers[:, BUFFER] < layers[:, LAYERS]).any())
+        """Whether rows speak of buffers, whose worth the search can then only estimate."""
         self._baseline = problem.baseline
         known = (len(call.cranes) for calls in initial or () for call in calls)
         self._longest = max(longest_stay(self.terms), max(known, default=0))
@@ -78,27 +95,32 @@ class Engine:
             self.adopt(initial)
 
     def _new_worker(self) -> Worker:
-        return Worker(self.terms, self._longest, self._halt, self._baseline or ())
+        return Worker(self.terms, self._rows, self._longest, self._halt, self._baseline or ())
 
     @property
     def complete(self) -> bool:
-        """Whether the best schedule has a call for everyone."""
+        """Whether the best schedule has a call for everyone, and keeps the traced rows."""
         with self._lock:
-            return self.best.complete
+            return self.best.complete and not self.best.breaks_rows
 
     def schedule(self) -> Schedule | None:
         """The best schedule, if it has a call for everyone."""
         with self._lock:
             if not self.best.complete:
                 return None
-            schedule = to_schedule(self.best.found)
+            if self.grants_buffers:
+                twin = self.best.twin()
+                twin.perform(Task(anneal.GRANT_BUFFERS, 0))
+                schedule = to_schedule(twin.found, twin.search.scratch.old_gangs)
+            else:
+                schedule = to_schedule(self.best.found)
         return schedule if self._baseline is None else [self._baseline, *schedule[1:]]
 
     def adopt(self, schedule: Schedule) -> None:
         """Carry on from a schedule."""
         if all(len(call.cranes) <= self._longest for calls in schedule for call in calls):
             calls = new_calls(self.terms, self._longest)
-            from_schedule(schedule, calls, self.terms.first_stage)
+            from_schedule(schedule, calls, self.terms.first_stage, self._holding)
             self.best.adopt(calls, self._everyone)
             self._changed(self._everyone)
 

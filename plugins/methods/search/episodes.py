@@ -17,6 +17,8 @@ _FEWEST, _MOST = 7, 21
 _FEWEST_MOVES = 1200
 """Below this, Python's work around an episode costs as much as its moves."""
 _SAMPLED_SCENARIOS = 2
+_SOFT_SHARE = 0.6
+"""The share of episodes that begin with light rows between stages, if there are any."""
 
 
 class Episode(NamedTuple):
@@ -47,6 +49,8 @@ class Episode(NamedTuple):
         task = cooling(vessels, _WARM * 2.2 ** random.uniform(-1, 1) * _congestion(worker, vessels))
         if len(worker.search.terms.weights) > 1 and random.random() < 0.3:
             task = task._replace(baseline_moves=0)
+        if worker.spans_stages and random.random() < _SOFT_SHARE:
+            task = cooling(vessels, task.hot)._replace(softness=random.uniform(0.6, 1))
         moves = max(sweeps * worker.moves_per_sweep(task), _FEWEST_MOVES)
         return cls.of(worker, random, vessels, task, min(moves, most_moves))
 
@@ -113,7 +117,7 @@ class Restart(NamedTuple):
         random, terms = np.random.default_rng(self.seed), worker.search.terms
         weights, vessels, helper = terms.weights.copy(), self.vessels, worker.twin()
         hot = self.heat * 2 ** random.uniform(-1, 1) * _congestion(worker, vessels)
-        reheat = cooling(vessels, hot, 0.05 * hot)
+        reheat = cooling(vessels, hot, 0.05 * hot)._replace(softness=float(worker.spans_stages))
         if terms.first_stage or np.count_nonzero(weights[1:]) <= _SAMPLED_SCENARIOS + 1:
             self._rework(worker, helper, random, reheat, self.moves)
             return
@@ -169,7 +173,7 @@ def neighbours(worker: Worker, random: Generator, among: Array, size: int) -> Ar
     vessels = terms.vessels[among]
     trouble = np.sqrt(terms.weights @ _waiting(worker, among) + 0.3)
     seed = random.choice(len(among), p=trouble / trouble.sum())
-    unplaced = np.flatnonzero(~calls["placed"].all(axis=0))
+    unplaced = np.flatnonzero(~calls["placed"].all(axis=0) | worker.search.offenders[among])
     if len(unplaced) and random.random() < 0.8:
         seed = random.choice(unplaced)
     stage = calls[random.integers(len(calls))]

@@ -24,16 +24,9 @@ def least_crane_steps(search: Search, work: float, steps: int, fewest: int, most
 
 @kernel
 def fill(search: Search, stage: int, insertion: Record) -> None:
-    """Write the call for the chosen slot: the fewest crane-steps, in the cheapest steps."""
-    terms, slot, room, vessel = (
-        search.terms,
-        search.scratch.slot[0],
-        search.scratch.room,
-        insertion.vessel,
-    )
-    call, gangs = search.calls[stage, vessel], search.gangs[stage, vessel]
-    call.position, call.start, call.end = slot.position, slot.start, slot.end
-    call.leave = terms.moments[vessel, slot.end].departure
+    """Write the gangs of the chosen slot: the fewest crane-steps, in the cheapest steps."""
+    terms, slot, room = search.terms, search.scratch.slot[0], search.scratch.room
+    vessel, gangs = insertion.vessel, search.gangs[stage, insertion.vessel]
     start, steps = slot.start, slot.end - slot.start
     level = slot.gang if slot.gang else terms.vessels[vessel].min_cranes
     for offset in range(steps):
@@ -97,21 +90,21 @@ def _shift_cranes(search: Search, stage: int, insertion: Record, surplus: float)
             return
         gangs[costly] -= 1
         gangs[cheap] += 1
-        _price_step(search, stage, insertion, start + costly)
-        _price_step(search, stage, insertion, start + cheap)
+        price_step(search, stage, insertion, start + costly)
+        price_step(search, stage, insertion, start + cheap)
 
 
 @kernel
 def _price_steps(search: Search, stage: int, insertion: Record) -> None:
     for step in range(search.scratch.slot[0].start, search.scratch.slot[0].end):
-        _price_step(search, stage, insertion, step)
+        price_step(search, stage, insertion, step)
 
 
 @inline
-def _price_step(search: Search, stage: int, insertion: Record, step: int) -> None:
+def price_step(search: Search, stage: int, insertion: Record, step: int) -> None:
     """What the step's last crane, and one more, would cost beyond their wages."""
     terms, vessel, room = search.terms, insertion.vessel, search.scratch.room[step]
-    offset, folded = step - search.scratch.slot[0].start, terms.steps[step].folded
+    offset, folded = step - search.calls[stage, vessel].start, terms.steps[step].folded
     gang = search.gangs[stage, vessel, offset]
     last = insertion.tilt * offset
     if insertion.dual_share:
@@ -121,9 +114,7 @@ def _price_step(search: Search, stage: int, insertion: Record, step: int) -> Non
     following = last
     if insertion.yields:
         # Leave the vessels that are still to be put back the cranes that they had.
-        free = (
-            terms.steps[step].capacity - search.used[stage, folded] - search.scratch.pending[folded]
-        )
+        free = room.spare - search.scratch.pending[folded]
         last += terms.unit * (gang > free)
         following += terms.unit * (gang >= free)
     if terms.coupled and stage > 0:
@@ -131,7 +122,7 @@ def _price_step(search: Search, stage: int, insertion: Record, step: int) -> Non
         following += terms.setup_cost * (gang >= search.forecasts[vessel, step].cover)
     elif terms.coupled:
         ship, demand = terms.vessels[vessel], search.demand[vessel]
-        spare = terms.steps[step].capacity - search.used[0, folded] - gang
+        spare = room.spare - gang
         # With cranes to spare, one more at work lifts the top of the cover; else it replaces one.
         top = gang + (min(ship.min_cranes, spare // 2) if terms.buffers else 0)
         last -= terms.setup_cost * demand[step, min(top - 1, ship.max_cranes)]

@@ -12,6 +12,7 @@ _GUIDED = 0.3
 """The share of moves that copy the order and positions of another stage."""
 _PRICED = 0.65
 """The share of moves in which vessels pay the bound's prices."""
+_SCANS = 0.05
 
 
 @inline
@@ -20,6 +21,7 @@ def plain(search: Search, insertion: Record, vessel: int) -> None:
     ship = search.terms.vessels[vessel]
     insertion.vessel, insertion.aim, insertion.most_cranes = vessel, ship.home, ship.max_cranes
     insertion.not_before = insertion.stretch = insertion.yields = 0
+    insertion.limited = insertion.scans = insertion.uneven = 1
     insertion.named, insertion.horizon = search.terms.names_bind, 0
     insertion.pull = insertion.tilt = insertion.dual_share = insertion.jitter = insertion.haste = (
         0.0
@@ -47,6 +49,9 @@ def draw(search: Search, stage: int, count: int, gentle: bool) -> None:
         insertion.yields, insertion.tilt = happens(search, 0.85), 2e-3 * unit * spread(search)
         insertion.jitter, insertion.haste, insertion.dual_share = jitter, haste, share
         old = search.scratch.old_calls[insertion.vessel]
+        if search.terms.has_rows:
+            insertion.scans = not old.placed or happens(search, _SCANS)
+            insertion.uneven = int(1.7 * uniform(search) ** 2 + 3 * happens(search, 0.05))
         insertion.horizon = max(old.leave, model.leave) if old.placed else 0
         insertion.order, insertion.aim = model.start + uniform(search), model.position
         if guide != stage and model.placed:

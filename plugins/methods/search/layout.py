@@ -6,13 +6,15 @@ import numpy as np
 
 from quayplan.plugins.methods.arrays.duals import DualPrices
 from quayplan.plugins.methods.arrays.layout import BLOCK, Array, Terms, record
+from quayplan.plugins.methods.arrays.rows import Rows
 
 BUCKET_SHIFT = 3
 """The index of who is alongside when has one entry for each 2**3 steps."""
 MOST_REMOVED = 16
 
-
-CALL = record("placed position start end leave listed_until")
+CALL = record("placed position start end leave hold last_release listed_until")
+"""Rows may make a baseline call `hold` its sections past its leave, and end its buffer by
+`last_release`."""
 PROSPECT = record("first last release buffer_end", "setups")
 """What the scenarios ask of a vessel's baseline call: they matter from `first` to `last`.
 
@@ -22,20 +24,26 @@ FORECAST = record("cover", "longer overrun demand demand_above_min")
 ended, there; the demands are expected crane-steps up to there; `cover` is q + y."""
 SHARING = record("granted offers dirty", "saved threshold trial_saved trial_threshold")
 """The spare cranes of one step: what they save, and the least that one of them saves."""
-ROOM = record("cranes stall covered floor ceiling", "done last_price next_price")
+ROOM = record(
+    "cranes stall covered floor ceiling spare most", "done last_price next_price row_price"
+)
 """One step as the vessel being placed sees it."""
 INSERTION = record(
-    "vessel aim not_before most_cranes stretch yields named horizon old_release",
+    "vessel aim not_before most_cranes stretch yields named horizon old_release "
+    "limited scans uneven",
     "order pull tilt dual_share jitter haste",
 )
 """How one vessel is put back. A slot's score gains `pull` for each section from `aim`, up to
 `jitter` at random, `haste` for each step of its stay, and `dual_share` times the dual prices. Its
 work lasts `stretch` steps longer than it must, `tilt` moves its cranes early or late, and if it
 `yields` it leaves the others their cranes. Unless `named`, it pays no heed to the cranes' names. It
-looks for slots until a little after `horizon`, and further only if it finds none."""
+looks for slots until a little after `horizon`, and further only if it finds none.
+
+Under traced rows: it is `limited` to the cranes that hard rows leave, it `scans` every position,
+and its gangs may be `uneven` by so many cranes below an even spread."""
 TABU = record("vessel left right first last")
 """In one stage: the positions and the starts from which a vessel is kept away for a while."""
-SLOT = record("position start end gang", "score limit")
+SLOT = record("position start end gang hold last_release", "score limit")
 """The best slot so far. Its price may not pass `limit`, and its score includes the noise."""
 PROBE = record("position blocks gang fewest most fastest first_leave last", "work cost wages bias")
 """The position and gang being tried, with the least steps and wages that the work takes there."""
@@ -74,6 +82,9 @@ class Scratch(NamedTuple):
     highest: Array
     frontier: Array
     group: Array
+    slot_gangs: Array
+    row_change: Array
+    """What placing and removing calls has added to the cost of the rows."""
 
 
 class Search(NamedTuple):
@@ -101,6 +112,9 @@ class Search(NamedTuple):
     random: Array
     halt: Array
     duals: DualPrices
+    rows: Rows
+    offenders: Array
+    """By vessel: whether it is in a broken row."""
     spare: Calls
     scratch: Scratch
 
@@ -110,7 +124,7 @@ def new_calls(terms: Terms, longest: int) -> Calls:
     return Calls(np.zeros(shape, CALL), np.zeros((*shape, longest), np.uint8))
 
 
-def new_search(terms: Terms, longest: int, halt: Array) -> Search:
+def new_search(terms: Terms, rows: Rows, longest: int, halt: Array) -> Search:
     stages, vessels = terms.visits.shape
     instants, most = terms.total_steps + 2, len(terms.output) - 1
     moments = min(terms.period, instants)
@@ -135,6 +149,8 @@ def new_search(terms: Terms, longest: int, halt: Array) -> Search:
         random=np.ones(1, np.uint64),
         halt=halt,
         duals=DualPrices(np.zeros((0, 0, 0)), np.zeros((0, 0))),
+        rows=rows.copy(),
+        offenders=np.zeros(vessels, np.bool_),
         spare=new_calls(terms, longest),
         scratch=Scratch(
             obstacles=np.zeros(blocks, BLOCK),
@@ -143,7 +159,7 @@ def new_search(terms: Terms, longest: int, halt: Array) -> Search:
             found=np.zeros(vessels, np.int64),
             marks=np.zeros(vessels // 64 + 1, np.uint64),
             position_marks=np.zeros(terms.sections // 32 + 1, np.uint64),
-            candidates=np.zeros(2 * blocks + terms.anchors.shape[1] + 4, np.int64),
+            candidates=np.zeros(terms.sections, np.int64),
             room=np.zeros(instants, ROOM),
             slot=np.zeros(1, SLOT),
             probe=np.zeros(1, PROBE),
@@ -161,6 +177,8 @@ def new_search(terms: Terms, longest: int, halt: Array) -> Search:
             highest=np.zeros(named, np.int32),
             frontier=np.zeros(moments, np.int32),
             group=np.zeros((2, vessels), np.int64),
+            slot_gangs=np.zeros(longest, np.uint8),
+            row_change=np.zeros(1),
         ),
     )
 
@@ -175,3 +193,5 @@ class Task(NamedTuple):
     scenario_moves: int = 0
     hot: float = 1.0
     cold: float = 1.0
+    softness: float = 0.0
+    """From 0 to 1: how light the rows between stages are at first."""

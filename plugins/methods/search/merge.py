@@ -8,7 +8,7 @@ import math
 
 from quayplan.plugins.methods.arrays.layout import NEVER, Array
 from quayplan.plugins.methods.jit.compiler import kernel
-from quayplan.plugins.methods.search import buffers, names, prices, quay
+from quayplan.plugins.methods.search import buffers, names, prices, quay, row_costs
 from quayplan.plugins.methods.search.layout import Calls, Search
 
 
@@ -24,7 +24,7 @@ def total_cost(search: Search, vessels: int) -> float:
             cost += prices.overrun_cost(search, vessel, search.prospects[vessel].release)
     for step in range(len(search.sharing) if terms.coupled else 0):
         cost -= terms.setup_cost * search.sharing[step].saved
-    return cost
+    return cost + row_costs.total(search)
 
 
 @kernel
@@ -151,7 +151,7 @@ def _list_differences(search: Search, donor: Calls, stage: int, vessels: int, gr
 @kernel
 def _span(search: Search, donor: Calls, stage: int, vessel: int) -> tuple[int, int]:
     own, other = search.calls[stage, vessel], donor.calls[stage, vessel]
-    return min(own.start, other.start), max(own.leave, other.leave) + search.terms.gap
+    return min(own.start, other.start), max(own.hold, other.hold) + search.terms.gap
 
 
 @kernel
@@ -173,13 +173,14 @@ def _swap(
     search: Search, donor: Calls, stage: int, group: Array, first: int, last: int, allowance: float
 ) -> bool:
     """Give these vessels the donor's calls, if they fit and cost at most `allowance` more."""
+    search.scratch.row_change[0] = 0.0
     for index in range(first, last):
         allowance += prices.call_cost(search, stage, group[index])
         _take_off(search, stage, group[index])
     for index in range(first, last):
         _put_on(search, donor, stage, group[index])
         allowance -= prices.call_cost(search, stage, group[index])
-    fits = allowance >= 0
+    fits = bool(allowance >= search.scratch.row_change[0])
     for index in range(first, last):
         fits = fits and _fits(search, stage, group[index])
     if not fits:
@@ -200,7 +201,7 @@ def _fits(search: Search, stage: int, vessel: int) -> bool:
     fits = first_leave <= call.leave <= last_leave
     for step in range(call.start, call.end):
         fits &= search.used[stage, terms.steps[step].folded] <= terms.steps[step].capacity
-    fits = fits and quay.latest_release(search, stage, vessel, call.leave) == call.leave
+    fits = fits and quay.latest_release(search, stage, vessel, call.hold) == call.hold
     return fits and (
         not terms.names_bind or names.push_gangs(search, stage, call.start, call.end, False)
     )

@@ -1,6 +1,7 @@
 """The method `search`, and the search as other methods use it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import attrs
 import numpy as np
@@ -11,35 +12,36 @@ from quayplan.plugins.methods.submodels.infeasibility import refute_alone
 from quayplan.solving.incumbent import Candidate, Incumbent
 from quayplan.solving.method import Method
 from quayplan.solving.problem import Problem
-from quayplan.solving.run import Run
+from quayplan.solving.run import OutOfTime, Run
 
 _REWEIGHINGS = 12
 _GRACE = 1.5
 
 
 class Searcher:
-    """Searches under the rules that are data, and offers what it finds to `best`."""
+    """Searches under the rules that are data or traced rows, and offers its finds to `best`."""
 
     def __init__(self, best: Incumbent, run: Run) -> None:
         # numba takes a second to import, so wait until it is needed.
         from quayplan.plugins.methods.search.engine import Engine
 
+        problem, grace = best.problem, _with_grace(run)
+        tracing = problem.tracing(grace.watch)
         self.best, self.latest = best, best.found
-        self.engine: Engine = Engine(best.problem, run, best.found.schedule if best.found else None)
-        problem = best.problem
+        self.engine: Engine = Engine(problem, run, best.found.schedule if best.found else None)
         # Whether the kernels' total is the plan's value.
-        self._exact = problem.is_expected and problem.baseline is None and not problem.row_rules
+        self._exact = problem.is_expected and problem.baseline is None
+        self._exact &= not (tracing.untraced or self.engine.grants_buffers)
+        self._broke_rows = False
         self._offered, self._handed_in_at = self.engine.best.total, run.seconds
         self._weights, self._weighings = np.array(self.engine.terms.weights), 0
         if best.found is None:
-            # Starting up can take all of a very short limit, and a late plan beats none.
-            grace = run.lasting(
-                max(run.remaining, min(_GRACE, run.config.solve.time_limit + _GRACE - run.seconds))
-            )
+            grace = _with_grace(run)
             self.engine.construct(grace)
             if run.seconds >= run.config.solve.time_limit:
                 self.engine.improve(grace, lambda: self.engine.complete)
-            self.hand_in(run)
+            if not self.engine.best.breaks_rows:
+                self.hand_in(run)
 
     def improve(
         self, run: Run, enough: Callable[[], bool] = lambda: False, threads: int | None = None
@@ -54,7 +56,8 @@ class Searcher:
                 # Checking takes time, so hand in the first plan, then one now and again.
                 due = run.seconds - self._handed_in_at > max(1.0, 50 * best.checking_seconds)
                 due = due and run.config.solve.iterations is None
-                if self.latest is None or due or (self._exact and best.would_settle(cost)):
+                first = self.latest is None or (self._broke_rows and best.found is None)
+                if first or due or (self._exact and best.would_settle(cost)):
                     self.hand_in(run)
             return best.settled or enough()
 
@@ -62,6 +65,7 @@ class Searcher:
         limit, spent = run.config.solve.iterations, engine.moves
         for left in range(rounds, 0, -1):
             if run.over or best.settled or enough():
+                self.hand_in(run)
                 return
             # With an iteration limit, the clock must not decide where a round ends.
             part = run.share(1 / left)
@@ -96,12 +100,33 @@ class Searcher:
                 self.best.suspects = {(int(stage), int(vessel)) for stage, vessel in unplaced}
             return
         self._offered, self._handed_in_at = total, run.seconds
-        self.latest = self.best.offer(schedule)
-        # Once a rule that the search cannot see is broken, other faults may follow from it.
+        self.latest, self._broke_rows = self.best.offer(schedule), engine.best.breaks_rows
+        index = self.best.problem.instance.index
+        self.best.suspects = (
+            self.best.suspects
+            if self.best.found
+            else {
+                (fault.stage.index, index[name])
+                for fault in self.latest.verdict.violations
+                for name in fault.vessels
+                if fault.stage and name in index
+            }
+        )
+        # Once a rule's rows are broken, other faults may follow from it.
         broken = {violation.rule for violation in self.latest.verdict.violations}
         if broken and not broken & {rule.name for rule in self.best.problem.row_rules}:
             fault = self.latest.verdict.violations[0]
             run.warn(f"a plan of the search failed its check and was dropped: {fault}")
+        if (
+            self._exact
+            and self.best.problem.row_rules
+            and not broken
+            and self.latest.value > total + 1e-5 * (abs(total) + 1)
+        ):
+            run.warn(
+                f"the search expected a cost of {total:.7g}, and the check finds "
+                f"{self.latest.value:.7g}; a plugin's rows, data and price may disagree"
+            )
         cost = self.best.value if self.best.found else None
         run.report("searching", cost, self.best.bound or None)
 
@@ -125,17 +150,21 @@ class Search:
     name: str = "search"
 
     def prepare(self, problem: Problem, run: Run) -> None:
-        if names := [repr(rule.name) for rule in problem.row_rules]:
-            raise InputError(
-                f"the method 'search' cannot honour {', '.join(names)}, which is written as rows; "
-                "use --method auto"
-            )
         load_search(run)
+        note_speeds(problem, run)
 
     def minimise(self, best: Incumbent, run: Run) -> None:
-        searcher = Searcher(best, run)
+        searcher = self._start(best, run)
         if best.found or not refute_alone(best, run):
             searcher.improve(run)
+
+    def _start(self, best: Incumbent, run: Run) -> Searcher:
+        for name, reason in best.problem.tracing(_with_grace(run).watch).untraced.items():
+            raise InputError(
+                f"the method {self.name!r} cannot honour {name!r}, since {reason}; "
+                "or else use --method auto"
+            )
+        return Searcher(best, run)
 
 
 @attrs.frozen
@@ -145,7 +174,19 @@ class FirstComeFirstServed(Search):
     name: str = "fcfs"
 
     def minimise(self, best: Incumbent, run: Run) -> None:
-        Searcher(best, run)
+        self._start(best, run).hand_in(run)
+
+
+def _with_grace(run: Run) -> Run:
+    """Starting up can take all of a very short limit, and a late plan beats none."""
+    left = min(_GRACE, run.config.solve.time_limit + _GRACE - run.seconds)
+    return run.lasting(max(run.remaining, left))
+
+
+def note_speeds(problem: Problem, run: Run) -> None:
+    with suppress(OutOfTime):
+        for note in problem.tracing(_with_grace(run).watch).notes():
+            run.announce(note)
 
 
 def load_search(run: Run) -> None:
@@ -156,7 +197,7 @@ def load_search(run: Run) -> None:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("The compiled search, which obeys every rule that is data")
+    return Declaration("The compiled search, which obeys rules that are data or rows")
 
 
 @hookimpl

@@ -30,6 +30,7 @@ def move(search: Search, stage: int, seed: int, temperature: float) -> None:
     with_buffers = stage == 0 and terms.coupled
     # What the new calls may cost. Buffers are priced last, so allow for what they may give back.
     budget, allowance = tolerance(search, temperature), 0.0
+    search.scratch.row_change[0] = 0.0
     for index in range(count):
         vessel = chosen[index].vessel
         budget += prices.call_cost(search, stage, vessel)
@@ -39,6 +40,7 @@ def move(search: Search, stage: int, seed: int, temperature: float) -> None:
             allowance += terms.setup_cost * prospect.setups + 0.5 * terms.unit
         quay.set_aside(search, stage, vessel)
         _reserve(search, vessel, 1)
+    budget -= search.scratch.row_change[0]
     if not sliding:
         insertions.draw(search, stage, count, gentle)
     budget = _reinsert(search, stage, count, budget + allowance) - allowance
@@ -67,8 +69,10 @@ def _reinsert(search: Search, stage: int, count: int, budget: float) -> float:
         _reserve(search, insertion.vessel, -1)
         insertion.named = insertion.named and not hasty
         if budget >= least:
+            search.scratch.row_change[0] = 0.0
             slots.insert(search, stage, insertion, budget - least + 1e-6)
             budget -= prices.call_cost(search, stage, insertion.vessel)
+            budget -= search.scratch.row_change[0]
         else:
             budget = -math.inf
     if hasty and budget >= 0 and not _can_be_named(search, stage, count):

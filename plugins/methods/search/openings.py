@@ -1,11 +1,15 @@
 """Where and when there is room for one vessel among the calls that stand."""
 
+import math
+
 import numpy as np
 
+from quayplan.plugins.methods.arrays import activity
 from quayplan.plugins.methods.arrays.layout import NEVER, Record
+from quayplan.plugins.methods.arrays.rows import BUFFER, GANGS
 from quayplan.plugins.methods.jit.compiler import inline, kernel
 from quayplan.plugins.methods.jit.private import trailing_zeros
-from quayplan.plugins.methods.search import names, quay
+from quayplan.plugins.methods.search import names, quay, row_costs
 from quayplan.plugins.methods.search.layout import Search
 
 
@@ -33,7 +37,34 @@ def list_positions(search: Search, stage: int, insertion: Record, obstacles: int
             _mark(search, centre, places[block.left - ship.length].leftward)
         if block.right < terms.sections and (anywhere or leftmost < block.right):
             _mark(search, centre, places[block.right].rightward)
+    if terms.has_rows and row_costs.traits(search, stage, vessel).placed_by_rows:
+        _mark_for_rows(search, stage, insertion, centre)
     return _list_marked(search, centre)
+
+
+@kernel
+def _mark_for_rows(search: Search, stage: int, insertion: Record, centre: int) -> None:
+    """Every position, or else each at which a row is just kept, or begins to cost."""
+    rows, places = search.rows, search.terms.places[insertion.vessel]
+    if insertion.scans:
+        for position in range(len(places)):
+            _mark(search, centre, places[position].leftward)
+        return
+    layers = rows.layers[row_costs.number(search, stage, insertion.vessel)]
+    for index in range(layers[0], layers[BUFFER + 1]):
+        run = rows.runs[index]
+        if run.value == activity.AT_POSITION:
+            _mark(search, centre, places[max(run.first - 1, 0)].leftward)
+            _mark(search, centre, places[min(run.first + run.count, len(places) - 1)].rightward)
+        first, last = activity.between(rows, run, 0, int(run.value == activity.POSITION))
+        for place in range(first, last):
+            entry = rows.entries[place]
+            row = rows.rows[entry.row]
+            free = rows.variables[row.defines].value / row.slope if row.defines >= 0 else 0.0
+            edge = entry.size + (free + row.tolerance - row.excess) / entry.factor
+            if 0 <= edge < len(places) - 1:
+                left, right = places[int(edge)].leftward, places[math.ceil(edge)].rightward
+                _mark(search, centre, left if entry.factor > 0 else right)
 
 
 @inline
@@ -96,13 +127,16 @@ def measure_room(
     first, last = window
     fewest, most = terms.vessels[vessel].min_cranes, insertion.most_cranes
     counts_cover = stage > 0 and terms.coupled
+    limited = insertion.limited and row_costs.has_layer(search, stage, vessel, GANGS)
+    number = row_costs.number(search, stage, vessel)
     done, covered, stall = 0.0, 0, last
     room[last].done, room[last].covered = 0.0, 0
     # Summed from the end, so the work in [start, end) is room[start].done - room[end].done.
     for step in range(last - 1, first - 1, -1):
-        cranes = min(
-            most, terms.steps[step].capacity - search.used[stage, terms.steps[step].folded]
-        )
+        spare = terms.steps[step].capacity - search.used[stage, terms.steps[step].folded]
+        if limited:
+            spare = min(spare, activity.crane_limit(search.rows, number, GANGS, step))
+        cranes, room[step].spare = min(most, spare), spare
         if insertion.named:
             cranes = min(cranes, names.longest_block(search, vessel, position, step))
         stall = step if cranes < fewest else stall

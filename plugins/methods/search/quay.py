@@ -3,8 +3,10 @@
 import numpy as np
 
 from quayplan.plugins.methods.arrays.layout import NEVER, Array, Record
+from quayplan.plugins.methods.arrays.rows import BUFFER, POSITION
 from quayplan.plugins.methods.jit.compiler import inline, kernel
 from quayplan.plugins.methods.jit.private import trailing_zeros
+from quayplan.plugins.methods.search import row_costs
 from quayplan.plugins.methods.search.layout import BUCKET_SHIFT, Search
 
 
@@ -14,7 +16,7 @@ def place(search: Search, stage: int, vessel: int) -> None:
     call = search.calls[stage, vessel]
     call.placed = 1
     # A baseline call is listed for as long as its buffer can matter.
-    call.listed_until = max(call.leave, search.prospects[vessel].last if stage == 0 else 0)
+    call.listed_until = max(call.hold, search.prospects[vessel].last if stage == 0 else 0)
     _tally(search, stage, vessel, 1)
 
 
@@ -40,6 +42,9 @@ def _tally(search: Search, stage: int, vessel: int, sign: int) -> None:
     bit = np.uint64(1) << np.uint64(vessel & 63)
     for bucket in range(start >> BUCKET_SHIFT, ((call.listed_until - 1) >> BUCKET_SHIFT) + 1):
         search.alongside[stage, bucket, vessel >> 6] ^= bit
+    if search.terms.has_rows:
+        change = row_costs.enter(search, stage, vessel, (POSITION, BUFFER + 1), sign)
+        search.scratch.row_change[0] += change
 
 
 @inline
@@ -59,7 +64,7 @@ def same_call(
         return bool(one.placed == two.placed)
     if one.position != two.position or one.start != two.start or one.end != two.end:
         return False
-    differences = 0
+    differences = int(one.hold != two.hold or one.last_release != two.last_release)
     for offset in range(one.end - one.start):
         differences += gangs[vessel, offset] != other_gangs[vessel, offset]
     return differences == 0
@@ -131,7 +136,7 @@ def list_obstacles(search: Search, stage: int, first: int, last: int) -> int:
         vessel = scratch.found[index]
         call, block = search.calls[stage, vessel], scratch.obstacles[index]
         block.left, block.right = call.position, call.position + terms.vessels[vessel].length
-        block.start, block.end, block.vessel = call.start, call.leave, vessel
+        block.start, block.end, block.vessel = call.start, call.hold, vessel
     for index in range(len(terms.closures)):
         if terms.closures[index].start < last and terms.closures[index].end > first:
             scratch.obstacles[count] = terms.closures[index]
@@ -164,7 +169,9 @@ def free_until(search: Search, block: Record, start: int) -> int:
 def latest_release(search: Search, stage: int, vessel: int, horizon: int) -> int:
     """How long, up to `horizon`, the call in `calls` could hold its sections; -1 if not at all."""
     terms, call = search.terms, search.calls[stage, vessel]
-    release = min(horizon, terms.total_steps, call.start + terms.period - terms.gap)
+    release = min(
+        horizon, terms.total_steps, call.start + terms.period - terms.gap, call.last_release
+    )
     right = call.position + terms.vessels[vessel].length
     for index in range(list_obstacles(search, stage, call.start, release)):
         block = search.scratch.obstacles[index]

@@ -5,14 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from quayplan.domain.plan import Call, Schedule
-from quayplan.plugins.methods.arrays.layout import Array, Terms
+from quayplan.plugins.methods.arrays.layout import NEVER, Array, Terms
 from quayplan.plugins.methods.search.layout import Calls, Search
 
 
 def longest_stay(terms: Terms) -> int:
     """The most steps of work that a good call can need."""
     vessels, visits = terms.vessels, terms.visits
-    if not len(vessels) or len(terms.precedence) or terms.moments["leave_cost"].any():
+    if (
+        not len(vessels)
+        or len(terms.partners)
+        or terms.has_rows
+        or terms.moments["leave_cost"].any()
+    ):
         return terms.total_steps
     work = visits["workload"].max(axis=0) * terms.places["work_factor"].max(axis=1)
     slowest = np.ceil(work / terms.output[vessels["min_cranes"]]).max()
@@ -24,36 +29,44 @@ def longest_stay(terms: Terms) -> int:
 def hold_baseline(search: Search, baseline: Sequence[Call]) -> None:
     """Enter a given baseline: the scenarios are priced against it, but it takes no room."""
     for vessel, call in enumerate(baseline):
-        search.calls[0, vessel] = 1, call.position, call.start, call.start, call.departure, 0
+        search.calls[0, vessel] = _record(call, call.start, call.departure)
         search.prospects["buffer_end"][vessel] = call.release
         cover = search.forecasts["cover"][vessel]
         for step in range(max(call.start, 0), min(call.release, len(cover))):
             cover[step] = call.cranes_at(step) + call.buffer_cranes_at(step)
 
 
-def to_schedule(found: Calls) -> Schedule:
-    def call(record: tuple[int, ...], gangs: Array, baseline: bool) -> Call:
-        _, position, start, end, leave, _ = record
+def to_schedule(found: Calls, held: Array | None = None) -> Schedule:
+    """`held` gives the baseline's buffer cranes, by vessel."""
+
+    def call(record: tuple[int, ...], stage: int, vessel: int) -> Call:
+        _, position, start, end, leave, hold, *_ = record
+        spare = [0] * (hold - start) if held is None else held[vessel, : hold - start].tolist()
         return Call(
             position=position,
             start=start,
-            cranes=gangs[: end - start].tolist(),
+            cranes=found.gangs[stage, vessel, : end - start].tolist(),
             leave=leave if leave != end else None,
-            buffer_end=leave if baseline else None,
-            buffer_cranes=(0,) * (leave - start) if baseline else None,
+            buffer_end=None if stage else hold,
+            buffer_cranes=None if stage else tuple(spare),
         )
 
     return [
-        [
-            call(record, gangs, stage == 0)
-            for record, gangs in zip(records.tolist(), found.gangs[stage], strict=True)
-        ]
+        [call(record, stage, vessel) for vessel, record in enumerate(records.tolist())]
         for stage, records in enumerate(found.calls)
     ]
 
 
-def from_schedule(schedule: Schedule, into: Calls, first_stage: int) -> None:
+def from_schedule(schedule: Schedule, into: Calls, first_stage: int, holding: Array) -> None:
+    """The vessels that are `holding` have rows about their buffers, so those stay as they are."""
     for stage, calls in list(enumerate(schedule))[first_stage:]:
         for vessel, call in enumerate(calls):
-            into.calls[stage, vessel] = 1, call.position, call.start, call.end, call.departure, 0
+            hold = call.release if holding[vessel] else call.departure
+            into.calls[stage, vessel] = _record(call, call.end, hold)
             into.gangs[stage, vessel, : len(call.cranes)] = call.cranes
+            if holding[vessel] and stage == 0:
+                into.calls["last_release"][0, vessel] = hold
+
+
+def _record(call: Call, end: int, hold: int) -> tuple[int, ...]:
+    return 1, call.position, call.start, end, call.departure, hold, NEVER, 0

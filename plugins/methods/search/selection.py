@@ -3,7 +3,7 @@
 import math
 
 from quayplan.plugins.methods.jit.compiler import kernel
-from quayplan.plugins.methods.search import prices, quay
+from quayplan.plugins.methods.search import prices, quay, row_costs
 from quayplan.plugins.methods.search.chance import below, happens, uniform
 from quayplan.plugins.methods.search.layout import MOST_REMOVED, Search
 
@@ -14,7 +14,7 @@ _GENTLE_EXTRA = 8
 
 @kernel
 def draw_seed(search: Search, stage: int, vessels: int) -> int:
-    """A vessel in focus; more often one that is late or left out."""
+    """A vessel in focus; more often one that is late, left out or in a broken row."""
     seed, other = search.focus[below(search, vessels)], search.focus[below(search, vessels)]
     if happens(search, 0.5) and _trouble(search, stage, other) > _trouble(search, stage, seed):
         return int(other)
@@ -24,7 +24,9 @@ def draw_seed(search: Search, stage: int, vessels: int) -> int:
 @kernel
 def _trouble(search: Search, stage: int, vessel: int) -> float:
     call = search.calls[stage, vessel]
-    if not call.placed:
+    if not call.placed or (
+        search.terms.has_rows and row_costs.is_in_broken_row(search, stage, vessel)
+    ):
         return math.inf
     return prices.rising_cost(search, stage, vessel, call.start, call.leave)
 
@@ -83,8 +85,8 @@ def _rank_neighbours(search: Search, stage: int, seed: int) -> int:
 
 @kernel
 def _add_partners(search: Search, seed: int, count: int) -> int:
-    """A vessel with a precedence can often move only with its partner, however far off that is."""
-    links, insertions = search.terms.precedence, search.scratch.insertions
+    """A vessel that has a partner can often move only with it, however far off that is."""
+    links, insertions = search.terms.partners, search.scratch.insertions
     for index in range(len(links)):
         if seed in (links[index, 0], links[index, 1]) and count < MOST_REMOVED:
             partner = links[index, 0] + links[index, 1] - seed

@@ -73,5 +73,5 @@ def _add(search: Search, stage: int, count: int, vessel: int, shift: int) -> boo
         return False
     insertions.plain(search, insertion, vessel)
     insertion.aim, insertion.pull, insertion.yields = call.position + shift, terms.unit, 1
-    insertion.order, insertion.horizon = call.start, call.leave
+    insertion.order, insertion.horizon, insertion.scans = call.start, call.leave, 0
     return bool(0 <= insertion.aim <= room)

@@ -4,8 +4,18 @@ import math
 
 from quayplan.plugins.methods.arrays.duals import area
 from quayplan.plugins.methods.arrays.layout import NEVER, Record
+from quayplan.plugins.methods.arrays.rows import GANGS, POSITION, START
 from quayplan.plugins.methods.jit.compiler import inline, kernel
-from quayplan.plugins.methods.search import buffers, gangs, names, openings, prices, quay
+from quayplan.plugins.methods.search import (
+    buffers,
+    gangs,
+    names,
+    openings,
+    prices,
+    quay,
+    row_choices,
+    row_costs,
+)
 from quayplan.plugins.methods.search.chance import uniform
 from quayplan.plugins.methods.search.layout import Search
 
@@ -14,8 +24,17 @@ _NEAR, _FAR = 6, 30
 
 
 @kernel
-def insert(search: Search, stage: int, insertion: Record, limit: float) -> bool:
+def insert(search: Search, stage: int, insertion: Record, limit: float) -> None:
     """Place the insertion's vessel at its best slot that seems to cost at most `limit`."""
+    if _insert(search, stage, insertion, limit) or limit < 0.5 * search.terms.row_weight:
+        return
+    if row_costs.has_layer(search, stage, insertion.vessel, GANGS):
+        insertion.limited = 0
+        _insert(search, stage, insertion, limit)
+
+
+@kernel
+def _insert(search: Search, stage: int, insertion: Record, limit: float) -> bool:
     terms, slot, vessel = search.terms, search.scratch.slot[0], insertion.vessel
     visit, ship = terms.visits[stage, vessel], terms.vessels[vessel]
     first_leave, last_leave = quay.leave_range(search, stage, vessel)
@@ -29,22 +48,38 @@ def insert(search: Search, stage: int, insertion: Record, limit: float) -> bool:
     # Most calls fit by about when they left before, so look further only if need be.
     last = max(first + 3 * visit.shortest // 2, ship.expected_end, first_leave, ship.given_end)
     last = max(last, insertion.horizon) + (_NEAR if insertion.horizon else _FAR)
+    obstacles = 0
     while first + visit.shortest <= last_leave:
         last = min(last, last_leave)
         obstacles = _look(search, stage, insertion, first, last)
-        if slot.score < math.inf:
-            if insertion.named:
-                names.bound_room(search, slot.position, obstacles, stage, slot.start, slot.end)
-                openings.measure_room(
-                    search, stage, insertion, slot.position, (slot.start, slot.end)
-                )
-            gangs.fill(search, stage, insertion)
-            quay.place(search, stage, vessel)
-            return True
-        if last == last_leave:
+        # What rows charge for the best slot so far may be worth a long wait.
+        later = prices.rising_cost(search, stage, vessel, first, last)
+        if last == last_leave or (
+            slot.score < math.inf and (not terms.has_rows or later >= slot.score)
+        ):
             break
         last += last - first
-    return False
+    if slot.score < math.inf:
+        _take_slot(search, stage, insertion, obstacles)
+    return bool(slot.score < math.inf)
+
+
+@inline
+def _take_slot(search: Search, stage: int, insertion: Record, obstacles: int) -> None:
+    slot, vessel = search.scratch.slot[0], insertion.vessel
+    call = search.calls[stage, vessel]
+    call.position, call.start, call.end = slot.position, slot.start, slot.end
+    call.leave = search.terms.moments[vessel, slot.end].departure
+    call.hold, call.last_release = slot.hold, slot.last_release
+    if row_choices.prices_gangs(search, stage, insertion):
+        for offset in range(slot.end - slot.start):
+            search.gangs[stage, vessel, offset] = search.scratch.slot_gangs[offset]
+    else:
+        if insertion.named:
+            names.bound_room(search, slot.position, obstacles, stage, slot.start, slot.end)
+            openings.measure_room(search, stage, insertion, slot.position, (slot.start, slot.end))
+        gangs.fill(search, stage, insertion)
+    quay.place(search, stage, vessel)
 
 
 @kernel
@@ -79,9 +114,12 @@ def _look(search: Search, stage: int, insertion: Record, first: int, last: int) 
             names.bound_room(search, position, obstacles, stage, start, last)
             openings.measure_room(search, stage, insertion, position, (start, last))
         probe.position, probe.work = position, work
+        search.calls[stage, vessel].position = position
+        probe.cost += row_costs.enter_layer(search, stage, vessel, POSITION, 1)
         for gang in range(ship.min_cranes, insertion.most_cranes + 1) if ship.steady else range(1):
             if _take_gang(search, stage, insertion, gang, fastest):
                 _try_starts(search, stage, insertion, start, closing)
+        row_costs.enter_layer(search, stage, vessel, POSITION, -1)
     return obstacles
 
 
@@ -128,7 +166,10 @@ def _try_starts(search: Search, stage: int, insertion: Record, start: int, closi
                 last_end = step
                 break
         if last_end >= start + fastest:
-            _try_ends(search, stage, insertion, start, last_end, closing)
+            search.calls[stage, vessel].start = start
+            in_rows = row_costs.enter_layer(search, stage, vessel, START, 1)
+            _try_ends(search, stage, insertion, (start, last_end, closing), in_rows)
+            row_costs.enter_layer(search, stage, vessel, START, -1)
         elif last_end < closing and fastest <= longest:
             start = last_end  # No stay that includes this step has its cranes.
         start += 1
@@ -139,15 +180,19 @@ def _try_starts(search: Search, stage: int, insertion: Record, start: int, closi
 
 @inline
 def _try_ends(
-    search: Search, stage: int, insertion: Record, start: int, last_end: int, closing: int
+    search: Search, stage: int, insertion: Record, times: tuple[int, int, int], in_rows: float
 ) -> None:
     """Go through the ends, from the first by which the work can be done, while any can win."""
     terms, slot, probe = search.terms, search.scratch.slot[0], search.scratch.probe[0]
-    vessel, ship = insertion.vessel, terms.vessels[insertion.vessel]
+    vessel, ship, (start, last_end, closing) = (
+        insertion.vessel,
+        terms.vessels[insertion.vessel],
+        times,
+    )
     first_end = _first_end(search, vessel, start, last_end) + (
         0 if ship.tabled else insertion.stretch
     )
-    fixed = prices.start_cost(search, stage, vessel, start)
+    fixed = prices.start_cost(search, stage, vessel, start) + in_rows
     if first_end > last_end or fixed == math.inf:
         return
     if stage == 0 and terms.coupled:
@@ -173,12 +218,25 @@ def _try_ends(
         cranes = gangs.least_crane_steps(search, probe.work, end - start, probe.fewest, probe.most)
         price += _other_costs(search, stage, vessel, (start, end, closing), cranes)
         surcharge += crane_dual * cranes / (end - start)
-        if price <= _ceiling(search, surcharge) and (
-            not (probe.gang and insertion.named)
-            or names.block_fits(search, vessel, probe.position, start, end, probe.gang)
+        allowed = _ceiling(search, surcharge) - price
+        if allowed < 0 or (
+            probe.gang
+            and insertion.named
+            and not names.block_fits(search, vessel, probe.position, start, end, probe.gang)
         ):
-            slot.position, slot.start, slot.end, slot.gang = probe.position, start, end, probe.gang
-            slot.score = price + probe.cost + probe.bias + surcharge
+            continue
+        call = search.calls[stage, vessel]
+        call.end, call.leave, call.hold, call.last_release = end, leave, leave, NEVER
+        if terms.has_rows:
+            in_rows = row_choices.price_stay(search, stage, insertion, closing, cranes, allowed)
+            if in_rows > allowed or in_rows == math.inf:
+                continue
+            price += in_rows
+            for offset in range(end - start):
+                search.scratch.slot_gangs[offset] = search.gangs[stage, vessel, offset]
+        slot.position, slot.start, slot.end, slot.gang = probe.position, start, end, probe.gang
+        slot.hold, slot.last_release = call.hold, call.last_release
+        slot.score = price + probe.cost + probe.bias + surcharge
 
 
 @inline

@@ -6,25 +6,35 @@ import numpy as np
 
 from quayplan.domain.plan import Call
 from quayplan.plugins.methods.arrays.layout import Array, Terms
+from quayplan.plugins.methods.arrays.rows import Rows
 from quayplan.plugins.methods.search import anneal
 from quayplan.plugins.methods.search.layout import Calls, Task, new_search
 from quayplan.plugins.methods.search.schedules import hold_baseline
 
 
 class Worker:
-    def __init__(self, terms: Terms, longest: int, halt: Array, baseline: Sequence[Call]) -> None:
-        self.search = new_search(terms._replace(weights=terms.weights.copy()), longest, halt)
+    def __init__(
+        self, terms: Terms, rows: Rows, longest: int, halt: Array, baseline: Sequence[Call]
+    ) -> None:
+        """`rows` are those with every call absent."""
+        self.search = new_search(terms._replace(weights=terms.weights.copy()), rows, longest, halt)
         hold_baseline(self.search, baseline)
         self.found = Calls(self.search.calls, self.search.gangs)
         self.total = np.inf
         self.stale = np.ones(len(terms.vessels), np.bool_)
         """The vessels whose calls may differ from those of the best schedule."""
-        self._baseline, self._vessels = baseline, 0
+        self._rows, self._baseline, self._vessels = rows, baseline, 0
+        self.spans_stages = bool(rows.rows["spans_stages"][rows.rows["defines"] < 0].any())
+        """Whether a hard row ties stages together."""
         self._twin: Worker | None = None
 
     @property
     def complete(self) -> bool:
         return bool(self.found.calls["placed"].all())
+
+    @property
+    def breaks_rows(self) -> bool:
+        return bool(self.search.rows.totals["broken"][0])
 
     def moves_per_sweep(self, task: Task) -> int:
         scenarios = len(self.search.frozen) - 1 - int(self.search.frozen.sum())
@@ -59,11 +69,14 @@ class Worker:
         """A second worker, with the same calls, that shares this one's weights and prices."""
         search = self.search
         if self._twin is None:
-            self._twin = Worker(search.terms, search.gangs.shape[2], search.halt, self._baseline)
+            self._twin = Worker(
+                search.terms, self._rows, search.gangs.shape[2], search.halt, self._baseline
+            )
         other = self._twin
         other.search = other.search._replace(
             terms=search.terms, frozen=search.frozen, duals=search.duals
         )
+        other.search.rows.rows["weight"] = search.rows.rows["weight"]
         other.adopt(self.found, np.arange(len(self.stale)))
         return other
 

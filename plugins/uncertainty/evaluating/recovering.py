@@ -102,7 +102,7 @@ def _minimise(best: Incumbent, run: Run, harder: bool) -> None:
     if harder:
         run = run.using(iterations=min(_HARDER * (settings.iterations or 1), 10**15))
     # `auto` would turn to a solver at once where the search fails; that waits for the second round.
-    if method == "auto" and not best.problem.row_rules:
+    if method == "auto" and not best.problem.tracing().untraced:
         prepare_method(best.problem, searching := run.using(method="search"))(best, searching)
         if best.found or best.infeasible or not harder:
             return

@@ -58,7 +58,7 @@ def test_the_example_of_an_explanation():
 
 @pytest.mark.usefixtures("folder")
 def test_the_tutorial(cli):
-    customs, _, _, test = blocks(PLUGINS, "python")
+    _, customs, _, test = blocks(PLUGINS, "python")
     Path("customs.py").write_text(customs)
     Path("customs.toml").write_text(blocks(PLUGINS, "toml")[0])
     Path("terminal.toml").write_text(blocks(RULES, "toml")[0])
@@ -71,7 +71,7 @@ def test_the_tutorial(cli):
 
 
 def test_the_example_package(examples, pilots, two_ships):
-    shown = blocks(PLUGINS, "python")[1:3]
+    shown = blocks(PLUGINS, "python")[:3:2]
     assert shown == [(examples / "plugin" / f).read_text() for f in ("pilots.py", "test_pilots.py")]
     exec(shown[1], names := {})
     instances = just(two_ships())
@@ -89,3 +89,9 @@ def test_the_reference_is_complete():
     for name, plugin in Registry(Config()).plugins.items():
         if kinds := plugin.declaration.enforces:
             assert f"| `{name}` | `{'`, `'.join(kinds)}` |" in PLUGINS
+
+
+def test_the_cookbook_lists_its_files(examples):
+    assert set(re.findall(r"\| `(\w+\.py)` \|", PLUGINS)) == {
+        file.name for file in (examples / "cookbook").glob("*.py")
+    }

@@ -1,5 +1,7 @@
 """A rule that is only rows is honoured and checked with no further code."""
 
+import inspect
+import re
 from itertools import combinations
 
 import attrs
@@ -17,11 +19,62 @@ from quayplan.testing import (
 )
 
 
-def test_every_method_obeys_or_refuses(two_ships, pilots):
+def test_every_method_obeys(two_ships, pilots):
     assert cross_check(two_ships(), pilots) == 56
     assert solve(two_ships(), pilots).plan.cost.total == 56
-    with pytest.raises(InputError, match=r"'search' cannot honour 'pilots'.*use --method auto"):
-        solve(two_ships(), pilots, method="search")
+    assert solve(two_ships(), pilots, method="search", iterations=2000).plan.cost.total == 56
+
+
+def chained(model, stages):
+    """One ship berths in a step, said through a chain of variables."""
+    for stage in stages:
+        before = 0
+        for step in stage.steps:
+            count = model.continuous(0, 99)
+            model.add(count == before + sum(call.starts_at(step) for call in stage.calls))
+            model.add(count <= before + 1)
+            before = count
+
+
+def test_chained_variables_are_repaired_and_the_reason_is_given(two_ships, mine):
+    def add_rows(model, stages):
+        chained(model, stages)
+
+    notes = []
+    result = solve(
+        two_ships(), mine(add_rows), on_progress=lambda news: notes.append(news.activity)
+    )
+    assert result.plan.cost.total == 56
+    assert any("'mine' need slow MILP repair, since its own variables" in note for note in notes)
+    with pytest.raises(InputError, match=r"'search' cannot honour 'mine'.*chained.*--method auto"):
+        solve(two_ships(), mine(add_rows), method="search")
+
+
+def test_the_list_of_plugins_says_how_fast_rows_run(cli, examples, tmp_path):
+    code = inspect.getsource(chained).replace("def chained", "@hookimpl\ndef add_rows")
+    (tmp_path / "chain.py").write_text(f"from quayplan import hookimpl\n{code}")
+    config = tmp_path / "config.toml"
+    config.write_text(f"[plugins]\nload = ['chain.py', '{examples / 'cookbook' / 'tugs.py'}']")
+    week = examples / "instances" / "tiny-3x1-open.json"
+    for source in ([], [week]):
+        lines = dict(
+            line.split(None, 1)
+            for line in cli("plugins", *source, "--config", config).out.splitlines()
+        )
+        assert lines["tugs"].endswith("(rows at full speed)")
+        assert "slow MILP repair, since its own variables are chained" in lines["chain"]
+
+
+@pytest.mark.parametrize("value", ["starts_at", "cranes"])
+def test_without_a_plan_the_broken_rule_and_its_ships_are_named(two_ships, mine, value):
+    def add_rows(model, stages):
+        for step in stages[0].steps:
+            model.add(sum(getattr(call, value)(step) for call in stages[0].calls) <= 0, "the ban")
+
+    result = solve(two_ships(), mine(add_rows), method="search", iterations=500)
+    assert re.search(
+        r"of the rule 'mine' stayed broken, for [AB] and [AB] .*the ban", result.reason
+    )
 
 
 def test_a_model_on_which_cbc_aborts_unless_it_is_strict(two_ships, pilots):
@@ -39,10 +92,14 @@ def test_the_checker_says_where_a_row_breaks(two_ships, side_by_side, pilots):
     ]
 
 
-def test_auto_repairs_what_the_search_breaks(examples, pilots):
+def test_auto_repairs_what_the_search_cannot_see(examples, mine):
+    def add_rows(model, stages):
+        chained(model, stages)
+
+    config = mine(add_rows)
     instance = read_instance(examples / "instances/tiny-5x3-open.json")
-    assert check(instance, solve(instance, method="search", iterations=5000).plan, pilots)
-    assert check(instance, solve(instance, pilots, iterations=5000).plan, pilots) == ()
+    assert check(instance, solve(instance, method="search", iterations=5000).plan, config)
+    assert check(instance, solve(instance, config, iterations=5000).plan, config) == ()
 
 
 def test_own_variables_and_costs(two_ships, side_by_side, mine):

@@ -1,0 +1,110 @@
+"""Prices the traced rows in the bound.
+
+Rows about one call's place and times are kept exactly, in each vessel's own choice. Every other row
+gets a multiplier, and a rule's own variables take whatever values are cheapest at those.
+"""
+
+import numpy as np
+
+from quayplan.formulation.tracing.calls import Value
+from quayplan.formulation.tracing.rows import TracedRows
+from quayplan.milp.program import TOLERANCE
+from quayplan.plugins.methods.arrays.layout import Array, Terms
+from quayplan.plugins.methods.arrays.rows import call_ranges, rows_of
+
+_SCALE = 3.0
+"""How fast multipliers move, relative to the prices of cells."""
+_SPREADS = {Value.POSITION: 10, Value.DEVIATION: 10} | dict.fromkeys(
+    (Value.START, Value.END, Value.LEAVE, Value.BUFFER_END), 3
+)
+"""By how much such a value usually differs between two good calls; for others, 1."""
+
+
+class Multipliers:
+    def __init__(self, traced: TracedRows, terms: Terms) -> None:
+        from scipy.sparse import csr_array
+
+        shape, variables = terms.visits.shape, traced.variables
+        exact = _are_kept_exactly(traced)
+        self.exact = rows_of(traced.keeping(exact), shape, terms.period, TOLERANCE)[0]
+        # A row with no call only caps a variable, as its range does too.
+        has_terms = traced.by_row(traced.terms["row"], np.ones(len(traced.terms))) > 0
+        links = traced.by_row(traced.links["row"], np.ones(len(traced.links)))
+        priced = traced.keeping(~exact & (has_terms | (links > 1)))
+        bare = priced._replace(links=priced.links[:0])
+        self.priced, scales = rows_of(bare, shape, terms.period, np.inf)
+        self._absent = self.priced.rows["excess"].copy()
+        rows, owners = priced.links["row"], priced.links["variable"]
+        factors = priced.links["factor"] * scales[rows]
+        self._links = csr_array((factors, (rows, owners)), shape=(len(scales), len(variables)))
+        self._costs = variables["cost"] * terms.weights[variables["stage"]]
+        self._lower, self._upper = variables["lower"], variables["upper"]
+        self._constant = float(terms.weights @ traced.constant)
+
+        spreads = np.ones(len(Value))
+        spreads[list(_SPREADS)] = list(_SPREADS.values())
+        sizes = np.full(len(scales), 0.25)
+        factor = np.abs(priced.terms["factor"]) * scales[priced.terms["row"]]
+        np.maximum.at(sizes, priced.terms["row"], factor * spreads[priced.terms["value"]])
+        stages = np.maximum(call_ranges(priced)[1], 0) // max(shape[1], 1)
+        self._paces = _SCALE * np.maximum(terms.weights[stages], 1e-3) / sizes**2
+
+        # The rows of a variable that only costs money can together be worth no more than that.
+        is_used = np.bincount(owners, factors > 0, len(variables)) > 0
+        bounded = ~is_used[owners] & (variables["cost"][owners] > 0)
+        self._rows, self._owners, self._factors = rows[bounded], owners[bounded], -factors[bounded]
+        self._is_bounded = np.bincount(self._owners, minlength=len(variables)) > 0
+        self.centre, self.excess, self.trial = np.zeros((3, len(scales)))
+        tight = (self._absent + self._links @ self._lower)[self._rows] > -1e-9
+        self.centre[self._rows[tight]] = (self._costs[self._owners] / self._factors)[tight]
+        self.centre = self._projected(self.centre)
+        self._values = self._lower
+
+    def move(self, length: float) -> float:
+        """Set the trial multipliers; returns what they add to the bound beside the calls' terms."""
+        self.trial = self._projected(self.centre + length * self._paces * self.excess)
+        self.priced.rows["weight"], self.priced.rows["excess"] = self.trial, self._absent
+        reduced = self._costs + self.trial @ self._links
+        self._values = np.where((reduced < 0) & ~self._is_bounded, self._upper, self._lower)
+        least = np.minimum(reduced * self._lower, reduced * self._upper).sum()
+        return float(self._constant + self.trial @ self._absent + least)
+
+    def blend(self, share: float) -> None:
+        """Add to the mean excess that of the calls which have been entered since `move`."""
+        self.excess += share * (
+            self.priced.rows["excess"] + self._links @ self._values - self.excess
+        )
+
+    def norm(self, length: float) -> float:
+        """The gain that the mean excess promises for a unit of length."""
+        moved = self._projected(self.centre + length * self._paces * self.excess) - self.centre
+        return float(np.sum(moved**2 / self._paces)) / length**2
+
+    def _projected(self, multipliers: Array) -> Array:
+        """The nearest that are not negative and keep within the costs, by Michelot's method."""
+        wanted, paces = multipliers[self._rows], self._paces[self._rows] * self._factors
+        within, count = wanted, len(self._costs)
+        for _ in range(len(wanted)):
+            factors = self._factors * (within > 0)
+            beyond = np.bincount(self._owners, factors * wanted, count) - self._costs
+            rate = np.bincount(self._owners, factors * paces, count)
+            cuts = np.maximum(beyond, 0) / np.maximum(rate, 1e-300)
+            before, within = within, (wanted - cuts[self._owners] * paces) * (within > 0)
+            if np.array_equal(before > 0, within > 0):
+                break
+        multipliers[self._rows] = within
+        return np.asarray(np.maximum(multipliers, 0))
+
+
+def _are_kept_exactly(traced: TracedRows) -> Array:
+    """The rows of one call that leave its cranes alone, unless they only add up a cost."""
+    first, last = call_ranges(traced)
+    components, terms = traced.components(), traced.terms
+    with_cranes = np.isin(components, components[terms["row"][terms["value"] >= Value.CRANES]])
+    links, variables = traced.links, traced.variables[traced.links["variable"]]
+    at_least = traced.ranges()[0] + traced.by_row(
+        links["row"], links["factor"] * variables["lower"]
+    )
+    is_sum = (np.bincount(components)[components] == 1) & (at_least > traced.upper - 1e-9)
+    is_sum &= traced.by_row(links["row"], 1 - variables["integer"]) > 0
+    return np.asarray((first == last) & ~with_cranes & ~is_sum)

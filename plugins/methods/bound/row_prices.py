@@ -1,0 +1,173 @@
+"""What the traced rows charge one call: by their multipliers, and exactly for its own rows."""
+
+import math
+
+from quayplan.plugins.methods.arrays import activity
+from quayplan.plugins.methods.arrays.layout import Array, Record
+from quayplan.plugins.methods.arrays.rows import BUFFER, LAYERS, POSITION, START
+from quayplan.plugins.methods.bound.layout import Relaxation
+from quayplan.plugins.methods.jit.compiler import inline, kernel
+
+_START, _END, _LEAVE, _RELEASE, _LEAST_RELEASE, BUFFER_CRANE = range(6)
+
+
+@inline
+def number(relaxed: Relaxation, stage: int, vessel: int) -> int:
+    return stage * len(relaxed.terms.vessels) + vessel
+
+
+@kernel
+def tabulate(relaxed: Relaxation, stage: int, vessel: int) -> float:
+    """Turn the multipliers into prices of the call's events, positions and gangs.
+
+    Returns what the call pays at least for events and position, which is taken off their prices.
+    """
+    rows, call, ship = relaxed.priced, number(relaxed, stage, vessel), relaxed.terms.vessels[vessel]
+    events, gangs = relaxed.event_prices[stage], relaxed.gang_prices[stage]
+    places, constant = relaxed.place_prices[stage], 0.0
+    first = min(relaxed.terms.visits[stage, vessel].earliest_start, len(events) - 2)
+    _clear(events, first)
+    _clear(gangs, first)
+    for position in range(len(places)):
+        places[position] = 0.0
+    for index in range(rows.layers[call, 0], rows.layers[call, LAYERS]):
+        constant += _tabulate_run(relaxed, stage, rows.runs[index], first)
+
+    # So far each event's column holds what it costs more than in the step after.
+    for step in range(len(events) - 2, first - 1, -1):
+        for event in range(_RELEASE + 1):
+            events[step, event] += events[step + 1, event]
+    from_release = from_leave = from_end = least = math.inf
+    relaxed.gang_floors[stage] = 0.0
+    for step in range(len(events) - 2, first - 1, -1):
+        least = min(least, events[step, _START] + from_end)
+        events[step, _LEAST_RELEASE] = from_release = min(from_release, events[step, _RELEASE])
+        from_leave = min(from_leave, events[step, _LEAVE] + from_release)
+        from_end = min(from_end, events[step, _END] + from_leave)
+        cheapest = 0.0
+        for size in range(ship.min_cranes, ship.max_cranes + 1):
+            cheapest = min(cheapest, gangs[step, size])
+        relaxed.gang_floors[stage] += cheapest
+    least, least_place = least if least < math.inf else 0.0, math.inf
+    for step in range(first, len(events)):
+        events[step, _START] -= least
+    for position in range(len(places)):
+        least_place = min(least_place, places[position])
+    for position in range(len(places)):
+        places[position] -= least_place
+    return constant + least + least_place
+
+
+@inline
+def _clear(table: Array, first: int) -> None:
+    for step in range(first, len(table)):
+        for column in range(table.shape[1]):
+            table[step, column] = 0.0
+
+
+@kernel
+def _tabulate_run(relaxed: Relaxation, stage: int, run: Record, first: int) -> float:
+    rows, events, gangs = relaxed.priced, relaxed.event_prices[stage], relaxed.gang_prices[stage]
+    places, value, total = relaxed.place_prices[stage], run.value, 0.0
+    for place in range(rows.pointers[run.pointer], rows.pointers[run.pointer + run.count]):
+        entry = rows.entries[place]
+        price, key = rows.rows[entry.row].weight * entry.factor, entry.key
+        if price == 0:
+            continue
+        if value < activity.AT_POSITION:
+            total += price
+        elif value == activity.AT_POSITION:
+            places[key] += price
+        elif value <= activity.LEAVES_AT:
+            event = _START if value == activity.STARTS_AT else _LEAVE
+            events[key, event] += price
+            events[max(key - 1, 0), event] -= price if key > first else 0.0
+        elif value <= activity.RELEASED_BY:
+            events[key, value - activity.STARTED_BY] += price
+        elif value in (activity.AT_BERTH, activity.HOLDS):
+            events[key, _START] += price
+            events[key, _LEAVE if value == activity.AT_BERTH else _RELEASE] -= price
+        elif value == activity.GANG:
+            gangs[key, entry.size] += price
+        elif value > activity.GANG:
+            events[key, BUFFER_CRANE] += price
+        else:
+            for size in range(1, gangs.shape[1]):
+                gangs[key, size] += price * (size if value == activity.CRANES else 1)
+    if value in (activity.POSITION, activity.DEVIATION):
+        for position in range(len(places)):
+            places[position] += total * abs(position - run.first)
+    elif activity.START <= value <= activity.BUFFER_END:
+        for step in range(first, len(events) - 1):
+            events[step, value - activity.START] -= total
+        events[-1, value - activity.START] += total * (len(events) - 1)
+    return total if value == activity.ONE else 0.0
+
+
+@inline
+def stay_price(relaxed: Relaxation, stage: int, start: int, end: int, leave: int) -> float:
+    """With the cheapest release, and never negative."""
+    events = relaxed.event_prices[stage]
+    price = events[start, _START] + events[end, _END] + events[leave, _LEAVE]
+    return float(price + events[leave, _LEAST_RELEASE])
+
+
+@inline
+def release_price(relaxed: Relaxation, leave: int, release: int) -> float:
+    events = relaxed.event_prices[0]
+    return float(events[release, _RELEASE] - events[leave, _LEAST_RELEASE])
+
+
+@inline
+def has_own_rows(relaxed: Relaxation, stage: int, vessel: int) -> bool:
+    layers, call = relaxed.exact.layers, number(relaxed, stage, vessel)
+    return relaxed.terms.has_rows and layers[call, POSITION] < layers[call, LAYERS]
+
+
+@inline
+def wants_buffer(relaxed: Relaxation, vessel: int) -> bool:
+    return bool(
+        relaxed.exact.traits[vessel].wants_buffer or relaxed.priced.traits[vessel].wants_buffer
+    )
+
+
+@kernel
+def own_cost(relaxed: Relaxation, position: int, end: int, leave: int, release: int) -> float:
+    """What the probe's call pays under its own rows; inf if it breaks one.
+
+    That never changes, and each step of the bound asks about much the same calls.
+    """
+    probe, instants = relaxed.probe[0], relaxed.terms.total_steps + 1
+    call = number(relaxed, probe.stage, probe.vessel)
+    where = (call * instants + probe.start) * relaxed.terms.sections + position
+    when = end * instants + release
+    known = relaxed.own_costs[(where + 40_503 * when) % len(relaxed.own_costs)]
+    if known.where != where or known.when != when:
+        stay = relaxed.stay[0]
+        stay.position, stay.start, stay.end = position, probe.start, end
+        stay.leave, stay.hold = leave, release
+        known.where, known.when, known.cost = where, when, _try(relaxed, (POSITION, BUFFER + 1))
+    return float(known.cost)
+
+
+@inline
+def may_start(relaxed: Relaxation, start: int) -> bool:
+    """False if the probe's call breaks one of its own rows by its start alone."""
+    probe = relaxed.probe[0]
+    if not has_own_rows(relaxed, probe.stage, probe.vessel):
+        return True
+    if activity.has_layer(relaxed.exact, number(relaxed, probe.stage, probe.vessel), POSITION):
+        return True
+    relaxed.stay[0].start = start
+    return _try(relaxed, (START, START + 1)) < math.inf
+
+
+@kernel
+def _try(relaxed: Relaxation, layers: tuple[int, int]) -> float:
+    rows, probe, weights = relaxed.exact, relaxed.probe[0], relaxed.terms.weights
+    call = number(relaxed, probe.stage, probe.vessel)
+    activity.enter(rows, call, layers, relaxed.stay[0], relaxed.gangs, 1)
+    cost, broken = activity.settle(rows, weights, probe.stage), rows.totals[0].broken
+    activity.enter(rows, call, layers, relaxed.stay[0], relaxed.gangs, -1)
+    activity.settle(rows, weights, probe.stage)
+    return math.inf if broken else float(weights[probe.stage] * cost)
