@@ -46,7 +46,7 @@ def arguments() -> argparse.Namespace:
         nargs="*",
         type=Path,
         default=sorted(INSTANCES.glob("week-*.json")),
-        help="instances, or folders of .json or BACASP .dat files",
+        help="instances, or folders of .json, BACASP .dat or DBAP .txt files",
     )
     add(
         "--contenders",
@@ -66,10 +66,11 @@ def arguments() -> argparse.Namespace:
 
 
 def references(paths: list[Path]) -> dict[str, float]:
-    """The costs in any reference.csv or published.csv that lies beside the instances."""
+    """The costs in any reference.csv, published.csv or bounds.csv beside the instances."""
     known = {}
     for folder, (name, column) in product(
-        {path.parent for path in paths}, (("reference.csv", "cost"), ("published.csv", "best"))
+        {path.parent for path in paths},
+        (("reference.csv", "cost"), ("published.csv", "best"), ("bounds.csv", "lp_bound")),
     ):
         if (folder / name).exists():
             rows = csv.DictReader((folder / name).read_text().splitlines())
@@ -174,7 +175,9 @@ def main() -> None:
         file
         for path in options.paths
         for file in (
-            sorted([*path.glob("*.json"), *path.glob("*.dat")]) if path.is_dir() else [path]
+            sorted([*path.glob("*.json"), *path.glob("*.dat"), *path.glob("*.txt")])
+            if path.is_dir()
+            else [path]
         )
     ]
     options.out.mkdir(parents=True, exist_ok=True)

@@ -11,6 +11,8 @@ import resource  # noqa: E402
 import sys  # noqa: E402
 from pathlib import Path  # noqa: E402
 
+import dbap  # noqa: E402
+
 import quayplan  # noqa: E402
 from quayplan.checking.plans import schedule_of  # noqa: E402
 from quayplan.solving.incumbent import Incumbent  # noqa: E402
@@ -122,7 +124,8 @@ def cp_sat(instance, seconds, seed, meter):
 
 def main(path, contender, seconds, seed):
     gc.set_threshold(100_000, 20, 20)  # As the command does.
-    instance, meter = quayplan.read_instance(path), Meter()
+    is_dbap = path.endswith(".txt")
+    instance, meter = (dbap.read if is_dbap else quayplan.read_instance)(path), Meter()
     try:
         if contender == "cpsat":
             outcome = cp_sat(instance, float(seconds), int(seed), meter)
@@ -131,6 +134,8 @@ def main(path, contender, seconds, seed):
     except quayplan.InputError:
         outcome = {"note": "refused"}
     meter.note(outcome.get("cost"))
+    for figure in ("cost", "bound") if is_dbap and "cost" in outcome else ():
+        outcome[figure] = (outcome.get(figure) or 0) + dbap.offset(path)
     measured = {"seconds": elapsed(), "first_plan": meter.first_plan, "building": meter.building}
     print(json.dumps(outcome | measured | {"megabytes": meter.megabytes(), "trace": meter.trace}))
 

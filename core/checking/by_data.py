@@ -1,7 +1,7 @@
 """Checks and prices a schedule against the data of one rule."""
 
 from collections.abc import Callable, Iterator
-from itertools import combinations
+from itertools import combinations, groupby, pairwise
 
 import numpy as np
 
@@ -30,6 +30,9 @@ def violations(part: Choices, whole: Choices, schedule: Schedule) -> Iterator[Vi
         for test in tests:
             for step, message in test(part, stage.index, index, call):
                 yield Violation(message, stage, (vessel.id,), step)
+    for stage, index, vessel, call in _calls(part, schedule) if part.uses("workload") else ():
+        for step, message in _work(part, whole, stage.index, index, call):
+            yield Violation(message, stage, (vessel.id,), step)
     for stage, calls in zip(part.instance.stages, schedule, strict=True):
         if part.uses("precedence"):
             yield from _precedence(part, stage, list(calls))
@@ -67,11 +70,12 @@ def _closed(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Faul
         yield call.start + int(step), f"holds section {call.position + section}, which is closed"
 
 
-def _work(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
+def _work(part: Choices, whole: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
     terminal, ship = part.instance.terminal, part.instance.vessels[vessel]
     needed = part.workload[stage, vessel] * (
         1 + terminal.deviation_factor * ship.deviation(call.position)
     )
+    needed *= whole.work_factor[vessel, call.position]
     if (done := sum(max(q, 0) ** terminal.interference for q in call.cranes)) < needed - 1e-6:
         yield call.end, f"its cranes do {done:.7g} of the {needed:.7g} crane-steps needed"
 
@@ -83,6 +87,15 @@ def _gangs(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault
     for step, first in enumerate(call.first_crane or (), call.start):
         if step < call.end and (given := part.first_cranes[vessel, step]) and first != given:
             yield step, f"its cranes must begin with crane {given} in this step"
+
+
+def _runs(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
+    step = call.start
+    for gang, run in groupby(call.cranes):
+        steps = len(list(run))
+        if steps < min(part.min_gang_steps, len(call.cranes)):
+            yield step, f"keeps {gang} cranes for {steps} of the {part.min_gang_steps} steps needed"
+        step += steps
 
 
 def _steady(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
@@ -116,7 +129,7 @@ _CALL_TESTS: list[tuple[str, Callable[[Choices, int, int, Call], Iterator[Fault]
     ("earliest_start latest_start latest_end max_delay may_start may_leave", _times),
     ("may_berth", _place),
     ("closed", _closed),
-    ("workload", _work),
+    ("min_gang_steps", _runs),
     ("gangs first_cranes", _gangs),
     ("steady handling", _steady),
     ("crane_out reach may_use", _names),
@@ -189,6 +202,7 @@ def charges(part: Choices, schedule: Schedule) -> Iterator[Charge]:
     for stage, index, vessel, call in _calls(part, schedule):
         own = part.time_cost(stage.index, index, call.start, call.departure)
         own += part.position_cost[index, call.position] + part.crane_cost * sum(call.cranes)
+        own += part.gang_change_cost * sum(abs(a - b) for a, b in pairwise(call.cranes))
         yield Charge(stage.index, own)
         if not stage.is_baseline:
             planned = schedule[0][index]

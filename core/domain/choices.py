@@ -78,8 +78,10 @@ class Choices:
 
     # Its work, and the cranes that do it.
     workload: Field[Amounts] = Field("stage vessel", 0.0, np.maximum, "workload")
+    work_factor: Field[Amounts] = Field("vessel section", 1.0, np.multiply, "workload")
     handling: Field[Counts] = Field("stage vessel gang", 0, np.maximum)
     gangs: Field[Counts] = Field("vessel step", 0, np.maximum)
+    min_gang_steps: Field[int] = Field("", 0, max, "gang_runs")
     crane_limit: Field[Counts] = Field("step", UNLIMITED, np.minimum, "crane_limit")
     named: Field[bool] = Field("", False, operator.or_, "named")
     crane_out: Field[Flags] = Field("step crane", False, np.logical_or, "crane_limit named")
@@ -97,6 +99,7 @@ class Choices:
     leave_cost: Field[Amounts] = Field("vessel instant", 0.0, np.add)
     position_cost: Field[Amounts] = Field("vessel section", 0.0, np.add)
     crane_cost: Field[float] = Field("", 0.0, operator.add)
+    gang_change_cost: Field[float] = Field("", 0.0, operator.add, "gang_runs")
 
     # What it costs to depart from the baseline.
     given_baseline: Field[list[Call]] = Field("", [], lambda old, new: new or old)
@@ -187,10 +190,11 @@ class Choices:
 
     @cached_property
     def required_work(self) -> Amounts:
-        """The workloads, except for vessels whose handling times come from a table."""
-        if not self.uses("handling"):
-            return self.workload
-        return np.where(self.handling.any(axis=2), 0.0, self.workload)
+        """The workloads at the lowest `work_factor`, or 0 where a table gives handling times."""
+        work = self.workload
+        if self.uses("work_factor"):
+            work = work * self.work_factor.min(axis=1)
+        return np.where(self.handling.any(axis=2), 0.0, work) if self.uses("handling") else work
 
     @cached_property
     def names_bind(self) -> bool:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from quayplan.domain.choices import UNLIMITED, Counts
+from quayplan.domain.choices import UNLIMITED, Choices, Counts
 from quayplan.domain.instance import Instance
 
 TOLERANCE = 1e-6
@@ -15,10 +15,13 @@ def deviations(instance: Instance, vessel: int, positions: Counts) -> Counts:
     return np.zeros_like(positions) if preferred is None else np.abs(positions - preferred)
 
 
-def work_needed(instance: Instance, vessel: int, workload: float, positions: Counts) -> Any:
-    return workload * (
-        1 + instance.terminal.deviation_factor * deviations(instance, vessel, positions)
-    )
+def work_needed(choices: Choices, vessel: int, work: float, positions: Counts) -> Any:
+    """What this much of `Choices.required_work` comes to at each position, which is no less."""
+    distances = deviations(choices.instance, vessel, positions)
+    needed = work * (1 + choices.instance.terminal.deviation_factor * distances)
+    if "work_factor" not in choices.given:
+        return needed
+    return needed * choices.work_factor[vessel, positions] / choices.work_factor[vessel].min()
 
 
 def least_crane_steps(

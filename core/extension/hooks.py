@@ -49,6 +49,8 @@ class Declaration:
     """`data` is a list in which each entry only forbids, so an explanation may leave some out."""
     vessel_fields: type | None = attrs.field(default=None, validator=_attrs_class, kw_only=True)
     """An attrs class for the further fields of a vessel."""
+    needs_data: bool = attrs.field(default=False, kw_only=True)
+    """Its vessel fields mean nothing without its `data`, so they alone do not activate it."""
     sections: dict[str, Any] = attrs.field(factory=dict, kw_only=True)
     """Top-level tables of the config that this plugin reads, each with its type."""
     enforces: tuple[str, ...] = attrs.field(default=(), converter=fields.names, kw_only=True)

@@ -89,7 +89,9 @@ class Registry:
     def _register(self, name: str, plugin: object, origin: str) -> None:
         if any(plugin is other for other in self._objects):
             return
-        if name in self.known:
+        # A later release may bring a rule with the name of a user's own, which must keep working.
+        old = self.known.pop(name, None)
+        if old and not (old.origin.startswith("quayplan.") and old.declaration.data is not None):
             raise PluginError(f"two plugins are named {name!r}; rename {origin}")
         self._objects.append(plugin)
         self.known[name] = examine(name, plugin, origin)

@@ -91,6 +91,14 @@ class RuleSet:
                         f"switch on {' or '.join(able or self.registry.off)}, or switch {name} off"
                     )
                     raise InputError(located(self.config.source, fault))
+        if self.choices.uses("work_factor") and self.choices.uses("handling"):
+            rated = (self.choices.work_factor != 1).any(axis=1)
+            for vessel in np.flatnonzero(rated & self.choices.handling.any(axis=(0, 2))):
+                fault = (
+                    f"vessel {self.instance.vessels[vessel].id} has fixed handling times, so no "
+                    "work rate can apply; leave it out of work_rates, or drop its handling_steps"
+                )
+                raise InputError(located(self.instance.source, fault))
         for field in PRICES:
             if self.choices.uses(field) and np.min(getattr(self.choices, field)) < -1e-9:
                 names = ", ".join(name for name, part in self.parts.items() if part.uses(field))
@@ -110,4 +118,8 @@ def _data_of(rule: Rule) -> Choices:
             raise PluginError(
                 f"plugin {rule.name!r} sets choices.{field} to NaN or infinity; use a finite number"
             )
+    if part.uses("work_factor") and not np.all((part.work_factor > 0) & (part.work_factor < 1e9)):
+        raise PluginError(
+            f"plugin {rule.name!r} must keep choices.work_factor above 0, and below 1e9"
+        )
     return part

@@ -152,7 +152,10 @@ def _is_given_input(plugin: Plugin, instance: Instance, registry: Registry) -> b
     return (
         plugin.name in instance.rules
         or (plugin.name in registry.config.settings and plugin.declaration.data is None)
-        or any(names & vessel.extra.keys() for vessel in instance.vessels)
+        or (
+            not plugin.declaration.needs_data
+            and any(names & vessel.extra.keys() for vessel in instance.vessels)
+        )
     )
 
 

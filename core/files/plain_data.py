@@ -61,6 +61,7 @@ def make_converter(readers: Mapping[Any, Callable[[Any], Any]] | None = None) ->
     converter.register_structure_hook_factory(attrs.has, lambda kind: _class_hook(kind, converter))
     converter.register_structure_hook_factory(is_sequence, _guard(list | tuple, "list"))
     converter.register_structure_hook_factory(is_mapping, _guard(Mapping, "table"))
+    converter.register_structure_hook_factory(_is_uniform_tuple, _guard(list | tuple, "list"))
     converter.register_structure_hook_func(is_literal, _literal)
     basic: dict[Any, Callable[[Any], Any]] = {
         int: fields.as_whole,
@@ -81,6 +82,10 @@ def _shared_converter() -> cattrs.Converter:
 
 def _ignoring_type(read: Callable[[Any], Any]) -> Hook:
     return lambda value, _: read(value)
+
+
+def _is_uniform_tuple(kind: Any) -> bool:
+    return get_origin(kind) is tuple and len(get_args(kind)) > 1 == len(set(get_args(kind)))
 
 
 def is_literal(kind: Any) -> bool:

@@ -65,9 +65,8 @@ def open_domain(choices: Choices, stage: int, vessel: int, window: Window) -> Do
     costs = least_costs(choices, stage, vessel, domain)
     keep = (costs <= window.max_cost) & (costs < inf)
     starts, ends = starts[keep], ends[keep]
-    instance = choices.instance
     most = (ends - starts).max(initial=0) * _fastest(choices, vessel)
-    needed = work_needed(instance, vessel, choices.required_work[stage, vessel], positions)
+    needed = work_needed(choices, vessel, choices.required_work[stage, vessel], positions)
     return Domain(starts, ends, positions[needed - TOLERANCE <= most])
 
 
@@ -77,7 +76,7 @@ def fits_alone(choices: Choices, stage: int, vessel: int) -> bool:
         windows = [Window(shortest=steps, longest=steps) for steps in handling[handling > 0]]
     else:
         workload, positions = choices.required_work[stage, vessel], choices.positions(vessel)
-        work = work_needed(choices.instance, vessel, workload, positions).min(initial=inf)
+        work = work_needed(choices, vessel, workload, positions).min(initial=inf)
         quickest = int(min(work / max(_fastest(choices, vessel), 1), UNLIMITED))
         until = choices.given_steps(vessel).stop
         windows = [Window(shortest=max(quickest - 1, 1), longest=quickest + 1, free_until=until)]
@@ -105,7 +104,7 @@ def crane_steps(choices: Choices, stage: int, vessel: int, domain: Domain) -> Co
             steps[fits] = gang * durations[fits]
         return steps
     work = work_needed(
-        instance, vessel, choices.required_work[stage, vessel], domain.positions
+        choices, vessel, choices.required_work[stage, vessel], domain.positions
     ).min()
     # A wide window has millions of stays, but few durations.
     each, power = np.arange(durations.max(initial=0) + 1), instance.terminal.interference

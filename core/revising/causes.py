@@ -108,7 +108,7 @@ class Causes:
         if (tabled := self.choices.handling[self.stage.index, vessel]).any():
             return int(tabled[tabled > 0].min())
         workload = self.choices.required_work[self.stage.index, vessel]
-        work = work_needed(self.instance, vessel, workload, np.array(position)) - TOLERANCE
+        work = work_needed(self.choices, vessel, workload, np.array(position)) - TOLERANCE
         return max(
             1, math.ceil(work / min(ship.max_cranes, terminal.cranes) ** terminal.interference)
         )

@@ -100,8 +100,11 @@ def _fewest_rules(problem: Problem, clashes: Clashes) -> Problem:
 
 
 def _is_looser(part: Problem, whole: Problem) -> bool:
-    """Without its table of handling times, a vessel has a workload that it did not have before."""
-    return bool(np.all(part.choices.required_work <= whole.choices.required_work))
+    """Without its table of handling times, or its fast berths, a vessel has more work to do."""
+    work, factor = whole.choices.required_work, whole.choices.work_factor
+    return bool(
+        np.all(part.choices.required_work <= work) & np.all(part.choices.work_factor <= factor)
+    )
 
 
 def _fewest_entries(problem: Problem, clashes: Clashes) -> Problem:

@@ -28,12 +28,14 @@ def useful_window(problem: Problem, stage: int, vessel: int, priced: bool = True
     if priced and choices.leave_cost[vessel].any():
         return Window()
     work = work_needed(
-        problem.instance, vessel, choices.workload[stage, vessel], choices.positions(vessel)
+        choices, vessel, choices.required_work[stage, vessel], choices.positions(vessel)
     )
     slowest = work.max(initial=0) / ship.min_cranes**problem.instance.terminal.interference
     longest = max(1, math.ceil(min(slowest, UNLIMITED)))
     if stage > 0 or not (priced and problem.instance.scenarios):
         return Window(longest=longest)
+    if choices.min_gang_steps:
+        return Window()
     # A longer baseline call eases recovery, but past its expected end a buffer does so for less.
     buffer_is_cheaper = (
         choices.buffers

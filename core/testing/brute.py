@@ -56,6 +56,7 @@ class _Trial:
         best = math.inf
         for _, planned in self.stages(options, lambda: best):  # noqa: B023 - it is meant to fall
             at_least = sum(self.reading.cost(None, stay) for stay in planned) + sum(floors)
+            at_least += self.reading.joint_cost(planned)
             for buffers in self._buffers(planned) if at_least < best else ():
                 total = at_least
                 for index, scenario in enumerate(self.instance.scenarios):
@@ -82,7 +83,8 @@ class _Trial:
     ) -> Iterator[tuple[float, tuple[Stay, ...]]]:
         """Every stage that keeps the rules and costs less than the limit."""
         if not options:
-            yield spent, chosen
+            if (spent := spent + self.reading.joint_cost(chosen)) < limit():
+                yield spent, chosen
         elif all(options):
             options = sorted(options, key=len)  # dead ends show sooner
             rest = sum(stays[0][0] for stays in options[1:])

@@ -4,8 +4,9 @@ Rule data must be in steps and sections, not in dates or metres.
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import combinations, product
+from itertools import combinations, groupby, pairwise, product
 from typing import Any, NamedTuple
 
 from quayplan.domain.instance import Instance, Scenario, Vessel
@@ -123,11 +124,16 @@ class Reading:
         vessel = self.vessels[stay.vessel]
         if self._is_steady(vessel) and len(set(stay.cranes)) > 1:
             return False
+        runs = [len(list(run)) for _, run in groupby(stay.cranes)]
+        if len(runs) > 1 and min(runs) < self.rules.get("gang_changes", {}).get("min_steps", 1):
+            return False
         if table := vessel.extra.get("handling_steps"):
             scale = workload / vessel.workload if vessel.workload else 1
             steps = table[stay.cranes[0] - vessel.min_cranes] * scale
             return len(stay.cranes) == max(1, math.ceil(round(steps, 9)))
         needed = workload * (1 + self.terminal.deviation_factor * self._distance(stay))
+        for rate in self.entries("work_rates", vessel):
+            needed *= rate["factor"] if stay.position in _sections(rate) else 1
         return bool(sum(q**self.terminal.interference for q in stay.cranes) >= needed - 1e-6)
 
     def _distance(self, stay: Stay) -> int:
@@ -165,8 +171,18 @@ class Reading:
                 for link in self.entries("precedence")
                 if link["first"] in leaves and link["then"] in leaves
             )
+            and self._has_tugs(stays)
             and min(self.spare_cranes(stays)) >= 0
             and self._can_name(sorted(stays, key=lambda stay: stay.position), {})
+        )
+
+    def _has_tugs(self, stays: Sequence[Stay]) -> bool:
+        busy = Counter[int]()
+        for stay in stays:
+            for step in (stay.start, stay.leave):
+                busy[self.moment(step)] += self.vessels[stay.vessel].extra.get("tugs", 1)
+        return bool(
+            max(busy.values(), default=0) <= self.rules.get("movements", {}).get("tugs", math.inf)
         )
 
     def _out(self, step: int) -> set[int]:
@@ -231,7 +247,27 @@ class Reading:
             + self.rate("earliness", "earliness_cost", vessel) * max(-waiting, 0)
             + self.rate("distance", "position_cost", vessel) * self._distance(stay)
             + self.terminal.crane_cost * sum(stay.cranes)
+            + float(self.rules.get("gang_changes", {}).get("cost", 0))
+            * sum(abs(one - two) for one, two in pairwise(stay.cranes))
         )
+
+    def joint_cost(self, stays: Sequence[Stay]) -> float:
+        """What the stays of a whole stage cost together, beyond what each does alone."""
+        cost, places = 0.0, {self.vessels[stay.vessel].id: stay.position for stay in stays}
+        for pair in self.entries("transshipment"):
+            one, two = pair["vessels"]
+            cost += pair["cost_per_section"] * abs(places[one] - places[two])
+        if labour := self.rules.get("labour"):
+            hired = Counter[int]()
+            for step, (manned, spare) in enumerate(
+                zip(self.manned, self.spare_cranes(stays), strict=True)
+            ):
+                begins = step - (step - labour.get("first", 0)) % labour["shift"]
+                if self.steps % labour["shift"] == 0:
+                    begins = self.moment(begins)
+                hired[begins] = max(hired[begins], manned - spare)
+            cost += labour["gang_cost"] * hired.total()
+        return cost
 
     def recovery(
         self, scenario: Scenario, stay: Stay, planned: Stay, buffer_end: int, ready: Sequence[int]

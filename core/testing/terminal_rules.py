@@ -102,11 +102,30 @@ def _precedence(aim: _Aim) -> list[Data]:
 
 
 def _steady(aim: _Aim) -> Data:
-    if aim.random.choice([False, True]):
+    if aim.random.choice([False, True]) and "work_rates" not in aim.instance.rules:
         slowest = aim.vessel.expected_end - aim.vessel.expected_start + aim.random.randint(0, 1)
         gangs = range(aim.vessel.max_cranes - aim.vessel.min_cranes + 1)
         aim.fields["handling_steps"] = [max(slowest - gang, 1) for gang in gangs]
     return aim.some_vessels()
+
+
+def _work_rates(aim: _Aim) -> list[Data]:
+    # A vessel with a table of handling times can have no work rate.
+    ids = [vessel.id for vessel in aim.instance.vessels if "handling_steps" not in vessel.extra]
+    factors = aim.random.sample([2, 0.5, 1.5], aim.random.randint(1, 2))
+    return [{"vessels": ids, "factor": factor, **aim.stretch()} for factor in factors]
+
+
+def _movements(aim: _Aim) -> Data:
+    tugs = aim.random.choice([1, 2])
+    aim.fields |= aim.random.choice([{}, {"tugs": tugs}, {"tugs": 0}])
+    return {"tugs": tugs}
+
+
+def _transshipment(aim: _Aim) -> list[Data]:
+    others = [vessel.id for vessel in aim.instance.vessels if vessel.id != aim.vessel.id]
+    cost = aim.random.choice([2, 9])
+    return [{"vessels": [aim.vessel.id, other], "cost_per_section": cost} for other in others[:1]]
 
 
 _DRAW: dict[str, Callable[[_Aim], Any]] = {
@@ -122,6 +141,17 @@ _DRAW: dict[str, Callable[[_Aim], Any]] = {
     "pins": _pins,
     "precedence": _precedence,
     "steady_gangs": _steady,
+    "work_rates": _work_rates,
+    "gang_changes": lambda aim: aim.random.choice(
+        [{"cost": 7}, {"min_steps": 2}, {"cost": 2, "min_steps": 3}]
+    ),
+    "movements": _movements,
+    "transshipment": _transshipment,
+    "labour": lambda aim: {
+        "shift": aim.random.randint(1, 3),
+        "first": aim.random.randint(0, 2),
+        "gang_cost": aim.random.choice([3, 20]),
+    },
     "delay_rates": lambda aim: aim.rates("waiting_cost", "lateness_cost"),
     "earliness": lambda aim: aim.rates("earliness_cost"),
     "distance": lambda aim: aim.rates("position_cost"),

@@ -236,7 +236,7 @@ class _Filler:
 
     def _work(self, vessel: int, position: int) -> float:
         workload = self.choices.required_work[self.stage, vessel]
-        return float(work_needed(self.instance, vessel, workload, np.array(position))) - TOLERANCE
+        return float(work_needed(self.choices, vessel, workload, np.array(position))) - TOLERANCE
 
     def _with_fewest_cranes(self, vessel: int, found: Call | None) -> Call:
         booking, ship = self.bookings[vessel], self.instance.vessels[vessel]

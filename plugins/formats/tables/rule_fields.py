@@ -21,6 +21,7 @@ _PLACES = (units.SectionDown, units.SectionUp)
 def rule_fields(config: Config) -> dict[str, Any]:
     """The type of each field that an active plugin reads."""
     plugins = [plugin for plugin in Registry(config).plugins.values() if not plugin.inactive]
+    plugins = [p for p in plugins if p.name in config.rules or not p.declaration.needs_data]
     classes: list[Any] = [plugin.declaration.vessel_fields for plugin in plugins]
     return {
         field.name: _without_none(field.type)

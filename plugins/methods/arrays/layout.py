@@ -72,6 +72,10 @@ class Terms(NamedTuple):
     """The scenarios' costs depend on the baseline."""
     crane_cost: float
     setup_cost: float
+    gang_change_cost: float
+    min_gang_steps: int
+    gang_runs: bool
+    """Whether either of those two is set."""
     unit: float
     """The size of a usual step in cost; temperatures are multiples of it."""
     penalty: float

@@ -37,7 +37,7 @@ def terms_of(choices: Choices, first_stage: int = 0, traced: TracedRows | None =
         places=places,
         moments=_moments(choices),
         steps=steps,
-        anchors=_anchors(places, vessels["home"]),
+        anchors=_anchors(choices, places, vessels["home"]),
         handling=choices.handling if choices.uses("handling") else np.zeros((1, 1, 1), np.int64),
         output=output,
         closures=_closures(choices),
@@ -62,6 +62,9 @@ def terms_of(choices: Choices, first_stage: int = 0, traced: TracedRows | None =
         coupled=bool(instance.scenarios) and any(map(choices.uses, coupling)),
         crane_cost=float(choices.crane_cost),
         setup_cost=float(choices.setup_cost),
+        gang_change_cost=float(choices.gang_change_cost),
+        min_gang_steps=max(int(choices.min_gang_steps), 1),
+        gang_runs=bool(choices.gang_change_cost or choices.min_gang_steps),
         unit=_unit(choices),
         # Breaking rows leads on to a plan more often than leaving a vessel out does.
         penalty=float((1000 if has_rows else 20) * row_weight),
@@ -94,7 +97,7 @@ def _places(choices: Choices) -> Array:
     everywhere = np.arange(sections)
     for vessel, row in enumerate(places):
         allowed = choices.positions(vessel)
-        row["work_factor"] = work_needed(instance, vessel, 1.0, everywhere)
+        row["work_factor"] = work_needed(choices, vessel, 1.0, everywhere)
         row["cost"] = choices.position_cost[vessel]
         padded = np.concatenate([[-1], allowed, [-1]])
         row["leftward"] = padded[np.searchsorted(allowed, everywhere, side="right")]
@@ -167,14 +170,17 @@ def _moments(choices: Choices) -> Array:
     return moments
 
 
-def _anchors(places: Array, homes: Array) -> Array:
-    """Each vessel's home, and the edges of the stretches that it may use, nearest first."""
-    anchors = np.full((len(places), _MOST_ANCHORS), -1)
-    for row, allowed, home in zip(anchors, _allowed(places), homes, strict=True):
-        padded = np.pad(allowed, 1)
-        edges = np.flatnonzero(allowed & ~(padded[:-2] & padded[2:]))
-        chosen = sorted({int(home), *edges.tolist()}, key=lambda edge: abs(edge - home))
-        row[: len(chosen[:_MOST_ANCHORS])] = chosen[:_MOST_ANCHORS]
+def _anchors(choices: Choices, places: Array, homes: Array) -> Array:
+    """Each vessel's home, and the edges of its stretches and of its work rates, nearest first."""
+    rated = choices.uses("work_factor")
+    anchors = np.full((len(places), _MOST_ANCHORS * (4 if rated else 1)), -1)
+    for vessel, (row, allowed, home) in enumerate(
+        zip(anchors, _allowed(places), homes, strict=True)
+    ):
+        kinds = np.pad(allowed * (choices.work_factor[vessel] if rated else 1), 1)
+        edges = np.flatnonzero(allowed & ((kinds[:-2] != kinds[1:-1]) | (kinds[2:] != kinds[1:-1])))
+        chosen = sorted({int(home), *edges.tolist()}, key=lambda edge: abs(edge - home))[: len(row)]
+        row[: len(chosen)] = chosen
     return anchors
 
 
@@ -211,7 +217,11 @@ def max_call_cost(choices: Choices) -> float:
     span = sizes["instant"] + 2 * max(map(abs, times), default=0)
     rates = choices.waiting_rate + choices.lateness_rate + choices.earliness_rate
     cost = span * (rates + 2 * choices.recovery_rate).max(initial=0)
-    cost += sizes["step"] * sizes["gang"] * (choices.crane_cost + choices.setup_cost)
+    cost += (
+        sizes["step"]
+        * sizes["gang"]
+        * (choices.crane_cost + choices.setup_cost + choices.gang_change_cost)
+    )
     tables = (choices.start_cost, choices.leave_cost, choices.position_cost, choices.move_cost)
     cost += sum(table.max(initial=0) for table in tables)
     return float(cost + choices.move_rate.max(initial=0) * sizes["section"] + 1)

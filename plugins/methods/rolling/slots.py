@@ -122,7 +122,7 @@ def _does_the_work(
     instance, handling = choices.instance, choices.handling[stage, vessel]
     if handling.any():
         return np.asarray(domain.ends - domain.starts == handling[gangs[domain.starts]])[:, None]
-    needed = work_needed(instance, vessel, choices.workload[stage, vessel], domain.positions)
+    needed = work_needed(choices, vessel, choices.required_work[stage, vessel], domain.positions)
     done = _over_stays(np.asarray(gangs**instance.terminal.interference, float), domain)
     return np.asarray(done[:, None] >= needed - TOLERANCE / 2)
 

@@ -28,6 +28,7 @@ ROOM = record(
     "cranes stall covered floor ceiling spare most", "done last_price next_price row_price"
 )
 """One step as the vessel being placed sees it."""
+RUNS = record("until", "price")
 INSERTION = record(
     "vessel aim not_before most_cranes stretch yields named horizon old_release "
     "limited scans uneven",
@@ -82,6 +83,7 @@ class Scratch(NamedTuple):
     highest: Array
     frontier: Array
     group: Array
+    runs: Array
     slot_gangs: Array
     row_change: Array
     """What placing and removing calls has added to the cost of the rows."""
@@ -177,6 +179,7 @@ def new_search(terms: Terms, rows: Rows, longest: int, halt: Array) -> Search:
             highest=np.zeros(named, np.int32),
             frontier=np.zeros(moments, np.int32),
             group=np.zeros((2, vessels), np.int64),
+            runs=np.zeros((most + 1, instants if terms.gang_runs else 0), RUNS),
             slot_gangs=np.zeros(longest, np.uint8),
             row_change=np.zeros(1),
         ),

@@ -91,6 +91,7 @@ def call_cost(search: Search, stage: int, vessel: int) -> float:
         crane_steps += gang
         if stage > 0 and terms.coupled:
             setups += max(gang - search.forecasts[vessel, step].cover, 0)
+    cost += _changes_cost(search, stage, vessel)
     return cost + terms.crane_cost * crane_steps + terms.setup_cost * setups
 
 
@@ -105,4 +106,14 @@ def own_cost(search: Search, stage: int, vessel: int) -> float:
     cost += ship.lateness_rate * max(call.leave - ship.expected_end, 0)
     for offset in range(call.end - call.start):
         cost += terms.crane_cost * search.gangs[stage, vessel, offset]
-    return float(cost + terms.places[vessel, call.position].cost)
+    return float(
+        cost + _changes_cost(search, stage, vessel) + terms.places[vessel, call.position].cost
+    )
+
+
+@inline
+def _changes_cost(search: Search, stage: int, vessel: int) -> float:
+    call, gangs, changes = search.calls[stage, vessel], search.gangs, 0
+    for offset in range(1, call.end - call.start if search.terms.gang_runs else 0):
+        changes += abs(0 + gangs[stage, vessel, offset] - gangs[stage, vessel, offset - 1])
+    return float(search.terms.gang_change_cost * changes)

@@ -2,11 +2,10 @@
 
 import math
 
-from quayplan.plugins.methods.arrays import activity
 from quayplan.plugins.methods.arrays.layout import NEVER, Record
 from quayplan.plugins.methods.arrays.rows import BUFFER, GANGS, STAY
 from quayplan.plugins.methods.jit.compiler import inline, kernel
-from quayplan.plugins.methods.search import gangs, prices, row_costs
+from quayplan.plugins.methods.search import gang_runs, gangs, prices, row_costs
 from quayplan.plugins.methods.search.layout import Search
 
 _LOOK_AHEAD = 4
@@ -14,7 +13,9 @@ _LOOK_AHEAD = 4
 
 @inline
 def prices_gangs(search: Search, stage: int, insertion: Record) -> bool:
-    """Whether the rows must be asked about each spread of cranes."""
+    """Whether each slot's price depends on how its cranes are spread."""
+    if search.terms.gang_runs:
+        return True
     return search.terms.has_rows and (
         row_costs.traits(search, stage, insertion.vessel).priced_gangs
         or (not insertion.limited and row_costs.has_layer(search, stage, insertion.vessel, GANGS))
@@ -29,7 +30,9 @@ def price_stay(
     vessel = insertion.vessel
     cost = row_costs.enter_layer(search, stage, vessel, STAY, 1)
     spread = cost <= allowed and prices_gangs(search, stage, insertion)
-    if spread:
+    if spread and search.terms.gang_runs:
+        cost += gang_runs.spread(search, stage, insertion, crane_steps)
+    elif spread:
         cost += _spread(search, stage, insertion, crane_steps, allowed - cost)
     if cost <= allowed and row_costs.has_layer(search, stage, vessel, BUFFER):
         cost += _choose_hold(search, vessel, closing)
@@ -68,7 +71,7 @@ def _spread(
         if step < 0:
             break
         gang = int(counts[step - call.start])
-        change = _set_gang(search, stage, vessel, step, gang + 1)
+        change = row_costs.set_gang(search, stage, vessel, step, gang + 1)
         short -= terms.output[gang + 1] - terms.output[gang]
         cost += change + terms.crane_cost
         # A crane that the rows charge for, such as a new peak, may make others free.
@@ -102,16 +105,8 @@ def _price_crane(search: Search, stage: int, insertion: Record, step: int) -> No
     gang = int(search.gangs[stage, vessel, step - search.calls[stage, vessel].start])
     if gang < room.most:
         gangs.price_step(search, stage, insertion, step)
-        room.row_price = _set_gang(search, stage, vessel, step, gang + 1)
-        _set_gang(search, stage, vessel, step, gang)
-
-
-@kernel
-def _set_gang(search: Search, stage: int, vessel: int, step: int, gang: int) -> float:
-    offset, call = step - search.calls[stage, vessel].start, row_costs.number(search, stage, vessel)
-    old, search.gangs[stage, vessel, offset] = search.gangs[stage, vessel, offset], gang
-    change = activity.change_gang(search.rows, call, step, old, gang)
-    return change + activity.settle(search.rows, search.terms.weights, stage)
+        room.row_price = row_costs.set_gang(search, stage, vessel, step, gang + 1)
+        row_costs.set_gang(search, stage, vessel, step, gang)
 
 
 @kernel
@@ -125,11 +120,11 @@ def _try_even_gang(search: Search, stage: int, vessel: int) -> float:
         old, new = counts[step - call.start], min(top, room[step].most)
         room[step].most = old
         if new > old:
-            change += _set_gang(search, stage, vessel, step, new)
+            change += row_costs.set_gang(search, stage, vessel, step, new)
             change += search.terms.crane_cost * (new - old)
     for step in range(call.start, call.end if change >= 0 else 0):
         if counts[step - call.start] != room[step].most:
-            _set_gang(search, stage, vessel, step, room[step].most)
+            row_costs.set_gang(search, stage, vessel, step, room[step].most)
     return min(change, 0.0)
 
 

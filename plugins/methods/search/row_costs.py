@@ -4,7 +4,7 @@ import math
 
 from quayplan.plugins.methods.arrays import activity
 from quayplan.plugins.methods.arrays.layout import Record
-from quayplan.plugins.methods.arrays.rows import BUFFER, POSITION, SPARE
+from quayplan.plugins.methods.arrays.rows import BUFFER, GANGS, POSITION, SPARE
 from quayplan.plugins.methods.jit.compiler import inline, kernel
 from quayplan.plugins.methods.search.layout import Search
 
@@ -43,6 +43,17 @@ def enter_layer(search: Search, stage: int, vessel: int, layer: int, sign: int) 
     if not has_layer(search, stage, vessel, layer):
         return 0.0
     return enter(search, stage, vessel, (layer, layer + 1), sign)
+
+
+@kernel
+def set_gang(search: Search, stage: int, vessel: int, step: int, gang: int) -> float:
+    """Change one step of a call whose gangs are entered."""
+    offset, call = step - search.calls[stage, vessel].start, number(search, stage, vessel)
+    old, search.gangs[stage, vessel, offset] = search.gangs[stage, vessel, offset], gang
+    if not has_layer(search, stage, vessel, GANGS):
+        return 0.0
+    change = activity.change_gang(search.rows, call, step, old, gang)
+    return change + activity.settle(search.rows, search.terms.weights, stage)
 
 
 @kernel

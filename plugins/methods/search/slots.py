@@ -227,7 +227,7 @@ def _try_ends(
             continue
         call = search.calls[stage, vessel]
         call.end, call.leave, call.hold, call.last_release = end, leave, leave, NEVER
-        if terms.has_rows:
+        if terms.has_rows or terms.gang_runs:
             in_rows = row_choices.price_stay(search, stage, insertion, closing, cranes, allowed)
             if in_rows > allowed or in_rows == math.inf:
                 continue

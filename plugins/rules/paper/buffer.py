@@ -72,7 +72,7 @@ def check(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
 def finish(choices: Choices, schedule: Schedule) -> Iterator[Schedule]:
     """The longest buffers, then the buffer cranes that save the most setups."""
     baseline = list(schedule[0])
-    for index, release in enumerate(_latest_releases(choices, baseline)):
+    for index, release in enumerate(latest_releases(choices, baseline)):
         call = baseline[index]
         held = tuple(call.buffer_cranes_at(step) for step in range(call.start, release))
         baseline[index] = attrs.evolve(call, buffer_end=release, buffer_cranes=held)
@@ -80,7 +80,7 @@ def finish(choices: Choices, schedule: Schedule) -> Iterator[Schedule]:
     yield [_share_spare_cranes(choices, [baseline, *schedule[1:]]), *schedule[1:]]
 
 
-def _latest_releases(choices: Choices, baseline: Sequence[Call]) -> Iterator[int]:
+def latest_releases(choices: Choices, baseline: Sequence[Call]) -> Iterator[int]:
     instance = choices.instance
     starts = np.array([call.start for call in baseline])
     lefts = np.array([call.position for call in baseline])

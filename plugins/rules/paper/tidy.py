@@ -79,7 +79,7 @@ def _is_no_worse(
     if target == call.position or target < 0 or right > instance.terminal.sections:
         return False
     done = sum(count**instance.terminal.interference for count in call.cranes)
-    needed = work_needed(instance, vessel, choices.required_work[stage, vessel], np.array(target))
+    needed = work_needed(choices, vessel, choices.required_work[stage, vessel], np.array(target))
     return bool(
         done >= needed - TOLERANCE / 2
         and choices.may_berth[vessel, target]

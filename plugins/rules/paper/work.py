@@ -10,10 +10,10 @@ from quayplan.domain.instance import Instance, Stage
 from quayplan.domain.plan import Schedule
 from quayplan.domain.violation import Violation
 from quayplan.domain.words import counted
-from quayplan.domain.work import TOLERANCE
+from quayplan.domain.work import TOLERANCE, work_needed
 from quayplan.extension.hooks import Declaration, Obstacle, hookimpl
 from quayplan.formulation import Formulation
-from quayplan.milp import Model, total
+from quayplan.milp import Model, dot, total
 
 # Scaled up, the row's own tolerance is far above a solver's.
 _SCALE = 100
@@ -40,6 +40,10 @@ def add_rows(instance: Instance, choices: Choices, model: Model, formulation: Fo
             size**interference * call.gang(step, size) for step in call.steps for size in sizes
         )
         needed = workload * (1 + factor * call.deviation) - TOLERANCE
+        positions = call.domain.positions
+        if "work_factor" in choices.given and np.ptp(choices.work_factor[call.index]):
+            here = map(call.at_position, positions.tolist())
+            needed = dot(work_needed(choices, call.index, workload, positions), here) - TOLERANCE
         model.add(_SCALE * done >= _SCALE * needed, f"work[{call.label}]")
         if workload * factor > 1e-6:
             # A short stay leaves no time for a long way round.
@@ -52,11 +56,14 @@ def add_rows(instance: Instance, choices: Choices, model: Model, formulation: Fo
 @hookimpl
 def check(instance: Instance, choices: Choices, schedule: Schedule) -> Iterator[Violation]:
     terminal = instance.terminal
+    rated = choices.uses("work_factor")
     from_table = np.asarray(choices.handling.any(axis=(0, 2)))
     for stage, index, vessel, call in every_call(instance, schedule):
         needed = stage.workloads[index] * (
             1 + terminal.deviation_factor * vessel.deviation(call.position)
         )
+        if rated and 0 <= call.position < terminal.sections:
+            needed *= choices.work_factor[index, call.position]
         done = sum(count**terminal.interference for count in call.cranes if count > 0)
         if done < needed - 1e-6 and not from_table[index]:
             message = (

@@ -36,7 +36,7 @@ class Past:
         self._refuse_impossible(name, news, start, position)
         if workload is None:
             workload = instance.stages[-1].workloads[instance.index[name]]
-        work = workload * self._factor(name, position) - TOLERANCE
+        work = workload * self.factor(name, position) - TOLERANCE
         power = instance.terminal.interference
         stay = len(planned.cranes) if news.left_at is None else max(news.left_at - start, 1)
         most = min(vessel.max_cranes, instance.terminal.cranes)
@@ -106,12 +106,15 @@ class Past:
             )
         if is_worked(call, self.now):
             done = sum(gang**self.instance.terminal.interference for gang in call.cranes)
-            workload = min(workload, done / self._factor(name, call.position))
+            workload = min(workload, done / self.factor(name, call.position))
         return Realisation(arrival=min(known.arrival or 0, call.start), workload=workload)
 
-    def _factor(self, name: str, position: int) -> float:
-        vessel = self.instance.vessels[self.instance.index[name]]
-        return 1 + self.instance.terminal.deviation_factor * vessel.deviation(position)
+    def factor(self, name: str, position: int) -> float:
+        """How many times its workload the vessel needs there."""
+        index, terminal = self.instance.index[name], self.instance.terminal
+        deviation = self.instance.vessels[index].deviation(position)
+        rate = float(self.choices.work_factor[index, position])
+        return rate * (1 + terminal.deviation_factor * deviation)
 
     def _fewest(self, name: str) -> int:
         return self.instance.vessels[self.instance.index[name]].min_cranes

@@ -156,7 +156,7 @@ class _Updater:
         if begun:
             terminal = self.instance.terminal
             done = sum(q**terminal.interference for q in begun.cranes[: self.now - begun.start])
-            remaining += done / (1 + terminal.deviation_factor * vessel.deviation(begun.position))
+            remaining += done / self.past.factor(vessel.id, begun.position)
         return attrs.evolve(stated, workload=remaining)
 
     def _refuse_contradiction(self, call: Call, before: Realisation, after: Realisation) -> None:

@@ -1,11 +1,12 @@
 """Each rule on two ships, with optima worked out by hand. `two_ships` gives the prices."""
 
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import attrs
 import pytest
 
-from quayplan import Config, InputError, check, solve
+from quayplan import Config, Declaration, InputError, check, hookimpl, solve
 from quayplan.testing import TERMINAL_RULES, brute_force, cross_check, proven_optimum
 
 FIRST_STEP = {"start": 0, "end": 1}
@@ -69,6 +70,15 @@ LIMITS = [
     ),
     # Two cranes for three steps, one of them late.
     Limit("steady_gangs", {"vessels": []}, 20, "A", 2, fields={"handling_steps": [5, 3]}),
+    # Two cranes and then one would do, but no run may be that short.
+    Limit(
+        *("gang_changes", {"min_steps": 2}, 8, "A", 0),
+        ships={"a": {"workload": 3}},
+        calls={"a": {"cranes": (2, 1)}},
+        without=7,
+    ),
+    # One of them berths and leaves a step late.
+    Limit("movements", {"tugs": 2}, 28, "AB", 0, fields={"tugs": 2}),
 ]
 by_limit = pytest.mark.parametrize("limit", LIMITS, ids=lambda limit: limit.rule)
 
@@ -137,8 +147,72 @@ def test_a_cost_variant_changes_the_optimum(two_ships, rule, rates, given, befor
     assert proven_optimum(by_vessel) == after
 
 
+CHANGES = [
+    # A has 6 crane-steps to do, and leaves a step late.
+    ("work_rates", [{"vessels": ["A"], "factor": 1.5} | FIRST_SECTION], {}, 19),
+    # Half of 1.5 times the work: 3 crane-steps for A, and 2 for B.
+    (
+        "work_rates",
+        [{"factor": 1.5} | FIRST_SECTION, {"factor": 0.5, "from_section": 0, "to_section": 4}],
+        {},
+        5,
+    ),
+    # Two cranes and then one, unless the change costs more than a crane-step.
+    ("gang_changes", {"cost": 0.5}, {"a": {"workload": 3}}, 7.5),
+    ("gang_changes", {"cost": 5}, {"a": {"workload": 3}}, 8),
+    # Four gangs in one shift, or in two.
+    ("labour", {"shift": 2, "gang_cost": 3}, {}, 8 + 12),
+    ("labour", {"shift": 2, "first": 1, "gang_cost": 3}, {}, 8 + 24),
+    ("transshipment", [{"vessels": ["A", "B"], "cost_per_section": 3}], {}, 8 + 6),
+]
+
+
+@pytest.mark.parametrize(("rule", "data", "ships", "per_stage"), CHANGES)
+def test_a_rule_of_work_or_cost_changes_the_optimum(two_ships, rule, data, ships, per_stage):
+    instance = two_ships(**ships, rules={rule: data})
+    assert brute_force(instance) == cross_check(instance) == 2 * per_stage
+    assert solve(instance, method="search", iterations=2000).plan.cost.total == 2 * per_stage
+
+
 def test_every_rule_has_a_case():
-    assert {case[0] for case in (*LIMITS, *PRICES)} == set(TERMINAL_RULES)
+    assert {case[0] for case in (*LIMITS, *PRICES, *CHANGES)} == set(TERMINAL_RULES)
+
+
+def test_a_shift_runs_across_the_end_of_a_cycle(two_ships):
+    late = {"earliest_start": 5, "expected_start": 5, "expected_end": 7, "latest_end": 7}
+    labour = {"labour": {"shift": 2, "first": 1, "gang_cost": 3}}
+    horizon = {"cyclic": True, "extension": 1}
+    instance = two_ships(b=late, a=None, scenario=None, horizon=horizon, rules=labour)
+    assert brute_force(instance) == cross_check(instance) == 4 + 2 * 3
+
+
+def test_a_work_rate_is_refused_for_fixed_handling_times(two_ships):
+    rates = {"work_rates": [{"factor": 2} | FIRST_SECTION]}
+    with pytest.raises(InputError, match="vessel A has fixed handling times"):
+        solve(two_ships(a={"handling_steps": [4, 2]}, rules=rates))
+
+
+@pytest.mark.parametrize("vessels", [["A"], ["A", "A"], ["A", "B", "A"], "AB", ["A", "C"]])
+def test_a_transshipment_needs_two_ships(two_ships, vessels):
+    with pytest.raises(InputError, match=r"rules\.transshipment: entry 1"):
+        solve(two_ships(rules={"transshipment": [{"vessels": vessels, "cost_per_section": 1}]}))
+
+
+def test_a_users_rule_keeps_a_name_and_a_field_that_a_built_in_rule_has_too(two_ships):
+    @attrs.frozen
+    class Own:
+        tugs: str = ""
+
+    def restrict(choices, vessel_fields):
+        choices.may_start[[own.tugs == "late" for own in vessel_fields], 0] = False
+
+    mine = SimpleNamespace(
+        declare=hookimpl(lambda: Declaration(vessel_fields=Own)), restrict=hookimpl(restrict)
+    )
+    config = Config(plugins={"labour": mine})
+    assert proven_optimum(two_ships(a={"tugs": "late"}), config) == 2 * 28
+    with pytest.raises(InputError, match="no active plugin claims 'labour'"):
+        solve(two_ships(rules={"labour": {"shift": 2, "gang_cost": 3}}), config)
 
 
 def test_a_pinned_start_binds_the_baseline_alone(two_ships, side_by_side):

@@ -1,4 +1,7 @@
+from itertools import pairwise
+
 import attrs
+import pytest
 from hypothesis import given
 
 import quayplan
@@ -7,7 +10,7 @@ from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.problem import Problem
 from quayplan.testing import TERMINAL_RULES, small_instances
 
-UNTIDY = quayplan.Config(disable=["tidy"])
+UNTIDY = quayplan.Config(disable=["tidy", "tidy_gangs"])
 
 
 def moved(plan):
@@ -24,6 +27,18 @@ def test_ships_stay_put_where_moving_gains_nothing():
     tidy, untidy = (quayplan.solve(week, config, iterations=5000).plan for config in (None, UNTIDY))
     assert tidy.cost.total <= untidy.cost.total
     assert moved(tidy) < moved(untidy) / 3
+
+
+@pytest.mark.parametrize("scenarios", [0, 3])
+def test_gangs_change_less_where_that_is_free(scenarios):
+    def changes(plan):
+        return sum(a != b for call in plan.baseline.values() for a, b in pairwise(call.cranes))
+
+    week = quayplan.generate(24, scenarios, seed=3)
+    configs = quayplan.Config(), quayplan.Config(disable=["tidy_gangs"])
+    tidy, untidy = (quayplan.solve(week, config, iterations=8000).plan for config in configs)
+    assert tidy.cost.total <= untidy.cost.total
+    assert changes(tidy) < changes(untidy)
 
 
 @given(small_instances() | small_instances(TERMINAL_RULES))

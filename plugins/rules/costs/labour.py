@@ -1,0 +1,48 @@
+"""Gangs are hired for whole shifts, so each shift pays for the most cranes at work in it."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import attrs
+
+from quayplan import Declaration, Horizon, InputError, Instance, StageVariables, fields, hookimpl
+from quayplan.milp import Linear, Model, total
+from quayplan.units import Interval, StepDown
+
+
+@attrs.frozen(kw_only=True)
+class Labour:
+    shift: Interval
+    first: StepDown = StepDown(0)
+    gang_cost: float = fields.number()
+
+    def __attrs_post_init__(self) -> None:
+        if self.shift < 1:
+            raise InputError("shift must be at least 1 step; give the length of a shift")
+
+    def shift_of(self, step: int, horizon: Horizon) -> int:
+        """In a cycle of whole shifts, one may run across its end; else they begin anew in each."""
+        wraps = horizon.cyclic and horizon.steps % self.shift == 0
+        return ((step - self.first) % horizon.steps if wraps else step - self.first) // self.shift
+
+
+@hookimpl
+def declare() -> Declaration:
+    return Declaration("Gangs are paid by the shift", data=Labour)
+
+
+@hookimpl
+def add_rows(
+    instance: Instance, model: Model, stages: Sequence[StageVariables], data: Labour
+) -> None:
+    most = sum(vessel.max_cranes for vessel in instance.vessels)
+    for stage in stages:
+        moment = {step: steps[0] for steps in stage.moments() for step in steps}
+        at_work: dict[int, list[Linear]] = defaultdict(list)
+        for call in stage.calls:
+            for step in call.steps:
+                at_work[moment[step]].append(call.cranes(step))
+        hired: dict[int, Linear] = defaultdict(lambda: model.integer(0, most, "gangs hired"))
+        for step, cranes in at_work.items():
+            model.add(hired[data.shift_of(step, instance.horizon)] >= total(cranes), "gangs hired")
+        stage.add_cost(data.gang_cost * total(hired.values()))
