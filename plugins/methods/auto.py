@@ -9,9 +9,8 @@ from functools import partial
 import attrs
 
 from quayplan.extension.hooks import Declaration, hookimpl
-from quayplan.plugins.methods.bound.bounder import Bounder, load_bound
-from quayplan.plugins.methods.enumeration.pruning import load_enumeration
-from quayplan.plugins.methods.exact import solve_pruned
+from quayplan.plugins.methods.bound.bounder import Bounder
+from quayplan.plugins.methods.exact import load_kernels, solve_pruned
 from quayplan.plugins.methods.search.method import Searcher, load_search, note_speeds
 from quayplan.plugins.methods.submodels.domains import rough_size
 from quayplan.plugins.methods.submodels.infeasibility import refute, refute_alone
@@ -34,10 +33,10 @@ class Auto:
     name: str = "auto"
 
     def prepare(self, problem: Problem, run: Run) -> None:
-        load_search(run)
-        if problem.baseline is None and run.config.solve.iterations is None:
-            load_bound(run)
-            load_enumeration(problem, run)
+        if run.config.solve.iterations is None:
+            load_kernels(problem, run)
+        else:
+            load_search(run)
         note_speeds(problem, run)
 
     def minimise(self, best: Incumbent, run: Run) -> None:

@@ -43,9 +43,7 @@ class Exact:
         # A known plan cuts the windows, but never by this much.
         _refuse_if_larger(Incumbent(problem), 20 * LARGEST)
         if self.settings.warm_start:
-            load_search(run)
-            load_bound(run)
-            load_enumeration(problem, run)
+            load_kernels(problem, run)
 
     def minimise(self, best: Incumbent, run: Run) -> None:
         bounder = None
@@ -64,6 +62,19 @@ class Exact:
                 solve_pruned(best, bounder.domains(run), run)
             else:
                 solve_whole(best, whole_domains(best, run.watch), run)
+
+
+def load_kernels(problem: Problem, run: Run) -> None:
+    """Compile the search, the bound and the enumeration, or read them from the cache."""
+    from quayplan.plugins.methods.bound import prices, volume
+    from quayplan.plugins.methods.enumeration import matching, packing
+    from quayplan.plugins.methods.jit.compiler import compiling_aside
+
+    others = {volume: prices.take_step, packing: packing.price_timings, matching: matching.match}
+    with compiling_aside(others, run):
+        load_search(run)
+    load_bound(run)
+    load_enumeration(problem, run)
 
 
 def _refuse_if_larger(best: Incumbent, limit: float) -> None:

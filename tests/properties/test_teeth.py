@@ -64,7 +64,8 @@ def test_missing_rows_are_caught(monkeypatch, rows, rules):
 def test_missing_data_is_caught(monkeypatch, rule):
     """This also shows that each rule's strategy binds within a few examples."""
     plugin = metadata.entry_points(group="quayplan")[rule].load()
-    monkeypatch.setattr(plugin, "restrict", hookimpl(lambda: None))
+    hook = "restrict" if hasattr(plugin, "restrict") else "add_rows"
+    monkeypatch.setattr(plugin, hook, hookimpl(lambda: None))
     assert is_caught(case(seed, *{rule} & {*TERMINAL_RULES}) for seed in range(30))
 
 

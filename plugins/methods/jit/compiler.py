@@ -2,12 +2,17 @@
 
 import hashlib
 import os
+import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Sequence
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -22,6 +27,17 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": linking.KernelCompiler}
 _LOCK = threading.Lock()
+_KERNELS: dict[str, list[Any]] = defaultdict(list)
+"""By package."""
+_NOTICE = "Compiling {}. This happens once and is outside the time limit."
+_ASIDE = """
+import importlib, sys
+_, modules, *sys.path[:] = sys.argv
+from quayplan import Config
+from quayplan.solving.run import Run
+for module in modules.split():
+    importlib.import_module(module).load(Run.start(Config()))
+"""
 
 
 def kernel(function: F) -> F:
@@ -46,6 +62,7 @@ def _once(dispatcher: Any) -> Any:
     dispatcher.get_call_template = lambda arguments, named: resolve(
         tuple(map(widened, arguments)), named
     )
+    _KERNELS[dispatcher.py_func.__module__.rpartition(".")[0]].append(dispatcher)
     return dispatcher
 
 
@@ -80,9 +97,10 @@ def load(function: Any, arguments: Sequence[Any], what: str, run: Run) -> None:
         while thread.is_alive() and not watcher.compiling:
             thread.join(0.01)
         if watcher.compiling:
-            run.announce(f"Compiling {what}. This happens once and is outside the time limit.")
+            run.announce(_NOTICE.format(what))
             while thread.is_alive() and not run.stop.is_set():
-                thread.join(0.05)
+                run.report(f"compiling {what}: {watcher.share_done(function):.0%}")
+                thread.join(0.1)
             run.refund(run.seconds - began)
         if watcher.failure:
             raise watcher.failure
@@ -107,6 +125,41 @@ class _Watcher(private.event.Listener):  # type: ignore[misc]
 
     def on_end(self, _: object) -> None:
         pass
+
+    def share_done(self, function: Any) -> float:
+        """Of the kernels beside this entry. Linking them takes the last third of the time."""
+        kernels = _KERNELS[function.py_func.__module__.rpartition(".")[0]] or [function]
+        return 0.65 * sum(map(is_ready, kernels)) / len(kernels)
+
+
+def _is_missing(entry: Any) -> bool:
+    """Whether the entry could be in the cache, and is not."""
+    folder, index = entry.stats.cache_path, f"*.{entry.__name__}-*.nbi"
+    return not (is_ready(entry) or folder is None or any(Path(folder).glob(index)))
+
+
+@contextmanager
+def compiling_aside(entries: Mapping[ModuleType, Any], run: Run) -> Iterator[None]:
+    """Meanwhile, fill the cache on another core, by the `load` of each module with its entry.
+
+    numba compiles one thing at a time in a process. If the other process fails, nothing is lost.
+    """
+    missing = [module.__name__ for module, entry in entries.items() if _is_missing(entry)]
+    if not missing or run.config.solve.workers == 1:
+        yield
+        return
+    quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    child = subprocess.Popen([sys.executable, "-c", _ASIDE, " ".join(missing), *sys.path], **quiet)
+    try:
+        yield
+        began = run.seconds
+        run.announce(_NOTICE.format("the bound"))
+        while child.poll() is None and not run.stop.is_set():
+            time.sleep(0.05)
+        run.refund(run.seconds - began)
+    finally:
+        child.kill()
+        child.wait()
 
 
 @cache

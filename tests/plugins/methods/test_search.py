@@ -48,7 +48,7 @@ def test_the_search_places_everyone_where_first_come_first_served_cannot(example
     )
 )
 def test_the_running_total_is_the_checked_cost(instance):
-    config = quayplan.Config(disable=["tidy"]).overridden(iterations=5000, threads=2)
+    config = quayplan.Config(disable=["tidy", "tidy_gangs"]).overridden(iterations=5000, threads=2)
     problem, run = Problem.build(instance, config), Run.start(config)
     engine = Engine(problem, run)
     engine.construct(run)
@@ -60,7 +60,9 @@ def test_the_running_total_is_the_checked_cost(instance):
 
 
 def searched_with_prices(instance, iterations):
-    config = quayplan.Config(disable=["tidy"]).overridden(iterations=iterations, threads=2)
+    config = quayplan.Config(disable=["tidy", "tidy_gangs"]).overridden(
+        iterations=iterations, threads=2
+    )
     problem, run = Problem.build(instance, config), Run.start(config)
     engine, volume = Engine(problem, run), Volume(problem.choices)
     engine.construct(run)

@@ -40,7 +40,7 @@ def times(share):
 
 
 def under(rule, **given):
-    config = Config(plugins={"mine": rule}, disable=["tidy"], **given)
+    config = Config(plugins={"mine": rule}, disable=["tidy", "tidy_gangs"], **given)
     return config.overridden(iterations=1500, threads=1)
 
 

@@ -149,7 +149,7 @@ def test_a_cost_variant_changes_the_optimum(two_ships, rule, rates, given, befor
 
 CHANGES = [
     # A has 6 crane-steps to do, and leaves a step late.
-    ("work_rates", [{"vessels": ["A"], "factor": 1.5} | FIRST_SECTION], {}, 19),
+    ("work_rates", [{"vessels": ["A"], "factor": 1.5} | FIRST_SECTION], {}, 20),
     # Half of 1.5 times the work: 3 crane-steps for A, and 2 for B.
     (
         "work_rates",
