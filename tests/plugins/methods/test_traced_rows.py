@@ -78,7 +78,7 @@ def tried_one_by_one(problem):
 @given(instances, seeds, st.booleans())
 def test_the_search_keeps_the_rows_and_their_cost(instance, seed, buffered):
     problem = Problem.build(instance, under(RandomRule(seed, buffered)))
-    assert problem.tracing().traced == ("mine",)
+    assert not problem.tracing().untraced
     if (engine := searched(problem)).complete:
         candidate = Incumbent(problem).offer(engine.schedule())
         if candidate.verdict.violations:
