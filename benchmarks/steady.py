@@ -29,15 +29,7 @@ def main() -> None:
     print(f"{len(to_come)} ships are still to come at step {arguments.now}")
     for steady in (False, True):
         made = [
-            # An hour after its planned berthing, so that its call cannot stay as it is.
-            replan(
-                instance,
-                plan,
-                {"vessels": {name: {"arrival": plan.baseline[name].start + hour(instance)}}},
-                now=arguments.now,
-                steady=steady,
-            )
-            for name in late
+            replan(instance, plan, _late(name), now=arguments.now, steady=steady) for name in late
         ]
         moved = [len(one.knock_on) for one in made]
         print(
@@ -47,8 +39,8 @@ def main() -> None:
         )
 
 
-def hour(instance: quayplan.Instance) -> int:
-    return max(1, 60 // instance.horizon.step_minutes)
+def _late(name: str) -> dict[str, object]:
+    return {"vessels": {name: {"delay": "1 h"}}}
 
 
 if __name__ == "__main__":

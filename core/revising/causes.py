@@ -138,6 +138,9 @@ class Causes:
         for trial in trials:
             yield from anew(self._by_rules(vessel, trial))
         if not said:
+            # Its fewest cranes would be free, but perhaps not the gang that it has.
+            yield from anew(self._by_ships(vessel, trials[0], berth))
+        if not said:
             yield from anew(self._by_prices(vessel, trials[0]))
         if not said:
             text = "no better plan was found, though nothing is in its way"
@@ -237,6 +240,12 @@ class Causes:
                 for f in faults
                 if len(f.vessels) < 2 or f.step is None or out[f.step :: self.choices.period].any()
             ]
+        if rule.has_own_rows:
+            # Rows may take for granted that no more cranes work than there are.
+            steps = np.arange(call.start, call.end)
+            gangs = self._gangs[:, steps % self.choices.period]
+            excess = steps[gangs.sum(axis=0) - gangs[vessel] + call.cranes > cranes].tolist()
+            faults = [fault for fault in faults if fault.step not in excess]
         reachable = part.serving(vessel, call.position).sum() if part else cranes
         return faults if faults or reachable < min(max(call.cranes), cranes) else None
 

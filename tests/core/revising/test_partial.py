@@ -52,6 +52,11 @@ def test_a_ship_that_fits_nowhere_is_left_out_even_if_it_is_the_only_one(port):
     assert partial(port({"A": (0, 8, {"length": 30})})).left_out == ("A",)
 
 
+def test_a_ship_that_is_alongside_is_never_turned_away(port):
+    berthed = ship(0, 8, 1, preferred_position=0, extra={"alongside": True})
+    assert partial(port({"A": berthed, "B": ship(0, 8, 900)}, sections=10)).left_out == ("B",)
+
+
 def test_a_steady_plan_turns_the_new_ship_away(port, overfull):
     first = quayplan.solve(port({"A": ship(0, 8, 50), "C": (20, 8)}, sections=10), **QUICK).plan
     assert partial(overfull, initial=first, steady=True).left_out == ("B",)

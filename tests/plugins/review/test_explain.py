@@ -5,7 +5,7 @@ import pytest
 
 import quayplan
 from quayplan import Config, InputError, hookimpl
-from quayplan.plugins.review import explain
+from quayplan.plugins.review import Booking, complete_plan, explain
 
 QUICK = {"threads": 1, "iterations": 1000, "time_limit": 600}
 FIRST = {"delay_cost": 300}
@@ -86,6 +86,27 @@ def test_a_rule_that_only_charges(port):
     plan = quayplan.solve(instance, config, method="exact").plan
     (cause,) = explain(instance, plan, "A", config, alternative=False).waits
     assert cause.text == "the rule 'night' would charge 5,000.00 more otherwise"
+
+
+def test_a_rule_is_not_blamed_for_cranes_that_the_terminal_lacks(port):
+    def add_rows(instance, model, stages):
+        for step in range(4):
+            gangs = model.integer(0, instance.terminal.cranes)
+            model.add(gangs >= sum(call.cranes(step) for call in stages[0].calls))
+
+    config = Config(plugins={"hire": SimpleNamespace(add_rows=hookimpl(add_rows))})
+    found = explained(
+        port({"A": (0, 8, FIRST), "B": (0, 8)}, cranes=3), "B", config, alternative=False
+    )
+    assert kinds(found.late) == [("cranes", ("A",))]
+
+
+def test_a_ship_that_waits_for_its_whole_gang(port):
+    instance = port({"A": (0, 8), "B": (0, 8)}, cranes=3)
+    plan = complete_plan(
+        instance, {"A": Booking(position=0), "B": Booking(position=10, start=4)}, **QUICK
+    ).plan
+    assert kinds(explain(instance, plan, "B", alternative=False).waits) == [("cranes", ("A",))]
 
 
 def test_too_much_work_or_nothing_to_explain_takes_no_search(port):
