@@ -132,10 +132,17 @@ class _Selection:
         part.report(f"trying to leave out {len(out)} of the vessels")
         prepare_method(problem, part)(best, part.unpriced())
         blamed = frozenset(rest[vessel] for _, vessel in best.suspects)
+        for fault in () if blamed or best.found else best.broken:
+            involved = {self.problem.instance.index.get(name, -1) for name in fault.vessels}
+            if involved.isdisjoint(blamed):
+                blamed |= self._cheapest(involved)
         if best.infeasible:
             self.clashes.append(
                 clash := frozenset(rest[v] for _, v in best.clash) or frozenset(rest)
             )
-            cheapest = sorted(clash & self.optional, key=lambda vessel: self.loss([vessel]))[:1]
-            blamed = blamed or frozenset(cheapest if best.clash else ())
+            blamed = blamed or self._cheapest(clash if best.clash else ())
         return best, blamed
+
+    def _cheapest(self, vessels: Iterable[int]) -> Vessels:
+        optional = sorted(self.optional.intersection(vessels), key=lambda v: self.loss([v]))
+        return frozenset(optional[:1])

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from quayplan.domain.choices import Choices
-from quayplan.domain.plan import Schedule
+from quayplan.domain.plan import Call, Schedule
 from quayplan.extension.hooks import Obstacle, hookimpl
 from quayplan.solving.incumbent import Candidate, Incumbent
 from quayplan.solving.method import prepare_method
@@ -63,17 +63,23 @@ def judged(problem: Problem, schedule: Schedule) -> Candidate:
 
 
 def finished_in_place(problem: Problem, schedule: Schedule) -> Candidate:
-    """Give buffers and crane names, but let no finishing step move an announced call."""
+    """Give buffers and crane names, but let no finishing step change an announced call."""
     stage, candidate = announced_stage(problem), Incumbent(problem).finished(schedule)
-    positions = [call.position for call in schedule[stage]]
-    if positions == [call.position for call in candidate.schedule[stage]]:
+
+    def keeps(other: Schedule) -> bool:
+        return all(map(Call.same_work, schedule[stage], other[stage]))
+
+    if keeps(candidate.schedule):
         return candidate
-
-    def hold(choices: Choices) -> None:
-        for vessel, position in enumerate(positions):
-            attract(choices, vessel, (position, None, None), 1.0)
-
-    return judged(problem, Incumbent(steered(problem, hold)).finished(schedule).schedule)
+    rules = tuple(
+        rule
+        for rule in problem.rules
+        if not rule.has("finish")
+        or all(map(keeps, rule.call("finish", choices=problem.choices, schedule=schedule)))
+    )
+    return judged(
+        problem, Incumbent(attrs.evolve(problem, rules=rules)).finished(schedule).schedule
+    )
 
 
 def attempt(problem: Problem, run: Run, moves: int, start: Schedule | None = None) -> Incumbent:

@@ -32,12 +32,17 @@ def shifts(view: View) -> list[Shift]:
     for visit in view.visits[0]:
         for step, count in enumerate(visit.call.cranes, visit.call.start):
             at_work[step % cycle][gaps.marked(visit.vessel)] += count
+    groups = [list(g) for _, g in groupby(range(len(at_work)), lambda step: _number(view, step))]
+    if groups[1:] and _number(view, 0) == _number(view, groups[-1][0]):
+        # One shift runs across the end of the cycle.
+        across = [step + cycle for step in groups.pop(0)]
+        groups[-1] += across
     found = []
-    for _, group in groupby(range(len(at_work)), lambda step: _number(view, step)):
-        steps, most = list(group), Counter[str]()
+    for steps in groups:
+        most = Counter[str]()
         for step in steps:
-            most |= at_work[step]
-        used = [at_work[step].total() for step in steps]
+            most |= at_work[step % cycle]
+        used = [at_work[step % cycle].total() for step in steps]
         by_vessel = ", ".join(f"{name}: {count}" for name, count in most.items())
         found.append(Shift(steps[0], steps[-1] + 1, max(used), sum(used), by_vessel))
     busy = [number for number, shift in enumerate(found) if shift.gangs]
@@ -47,8 +52,9 @@ def shifts(view: View) -> list[Shift]:
 def _number(view: View, step: int) -> int:
     """The shifts of the rule `labour`, or else eight hours each, from 06:00 or from step 0."""
     labour = next((rule.data for rule in view.problem.rules if rule.name == "labour"), None)
-    if length := getattr(labour, "shift", None):
-        return int((step - getattr(labour, "first", 0)) // length)
+    # A terminal's own plugin may have taken the name.
+    if shift_of := getattr(labour, "shift_of", None):
+        return int(shift_of(step, view.instance.horizon))
     if (clock := view.wall_clock(step) if view.dated else None) is not None:
         return (24 * clock.toordinal() + clock.hour - _FIRST_HOUR) // _HOURS
     return step * view.instance.horizon.step_minutes // (60 * _HOURS)

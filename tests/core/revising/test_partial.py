@@ -109,6 +109,11 @@ def test_rules_lose_only_what_is_about_a_ship_left_out(overfull):
     assert evaluate(overfull, plan, config, count=2, **QUICK).plans[0].total
 
 
+def test_an_exchange_with_a_ship_that_is_left_out_is_dropped(overfull):
+    exchange = {"vessels": ["A", "C"], "cost_per_section": 60}
+    assert partial(overfull, Config(rules={"transshipment": [exchange]})).left_out == ("A",)
+
+
 def test_check_holds_the_list_to_the_calls(overfull):
     plan = partial(overfull)
     for wrong, fault in (((), "has no call"), ("AB", "has a call"), ("AX", "is no vessel")):

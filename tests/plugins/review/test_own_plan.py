@@ -106,6 +106,12 @@ def test_cranes_are_spread_so_that_all_ships_are_served(port):
     assert (fault.rule, fault.step) == ("cranes", 2)
 
 
+def test_cranes_that_are_given_stay_as_they_are(port):
+    booking = Booking(position=0, start=0, departure=5, cranes=(2, 1, 2, 1, 2))
+    own = complete_plan(port({"A": (0, 8)}), {"A": booking}, **QUICK)
+    assert (own.violations, Booking.of(own.plan.baseline["A"])) == ((), booking)
+
+
 def test_a_rule_written_as_rows_is_checked_and_obeyed(port, one_tug):
     instance = port({"A": (0, 8), "B": (0, 8)})
     own = complete_plan(instance, {"B": Booking(start=0)}, one_tug, **QUICK)

@@ -1,24 +1,15 @@
 import csv
 from datetime import datetime
-from types import SimpleNamespace
 
-import attrs
 import pytest
 
 import quayplan
-from quayplan import Config, Declaration, hookimpl
 
 QUICK = {"threads": 1, "iterations": 200}
 
 
-@attrs.frozen
-class Labour:
-    shift: int
-    first: int
-
-
-def written(instance, path, config=None):
-    result = quayplan.solve(instance, config, **QUICK)
+def written(instance, path):
+    result = quayplan.solve(instance, **QUICK)
     quayplan.write_result(result, path / "p.csv")
     with (path / "p-shifts.csv").open(encoding="utf-8-sig") as file:
         return result, [list(row.values()) for row in csv.DictReader(file)]
@@ -37,13 +28,14 @@ def test_shifts_begin_at_six_on_the_clock(port, ships, tmp_path):
     ]
 
 
-def test_the_rule_labour_sets_the_shifts(port, ships, tmp_path):
-    instance = port(ships, rules={"labour": {"shift": 5, "first": 2}})
-    plugin = SimpleNamespace(
-        declare=hookimpl(lambda: Declaration(data=Labour)), restrict=hookimpl(lambda: None)
-    )
-    _, rows = written(instance, tmp_path, Config(plugins={"labour": plugin}))
-    assert [row[:3] for row in rows] == [["2", "7", "2"], ["7", "12", "4"]]
+@pytest.mark.parametrize("cyclic", [False, True])
+def test_the_gangs_are_those_that_the_rule_labour_pays_for(port, tmp_path, cyclic):
+    labour = {"labour": {"shift": 5, "first": 2, "gang_cost": 3}}
+    instance = port({"A": (0, 8), "B": (38, 4)}, cyclic=cyclic, rules=labour)
+    result, rows = written(instance, tmp_path)
+    assert rows[-1][:2] == ["37", "42"]
+    gangs, work = (sum(int(row[column]) for row in rows) for column in (2, 3))
+    assert result.plan.cost.total == 3 * gangs + work
 
 
 def test_without_scenarios_no_output_shows_a_buffer(port, ships, tmp_path):
