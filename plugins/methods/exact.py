@@ -13,7 +13,11 @@ from quayplan.milp import Status
 from quayplan.plugins.methods.bound.bounder import Bounder, load_bound
 from quayplan.plugins.methods.enumeration.pruning import can_enumerate, load_enumeration, prune
 from quayplan.plugins.methods.search.method import Searcher, load_search
-from quayplan.plugins.methods.submodels.domains import rough_size, whole_domains
+from quayplan.plugins.methods.submodels.domains import (
+    cost_of_given_baseline,
+    rough_size,
+    whole_domains,
+)
 from quayplan.plugins.methods.submodels.infeasibility import refute
 from quayplan.plugins.methods.submodels.neighbourhoods import Neighbourhoods
 from quayplan.plugins.methods.submodels.parts import solve_part
@@ -133,18 +137,10 @@ def solve_whole(best: Incumbent, domains: Mapping[Key, Domain], run: Run) -> Non
     if solution.status is Status.INFEASIBLE:
         best.prove(math.inf)
     elif solution.bound is not None:
-        bound = solution.bound + _cost_of_given_baseline(best)
+        bound = solution.bound + cost_of_given_baseline(best)
         # The solver's tolerances may leave its bound a hair short of the plan's true cost.
         solved = solution.status is Status.OPTIMAL and best.value - bound <= 1e-5
         best.prove(max(bound, best.value) if solved else bound)
-
-
-def _cost_of_given_baseline(best: Incumbent) -> float:
-    """The model leaves out the costs of fixed calls, but for those that rows add."""
-    if best.problem.baseline is None or best.found is None:
-        return 0.0
-    by_data = best.problem.without(*(rule.name for rule in best.problem.row_rules))
-    return by_data.judge(best.found.schedule).costs.own[0]
 
 
 @hookimpl

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from quayplan.formulation import Domain
-from quayplan.plugins.methods.submodels.domains import whole_domains
+from quayplan.plugins.methods.submodels.domains import cost_of_given_baseline, whole_domains
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.run import Run
 from quayplan.solving.subproblems import Key
@@ -21,15 +21,16 @@ _MOST_CELLS = 40_000_000
 
 
 class Bounder:
-    """Raises `best.bound`. It does nothing where the baseline is given, or memory would not do."""
+    """Raises `best.bound`. It does nothing where memory would not do."""
 
     def __init__(self, best: Incumbent) -> None:
         from quayplan.plugins.methods.bound.volume import Volume
 
         self.best, sizes = best, best.problem.choices.sizes
         cells = sizes["stage"] * sizes["step"] * sizes["section"]
-        able = best.problem.baseline is None and cells <= _MOST_CELLS
-        self._volume = Volume(best.problem.choices, best.problem.tracing().rows) if able else None
+        problem, self._volume = best.problem, None
+        if cells <= _MOST_CELLS:
+            self._volume = Volume(problem.choices, problem.tracing().rows, problem.baseline)
         self._history: list[float] = []
         self._marks = sizes["stage"] * sizes["vessel"] * sizes["step"] ** 2
 
@@ -44,15 +45,15 @@ class Bounder:
 
     def improve(self, run: Run, searcher: "Searcher | None" = None) -> None:
         """A `searcher` gets the dual prices, and its latest cost steers them."""
-        began, allowed = run.seconds, run.remaining
+        began, allowed, given = run.seconds, run.remaining, cost_of_given_baseline(self.best)
         while self._volume and not self.done and not run.over and not self.best.settled:
-            cost = min(searcher.unchecked_cost() if searcher else math.inf, self.best.value)
+            cost = min(searcher.unchecked_cost() + given if searcher else math.inf, self.best.value)
             if not self._pays((run.seconds - began) / allowed, cost):
                 break
             self._volume.halt[0] = False
-            self._volume.step(cost)
-            self._history.append(self._volume.bound)
-            self.best.prove(self._volume.bound, on_total=True)
+            self._volume.step(cost - given)
+            self._history.append(self._volume.bound + given)
+            self.best.prove(self._history[-1], on_total=True)
             if len(self._history) % _USEFUL_STEPS == 0:
                 self._guide(searcher)
         self._guide(searcher)
@@ -61,6 +62,7 @@ class Bounder:
         useful = len(self._history) >= _USEFUL_STEPS and not self.best.settled
         if searcher and self._volume and useful:
             searcher.engine.duals = self._volume.duals()
+            searcher.engine.relaxed_starts = self._volume.starts()
 
     def _pays(self, spent: float, cost: float) -> bool:
         """Whether to go on, with this share of the time spent; the search can use it too."""
@@ -74,7 +76,8 @@ class Bounder:
     def domains(self, run: Run) -> dict[Key, Domain]:
         """The whole problem's domains, less what the prices show to be too expensive."""
         domains, found = whole_domains(self.best, run.watch), self.best.found
-        if not (found and self._volume and self._volume.steps) or self._marks > _MOST_MARKS:
+        able = self._marks <= _MOST_MARKS and self.best.problem.baseline is None
+        if not (able and found and self._volume and self._volume.steps):
             return domains
         for (stage, vessel), (stays, positions) in self._volume.promising(found.value, run):
             domain = domains[stage, vessel]

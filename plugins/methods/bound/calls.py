@@ -52,8 +52,9 @@ def cells_cost(
 
 @kernel
 def sum_least_cells(relaxed: Relaxation, stage: int, vessel: int, first: int, last: int) -> None:
-    """Carry `least_cells` on from `first` to `last`."""
-    length, sums = relaxed.terms.vessels[vessel].length, relaxed.cell_sums[stage]
+    """Carry `least_cells` and `least_cranes` on from `first` to `last`."""
+    ship, sums = relaxed.terms.vessels[vessel], relaxed.cell_sums[stage]
+    length = ship.length
     for step in range(first, last):
         least, before, after = math.inf, sums[step], sums[step + 1]
         for left in range(relaxed.terms.sections - length + 1):
@@ -64,6 +65,9 @@ def sum_least_cells(relaxed: Relaxation, stage: int, vessel: int, first: int, la
                 least = 0.0
                 break
         relaxed.least_cells[step + 1] = relaxed.least_cells[step] + least * (1 - 1e-9)
+        price = relaxed.trial.cranes[stage, relaxed.terms.steps[step].folded]
+        price = max(price - (0.0 if stage else relaxed.credit[step]), 0.0) * ship.min_cranes
+        relaxed.least_cranes[step + 1] = relaxed.least_cranes[step] + price * (1 - 1e-9)
 
 
 @inline
@@ -104,9 +108,13 @@ def add_step(
     )
     price += setup_price(relaxed, stage, vessel, step) if stage else -relaxed.credit[step]
     spare = 0.0 if stage else buffer_crane_price(relaxed, step)
+    # Against a given baseline, setups need no multipliers.
+    setup = terms.weights[stage] * terms.setup_cost if terms.first_stage else 0.0
+    cover = relaxed.cover[vessel, step] if terms.first_stage else 0
     for size in range(fewest, most):
         # Near max_cranes, each working crane takes the place of a buffer crane.
         unit, slot = price - (spare if size + ship.min_cranes >= ship.max_cranes else 0.0), units
+        unit += setup if size >= cover else 0.0
         if terms.has_rows:
             unit += (
                 relaxed.gang_prices[stage, step, size + 1] - relaxed.gang_prices[stage, step, size]
@@ -117,7 +125,8 @@ def add_step(
         listed[slot].price, listed[slot].step = unit, step
         units += 1
     in_rows = relaxed.gang_prices[stage, step, fewest] if terms.has_rows else 0.0
-    return in_rows + price * fewest + spare * min(ship.min_cranes, ship.max_cranes - fewest), units
+    price = price * fewest + setup * max(fewest - cover, 0) + in_rows
+    return price + spare * min(ship.min_cranes, ship.max_cranes - fewest), units
 
 
 @inline

@@ -1,10 +1,12 @@
 """The arrays that the bound's kernels work on."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from quayplan.domain.choices import Choices
+from quayplan.domain.plan import Call
 from quayplan.plugins.methods.arrays.layout import Array, Terms, record
 from quayplan.plugins.methods.arrays.rows import Rows
 
@@ -43,6 +45,8 @@ class Relaxation(NamedTuple):
     """By stage: the trial prices of all cells before a step and left of a section."""
     least_cells: Array
     """By step: the least that the current call pays for cells until then, if it could shift."""
+    least_cranes: Array
+    """By step: the least that it pays for its smallest gang until then, beyond wages."""
     credit: Array
     """By step: what the current vessel's scenarios pay for a crane that its baseline covers."""
     by_leave: Array
@@ -58,6 +62,12 @@ class Relaxation(NamedTuple):
     probe: Array
     chosen: Array
     gangs: Array
+    given: Array
+    """By vessel: its call in a given baseline."""
+    cover: Array
+    """By vessel and step: that call's cranes and buffer cranes."""
+    starts: Array
+    """By stage and vessel: the start that was chosen in the last step."""
     halt: Array
     exact: Rows
     """The traced rows that each call keeps by itself."""
@@ -94,7 +104,9 @@ def new_relaxation(
         return Prices(
             cells=np.zeros((stages, moments, terms.sections), np.float32),
             cranes=np.zeros((stages, moments)),
-            setups=np.zeros((vessels, stages, SETUP_STEPS if terms.coupled else 0)),
+            setups=np.zeros(
+                (vessels, stages, SETUP_STEPS if terms.coupled and not terms.first_stage else 0)
+            ),
         )
 
     positions = np.full((vessels, terms.sections + 1), -1)
@@ -114,6 +126,7 @@ def new_relaxation(
         excess=prices(),
         cell_sums=np.zeros((stages, instants, terms.sections + 1)),
         least_cells=np.zeros(instants),
+        least_cranes=np.zeros(instants),
         credit=np.zeros(instants),
         by_leave=np.zeros((stages, instants), CHOICE),
         cheapest=np.zeros((stages, instants)),
@@ -125,6 +138,9 @@ def new_relaxation(
         probe=np.zeros(1, PROBE),
         chosen=np.zeros(stages, CHOICE),
         gangs=np.zeros(instants, np.uint8),
+        given=np.zeros(vessels * terms.first_stage, CHOICE),
+        cover=np.zeros((vessels * terms.first_stage, instants), np.int16),
+        starts=np.zeros((stages, vessels)),
         halt=halt,
         exact=exact,
         priced=priced,
@@ -135,6 +151,13 @@ def new_relaxation(
         stay=np.zeros(1, STAY),
         own_costs=np.zeros(min(64 * len(exact.entries), 2**19) + 101, OWN_COST),
     )
+
+
+def give_baseline(relaxed: Relaxation, baseline: Sequence[Call]) -> None:
+    for given, cover, call in zip(relaxed.given, relaxed.cover, baseline, strict=True):
+        given["leave"], given["release"] = call.departure, call.release
+        for step in range(max(call.start, 0), min(call.release, len(cover))):
+            cover[step] = call.cranes_at(step) + call.buffer_cranes_at(step)
 
 
 def new_marks(terms: Terms, wanted: bool) -> Marks:

@@ -39,7 +39,7 @@ def take_step(relaxed: Relaxation, marks: Marks, step: Step) -> float:
         bound += vessel.choose(relaxed, marks, index)
         if bound == math.inf:
             break
-        for stage in range(len(relaxed.chosen)):
+        for stage in range(relaxed.terms.first_stage, len(relaxed.chosen)):
             _count_use(relaxed, stage, index, step.blend)
     return bound
 
@@ -112,6 +112,7 @@ def _count_use(relaxed: Relaxation, stage: int, index: int, blend: float) -> Non
             units = calls.add_step(relaxed, stage, index, step, call.gang, units)[1]
     for unit in range(call.units):
         gangs[relaxed.units[unit].step - call.start] += 1
+    relaxed.starts[stage, index] = call.start
     stay, number = relaxed.stay[0], row_prices.number(relaxed, stage, index)
     stay.position, stay.start, stay.end = call.position, call.start, call.end
     stay.leave, stay.hold = call.leave, call.release

@@ -34,7 +34,12 @@ def choose(relaxed: Relaxation, marks: Marks, vessel: int) -> float:
         return math.inf
     for row in range(len(relaxed.recoveries)):
         relaxed.recoveries[row, -1] = 0
-    _enumerate(relaxed, marks, 0, vessel, _NO_SLACK)
+    if terms.first_stage:
+        relaxed.chosen[0] = relaxed.given[vessel]
+        for stage in range(1, len(terms.weights)):
+            best.cost += _best_recovery(relaxed, stage, vessel, best.leave, best.release)[0]
+    else:
+        _enumerate(relaxed, marks, 0, vessel, _NO_SLACK)
     for stage in range(1, len(terms.weights) if best.cost < math.inf else 0):
         leave = _best_recovery(relaxed, stage, vessel, best.leave, best.release)[1]
         relaxed.chosen[stage] = relaxed.by_leave[stage, leave]
@@ -99,7 +104,7 @@ def _enumerate(relaxed: Relaxation, marks: Marks, stage: int, vessel: int, slack
     probe.floor, probe.horizon = _baseline_floor(relaxed, vessel) if stage == 0 else (0.0, 0)
     probe.floor += relaxed.gang_floors[stage]
     probe.summed = min(visit.earliest_start, terms.total_steps)
-    cells[probe.summed] = 0.0
+    cells[probe.summed] = relaxed.least_cranes[probe.summed] = 0.0
     wages = calls.least_wages(relaxed, stage, vessel, visit.shortest)
     last_start = min(visit.latest_start, visit.latest_end - visit.shortest)
     for start in range(visit.earliest_start, last_start + 1):
@@ -108,6 +113,7 @@ def _enumerate(relaxed: Relaxation, marks: Marks, stage: int, vessel: int, slack
         if least > _limit(relaxed, soonest) or relaxed.halt[0]:
             return
         least += _least_cells(relaxed, start, soonest)
+        least += relaxed.least_cranes[soonest] - relaxed.least_cranes[start]
         if least <= _limit(relaxed, soonest) and row_prices.may_start(relaxed, start):
             for gang in range(ship.min_cranes, ship.max_cranes + 1) if ship.steady else range(1):
                 probe.start, probe.gang = start, gang
@@ -148,7 +154,9 @@ def _try_ends(relaxed: Relaxation, marks: Marks) -> None:
         least += calls.least_wages(relaxed, stage, vessel, end - start)
         # In a scenario, the prices of the least gang only add up; in the baseline, credits count.
         least += base - wages * (end - start) if stage else 0.0
-        if least + _least_cells(relaxed, start, leave) > _limit(relaxed, leave):
+        least += _least_cells(relaxed, start, leave)
+        least += 0.0 if stage else relaxed.least_cranes[end] - relaxed.least_cranes[start]
+        if least > _limit(relaxed, leave):
             return
         cost = base + calls.time_cost(relaxed, stage, vessel, start, leave)
         if terms.has_rows:

@@ -1,17 +1,19 @@
 """Moves the prices by the volume algorithm of Barahona and Anbil."""
 
 import math
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from quayplan.domain.choices import Choices
+from quayplan.domain.plan import Call
 from quayplan.formulation.tracing.rows import TracedRows
 from quayplan.plugins.methods.arrays.duals import DualPrices
 from quayplan.plugins.methods.arrays.layout import Array
 from quayplan.plugins.methods.arrays.terms import max_call_cost, sample_choices, terms_of
 from quayplan.plugins.methods.bound.distances import with_distance_cuts
-from quayplan.plugins.methods.bound.layout import Prices, new_marks, new_relaxation
+from quayplan.plugins.methods.bound.layout import Prices, give_baseline, new_marks, new_relaxation
 from quayplan.plugins.methods.bound.multipliers import Multipliers
 from quayplan.plugins.methods.bound.prices import Step, take_step
 from quayplan.plugins.methods.jit import compiler
@@ -24,6 +26,7 @@ _FIRST_BLEND, _LAST_BLEND, _BLEND_HALF_LIFE = 0.2, 0.004, 50
 _MOST_PATIENCE, _PATIENCE_GROWTH = 16, 1 / 40
 """After so many steps without a gain, the pace slows. At first, one is enough."""
 _SLOWEST_PACE = 1e-4
+_MEMORY = 300
 
 
 def load(run: Run) -> None:
@@ -34,13 +37,23 @@ def load(run: Run) -> None:
 
 
 class Volume:
-    def __init__(self, choices: Choices, traced: TracedRows | None = None) -> None:
+    def __init__(
+        self,
+        choices: Choices,
+        traced: TracedRows | None = None,
+        baseline: Sequence[Call] | None = None,
+    ) -> None:
+        """With a given `baseline`, the bound leaves out what that costs by the rules' data."""
         traced = traced or TracedRows.joined([], choices.sizes["stage"])
-        terms, self.halt = terms_of(choices, 0, traced), np.zeros(1, np.bool_)
+        terms, self.halt = (
+            terms_of(choices, int(baseline is not None), traced),
+            np.zeros(1, np.bool_),
+        )
         self._rows = rows = Multipliers(with_distance_cuts(traced, choices), terms)
         self.relaxed = new_relaxation(choices, terms, rows.exact, rows.priced, self.halt)
+        give_baseline(self.relaxed, baseline or ())
         self.no_marks = new_marks(self.relaxed.terms, wanted=False)
-        self.steps = 0
+        self.steps, self._starts = 0, deque[Array](maxlen=_MEMORY)
         self._value = -math.inf
         self._pace, self._misses, self._norm = 0.1, 0, 1.0
         self._max_plan_cost = 2.01 * len(choices.instance.vessels) * max_call_cost(choices)
@@ -66,6 +79,7 @@ class Volume:
         if self.halt[0]:
             return  # The vessels were cut short, so the value proves nothing.
         self.steps += 1
+        self._starts.append(relaxed.starts[0].copy())
         self._rows.blend(step.blend)
         if value == math.inf or value > self._value + 1e-9 * abs(value):
             self._value, self._misses = value, 0
@@ -111,6 +125,10 @@ class Volume:
         cranes = relaxed.centre.cranes[:, terms.steps["folded"][: terms.total_steps]] / weights
         sums = np.pad(cranes, ((0, 0), (1, 1))).cumsum(axis=1)
         return DualPrices(relaxed.cell_sums / weights[:, None], np.ascontiguousarray(sums))
+
+    def starts(self) -> Array:
+        """The fractional plan: for each vessel, a sorted column of its latest baseline starts."""
+        return np.sort(list(self._starts)[-(self.steps // 2 + 1) :], axis=0)
 
     def promising(self, known: float, run: Run) -> Iterator[tuple[Key, tuple[Array, Array]]]:
         """For each call, masks of the stays and positions in plans that cost at most `known`."""

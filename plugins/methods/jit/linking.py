@@ -13,6 +13,9 @@ from quayplan.plugins.methods.jit.private import Compiler, JITCodeLibrary
 class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
     """Keeps a kernel's code as it is, for an entry to link."""
 
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
     def finalize(self) -> None:
         self._finalized = True
 
@@ -37,6 +40,11 @@ class _EntryLibrary(JITCodeLibrary):  # type: ignore[misc]
         visit(self)
         self._linking_libraries = list(callees_first)[-2::-1]
         super().finalize()
+
+    def _optimize_final_module(self) -> None:
+        """numba's first round only serves to prune reference counts, and kernels have none."""
+        manager, builder = self._codegen._module_pass_manager()
+        manager.run(self._final_module, builder)
 
 
 class KernelCompiler(Compiler):  # type: ignore[misc]

@@ -5,6 +5,7 @@ that costs more than a small kernel's work, and makes compiling several times sl
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, cast
 
 from numba import types
@@ -17,8 +18,15 @@ T = TypeVar("T")
 
 class _Pointer(types.Type):  # type: ignore[misc]
     def __init__(self, target: Any) -> None:
-        self.target = target
+        # numba looks types up all the time, and would hash dozens of fields anew each time.
+        self.target, self._hash = target, hash(target)
         super().__init__(f"pointer({target.instance_class.__name__})")
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> Any:
+        return _pointer_to, (self.target,)
 
     @property
     def key(self) -> Any:
@@ -27,6 +35,11 @@ class _Pointer(types.Type):  # type: ignore[misc]
     @property
     def mangling_args(self) -> tuple[str, tuple[()]]:
         return self.target.instance_class.__name__, ()
+
+
+@cache
+def _pointer_to(target: Any) -> _Pointer:
+    return _Pointer(target)
 
 
 class _PointerModel(models.PrimitiveModel):  # type: ignore[misc]
@@ -41,7 +54,7 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
         if name not in kind.target.fields:
             return None
         field = kind.target[kind.target.fields.index(name)]
-        return _Pointer(field) if isinstance(field, types.BaseNamedTuple) else field
+        return _pointer_to(field) if isinstance(field, types.BaseNamedTuple) else field
 
 
 def _read_field(context: Any, builder: Any, kind: _Pointer, pointer: Any, name: str) -> Any:
@@ -56,7 +69,7 @@ def _point_to(typing_context: Any, target: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return cgutils.alloca_once_value(builder, arguments[0])
 
-    return _Pointer(target)(target), generate
+    return _pointer_to(target)(target), generate
 
 
 register_model(_Pointer)(_PointerModel)

@@ -8,7 +8,7 @@ __all__ = ["AttributeTemplate", "Compiler", "JITCodeLibrary", "cgutils", "event"
 
 try:
     from numba.core import cgutils, event
-    from numba.core.codegen import JITCodeLibrary
+    from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
     from numba.core.compiler import Compiler
     from numba.core.cpu import CPUTargetOptions
     from numba.core.dispatcher import Dispatcher
@@ -19,6 +19,9 @@ try:
         Dispatcher.get_call_template,
         Compiler.compile_extra,
         JITCodeLibrary._get_module_for_linking,
+        JITCodeLibrary._optimize_functions,
+        JITCodeLibrary._optimize_final_module,
+        JITCPUCodegen._module_pass_manager,
         CPUTargetOptions._nrt,
         CPUTargetOptions.no_cfunc_wrapper,
         CPUTargetOptions.no_cpython_wrapper,

@@ -2,6 +2,7 @@
 
 import math
 
+from quayplan.plugins.methods.arrays.layout import NEVER
 from quayplan.plugins.methods.jit.compiler import entry, kernel
 from quayplan.plugins.methods.jit.pointer import by_reference
 from quayplan.plugins.methods.search import (
@@ -18,7 +19,7 @@ from quayplan.plugins.methods.search import (
 from quayplan.plugins.methods.search.chance import below
 from quayplan.plugins.methods.search.layout import Calls, Search, Task
 
-ADOPT, CONSTRUCT, ANNEAL, SPREAD, ABSORB, GRANT_BUFFERS = range(6)
+ADOPT, CONSTRUCT, ANNEAL, SPREAD, ABSORB, GRANT_BUFFERS, REBUILD = range(7)
 
 
 @entry
@@ -32,7 +33,7 @@ def perform(search: Search, donor: Calls, task: Task) -> float:
         merge.absorb(search, donor, task.vessels)
     elif task.kind == ADOPT:
         merge.adopt(search, donor, task.vessels)
-    elif task.kind == CONSTRUCT:
+    elif task.kind in (CONSTRUCT, REBUILD):
         _construct(search, task)
     elif task.kind == SPREAD:
         _spread(search, task)
@@ -50,16 +51,32 @@ def perform(search: Search, donor: Calls, task: Task) -> float:
 
 @kernel
 def _construct(search: Search, task: Task) -> None:
-    """First come, first served: each unplaced vessel in focus gets its cheapest slot."""
-    insertion = search.scratch.insertions[0]
+    """Each unplaced vessel in focus, in their order, gets its cheapest slot.
+
+    To rebuild, all of them are first taken out.
+    """
+    insertion, rebuilding = search.scratch.insertions[0], task.kind == REBUILD
+    merge.take_all_off(search, task.vessels if rebuilding else 0)
     for stage in range(search.terms.first_stage, len(search.calls)):
         if stage == 1:
             buffers.update_forecasts(search, task.vessels)
             buffers.update_cover(search, task.vessels)
+        front = NEVER
         for index in range(task.vessels):
-            if not search.calls[stage, search.focus[index]].placed and not search.halt[0]:
-                insertions.plain(search, insertion, search.focus[index])
-                slots.insert(search, stage, insertion, math.inf)
+            front = min(front, search.calls[stage, search.focus[index]].start)
+        for index in range(task.vessels):
+            vessel, call = search.focus[index], search.calls[stage, search.focus[index]]
+            if call.placed or search.halt[0]:
+                continue
+            insertions.plain(search, insertion, vessel)
+            if rebuilding:
+                # The quay is full up to the front of the queue, so looking there is wasted.
+                insertion.not_before = front - 2 * search.terms.visits[stage, vessel].shortest
+                insertion.horizon, insertion.dual_share = front, task.dual_share
+                insertion.aim, insertion.scans = call.position, 0
+                insertion.pull = task.pull if index >= task.free else 0.0
+            slots.insert(search, stage, insertion, math.inf)
+            front = (3 * front + call.start) // 4 if call.placed else front
     buffers.update_forecasts(search, task.vessels)
 
 

@@ -22,8 +22,9 @@ from quayplan.plugins.methods.arrays.rows import BUFFER, LAYERS, Rows, rows_of
 from quayplan.plugins.methods.arrays.terms import sample_choices, terms_of
 from quayplan.plugins.methods.jit import compiler
 from quayplan.plugins.methods.search import anneal, episodes
-from quayplan.plugins.methods.search.episodes import Episode, Part, Perturbation, Restart
+from quayplan.plugins.methods.search.episodes import Episode, Perturbation, Restart
 from quayplan.plugins.methods.search.layout import Task, new_calls
+from quayplan.plugins.methods.search.resequencing import Resequencing, has_long_queue
 from quayplan.plugins.methods.search.schedules import from_schedule, longest_stay, to_schedule
 from quayplan.plugins.methods.search.worker import Worker
 from quayplan.solving.problem import Problem
@@ -31,6 +32,7 @@ from quayplan.solving.run import OutOfTime, Run
 
 _FIRST_PASS, _RESTARTS_FROM = 8, 100
 """Moves for each call."""
+_RESEQUENCING_SHARE = 0.6
 _RESTART_SHARE = 0.42
 _SHORTEST_RESTART = 4000
 _LATE = 8000
@@ -39,6 +41,9 @@ _PERTURBATION_SHARE, _PERTURB_FROM = 0.45, 3000
 """The share of episodes that are perturbations, reached at so many moves for each call."""
 _TOLERANCE = 1e-7
 """Of a row: well inside the checker's."""
+
+
+Part = Episode | Perturbation | Restart | Resequencing
 
 
 class _Style(NamedTuple):
@@ -87,6 +92,9 @@ class Engine:
         self._workers: list[Worker] = []
         self._everyone = np.argsort(self.terms.vessels["expected_start"], kind="stable")
         self.duals = self.best.search.duals
+        self.relaxed_starts: Array | None = None
+        """The starts of the baseline in the bound's fractional plan: a sorted column each."""
+        self._moves_in_resequencing = 0
         self.moves = self.moves_at_last_gain = self._moves_in_restarts = 0
         self._speed, self._restarting = math.inf, False
         self.constructed = False
@@ -190,7 +198,8 @@ class Engine:
         worker.stale[:] = False
         worker.search = worker.search._replace(duals=self.duals)
         random, calls = self._random, self.terms.visits.size
-        effort, ripe = self.moves / calls, self.moves - _RESTARTS_FROM * calls
+        effort, ripe = self.moves / calls, self.moves - self._moves_in_resequencing
+        ripe -= _RESTARTS_FROM * calls
         if decides:
             self._restarting = self._moves_in_restarts < _RESTART_SHARE * ripe
         late = effort > _LATE and len(self.terms.weights) == 1
@@ -206,6 +215,11 @@ class Engine:
             task = episodes.cooling(self._everyone, 0.1)
             moves = int(min(_FIRST_PASS * calls, most_moves))
             part = Episode.of(worker, random, self._everyone, task, moves)
+        elif self._moves_in_resequencing < _RESEQUENCING_SHARE * self.moves and has_long_queue(
+            worker
+        ):
+            part = Resequencing(self._everyone, self.relaxed_starts, int(random.integers(2**63)))
+            self._moves_in_resequencing += part.moves
         elif self._restarting and self.best.complete and _SHORTEST_RESTART < moves < most_moves:
             vessels = episodes.neighbours(worker, random, self._everyone, size)
             part = Restart(vessels, int(random.integers(2**63)), moves, style.heat)

@@ -148,9 +148,6 @@ class Restart(NamedTuple):
             moves, stale = moves - episode.moves, episode.vessels
 
 
-Part = Episode | Perturbation | Restart
-
-
 def cooling(vessels: Array, hot: float, cold: float = _COLD) -> Task:
     return Task(ANNEAL, len(vessels), 1, baseline_moves=4, scenario_moves=2, hot=hot, cold=cold)
 

@@ -3,7 +3,7 @@
 The shares and sizes come from regressions over random settings, on generated instances.
 """
 
-from quayplan.plugins.methods.arrays.layout import Record
+from quayplan.plugins.methods.arrays.layout import NEVER, Record
 from quayplan.plugins.methods.jit.compiler import inline, kernel
 from quayplan.plugins.methods.search.chance import below, happens, spread, uniform
 from quayplan.plugins.methods.search.layout import MOST_REMOVED, Search
@@ -67,9 +67,23 @@ def draw(search: Search, stage: int, count: int, gentle: bool) -> None:
                 insertion.order = search.calls[stage, other].start + 2 * spread(search)
             if style > 0.5:
                 _disturb(search, insertion, other)
+    _skip_the_past(search, stage, count)
     sort(search, count)
     # Dual prices and haste are for the sake of those that come after.
     insertions[count - 1].dual_share = insertions[count - 1].haste = 0.0
+
+
+@inline
+def _skip_the_past(search: Search, stage: int, count: int) -> None:
+    """A vessel deep in a queue seldom finds room long before the calls that were taken out."""
+    insertions, first = search.scratch.insertions, NEVER
+    for index in range(count):
+        old = search.scratch.old_calls[insertions[index].vessel]
+        first = min(first, old.start if old.placed else 0)
+    for index in range(count):
+        visit, insertion = search.terms.visits[stage, insertions[index].vessel], insertions[index]
+        if first > visit.earliest_start + 2 * visit.shortest and happens(search, 0.9):
+            insertion.not_before = max(insertion.not_before, first - visit.shortest)
 
 
 @inline

@@ -196,5 +196,9 @@ class Task(NamedTuple):
     scenario_moves: int = 0
     hot: float = 1.0
     cold: float = 1.0
+    dual_share: float = 0.0
+    free: int = 0
+    """In a rebuild, all vessels but the first so many are drawn to their positions by `pull`."""
+    pull: float = 0.0
     softness: float = 0.0
     """From 0 to 1: how light the rows between stages are at first."""

@@ -55,6 +55,13 @@ def adopt(search: Search, donor: Calls, vessels: int) -> None:
 
 
 @kernel
+def take_all_off(search: Search, vessels: int) -> None:
+    for stage in range(search.terms.first_stage, len(search.calls)):
+        for index in range(vessels):
+            _take_off(search, stage, search.focus[index])
+
+
+@kernel
 def _take_off(search: Search, stage: int, vessel: int) -> None:
     call = search.calls[stage, vessel]
     if stage == 0 and call.placed and search.terms.coupled:

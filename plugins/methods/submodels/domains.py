@@ -29,6 +29,14 @@ def whole_domains(best: Incumbent, watch: Callable[[], None]) -> dict[Key, Domai
     return domains
 
 
+def cost_of_given_baseline(best: Incumbent) -> float:
+    """What it costs by the rules' data, which models and the bound leave out; 0 if not known."""
+    if best.problem.baseline is None or best.found is None:
+        return 0.0
+    by_data = best.problem.without(*(rule.name for rule in best.problem.row_rules))
+    return by_data.judge(best.found.schedule).costs.own[0]
+
+
 def rough_size(best: Incumbent, limit: float) -> float:
     """About how many columns and rows the whole model has. Counting stops past `limit`."""
     problem, choices = best.problem, best.problem.choices

@@ -1,5 +1,6 @@
 import math
 
+import attrs
 import pytest
 from hypothesis import given, settings
 
@@ -7,8 +8,9 @@ import quayplan
 from quayplan.checking.plans import schedule_of
 from quayplan.plugins.methods.bound.bounder import Bounder, load_bound
 from quayplan.plugins.methods.bound.volume import Volume
-from quayplan.plugins.methods.submodels.domains import whole_domains
+from quayplan.plugins.methods.submodels.domains import cost_of_given_baseline, whole_domains
 from quayplan.solving.incumbent import Incumbent
+from quayplan.solving.method import prepare_method
 from quayplan.solving.problem import Problem
 from quayplan.solving.run import Run
 from quayplan.testing import TERMINAL_RULES, brute_force, micro_instances, small_instances
@@ -80,3 +82,30 @@ def test_auto_stops_at_the_gap(examples):
     result = quayplan.solve(week, gap=0.1, time_limit=600)
     assert (result.status, result.seconds < 300) == ("feasible", True)
     assert result.plan.gap == pytest.approx(0.05, abs=0.05)
+
+
+@given(micro_instances() | micro_instances(TERMINAL_RULES))
+def test_the_bound_under_a_given_baseline_never_exceeds_the_optimum(instance):
+    plan = quayplan.solve(instance, method="fcfs").plan if instance.scenarios else None
+    if plan:
+        problem = Problem.build(instance, COLD)
+        problem = attrs.evolve(problem, baseline=tuple(schedule_of(instance, plan)[0]))
+        best, run = Incumbent(problem), Run.start(COLD)
+        prepare_method(problem, run)(best, run)
+        assert best.proven
+        load_bound(run)
+        volume = Volume(problem.choices, problem.tracing().rows, problem.baseline)
+        for _ in range(100):
+            volume.step(best.value)
+        assert volume.bound + cost_of_given_baseline(best) <= best.value * (1 + 1e-6) + 1e-5
+
+
+def test_a_given_baseline_gets_a_tight_bound():
+    week = quayplan.generate(12, 1, seed=2, steps=70)
+    plan = quayplan.solve(week, iterations=30_000).plan
+    schedule = schedule_of(week, plan)
+    best = Incumbent(attrs.evolve(Problem.build(week, COLD), baseline=tuple(schedule[0])))
+    best.offer(schedule)
+    load_bound(run := Run.start(COLD))
+    Bounder(best).improve(run)
+    assert 0.97 * plan.cost.total < best.bound <= plan.cost.total

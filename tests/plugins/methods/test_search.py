@@ -144,3 +144,20 @@ def test_exact_refuses_a_model_too_large_to_build(examples):
     season = quayplan.read_instance(examples / "instances" / "season-400x10.json")
     with pytest.raises(quayplan.InputError, match="use --method auto"):
         quayplan.solve(season, method="exact")
+
+
+def test_a_long_queue_is_put_in_order(two_ships):
+    """With all ships there at once, the shortest work first is best."""
+    times = [1 + 7 * number % 12 for number in range(90)]
+    ship = two_ships().vessels[0]
+    alike = {"length": 1, "max_cranes": 1, "latest_end": 400, "preferred_position": None}
+    week = attrs.evolve(
+        two_ships(scenario=None, sections=3, cranes=3, crane_cost=0, horizon={"steps": 400}),
+        vessels=[
+            attrs.evolve(ship, id=str(n), workload=time, expected_end=time, **alike)
+            for n, time in enumerate(times)
+        ],
+    )
+    waits = sum(time * ((89 - place) // 3) for place, time in enumerate(sorted(times)))
+    plan = quayplan.solve(week, method="search", iterations=40_000, threads=1).plan
+    assert 2 * ship.delay_cost * waits <= plan.cost.total < 1.01 * 2 * ship.delay_cost * waits
