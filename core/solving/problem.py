@@ -41,8 +41,10 @@ class Problem(RuleSet):
         return judge(self, schedule, like)
 
     def finishing_steps(self) -> list[Callable[[Schedule], list[Schedule]]]:
+        choices = self._tracing[0].choices if self._tracing else self.choices
+
         def step(rule: Rule) -> Callable[[Schedule], list[Schedule]]:
-            return lambda schedule: rule.call("finish", choices=self.choices, schedule=schedule)
+            return lambda schedule: rule.call("finish", choices=choices, schedule=schedule)
 
         return [step(rule) for rule in self.having("finish")]
 

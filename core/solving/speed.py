@@ -6,6 +6,7 @@ from datetime import datetime
 
 import attrs
 
+from quayplan.domain.choices import Choices
 from quayplan.domain.generator import generate
 from quayplan.domain.instance import Instance
 from quayplan.domain.words import joined
@@ -22,22 +23,26 @@ from quayplan.formulation.tracing.variables import Untraceable
 class Tracing:
     rows: TracedRows
     """Those of all the `traced` rules."""
+    choices: Choices
+    """Those of the rules' data, less the cranes that their rows forbid."""
     traced: tuple[str, ...]
     untraced: Mapping[str, str]
     """Why each other rule needs a MILP, and how to write it instead."""
 
     @classmethod
     def of(cls, rule_set: RuleSet, watch: Callable[[], None]) -> "Tracing":
-        parts, untraced = {}, {}
+        parts, untraced, choices = {}, {}, rule_set.choices
+        cranes = Choices(rule_set.instance)
         for rule in rule_set.row_rules:
             try:
-                parts[rule.name] = trace(
-                    rule_set.choices, rule.write_rows, rule_set.baseline, watch
-                )
+                parts[rule.name], usable = trace(choices, rule.write_rows, rule_set.baseline, watch)
+                cranes.may_use &= usable
             except Untraceable as reason:
                 untraced[rule.name] = str(reason)
+        if cranes.uses("may_use"):
+            choices = Choices.merged(rule_set.instance, [choices, cranes])
         rows = TracedRows.joined([*parts.values()], len(rule_set.instance.stages))
-        return cls(rows, tuple(parts), untraced)
+        return cls(rows, choices, tuple(parts), untraced)
 
     def notes(self) -> Iterator[str]:
         if self.traced:

@@ -45,6 +45,12 @@ class Columns(NamedTuple):
     size: int
 
 
+def possible_steps(choices: Choices, stage: int, vessel: int) -> range:
+    first = min(int(choices.earliest_start[stage, vessel]), choices.sizes["step"])
+    last = min(int(choices.latest_end[stage, vessel]), choices.sizes["step"])
+    return range(first, max(last, first + 1))
+
+
 class SymbolicCall(CallVariables):
     def __init__(
         self, model: Model, choices: Choices, key: tuple[int, int], columns: list[Columns]
@@ -54,10 +60,9 @@ class SymbolicCall(CallVariables):
         self._number = key[0] * choices.sizes["vessel"] + key[1]
         self._cranes, self._offsets = choices.sizes["crane"], dict[tuple[Value, int], int]()
         total_steps, positions = choices.sizes["step"], choices.positions(self.index).tolist()
-        first = min(int(choices.earliest_start[key]), total_steps)
-        last = max(min(int(choices.latest_end[key]), total_steps), first + 1)
+        self.steps = possible_steps(choices, *key)
+        first, last = self.steps.start, self.steps.stop
         self._buffered = self.stage.is_baseline and choices.buffers
-        self.steps = range(first, last)
         self.held_steps = range(first, max(last, total_steps)) if self._buffered else self.steps
         self._starts = range(first, max(min(int(choices.latest_start[key]) + 1, last), first + 1))
         self._leaves = range(first + 1, last + 1)

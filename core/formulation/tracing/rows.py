@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quayplan.domain.choices import Amounts, Counts, Flags
-from quayplan.formulation.tracing.calls import Value
 
 Records = NDArray[Any]
 
@@ -74,9 +73,6 @@ class TracedRows(NamedTuple):
         edges = np.ones(len(links)), (links["row"], rows + links["variable"])
         graph = coo_array(edges, shape=(rows + len(self.variables),) * 2)
         return connected_components(graph, directed=False)[1][:rows].astype(np.int64)
-
-    def uses(self, *values: Value) -> bool:
-        return bool(np.isin(self.terms["value"], values).any())
 
     def most_costs(self) -> Amounts:
         """By stage: no plan that keeps the rows is charged more."""

@@ -6,12 +6,13 @@ from math import inf
 
 import numpy as np
 
-from quayplan.domain.choices import Amounts, Choices
+from quayplan.domain.choices import Amounts, Choices, Flags
 from quayplan.domain.plan import Call
 from quayplan.formulation.builder import Formulation
 from quayplan.formulation.domain import ranks
 from quayplan.formulation.fixed import FixedCall
 from quayplan.formulation.tracing.calls import Columns, SymbolicCall, Value
+from quayplan.formulation.tracing.names import usable_cranes
 from quayplan.formulation.tracing.rows import LINK, TERM, VARIABLE, Records, TracedRows, run_starts
 from quayplan.formulation.tracing.variables import Untraceable, settle_variables
 from quayplan.milp import Expression, Model, Program
@@ -25,8 +26,11 @@ def trace(
     write_rows: Callable[[Formulation], None],
     baseline: Sequence[Call] | None = None,
     watch: Callable[[], None] = lambda: None,
-) -> TracedRows:
-    """Raises `Untraceable` for rows that the search cannot follow."""
+) -> tuple[TracedRows, Flags]:
+    """The rows, and the cranes that they let each vessel use.
+
+    Raises `Untraceable` for rows that the search cannot follow.
+    """
 
     def watch_size() -> None:
         watch()
@@ -52,17 +56,12 @@ def trace(
     program, constant = model.compile(), np.array([cost.constant for cost in costs])
     rows = _as_arrays(program, _meanings(columns, model.num_columns), charged)
     traced = settle_variables(TracedRows(*rows, constant))
-    if traced.uses(Value.FIRST_CRANE):
-        raise Untraceable(
-            "it asks for first_crane, and cranes get their names only after the search; "
-            "state it as data, with choices.may_use, choices.reach or choices.steady"
-        )
     if (traced.terms["factor"][traced.terms["value"] == Value.BUFFER_CRANES] < 0).any():
         raise Untraceable(
             "it demands or rewards buffer cranes, which are shared out only after the search; "
             "to keep cranes spare, limit the cranes at work"
         )
-    return traced
+    return usable_cranes(traced, choices, range(baseline is not None, len(instance.stages)))
 
 
 def _meanings(columns: list[Columns], count: int) -> Records:

@@ -76,7 +76,7 @@ class Engine:
         if not compiler.is_ready(anneal.perform):
             raise OutOfTime
         traced = problem.tracing().rows
-        self.terms = terms_of(problem.choices, problem.open_stages.start, traced)
+        self.terms = terms_of(problem.tracing().choices, problem.open_stages.start, traced)
         self._rows = _rows(self.terms, traced)
         layers = self._rows.layers[: len(self.terms.vessels)]
         self._holding = layers[:, BUFFER] < layers[:, BUFFER + 1]

@@ -13,10 +13,13 @@ from quayplan.plugins.methods.search.layout import Search
 
 
 @kernel
-def spread(search: Search, stage: int, insertion: Record, crane_steps: int) -> float:
+def spread(
+    search: Search, stage: int, insertion: Record, crane_steps: int, allowed: float
+) -> float:
     """Enter the cheapest such gangs that do the work.
 
-    Returns the cost of their changes, their rows and any crane-steps beyond `crane_steps`.
+    Returns the cost of their changes, their rows and any crane-steps beyond `crane_steps`, or inf
+    if that is sure to be more than `allowed`.
     """
     terms, probe, vessel = search.terms, search.scratch.probe[0], insertion.vessel
     call, counts = search.calls[stage, vessel], search.gangs[stage, vessel]
@@ -25,7 +28,15 @@ def spread(search: Search, stage: int, insertion: Record, crane_steps: int) -> f
         counts[step - call.start] = max(terms.moments[vessel, step].given_gang, probe.fewest)
         work -= terms.output[counts[step - call.start]] if step < first else 0.0
     cost = row_costs.enter_layer(search, stage, vessel, GANGS, 1)
-    if first < call.end:
+    # A stay that is no whole number of gangs pays for a change, or for idle cranes.
+    idle = -crane_steps % (call.end - call.start)
+    if min(terms.gang_change_cost, terms.crane_cost * idle) > allowed and first == call.start:
+        return math.inf
+    if first < call.end and (
+        work > (call.end - first) * terms.output[probe.fewest]
+        or terms.has_rows
+        or first > call.start
+    ):
         cost += _tabulate(search, stage, insertion, first)
         usual, other, begin, end = _best_runs(search, stage, vessel, first, work)
         if not usual:

@@ -31,7 +31,7 @@ def price_stay(
     cost = row_costs.enter_layer(search, stage, vessel, STAY, 1)
     spread = cost <= allowed and prices_gangs(search, stage, insertion)
     if spread and search.terms.gang_runs:
-        cost += gang_runs.spread(search, stage, insertion, crane_steps)
+        cost += gang_runs.spread(search, stage, insertion, crane_steps, allowed - cost)
     elif spread:
         cost += _spread(search, stage, insertion, crane_steps, allowed - cost)
     if cost <= allowed and row_costs.has_layer(search, stage, vessel, BUFFER):

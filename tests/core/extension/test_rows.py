@@ -148,7 +148,28 @@ def test_crane_names(two_ships, side_by_side, mine):
     assert {v.vessels for v in check(two_ships(), side_by_side(), config)} == {("A",)}
     # Three cranes are left for both, so one of them leaves a step late.
     assert cross_check(two_ships(), config) == 36
-    assert min(solve(two_ships(), config).plan.baseline["A"].first_crane) >= 2
+    searched = solve(two_ships(), config, method="search", iterations=2000).plan
+    assert (searched.cost.total, min(searched.baseline["A"].first_crane)) == (36, 2)
+
+
+@pytest.mark.parametrize("shape", ["one stage", "one step", "two ships", "the left end alone"])
+def test_other_rows_over_crane_names_are_left_to_the_milp(two_ships, mine, shape):
+    def add_rows(model, stages):
+        for a, b in (stage.calls for stage in stages[: 1 if shape == "one stage" else None]):
+            for t in [0] if shape == "one step" else a.steps:
+                if shape == "two ships":
+                    model.add(
+                        a.first_crane(t) >= b.first_crane(t) - 4 * (2 - a.working(t) - b.working(t))
+                    )
+                elif shape == "the left end alone":
+                    model.add(a.first_crane(t) <= 1)
+                else:
+                    model.add(a.first_crane(t) >= 2 * a.working(t))
+
+    config = mine(add_rows, needs=("named_cranes",))
+    with pytest.raises(InputError, match="says more of first_crane"):
+        solve(two_ships(), config, method="search")
+    assert solve(two_ships(), config).status == "optimal"
 
 
 def test_a_negative_cost_is_refused(two_ships, side_by_side, mine):
