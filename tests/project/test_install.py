@@ -75,7 +75,8 @@ from quayplan.solving.run import Run
 def double(number):
     return 2 * number
 
-compiler.load(double, (1,), "it", Run.start(Config(), lambda news: print("compiled", end=" ")))
+run = Run.start(Config(), lambda news: print("compiled " * news.notice, end=""))
+compiler.load(double, (1,), "it", run)
 print(double(21))
 """
 

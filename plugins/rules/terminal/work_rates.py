@@ -19,7 +19,9 @@ class Rate(Stretch):
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("Stretches where the work is faster or slower", data=list[Rate])
+    return Declaration(
+        "Stretches where the work is faster or slower", needs=("work",), data=list[Rate]
+    )
 
 
 @hookimpl

@@ -147,7 +147,8 @@ def test_the_checker_agrees_with_a_literal_reading(instance, random):
         sound = all(stay in allowed[stay.vessel] for stay in stays) and reading.fit(stays)
         assert sound == (not verdict.violations), (stays, verdict.violations)
         if sound:
-            assert verdict.costs.own[0] == pytest.approx(sum(reading.cost(None, s) for s in stays))
+            cost = sum(reading.cost(None, s) for s in stays) + reading.joint_cost(stays)
+            assert verdict.costs.own[0] == pytest.approx(cost)
 
 
 class Rows:
@@ -178,6 +179,7 @@ wild_calls = st.builds(
 def test_wild_numbers_are_faults_and_not_crashes(instance, calls, bare):
     """Even where the rules that would name the fault are off."""
     off = ["time_windows", "work", "cycle", "buffer"] if bare else []
+    off = [name for name in off if name != "work" or "work_rates" not in instance.rules]
     problem = Problem.build(instance, Config(plugins={"rows": Rows()}, disable=off))
     count = len(instance.vessels)
     schedule = [calls[stage.index * count :][:count] for stage in instance.stages]

@@ -71,7 +71,10 @@ def test_every_setting_that_init_shows_can_be_switched_on(started):
     config.write_text(re.sub(r"(?m)^# (?=\[|\w+ = )", "", config.read_text()))
     Path("ships.csv").write_text("Vessel,LOA\nOther,100\n")
     instance = quayplan.read_instance("calls.csv", quayplan.read_config(config))
-    assert (len(instance.vessels), list(instance.rules)) == (11, ["closures", "depth"])
+    assert (len(instance.vessels), list(instance.rules)) == (
+        11,
+        ["gang_changes", "labour", "closures", "depth"],
+    )
 
 
 def test_init_overwrites_nothing(cli, started):

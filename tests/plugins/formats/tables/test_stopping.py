@@ -15,7 +15,9 @@ WITNESS = """
 import sys
 
 sys.addaudithook(
-    lambda event, about: event == "open" and "calls." in str(about[0]) and print("open", flush=True)
+    lambda event, about: event == "open"
+    and str(about[0]).endswith(("calls.csv", "calls.xlsx"))
+    and print("open", flush=True)
 )
 from quayplan.cli import main
 
