@@ -76,7 +76,6 @@ def solve_within(instance: Instance, run: Run, initial: Plan | None = None) -> R
     )
     problem = attrs.evolve(problem, measure=objective.measure or problem.measure)
     try_native_options(problem, run)
-    method = from_each_seed(problem, prepare_method(problem, run), run)
     settings, instance = run.config.solve, problem.instance
     earlier = initial and aligned(instance, initial, run)
     steady = earlier if settings.steady else None
@@ -90,6 +89,7 @@ def solve_within(instance: Instance, run: Run, initial: Plan | None = None) -> R
         outcome = kept.outcome(objective.name)
     else:
         kept = None
+        method = from_each_seed(best.problem, prepare_method(best.problem, run), run)
         with method as minimise, blamed_on(plugin.name, "to optimise"):
             outcome = objective.optimise(start_from(best, earlier, run), minimise, run)
     plan = final_plan(outcome, run, instance)

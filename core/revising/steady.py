@@ -34,6 +34,7 @@ from quayplan.solving.run import Run
 # Moves for each call. A second of the time limit allows `_MOVES_A_SECOND` more.
 _FIRST_MOVES, _MOVES_A_SECOND, _MOST_MOVES = 60, 300, 5000
 _POLISHING_MOVES = 2000
+_LEAST_SECONDS = 2.0
 _TIE_BREAK = 1e-3
 """The share of the price at which a ship that is free to move still prefers its old berth."""
 
@@ -195,7 +196,10 @@ def keep_steady(problem: Problem, plan: Plan, run: Run) -> SteadyPlan | None:
     price = least_saving(problem.instance, run.config.solve)
     revision = Revision(problem, earlier, misfits(problem, earlier), price)
     began = run.seconds
-    if (first := revision.first_plan(run.share(0.8))) is None:
+    # A steady plan that comes a little late beats one that moves every ship.
+    if (
+        first := revision.first_plan(run.lasting(max(0.8 * run.remaining, _LEAST_SECONDS)))
+    ) is None:
         return None
     run.report("improving the recoveries", first.value)
     # Checking the result takes part of the time that the first plan did.

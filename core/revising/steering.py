@@ -92,7 +92,7 @@ def attempt(problem: Problem, run: Run, moves: int, start: Schedule | None = Non
         best.keep(judged(problem, start))
     moves *= max(1, len(problem.instance.vessels) * len(problem.open_stages))
     for left in range(_ATTEMPTS, 0, -1):
-        part = run if best.found else run.share(1 / left)
+        part = run if best.found else run.share(0.7 if left > 1 else 1.0)
         part = part.unpriced().using(iterations=min(moves, limit or moves))
         prepare_method(problem, part)(best, part)
         if best.found or best.infeasible or run.over:
