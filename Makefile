@@ -5,12 +5,15 @@ BIN := .venv/bin
 MODULES := $(shell find core backends plugins -type f ! -name '*.pyc' | sort | cksum | cut -d' ' -f1)
 EDITABLE := --config-settings editable_mode=strict
 
-.PHONY: example compile test test-long guard-release lint docs clean
+.PHONY: example board compile test test-long guard-release lint lint-scripts docs clean
 
 example: .venv/base-$(MODULES)
 	mkdir -p out
 	$(BIN)/quayplan solve examples/calls.csv --config examples/terminal.toml --out out/plan.json --out out/report.html
 	@echo "Open out/report.html for the berth chart."
+
+board: .venv/base-$(MODULES)
+	$(BIN)/quayplan serve examples/board/calls.csv --config examples/board/terminal.toml --folder out/example-board $(ARGS)
 
 # Once here, rather than in each test process.
 compile: .venv/dev-$(MODULES)
@@ -37,12 +40,20 @@ lint: .venv/dev-$(MODULES)
 		$(BIN)/mypy -p quayplan --platform $$platform --cache-dir .mypy_cache/$$platform || exit; done
 	$(BIN)/lint-imports
 
+# The board's scripts, against the types of its API. Only this needs Node.
+lint-scripts: .venv/dev-$(MODULES)
+	mkdir -p out/board
+	$(BIN)/python -c "import json; from quayplan.plugins.board.routes import application; \
+		print(json.dumps(application().openapi()))" >out/board/openapi.json
+	npm install --silent --no-package-lock --ignore-scripts --no-audit --no-fund
+	npm run --silent lint
+
 docs: .venv/dev-$(MODULES)
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 	@echo "Open out/site/index.html for the manual."
 
 clean:
-	rm -rf .venv build out *.egg-info
+	rm -rf .venv node_modules build out *.egg-info
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

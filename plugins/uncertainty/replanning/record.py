@@ -36,6 +36,10 @@ class Record:
     """Those of them that must keep their block of cranes."""
     closed: tuple[closures.Closure, ...] = attrs.field(default=(), metadata=_ENTRIES)
     out: tuple[crane_outages.Outage, ...] = attrs.field(default=(), metadata=_ENTRIES)
+    starts: Mapping[VesselId, int] = attrs.field(
+        factory=dict, hash=False, metadata={"sparse": True}
+    )
+    """Berthing times that are locked. The starts of `pins` bind only the old baseline."""
 
 
 def is_worked(call: Call, now: int) -> bool:
@@ -53,6 +57,9 @@ def restrict(instance: Instance, choices: Choices, data: Record) -> None:
     _refuse_if_edited(instance, data)
     choices.given_baseline = [data.baseline[VesselId(name)] for name in instance.index]
     choices.earliest_start[:] = data.now
+    for name, start in data.starts.items():
+        choices.earliest_start[:, instance.index[name]] = max(start, data.now)
+        choices.latest_start[:, instance.index[name]] = start
     for name, call in data.begun.items():
         _settle(choices, instance.index[name], call, data.now, name in data.steady)
     for closure in data.closed:
@@ -127,5 +134,7 @@ def describe(instance: Instance, vessels: Sequence[int], data: Record) -> Iterat
         else:
             fact = f"{name} cannot berth before now, {when(instance, data.now)}"
             yield Obstacle(fact, "cancel a call")
+            if (start := data.starts.get(VesselId(name))) is not None:
+                yield Obstacle(f"{name} is to berth at {when(instance, start)}", f"unlock {name}")
     yield from closures.describe(instance, list(data.closed))
     yield from crane_outages.describe(instance, list(data.out))

@@ -188,6 +188,11 @@ class _Updater:
             steady=tuple(name for name in self.begun if steady[self.instance.index[name]]),
             closed=(*earlier.closed, *self._from_now("closures", self.news.closures)),
             out=(*earlier.out, *self._from_now("crane_outages", self.news.crane_outages)),
+            starts={
+                name: start
+                for name, start in earlier.starts.items()
+                if name in self.baseline and name not in self.begun and start >= self.now
+            },
         )
 
     def _from_now(self, key: str, periods: tuple[P, ...]) -> Iterator[P]:

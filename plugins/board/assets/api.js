@@ -1,0 +1,159 @@
+// Requests to the server, and keeping up with it.
+/** @import { Answer, Editing, Shown, Status } from "#api" */
+import { button } from "./dom.js";
+import { clearMessage, tell, warn } from "./message.js";
+import { store, update } from "./store.js";
+
+const GONE = "Every accepted edit is kept. Start it again, and open the address that it prints.";
+
+export class Refusal extends Error {
+  /** @param {string} message */
+  constructor(message, noRoom = false, stale = false) {
+    super(message);
+    this.noRoom = noRoom;
+    this.stale = stale;
+  }
+}
+
+/**
+ * @template T
+ * @param {string} method
+ * @param {string} path
+ * @param {object | Blob} [content]
+ * @returns {Promise<T>}
+ */
+export async function request(method, path, content) {
+  const plain = content && !(content instanceof Blob);
+  const response = await fetch(`api/${path}`, {
+    method,
+    body: content instanceof Blob ? content : JSON.stringify(content),
+    headers: { "Content-Type": plain ? "application/json" : "application/octet-stream" },
+  }).catch(() => {
+    throw new Refusal(`The board does not answer. ${GONE}`);
+  });
+  const reply = await response.json().catch(() => ({ detail: "The board failed; see its window." }));
+  if (!response.ok) {
+    const { detail } = reply;
+    const text = Array.isArray(detail) ? `${detail[0].loc.at(-1)}: ${detail[0].msg}` : detail;
+    throw new Refusal(text, false, response.status === 409);
+  }
+  if (reply.accepted === false) throw new Refusal(reply.message, reply.no_room);
+  return reply;
+}
+
+/**
+ * Shows a refusal, and then gives null.
+ * @template T
+ * @param {string} title
+ * @param {Promise<T>} asked
+ */
+export async function orWarn(title, asked) {
+  try {
+    return await asked;
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    warn(title, error.message);
+    return null;
+  }
+}
+
+let loads = 0;
+
+export async function reload() {
+  const mine = ++loads;
+  /** @type {Shown} */
+  const shown = await request("GET", "board");
+  if (mine !== loads || store.dragging) return;
+  const same = shown.status.revision === store.shown?.status.revision;
+  const answers = same ? {} : { compared: null, onArrival: null, tradeOff: null };
+  await update({ shown, status: shown.status, ...answers });
+}
+
+let queue = Promise.resolve(/** @type {unknown} */ (null));
+let waiting = 0;
+
+/**
+ * This tab's changes go one after another, so that a quick second one does not cancel the first.
+ * @param {string} path
+ * @param {object} content
+ * @returns {Promise<Answer>}
+ */
+export function change(path, content = {}) {
+  const send = async () => {
+    try {
+      const revision = store.shown?.status.revision;
+      /** @type {Answer} */
+      const answer = await request("POST", path, { revision, ...content });
+      if (store.shown) store.shown.status.revision = answer.revision;
+      if (answer.revision !== revision) {
+        Object.assign(store, { compared: null, onArrival: null, tradeOff: null });
+      }
+      return answer;
+    } finally {
+      await reload().catch(() => null);
+      waiting -= 1;
+      document.body.ariaBusy = `${waiting > 0}`;
+    }
+  };
+  waiting += 1;
+  document.body.ariaBusy = "true";
+  clearMessage();
+  const sent = queue.then(send);
+  queue = sent.catch(() => null);
+  return sent;
+}
+
+/** @param {string} path */
+export async function act(path) {
+  const answer = await orWarn("Nothing has changed", change(path));
+  if (answer?.message) tell(answer.message);
+}
+
+/**
+ * @param {Editing["edit"]} made
+ * @param {boolean} [partial]
+ */
+export async function edit(made, partial = false) {
+  try {
+    await change("edits", { edit: made, partial });
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    refused(made, error, partial);
+  }
+}
+
+/** @type {(made: Editing["edit"], refusal: Refusal, partial?: boolean) => void} */
+export function refused(made, refusal, partial = false) {
+  const mayLeaveOut =
+    refusal.noRoom &&
+    !partial &&
+    store.shown?.week?.grid.now === null &&
+    ["closure", "outage", "add", "change"].includes(made.kind);
+  warn(
+    refusal.stale ? "This tab was out of date" : "That cannot work, so nothing has changed",
+    refusal.message,
+    mayLeaveOut && button("Leave ships out", () => edit(made, true)),
+  );
+}
+
+/** @param {(status: Status) => void} onStatus */
+export async function keepUp(onStatus) {
+  for (let silent = false; ; ) {
+    try {
+      /** @type {Status} */
+      const status = await request("GET", "status");
+      if (silent) clearMessage();
+      silent = false;
+      onStatus(status);
+      if (!waiting && !store.dragging && status.version !== store.shown?.status.version) {
+        await reload();
+      }
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      if (!silent) warn("The board cannot be reached", error.message);
+      silent = true;
+    }
+    const pause = silent ? 3000 : store.status?.activity || waiting ? 200 : 700;
+    await new Promise((resolve) => setTimeout(resolve, pause));
+  }
+}

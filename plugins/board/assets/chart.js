@@ -1,0 +1,129 @@
+// Shows the chart that the server draws, at this tab's zoom.
+/** @import { Chart, Week } from "#api" */
+import { orWarn, request } from "./api.js";
+import { byId, drawn, fill, h, shape } from "./dom.js";
+import { clamp, frame } from "./geometry.js";
+import { drawMarks, markLegend } from "./marks.js";
+import { shipNamed, store } from "./store.js";
+
+const AXES = { left: 54 + 12, top: 30 };
+const MOST_ZOOM = 16;
+/** Null is the zoom at which short calls can still be read. 1 fits the whole plan. */
+let zoom = /** @type {number | null} */ (null);
+let [wanted, title] = ["", ""];
+let loading = Promise.resolve();
+let legend = /** @type {Chart["legend"]} */ ([]);
+
+/** @param {Week} week */
+function size({ grid, ships }) {
+  const scroller = byId("scroller");
+  const fit = Math.max(scroller.clientHeight - AXES.top - 2, 100) / grid.steps;
+  const boxes = ships.flatMap((ship) => ship.box ?? []);
+  /** @param {number[]} values */
+  const low = (values) => values.sort((a, b) => a - b)[values.length >> 3] ?? Infinity;
+  const readable = clamp(30 / low(boxes.map((box) => box.departure - box.start)) / fit, 1, 8);
+  const room = Math.max(scroller.clientWidth - AXES.left, 200);
+  const factor = zoom ?? readable;
+  const widest = clamp((34 * grid.sections) / low(boxes.map((box) => box.length)) / room, 1, 4);
+  const across = Math.max(Math.min(factor, widest), (factor / readable) ** 0.5);
+  return { factor, scale: +clamp(fit * factor, 0.01, 1000).toFixed(3), width: room * across };
+}
+
+export function drawChart() {
+  const { shown } = store;
+  if (!shown?.week || byId("board").hidden || store.dragging) return loading;
+  if (title !== shown.title) [title, zoom] = [shown.title ?? "", null];
+  const week = shown.week;
+  const { factor, scale, width } = size(week);
+  zoom = factor;
+  const scenario = store.chart === "berths" ? store.scenario : 0;
+  const path = `chart?of=${store.chart}&scale=${scale}&width=${width | 0}&scenario=${scenario}`;
+  const key = `${shown.status.version} ${path}`;
+  if (key === wanted) return loading.then(decorate);
+  wanted = key;
+  loading = orWarn("The chart cannot be drawn", request("GET", path)).then((chart) => {
+    if (key !== wanted) return;
+    if (!chart || store.dragging) wanted = "";
+    else paint(chart, week, scale, width | 0);
+  });
+  return loading;
+}
+
+/** @type {(chart: Chart, week: Week, scale: number, width: number) => void} */
+function paint(chart, week, scale, width) {
+  const [scroller, sheet] = [byId("scroller"), byId("sheet")];
+  const { scrollTop, scrollLeft, clientHeight, clientWidth, scrollHeight, scrollWidth } = scroller;
+  const focused = byId("baseline").contains(document.activeElement);
+  frame.scale = scale;
+  sheet.style.width = `${width + AXES.left}px`;
+  sheet.style.gridTemplateRows = `${AXES.top}px ${scale * week.grid.steps}px`;
+  sheet.classList.toggle("laid-over", chart.overlay !== "");
+  sheet.classList.toggle("of-cranes", store.chart === "cranes");
+  const parts = { top: chart.top, left: chart.left, baseline: chart.plot, overlay: chart.overlay };
+  for (const [id, markup] of Object.entries(parts)) byId(id).replaceChildren(...drawn(markup));
+  // The middle of the view stays where it is, unless the view was at the start.
+  const grown = [scroller.scrollHeight / scrollHeight, scroller.scrollWidth / scrollWidth];
+  scroller.scrollTop = scrollTop && (scrollTop + clientHeight / 2) * grown[0] - clientHeight / 2;
+  scroller.scrollLeft = scrollLeft && (scrollLeft + clientWidth / 2) * grown[1] - clientWidth / 2;
+  legend = chart.legend;
+  decorate();
+  if (focused) elementOf(store.selected)?.focus({ preventScroll: true });
+}
+
+function decorate() {
+  const week = store.shown?.week;
+  if (!week) return;
+  const byNumber = new Map(week.ships.map((ship) => [`${ship.number}`, ship]));
+  for (const element of byId("baseline").querySelectorAll("[data-vessel]")) {
+    const ship = byNumber.get(element.getAttribute("data-vessel") ?? "");
+    element.setAttribute("role", "button");
+    if (store.chart === "cranes") element.setAttribute("aria-label", ship?.id ?? "");
+    element.classList.toggle("selected", ship?.id === store.selected);
+    element.classList.toggle("fixed", ship?.berthed ?? false);
+  }
+  drawMarks(week);
+  const swatches = legend.map(([markup, text]) => ({ parts: drawn(markup), text }));
+  const items = [...swatches, ...markLegend()].map(({ parts, text }) =>
+    h("li", {}, shape("svg", { width: 24, height: 14, "aria-hidden": "true" }, ...parts), text),
+  );
+  fill(byId("legend"), ...items);
+}
+
+/** @param {string | null} id */
+export function elementOf(id) {
+  const found = byId("baseline").querySelector(`[data-vessel="${shipNamed(id)?.number}"]`);
+  return found instanceof SVGElement ? found : null;
+}
+
+/** @param {EventTarget | null} target */
+export function shipAt(target) {
+  const group = target instanceof Element ? target.closest("[data-vessel]") : null;
+  const number = group?.getAttribute("data-vessel");
+  return store.shown?.week?.ships.find((ship) => `${ship.number}` === number);
+}
+
+/** @param {number} factor 0 fits the whole plan. */
+export function zoomBy(factor) {
+  zoom = clamp((zoom ?? 1) * factor, 1, MOST_ZOOM);
+  return drawChart();
+}
+
+export function watchChart() {
+  byId("zoom-in").onclick = () => zoomBy(1.4);
+  byId("zoom-out").onclick = () => zoomBy(1 / 1.4);
+  byId("zoom-fit").onclick = () => zoomBy(0);
+  let timer = 0;
+  const soon = () => {
+    clearTimeout(timer);
+    timer = setTimeout(drawChart, 60);
+  };
+  /** @param {WheelEvent} event */
+  const onWheel = (event) => {
+    if (!event.ctrlKey && !event.metaKey) return;
+    event.preventDefault();
+    zoom = clamp((zoom ?? 1) * Math.exp(-event.deltaY / 400), 1, MOST_ZOOM);
+    soon();
+  };
+  byId("scroller").addEventListener("wheel", onWheel, { passive: false });
+  addEventListener("resize", soon);
+}

@@ -1,0 +1,147 @@
+// Fields in a planner's units, and the dialogs for edits.
+/** @import { Editing, Grid, Ship } from "#api" */
+/** @import { Child } from "./dom.js" */
+import { change, Refusal, refused } from "./api.js";
+import { button, byId, fill, h, muted, row } from "./dom.js";
+import { store, update } from "./store.js";
+import { along } from "./words.js";
+
+/** @typedef {{label: HTMLElement, input: HTMLInputElement, value(): number | string}} Field */
+
+/** @type {(text: string, properties: Partial<HTMLInputElement>, unit?: string) => Field} */
+export function field(text, properties, unit = "") {
+  const id = `field-${text.toLowerCase().replace(/\W+/g, "-")}`;
+  const input = h("input", { type: "number", min: "0", required: true, id, ...properties });
+  const wide = input.type !== "number";
+  return {
+    label: h("label", { className: wide ? "wide" : "" }, text, input),
+    input,
+    value: () => (wide ? input.value : unit ? `${input.value} ${unit}` : input.valueAsNumber),
+  };
+}
+
+/** @type {(grid: Grid, text: string, step?: number) => Field} */
+export function timeField({ dates }, text, step) {
+  const required = step !== undefined;
+  if (!dates) return field(`${text} (step)`, { defaultValue: `${step ?? ""}`, required, min: "" });
+  const defaultValue = dates[step ?? -1] ?? "";
+  return field(text, { type: "datetime-local", min: "", defaultValue, required });
+}
+
+/** @type {(grid: Grid, text: string, section?: number, required?: boolean) => Field} */
+function placeField(grid, text, section, required = true) {
+  const defaultValue = section === undefined ? "" : `${along(grid, section)}`;
+  return grid.section_metres
+    ? field(`${text} (m)`, { defaultValue, required, step: "any" }, "m")
+    : field(`${text} (sections)`, { defaultValue, required });
+}
+
+/** @type {(fields: Field[], submit: () => unknown, ...buttons: Child[]) => HTMLElement} */
+export function form(fields, submit, ...buttons) {
+  const made = h("form", { className: "fields" }, ...fields.map((f) => f.label), row(...buttons));
+  made.onsubmit = (event) => {
+    event.preventDefault();
+    submit();
+  };
+  return made;
+}
+
+const dialog = () => /** @type {HTMLDialogElement} */ (byId("dialog"));
+
+/** @type {(title: string, ...children: Child[]) => void} */
+export function openDialog(title, ...children) {
+  const close = button("✕", () => dialog().close(), { className: "link push", ariaLabel: "Close" });
+  fill(dialog(), row(h("h2", { id: "dialog-title" }, title), close), ...children);
+  dialog().showModal();
+  dialog().querySelector("input")?.focus();
+}
+
+/** @type {(title: string, note: string, fields: Field[], made: () => Editing["edit"]) => void} */
+function ask(title, note, fields, made) {
+  const fault = h("p", { className: "bad", role: "alert" });
+  const go = h("button", { className: "primary push" }, title);
+  const submit = async () => {
+    go.disabled = true;
+    try {
+      await change("edits", { edit: made() });
+      dialog().close();
+      update({ tab: "Plan", drawing: false });
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      fault.textContent = error.message;
+      if (error.noRoom) {
+        dialog().close();
+        refused(made(), error);
+      }
+    }
+    go.disabled = false;
+  };
+  openDialog(title, muted(note), form(fields, submit, go), fault);
+}
+
+/** @param {Field} optional */
+const ifGiven = (optional) => (optional.input.value ? optional.value() : null);
+
+/** @param {Grid} grid */
+export function askForCall(grid) {
+  const name = field("Ship", { type: "text" });
+  const [eta, etd] = [timeField(grid, "ETA", grid.now ?? 0), timeField(grid, "ETD, if agreed")];
+  const [length, moves] = [placeField(grid, "Length"), field("Moves", { id: "new-moves" })];
+  const berth = placeField(grid, "Preferred position", undefined, false);
+  eta.input.id = "new-eta";
+  const note = "Its cranes and its cost of delay go by its size.";
+  ask("Add call", note, [name, eta, etd, length, moves, berth], () => ({
+    kind: "add",
+    vessel: name.input.value,
+    arrival: eta.value(),
+    departure: ifGiven(etd),
+    length: length.value(),
+    moves: moves.input.valueAsNumber,
+    preferred_position: ifGiven(berth),
+  }));
+}
+
+/** @param {Grid} grid */
+export function askForBlock(grid) {
+  const first = grid.now ?? 0;
+  const start = timeField(grid, "From", first);
+  const end = timeField(grid, "Until", Math.min(first + 8, grid.times.length - 1));
+  const period = () => ({ start: start.value(), end: end.value() });
+  const note = "The ships make room, with as few changes as can be.";
+  if (store.chart === "cranes") {
+    const crane = field("Crane", { min: "1", max: `${grid.cranes}` });
+    return ask("Take crane out", note, [crane, start, end], () => ({
+      kind: "outage",
+      crane: crane.input.valueAsNumber,
+      ...period(),
+    }));
+  }
+  const [from, to] = [placeField(grid, "Begins at", 0), placeField(grid, "Ends at")];
+  ask("Close the quay", note, [from, to, start, end], () => ({
+    kind: "closure",
+    from_section: from.value(),
+    to_section: to.value(),
+    ...period(),
+  }));
+}
+
+/** @param {Grid} grid */
+export function askForNow(grid) {
+  const now = timeField(grid, "Now", grid.now ?? 0);
+  const note =
+    "All before this time is taken to have gone as planned, and can no longer move. " +
+    "Each edit then re-plans the rest of the week, without scenarios.";
+  ask("Re-plan from now", note, [now], () => ({ kind: "now", now: now.value() }));
+}
+
+/** @type {(grid: Grid, ship: Ship) => void} */
+export function askForPlace(grid, ship) {
+  const start = timeField(grid, "Berths", ship.box?.start ?? Math.max(ship.arrival, 0));
+  const position = placeField(grid, "Position", ship.box?.position ?? 0);
+  ask("Move and lock", ship.id, [start, position], () => ({
+    kind: "move",
+    vessel: ship.id,
+    position: position.value(),
+    start: start.value(),
+  }));
+}

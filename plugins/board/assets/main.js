@@ -1,0 +1,25 @@
+// The page has no planning logic. It shows what the server has checked, and sends edits to it.
+import { keepUp } from "./api.js";
+import { drawChart, watchChart } from "./chart.js";
+import { byId } from "./dom.js";
+import { watchKeys } from "./keys.js";
+import { drawPanel } from "./panel.js";
+import { watchPointer } from "./pointer.js";
+import { drawSetup, watchFiles } from "./setup.js";
+import { store, subscribe } from "./store.js";
+import { drawStatus, drawToolbar, watchToolbar } from "./toolbar.js";
+
+subscribe(() => {
+  const { shown, status } = store;
+  if (!shown || !status) return;
+  const settingUp = shown.surveying || shown.title === null;
+  byId("setup").hidden = !settingUp;
+  byId("board").hidden = byId("actions").hidden = settingUp;
+  drawToolbar(shown);
+  drawStatus(status);
+  drawPanel();
+  return Promise.all([drawSetup(shown.surveying), drawChart()]);
+});
+
+for (const watch of [watchChart, watchFiles, watchKeys, watchPointer, watchToolbar]) watch();
+keepUp(drawStatus);

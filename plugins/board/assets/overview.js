@@ -1,0 +1,72 @@
+// The tabs Plan and Shifts.
+/** @import { Shown, Week } from "#api" */
+import { edit } from "./api.js";
+import { differenceParts, shipLink } from "./difference.js";
+import { button, facts, h, list, muted, row, section, table } from "./dom.js";
+import { store, update } from "./store.js";
+import { counted } from "./words.js";
+
+const START =
+  "Drag a ship to another berth or time. The others make room, and you see here who moved and " +
+  "what it cost. Click a ship to ask why it waits.";
+
+/** @type {(week: Week, shown: Shown) => (HTMLElement | false)[]} */
+export function planTab(week, { skipped, notes }) {
+  const leftOut = week.ships.filter((ship) => !ship.box);
+  const delayed = week.ships.filter((ship) => ship.delay);
+  const scenario = week.scenarios.rows[store.scenario - 1];
+  /** @type {(title: string, items: (HTMLElement | string)[]) => HTMLElement | false} */
+  const attention = (title, items) =>
+    items.length > 0 &&
+    h("div", { className: "attention" }, h("b", {}, title), list(items.map((item) => [item])));
+  const block = (/** @type {string} */ text, /** @type {number} */ number) => [
+    row(
+      h("span", {}, text[0].toUpperCase() + text.slice(1)),
+      button("Remove", () => edit({ kind: "reopen", block: number }), { className: "link" }),
+    ),
+  ];
+  return [
+    Boolean(scenario) &&
+      section("Laid over", facts(week.scenarios.heads.map((head, n) => [head, scenario[n]]))),
+    week.last_change
+      ? section("Last change", ...differenceParts(week.last_change))
+      : section("", h("h2", {}, "Your week"), muted(START)),
+    leftOut.length + skipped.length > 0 &&
+      section(
+        "Not in the plan",
+        attention(
+          `No room for ${counted(leftOut.length, "ship")}`,
+          leftOut.map((ship) => shipLink(ship.id)),
+        ),
+        attention(`${counted(skipped.length, "row")} skipped`, skipped),
+      ),
+    week.blocks.length > 0 && section("Closures and outages", list(week.blocks.map(block))),
+    delayed.length > 0 &&
+      section(
+        "Delays",
+        list(
+          delayed.map(({ id, delay }) => [
+            row(shipLink(id), h("span", { className: "badge delayed" }, delay)),
+          ]),
+        ),
+      ),
+    notes.length > 0 && section("Notes", list(notes.map((note) => [h("small", {}, note)]))),
+  ];
+}
+
+/** @param {Week} week */
+export function shiftsTab({ shifts }) {
+  const rows = shifts.rows.map(([start, , gangs, use, ships]) => [
+    h("div", { className: "list" }, h("div", {}, h("b", {}, start), h("small", {}, ships))),
+    gangs,
+    use,
+  ]);
+  const roster = () => update({ chart: "cranes", drawing: false });
+  return [
+    section(
+      "Gangs by shift",
+      store.chart === "berths" && button("Show each crane's work", roster, { className: "link" }),
+      table(["Shift, and gangs by ship", "Gangs", "Busy"], rows),
+    ),
+  ];
+}

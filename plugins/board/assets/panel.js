@@ -1,0 +1,37 @@
+// The side panel and its tabs.
+/** @import { Shown, Week } from "#api" */
+import { button, byId, fill } from "./dom.js";
+import { planTab, shiftsTab } from "./overview.js";
+import { compareTab, tradeOffTab } from "./questions.js";
+import { shipsTab } from "./ship.js";
+import { store, update } from "./store.js";
+
+/** @type {Record<string, (week: Week, shown: Shown) => (HTMLElement | false)[]>} */
+const TABS = {
+  Plan: planTab,
+  Ships: shipsTab,
+  Shifts: shiftsTab,
+  "Trade-off": tradeOffTab,
+  Compare: compareTab,
+};
+let showing = "";
+
+export function drawPanel() {
+  const { shown } = store;
+  const tabs = Object.keys(TABS).map((tab) =>
+    button(tab, () => update({ tab }), {
+      id: `tab-${tab}`,
+      role: "tab",
+      ariaSelected: `${tab === store.tab}`,
+    }),
+  );
+  fill(byId("tabs"), ...tabs);
+  const focused = document.activeElement?.id;
+  const parts = shown?.week ? TABS[store.tab](shown.week, shown) : [];
+  fill(byId("panel"), ...parts);
+  // A form that is kept has lost the focus on its way into the new panel.
+  if (focused?.startsWith("field-")) document.getElementById(focused)?.focus();
+  const key = `${store.tab} ${store.selected} ${store.tab === "Plan" && shown?.status.revision}`;
+  if (key !== showing) byId("panel").scrollTop = 0;
+  showing = key;
+}

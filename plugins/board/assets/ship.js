@@ -1,0 +1,150 @@
+// The tab Ships: all of them, or one with its reasons, locks and facts.
+/** @import { Difference, Ship, Week, Why } from "#api" */
+import { edit, orWarn, request } from "./api.js";
+import { adopt, differenceParts, shipLink } from "./difference.js";
+import { button, facts, h, list, muted, row, section } from "./dom.js";
+import { askForPlace, field, form, timeField } from "./forms.js";
+import { select, shipNamed, store, update } from "./store.js";
+import { stretch, time } from "./words.js";
+
+/** The last answer, and the ship and the version that it is for. */
+let asked = { ship: "", version: "", why: /** @type {Why | null} */ (null) };
+/** Kept while its facts are the same, so that a plan that improves does not wipe what is typed. */
+let editor = { key: "", element: h("div") };
+
+/** @param {Ship} ship */
+function badges(ship) {
+  const locks = [ship.berth_locked && "berth", ship.time_locked && "time"].filter(Boolean);
+  const texts = [
+    !ship.box && "left out",
+    ship.berthed && "berthed",
+    locks.length > 0 && `${locks.join(" and ")} locked`,
+  ];
+  return [
+    ship.delay && h("span", { className: "badge delayed" }, ship.delay),
+    ...texts.map((text) => text && h("span", { className: "badge" }, text)),
+  ];
+}
+
+/** @param {Week} week */
+export function shipsTab(week) {
+  const ship = shipNamed(store.selected);
+  if (ship) return details(week, ship);
+  const { grid } = week;
+  const items = week.ships.map((each) => {
+    const { box } = each;
+    const where = box && stretch(grid, box.position, box.position + box.length);
+    return [
+      row(shipLink(each.id), h("span", {}, ...badges(each))),
+      box && h("small", {}, `${time(grid, box.start)} · ${where}`),
+    ];
+  });
+  return [section("In order of berthing", list(items))];
+}
+
+/** @param {string} ship */
+function whyOf(ship) {
+  const version = store.shown?.status.version ?? "";
+  if (asked.ship !== ship || asked.version !== version) {
+    const mine = { ship, version, why: asked.ship === ship ? asked.why : null };
+    asked = mine;
+    // A refusal means that the ship has gone meanwhile.
+    request("GET", `why?vessel=${encodeURIComponent(ship)}`).then(
+      (why) => {
+        mine.why = why;
+        if (asked === mine) update({});
+      },
+      () => null,
+    );
+  }
+  return asked.why;
+}
+
+/** @type {(week: Week, ship: Ship) => (HTMLElement | false)[]} */
+function details(week, ship) {
+  const why = whyOf(ship.id);
+  const { id: vessel, berth_locked: berth, time_locked: time } = ship;
+  const settled = ship.berthed || !ship.box;
+  /** @type {(what: string, on: boolean, change: object) => HTMLElement} */
+  const lock = (what, on, change) =>
+    button(
+      `${on ? "Unlock" : "Lock"} ${what}`,
+      () => edit({ kind: "lock", vessel, berth, time, ...change }),
+      { id: `lock-${what}`, disabled: settled },
+    );
+  return [
+    section(
+      "",
+      button("‹ All ships", () => select(null), { className: "link", id: "all-ships" }),
+      h("h2", {}, vessel),
+      row(...badges(ship)),
+      row(
+        lock("berth", berth, { berth: !berth }),
+        lock("time", time, { time: !time }),
+        button("Move…", () => askForPlace(week.grid, ship), { disabled: ship.berthed }),
+      ),
+    ),
+    section("Why", ...(why ? reasons(ship, why) : [muted("Looking…")])),
+    section("Its call", callForm(week, ship)),
+    Boolean(why?.details.length) && section("In the plan", facts(why?.details ?? [])),
+  ];
+}
+
+/** @type {(ship: Ship, why: Why) => import("./dom.js").Child[]} */
+function reasons(ship, why) {
+  if (ship.box && !why.reasons.length) {
+    return [muted("It berths on arrival, lies at its berth, and leaves on time.")];
+  }
+  const price = async () => {
+    const path = `on-arrival?vessel=${encodeURIComponent(ship.id)}`;
+    /** @type {Difference | null} */
+    const onArrival = await orWarn("There is no such plan", request("POST", path));
+    if (store.selected === ship.id) update({ onArrival });
+  };
+  const other = store.onArrival;
+  return [
+    !ship.box && muted("No room was found for it."),
+    list(
+      why.reasons.map(({ effect, causes }) => [
+        h("b", {}, effect),
+        ` because ${causes.join(", and ")}.`,
+      ]),
+    ),
+    ...(other ? differenceParts(other) : []),
+    typeof other?.offer === "number"
+      ? adopt("Take this plan", other.offer)
+      : !ship.berthed && button("What would it cost to serve it on arrival?", price),
+  ];
+}
+
+/** @type {(week: Week, ship: Ship) => HTMLElement} */
+function callForm({ grid }, { id: vessel, arrival, moves, min_cranes, max_cranes, berthed }) {
+  const key = JSON.stringify([vessel, arrival, moves, min_cranes, max_cranes, berthed, grid.now]);
+  if (key === editor.key) return editor.element;
+  const fields = {
+    arrival: timeField(grid, "ETA", arrival),
+    moves: field("Moves", { defaultValue: `${moves}` }),
+    ...(berthed &&
+      grid.now !== null && { remaining_moves: field("Moves left now", { required: false }) }),
+    min_cranes: field("Fewest cranes", { defaultValue: `${min_cranes}`, min: "1" }),
+    max_cranes: field("Most cranes", { defaultValue: `${max_cranes}`, min: "1" }),
+  };
+  fields.arrival.input.required = false;
+  if (!fields.remaining_moves) fields.moves.label.className = "wide";
+  const apply = async () => {
+    const changed = Object.entries(fields)
+      .filter(([, { input }]) => input.value && input.value !== input.defaultValue)
+      .map(([name, { value }]) => [name, value()]);
+    if (!changed.length) return;
+    const revision = store.shown?.status.revision;
+    await edit({ kind: "change", vessel, ...Object.fromEntries(changed) });
+    if (revision !== store.shown?.status.revision) update({ tab: "Plan" });
+  };
+  const cancel = () => edit({ kind: "cancel", vessel }).then(() => update({ tab: "Plan" }));
+  const buttons = [
+    h("button", { className: "primary" }, "Apply"),
+    button("Cancel call", cancel, { className: "danger push", disabled: berthed }),
+  ];
+  editor = { key, element: h("div", {}, form(Object.values(fields), apply, ...buttons)) };
+  return editor.element;
+}

@@ -1,0 +1,120 @@
+// The header, the figures, the state of the solve, and the tools above the chart.
+/** @import { Activity, Grid, Shown, Status } from "#api" */
+import { act, orWarn, request } from "./api.js";
+import { button, byId, fill, h, muted } from "./dom.js";
+import { askForBlock, askForCall, askForNow } from "./forms.js";
+import { warn } from "./message.js";
+import { store, update } from "./store.js";
+import { counted, money } from "./words.js";
+
+/** @param {string} id */
+const control = (id) => /** @type {HTMLButtonElement} */ (byId(id));
+
+/** @param {(grid: Grid) => void} action */
+const withGrid = (action) => () => store.shown?.week && action(store.shown.week.grid);
+
+export function watchToolbar() {
+  for (const id of ["undo", "redo", "save", "optimise"]) byId(id).onclick = () => act(id);
+  byId("stop").onclick = () => orWarn("It did not stop", request("POST", "stop"));
+  byId("add").onclick = withGrid(askForCall);
+  byId("now").onclick = withGrid(askForNow);
+  for (const [chart, tool] of /** @type {const} */ ([
+    ["berths", "closure"],
+    ["cranes", "outage"],
+  ])) {
+    byId(`show-${chart}`).onclick = () => update({ chart, drawing: false });
+    byId(tool).onclick = async (event) => {
+      await update({ chart, drawing: !(store.drawing && store.chart === chart) });
+      // A click that no pointer made comes from the keyboard, which cannot draw.
+      if (event.detail === 0 && store.drawing) withGrid(askForBlock)();
+    };
+  }
+  byId("scenario").onchange = () =>
+    update({ scenario: +control("scenario").value, chart: "berths", tab: "Plan" });
+  addEventListener("click", ({ target }) => {
+    if (!(target instanceof Element && target.closest("summary"))) {
+      byId("export").removeAttribute("open");
+    }
+  });
+}
+
+/** @param {Shown} shown */
+export function drawToolbar({ title, week, undo, redo, saved, reason, skipped }) {
+  document.title = title ? `${title} · quayplan` : "quayplan";
+  byId("title").textContent = title ?? "quayplan";
+  const skips = skipped.length ? [`${counted(skipped.length, "row")} skipped`] : [];
+  if (week) byId("scope").textContent = [...week.scope, ...skips].join(" · ");
+  for (const [id, label] of Object.entries({ undo, redo })) {
+    Object.assign(control(id), { disabled: label === null, title: label ?? "" });
+  }
+  for (const id of ["save", "add", "closure", "outage", "now"]) control(id).disabled = !week;
+  byId("save").textContent = saved ? "✓ Saved" : "Save";
+  byId("export").hidden = byId("scroller").hidden = !week;
+  byId("empty").hidden = Boolean(week);
+  fill(
+    byId("empty"),
+    h("h2", {}, reason ? "There is no plan" : "Planning your week"),
+    muted(reason || "The first plan appears here as soon as it is checked."),
+  );
+  const tiles = (week?.tiles ?? []).map(({ name, value, note }) =>
+    h(
+      "div",
+      { title: note },
+      h("dt", {}, name),
+      h("dd", { className: "value" }, value),
+      h("dd", {}, note),
+    ),
+  );
+  fill(byId("tiles"), ...tiles);
+  drawTools(week?.scenarios.rows ?? []);
+}
+
+/** @param {string[][]} scenarios */
+function drawTools(scenarios) {
+  const { chart, drawing } = store;
+  const pressed = {
+    "show-berths": chart === "berths",
+    "show-cranes": chart === "cranes",
+    closure: drawing && chart === "berths",
+    outage: drawing && chart === "cranes",
+  };
+  for (const [id, on] of Object.entries(pressed)) byId(id).ariaPressed = `${on}`;
+  byId("sheet").classList.toggle("drawing", drawing);
+  byId("hint").hidden = !drawing;
+  fill(
+    byId("hint"),
+    chart === "berths" ? "Drag over the quay and the hours to close." : "Drag down a crane's column.",
+    button("Type it instead", withGrid(askForBlock), { className: "link" }),
+  );
+  if (store.scenario > scenarios.length) store.scenario = 0;
+  const names = ["No scenario", ...scenarios.map(([name, cost]) => `${name} (${cost})`)];
+  const options = names.map((name, n) => new Option(name, `${n}`, false, n === store.scenario));
+  if (byId("scenario").textContent !== names.join("")) fill(byId("scenario"), ...options);
+  control("scenario").disabled = !scenarios.length;
+}
+
+/** @param {Activity} activity */
+function soFar({ compiling, seconds, cost, gap }) {
+  const elapsed = `${seconds.toFixed(0)} s`;
+  if (compiling.length) return `Part ${compiling.length}: ${compiling.at(-1)} · ${elapsed}`;
+  const parts = [cost !== null && `best ${money(cost)}`, gap !== null && `gap ${(100 * gap).toFixed(1)}%`];
+  return [...parts, elapsed].filter(Boolean).join(" · ");
+}
+
+/** @param {Status} status */
+export function drawStatus(status) {
+  const { activity, failure } = status;
+  if (failure && failure !== byId("activity").title) warn("The solve broke off", failure);
+  byId("activity").title = failure;
+  store.status = status;
+  const planned = Boolean(store.shown?.week);
+  const compiling = Boolean(activity?.compiling.length);
+  const idle = planned ? "✓ The plan is checked" : "There is no plan";
+  byId("doing").textContent = compiling ? "Compiling, only this once" : (activity?.text ?? idle);
+  const kept = planned ? "It keeps every rule. Each edit is kept on disk." : "";
+  byId("so-far").textContent = activity ? soFar(activity) : kept;
+  byId("stop").hidden = byId("progress").hidden = !activity;
+  if (activity?.limit && !compiling) {
+    byId("progress").setAttribute("value", `${activity.seconds / activity.limit}`);
+  } else byId("progress").removeAttribute("value");
+}

@@ -1,0 +1,264 @@
+"""The board's state, and the order in which requests and solves may change it."""
+
+import secrets
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import attrs
+
+from quayplan import Config, InputError, Plan, QuayplanError, Result, check
+from quayplan.plugins.board import planning, requests, saving
+from quayplan.plugins.board.edits import Editor
+from quayplan.plugins.board.history import History, State, packed, unpacked
+from quayplan.plugins.board.jobs import Job
+from quayplan.plugins.board.replies import Status
+from quayplan.plugins.formats.report.view import View
+
+
+class Conflict(Exception):
+    """The board is no longer as the sender of a request saw it."""
+
+
+class Board:
+    """One job at a time may change the plan. It solves without the lock, and may be cancelled."""
+
+    def __init__(self, config: Config, folder: Path, source: Path | None = None) -> None:
+        self.config, self.folder, self._source = config, folder, source
+        self.history = History(folder / "history.sqlite")
+        self.lock = threading.RLock()
+        """Held for any use of `history`."""
+        self._job: Job | None = None
+        self._questions: list[Job] = []
+        self._threads: list[threading.Thread] = []
+        self._offers: dict[int, tuple[str, Plan]] = {}
+        self._offered = 0
+        self._view: tuple[State, View] | None = None
+        self._failure = ""
+        self._run, self._changes = secrets.token_hex(4), 0
+
+    def __enter__(self) -> "Board":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.cancel()
+        for thread in self._threads:
+            thread.join(5)
+        with self.lock:
+            self.history.close()
+
+    def status(self) -> Status:
+        with self.lock:
+            job = self._job or next(iter(self._questions), None)
+            return Status(
+                revision=self.history.revision,
+                version=f"{self._run}-{self._changes}",
+                activity=job.activity() if job else None,
+                failure=self._failure,
+            )
+
+    def planned(self) -> tuple[State, Plan]:
+        with self.lock:
+            state = self.history.state()
+        if state is None or state.plan is None:
+            raise InputError("There is no plan yet.")
+        return state, state.plan
+
+    def result(self, state: State) -> Result:
+        return Result(
+            instance=attrs.evolve(state.instance, notes=state.notes),
+            config=state.config(self.config),
+            status=state.plan.status if state.plan else "unknown",
+            plan=state.plan,
+        )
+
+    def view(self, state: State) -> View:
+        """The plan, checked. Nothing is shown but through this."""
+        if (known := self._view) is None or known[0] is not state:
+            known = self._view = state, View.of(self.result(state))
+        return known[1]
+
+    def resume(self) -> None:
+        """Take up the state that the last run left."""
+        with self.lock:
+            self._make_showable()
+            if self._job is None and (state := self.history.state()) and state.plan:
+                config = state.config(self.config)
+                self._start(Job("Getting ready"), lambda job: planning.warm_up(state, config, job))
+
+    def open(self, state: State, revision: int | None = None, **facts: str | None) -> None:
+        """Turn to another input. Undo leads back to the one before."""
+        with self.lock:
+            self._take_over(revision)
+            self.history.push(state, upload=None, **facts)
+            self.touch()
+            self._improve(state)
+
+    def edit(self, revision: int, edit: requests.Edit, partial: bool = False) -> None:
+        with self.lock:
+            self._refuse_stale(revision)
+            state, plan = self.planned()
+            if isinstance(edit, requests.Adopt):
+                return self._adopt(state, edit.offer)
+            config = state.config(self.config)
+            edited = Editor(state.instance, plan, config).edited(edit)
+            self._take_over(revision)
+            job = self._job = Job(edited.label)
+        try:
+            made = planning.after_edit(state, edited, config, job, partial)
+            self.view(made)
+            with self.lock:
+                if not job.cancelled:
+                    self.history.push(made)
+                    self.touch()
+                    self._offers.clear()
+                    return None
+        except QuayplanError:
+            if not job.cancelled:
+                raise
+        finally:
+            self._finish(job)
+        raise Conflict("A newer edit has taken the place of this one.")
+
+    def go(self, revision: int, offset: int) -> None:
+        """Undo (-1) or redo (1)."""
+        with self.lock:
+            self._refuse_stale(revision)
+            if self.history.label(offset) is None:
+                raise InputError(f"There is nothing to {'undo' if offset < 0 else 'redo'}.")
+            self._take_over(revision)
+            self.history.go(offset)
+            self.touch()
+            self._make_showable()
+
+    def optimise(self, revision: int) -> None:
+        with self.lock:
+            self._take_over(revision)
+            if (state := self.history.state()) is None:
+                raise InputError("There is nothing to plan yet; upload a table.")
+            if state.plan:
+                self.history.push(state := state.then("Optimise"))
+            self.touch()
+            self._improve(state)
+
+    def stop(self) -> None:
+        """End each solve with what it has."""
+        with self.lock:
+            for job in filter(None, (self._job, *self._questions)):
+                job.stop.set()
+
+    def cancel(self) -> None:
+        with self.lock:
+            for job in filter(None, (self._job, *self._questions)):
+                job.cancel()
+            self._job = None
+
+    def save(self, revision: int) -> list[Path]:
+        with self.lock:
+            self._refuse_stale(revision)
+            state, _ = self.planned()
+            self.view(state)
+            paths = saving.save(self.result(state), self.folder, self._source)
+            self.history.remember(saved=packed(state), saved_digest=saving.digest(state))
+            self.touch()
+            return paths
+
+    def saved(self) -> State | None:
+        with self.lock:
+            content = self.history.recall("saved")
+        return unpacked(content) if content else None
+
+    @contextmanager
+    def question(self, text: str, limit: float | None = None) -> Iterator[tuple[State, Job]]:
+        """A search beside the plan, which changes nothing. Any edit cancels it."""
+        with self.lock:
+            state, _ = self.planned()
+            self._questions.append(job := Job(text, limit))
+        try:
+            yield state, job
+        finally:
+            self._finish(job)
+
+    def offer(self, label: str, plan: Plan, job: Job) -> int:
+        """Keep a question's plan until the next edit, so that it can be adopted."""
+        with self.lock:
+            self._offered += 1
+            if not job.cancelled:
+                self._offers[self._offered] = label, plan
+            return self._offered
+
+    def touch(self) -> None:
+        """Make the pages look again."""
+        self._changes += 1
+
+    def _adopt(self, state: State, offer: int) -> None:
+        if offer not in self._offers:
+            raise InputError("That plan was made before the last edit; ask again.")
+        label, plan = self._offers[offer]
+        self.view(made := state.then(label, plan=planning.unproven(plan)))
+        offers = dict(self._offers)
+        self._take_over(None)
+        self.history.push(made)
+        self.touch()
+        self._offers = offers
+
+    def _refuse_stale(self, revision: int | None) -> None:
+        if revision not in (None, self.history.revision):
+            raise Conflict(
+                "The board was changed in another tab or by another program, so this was not "
+                "done. Look at the plan as it is now, and try again."
+            )
+
+    def _take_over(self, revision: int | None) -> None:
+        self._refuse_stale(revision)
+        self.cancel()
+        self._offers, self._failure = {}, ""
+
+    def _make_showable(self) -> None:
+        """A run may have ended before its first plan, or the plugins may have changed since."""
+        if (state := self.history.state()) is None or state.reason:
+            return None
+        if state.plan is None:
+            return self._improve(state)
+        try:
+            self.view(state)
+        except InputError:
+            if check(state.instance, state.plan, state.config(self.config)):
+                label = "Plan anew, since the config has changed"
+                self.history.push(state := state.then(label, plan=None))
+                self._improve(state)
+
+    def _improve(self, state: State) -> None:
+        config = state.config(self.config)
+
+        def work(job: Job) -> None:
+            for better in planning.rounds(state, config, job):
+                if better.plan and not job.cancelled:
+                    self.view(better)
+                with self.lock:
+                    if job.cancelled:
+                        return
+                    self.history.amend(better)
+                    self.touch()
+
+        self._start(Job("Optimising", config.solve.time_limit), work)
+
+    def _start(self, job: Job, work: Callable[[Job], None]) -> None:
+        def run() -> None:
+            try:
+                work(job)
+            except (QuayplanError, MemoryError) as error:
+                if not job.cancelled:
+                    self._failure = str(error) or "The solve ran out of memory."
+            finally:
+                self._finish(job)
+
+        self._job, thread = job, threading.Thread(target=run, daemon=True)
+        self._threads = [*(other for other in self._threads if other.is_alive()), thread]
+        thread.start()
+
+    def _finish(self, job: Job) -> None:
+        with self.lock:
+            self._job = None if self._job is job else self._job
+            self._questions = [other for other in self._questions if other is not job]

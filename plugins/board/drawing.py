@@ -1,0 +1,47 @@
+"""The report's charts, as one panel at the page's zoom."""
+
+from collections.abc import Iterable
+
+from quayplan import InputError
+from quayplan.plugins.board.replies import Chart
+from quayplan.plugins.formats.report.chart import berths, cranes, poster, svg
+from quayplan.plugins.formats.report.chart.axes import Window
+from quayplan.plugins.formats.report.chart.shapes import Group, Panel
+from quayplan.plugins.formats.report.view import View
+
+_OVERLAY = {"planned": "As planned", "recovery": "In this scenario", "move": "Moved along the quay"}
+
+
+def steps_shown(view: View) -> int:
+    """The cycle; or else the horizon, with a day to drag the last ship into."""
+    horizon = view.instance.horizon
+    if view.choices.cyclic:
+        return horizon.steps
+    day = max(1, round(24 * 60 / horizon.step_minutes))
+    last = max((call.departure for calls in view.schedule for call in calls), default=0)
+    return min(max(horizon.steps, (-(-last // day) + 1) * day), horizon.total_steps)
+
+
+def chart(view: View, of_cranes: bool, scale: float, width: int, scenario: int) -> Chart:
+    """`scale` is in pixels for a step. Scenarios count from 1."""
+    if scenario > len(view.instance.scenarios):
+        raise InputError(f"there is no scenario {scenario}")
+    window = Window(view, 0, steps_shown(view), scale)
+    if of_cranes:
+        panel = cranes.panel(view, window)
+        return drawn(panel, width, berths.legend([panel], cranes.LEGEND))
+    quay = berths.BerthChart(view, window)
+    panel = quay.panel()
+    if scenario:
+        return drawn(panel, width, _OVERLAY, quay.recovery(scenario))
+    return drawn(panel, width, berths.legend([panel]))
+
+
+def drawn(panel: Panel, width: int, legend: dict[str, str], overlay: Iterable[Group] = ()) -> Chart:
+    return Chart(
+        top=svg.fluid([Group(panel.top)], width),
+        left=svg.fluid([Group(panel.left)], width),
+        plot=svg.fluid(panel.groups, width, stops=True),
+        overlay=svg.fluid(overlay, width),
+        legend=[(svg.fixed(poster.swatch(style)), text) for style, text in legend.items()],
+    )

@@ -1,0 +1,53 @@
+"""A solve that is under way, as other threads see it."""
+
+import threading
+import time
+
+from quayplan import Progress
+from quayplan.domain.plan import relative_gap
+from quayplan.plugins.board.replies import Activity
+
+_COMPILING = "Compiling "
+
+
+class Job:
+    def __init__(self, text: str, limit: float | None = None) -> None:
+        self.text, self.limit = text, limit
+        self.stop = threading.Event()
+        self.cancelled = False
+        """Whether its result is unwanted. A job that is only stopped keeps its best plan."""
+        self._began = time.monotonic()
+        self._cost: float | None = None
+        self._bound = 0.0
+        self._compiled: list[str] = []
+        self._compiling = False
+
+    def cancel(self) -> None:
+        self.cancelled = True
+        self.stop.set()
+
+    def hear(self, progress: Progress) -> None:
+        if progress.notice and progress.activity.startswith(_COMPILING):
+            self._compiled.append(progress.activity.removeprefix(_COMPILING).partition(".")[0])
+            self._compiling = True
+            return
+        if self._compiling:
+            self._compiling, self._began = False, time.monotonic() - progress.seconds
+        if progress.cost is not None:
+            self._cost = progress.cost if self._cost is None else min(self._cost, progress.cost)
+        self._bound = max(self._bound, progress.bound or 0)
+
+    def forget_figures(self) -> None:
+        """For when it turns to another problem."""
+        self._cost, self._bound = None, 0.0
+
+    def activity(self) -> Activity:
+        cost = self._cost if self.limit else None
+        return Activity(
+            text=self.text,
+            seconds=round(time.monotonic() - self._began, 1),
+            limit=self.limit,
+            cost=cost,
+            gap=relative_gap(cost, self._bound) if cost and self._bound else None,
+            compiling=list(self._compiled) if self._compiling else [],
+        )

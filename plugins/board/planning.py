@@ -1,0 +1,168 @@
+"""Plans for the board: a whole week that improves in rounds, and a steady answer to an edit."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import attrs
+
+from quayplan import Call, Config, InputError, Instance, Plan, Result, check, solve
+from quayplan.domain.words import joined
+from quayplan.extension.leaving_out import leave_out
+from quayplan.extension.registry import Registry
+from quayplan.extension.rule_set import RuleSet
+from quayplan.plugins.board.edits import Edited
+from quayplan.plugins.board.history import State
+from quayplan.plugins.board.jobs import Job
+from quayplan.plugins.board.locks import has_berthed, locks_of, with_locks
+from quayplan.plugins.uncertainty import replan
+
+_FIRST_ROUND, _GROWTH = 0.5, 2.5
+_EDIT_SECONDS, _SECONDS_A_CALL = 0.3, 0.0006
+_SECOND_TRY = 8
+
+
+class NoRoom(InputError):
+    """No plan was found for an edit."""
+
+
+def rounds(state: State, config: Config, job: Job) -> Iterator[State]:
+    """Better and better plans. Each round carries on from the last, for longer."""
+    config, left = config.overridden(steady=False), config.solve.time_limit
+    partial = config.solve.partial or bool(state.plan and state.plan.left_out)
+    seconds = max(_FIRST_ROUND, _seconds(state.instance))
+    while left > 0 and not job.stop.is_set():
+        seconds = left if left < 2 * seconds or config.solve.iterations else seconds
+        job.forget_figures() if partial else None
+        result = solve(
+            state.instance,
+            config,
+            initial=state.plan,
+            on_progress=job.hear,
+            stop=job.stop,
+            time_limit=seconds,
+            partial=partial,
+        )
+        left, seconds = left - max(seconds, result.seconds), seconds * _GROWTH
+        if result.plan:
+            plan = _better(state.plan, result.plan, config)
+            yield (state := attrs.evolve(state, plan=plan, reason="", warnings=result.warnings))
+            if plan.status == "optimal" or (plan.gap or 1) <= config.solve.gap:
+                return
+        elif state.plan is None:
+            hopeless = result.status == "infeasible" or left <= 0
+            if hopeless and not partial and not job.stop.is_set():
+                partial, left = True, config.solve.time_limit
+                job.text = "Not all ships fit; planning those that do"
+            elif hopeless or job.stop.is_set():
+                yield attrs.evolve(state, reason=result.reason)
+                return
+
+
+def _better(old: Plan | None, new: Plan, config: Config) -> Plan:
+    """A round may end with a weaker bound than the last, or leave out more ships."""
+    if old is None or config.solve.objective != "cost":
+        return new
+    if (len(old.left_out), old.cost.total) < (len(new.left_out), new.cost.total):
+        return old
+    return _with_bound(new, old.bound)
+
+
+def _with_bound(plan: Plan, bound: float | None) -> Plan:
+    if bound is None or plan.left_out or not (plan.bound or 0) < bound <= plan.cost.total:
+        return plan
+    return attrs.evolve(plan, bound=bound)
+
+
+def unproven(plan: Plan) -> Plan:
+    """For another problem than the one that its bound was proven of."""
+    objective = plan.objective and attrs.evolve(plan.objective, bound=None)
+    return attrs.evolve(plan, status="feasible", bound=None, objective=objective)
+
+
+def _seconds(instance: Instance) -> float:
+    return _EDIT_SECONDS + _SECONDS_A_CALL * len(instance.vessels) * len(instance.stages)
+
+
+def after_edit(state: State, edit: Edited, config: Config, job: Job, partial: bool) -> State:
+    """The plan that fits the edit with the fewest changes. Raises `NoRoom` if none is found."""
+    assert state.plan is not None
+    plan, instance = state.plan, edit.instance
+    if edit.news is None and not edit.breaks_plan and not check(instance, unproven(plan), config):
+        plan = plan if edit.tightens else unproven(plan)
+        return state.then(edit.label, instance=instance, plan=plan, warnings=edit.notes)
+    keeps_bound = edit.tightens and config.solve.objective == "cost"
+    _, objective = Registry(config).choose("objectives", "objective", config.solve.objective)
+    config = config.overridden(
+        steady=True, partial=partial, runs=1, objective=None if objective.measure else "cost"
+    )
+    seconds = _seconds(instance) * (_SECOND_TRY if partial or config.solve.iterations else 1)
+    for limit in (seconds, seconds * _SECOND_TRY):
+        attempt = _steady if edit.news is None else _replanned
+        result = attempt(edit, plan, config.overridden(time_limit=limit), job)
+        # If time runs out, a solve gives a free plan, which may move every ship.
+        hurried = any("no steady plan" in warning for warning in result.warnings)
+        if job.stop.is_set() or result.status == "infeasible" or (result.plan and not hurried):
+            break
+    if job.stop.is_set():
+        raise InputError("It was stopped, so nothing has changed.")
+    if result.plan is None:
+        raise NoRoom(result.reason.partition(" Raise --")[0])
+    return state.then(
+        edit.label,
+        instance=result.instance,
+        plan=_with_bound(result.plan, plan.bound if keeps_bound else None),
+        why=dict(result.why_changed),
+        warnings=(*edit.notes, *result.warnings),
+    )
+
+
+def _steady(edit: Edited, plan: Plan, config: Config, job: Job) -> Result:
+    """Ships that were left out stay so, or each edit would seek room for them again."""
+    whole = instance = edit.instance
+    out = [name for name in plan.left_out if name in whole.index and name != edit.subject]
+    if out:
+        instance = leave_out(RuleSet.build(whole, config), out).instance
+
+    def kept(calls: Mapping[str, Call]) -> dict[str, Call]:
+        return {name: call for name, call in calls.items() if name in instance.index}
+
+    scenarios = {name: kept(calls) for name, calls in plan.scenarios.items()}
+    initial = attrs.evolve(plan, baseline=kept(plan.baseline), scenarios=scenarios, left_out=())
+    result = solve(instance, config, initial=initial, on_progress=job.hear, stop=job.stop)
+    made = result.plan
+    if made and out:
+        made = attrs.evolve(unproven(made), left_out=[*out, *made.left_out])
+    return attrs.evolve(result, instance=whole, plan=made)
+
+
+def _replanned(edit: Edited, plan: Plan, config: Config, job: Job) -> Result:
+    limits: dict[str, Any] = {n: getattr(config.solve, n) for n in ("time_limit", "iterations")}
+    made = replan(
+        edit.instance, plan, edit.news, config, on_progress=job.hear, stop=job.stop, **limits
+    )
+    result, instance = made.result, made.result.instance
+    warnings = [*instance.notes, *(w for w in result.warnings if "add it in the news" not in w)]
+    if plan.left_out:
+        warnings.append(f"{joined(plan.left_out)} had no call, and left the week; add any anew.")
+    locks = {
+        name: lock
+        for name, lock in locks_of(edit.instance).items()
+        if name in instance.index and not has_berthed(instance, name)
+    }
+    return attrs.evolve(
+        result,
+        instance=with_locks(instance, locks),
+        # The locks of ships that have berthed are gone, but their calls are settled anyway.
+        why_changed={n: w for n, w in made.why_changed.items() if w != "the news names it"},
+        warnings=tuple(warnings),
+    )
+
+
+def warm_up(state: State, config: Config, job: Job) -> None:
+    """Load the compiled search, so that the first edit need not."""
+    solve(
+        state.instance,
+        config.overridden(objective="cost", partial=False, runs=1, time_limit=0.05),
+        on_progress=job.hear,
+        stop=job.stop,
+    )

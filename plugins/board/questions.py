@@ -1,0 +1,147 @@
+"""What a planner asks of the plan. No question changes it."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from quayplan import Config, InputError, Plan, check, read_plan
+from quayplan.domain import display
+from quayplan.plugins import review
+from quayplan.plugins.board import drawing, replies
+from quayplan.plugins.board.board import Board
+from quayplan.plugins.board.history import State
+from quayplan.plugins.board.locks import now_of
+from quayplan.plugins.board.showing import difference
+from quayplan.plugins.board.uploads import plain_name
+from quayplan.plugins.formats.report import wording
+from quayplan.plugins.formats.report.chart import costs
+from quayplan.plugins.front import pareto
+
+_FRONT_SECONDS, _FRONT_WIDTH, _MOST_FAULTS = 12.0, 280, 20
+
+
+def why(board: Board, name: str) -> replies.Why:
+    state, plan = board.planned()
+    instance, view = state.instance, board.view(state)
+    found = review.explain(instance, plan, name, state.config(board.config), alternative=False)
+    if (call := found.call) is None:
+        return replies.Why(details=[], reasons=[])
+    vessel = instance.vessels[instance.index[name]]
+    berth = display.place(instance, vessel.preferred_position or 0)
+    effects = {
+        f"It waits {display.span(instance, call.start - found.arrival)}": found.waits,
+        f"It lies off its preferred berth at {berth}": found.off_berth,
+        f"It leaves {display.span(instance, call.departure - vessel.expected_end)} late": found.late,
+    }
+    values = wording.details(view)[0][view.instance.index[name]]
+    return replies.Why(
+        details=[pair for pair in zip(wording.BASELINE_HEADS, values, strict=True) if pair[1]][1:],
+        reasons=[
+            replies.Reasons(effect=effect, causes=[cause.text for cause in causes])
+            for effect, causes in effects.items()
+            if causes
+        ],
+    )
+
+
+def on_arrival(board: Board, name: str) -> replies.Difference:
+    """What it would take to serve a ship on arrival at its berth."""
+    title = f"Serve {name} on arrival"
+    with board.question(f"Pricing: {title}") as (state, job):
+        assert state.plan is not None
+        config = state.config(board.config)
+        found = review.explain(
+            state.instance, state.plan, name, config, stop=job.stop, **_limits(config)
+        )
+        if found.alternative is None:
+            raise InputError(found.no_alternative or f"{name} cannot be served any better.")
+        other = found.alternative.after
+        reply = _compared(title, state, found.alternative)
+        return reply.model_copy(update={"offer": board.offer(title, other, job)})
+
+
+def trade_off(board: Board) -> replies.TradeOff:
+    seconds = min(_FRONT_SECONDS, board.config.solve.time_limit)
+    with board.question("Tracing cost against service level", seconds) as (state, job):
+        assert state.plan is not None
+        if now_of(state.instance) is not None:
+            raise InputError("The service level is that of the first plan, once now is set.")
+        config = state.config(board.config).overridden(steady=False, time_limit=seconds)
+        front = pareto(state.instance, config, initial=state.plan, stop=job.stop)
+        points = [
+            replies.Point(
+                cost=plan.cost.total,
+                service_level=plan.service_level,
+                moved=len(difference("", state, state.then("", plan=plan)).changes),
+                offer=board.offer(
+                    f"Take a service level of {display.share(plan.service_level)}", plan, job
+                ),
+            )
+            for plan in front.plans
+        ]
+    panel = costs.front(front.plans, state.plan) if front.plans else None
+    return replies.TradeOff(
+        points=points,
+        exact=front.exact,
+        reason=front.reason,
+        chart=drawing.drawn(panel, _FRONT_WIDTH, {}) if panel else None,
+        height=panel.height if panel else 0,
+    )
+
+
+def against_saved(board: Board) -> replies.Difference:
+    (state, _), saved = board.planned(), board.saved()
+    if saved is None:
+        raise InputError("No plan has been saved yet.")
+    if saved.instance.horizon.start != state.instance.horizon.start:
+        raise InputError("The saved plan is for another week.")
+    return difference("From the saved plan to the board's", saved, state.then(""))
+
+
+def against_own(board: Board, name: str, content: bytes) -> replies.Difference:
+    with (
+        board.question("Pricing your plan") as (state, job),
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        assert state.plan is not None
+        instance, config, name = state.instance, state.config(board.config), plain_name(name)
+        (path := Path(folder, f"plan{Path(name).suffix}")).write_bytes(content)
+        own: Plan | None
+        try:
+            if path.suffix.lower() == ".json":
+                own, notes = read_plan(path), []
+                faults = check(instance, own, config)
+            else:
+                bookings, notes = review.read_bookings(path, instance, config)
+                made = review.complete_plan(
+                    instance, bookings, config, beside=state.plan, stop=job.stop, **_limits(config)
+                )
+                own, faults, notes = made.plan, made.violations, [*notes, *made.notes]
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), name)) from None
+        broken = [str(fault) for fault in faults[:_MOST_FAULTS]]
+        if own is None:
+            raise InputError(
+                "\n".join(["Your plan cannot be recovered in every scenario.", *broken])
+            )
+        comparison = review.compare(instance, own, state.plan, config)
+        return _compared("From your plan to the board's", state, comparison).model_copy(
+            update={
+                "notes": [note.replace(str(path), name) for note in notes],
+                "faults": broken,
+                "offer": None if faults else board.offer(f"Take {name}", own, job),
+            }
+        )
+
+
+def _limits(config: Config) -> dict[str, Any]:
+    return {"iterations": config.solve.iterations}
+
+
+def _compared(title: str, state: State, comparison: review.Comparison) -> replies.Difference:
+    before, after = (
+        attrs.evolve(state.then(""), plan=plan) for plan in (comparison.before, comparison.after)
+    )
+    return difference(title, before, after, {s.vessel: -s.saving for s in comparison.ships})

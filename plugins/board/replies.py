@@ -1,0 +1,239 @@
+"""What the board answers. Times are steps and places are sections; texts are for people."""
+
+from pydantic import BaseModel, ConfigDict
+
+from quayplan.plugins.board.requests import Corrections
+
+
+class Reply(BaseModel):
+    model_config = ConfigDict(
+        use_attribute_docstrings=True, json_schema_serialization_defaults_required=True
+    )
+
+
+class Activity(Reply):
+    """A solve that is under way."""
+
+    text: str
+    seconds: float
+    limit: float | None
+    cost: float | None
+    gap: float | None
+    compiling: list[str]
+    """While the one-time compilation runs: its parts so far, the current one last."""
+
+
+class Status(Reply):
+    revision: int
+    """Rises with each edit, undo and redo."""
+    version: str
+    """Changes whenever there is something new to show."""
+    activity: Activity | None
+    failure: str
+    """Why the last solve broke off."""
+
+
+class Answer(Reply):
+    accepted: bool
+    """If not, nothing has changed."""
+    message: str = ""
+    no_room: bool = False
+    """Whether it might be accepted with `partial`."""
+    revision: int
+
+
+class Box(Reply):
+    position: int
+    length: int
+    start: int
+    departure: int
+
+
+class Limits(Reply):
+    """Where a ship cannot go, for feedback during a drag. The ranges are half-open."""
+
+    earliest_start: int
+    latest_end: int
+    positions: list[tuple[int, int]]
+    starts: list[tuple[int, int]]
+
+
+class Ship(Reply):
+    id: str
+    number: int | None
+    """Its `data-vessel` in the chart. A ship that is left out has no number, box or limits."""
+    box: Box | None
+    limits: Limits | None
+    arrival: int
+    moves: float
+    min_cranes: int
+    max_cranes: int
+    berth_locked: bool
+    time_locked: bool
+    berthed: bool
+    """Whether it has berthed by now, and so cannot be moved."""
+    delay: str
+    assumed: str
+
+
+class Changed(Reply):
+    vessel: str
+    text: str
+    why: str
+    before: Box | None
+    cost: float | None = None
+    """The change in the ship's own cost."""
+
+
+class Difference(Reply):
+    """From one plan to another."""
+
+    title: str
+    cost_before: float | None
+    cost_after: float
+    service_before: float
+    service_after: float
+    changes: list[Changed]
+    notes: list[str] = []
+    faults: list[str] = []
+    """The rules that the planner's own plan breaks."""
+    offer: int | None = None
+    """For the edit `adopt`."""
+
+
+class Tile(Reply):
+    name: str
+    value: str
+    note: str
+
+
+class Table(Reply):
+    heads: list[str]
+    rows: list[list[str]]
+
+
+class Grid(Reply):
+    sections: int
+    section_metres: float | None
+    cranes: int
+    step_minutes: int
+    steps: int
+    """How many the chart shows."""
+    cycle: int | None
+    now: int | None
+    times: list[str]
+    """Each step in words."""
+    dates: list[str] | None
+    """Each step on the terminal's clock, as in 2027-03-15T06:00."""
+    closed: list[Box]
+
+
+class Week(Reply):
+    """A checked plan."""
+
+    scope: list[str]
+    cost: float
+    tiles: list[Tile]
+    grid: Grid
+    ships: list[Ship]
+    scenarios: Table
+    shifts: Table
+    blocks: list[str]
+    """The closures and outages."""
+    last_change: Difference | None
+
+
+class Shown(Reply):
+    status: Status
+    title: str | None
+    """None before any input."""
+    week: Week | None
+    reason: str
+    """Why there is no plan."""
+    skipped: list[str]
+    notes: list[str]
+    undo: str | None
+    redo: str | None
+    saved: bool
+    """Whether the saved files hold what is shown."""
+    surveying: bool
+    """Whether an uploaded table is waiting to be planned."""
+
+
+class Chart(Reply):
+    """The report's chart, as SVG elements. x is a share of the width, and y is in pixels."""
+
+    top: str
+    left: str
+    plot: str
+    overlay: str
+    legend: list[tuple[str, str]]
+    """A swatch, and its meaning."""
+
+
+class Reasons(Reply):
+    effect: str
+    causes: list[str]
+
+
+class Why(Reply):
+    details: list[tuple[str, str]]
+    reasons: list[Reasons]
+
+
+class Point(Reply):
+    cost: float
+    service_level: float
+    moved: int
+    offer: int
+
+
+class TradeOff(Reply):
+    points: list[Point]
+    exact: bool
+    reason: str
+    chart: Chart | None
+    height: float
+
+
+class Column(Reply):
+    letter: str
+    header: str
+    field: str | None
+    guessed: bool
+
+
+class Row(Reply):
+    label: str
+    cells: list[str]
+    faults: dict[str, str]
+    """By letter; under "" for the row as a whole."""
+    skipped: str
+
+
+class Setting(Reply):
+    name: str
+    label: str
+    value: float | str | None
+    numeric: bool
+    required: bool
+    guess: str
+    """Why it was guessed, if it was."""
+    choices: list[str]
+
+
+class Surveyed(Reply):
+    """How the uploaded table reads."""
+
+    name: str
+    columns: list[Column] = []
+    fields: list[str] = []
+    missing: list[str] = []
+    rows: list[Row] = []
+    """Those with faults first. A long table is cut short."""
+    row_count: int = 0
+    calls: int = 0
+    settings: list[Setting] = []
+    notes: list[str] = []
+    error: str = ""
+    corrections: Corrections | None = None

@@ -1,0 +1,127 @@
+"""What a request may say. No field is a path or a plugin, and an unknown field is refused."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Time = Annotated[int | str, Field(description="A step, or a date such as 2027-03-15T06:00.")]
+Place = Annotated[int | str, Field(description='A section, or metres such as "300 m".')]
+
+
+class Request(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class Move(Request):
+    """Lock a ship at this berth and time."""
+
+    kind: Literal["move"]
+    vessel: str
+    position: Place
+    start: Time
+
+
+class Lock(Request):
+    """Lock or unlock a ship's berth and time, as they are in the plan."""
+
+    kind: Literal["lock"]
+    vessel: str
+    berth: bool
+    time: bool
+
+
+class Change(Request):
+    """Change a call. Its ETD and its scenarios move with its ETA."""
+
+    kind: Literal["change"]
+    vessel: str
+    arrival: Time | None = None
+    moves: float | None = Field(None, ge=0)
+    remaining_moves: float | None = Field(None, ge=0)
+    """For a ship that has berthed by now."""
+    min_cranes: int | None = None
+    max_cranes: int | None = None
+
+
+class Add(Request):
+    """Add a call."""
+
+    kind: Literal["add"]
+    vessel: str
+    arrival: Time
+    length: Place
+    moves: float = Field(ge=0)
+    departure: Time | None = None
+    preferred_position: Place | None = None
+
+
+class Cancel(Request):
+    """Cancel a call."""
+
+    kind: Literal["cancel"]
+    vessel: str
+
+
+class Close(Request):
+    """Close a stretch of quay."""
+
+    kind: Literal["closure"]
+    from_section: Place
+    to_section: Place
+    start: Time
+    end: Time
+
+
+class TakeOut(Request):
+    """Take a crane out of service."""
+
+    kind: Literal["outage"]
+    crane: int
+    start: Time
+    end: Time
+
+
+class Reopen(Request):
+    """Remove one of the board's `blocks`, which are its closures and outages."""
+
+    kind: Literal["reopen"]
+    block: int
+
+
+class SetNow(Request):
+    """Settle all that lies before this time. Later edits re-plan the rest of the week."""
+
+    kind: Literal["now"]
+    now: Time
+
+
+class Adopt(Request):
+    """Take a plan that the answer to a question offered."""
+
+    kind: Literal["adopt"]
+    offer: int
+
+
+Edit = Move | Lock | Change | Add | Cancel | Close | TakeOut | Reopen | SetNow | Adopt
+
+
+class Revision(Request):
+    revision: int
+    """That of the board which the sender saw. Any other than the current one gets 409."""
+
+
+class Editing(Revision):
+    edit: Edit = Field(discriminator="kind")
+    partial: bool | None = None
+    """Whether ships may be left out to make the edit work."""
+
+
+class Corrections(Request):
+    """How to read the uploaded table. The survey guesses what is left out."""
+
+    settings: dict[str, float | str] = Field(default_factory=dict)
+    """By the `name` of a setting in the survey."""
+    columns: dict[str, list[str]] = Field(default_factory=dict)
+    """The letters of the columns that hold each field."""
+    cells: dict[str, dict[str, str]] = Field(default_factory=dict)
+    """New text, by row and letter."""

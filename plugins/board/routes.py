@@ -1,0 +1,219 @@
+"""The JSON API, and the page's files."""
+
+import threading
+from collections.abc import Callable
+from importlib import metadata, resources
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Depends, FastAPI, HTTPException, Query, Request, Response
+from fastapi.responses import JSONResponse
+
+from quayplan import QuayplanError
+from quayplan.plugins.board import drawing, questions, replies, requests, showing, uploads
+from quayplan.plugins.board.board import Board, Conflict
+from quayplan.plugins.board.planning import NoRoom
+from quayplan.plugins.formats.report.chart import svg
+from quayplan.solving.result import render
+
+_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
+_FILE: dict[str, Any] = {
+    "requestBody": {"content": {"application/octet-stream": {"schema": {"type": "string"}}}}
+}
+_EXPORTING = threading.Lock()  # matplotlib's settings are global
+api = APIRouter(prefix="/api", responses={409: {"description": "The revision is not current."}})
+
+
+def application(board: Board | None = None) -> FastAPI:
+    """Without a board, it can only describe itself."""
+    app = FastAPI(
+        title="quayplan board",
+        version=metadata.version("quayplan"),
+        summary="A request that cannot be met gets 200 and an Answer that is not accepted.",
+        docs_url=None,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.board = board
+    app.include_router(api)
+    app.add_exception_handler(Conflict, lambda _, e: JSONResponse({"detail": str(e)}, 409))
+    app.add_exception_handler(QuayplanError, _refused)
+    files = _page_files()
+
+    @app.get("/", include_in_schema=False)
+    @app.get("/{name}", include_in_schema=False)
+    async def page(name: str = "index.html") -> Response:
+        if name not in files:
+            raise HTTPException(404)
+        return Response(files[name], media_type=_TYPES[Path(name).suffix])
+
+    return app
+
+
+def _page_files() -> dict[str, str]:
+    folder = resources.files("quayplan.plugins.board.assets")
+    found = (file for file in folder.iterdir() if Path(file.name).suffix in _TYPES)
+    files = {file.name: file.read_text(encoding="utf-8") for file in found}
+    files["index.html"] = files["index.html"].replace("<!-- patterns -->", svg.patterns())
+    return files | {"chart.css": f":root{{font-family:{svg.FONTS}}}\n{svg.style_sheet()}"}
+
+
+def _refused(request: Request, error: Exception) -> Response:
+    answer = replies.Answer(
+        accepted=False,
+        message=str(error).replace("the news: ", ""),
+        no_room=isinstance(error, NoRoom),
+        revision=request.app.state.board.status().revision,
+    )
+    return JSONResponse(answer.model_dump())
+
+
+async def _board(request: Request) -> Board:
+    board: Board = request.app.state.board
+    return board
+
+
+async def _content(request: Request) -> bytes:
+    return await request.body()
+
+
+TheBoard = Annotated[Board, Depends(_board)]
+Content = Annotated[bytes, Depends(_content)]
+FileName = Annotated[str, Query(description="Only labels the upload, and tells its kind.")]
+Answer = replies.Answer
+
+
+def _done(board: Board, action: Callable[[], object], message: str = "") -> Answer:
+    action()
+    return Answer(accepted=True, message=message, revision=board.status().revision)
+
+
+@api.get("/status")
+def status(board: TheBoard) -> replies.Status:
+    """Quick to ask, to learn whether the board has changed."""
+    return board.status()
+
+
+@api.get("/board")
+def shown(board: TheBoard) -> replies.Shown | Answer:
+    """The checked plan, its ships, and what the last edit changed."""
+    return showing.shown(board)
+
+
+@api.get("/chart")
+def chart(
+    board: TheBoard,
+    of: Literal["berths", "cranes"] = "berths",
+    scale: Annotated[float, Query(ge=0.01, le=1000, description="Pixels for a step.")] = 6,
+    width: Annotated[int, Query(ge=100, le=100_000)] = 1000,
+    scenario: Annotated[int, Query(ge=0, description="To lay over the chart, from 1.")] = 0,
+) -> replies.Chart | Answer:
+    return drawing.chart(board.view(board.planned()[0]), of == "cranes", scale, width, scenario)
+
+
+@api.post("/edits")
+def edit(board: TheBoard, sent: requests.Editing) -> Answer:
+    """Returns once the edit has a checked plan and is on disk. It cancels any solve under way."""
+    return _done(board, lambda: board.edit(sent.revision, sent.edit, bool(sent.partial)))
+
+
+@api.post("/undo")
+def undo(board: TheBoard, sent: requests.Revision) -> Answer:
+    return _done(board, lambda: board.go(sent.revision, -1))
+
+
+@api.post("/redo")
+def redo(board: TheBoard, sent: requests.Revision) -> Answer:
+    return _done(board, lambda: board.go(sent.revision, 1))
+
+
+@api.post("/optimise")
+def optimise(board: TheBoard, sent: requests.Revision) -> Answer:
+    """Starts to improve the whole plan around its locks, and returns at once."""
+    return _done(board, lambda: board.optimise(sent.revision))
+
+
+@api.post("/stop")
+def stop(board: TheBoard) -> Answer:
+    """Ends any solve with its best plan so far."""
+    return _done(board, board.stop)
+
+
+@api.post("/save")
+def save(board: TheBoard, sent: requests.Revision) -> Answer:
+    """Writes instance.json, config.toml and plan.json in the board's folder."""
+    message = f"Saved instance.json, config.toml and plan.json in {board.folder.resolve()}"
+    return _done(board, lambda: board.save(sent.revision), message)
+
+
+@api.get("/export/{kind}", response_class=Response)
+def export(board: TheBoard, kind: Literal["xlsx", "html", "pdf", "png", "json"]) -> Response:
+    """The workbook, the report, the chart, or the plan itself."""
+    path = Path(f"berth-plan.{kind}")
+    with _EXPORTING:
+        content = render(board.result(board.planned()[0]), path)[path]
+    attached = {"Content-Disposition": f'attachment; filename="{path}"'}
+    return Response(content, headers=attached, media_type="application/octet-stream")
+
+
+@api.get("/why")
+def why(board: TheBoard, vessel: str) -> replies.Why | Answer:
+    """A ship's call, and why it waits, lies off its berth or leaves late."""
+    return questions.why(board, vessel)
+
+
+@api.post("/on-arrival")
+def on_arrival(board: TheBoard, vessel: str) -> replies.Difference | Answer:
+    """Seeks a plan that serves the ship on arrival at its berth."""
+    return questions.on_arrival(board, vessel)
+
+
+@api.post("/trade-off")
+def trade_off(board: TheBoard) -> replies.TradeOff | Answer:
+    """Traces the front of cost against service level."""
+    return questions.trade_off(board)
+
+
+@api.get("/compare/saved")
+def compare_saved(board: TheBoard) -> replies.Difference | Answer:
+    return questions.against_saved(board)
+
+
+@api.post("/compare/own", openapi_extra=_FILE)
+def compare_own(board: TheBoard, name: FileName, content: Content) -> replies.Difference | Answer:
+    """Completes, checks and prices a plan in a table or a JSON file."""
+    return questions.against_own(board, name, content)
+
+
+@api.post("/table", openapi_extra=_FILE)
+def upload(board: TheBoard, name: FileName, content: Content) -> replies.Surveyed | Answer:
+    """Takes a table of calls, and says how it reads. The plan stays as it is."""
+    uploads.keep(board, name, content)
+    return uploads.Upload(board).surveyed()
+
+
+@api.get("/table")
+def survey(board: TheBoard) -> replies.Surveyed | Answer:
+    return uploads.Upload(board).surveyed()
+
+
+@api.put("/table")
+def correct(board: TheBoard, corrections: requests.Corrections) -> replies.Surveyed | Answer:
+    """Replaces all earlier corrections."""
+    return uploads.Upload(board).correct(corrections)
+
+
+@api.delete("/table")
+def discard(board: TheBoard) -> Answer:
+    return _done(board, lambda: uploads.discard(board))
+
+
+@api.post("/table/plan")
+def plan_table(board: TheBoard, sent: requests.Revision) -> Answer:
+    """Puts the uploaded table on the board, and starts to plan it."""
+    return _done(board, lambda: board.open(uploads.Upload(board).state(), sent.revision))

@@ -1,0 +1,65 @@
+"""The board as the ordinary files that the command line takes."""
+
+import hashlib
+import os
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import attrs
+import tomli_w
+
+from quayplan import Config, Result, Settings
+from quayplan.extension.config import FORMAT
+from quayplan.extension.readers import input_files
+from quayplan.files import disk, forms
+from quayplan.files.plain_data import unstructure
+from quayplan.plugins.board.history import State
+
+
+def save(result: Result, folder: Path, source: Path | None) -> list[Path]:
+    assert result.plan is not None
+    config = result.config
+    files = {
+        folder / "instance.json": forms.to_json(forms.instance_to_data(result.instance)),
+        folder / "config.toml": _config_text(config, folder),
+        folder / "plan.json": forms.to_json(forms.plan_to_data(result.plan)),
+    }
+    inputs = [*filter(None, (source, config.source)), *input_files(config)]
+    for path in files:
+        disk.check_output(path, inputs)
+    for path, content in files.items():
+        disk.write_file(path, content)
+    return list(files)
+
+
+@lru_cache(maxsize=2)
+def digest(state: State) -> str:
+    """The same for two states that would be saved alike."""
+    data = forms.instance_to_data(state.instance), state.plan and forms.plan_to_data(state.plan)
+    return hashlib.sha256(repr(data).encode(errors="replace")).hexdigest()
+
+
+def _config_text(config: Config, folder: Path) -> str:
+    """The rules and the scenarios are in the instance by now."""
+
+    def from_folder(name: str) -> str:
+        path = config.path(name).resolve()
+        same_drive = path.drive == folder.resolve().drive
+        return os.path.relpath(path, folder.resolve()) if same_drive else str(path)
+
+    sections = unstructure(config.sections)
+    sections.pop("scenarios", None)
+    if "file" in sections.get("lengths", {}):
+        sections["lengths"]["file"] = from_folder(sections["lengths"]["file"])
+    defaults = attrs.asdict(Settings())
+    plugins = {
+        "load": [from_folder(name) if name.endswith(".py") else name for name in config.load],
+        "disable": list(config.disable),
+    }
+    tables: dict[str, Any] = {
+        "solve": {k: v for k, v in attrs.asdict(config.solve).items() if v != defaults[k]},
+        "plugins": {k: v for k, v in plugins.items() if v} | unstructure(config.settings),
+        "solver_options": unstructure(config.solver_options),
+    }
+    return tomli_w.dumps({"format": FORMAT} | {k: v for k, v in tables.items() if v} | sections)
