@@ -40,7 +40,8 @@ lint: .venv/dev-$(MODULES)
 		$(BIN)/mypy -p quayplan --platform $$platform --cache-dir .mypy_cache/$$platform || exit; done
 	$(BIN)/lint-imports
 
-# The board's scripts, against the types of its API. Only this needs Node.
+# The scripts of the report and the board, the latter against the types of its API.
+# Only this needs Node.
 lint-scripts: .venv/dev-$(MODULES)
 	mkdir -p out/board
 	$(BIN)/python -c "import json; from quayplan.plugins.board.routes import application; \

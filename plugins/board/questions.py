@@ -30,10 +30,11 @@ def why(board: Board, name: str) -> replies.Why:
         return replies.Why(details=[], reasons=[])
     vessel = instance.vessels[instance.index[name]]
     berth = display.place(instance, vessel.preferred_position or 0)
+    late = display.span(instance, call.departure - vessel.expected_end)
     effects = {
         f"It waits {display.span(instance, call.start - found.arrival)}": found.waits,
         f"It lies off its preferred berth at {berth}": found.off_berth,
-        f"It leaves {display.span(instance, call.departure - vessel.expected_end)} late": found.late,
+        f"It leaves {late} late": found.late,
     }
     values = wording.details(view)[0][view.instance.index[name]]
     return replies.Why(
@@ -109,6 +110,7 @@ def against_own(board: Board, name: str, content: bytes) -> replies.Difference:
         instance, config, name = state.instance, state.config(board.config), plain_name(name)
         (path := Path(folder, f"plan{Path(name).suffix}")).write_bytes(content)
         own: Plan | None
+        notes: list[str]
         try:
             if path.suffix.lower() == ".json":
                 own, notes = read_plan(path), []

@@ -25,7 +25,7 @@ def save(result: Result, folder: Path, source: Path | None) -> list[Path]:
         folder / "config.toml": _config_text(config, folder),
         folder / "plan.json": forms.to_json(forms.plan_to_data(result.plan)),
     }
-    inputs = [*filter(None, (source, config.source)), *input_files(config)]
+    inputs = [path for path in (source, config.source, *input_files(config)) if path]
     for path in files:
         disk.check_output(path, inputs)
     for path, content in files.items():

@@ -31,7 +31,9 @@ export async function request(method, path, content) {
   }).catch(() => {
     throw new Refusal(`The board does not answer. ${GONE}`);
   });
-  const reply = await response.json().catch(() => ({ detail: "The board failed; see its window." }));
+  const reply = await response
+    .json()
+    .catch(() => ({ detail: "The board failed; see its window." }));
   if (!response.ok) {
     const { detail } = reply;
     const text = Array.isArray(detail) ? `${detail[0].loc.at(-1)}: ${detail[0].msg}` : detail;

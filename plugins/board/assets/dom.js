@@ -1,6 +1,11 @@
 // Elements are made from text, never from markup, so a ship's name stays text.
 
 /** @typedef {Node | string | null | undefined | false} Child */
+/**
+ * The type of `autocomplete` has too many members for the type checker.
+ * @template {keyof HTMLElementTagNameMap} T
+ * @typedef {Partial<Omit<HTMLElementTagNameMap[T], "autocomplete">>} Properties
+ */
 
 const SVG = "http://www.w3.org/2000/svg";
 
@@ -17,7 +22,7 @@ const present = (children) => children.flatMap((child) => (child ? [child] : [])
 /**
  * @template {keyof HTMLElementTagNameMap} T
  * @param {T} tag
- * @param {Partial<HTMLElementTagNameMap[T]>} properties
+ * @param {Properties<T>} properties
  * @param {Child[]} children
  */
 export function h(tag, properties = {}, ...children) {

@@ -1,6 +1,6 @@
 // Fields in a planner's units, and the dialogs for edits.
 /** @import { Editing, Grid, Ship } from "#api" */
-/** @import { Child } from "./dom.js" */
+/** @import { Child, Properties } from "./dom.js" */
 import { change, Refusal, refused } from "./api.js";
 import { button, byId, fill, h, muted, row } from "./dom.js";
 import { store, update } from "./store.js";
@@ -8,7 +8,7 @@ import { along } from "./words.js";
 
 /** @typedef {{label: HTMLElement, input: HTMLInputElement, value(): number | string}} Field */
 
-/** @type {(text: string, properties: Partial<HTMLInputElement>, unit?: string) => Field} */
+/** @type {(text: string, properties: Properties<"input">, unit?: string) => Field} */
 export function field(text, properties, unit = "") {
   const id = `field-${text.toLowerCase().replace(/\W+/g, "-")}`;
   const input = h("input", { type: "number", min: "0", required: true, id, ...properties });

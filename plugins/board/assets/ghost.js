@@ -55,7 +55,11 @@ export class Ghost {
     );
     const names = met.map((other) => other.id).join(", ");
     const place = stretch(grid, box.position, box.position + box.length);
-    const verdict = fault ? `✕ ${fault}` : names ? `⚠ ${names} must make room` : "✓ The quay is free";
+    const verdict = fault
+      ? `✕ ${fault}`
+      : names
+        ? `⚠ ${names} must make room`
+        : "✓ The quay is free";
     showTip(held[0], [ship.id, `${time(grid, box.start)} · ${place}`, verdict], fault !== "");
   }
 
@@ -134,5 +138,7 @@ function obstacle(grid, { limits }, box, met) {
   if (within(limits.positions, box.position)) return "A rule bars this berth";
   if (grid.closed.some((closed) => overlap(grid, box, closed))) return "The quay is closed here";
   if (firm) return `${firm.id} ${firm.berthed ? "has berthed" : "is locked"} here`;
-  return box.departure > limits.latest_end ? `It must leave by ${time(grid, limits.latest_end)}` : "";
+  return box.departure > limits.latest_end
+    ? `It must leave by ${time(grid, limits.latest_end)}`
+    : "";
 }

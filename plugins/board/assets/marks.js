@@ -64,6 +64,13 @@ function locks({ grid, ships }) {
     if (!box || !(berth_locked || time_locked)) return [];
     const x = share(box.position + box.length, grid.sections);
     const y = pieces(grid, box)[0][0] * frame.scale + 3;
-    return shape("use", { href: "#lock", x, y, width: 16, height: 16, transform: "translate(-19)" });
+    return shape("use", {
+      href: "#lock",
+      x,
+      y,
+      width: 16,
+      height: 16,
+      transform: "translate(-19)",
+    });
   });
 }

@@ -34,7 +34,10 @@ function follow(down, week, ship) {
   /** @param {PointerEvent} event */
   const onMove = (event) => {
     last = event;
-    if (!gesture && Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) < SLACK) {
+    if (
+      !gesture &&
+      Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) < SLACK
+    ) {
       return;
     }
     if (!gesture) requestAnimationFrame(scrollAtEdge);
@@ -88,7 +91,10 @@ function panning(down) {
   const { scrollLeft, scrollTop } = byId("scroller");
   return {
     move: ({ clientX, clientY }) =>
-      byId("scroller").scrollTo(scrollLeft + down.clientX - clientX, scrollTop + down.clientY - clientY),
+      byId("scroller").scrollTo(
+        scrollLeft + down.clientX - clientX,
+        scrollTop + down.clientY - clientY,
+      ),
     drop() {},
     cancel() {},
   };

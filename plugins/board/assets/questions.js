@@ -19,9 +19,13 @@ async function trace() {
 
 /** @type {(chart: Chart, height: number) => HTMLElement} */
 function smallChart(chart, height) {
-  const parts = Object.entries({ corner: "", top: chart.top, left: chart.left, plot: chart.plot }).map(
-    ([className, markup]) =>
-      h("div", { className }, markup && shape("svg", { "aria-hidden": "true" }, ...drawn(markup))),
+  const parts = Object.entries({
+    corner: "",
+    top: chart.top,
+    left: chart.left,
+    plot: chart.plot,
+  }).map(([className, markup]) =>
+    h("div", { className }, markup && shape("svg", { "aria-hidden": "true" }, ...drawn(markup))),
   );
   const element = h("div", { className: "small-chart" }, ...parts);
   element.style.gridTemplateRows = `30px ${height}px`;
@@ -42,7 +46,10 @@ export function tradeOffTab() {
     section(
       "Cost against service level",
       muted("The service level is that of the worst-served ship. See what it costs to raise it."),
-      button(tracing ? "Tracing…" : "Trace the trade-off", trace, { disabled: tracing, id: "trace" }),
+      button(tracing ? "Tracing…" : "Trace the trade-off", trace, {
+        disabled: tracing,
+        id: "trace",
+      }),
       found?.chart && smallChart(found.chart, found.height),
       rows && table(["Plan", "Service", "Cost", "Moved", ""], rows),
       found && muted(found.reason || `The filled dot is the board's plan. ${proof}`),
@@ -52,7 +59,8 @@ export function tradeOffTab() {
 
 export function compareTab() {
   /** @param {Promise<Difference>} asked */
-  const show = async (asked) => update({ compared: await orWarn("They cannot be compared", asked) });
+  const show = async (asked) =>
+    update({ compared: await orWarn("They cannot be compared", asked) });
   const picker = h("input", { type: "file", hidden: true, id: "own-file" });
   picker.onchange = () => {
     const file = picker.files?.[0];

@@ -16,7 +16,9 @@ let sending = Promise.resolve();
 /** @param {string} field */
 const nameOf = (field) =>
   NAMES[field] ??
-  (field.length <= 3 ? field.toUpperCase() : field[0].toUpperCase() + field.slice(1).replace("_", " "));
+  (field.length <= 3
+    ? field.toUpperCase()
+    : field[0].toUpperCase() + field.slice(1).replace("_", " "));
 
 export function watchFiles() {
   const picker = /** @type {HTMLInputElement} */ (byId("table-file"));
@@ -110,10 +112,16 @@ function drawSurvey(found) {
       byId("table-card"),
       row(
         h("h2", {}, name),
-        h("span", { className: "badge" }, `${counted(calls, "call")} in ${counted(row_count, "row")}`),
+        h(
+          "span",
+          { className: "badge" },
+          `${counted(calls, "call")} in ${counted(row_count, "row")}`,
+        ),
         bad > 0 && h("span", { className: "badge delayed" }, `${counted(bad, "row")} to correct`),
       ),
-      muted("Under each header you see how it is read. Type in a cell to correct it; your file stays as it is."),
+      muted(
+        "Under each header you see how it is read. Type in a cell to correct it; your file stays as it is.",
+      ),
       fault && h("p", { className: "attention", role: "alert" }, fault),
       cells,
       rows.length < row_count && muted(`These are ${rows.length} of the rows, the bad ones first.`),
@@ -197,7 +205,11 @@ function drawForm({ settings, notes }) {
   if (!document.getElementById("settings")) {
     const discard = () => orWarn("It is still there", request("DELETE", "table")).then(reload);
     const go = h("button", { className: "primary push" }, "Plan the week");
-    const form = h("form", { className: "fields", id: "settings" }, row(button("Back", discard), go));
+    const form = h(
+      "form",
+      { className: "fields", id: "settings" },
+      row(button("Back", discard), go),
+    );
     form.onsubmit = (event) => {
       event.preventDefault();
       sending.then(() => act("table/plan"));

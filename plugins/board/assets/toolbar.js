@@ -83,7 +83,9 @@ function drawTools(scenarios) {
   byId("hint").hidden = !drawing;
   fill(
     byId("hint"),
-    chart === "berths" ? "Drag over the quay and the hours to close." : "Drag down a crane's column.",
+    chart === "berths"
+      ? "Drag over the quay and the hours to close."
+      : "Drag down a crane's column.",
     button("Type it instead", withGrid(askForBlock), { className: "link" }),
   );
   if (store.scenario > scenarios.length) store.scenario = 0;
@@ -97,7 +99,10 @@ function drawTools(scenarios) {
 function soFar({ compiling, seconds, cost, gap }) {
   const elapsed = `${seconds.toFixed(0)} s`;
   if (compiling.length) return `Part ${compiling.length}: ${compiling.at(-1)} · ${elapsed}`;
-  const parts = [cost !== null && `best ${money(cost)}`, gap !== null && `gap ${(100 * gap).toFixed(1)}%`];
+  const parts = [
+    cost !== null && `best ${money(cost)}`,
+    gap !== null && `gap ${(100 * gap).toFixed(1)}%`,
+  ];
   return [...parts, elapsed].filter(Boolean).join(" · ");
 }
 

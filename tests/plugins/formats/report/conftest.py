@@ -1,8 +1,5 @@
 """A small plan, written out so that every figure can be worked out by hand."""
 
-import os
-import shutil
-
 import attrs
 import pytest
 
@@ -81,35 +78,6 @@ def saved(tmp_path):
         return path
 
     return save
-
-
-@pytest.fixture(scope="session")
-def unavailable():
-    """Skips a test for want of a browser or font, except where CI says that they must be there."""
-
-    def give_up(reason):
-        if os.environ.get("QUAYPLAN_REQUIRE_BROWSER") == "1":
-            pytest.fail(f"QUAYPLAN_REQUIRE_BROWSER is set, but {reason}")
-        pytest.skip(reason)
-
-    return give_up
-
-
-@pytest.fixture(scope="module")
-def browser(unavailable):
-    names = ("chromium", "chromium-browser", "google-chrome")
-    program = os.environ.get("QUAYPLAN_BROWSER") or next(filter(None, map(shutil.which, names)), "")
-    if not shutil.which(program):
-        unavailable("no browser for the page tests: install chromium, or set QUAYPLAN_BROWSER")
-    try:
-        from playwright.sync_api import sync_playwright
-    except ImportError:
-        unavailable("no playwright for the page tests: install the dev extra")
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-    with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=shutil.which(program), args=quiet)
-        yield chromium
-        chromium.close()
 
 
 @pytest.fixture
