@@ -36,9 +36,8 @@ def read_source(given: object, registry: Registry) -> Instance:
     offers: list[tuple[Plugin, Reader]] = registry.offers("readers")
     plugin, instance = _first_to_read(source, offers, registry.config)
     lacks = (*gaps.skipped_notes(instance.skipped), *gaps.assumed_notes(instance))
-    idle = _idle_settings(
-        name, dict.fromkeys(p for p, _ in offers if p is not plugin), registry.config
-    )
+    others = (other for other, reader in offers if other is not plugin and reader.suffixes)
+    idle = _idle_settings(name, dict.fromkeys(others), registry.config)
     notes = (*instance.notes, *idle, *(f"{name}: {note}" for note in lacks))
     return attrs.evolve(instance, source=name, notes=notes)
 

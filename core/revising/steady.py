@@ -34,7 +34,7 @@ from quayplan.solving.run import Run
 # Moves for each call. A second of the time limit allows `_MOVES_A_SECOND` more.
 _FIRST_MOVES, _MOVES_A_SECOND, _MOST_MOVES = 60, 300, 5000
 _POLISHING_MOVES = 2000
-_LEAST_SECONDS = 2.0
+_LEAST_SECONDS, _LEAST_POLISHING_SECONDS = 2.0, 0.6
 _TIE_BREAK = 1e-3
 """The share of the price at which a ship that is free to move still prefers its old berth."""
 
@@ -197,11 +197,12 @@ def keep_steady(problem: Problem, plan: Plan, run: Run) -> SteadyPlan | None:
     revision = Revision(problem, earlier, misfits(problem, earlier), price)
     began = run.seconds
     # A steady plan that comes a little late beats one that moves every ship.
-    if (
-        first := revision.first_plan(run.lasting(max(0.8 * run.remaining, _LEAST_SECONDS)))
-    ) is None:
+    first = revision.first_plan(run.lasting(max(0.8 * run.remaining, _LEAST_SECONDS)))
+    if first is None:
         return None
     run.report("improving the recoveries", first.value)
-    # Checking the result takes part of the time that the first plan did.
-    rest = run.lasting(max(run.remaining - (run.seconds - began) / 4, 0))
+    # Checking the result takes part of the time that the first plan did. Recoveries that are only
+    # repaired overstate the cost of a change many times, so they get a little time in any case.
+    taken = run.seconds - began
+    rest = run.lasting(max(run.remaining - taken / 4, min(taken / 2, _LEAST_POLISHING_SECONDS)))
     return SteadyPlan(revision, revision.polished(first, rest, _POLISHING_MOVES))

@@ -2,6 +2,7 @@
 
 import secrets
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -34,7 +35,7 @@ class Board:
         self._threads: list[threading.Thread] = []
         self._offers: dict[int, tuple[str, Plan]] = {}
         self._offered = 0
-        self._view: tuple[State, View] | None = None
+        self._views: deque[tuple[State, View]] = deque(maxlen=3)
         self._failure = ""
         self._run, self._changes = secrets.token_hex(4), 0
 
@@ -75,9 +76,10 @@ class Board:
 
     def view(self, state: State) -> View:
         """The plan, checked. Nothing is shown but through this."""
-        if (known := self._view) is None or known[0] is not state:
-            known = self._view = state, View.of(self.result(state))
-        return known[1]
+        view = next((view for known, view in tuple(self._views) if known is state), None)
+        if view is None:
+            self._views.append((state, view := View.of(self.result(state))))
+        return view
 
     def resume(self) -> None:
         """Take up the state that the last run left."""

@@ -27,7 +27,7 @@ class Edited:
     news: dict[str, Any] | None = None
     """What is still to be worked in, by a re-plan."""
     subject: str | None = None
-    """A ship that is to have a call, even if it was left out."""
+    """The ship that was edited. It is to have a call, even if it was left out."""
     tightens: bool = False
     """Whether it only rules plans out, so that a proven bound still holds."""
     breaks_plan: bool = False

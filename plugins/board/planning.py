@@ -14,10 +14,11 @@ from quayplan.plugins.board.edits import Edited
 from quayplan.plugins.board.history import State
 from quayplan.plugins.board.jobs import Job
 from quayplan.plugins.board.locks import has_berthed, locks_of, with_locks
+from quayplan.plugins.board.wording import for_planners
 from quayplan.plugins.uncertainty import replan
 
 _FIRST_ROUND, _GROWTH = 0.5, 2.5
-_EDIT_SECONDS, _SECONDS_A_CALL = 0.3, 0.0006
+_EDIT_SECONDS, _SECONDS_A_CALL = 0.5, 0.0003
 _SECOND_TRY = 8
 
 
@@ -32,7 +33,8 @@ def rounds(state: State, config: Config, job: Job) -> Iterator[State]:
     seconds = max(_FIRST_ROUND, _seconds(state.instance))
     while left > 0 and not job.stop.is_set():
         seconds = left if left < 2 * seconds or config.solve.iterations else seconds
-        job.forget_figures() if partial else None
+        if partial:
+            job.forget_figures()
         result = solve(
             state.instance,
             config,
@@ -54,7 +56,7 @@ def rounds(state: State, config: Config, job: Job) -> Iterator[State]:
                 partial, left = True, config.solve.time_limit
                 job.text = "Not all ships fit; planning those that do"
             elif hopeless or job.stop.is_set():
-                yield attrs.evolve(state, reason=result.reason)
+                yield attrs.evolve(state, reason=for_planners(state.instance, result.reason))
                 return
 
 
@@ -106,12 +108,13 @@ def after_edit(state: State, edit: Edited, config: Config, job: Job, partial: bo
     if job.stop.is_set():
         raise InputError("It was stopped, so nothing has changed.")
     if result.plan is None:
-        raise NoRoom(result.reason.partition(" Raise --")[0])
+        raise NoRoom(for_planners(instance, result.reason.partition(" Raise --")[0]))
+    why = {name: for_planners(instance, text) for name, text in result.why_changed.items()}
     return state.then(
         edit.label,
         instance=result.instance,
         plan=_with_bound(result.plan, plan.bound if keeps_bound else None),
-        why=dict(result.why_changed),
+        why={name: text for name, text in why.items() if name != edit.subject},
         warnings=(*edit.notes, *result.warnings),
     )
 

@@ -15,6 +15,7 @@ from quayplan.plugins.board.history import State
 from quayplan.plugins.board.locks import now_of
 from quayplan.plugins.board.showing import difference
 from quayplan.plugins.board.uploads import plain_name
+from quayplan.plugins.board.wording import for_planners
 from quayplan.plugins.formats.report import wording
 from quayplan.plugins.formats.report.chart import costs
 from quayplan.plugins.front import pareto
@@ -40,7 +41,7 @@ def why(board: Board, name: str) -> replies.Why:
     return replies.Why(
         details=[pair for pair in zip(wording.BASELINE_HEADS, values, strict=True) if pair[1]][1:],
         reasons=[
-            replies.Reasons(effect=effect, causes=[cause.text for cause in causes])
+            replies.Reasons(effect=effect, causes=[for_planners(instance, c.text) for c in causes])
             for effect, causes in effects.items()
             if causes
         ],
@@ -123,7 +124,7 @@ def against_own(board: Board, name: str, content: bytes) -> replies.Difference:
                 own, faults, notes = made.plan, made.violations, [*notes, *made.notes]
         except InputError as error:
             raise InputError(str(error).replace(str(path), name)) from None
-        broken = [str(fault) for fault in faults[:_MOST_FAULTS]]
+        broken = [for_planners(instance, str(fault)) for fault in faults[:_MOST_FAULTS]]
         if own is None:
             raise InputError(
                 "\n".join(["Your plan cannot be recovered in every scenario.", *broken])

@@ -93,6 +93,8 @@ class Difference(Reply):
     cost_after: float
     service_before: float
     service_after: float
+    worst_scenario: tuple[float, float] | None = None
+    """For the last edit: the total in the most expensive scenario, before and after."""
     changes: list[Changed]
     notes: list[str] = []
     faults: list[str] = []

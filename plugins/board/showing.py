@@ -1,8 +1,9 @@
 """A checked plan as the page needs it."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 
-from quayplan import Call, Instance, Vessel
+from quayplan import Call, InputError, Instance, Vessel
 from quayplan.domain import display, gaps
 from quayplan.domain.changes import changes_between, in_words
 from quayplan.domain.choices import Flags
@@ -29,7 +30,7 @@ def shown(board: Board) -> replies.Shown:
     return replies.Shown(
         status=status,
         title=state.instance.name if state else None,
-        week=_week(board.view(state), state, before) if state and state.plan else None,
+        week=_week(board, state, before) if state and state.plan else None,
         reason=state.reason if state else "",
         skipped=[f"{f'{r.vessel} ({r.row})' if r.vessel else r.row}: {r.reason}" for r in skipped],
         notes=[*state.warnings * (state.opens or not before), *state.notes] if state else [],
@@ -40,8 +41,8 @@ def shown(board: Board) -> replies.Shown:
     )
 
 
-def _week(view: View, state: State, before: State | None) -> replies.Week:
-    compares = before and before.plan and not state.opens
+def _week(board: Board, state: State, before: State | None) -> replies.Week:
+    view = board.view(state)
     return replies.Week(
         scope=wording.scope(view),
         cost=view.plan.cost.total,
@@ -51,8 +52,21 @@ def _week(view: View, state: State, before: State | None) -> replies.Week:
         scenarios=_table(tables.scenarios(view) if view.buffered else tables.Table((), ())),
         shifts=_table(tables.gangs(view)),
         blocks=blocks_of(state.instance),
-        last_change=difference(state.label, before, state) if before and compares else None,
+        last_change=_last_change(board, before, state) if before else None,
     )
+
+
+def _last_change(board: Board, before: State, state: State) -> replies.Difference | None:
+    if state.opens or before.plan is None:
+        return None
+    change = difference(state.label, before, state)
+    # The plan before may fail its check under a config that has changed since.
+    with suppress(InputError):
+        views = board.view(before), board.view(state)
+        if all(view.buffered for view in views):
+            old, new = (v.costs.own[0] + max(v.costs.by_scenario) for v in views)
+            change.worst_scenario = old, new
+    return change
 
 
 def _table(table: tables.Table) -> replies.Table:

@@ -152,7 +152,7 @@ export async function keepUp(onStatus) {
       }
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      if (!silent) warn("The board cannot be reached", error.message);
+      warn("The board cannot be reached", error.message);
       silent = true;
     }
     const pause = silent ? 3000 : store.status?.activity || waiting ? 200 : 700;

@@ -1,8 +1,8 @@
 // Shows the chart that the server draws, at this tab's zoom.
-/** @import { Chart, Week } from "#api" */
+/** @import { Box, Chart, Week } from "#api" */
 import { orWarn, request } from "./api.js";
 import { byId, drawn, fill, h, shape } from "./dom.js";
-import { clamp, frame } from "./geometry.js";
+import { clamp, folded, frame } from "./geometry.js";
 import { drawMarks, markLegend } from "./marks.js";
 import { shipNamed, store } from "./store.js";
 
@@ -67,7 +67,28 @@ function paint(chart, week, scale, width) {
   scroller.scrollLeft = scrollLeft && (scrollLeft + clientWidth / 2) * grown[1] - clientWidth / 2;
   legend = chart.legend;
   decorate();
+  slide(week, width);
   if (focused) elementOf(store.selected)?.focus({ preventScroll: true });
+}
+
+/** @type {Map<string, Box | null>} */
+let painted = new Map();
+
+/**
+ * Ships glide from where they were, so that the eye can follow who makes room.
+ * @type {(week: Week, width: number) => void}
+ */
+function slide({ grid, ships }, width) {
+  const still = store.chart !== "berths" || matchMedia("(prefers-reduced-motion)").matches;
+  for (const { id, box, berth_locked, time_locked } of still ? [] : ships) {
+    const old = painted.get(id);
+    if (!old || !box || (berth_locked && time_locked)) continue;
+    const x = ((old.position - box.position) / grid.sections) * width;
+    const y = (folded(grid, old.start) - folded(grid, box.start)) * frame.scale;
+    const frames = { transform: [`translate(${x}px, ${y}px)`, "none"] };
+    if (x || y) elementOf(id)?.animate(frames, { duration: 300, easing: "ease-out" });
+  }
+  painted = new Map(ships.map(({ id, box }) => [id, box]));
 }
 
 function decorate() {

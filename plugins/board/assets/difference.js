@@ -1,8 +1,9 @@
 // From one plan to another: what it costs, and who moves.
-/** @import { Difference } from "#api" */
+/** @import { Changed, Difference } from "#api" */
 import { edit } from "./api.js";
 import { elementOf } from "./chart.js";
-import { button, h, list, muted, row } from "./dom.js";
+import { button, facts, h, list, muted, row } from "./dom.js";
+import { pointAt } from "./marks.js";
 import { select, shipNamed, update } from "./store.js";
 import { counted, money, percent, signed } from "./words.js";
 
@@ -21,17 +22,32 @@ export const adopt = (text, offer) =>
   button(text, () => edit({ kind: "adopt", offer }).then(() => update({ tab: "Plan" })));
 
 /** @param {Difference} difference */
-function price({ cost_before, cost_after, service_before, service_after }) {
+function price({ cost_before, cost_after, service_before, service_after, worst_scenario }) {
   if (cost_before === null) return null;
   const more = cost_after - cost_before;
-  const same = Math.abs(more) < 0.005;
-  const headline = `${more > 0 ? "Costs" : "Saves"} ${money(Math.abs(more))}${more > 0 ? " more" : ""}`;
-  const levels = `${percent(service_before)} → ${percent(service_after)}`;
+  const amount = money(Math.abs(more));
+  const [className, headline] =
+    Math.abs(more) < 0.005
+      ? ["", "Same cost"]
+      : more > 0
+        ? ["bad", `Costs ${amount} more`]
+        : ["good", `Saves ${amount}`];
+  const figures = [
+    ["Total cost", [cost_before, cost_after].map(money).join(" → ")],
+    ["Service level", [service_before, service_after].map(percent).join(" → ")],
+    ...(worst_scenario ? [["Worst scenario", worst_scenario.map(money).join(" → ")]] : []),
+  ];
+  return h("div", { className: "price" }, h("b", { className }, headline), facts(figures));
+}
+
+/** @param {Changed} change */
+function changed({ vessel, text, why, cost }) {
   return h(
-    "p",
-    { className: "price" },
-    h("b", { className: same ? "" : more > 0 ? "bad" : "good" }, same ? "Same cost" : headline),
-    h("small", {}, `${money(cost_before)} → ${money(cost_after)} · service level ${levels}`),
+    "div",
+    { onpointerenter: () => pointAt(vessel), onpointerleave: () => pointAt(null) },
+    row(shipLink(vessel), cost !== null && h("span", { className: "badge" }, signed(cost))),
+    text,
+    why && h("small", {}, `because ${why}`),
   );
 }
 
@@ -49,13 +65,7 @@ export function differenceParts(difference) {
         list(faults.map((fault) => [fault])),
       ),
     muted(changes.length ? `${counted(changes.length, "call")} changed` : "No ship moves."),
-    list(
-      changes.map(({ vessel, text, why, cost }) => [
-        row(shipLink(vessel), cost !== null && h("span", { className: "badge" }, signed(cost))),
-        text,
-        why && h("small", {}, `because ${why}`),
-      ]),
-    ),
+    list(changes.map((change) => [changed(change)])),
     list(notes.map((note) => [h("small", {}, note)])),
   ];
 }

@@ -85,6 +85,15 @@ export const muted = (text) => h("p", { className: "muted" }, text);
 export const list = (items) =>
   items.length > 0 && h("ul", { className: "list" }, ...items.map((item) => h("li", {}, ...item)));
 
+/** What was assumed in reading the input, folded away. It stays as the planner left it. */
+export const notesList = (/** @type {string[]} */ notes) =>
+  h(
+    "details",
+    { id: "notes", open: document.getElementById("notes")?.hasAttribute("open") ?? false },
+    h("summary", {}, `Notes and assumptions (${notes.length})`),
+    list(notes.map((note) => [h("small", {}, note)])),
+  );
+
 /** @param {string[][]} pairs */
 export const facts = (pairs) =>
   h(

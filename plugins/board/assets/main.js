@@ -3,6 +3,7 @@ import { keepUp } from "./api.js";
 import { drawChart, watchChart } from "./chart.js";
 import { byId } from "./dom.js";
 import { watchKeys } from "./keys.js";
+import { watchMessage } from "./message.js";
 import { drawPanel } from "./panel.js";
 import { watchPointer } from "./pointer.js";
 import { drawSetup, watchFiles } from "./setup.js";
@@ -21,5 +22,6 @@ subscribe(() => {
   return Promise.all([drawSetup(shown.surveying), drawChart()]);
 });
 
-for (const watch of [watchChart, watchFiles, watchKeys, watchPointer, watchToolbar]) watch();
+const watchers = [watchChart, watchFiles, watchKeys, watchMessage, watchPointer, watchToolbar];
+for (const watch of watchers) watch();
 keepUp(drawStatus);

@@ -1,24 +1,37 @@
-// What the board adds to the report's chart: locks, the time now, and where ships were before.
+// What the board adds to the report's chart: locks, the time now, and who moved from where.
 /** @import { Box, Grid, Week } from "#api" */
 import { byId, fill, shape } from "./dom.js";
 import { folded, frame, pieces, rectangles, share } from "./geometry.js";
 import { shipNamed, store } from "./store.js";
 
-const MOST_ARROWS = 12;
+/** @type {string | null} */
+let pointed = null;
 
 /** @param {Week} week */
 export function drawMarks(week) {
   const ofBerths = store.chart === "berths" && !store.scenario;
-  fill(byId("marks"), ...now(week.grid), ...(ofBerths ? [...moves(week), ...locks(week)] : []));
+  const marks = ofBerths ? [...oldPlaces(week.grid), ...badges(week)] : [];
+  fill(byId("marks"), ...now(week.grid), ...marks);
+}
+
+/** @param {string | null} id */
+export function pointAt(id) {
+  const moved = changesShown().some((change) => change.vessel === id) ? id : null;
+  if (moved === pointed || !store.shown?.week) return;
+  pointed = moved;
+  drawMarks(store.shown.week);
 }
 
 export function markLegend() {
-  const was = shape("rect", { class: "was", x: 1, y: 1, width: 22, height: 12 });
-  const lock = shape("use", { href: "#lock", x: 8, width: 14, height: 14 });
-  return [
-    { selector: ".was", parts: [was], text: comparing() ? "In the other plan" : "Before" },
-    { selector: "use", parts: [lock], text: "Locked" },
-  ].filter(({ selector }) => byId("marks").querySelector(selector));
+  /** @type {(href: string, text: string) => {parts: SVGElement[], text: string}[]} */
+  const badge = (href, text) =>
+    byId("marks").querySelector(`[href="${href}"]`)
+      ? [{ parts: [shape("use", { href, x: 8, width: 14, height: 14 })], text }]
+      : [];
+  const outline = shape("rect", { class: "was", x: 1, y: 1, width: 22, height: 12 });
+  const was = { parts: [outline], text: comparing() ? "In the other plan" : "Old place" };
+  const shows = byId("marks").querySelector('.was, [href="#moved"]');
+  return [...badge("#lock", "Locked"), ...badge("#moved", "Changed"), ...(shows ? [was] : [])];
 }
 
 const comparing = () => (store.tab === "Compare" ? store.compared : null);
@@ -34,21 +47,23 @@ function now(grid) {
   ];
 }
 
-/** @param {Week} week */
-function moves({ grid, last_change }) {
-  const changes = (comparing() ?? last_change)?.changes ?? [];
-  // After a whole new plan, outlines of the old one would only hide it.
-  if (changes.length > MOST_ARROWS && !comparing()) return [];
+const changesShown = () => (comparing() ?? store.shown?.week?.last_change)?.changes ?? [];
+
+/**
+ * The old place of one ship at a time, since those of all would hide the plan.
+ * @param {Grid} grid
+ */
+function oldPlaces(grid) {
   /** @param {Box} box */
   const corner = (box) => ({
     x: share(box.position, grid.sections),
     y: folded(grid, box.start) * frame.scale,
   });
-  return changes.flatMap(({ vessel, before }) => {
-    const after = shipNamed(vessel)?.box;
+  return changesShown().flatMap(({ vessel, before }) => {
     if (!before) return [];
-    const outline = rectangles(grid, before, "was");
-    if (!after || changes.length > MOST_ARROWS) return outline;
+    const [outline, after] = [rectangles(grid, before, "was"), shipNamed(vessel)?.box];
+    if (!after) return outline;
+    if (vessel !== (pointed ?? store.selected)) return comparing() ? outline : [];
     const [from, to] = [corner(before), corner(after)];
     return [
       ...outline,
@@ -59,18 +74,13 @@ function moves({ grid, last_change }) {
 }
 
 /** @param {Week} week */
-function locks({ grid, ships }) {
-  return ships.flatMap(({ box, berth_locked, time_locked }) => {
-    if (!box || !(berth_locked || time_locked)) return [];
+function badges({ grid, ships }) {
+  const moved = new Set(changesShown().map((change) => change.vessel));
+  return ships.flatMap(({ id, box, berth_locked, time_locked }) => {
+    const href = berth_locked || time_locked ? "#lock" : moved.has(id) && "#moved";
+    if (!box || !href) return [];
     const x = share(box.position + box.length, grid.sections);
     const y = pieces(grid, box)[0][0] * frame.scale + 3;
-    return shape("use", {
-      href: "#lock",
-      x,
-      y,
-      width: 16,
-      height: 16,
-      transform: "translate(-19)",
-    });
+    return shape("use", { href, x, y, width: 16, height: 16, transform: "translate(-19)" });
   });
 }

@@ -9,6 +9,12 @@ export function clearMessage() {
   fill(byId("message"));
 }
 
+export function watchMessage() {
+  addEventListener("pointerdown", ({ target }) => {
+    if (target instanceof Node && !byId("message").contains(target)) clearMessage();
+  });
+}
+
 /** @param {string} text */
 export function tell(text) {
   clearMessage();
@@ -17,7 +23,7 @@ export function tell(text) {
 }
 
 /**
- * It stays until it is closed, or the next edit.
+ * It stays until the planner turns to something else.
  * @param {string} title
  * @param {string} text
  * @param {HTMLElement | false} [remedy]

@@ -2,7 +2,7 @@
 /** @import { Shown, Week } from "#api" */
 import { edit } from "./api.js";
 import { differenceParts, shipLink } from "./difference.js";
-import { button, facts, h, list, muted, row, section, table } from "./dom.js";
+import { button, facts, h, list, muted, notesList, row, section, table } from "./dom.js";
 import { store, update } from "./store.js";
 import { counted } from "./words.js";
 
@@ -50,7 +50,7 @@ export function planTab(week, { skipped, notes }) {
           ]),
         ),
       ),
-    notes.length > 0 && section("Notes", list(notes.map((note) => [h("small", {}, note)]))),
+    notes.length > 0 && section("", notesList(notes)),
   ];
 }
 

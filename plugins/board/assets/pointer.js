@@ -5,6 +5,7 @@ import { shipAt } from "./chart.js";
 import { byId, fill } from "./dom.js";
 import { clamp, rectangles, under } from "./geometry.js";
 import { clearGhost, Ghost, showTip } from "./ghost.js";
+import { pointAt } from "./marks.js";
 import { tell } from "./message.js";
 import { select, store, update } from "./store.js";
 import { stretch, time } from "./words.js";
@@ -14,6 +15,8 @@ import { stretch, time } from "./words.js";
 const [SLACK, EDGE] = [4, 24];
 
 export function watchPointer() {
+  byId("plot").addEventListener("pointerover", ({ target }) => pointAt(shipAt(target)?.id ?? null));
+  byId("plot").addEventListener("pointerleave", () => pointAt(null));
   byId("plot").addEventListener("pointerdown", (down) => {
     const week = store.shown?.week;
     if (down.button === 0 && week && !store.dragging) follow(down, week, shipAt(down.target));

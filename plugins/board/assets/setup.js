@@ -1,7 +1,7 @@
 // From a spreadsheet to the board: how the table reads, and the planner's corrections.
 /** @import { Column, Corrections, Row, Setting, Surveyed } from "#api" */
 import { act, orWarn, reload, request } from "./api.js";
-import { button, byId, fill, h, list, muted, row } from "./dom.js";
+import { button, byId, fill, h, muted, notesList, row } from "./dom.js";
 import { clearMessage } from "./message.js";
 import { counted } from "./words.js";
 
@@ -120,7 +120,7 @@ function drawSurvey(found) {
         bad > 0 && h("span", { className: "badge delayed" }, `${counted(bad, "row")} to correct`),
       ),
       muted(
-        "Under each header you see how it is read. Type in a cell to correct it; your file stays as it is.",
+        "Under each header you see how it is read. Type in a cell to correct it; your file stays as it is. A row that stays bad is skipped.",
       ),
       fault && h("p", { className: "attention", role: "alert" }, fault),
       cells,
@@ -219,5 +219,5 @@ function drawForm({ settings, notes }) {
   // Fields are only added, so that none is replaced while the planner types in it.
   const fresh = settings.filter(({ name }) => !document.getElementById(`setting-${name}`));
   byId("settings").lastElementChild?.before(...fresh.map(settingField));
-  fill(byId("reading"), list(notes.map((note) => [h("small", {}, note)])));
+  fill(byId("reading"), notes.length > 0 && notesList(notes));
 }

@@ -3,7 +3,10 @@
 
 /** @param {number} amount */
 export const money = (amount) =>
-  amount.toLocaleString("en", { maximumFractionDigits: Math.abs(amount) >= 100 ? 0 : 2 });
+  amount.toLocaleString("en", {
+    maximumFractionDigits: Math.abs(amount) >= 100 ? 0 : 2,
+    roundingMode: "halfEven", // as the server rounds
+  });
 
 /** @param {number} amount */
 export const signed = (amount) => `${amount < 0 ? "−" : "+"}${money(Math.abs(amount))}`;
