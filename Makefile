@@ -13,7 +13,7 @@ example: .venv/base-$(MODULES)
 	@echo "Open out/report.html for the berth chart."
 
 board: .venv/base-$(MODULES)
-	$(BIN)/quayplan serve examples/board/calls.csv --config examples/board/terminal.toml --folder out/example-board $(ARGS)
+	$(BIN)/quayplan serve examples/board/north-quay.csv --config examples/board/terminal.toml --folder out/example-board $(ARGS)
 
 # Once here, rather than in each test process.
 compile: .venv/dev-$(MODULES)

@@ -1,0 +1,200 @@
+"""Boards that the tests start themselves, each a process on a free port of 127.0.0.1."""
+
+import http.client
+import json
+import os
+import subprocess
+import sys
+import time
+from typing import Any, NamedTuple
+from urllib.parse import urlsplit
+
+import pytest
+
+# Aurora and Birch want the same berth at once. Row 7 cannot be read.
+CALLS = """Vessel,ETA,ETD,LOA (m),Moves,Preferred position (m)
+Aurora,2027-03-15 02:00,2027-03-15 12:00,185,480,0
+Birch,2027-03-15 04:00,2027-03-15 14:00,185,420,0
+Cedar,2027-03-15 03:00,2027-03-15 15:00,185,540,200
+Delta,2027-03-16 02:00,2027-03-16 12:00,135,360,0
+<img src=x onerror=alert(1)>,2027-03-16 04:00,2027-03-16 14:00,135,360,250
+Unsure,TBA,2027-03-16 14:00,135,360,250
+"""
+CONFIG = """
+terminal = { quay_metres = 400, cranes = 5 }
+table = { bad_rows = "skip" }
+scenarios = { count = 2, delay = { triangular = ["0 h", "1 h", "4 h"] } }
+solve = { iterations = 300, threads = 1 }
+plugins = { load = ["one_tug.py"] }
+
+[[rules.closures]]
+from_section = "0 m"
+to_section = "100 m"
+start = 2027-03-16T18:00:00
+end = 2027-03-16T23:00:00
+"""
+ONE_TUG = """
+from quayplan import Declaration, hookimpl
+
+@hookimpl
+def declare():
+    return Declaration("One ship berths at a time")
+
+@hookimpl
+def add_rows(model, stages):
+    for stage in stages:
+        for steps in stage.moments():
+            model.add(sum(c.starts_at(t) for c in stage.calls for t in steps) <= 1, "the tug")
+"""
+
+
+class Reply(NamedTuple):
+    status: int
+    headers: Any
+    content: bytes
+
+    def json(self):
+        return json.loads(self.content)
+
+
+class Served:
+    def __init__(self, home, *arguments, **environment):
+        self.home, self._environment = home, os.environ | environment
+        self._command = [sys.executable, "-m", "quayplan", "serve", *arguments, "--no-browser"]
+        self.start()
+
+    def start(self):
+        with (self.home / "stderr.txt").open("a") as log:
+            self.process = subprocess.Popen(
+                self._command,
+                cwd=self.home,
+                env=self._environment,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                text=True,
+            )
+        self.url = self.process.stdout.readline().strip()
+        assert self.url.startswith("http://127.0.0.1:"), self.log
+        self.port, self.root = urlsplit(self.url).port, urlsplit(self.url).path
+
+    def kill(self):
+        self.process.kill()
+        self.process.communicate()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+        assert "Traceback" not in self.log, self.log
+
+    @property
+    def log(self):
+        return (self.home / "stderr.txt").read_text()
+
+    def send(self, method, path, content=None, **headers):
+        """A path with no leading slash lies under the token."""
+        if isinstance(content, dict):
+            content, headers["Content-Type"] = json.dumps(content), "application/json"
+        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=200)
+        try:
+            connection.request(
+                method, path if path[:1] == "/" else self.root + path, content, headers
+            )
+            response = connection.getresponse()
+            return Reply(response.status, response.headers, response.read())
+        finally:
+            connection.close()
+
+    def get(self, path):
+        return self.send("GET", f"api/{path}").json()
+
+    def post(self, path, **content):
+        revision = self.get("status")["revision"]
+        reply = self.send("POST", f"api/{path}", {"revision": revision} | content)
+        assert reply.status == 200, (content, reply.content, self.log)
+        return reply.json()
+
+    def edit(self, kind, partial=False, **fields):
+        return self.post("edits", edit={"kind": kind} | fields, partial=partial)
+
+    def until(self, holds):
+        deadline = time.monotonic() + 300
+        while not holds(status := self.get("status")):
+            assert time.monotonic() < deadline, status
+            time.sleep(0.02)
+        return status
+
+    def idle(self):
+        assert self.until(lambda status: status["activity"] is None)["failure"] == ""
+        return self
+
+    @property
+    def week(self):
+        return self.get("board")["week"]
+
+    @property
+    def ships(self):
+        return {ship["id"]: ship for ship in self.week["ships"]}
+
+    def place(self, name):
+        box = self.ships[name]["box"]
+        return box["position"], box["start"]
+
+
+@pytest.fixture(scope="session")
+def serve():
+    return Served
+
+
+@pytest.fixture(scope="session")
+def small_week(tmp_path_factory):
+    """Starts a board on five calls, with a rule of the terminal's own."""
+
+    def start():
+        home = tmp_path_factory.mktemp("board")
+        for name, text in {"calls.csv": CALLS, "port.toml": CONFIG, "one_tug.py": ONE_TUG}.items():
+            (home / name).write_text(text)
+        return Served(home, "calls.csv", "--config", "port.toml")
+
+    return start
+
+
+@pytest.fixture(scope="session")
+def shared_board(small_week):
+    with small_week() as board:
+        yield board.idle()
+
+
+@pytest.fixture
+def board(shared_board):
+    """The small week, as first planned. Undoing is quicker than starting anew."""
+    yield shared_board
+    shared_board.send("DELETE", "api/table")
+    while shared_board.get("board")["undo"]:
+        shared_board.post("undo")
+
+
+@pytest.fixture
+def opened(browser):
+    """Opens a board. Any console message, dialog, or request to another address fails the test."""
+    context = browser.new_context(viewport={"width": 1280, "height": 900}, reduced_motion="reduce")
+    context.set_default_timeout(8_000)
+    faults = []
+
+    def open_board(board, allowed=None):
+        def note(text):
+            faults.extend([] if allowed and allowed in text else [text])
+
+        page = context.new_page()
+        page.on("console", lambda message: note(message.text))
+        page.on("pageerror", faults.append)
+        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda sent: sent.url.startswith(board.url) or faults.append(sent.url))
+        page.goto(board.url)
+        return page
+
+    yield open_board
+    found = list(faults)
+    context.close()
+    assert not found

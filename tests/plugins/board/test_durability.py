@@ -1,0 +1,119 @@
+"""No accepted edit is lost, what is saved is what is shown, and no input is overwritten."""
+
+import random
+import shutil
+import socket
+from collections import Counter
+
+import pytest
+
+import quayplan
+from quayplan.plugins.board.opening import open_board
+
+STEPS, KILLS = 200, (45, 110, 160, 199)
+
+
+def random_edit(rng, week, number):
+    ship, grid = rng.choice(week["ships"]), week["grid"]
+    name, start = ship["id"], rng.randrange(grid["now"] or 0, 48)
+    period = {"start": start, "end": start + rng.randint(1, 6)}
+    left, later = rng.randrange(20), max(ship["arrival"], grid["now"] or 0) + rng.randint(-1, 6)
+    facts = {"arrival": start, "moves": rng.randint(30, 500), "max_cranes": rng.randint(1, 3)}
+    edits = [
+        *[{"kind": "move", "vessel": name, "position": left, "start": later}] * 3,
+        {"kind": "lock", "vessel": name, "berth": rng.random() < 0.4, "time": rng.random() < 0.4},
+        {"kind": "change", "vessel": name} | dict(rng.sample(sorted(facts.items()), 2)),
+        {"kind": "closure", "from_section": left, "to_section": left + 8} | period,
+        {"kind": "outage", "crane": rng.randint(1, 5)} | period,
+        {"kind": "reopen", "block": rng.randrange(len(week["blocks"]) + 1)},
+        {"kind": "cancel", "vessel": name}
+        if len(week["ships"]) > 5
+        else {"kind": "add", "vessel": f"N{number}", "arrival": start, "length": 12, "moves": 150},
+    ]
+    if number > STEPS * 0.6:
+        edits.append({"kind": "now", "now": (grid["now"] or 0) + rng.randint(1, 6)})
+    return rng.choice(edits)
+
+
+def assert_saved_as_shown(board, cli):
+    assert board.post("save")["accepted"]
+    instance, plan, config = (
+        board.home / "calls-board" / name for name in ("instance.json", "plan.json", "config.toml")
+    )
+    done = cli("check", instance, plan, "--config", config)
+    assert done.status == 0, done
+    saved, week = quayplan.read_plan(plan), board.week
+    calls = saved.baseline if week["grid"]["now"] is None else saved.scenarios["replan"]
+    assert saved.cost.total == week["cost"]
+    assert {name: call.slot for name, call in calls.items()} == {
+        ship["id"]: (box["position"], box["start"], box["departure"])
+        for ship in week["ships"]
+        if (box := ship["box"])
+    }
+    assert "one_tug.py" in config.read_text()
+
+
+def test_200_random_edits_undos_and_kills(small_week, cli):
+    rng, accepted = random.Random(16), Counter()
+    with small_week() as board:
+        weeks, place = [board.idle().week], 0
+        for number in range(STEPS):
+            if number in KILLS:
+                board.kill()
+                board.start()
+                assert_saved_as_shown(board, cli)
+            elif rng.random() < 0.3:
+                way, offset = rng.choice([("undo", -1), ("undo", -1), ("redo", 1)])
+                possible = 0 <= place + offset < len(weeks)
+                assert board.post(way)["accepted"] == possible
+                place += offset * possible
+                accepted[way] += possible
+            elif board.edit(**(edit := random_edit(rng, weeks[place], number)))["accepted"]:
+                weeks[place + 1 :], place = [board.week], place + 1
+                accepted[edit["kind"]] += 1
+                if edit["kind"] == "move":
+                    assert board.place(edit["vessel"]) == (edit["position"], edit["start"])
+            assert board.week == weeks[place], number
+    assert len(+accepted) == 11, accepted
+    assert accepted.total() > STEPS / 2
+
+
+@pytest.fixture
+def tiny(examples, tmp_path):
+    return shutil.copy(examples / "instances" / "tiny-3x1-open.json", tmp_path / "instance.json")
+
+
+def test_saving_never_overwrites_the_input(serve, tiny):
+    content = tiny.read_bytes()
+    with serve(tiny.parent, tiny.name, "--folder", ".") as board:
+        board.until(lambda _: board.week)
+        board.edit("cancel", vessel="V01")
+        assert "is an input" in board.post("save")["message"]
+    assert tiny.read_bytes() == content
+    assert not (tiny.parent / "plan.json").exists()
+
+
+def test_an_input_that_has_changed_is_read_afresh_and_undo_leads_back(tiny, tmp_path):
+    def names():
+        with open_board(tiny, quayplan.Config(), tmp_path / "board") as board, board.lock:
+            states = board.history.state(-1), board.history.state()
+        return [state and state.instance.vessels[0].id for state in states]
+
+    assert names() == names() == [None, "V01"]
+    tiny.write_text(tiny.read_text().replace("V01", "Renamed"))
+    assert names() == ["V01", "Renamed"]
+
+
+def test_what_keeps_a_board_from_starting_is_said(board, cli, tmp_path):
+    def error(*arguments):
+        done = cli("serve", "--no-browser", *arguments)
+        assert (done.status, done.out) == (2, "")
+        return done.err
+
+    assert "is open in another board" in error("--folder", board.home / "calls-board")
+    assert "gone.csv: cannot be read" in error(tmp_path / "gone.csv", "--folder", tmp_path / "new")
+    assert not (tmp_path / "new").exists()
+    (tmp_path / "history.sqlite").write_text("no database")
+    assert "give another --folder" in error("--folder", tmp_path)
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "give another, or 0" in error("--port", taken.getsockname()[1])
