@@ -1,13 +1,14 @@
 """A solve that is under way, as other threads see it."""
 
+import re
 import threading
 import time
 
 from quayplan import Progress
 from quayplan.domain.plan import relative_gap
-from quayplan.plugins.board.replies import Activity
+from quayplan.plugins.board.replies import Activity, Compiling
 
-_COMPILING = "Compiling "
+_COMPILING = re.compile(r"compiling (.*): (\d+)%")
 
 
 class Job:
@@ -19,20 +20,18 @@ class Job:
         self._began = time.monotonic()
         self._cost: float | None = None
         self._bound = 0.0
-        self._compiled: list[str] = []
-        self._compiling = False
+        self._compiling: Compiling | None = None
 
     def cancel(self) -> None:
         self.cancelled = True
         self.stop.set()
 
     def hear(self, progress: Progress) -> None:
-        if progress.notice and progress.activity.startswith(_COMPILING):
-            self._compiled.append(progress.activity.removeprefix(_COMPILING).partition(".")[0])
-            self._compiling = True
+        if found := _COMPILING.fullmatch(progress.activity):
+            self._compiling = Compiling(part=found[1], percent=int(found[2]))
             return
         if self._compiling:
-            self._compiling, self._began = False, time.monotonic() - progress.seconds
+            self._compiling, self._began = None, time.monotonic() - progress.seconds
         if progress.cost is not None:
             self._cost = progress.cost if self._cost is None else min(self._cost, progress.cost)
         self._bound = max(self._bound, progress.bound or 0)
@@ -49,5 +48,5 @@ class Job:
             limit=self.limit,
             cost=cost,
             gap=relative_gap(cost, self._bound) if cost and self._bound else None,
-            compiling=list(self._compiled) if self._compiling else [],
+            compiling=self._compiling,
         )

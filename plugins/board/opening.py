@@ -46,6 +46,7 @@ def _read(source: Path, config: Config) -> Instance | None:
     try:
         return read_instance(source, config)
     except InputError as error:
+        disk.read_bytes(source)  # a missing file matters more than a missing setting
         try:
             survey = survey_table(source, config)
         except InputError:

@@ -13,13 +13,14 @@ from quayplan.extension.rule_set import RuleSet
 from quayplan.plugins.board.edits import Edited
 from quayplan.plugins.board.history import State
 from quayplan.plugins.board.jobs import Job
-from quayplan.plugins.board.locks import has_berthed, locks_of, with_locks
+from quayplan.plugins.board.locks import has_berthed, locks_of, now_of, with_locks
 from quayplan.plugins.board.wording import for_planners
 from quayplan.plugins.uncertainty import replan
 
 _FIRST_ROUND, _GROWTH = 0.5, 2.5
 _EDIT_SECONDS, _SECONDS_A_CALL = 0.5, 0.0003
 _SECOND_TRY = 8
+_LOCKS_SECONDS, _MOVES_A_LOCK = 3, 20
 
 
 class NoRoom(InputError):
@@ -97,6 +98,8 @@ def after_edit(state: State, edit: Edited, config: Config, job: Job, partial: bo
     config = config.overridden(
         steady=True, partial=partial, runs=1, objective=None if objective.measure else "cost"
     )
+    if edit.news is None and not partial:
+        _refuse_clashing_locks(instance, config, job)
     seconds = _seconds(instance) * (_SECOND_TRY if partial or config.solve.iterations else 1)
     for limit in (seconds, seconds * _SECOND_TRY):
         attempt = _steady if edit.news is None else _replanned
@@ -117,6 +120,22 @@ def after_edit(state: State, edit: Edited, config: Config, job: Job, partial: bo
         why={name: text for name, text in why.items() if name != edit.subject},
         warnings=(*edit.notes, *result.warnings),
     )
+
+
+def _refuse_clashing_locks(instance: Instance, config: Config, job: Job) -> None:
+    """Most edits that cannot work fail among the locked ships alone, which is quick to prove."""
+    if not (locks := locks_of(instance)):
+        return
+    free = [n for n in instance.index if n not in locks and not has_berthed(instance, n)]
+    if now_of(instance) is None:
+        instance = attrs.evolve(instance, scenarios=())
+    result = solve(
+        leave_out(RuleSet.build(instance, config), free).instance,
+        config.overridden(time_limit=_LOCKS_SECONDS, iterations=_MOVES_A_LOCK * len(locks)),
+        stop=job.stop,
+    )
+    if result.status == "infeasible":
+        raise NoRoom(for_planners(instance, result.reason))
 
 
 def _steady(edit: Edited, plan: Plan, config: Config, job: Job) -> Result:

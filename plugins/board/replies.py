@@ -11,6 +11,13 @@ class Reply(BaseModel):
     )
 
 
+class Compiling(Reply):
+    """How far the one-time compilation has come."""
+
+    part: str
+    percent: int
+
+
 class Activity(Reply):
     """A solve that is under way."""
 
@@ -19,8 +26,7 @@ class Activity(Reply):
     limit: float | None
     cost: float | None
     gap: float | None
-    compiling: list[str]
-    """While the one-time compilation runs: its parts so far, the current one last."""
+    compiling: Compiling | None
 
 
 class Status(Reply):

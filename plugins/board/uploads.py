@@ -36,7 +36,7 @@ _IF_GUESSED = {
     "defaults.loa": "Length, if missing (m)",
     "defaults.stay": "Stay, if missing",
 }
-_ZONE, _BERTH = "horizon.timezone", "berths."
+_ZONE, _BERTH, _RATE = "horizon.timezone", "berths.", "moves_per_crane_hour"
 _MOST_ROWS, _MOST_BERTHS, _SCENARIOS = 300, 20, 10
 
 
@@ -101,6 +101,8 @@ class Upload:
 
     def _config(self) -> Config:
         sections = unstructure(self._board.config.sections)
+        # The form shows the rate, so later edits need not say that it was assumed.
+        sections.setdefault("terminal", {}).setdefault(_RATE, getattr(Quay(), _RATE))
         for name, value in self.corrections.settings.items():
             # The list keeps out every setting that names a file or a plugin.
             if name not in {*_NUMBERS, *_IF_GUESSED, _ZONE} and not name.startswith(_BERTH):

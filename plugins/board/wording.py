@@ -7,9 +7,11 @@ from quayplan.domain import display
 
 _PHRASES = {
     "No plan exists. In the baseline, ": "",
+    "No plan exists. In scenario replan, ": "",
+    " in scenario replan": "",
     " is pinned": " is locked",
     "unpin ": "unlock ",
-    "its earlier call breaks the rule 'closures': ": "its old call ",
+    "\n  - ": "\n• ",
 }
 
 
@@ -17,6 +19,7 @@ def for_planners(instance: Instance, text: str) -> str:
     def reworded(part: str) -> str:
         for old, new in _PHRASES.items():
             part = part.replace(old, new)
+        part = re.sub(r"\nRules that clash: .*", "", part)
         part = re.sub(r"sections \d+-\d+ \(([\d.-]+ m)\)", r"\1", part)
         part = re.sub(r"position (\d+)", lambda m: display.place(instance, int(m[1])), part)
         step = r"step (\d+)( \(\w+ \d+ \w+ [\d:]+\))?"

@@ -98,7 +98,7 @@ function drawTools(scenarios) {
 /** @param {Activity} activity */
 function soFar({ compiling, seconds, cost, gap }) {
   const elapsed = `${seconds.toFixed(0)} s`;
-  if (compiling.length) return `Part ${compiling.length}: ${compiling.at(-1)} · ${elapsed}`;
+  if (compiling) return `${compiling.percent}% of ${compiling.part} · ${elapsed}`;
   const parts = [
     cost !== null && `best ${money(cost)}`,
     gap !== null && `gap ${(100 * gap).toFixed(1)}%`,
@@ -113,13 +113,15 @@ export function drawStatus(status) {
   byId("activity").title = failure;
   store.status = status;
   const planned = Boolean(store.shown?.week);
-  const compiling = Boolean(activity?.compiling.length);
+  const compiling = activity?.compiling;
   const idle = planned ? "✓ The plan is checked" : "There is no plan";
   byId("doing").textContent = compiling ? "Compiling, only this once" : (activity?.text ?? idle);
   const kept = planned ? "It keeps every rule. Each edit is kept on disk." : "";
   byId("so-far").textContent = activity ? soFar(activity) : kept;
   byId("stop").hidden = byId("progress").hidden = !activity;
-  if (activity?.limit && !compiling) {
-    byId("progress").setAttribute("value", `${activity.seconds / activity.limit}`);
-  } else byId("progress").removeAttribute("value");
+  const done = compiling
+    ? compiling.percent / 100
+    : activity?.limit && activity.seconds / activity.limit;
+  if (done) byId("progress").setAttribute("value", `${done}`);
+  else byId("progress").removeAttribute("value");
 }
