@@ -100,11 +100,11 @@ class Board:
     def edit(self, revision: int, edit: requests.Edit, partial: bool = False) -> None:
         with self.lock:
             self._refuse_stale(revision)
-            state, plan = self.planned()
+            state, _ = self.planned()
             if isinstance(edit, requests.Adopt):
                 return self._adopt(state, edit.offer)
             config = state.config(self.config)
-            edited = Editor(state.instance, plan, config).edited(edit)
+            edited = Editor(state.instance, self.view(state)).edited(edit)
             self._take_over(revision)
             job = self._job = Job(edited.label)
         try:

@@ -4,7 +4,7 @@ from typing import Any
 
 import attrs
 
-from quayplan import Call, Config, InputError, Instance, Plan, Realisation, Scenario, Vessel
+from quayplan import Call, InputError, Instance, Realisation, Scenario, Vessel
 from quayplan.domain import display
 from quayplan.errors import suggest
 from quayplan.extension.leaving_out import leave_out
@@ -13,6 +13,8 @@ from quayplan.files.plain_data import structure, unstructure
 from quayplan.files.quantities import converter_for
 from quayplan.plugins.board import blocks, requests
 from quayplan.plugins.board.locks import Locked, has_berthed, locks_of, now_of, with_locks
+from quayplan.plugins.board.obstacles import obstacle
+from quayplan.plugins.formats.report.view import View
 from quayplan.plugins.uncertainty.replanning.added import added_call
 from quayplan.plugins.uncertainty.replanning.news import read_news
 from quayplan.plugins.uncertainty.replanning.updating import calls_in_force
@@ -36,10 +38,11 @@ class Edited:
 
 
 class Editor:
-    def __init__(self, instance: Instance, plan: Plan, config: Config) -> None:
-        self._instance, self._config, self._now = instance, config, now_of(instance)
-        self._calls, self._locks = calls_in_force(instance, plan), locks_of(instance)
-        self._scale = Scale(instance, config)
+    def __init__(self, instance: Instance, view: View) -> None:
+        """`instance` also has the ships that the plan in `view` leaves out."""
+        self._instance, self._view, self._config = instance, view, view.problem.config
+        self._calls, self._locks = calls_in_force(instance, view.plan), locks_of(instance)
+        self._now, self._scale = now_of(instance), Scale(instance, self._config)
 
     def edited(self, edit: requests.Edit) -> Edited:
         made: Edited = getattr(self, f"_{edit.kind}_edit")(edit)
@@ -70,8 +73,10 @@ class Editor:
     def _move_edit(self, edit: requests.Move) -> Edited:
         name, call = edit.vessel, self._calls.get(edit.vessel)
         position = self._read(edit.position, SectionDown, "position")
-        lock = Locked(position, self._read(edit.start, StepUp, "start"))
+        lock = Locked(position, start := self._read(edit.start, StepUp, "start"))
         made = self._locking(f"Move {name}", name, lock)
+        if reason := obstacle(self._view, name, position, start):
+            raise InputError(reason)
         return attrs.evolve(made, breaks_plan=call is None or call.slot[:2] != lock)
 
     def _lock_edit(self, edit: requests.Lock) -> Edited:

@@ -12,12 +12,12 @@ from quayplan.plugins.board.blocks import blocks_of
 from quayplan.plugins.board.board import Board
 from quayplan.plugins.board.drawing import steps_shown
 from quayplan.plugins.board.history import State
-from quayplan.plugins.board.locks import Locked, has_berthed, locks_of, now_of, with_locks
+from quayplan.plugins.board.locks import Locked, has_berthed, locks_of, now_of
+from quayplan.plugins.board.obstacles import without_locks
 from quayplan.plugins.formats.report import tables, wording
 from quayplan.plugins.formats.report.view import View, runs
 from quayplan.plugins.uncertainty.replanning.updating import calls_in_force
 from quayplan.plugins.uncertainty.updates import Scale
-from quayplan.solving.problem import Problem
 
 
 def shown(board: Board) -> replies.Shown:
@@ -101,10 +101,7 @@ def _ships(view: View, state: State) -> list[replies.Ship]:
     instance, locks = state.instance, locks_of(state.instance)
     stage = instance.stages[view.replanned]
     steps_a_move = Scale(instance, view.problem.config).workload(1)
-    # A drag replaces the ship's lock, so that is no limit to it.
-    free = (
-        Problem.build(with_locks(view.instance, {}), view.problem.config) if locks else view.problem
-    )
+    free = without_locks(view)
     visits = {visit.vessel.id: visit for visit in view.visits[0]}
 
     def limits(number: int) -> replies.Limits:

@@ -46,7 +46,7 @@ function changed({ vessel, text, why, cost }) {
     "div",
     { onpointerenter: () => pointAt(vessel), onpointerleave: () => pointAt(null) },
     row(shipLink(vessel), cost !== null && h("span", { className: "badge" }, signed(cost))),
-    text,
+    ...text.split("; ").map((clause) => h("p", {}, clause)),
     why && h("small", {}, `because ${why}`),
   );
 }

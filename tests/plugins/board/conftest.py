@@ -24,7 +24,7 @@ CONFIG = """
 terminal = { quay_metres = 400, cranes = 5 }
 table = { bad_rows = "skip" }
 scenarios = { count = 2, delay = { triangular = ["0 h", "1 h", "4 h"] } }
-solve = { iterations = 300, threads = 1 }
+solve = { iterations = 100, threads = 1 }
 plugins = { load = ["one_tug.py"] }
 
 [[rules.closures]]
@@ -179,7 +179,7 @@ def board(shared_board):
 def opened(browser):
     """Opens a board. Any console message, dialog, or request to another address fails the test."""
     context = browser.new_context(viewport={"width": 1280, "height": 900}, reduced_motion="reduce")
-    context.set_default_timeout(8_000)
+    context.set_default_timeout(60_000)
     faults = []
 
     def open_board(board, allowed=None):

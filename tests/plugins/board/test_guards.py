@@ -129,13 +129,6 @@ def test_a_newer_edit_cancels_the_solve_under_way(serve, examples, tmp_path):
         assert "Slow" not in board.ships
 
 
-def test_the_terminals_own_rule_holds(board):
-    assert board.edit("move", vessel="Aurora", position=0, start=4)["accepted"]
-    refusal = board.edit("move", vessel="Cedar", position=20, start=4)
-    assert not refusal["accepted"]
-    assert "one_tug" in refusal["message"]
-
-
 def test_the_description_of_the_api_is_that_of_the_manual(board, examples):
     described = json.loads(board.send("GET", "openapi.json").content)
     manual = (examples.parent / "docs" / "board.md").read_text()

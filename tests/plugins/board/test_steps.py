@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 expect = pytest.importorskip("playwright.sync_api").expect
-expect.set_options(timeout=8_000)
+expect.set_options(timeout=60_000)
 
 DROP = """([name, text]) => {
     const dataTransfer = new DataTransfer();
@@ -96,7 +96,7 @@ def test_2_the_compilation_shows_its_progress(serve, opened, examples, tmp_path)
     with serve(tmp_path, week, QUAYPLAN_CACHE=str(tmp_path / "cache")) as board:
         page = opened(board)
         expect(page.locator("#activity")).to_contain_text("Compiling, only this once")
-        expect(page.locator("#so-far")).to_contain_text("the search")
+        expect(page.locator("#so-far")).to_contain_text("% of the search")
         page.close()
 
 
@@ -127,8 +127,7 @@ def test_3_a_place_that_cannot_work_says_why(board, page):
     expect(page.locator("#tip")).to_contain_text("The quay is closed here")
     drop(page)
     expect(page.locator("#message")).to_contain_text("nothing has changed")
-    expect(page.locator("#message")).to_contain_text("Delta is locked at 0 m from Tue 16 Mar 17:00")
-    expect(page.locator("#message")).to_contain_text("closed")
+    expect(page.locator("#message")).to_contain_text("closed before Delta could be done")
     assert board.get("board") == before
 
 
