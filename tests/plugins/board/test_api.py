@@ -11,10 +11,10 @@ def test_the_page_is_served_with_all_that_it_refers_to(board):
     waiting, served = [""], set()
     while waiting:
         served.add(name := waiting.pop())
-        assert (reply := board.send("GET", name)).status == 200, name
-        waiting += (
-            set(re.findall(r'"(?:\./)?(\w+\.(?:js|css|svg))"', reply.content.decode())) - served
-        )
+        reply = board.send("GET", name)
+        assert reply.status == 200, name
+        named = re.findall(r'"(?:\./)?(\w+\.(?:js|css|svg))"', reply.content.decode())
+        waiting += set(named) - served
     assert {"ghost.js", "chart.css", "page.css", "icon.svg"} < served
 
 
