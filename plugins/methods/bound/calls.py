@@ -3,7 +3,7 @@
 import math
 
 from quayplan.plugins.methods.arrays.duals import area
-from quayplan.plugins.methods.bound.layout import Relaxation
+from quayplan.plugins.methods.bound.layout import CLIQUE_STEPS, Relaxation
 from quayplan.plugins.methods.bound.row_prices import BUFFER_CRANE
 from quayplan.plugins.methods.jit.compiler import inline, kernel
 
@@ -48,6 +48,29 @@ def cells_cost(
     if len(relaxed.closed_sums) and area(relaxed.closed_sums, 0, steps, sections) > 0:
         return math.inf
     return area(relaxed.cell_sums, stage, steps, sections)
+
+
+@kernel
+def cliques_cost(
+    relaxed: Relaxation, stage: int, vessel: int, left: int, steps: tuple[int, int], use: int
+) -> float:
+    """The prices of the cliques that a call is in, to each of which it adds `use`."""
+    (start, release), index, cost = steps, relaxed.clique_index[stage], 0.0
+    right = left + relaxed.terms.vessels[vessel].length
+    for number in range(index[start], index[release + CLIQUE_STEPS - 1]):
+        clique = relaxed.cliques[number]
+        if vessel == clique.meets_steps:
+            inside = release > clique.first
+        else:
+            inside = (start <= clique.first) & (release >= clique.last)
+        if vessel == clique.meets_sections:
+            inside &= (left < clique.right) & (right > clique.left)
+        else:
+            inside &= (left <= clique.left) & (right >= clique.right)
+        if inside:
+            cost += clique.price
+            clique.use += use
+    return cost
 
 
 @kernel

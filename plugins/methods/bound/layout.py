@@ -21,6 +21,10 @@ buffer end, and `summed` how far `least_cells` reaches. With a `slack`, choices 
 STAY = record("position start end leave hold")
 OWN_COST = np.dtype([("where", "i8"), ("when", "i8"), ("cost", "f8")], align=True)
 UNIT = record("step", "price")
+CLIQUE = record("stage first last left right meets_steps meets_sections use", "centre price excess")
+"""A rectangle, and the two vessels that need not cover it. `use` counts the chosen calls in it."""
+CLIQUE_STEPS = 24
+"""No clique's rectangle is longer."""
 
 
 class Prices(NamedTuple):
@@ -66,8 +70,11 @@ class Relaxation(NamedTuple):
     """By vessel: its call in a given baseline."""
     cover: Array
     """By vessel and step: that call's cranes and buffer cranes."""
-    starts: Array
-    """By stage and vessel: the start that was chosen in the last step."""
+    rectangles: Array
+    """By stage and vessel: the start, release, left and right edge that were chosen last."""
+    cliques: Array
+    clique_index: Array
+    """By stage and step: the first clique that ends after it."""
     halt: Array
     exact: Rows
     """The traced rows that each call keeps by itself."""
@@ -140,7 +147,9 @@ def new_relaxation(
         gangs=np.zeros(instants, np.uint8),
         given=np.zeros(vessels * terms.first_stage, CHOICE),
         cover=np.zeros((vessels * terms.first_stage, instants), np.int16),
-        starts=np.zeros((stages, vessels)),
+        rectangles=np.zeros((stages, vessels, 4), np.int32),
+        cliques=np.zeros(0, CLIQUE),
+        clique_index=np.zeros((stages, instants + CLIQUE_STEPS), np.int64),
         halt=halt,
         exact=exact,
         priced=priced,

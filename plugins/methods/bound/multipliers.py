@@ -41,6 +41,19 @@ class Multipliers:
         self._lower, self._upper = variables["lower"], variables["upper"]
         self._constant = float(terms.weights @ traced.constant)
 
+        is_hard = priced.by_row(rows, np.ones(len(rows))) == 0
+        cranes = priced.terms[
+            (priced.terms["value"] == Value.CRANES) & is_hard[priced.terms["row"]]
+        ]
+        self._shape, steps = (shape[0], terms.total_steps), terms.total_steps
+        cells = cranes["call"] // max(shape[1], 1) * steps + cranes["key"]
+        pairs = np.unique(cells.astype(np.int64) * shape[1] + cranes["call"] % max(shape[1], 1))
+        calls = np.bincount(pairs // max(shape[1], 1))[cells]
+        self._on_cranes = csr_array(
+            (cranes["factor"] * scales[cranes["row"]] / calls, (cranes["row"], cells)),
+            shape=(len(scales), shape[0] * steps),
+        )
+
         spreads = np.ones(len(Value))
         spreads[list(_SPREADS)] = list(_SPREADS.values())
         sizes = np.full(len(scales), 0.25)
@@ -79,6 +92,10 @@ class Multipliers:
         """The gain that the mean excess promises for a unit of length."""
         moved = self._projected(self.centre + length * self._paces * self.excess) - self.centre
         return float(np.sum(moved**2 / self._paces)) / length**2
+
+    def crane_prices(self) -> Array:
+        """By stage and step: what the hard rows charge for a crane, in the mean over the calls."""
+        return np.asarray(np.maximum(self.centre @ self._on_cranes, 0).reshape(self._shape))
 
     def _projected(self, multipliers: Array) -> Array:
         """The nearest that are not negative and keep within the costs, by Michelot's method."""

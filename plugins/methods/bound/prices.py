@@ -112,7 +112,10 @@ def _count_use(relaxed: Relaxation, stage: int, index: int, blend: float) -> Non
             units = calls.add_step(relaxed, stage, index, step, call.gang, units)[1]
     for unit in range(call.units):
         gangs[relaxed.units[unit].step - call.start] += 1
-    relaxed.starts[stage, index] = call.start
+    rectangle = relaxed.rectangles[stage, index]
+    rectangle[0], rectangle[1] = call.start, call.release
+    rectangle[2], rectangle[3] = call.position, call.position + ship.length
+    calls.cliques_cost(relaxed, stage, index, call.position, (call.start, call.release), 1)
     stay, number = relaxed.stay[0], row_prices.number(relaxed, stage, index)
     stay.position, stay.start, stay.end = call.position, call.start, call.end
     stay.leave, stay.hold = call.leave, call.release

@@ -192,12 +192,16 @@ def _try_positions(relaxed: Relaxation, marks: Marks, end: int, leave: int, cost
         total += calls.cells_cost(relaxed, stage, position, right, start, leave)
         if total + rest > limit or total == math.inf:
             continue
+        cliques = calls.cliques_cost(relaxed, stage, vessel, position, (start, leave), 0)
+        if total + cliques + rest > limit:
+            continue
         if stage == 0:
-            total, release = _best_buffer(
-                relaxed, marks, (position, end, leave, last), total, limit
-            )
-        elif row_prices.has_own_rows(relaxed, stage, vessel):
-            total += row_prices.own_cost(relaxed, position, end, leave, leave)
+            block = position, end, leave, last
+            total, release = _best_buffer(relaxed, marks, block, total, cliques, limit)
+        else:
+            total += cliques
+            if row_prices.has_own_rows(relaxed, stage, vessel):
+                total += row_prices.own_cost(relaxed, position, end, leave, leave)
         if total > limit or total == math.inf:
             continue
         if marking:
@@ -275,20 +279,25 @@ def _best_buffer(
     marks: Marks,
     block: tuple[int, int, int, int],
     cost: float,
+    cliques: float,
     limit: float,
 ) -> tuple[float, int]:
+    """`cliques` is what they charge with no buffer, and a buffer can only add to that."""
     (left, end, leave, last), probe = block, relaxed.probe[0]
     right = left + relaxed.terms.vessels[probe.vessel].length
     has_own_rows = row_prices.has_own_rows(relaxed, 0, probe.vessel)
     best, best_release = math.inf, leave
     for release in range(leave, last + 1):
         held = cost + calls.cells_cost(relaxed, 0, left, right, leave, release)
-        if held + relaxed.tails[1, release] > limit or held == math.inf:
+        if held + cliques + relaxed.tails[1, release] > limit or held == math.inf:
             break
         total = held + relaxed.tails[0, release]
+        if total + cliques > limit or (total + cliques >= best and probe.slack < 0):
+            continue
+        if release > leave:
+            cliques = calls.cliques_cost(relaxed, 0, probe.vessel, left, (probe.start, release), 0)
+        total += cliques
         if has_own_rows:
-            if total > limit or (total >= best and probe.slack < 0):
-                continue
             total += row_prices.own_cost(relaxed, left, end, leave, release)
             if total == math.inf and not row_prices.wants_buffer(relaxed, probe.vessel):
                 break

@@ -12,6 +12,7 @@ from quayplan.formulation.tracing.rows import TracedRows
 from quayplan.plugins.methods.arrays.duals import DualPrices
 from quayplan.plugins.methods.arrays.layout import Array
 from quayplan.plugins.methods.arrays.terms import max_call_cost, sample_choices, terms_of
+from quayplan.plugins.methods.bound.cliques import Cliques
 from quayplan.plugins.methods.bound.distances import with_distance_cuts
 from quayplan.plugins.methods.bound.layout import Prices, give_baseline, new_marks, new_relaxation
 from quayplan.plugins.methods.bound.multipliers import Multipliers
@@ -22,11 +23,14 @@ from quayplan.solving.subproblems import Key
 
 _SCALES = np.array([1.0, 2.0, 1.0])
 """How fast the prices of cells, cranes and setups move, relative to each other."""
-_FIRST_BLEND, _LAST_BLEND, _BLEND_HALF_LIFE = 0.2, 0.004, 50
+_FIRST_BLEND, _LAST_BLEND, _BLEND_HALF_LIFE = 0.2, 0.007, 50
 _MOST_PATIENCE, _PATIENCE_GROWTH = 16, 1 / 40
 """After so many steps without a gain, the pace slows. At first, one is enough."""
 _SLOWEST_PACE = 1e-4
-_MEMORY = 300
+_MEMORY, _MOST_REMEMBERED_CALLS = 300, 5_000_000
+_CLIQUES_EVERY, _CLIQUES_MEMORY, _PACE_FOR_CLIQUES = 80, 160, 0.005
+_CLIQUE_ROUNDS, _CLIQUE_GAIN = 4, 0.01
+"""Cliques are renewed while so many rounds close this share of the gap."""
 
 
 def load(run: Run) -> None:
@@ -53,8 +57,10 @@ class Volume:
         self.relaxed = new_relaxation(choices, terms, rows.exact, rows.priced, self.halt)
         give_baseline(self.relaxed, baseline or ())
         self.no_marks = new_marks(self.relaxed.terms, wanted=False)
-        self.steps, self._starts = 0, deque[Array](maxlen=_MEMORY)
-        self._value = -math.inf
+        memory = min(_MEMORY, _MOST_REMEMBERED_CALLS // max(terms.visits.size, 1))
+        self.steps, self._history = 0, deque[Array](maxlen=memory)
+        self._values_at_renewals: list[float] = []
+        self._value, self._cliques = -math.inf, Cliques(terms)
         self._pace, self._misses, self._norm = 0.1, 0, 1.0
         self._max_plan_cost = 2.01 * len(choices.instance.vessels) * max_call_cost(choices)
         self._max_plan_cost += 1.01 * np.maximum(traced.most_costs(), 0).sum()
@@ -73,29 +79,46 @@ class Volume:
 
     def step(self, known: float) -> None:
         """Move towards `known`, the cost of a plan."""
+        if self.steps >= _CLIQUES_MEMORY and self.steps % _CLIQUES_EVERY == 0:
+            self._renew_cliques(known)
         relaxed = self.relaxed
         step = self._next_step(known)
-        value = self._rows.move(step.cells) + take_step(relaxed, self.no_marks, step)
+        value = self._move_rows(step.cells) + take_step(relaxed, self.no_marks, step)
         if self.halt[0]:
             return  # The vessels were cut short, so the value proves nothing.
         self.steps += 1
-        self._starts.append(relaxed.starts[0].copy())
+        self._history.append(relaxed.rectangles.copy())
+        self._cliques.blend(step.blend)
         self._rows.blend(step.blend)
         if value == math.inf or value > self._value + 1e-9 * abs(value):
             self._value, self._misses = value, 0
             self.relaxed = relaxed._replace(centre=relaxed.trial, trial=relaxed.centre)
             self._rows.centre = self._rows.trial
+            self._cliques.all["centre"] = self._cliques.all["price"]
             self._pace = min(self._pace * 1.1, 2.0)
         else:
             self._misses += 1
             if self._misses >= min(1 + self.steps * _PATIENCE_GROWTH, _MOST_PATIENCE):
                 self._pace, self._misses = self._pace * 0.66, 0
 
+    def _renew_cliques(self, known: float) -> None:
+        values = self._values_at_renewals
+        gain = self._value - values[-_CLIQUE_ROUNDS] if len(values) >= _CLIQUE_ROUNDS else math.inf
+        terms, gap = self.relaxed.terms, known - self._value
+        if terms.exclusive and len(terms.vessels) > 1 and gain > _CLIQUE_GAIN * gap > 0:
+            values.append(self._value)
+            self.relaxed = self._cliques.renew(self.relaxed, list(self._history)[-_CLIQUES_MEMORY:])
+            self._pace = max(self._pace, _PACE_FOR_CLIQUES)
+
+    def _move_rows(self, length: float) -> float:
+        return self._rows.move(length) - self._cliques.move(length)
+
     def _next_step(self, known: float) -> Step:
         if self.steps == 0:
             return Step(blend=1.0)
         if self.steps < 10 or self.steps % 10 == 0:
-            self._norm = max(float(_SCALES @ self._norms()) + self._rows.norm(self._length), 1e-9)
+            in_rows = self._rows.norm(self._length) + self._cliques.norm()
+            self._norm = max(float(_SCALES @ self._norms()) + in_rows, 1e-9)
         target = min(known, 2 * max(self._value, self.relaxed.terms.unit))
         length = self._pace * max(target - self._value, 1e-3 * target) / self._norm
         self._length = max(length, 1e-9)
@@ -122,19 +145,22 @@ class Volume:
         """The latest prices, for a call that counts in full whatever its stage's weight."""
         relaxed, terms = self.relaxed, self.relaxed.terms
         weights = np.maximum(terms.weights, 1e-12)[:, None]
-        cranes = relaxed.centre.cranes[:, terms.steps["folded"][: terms.total_steps]] / weights
+        cranes = relaxed.centre.cranes[:, terms.steps["folded"][: terms.total_steps]]
+        cranes = (cranes + self._rows.crane_prices()) / weights
         sums = np.pad(cranes, ((0, 0), (1, 1))).cumsum(axis=1)
-        return DualPrices(relaxed.cell_sums / weights[:, None], np.ascontiguousarray(sums))
+        cells = self._cliques.add_to(relaxed.cell_sums) / weights[:, None]
+        return DualPrices(cells, np.ascontiguousarray(sums))
 
     def starts(self) -> Array:
         """The fractional plan: for each vessel, a sorted column of its latest baseline starts."""
-        return np.sort(list(self._starts)[-(self.steps // 2 + 1) :], axis=0)
+        latest = list(self._history)[-(self.steps // 2 + 1) :]
+        return np.sort([rectangles[0, :, 0] for rectangles in latest], axis=0)
 
     def promising(self, known: float, run: Run) -> Iterator[tuple[Key, tuple[Array, Array]]]:
         """For each call, masks of the stays and positions in plans that cost at most `known`."""
         relaxed, marks = self.relaxed, new_marks(self.relaxed.terms, wanted=True)
         self.halt[0] = False
-        slack = known * (1 + 1e-9) + 1e-6 - self._rows.move(0) - take_step(relaxed, marks, Step())
+        slack = known * (1 + 1e-9) + 1e-6 - self._move_rows(0) - take_step(relaxed, marks, Step())
         for vessel in range(len(relaxed.terms.vessels)):
             marks.stays[:] = marks.positions[:] = False
             marks.excess[:] = math.inf

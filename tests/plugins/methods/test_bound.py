@@ -1,12 +1,14 @@
 import math
 
 import attrs
+import numpy as np
 import pytest
 from hypothesis import given, settings
 
 import quayplan
 from quayplan.checking.plans import schedule_of
 from quayplan.plugins.methods.bound.bounder import Bounder, load_bound
+from quayplan.plugins.methods.bound.calls import cliques_cost
 from quayplan.plugins.methods.bound.volume import Volume
 from quayplan.plugins.methods.submodels.domains import cost_of_given_baseline, whole_domains
 from quayplan.solving.incumbent import Incumbent
@@ -61,7 +63,8 @@ def test_the_bound_is_tight_and_its_prices_shrink_the_model(examples):
     assert after < 0.75 * before
 
 
-def test_a_hundred_steps_bring_the_bound_near_its_best():
+def test_a_hundred_steps_bring_the_bound_near_its_best_without_cliques(monkeypatch):
+    monkeypatch.setattr(Volume, "_renew_cliques", lambda *_: None)
     problem = Problem.build(quayplan.generate(16, 3, seed=2, steps=70), quayplan.Config())
     known = quayplan.solve(problem.instance, method="search", iterations=20_000).plan.cost.total
     volume, bounds = Volume(problem.choices), []
@@ -109,3 +112,36 @@ def test_a_given_baseline_gets_a_tight_bound():
     load_bound(run := Run.start(COLD))
     Bounder(best).improve(run)
     assert 0.97 * plan.cost.total < best.bound <= plan.cost.total
+
+
+@pytest.mark.parametrize("cyclic", [False, True])
+def test_cliques_raise_the_bound_and_no_plan_has_two_calls_in_one(cyclic, monkeypatch):
+    week = quayplan.generate(14, 2, seed=3, steps=60, cyclic=cyclic)
+    plans = [quayplan.solve(week, method="search", iterations=20_000, seed=s).plan for s in (0, 1)]
+    known = min(plan.cost.total for plan in plans)
+    volume = bounded(week, known, steps=700)
+    monkeypatch.setattr(Volume, "_renew_cliques", lambda *_: None)
+    without = bounded(week, known, steps=700).bound
+    assert without + 0.05 * (known - without) < volume.bound <= known
+    terms, cliques = volume.relaxed.terms, volume.relaxed.cliques.view(np.recarray)
+    terms = terms._replace(vessels=terms.vessels.view(np.recarray))
+    relaxed = volume.relaxed._replace(terms=terms, cliques=cliques)
+    for plan in plans:
+        cliques["use"] = 0
+        for stage, calls in enumerate(schedule_of(week, plan)):
+            for vessel, call in enumerate(calls):
+                steps = call.start, call.release
+                cliques_cost.py_func(relaxed, stage, vessel, call.position, steps, 1)
+        assert cliques["use"].max() == 1
+
+
+@given(small_instances() | small_instances(TERMINAL_RULES))
+def test_the_bound_with_any_cliques_never_exceeds_the_optimum(instance):
+    plan = quayplan.solve(instance, COLD).plan
+    if plan and len(instance.vessels) > 1 and (volume := bounded(instance, steps=5)).steps == 5:
+        # So early, the fractional plan breaks many cliques, and with a high target they get prices.
+        for _ in range(5):
+            volume._renew_cliques(2 * plan.cost.total + 1)
+            for _ in range(30):
+                volume.step(1.1 * plan.cost.total)
+        assert volume.bound <= plan.cost.total
