@@ -114,6 +114,8 @@ class Expression:
     def _times(self, scale: float) -> Expression:
         if not scale:
             return Expression()
+        if scale == 1:
+            return self
         terms = {column: factor * scale for column, factor in self.terms.items()}
         return Expression(terms, self.constant * scale)
 
@@ -123,7 +125,8 @@ class Expression:
             for column, factor in other.terms.items():
                 terms[column] = terms.get(column, 0.0) + sign * factor
             return Expression(terms, self.constant + sign * other.constant)
-        return Expression(self.terms.copy(), self.constant + sign * _number(other))
+        amount = _number(other)
+        return Expression(self.terms.copy(), self.constant + sign * amount) if amount else self
 
     def _against(self, other: Linear) -> tuple[dict[int, float], float]:
         """A comparison with all terms moved to the left and all constants to the right."""

@@ -70,8 +70,8 @@ class SymbolicCall(CallVariables):
         self.position = self._whole(Value.POSITION, self._positions)
         self.deviation = 0
         if (preferred := self.vessel.preferred_position) is not None:
-            distances = [abs(position - preferred) for position in self._positions]
-            span = range(min(distances), max(distances) + 1)
+            left, right = self._positions[0] - preferred, self._positions[-1] - preferred
+            span = range(max(left, -right, 0), max(-left, right) + 1)
             self.deviation = self._whole(Value.DEVIATION, span, preferred)
         self.start = self._whole(Value.START, self._starts)
         self.end = self._whole(Value.END, self._leaves)

@@ -12,6 +12,7 @@ from quayplan.solving.run import Run
 from quayplan.solving.subproblems import Key
 
 if TYPE_CHECKING:
+    from quayplan.plugins.methods.bound.volume import Volume
     from quayplan.plugins.methods.search.method import Searcher
 
 _MOST_MARKS = 100_000_000
@@ -24,19 +25,11 @@ class Bounder:
     """Raises `best.bound`. It does nothing where memory would not do."""
 
     def __init__(self, best: Incumbent) -> None:
-        from quayplan.plugins.methods.bound.volume import Volume
-
         self.best, sizes = best, best.problem.choices.sizes
-        cells = sizes["stage"] * sizes["step"] * sizes["section"]
-        problem, self._volume = best.problem, None
-        if cells <= _MOST_CELLS:
-            self._volume = Volume(problem.choices, problem.tracing().rows, problem.baseline)
+        self._fits = sizes["stage"] * sizes["step"] * sizes["section"] <= _MOST_CELLS
+        self._volume: Volume | None = None
         self._history: list[float] = []
         self._marks = sizes["stage"] * sizes["vessel"] * sizes["step"] ** 2
-
-    @property
-    def done(self) -> bool:
-        return self._volume is None or self._volume.converged
 
     def halt(self) -> None:
         """Break off the step that another thread is taking."""
@@ -45,8 +38,13 @@ class Bounder:
 
     def improve(self, run: Run, searcher: "Searcher | None" = None) -> None:
         """A `searcher` gets the dual prices, and its latest cost steers them."""
+        from quayplan.plugins.methods.bound.volume import Volume
+
+        problem = self.best.problem
+        if self._fits and self._volume is None and not run.over:
+            self._volume = Volume(problem.choices, problem.tracing().rows, problem.baseline)
         began, allowed, given = run.seconds, run.remaining, cost_of_given_baseline(self.best)
-        while self._volume and not self.done and not run.over and not self.best.settled:
+        while self._volume and not (self._volume.converged or run.over or self.best.settled):
             cost = min(searcher.unchecked_cost() + given if searcher else math.inf, self.best.value)
             if not self._pays((run.seconds - began) / allowed, cost):
                 break

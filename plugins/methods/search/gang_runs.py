@@ -1,6 +1,7 @@
 """Spreads a call's cranes in few runs, where a change of gang costs money or must last.
 
 It tries one gang size throughout, and each size with one run of another at any place in the stay.
+Where none of those does the work, it takes the runs that do the most.
 """
 
 import math
@@ -40,8 +41,10 @@ def spread(
         cost += _tabulate(search, stage, insertion, first)
         usual, other, begin, end = _best_runs(search, stage, vessel, first, work)
         if not usual:
-            return math.inf
-        for step in range(first, call.end):
+            cost += _enter_most_work(search, stage, vessel) if first == call.start else math.inf
+            if cost == math.inf:
+                return math.inf
+        for step in range(first, call.end if usual else 0):
             gang = other if begin <= step < end else usual
             cost += row_costs.set_gang(search, stage, vessel, step, gang)
     run = 0
@@ -135,6 +138,40 @@ def _best_runs(
                 if price < best:
                     best, found = price, (usual, other, begin, end)
     return found
+
+
+@kernel
+def _enter_most_work(search: Search, stage: int, vessel: int) -> float:
+    """Enter the runs, of any sizes, that do the most work. Returns their rows' cost, or inf.
+
+    A cell's `work` is the most up to its step with its size last, and `begin` that run's start.
+    Size 0 stands for the best of them, and its `begin` says which size that is.
+    """
+    terms, probe, table = search.terms, search.scratch.probe[0], search.scratch.runs
+    first, last = search.calls[stage, vessel].start, search.calls[stage, vessel].end
+    least, best = max(terms.min_gang_steps, 1), table[0]
+    for step in range(first, last + 1):
+        best[step].work = 0.0 if step == first else -math.inf
+        for gang in range(probe.fewest, probe.most + 1):
+            cell, begin = table[gang, step], step - least
+            cell.work = -math.inf
+            if begin >= first and table[gang, begin].until >= step:
+                cell.work, cell.begin = best[begin].work + least * terms.output[gang], begin
+                longer = table[gang, step - 1].work + terms.output[gang]
+                if longer >= cell.work - 1e-9:
+                    cell.work, cell.begin = longer, table[gang, step - 1].begin
+            if cell.work > best[step].work:
+                best[step].work, best[step].begin = cell.work, gang
+    if best[last].work < probe.work:
+        return math.inf
+    cost = 0.0
+    while last > first:
+        gang = best[last].begin
+        begin = table[gang, last].begin
+        for step in range(begin, last):
+            cost += row_costs.set_gang(search, stage, vessel, step, gang)
+        last = begin
+    return cost
 
 
 @inline

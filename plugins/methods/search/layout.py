@@ -28,7 +28,7 @@ ROOM = record(
     "cranes stall covered floor ceiling spare most", "done last_price next_price row_price"
 )
 """One step as the vessel being placed sees it."""
-RUNS = record("until", "price")
+RUNS = record("until begin", "price work")
 INSERTION = record(
     "vessel aim not_before most_cranes stretch yields named horizon old_release "
     "limited scans uneven",
