@@ -1,12 +1,13 @@
 """What a plugin offers as a method or an objective, and the guards that every method gets."""
 
+import math
 from collections.abc import Callable
 from typing import Protocol
 
 import attrs
 
 from quayplan.domain.plan import ObjectiveValue
-from quayplan.errors import SolverError
+from quayplan.errors import InputError, SolverError
 from quayplan.extension.plugin import blamed_on
 from quayplan.milp import Model, Solver
 from quayplan.solving.incumbent import Incumbent
@@ -16,6 +17,8 @@ from quayplan.solving.run import OutOfTime, Run
 
 WITHDRAWN = "a bound was withdrawn, since a checked plan beats it; try another solver"
 NO_MEMORY = "ran out of memory, and ended early"
+# Seconds, as measured near the size limits: to check a call, and to lay out a step or a section.
+_CALL_SECONDS, _CELL_SECONDS, _LATE_SECONDS = 1.4e-4, 3e-7, 3.0
 
 
 class Method(Protocol):
@@ -62,6 +65,7 @@ class Objective(Protocol):
 def prepare_method(problem: Problem, run: Run) -> Minimise:
     """The chosen method, ready to run, behind the guards that every method gets."""
     plugin, method = problem.registry.choose("methods", "method", run.config.solve.method)
+    _refuse_if_too_large(problem, run)
     Solver(problem.backend).close()
     with blamed_on(plugin.name, "to prepare"):
         method.prepare(problem, run)
@@ -98,3 +102,15 @@ def try_native_options(problem: Problem, run: Run) -> None:
         toy.add(toy.binary() + toy.binary() >= 1)
         with Solver(problem.backend) as solver:
             solver.solve(toy.compile(), options, stop=run.stop)
+
+
+def _refuse_if_too_large(problem: Problem, run: Run) -> None:
+    """Setting up, and checking one plan, cannot be cut short."""
+    sizes, stages = problem.choices.sizes, len(problem.open_stages)
+    each = stages * _CALL_SECONDS + (sizes["step"] + sizes["section"]) * _CELL_SECONDS
+    if (seconds := sizes["vessel"] * each) > run.config.solve.time_limit + _LATE_SECONDS:
+        raise InputError(
+            f"with {sizes['vessel']:,} vessels in {stages:,} stages, it takes about "
+            f"{seconds:.0f} s just to set up and check one plan; "
+            f"give --time-limit {10 * math.ceil(seconds / 5)} or more, or use fewer scenarios"
+        )

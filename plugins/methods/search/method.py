@@ -72,6 +72,11 @@ class Searcher:
             if limit is not None:
                 part = run.using(iterations=max(1, limit - (limit - spent) * (left - 1) // rounds))
             seconds = part.remaining - min(best.checking_seconds, part.remaining / 4)
+            if best.checking_seconds > _GRACE:
+                # What cannot be checked within the whole time limit is of no use.
+                left_in_all = run.config.solve.time_limit - run.seconds
+                if (seconds := min(seconds, left_in_all - best.checking_seconds)) <= 0:
+                    return
             engine.improve(part.lasting(seconds), done, threads)
             self.hand_in(run)
             if left > 1 and self.latest:
@@ -100,6 +105,8 @@ class Searcher:
                 self.best.suspects = {(int(stage), int(vessel)) for stage, vessel in unplaced}
             return
         self._offered, self._handed_in_at = total, run.seconds
+        if self.best.checking_seconds > _GRACE:
+            run.report("checking the plan")
         self.latest, self._broke_rows = self.best.offer(schedule), engine.best.breaks_rows
         index = self.best.problem.instance.index
         self.best.suspects = (

@@ -108,6 +108,13 @@ def test_a_small_file_that_asks_for_huge_arrays_gets_a_remedy(capped, method, st
     assert words in done.stderr
 
 
+def test_a_time_limit_that_one_check_would_outlast_is_refused_at_once(cli, tmp_path):
+    (tmp_path / "week.json").write_text(instance(vessels=100, scenarios=400))
+    done = cli("solve", tmp_path / "week.json", "--time-limit", "1")
+    assert done.status == 2
+    assert "about 6 s just to set up and check one plan; give --time-limit 20 or more" in done.err
+
+
 def test_only_a_config_can_make_it_run_code(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
