@@ -22,8 +22,13 @@ _FIRST_MOVES = 8
 
 def faults_before_finishing(problem: Problem, schedule: Schedule) -> tuple[Violation, ...]:
     """What breaks a rule, whichever buffers and crane names are given afterwards."""
-    rules = [rule for rule in problem.rules if "named" not in rule.plugin.declaration.enforces]
-    return attrs.evolve(problem, rules=tuple(rules)).judge(_bare(problem, schedule)).violations
+    # Pricing the recoveries finds no fault, and takes a third of the time.
+    return _not_enforcing(problem, "named", "recovery").judge(_bare(problem, schedule)).violations
+
+
+def _not_enforcing(problem: Problem, *fields: str) -> Problem:
+    rules = (r for r in problem.rules if set(fields).isdisjoint(r.plugin.declaration.enforces))
+    return attrs.evolve(problem, rules=tuple(rules))
 
 
 def _bare(problem: Problem, schedule: Schedule) -> Schedule:
@@ -89,7 +94,10 @@ def with_recoveries(
         if not candidate.verdict.violations:
             return candidate
     given = attrs.evolve(problem, baseline=tuple(announced[0]))
-    if (fresh := attempt(given, run, _FIRST_MOVES).found) is None:
-        return None
-    candidate = combined(problem, wanted, fresh.schedule)
-    return None if candidate.verdict.violations else candidate
+    # Naming cranes is slow, seldom fails, and is done again on combining.
+    for part in (_not_enforcing(given, "named"), given):
+        if (fresh := attempt(part, run, _FIRST_MOVES).found) is None:
+            break
+        if not (candidate := combined(problem, wanted, fresh.schedule)).verdict.violations:
+            return candidate
+    return None

@@ -34,7 +34,7 @@ from quayplan.solving.run import Run
 # Moves for each call. A second of the time limit allows `_MOVES_A_SECOND` more.
 _FIRST_MOVES, _MOVES_A_SECOND, _MOST_MOVES = 60, 300, 5000
 _POLISHING_MOVES = 2000
-_LEAST_SECONDS, _LEAST_POLISHING_SECONDS = 2.0, 0.6
+_LEAST_SECONDS, _LEAST_POLISHING_SECONDS = 2.0, 0.45
 _TIE_BREAK = 1e-3
 """The share of the price at which a ship that is free to move still prefers its old berth."""
 
@@ -91,14 +91,20 @@ class Revision:
         calls = self.earlier[announced_stage(self.problem)]
         return {vessel: call for vessel, call in enumerate(calls) if call}
 
-    def first_plan(self, run: Run) -> Candidate | None:
-        """A checked plan at its true cost. Its recoveries are the earlier ones, repaired."""
-        options = self._announced(run.share(0.5 if self._has_recoveries else 1.0))
-        plans = [
-            with_recoveries(self.problem, option, self.earlier, run.share(1 / (len(options) - n)))
-            for n, option in enumerate(options)
-        ]
-        return min(filter(None, plans), key=self._value, default=None)
+    def first_plan(self, run: Run, least_seconds: float = 0.0) -> Candidate | None:
+        """A checked plan at its true cost. Its recoveries are the earlier ones, repaired.
+
+        Finding one may take `least_seconds`, even past the end of `run`. Improving it may not.
+        """
+        finding = run.lasting(max(run.remaining, least_seconds))
+        share = 0.5 if self._has_recoveries else 1.0
+        options = self._announced(finding.share(share), run.share(share))
+        plans: list[Candidate] = []
+        for n, option in enumerate(options):
+            if not (plans and run.over):
+                part = (run if plans else finding).share(1 / (len(options) - n))
+                plans += filter(None, [with_recoveries(self.problem, option, self.earlier, part)])
+        return min(plans, key=self._value, default=None)
 
     @property
     def _has_recoveries(self) -> bool:
@@ -121,14 +127,14 @@ class Revision:
             else:
                 attract(choices, vessel, call.slot, self.price)
 
-    def _announced(self, run: Run) -> list[Schedule]:
+    def _announced(self, finding: Run, run: Run) -> list[Schedule]:
         """The best announced calls by themselves, and any with fewer changes that also fit.
 
         Prices on positions and times hold in every stage, so scenarios can have no part in this.
         """
         problem = steered(nominal(self.problem), self._steer)
         earlier = self.earlier[: len(problem.instance.stages)]
-        if (first := attempt(problem, run, _FIRST_MOVES, complete(earlier)).found) is None:
+        if (first := attempt(problem, finding, _FIRST_MOVES, complete(earlier)).found) is None:
             return []
         least = combined(problem, earlier, first.schedule)
         start = min(least, first, key=lambda candidate: candidate.value)
@@ -197,8 +203,7 @@ def keep_steady(problem: Problem, plan: Plan, run: Run) -> SteadyPlan | None:
     revision = Revision(problem, earlier, misfits(problem, earlier), price)
     began = run.seconds
     # A steady plan that comes a little late beats one that moves every ship.
-    first = revision.first_plan(run.lasting(max(0.8 * run.remaining, _LEAST_SECONDS)))
-    if first is None:
+    if (first := revision.first_plan(run.share(0.8), _LEAST_SECONDS)) is None:
         return None
     run.report("improving the recoveries", first.value)
     # Checking the result takes part of the time that the first plan did. Recoveries that are only

@@ -18,7 +18,7 @@ from quayplan.plugins.board.wording import for_planners
 from quayplan.plugins.uncertainty import replan
 
 _FIRST_ROUND, _GROWTH = 0.5, 2.5
-_EDIT_SECONDS, _SECONDS_A_CALL = 0.5, 0.0003
+_EDIT_SECONDS, _SECONDS_A_CALL = 0.45, 0.0003
 _SECOND_TRY = 8
 _LOCKS_SECONDS, _MOVES_A_LOCK = 3, 20
 

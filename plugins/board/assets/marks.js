@@ -80,7 +80,7 @@ function badges({ grid, ships }) {
     const href = berth_locked || time_locked ? "#lock" : moved.has(id) && "#moved";
     if (!box || !href) return [];
     const x = share(box.position + box.length, grid.sections);
-    const y = pieces(grid, box)[0][0] * frame.scale + 3;
-    return shape("use", { href, x, y, width: 16, height: 16, transform: "translate(-19)" });
+    const y = pieces(grid, box)[0][0] * frame.scale;
+    return shape("use", { href, x, y, width: 16, height: 16, transform: "translate(-12 -5)" });
   });
 }

@@ -25,7 +25,7 @@ terminal = { quay_metres = 400, cranes = 5 }
 table = { bad_rows = "skip" }
 scenarios = { count = 2, delay = { triangular = ["0 h", "1 h", "4 h"] } }
 solve = { iterations = 100, threads = 1 }
-plugins = { load = ["one_tug.py"] }
+plugins = { load = ["own_rule.py"] }
 
 [[rules.closures]]
 from_section = "0 m"
@@ -151,9 +151,9 @@ def serve():
 def small_week(tmp_path_factory):
     """Starts a board on five calls, with a rule of the terminal's own."""
 
-    def start():
+    def start(rule=ONE_TUG):
         home = tmp_path_factory.mktemp("board")
-        for name, text in {"calls.csv": CALLS, "port.toml": CONFIG, "one_tug.py": ONE_TUG}.items():
+        for name, text in {"calls.csv": CALLS, "port.toml": CONFIG, "own_rule.py": rule}.items():
             (home / name).write_text(text)
         return Served(home, "calls.csv", "--config", "port.toml")
 
@@ -173,28 +173,3 @@ def board(shared_board):
     shared_board.send("DELETE", "api/table")
     while shared_board.get("board")["undo"]:
         shared_board.post("undo")
-
-
-@pytest.fixture
-def opened(browser):
-    """Opens a board. Any console message, dialog, or request to another address fails the test."""
-    context = browser.new_context(viewport={"width": 1280, "height": 900}, reduced_motion="reduce")
-    context.set_default_timeout(60_000)
-    faults = []
-
-    def open_board(board, allowed=None):
-        def note(text):
-            faults.extend([] if allowed and allowed in text else [text])
-
-        page = context.new_page()
-        page.on("console", lambda message: note(message.text))
-        page.on("pageerror", faults.append)
-        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-        page.on("request", lambda sent: sent.url.startswith(board.url) or faults.append(sent.url))
-        page.goto(board.url)
-        return page
-
-    yield open_board
-    found = list(faults)
-    context.close()
-    assert not found

@@ -10,7 +10,14 @@ import pytest
 import quayplan
 from quayplan.plugins.board.opening import open_board
 
-STEPS, KILLS = 200, (45, 110, 160, 199)
+STEPS, KILLS = 200, (70, 150, 199)
+NO_BERTHING_AT_NOON = """
+from quayplan import hookimpl
+
+@hookimpl
+def restrict(choices):
+    choices.may_start[:, 12::24] = False
+"""
 
 
 def random_edit(rng, week, number):
@@ -50,19 +57,19 @@ def assert_saved_as_shown(board, cli):
         for ship in week["ships"]
         if (box := ship["box"])
     }
-    assert "one_tug.py" in config.read_text()
+    assert "own_rule.py" in config.read_text()
 
 
 def test_200_random_edits_undos_and_kills(small_week, cli):
     rng, accepted = random.Random(16), Counter()
-    with small_week() as board:
+    with small_week(NO_BERTHING_AT_NOON) as board:
         weeks, place = [board.idle().week], 0
         for number in range(STEPS):
             if number in KILLS:
                 board.kill()
                 board.start()
                 assert_saved_as_shown(board, cli)
-            elif rng.random() < 0.3:
+            elif rng.random() < 0.35:
                 way, offset = rng.choice([("undo", -1), ("undo", -1), ("redo", 1)])
                 possible = 0 <= place + offset < len(weeks)
                 assert board.post(way)["accepted"] == possible

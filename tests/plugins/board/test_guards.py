@@ -67,7 +67,7 @@ def test_no_request_names_a_file_or_a_plugin(board):
     assert board.send("POST", "api/table?name=../up.csv", table).json()["name"] == "up.csv"
     assert set(board.home.parent.rglob("*.csv")) == files
     for name in ("plugins.load", "lengths.file", "scenarios.history"):
-        reply = board.send("PUT", "api/table", {"settings": {name: "one_tug.py"}}).json()
+        reply = board.send("PUT", "api/table", {"settings": {name: "own_rule.py"}}).json()
         assert "cannot be set on the board" in reply["error"]
         assert reply["corrections"]["settings"] == {}
 

@@ -1,5 +1,7 @@
 """What a planner does on the board, step by step, in a real browser."""
 
+from contextlib import contextmanager
+
 import openpyxl
 import pytest
 
@@ -11,6 +13,9 @@ DROP = """([name, text]) => {
     dataTransfer.items.add(new File([text], name));
     const event = new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true });
     document.querySelector(".drop").dispatchEvent(event);
+}"""
+SETTLE = """async () => {
+    while (document.body.ariaBusy === "true") await new Promise((go) => setTimeout(go, 10));
 }"""
 
 
@@ -24,7 +29,7 @@ def press(page, name):
 
 
 def settle(page):
-    expect(page.locator("body")).not_to_have_attribute("aria-busy", "true")
+    page.evaluate(SETTLE)
 
 
 def point(page, board, column, step, columns="sections"):
@@ -51,11 +56,39 @@ def drop(page):
     settle(page)
 
 
+@pytest.fixture(scope="module")
+def tab(browser):
+    """One for all tests, since a new one takes a second. It notes all that should not happen."""
+    page, faults = browser.new_page(reduced_motion="reduce"), []
+    page.set_default_timeout(60_000)
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda sent: "//127.0.0.1:" in sent.url or faults.append(sent.url))
+    return page, faults
+
+
+@pytest.fixture
+def opened(tab):
+    """Any console message, dialog, or request to another address fails the test."""
+    page, faults = tab
+
+    @contextmanager
+    def open_board(board, messages=()):
+        faults.clear()
+        page.goto(board.url)
+        yield page
+        page.goto("about:blank")
+        assert faults == list(messages)
+
+    return open_board
+
+
 @pytest.fixture
 def page(board, opened):
-    page = opened(board)
-    hull(page, "Aurora").wait_for()
-    return page
+    with opened(board) as page:
+        hull(page, "Aurora").wait_for()
+        yield page
 
 
 def test_1_and_2_from_a_spreadsheet_to_a_plan_that_improves(serve, opened, examples, tmp_path):
@@ -63,8 +96,7 @@ def test_1_and_2_from_a_spreadsheet_to_a_plan_that_improves(serve, opened, examp
     table = table.replace("Moves", "Kisten").replace(",152,", ",15x2,")
     table = table.replace("2027-03-20 14:00", "TBA")
     (tmp_path / "long.toml").write_text("solve = { time_limit = 3600 }")
-    with serve(tmp_path, "--config", "long.toml") as board:
-        page = opened(board)
+    with serve(tmp_path, "--config", "long.toml") as board, opened(board) as page:
         page.locator(".drop").wait_for()
         page.evaluate(DROP, ["export.csv", table])
         expect(page.locator("#table-card")).to_contain_text("2 rows to correct")
@@ -88,16 +120,13 @@ def test_1_and_2_from_a_spreadsheet_to_a_plan_that_improves(serve, opened, examp
         press(page, "Stop")
         expect(page.locator("#doing")).to_contain_text("The plan is checked")
         expect(page.locator("#tiles")).to_contain_text(f"{board.week['cost']:,.0f}")
-        page.close()
 
 
 def test_2_the_compilation_shows_its_progress(serve, opened, examples, tmp_path):
     week = examples / "instances" / "week-20x0.json"
-    with serve(tmp_path, week, QUAYPLAN_CACHE=str(tmp_path / "cache")) as board:
-        page = opened(board)
+    with serve(tmp_path, week, QUAYPLAN_CACHE=str(tmp_path)) as board, opened(board) as page:
         expect(page.locator("#activity")).to_contain_text("Compiling, only this once")
         expect(page.locator("#so-far")).to_contain_text("% of the search")
-        page.close()
 
 
 def test_3_a_dragged_ship_is_locked_and_the_others_make_room(board, page):
@@ -315,11 +344,12 @@ def test_a_ships_name_stays_text(board, page):
 
 
 def test_a_stale_tab_is_told_so_and_overwrites_nothing(board, opened):
-    page = opened(board, allowed="409")
-    hull(page, "Delta").wait_for()
-    lift(page, board, "Delta", 5, 27)
-    assert board.edit("move", vessel="Delta", position=2, start=29)["accepted"]
-    drop(page)
-    expect(page.locator("#message")).to_contain_text("This tab was out of date")
-    assert board.place("Delta") == (2, 29)
-    expect(page.locator("#panel")).to_contain_text("to 20 m")
+    refusal = "Failed to load resource: the server responded with a status of 409 (Conflict)"
+    with opened(board, [refusal]) as page:
+        hull(page, "Delta").wait_for()
+        lift(page, board, "Delta", 5, 27)
+        assert board.edit("move", vessel="Delta", position=2, start=29)["accepted"]
+        drop(page)
+        expect(page.locator("#message")).to_contain_text("This tab was out of date")
+        assert board.place("Delta") == (2, 29)
+        expect(page.locator("#panel")).to_contain_text("to 20 m")
