@@ -12,7 +12,7 @@ import attrs
 from quayplan import Config, InputError, Plan, QuayplanError, Result, check
 from quayplan.plugins.board import planning, requests, saving
 from quayplan.plugins.board.edits import Editor
-from quayplan.plugins.board.history import History, State, packed, unpacked
+from quayplan.plugins.board.history import History, State, config_digest, packed, unpacked
 from quayplan.plugins.board.jobs import Job
 from quayplan.plugins.board.replies import Status
 from quayplan.plugins.formats.report.view import View
@@ -93,6 +93,7 @@ class Board:
         """Turn to another input. Undo leads back to the one before."""
         with self.lock:
             self._take_over(revision)
+            state = attrs.evolve(state, opens=True, read_under=config_digest(self.config))
             self.history.push(state, upload=None, **facts)
             self.touch()
             self._improve(state)
@@ -132,7 +133,11 @@ class Board:
             self._take_over(revision)
             self.history.go(offset)
             self.touch()
-            self._make_showable()
+            try:
+                self._make_showable()
+            except InputError:  # it needs a plugin that the config no longer loads
+                self.history.go(-offset)
+                raise
 
     def optimise(self, revision: int) -> None:
         with self.lock:

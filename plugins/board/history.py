@@ -1,5 +1,6 @@
 """Every state that the board has been in. SQLite keeps it whole if the server is killed."""
 
+import hashlib
 import json
 import sqlite3
 import zlib
@@ -12,6 +13,7 @@ import attrs
 
 from quayplan import Config, InputError, Instance, Plan
 from quayplan.files import forms
+from quayplan.files.plain_data import unstructure
 
 _VERSION = 1
 
@@ -35,6 +37,8 @@ class State:
     """What was assumed in reading the input."""
     sections: Mapping[str, Any] = attrs.Factory(dict)
     """The config's tables that were filled in on the board."""
+    read_under: str = ""
+    """The `config_digest` of the config with which the input was read."""
 
     def then(self, label: str, **changes: Any) -> "State":
         blank: dict[str, Any] = {"reason": "", "opens": False, "why": {}, "warnings": ()}
@@ -42,6 +46,12 @@ class State:
 
     def config(self, given: Config) -> Config:
         return attrs.evolve(given, rules={}, sections={**given.sections, **self.sections})
+
+
+def config_digest(config: Config) -> str:
+    """Of the parts that go into an instance as it is read, and so cannot change afterwards."""
+    text = json.dumps([unstructure(config.rules), unstructure(config.sections)], default=str)
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 class History:

@@ -10,7 +10,7 @@ from quayplan.extension.registry import Registry
 from quayplan.files import disk, forms
 from quayplan.plugins.board import uploads
 from quayplan.plugins.board.board import Board
-from quayplan.plugins.board.history import State
+from quayplan.plugins.board.history import State, config_digest
 from quayplan.plugins.formats.tables import survey_table
 
 
@@ -23,16 +23,16 @@ def open_board(source: Path | None, config: Config, folder: Path) -> Board:
         return board
     text = forms.to_json(forms.instance_to_data(instance)).encode() if instance else None
     content = text or disk.read_bytes(source)
-    if (origin := hashlib.sha256(content).hexdigest()) == board.history.recall("origin"):
+    origin = hashlib.sha256(content).hexdigest() + config_digest(config)
+    if origin == board.history.recall("origin"):
         board.resume()
     elif instance:
         again = board.history.state() is not None
-        changed = "The input has changed, so it was read afresh. Undo leads back to your edits."
+        changed = "The input or its config changed, and was read afresh. Undo leads to your edits."
         state = State(
             label=f"Open {source.name}",
             instance=attrs.evolve(instance, name=instance.name or source.stem, source=""),
             notes=(*[changed] * again, *instance.notes),
-            opens=True,
         )
         board.open(state, origin=origin)
     else:

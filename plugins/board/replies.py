@@ -97,8 +97,8 @@ class Difference(Reply):
     title: str
     cost_before: float | None
     cost_after: float
-    service_before: float
-    service_after: float
+    service_level: tuple[float, float] | None
+    """Before and after. A re-plan has only that of the first plan."""
     worst_scenario: tuple[float, float] | None = None
     """For the last edit: the total in the most expensive scenario, before and after."""
     changes: list[Changed]
@@ -166,6 +166,8 @@ class Shown(Reply):
     """Whether the saved files hold what is shown."""
     surveying: bool
     """Whether an uploaded table is waiting to be planned."""
+    config_changed: bool
+    """Whether the config has other rules or settings than when this week was read."""
 
 
 class Chart(Reply):

@@ -11,7 +11,7 @@ from quayplan.plugins.board import replies, saving
 from quayplan.plugins.board.blocks import blocks_of
 from quayplan.plugins.board.board import Board
 from quayplan.plugins.board.drawing import steps_shown
-from quayplan.plugins.board.history import State
+from quayplan.plugins.board.history import State, config_digest
 from quayplan.plugins.board.locks import Locked, has_berthed, locks_of, now_of
 from quayplan.plugins.board.obstacles import without_locks
 from quayplan.plugins.formats.report import tables, wording
@@ -38,6 +38,7 @@ def shown(board: Board) -> replies.Shown:
         redo=redo,
         saved=bool(state and saved and saved == saving.digest(state)),
         surveying=surveying,
+        config_changed=bool(state and state.read_under != config_digest(board.config)),
     )
 
 
@@ -170,12 +171,12 @@ def difference(
     ]
     # A re-plan takes the future as certain, so its cost is of another kind.
     alike = (now_of(old) is None) == (now_of(after.instance) is None)
+    levels = before.plan.service_level, after.plan.service_level
     return replies.Difference(
         title=title,
         cost_before=before.plan.cost.total if alike else None,
         cost_after=after.plan.cost.total,
-        service_before=before.plan.service_level,
-        service_after=after.plan.service_level,
+        service_level=levels if now_of(after.instance) is None else None,
         changes=changes,
         notes=list(after.warnings),
     )

@@ -96,7 +96,6 @@ class Upload:
             instance=attrs.evolve(survey.instance, name=name, source=""),
             notes=survey.notes,
             sections=unstructure(survey.config.sections),
-            opens=True,
         )
 
     def _config(self) -> Config:

@@ -20,6 +20,7 @@ def for_planners(instance: Instance, text: str) -> str:
         for old, new in _PHRASES.items():
             part = part.replace(old, new)
         part = re.sub(r"\nRules that clash: .*", "", part)
+        part = re.sub(r"earlier call breaks the rule '(closures|crane_outages)':", "old call", part)
         part = re.sub(r"sections \d+-\d+ \(([\d.-]+ m)\)", r"\1", part)
         part = re.sub(r"position (\d+)", lambda m: display.place(instance, int(m[1])), part)
         step = r"step (\d+)( \(\w+ \d+ \w+ [\d:]+\))?"

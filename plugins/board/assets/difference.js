@@ -22,7 +22,7 @@ export const adopt = (text, offer) =>
   button(text, () => edit({ kind: "adopt", offer }).then(() => update({ tab: "Plan" })));
 
 /** @param {Difference} difference */
-function price({ cost_before, cost_after, service_before, service_after, worst_scenario }) {
+function price({ cost_before, cost_after, service_level, worst_scenario }) {
   if (cost_before === null) return null;
   const more = cost_after - cost_before;
   const amount = money(Math.abs(more));
@@ -34,7 +34,7 @@ function price({ cost_before, cost_after, service_before, service_after, worst_s
         : ["good", `Saves ${amount}`];
   const figures = [
     ["Total cost", [cost_before, cost_after].map(money).join(" → ")],
-    ["Service level", [service_before, service_after].map(percent).join(" → ")],
+    ...(service_level ? [["Service level", service_level.map(percent).join(" → ")]] : []),
     ...(worst_scenario ? [["Worst scenario", worst_scenario.map(money).join(" → ")]] : []),
   ];
   return h("div", { className: "price" }, h("b", { className }, headline), facts(figures));

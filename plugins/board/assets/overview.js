@@ -6,12 +6,15 @@ import { button, facts, h, list, muted, notesList, row, section, table } from ".
 import { store, update } from "./store.js";
 import { counted } from "./words.js";
 
+const OLD_CONFIG =
+  "This week keeps the terminal and the rules that it was read with. " +
+  "To apply the new ones, open its table again.";
 const START =
   "Drag a ship to another berth or time. The others make room, and you see here who moved and " +
   "what it cost. Click a ship to ask why it waits.";
 
 /** @type {(week: Week, shown: Shown) => (HTMLElement | false)[]} */
-export function planTab(week, { skipped, notes }) {
+export function planTab(week, { skipped, notes, config_changed }) {
   const leftOut = week.ships.filter((ship) => !ship.box);
   const delayed = week.ships.filter((ship) => ship.delay);
   const scenario = week.scenarios.rows[store.scenario - 1];
@@ -26,6 +29,7 @@ export function planTab(week, { skipped, notes }) {
     ),
   ];
   return [
+    config_changed && section("", attention("The config has changed", [OLD_CONFIG])),
     Boolean(scenario) &&
       section("Laid over", facts(week.scenarios.heads.map((head, n) => [head, scenario[n]]))),
     week.last_change

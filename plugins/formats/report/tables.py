@@ -37,24 +37,19 @@ def tiles(view: View) -> list[Tile]:
     on_time = sum(visit.service_level >= 1 for visit in visits)
     longest = f", at most {length(view, max(waits, default=0))}"
     period = "the cycle" if view.choices.cyclic else length(view, len(view.period))
+    count = len(view.instance.scenarios)
+    covers = f"expected over {counted(count, 'scenario')}" if count else "no scenarios"
+    level = f"lowest; {on_time} of {len(visits)} on time"
+    if view.replanned:
+        covers, level = "the first plan plus the re-plan", "lowest in the first plan"
     return [
-        Tile(
-            "Total cost",
-            money(plan.cost.total),
-            f"expected over {counted(count, 'scenario')}"
-            if (count := len(view.instance.scenarios))
-            else "no scenarios",
-        ),
+        Tile("Total cost", money(plan.cost.total), covers),
         Tile(
             "Gap",
             "unknown" if plan.gap is None else f"{plan.gap:.2%}",
             "no bound is proven" if plan.bound is None else f"lower bound {money(plan.bound)}",
         ),
-        Tile(
-            "Service level",
-            display.share(plan.service_level),
-            f"lowest; {on_time} of {len(visits)} on time",
-        ),
+        Tile("Service level", display.share(plan.service_level), level),
         Tile(
             "Waiting",
             length(view, sum(waits)),

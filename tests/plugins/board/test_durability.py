@@ -3,14 +3,18 @@
 import random
 import shutil
 import socket
+import time
 from collections import Counter
 
+import attrs
 import pytest
 
 import quayplan
 from quayplan.plugins.board.opening import open_board
+from quayplan.plugins.board.showing import shown
 
 STEPS, KILLS = 200, (70, 150, 199)
+QUICK = quayplan.Config().overridden(iterations=10)
 NO_BERTHING_AT_NOON = """
 from quayplan import hookimpl
 
@@ -39,7 +43,13 @@ def random_edit(rng, week, number):
     ]
     if number > STEPS * 0.6:
         edits.append({"kind": "now", "now": (grid["now"] or 0) + rng.randint(1, 6)})
-    return rng.choice(edits)
+    edit = rng.choice(edits)
+    # A solver takes seconds to explain a clash with a lock, and `test_api` has such a case.
+    locked = [s["box"]["start"] for s in week["ships"] if s["time_locked"] and not s["berthed"]]
+    near = any(first - 6 < start < first + 12 for first in locked)
+    if {"closure": near, "outage": near, "change": ship["time_locked"]}.get(edit["kind"]):
+        return random_edit(rng, week, number)
+    return edit
 
 
 def assert_saved_as_shown(board, cli):
@@ -90,25 +100,36 @@ def tiny(examples, tmp_path):
     return shutil.copy(examples / "instances" / "tiny-3x1-open.json", tmp_path / "instance.json")
 
 
-def test_saving_never_overwrites_the_input(serve, tiny):
+def test_saving_never_overwrites_the_input(tiny):
     content = tiny.read_bytes()
-    with serve(tiny.parent, tiny.name, "--folder", ".") as board:
-        board.until(lambda _: board.week)
-        board.edit("cancel", vessel="V01")
-        assert "is an input" in board.post("save")["message"]
+    with open_board(tiny, QUICK, tiny.parent) as board:
+        while board.status().activity:
+            time.sleep(0.01)
+        with pytest.raises(quayplan.InputError, match="is an input"):
+            board.save(board.status().revision)
     assert tiny.read_bytes() == content
     assert not (tiny.parent / "plan.json").exists()
 
 
 def test_an_input_that_has_changed_is_read_afresh_and_undo_leads_back(tiny, tmp_path):
     def names():
-        with open_board(tiny, quayplan.Config(), tmp_path / "board") as board, board.lock:
+        with open_board(tiny, QUICK, tmp_path / "board") as board, board.lock:
             states = board.history.state(-1), board.history.state()
         return [state and state.instance.vessels[0].id for state in states]
 
     assert names() == names() == [None, "V01"]
     tiny.write_text(tiny.read_text().replace("V01", "Renamed"))
     assert names() == ["V01", "Renamed"]
+
+
+def test_a_week_that_was_read_under_another_config_says_so(tiny, tmp_path):
+    def warns(source, config):
+        with open_board(source, config, tmp_path / "board") as board:
+            return shown(board).config_changed
+
+    other = attrs.evolve(QUICK, rules={"crane_outages": [{"crane": 1, "start": 0, "end": 1}]})
+    runs = [(tiny, QUICK), (None, QUICK), (None, other), (tiny, other)]
+    assert [warns(*run) for run in runs] == [False, False, True, False]
 
 
 def test_what_keeps_a_board_from_starting_is_said(board, cli, tmp_path):
