@@ -24,6 +24,7 @@ from quayplan.extension.rules import bind_rules, with_config_rules
 from quayplan.files import disk
 from quayplan.revising.initial import aligned, moves, start_from
 from quayplan.revising.partial import most_that_fit
+from quayplan.revising.previews import Previews
 from quayplan.revising.steady import keep_steady
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.listening import passing_on_listener_errors
@@ -50,26 +51,41 @@ def read_instance(path: disk.StrPath | Any, config: Config | None = None) -> Ins
     return instance
 
 
-@passing_on_listener_errors
 def solve(
     instance: Instance,
     config: Config | None = None,
     *,
     initial: Plan | None = None,
     on_progress: Callable[[Progress], None] | None = None,
+    on_plan: Callable[[Plan], None] | None = None,
     stop: threading.Event | None = None,
     **settings: Unpack[Overrides],
 ) -> Result:
     """Plan the instance. Keywords override the config's `[solve]` settings.
 
     `initial` is a plan to carry on from, which may have been made before the instance changed.
+    `on_plan` gets checked plans as the search finds them.
     Setting `stop` ends the solve with the best plan so far.
     """
     config = (config or Config()).overridden(**settings)
-    return solve_within(instance, Run.start(config, on_progress, stop), initial)
+    previews = Previews(on_plan) if on_plan else None
+
+    def listen(progress: Progress) -> None:
+        if on_progress:
+            on_progress(progress)
+        if previews:
+            previews.look()
+
+    @passing_on_listener_errors
+    def run(on_progress: Callable[[Progress], None] | None, stop: threading.Event | None) -> Result:
+        return solve_within(instance, Run.start(config, on_progress, stop), initial, previews)
+
+    return run(on_progress=listen if on_progress or previews else None, stop=stop)
 
 
-def solve_within(instance: Instance, run: Run, initial: Plan | None = None) -> Result:
+def solve_within(
+    instance: Instance, run: Run, initial: Plan | None = None, previews: Previews | None = None
+) -> Result:
     problem = Problem.build(instance, run.config)
     plugin, objective = problem.registry.choose(
         "objectives", "objective", run.config.solve.objective
@@ -91,7 +107,8 @@ def solve_within(instance: Instance, run: Run, initial: Plan | None = None) -> R
         kept = None
         method = from_each_seed(best.problem, prepare_method(best.problem, run), run)
         with method as minimise, blamed_on(plugin.name, "to optimise"):
-            outcome = objective.optimise(start_from(best, earlier, run), minimise, run)
+            shown = previews.following(minimise, best, instance) if previews else minimise
+            outcome = objective.optimise(start_from(best, earlier, run), shown, run)
     plan = final_plan(outcome, run, instance)
     if plan and steady and not kept:
         run.warn("no steady plan was found in time, so the week was planned freely")

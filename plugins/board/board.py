@@ -238,18 +238,17 @@ class Board:
 
     def _improve(self, state: State) -> None:
         config = state.config(self.config)
+        job = Job("Optimising", config.solve.time_limit)
 
-        def work(job: Job) -> None:
-            for better in planning.rounds(state, config, job):
-                if better.plan and not job.cancelled:
-                    self.view(better)
-                with self.lock:
-                    if job.cancelled:
-                        return
+        def show(better: State) -> None:
+            if better.plan and not job.cancelled:
+                self.view(better)
+            with self.lock:
+                if not job.cancelled:
                     self.history.amend(better)
                     self.touch()
 
-        self._start(Job("Optimising", config.solve.time_limit), work)
+        self._start(job, lambda job: planning.optimise(state, config, job, show))
 
     def _start(self, job: Job, work: Callable[[Job], None]) -> None:
         def run() -> None:

@@ -36,9 +36,9 @@ class Job:
             self._cost = progress.cost if self._cost is None else min(self._cost, progress.cost)
         self._bound = max(self._bound, progress.bound or 0)
 
-    def forget_figures(self) -> None:
-        """For when it turns to another problem."""
-        self._cost, self._bound = None, 0.0
+    def turn_to(self, text: str) -> None:
+        """Begin anew, on another problem."""
+        self.text, self._began, self._cost, self._bound = text, time.monotonic(), None, 0.0
 
     def activity(self) -> Activity:
         cost = self._cost if self.limit else None

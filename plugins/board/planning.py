@@ -1,6 +1,6 @@
-"""Plans for the board: a whole week that improves in rounds, and a steady answer to an edit."""
+"""Plans for the board: a whole week that improves live, and a steady answer to an edit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
@@ -17,7 +17,6 @@ from quayplan.plugins.board.locks import has_berthed, locks_of, now_of, with_loc
 from quayplan.plugins.board.wording import for_planners
 from quayplan.plugins.uncertainty import replan
 
-_FIRST_ROUND, _GROWTH = 0.5, 2.5
 _EDIT_SECONDS, _SECONDS_A_CALL = 0.45, 0.0003
 _SECOND_TRY = 8
 _LOCKS_SECONDS, _MOVES_A_LOCK = 3, 20
@@ -27,42 +26,37 @@ class NoRoom(InputError):
     """No plan was found for an edit."""
 
 
-def rounds(state: State, config: Config, job: Job) -> Iterator[State]:
-    """Better and better plans. Each round carries on from the last, for longer."""
-    config, left = config.overridden(steady=False), config.solve.time_limit
-    partial = config.solve.partial or bool(state.plan and state.plan.left_out)
-    seconds = max(_FIRST_ROUND, _seconds(state.instance))
-    while left > 0 and not job.stop.is_set():
-        seconds = left if left < 2 * seconds or config.solve.iterations else seconds
-        if partial:
-            job.forget_figures()
-        result = solve(
+def optimise(state: State, config: Config, job: Job, show: Callable[[State], None]) -> None:
+    """Show better and better plans of the whole week, or else why there is none."""
+    best = state.plan
+
+    def improved(plan: Plan, warnings: tuple[str, ...] = ()) -> None:
+        nonlocal best
+        best = _better(best, plan, config)
+        show(attrs.evolve(state, plan=best, reason="", warnings=warnings))
+
+    def search(partial: bool) -> Result:
+        return solve(
             state.instance,
-            config,
+            config.overridden(steady=False, partial=partial),
             initial=state.plan,
             on_progress=job.hear,
+            on_plan=improved,
             stop=job.stop,
-            time_limit=seconds,
-            partial=partial,
         )
-        left, seconds = left - max(seconds, result.seconds), seconds * _GROWTH
-        if result.plan:
-            plan = _better(state.plan, result.plan, config)
-            yield (state := attrs.evolve(state, plan=plan, reason="", warnings=result.warnings))
-            if plan.status == "optimal" or (plan.gap or 1) <= config.solve.gap:
-                return
-        elif state.plan is None:
-            hopeless = result.status == "infeasible" or left <= 0
-            if hopeless and not partial and not job.stop.is_set():
-                partial, left = True, config.solve.time_limit
-                job.text = "Not all ships fit; planning those that do"
-            elif hopeless or job.stop.is_set():
-                yield attrs.evolve(state, reason=for_planners(state.instance, result.reason))
-                return
+
+    result = search(partial := config.solve.partial or bool(best and best.left_out))
+    if not (best or result.plan or partial or job.stop.is_set()):
+        job.turn_to("Not all ships fit; planning those that do")
+        result = search(partial=True)
+    if result.plan:
+        improved(result.plan, result.warnings)
+    elif best is None:
+        show(attrs.evolve(state, reason=for_planners(state.instance, result.reason)))
 
 
 def _better(old: Plan | None, new: Plan, config: Config) -> Plan:
-    """A round may end with a weaker bound than the last, or leave out more ships."""
+    """A new search may have a weaker bound than the last, or leave out more ships."""
     if old is None or config.solve.objective != "cost":
         return new
     if (len(old.left_out), old.cost.total) < (len(new.left_out), new.cost.total):

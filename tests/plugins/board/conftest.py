@@ -27,6 +27,11 @@ scenarios = { count = 2, delay = { triangular = ["0 h", "1 h", "4 h"] } }
 solve = { iterations = 100, threads = 1 }
 plugins = { load = ["own_rule.py"] }
 
+[[rules.tides]]
+vessels = ["Delta"]
+applies_to = "berthing"
+windows = [{ start = 0, end = 32 }, { start = 35, end = 60 }]
+
 [[rules.closures]]
 from_section = "0 m"
 to_section = "100 m"

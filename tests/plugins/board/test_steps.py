@@ -160,6 +160,15 @@ def test_3_a_place_that_cannot_work_says_why(board, page):
     assert board.get("board") == before
 
 
+def test_3_a_drag_shows_the_tides(board, page):
+    lift(page, board, "Delta", 12, 33)
+    expect(page.locator("#tip")).to_contain_text("A tide or another rule bars this time")
+    assert page.locator("#ghost .barred").count() > 1
+    page.keyboard.press("Escape")
+    drop(page)
+    assert board.get("board")["undo"] is None
+
+
 def test_3_by_keyboard_and_zoomed(board, page):
     position, start = board.place("Delta")
     height = hull(page, "Delta").bounding_box()["height"]
