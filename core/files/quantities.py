@@ -4,8 +4,10 @@ import math
 import re
 from collections.abc import Callable
 from datetime import date
+from functools import lru_cache
 from typing import Any
 
+import attrs
 import cattrs
 
 from quayplan import fields, limits
@@ -30,8 +32,30 @@ _METRES = {"m": 1, "km": 1000}
 Rounding = Callable[[float], int]
 
 
+@attrs.frozen
+class _Grid:
+    """Equal for instances whose quantities read alike."""
+
+    facts: tuple[str, tuple[str, ...]]
+    instance: Instance = attrs.field(eq=False)
+
+
 def converter_for(instance: Instance) -> cattrs.Converter:
-    """A converter for `structure` that reads these types on the grid of `instance`."""
+    """A converter for `structure` that reads these types on the grid of `instance`.
+
+    It is shared, since making one takes half the time of binding the rules. Add no hook to it.
+    """
+    # Unlike ==, repr tells one moment in two time zones apart.
+    facts = repr((instance.horizon, instance.terminal)), tuple(instance.index)
+    return _shared_converter(_Grid(facts, instance))
+
+
+@lru_cache(maxsize=8)
+def _shared_converter(grid: _Grid) -> cattrs.Converter:
+    return new_converter_for(grid.instance)
+
+
+def new_converter_for(instance: Instance) -> cattrs.Converter:
     return make_converter(
         {
             StepDown: lambda value: _step(instance, value, math.floor),

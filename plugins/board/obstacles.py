@@ -1,5 +1,7 @@
 """The plain reasons why a ship cannot lie where it was dropped. They need no solver to prove."""
 
+from functools import lru_cache
+
 from quayplan.domain import display
 from quayplan.plugins.board.locks import Locked, locks_of, with_locks
 from quayplan.plugins.formats.report.view import View
@@ -7,6 +9,7 @@ from quayplan.revising.causes import Causes
 from quayplan.solving.problem import Problem
 
 
+@lru_cache(maxsize=3)
 def without_locks(view: View) -> Problem:
     """A drag replaces the ship's lock, so that is no limit to it."""
     if not locks_of(view.instance):

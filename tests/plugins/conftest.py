@@ -29,7 +29,8 @@ def browser(unavailable):
     except ImportError:
         unavailable("no playwright for the page tests: install the dev extra")
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    flags = [*quiet, "--disable-gpu"]  # an emulated one is slower than none
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=shutil.which(program), args=quiet)
+        chromium = playwright.chromium.launch(executable_path=shutil.which(program), args=flags)
         yield chromium
         chromium.close()

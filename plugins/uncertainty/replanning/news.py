@@ -11,7 +11,7 @@ from quayplan.domain.instance import Instance
 from quayplan.errors import InputError, located
 from quayplan.files import disk, forms
 from quayplan.files.plain_data import structure
-from quayplan.files.quantities import converter_for
+from quayplan.files.quantities import new_converter_for
 from quayplan.plugins.rules.terminal.closures import Closure
 from quayplan.plugins.rules.terminal.crane_outages import Outage
 from quayplan.plugins.uncertainty.updates import Scale, Update, at_most_one
@@ -99,7 +99,7 @@ def read_news(given: Mapping[str, Any] | disk.StrPath | None, now: object, scale
             (disk.read_json if is_json else disk.read_toml)(source), dict[str, Any], source
         )
     data = forms.body({"format": FORMAT, **data}, FORMAT, source)
-    converter = converter_for(instance)
+    converter = new_converter_for(instance)
     converter.register_structure_hook(Length, lambda value, _: _length(value, scale))
     if now is not None:
         data = {**data, "now": structure(now, StepUp, "--now", converter)}

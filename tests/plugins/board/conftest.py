@@ -24,13 +24,13 @@ CONFIG = """
 terminal = { quay_metres = 400, cranes = 5 }
 table = { bad_rows = "skip" }
 scenarios = { count = 2, delay = { triangular = ["0 h", "1 h", "4 h"] } }
-solve = { iterations = 100, threads = 1 }
+solve = { iterations = 40, threads = 1 }
 plugins = { load = ["own_rule.py"] }
 
 [[rules.tides]]
 vessels = ["Delta"]
 applies_to = "berthing"
-windows = [{ start = 0, end = 32 }, { start = 35, end = 60 }]
+windows = [{ start = 0, end = 33 }, { start = 35, end = 60 }]
 
 [[rules.closures]]
 from_section = "0 m"

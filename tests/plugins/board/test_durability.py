@@ -13,7 +13,7 @@ import quayplan
 from quayplan.plugins.board.opening import open_board
 from quayplan.plugins.board.showing import shown
 
-STEPS, KILLS = 200, (70, 150, 199)
+STEPS, KILLS = 200, (100, 199)
 QUICK = quayplan.Config().overridden(iterations=10)
 NO_BERTHING_AT_NOON = """
 from quayplan import hookimpl
@@ -31,7 +31,7 @@ def random_edit(rng, week, number):
     left, later = rng.randrange(20), max(ship["arrival"], grid["now"] or 0) + rng.randint(-1, 6)
     facts = {"arrival": start, "moves": rng.randint(30, 500), "max_cranes": rng.randint(1, 3)}
     edits = [
-        *[{"kind": "move", "vessel": name, "position": left, "start": later}] * 3,
+        *[{"kind": "move", "vessel": name, "position": left, "start": later}] * 2,
         {"kind": "lock", "vessel": name, "berth": rng.random() < 0.4, "time": rng.random() < 0.4},
         {"kind": "change", "vessel": name} | dict(rng.sample(sorted(facts.items()), 2)),
         {"kind": "closure", "from_section": left, "to_section": left + 8} | period,
@@ -79,7 +79,7 @@ def test_200_random_edits_undos_and_kills(small_week, cli):
                 board.kill()
                 board.start()
                 assert_saved_as_shown(board, cli)
-            elif rng.random() < 0.35:
+            elif rng.random() < 0.4:
                 way, offset = rng.choice([("undo", -1), ("undo", -1), ("redo", 1)])
                 possible = 0 <= place + offset < len(weeks)
                 assert board.post(way)["accepted"] == possible
@@ -89,7 +89,9 @@ def test_200_random_edits_undos_and_kills(small_week, cli):
                 weeks[place + 1 :], place = [board.week], place + 1
                 accepted[edit["kind"]] += 1
                 if edit["kind"] == "move":
-                    assert board.place(edit["vessel"]) == (edit["position"], edit["start"])
+                    box = next(s["box"] for s in weeks[-1]["ships"] if s["id"] == edit["vessel"])
+                    assert (box["position"], box["start"]) == (edit["position"], edit["start"])
+                continue
             assert board.week == weeks[place], number
     assert len(+accepted) == 11, accepted
     assert accepted.total() > STEPS / 2

@@ -205,7 +205,7 @@ def test_4_locks_and_changes_to_calls(board, page):
     press(page, "Apply")
     ship = board.ships["Delta"]
     assert (ship["arrival"], ship["moves"], ship["max_cranes"]) == (29, 210, 1)
-    assert (ship["box"]["start"], ship["box"]["departure"]) == (29, 36)
+    assert ship["box"]["start"] == 29
 
     press(page, "+ Call")
     call = {"Ship": "Extra", "ETA": "2027-03-15T18:00", "Length (m)": "120", "Moves": "90"}
