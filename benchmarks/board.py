@@ -38,8 +38,8 @@ class Drop(NamedTuple):
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("instances", nargs="+", type=Path)
-    parser.add_argument("--drops", type=int, default=15)
-    parser.add_argument("--plan-seconds", type=float, default=10)
+    parser.add_argument("--drops", type=int, default=11)
+    parser.add_argument("--plan-seconds", type=float, default=8)
     parser.add_argument("--browser", default="chromium")
     arguments = parser.parse_args()
     print("| Instance | Drops | Refused | Median (s) | Longest (s) | Other ships moved |")
@@ -52,7 +52,10 @@ def main() -> None:
                     random.Random(0),
                 )
                 page.goto(url)
-                page.get_by_text("The plan is checked").wait_for(timeout=600_000)
+                page.locator("#stop").wait_for()
+                page.locator("#stop").wait_for(state="hidden", timeout=600_000)
+                if failure := _shown(page)["status"]["failure"]:
+                    sys.exit(failure)
                 page.wait_for_timeout(1000)
                 drops = [_drop(page, rng) for _ in range(arguments.drops)]
                 page.close()

@@ -257,6 +257,7 @@ class Board:
             except (QuayplanError, MemoryError) as error:
                 if not job.cancelled:
                     self._failure = str(error) or "The solve ran out of memory."
+                    self.touch()
             finally:
                 self._finish(job)
 

@@ -19,7 +19,7 @@ from quayplan.plugins.uncertainty import replan
 
 _EDIT_SECONDS, _SECONDS_A_CALL = 0.45, 0.0003
 _SECOND_TRY = 8
-_LOCKS_SECONDS, _MOVES_A_LOCK = 3, 20
+_LOCKS_SECONDS, _MOVES_A_LOCK = 2, 20
 
 
 class NoRoom(InputError):
@@ -176,9 +176,6 @@ def _replanned(edit: Edited, plan: Plan, config: Config, job: Job) -> Result:
 
 def warm_up(state: State, config: Config, job: Job) -> None:
     """Load the compiled search, so that the first edit need not."""
-    solve(
-        state.instance,
-        config.overridden(objective="cost", partial=False, runs=1, time_limit=0.05),
-        on_progress=job.hear,
-        stop=job.stop,
-    )
+    config = config.overridden(objective="cost", partial=False, runs=1, iterations=1)
+    seconds = _seconds(state.instance)
+    solve(state.instance, config, on_progress=job.hear, stop=job.stop, time_limit=seconds)

@@ -39,7 +39,7 @@ export function watchToolbar() {
 }
 
 /** @param {Shown} shown */
-export function drawToolbar({ title, week, undo, redo, saved, reason, skipped }) {
+export function drawToolbar({ title, week, undo, redo, saved, reason, skipped, status }) {
   document.title = title ? `${title} · quayplan` : "quayplan";
   byId("title").textContent = title ?? "quayplan";
   const skips = skipped.length ? [`${counted(skipped.length, "row")} skipped`] : [];
@@ -51,10 +51,11 @@ export function drawToolbar({ title, week, undo, redo, saved, reason, skipped })
   byId("save").textContent = saved ? "✓ Saved" : "Save";
   byId("export").hidden = byId("scroller").hidden = !week;
   byId("empty").hidden = Boolean(week);
+  const why = reason || status.failure;
   fill(
     byId("empty"),
-    h("h2", {}, reason ? "There is no plan" : "Planning your week"),
-    muted(reason || "The first plan appears here as soon as it is checked."),
+    h("h2", {}, why ? "There is no plan" : "Planning your week"),
+    muted(why || "The first plan appears here as soon as it is checked."),
   );
   const tiles = (week?.tiles ?? []).map(({ name, value, note }) =>
     h(

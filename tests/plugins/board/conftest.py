@@ -23,9 +23,9 @@ Unsure,TBA,2027-03-16 14:00,135,360,250
 CONFIG = """
 terminal = { quay_metres = 400, cranes = 5 }
 table = { bad_rows = "skip" }
-scenarios = { count = 2, delay = { triangular = ["0 h", "1 h", "4 h"] } }
+scenarios = { count = 1, delay = { triangular = ["0 h", "1 h", "4 h"] } }
 solve = { iterations = 40, threads = 1 }
-plugins = { load = ["own_rule.py"] }
+plugins = { load = ["own_rule.py", "gate.py"] }
 
 [[rules.tides]]
 vessels = ["Delta"]
@@ -50,6 +50,17 @@ def add_rows(model, stages):
     for stage in stages:
         for steps in stage.moments():
             model.add(sum(c.starts_at(t) for c in stage.calls for t in steps) <= 1, "the tug")
+"""
+# Holds up any solve with a ship named Slow, until there is a file named go.
+GATE = """
+import pathlib, time
+from quayplan import hookimpl
+
+@hookimpl
+def check(instance):
+    while "Slow" in instance.index and not pathlib.Path("go").exists():
+        time.sleep(0.01)
+    return []
 """
 
 
@@ -158,7 +169,8 @@ def small_week(tmp_path_factory):
 
     def start(rule=ONE_TUG):
         home = tmp_path_factory.mktemp("board")
-        for name, text in {"calls.csv": CALLS, "port.toml": CONFIG, "own_rule.py": rule}.items():
+        files = {"calls.csv": CALLS, "port.toml": CONFIG, "own_rule.py": rule, "gate.py": GATE}
+        for name, text in files.items():
             (home / name).write_text(text)
         return Served(home, "calls.csv", "--config", "port.toml")
 

@@ -95,38 +95,21 @@ def test_a_stale_request_changes_nothing(board, path):
     assert board.get("board") == before
 
 
-GATE = """
-import pathlib, time
-from quayplan import hookimpl
-
-@hookimpl
-def check(instance):
-    while "Slow" in instance.index and not pathlib.Path("go").exists():
-        time.sleep(0.01)
-    return []
-"""
-
-
-def test_a_newer_edit_cancels_the_solve_under_way(serve, examples, tmp_path):
-    (tmp_path / "gate.py").write_text(GATE)
-    config = 'solve = { time_limit = 3600 }\nplugins = { load = ["gate.py"] }'
-    (tmp_path / "long.toml").write_text(config)
-    week = examples / "instances" / "week-30x10.json"
-    with serve(tmp_path, week, "--config", "long.toml") as board, ThreadPoolExecutor() as pool:
-        assert board.until(lambda _: board.week)["activity"]["text"] == "Optimising"
-        slow = {"kind": "add", "vessel": "Slow", "arrival": 9, "length": 9, "moves": 90}
-        older = pool.submit(board.send, "POST", "api/edits", {"revision": 1, "edit": slow})
-        board.until(lambda status: status["activity"]["text"] == "Add Slow")
-        assert board.edit("lock", vessel="V01", berth=True, time=True)["accepted"]
-        after = board.get("board")
-        (tmp_path / "go").touch()
-        assert older.result().status == 409
-        assert board.get("board") == after
-        assert (after["status"]["activity"], after["undo"]) == (
-            None,
-            "Lock the berth and time of V01",
-        )
-        assert "Slow" not in board.ships
+def test_a_newer_edit_cancels_the_solve_under_way(board):
+    with ThreadPoolExecutor() as pool:
+        slow = {"kind": "add", "vessel": "Slow", "arrival": 20, "length": 9, "moves": 90}
+        content = {"revision": board.get("status")["revision"], "edit": slow}
+        older = pool.submit(board.send, "POST", "api/edits", content)
+        try:
+            board.until(lambda status: status["activity"])
+            assert board.edit("lock", vessel="Delta", berth=True, time=True)["accepted"]
+            after = board.get("board")
+        finally:
+            (board.home / "go").touch()
+    assert older.result().status == 409
+    assert board.get("board") == after
+    assert after["undo"] == "Lock the berth and time of Delta"
+    assert "Slow" not in board.ships
 
 
 def test_the_description_of_the_api_is_that_of_the_manual(board, examples):

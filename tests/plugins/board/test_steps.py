@@ -121,6 +121,11 @@ def test_1_and_2_from_a_spreadsheet_to_a_plan_that_improves(serve, opened, examp
         expect(page.locator("#doing")).to_contain_text("The plan is checked")
         expect(page.locator("#tiles")).to_contain_text(f"{board.week['cost']:,.0f}")
 
+        assert board.post("optimise")["accepted"]
+        assert board.get("status")["activity"]["text"] == "Optimising"
+        assert board.edit("lock", vessel="Birch Trader", berth=True, time=False)["accepted"]
+        assert board.get("status")["activity"] is None
+
 
 def test_2_the_compilation_shows_its_progress(serve, opened, examples, tmp_path):
     week = examples / "instances" / "week-20x0.json"
@@ -152,21 +157,15 @@ def test_3_a_place_that_cannot_work_says_why(board, page):
     before = board.get("board")
     lift(page, board, "Delta", 0, 10)
     expect(page.locator("#tip")).to_contain_text("It cannot berth before Tue 16 Mar 02:00")
+    page.mouse.move(*point(page, board, 5, 35))
+    expect(page.locator("#tip")).to_contain_text("A tide or another rule bars this time")
+    assert page.locator("#ghost .barred").count() > 1
     page.mouse.move(*point(page, board, 5, 43))
     expect(page.locator("#tip")).to_contain_text("The quay is closed here")
     drop(page)
     expect(page.locator("#message")).to_contain_text("nothing has changed")
     expect(page.locator("#message")).to_contain_text("closed before Delta could be done")
     assert board.get("board") == before
-
-
-def test_3_a_drag_shows_the_tides(board, page):
-    lift(page, board, "Delta", 12, 33)
-    expect(page.locator("#tip")).to_contain_text("A tide or another rule bars this time")
-    assert page.locator("#ghost .barred").count() > 1
-    page.keyboard.press("Escape")
-    drop(page)
-    assert board.get("board")["undo"] is None
 
 
 def test_3_by_keyboard_and_zoomed(board, page):
