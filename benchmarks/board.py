@@ -44,7 +44,9 @@ def main() -> None:
     arguments = parser.parse_args()
     print("| Instance | Drops | Refused | Median (s) | Longest (s) | Other ships moved |")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which(arguments.browser))
+        # Without a graphics card, Chromium would emulate one on the cores that the solve needs.
+        program = shutil.which(arguments.browser)
+        browser = playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
         for instance in arguments.instances:
             with _served(instance, arguments.plan_seconds) as url:
                 page, rng = (

@@ -18,6 +18,7 @@ Draft = Sequence[Sequence[Call | None]]
 
 _FIRST_MOVES = 8
 """For each call of a recovery that only fills the gaps of an earlier one."""
+_STAGES_WORTH_SPARING = 5
 
 
 def faults_before_finishing(problem: Problem, schedule: Schedule) -> tuple[Violation, ...]:
@@ -44,8 +45,9 @@ def combined(problem: Problem, wanted: Draft, fallback: Schedule) -> Candidate:
         [call or other for call, other in zip(*calls, strict=True)]
         for calls in zip(wanted, fallback, strict=True)
     ]
+    changed: Collection[int] = range(len(mixed))
     while True:
-        if not (faults := faults_before_finishing(problem, mixed)):
+        if not (faults := _faults_in(problem, mixed, changed)):
             candidate = finished_in_place(problem, _bare(problem, mixed))
             if not (faults := candidate.verdict.violations):
                 return candidate
@@ -58,8 +60,27 @@ def combined(problem: Problem, wanted: Draft, fallback: Schedule) -> Candidate:
         if not own:
             return finished_in_place(problem, fallback)
         blamed = (own.intersection(keys) for keys in _blamed(problem.instance, faults, own))
-        for stage, vessel in next(filter(None, blamed)):
+        taken = next(filter(None, blamed))
+        for stage, vessel in taken:
             mixed[stage][vessel] = fallback[stage][vessel]
+        changed = {stage for stage, _ in taken} | {f.stage.index if f.stage else 0 for f in faults}
+
+
+def _faults_in(
+    problem: Problem, schedule: Schedule, stages: Collection[int]
+) -> tuple[Violation, ...]:
+    """One change leads to the next, often in a few of many scenarios. Those are quick to judge."""
+    instance, kept = problem.instance, sorted({0, *stages})
+    if 0 in stages or problem.row_rules or len(schedule) - len(kept) < _STAGES_WORTH_SPARING:
+        return faults_before_finishing(problem, schedule)
+    scenarios = [
+        attrs.evolve(instance.scenarios[s - 1], probability=1 / len(stages)) for s in kept[1:]
+    ]
+    part = problem.changed(attrs.evolve(instance, scenarios=scenarios))
+    return tuple(
+        attrs.evolve(fault, stage=fault.stage and instance.stages[kept[fault.stage.index]])
+        for fault in faults_before_finishing(part, [schedule[stage] for stage in kept])
+    )
 
 
 def _blamed(

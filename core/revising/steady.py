@@ -34,7 +34,7 @@ from quayplan.solving.run import Run
 # Moves for each call. A second of the time limit allows `_MOVES_A_SECOND` more.
 _FIRST_MOVES, _MOVES_A_SECOND, _MOST_MOVES = 60, 300, 5000
 _POLISHING_MOVES = 2000
-_LEAST_SECONDS, _LEAST_POLISHING_SECONDS = 2.0, 0.45
+_LEAST_SECONDS, _LEAST_POLISHING_SECONDS = 2.0, 0.35
 _TIE_BREAK = 1e-3
 """The share of the price at which a ship that is free to move still prefers its old berth."""
 

@@ -17,7 +17,7 @@ from quayplan.plugins.board.locks import has_berthed, locks_of, now_of, with_loc
 from quayplan.plugins.board.wording import for_planners
 from quayplan.plugins.uncertainty import replan
 
-_EDIT_SECONDS, _SECONDS_A_CALL = 0.45, 0.0003
+_EDIT_SECONDS, _SECONDS_A_CALL = 0.42, 0.0003
 _SECOND_TRY = 8
 _LOCKS_SECONDS, _MOVES_A_LOCK = 2, 20
 

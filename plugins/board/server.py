@@ -1,5 +1,6 @@
 """Serves a board on this machine alone."""
 
+import gc
 import os
 import secrets
 import socket
@@ -59,5 +60,6 @@ class Server:
         print(printable(note), file=sys.stderr)
         if browser:
             threading.Thread(target=webbrowser.open, args=(self.url,), daemon=True).start()
+        gc.freeze()  # or each full collection during a solve would visit all the libraries
         with suppress(KeyboardInterrupt):
             Stopping(settings).run([self._socket])

@@ -119,10 +119,11 @@ export function drawStatus(status) {
   byId("doing").textContent = compiling ? "Compiling, only this once" : (activity?.text ?? idle);
   const kept = planned ? "It keeps every rule. Each edit is kept on disk." : "";
   byId("so-far").textContent = activity ? soFar(activity) : kept;
-  byId("stop").hidden = byId("progress").hidden = !activity;
+  byId("stop").hidden = !activity;
   const done = compiling
     ? compiling.percent / 100
     : activity?.limit && activity.seconds / activity.limit;
-  if (done) byId("progress").setAttribute("value", `${done}`);
-  else byId("progress").removeAttribute("value");
+  // A bar without a value would be repainted all the time, on the cores that the solve needs.
+  byId("progress").hidden = !done;
+  byId("progress").setAttribute("value", `${done ?? 0}`);
 }
