@@ -63,7 +63,7 @@ class Cliques:
         self.all = cliques = cliques[np.unique(keys, axis=0, return_index=True)[1]]
         self._paces, index = _SCALE * weights[cliques["stage"]], relaxed.clique_index
         ends = cliques["stage"] * index.shape[1] + cliques["last"]
-        index.flat = np.searchsorted(ends, np.arange(index.size), "right")
+        index.flat[:] = np.searchsorted(ends, np.arange(index.size), "right")
         return relaxed._replace(cliques=cliques)
 
     def _separate(self, history: Array) -> Array:
