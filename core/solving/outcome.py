@@ -8,7 +8,7 @@ from quayplan.domain.plan import Plan
 from quayplan.domain.violation import Violation
 from quayplan.domain.words import counted, joined
 from quayplan.solving.explanation import explain
-from quayplan.solving.incumbent import Incumbent, beats
+from quayplan.solving.incumbent import PROOF_GAP, Incumbent, beats
 from quayplan.solving.method import NO_MEMORY, WITHDRAWN, Outcome
 from quayplan.solving.run import Run
 
@@ -28,10 +28,12 @@ def final_plan(outcome: Outcome, run: Run, whole: Instance | None = None) -> Pla
     if outcome.best.contradicted or beats(total, bound):
         run.warn(WITHDRAWN)
         return attrs.evolve(plan, objective=objective and attrs.evolve(objective, bound=None))
+    # An optimal plan has no gap to show, wherever within the tolerance its proof ended.
+    closed = total - bound <= (PROOF_GAP if outcome.proven else 1e-9) * total + 1e-9
     return attrs.evolve(
         plan,
         status="optimal" if outcome.proven else "feasible",
-        bound=total if total - bound <= 1e-9 * total else bound or None,
+        bound=total if closed else bound or None,
         objective=objective,
     )
 

@@ -42,6 +42,14 @@ def test_a_false_bound_from_elsewhere_is_withdrawn(two_ships, side_by_side, own,
     assert "withdrawn" in run.warnings[0]
 
 
+@pytest.mark.parametrize(("share", "status"), [(1 - 9e-7, "optimal"), (1 - 2e-6, "feasible")])
+def test_only_an_optimal_plan_shows_no_gap(two_ships, side_by_side, share, status):
+    total = side_by_side().cost.total
+    config = with_method(lambda best, run: best.prove(share * total))
+    plan = quayplan.solve(two_ships(), config, initial=side_by_side()).plan
+    assert (plan.status, plan.bound) == (status, total if status == "optimal" else share * total)
+
+
 def test_a_solver_that_cannot_start_leaves_the_best_plan(two_ships, side_by_side):
     def fail(best, run):
         raise SolverError("no process")
