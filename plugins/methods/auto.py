@@ -70,10 +70,10 @@ class _Portfolio:
             self._alongside(
                 lambda side: refute(best, side), run.share(0.3), lambda: searcher.engine.complete
             )
-        self._alongside(
-            self._bound,
-            run.share(0.3 if run.config.solve.workers > 1 and not untraced else 0.15),
-        )
+        if run.config.solve.workers > 1 and not untraced:
+            self._alongside(partial(self._bound, usual=0.5), run.share(0.6))
+        else:
+            self._alongside(self._bound, run.share(0.15))
         searcher.until_stalled(run.share(0.1 if untraced else 1.0), _STALLED)
         if untraced:
             self._honour_untraced()
@@ -106,8 +106,8 @@ class _Portfolio:
                 self.neighbourhoods.repair(searcher.latest, run)
         self.neighbourhoods.improve(run)
 
-    def _bound(self, run: Run) -> None:
-        self.bounder.improve(run, self.searcher)
+    def _bound(self, run: Run, usual: float = 1.0) -> None:
+        self.bounder.improve(run, self.searcher, usual)
 
     def _alongside(
         self, job: Callable[[Run], object], run: Run, enough: Callable[[], bool] = lambda: False

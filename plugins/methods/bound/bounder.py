@@ -36,14 +36,18 @@ class Bounder:
         if self._volume:
             self._volume.halt[0] = True
 
-    def improve(self, run: Run, searcher: "Searcher | None" = None) -> None:
-        """A `searcher` gets the dual prices, and its latest cost steers them."""
+    def improve(self, run: Run, searcher: "Searcher | None" = None, usual: float = 1.0) -> None:
+        """A `searcher` gets the dual prices, and its latest cost steers them.
+
+        Past the `usual` share of the run, it goes on only while the bound climbs steeply.
+        """
         from quayplan.plugins.methods.bound.volume import Volume
 
         problem = self.best.problem
         if self._fits and self._volume is None and not run.over:
             self._volume = Volume(problem.choices, problem.tracing().rows, problem.baseline)
-        began, allowed, given = run.seconds, run.remaining, cost_of_given_baseline(self.best)
+        began, allowed = run.seconds, usual * run.remaining
+        given = cost_of_given_baseline(self.best)
         while self._volume and not (self._volume.converged or run.over or self.best.settled):
             cost = min(searcher.unchecked_cost() + given if searcher else math.inf, self.best.value)
             if not self._pays((run.seconds - began) / allowed, cost):
@@ -68,6 +72,8 @@ class Bounder:
         if len(history) < _USEFUL_STEPS:
             return spent < 0.1 or len(history) >= _USEFUL_STEPS * spent
         lately = history[-1] - history[len(history) * 2 // 3]
+        if spent > 1:
+            return lately > 0.08 * (cost - history[-1])
         early = spent < 0.3 or len(history) < 4 * _USEFUL_STEPS or cost == math.inf
         return early or lately > 0.03 * (cost - history[-1])
 
