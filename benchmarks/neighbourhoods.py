@@ -4,8 +4,9 @@ import argparse
 from pathlib import Path
 
 import quayplan
+from quayplan.checking.plans import schedule_of
 from quayplan.plugins.methods.submodels.neighbourhoods import Neighbourhoods
-from quayplan.solving.outcome import starting_from
+from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.problem import Problem
 from quayplan.solving.run import Run
 
@@ -15,7 +16,8 @@ SOLVERS = ("highs", "scip", "cbc")
 def by_neighbourhoods(instance, plan, solver: str, seconds: float) -> float:
     config = quayplan.Config().overridden(solver=solver, time_limit=seconds)
     problem, run = Problem.build(instance, config), Run.start(config)
-    best = starting_from(problem, plan, run)
+    best = Incumbent(problem)
+    best.offer(schedule_of(instance, plan))
     Neighbourhoods(best, run).improve(run)
     return best.value
 

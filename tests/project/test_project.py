@@ -1,5 +1,7 @@
 """The package's file list, and the manual's links and examples."""
 
+import ast
+import importlib
 import re
 import shlex
 import shutil
@@ -75,3 +77,11 @@ def test_the_example_instance_and_config_solve(cli, tmp_path):
     done = cli("solve", tmp_path / "week.json", "--config", tmp_path / "config.toml")
     assert (done.status, done.err) == (0, "")
     assert "Mon 15 Mar" in done.out
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("benchmarks/*.py")), ids=lambda path: path.name)
+def test_a_benchmark_finds_what_it_imports_of_ours(script):
+    for node in ast.walk(ast.parse(script.read_text())):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("quayplan"):
+            module = importlib.import_module(node.module)
+            assert [alias.name for alias in node.names if not hasattr(module, alias.name)] == []
