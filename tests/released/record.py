@@ -16,7 +16,7 @@ from pathlib import Path
 
 import quayplan
 
-from . import surface
+from . import board, surface
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
@@ -119,6 +119,17 @@ def record_tutorial(folder):
             (folder / file).write_text(code, encoding="utf-8")
 
 
+def record_board(folder, last):
+    folder.mkdir()
+    for name in ("calls.csv", "terminal.toml"):
+        shutil.copy(last / name, folder)
+    with board.served(folder) as client:
+        save(folder / "routes.json", board.routes(client))
+        save(folder / "steps.json", {str(n): s for n, s in enumerate(board.make_steps(client))})
+    for journal in folder.glob("kept/*-journal"):
+        journal.unlink()
+
+
 def record(folder, last):
     public = defaultdict(list)
     for home, names, _ in rows("api.md", "Public names"):
@@ -132,6 +143,7 @@ def record(folder, last):
         save(folder / f"{part.__name__}.json", part(run))
     record_files(folder / "files", last / "files")
     record_tutorial(folder / "tutorial")
+    record_board(folder / "board", last / "board")
 
 
 def main():

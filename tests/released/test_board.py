@@ -1,0 +1,91 @@
+"""A board that a release kept opens whole and can be edited, and its routes are all there."""
+
+import copy
+import json
+import shutil
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from .board import routes, served
+from .comparison import breaks, losses
+
+BOARDS = sorted(Path(__file__).parent.glob("*/board"))
+assert BOARDS, "no board is recorded"
+
+
+@pytest.fixture(scope="module", params=BOARDS, ids=lambda folder: folder.parent.name)
+def home(request, tmp_path_factory):
+    return shutil.copytree(request.param, tmp_path_factory.mktemp("released") / "board")
+
+
+@pytest.fixture(scope="module")
+def client(home):
+    with served(home) as client:
+        yield client
+
+
+def read(path):
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def test_the_routes_and_their_fields(home, client):
+    found = breaks(read(home / "routes.json"), routes(client))
+    assert not found, "\n".join(["This breaks programs that use the board's API:", *found])
+
+
+def test_a_running_week_opens_with_all_its_steps_and_goes_on(home, client, cli):
+    def assert_shows(step):
+        assert list(losses(step, client.step())) == [], step["undo"]
+
+    def assert_saved_plan_passes():
+        files = (home / "kept" / name for name in ("instance.json", "plan.json"))
+        done = cli("check", *files, "--config", home / "kept" / "config.toml")
+        assert done.status == 0, done.out + done.err
+
+    steps = list(read(home / "steps.json").values())
+    assert_saved_plan_passes()
+    assert_shows(steps[-2])
+    assert client.send("GET", "api/board")["saved"]
+    assert client.send("GET", "api/compare/saved")["changes"] == []
+    for way, met in (("undo", steps[-3::-1]), ("redo", steps[1:])):
+        for step in met:
+            client.change(way)
+            assert_shows(step)
+
+    last = steps[-1]
+    for edit in (
+        {"kind": "reopen", "block": len(last["blocks"]) - 1},
+        {"kind": "change", "vessel": "Fjord", "moves": 200},
+        {"kind": "now", "now": last["now"] + 1},
+    ):
+        client.change("edits", edit=edit)
+    after = client.step()
+    assert (after["now"], after["calls"]["Fjord"]["moves"]) == (last["now"] + 1, 200)
+    assert len(after["blocks"]) == len(last["blocks"]) - 1
+    assert (after["ships"], after["locks"]) == (last["ships"], last["locks"])
+    assert after["calls"]["Aurora"] == last["calls"]["Aurora"]
+    client.change("save")
+    assert_saved_plan_passes()
+
+
+def test_a_changed_route_is_named(client):
+    described = client.send("GET", "openapi.json")
+    changed = copy.deepcopy(described)
+    tables = changed["components"]["schemas"]
+    del changed["paths"]["/api/stop"], tables["Ship"]["properties"]["delay"]
+    tables["Ship"]["properties"]["new"] = tables["Lock"]["properties"]["new"] = {"type": "string"}
+    tables["Cancel"]["properties"]["why"] = {"type": "string"}
+    tables["Cancel"]["required"].append("why")
+    tables["Reopen"]["properties"]["block"] = {"type": "string"}
+    before, after = (
+        routes(SimpleNamespace(send=lambda *_, given=given: given))
+        for given in (described, changed)
+    )
+    assert [fault for fault in breaks(before, after) if "stop reply" not in fault] == [
+        "GET /api/board reply.week.ships[].delay: string was removed or renamed",
+        "POST /api/edits request.edit(cancel): `why` is new and required",
+        "POST /api/edits request.edit(reopen).block: integer was removed or renamed",
+        "POST /api/stop was removed or renamed",
+    ]
