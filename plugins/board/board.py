@@ -12,9 +12,10 @@ import attrs
 from quayplan import Config, InputError, Plan, QuayplanError, Result, check
 from quayplan.plugins.board import planning, requests, saving
 from quayplan.plugins.board.edits import Editor
-from quayplan.plugins.board.history import History, State, config_digest, packed, unpacked
+from quayplan.plugins.board.history import History
 from quayplan.plugins.board.jobs import Job
 from quayplan.plugins.board.replies import Status
+from quayplan.plugins.board.state import State, config_digest, packed, unpacked
 from quayplan.plugins.formats.report.view import View
 
 

@@ -1,57 +1,15 @@
 """Every state that the board has been in. SQLite keeps it whole if the server is killed."""
 
-import hashlib
-import json
 import sqlite3
-import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import attrs
-
-from quayplan import Config, InputError, Instance, Plan
-from quayplan.files import forms
-from quayplan.files.plain_data import unstructure
+from quayplan import InputError
+from quayplan.plugins.board.state import State, packed, unpacked
 
 _VERSION = 1
-
-
-@attrs.frozen(kw_only=True, eq=False)
-class State:
-    """An instance with its plan, and the edit that led to them."""
-
-    label: str
-    instance: Instance
-    """It holds the config's rules and scenarios, and the planner's locks."""
-    plan: Plan | None = None
-    reason: str = ""
-    """Why there is no plan, once one was sought."""
-    opens: bool = False
-    """Whether it begins another input, and so does not compare with the state before it."""
-    why: Mapping[str, str] = attrs.Factory(dict)
-    """Why each call changed."""
-    warnings: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-    """What was assumed in reading the input."""
-    sections: Mapping[str, Any] = attrs.Factory(dict)
-    """The config's tables that were filled in on the board."""
-    read_under: str = ""
-    """The `config_digest` of the config with which the input was read."""
-
-    def then(self, label: str, **changes: Any) -> "State":
-        blank: dict[str, Any] = {"reason": "", "opens": False, "why": {}, "warnings": ()}
-        return attrs.evolve(self, label=label, **blank | changes)
-
-    def config(self, given: Config) -> Config:
-        return attrs.evolve(given, rules={}, sections={**given.sections, **self.sections})
-
-
-def config_digest(config: Config) -> str:
-    """Of the parts that go into an instance as it is read, and so cannot change afterwards."""
-    text = json.dumps([unstructure(config.rules), unstructure(config.sections)], default=str)
-    return hashlib.sha256(text.encode()).hexdigest()
 
 
 class History:
@@ -153,17 +111,3 @@ class History:
     def _write(self, number: int, state: State) -> None:
         row = (number, state.label, packed(state))
         self._db.execute("REPLACE INTO states VALUES (?, ?, ?)", row)
-
-
-def packed(state: State) -> bytes:
-    data = attrs.asdict(state, filter=lambda field, _: field.name not in ("instance", "plan"))
-    data["instance"] = forms.instance_to_data(state.instance)
-    data["plan"] = state.plan and forms.plan_to_data(state.plan)
-    return zlib.compress(json.dumps(data, default=str).encode(), 1)
-
-
-def unpacked(content: bytes) -> State:
-    data = json.loads(zlib.decompress(content))
-    data["instance"] = forms.instance_from_data(data["instance"])
-    data["plan"] = data["plan"] and forms.plan_from_data(data["plan"])
-    return State(**data | {name: tuple(data[name]) for name in ("warnings", "notes")})

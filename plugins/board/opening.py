@@ -10,7 +10,7 @@ from quayplan.extension.registry import Registry
 from quayplan.files import disk, forms
 from quayplan.plugins.board import uploads
 from quayplan.plugins.board.board import Board
-from quayplan.plugins.board.history import State, config_digest
+from quayplan.plugins.board.state import State, config_digest
 from quayplan.plugins.formats.tables import survey_table
 
 

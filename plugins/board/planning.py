@@ -11,9 +11,9 @@ from quayplan.extension.leaving_out import leave_out
 from quayplan.extension.registry import Registry
 from quayplan.extension.rule_set import RuleSet
 from quayplan.plugins.board.edits import Edited
-from quayplan.plugins.board.history import State
 from quayplan.plugins.board.jobs import Job
 from quayplan.plugins.board.locks import has_berthed, locks_of, now_of, with_locks
+from quayplan.plugins.board.state import State
 from quayplan.plugins.board.wording import for_planners
 from quayplan.plugins.uncertainty import replan
 

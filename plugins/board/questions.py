@@ -11,9 +11,9 @@ from quayplan.domain import display
 from quayplan.plugins import review
 from quayplan.plugins.board import drawing, replies
 from quayplan.plugins.board.board import Board
-from quayplan.plugins.board.history import State
 from quayplan.plugins.board.locks import now_of
 from quayplan.plugins.board.showing import difference
+from quayplan.plugins.board.state import State
 from quayplan.plugins.board.uploads import plain_name
 from quayplan.plugins.board.wording import for_planners
 from quayplan.plugins.formats.report import wording

@@ -14,7 +14,7 @@ from quayplan.extension.config import FORMAT
 from quayplan.extension.readers import input_files
 from quayplan.files import disk, forms
 from quayplan.files.plain_data import unstructure
-from quayplan.plugins.board.history import State
+from quayplan.plugins.board.state import State
 
 
 def save(result: Result, folder: Path, source: Path | None) -> list[Path]:

@@ -11,9 +11,9 @@ from quayplan.plugins.board import replies, saving
 from quayplan.plugins.board.blocks import blocks_of
 from quayplan.plugins.board.board import Board
 from quayplan.plugins.board.drawing import steps_shown
-from quayplan.plugins.board.history import State, config_digest
 from quayplan.plugins.board.locks import Locked, has_berthed, locks_of, now_of
 from quayplan.plugins.board.obstacles import without_locks
+from quayplan.plugins.board.state import State, config_digest
 from quayplan.plugins.formats.report import tables, wording
 from quayplan.plugins.formats.report.view import View, runs
 from quayplan.plugins.uncertainty.replanning.updating import calls_in_force

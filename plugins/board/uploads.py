@@ -14,8 +14,8 @@ from quayplan.files.disk import HeldFile
 from quayplan.files.plain_data import unstructure
 from quayplan.plugins.board import replies
 from quayplan.plugins.board.board import Board
-from quayplan.plugins.board.history import State
 from quayplan.plugins.board.requests import Corrections
+from quayplan.plugins.board.state import State
 from quayplan.plugins.formats.tables import Survey, survey_table
 from quayplan.plugins.formats.tables.settings import Quay
 
