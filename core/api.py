@@ -20,7 +20,7 @@ from quayplan.extension.plugin import blamed_on
 from quayplan.extension.readers import read_source
 from quayplan.extension.registry import Registry
 from quayplan.extension.rule_set import RuleSet
-from quayplan.extension.rules import bind_rules, with_config_rules
+from quayplan.extension.rules import bind_rules, with_claimed_labels, with_config_rules
 from quayplan.files import disk
 from quayplan.revising.initial import aligned, moves, start_from
 from quayplan.revising.partial import most_that_fit
@@ -46,7 +46,7 @@ def read_instance(path: disk.StrPath | Any, config: Config | None = None) -> Ins
     instance = read_source(path, registry)
     for plugin in registry.implementing("amend"):
         instance = plugin.call("amend", instance=instance, config=config)
-    instance = with_config_rules(instance, config)
+    instance = with_claimed_labels(with_config_rules(instance, config), registry)
     bind_rules(instance, registry)
     return instance
 

@@ -12,6 +12,8 @@ from quayplan import fields, limits
 from quayplan.errors import InputError, suggest
 
 BASELINE = "baseline"
+LABELS = ("name", "voyage", "service", "line")
+"""The fields that only describe a vessel. A plugin that claims one has it in `extra` too."""
 _FAR = int(limits.NUMBER)
 
 
@@ -91,11 +93,22 @@ class Horizon:
         return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
 
 
+def _label() -> Any:
+    return attrs.field(
+        default="", converter=fields.as_text, metadata={"sparse": True, "label": True}
+    )
+
+
 @attrs.frozen(kw_only=True)
 class Vessel:
     """A ship's call as it is expected, in steps and sections."""
 
     id: str = fields.identifier()
+    name: str = _label()
+    """The ship's, where the id is not simply that."""
+    voyage: str = _label()
+    service: str = _label()
+    line: str = _label()
     length: int = fields.whole(1)
     preferred_position: int | None = fields.whole(-_FAR, default=None)
     earliest_start: int = fields.whole(-_FAR)

@@ -12,7 +12,7 @@ from quayplan.domain.plan import Call
 from quayplan.errors import InputError, PluginError, located
 from quayplan.extension.config import Config
 from quayplan.extension.registry import Registry
-from quayplan.extension.rules import Rule, bind_rules, with_config_rules
+from quayplan.extension.rules import Rule, bind_rules, with_claimed_labels, with_config_rules
 from quayplan.milp import Backend
 
 
@@ -30,6 +30,7 @@ class RuleSet:
     def build(cls, instance: Instance, config: Config, registry: Registry | None = None) -> Self:
         """`registry` is that of `config`, for callers that build many of these."""
         instance, registry = with_config_rules(instance, config), registry or Registry(config)
+        instance = with_claimed_labels(instance, registry)
         rules = bind_rules(instance, registry)
         parts = {rule.name: _data_of(rule) for rule in rules if rule.has("restrict")}
         given = [tuple(p.given_baseline) for p in parts.values() if p.uses("given_baseline")]

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import attrs
 
-from quayplan.domain.instance import Instance, Vessel
+from quayplan.domain.instance import LABELS, Instance, Vessel
 from quayplan.errors import InputError, PluginError, listed, located, suggest
 from quayplan.extension.config import Config
 from quayplan.extension.plugin import Plugin, blamed_on
@@ -91,6 +91,19 @@ def with_config_rules(instance: Instance, config: Config) -> Instance:
                 f"differently, in {config.source or 'the config'}; keep one"
             )
     return attrs.evolve(instance, rules={**instance.rules, **added}) if added else instance
+
+
+def with_claimed_labels(instance: Instance, registry: Registry) -> Instance:
+    """A plugin's vessel field may have the name of a label, such as `service`."""
+    plugins = (plugin for plugin in registry.plugins.values() if not plugin.inactive)
+    claimed = [name for plugin in plugins for name in LABELS if name in _field_names(plugin)]
+    if not claimed:
+        return instance
+    vessels = [
+        attrs.evolve(v, extra={**{n: getattr(v, n) for n in claimed if getattr(v, n)}, **v.extra})
+        for v in instance.vessels
+    ]
+    return attrs.evolve(instance, vessels=vessels)
 
 
 def bind_rules(instance: Instance, registry: Registry) -> tuple[Rule, ...]:
@@ -180,6 +193,7 @@ def _refuse_unclaimed(instance: Instance, plugins: Iterable[Plugin], registry: R
     for vessel in instance.vessels:
         for key in (key for key in vessel.extra if key not in names):
             remedy = f"switch {idle[key]} on, or remove it" if key in idle else suggest(key, known)
+            remedy = "it must be text in quotes" if key in LABELS and key not in idle else remedy
             faults.append(
                 located(instance.source, f"vessel {vessel.id}: unknown key {key!r}{off}; {remedy}")
             )

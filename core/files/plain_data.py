@@ -125,6 +125,7 @@ def _class_hook(kind: Any, converter: cattrs.Converter) -> Hook:
     attrs.resolve_types(kind)
     known = {field.name: field for field in saved_fields(kind)}
     takes_extra = known.pop("extra", None) is not None
+    labels = {name for name, field in known.items() if field.metadata.get("label")}
     inner = make_dict_structure_fn(kind, converter)
 
     def hook(value: Any, _: Any) -> Any:
@@ -137,8 +138,10 @@ def _class_hook(kind: Any, converter: cattrs.Converter) -> Hook:
         if missing or (unknown and not takes_extra):
             raise _KeyFaults(_key_faults(unknown, missing, list(known), takes_extra))
         if takes_extra:
+            # A label that is no text can only be a plugin's field of the same name.
+            unknown += [key for key in value if key in labels and not isinstance(value[key], str)]
             extra = {key: value[key] for key in unknown}
-            value = {key: value[key] for key in known if key in value} | {"extra": extra}
+            value = {key: value[key] for key in value if key not in extra} | {"extra": extra}
         return inner(value, kind)
 
     return hook

@@ -50,8 +50,9 @@ def _config_text(config: Config, folder: Path) -> str:
 
     sections = unstructure(config.sections)
     sections.pop("scenarios", None)
-    if "file" in sections.get("lengths", {}):
-        sections["lengths"]["file"] = from_folder(sections["lengths"]["file"])
+    for register in (sections.get(name, {}) for name in ("lengths", "ships")):
+        if "file" in register:
+            register["file"] = from_folder(register["file"])
     defaults = attrs.asdict(Settings())
     plugins = {
         "load": [from_folder(name) if name.endswith(".py") else name for name in config.load],

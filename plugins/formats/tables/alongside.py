@@ -1,11 +1,10 @@
 """The rows of ships that lie at the quay when the horizon begins."""
 
-from collections.abc import Mapping
 from datetime import datetime, timedelta
-from typing import Any
 
 import attrs
 
+from quayplan.plugins.formats.tables.cells import Known
 from quayplan.plugins.formats.tables.columns import Columns
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.numbers import COUNT, read_numbers
@@ -16,12 +15,11 @@ from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import FLAGS, is_blank, key, some
 
 _OVERDUE = timedelta(days=1)
-Known = Mapping[Row, dict[str, Any]]
 
 
 def find_alongside(table: Table, columns: Columns, known: Known, setup: TableConfig) -> None:
     """Mark these rows `alongside`, with the horizon's start as ETA and the moves that remain."""
-    flagged = _flagged(table, columns)
+    flagged = flags_alongside(table, columns)
     counted = [row for row in table.rows if not _blank(row, columns, "remaining_moves")]
     berthed = {row for row in table.rows if says_alongside(row, columns)}
     undated = {row for row in (*counted, *berthed) if _blank(row, columns, "eta")}
@@ -77,7 +75,7 @@ def find_alongside(table: Table, columns: Columns, known: Known, setup: TableCon
         )
 
 
-def _flagged(table: Table, columns: Columns) -> dict[Row, bool]:
+def flags_alongside(table: Table, columns: Columns) -> dict[Row, bool]:
     """A column Alongside may also hold a time, or port and starboard; it then says nothing."""
     for column in columns["alongside"]:
         cells = {row: row.at(column.place) for row in table.rows}

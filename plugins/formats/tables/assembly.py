@@ -29,7 +29,7 @@ from quayplan.plugins.formats.tables.settings import Quay, TableConfig
 from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import some
 from quayplan.plugins.formats.tables.vessels import assumptions, fitted, shortest_stay, to_vessel
-from quayplan.plugins.formats.tables.vocabulary import CALLS, OF_RULES
+from quayplan.plugins.formats.tables.vocabulary import CALLS, LABELS, usual_headers
 
 _LONG_LULL = timedelta(days=25)
 _CHOOSE_PERIOD = "choose a period with arrives_from and arrives_before under [table]"
@@ -46,7 +46,7 @@ class Input:
 
     def table(self, setup: TableConfig, of_rules: Mapping[str, Any]) -> Table:
         source, dialect = self.source, setup.table
-        usual = CALLS | {name: OF_RULES.get(name, (name,)) for name in of_rules}
+        usual = usual_headers(of_rules)
         if isinstance(source, Path) and is_dcsa(source):
             return read_schedules(source, setup, usual)
         vocabulary = vocabulary_for(usual, dialect, "table")
@@ -61,20 +61,20 @@ class Input:
 
     def read(self, config: Config) -> Instance:
         setup, of_rules = TableConfig.of(config), fields_of_rules(config)
-        _terminal(str(self.source), setup)
+        terminal_of(str(self.source), setup)
         table = self.table(setup, of_rules)
         return self.assemble(table, find_columns(table, setup, of_rules), setup, of_rules)
 
     def assemble(
         self, table: Table, columns: Columns, setup: TableConfig, of_rules: Mapping[str, Any]
     ) -> Instance:
-        terminal = _terminal(str(self.source), setup)
+        terminal = terminal_of(str(self.source), setup)
         calls = read_calls(table, columns, setup, of_rules)
         return _instance(self._name, table, calls, setup, terminal)
 
 
 def fields_of_rules(config: Config) -> dict[str, Any]:
-    own = CALLS.keys() - {"status"}  # a rule may read the status too
+    own = CALLS.keys() - {"status", *LABELS} | {"imo"}  # a rule may read the others too
     return {name: kind for name, kind in rule_fields(config).items() if name not in own}
 
 
@@ -123,7 +123,7 @@ def _instance(
         ) from None
 
 
-def _terminal(path: str, setup: TableConfig) -> Terminal:
+def terminal_of(path: str, setup: TableConfig) -> Terminal:
     quay = setup.terminal
     if quay.quay_metres is None or quay.cranes is None:
         if not setup.config.source and "terminal" not in setup.config.sections:

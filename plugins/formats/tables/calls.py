@@ -13,7 +13,7 @@ from quayplan import fields
 from quayplan.errors import InputError
 from quayplan.plugins.formats.tables.columns import Columns
 from quayplan.plugins.formats.tables.grid import Row
-from quayplan.plugins.formats.tables.lengths import Register
+from quayplan.plugins.formats.tables.register import Register
 from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import key, plain, some, split_brackets
@@ -28,6 +28,9 @@ class PortCall:
     name: str
     eta: datetime
     loa: float
+    voyage: str = ""
+    service: str = ""
+    line: str = ""
     etd: datetime | None = None
     moves: float | None = None
     position: float | None = None
@@ -48,47 +51,80 @@ def read_calls(
 ) -> list[PortCall]:
     """The selected calls. All bad cells are reported at once, or their rows are skipped."""
     values = Values(table, columns, setup, of_rules)
-    register = Register(setup, table) if setup.lengths else None
+    values.read_for_plan()
+    registers = [Register(section, setup, table, of_rules) for section in setup.registers]
     for row in table.rows:
         if "remaining_moves" in values[row]:
             values[row]["moves"] = values[row].pop("remaining_moves")
-        _find_length(values, row, register, setup)
-        _place(values, row, setup)
+        complete(values, row, registers, setup)
         _check_presence(values, row, setup)
         _check_order(values, row)
-        _check_fit(values, row, setup)
+        check_size(values, row, setup)
     _check_neighbours(values, [row for row in table.rows if not table.is_faulty(row)])
     table.settle_faults(skip=setup.table.bad_rows == "skip")
-    table.notes += register.table.notes if register else []
+    table.notes += [note for register in registers for note in register.table.notes]
     if values.columns["berth"] and not setup.berths:
         table.note(f"{values.columns['berth'][0]} is not used; give positions under [berths]")
     calls = []
     for row in table.rows:
-        extra = {name: values[row].pop(name) for name in of_rules if name in values[row]}
-        extra |= {"alongside": True} if "alongside" in values[row] else {}
-        calls.append(PortCall(row=row, extra=extra, **values[row]))
+        known = values[row]
+        labels: dict[str, Any] = {name: label(known, name) for name in ("service", "line")}
+        labels["voyage"] = "/".join(voyages(known))
+        extra = {name: known[name] for name in (*of_rules, "alongside") if name in known}
+        own = {name: known[name] for name in attrs.fields_dict(PortCall) if name in known}
+        calls.append(PortCall(row=row, extra=extra, **own | labels))
     return calls
 
 
-def _find_length(values: Values, row: Row, register: Register | None, setup: TableConfig) -> None:
+def label(known: Mapping[str, Any], field: str) -> str:
+    """A rule may read the same column as something other than text."""
+    return value if isinstance(value := known.get(field), str) else ""
+
+
+def voyages(known: Mapping[str, Any]) -> tuple[str, ...]:
+    """Inbound first. One cell may hold both, as in "2610S/2611N"."""
+    cells = (label(known, field) for field in ("voyage_in", "voyage", "voyage_out"))
+    parts = (part.strip() for cell in cells for part in cell.split("/"))
+    return tuple(dict.fromkeys(filter(key, parts)))
+
+
+def complete(values: Values, row: Row, registers: Sequence[Register], setup: TableConfig) -> None:
+    """Add what the registers, the default length and the berths give."""
     known = values[row]
+    name = fields.shown(known.get("name", ""))
+    has_berth = "berth" in known and bool(setup.berths)
+    for register in registers:
+        for field in register.columns:
+            if field in known or values.is_bad(row, field) or (field == "position" and has_berth):
+                continue
+            try:
+                value = register.value(row, field)
+            except InputError as error:
+                values.fault(row, field, f"{name} {error}")
+                continue
+            # The register's limit on cranes gives way to the call's own.
+            if value is not None and field == "min_cranes":
+                value = min(value, known.get("max_cranes", value))
+            elif value is not None and field == "max_cranes":
+                value = max(value, known.get("min_cranes", value))
+            known |= {} if value is None else {field: value}
+    _place(values, row, setup)
     if "loa" in known or values.is_bad(row, "loa"):
         return
-    name = fields.shown(known.get("name", ""))
-    try:
-        length = register.length(row) if register else None
-    except InputError as error:
-        values.fault(row, "loa", f"{name} {error}")
-        return
-    if length:
-        known["loa"] = length
-    elif setup.defaults.loa:
+    if setup.defaults.loa:
         known |= {"loa": setup.defaults.loa, "assumed": {"loa": f"{setup.defaults.loa:g} m"}}
-    elif not register:
+    elif not registers:
         values.fault(row, "loa", "is blank; fill it in, or set loa under [defaults]")
     elif "name" in known:
-        remedy = "add it there, or set loa under [defaults]"
-        values.fault(row, "loa", f"{name} has no length in {register.table.source}; {remedy}")
+        where, remedy = registers[0].table.source, "add it there, or set loa under [defaults]"
+        values.fault(row, "loa", f"{name} has no length in {where}; {remedy}")
+
+
+def check_name(values: Values, row: Row) -> None:
+    if (name := values[row].get("name")) is None:
+        values.fault(row, "name", "is blank; fill it in")
+    elif name in _SPREADSHEET_ERRORS:
+        values.fault(row, "name", f"{name} is a formula's error; correct it")
 
 
 def _place(values: Values, row: Row, setup: TableConfig) -> None:
@@ -120,10 +156,9 @@ def _check_presence(values: Values, row: Row, setup: TableConfig) -> None:
     def lacks(*names: str) -> bool:
         return not any(field in known or values.is_bad(row, field) for field in names)
 
-    for field in filter(lacks, ("name", "eta")):
-        values.fault(row, field, "is blank; fill it in")
-    if known.get("name") in _SPREADSHEET_ERRORS:
-        values.fault(row, "name", f"{known['name']} is a formula's error; correct it")
+    check_name(values, row)
+    if lacks("eta"):
+        values.fault(row, "eta", "is blank; fill it in")
     if "alongside" in known:
         if lacks("position", "berth"):
             fault = "a ship that is alongside needs its place"
@@ -133,8 +168,7 @@ def _check_presence(values: Values, row: Row, setup: TableConfig) -> None:
             fault = "is past, though the ship is alongside; give its remaining moves"
             values.fault(row, "etd", fault)
     if lacks("moves", "etd") and (stay := setup.defaults.stay):
-        hours = setup.horizon.in_steps(stay) * setup.horizon.step_minutes / 60
-        known["assumed"] = known.get("assumed", {}) | {"stay": f"{hours:g} h"}
+        known["assumed"] = known.get("assumed", {}) | {"stay": setup.horizon.in_hours(stay)}
     elif lacks("moves", "etd"):
         field = "moves" if values.columns["moves"] else "etd"
         values.fault(row, field, "is blank; give the moves or an ETD, or set stay under [defaults]")
@@ -163,12 +197,9 @@ def _check_order(values: Values, row: Row) -> None:
                 f"{known[second]:%Y-%m-%d %H:%M} is not after the {values.columns[first][0].header}"
                 f" of {known[first]:%Y-%m-%d %H:%M}; correct one of them",
             )
-    if known.get("min_cranes", 0) > known.get("max_cranes", math.inf):
-        fault = f"{known['min_cranes']:g} is above the maximum of {known['max_cranes']:g}"
-        values.fault(row, "min_cranes", f"{fault}; correct one of them")
 
 
-def _check_fit(values: Values, row: Row, setup: TableConfig) -> None:
+def check_size(values: Values, row: Row, setup: TableConfig) -> None:
     known, quay = values[row], setup.terminal
     assert quay.quay_metres is not None
     assert quay.cranes is not None
@@ -183,6 +214,9 @@ def _check_fit(values: Values, row: Row, setup: TableConfig) -> None:
             f"{known['loa']:g} m and a clearance of {quay.clearance_metres:g} m do not fit the "
             f"quay of {quay.quay_metres:g} m; correct it",
         )
+    if known.get("min_cranes", 0) > known.get("max_cranes", math.inf):
+        fault = f"{known['min_cranes']:g} is above the maximum of {known['max_cranes']:g}"
+        values.fault(row, "min_cranes", f"{fault}; correct one of them")
     if known.get("min_cranes", 0) > quay.cranes:
         fault = f"{known['min_cranes']:g} is more than the terminal's {quay.cranes}; lower it"
         values.fault(row, "min_cranes", fault)

@@ -9,6 +9,7 @@ from quayplan.plugins.formats.tables.headers import Column
 from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import is_blank, is_placeholder, key
+from quayplan.plugins.formats.tables.vocabulary import LABELS
 
 Columns = dict[str, list[Column]]
 DATES = ("eta", "etd", "earliest_start", "latest_end")
@@ -21,17 +22,23 @@ _BERTHING = ("etb", "berthing", "plannedberthing", "접안", "atracacao", "靠�
 def find_columns(table: Table, setup: TableConfig, of_rules: Mapping[str, Any]) -> Columns:
     """By field; a list is empty if the table lacks it. Actual times count only if they are used."""
     dated = [*DATES, *(name for name, kind in of_rules.items() if kind in rule_fields.DATES)]
-    single = [*_SINGLE, *(name for name in of_rules if name not in dated)]
     found = {field: table.find(field, dated=True) for field in dated}
     _add_days(table, found)
-    found |= {field: list(filter(None, [table.find_one(field)])) for field in single}
-    found["name"] = found["name"] or table.find("imo") or table.find("call_sign")
-    found["moves"] = table.find("moves") or _parts_of_moves(table)
+    found |= undated_columns(table, of_rules)
     found["remaining_moves"] = table.find_all("remaining_moves")
     found["alongside"] = table.find_all("alongside")
     found["status"] = table.find_all("status")
     table.names = found["name"]
     return found | _actual_times(table, found, setup)
+
+
+def undated_columns(table: Table, of_rules: Mapping[str, Any]) -> Columns:
+    """Of the fields that a register of ships may have too."""
+    single = [*_SINGLE, *(name for name, kind in of_rules.items() if kind not in rule_fields.DATES)]
+    found = {field: table.find_likeliest(field) for field in LABELS if field not in of_rules}
+    found |= {field: list(filter(None, [table.find_one(field)])) for field in single}
+    found["name"] = found["name"] or table.find("imo") or table.find("call_sign")
+    return found | {"moves": table.find("moves") or _parts_of_moves(table)}
 
 
 def _add_days(table: Table, found: Columns) -> None:
@@ -95,15 +102,15 @@ def _actual_times(table: Table, found: Columns, setup: TableConfig) -> Columns:
 def missing_fields(found: Columns, setup: TableConfig) -> list[str]:
     """Those that a call needs, and that neither a column nor a setting gives."""
     given = {field for field, columns in found.items() if columns}
-    given |= {"loa"} if setup.lengths or setup.defaults.loa else set()
-    given |= {"moves"} if {"etd", "atd"} & given or setup.defaults.stay else set()
+    given |= {"loa"} if setup.registers or setup.defaults.loa else set()
+    given |= {"moves"} if {"etd", "atd"} & given or setup.defaults.stay or setup.ships else set()
     return [field for field in ("name", "eta", "loa", "moves") if field not in given]
 
 
 def require_columns(table: Table, found: Columns, setup: TableConfig) -> None:
     if missing := missing_fields(found, setup):
         ways = {
-            "loa": "; or set loa under [defaults], or name a table of lengths under [lengths]",
+            "loa": "; or set loa under [defaults], or name a table of ships under [ships]",
             "moves": "; an ETD, or stay under [defaults], can stand in for the moves",
         }
         advice = "".join(ways.get(field, "") for field in missing)

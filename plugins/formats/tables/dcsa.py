@@ -17,6 +17,7 @@ from quayplan.plugins.formats.tables.text import as_text, clean, key, some
 HEADERS = (
     *("Vessel", "IMO", "Call sign", "ETA", "ETD"),
     *("Port", "Terminal", "Status", "Service", "Operator", "Voyage", "MMSI", "Dummy"),
+    "Call id",
 )
 _PORT, _TERMINAL, _STATUS, _MMSI = map(HEADERS.index, ("Port", "Terminal", "Status", "MMSI"))
 _NOT_CALLING = {"OMIT", "BLNK"}
@@ -80,9 +81,9 @@ def read_schedules(path: Path, setup: TableConfig, usual: Usual) -> Table:
     for remark, names in remarks.items():
         table.note(f"{remark} {some(names)}")
     table.require_rows()
-    if setup.lengths is None and setup.defaults.loa is None:
+    if not setup.registers and setup.defaults.loa is None:
         raise table.error(
-            "a DCSA schedule has no lengths; name a table of them under [lengths], "
+            "a DCSA schedule has no lengths; name a table of them under [ships], "
             "or set loa under [defaults]"
         )
     return table
@@ -161,6 +162,7 @@ def _cells(
         voyage,
         mmsi,
         "yes" if dummy else "no",
+        _text(call, "transportCallReference"),
     )
 
 

@@ -61,6 +61,7 @@ def find_table(
         columns=_columns(header, below, max(len(row.cells) for row in grid.rows)),
         rows=rows,
         separator=grid.separator,
+        open_ended=grid.rows[-1] if grid.ends_mid_line else None,
     )
     if code_page:
         table.note(f"read as {code_page}; if names look wrong, set encoding under [{section}]")

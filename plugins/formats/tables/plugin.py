@@ -33,5 +33,4 @@ def _read_dcsa(path: Path, config: Config) -> Instance | None:
 
 
 def _other_files(config: Config) -> list[Path]:
-    lengths = TableConfig.of(config).lengths
-    return [config.path(lengths.file)] if lengths else []
+    return [config.path(table.file) for table in TableConfig.of(config).registers.values()]

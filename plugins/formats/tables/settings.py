@@ -18,6 +18,7 @@ from quayplan.plugins.formats.tables.text import as_text
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
 SHORTEST_SHIP, LONGEST_SHIP = 5, 600
+USUAL_STAY = "20 h"
 _LONGEST_QUAY = 100_000
 
 
@@ -107,7 +108,9 @@ class Defaults:
 
 
 @attrs.frozen(kw_only=True)
-class LengthsTable(Dialect):
+class ShipsTable(Dialect):
+    """`[ships]`, or `[lengths]` if it is to give only those."""
+
     file: str = fields.identifier()
 
 
@@ -168,6 +171,9 @@ class Period:
             return span
         return math.ceil(round(as_minutes(span) / self.step_minutes, 9))
 
+    def in_hours(self, span: int | str) -> str:
+        return f"{self.in_steps(span) * self.step_minutes / 60:g} h"
+
 
 @attrs.frozen(kw_only=True)
 class Size:
@@ -194,7 +200,8 @@ SECTIONS: dict[str, Any] = {
     "horizon": Period,
     "table": CallsTable,
     "defaults": Defaults,
-    "lengths": LengthsTable,
+    "lengths": ShipsTable,
+    "ships": ShipsTable,
     "berths": dict[str, float],
     "sizes": list[Size],
     "dcsa": DcsaFilter,
@@ -208,7 +215,8 @@ class TableConfig:
     horizon: Period = Period()
     table: CallsTable = CallsTable()
     defaults: Defaults = Defaults()
-    lengths: LengthsTable | None = None
+    lengths: ShipsTable | None = None
+    ships: ShipsTable | None = None
     berths: Mapping[str, float] = attrs.field(factory=dict)
     sizes: list[Size] = attrs.field(factory=list)
     dcsa: DcsaFilter = DcsaFilter()
@@ -221,6 +229,11 @@ class TableConfig:
             if name in config.sections
         }
         return cls(config=config, **given)
+
+    @property
+    def registers(self) -> dict[str, ShipsTable]:
+        """By section, in the order in which they are asked."""
+        return {name: table for name in ("lengths", "ships") if (table := getattr(self, name))}
 
     def error(self, section: str, fault: str) -> InputError:
         return InputError(located(self.config.source, f"[{section}]: {fault}"))

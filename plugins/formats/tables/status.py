@@ -33,6 +33,16 @@ _ALONGSIDE = re.compile(
     r"|amliegeplatz|festgemacht|aquai|amarree?|atracad[oa]|operando|emoperacao|ormeggiat[oa]"
     r"|aandekade|afgemeerd|접안중?|작업중|在泊|已靠泊|靠泊中|作业中|着岸中|荷役中)"
 )
+SAILED = re.compile(
+    r"sailed|departed|left|gone|unberthed|closed|archived|abgefahren|ausgelaufen|vertrokken"
+    r"|partie?|appareille|zarpad[oa]|zarpo|salid[oa]|desatracad[oa]|partit[oa]|salpat[oa]"
+    r"|출항(?:완료)?|이안|已离港|已离泊|已離港|出港済み?|離岸済み?"
+)
+WAITING = re.compile(
+    r"(?:at)?anchor(?:ed|age)?|waiting|(?:in|at)?roads|(?:auf)?reede|(?:en)?rade|fondead[oa]"
+    r"|fundead[oa]|nabarra|inrada|voorankers?|tenanker|묘박중?|대기중?|锚泊中?|待泊|沖待ち?"
+)
+ACTIVE, REGISTERED = re.compile("active"), re.compile("register(?:ed)?")
 _REMARKS = re.compile(
     r"remarks?|notes?|comments?|bemerkung(en)?|observac\w+|obs|remarques?|opmerking(en)?|비고|备注|備考"
 )
@@ -47,9 +57,13 @@ def _words(cell: Cell) -> str:
 
 
 def leave_out_cancelled(table: Table, columns: Columns) -> None:
+    table.skip(dict.fromkeys(find_cancelled(table, columns), "cancelled, omitted or blanked"))
+
+
+def find_cancelled(table: Table, columns: Columns) -> list[Row]:
     """A status may have other words too; a date or a remark must be that word alone."""
     if table.vocabulary.mapped.get("status") == ("",):
-        return
+        return []
     unread = [column for column in table.columns if column not in table.used]
     remarks = [column for column in unread if _REMARKS.fullmatch(key(column.header))]
     flags = [column for column in unread if _ONLY_CANCELLED.fullmatch(_words(column.header))]
@@ -66,16 +80,20 @@ def leave_out_cancelled(table: Table, columns: Columns) -> None:
             gone.append(row)
         elif any(map(_CANCELLED.search, (*statuses, *others, *_texts(row, columns["name"])))):
             doubtful.append(f"{table.name_of(row)} ({row.label})")
-    table.skip(dict.fromkeys(gone, "cancelled, omitted or blanked"))
     if doubtful:
         table.note(
             f"{some(doubtful)} may be cancelled, but stay in the plan; "
             "if so, leave them out under [table.drop]"
         )
+    return gone
 
 
 def says_alongside(row: Row, columns: Columns) -> bool:
-    return any(_ALONGSIDE.fullmatch(key(row.at(column.place))) for column in columns["status"])
+    return says(_ALONGSIDE, row, columns)
+
+
+def says(words: re.Pattern[str], row: Row, columns: Columns) -> bool:
+    return any(words.fullmatch(key(row.at(column.place))) for column in columns["status"])
 
 
 def _texts(row: Row, columns: Sequence[Column]) -> list[str]:

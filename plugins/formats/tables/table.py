@@ -48,6 +48,8 @@ class Table:
     """The faults for which rows were skipped."""
     merged: dict[str, set[int]] = attrs.Factory(dict)
     """By a row's label, the columns in which it shares the cell of the row above."""
+    open_ended: Row | None = None
+    """The file's last row, if no line break follows it."""
     _faults: dict[str, dict[int, Fault]] = attrs.field(factory=dict, init=False)
 
     def find(self, field: str, dated: bool = False) -> list[Column]:
@@ -74,6 +76,13 @@ class Table:
             return self.find(field)
         self.used.update(found := self.vocabulary.find_all(field, self.columns))
         return found
+
+    def find_likeliest(self, field: str) -> list[Column]:
+        """The first of several that fit, for a field that is not worth a refusal."""
+        try:
+            return self.find(field)[:1]
+        except Unsettled:
+            return self.find_all(field)[:1]
 
     def find_one(self, field: str) -> Column | None:
         if len(found := self.find(field)) > 1:
@@ -181,8 +190,8 @@ class Table:
                 'set bad_rows = "skip" under [table], or add --skip-bad-rows'
             )
         self.settled += self.open_faults()
-        self.skip({row: " / ".join(map(self._told, self.faults_in(row))) for row in bad})
+        self.skip({row: self.why_bad(row) for row in bad})
         self.require_rows()
 
-    def _told(self, fault: Fault) -> str:
-        return located(fault.place(self.lettered), fault.message)
+    def why_bad(self, row: Row) -> str:
+        return " / ".join(located(f.place(self.lettered), f.message) for f in self.faults_in(row))

@@ -4,31 +4,20 @@ from collections.abc import Mapping
 from datetime import datetime, time, timedelta
 from typing import Any
 
-import attrs
-
 from quayplan import limits
 from quayplan.errors import InputError
 from quayplan.plugins.formats.tables import rule_fields
 from quayplan.plugins.formats.tables.alongside import find_alongside
+from quayplan.plugins.formats.tables.cells import read_cells
 from quayplan.plugins.formats.tables.columns import ACTUAL, DATES, Columns, require_columns
 from quayplan.plugins.formats.tables.dates import in_zone, read_dates
 from quayplan.plugins.formats.tables.grid import Row
-from quayplan.plugins.formats.tables.lengths import LOA
-from quayplan.plugins.formats.tables.numbers import COUNT, CRANES, METRES, MONEY, read_numbers
 from quayplan.plugins.formats.tables.selection import is_before, select_by_dates, select_by_values
 from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.formats.tables.status import leave_out_cancelled
 from quayplan.plugins.formats.tables.table import Table
-from quayplan.plugins.formats.tables.text import is_blank, is_placeholder, some
-
-_QUANTITIES = {
-    "loa": LOA,
-    "position": METRES,
-    "min_cranes": CRANES,
-    "max_cranes": CRANES,
-    "delay_cost": MONEY,
-    "moves": COUNT,
-}
+from quayplan.plugins.formats.tables.text import is_placeholder, some
+from quayplan.plugins.formats.tables.vocabulary import LABELS
 
 
 class Values:
@@ -37,24 +26,37 @@ class Values:
     def __init__(
         self, table: Table, columns: Columns, setup: TableConfig, of_rules: Mapping[str, Any]
     ) -> None:
-        self._table, self.columns, self._setup = table, columns, setup
+        self._table, self.columns, self._setup, self._of_rules = table, columns, setup, of_rules
         require_columns(table, columns, setup)
         select_by_values(table, setup.table)
         table.leave_out_continuations([*columns["name"], *columns["eta"]])
         self._blank_placeholders(of_rules)
         self._rows: dict[Row, dict[str, Any]] = {row: {} for row in table.rows}
         dated = [name for name, kind in of_rules.items() if kind in rule_fields.DATES]
-        dated = [field for field in (*DATES, *ACTUAL, *dated) if columns.get(field)]
-        self._read_dates(dated)
+        self._dated = [field for field in (*DATES, *ACTUAL, *dated) if columns.get(field)]
+        self._read_dates(self._dated)
+
+    def read_for_plan(self) -> None:
+        """The calls of the chosen period that take place, each with one arrival and departure."""
+        table, columns, setup = self._table, self.columns, self._setup
         find_alongside(table, columns, self._rows, setup)
         arrivals = {r: None if "alongside" in self[r] else self._arrival(r) for r in table.rows}
         select_by_dates(table, arrivals, setup.table, setup.horizon.zone)
         leave_out_cancelled(table, columns)
         self._require_rows()
-        self._place_dates(list(dict.fromkeys(["eta", *dated])))
+        self._place_dates(list(dict.fromkeys(["eta", *self._dated])))
         self._prefer_actual_times()
-        self._read_numbers(of_rules)
-        self._read_rest(of_rules)
+        self._read_cells(columns | {"remaining_moves": []})
+
+    def read_as_written(self) -> None:
+        """Every row, with its expected and actual times apart."""
+        self._table.require_rows()
+        self._place_dates(self._dated)
+        self._read_cells(self.columns)
+
+    def _read_cells(self, columns: Columns) -> None:
+        minutes = self._setup.horizon.step_minutes
+        read_cells(self._table, columns, self._rows, self._of_rules, minutes)
 
     def __getitem__(self, row: Row) -> dict[str, Any]:
         return self._rows[row]
@@ -69,7 +71,8 @@ class Values:
         """Such as "n/a". Where a value is needed, or any text will do, they stay as they are."""
         setup = self._setup
         kept = {"name", "eta", "status", *(f for f, kind in of_rules.items() if kind is str)}
-        kept |= set() if setup.lengths or setup.defaults.loa else {"loa"}
+        kept |= set(LABELS) - of_rules.keys()
+        kept |= set() if setup.registers or setup.defaults.loa else {"loa"}
         kept |= {"berth"} if not setup.berths or any(map(is_placeholder, setup.berths)) else set()
         optional = (c for field, found in self.columns.items() if field not in kept for c in found)
         self._table.blank_placeholders(optional)
@@ -153,37 +156,3 @@ class Values:
             self._table.note(f"actual times are used for {some(used)}")
         if moved:
             self._table.note(f"{some(moved)} came after the ETD, so that moves with the arrival")
-
-    def _read_numbers(self, of_rules: Mapping[str, Any]) -> None:
-        quantities = {name: rule_fields.quantity_of(name, kind) for name, kind in of_rules.items()}
-        quantities |= _QUANTITIES
-        minutes = self._setup.horizon.step_minutes
-        wanted = [
-            (
-                field,
-                column,
-                attrs.evolve(quantity, step_minutes=minutes) if "cost" in field else quantity,
-            )
-            for field, quantity in quantities.items()
-            if quantity
-            for column in self.columns[field]
-        ]
-        columns = read_numbers(self._table, [(column, kind) for _, column, kind in wanted])
-        for (field, *_), numbers in zip(wanted, columns, strict=True):
-            for row, number in zip(self._table.rows, numbers, strict=True):
-                if number is not None:
-                    self[row][field] = self[row].get(field, 0) + number
-
-    def _read_rest(self, of_rules: Mapping[str, Any]) -> None:
-        for field, kind in {"name": str, "berth": str, **of_rules}.items():
-            for row in self._table.rows if self.columns[field] else ():
-                known, cell = self[row], row.at(self.columns[field][0].place)
-                if isinstance(value := known.get(field), datetime):
-                    known[field] = value.isoformat()
-                elif value is not None:
-                    known[field] = rule_fields.from_number(value, kind)
-                elif not is_blank(cell):
-                    try:
-                        known[field] = rule_fields.from_text(cell, kind)
-                    except InputError as error:
-                        self.fault(row, field, str(error))

@@ -38,6 +38,9 @@ def to_vessel(call: PortCall, setup: TableConfig, terminal: Terminal, clock: Hor
     latest = OPEN_END if period.max_late is None else end + period.in_steps(period.max_late)
     return Vessel(
         id=call.name,
+        voyage=call.voyage,
+        service=call.service,
+        line=call.line,
         length=math.ceil(quay.sections(call.loa + quay.clearance_metres)),
         preferred_position=(
             None if call.position is None else math.floor(quay.sections(call.position))

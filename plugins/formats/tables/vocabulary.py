@@ -1,5 +1,7 @@
 """The usual headers. Case, spaces, punctuation, accents and units in brackets don't count."""
 
+from collections.abc import Iterable
+
 _HEADERS = {
     "name": "vessel name, ship name, name of vessel, vessel, ship, vsl name, vsl, name, "
     "vehicle name, schiff, schiffsname, buque, nave, navire, navio, schip, 선명, 선박명, 모선명, "
@@ -8,6 +10,20 @@ _HEADERS = {
     "本船名, 本船, 船舶名, 船舶",
     "imo": "imo, imo number, imo no, ship imo, vessel imo, vessel imo number",
     "call_sign": "call sign, vessel call sign, 호출부호",
+    "call_id": "call id, port call id, call ref, call reference, transport call reference, "
+    "visit id, visit, vessel visit, visit ref, visit reference, vcn, rotation no, "
+    "rotation number, 모선항차",
+    "voyage": "voyage, voyage no, voyage number, voy, voy no, voyage in out, voy in out, "
+    "in out voyage, reise, reisenummer, viaje, viagem, viaggio, reis, 선사항차, 항차, "
+    "航次, 航海番号",
+    "voyage_in": "voyage in, voy in, in voyage, in voy, inbound voyage, ib voyage, ib vyg, "
+    "import voyage, voyage import, arrival voyage, 입항항차, 进口航次, 進口航次, 輸入航海番号",
+    "voyage_out": "voyage out, voy out, out voyage, out voy, outbound voyage, ob voyage, ob vyg, "
+    "export voyage, voyage export, departure voyage, 출항항차, 出口航次, 輸出航海番号",
+    "service": "service, service name, service code, svc, loop, dienst, servicio, serviço, "
+    "servizio, 항로, 航线, 航線, 航路",
+    "line": "line, shipping line, line operator, carrier, operator, vessel operator, reederei, "
+    "rederij, naviera, armador, armateur, armatore, 선사, 船公司, 船社",
     "eta": "eta, eta berth, expected arrival, estimated arrival, planned arrival, "
     "arrival planned, scheduled arrival, estimated time of arrival, arrival, arrives, arr, etb, "
     "berthing, expected start, ankunft, llegada, arrivee, chegada, aankomst, 접안예정일시, "
@@ -71,7 +87,8 @@ _HEADERS = {
 CALLS = {field: tuple(names.split(", ")) for field, names in _HEADERS.items()}
 IDENTITIES = ("imo", "call_sign", "name")
 """What a ship is known by, the surest first."""
-SHIPS = {field: CALLS[field] for field in (*IDENTITIES, "loa")}
+LABELS = ("imo", "call_id", "voyage", "voyage_in", "voyage_out", "service", "line")
+"""Texts that describe a call, and change no plan."""
 OF_RULES = {
     "draft": (
         "draft",
@@ -87,3 +104,7 @@ OF_RULES = {
     )
 }
 """Any other field that a rule reads is found by its own name."""
+
+
+def usual_headers(of_rules: Iterable[str]) -> dict[str, tuple[str, ...]]:
+    return CALLS | {name: OF_RULES.get(name, (name,)) for name in of_rules}

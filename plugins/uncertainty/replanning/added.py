@@ -5,7 +5,7 @@ from typing import Any
 
 import attrs
 
-from quayplan.domain.instance import Instance, Vessel
+from quayplan.domain.instance import LABELS, Instance, Vessel
 from quayplan.domain.plan import Call
 from quayplan.domain.words import joined, when
 from quayplan.domain.work import TOLERANCE
@@ -19,7 +19,10 @@ def added_call(added: AddedCall, scale: Scale) -> tuple[Vessel, Call]:
     instance, last = scale.instance, scale.instance.horizon.total_steps
     if not 0 <= added.arrival < last:
         raise InputError(f"arrival must lie from {when(instance, 0)} to {when(instance, last - 1)}")
-    for key in sorted(added.extra.keys() & attrs.fields_dict(Vessel).keys()):
+    labels: dict[str, Any] = {
+        k: v for k, v in added.extra.items() if k in LABELS and type(v) is str
+    }
+    for key in sorted(added.extra.keys() & attrs.fields_dict(Vessel).keys() - set(LABELS)):
         raise InputError(f"takes arrival and departure, and no {key}; remove it")
     vessel = Vessel(
         id=added.id,
@@ -30,7 +33,8 @@ def added_call(added: AddedCall, scale: Scale) -> tuple[Vessel, Call]:
         expected_end=added.departure or last,
         latest_end=last,
         workload=scale.workload(added.moves) if added.moves else added.workload or 0,
-        extra=added.extra,
+        extra={key: value for key, value in added.extra.items() if key not in labels},
+        **labels,
         **_gangs_and_cost(added, scale),
     )
     call = _notional_call(instance, vessel, in_time_for=added.departure)

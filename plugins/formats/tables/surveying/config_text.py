@@ -22,6 +22,7 @@ _TABLES = (
     "table.drop",
     "defaults",
     "lengths",
+    "ships",
     "dcsa",
     "berths",
 )
@@ -54,9 +55,14 @@ def config_text(survey: Survey) -> str:
         ]
         lines += _comments(name, given, survey)
         blocks += [[f"[{name}]", *lines]] if lines else []
-    if "lengths" not in sections and any("loa" in values for values in survey.assumed.values()):
+    if not {"lengths", "ships"} & sections.keys() and any(
+        "loa" in values for values in survey.assumed.values()
+    ):
         blocks.append(
-            ["# [lengths]  # a second table, with each ship's LOA", '# file = "ships.csv"']
+            [
+                "# [ships]  # a second table, with each ship's LOA, usual moves and so on",
+                '# file = "ships.csv"',
+            ]
         )
     return "\n\n".join(map("\n".join, blocks)) + "\n"
 

@@ -21,7 +21,7 @@ from quayplan.plugins.formats.tables.dates import read_dates
 from quayplan.plugins.formats.tables.headers import Column
 from quayplan.plugins.formats.tables.kinds import SUFFIXES, is_dcsa
 from quayplan.plugins.formats.tables.selection import select_by_values
-from quayplan.plugins.formats.tables.settings import TableConfig
+from quayplan.plugins.formats.tables.settings import USUAL_STAY, TableConfig
 from quayplan.plugins.formats.tables.surveying import guessing
 from quayplan.plugins.formats.tables.surveying.findings import (
     BadCell,
@@ -72,7 +72,7 @@ class _Surveyor:
         self._guess("terminal.cranes", 10, "a placeholder: put in your number of cranes")
         self._guess("table.bad_rows", "skip", "plan the other rows; each run lists the bad ones")
         self._guess("defaults.loa", 250, "metres, for the ships that have no length")
-        self._guess("defaults.stay", "20 h", "for the calls that have neither moves nor an ETD")
+        self._guess("defaults.stay", USUAL_STAY, "for the calls that have neither moves nor an ETD")
         instance, error = None, ""
         while True:
             try:

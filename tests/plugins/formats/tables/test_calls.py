@@ -141,7 +141,7 @@ def test_a_ship_may_call_many_times(read):
 
 def test_lengths_from_a_second_table(read, refusal, tmp_path, cli):
     ships = tmp_path / "ships.csv"
-    ships.write_text("선명,LOA\nBIGSTAR,199\nBIGSTAR,199\nOTHER,?\nTWIN,100\nTWIN,200\n", "utf-8")
+    ships.write_text("선명,LOA\nBIGSTAR,199\nBIGSTAR,199\nOTHER,2x0\nTWIN,100\nTWIN,200\n", "utf-8")
     config, table = '[lengths]\nfile = "ships.csv"', "Vessel,ETA,Moves\n{},2027-03-15 06:00,600\n"
     assert "has no length in" in refusal(table.format("Nobody"), config)
     assert "row 5: 100 m, row 6: 200 m" in refusal(table.format("Twin"), config)

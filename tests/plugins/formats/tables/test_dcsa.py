@@ -77,7 +77,7 @@ def test_a_terminal_is_enough(read):
     [
         (SCHEDULE, LENGTHS, "DEHAM, NLRTM; set port under [dcsa]"),
         (SCHEDULE, '[dcsa]\nport = "KRPUS"', "choose from DEHAM, NLRTM"),
-        (SCHEDULE, '[dcsa]\nport = "DEHAM"', "under [lengths]"),
+        (SCHEDULE, '[dcsa]\nport = "DEHAM"', "under [ships]"),
         (json.dumps([service(call(15, statusCode="OMIT"))]), "", "Aurora (call 1 R15): omitted"),
         (json.dumps([service(call(15, timestamps=[]))]), HAMBURG, "call 1 R15, ETA: is blank"),
         (SCHEDULE[:-9], HAMBURG, "not valid JSON"),
