@@ -1,5 +1,6 @@
 """The closures and outages of an instance, whether its rules or a re-plan's news gave them."""
 
+import hashlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -28,6 +29,12 @@ def blocks_of(instance: Instance) -> list[str]:
     return [in_words(instance, entries[place]) for entries, place in _entries(rules)]
 
 
+def ids_of(blocks: list[str]) -> list[str]:
+    """Equal blocks share an id, which changes once one of them is removed."""
+    texts = (f"{blocks.count(words)} {words}" for words in blocks)
+    return [f"b{hashlib.sha256(text.encode()).hexdigest()[:10]}" for text in texts]
+
+
 def in_words(instance: Instance, entry: Any) -> str:
     kind = Outage if "crane" in entry else Closure
     block: Outage | Closure = structure(entry, kind, converter=converter_for(instance))
@@ -41,11 +48,15 @@ def in_words(instance: Instance, entry: Any) -> str:
     return f"{what}, {times}{every}"
 
 
-def without_block(instance: Instance, number: int) -> tuple[Instance, str]:
-    """Also says what was removed."""
+def without_block(instance: Instance, block: int | str) -> tuple[Instance, str]:
+    """Also says what was removed. `block` is a place in `blocks_of`, or an id."""
+    if isinstance(block, str) and block in (ids := ids_of(blocks_of(instance))):
+        block = ids.index(block)
+    # A place may come as text, as any number in a request may.
+    number = int(block) if str(block).isdecimal() and len(str(block)) < 10 else -1
     rules = unstructure(instance.rules)
     if not 0 <= number < len(found := list(_entries(rules))):
-        raise InputError(f"there is no closure or outage {number}; take one of the board's blocks")
+        raise InputError("That closure or outage is not on the board; take one of those that are.")
     entries, place = found[number]
     words = in_words(instance, entries.pop(place))
     return attrs.evolve(instance, rules=rules), words

@@ -23,6 +23,11 @@ class Conflict(Exception):
     """The board is no longer as the sender of a request saw it."""
 
 
+def same_plan(one: Plan | None, other: Plan | None) -> bool:
+    """Whether they differ at most in what is proven of them."""
+    return bool(one and other and (one.baseline, one.cost) == (other.baseline, other.cost))
+
+
 class Board:
     """One job at a time may change the plan. It solves without the lock, and may be cancelled."""
 
@@ -189,7 +194,7 @@ class Board:
             self._finish(job)
 
     def offer(self, label: str, plan: Plan, job: Job) -> int:
-        """Keep a question's plan until the next edit, so that it can be adopted."""
+        """Keep a question's plan until the board's plan changes, so that it can be adopted."""
         with self.lock:
             self._offered += 1
             if not job.cancelled:
@@ -202,8 +207,10 @@ class Board:
 
     def _adopt(self, state: State, offer: int) -> None:
         if offer not in self._offers:
-            raise InputError("That plan was made before the last edit; ask again.")
+            raise InputError("The plan has changed since that offer was priced; ask again.")
         label, plan = self._offers[offer]
+        if state.label == label and same_plan(state.plan, plan):
+            raise InputError("That plan is on the board already.")
         self.view(made := state.then(label, plan=planning.unproven(plan)))
         offers = dict(self._offers)
         self._take_over(None)
@@ -246,6 +253,8 @@ class Board:
                 self.view(better)
             with self.lock:
                 if not job.cancelled:
+                    if (shown := self.history.state()) and not same_plan(shown.plan, better.plan):
+                        self._offers = {}
                     self.history.amend(better)
                     self.touch()
 

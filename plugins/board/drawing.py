@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-from quayplan import InputError
 from quayplan.plugins.board.replies import Chart
 from quayplan.plugins.formats.report.chart import berths, cranes, poster, svg
 from quayplan.plugins.formats.report.chart.axes import Window
@@ -24,11 +23,10 @@ def steps_shown(view: View) -> int:
 
 def chart(view: View, of_cranes: bool, scale: float, width: int, scenario: int) -> Chart:
     """`scale` is in pixels for a step. Scenarios count from 1."""
-    if scenario > len(view.instance.scenarios):
-        raise InputError(f"there is no scenario {scenario}")
+    recovered = view.in_scenario(scenario) if scenario else view
     window = Window(view, 0, steps_shown(view), scale)
     if of_cranes:
-        panel = cranes.panel(view, window)
+        panel = cranes.panel(recovered, window)
         return drawn(panel, width, berths.legend([panel], cranes.LEGEND))
     quay = berths.BerthChart(view, window)
     panel = quay.panel()

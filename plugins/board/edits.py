@@ -4,14 +4,14 @@ from typing import Any
 
 import attrs
 
-from quayplan import Call, InputError, Instance, Realisation, Scenario, Vessel
+from quayplan import InputError, Instance, Realisation, Scenario, Vessel
 from quayplan.domain import display
 from quayplan.errors import suggest
 from quayplan.extension.leaving_out import leave_out
 from quayplan.extension.rule_set import RuleSet
-from quayplan.files.plain_data import structure, unstructure
-from quayplan.files.quantities import converter_for
+from quayplan.files.plain_data import unstructure
 from quayplan.plugins.board import blocks, requests
+from quayplan.plugins.board.entries import Entries
 from quayplan.plugins.board.locks import Locked, has_berthed, locks_of, now_of, with_locks
 from quayplan.plugins.board.obstacles import obstacle
 from quayplan.plugins.formats.report.view import View
@@ -19,7 +19,6 @@ from quayplan.plugins.uncertainty.replanning.added import added_call
 from quayplan.plugins.uncertainty.replanning.news import read_news
 from quayplan.plugins.uncertainty.replanning.updating import calls_in_force
 from quayplan.plugins.uncertainty.updates import Scale
-from quayplan.units import SectionDown, StepUp
 
 
 @attrs.frozen
@@ -43,13 +42,11 @@ class Editor:
         self._instance, self._view, self._config = instance, view, view.problem.config
         self._calls, self._locks = calls_in_force(instance, view.plan), locks_of(instance)
         self._now, self._scale = now_of(instance), Scale(instance, self._config)
+        self._entries = Entries(instance, self._now or 0)
 
     def edited(self, edit: requests.Edit) -> Edited:
         made: Edited = getattr(self, f"_{edit.kind}_edit")(edit)
         return attrs.evolve(made, notes=(*made.notes, *self._scale.notes))
-
-    def _read(self, value: object, kind: Any, name: str) -> int:
-        return int(structure(value, kind, name, converter_for(self._instance)))
 
     def _vessel(self, name: str) -> Vessel:
         if name not in (index := self._instance.index):
@@ -72,8 +69,8 @@ class Editor:
 
     def _move_edit(self, edit: requests.Move) -> Edited:
         name, call = edit.vessel, self._calls.get(edit.vessel)
-        position = self._read(edit.position, SectionDown, "position")
-        lock = Locked(position, start := self._read(edit.start, StepUp, "start"))
+        position = self._entries.place(edit.position, "position")
+        lock = Locked(position, start := self._entries.time(edit.start, "time"))
         made = self._locking(f"Move {name}", name, lock)
         if reason := obstacle(self._view, name, position, start):
             raise InputError(reason)
@@ -81,22 +78,27 @@ class Editor:
 
     def _lock_edit(self, edit: requests.Lock) -> Edited:
         name = self._vessel(edit.vessel).id
-        call: Call | None = self._calls.get(name)
-        if call is None:
+        call, old = self._calls.get(name), self._locks.get(name, Locked())
+        if call is None and (edit.berth or edit.time):
             raise InputError(f"{name} is left out, so it has nothing to lock; move it to a place")
-        lock = Locked(call.position if edit.berth else None, call.start if edit.time else None)
-        what = " and ".join(["berth"] * edit.berth + ["time"] * edit.time)
-        return self._locking(f"Lock the {what} of {name}" if what else f"Unlock {name}", name, lock)
+        place = Locked(call.position, call.start) if call else old
+        wishes = {"berth": edit.berth, "time": edit.time}
+        parts = zip(wishes.values(), old, place, strict=True)
+        lock = Locked(*(was if on is None else at if on else None for on, was, at in parts))
+        label = f"Unlock {name}"
+        if locked := [what for what, on in wishes.items() if on]:
+            label = f"Lock the {' and '.join(locked)} of {name}"
+        elif lock != Locked():
+            label = f"Unlock the {'berth' if lock.position is None else 'time'} of {name}"
+        return self._locking(label, name, lock)
 
     def _change_edit(self, edit: requests.Change) -> Edited:
         vessel, instance, notes = self._vessel(edit.vessel), self._instance, []
         name, label = vessel.id, f"Change {vessel.id}"
         facts = edit.model_dump(include={"arrival", "moves", "remaining_moves"}, exclude_none=True)
-        gangs = edit.model_dump(include={"min_cranes", "max_cranes"}, exclude_none=True)
+        gangs = self._entries.gangs(vessel, edit.min_cranes, edit.max_cranes)
         instance = _with_vessel(instance, vessel := attrs.evolve(vessel, **gangs))
-        arrival = self._read(facts.get("arrival", vessel.expected_start), StepUp, "ETA")
-        if "arrival" in facts and arrival >= (last := instance.horizon.total_steps):
-            raise InputError(f"the ETA must come before {display.instant(instance, last)}")
+        arrival = vessel.expected_start if edit.arrival is None else self._entries.eta(edit.arrival)
         lock = self._locks.get(name, Locked())
         if "arrival" in facts and lock.start is not None and lock.start < arrival:
             instance = with_locks(instance, self._locks | {name: Locked(lock.position)})
@@ -108,12 +110,20 @@ class Editor:
             raise InputError("remaining moves count from now; set now first, or give all the moves")
         workload = vessel.workload if edit.moves is None else self._scale.workload(edit.moves)
         instance = _retimed(instance, vessel, arrival - vessel.expected_start, workload)
+        if edit.departure is not None:
+            due = self._entries.etd(edit.departure, arrival)
+            vessel = instance.vessels[instance.index[name]]
+            instance = _with_vessel(instance, attrs.evolve(vessel, expected_end=due))
         return Edited(label, instance, subject=name, notes=tuple(notes))
 
     def _add_edit(self, edit: requests.Add) -> Edited:
         instance, name = self._instance, edit.vessel.strip()
         if name in instance.index:
             raise InputError(f"there is a call named {name!r} already; give this one its own name")
+        arrival = self._entries.eta(edit.arrival)
+        self._entries.check_length(edit.length, self._scale.sections)
+        if edit.departure is not None:
+            self._entries.etd(edit.departure, arrival)
         call = edit.model_dump(exclude={"kind", "vessel"}, exclude_none=True) | {"id": name}
         if self._now is not None:
             return self._news(f"Add {name}", add=[call])
@@ -129,9 +139,11 @@ class Editor:
         return Edited(f"Cancel {name}", rest.instance, breaks_plan=True)
 
     def _closure_edit(self, edit: requests.Close) -> Edited:
+        self._entries.check_closure(edit)
         return self._blocked("closures", edit)
 
     def _outage_edit(self, edit: requests.TakeOut) -> Edited:
+        self._entries.check_outage(edit)
         return self._blocked("crane_outages", edit)
 
     def _blocked(self, rule: str, edit: requests.Request) -> Edited:
@@ -149,7 +161,7 @@ class Editor:
         return Edited(f"Remove: {words}", instance)
 
     def _now_edit(self, edit: requests.SetNow) -> Edited:
-        now = max(0, self._read(edit.now, StepUp, "now"))
+        now = self._entries.new_now(edit.now)
         return self._news(f"Set now to {display.instant(self._instance, now)}", now=now)
 
 

@@ -2,7 +2,10 @@
 
 from functools import lru_cache
 
+import numpy as np
+
 from quayplan.domain import display
+from quayplan.domain.work import TOLERANCE, work_needed
 from quayplan.plugins.board.locks import Locked, locks_of, with_locks
 from quayplan.plugins.formats.report.view import View
 from quayplan.revising.causes import Causes
@@ -15,6 +18,18 @@ def without_locks(view: View) -> Problem:
     if not locks_of(view.instance):
         return view.problem
     return Problem.build(with_locks(view.instance, {}), view.problem.config)
+
+
+def shortest_stays(problem: Problem, stage: int, vessel: int) -> list[int]:
+    """By position, the steps of work with all the cranes that the vessel can have."""
+    choices, terminal = problem.choices, problem.instance.terminal
+    if (tabled := choices.handling[stage, vessel]).any():
+        return [int(tabled[tabled > 0].min())] * terminal.sections
+    most = min(problem.instance.vessels[vessel].max_cranes, terminal.cranes)
+    positions = np.arange(terminal.sections)
+    work = work_needed(choices, vessel, choices.required_work[stage, vessel], positions)
+    steps = np.ceil((work - TOLERANCE) / most**terminal.interference)
+    return [max(1, int(count)) for count in steps.tolist()]
 
 
 def obstacle(view: View, name: str, position: int, start: int) -> str:

@@ -10,9 +10,9 @@ from quayplan import Config, InputError, Plan, check, read_plan
 from quayplan.domain import display
 from quayplan.plugins import review
 from quayplan.plugins.board import drawing, replies
-from quayplan.plugins.board.board import Board
+from quayplan.plugins.board.board import Board, same_plan
 from quayplan.plugins.board.locks import now_of
-from quayplan.plugins.board.showing import difference
+from quayplan.plugins.board.showing import difference, facts
 from quayplan.plugins.board.state import State
 from quayplan.plugins.board.uploads import plain_name
 from quayplan.plugins.board.wording import for_planners
@@ -39,7 +39,7 @@ def why(board: Board, name: str) -> replies.Why:
     }
     values = wording.details(view)[0][view.instance.index[name]]
     return replies.Why(
-        details=[pair for pair in zip(wording.BASELINE_HEADS, values, strict=True) if pair[1]][1:],
+        details=facts(wording.BASELINE_HEADS, values),
         reasons=[
             replies.Reasons(effect=effect, causes=[for_planners(instance, c.text) for c in causes])
             for effect, causes in effects.items()
@@ -59,6 +59,8 @@ def on_arrival(board: Board, name: str) -> replies.Difference:
         )
         if found.alternative is None:
             raise InputError(found.no_alternative or f"{name} cannot be served any better.")
+        if not same_plan(board.planned()[1], state.plan):
+            raise InputError("The plan has improved meanwhile, so the answer no longer holds.")
         other = found.alternative.after
         reply = _compared(title, state, found.alternative)
         return reply.model_copy(update={"offer": board.offer(title, other, job)})
@@ -72,6 +74,7 @@ def trade_off(board: Board) -> replies.TradeOff:
             raise InputError("The service level is that of the first plan, once now is set.")
         config = state.config(board.config).overridden(steady=False, time_limit=seconds)
         front = pareto(state.instance, config, initial=state.plan, stop=job.stop)
+        state, shown = board.planned()  # Optimise may have gone on
         points = [
             replies.Point(
                 cost=plan.cost.total,
@@ -83,7 +86,7 @@ def trade_off(board: Board) -> replies.TradeOff:
             )
             for plan in front.plans
         ]
-    panel = costs.front(front.plans, state.plan) if front.plans else None
+    panel = costs.front(front.plans, shown) if front.plans else None
     return replies.TradeOff(
         points=points,
         exact=front.exact,
@@ -102,7 +105,7 @@ def against_saved(board: Board) -> replies.Difference:
     return difference("From the saved plan to the board's", saved, state.then(""))
 
 
-def against_own(board: Board, name: str, content: bytes) -> replies.Difference:
+def against_own(board: Board, name: str, content: bytes, towards_own: bool) -> replies.Difference:
     with (
         board.question("Pricing your plan") as (state, job),
         tempfile.TemporaryDirectory() as folder,
@@ -129,8 +132,13 @@ def against_own(board: Board, name: str, content: bytes) -> replies.Difference:
             raise InputError(
                 "\n".join(["Your plan cannot be recovered in every scenario.", *broken])
             )
-        comparison = review.compare(instance, own, state.plan, config)
-        return _compared("From your plan to the board's", state, comparison).model_copy(
+        state, shown = board.planned()  # Optimise may have gone on
+        if job.cancelled:
+            raise InputError("The board was changed meanwhile; ask again.")
+        title, plans = "From your plan to the board's", (own, shown)
+        if towards_own:
+            title, plans = "From the board's plan to yours", (shown, own)
+        return _compared(title, state, review.compare(instance, *plans, config)).model_copy(
             update={
                 "notes": [note.replace(str(path), name) for note in notes],
                 "faults": broken,

@@ -62,6 +62,8 @@ class Limits(Reply):
     latest_end: int
     positions: list[tuple[int, int]]
     starts: list[tuple[int, int]]
+    stays: list[tuple[int, int, int]]
+    """Ranges of positions, each with the steps that the ship's shortest stay there takes."""
 
 
 class Ship(Reply):
@@ -71,6 +73,8 @@ class Ship(Reply):
     box: Box | None
     limits: Limits | None
     arrival: int
+    due_out: int
+    """Its ETD."""
     moves: float
     min_cranes: int
     max_cranes: int
@@ -87,6 +91,9 @@ class Changed(Reply):
     text: str
     why: str
     before: Box | None
+    after: Box | None
+    moved: bool
+    """Whether its berth or its times differ, and not its gangs alone."""
     cost: float | None = None
     """The change in the ship's own cost."""
 
@@ -96,12 +103,17 @@ class Difference(Reply):
 
     title: str
     cost_before: float | None
+    """None if the costs do not compare: the plans serve other ships, or count from other times."""
     cost_after: float
     service_level: tuple[float, float] | None
     """Before and after. A re-plan has only that of the first plan."""
     worst_scenario: tuple[float, float] | None = None
     """For the last edit: the total in the most expensive scenario, before and after."""
     changes: list[Changed]
+    left_out: list[str] = []
+    """The ships that only the first plan has room for."""
+    brought_back: list[str] = []
+    """The ships that only the second has room for."""
     notes: list[str] = []
     faults: list[str] = []
     """The rules that the planner's own plan breaks."""
@@ -148,6 +160,7 @@ class Week(Reply):
     shifts: Table
     blocks: list[str]
     """The closures and outages."""
+    block_ids: list[str]
     last_change: Difference | None
 
 
@@ -168,6 +181,22 @@ class Shown(Reply):
     """Whether an uploaded table is waiting to be planned."""
     config_changed: bool
     """Whether the config has other rules or settings than when this week was read."""
+
+
+class ScenarioCall(Reply):
+    vessel: str
+    box: Box
+    delay: str
+    details: list[tuple[str, str]]
+
+
+class Scenario(Reply):
+    """How the plan is recovered in one scenario."""
+
+    number: int
+    id: str
+    calls: list[ScenarioCall]
+    shifts: Table
 
 
 class Chart(Reply):

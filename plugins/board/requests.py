@@ -22,12 +22,12 @@ class Move(Request):
 
 
 class Lock(Request):
-    """Lock or unlock a ship's berth and time, as they are in the plan."""
+    """Lock or unlock a ship's berth and time, as they are in the plan. What is not given stays."""
 
     kind: Literal["lock"]
     vessel: str
-    berth: bool
-    time: bool
+    berth: bool | None = None
+    time: bool | None = None
 
 
 class Change(Request):
@@ -36,6 +36,8 @@ class Change(Request):
     kind: Literal["change"]
     vessel: str
     arrival: Time | None = None
+    departure: Time | None = None
+    """The ETD, if it is not to move with the ETA."""
     moves: float | None = Field(None, ge=0)
     remaining_moves: float | None = Field(None, ge=0)
     """For a ship that has berthed by now."""
@@ -85,7 +87,8 @@ class Reopen(Request):
     """Remove one of the board's `blocks`, which are its closures and outages."""
 
     kind: Literal["reopen"]
-    block: int
+    block: int | str
+    """Its place in `blocks`, or its entry in `block_ids`, which other edits do not shift."""
 
 
 class SetNow(Request):

@@ -116,6 +116,14 @@ def chart(
     return drawing.chart(board.view(board.planned()[0]), of == "cranes", scale, width, scenario)
 
 
+@api.get("/scenario")
+def scenario(
+    board: TheBoard, number: Annotated[int, Query(ge=1, description="From 1.")]
+) -> replies.Scenario | Answer:
+    """The calls and the shifts of a scenario."""
+    return showing.scenario(board.view(board.planned()[0]), number)
+
+
 @api.post("/edits")
 def edit(board: TheBoard, sent: requests.Editing) -> Answer:
     """Returns once the edit has a checked plan and is on disk. It cancels any solve under way."""
@@ -185,9 +193,16 @@ def compare_saved(board: TheBoard) -> replies.Difference | Answer:
 
 
 @api.post("/compare/own", openapi_extra=_FILE)
-def compare_own(board: TheBoard, name: FileName, content: Content) -> replies.Difference | Answer:
+def compare_own(
+    board: TheBoard,
+    name: FileName,
+    content: Content,
+    towards: Annotated[
+        Literal["board", "own"], Query(description="The plan that the difference leads to.")
+    ] = "board",
+) -> replies.Difference | Answer:
     """Completes, checks and prices a plan in a table or a JSON file."""
-    return questions.against_own(board, name, content)
+    return questions.against_own(board, name, content, towards == "own")
 
 
 @api.post("/table", openapi_extra=_FILE)

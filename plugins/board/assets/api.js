@@ -66,13 +66,35 @@ export async function reload() {
   /** @type {Shown} */
   const shown = await request("GET", "board");
   if (mine !== loads || store.dragging) return;
-  const same = shown.status.revision === store.shown?.status.revision;
+  const same = planOf(shown) === planOf(store.shown);
+  const offered = store.compared || store.onArrival || store.tradeOff;
+  if (offered && !same && shown.status.revision === store.shown?.status.revision) {
+    tell("The plan has improved since you asked, so that answer no longer holds. Ask again.");
+  }
   const answers = same ? {} : { compared: null, onArrival: null, tradeOff: null };
   await update({ shown, status: shown.status, ...answers });
 }
 
+/** @param {Shown | null} shown */
+const planOf = (shown) => `${shown?.status.revision} ${shown?.week?.cost}`;
+
+/**
+ * Asks about the plan. An answer holds for the plan that the server has by then, so that is shown.
+ * @template T
+ * @param {string} title Of a refusal.
+ * @param {Promise<T>} asked
+ */
+export async function question(title, asked) {
+  const revision = store.shown?.status.revision;
+  const answer = await orWarn(title, asked);
+  await reload().catch(() => null);
+  return revision === store.shown?.status.revision ? answer : null;
+}
+
 let queue = Promise.resolve(/** @type {unknown} */ (null));
 let waiting = 0;
+/** The change that was last asked for, until it is answered. */
+let last = /** @type {{key: string, sent: Promise<Answer>} | null} */ (null);
 
 /**
  * This tab's changes go one after another, so that a quick second one does not cancel the first.
@@ -81,6 +103,8 @@ let waiting = 0;
  * @returns {Promise<Answer>}
  */
 export function change(path, content = {}) {
+  const key = JSON.stringify([path, content]);
+  if (key === last?.key && path !== "undo" && path !== "redo") return last.sent;
   const send = async () => {
     try {
       const revision = store.shown?.status.revision;
@@ -94,6 +118,7 @@ export function change(path, content = {}) {
     } finally {
       await reload().catch(() => null);
       waiting -= 1;
+      if (!waiting) last = null;
       document.body.ariaBusy = `${waiting > 0}`;
     }
   };
@@ -102,6 +127,7 @@ export function change(path, content = {}) {
   clearMessage();
   const sent = queue.then(send);
   queue = sent.catch(() => null);
+  last = { key, sent };
   return sent;
 }
 
@@ -112,15 +138,18 @@ export async function act(path) {
 }
 
 /**
+ * Says whether it was accepted.
  * @param {Editing["edit"]} made
  * @param {boolean} [partial]
  */
 export async function edit(made, partial = false) {
   try {
     await change("edits", { edit: made, partial });
+    return true;
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     refused(made, error, partial);
+    return false;
   }
 }
 

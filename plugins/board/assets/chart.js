@@ -8,10 +8,14 @@ import { shipNamed, store } from "./store.js";
 
 const AXES = { left: 54 + 12, top: 30 };
 const MOST_ZOOM = 16;
-/** Null is the zoom at which short calls can still be read. 1 fits the whole plan. */
+/** The zoom at which short calls can still be read. It is kept, or edits would change the scale. */
+let readable = /** @type {number | null} */ (null);
+/** The planner's own zoom, if any. 1 fits the whole plan. */
 let zoom = /** @type {number | null} */ (null);
 let [wanted, title] = ["", ""];
 let loading = Promise.resolve();
+/** The point of the view that a zoom holds still. Null is its middle. */
+let pivot = /** @type {{clientX: number, clientY: number} | null} */ (null);
 let legend = /** @type {Chart["legend"]} */ ([]);
 
 /** @param {Week} week */
@@ -21,22 +25,21 @@ function size({ grid, ships }) {
   const boxes = ships.flatMap((ship) => ship.box ?? []);
   /** @param {number[]} values */
   const low = (values) => values.sort((a, b) => a - b)[values.length >> 3] ?? Infinity;
-  const readable = clamp(30 / low(boxes.map((box) => box.departure - box.start)) / fit, 1, 8);
+  readable ??= clamp(30 / low(boxes.map((box) => box.departure - box.start)) / fit, 1, 8);
   const room = Math.max(scroller.clientWidth - AXES.left, 200);
   const factor = zoom ?? readable;
   const widest = clamp((34 * grid.sections) / low(boxes.map((box) => box.length)) / room, 1, 4);
   const across = Math.max(Math.min(factor, widest), (factor / readable) ** 0.5);
-  return { factor, scale: +clamp(fit * factor, 0.01, 1000).toFixed(3), width: room * across };
+  return { scale: +clamp(fit * factor, 0.01, 1000).toFixed(3), width: room * across };
 }
 
 export function drawChart() {
   const { shown } = store;
   if (!shown?.week || byId("board").hidden || store.dragging) return loading;
-  if (title !== shown.title) [title, zoom] = [shown.title ?? "", null];
+  if (title !== shown.title) [title, zoom, readable] = [shown.title ?? "", null, null];
   const week = shown.week;
-  const { factor, scale, width } = size(week);
-  zoom = factor;
-  const scenario = store.chart === "berths" ? store.scenario : 0;
+  const { scale, width } = size(week);
+  const { scenario } = store;
   const path = `chart?of=${store.chart}&scale=${scale}&width=${width | 0}&scenario=${scenario}`;
   const key = `${shown.status.version} ${path}`;
   if (key === wanted) return loading.then(decorate);
@@ -52,8 +55,8 @@ export function drawChart() {
 /** @type {(chart: Chart, week: Week, scale: number, width: number) => void} */
 function paint(chart, week, scale, width) {
   const [scroller, sheet] = [byId("scroller"), byId("sheet")];
-  const { scrollTop, scrollLeft, clientHeight, clientWidth, scrollHeight, scrollWidth } = scroller;
-  const focused = byId("baseline").contains(document.activeElement);
+  const focused = document.activeElement?.closest("#baseline [data-ship]");
+  const restore = holdStill(scroller);
   frame.scale = scale;
   sheet.style.width = `${width + AXES.left}px`;
   sheet.style.gridTemplateRows = `${AXES.top}px ${scale * week.grid.steps}px`;
@@ -61,14 +64,30 @@ function paint(chart, week, scale, width) {
   sheet.classList.toggle("of-cranes", store.chart === "cranes");
   const parts = { top: chart.top, left: chart.left, baseline: chart.plot, overlay: chart.overlay };
   for (const [id, markup] of Object.entries(parts)) byId(id).replaceChildren(...drawn(markup));
-  // The middle of the view stays where it is, unless the view was at the start.
-  const grown = [scroller.scrollHeight / scrollHeight, scroller.scrollWidth / scrollWidth];
-  scroller.scrollTop = scrollTop && (scrollTop + clientHeight / 2) * grown[0] - clientHeight / 2;
-  scroller.scrollLeft = scrollLeft && (scrollLeft + clientWidth / 2) * grown[1] - clientWidth / 2;
+  restore();
   legend = chart.legend;
   decorate();
   slide(week, width);
-  if (focused) elementOf(store.selected)?.focus({ preventScroll: true });
+  if (focused) elementOf(focused.getAttribute("data-ship"))?.focus({ preventScroll: true });
+}
+
+/**
+ * Gives a function that scrolls the same part of the plan back under the pivot. Without a pivot,
+ * a view that is at the start stays there.
+ * @param {HTMLElement} scroller
+ */
+function holdStill(scroller) {
+  const [view, old] = [scroller, byId("plot")].map((part) => part.getBoundingClientRect());
+  const x = pivot?.clientX ?? (scroller.scrollLeft ? view.left + view.width / 2 : old.left);
+  const y = pivot?.clientY ?? (scroller.scrollTop ? view.top + view.height / 2 : old.top);
+  pivot = null;
+  return () => {
+    const { left, top, width, height } = byId("plot").getBoundingClientRect();
+    scroller.scrollBy(
+      left + ((x - old.left) / old.width) * width - x,
+      top + ((y - old.top) / old.height) * height - y,
+    );
+  };
 }
 
 /** @type {Map<string, Box | null>} */
@@ -98,6 +117,8 @@ function decorate() {
   for (const element of byId("baseline").querySelectorAll("[data-vessel]")) {
     const ship = byNumber.get(element.getAttribute("data-vessel") ?? "");
     element.setAttribute("role", "button");
+    // Numbers shift when a call is added or cancelled, so the focus goes by the name.
+    if (!element.hasAttribute("data-ship")) element.setAttribute("data-ship", ship?.id ?? "");
     if (store.chart === "cranes") element.setAttribute("aria-label", ship?.id ?? "");
     element.classList.toggle("selected", ship?.id === store.selected);
     element.classList.toggle("fixed", ship?.berthed ?? false);
@@ -125,7 +146,7 @@ export function shipAt(target) {
 
 /** @param {number} factor 0 fits the whole plan. */
 export function zoomBy(factor) {
-  zoom = clamp((zoom ?? 1) * factor, 1, MOST_ZOOM);
+  zoom = clamp((zoom ?? readable ?? 1) * factor, 1, MOST_ZOOM);
   return drawChart();
 }
 
@@ -142,9 +163,13 @@ export function watchChart() {
   const onWheel = (event) => {
     if (!event.ctrlKey && !event.metaKey) return;
     event.preventDefault();
-    zoom = clamp((zoom ?? 1) * Math.exp(-event.deltaY / 400), 1, MOST_ZOOM);
+    zoom = clamp((zoom ?? readable ?? 1) * Math.exp(-event.deltaY / 400), 1, MOST_ZOOM);
+    pivot = event;
     soon();
   };
   byId("scroller").addEventListener("wheel", onWheel, { passive: false });
-  addEventListener("resize", soon);
+  addEventListener("resize", () => {
+    readable = null;
+    soon();
+  });
 }

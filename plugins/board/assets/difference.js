@@ -1,11 +1,12 @@
 // From one plan to another: what it costs, and who moves.
 /** @import { Changed, Difference } from "#api" */
+/** @import { Child } from "./dom.js" */
 import { edit } from "./api.js";
 import { elementOf } from "./chart.js";
 import { button, facts, h, list, muted, row } from "./dom.js";
 import { pointAt } from "./marks.js";
 import { select, shipNamed, update } from "./store.js";
-import { counted, money, percent, signed } from "./words.js";
+import { counted, money, percent, rounded, signed } from "./words.js";
 
 /** @param {string} id */
 export function shipLink(id) {
@@ -19,25 +20,46 @@ export function shipLink(id) {
 
 /** @type {(text: string, offer: number) => HTMLElement} */
 export const adopt = (text, offer) =>
-  button(text, () => edit({ kind: "adopt", offer }).then(() => update({ tab: "Plan" })));
+  button(text, async () => (await edit({ kind: "adopt", offer })) && update({ tab: "Plan" }));
 
-/** @param {Difference} difference */
-function price({ cost_before, cost_after, service_level, worst_scenario }) {
+/** @type {(difference: Difference) => [string, string] | null} */
+function headline({ cost_before, cost_after, left_out, brought_back }) {
+  if (left_out.length) return ["bad", `Leaves ${counted(left_out.length, "ship")} out`];
+  if (brought_back.length) return ["good", `Brings ${counted(brought_back.length, "ship")} back`];
   if (cost_before === null) return null;
   const more = cost_after - cost_before;
-  const amount = money(Math.abs(more));
-  const [className, headline] =
-    Math.abs(more) < 0.005
-      ? ["", "Same cost"]
-      : more > 0
-        ? ["bad", `Costs ${amount} more`]
-        : ["good", `Saves ${amount}`];
+  if (Math.abs(more) < 0.005) return ["", "Same cost"];
+  return more > 0 ? ["bad", `Costs ${money(more)} more`] : ["good", `Saves ${money(-more)}`];
+}
+
+/** @param {Difference} difference */
+function price(difference) {
+  const { cost_before, cost_after, service_level, worst_scenario } = difference;
+  const [className, text] = headline(difference) ?? [];
+  if (!text) return null;
+  /** @param {Child[]} parts */
+  const box = (...parts) => h("div", { className: "price" }, h("b", { className }, text), ...parts);
+  if (cost_before === null) {
+    return box(muted("The two plans serve different ships, so their costs do not compare."));
+  }
   const figures = [
     ["Total cost", [cost_before, cost_after].map(money).join(" → ")],
     ...(service_level ? [["Service level", service_level.map(percent).join(" → ")]] : []),
     ...(worst_scenario ? [["Worst scenario", worst_scenario.map(money).join(" → ")]] : []),
   ];
-  return h("div", { className: "price" }, h("b", { className }, headline), facts(figures));
+  return box(facts(figures));
+}
+
+/**
+ * What the badges of the changed ships leave of the headline, as both are rounded.
+ * @param {Difference} difference
+ */
+function rest({ cost_before, cost_after, changes }) {
+  const costs = changes.flatMap(({ cost }) => cost ?? []);
+  if (cost_before === null || !costs.length) return [];
+  const left = costs.reduce((sum, cost) => sum - rounded(cost), rounded(cost_after - cost_before));
+  const badge = h("span", { className: "badge" }, signed(left, 2));
+  return Math.abs(left) < 0.005 ? [] : [[row(h("span", {}, "Recoveries and the rest"), badge)]];
 }
 
 /** @param {Changed} change */
@@ -65,7 +87,7 @@ export function differenceParts(difference) {
         list(faults.map((fault) => [fault])),
       ),
     muted(changes.length ? `${counted(changes.length, "call")} changed` : "No ship moves."),
-    list(changes.map((change) => [changed(change)])),
+    list([...changes.map((change) => [changed(change)]), ...rest(difference)]),
     list(notes.map((note) => [h("small", {}, note)])),
   ];
 }

@@ -31,15 +31,53 @@ export function h(tag, properties = {}, ...children) {
   return element;
 }
 
+/** @param {Element} parent */
+const controls = (parent) => [
+  ...parent.querySelectorAll(":is(button, input, select, summary):not(:disabled, [hidden])"),
+];
+
 /**
- * Replaces the children, and gives the focus back to the one with the same id.
+ * Replaces the children, but for those that stay. If that takes the focus away, it goes to the
+ * control with the same id or text, or else to the one in the same place.
  * @param {Element} parent
  * @param {Child[]} children
  */
 export function fill(parent, ...children) {
-  const focused = parent.contains(document.activeElement) && document.activeElement?.id;
-  parent.replaceChildren(...present(children));
-  if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
+  const focused = parent.contains(document.activeElement) ? document.activeElement : null;
+  const before = focused ? controls(parent) : [];
+  const nodes = present(children).map((child) =>
+    typeof child === "string" ? new Text(child) : child,
+  );
+  for (const old of [...parent.childNodes]) if (!nodes.includes(old)) old.remove();
+  for (const [place, node] of nodes.entries()) {
+    const there = parent.childNodes[place] ?? null;
+    if (there !== node) parent.insertBefore(node, there);
+  }
+  if (!focused || focused === document.activeElement) return;
+  /** @param {Element} other */
+  const alike = (other) =>
+    focused.id ? other.id === focused.id : other.textContent === focused.textContent;
+  const after = controls(parent);
+  const next =
+    after.filter(alike).at(before.filter(alike).indexOf(focused)) ??
+    after[before.indexOf(focused)] ??
+    after.at(-1);
+  if (next instanceof HTMLElement) next.focus({ preventScroll: true });
+}
+
+/**
+ * By a second click, the button may have done its work, or another may have taken its place.
+ * Only those marked `data-repeats` are meant to be pressed in quick succession.
+ */
+export function ignoreDoubleClicks() {
+  /** @param {MouseEvent} event */
+  const ignore = (event) => {
+    const pressed = event.target instanceof Element && event.target.closest("button");
+    if (event.detail < 2 || !pressed || pressed.hasAttribute("data-repeats")) return;
+    event.preventDefault();
+    event.stopPropagation();
+  };
+  addEventListener("click", ignore, { capture: true });
 }
 
 /**

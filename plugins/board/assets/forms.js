@@ -10,8 +10,8 @@ import { along } from "./words.js";
 
 /** @type {(text: string, properties: Properties<"input">, unit?: string) => Field} */
 export function field(text, properties, unit = "") {
-  const id = `field-${text.toLowerCase().replace(/\W+/g, "-")}`;
-  const input = h("input", { type: "number", min: "0", required: true, id, ...properties });
+  const input = h("input", { type: "number", min: "0", required: true, ...properties });
+  input.id ||= `field-${text.toLowerCase().replace(/\W+/g, "-")}`;
   const wide = input.type !== "number";
   return {
     label: h("label", { className: wide ? "wide" : "" }, text, input),
@@ -36,7 +36,7 @@ function placeField(grid, text, section, required = true) {
     : field(`${text} (sections)`, { defaultValue, required });
 }
 
-/** @type {(fields: Field[], submit: () => unknown, ...buttons: Child[]) => HTMLElement} */
+/** @type {(fields: Field[], submit: () => unknown, ...buttons: Child[]) => HTMLFormElement} */
 export function form(fields, submit, ...buttons) {
   const made = h("form", { className: "fields" }, ...fields.map((f) => f.label), row(...buttons));
   made.onsubmit = (event) => {
@@ -59,13 +59,14 @@ export function openDialog(title, ...children) {
 /** @type {(title: string, note: string, fields: Field[], made: () => Editing["edit"]) => void} */
 function ask(title, note, fields, made) {
   const fault = h("p", { className: "bad", role: "alert" });
+  // The ship's panel, behind the dialog, has fields of the same names.
+  for (const { input } of fields) input.id = `dialog-${input.id}`;
   const go = h("button", { className: "primary push" }, title);
   const submit = async () => {
-    go.disabled = true;
     try {
       await change("edits", { edit: made() });
       dialog().close();
-      update({ tab: "Plan", drawing: false });
+      update({ tab: "Plan" });
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       fault.textContent = error.message;
@@ -74,7 +75,6 @@ function ask(title, note, fields, made) {
         refused(made(), error);
       }
     }
-    go.disabled = false;
   };
   openDialog(title, muted(note), form(fields, submit, go), fault);
 }
@@ -86,9 +86,8 @@ const ifGiven = (optional) => (optional.input.value ? optional.value() : null);
 export function askForCall(grid) {
   const name = field("Ship", { type: "text" });
   const [eta, etd] = [timeField(grid, "ETA", grid.now ?? 0), timeField(grid, "ETD, if agreed")];
-  const [length, moves] = [placeField(grid, "Length"), field("Moves", { id: "new-moves" })];
+  const [length, moves] = [placeField(grid, "Length"), field("Moves", {})];
   const berth = placeField(grid, "Preferred position", undefined, false);
-  eta.input.id = "new-eta";
   const note = "Its cranes and its cost of delay go by its size.";
   ask("Add call", note, [name, eta, etd, length, moves, berth], () => ({
     kind: "add",
@@ -103,6 +102,7 @@ export function askForCall(grid) {
 
 /** @param {Grid} grid */
 export function askForBlock(grid) {
+  update({ drawing: false });
   const first = grid.now ?? 0;
   const start = timeField(grid, "From", first);
   const end = timeField(grid, "Until", Math.min(first + 8, grid.times.length - 1));

@@ -4,6 +4,7 @@ import { edit } from "./api.js";
 import { drawChart, elementOf } from "./chart.js";
 import { byId, fill, h, shape } from "./dom.js";
 import { clamp, folded, frame, overlap, rectangles } from "./geometry.js";
+import { obstacle, outlook } from "./outlook.js";
 import { store } from "./store.js";
 import { stretch, time } from "./words.js";
 
@@ -39,11 +40,15 @@ export class Ghost {
     this.draw();
   }
 
+  get moved() {
+    return this.box.position !== this.from.position || this.box.start !== this.from.start;
+  }
+
   draw() {
     const { week, ship, box } = this;
     const { grid } = week;
     const met = week.ships.filter((o) => o !== ship && o.box && overlap(grid, box, o.box));
-    const fault = obstacle(grid, ship, box, met);
+    const fault = obstacle(week, ship, box);
     const y = folded(grid, box.start) * frame.scale;
     const held = rectangles(grid, box, fault ? "held refused" : "held");
     fill(
@@ -53,20 +58,15 @@ export class Ghost {
       shape("line", { class: "guide", x2: "100%", y1: y, y2: y }),
       ...held,
     );
-    const names = met.map((other) => other.id).join(", ");
     const place = stretch(grid, box.position, box.position + box.length);
-    const verdict = fault
-      ? `✕ ${fault}`
-      : names
-        ? `⚠ ${names} must make room`
-        : "✓ The quay is free";
+    const verdict = fault ? `✕ ${fault}` : outlook(week, ship, box);
     showTip(held[0], [ship.id, `${time(grid, box.start)} · ${place}`, verdict], fault !== "");
   }
 
   /** The outline stays until the answer is on the chart. */
   async drop() {
     const { position, start } = this.box;
-    if (position === this.from.position && start === this.from.start) return this.cancel();
+    if (!this.moved) return this.cancel();
     store.dragging = false;
     byId("tip").hidden = true;
     const waiting = rectangles(this.week.grid, this.box, "held");
@@ -123,22 +123,4 @@ function barred(grid, { limits, box }) {
   return [...times, ...places]
     .filter((area) => area.length > 0 && area.departure > area.start)
     .flatMap((area) => rectangles(grid, area, "barred"));
-}
-
-/** @type {(grid: Grid, ship: Ship, box: Box, met: Ship[]) => string} */
-function obstacle(grid, { limits }, box, met) {
-  if (!limits) return "";
-  /** @type {(ranges: number[][], at: number) => boolean} */
-  const within = (ranges, at) => ranges.some(([low, high]) => low <= at && at < high);
-  const firm = met.find((other) => other.berthed || (other.berth_locked && other.time_locked));
-  if (box.start < limits.earliest_start) {
-    return `It cannot berth before ${time(grid, limits.earliest_start)}`;
-  }
-  if (within(limits.starts, box.start)) return "A tide or another rule bars this time";
-  if (within(limits.positions, box.position)) return "A rule bars this berth";
-  if (grid.closed.some((closed) => overlap(grid, box, closed))) return "The quay is closed here";
-  if (firm) return `${firm.id} ${firm.berthed ? "has berthed" : "is locked"} here`;
-  return box.departure > limits.latest_end
-    ? `It must leave by ${time(grid, limits.latest_end)}`
-    : "";
 }

@@ -17,7 +17,7 @@ const HELP = [
   ["Tab", "Go from ship to ship"],
   ["Arrow keys", "Move the ship by one step or section; with Shift, by five"],
   ["Enter", "Drop the ship, or open its details"],
-  ["L", "Lock or unlock the ship"],
+  ["L", "Lock or unlock the ship; one that is being moved, at its new place"],
   ["Esc", "Give up a move or a drawing"],
   ["+  −  0", "Zoom in, zoom out, fit"],
   ["Ctrl + Z, Y", "Undo, redo"],
@@ -31,8 +31,9 @@ export function watchKeys() {
   byId("help").onclick = help;
   byId("plot").addEventListener("focusout", putBack);
   addEventListener("keydown", (event) => {
-    const typing = event.target instanceof Element && event.target.closest("input, select, dialog");
-    if (typing || byId("board").hidden || event.altKey) return;
+    const typing = event.target instanceof Element && event.target.closest("input, select");
+    if (typing || byId("dialog").hasAttribute("open") || byId("board").hidden || event.altKey)
+      return;
     const ship = shipAt(event.target);
     /** @type {Record<string, (() => unknown) | undefined>} */
     const actions =
@@ -44,6 +45,7 @@ export function watchKeys() {
           }
         : {
             "+": () => zoomBy(1.4),
+            "=": () => zoomBy(1.4),
             "-": () => zoomBy(1 / 1.4),
             0: () => zoomBy(0),
             "?": help,
@@ -71,14 +73,19 @@ function giveUp() {
 
 /** @type {(ship: Ship, event: KeyboardEvent) => Record<string, () => unknown>} */
 function ofShip(ship, event) {
-  const enter = async () => {
+  const drop = () => {
     const held = ghost;
     ghost = null;
-    if (held) return held.drop();
+    return held?.drop();
+  };
+  const enter = async () => {
+    if (ghost) return drop();
     await select(ship.id);
-    byId("lock-berth").focus();
+    byId(ship.berthed ? "all-ships" : "lock-berth").focus();
   };
   const lock = () => {
+    if (ghost?.moved) return drop();
+    putBack();
     const on = !(ship.berth_locked || ship.time_locked);
     store.selected = ship.id;
     return edit({ kind: "lock", vessel: ship.id, berth: on, time: on });

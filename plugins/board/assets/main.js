@@ -1,10 +1,10 @@
 // The page has no planning logic. It shows what the server has checked, and sends edits to it.
 import { keepUp } from "./api.js";
 import { drawChart, watchChart } from "./chart.js";
-import { byId } from "./dom.js";
+import { byId, ignoreDoubleClicks } from "./dom.js";
 import { watchKeys } from "./keys.js";
 import { watchMessage } from "./message.js";
-import { drawPanel } from "./panel.js";
+import { drawPanel, watchPanel } from "./panel.js";
 import { watchPointer } from "./pointer.js";
 import { drawSetup, watchFiles } from "./setup.js";
 import { store, subscribe } from "./store.js";
@@ -23,5 +23,5 @@ subscribe(() => {
 });
 
 const watchers = [watchChart, watchFiles, watchKeys, watchMessage, watchPointer, watchToolbar];
-for (const watch of watchers) watch();
+for (const watch of [...watchers, watchPanel, ignoreDoubleClicks]) watch();
 keepUp(drawStatus);

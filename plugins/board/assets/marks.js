@@ -11,7 +11,7 @@ let pointed = null;
 export function drawMarks(week) {
   const ofBerths = store.chart === "berths" && !store.scenario;
   const marks = ofBerths ? [...oldPlaces(week.grid), ...badges(week)] : [];
-  fill(byId("marks"), ...now(week.grid), ...marks);
+  fill(byId("marks"), ...marks);
 }
 
 /** @param {string | null} id */
@@ -36,17 +36,6 @@ export function markLegend() {
 
 const comparing = () => (store.tab === "Compare" ? store.compared : null);
 
-/** @param {Grid} grid */
-function now(grid) {
-  if (grid.now === null) return [];
-  const y = Math.min(grid.now, grid.steps) * frame.scale;
-  return [
-    shape("rect", { class: "past", width: "100%", height: y }),
-    shape("line", { class: "now", x2: "100%", y1: y, y2: y }),
-    shape("text", { class: "now-text", x: "99.5%", y: y - 5, "text-anchor": "end" }, "NOW"),
-  ];
-}
-
 const changesShown = () => (comparing() ?? store.shown?.week?.last_change)?.changes ?? [];
 
 /**
@@ -59,8 +48,11 @@ function oldPlaces(grid) {
     x: share(box.position, grid.sections),
     y: folded(grid, box.start) * frame.scale,
   });
-  return changesShown().flatMap(({ vessel, before }) => {
-    if (!before) return [];
+  return changesShown().flatMap((change) => {
+    // A plan that is offered is the second of the two, and the board's is the first.
+    const { vessel } = change;
+    const before = comparing() && store.ownPlan ? change.after : change.before;
+    if (!before || !change.moved) return [];
     const [outline, after] = [rectangles(grid, before, "was"), shipNamed(vessel)?.box];
     if (!after) return outline;
     if (vessel !== (pointed ?? store.selected)) return comparing() ? outline : [];

@@ -3,6 +3,7 @@
 import { edit } from "./api.js";
 import { differenceParts, shipLink } from "./difference.js";
 import { button, facts, h, list, muted, notesList, row, section, table } from "./dom.js";
+import { laidOver, titled } from "./scenario.js";
 import { store, update } from "./store.js";
 import { counted } from "./words.js";
 
@@ -16,7 +17,8 @@ const START =
 /** @type {(week: Week, shown: Shown) => (HTMLElement | false)[]} */
 export function planTab(week, { skipped, notes, config_changed }) {
   const leftOut = week.ships.filter((ship) => !ship.box);
-  const delayed = week.ships.filter((ship) => ship.delay);
+  const delays = laidOver()?.calls.map(({ vessel, delay }) => ({ id: vessel, delay }));
+  const delayed = (delays ?? week.ships).filter((ship) => ship.delay);
   const scenario = week.scenarios.rows[store.scenario - 1];
   /** @type {(title: string, items: (HTMLElement | string)[]) => HTMLElement | false} */
   const attention = (title, items) =>
@@ -25,7 +27,9 @@ export function planTab(week, { skipped, notes, config_changed }) {
   const block = (/** @type {string} */ text, /** @type {number} */ number) => [
     row(
       h("span", {}, text[0].toUpperCase() + text.slice(1)),
-      button("Remove", () => edit({ kind: "reopen", block: number }), { className: "link" }),
+      button("Remove", () => edit({ kind: "reopen", block: week.block_ids[number] }), {
+        className: "link",
+      }),
     ),
   ];
   return [
@@ -47,7 +51,7 @@ export function planTab(week, { skipped, notes, config_changed }) {
     week.blocks.length > 0 && section("Closures and outages", list(week.blocks.map(block))),
     delayed.length > 0 &&
       section(
-        "Delays",
+        titled("Delays"),
         list(
           delayed.map(({ id, delay }) => [
             row(shipLink(id), h("span", { className: "badge delayed" }, delay)),
@@ -59,7 +63,8 @@ export function planTab(week, { skipped, notes, config_changed }) {
 }
 
 /** @param {Week} week */
-export function shiftsTab({ shifts }) {
+export function shiftsTab(week) {
+  const { shifts } = laidOver() ?? week;
   const rows = shifts.rows.map(([start, , gangs, use, ships]) => [
     h("div", { className: "list" }, h("div", {}, h("b", {}, start), h("small", {}, ships))),
     gangs,
@@ -68,7 +73,7 @@ export function shiftsTab({ shifts }) {
   const roster = () => update({ chart: "cranes", drawing: false });
   return [
     section(
-      "Gangs by shift",
+      titled("Gangs by shift"),
       store.chart === "berths" && button("Show each crane's work", roster, { className: "link" }),
       table(["Shift, and gangs by ship", "Gangs", "Busy"], rows),
     ),

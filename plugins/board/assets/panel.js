@@ -15,8 +15,23 @@ const TABS = {
   Compare: compareTab,
 };
 let showing = "";
+let [pressed, behind] = [false, false];
+
+/** A button that is replaced between press and release would lose its click. */
+export function watchPanel() {
+  const release = () => {
+    pressed = false;
+    if (behind) setTimeout(drawPanel);
+  };
+  byId("panel").parentElement?.addEventListener("pointerdown", ({ button }) => {
+    pressed = button === 0;
+  });
+  for (const type of ["pointerup", "pointercancel", "blur"]) addEventListener(type, release);
+}
 
 export function drawPanel() {
+  behind = pressed;
+  if (pressed) return;
   const { shown } = store;
   const tabs = Object.keys(TABS).map((tab) =>
     button(tab, () => update({ tab }), {
@@ -26,11 +41,8 @@ export function drawPanel() {
     }),
   );
   fill(byId("tabs"), ...tabs);
-  const focused = document.activeElement?.id;
   const parts = shown?.week ? TABS[store.tab](shown.week, shown) : [];
   fill(byId("panel"), ...parts);
-  // A form that is kept has lost the focus on its way into the new panel.
-  if (focused?.startsWith("field-")) document.getElementById(focused)?.focus();
   const key = `${store.tab} ${store.selected} ${store.tab === "Plan" && shown?.status.revision}`;
   if (key !== showing) byId("panel").scrollTop = 0;
   showing = key;

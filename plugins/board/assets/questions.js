@@ -1,6 +1,6 @@
 // The tabs Trade-off and Compare.
 /** @import { Chart, Difference } from "#api" */
-import { orWarn, request } from "./api.js";
+import { question, request } from "./api.js";
 import { adopt, differenceParts } from "./difference.js";
 import { button, drawn, h, muted, row, section, shape, table } from "./dom.js";
 import { store, update } from "./store.js";
@@ -9,12 +9,12 @@ import { money, percent } from "./words.js";
 let tracing = false;
 
 async function trace() {
-  const revision = store.shown?.status.revision;
+  if (tracing) return;
   tracing = true;
   update({});
-  const tradeOff = await orWarn("There is no trade-off to show", request("POST", "trade-off"));
+  const tradeOff = await question("There is no trade-off to show", request("POST", "trade-off"));
   tracing = false;
-  update(revision === store.shown?.status.revision ? { tradeOff } : {});
+  update({ tradeOff });
 }
 
 /** @type {(chart: Chart, height: number) => HTMLElement} */
@@ -47,24 +47,25 @@ export function tradeOffTab() {
       "Cost against service level",
       muted("The service level is that of the worst-served ship. See what it costs to raise it."),
       button(tracing ? "Tracing…" : "Trace the trade-off", trace, {
-        disabled: tracing,
+        ariaDisabled: `${tracing}`,
         id: "trace",
       }),
       found?.chart && smallChart(found.chart, found.height),
-      rows && table(["Plan", "Service", "Cost", "Moved", ""], rows),
+      rows && table(["Plan", "Service", "Cost", "Changes", ""], rows),
       found && muted(found.reason || `The filled dot is the board's plan. ${proof}`),
     ),
   ];
 }
 
 export function compareTab() {
-  /** @param {Promise<Difference>} asked */
-  const show = async (asked) =>
-    update({ compared: await orWarn("They cannot be compared", asked) });
+  /** @type {(asked: Promise<Difference>, ownPlan?: boolean) => Promise<void>} */
+  const show = async (asked, ownPlan = false) =>
+    update({ compared: await question("They cannot be compared", asked), ownPlan });
   const picker = h("input", { type: "file", hidden: true, id: "own-file" });
   picker.onchange = () => {
     const file = picker.files?.[0];
-    if (file) show(request("POST", `compare/own?name=${encodeURIComponent(file.name)}`, file));
+    const path = `compare/own?towards=own&name=${encodeURIComponent(file?.name ?? "")}`;
+    if (file) show(request("POST", path, file), true);
   };
   const { compared } = store;
   return [

@@ -1,16 +1,17 @@
 // The tab Ships: all of them, or one with its reasons, locks and facts.
 /** @import { Difference, Ship, Week, Why } from "#api" */
-import { edit, orWarn, request } from "./api.js";
+import { edit, question, request } from "./api.js";
 import { adopt, differenceParts, shipLink } from "./difference.js";
 import { button, facts, h, list, muted, row, section } from "./dom.js";
 import { askForPlace, field, form, timeField } from "./forms.js";
+import { callInScenario, laidOver, titled } from "./scenario.js";
 import { select, shipNamed, store, update } from "./store.js";
 import { stretch, time } from "./words.js";
 
 /** The last answer, and the ship and the version that it is for. */
 let asked = { ship: "", version: "", why: /** @type {Why | null} */ (null) };
 /** Kept while its facts are the same, so that a plan that improves does not wipe what is typed. */
-let editor = { key: "", element: h("div") };
+let editor = { key: "", element: section("") };
 
 /** @param {Ship} ship */
 function badges(ship) {
@@ -20,8 +21,9 @@ function badges(ship) {
     ship.berthed && "berthed",
     locks.length > 0 && `${locks.join(" and ")} locked`,
   ];
+  const { delay } = callInScenario(ship.id) ?? ship;
   return [
-    ship.delay && h("span", { className: "badge delayed" }, ship.delay),
+    delay && h("span", { className: "badge delayed" }, delay),
     ...texts.map((text) => text && h("span", { className: "badge" }, text)),
   ];
 }
@@ -31,15 +33,18 @@ export function shipsTab(week) {
   const ship = shipNamed(store.selected);
   if (ship) return details(week, ship);
   const { grid } = week;
-  const items = week.ships.map((each) => {
-    const { box } = each;
+  /** @param {Ship} each */
+  const boxOf = (each) => (callInScenario(each.id) ?? each).box;
+  const ships = week.ships.toSorted((a, b) => (boxOf(a)?.start ?? -1) - (boxOf(b)?.start ?? -1));
+  const items = ships.map((each) => {
+    const box = boxOf(each);
     const where = box && stretch(grid, box.position, box.position + box.length);
     return [
       row(shipLink(each.id), h("span", {}, ...badges(each))),
       box && h("small", {}, `${time(grid, box.start)} · ${where}`),
     ];
   });
-  return [section("In order of berthing", list(items))];
+  return [section(titled("In order of berthing"), list(items))];
 }
 
 /** @param {string} ship */
@@ -64,14 +69,13 @@ function whyOf(ship) {
 function details(week, ship) {
   const why = whyOf(ship.id);
   const { id: vessel, berth_locked: berth, time_locked: time } = ship;
-  const settled = ship.berthed || !ship.box;
-  /** @type {(what: string, on: boolean, change: object) => HTMLElement} */
-  const lock = (what, on, change) =>
-    button(
-      `${on ? "Unlock" : "Lock"} ${what}`,
-      () => edit({ kind: "lock", vessel, berth, time, ...change }),
-      { id: `lock-${what}`, disabled: settled },
-    );
+  const inScenario = callInScenario(vessel);
+  /** @type {(what: "berth" | "time", on: boolean) => HTMLElement} */
+  const lock = (what, on) =>
+    button(`${on ? "Unlock" : "Lock"} ${what}`, () => edit({ kind: "lock", vessel, [what]: !on }), {
+      id: `lock-${what}`,
+      disabled: ship.berthed || !(ship.box || on),
+    });
   return [
     section(
       "",
@@ -79,13 +83,17 @@ function details(week, ship) {
       h("h2", {}, vessel),
       row(...badges(ship)),
       row(
-        lock("berth", berth, { berth: !berth }),
-        lock("time", time, { time: !time }),
+        lock("berth", berth),
+        lock("time", time),
         button("Move…", () => askForPlace(week.grid, ship), { disabled: ship.berthed }),
       ),
     ),
-    section("Why", ...(why ? reasons(ship, why) : [muted("Looking…")])),
-    section("Its call", callForm(week, ship)),
+    inScenario !== undefined && section(`In scenario ${laidOver()?.id}`, facts(inScenario.details)),
+    section(
+      inScenario ? "Why, in the plan" : "Why",
+      ...(why ? reasons(ship, why) : [muted("Looking…")]),
+    ),
+    callForm(week, ship),
     Boolean(why?.details.length) && section("In the plan", facts(why?.details ?? [])),
   ];
 }
@@ -98,7 +106,7 @@ function reasons(ship, why) {
   const price = async () => {
     const path = `on-arrival?vessel=${encodeURIComponent(ship.id)}`;
     /** @type {Difference | null} */
-    const onArrival = await orWarn("There is no such plan", request("POST", path));
+    const onArrival = await question("There is no such plan", request("POST", path));
     if (store.selected === ship.id) update({ onArrival });
   };
   const other = store.onArrival;
@@ -118,33 +126,39 @@ function reasons(ship, why) {
 }
 
 /** @type {(week: Week, ship: Ship) => HTMLElement} */
-function callForm({ grid }, { id: vessel, arrival, moves, min_cranes, max_cranes, berthed }) {
-  const key = JSON.stringify([vessel, arrival, moves, min_cranes, max_cranes, berthed, grid.now]);
+function callForm({ grid }, ship) {
+  const { id: vessel, arrival, due_out, moves, min_cranes, max_cranes, berthed } = ship;
+  const values = [vessel, arrival, due_out, moves, min_cranes, max_cranes, berthed, grid.now];
+  const key = JSON.stringify(values);
   if (key === editor.key) return editor.element;
   const fields = {
     arrival: timeField(grid, "ETA", arrival),
+    departure: timeField(grid, "ETD", due_out),
     moves: field("Moves", { defaultValue: `${moves}` }),
     ...(berthed &&
       grid.now !== null && { remaining_moves: field("Moves left now", { required: false }) }),
     min_cranes: field("Fewest cranes", { defaultValue: `${min_cranes}`, min: "1" }),
     max_cranes: field("Most cranes", { defaultValue: `${max_cranes}`, min: "1" }),
   };
-  fields.arrival.input.required = false;
+  fields.arrival.input.required = fields.departure.input.required = false;
   if (!fields.remaining_moves) fields.moves.label.className = "wide";
   const apply = async () => {
     const changed = Object.entries(fields)
       .filter(([, { input }]) => input.value && input.value !== input.defaultValue)
       .map(([name, { value }]) => [name, value()]);
     if (!changed.length) return;
-    const revision = store.shown?.status.revision;
-    await edit({ kind: "change", vessel, ...Object.fromEntries(changed) });
-    if (revision !== store.shown?.status.revision) update({ tab: "Plan" });
+    if (await edit({ kind: "change", vessel, ...Object.fromEntries(changed) })) {
+      update({ tab: "Plan" });
+    }
+    // The form shows the call as it is, and the plan may have rounded or refused what was typed.
+    made.reset();
   };
-  const cancel = () => edit({ kind: "cancel", vessel }).then(() => update({ tab: "Plan" }));
+  const cancel = async () => (await edit({ kind: "cancel", vessel })) && update({ tab: "Plan" });
   const buttons = [
     h("button", { className: "primary" }, "Apply"),
     button("Cancel call", cancel, { className: "danger push", disabled: berthed }),
   ];
-  editor = { key, element: h("div", {}, form(Object.values(fields), apply, ...buttons)) };
+  const made = form(Object.values(fields), apply, ...buttons);
+  editor = { key, element: section("Its call", made) };
   return editor.element;
 }

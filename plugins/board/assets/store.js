@@ -1,5 +1,5 @@
 // What the server last sent, and how this tab looks at it.
-/** @import { Difference, Shown, Status, TradeOff } from "#api" */
+/** @import { Difference, Scenario, Shown, Status, TradeOff } from "#api" */
 
 export const store = {
   shown: /** @type {Shown | null} */ (null),
@@ -8,11 +8,15 @@ export const store = {
   tab: "Plan",
   chart: /** @type {"berths" | "cranes"} */ ("berths"),
   scenario: 0,
+  /** The calls of that scenario, once they have come. */
+  laidOver: /** @type {Scenario | null} */ (null),
   /** Whether a drag draws a closure, or on the crane chart an outage. */
   drawing: false,
   /** Whether a drag is under way, during which the chart must stand still. */
   dragging: false,
   compared: /** @type {Difference | null} */ (null),
+  /** Whether that is with the planner's own plan, and not with the saved one. */
+  ownPlan: false,
   onArrival: /** @type {Difference | null} */ (null),
   tradeOff: /** @type {TradeOff | null} */ (null),
 };

@@ -29,8 +29,7 @@ export function watchToolbar() {
       if (event.detail === 0 && store.drawing) withGrid(askForBlock)();
     };
   }
-  byId("scenario").onchange = () =>
-    update({ scenario: +control("scenario").value, chart: "berths", tab: "Plan" });
+  byId("scenario").onchange = () => update({ scenario: +control("scenario").value });
   addEventListener("click", ({ target }) => {
     if (!(target instanceof Element && target.closest("summary"))) {
       byId("export").removeAttribute("open");
@@ -45,6 +44,11 @@ export function drawToolbar({ title, week, undo, redo, saved, reason, skipped, s
   const skips = skipped.length ? [`${counted(skipped.length, "row")} skipped`] : [];
   if (week) byId("scope").textContent = [...week.scope, ...skips].join(" · ");
   for (const [id, label] of Object.entries({ undo, redo })) {
+    const other = control(id === "undo" ? "redo" : "undo");
+    // A disabled button would drop the focus.
+    if (label === null && document.activeElement === control(id)) {
+      Object.assign(other, { disabled: false }).focus();
+    }
     Object.assign(control(id), { disabled: label === null, title: label ?? "" });
   }
   for (const id of ["save", "add", "closure", "outage", "now"]) control(id).disabled = !week;
@@ -119,6 +123,7 @@ export function drawStatus(status) {
   byId("doing").textContent = compiling ? "Compiling, only this once" : (activity?.text ?? idle);
   const kept = planned ? "It keeps every rule. Each edit is kept on disk." : "";
   byId("so-far").textContent = activity ? soFar(activity) : kept;
+  if (!activity && document.activeElement === byId("stop")) byId("optimise").focus();
   byId("stop").hidden = !activity;
   const done = compiling
     ? compiling.percent / 100

@@ -1,15 +1,19 @@
 // Steps, sections and amounts as a planner says them.
 /** @import { Grid } from "#api" */
 
-/** @param {number} amount */
-export const money = (amount) =>
+/** @type {(amount: number, digits?: number) => string} */
+export const money = (amount, digits = Math.abs(amount) >= 100 ? 0 : 2) =>
   amount.toLocaleString("en", {
-    maximumFractionDigits: Math.abs(amount) >= 100 ? 0 : 2,
+    maximumFractionDigits: digits,
     roundingMode: "halfEven", // as the server rounds
   });
 
 /** @param {number} amount */
-export const signed = (amount) => `${amount < 0 ? "−" : "+"}${money(Math.abs(amount))}`;
+export const rounded = (amount) => +money(amount).replaceAll(",", "");
+
+/** @type {(amount: number, digits?: number) => string} */
+export const signed = (amount, digits) =>
+  `${amount < 0 ? "−" : "+"}${money(Math.abs(amount), digits)}`;
 
 /** @param {number} share */
 export const percent = (share) => `${Math.min(Math.round(100 * share), share < 1 ? 99 : 100)}%`;

@@ -86,7 +86,7 @@ def _charts(view: View) -> dict[str, Any]:
     charts = [berths.BerthChart(view, window) for window in spans]
     quay = [chart.panel() for chart in charts]
     work = [cranes.panel(view, window) for window in spans] if view.roster else []
-    stages = range(1, len(view.instance.stages))
+    stages = [stage.index for stage in view.scenarios]
     return {
         "berth_panels": [
             _drawn(panel, width, map(chart.recovery, stages), stops=True)

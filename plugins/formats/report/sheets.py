@@ -5,6 +5,7 @@ from datetime import datetime
 from functools import cache
 from typing import Any, NamedTuple
 
+from quayplan.domain import display
 from quayplan.plugins.formats.report.shifts import shifts
 from quayplan.plugins.formats.report.view import View
 
@@ -155,16 +156,18 @@ def _costs(view: View) -> Sheet:
         ("Recovery", plan.cost.recovery),
         ("Lower bound", plan.bound),
         ("Gap (%)", None if plan.gap is None else round(100 * plan.gap, 6)),
-        ("Service level (%)", round(100 * plan.service_level, 6)),
+        ("Service level (%)", round(100 * view.service_level, 6)),
         ("Quay use (%)", round(100 * view.quay_use, 6)),
         ("Crane use (%)", round(100 * view.crane_use, 6)),
         ("Status", plan.status),
     ]
+    if view.now is not None:
+        figures.append(("Now", display.instant(view.instance, view.now)))
     figures += [("Left out", name) for name in plan.left_out]
     if plan.objective:
         figures.append((f"Objective ({plan.objective.name})", plan.objective.value))
     rows: list[list[Cell]] = [[name, value, None, None] for name, value in figures]
-    for stage in view.instance.stages[1:]:
+    for stage in view.scenarios:
         for name, amounts in (("Scenario cost", costs.own), ("Recovery cost", costs.recovery)):
             rows.append([name, round(amounts[stage.index], 6), stage.id, stage.probability])
     heads = {"Figure": "General", "Value": MONEY, "Scenario": "General", "Probability": SHARE}

@@ -41,7 +41,7 @@ def tiles(view: View) -> list[Tile]:
     covers = f"expected over {counted(count, 'scenario')}" if count else "no scenarios"
     level = f"lowest; {on_time} of {len(visits)} on time"
     if view.replanned:
-        covers, level = "the first plan plus the re-plan", "lowest in the first plan"
+        covers = "the first plan plus the re-plan"
     return [
         Tile("Total cost", money(plan.cost.total), covers),
         Tile(
@@ -49,7 +49,7 @@ def tiles(view: View) -> list[Tile]:
             "unknown" if plan.gap is None else f"{plan.gap:.2%}",
             "no bound is proven" if plan.bound is None else f"lower bound {money(plan.bound)}",
         ),
-        Tile("Service level", display.share(plan.service_level), level),
+        Tile("Service level", display.share(view.service_level), level),
         Tile(
             "Waiting",
             length(view, sum(waits)),
@@ -124,7 +124,7 @@ def costs(view: View) -> Table:
 def scenarios(view: View) -> Table:
     totals = [view.costs.own[0] + amount for amount in view.costs.by_scenario]
     rows: list[Sequence[str | Meter]] = []
-    for stage, total in zip(view.instance.stages[1:], totals, strict=True):
+    for stage, total in zip(view.scenarios, totals, strict=False):
         visits = view.visits[stage.index]
         rows.append(
             [

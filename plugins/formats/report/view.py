@@ -56,7 +56,8 @@ class Visit(NamedTuple):
 
     @property
     def service_level(self) -> float:
-        return self.vessel.service_level(self.call.start, self.call.departure)
+        stay = self.vessel.expected_end - self.vessel.expected_start
+        return 1 - (self.waiting + self.lateness) / stay
 
 
 class Stint(NamedTuple):
@@ -77,6 +78,8 @@ class View:
     costs: StageCosts
     notes: tuple[str, ...]
     left_out: tuple[Vessel, ...]
+    drawn: int = 0
+    """The stage whose calls are drawn as the plan. They come first in `schedule` and `visits`."""
 
     @classmethod
     def of(cls, result: Result) -> "View":
@@ -93,7 +96,14 @@ class View:
         notes = (*(note for note in result.instance.notes if note not in apart), *result.warnings)
         left_out = tuple(v for v in result.instance.vessels if v.id in result.plan.left_out)
         view = cls(problem, result.plan, schedule, verdict.costs, notes, left_out)
-        return attrs.evolve(view, schedule=[schedule[1]] * 2) if view.replanned else view
+        return attrs.evolve(view, schedule=[schedule[1]] * 2, drawn=1) if view.replanned else view
+
+    def in_scenario(self, number: int) -> "View":
+        """With a scenario's calls in the place of the plan's. Scenarios count from 1."""
+        if not 1 <= number <= len(self.scenarios):
+            raise InputError(f"there is no scenario {number}")
+        schedule = [self.schedule[number], *self.schedule[1:]]
+        return attrs.evolve(self, schedule=schedule, drawn=number)
 
     @property
     def instance(self) -> Instance:
@@ -106,7 +116,23 @@ class View:
     @property
     def buffered(self) -> bool:
         """Whether there are scenarios, without which a buffer means nothing."""
-        return bool(self.instance.scenarios) and not self.replanned
+        return bool(self.scenarios)
+
+    @property
+    def scenarios(self) -> Sequence[Stage]:
+        """The one scenario of a re-plan is the plan itself, and does not count."""
+        return () if self.replanned else self.instance.stages[1:]
+
+    @property
+    def now(self) -> int | None:
+        """The step before which all is history; None in a first plan."""
+        return self.instance.rules.get("replan", {}).get("now") if self.replanned else None
+
+    @property
+    def service_level(self) -> float:
+        """A re-plan's file states that of the first plan."""
+        levels = (visit.service_level for visit in self.visits[0])
+        return min(levels, default=1) if self.replanned else self.plan.service_level
 
     @property
     def replanned(self) -> bool:
@@ -121,16 +147,15 @@ class View:
     @cached_property
     def visits(self) -> list[list[Visit]]:
         """By stage, in order of berthing."""
-        vessels, stages = self.instance.vessels, list(self.instance.stages)
+        vessels = self.instance.vessels
+        stages = [attrs.evolve(self.instance.stages[self.drawn], index=0), *self.scenarios]
         baseline = self.choices.given_baseline or self.schedule[0]
-        if self.replanned:
-            stages[0] = attrs.evolve(stages[1], index=0)
         return [
             sorted(
                 (Visit(n, vessels[n], stage, call, baseline[n]) for n, call in enumerate(calls)),
                 key=lambda visit: (visit.call.start, visit.call.position),
             )
-            for stage, calls in zip(stages, self.schedule, strict=True)
+            for stage, calls in zip(stages, self.schedule, strict=False)
         ]
 
     @cached_property

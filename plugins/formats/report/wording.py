@@ -44,6 +44,8 @@ def scope(view: View) -> list[str]:
         parts.append(f"{first:%d %b %Y} to {last:%d %b %Y}" + (f" ({zone})" if zone else ""))
     else:
         parts.append(f"steps of {horizon.step_minutes} min")
+    if view.now is not None:
+        parts.append(f"now {display.instant(instance, view.now)}")
     if view.choices.cyclic:
         parts.append(f"repeats every {length(view, horizon.steps)}")
     metres = terminal.section_metres
@@ -53,7 +55,7 @@ def scope(view: View) -> list[str]:
 
 def headline(view: View) -> str:
     plan = view.plan
-    cost, level = money(plan.cost.total), display.share(plan.service_level)
+    cost, level = money(plan.cost.total), display.share(view.service_level)
     return " · ".join([*scope(view), f"cost {cost}", f"service level {level}"])
 
 

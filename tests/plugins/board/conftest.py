@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
@@ -190,3 +191,38 @@ def board(shared_board):
     shared_board.send("DELETE", "api/table")
     while shared_board.get("board")["undo"]:
         shared_board.post("undo")
+
+
+@pytest.fixture(scope="module")
+def tab(browser):
+    """One for all tests, since a new one takes a second. It notes all that should not happen."""
+    page, faults = browser.new_page(reduced_motion="reduce"), []
+    page.set_default_timeout(60_000)
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda sent: "//127.0.0.1:" in sent.url or faults.append(sent.url))
+    return page, faults
+
+
+@pytest.fixture
+def opened(tab):
+    """Any console message, dialog, or request to another address fails the test."""
+    page, faults = tab
+
+    @contextmanager
+    def open_board(board, messages=()):
+        faults.clear()
+        page.goto(board.url)
+        yield page
+        page.goto("about:blank")
+        assert faults == list(messages)
+
+    return open_board
+
+
+@pytest.fixture
+def page(board, opened):
+    with opened(board) as page:
+        page.locator("#baseline [data-vessel]").first.wait_for()
+        yield page

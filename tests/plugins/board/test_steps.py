@@ -1,12 +1,9 @@
 """What a planner does on the board, step by step, in a real browser."""
 
-from contextlib import contextmanager
-
 import openpyxl
 import pytest
 
-expect = pytest.importorskip("playwright.sync_api").expect
-expect.set_options(timeout=60_000)
+from .planner import drop, expect, hull, lift, point, press, pull, settle
 
 DROP = """([name, text]) => {
     const dataTransfer = new DataTransfer();
@@ -14,81 +11,6 @@ DROP = """([name, text]) => {
     const event = new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true });
     document.querySelector(".drop").dispatchEvent(event);
 }"""
-SETTLE = """async () => {
-    while (document.body.ariaBusy === "true") await new Promise((go) => setTimeout(go, 10));
-}"""
-
-
-def hull(page, name):
-    return page.locator(f'#baseline [aria-label^="{name}"] :is(.ship, .late)')
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-    settle(page)
-
-
-def settle(page):
-    page.evaluate(SETTLE)
-
-
-def point(page, board, column, step, columns="sections"):
-    grid, plot = board.week["grid"], page.locator("#plot").bounding_box()
-    x, y = column / grid[columns], step / grid["steps"]
-    return plot["x"] + x * plot["width"], plot["y"] + y * plot["height"]
-
-
-def pull(page, start, end):
-    page.mouse.move(*start)
-    page.mouse.down()
-    page.mouse.move(*end, steps=3)
-
-
-def lift(page, board, name, position, start):
-    """Drags a ship to a little beside a point of the grid, and holds it there."""
-    left, top = board.place(name)
-    held = point(page, board, position + 5.3, start + 1.8)
-    pull(page, point(page, board, left + 5, top + 2), held)
-
-
-def drop(page):
-    page.mouse.up()
-    settle(page)
-
-
-@pytest.fixture(scope="module")
-def tab(browser):
-    """One for all tests, since a new one takes a second. It notes all that should not happen."""
-    page, faults = browser.new_page(reduced_motion="reduce"), []
-    page.set_default_timeout(60_000)
-    page.on("console", lambda message: faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda sent: "//127.0.0.1:" in sent.url or faults.append(sent.url))
-    return page, faults
-
-
-@pytest.fixture
-def opened(tab):
-    """Any console message, dialog, or request to another address fails the test."""
-    page, faults = tab
-
-    @contextmanager
-    def open_board(board, messages=()):
-        faults.clear()
-        page.goto(board.url)
-        yield page
-        page.goto("about:blank")
-        assert faults == list(messages)
-
-    return open_board
-
-
-@pytest.fixture
-def page(board, opened):
-    with opened(board) as page:
-        hull(page, "Aurora").wait_for()
-        yield page
 
 
 def test_1_and_2_from_a_spreadsheet_to_a_plan_that_improves(serve, opened, examples, tmp_path):
@@ -237,7 +159,7 @@ def test_4_closures_outages_and_now(board, page):
     press(page, "Set now")
     page.get_by_label("Now", exact=True).fill("2027-03-15T06:00")
     press(page, "Re-plan from now")
-    expect(page.locator("#marks")).to_contain_text("NOW")
+    expect(page.locator("#plot")).to_contain_text("NOW")
     assert [board.ships[name]["berthed"] for name in ("Aurora", "Delta")] == [True, False]
     assert not board.edit("move", vessel="Aurora", position=0, start=9)["accepted"]
     lift(page, board, "Delta", 10, 32)
@@ -255,6 +177,7 @@ def test_5_questions(board, page):
     expect(panel).to_contain_text(f"Serve {waiting} on arrival")
 
     page.get_by_label("Lay over").select_option(index=1)
+    page.get_by_role("tab", name="Plan").click()
     expect(page.locator("#overlay .recovery")).to_have_count(5)
     expect(panel).to_contain_text("Total if it happens")
 

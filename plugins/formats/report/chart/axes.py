@@ -69,10 +69,18 @@ class Window:
                         "closed", low / columns, (high - low) / columns, start, end
                     )
 
+    def now(self) -> list[Shape]:
+        """The line for now, to lie over the calls."""
+        if (now := self.view.now) is None or not self.first <= now <= self.last:
+            return []
+        y = self.y(now)
+        text = Text("now-text", 0.995, y - 9 if y > 18 else y + 10, "NOW", 11, "end")
+        return [Line("now", 0, y, 1, y), text]
+
     def axis(self) -> tuple[list[Shape], list[Shape]]:
         """The texts beside the plot, and the rules across it."""
         texts: list[Shape] = []
-        rules: list[Shape] = []
+        rules: list[Shape] = [*self.boxes("past", 0, 1, 0, min(self.view.now or 0, self.last))]
         free_from = 0.0
         for tick in self._dates() if self.view.dated else self._steps():
             y = self.y(tick.step)

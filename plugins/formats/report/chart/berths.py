@@ -75,7 +75,8 @@ class BerthChart:
             if (shapes := self._ship(visit))
         ]
         waits = [shape for visit in visits for shape in self._waiting(visit)]
-        return Panel(self.window.height, top, left, [Group(behind), *ships, Group(waits)])
+        groups = [Group(behind), *ships, Group([*waits, *self.window.now()])]
+        return Panel(self.window.height, top, left, groups)
 
     def recovery(self, stage: int) -> list[Group]:
         """What a scenario lays over the baseline."""

@@ -39,7 +39,7 @@ def panel(view: View, window: Window) -> Panel:
         for box in window.boxes(style, x, width, start, end):
             work.setdefault(visit.number, []).extend([box, Label(box, gaps.marked(visit.vessel))])
     groups = [Group(shapes, vessel) for vessel, shapes in work.items()]
-    return Panel(window.height, _heads(view), left, [Group(behind), *groups])
+    return Panel(window.height, _heads(view), left, [Group(behind), *groups, Group(window.now())])
 
 
 def _teams(view: View) -> Iterator[tuple[Stint, range]]:

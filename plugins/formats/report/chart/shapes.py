@@ -25,6 +25,7 @@ class Style(NamedTuple):
 # From back to front. No two meanings differ by hue alone.
 STYLES = {
     "spare": Style("#dce9f5", opacity=0.4),
+    "past": Style(INK, opacity=0.06),
     "grid": Style(edge="#e3e8ed", weight=0.6),
     "day": Style(edge="#b4bfca", weight=0.8),
     "closed": Style("#e4e4e4", "#6b6b6b", 0.8, hatch="x", hatch_colour="#9a9a9a"),
@@ -39,10 +40,12 @@ STYLES = {
     "move": Style(edge="#54278f", weight=0.9, dash=(1.5, 2.5)),
     "wait": Style(INK, INK, 1.1),
     "wrap": Style(edge=INK, weight=2.5, dash=(6, 4)),
+    "now": Style("#b3261e", "#b3261e", 2),
     "curve": Style(edge="#2b6496", weight=1.5),
     "point": Style(PAPER, "#2b6496", 1.8),
     "chosen": Style(INK, INK),
     "name": Style(INK, bold=True),
+    "now-text": Style("#b3261e", bold=True),
     "note": Style(INK),
     "tick": Style(MUTED),
 }
