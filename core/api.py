@@ -134,5 +134,4 @@ def write_result(result: Result, path: disk.StrPath) -> None:
     """Save the plan in the file type that the name's ending asks for."""
     if result.plan is None:
         raise InputError(f"{path}: there is no plan to write. {result.reason}")
-    for target, content in render(result, Path(path)).items():
-        disk.write_file(target, content)
+    disk.write_files(render(result, Path(path)))

@@ -1,6 +1,8 @@
 """Saving what a long run has found."""
 
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -19,11 +21,21 @@ class Saver:
         self._failures: list[str] = []
 
     def save(self, write: Callable[[T, Path], None], value: T, *paths: Path | None) -> None:
+        from quayplan.files.disk import InUse
+
         for path in filter(None, paths):
             try:
                 write(value, path)
             except QuayplanError as error:
                 self._failures.append(str(error))
+                if isinstance(error, InUse):
+                    spare = path.with_stem(f"{path.stem} {time.strftime('%Y-%m-%d %H.%M.%S')}")
+                    with suppress(QuayplanError):
+                        write(value, spare)
+                        self._failures[-1] = (
+                            f"{path}: is open in another program, so it is saved as {spare}; "
+                            "close it before the next run"
+                        )
 
     def raise_failures(self) -> None:
         if self._failures:

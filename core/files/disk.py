@@ -1,13 +1,18 @@
 """Reading and writing bytes and text safely, for every file type."""
 
 import errno
+import hashlib
 import json
 import os
 import re
 import secrets
+import shutil
 import stat
+import time
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +23,12 @@ from quayplan.files.encodings import decode
 
 StrPath = str | os.PathLike[str]
 _DESCRIPTORS = {"/dev/stdout": 1, "/dev/stderr": 2}
+_LEFT_BEHIND = re.compile(r"\.(?:(.+)\.([0-9a-f]{8})\.(?:tmp|old)|[0-9a-f]{8}\.ready)")
+_TOML_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+# tomllib's memory grows with the square of the parts in a key. A key begins a line or a table.
+_DEEP_KEY = re.compile(
+    rf"(?:^|[\[{{,])[ \t]*+(?:{_TOML_PART}[ \t]*+\.[ \t]*+){{{limits.NESTING + 1}}}", re.M
+)
 
 
 if TYPE_CHECKING:
@@ -104,8 +115,11 @@ def read_toml(path: StrPath) -> dict[str, Any]:
     # Text copied from a web page has no-break spaces in its indents and around its signs.
     stray = r"(?m)^[ \xa0]+|[ \xa0]{0,9}=[ \xa0]*"
     text = re.sub(stray, lambda match: match[0].replace("\xa0", " "), read_text(path))
+    text = text if "\n" in text else text.replace("\r", "\n")
+    if _DEEP_KEY.search(text):
+        raise too_deep(path)
     try:
-        data = tomllib.loads(text if "\n" in text else text.replace("\r", "\n"))
+        data = tomllib.loads(text)
     except RecursionError:
         raise too_deep(path) from None
     except ValueError as error:
@@ -137,47 +151,127 @@ def too_deep(path: StrPath) -> InputError:
     )
 
 
+class InUse(InputError):
+    """Windows lets no file be replaced while a program such as Excel has it open."""
+
+
 def check_output(path: StrPath, inputs: Iterable[StrPath] = ()) -> None:
     """Refuse, before any work is done, a path that cannot be written or that is an input."""
     target = Path(path)
-    try:
+    with _writing(path):
         if target.is_dir():
             raise InputError(f"{path}: is a folder; name a file")
         for source in map(Path, inputs):
             if target.exists() and source.exists() and target.samefile(source):
                 raise InputError(f"{path}: is an input of this command; write to another file")
         if not _is_stream(target):
-            scratch = _scratch(_replaceable(target))
+            scratch = _scratch(_replaceable(target), secrets.token_hex(4))
             scratch.touch(exist_ok=False)
             scratch.unlink()
-    except OSError as error:
-        raise _unwritable(path, error) from None
+            if target.exists():
+                _once_free(path, lambda: target.open("ab").close())
 
 
 def write_file(path: StrPath, content: str | bytes) -> None:
     """Replace the file in one step: a failure or a kill leaves the old one whole."""
-    data = content.encode() if isinstance(content, str) else content
-    try:
-        if _is_stream(Path(path)):
-            # Opened by name, a file that the shell appends to would be emptied.
-            descriptor = _DESCRIPTORS.get(str(path))
-            with open(descriptor or path, "wb", closefd=descriptor is None) as stream:
-                stream.write(data)
-            return
-        target = _replaceable(Path(path))
-        scratch = _scratch(target)
+    write_files({path: content})
+
+
+def write_files(files: Mapping[Any, str | bytes]) -> None:
+    """Replace all the files or none, by path.
+
+    All are written out before any is renamed. If a kill comes between two renames in one folder,
+    `finish_writing` does the rest.
+    """
+    token = secrets.token_hex(4)
+    targets: dict[StrPath, Path] = {}
+    with ExitStack() as tidy:
+        for path, content in files.items():
+            data = content.encode() if isinstance(content, str) else content
+            with _writing(path):
+                if _is_stream(Path(path)):
+                    _stream(path, data)
+                    continue
+                target = targets[path] = _replaceable(Path(path))
+                tidy.callback(_remove, _scratch(target, token))
+                _stage(target, _scratch(target, token), data)
+        several = len(targets) > 1
+        for path, target in targets.items() if several else ():
+            with _writing(path):
+                tidy.callback(_remove, old := _scratch(target, token, "old"))
+                _keep_copy(target, old)
+        for folder in {target.parent for target in targets.values()} if several else ():
+            with _writing(folder):
+                tidy.callback(_remove, mark := folder / f".{token}.ready")
+                mark.touch()
+        with ExitStack() as undo:
+            for path, target in targets.items():
+                if several:
+                    undo.callback(_put_back, target, token)
+                with _writing(path):
+                    _once_free(path, partial(_scratch(target, token).replace, target))
+            undo.pop_all()
+
+
+def finish_writing(folder: StrPath) -> None:
+    """Complete a `write_files` that was killed. Call it while nothing else writes to the folder."""
+    with _writing(folder):
+        for left in sorted(Path(folder).glob(".*"), key=lambda path: path.suffix == ".ready"):
+            if match := _LEFT_BEHIND.fullmatch(left.name):
+                if left.suffix == ".tmp" and left.with_name(f".{match[2]}.ready").exists():
+                    left.replace(left.with_name(match[1]))
+                left.unlink(missing_ok=True)
+
+
+def _stream(path: StrPath, data: bytes) -> None:
+    # Opened by name, a file that the shell appends to would be emptied.
+    descriptor = _DESCRIPTORS.get(str(path))
+    with open(descriptor or path, "wb", closefd=descriptor is None) as stream:
+        stream.write(data)
+
+
+def _stage(target: Path, scratch: Path, data: bytes) -> None:
+    with scratch.open("xb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+    if target.exists():
+        scratch.chmod(stat.S_IMODE(target.stat().st_mode))
+
+
+def _keep_copy(target: Path, copy: Path) -> None:
+    if target.exists():
         try:
-            with scratch.open("xb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-            if target.exists():
-                scratch.chmod(stat.S_IMODE(target.stat().st_mode))
-            scratch.replace(target)
-        finally:
-            scratch.unlink(missing_ok=True)
-    except OSError as error:
-        raise _unwritable(path, error) from None
+            copy.hardlink_to(target)
+        except OSError:  # not every file system has links
+            shutil.copy2(target, copy)
+
+
+def _put_back(target: Path, token: str) -> None:
+    if not _scratch(target, token).exists():
+        if (old := _scratch(target, token, "old")).exists():
+            old.replace(target)
+        else:
+            target.unlink()
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
+
+
+def _once_free(path: StrPath, act: Callable[[], object]) -> None:
+    """Act on a file that we may write to. A virus scanner holds one only for a moment."""
+    for pause in (0, 0.02, 0.1, 0.3):
+        time.sleep(pause)
+        try:
+            act()
+        except PermissionError as error:
+            if error.errno == errno.EPERM:
+                raise
+        else:
+            return
+    raise InUse(f"{path}: is open in another program, such as Excel; close it, and try again")
 
 
 def _is_stream(path: Path) -> bool:
@@ -195,12 +289,19 @@ def _replaceable(path: Path) -> Path:
     return target
 
 
-def _scratch(target: Path) -> Path:
-    return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+def _scratch(target: Path, token: str, ending: str = "tmp") -> Path:
+    name = target.name
+    if len(os.fsencode(name)) > 200:
+        name = hashlib.sha256(os.fsencode(name)).hexdigest()
+    return target.with_name(f".{name}.{token}.{ending}")
 
 
-def _unwritable(path: StrPath, error: OSError) -> InputError:
-    return InputError(
-        f"{path}: cannot be written ({error.strerror}); choose a file that you may write to, "
-        "in a folder that exists and has room"
-    )
+@contextmanager
+def _writing(path: StrPath) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror}); choose a file that you may write to, "
+            "in a folder that exists and has room"
+        ) from None

@@ -1,5 +1,6 @@
 """Serves a board on this machine alone."""
 
+import asyncio
 import gc
 import os
 import secrets
@@ -61,5 +62,7 @@ class Server:
         if browser:
             threading.Thread(target=webbrowser.open, args=(self.url,), daemon=True).start()
         gc.freeze()  # or each full collection during a solve would visit all the libraries
-        with suppress(KeyboardInterrupt):
-            Stopping(settings).run([self._socket])
+        # Windows' default loop prints a traceback whenever a browser drops a connection.
+        runner = asyncio.Runner(loop_factory=asyncio.SelectorEventLoop)
+        with suppress(KeyboardInterrupt), runner:
+            runner.run(Stopping(settings).serve([self._socket]))

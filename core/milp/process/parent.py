@@ -15,6 +15,7 @@ from quayplan.milp.process import wire
 
 _BOOTSTRAP = "import sys; sys.path[:] = sys.argv[1:]; from {} import main; main()"
 _LAST_WORDS_SECONDS = 0.1
+_NEW_PROCESS_GROUP, _NO_MEMORY = 0x200, 0xC000_0017
 _running: set["SolverProcess"] = set()
 
 
@@ -118,7 +119,9 @@ def _start_child(program: str) -> subprocess.Popen[bytes]:
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-        start_new_session=True,  # out of reach of the terminal's Ctrl-C
+        # Out of reach of the terminal's Ctrl-C. Each platform ignores, or refuses, the other's way.
+        start_new_session=True,
+        creationflags=_NEW_PROCESS_GROUP if sys.platform == "win32" else 0,
     )
 
 
@@ -142,6 +145,11 @@ def _start_watchdog(group: int) -> subprocess.Popen[bytes] | None:
 
 
 def _cause_of_death(code: int) -> wire.Failure:
+    # On Windows, a crash gives an NTSTATUS code, such as 0xC0000005, and abort() gives 3.
+    if code == _NO_MEMORY:
+        return wire.Failure("ran out of memory")
+    if code >= 0x8000_0000 or (code == 3 and sys.platform == "win32"):
+        return wire.Failure(f"crashed (code 0x{code:X})", crashed=True)
     if code >= 0:
         return wire.Failure(f"exited with code {code}")
     if sys.platform != "win32" and -code == signal.SIGKILL:

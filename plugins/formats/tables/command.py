@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import sys
 from importlib import resources
 from pathlib import Path
 from typing import Annotated, Any
@@ -46,7 +47,14 @@ def init(
     words += (
         ["--out", str(folder / "report.html")] if source and source.name != "report.html" else []
     )
-    print(printable(f"{told}\n\n    {shlex.join(['quayplan', 'solve', *words])}"))
+    print(printable(f"{told}\n\n    {_typed(['quayplan', 'solve', *words])}"))
+
+
+def _typed(words: list[str]) -> str:
+    """As the platform's shell takes it. cmd.exe knows no single quotes."""
+    if sys.platform != "win32":
+        return shlex.join(words)
+    return " ".join(w if re.fullmatch(r"[\w.:/\\-]+", w) else f'"{w}"' for w in words)
 
 
 def _from_table(source: Path, config: Path, lengths: Path | None, terminal: dict[str, Any]) -> str:
@@ -94,5 +102,4 @@ def _write(folder: Path, files: dict[Path, str]) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot be made ({error.strerror}); name another") from None
-    for target, text in files.items():
-        disk.write_file(target, text)
+    disk.write_files(files)

@@ -180,7 +180,10 @@ def _cache_folder(package: Path) -> Path | None:
             if root == shared and user is not None and root.lstat().st_uid != user:
                 continue
             folder.mkdir(exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            # On Windows, tempfile takes "access denied" for a name in use, and tries on for ever.
+            probe = folder / f".{os.urandom(8).hex()}"
+            probe.touch(exist_ok=False)
+            probe.unlink()
         except OSError:
             continue
         return folder
