@@ -8,6 +8,7 @@ import os
 import re
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -15,6 +16,7 @@ from importlib.util import find_spec
 from math import inf
 from typing import Any
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -38,6 +40,22 @@ int Cbc_secondaryStatus(void *);
 """
 _SEARCH_COMPLETED, _FINAL_EVENT = 0, 3
 _CHANGE_THE_PROBLEM = ("cutoff", "increment", "direction", "maximize")
+# Limits, logs, heuristics, the order of the search, and which cuts are made.
+_SAFE = re.compile(
+    r"seconds|ratiogap|allowablegap|threads|randomcbcseed|randomseed|maxnodes|maxsolutions"
+    r"|maxsavedsolutions|s?log(level)?|preprocess|presolve|cuts(onoff)?|\w+cuts|cutdepth"
+    r"|heur(istics(onoff)?)?|\w+heuristic|diving\w+|feasibilitypump|passfeasibilitypump|rins|rens"
+    r"|dins|combinesolutions|proximitysearch|nodestrategy|strongbranching|trustpseudocosts"
+)
+_SHORTEST = {
+    "seconds": "sec",
+    "ratiogap": "ratio",
+    "allowablegap": "allow",
+    "threads": "thread",
+    "randomcbcseed": "randomc",
+    "maxnodes": "maxn",
+    "maxsolutions": "maxso",
+}
 _COMPLAINT = re.compile(
     r"^.*(Unrecognized|Illegal|valid range|match for|Possible options).*$", re.MULTILINE
 )
@@ -52,17 +70,24 @@ class Cbc:
     def available(self) -> bool:
         return find_spec("mip") is not None and find_spec("cbcbox") is not None
 
+    def keeps_proofs(self, name: str) -> bool:
+        return _SAFE.fullmatch(_in_full(name)) is not None
+
     def solve(self, task: Task, monitor: Monitor) -> Solution:
         native = {name: _text(value) for name, value in task.options.native.items()}
         for name, value in native.items():
             _check_native(name, value)
-        library = _library()
+        library, typed = _library(), _typed(native)
+        if "seconds" in typed:
+            task = attrs.evolve(
+                task, deadline=min(task.deadline, time.monotonic() + typed["seconds"])
+            )
         with _loaded(task.program) as model:
             if task.start is not None:
                 whole = np.flatnonzero(task.program.integer)
                 values = _doubles(task.start[whole])
                 library.mip.Cbc_setMIPStartI(model, len(whole), _ints(whole), values)
-            _configure(model, task)
+            _configure(model, task, typed)
             for name, value in native.items():
                 _set(model, name, value)
             watch = _Watch(task, monitor)
@@ -116,18 +141,34 @@ def _loaded(program: Program) -> Iterator[Any]:
         library.mip.Cbc_deleteModel(model)
 
 
-def _configure(model: Any, task: Task) -> None:
+def _in_full(name: str) -> str:
+    """CBC takes abbreviations, in any case."""
+    name = name.lstrip("-").lower()
+    known = (f for f, short in _SHORTEST.items() if name.startswith(short) and f.startswith(name))
+    return next(known, name)
+
+
+def _typed(native: dict[str, str]) -> dict[str, float]:
+    """The options that `_configure` sets too. CBC applies those last, so they must go there."""
+    try:
+        return {_in_full(n): float(v) for n, v in native.items() if _in_full(n) in _SHORTEST}
+    except ValueError as error:
+        raise InputError(f"cbc's limits must be numbers ({error}): correct the option") from None
+
+
+def _configure(model: Any, task: Task, typed: dict[str, float]) -> None:
     cbc, constants, options = _library().mip, _library().constants, task.options
     if (seconds := task.seconds_left()) < inf:
         cbc.Cbc_setMaximumSeconds(model, seconds)
     cbc.Cbc_setIntParam(model, constants.INT_PARAM_ELAPSED_TIME, 1)
     # CBC divides by the larger of objective and bound; we divide by the objective.
-    cbc.Cbc_setAllowableFractionGap(model, options.gap / (1 + options.gap))
-    cbc.Cbc_setAllowableGap(model, 1e-7)
-    if options.threads > 1:
-        cbc.Cbc_setIntParam(model, constants.INT_PARAM_THREADS, int(options.threads))
+    cbc.Cbc_setAllowableFractionGap(model, typed.get("ratiogap", options.gap / (1 + options.gap)))
+    cbc.Cbc_setAllowableGap(model, typed.get("allowablegap", 1e-7))
+    if (threads := int(typed.get("threads", options.threads))) > 1:
+        cbc.Cbc_setIntParam(model, constants.INT_PARAM_THREADS, threads)
     # A seed of 0 means the time of day.
-    cbc.Cbc_setIntParam(model, constants.INT_PARAM_RANDOM_SEED, options.seed + 1)
+    seed = int(typed.get("randomcbcseed", options.seed + 1))
+    cbc.Cbc_setIntParam(model, constants.INT_PARAM_RANDOM_SEED, seed)
     _set(model, "progressInterval", "0.05")  # how often a request to stop is seen
     if task.strict:
         cbc.Cbc_setDblParam(model, constants.DBL_PARAM_INT_TOL, 1e-9)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +25,14 @@ _CHANGE_THE_PROBLEM = (
     "user_bound_scale",
     "user_objective_scale",  # the callbacks' bounds are not scaled back
 )
+# Limits, logs, heuristics and the order of the search. No tolerance is among them.
+_SAFE = re.compile(
+    r"time_limit|threads|parallel|random_seed|presolve|objective_target|output_flag|log_\w+"
+    r"|timeless_log|highs_(analysis|debug)_level|write_\w+|solution_file"
+    r"|mip_(rel_gap|abs_gap|max_\w+|heuristic_\w+|detect_symmetry|allow_restart|pool_\w+"
+    r"|lp_age_limit|pscost_minreliable|report_level|min_logging_interval|improving_solution_\w+)"
+    r"|simplex_(\w+_)?strategy|simplex_m(in|ax)_concurrency"
+)
 _PROOFS = {
     "kOptimal": Status.OPTIMAL,
     "kInfeasible": Status.INFEASIBLE,
@@ -40,6 +49,9 @@ class Highs:
 
     def available(self) -> bool:
         return find_spec("highspy") is not None
+
+    def keeps_proofs(self, name: str) -> bool:
+        return _SAFE.fullmatch(name) is not None
 
     def solve(self, task: Task, monitor: Monitor) -> Solution:
         import highspy

@@ -1,5 +1,6 @@
 """SCIP, through PySCIPOpt."""
 
+import re
 from importlib.util import find_spec
 from math import inf
 from typing import Any
@@ -13,6 +14,15 @@ from quayplan.milp.program import Floats
 
 __all__ = ["Scip"]
 
+# Limits, logs, heuristics, the order of the search, and how often its own parts run.
+_SAFE = re.compile(
+    r"(limits|display|table|visual|timing|memory|randomization|heuristics|branching"
+    r"|nodeselection|cutselection|parallel)/.+"
+    r"|(separating|presolving|propagating)/(\w+/)?"
+    r"(freq|poolfreq|priority|maxrestarts|max\w*(rounds|cuts)(root)?)"
+    r"|lp/(pricing|presolving|initalgorithm|resolvealgorithm|threads)"
+    r"|conflict/enable|misc/usesymmetry"
+)
 _PROOFS = {
     "optimal": Status.OPTIMAL,
     "gaplimit": Status.OPTIMAL,
@@ -30,6 +40,9 @@ class Scip:
 
     def available(self) -> bool:
         return find_spec("pyscipopt") is not None
+
+    def keeps_proofs(self, name: str) -> bool:
+        return _SAFE.fullmatch(name) is not None
 
     def solve(self, task: Task, monitor: Monitor) -> Solution:
         import pyscipopt

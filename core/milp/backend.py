@@ -47,7 +47,11 @@ class Monitor(Protocol):
 
 
 class Backend(Protocol):
-    """An adapter for one solver. `Solver` pickles it and calls `solve` in a child process."""
+    """An adapter for one solver. `Solver` pickles it and calls `solve` in a child process.
+
+    It may have `keeps_proofs(name) -> bool`, for whether a native option is known to be safe.
+    Under any other, only its solutions are used.
+    """
 
     @property
     def name(self) -> str: ...

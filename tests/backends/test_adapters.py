@@ -56,6 +56,34 @@ def test_options_that_would_falsify_a_proof_are_refused(adapter, name, value):
 
 
 @pytest.mark.parametrize(
+    ("adapter", "name", "value"),
+    [
+        (Cbc, "fixOnDj", 0.001),
+        (Cbc, "tightenFactor", 0.001),
+        (Highs, "dual_feasibility_tolerance", 1e3),
+        (Scip, "constraints/countsols/active", True),
+    ],
+)
+def test_no_proof_is_taken_under_an_option_that_may_not_be_safe(adapter, name, value):
+    bounds = set()
+    with Solver(adapter()) as solver:
+        options = SolverOptions(5, native={name: value})
+        found = solver.solve(knapsack(8, 1), options, on_progress=lambda _, b: bounds.add(b))
+    assert found.status in (Status.FEASIBLE, Status.UNKNOWN)
+    assert ({found.bound, *bounds}, name in found.warning) == ({None}, True)
+
+
+@pytest.mark.parametrize("native", [{"sec": 0.3}, {"ratioGap": 1.0}, {"allowableGap": 1e6}])
+def test_cbcs_own_limits_end_its_search(native):
+    began = time.monotonic()
+    with Solver(Cbc()) as solver:
+        found = solver.solve(market_split(slack=True)[0], SolverOptions(60, native=native))
+    assert time.monotonic() - began < 50  # so the option ended it
+    assert (found.status, found.warning) == (Status.FEASIBLE, None)
+    assert found.bound is None or found.bound < found.objective
+
+
+@pytest.mark.parametrize(
     ("adapter", "program", "options"),
     [
         (Scip, knapsack(14, 4), SolverOptions(native={"limits/primal": -5000.0})),

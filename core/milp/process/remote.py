@@ -52,6 +52,20 @@ class RemoteBackend:
 
     def run(self, task: Task, limit: Limit, listen: Listener) -> Solution:
         """The backend's unverified answer; UNKNOWN if it was cut off or, with a warning, died."""
+        is_safe = getattr(self._backend, "keeps_proofs", lambda name: True)
+        if not (unsafe := [repr(name) for name in task.options.native if not is_safe(name)]):
+            return self._run(task, limit, listen)
+        answer = self._run(
+            task, limit, lambda news: listen(wire.Progress(news.values, news.objective, None))
+        )
+        warning = (
+            f"the solver {self.name!r} gives no bound or proof here, since {', '.join(unsafe)} "
+            f"could make one false; to have them, remove that from [solver_options.{self.name}]"
+        )
+        status = Status.UNKNOWN if answer.values is None else Status.FEASIBLE
+        return Solution(status, answer.values, warning=answer.warning or warning)
+
+    def _run(self, task: Task, limit: Limit, listen: Listener) -> Solution:
         self.crashed = False
         process = self._ready_process(limit)
         if process is None:
