@@ -15,30 +15,59 @@ if TYPE_CHECKING:
     from quayplan.workers.executor import Workers
 
 _CONNECT_SECONDS = 3
-_SECONDS_BETWEEN_COUNTS = 1.0
+_SECONDS_BETWEEN_COUNTS = 0.5
+_SECONDS_BETWEEN_LOOKS = 0.1
 
 
 class DaskWorkers:
+    """A batch's event is set while its jobs are wanted, and a job's while it runs.
+
+    So the scheduler keeps nothing afterwards, and a job that starts too late ends at once.
+    """
+
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address = client, address
         self._running: dict[int, Any] = {}
-        self._signal = _fresh_name()
-        self._slots, self._counted = 0, -_SECONDS_BETWEEN_COUNTS
+        self._wanted: Any = None
+        self._slots, self._counted, self._stirred = 0, -_SECONDS_BETWEEN_COUNTS, 0.0
 
     @property
     def slots(self) -> int:
-        """Workers come and go, so they are counted again and again."""
+        """The threads that others leave free. That changes, so they are counted again and again."""
         if time.monotonic() - self._counted >= _SECONDS_BETWEEN_COUNTS:
             # A lost scheduler is reported where a job needs it.
             with suppress(SolverError), self._reaching():
-                self._slots = sum(self._client.nthreads().values())
+                ours, tasks = {job.key for job in self._running.values()}, self._client.processing()
+                self._slots = sum(
+                    max(0, threads - len(set(tasks.get(worker, ())) - ours))
+                    for worker, threads in self._client.nthreads().items()
+                )
             self._counted = time.monotonic()
         return self._slots
 
-    def start(self, index: int, payload: bytes) -> None:
+    @property
+    def stalled(self) -> bool:
+        from distributed import Event
+
+        if time.monotonic() - self._stirred < _SECONDS_BETWEEN_COUNTS or self.slots:
+            return False
+        self._stirred = time.monotonic()
         with self._reaching():
+            jobs = self._running.values()
+            return not any(
+                Event(f"{job.key}-begun", self._client).is_set() or job.done() for job in jobs
+            )
+
+    def start(self, index: int, payload: bytes) -> None:
+        from distributed import Event
+
+        with self._reaching():
+            if self._wanted is None:
+                self._wanted = Event(_fresh_name(), self._client)
+                self._wanted.set()
+            name, self._stirred = _fresh_name(), time.monotonic()
             self._running[index] = self._client.submit(
-                _perform, payload, self._signal, key=_fresh_name()
+                _perform, payload, self._wanted.name, f"{name}-begun", key=name
             )
 
     def finished(self, timeout: float) -> list[tuple[int, bytes | None]]:
@@ -66,16 +95,14 @@ class DaskWorkers:
             ) from error
 
     def interrupt(self) -> None:
-        from distributed import Event
-
-        if self._running and self._client.status == "running":
+        wanted, self._wanted = self._wanted, None
+        if wanted is not None and self._client.status == "running":
             with suppress(OSError):
-                Event(self._signal, self._client).set()
+                wanted.clear()
 
     def abandon(self) -> None:
         self.interrupt()
         self._running.clear()
-        self._signal = _fresh_name()
 
     @contextmanager
     def _reaching(self) -> Iterator[None]:
@@ -93,25 +120,27 @@ def _fresh_name() -> str:
     return f"quayplan-{uuid.uuid4().hex}"
 
 
-def _perform(payload: bytes, signal: str) -> bytes:
+def _perform(payload: bytes, batch: str, job: str) -> bytes:
     """Runs on a worker. A thread passes the scheduler's signal on to the job."""
     from distributed import Event, get_client
 
-    from quayplan.workers.jobs import perform
-
-    stop, event = threading.Event(), Event(signal, get_client())
+    stop, wanted, begun = threading.Event(), Event(batch, get_client()), Event(job, get_client())
 
     def listen() -> None:
         with suppress(Exception):
-            while not stop.is_set() and not event.wait(timeout=0.5):
+            while wanted.is_set() and not stop.wait(_SECONDS_BETWEEN_LOOKS):
                 pass
         stop.set()
 
+    begun.set()
     threading.Thread(target=listen, daemon=True).start()
     try:
+        from quayplan.workers.jobs import perform
+
         return perform(payload, stop)
     finally:
         stop.set()
+        begun.clear()
 
 
 @contextmanager
@@ -132,7 +161,7 @@ def _connected(address: str) -> Iterator["Workers"]:
         ) from None
     try:
         workers = DaskWorkers(client, address)
-        if not workers.slots:
+        if not client.nthreads():
             raise InputError(
                 f"the cluster at {address} has no workers; start some with `dask worker {address}`"
             )

@@ -7,7 +7,7 @@ with open_executor(config) as executor:
 
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Protocol, TypeVar
 
@@ -27,7 +27,10 @@ _GRACE_SECONDS = 2.0
 
 
 class Workers(Protocol):
-    """Where jobs run. Each is a payload for `quayplan.workers.jobs.perform`."""
+    """Where jobs run. Each is a payload for `quayplan.workers.jobs.perform`.
+
+    It may have a property `stalled`: true if others keep all of its jobs from starting.
+    """
 
     @property
     def slots(self) -> int:
@@ -51,6 +54,10 @@ class Executor:
         self._workers = workers
 
     @property
+    def is_here(self) -> bool:
+        return self._workers is None
+
+    @property
     def slots(self) -> int:
         """How many jobs run at once."""
         return max(1, self._workers.slots) if self._workers else 1
@@ -64,10 +71,19 @@ class Executor:
         errors come back here. Jobs start in order; once `run` is over, those that have not started
         or do not return at once are left out. A job whose worker dies is run again.
         """
-        run = run.using(threads=1)
-        if self._workers is None:
-            return _one_by_one(function, jobs, run)
-        return _side_by_side(self._workers, function, jobs, run)
+        run, left = run.using(threads=1), list(range(len(jobs)))
+        if self._workers is not None:
+            left = yield from _side_by_side(self._workers, function, jobs, run)
+            if left:
+                self._workers = None
+                run.warn("the cluster has no free worker, so this machine did the work")
+        for index in left:
+            try:
+                run.watch()
+                answer = function(jobs[index], run)
+            except OutOfTime:
+                return
+            yield index, answer
 
 
 @contextmanager
@@ -94,34 +110,23 @@ def _connect(address: str, config: Config) -> AbstractContextManager[Workers]:
     )
 
 
-def _one_by_one(
-    function: Callable[[Job, Run], Answer], jobs: Sequence[Job], run: Run
-) -> Iterator[tuple[int, Answer]]:
-    for index, job in enumerate(jobs):
-        try:
-            run.watch()
-            answer = function(job, run)
-        except OutOfTime:
-            return
-        yield index, answer
-
-
 def _side_by_side(
     workers: Workers, function: Callable[[Job, Run], Answer], jobs: Sequence[Job], run: Run
-) -> Iterator[tuple[int, Answer]]:
-    waiting, running, losses = deque(range(len(jobs))), 0, Counter[int]()
+) -> Generator[tuple[int, Answer], None, list[int]]:
+    """Returns the jobs that are left to do, if the workers stall."""
+    waiting, running, losses = deque(range(len(jobs))), set[int](), Counter[int]()
     give_up_at = None
     try:
         while running or (waiting and not run.over):
-            while waiting and not run.over and running < max(1, workers.slots):
-                index, running = waiting.popleft(), running + 1
+            while waiting and not run.over and len(running) < max(1, workers.slots):
+                running.add(index := waiting.popleft())
                 workers.start(index, pack(function, jobs[index], run))
             if run.over and give_up_at is None:
                 workers.interrupt()
                 give_up_at = time.monotonic() + _GRACE_SECONDS
             late = give_up_at is not None and time.monotonic() > give_up_at
             for index, reply in workers.finished(0.05):
-                running -= 1
+                running.remove(index)
                 if reply is not None:
                     yield from ((index, answer) for answer in unpack(reply, run))
                     continue
@@ -134,6 +139,9 @@ def _side_by_side(
                 run.warn("a worker was lost, and its job was handed to another")
                 waiting.appendleft(index)
             if late:
-                return
+                break
+            if running and not run.over and getattr(workers, "stalled", False):
+                return sorted({*running, *waiting})
     finally:
         workers.abandon()
+    return []

@@ -147,7 +147,8 @@ def from_each_seed(problem: Problem, here: Minimise, run: Run) -> Iterator[Minim
             # Where any plan will do, the question is over before a worker could start on it.
             if best.settled or best.good_enough == math.inf:
                 return here(best, run)
-            runs = run.config.solve.runs
+            if (runs := run.config.solve.runs) == 1 and executor.is_here:
+                return here(best, run)
             seconds = run.remaining / math.ceil(runs / executor.slots)
             run.report(f"searching from {runs} seeds")
             return search_all(executor, [Search(best, n, seconds) for n in range(runs)], run)

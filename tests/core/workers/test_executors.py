@@ -201,3 +201,32 @@ def test_an_address_where_nobody_listens_is_bad_input(cli, examples):
 def test_an_address_that_no_plugin_knows_is_refused(address):
     with pytest.raises(InputError, match="no active plugin can reach"):
         answers(Config().overridden(cluster=address), print, [])
+
+
+def test_a_busy_cluster_leaves_the_work_to_this_machine(scheduler, queue, tmp_path):
+    from distributed import Client
+
+    def occupy(name):
+        (tmp_path / name).touch()
+        while not (tmp_path / "done").exists():
+            time.sleep(0.02)
+
+    scheduler.wait_for_workers(2)
+    with Client(scheduler, set_as_default=False) as client:
+        busy = [client.submit(occupy, str(n), workers=[w]) for n, w in enumerate(client.nthreads())]
+        try:
+            wait_for(lambda: len(list(tmp_path.iterdir())) == 2)
+            result = quayplan.solve(queue, cluster=scheduler.scheduler_address, method="exact")
+        finally:
+            (tmp_path / "done").touch()
+            client.gather(busy)
+    assert result.status == "optimal"
+    assert "no free worker" in result.warnings[0]
+
+
+def test_an_interrupted_batch_leaves_no_event_behind(scheduler):
+    config = Config().overridden(cluster=scheduler.scheduler_address)
+    events = scheduler.scheduler.extensions["events"]._events
+    before = set(events)  # a killed worker cannot clear its own
+    answers(config, lambda _, run: run.stop.wait(60), [0, 1], Run.start(config).lasting(0.5))
+    wait_for(lambda: set(events) <= before)
