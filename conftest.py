@@ -20,6 +20,19 @@ settings.register_profile(
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "ci"))
 
 
+@pytest.fixture(autouse=True)
+def _no_plan_of_the_search_fails_its_check(monkeypatch):
+    """Users get a warning and another plan, which would hide the defect from a test."""
+    from quayplan.plugins.methods.search import method
+
+    faults, report = [], method.report_failed_check
+    monkeypatch.setattr(
+        method, "report_failed_check", lambda run, fault: (faults.append(fault), report(run, fault))
+    )
+    yield faults
+    assert not faults, f"a plan of the search failed its check: {faults[0]}"
+
+
 @pytest.fixture(params=["highs", "scip", "cbc"])
 def solver(request):
     return request.param

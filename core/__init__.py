@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from quayplan.api import check, read_instance, solve, write_result
+    from quayplan.api import check, read_instance, revise, solve, write_result
     from quayplan.domain.choices import Choices
     from quayplan.domain.costs import Charge
     from quayplan.domain.generator import generate
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 # Each name is imported on first use, so that `quayplan --help` answers at once.
 _HOMES = {
-    "api": "check read_instance solve write_result",
+    "api": "check read_instance revise solve write_result",
     "domain.choices": "Choices",
     "domain.costs": "Charge",
     "domain.generator": "generate",
@@ -86,6 +86,7 @@ __all__ = [
     "read_front",
     "read_instance",
     "read_plan",
+    "revise",
     "risk_objective",
     "solve",
     "write_front",

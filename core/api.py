@@ -5,6 +5,7 @@ file -> Instance -> Problem -> method -> checked Plan -> Result -> file
 
 import threading
 from collections.abc import Callable
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -16,23 +17,27 @@ from quayplan.domain.plan import Plan
 from quayplan.domain.violation import Violation
 from quayplan.errors import InputError
 from quayplan.extension.config import Config, Overrides
-from quayplan.extension.plugin import blamed_on
+from quayplan.extension.plugin import Plugin, blamed_on
 from quayplan.extension.readers import read_source
 from quayplan.extension.registry import Registry
 from quayplan.extension.rule_set import RuleSet
 from quayplan.extension.rules import bind_rules, with_claimed_labels, with_config_rules
 from quayplan.files import disk
-from quayplan.revising.initial import aligned, moves, start_from
+from quayplan.files.plain_data import structure
+from quayplan.files.quantities import converter_for
+from quayplan.revising.effort import EFFORT
+from quayplan.revising.initial import start_from
 from quayplan.revising.partial import most_that_fit
 from quayplan.revising.previews import Previews
-from quayplan.revising.steady import keep_steady
+from quayplan.revising.revise import Reviser
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.listening import passing_on_listener_errors
-from quayplan.solving.method import prepare_method, try_native_options
-from quayplan.solving.outcome import final_plan, why_no_plan
+from quayplan.solving.method import Objective, prepare_method, try_native_options
+from quayplan.solving.outcome import final_plan, no_plan
 from quayplan.solving.problem import Problem
 from quayplan.solving.result import Result, render
 from quayplan.solving.run import Progress, Run
+from quayplan.units import StepUp
 from quayplan.workers.multistart import from_each_seed
 
 
@@ -86,43 +91,76 @@ def solve(
 def solve_within(
     instance: Instance, run: Run, initial: Plan | None = None, previews: Previews | None = None
 ) -> Result:
-    problem = Problem.build(instance, run.config)
-    plugin, objective = problem.registry.choose(
-        "objectives", "objective", run.config.solve.objective
-    )
-    problem = attrs.evolve(problem, measure=objective.measure or problem.measure)
-    try_native_options(problem, run)
+    problem, plugin, objective = _problem_of(instance, run)
     settings, instance = run.config.solve, problem.instance
-    earlier = initial and aligned(instance, initial, run)
-    steady = earlier if settings.steady else None
-    if steady and objective.measure is None:
-        raise InputError(
-            f"the objective {objective.name!r} cannot keep a plan steady; "
-            "add --no-steady, or use --objective cost with --min-service-level"
-        )
-    best = most_that_fit(problem, run, steady) if settings.partial else Incumbent(problem)
-    if steady and (kept := keep_steady(best.problem, steady, run)):
-        outcome = kept.outcome(objective.name)
-    else:
-        kept = None
-        method = from_each_seed(best.problem, prepare_method(best.problem, run), run)
-        with method as minimise, blamed_on(plugin.name, "to optimise"):
-            shown = previews.following(minimise, best, instance) if previews else minimise
-            outcome = objective.optimise(start_from(best, earlier, run), shown, run)
-    plan = final_plan(outcome, run, instance)
-    if plan and steady and not kept:
-        run.warn("no steady plan was found in time, so the week was planned freely")
+    if initial and settings.steady:
+        if objective.measure is None:
+            raise InputError(
+                f"the objective {objective.name!r} cannot keep a plan steady; "
+                "add --no-steady, or use --objective cost with --min-service-level"
+            )
+        earlier = initial if settings.partial else attrs.evolve(initial, left_out=())
+        return Reviser.of(problem, earlier).result(run, previews.show if previews else None)
+    best = most_that_fit(problem, run) if settings.partial else Incumbent(problem)
+    method = from_each_seed(best.problem, prepare_method(best.problem, run), run)
+    with method as minimise, blamed_on(plugin.name, "to optimise"):
+        shown = previews.following(minimise, best, instance) if previews else minimise
+        outcome = objective.optimise(start_from(best, initial, run, problem), shown, run)
+    if (plan := final_plan(outcome, run, instance)) is None:
+        return no_plan(instance, outcome.best, run)
     return Result(
         instance=instance,
         config=run.config,
-        status=plan.status if plan else "infeasible" if outcome.best.infeasible else "unknown",
+        status=plan.status,
         plan=plan,
-        reason="" if plan else why_no_plan(outcome.best, run),
         seconds=run.seconds,
         warnings=run.warnings,
-        changes=moves(problem, steady, plan) if steady and plan else None,
-        why_changed=kept.reasons() if kept else {},
     )
+
+
+def _problem_of(instance: Instance, run: Run) -> tuple[Problem, Plugin, Objective]:
+    problem = Problem.build(instance, run.config)
+    name = run.config.solve.objective
+    plugin, objective = problem.registry.choose("objectives", "objective", name)
+    problem = attrs.evolve(problem, measure=objective.measure or problem.measure)
+    try_native_options(problem, run)
+    return problem, plugin, objective
+
+
+@passing_on_listener_errors
+def revise(
+    instance: Instance,
+    plan: Plan,
+    now: int | str | datetime | None = None,
+    config: Config | None = None,
+    *,
+    before: Instance | None = None,
+    on_plan: Callable[[Result], None] | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    stop: threading.Event | None = None,
+    **settings: Unpack[Overrides],
+) -> Result:
+    """Change the plan in force, as little as pays, to suit the instance as it is now known.
+
+    All before `now` has gone as planned, and is a fact in the result's `instance`.
+    `before` is the instance that the plan was made for; it tells which calls the change bears on.
+    `on_plan` gets a first checked result at once, and then each better one.
+    """
+    config = (config or Config()).with_own_limits(EFFORT.seconds).overridden(**settings)
+    return revise_within(instance, plan, now, Run.start(config, on_progress, stop), before, on_plan)
+
+
+def revise_within(
+    instance: Instance,
+    plan: Plan,
+    now: object,
+    run: Run,
+    before: Instance | None = None,
+    on_plan: Callable[[Result], None] | None = None,
+) -> Result:
+    problem, *_ = _problem_of(instance, run)
+    step = None if now is None else max(structure(now, StepUp, "now", converter_for(instance)), 0)
+    return Reviser.of(problem, plan, step, before).result(run, on_plan)
 
 
 def check(instance: Instance, plan: Plan, config: Config | None = None) -> tuple[Violation, ...]:

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterator
 from itertools import combinations, groupby, pairwise
 
+import attrs
 import numpy as np
 
-from quayplan.checking.shape import every_call, on_grid
+from quayplan.checking.shape import every_call, misshapen, on_grid
 from quayplan.domain.choices import PRICES, Choices
 from quayplan.domain.costs import Charge
 from quayplan.domain.instance import Stage, Vessel
@@ -15,6 +16,8 @@ from quayplan.extension.rule_set import RuleSet
 
 Fault = tuple[int | None, str]
 """The step, and what is wrong there."""
+Test = Callable[[int, int, Call], Iterator[Fault]]
+"""Takes a stage, a vessel and its call."""
 
 
 def _calls(part: Choices, schedule: Schedule) -> Iterator[tuple[Stage, int, Vessel, Call]]:
@@ -30,6 +33,9 @@ def violations(part: Choices, whole: Choices, schedule: Schedule) -> Iterator[Vi
         for test in tests:
             for step, message in test(part, stage.index, index, call):
                 yield Violation(message, stage, (vessel.id,), step)
+    for stage, index, vessel, call in _calls(part, schedule) if part.min_gang_steps else ():
+        for step, message in _runs(part, whole, index, call):
+            yield Violation(message, stage, (vessel.id,), step)
     for stage, index, vessel, call in _calls(part, schedule) if part.uses("workload") else ():
         for step, message in _work(part, whole, stage.index, index, call):
             yield Violation(message, stage, (vessel.id,), step)
@@ -40,6 +46,31 @@ def violations(part: Choices, whole: Choices, schedule: Schedule) -> Iterator[Vi
             yield from _gap(part, whole, stage, list(calls))
         if part.uses("crane_limit") or part.uses("crane_out"):
             yield from _crane_limit(part, whole, stage, list(calls))
+
+
+def test_of_one_call(choices: Choices) -> Test:
+    """Finds what a call breaks by itself under the data of all rules, but for its cranes' names."""
+    tests = [test for names, test in _CALL_TESTS[:-1] if any(map(choices.uses, names.split()))]
+    instance, tabled = choices.instance, choices.handling.any(axis=(0, 2))
+
+    def test(stage: int, vessel: int, call: Call) -> Iterator[Fault]:
+        if fault := misshapen(choices, instance.stages[stage], vessel, call):
+            yield call.start, fault
+            return
+        if call.first_crane and choices.names_bind | ("first_cranes" in choices.given):
+            call = attrs.evolve(call, first_crane=None)
+        for each in tests:
+            yield from each(choices, stage, vessel, call)
+        yield from (
+            () if np.asarray(tabled)[vessel] else _work(choices, choices, stage, vessel, call)
+        )
+        yield from _runs(choices, choices, vessel, call) if choices.min_gang_steps else ()
+        if call.departure != choices.departures[vessel, call.end]:
+            yield call.end, "must leave as soon as it may"
+        if call.departure - call.start > choices.period - choices.gap:
+            yield call.start, "is longer than the cycle"
+
+    return test
 
 
 def _times(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
@@ -89,11 +120,14 @@ def _gangs(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault
             yield step, f"its cranes must begin with crane {given} in this step"
 
 
-def _runs(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
-    step = call.start
+def _runs(part: Choices, whole: Choices, vessel: int, call: Call) -> Iterator[Fault]:
+    if vessel in whole.begun and whole.short_gangs[vessel].any():
+        return
+    # A run that is under way may end at any time.
+    step, first = call.start, whole.now if part.instance.vessels[vessel].berthed else None
     for gang, run in groupby(call.cranes):
         steps = len(list(run))
-        if steps < min(part.min_gang_steps, len(call.cranes)):
+        if steps < min(part.min_gang_steps, len(call.cranes)) and step != first:
             yield step, f"keeps {gang} cranes for {steps} of the {part.min_gang_steps} steps needed"
         step += steps
 
@@ -129,7 +163,6 @@ _CALL_TESTS: list[tuple[str, Callable[[Choices, int, int, Call], Iterator[Fault]
     ("earliest_start latest_start latest_end max_delay may_start may_leave", _times),
     ("may_berth", _place),
     ("closed", _closed),
-    ("min_gang_steps", _runs),
     ("gangs first_cranes", _gangs),
     ("steady handling", _steady),
     ("crane_out reach may_use", _names),
@@ -157,7 +190,7 @@ def _gap(part: Choices, whole: Choices, stage: Stage, calls: list[Call]) -> Iter
             early.position < late.position + two.length
             and late.position < early.position + one.length
         ):
-            if late.start < early.release + part.gap:
+            if late.start < early.release + part.gap and late.start >= whole.now:
                 message = f"{needed} between two ships on the same sections"
                 yield Violation(message, stage, (one.id, two.id), late.start)
             elif early.start + whole.period < late.release + part.gap:
@@ -201,7 +234,8 @@ def charges(part: Choices, schedule: Schedule) -> Iterator[Charge]:
         return
     for stage, index, vessel, call in _calls(part, schedule):
         own = part.time_cost(stage.index, index, call.start, call.departure)
-        own += part.position_cost[index, call.position] + part.crane_cost * sum(call.cranes)
+        own += part.place_cost(stage.index, index, call.position)
+        own += part.crane_cost * sum(call.cranes)
         own += part.gang_change_cost * sum(abs(a - b) for a, b in pairwise(call.cranes))
         yield Charge(stage.index, own)
         if not stage.is_baseline:

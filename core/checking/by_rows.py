@@ -26,6 +26,8 @@ _SECONDS = 30
 class Findings:
     violations: list[Violation]
     charges: list[Charge]
+    breaches: list[Violation]
+    """The broken rows that are about the past alone."""
     schedule: Schedule
     read: set[str]
     """The fields of the calls on which they depend."""
@@ -53,25 +55,37 @@ def evaluate(rule_set: RuleSet, rule: Rule, schedule: Schedule) -> Findings:
     ]
     for stand_in in stand_ins:
         origins.clear()
-        violations, charges = _written(rule_set, rule, schedule, stand_in, origins)
+        formulation = Formulation(rule_set.choices)
+        # Only once each decided value is a variable is a row without any about the past alone.
+        formulation.facts = "named" if stand_in is stand_ins[-1] else "plain"
+        violations, charges = _written(formulation, rule_set, rule, schedule, stand_in, origins)
         if all(violation.vessels for violation in violations):
             break
+    breaches = [_breach(name, facts) for name, facts in formulation.model.breaches]
     if not violations and any(charge.amount < -1e-6 for charge in charges):
         raise PluginError(
             f"plugin {rule.name!r} adds a negative cost; charge for the opposite instead"
         )
-    return Findings(violations, charges, schedule, read)
+    return Findings(violations, charges, breaches, schedule, read)
+
+
+def _breach(name: str, facts: list[Origin]) -> Violation:
+    return Violation(
+        name,
+        vessels=tuple(sorted({call.vessel.id for call, _ in facts})),
+        step=max((step for _, step in facts if step is not None), default=None),
+    )
 
 
 def _written(
+    formulation: Formulation,
     rule_set: RuleSet,
     rule: Rule,
     schedule: Schedule,
     stand_in: Callable[[FixedCall, Model], FixedCall],
     origins: dict[int, Origin],
 ) -> tuple[list[Violation], list[Charge]]:
-    formulation, instance = Formulation(rule_set.choices), rule_set.instance
-    model = formulation.model
+    model, instance = formulation.model, rule_set.instance
     formulation.set_calls(
         [stand_in(FixedCall(instance, stage, *item), model) for item in enumerate(calls)]
         for stage, calls in enumerate(schedule)

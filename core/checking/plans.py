@@ -7,6 +7,7 @@ from typing import TypeVar
 import attrs
 
 from quayplan.checking.verdict import Verdict, judge
+from quayplan.domain.grids import basis_of
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Cost, Plan, Schedule, relative_gap
 from quayplan.domain.violation import Violation
@@ -55,6 +56,7 @@ def plan_of(instance: Instance, schedule: Schedule, verdict: Verdict) -> Plan:
         service_level=round(verdict.service_level, 12),
         baseline=stages[0],
         scenarios={s.id: calls for s, calls in zip(instance.scenarios, stages[1:], strict=True)},
+        basis=basis_of(instance),
     )
 
 

@@ -28,16 +28,24 @@ def on_grid(instance: Instance, vessel: Vessel, call: Call) -> bool:
     )
 
 
+def misshapen(choices: Choices, stage: Stage, index: int, call: Call) -> str:
+    """What is wrong with the call; empty if nothing is."""
+    vessel = choices.instance.vessels[index]
+    if not on_grid(choices.instance, vessel, call):
+        return "must lie on the quay, with 0 <= start < end <= leave <= buffer_end <= T"
+    if max(call.cranes) > vessel.max_cranes or (
+        min(call.cranes) < vessel.min_cranes
+        and any(q < choices.least_gang(index, t) for t, q in enumerate(call.cranes, call.start))
+    ):
+        return f"must have {vessel.min_cranes} to {vessel.max_cranes} cranes in every step"
+    if (call.release != call.departure or any(call.buffer_cranes or ())) and not (
+        stage.is_baseline and choices.buffers
+    ):
+        return "has a buffer, which only a baseline has, and only with a rule for buffers"
+    return ""
+
+
 def violations(choices: Choices, schedule: Schedule) -> Iterator[Violation]:
-    for stage, _, vessel, call in every_call(choices.instance, schedule):
-        fault = None
-        if not on_grid(choices.instance, vessel, call):
-            fault = "must lie on the quay, with 0 <= start < end <= leave <= buffer_end <= T"
-        elif not vessel.min_cranes <= min(call.cranes) <= max(call.cranes) <= vessel.max_cranes:
-            fault = f"must have {vessel.min_cranes} to {vessel.max_cranes} cranes in every step"
-        elif (call.release != call.departure or any(call.buffer_cranes or ())) and not (
-            stage.is_baseline and choices.buffers
-        ):
-            fault = "has a buffer, which only a baseline has, and only with a rule for buffers"
-        if fault:
+    for stage, index, vessel, call in every_call(choices.instance, schedule):
+        if fault := misshapen(choices, stage, index, call):
             yield Violation(fault, stage, (vessel.id,), call.start, rule="call")

@@ -21,6 +21,8 @@ class Verdict:
     costs: StageCosts
     service_level: float
     of_rows: Mapping[str, by_rows.Findings] = attrs.field(factory=dict, eq=False, repr=False)
+    breaches: tuple[Violation, ...] = ()
+    """What rows and `check` hooks object to in the past. No plan can mend it."""
 
 
 def judge(rule_set: RuleSet, schedule: Schedule, like: Verdict | None = None) -> Verdict:
@@ -37,22 +39,41 @@ def judge(rule_set: RuleSet, schedule: Schedule, like: Verdict | None = None) ->
 
     misshapen = list(filter(counts, shape.violations(rule_set.choices, schedule)))
     violations: list[Violation] = []
+    breaches: list[Violation] = []
     charges: list[Charge] = []
     for rule in rule_set.rules:
         for finding in _findings(rule_set, rule, schedule, of_rows, sound=not misshapen):
-            if isinstance(finding, Violation):
-                violations.append(attrs.evolve(finding, rule=rule.name))
-            else:
+            if not isinstance(finding, Violation):
                 charges.append(finding)
+            else:
+                found = breaches if _is_history(rule_set, rule, finding) else violations
+                found.append(attrs.evolve(finding, rule=rule.name))
+        if rule.name in of_rows:
+            breaches += (attrs.evolve(b, rule=rule.name) for b in of_rows[rule.name].breaches)
     violations += by_data.waits(rule_set, schedule)
     # A rule that has named the same fault says it better.
     named = {(violation.stage, violation.vessels) for violation in violations}
     violations += [v for v in misshapen if (v.stage, v.vessels) not in named]
     baseline = zip(instance.vessels, schedule[0], strict=True)
     level = min((vessel.service_level(c.start, c.departure) for vessel, c in baseline), default=1.0)
+    costs = StageCosts.of(instance, charges)
     return Verdict(
-        tuple(filter(counts, violations)), StageCosts.of(instance, charges), level, of_rows
+        tuple(filter(counts, violations)), costs, level, of_rows, tuple(filter(counts, breaches))
     )
+
+
+def _is_history(rule_set: RuleSet, rule: Rule, fault: Violation) -> bool:
+    """Whether a `check` hook objects to what has happened. Data and rows never do."""
+    instance, now, begun = rule_set.instance, rule_set.choices.now, rule_set.choices.begun
+    if not (rule.has("check") and fault.vessels and (begun or instance.sailed)):
+        return False
+    ships = [instance.index[name] for name in fault.vessels if name in instance.index]
+    if not all(ship in begun for ship in ships):
+        return False
+    if rule.plugin.declaration.enforces:
+        # The model's rules say what is possible at all. Only a ship's work may be misstated.
+        return "workload" in rule.plugin.declaration.enforces and begun[ships[0]].over
+    return all(begun[ship].over for ship in ships) or (fault.step is not None and fault.step < now)
 
 
 def _findings(

@@ -155,7 +155,7 @@ def with_companions(outputs: Iterable[Path], config: "Config") -> list[Path]:
 def read_initial(path: Path | None, instance: "Instance") -> "Plan | None":
     """Read a plan to carry on from, and refuse one that was made for other vessels."""
     from quayplan.files.forms import read_plan
-    from quayplan.revising.initial import refuse_if_unrelated
+    from quayplan.revising.revise import refuse_if_unrelated
 
     if path is None:
         return None

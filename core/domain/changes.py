@@ -18,6 +18,16 @@ class Change(NamedTuple):
     after: Call | None
     """None for a cancelled one."""
 
+    @property
+    def moved(self) -> bool:
+        """Whether it is new or gone, or has another berth or other times."""
+        return not (self.before and self.after and self.before.slot == self.after.slot)
+
+    @property
+    def only_names(self) -> bool:
+        """Whether no more than its buffer or the names of its cranes differ."""
+        return bool(self.before and self.after and self.before.same_work(self.after))
+
 
 def changes_between(before: Mapping[str, Call], after: Mapping[str, Call]) -> tuple[Change, ...]:
     names = sorted({**before, **after}, key=lambda name: (after.get(name) or before[name]).start)

@@ -7,7 +7,8 @@ prices add up. Vessels and stages are numbered as in the instance; cranes here c
 import operator
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any, Generic, TypeVar, overload
+from itertools import pairwise
+from typing import Any, Generic, NamedTuple, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,19 @@ Counts = NDArray[np.int64]
 Amounts = NDArray[np.float64]
 
 UNLIMITED = 2**30
+
+
+class Begun(NamedTuple):
+    """What has happened of a call."""
+
+    call: Call
+    over: bool = False
+    """Whether its work has ended, so that `call` is all of it."""
+
+
+def _earlier(old: dict[int, Begun], new: dict[int, Begun]) -> dict[int, Begun]:
+    both = sorted([*old.items(), *new.items()], key=lambda item: -item[1].call.start)
+    return dict(both)
 
 
 class Field(Generic[T]):
@@ -58,6 +72,10 @@ class Field(Generic[T]):
 
 class Choices:
     """The limits and prices of one rule, or of all. Tables without a stage hold in every stage."""
+
+    # What has happened, whatever the other fields say.
+    now: Field[int] = Field("", 0, max, "history")
+    begun: Field[dict[int, Begun]] = Field("", {}, _earlier, "history")
 
     # When a vessel may come and go.
     earliest_start: Field[Counts] = Field("stage vessel", 0, np.maximum)
@@ -98,12 +116,17 @@ class Choices:
     start_cost: Field[Amounts] = Field("vessel step", 0.0, np.add)
     leave_cost: Field[Amounts] = Field("vessel instant", 0.0, np.add)
     position_cost: Field[Amounts] = Field("vessel section", 0.0, np.add)
+    baseline_start_cost: Field[Amounts] = Field("vessel step", 0.0, np.add)
+    baseline_leave_cost: Field[Amounts] = Field("vessel instant", 0.0, np.add)
+    baseline_position_cost: Field[Amounts] = Field("vessel section", 0.0, np.add)
     crane_cost: Field[float] = Field("", 0.0, operator.add)
     gang_change_cost: Field[float] = Field("", 0.0, operator.add, "gang_runs")
 
     # What it costs to depart from the baseline.
     given_baseline: Field[list[Call]] = Field("", [], lambda old, new: new or old)
     """A call for each vessel. It is then neither planned nor held to the rules, only priced."""
+    announced: Field[dict[int, Call]] = Field("", {}, operator.or_)
+    """The calls that people have seen. Where one stays, so do its cranes' names if they can."""
     recovery_rate: Field[Amounts] = Field("vessel", 0.0, np.add, "recovery")
     setup_cost: Field[float] = Field("", 0.0, operator.add, "recovery")
     move_cost: Field[Amounts] = Field("vessel", 0.0, np.add, "recovery")
@@ -201,6 +224,57 @@ class Choices:
         """Whether enough cranes in each step no longer ensures that names can be given."""
         return any(map(self.uses, ("crane_out", "reach", "may_use", "steady")))
 
+    @cached_property
+    def short_gangs(self) -> Counts:
+        """By vessel and step: where the ships alongside cannot all have `min_cranes`, the share of
+        each, which then takes its place; else 0."""
+        shares = np.zeros((self.sizes["vessel"], self.sizes["step"]), np.int64)
+        lying = sorted((b.call.position, v) for v, b in self.begun.items() if not b.over)
+        vessels, known = [vessel for _, vessel in lying], dict[tuple[int, bytes], list[int]]()
+        for step in range(self.now, self.sizes["step"]) if lying else ():
+            if (key := (self.capacity[step], self.crane_out[step].tobytes())) not in known:
+                known[key] = self._shares(lying, step)
+            shares[vessels, step] = known[key]
+        return shares
+
+    def _shares(self, lying: list[tuple[int, int]], step: int) -> list[int]:
+        """Take a crane from the largest gang until all fit, and give back what was needless."""
+        usable = [self.serving(v, position) & ~self.crane_out[step] for position, v in lying]
+        least = [self.instance.vessels[vessel].min_cranes for _, vessel in lying]
+        may_shrink = [n for n, (_, vessel) in enumerate(lying) if not self.steady[vessel]]
+        gangs = list(least)
+
+        def fit() -> bool:
+            return sum(gangs) <= self.capacity[step] and side_by_side(usable, gangs)
+
+        while not fit():
+            if not (able := [n for n in may_shrink if gangs[n] > 1]):
+                return [0] * len(lying)
+            gangs[max(able, key=gangs.__getitem__)] -= 1
+        for n in may_shrink:
+            while gangs[n] < least[n]:
+                gangs[n] += 1
+                if not fit():
+                    gangs[n] -= 1
+                    break
+        return gangs if gangs != least else [0] * len(lying)
+
+    @cached_property
+    def smallest_gangs(self) -> Counts:
+        """By vessel: the fewest cranes that it may have in any step from now on."""
+        least = np.array([vessel.min_cranes for vessel in self.instance.vessels], np.int64)
+        if not self.uses("begun"):
+            return least
+        short = self.short_gangs
+        return np.asarray(np.where(short > 0, short, least[:, None]).min(axis=1))
+
+    def least_gang(self, vessel: int, step: int) -> int:
+        """The fewest cranes that the vessel may have in this step."""
+        least = self.instance.vessels[vessel].min_cranes
+        if vessel in self.begun and 0 <= step < self.sizes["step"]:
+            return int(self.short_gangs[vessel, step]) or least
+        return least
+
     def given_steps(self, vessel: int) -> range:
         """The steps that the vessel's work must span, since `gangs` settles their cranes."""
         steps = np.flatnonzero(self.gangs[vessel]).tolist() if "gangs" in self.given else []
@@ -220,13 +294,46 @@ class Choices:
         """What starting and leaving at these steps costs; they may be arrays."""
         waiting = start - self.instance.stages[stage].arrivals[vessel]
         lateness = leave - self.instance.vessels[vessel].expected_end
-        return (
+        cost = (
             self.waiting_rate[vessel] * np.maximum(waiting, 0)
             + self.earliness_rate[vessel] * np.maximum(-waiting, 0)
             + self.lateness_rate[vessel] * np.maximum(lateness, 0)
             + self.start_cost[vessel, start]
             + self.leave_cost[vessel, leave]
         )
+        if stage == 0 and "baseline_start_cost" in self.given:
+            cost = cost + self.baseline_start_cost[vessel, start]
+        if stage == 0 and "baseline_leave_cost" in self.given:
+            cost = cost + self.baseline_leave_cost[vessel, leave]
+        return cost
+
+    def place_cost(self, stage: int, vessel: int, position: Any) -> Any:
+        """What lying at this position costs; it may be an array."""
+        cost = self.position_cost[vessel, position]
+        if stage == 0 and "baseline_position_cost" in self.given:
+            cost = cost + self.baseline_position_cost[vessel, position]
+        return cost
+
+    def call_cost(self, stage: int, vessel: int, call: Call) -> float:
+        """What a call costs by itself, without recovery."""
+        changes = sum(abs(one - two) for one, two in pairwise(call.cranes))
+        return float(
+            self.time_cost(stage, vessel, call.start, call.departure)
+            + self.place_cost(stage, vessel, call.position)
+            + self.crane_cost * sum(call.cranes)
+            + self.gang_change_cost * changes
+        )
+
+
+def side_by_side(usable: Iterable[Flags], gangs: Iterable[int]) -> bool:
+    """Whether each gang, from the left, finds a block of its usable cranes beyond the last."""
+    beyond = 0
+    for cranes, gang in zip(usable, gangs, strict=True):
+        first = cranes.tobytes().find(b"\1" * gang, beyond)
+        if first < 0:
+            return False
+        beyond = first + gang
+    return True
 
 
 FIELDS: dict[str, Field[Any]] = {n: f for n, f in vars(Choices).items() if isinstance(f, Field)}

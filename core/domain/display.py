@@ -4,8 +4,9 @@ from collections.abc import Iterable, Sequence
 
 from quayplan.domain import gaps
 from quayplan.domain.instance import Instance, Vessel
+from quayplan.domain.past import whole_call
 from quayplan.domain.plan import Call, Plan
-from quayplan.domain.words import clock, counted, joined, printable
+from quayplan.domain.words import clock, counted, joined, printable, when
 
 
 def berth_table(instance: Instance, plan: Plan) -> str:
@@ -21,6 +22,7 @@ def berth_table(instance: Instance, plan: Plan) -> str:
 
 
 def _berth_row(instance: Instance, plan: Plan, vessel: Vessel, call: Call) -> tuple[str, ...]:
+    call = whole_call(vessel, call)
     spans = [call.start - vessel.expected_start, call.departure - vessel.expected_end]
     spans += [plan.needed_until(vessel.id) - call.departure] if plan.scenarios else []
     return (
@@ -72,9 +74,7 @@ def span(instance: Instance, steps: float) -> str:
     return text if instance.horizon.start else f"{text} step{'s' * (text != '1')}"
 
 
-def instant(instance: Instance, step: int) -> str:
-    """A date, or else "step 40"."""
-    return clock(instance, step) or f"step {step}"
+instant = when
 
 
 def place(instance: Instance, sections: int) -> str:

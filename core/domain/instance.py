@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 
 from quayplan import fields, limits
+from quayplan.domain.plan import Call
 from quayplan.errors import InputError, suggest
 
 BASELINE = "baseline"
@@ -28,6 +29,10 @@ class Terminal:
     deviation_factor: float = fields.number(0, 1)
     crane_cost: float = fields.number()
     setup_cost: float = fields.number()
+
+    def output(self, gang: Any) -> Any:
+        """The work that a gang does in a step, in crane-steps. It may be an array."""
+        return gang**self.interference
 
 
 def _as_zone(value: object) -> str:
@@ -53,6 +58,8 @@ class Horizon:
     step_minutes: int = fields.whole(1, 7 * 24 * 60, default=60)
     start: datetime | None = fields.checked(fields.as_moment, None)
     timezone: str | None = fields.checked(_as_zone, None)
+    now: int | None = fields.whole(0, limits.STEPS, default=None)
+    """In a week that has begun: the first step that is still to be planned."""
 
     @property
     def total_steps(self) -> int:
@@ -123,6 +130,10 @@ class Vessel:
         factory=dict, converter=fields.frozen, hash=False, metadata={"sparse": True}
     )
     """What stood in for a fact that its table lacked, such as {"loa": "280 m"}."""
+    berthed: Call | None = None
+    """If it berthed before now: its stay until now. `workload` is then what remains."""
+    work_done: float | None = fields.number(default=None)
+    """In that stay, in the units of `workload`."""
     extra: Mapping[str, Any] = attrs.field(factory=dict, converter=fields.frozen, hash=False)
     """Fields that plugins read, such as a draft."""
 
@@ -137,17 +148,36 @@ class Vessel:
                 f"expected_start ({self.expected_start})"
             )
 
+    @property
+    def alongside(self) -> bool:
+        """Whether it lies at the quay already, so that its call begins now and has no berthing."""
+        return self.berthed is not None or self.extra.get("alongside") is True
+
     def deviation(self, position: int) -> int:
         """The sections between this position and the preferred one."""
         return 0 if self.preferred_position is None else abs(position - self.preferred_position)
 
-    def delay(self, start: int, end: int) -> int:
-        """The steps of waiting, plus those of leaving late."""
-        return max(0, start - self.expected_start) + max(0, end - self.expected_end)
+    def delay(self, start: Any, end: Any) -> Any:
+        """The steps of waiting, plus those of leaving late. They may be arrays."""
+        waiting = (self.berthed.start if self.berthed else start) - self.expected_start
+        late = end - self.expected_end
+        return waiting * (waiting > 0) + late * (late > 0)
 
     def service_level(self, start: int, end: int) -> float:
         """One, less the delay as a share of the expected stay."""
-        return 1 - self.delay(start, end) / (self.expected_end - self.expected_start)
+        return 1 - int(self.delay(start, end)) / (self.expected_end - self.expected_start)
+
+
+@attrs.frozen(kw_only=True)
+class Sailed:
+    """A call that is over, or whose ship only waits to leave."""
+
+    vessel: Vessel
+    call: Call
+    followers: Mapping[str, int] = attrs.field(
+        factory=dict, converter=fields.frozen, hash=False, metadata={"sparse": True}
+    )
+    """The vessels that must leave after it, and by how many steps."""
 
 
 @attrs.frozen(kw_only=True)
@@ -215,6 +245,8 @@ class Instance:
     scenarios: tuple[Scenario, ...] = attrs.field(default=(), converter=_scenarios)
     rules: Mapping[str, Any] = attrs.field(factory=dict, converter=fields.frozen, hash=False)
     """Each plugin's data, under the plugin's name."""
+    sailed: tuple[Sailed, ...] = attrs.field(default=(), metadata={"sparse": True})
+    """In a week that has begun: the calls that are over. No plan has them."""
     skipped: tuple[SkippedRow, ...] = attrs.field(
         default=(), eq=False, repr=False, metadata={"sparse": True}
     )
@@ -228,6 +260,7 @@ class Instance:
 
     def __attrs_post_init__(self) -> None:
         self._check_size()
+        self._check_past()
         for kind, items in (("vessel", self.vessels), ("scenario", self.scenarios)):
             for name, count in Counter(item.id for item in items).items():
                 if count > 1:
@@ -244,6 +277,32 @@ class Instance:
             raise InputError(
                 f"scenarios: each probability must be set so that they sum to 1, not {total:.7g}"
             )
+
+    @property
+    def now(self) -> int:
+        """The first step that is to be planned: 0, unless the week has begun."""
+        return self.horizon.now or 0
+
+    def _check_past(self) -> None:
+        if self.now > self.horizon.total_steps:
+            raise InputError("horizon: now lies beyond its last step; correct it")
+        stays = [(vessel, vessel.berthed) for vessel in self.vessels if vessel.berthed]
+        for vessel, call in stays:
+            if call.end != self.now:
+                raise InputError(
+                    f"vessel {vessel.id}: berthed must give its cranes from its start until now, "
+                    f"which is step {self.now}; correct it, or horizon.now"
+                )
+        for vessel, call in [*stays, *((gone.vessel, gone.call) for gone in self.sailed)]:
+            if not 0 <= call.position <= self.terminal.sections - vessel.length:
+                raise InputError(f"vessel {vessel.id}: berthed off the quay; correct its position")
+            if not all(0 < gang <= limits.CRANES for gang in call.cranes):
+                raise InputError(f"vessel {vessel.id}: give it 1 or more cranes in each past step")
+        for gone in self.sailed:
+            if gone.vessel.id in self.index:
+                raise InputError(f"vessel {gone.vessel.id}: has sailed too; give each its own id")
+            if not gone.call.cranes:
+                raise InputError(f"sailed: {gone.vessel.id} has no steps; give its cranes")
 
     def _check_size(self) -> None:
         vessels, stages, steps = (

@@ -1,6 +1,7 @@
 """What is decided: a call for each vessel in each stage, and what that costs."""
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Literal, TypeAlias
 
 import attrs
@@ -50,7 +51,28 @@ class Call:
         return self.slot == other.slot and self.cranes == other.cranes
 
     def without_buffer(self) -> "Call":
+        if self.buffer_end is None and self.buffer_cranes is None:
+            return self
         return attrs.evolve(self, buffer_end=None, buffer_cranes=None)
+
+    def until(self, step: int) -> "Call":
+        """Its work before this step."""
+        steps = max(step - self.start, 0)
+        names = self.first_crane and self.first_crane[:steps]
+        return Call(
+            position=self.position, start=self.start, cranes=self.cranes[:steps], first_crane=names
+        )
+
+    def since(self, step: int) -> "Call":
+        """What is left of it at this step, without its buffer."""
+        steps = max(step - self.start, 0)
+        return Call(
+            position=self.position,
+            start=self.start + steps,
+            cranes=self.cranes[steps:],
+            first_crane=self.first_crane and self.first_crane[steps:],
+            leave=self.leave,
+        )
 
     def cranes_at(self, step: int) -> int:
         return _at(self.cranes, step - self.start)
@@ -65,6 +87,10 @@ def _at(counts: tuple[int, ...], offset: int) -> int:
 
 Schedule: TypeAlias = Sequence[Sequence[Call]]
 """Calls by stage and vessel, in the order of `Instance.stages` and `Instance.vessels`."""
+
+
+Draft: TypeAlias = Sequence[Sequence[Call | None]]
+"""A schedule in which calls may be missing."""
 
 
 @attrs.frozen(kw_only=True)
@@ -84,6 +110,26 @@ class ObjectiveValue:
     name: str = fields.text()
     value: float = fields.number(-_HUGE, _HUGE)
     bound: float | None = fields.number(-_HUGE, _HUGE, default=None)
+
+
+@attrs.frozen(kw_only=True)
+class Expected:
+    """What was known of a vessel."""
+
+    arrival: int = fields.whole(-_FAR)
+    due: int = fields.whole(-_FAR)
+    workload: float = fields.number()
+    """All of it, also what was done."""
+
+
+@attrs.frozen(kw_only=True)
+class Basis:
+    """What a plan's steps and sections stand for, and what it took each vessel to be."""
+
+    start: datetime | None = fields.checked(fields.as_moment, None)
+    step_minutes: int = fields.whole(1)
+    section_metres: float | None = fields.number(above=True, default=None)
+    vessels: Mapping[str, Expected] = attrs.field(factory=dict, converter=fields.frozen, hash=False)
 
 
 def _status(value: object) -> object:
@@ -114,6 +160,8 @@ class Plan:
     scenarios: Mapping[str, Mapping[str, Call]] = attrs.field(
         factory=dict, converter=_stages, hash=False
     )
+    basis: Basis | None = attrs.field(default=None, eq=False, repr=False)
+    """By this it is compared with a plan of another day. Plans of early releases lack it."""
 
     def needed_until(self, vessel: str) -> int:
         """The end of the part of a baseline call's buffer that some scenario uses."""

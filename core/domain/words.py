@@ -7,9 +7,8 @@ from quayplan.domain.instance import Instance
 
 
 def when(instance: Instance, step: int) -> str:
-    """Such as "step 40", with its date where the horizon has one."""
-    date = clock(instance, step)
-    return f"step {step}" if date is None else f"step {step} ({date})"
+    """A date, or else "step 40"."""
+    return clock(instance, step) or f"step {step}"
 
 
 def clock(instance: Instance, step: int) -> str | None:
@@ -21,11 +20,15 @@ def clock(instance: Instance, step: int) -> str | None:
 
 
 def stretch(instance: Instance, first: int, last: int) -> str:
-    """Such as "sections 0-30", with metres where the terminal has them."""
+    """Such as "0-300 m", or else "sections 0-30"."""
     metres = instance.terminal.section_metres
-    return f"sections {first}-{last}" + (
-        f" ({first * metres:g}-{last * metres:g} m)" if metres else ""
-    )
+    return f"{first * metres:g}-{last * metres:g} m" if metres else f"sections {first}-{last}"
+
+
+def extent(instance: Instance, sections: int) -> str:
+    """Such as "300 m", or else "30 sections"."""
+    metres = instance.terminal.section_metres
+    return f"{sections * metres:,g} m" if metres else counted(sections, "section")
 
 
 def counted(count: int, thing: str) -> str:

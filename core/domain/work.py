@@ -1,11 +1,13 @@
 """The arithmetic of work that formulations and methods share. The checker has its own."""
 
+import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from quayplan.domain.choices import UNLIMITED, Choices, Counts
-from quayplan.domain.instance import Instance
+from quayplan.domain.instance import Instance, Terminal
 
 TOLERANCE = 1e-6
 
@@ -24,8 +26,38 @@ def work_needed(choices: Choices, vessel: int, work: float, positions: Counts) -
     return needed * choices.work_factor[vessel, positions] / choices.work_factor[vessel].min()
 
 
+def work_at(choices: Choices, stage: int, vessel: int, position: int) -> float:
+    """The crane-steps that the vessel needs there; 0 if a table gives its handling times."""
+    workload = choices.required_work[stage, vessel]
+    return float(work_needed(choices, vessel, workload, np.array(position)))
+
+
+def effort_at(choices: Choices, vessel: int, position: int) -> float:
+    """How many times its workload the vessel needs there."""
+    lowest = choices.work_factor[vessel].min()
+    return float(work_needed(choices, vessel, lowest, np.array(position)))
+
+
+def work_done(terminal: Terminal, gangs: Iterable[int]) -> float:
+    return float(sum(map(terminal.output, gangs)))
+
+
+def steps_for(terminal: Terminal, work: float, gang: int) -> int:
+    """How long this gang takes."""
+    return max(1, math.ceil((work - TOLERANCE) / terminal.output(gang)))
+
+
+def shortest_stay(choices: Choices, stage: int, vessel: int, position: int) -> int:
+    """The steps of work there with all the cranes that it can have."""
+    if (tabled := choices.handling[stage, vessel]).any():
+        return int(tabled[tabled > 0].min())
+    terminal = choices.instance.terminal
+    most = min(choices.instance.vessels[vessel].max_cranes, terminal.cranes)
+    return steps_for(terminal, work_at(choices, stage, vessel, position), most)
+
+
 def least_crane_steps(
-    work: float, durations: Counts, fewest: int, most: int, interference: float
+    work: float, durations: Counts, fewest: int, most: int, terminal: Terminal
 ) -> Counts:
     """The fewest crane-steps that do `work` in each duration, or UNLIMITED.
 
@@ -34,9 +66,9 @@ def least_crane_steps(
     """
     steps = np.full(len(durations), UNLIMITED)
     for gang in range(most, fewest - 1, -1):
-        short = work - TOLERANCE - durations * gang**interference
+        short = work - TOLERANCE - durations * terminal.output(gang)
         if gang < most:
-            gain = (gang + 1) ** interference - gang**interference
+            gain = terminal.output(gang + 1) - terminal.output(gang)
             raised = np.ceil(np.clip(short / max(gain, 1e-18), 0, UNLIMITED) - 1e-9).astype(
                 np.int64
             )

@@ -1,5 +1,6 @@
 """An instance together with the rules that are active for it."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Self
 
@@ -10,6 +11,7 @@ from quayplan.domain.choices import FIELDS, PRICES, Choices
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Call
 from quayplan.errors import InputError, PluginError, located
+from quayplan.extension import history
 from quayplan.extension.config import Config
 from quayplan.extension.registry import Registry
 from quayplan.extension.rules import Rule, bind_rules, with_claimed_labels, with_config_rules
@@ -32,7 +34,7 @@ class RuleSet:
         instance, registry = with_config_rules(instance, config), registry or Registry(config)
         instance = with_claimed_labels(instance, registry)
         rules = bind_rules(instance, registry)
-        parts = {rule.name: _data_of(rule) for rule in rules if rule.has("restrict")}
+        parts = _parts(instance, rules)
         given = [tuple(p.given_baseline) for p in parts.values() if p.uses("given_baseline")]
         rule_set = cls(instance, registry, rules, parts, baseline=given[-1] if given else None)
         rule_set._refuse_unenforced()
@@ -70,8 +72,15 @@ class RuleSet:
     def with_rule(self, rule: Rule) -> Self:
         """The same set with `rule` in place of the one of that name."""
         rules = tuple(rule if old.name == rule.name else old for old in self.rules)
-        parts = self.parts | ({rule.name: _data_of(rule)} if rule.has("restrict") else {})
-        return attrs.evolve(self, rules=rules, parts=parts)
+        if not rule.has("restrict"):
+            return attrs.evolve(self, rules=rules)
+        history.waive(part := data_of(rule), self.choices.begun, self.choices.now)
+        return attrs.evolve(self, rules=rules, parts=self.parts | {rule.name: part})
+
+    def on(self, instance: Instance) -> Self:
+        """The same rules, with the data that they have now, on another horizon."""
+        rules = tuple(attrs.evolve(rule, instance=instance) for rule in self.rules)
+        return attrs.evolve(self, instance=instance, rules=rules, parts=_parts(instance, rules))
 
     def having(self, hook: str) -> list[Rule]:
         """The active rules with this hook, in the order in which it is to be called."""
@@ -82,6 +91,11 @@ class RuleSet:
         enforced = {kind for rule in self.rules for kind in rule.plugin.declaration.enforces}
         if self.config.solve.min_service_level is not None and "floor" not in enforced:
             raise InputError("no active plugin enforces min_service_level; switch on service_level")
+        begun = self.instance.now or any(vessel.alongside for vessel in self.instance.vessels)
+        if begun and history.RULE not in self.parts:
+            raise InputError(
+                f"the week has begun, or a ship is alongside; switch on {history.RULE}"
+            )
         for name, part in self.parts.items():
             for field in filter(part.uses, list(part.given)):
                 if missing := set(FIELDS[field].rows) - enforced:
@@ -106,7 +120,20 @@ class RuleSet:
                 raise PluginError(f"choices.{field} (set by {names}) is negative; costs never are")
 
 
-def _data_of(rule: Rule) -> Choices:
+def _parts(instance: Instance, rules: Iterable[Rule]) -> dict[str, Choices]:
+    parts = {rule.name: data_of(rule) for rule in rules if rule.has("restrict")}
+    facts = Choices.merged(
+        instance, (p for p in parts.values() if p.uses("now") or p.uses("begun"))
+    )
+    if history.RULE in parts and (facts.now or facts.begun or instance.sailed):
+        for part in parts.values():
+            history.waive(part, facts.begun, facts.now)
+        history.settle(parts[history.RULE], Choices.merged(instance, parts.values()))
+    return parts
+
+
+def data_of(rule: Rule) -> Choices:
+    """What the rule says, of the past too."""
     part = Choices(rule.instance)
     try:
         rule.apply("restrict", choices=part)

@@ -1,11 +1,15 @@
 """Binds the rules to an instance: gives each its data, and refuses data that none claims."""
 
 from collections.abc import Iterable
+from functools import cached_property
+from itertools import starmap, zip_longest
 from typing import Any, TypeVar
 
 import attrs
 
 from quayplan.domain.instance import LABELS, Instance, Vessel
+from quayplan.domain.past import whole_call, whole_choices, whole_instance, whole_schedule
+from quayplan.domain.plan import Call, Schedule
 from quayplan.errors import InputError, PluginError, listed, located, suggest
 from quayplan.extension.config import Config
 from quayplan.extension.plugin import Plugin, blamed_on
@@ -45,10 +49,27 @@ class Rule:
         return hook in self.plugin.hooks
 
     def call(self, hook: str, **arguments: Any) -> Any:
-        own = {"data": self.data, "vessel_fields": self.vessel_fields}
-        return self.plugin.call(
-            hook, instance=self.instance, config=self.config, **own, **arguments
-        )
+        own = {"instance": self.instance, "data": self.data, "vessel_fields": self.vessel_fields}
+        if self.sees_the_past and hook in ("add_rows", "check", "price"):
+            own |= self._whole
+            if "schedule" in arguments:
+                arguments["schedule"] = whole_schedule(self.instance, arguments["schedule"])
+                if hook == "check":
+                    arguments["schedule"] = _berthed_before(self.instance, arguments["schedule"])
+            if "choices" in arguments:
+                arguments["choices"] = whole_choices(arguments["choices"], own["instance"])
+        return self.plugin.call(hook, config=self.config, **own, **arguments)
+
+    @cached_property
+    def sees_the_past(self) -> bool:
+        """What a rule carries over, such as a stock, it can only tell from all that happened."""
+        begun = self.instance.sailed or any(vessel.alongside for vessel in self.instance.vessels)
+        return bool(begun) and not self.plugin.declaration.enforces
+
+    @cached_property
+    def _whole(self) -> dict[str, Any]:
+        instance = whole_instance(self.instance)
+        return {"instance": instance, "vessel_fields": _vessel_fields(self.plugin, instance)}
 
     def apply(self, hook: str, **arguments: Any) -> None:
         """Call a hook that works on its arguments. What it gave back would be lost in silence."""
@@ -80,6 +101,19 @@ class Rule:
                 f"not {found!r:.60}"
             )
         return list(found or ())
+
+
+def _berthed_before(instance: Instance, schedule: Schedule) -> Schedule:
+    """A ship that is alongside with no record of its past is shown as there a step before now."""
+
+    def earlier(vessel: Vessel | None, call: Call) -> Call:
+        if not (vessel and vessel.alongside and call.start == instance.now):
+            return call
+        past = Call(position=call.position, start=call.start - 1, cranes=call.cranes[:1])
+        past = attrs.evolve(past, first_crane=call.first_crane and call.first_crane[:1])
+        return whole_call(attrs.evolve(vessel, berthed=past), call)
+
+    return [list(starmap(earlier, zip_longest(instance.vessels, calls))) for calls in schedule]
 
 
 def with_config_rules(instance: Instance, config: Config) -> Instance:
@@ -202,23 +236,26 @@ def _refuse_unclaimed(instance: Instance, plugins: Iterable[Plugin], registry: R
 
 
 def _bind(plugin: Plugin, instance: Instance, config: Config) -> Rule:
-    declaration, names = plugin.declaration, _field_names(plugin)
     data: Any = None
-    vessel_fields: tuple[Any, ...] | None = None
-    converter = converter_for(instance) if declaration.data is not None or names else None
     if plugin.name in instance.rules:
         where = located(_source_of(plugin.name, instance, config), f"rules.{plugin.name}")
         with blamed_on(plugin.name, "to read its data"):
-            data = structure(instance.rules[plugin.name], declaration.data, where, converter)
-    if names:
-        with blamed_on(plugin.name, "to read its vessel fields"):
-            vessel_fields = tuple(
-                structure(
-                    {key: value for key, value in vessel.extra.items() if key in names},
-                    declaration.vessel_fields,
-                    located(instance.source, f"vessel {vessel.id}"),
-                    converter,
-                )
-                for vessel in instance.vessels
+            kind = plugin.declaration.data
+            data = structure(instance.rules[plugin.name], kind, where, converter_for(instance))
+    return Rule(plugin, instance, config, data, _vessel_fields(plugin, instance))
+
+
+def _vessel_fields(plugin: Plugin, instance: Instance) -> tuple[Any, ...] | None:
+    if not (names := _field_names(plugin)):
+        return None
+    converter = converter_for(instance)
+    with blamed_on(plugin.name, "to read its vessel fields"):
+        return tuple(
+            structure(
+                {key: value for key, value in vessel.extra.items() if key in names},
+                plugin.declaration.vessel_fields,
+                located(instance.source, f"vessel {vessel.id}"),
+                converter,
             )
-    return Rule(plugin, instance, config, data, vessel_fields)
+            for vessel in instance.vessels
+        )

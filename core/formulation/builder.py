@@ -1,33 +1,49 @@
 """Builds the neutral model of a problem, or of a part of it, and reads plans in and out."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
-from quayplan.domain.choices import Amounts, Choices
+from quayplan.domain.choices import Amounts, Begun, Choices
+from quayplan.domain.past import whole_choices, whole_instance
 from quayplan.domain.plan import Call, Schedule
 from quayplan.formulation.call import CallVariables
 from quayplan.formulation.domain import Domain, Domains
 from quayplan.formulation.fixed import FixedCall
 from quayplan.formulation.free import OWNER, FreeCall
+from quayplan.formulation.past import PastCall
 from quayplan.formulation.stage import StageVariables
-from quayplan.formulation.stand_in import AbsentCall
+from quayplan.formulation.stand_in import AbsentCall, Origin
 from quayplan.milp import Expression, Linear, Model, total
 from quayplan.milp.expression import Constraint
+from quayplan.milp.program import TOLERANCE
 
 
 class _WatchedModel(Model):
-    """Lets a time limit or Ctrl-C break off the building, whichever plugin is writing."""
+    """Lets a time limit or Ctrl-C break off the building, whichever plugin is writing.
+
+    It also leaves out each row that is about the past alone, since no plan can mend that.
+    """
 
     def __init__(self, watch: Callable[[], None]) -> None:
         super().__init__()
         self._watch, self._added = watch, 0
+        self.marks: dict[int, Origin | None] = {}
+        """Columns that a value has with a factor of 0, to show that it is a fact."""
+        self.breaches: list[tuple[str, list[Origin]]] = []
 
     def add(self, constraint: Constraint | bool | np.bool_, name: str = "") -> None:
         self._added += 1
         if self._added % 256 == 0:
             self._watch()
+        if self.marks and isinstance(constraint, Constraint):
+            terms = constraint.terms
+            if not any(terms.values()) and (marks := terms.keys() & self.marks.keys()):
+                if constraint.lower > TOLERANCE or constraint.upper < -TOLERANCE:
+                    self.breaches.append((name, [*filter(None, map(self.marks.get, marks))]))
+                return
         super().add(constraint, name)
 
 
@@ -36,11 +52,13 @@ class Formulation:
 
     def __init__(self, choices: Choices, watch: Callable[[], None] = lambda: None) -> None:
         self.choices, self.instance = choices, choices.instance
-        self.model: Model = _WatchedModel(watch)
+        self.model = _WatchedModel(watch)
         self.stages: tuple[StageVariables, ...] = ()
         self.free: dict[tuple[int, int], FreeCall] = {}
         self.priced = True
         """False if only feasibility is asked, so that rows for costs can be left out."""
+        self.facts: Literal["plain", "marked", "named"] = "marked"
+        """How rows get what has happened. Only if it is marked are rows about it alone left out."""
 
     def add_calls(self, domains: Domains, last_releases: Mapping[int, int]) -> None:
         """Make the variables. `last_releases` limits, by vessel, the buffers that may be chosen."""
@@ -100,11 +118,44 @@ class Formulation:
         """Every vessel in every stage: a rule that is only rows may count on finding them all."""
         views = []
         for index, stage in enumerate(self.stages):
-            calls = [
+            calls: list[CallVariables] = [
                 stage.by_vessel.get(vessel.id)
                 or AbsentCall(self.instance, index, place, self.model)
                 for place, vessel in enumerate(self.instance.vessels)
             ]
-            views.append(StageVariables(self.model, self.choices, index, calls))
+            if self._has_past and not (index == 0 and self.choices.given_baseline):
+                calls = list(self._with_past(index, calls))
+            views.append(StageVariables(self.model, self.whole_choices, index, calls))
             views[-1].costs, views[-1].orders = stage.costs, stage.orders
         return tuple(views)
+
+    @cached_property
+    def whole_choices(self) -> Choices:
+        """Those of the instance that `whole_stages` shows, which has the sailed ships too."""
+        return whole_choices(self.choices, whole_instance(self.instance))
+
+    @property
+    def _has_past(self) -> bool:
+        return bool(self.choices.now or self.choices.begun or self.instance.sailed)
+
+    def _with_past(self, stage: int, calls: list[CallVariables]) -> Iterator[CallVariables]:
+        whole, now = self.whole_choices.instance, self.choices.now
+        for vessel, call in enumerate(calls):
+            begun = self.choices.begun.get(vessel)
+            if begun is None and (not now or self.facts == "plain"):
+                yield call
+            else:
+                future = None if begun and begun.over else call
+                yield PastCall(whole, (stage, vessel), begun, future, now, self._fact)
+        for vessel, gone in enumerate(self.instance.sailed, len(calls)):
+            yield PastCall(whole, (stage, vessel), Begun(gone.call, True), None, now, self._fact)
+
+    def _fact(self, value: Linear, call: CallVariables, step: int | None) -> Linear:
+        if self.facts == "plain" or isinstance(value, Expression):
+            return value
+        marks, own = self.model.marks, self.facts == "named" and value
+        if not marks:
+            marks[self.model.continuous(0, 0).index] = None
+        column = self.model.continuous(0, 0).index if own else next(iter(marks))
+        marks[column] = (call, step) if own else None
+        return Expression({column: 0.0}, value)

@@ -56,8 +56,7 @@ class Window(NamedTuple):
 def open_domain(choices: Choices, stage: int, vessel: int, window: Window) -> Domain:
     """Every stay and position within `window` that the vessel could take if it were alone."""
     positions = choices.positions(vessel)
-    if choices.uses("position_cost"):
-        positions = positions[choices.position_cost[vessel, positions] <= window.max_cost]
+    positions = positions[choices.place_cost(stage, vessel, positions) <= window.max_cost]
     if len(positions) == 0:
         return Domain(positions, positions, positions)
     starts, ends = _stays(choices, stage, vessel, window)
@@ -88,7 +87,7 @@ def least_costs(choices: Choices, stage: int, vessel: int, domain: Domain) -> Am
     steps = crane_steps(choices, stage, vessel, domain)
     leaves = choices.departures[vessel, domain.ends]
     cost = choices.time_cost(stage, vessel, domain.starts, leaves) + choices.crane_cost * steps
-    cost += choices.position_cost[vessel, domain.positions].min()
+    cost += choices.place_cost(stage, vessel, domain.positions).min()
     return np.where(steps < UNLIMITED, cost, inf)
 
 
@@ -107,8 +106,8 @@ def crane_steps(choices: Choices, stage: int, vessel: int, domain: Domain) -> Co
         choices, vessel, choices.required_work[stage, vessel], domain.positions
     ).min()
     # A wide window has millions of stays, but few durations.
-    each, power = np.arange(durations.max(initial=0) + 1), instance.terminal.interference
-    return least_crane_steps(work, each, ship.min_cranes, most, power).take(durations)
+    each, fewest = np.arange(durations.max(initial=0) + 1), int(choices.smallest_gangs[vessel])
+    return least_crane_steps(work, each, fewest, most, instance.terminal).take(durations)
 
 
 def ranks(counts: Counts) -> Counts:
@@ -118,7 +117,7 @@ def ranks(counts: Counts) -> Counts:
 
 def _fastest(choices: Choices, vessel: int) -> float:
     most = min(choices.instance.vessels[vessel].max_cranes, int(choices.capacity.max()))
-    return float(most**choices.instance.terminal.interference)
+    return float(choices.instance.terminal.output(most))
 
 
 def _stays(choices: Choices, stage: int, vessel: int, window: Window) -> tuple[Counts, Counts]:
@@ -142,8 +141,5 @@ def _stays(choices: Choices, stage: int, vessel: int, window: Window) -> tuple[C
     if given := choices.given_steps(vessel):
         keep &= (starts <= given.start) & (ends >= given.stop)
     if stage == 0:
-        delays = np.maximum(starts - ship.expected_start, 0) + np.maximum(
-            leaves - ship.expected_end, 0
-        )
-        keep &= delays <= choices.max_delay[vessel]
+        keep &= ship.delay(starts, leaves) <= choices.max_delay[vessel]
     return starts[keep], ends[keep]

@@ -20,6 +20,10 @@ class FixedCall(CallVariables):
         self.steps = range(call.start, call.departure)
         self.held_steps = range(call.start, call.release)
 
+    def lasting(self, start: int, end: int) -> None:
+        """Answer the questions by step as if it lay at the quay from `start` to `end`."""
+        self._start, self._end, self._leave, self._release = start, end, end, end
+
     def started_by(self, step: int) -> Linear:
         return 1 if self._start <= step else 0
 
@@ -45,11 +49,11 @@ class FixedCall(CallVariables):
         return int(self.call.cranes_at(step) == size > 0)
 
     def cranes(self, step: int) -> Linear:
-        return self.call.cranes[step - self._start] if self._start <= step < self._end else 0
+        return self.call.cranes_at(step) if self._start <= step < self._end else 0
 
     def buffer_cranes(self, step: int) -> Linear:
         return self.call.buffer_cranes_at(step)
 
     def first_crane(self, step: int) -> Linear:
-        names, offset = self.call.first_crane or (), step - self._start
+        names, offset = self.call.first_crane or (), step - self.call.start
         return names[offset] if 0 <= offset < len(names) else 1

@@ -64,7 +64,7 @@ class FreeCall(CallVariables):
             choices.time_cost(self.stage.index, self.index, domain.starts, self._leaves)
         )
         cost += choices.crane_cost * total(self._cranes.values())
-        if (prices := choices.position_cost[self.index, domain.positions]).any():
+        if (prices := choices.place_cost(self.stage.index, self.index, domain.positions)).any():
             cost += dot(prices, self._at_position.values())
         return cost
 
@@ -143,7 +143,10 @@ class FreeCall(CallVariables):
         self._cranes: dict[int, Expression] = {}
         sizes = range(vessel.min_cranes, min(vessel.max_cranes, int(choices.capacity.max())) + 1)
         for step in range(self._started.first, self._ended.last):
-            gangs = {size: model.binary(f"gang[{self.label},{step},{size}]") for size in sizes}
+            gangs = {
+                size: model.binary(f"gang[{self.label},{step},{size}]")
+                for size in range(choices.least_gang(self.index, step), sizes.stop)
+            }
             model.add(total(gangs.values()) == self.working(step), f"one_gang[{self.label},{step}]")
             self._gangs[step], self._cranes[step] = gangs, dot(gangs, gangs.values())
         for step in choices.given_steps(self.index):

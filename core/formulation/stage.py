@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from quayplan.domain.choices import Choices
 from quayplan.formulation.call import CallVariables
 from quayplan.formulation.free import OWNER
-from quayplan.milp import Linear, Model
+from quayplan.milp import Expression, Linear, Model
 
 
 class StageVariables:
@@ -55,6 +55,9 @@ class StageVariables:
         if key not in self.orders:
             overlap = one.position + one.vessel.length - two.position
             least, most = self._model.bounds(overlap)
+            if isinstance(overlap, Expression) and overlap.is_constant:
+                # It keeps the marks of positions that are facts.
+                return Expression(overlap.terms, int(most <= 0))
             if least > 0 or most <= 0:
                 self.orders[key] = int(most <= 0)
             else:

@@ -16,11 +16,12 @@ _QUESTIONS = (
     *("working", "at_berth", "holds", "gang", "at_position"),
 )
 _COUNTS = ("cranes", "buffer_cranes", "first_crane")
+BY_STEP = frozenset(_QUESTIONS + _COUNTS) - {"at_position"}
 _FIELDS = dict.fromkeys(("position", "deviation"), "position")
 _FIELDS |= dict.fromkeys(("buffer_end", "held_steps", "_release"), "release")
 
 
-def _stand_in(call: CallVariables, value: Callable[[str, tuple[int, ...]], Linear]) -> None:
+def route_values(call: CallVariables, value: Callable[[str, tuple[int, ...]], Linear]) -> None:
     """Route every documented value of `call` through `value(name, arguments)`."""
 
     def asker(name: str) -> Callable[..., Linear]:
@@ -95,7 +96,7 @@ class PinnedCall(FixedCall):
             )
             return variable
 
-        _stand_in(self, value)
+        route_values(self, value)
 
 
 class AbsentCall(FixedCall):
@@ -123,4 +124,4 @@ class AbsentCall(FixedCall):
                 made[name, arguments] = model.continuous(0, highest[name])
             return made[name, arguments]
 
-        _stand_in(self, value)
+        route_values(self, value)

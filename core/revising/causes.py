@@ -1,42 +1,30 @@
 """What keeps a ship from a better call: other ships, cranes, rules or its own work."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Literal
 
 import attrs
 import numpy as np
 
+from quayplan.checking.fit import Occupancy
 from quayplan.checking.shape import on_grid
 from quayplan.checking.verdict import Verdict
-from quayplan.domain.choices import UNLIMITED, Counts
-from quayplan.domain.display import instant, span
-from quayplan.domain.instance import Instance
+from quayplan.domain.choices import Counts
+from quayplan.domain.instance import Instance, Sailed
 from quayplan.domain.plan import Call, Schedule
 from quayplan.domain.violation import Violation
-from quayplan.domain.words import counted, joined
-from quayplan.domain.work import TOLERANCE, work_needed
+from quayplan.domain.work import shortest_stay
+from quayplan.extension import history
 from quayplan.extension.hooks import Obstacle
 from quayplan.extension.rules import Rule
-from quayplan.revising.steering import announced_stage, nominal
+from quayplan.revising.steering import nominal
+from quayplan.revising.wording import Berth, Why, cause
 from quayplan.solving.problem import Problem
+from quayplan.solving.result import Cause
 
 _MEASURED_HERE = {"exclusive", "crane_limit", "named", "cyclic", "buffers"}
 """The rules that enforce these would only say again that ships or cranes are in the way."""
 _MOST_ENTRIES, _MOST_FACTS = 60, 4
-
-
-@attrs.frozen
-class Cause:
-    """One thing that is in a ship's way."""
-
-    kind: Literal["quay", "cranes", "rule", "work", "waiting", "cost"]
-    text: str
-    """A clause that can follow "because"."""
-    vessels: tuple[str, ...] = ()
-    """The other ships that have a part in it."""
-    rule: str = ""
 
 
 def preferred(instance: Instance, vessel: int) -> int | None:
@@ -52,29 +40,41 @@ class Causes:
 
     def __init__(self, problem: Problem, schedule: Schedule) -> None:
         self._whole, self.instance, self.choices = problem, problem.instance, problem.choices
-        self.stage = problem.instance.stages[announced_stage(problem)]
+        self.stage = problem.instance.stages[problem.announced_stage]
         self._given = schedule[: self.stage.index]
         self.calls = [call.without_buffer() for call in schedule[self.stage.index]]
+        self._quay = Occupancy(self.choices, self.stage.index, dict(enumerate(self.calls)))
         self._costs: dict[str, float] = {}
 
     def of_waiting(self, vessel: int) -> Iterator[Cause]:
-        call, arrival = self.calls[vessel], self.stage.arrivals[vessel]
+        instance, call, arrival = self.instance, self.calls[vessel], self.stage.arrivals[vessel]
+        if berthed := instance.vessels[vessel].berthed:
+            call = berthed
         if call.start <= arrival:
             return
-        if call.start == 0:
-            yield Cause("rule", "it arrives before the plan begins")
-            return
-        first, fewest = max(arrival, 0), self.instance.vessels[vessel].min_cranes
-        waiting = Call(position=call.position, start=first, cranes=(fewest,) * (call.start - first))
-        # What holds it back on arrival need not be what holds it back last.
-        starts = dict.fromkeys((first, call.start - 1))
-        trials = [self._call(vessel, call.position, start, call.cranes) for start in starts]
-        yield from self._in_the_way(vessel, trials, waiting, "its berth")
+        if berthed or call.start < self.choices.now:
+            yield cause(instance, Why.BERTHED)
+        elif call.start == 0:
+            yield cause(instance, Why.BEFORE_THE_PLAN)
+        elif call.start == self.choices.now:
+            yield cause(instance, Why.BEFORE_NOW, first=call.start)
+        else:
+            first, fewest = max(arrival, self.choices.now), instance.vessels[vessel].min_cranes
+            gangs = (fewest,) * (call.start - first)
+            # What holds it back on arrival need not be what holds it back last.
+            starts = dict.fromkeys((first, call.start - 1))
+            trials = [self._quay.stay(vessel, call.position, at, call.cranes) for at in starts]
+            waiting = Call(position=call.position, start=first, cranes=gangs)
+            yield from self._in_the_way(vessel, trials, waiting, "its berth")
 
     def of_position(self, vessel: int) -> Iterator[Cause]:
         call, position = self.calls[vessel], preferred(self.instance, vessel)
-        if position is not None and position != call.position:
-            trial = self._call(vessel, position, call.start, call.cranes)
+        if position is None or position == call.position:
+            return
+        if vessel in self.choices.begun:
+            yield cause(self.instance, Why.BERTHED)
+        else:
+            trial = self._quay.stay(vessel, position, call.start, call.cranes)
             yield from self._in_the_way(vessel, [trial], trial, "its preferred berth")
 
     def of_lateness(self, vessel: int) -> Iterator[Cause]:
@@ -82,57 +82,51 @@ class Causes:
         if call.departure <= ship.expected_end:
             return
         arrival, shortest = self.stage.arrivals[vessel], self.shortest(vessel, call.position)
-        if call.start > arrival:
-            yield Cause("waiting", f"it berths {span(instance, call.start - arrival)} late")
-        if arrival + shortest > ship.expected_end:
-            cranes = counted(min(ship.max_cranes, instance.terminal.cranes), "crane")
-            left = span(instance, max(ship.expected_end - arrival, 0))
-            takes = f"its work there takes {span(instance, shortest)} even with {cranes}"
-            yield Cause("work", f"{takes}, and it is due out {left} after it arrives")
+        most = min(ship.max_cranes, instance.terminal.cranes)
+        if (start := (ship.berthed or call).start) > arrival:
+            yield cause(instance, Why.WAITS, steps=start - arrival)
+        since = call.start if ship.berthed else arrival
+        if since + shortest > ship.expected_end:
+            why = Why.TOO_MUCH_LEFT if ship.berthed else Why.TOO_MUCH_WORK
+            left = max(ship.expected_end - since, 0)
+            yield cause(
+                instance, why, steps=shortest, cranes=[most], left=left, last=ship.expected_end
+            )
         if call.departure > call.end:
             yield from self._by_rules(vessel, attrs.evolve(call, leave=None))
         if len(call.cranes) > shortest:
-            most = min(ship.max_cranes, instance.terminal.cranes)
-            fastest = self._call(vessel, call.position, call.start, (most,) * shortest)
+            fastest = self._quay.stay(vessel, call.position, call.start, (most,) * shortest)
             yield from self._in_the_way(vessel, [fastest], fastest, "its berth")
 
-    def against(self, vessel: int, call: Call) -> Iterator[Cause]:
-        """What keeps the vessel from this call, which it once had."""
-        if on_grid(self.instance, self.instance.vessels[vessel], call := call.without_buffer()):
-            yield from self._by_ships(vessel, call, "its old berth")
-            yield from self._by_rules(vessel, attrs.evolve(call, first_crane=None))
+    def against(self, vessel: int, call: Call, told: Mapping[int, Call]) -> Iterator[Cause]:
+        """What keeps the vessel from its old call. `told` has the old calls of all."""
+        instance = self.instance
+        if not on_grid(instance, instance.vessels[vessel], call):
+            return
+        if by_rules := list(self._by_rules(vessel, attrs.evolve(call, first_crane=None))):
+            yield from by_rules
+        elif others := self._quay.in_the_way(vessel, call):
+            stayed = all(o in told and told[o].slot[:2] == self.calls[o].slot[:2] for o in others)
+            last = max(self.calls[other].departure for other in others)
+            why = Why.STILL_TAKEN if stayed and last > call.start else Why.MAKES_ROOM
+            yield cause(instance, why, self._names(others), last=last)
+        elif users := self._with_its_cranes(vessel, call, []):
+            changed = [o for o in users if not (o in told and told[o].same_work(self.calls[o]))]
+            yield cause(instance, Why.GIVES_CRANES, self._names(changed or users))
 
     def shortest(self, vessel: int, position: int) -> int:
-        """The steps of work there with all the cranes that it can have."""
-        ship, terminal = self.instance.vessels[vessel], self.instance.terminal
-        if (tabled := self.choices.handling[self.stage.index, vessel]).any():
-            return int(tabled[tabled > 0].min())
-        workload = self.choices.required_work[self.stage.index, vessel]
-        work = work_needed(self.choices, vessel, workload, np.array(position)) - TOLERANCE
-        return max(
-            1, math.ceil(work / min(ship.max_cranes, terminal.cranes) ** terminal.interference)
-        )
-
-    def _call(self, vessel: int, position: int, start: int, cranes: tuple[int, ...]) -> Call:
-        end = start + len(cranes)
-        leave = int(self.choices.departures[vessel, end])
-        return Call(
-            position=position,
-            start=start,
-            cranes=cranes,
-            leave=leave if end < leave < UNLIMITED else None,
-        )
+        return shortest_stay(self.choices, self.stage.index, vessel, position)
 
     def _in_the_way(
-        self, vessel: int, trials: list[Call], needed: Call, berth: str
+        self, vessel: int, trials: list[Call], needed: Call, berth: Berth
     ) -> Iterator[Cause]:
-        said: set[str] = set()
+        said: set[Cause] = set()
 
         def anew(causes: Iterator[Cause]) -> Iterator[Cause]:
-            for cause in causes:
-                if cause.text not in said:
-                    said.add(cause.text)
-                    yield cause
+            for found in causes:
+                if found not in said:
+                    said.add(found)
+                    yield found
 
         yield from anew(self._by_ships(vessel, needed, berth))
         for trial in trials:
@@ -143,43 +137,12 @@ class Causes:
         if not said:
             yield from anew(self._by_prices(vessel, trials[0]))
         if not said:
-            text = "no better plan was found, though nothing is in its way"
-            if len(self.instance.stages) > self.stage.index + 1:
-                text = "the plan allows for the scenarios, though nothing is in its way"
-            yield Cause("cost", text)
+            scenarios = len(self.instance.stages) > self.stage.index + 1
+            yield cause(self.instance, Why.NOTHING_IN_SCENARIOS if scenarios else Why.NOTHING)
 
-    def _names(self, vessels: Counts | list[int]) -> tuple[str, ...]:
+    def _names(self, vessels: list[int]) -> list[str]:
         in_turn = sorted(vessels, key=lambda vessel: self.calls[vessel].start)
-        return tuple(self.instance.vessels[vessel].id for vessel in in_turn)
-
-    @cached_property
-    def _extents(self) -> Counts:
-        """The left and right edges, the starts and the departures."""
-        pairs = zip(self.instance.vessels, self.calls, strict=True)
-        return np.array(
-            [(c.position, c.position + v.length, c.start, c.departure) for v, c in pairs]
-        ).T
-
-    def _on_the_quay(self, vessel: int, call: Call, berth: str) -> Iterator[Cause]:
-        (lefts, rights, starts, ends), gap = self._extents, self.choices.gap
-        shared = (lefts < call.position + self.instance.vessels[vessel].length) & (
-            call.position < rights
-        )
-        shared[vessel] = False
-        now = shared & (starts < call.departure + gap) & (call.start < ends + gap)
-        if now.any() and self.choices.exclusive:
-            names, first, last = (
-                self._names(np.flatnonzero(now)),
-                starts[now].min(),
-                ends[now].max(),
-            )
-            since = f" from {instant(self.instance, int(first))}" if first > call.start else ""
-            until = f"{since} until {instant(self.instance, int(last))}"
-            yield Cause("quay", f"{berth} is taken by {joined(names)}{until}", names)
-        reach = np.maximum(ends - call.start, call.departure - starts) + gap
-        if (wraps := shared & ~now & (reach > self.choices.period)).any():
-            names = self._names(np.flatnonzero(wraps))
-            yield Cause("quay", f"{berth} is taken by {joined(names)} of another cycle", names)
+        return [self.instance.vessels[vessel].id for vessel in in_turn]
 
     @cached_property
     def _gangs(self) -> Counts:
@@ -189,15 +152,32 @@ class Causes:
             row[np.arange(call.start, call.end) % self.choices.period] = call.cranes
         return gangs
 
-    def _by_ships(self, vessel: int, call: Call, berth: str) -> Iterator[Cause]:
-        yield from (on_the_quay := list(self._on_the_quay(vessel, call, berth)))
-        steps = np.arange(call.start, call.end) % self.choices.period
-        others = self._gangs[:, steps]
+    def _by_ships(self, vessel: int, call: Call, berth: Berth) -> Iterator[Cause]:
+        instance, calls, gap = self.instance, self.calls, self.choices.gap
+        others = self._quay.in_the_way(vessel, call)
+        now = [
+            o
+            for o in others
+            if calls[o].start < call.departure + gap and call.start < calls[o].departure + gap
+        ]
+        if now:
+            first, last = min(calls[o].start for o in now), max(calls[o].departure for o in now)
+            why = Why.TAKEN_LATER if first > call.start else Why.TAKEN
+            yield cause(instance, why, self._names(now), berth=berth, first=first, last=last)
+        if wraps := [other for other in others if other not in now]:
+            yield cause(instance, Why.TAKEN_IN_ANOTHER_CYCLE, self._names(wraps), berth=berth)
         # A ship that gave up the berth would give up its cranes too.
-        others[[vessel, *(self.instance.index[n] for c in on_the_quay for n in c.vessels)]] = 0
-        short = others.sum(axis=0) + call.cranes > self.choices.capacity[steps]
-        if names := self._names(np.flatnonzero(others[:, short].any(axis=1))):
-            yield Cause("cranes", f"the cranes that it needs are at work on {joined(names)}", names)
+        if users := self._with_its_cranes(vessel, call, others):
+            yield cause(instance, Why.CRANES_AT_WORK, self._names(users))
+
+    def _with_its_cranes(self, vessel: int, call: Call, but: list[int]) -> list[int]:
+        """The vessels that are worked in the steps in which the call would be short of cranes."""
+        gangs = call.cranes[: self.instance.horizon.total_steps - call.start]
+        steps = np.arange(call.start, call.start + len(gangs)) % self.choices.period
+        others = self._gangs[:, steps]
+        others[[vessel, *but]] = 0
+        short = others.sum(axis=0) + gangs > self.choices.capacity[steps]
+        return np.flatnonzero(others[:, short].any(axis=1)).tolist()
 
     @cached_property
     def _problem(self) -> Problem:
@@ -215,12 +195,25 @@ class Causes:
     def _by_rules(self, vessel: int, call: Call) -> Iterator[Cause]:
         own = self.instance.vessels[vessel].id
         for rule in self._rules:
-            if (faults := self._faults(self._problem, rule, vessel, call)) is not None:
-                others = dict.fromkeys(n for fault in faults for n in fault.vessels if n != own)
-                text = joined(self._facts(rule, vessel, call)) or f"{_named(rule)} forbids it"
-                if others and not rule.has("describe"):
-                    text += f" beside {joined(others)}"
-                yield Cause("rule", text, tuple(others), rule.name)
+            if rule.name == history.RULE and (gone := self._not_yet_gone(vessel, call)):
+                last = max(each.call.departure for each in gone)
+                yield cause(self.instance, Why.TAKEN, [each.vessel.id for each in gone], last=last)
+            elif (faults := self._faults(self._problem, rule, vessel, call)) is not None:
+                others = [*dict.fromkeys(n for fault in faults for n in fault.vessels if n != own)]
+                why = Why.FORBIDDEN_BESIDE if others and not rule.has("describe") else Why.FORBIDDEN
+                facts = self._facts(rule, vessel, call)
+                yield cause(self.instance, Why.RULE if facts else why, others, rule, facts=facts)
+
+    def _not_yet_gone(self, vessel: int, call: Call) -> list[Sailed]:
+        """The ships that are done, but still keep the call from its berth."""
+        right = call.position + self.instance.vessels[vessel].length
+        return [
+            gone
+            for gone in (self.instance.sailed if vessel not in self.choices.begun else ())
+            if call.start < gone.call.departure + self.choices.gap
+            and gone.call.position < right
+            and call.position < gone.call.position + gone.vessel.length
+        ]
 
     def _faults(
         self, problem: Problem, rule: Rule, vessel: int, call: Call
@@ -281,8 +274,7 @@ class Causes:
             if rule.name not in self._costs:
                 self._costs[rule.name] = cost(rule, self.calls[vessel])
             if (more := cost(rule, call) - self._costs[rule.name]) > 0.005:
-                text = f"{_named(rule)} would charge {more:,.2f} more otherwise"
-                yield Cause("cost", text, rule=rule.name)
+                yield cause(self.instance, Why.CHARGED, rule=rule, amount=more)
 
 
 def _entries(rule: Rule) -> tuple[object, list[object]]:
@@ -295,8 +287,3 @@ def _entries(rule: Rule) -> tuple[object, list[object]]:
         return data, []
     without = attrs.evolve(data, **dict.fromkeys(names, ()))
     return without, [attrs.evolve(without, **{n: (e,)}) for n in names for e in getattr(data, n)]
-
-
-def _named(rule: Rule) -> str:
-    summary = rule.plugin.declaration.summary
-    return f"the rule {rule.name!r}" + (f" ({summary})" if summary else "")

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Plan
-from quayplan.revising.steering import judged
 from quayplan.solving.incumbent import Candidate, Incumbent
 from quayplan.solving.method import Minimise, Outcome
 from quayplan.solving.outcome import final_plan
+from quayplan.solving.result import Result
 from quayplan.solving.run import Run
 
 _BOUND_SECONDS = 2.0
@@ -35,6 +35,10 @@ class Previews:
 
         return followed
 
+    def show(self, result: Result) -> None:
+        if result.plan:
+            self._on_plan(result.plan)
+
     def look(self) -> None:
         with self._lock:
             if self._followed is None:
@@ -46,6 +50,6 @@ class Previews:
                 return
             self._found, self._bound, self._seconds = found, bound, run.seconds
             checked = Incumbent(start.problem)
-            checked.keep(found if best is start else judged(start.problem, found.schedule))
+            checked.keep(found if best is start else checked.judged(found.schedule))
             if plan := final_plan(Outcome(checked, False, bound), run, whole):
                 self._on_plan(plan)

@@ -1,42 +1,27 @@
-"""Plans that keep each ship at the berth and times that it was told, unless a change pays."""
+"""The search for a plan that keeps each ship's berth and times, unless a change pays."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import attrs
+import numpy as np
 
+from quayplan.checking.fit import Occupancy
+from quayplan.checking.shape import on_grid
 from quayplan.domain.choices import Choices
 from quayplan.domain.instance import Instance
-from quayplan.domain.plan import Call, ObjectiveValue, Plan, Schedule
+from quayplan.domain.plan import Call, Draft, Plan, Schedule
 from quayplan.extension.config import Settings
-from quayplan.extension.leaving_out import leave_out
-from quayplan.revising.causes import Causes
-from quayplan.revising.combining import (
-    Draft,
-    combined,
-    complete,
-    faults_before_finishing,
-    with_recoveries,
-)
-from quayplan.revising.recoveries import Freedom, improved_nearby
-from quayplan.revising.steering import (
-    Restrict,
-    announced_stage,
-    attempt,
-    attract,
-    nominal,
-    steered,
-)
+from quayplan.revising.effort import EFFORT
+from quayplan.revising.pushing import pushed_later, settled, what_still_fits
+from quayplan.revising.scope import in_port_during, in_port_with
 from quayplan.solving.incumbent import Candidate, Incumbent
-from quayplan.solving.method import Outcome
+from quayplan.solving.method import prepare_method
 from quayplan.solving.problem import Problem
 from quayplan.solving.run import Run
+from quayplan.solving.subproblems import can_be_placed
 
-# Moves for each call. A second of the time limit allows `_MOVES_A_SECOND` more.
-_FIRST_MOVES, _MOVES_A_SECOND, _MOST_MOVES = 60, 300, 5000
-_POLISHING_MOVES = 2000
-_LEAST_SECONDS, _LEAST_POLISHING_SECONDS = 2.0, 0.35
-_TIE_BREAK = 1e-3
-"""The share of the price at which a ship that is free to move still prefers its old berth."""
+Prices = Mapping[int, tuple[float, float, float]]
+"""By vessel: the price of another position, of another start, and of another departure."""
 
 
 def least_saving(instance: Instance, settings: Settings) -> float:
@@ -49,7 +34,15 @@ def least_saving(instance: Instance, settings: Settings) -> float:
 
 def firm_price(instance: Instance) -> float:
     """A price at which a call changes only where it must."""
-    return 100 * least_saving(instance, Settings())
+    return EFFORT.firmness * least_saving(instance, Settings())
+
+
+def prices_of_change(instance: Instance, price: float, free: Collection[int] = ()) -> Prices:
+    tie_break = EFFORT.tie_break * min(price, least_saving(instance, Settings()))
+    return {
+        vessel: (tie_break, 0, 0) if vessel in free else (price, price, price)
+        for vessel in range(len(instance.vessels))
+    }
 
 
 def draft_of(problem: Problem, plan: Plan) -> Draft:
@@ -60,154 +53,223 @@ def draft_of(problem: Problem, plan: Plan) -> Draft:
     return draft if problem.baseline is None else [problem.baseline, *draft[1:]]
 
 
-def misfits(problem: Problem, earlier: Draft) -> dict[int, str]:
-    """The vessels whose announced calls are missing or break a rule by themselves, and why."""
-    instance, stage = problem.instance, announced_stage(problem)
-    found = {v: "it has no call in the earlier plan" for v, c in enumerate(earlier[stage]) if not c}
-    rest = leave_out(nominal(problem), [instance.vessels[vessel].id for vessel in found])
-    calls = [call for call in earlier[stage] if call]
-    for fault in faults_before_finishing(rest, [calls] * (stage + 1)):
-        if len(fault.vessels) == 1 and fault.vessels[0] in instance.index:
-            why = f"its earlier call breaks the rule {fault.rule!r}: {fault.message}"
-            found.setdefault(instance.index[fault.vessels[0]], why)
-    return found
+def complete(draft: Draft) -> Schedule | None:
+    """The draft as a schedule, if no call is missing."""
+    schedule = [[call for call in calls if call] for calls in draft]
+    return schedule if list(map(len, schedule)) == list(map(len, draft)) else None
 
 
-@attrs.frozen
-class Revision:
-    """The search for a plan that differs little from an earlier one."""
+def attract(
+    choices: Choices,
+    stage: int,
+    vessel: int,
+    slot: tuple[int | None, ...],
+    prices: Collection[float],
+) -> None:
+    """In the announced stage, charge for another position, start or departure than `slot`."""
+    tables = (
+        choices.baseline_position_cost,
+        choices.baseline_start_cost,
+        choices.baseline_leave_cost,
+    )
+    if stage:  # the only one that is planned
+        tables = choices.position_cost, choices.start_cost, choices.leave_cost
+    for table, wanted, price in zip(tables, slot, prices, strict=True):
+        if wanted is not None:
+            table[vessel] += price * (np.arange(table.shape[1]) != wanted)
 
-    problem: Problem
-    earlier: Draft
-    free: Mapping[int, str]
-    """The vessels that may move at no price, each with the reason."""
-    price: float
-    """Of each change to another vessel's position, start or departure."""
-    restrict: Restrict = lambda choices: None
-    """Further limits on the announced stage. It may be asked about only some of the vessels."""
 
-    @property
-    def _told(self) -> dict[int, Call]:
-        calls = self.earlier[announced_stage(self.problem)]
-        return {vessel: call for vessel, call in enumerate(calls) if call}
+class Revision(Incumbent):
+    """An incumbent whose value includes the prices of change. Any method can minimise it."""
 
-    def first_plan(self, run: Run, least_seconds: float = 0.0) -> Candidate | None:
-        """A checked plan at its true cost. Its recoveries are the earlier ones, repaired.
+    def __init__(self, problem: Problem, earlier: Draft, prices: Prices) -> None:
+        self.stage = stage = problem.announced_stage
+        self.true_problem, self.earlier = problem, earlier
+        self.told = {v: call.without_buffer() for v, call in enumerate(earlier[stage]) if call}
+        self._prices = steering = Choices(problem.instance)
+        if stage in problem.open_stages:
+            steering.announced = self.told
+            for vessel in self.told.keys() & prices.keys():
+                attract(steering, stage, vessel, self.told[vessel].slot, prices[vessel])
+        self._kept = {v for v in self.told.keys() & prices.keys() if all(prices[v])}
+        super().__init__(problem.with_prices(steering))
 
-        Finding one may take `least_seconds`, even past the end of `run`. Improving it may not.
-        """
-        finding = run.lasting(max(run.remaining, least_seconds))
-        share = 0.5 if self._has_recoveries else 1.0
-        options = self._announced(finding.share(share), run.share(share))
-        plans: list[Candidate] = []
-        for n, option in enumerate(options):
-            if not (plans and run.over):
-                part = (run if plans else finding).share(1 / (len(options) - n))
-                plans += filter(None, [with_recoveries(self.problem, option, self.earlier, part)])
-        return min(plans, key=self._value, default=None)
+    def judged(self, schedule: Schedule, like: Candidate | None = None) -> Candidate:
+        return self._charged(super().judged(schedule, like), 1)
 
     @property
-    def _has_recoveries(self) -> bool:
-        return len(self.earlier) > announced_stage(self.problem) + 1
+    def plan(self) -> Candidate | None:
+        """The best that was found, at its true cost."""
+        return self.found and self.at_true_cost(self.found)
 
-    def _value(self, candidate: Candidate) -> float:
-        calls = candidate.schedule[announced_stage(self.problem)]
-        pairs = (
-            zip(call.slot, calls[vessel].slot, strict=True)
-            for vessel, call in self._told.items()
-            if vessel not in self.free
-        )
-        return candidate.value + self.price * sum(a != b for pair in pairs for a, b in pair)
+    def at_true_cost(self, candidate: Candidate) -> Candidate:
+        return self._charged(candidate, -1)
 
-    def _steer(self, choices: Choices) -> None:
-        self.restrict(choices)
-        for vessel, call in self._told.items():
-            if vessel in self.free:
-                attract(choices, vessel, (call.position, None, None), _TIE_BREAK * self.price)
+    def _charged(self, candidate: Candidate, sign: int) -> Candidate:
+        calls, instance = candidate.schedule[self.stage], self.problem.instance
+        own, verdict = list(candidate.verdict.costs.own), candidate.verdict
+        for vessel, call in enumerate(calls):
+            if on_grid(instance, instance.vessels[vessel], call):
+                own[self.stage] += sign * self._prices.call_cost(self.stage, vessel, call)
+        verdict = attrs.evolve(verdict, costs=attrs.evolve(verdict.costs, own=tuple(own)))
+        return Candidate(candidate.schedule, verdict, self.problem.measure.value(verdict.costs))
+
+    def finished(self, schedule: Schedule) -> Candidate:
+        """A search spreads everyone's cranes anew, which nobody asked for, so undo that."""
+        calls = self._with_old_gangs(schedule[self.stage]) if self._kept else None
+        if calls is None:
+            return self.as_finished(schedule)
+        steadier = self.as_finished([*schedule[: self.stage], calls, *schedule[self.stage + 1 :]])
+        if not (self.problem.row_rules or steadier.verdict.violations):
+            return steadier
+        return min(steadier, self.as_finished(schedule), key=Candidate.rank)
+
+    def _with_old_gangs(self, calls: Collection[Call]) -> list[Call] | None:
+        choices, stage, told = self.problem.choices, self.stage, self.told
+        new = {vessel: call.without_buffer() for vessel, call in enumerate(calls)}
+        respread = [
+            v
+            for v in sorted(self._kept)
+            if told[v].slot == new[v].slot
+            and told[v].cranes != new[v].cranes
+            and choices.call_cost(stage, v, told[v]) <= choices.call_cost(stage, v, new[v])
+        ]
+        # They may have traded cranes, so all go back at once, less any that then does not fit.
+        while respread:
+            quay = Occupancy(choices, stage, {v: c for v, c in new.items() if v not in respread})
+            for vessel in respread:
+                if not quay.fits(vessel, told[vessel]):
+                    respread.remove(vessel)
+                    break
+                quay.add(vessel, told[vessel])
             else:
-                attract(choices, vessel, call.slot, self.price)
-
-    def _announced(self, finding: Run, run: Run) -> list[Schedule]:
-        """The best announced calls by themselves, and any with fewer changes that also fit.
-
-        Prices on positions and times hold in every stage, so scenarios can have no part in this.
-        """
-        problem = steered(nominal(self.problem), self._steer)
-        earlier = self.earlier[: len(problem.instance.stages)]
-        if (first := attempt(problem, finding, _FIRST_MOVES, complete(earlier)).found) is None:
-            return []
-        least = combined(problem, earlier, first.schedule)
-        start = min(least, first, key=lambda candidate: candidate.value)
-        moves = min(_MOVES_A_SECOND * max(run.config.solve.time_limit, 1), _MOST_MOVES)
-        best = attempt(problem, run.share(0.8), int(moves), start.schedule).found or start
-        # The search has spread everyone's cranes anew, which nobody asked for.
-        calls: list[Call | None] = list(best.schedule[-1])
-        for vessel, call in self._told.items():
-            if vessel not in self.free and call.slot == best.schedule[-1][vessel].slot:
-                calls[vessel] = call
-        options = [combined(problem, [*earlier[:-1], calls], best.schedule)]
-        if self._has_recoveries and len(self.moved(least)) < len(self.moved(best)):
-            options.append(least)
-        return [option.schedule for option in options]
-
-    def moved(self, candidate: Candidate) -> set[int]:
-        calls, told = candidate.schedule[announced_stage(self.problem)], self._told
-        return {v for v, call in enumerate(calls) if v not in told or told[v].slot != call.slot}
-
-    def polished(self, plan: Candidate, run: Run, moves: int) -> Candidate:
-        """Improve the recoveries around the changes, and suit the free vessels' calls to them."""
-        if not self._has_recoveries:
-            return plan
-        free = {self.problem.instance.vessels[vessel].id for vessel in self.free}
-        return improved_nearby(
-            self.problem, plan, self.earlier, Freedom(free, self.restrict), run, moves
-        )
-
-    def reasons(self, schedule: Schedule, vessels: Collection[int]) -> dict[str, str]:
-        """For each of the vessels, why its call is not the earlier one."""
-        causes, told, reasons = Causes(self.problem, schedule), self._told, {}
-        for vessel in vessels:
-            found = () if vessel in self.free else causes.against(vessel, told[vessel])
-            why = self.free.get(vessel) or ", and ".join(cause.text for cause in found)
-            if (
-                not why
-                and schedule[announced_stage(self.problem)][vessel].slot == told[vessel].slot
-            ):
-                why = "its cranes make way for those of other ships"
-            why = why or f"that saves more than the {self.price:,.2f} that each change must"
-            reasons[self.problem.instance.vessels[vessel].id] = why
-        return reasons
-
-
-@attrs.frozen
-class SteadyPlan:
-    revision: Revision
-    found: Candidate
-
-    def outcome(self, objective: str) -> Outcome:
-        """It has no bound, since it was never the cheapest plan that was sought."""
-        best = Incumbent(self.revision.problem)
-        best.keep(self.found)
-        value = (
-            None if best.problem.is_expected else ObjectiveValue(name=objective, value=best.value)
-        )
-        return Outcome(best, proven=False, bound=None, objective=value)
-
-    def reasons(self) -> dict[str, str]:
-        return self.revision.reasons(self.found.schedule, self.revision.moved(self.found))
-
-
-def keep_steady(problem: Problem, plan: Plan, run: Run) -> SteadyPlan | None:
-    earlier = draft_of(problem, plan)
-    price = least_saving(problem.instance, run.config.solve)
-    revision = Revision(problem, earlier, misfits(problem, earlier), price)
-    began = run.seconds
-    # A steady plan that comes a little late beats one that moves every ship.
-    if (first := revision.first_plan(run.share(0.8), _LEAST_SECONDS)) is None:
+                return [quay.calls[vessel] for vessel in new]
         return None
-    run.report("improving the recoveries", first.value)
-    # Checking the result takes part of the time that the first plan did. Recoveries that are only
-    # repaired overstate the cost of a change many times, so they get a little time in any case.
-    taken = run.seconds - began
-    rest = run.lasting(max(run.remaining - taken / 4, min(taken / 2, _LEAST_POLISHING_SECONDS)))
-    return SteadyPlan(revision, revision.polished(first, rest, _POLISHING_MOVES))
+
+    def moved(self) -> set[int]:
+        """The vessels whose announced call has another berth or other times."""
+        calls = enumerate(self.found.schedule[self.stage] if self.found else ())
+        return {v for v, call in calls if v not in self.told or self.told[v].slot != call.slot}
+
+    def start(self, around: Collection[int] | None, run: Run, fitting: Draft | None = None) -> bool:
+        """Find a first plan by changing the calls `around` these vessels and those that must.
+
+        If pushing ships later gives one, it is found however little time `run` has.
+        """
+        problem, earlier = self.true_problem, self.earlier
+        self.draft = draft = fitting or fitting_calls(problem, earlier)
+        misfits = displaced(earlier, draft)
+        if (old := complete(earlier)) and not misfits:
+            # With its own buffers, which a rule may have asked for.
+            if (same := self.judged(old)).verdict.violations:
+                same = self.finished(complete(draft) or old)
+            self.keep(same)
+            index = problem.instance.index
+            misfits = {index[n] for f in same.verdict.violations for n in f.vessels if n in index}
+        if around is not None and (self.found or misfits):
+            spans = [
+                [new or old for new, old in zip(*calls, strict=True)]
+                for calls in zip(draft, earlier, strict=True)
+            ]
+            self.focus = in_port_with(problem, spans, {*around, *misfits})
+            self.focus |= in_port_with(problem, earlier, {*around, *misfits})
+        if self._settled_calls_clash(draft, run):
+            return False
+        self._search(run.share(EFFORT.first_share), EFFORT.first_moves)
+        if self.found is None and not self.infeasible:
+            self._last_resorts(run)
+        self.draft = None
+        return self.found is not None
+
+    def _settled_calls_clash(self, draft: Draft, run: Run) -> bool:
+        """Most impossible changes fail among the locked ships alone, which is quick to prove."""
+        stage = next(iter(self.problem.open_stages), None)
+        if stage is None or self.found:
+            return False
+        vessels = settled(self.problem.choices, stage)
+        if all(draft[stage][vessel] for vessel in vessels):
+            return False
+        keys = {(stage, vessel) for vessel in vessels}
+        seconds = max(run.remaining / 2, EFFORT.proof_seconds)
+        if can_be_placed(self.true_problem, keys, run.lasting(seconds)) is False:
+            self.clash = keys
+            self.prove(np.inf)
+        return self.infeasible
+
+    def _last_resorts(self, run: Run) -> None:
+        pushed = pushed_later(self.true_problem, _without_buffers(self.true_problem, self.earlier))
+        if schedule := complete(pushed):
+            self.draft = pushed
+            if not self.offer(schedule).verdict.violations:
+                self._widen()
+                return
+        self.focus = None
+        if schedule:
+            # Only rows are broken. The search can push for those, if the clock does not stop it.
+            patient = run.using(time_limit=run.seconds + EFFORT.patient_seconds)
+            run = patient.lasting(max(run.remaining, EFFORT.patient_seconds))
+        self.good_enough, enough = np.inf, self.good_enough
+        moves = EFFORT.first_moves
+        while not (self.found or self.infeasible or run.over or moves > EFFORT.most_moves):
+            self._search(run.share(0.5), moves)
+            moves *= EFFORT.growth
+        self.good_enough = enough
+
+    def improve(
+        self, run: Run, on_better: Callable[[], None] = lambda: None, widening: bool = True
+    ) -> None:
+        """Search in ever longer rounds, until the time is spent or a long one gains nothing."""
+        settings, moves, spent = run.config.solve, EFFORT.first_moves, 0
+        enough = min(EFFORT.moves_a_second * settings.time_limit, EFFORT.most_moves)
+        while self.found and self.focus != set() and not (run.over or self.settled):
+            before, moves = self.value, moves * EFFORT.growth
+            if widening:
+                self._widen()
+            spent += self._search(run, min(moves, EFFORT.most_moves))
+            if self.value < before:
+                on_better()
+            stalled = moves >= enough and self.value > before * (1 - EFFORT.least_gain)
+            if stalled or spent >= (settings.iterations or np.inf):
+                return
+
+    def _widen(self) -> None:
+        """Where a ship has moved, those in port with it before or after may gain or give way."""
+        if self.focus is not None and self.found:
+            calls, moved = self.found.schedule[self.stage], self.moved()
+            changed = [call for v in moved for call in (calls[v], self.told.get(v)) if call]
+            near = in_port_during(self.true_problem, self.found.schedule, changed)
+            self.focus = {*self.focus, *moved, *near}
+
+    def _search(self, run: Run, moves: int) -> int:
+        """Minimise with so many moves for each call in focus. Returns how many that makes."""
+        problem, limit = self.problem, run.config.solve.iterations
+        vessels = len(problem.instance.vessels if self.focus is None else self.focus)
+        moves = max(moves * vessels * len(problem.open_stages), 1)
+        if not problem.open_stages:
+            self.offer([problem.baseline or ()])
+        elif vessels or not self.found:
+            run = run.unpriced().using(
+                iterations=min(moves, limit or moves) if self.found else moves
+            )
+            prepare_method(problem, run)(self, run)
+        return moves
+
+
+def fitting_calls(problem: Problem, earlier: Draft) -> Draft:
+    return what_still_fits(problem, _without_buffers(problem, earlier))
+
+
+def displaced(earlier: Draft, fitting: Draft) -> set[int]:
+    """The vessels that do not keep their call in some of these stages."""
+    return {
+        vessel
+        for calls in zip(earlier, fitting, strict=True)
+        for vessel, (old, new) in enumerate(zip(*calls, strict=True))
+        if not (old and new and old.same_work(new))
+    }
+
+
+def _without_buffers(problem: Problem, earlier: Draft) -> Draft:
+    if problem.baseline is not None:
+        return earlier
+    return [[call and call.without_buffer() for call in earlier[0]], *earlier[1:]]

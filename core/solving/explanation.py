@@ -2,27 +2,39 @@
 
 from collections.abc import Callable, Collection, Sequence
 from functools import partial
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import attrs
 import numpy as np
 
 from quayplan.domain.choices import FIELDS, PRICES
-from quayplan.domain.words import joined, when
+from quayplan.domain.words import extent, joined, when
 from quayplan.errors import InputError
 from quayplan.extension.hooks import Obstacle
 from quayplan.extension.rules import Rule
 from quayplan.solving.problem import Problem
+from quayplan.solving.result import Refusal
 from quayplan.solving.run import Run
 from quayplan.solving.subproblems import Key, can_be_placed
 
 T = TypeVar("T")
 Clashes = Callable[[Problem], bool]
 _MOST_SECONDS = 20
-_MOST_FACTS = 20
+_MOST_FACTS, _FACTS_FOR_PLANNERS = 20, 4
 
 
-def explain(problem: Problem, clash: Collection[Key], run: Run) -> str:
+class Clash(NamedTuple):
+    """Why no plan exists: in full, and as a refusal for a planner."""
+
+    text: str
+    refusal: Refusal
+
+    @classmethod
+    def plain(cls, text: str, *vessels: str) -> "Clash":
+        return cls(text, Refusal("impossible", text, vessels))
+
+
+def explain(problem: Problem, clash: Collection[Key], run: Run) -> Clash:
     """`clash` is known not to fit, or is empty if only the whole problem is.
 
     Whatever can be dropped while the rest still does not fit is dropped. Each step keeps a
@@ -31,18 +43,16 @@ def explain(problem: Problem, clash: Collection[Key], run: Run) -> str:
     run = run.lasting(min(max(run.remaining, 1.0), _MOST_SECONDS))
     instance = problem.instance
     if not instance.vessels:
-        return "There are no vessels, and a rule does not allow an empty quay."
+        return Clash.plain("There are no vessels, and a rule does not allow an empty quay.")
     calls = set(clash) or {
         (stage, v) for stage in problem.open_stages for v in range(len(instance.vessels))
     }
     for _, vessel in sorted(calls):
         ship = instance.vessels[vessel]
         if ship.length > instance.terminal.sections:
-            return (
-                f"{ship.id} is {ship.length} sections long and the "
-                f"quay has {instance.terminal.sections}. "
-                "Correct its length, or leave it out."
-            )
+            own, quay = extent(instance, ship.length), extent(instance, instance.terminal.sections)
+            fault = f"{ship.id} needs {own} of quay, and there are only {quay}."
+            return Clash.plain(f"{fault} Correct its length, or leave it out.", ship.id)
 
     def clashes(part: Problem, keys: Collection[Key]) -> bool:
         return not run.over and can_be_placed(part, keys, run.share(0.3)) is False
@@ -130,10 +140,7 @@ def _with_longer_horizon(problem: Problem, calls: set[Key]) -> Problem | None:
         instance = attrs.evolve(problem.instance, horizon=horizon)
     except InputError:
         return None
-    longer = attrs.evolve(problem, instance=instance, parts={})
-    for rule in problem.rules:
-        longer = longer.with_rule(attrs.evolve(rule, instance=instance))
-    return longer
+    return problem.on(instance)
 
 
 def _speaks_last(rule: Rule) -> bool:
@@ -155,7 +162,7 @@ def _obstacles(problem: Problem, stage: int, vessels: list[int]) -> list[Obstacl
     return obstacles
 
 
-def _sentences(problem: Problem, calls: set[Key], horizon_binds: bool) -> str:
+def _sentences(problem: Problem, calls: set[Key], horizon_binds: bool) -> Clash:
     instance = problem.instance
     vessels = sorted({vessel for _, vessel in calls})
     stages = [instance.stages[index] for index in sorted({stage for stage, _ in calls})]
@@ -169,13 +176,24 @@ def _sentences(problem: Problem, calls: set[Key], horizon_binds: bool) -> str:
         obstacles.append(
             Obstacle(f"every call must end by {last}", "lengthen the horizon's extension")
         )
+    general = [rule.name for rule in problem.rules if _speaks_last(rule)]
     together = {1: "", 2: " both"}.get(len(names), " all")
     where = joined(map(str, stages)) if len(stages) <= 3 else "the stages together"
     facts = list(dict.fromkeys(obstacle.fact for obstacle in obstacles))
     if len(facts) > _MOST_FACTS + 1:
         facts[_MOST_FACTS:] = [f"and {len(facts) - _MOST_FACTS} more such limits hold"]
     remedies = list(dict.fromkeys(obstacle.remedy for obstacle in obstacles if obstacle.remedy))
-    return "\n".join(
+    # The rules that a planner can change speak first, so the first few facts say enough.
+    first = [o for o in obstacles if o.fact in facts[:_FACTS_FOR_PLANNERS]]
+    if set_by_hand := _obstacles(problem.without(*general), stages[-1].index, vessels):
+        first = [o for o in first if o in set_by_hand] or first
+    helps = joined([o.remedy for o in first if o.remedy] or ["leave a ship out"], "or")
+    scenario = "" if stages[0].index <= problem.announced_stage else f" in {where}"
+    brief = (
+        f"{who} cannot{together} be served{scenario} while {joined(o.fact for o in first)}. "
+        f"{helps[0].upper()}{helps[1:]}."
+    )
+    text = "\n".join(
         [
             f"In {where}, {who} cannot{together} be served while",
             *(f"  - {fact}" for fact in facts),
@@ -183,3 +201,5 @@ def _sentences(problem: Problem, calls: set[Key], horizon_binds: bool) -> str:
             f"What would help: {'; or '.join(remedies[:_MOST_FACTS]) or 'leave a vessel out'}.",
         ]
     )
+    rules = tuple(rule.name for rule in problem.rules)
+    return Clash(text, Refusal("impossible", brief, tuple(names), rules))

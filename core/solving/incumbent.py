@@ -3,11 +3,12 @@
 import math
 import threading
 import time
+from collections.abc import Collection
 
 import attrs
 
 from quayplan.checking.verdict import Verdict
-from quayplan.domain.plan import Schedule
+from quayplan.domain.plan import Draft, Schedule
 from quayplan.domain.violation import Violation
 from quayplan.solving.problem import Problem
 
@@ -19,6 +20,9 @@ class Candidate:
     schedule: Schedule
     verdict: Verdict
     value: float
+
+    def rank(self, slack: float = 0.0) -> tuple[int, float]:
+        return len(self.verdict.violations), self.value * (1 + slack)
 
 
 class Incumbent:
@@ -43,6 +47,10 @@ class Incumbent:
         """Calls that are proven not to fit together, if fewer than all."""
         self.broken: tuple[Violation, ...] = ()
         """What the schedule that came nearest to a plan breaks, of the rules that are rows."""
+        self.draft: Draft | None = None
+        """Calls that fit together by the rules' data. A method may start from them."""
+        self.focus: Collection[int] | None = None
+        """The vessels whose calls are worth changing, if not all. A method may keep to them."""
         self.checking_seconds = 0.0
         self._lock = threading.Lock()
 
@@ -116,28 +124,27 @@ class Incumbent:
                 self.total_bound = max(self.total_bound, bound)
 
     def finished(self, schedule: Schedule) -> Candidate:
+        """The schedule as it would be kept."""
+        return self.as_finished(schedule)
+
+    def as_finished(self, schedule: Schedule) -> Candidate:
         """Apply every finishing step; where steps can do harm, keep only those that do none."""
         careful = bool(self.problem.row_rules) or not self.problem.is_expected
-        best = self._judged(schedule) if careful else None
+        best = self.judged(schedule) if careful else None
         for finish in self.problem.finishing_steps():
             for finished in finish(best.schedule if best else schedule):
                 given = self.problem.baseline
                 schedule = finished = finished if given is None else [given, *finished[1:]]
-                if best and _rank(trial := self._judged(finished, best.verdict)) <= _rank(
-                    best, slack=1e-9
-                ):
+                if best and (trial := self.judged(finished, best)).rank() <= best.rank(1e-9):
                     best = trial
-        return best or self._judged(schedule)
+        return best or self.judged(schedule)
 
-    def _judged(self, schedule: Schedule, like: Verdict | None = None) -> Candidate:
-        verdict = self.problem.judge(schedule, like)
+    def judged(self, schedule: Schedule, like: Candidate | None = None) -> Candidate:
+        """Check and price a schedule as it is. `like` is a similar one, which saves work."""
+        verdict = self.problem.judge(schedule, like.verdict if like else None)
         return Candidate(schedule, verdict, self.problem.measure.value(verdict.costs))
 
 
 def beats(value: float, bound: float) -> bool:
     """Whether the value is below the bound by more than solvers' tolerances explain."""
     return bound > value * (1 + 10 * PROOF_GAP) + 1e-6
-
-
-def _rank(candidate: Candidate, slack: float = 0.0) -> tuple[int, float]:
-    return len(candidate.verdict.violations), candidate.value * (1 + slack)

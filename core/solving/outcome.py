@@ -10,6 +10,7 @@ from quayplan.domain.words import counted, joined
 from quayplan.solving.explanation import explain
 from quayplan.solving.incumbent import PROOF_GAP, Incumbent, beats
 from quayplan.solving.method import NO_MEMORY, WITHDRAWN, Outcome
+from quayplan.solving.result import Refusal, Result
 from quayplan.solving.run import Run
 
 
@@ -38,25 +39,44 @@ def final_plan(outcome: Outcome, run: Run, whole: Instance | None = None) -> Pla
     )
 
 
-def why_no_plan(best: Incumbent, run: Run) -> str:
+def no_plan(instance: Instance, best: Incumbent, run: Run) -> Result:
+    reason, refusal = why_no_plan(best, run)
+    return Result(
+        instance=instance,
+        config=run.config,
+        status="infeasible" if best.infeasible else "unknown",
+        reason=reason,
+        refusal=refusal,
+        seconds=run.seconds,
+        warnings=run.warnings,
+    )
+
+
+def why_no_plan(best: Incumbent, run: Run) -> tuple[str, Refusal]:
+    """In full, and as a typed value."""
     if best.infeasible:
-        return "No plan exists. " + explain(best.problem, best.clash, run)
+        text, refusal = explain(best.problem, best.clash, run)
+        return f"No plan exists. {text}", refusal
     if run.stop.is_set():
-        return "No plan was found before the run was stopped; one may exist."
+        text = "No plan was found before the run was stopped; one may exist."
+        return text, Refusal("stopped", text)
     if NO_MEMORY in run.warnings:
-        return (
+        text = (
             "No plan was found before memory ran out; one may exist. "
             "Plan a shorter period, or use longer steps, tighter windows or fewer scenarios."
         )
+        return text, Refusal("no_memory", text)
     vessels = best.problem.instance.vessels
-    unplaced = ", ".join(sorted({vessels[vessel].id for _, vessel in best.suspects})[:8])
+    unplaced = tuple(sorted({vessels[vessel].id for _, vessel in best.suspects}))
     settings = run.config.solve
     limit = "--time-limit" if settings.iterations is None else "--iterations and --time-limit"
     other = "" if settings.method == "auto" else ", or try --method auto"
+    found = "No plan was found in time; one may still exist. "
+    no_room = f"There was no room for {', '.join(unplaced[:8])}. " if unplaced else ""
+    rules = tuple(dict.fromkeys(fault.rule for fault in best.broken))
     return (
-        "No plan was found in time; one may still exist. "
-        + (_still_broken(best) or (f"There was no room for {unplaced}. " if unplaced else ""))
-        + f"Raise {limit}{other}."
+        f"{found}{_still_broken(best) or no_room}Raise {limit}{other}.",
+        Refusal("not_found", (found + no_room).strip(), unplaced, rules),
     )
 
 

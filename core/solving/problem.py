@@ -1,13 +1,14 @@
 """An instance, its active rules and what to minimise: all that a method needs to know."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
 
 from quayplan.checking.verdict import Verdict, judge
+from quayplan.domain.choices import Choices
 from quayplan.domain.instance import Instance
-from quayplan.domain.plan import Schedule
+from quayplan.domain.plan import Call, Plan, Schedule
 from quayplan.extension.rule_set import RuleSet
 from quayplan.extension.rules import Rule
 from quayplan.formulation import Domain, Domains, Formulation
@@ -21,6 +22,7 @@ OBJECTIVE = "cost"
 class Problem(RuleSet):
     measure: Measure = attrs.field(factory=ExpectedTotal)
     _tracing: list[Tracing] = attrs.field(factory=list, init=False)
+    _unpriced: list["Problem"] = attrs.field(factory=list, init=False)
 
     @property
     def is_expected(self) -> bool:
@@ -31,8 +33,34 @@ class Problem(RuleSet):
         problem = Problem.build(instance or self.instance, self.config.overridden(**settings))
         return attrs.evolve(problem, measure=self.measure, baseline=self.baseline)
 
+    def anew(self, instance: Instance) -> "Problem":
+        """That of an instance which was made from this one's, and so has the config's rules."""
+        return attrs.evolve(
+            Problem.build(instance, attrs.evolve(self.config, rules={})), measure=self.measure
+        )
+
+    def with_prices(self, prices: Choices) -> "Problem":
+        """With further prices, which every method sees but the checker does not charge."""
+        priced = attrs.evolve(self, parts={**self.parts, "": prices})
+        priced._unpriced.append(self)
+        return priced
+
+    @property
+    def announced_stage(self) -> int:
+        """The stage that ships are told of: the baseline, or the one recovery of a re-plan."""
+        return int(self.baseline is not None and len(self.instance.scenarios) == 1)
+
+    def announced(self, plan: Plan) -> Mapping[str, Call]:
+        if self.announced_stage:
+            return plan.scenarios.get(self.instance.scenarios[0].id, {})
+        return plan.baseline
+
     def tracing(self, watch: Callable[[], None] = lambda: None) -> Tracing:
         """The rules' own rows, as the search and the bound read them. They are traced once."""
+        if not self._tracing and self._unpriced:
+            shared = self._unpriced[0].tracing(watch)
+            choices = Choices.merged(self.instance, [shared.choices, self.parts[""]])
+            self._tracing.append(attrs.evolve(shared, choices=choices))
         if not self._tracing:
             self._tracing.append(Tracing.of(self, watch))
         return self._tracing[0]

@@ -19,6 +19,41 @@ from quayplan.files import disk
 from quayplan.solving.frames import Columns, as_frame
 
 
+@attrs.frozen
+class Cause:
+    """One thing that is in a ship's way, or that made its call change."""
+
+    kind: Literal[
+        "quay", "cranes", "rule", "work", "waiting", "cost", "news", "history", "room", "saving"
+    ]
+    text: str
+    """A clause that can follow "because"."""
+    vessels: tuple[str, ...] = ()
+    """The other ships that have a part in it."""
+    rule: str = ""
+
+
+@attrs.frozen
+class Notice:
+    """A warning that comes with a revised plan."""
+
+    kind: str
+    text: str
+    vessels: tuple[str, ...] = ()
+    rule: str = ""
+
+
+@attrs.frozen
+class Refusal:
+    """Why there is no plan."""
+
+    kind: Literal["impossible", "stopped", "no_memory", "not_found"]
+    text: str
+    """For a planner: short, and with no word of flags."""
+    vessels: tuple[str, ...] = ()
+    rules: tuple[str, ...] = ()
+
+
 @attrs.frozen(kw_only=True)
 class Result:
     """A plan, or the reason for none. `print` shows its table, and a notebook its chart."""
@@ -36,6 +71,12 @@ class Result:
     """The ships whose berth or times differ from the initial plan's, if it was kept steady."""
     why_changed: Mapping[str, str] = attrs.field(factory=dict, repr=False, hash=False)
     """By vessel, a clause that can follow "because"."""
+    causes: Mapping[str, tuple[Cause, ...]] = attrs.field(factory=dict, repr=False, hash=False)
+    """The same as typed values, also for the ships whose gangs alone have changed."""
+    notices: tuple[Notice, ...] = attrs.field(default=(), repr=False)
+    """Those of the `warnings` that are about the revision, as typed values."""
+    refusal: Refusal | None = attrs.field(default=None, repr=False)
+    """`reason` as a typed value."""
 
     def __str__(self) -> str:
         if self.plan is None:

@@ -25,12 +25,12 @@ def useful_window(problem: Problem, stage: int, vessel: int, priced: bool = True
         return Window()
     if (handling := choices.handling[stage, vessel]).any():
         return Window(longest=int(handling.max()))
-    if priced and choices.leave_cost[vessel].any():
+    if priced and (choices.leave_cost[vessel].any() or choices.baseline_leave_cost[vessel].any()):
         return Window()
     work = work_needed(
         choices, vessel, choices.required_work[stage, vessel], choices.positions(vessel)
     )
-    slowest = work.max(initial=0) / ship.min_cranes**problem.instance.terminal.interference
+    slowest = work.max(initial=0) / problem.instance.terminal.output(choices.smallest_gangs[vessel])
     longest = max(1, math.ceil(min(slowest, UNLIMITED)))
     if stage > 0 or not (priced and problem.instance.scenarios):
         return Window(longest=longest)

@@ -13,7 +13,7 @@ from quayplan.extension.config import Config, Overrides
 from quayplan.plugins.front.floors import next_floors, open_steps
 from quayplan.plugins.objectives.climb import Summit
 from quayplan.plugins.objectives.trade_off import TradeOff, closes, level_of
-from quayplan.revising.initial import aligned, start_from
+from quayplan.revising.initial import start_from
 from quayplan.solving.incumbent import Candidate, Incumbent
 from quayplan.solving.listening import passing_on_listener_errors
 from quayplan.solving.measure import ExpectedTotal
@@ -52,8 +52,7 @@ def pareto_within(instance: Instance, run: Run, initial: Plan | None = None) -> 
             "level; it has no front, so use solve or replan"
         )
     minimise = prepare_method(problem, run)
-    earlier = initial and aligned(problem.instance, initial, run)
-    known = TradeOff(start_from(Incumbent(problem), earlier, run))
+    known = TradeOff(start_from(Incumbent(problem), initial, run))
     summit, tries = Summit(known, minimise), Counter[float]()
     with ready_executor(problem, run) as executor:
         summit.seek(1.0, run.share(0.15), run)
@@ -62,7 +61,7 @@ def pareto_within(instance: Instance, run: Run, initial: Plan | None = None) -> 
             summit.seek(1.0, run.share(0.7), run)
             _fill_in(known, executor, tries, run)
     if not known.plans:
-        reason = why_no_plan(known.holding(None), run)
+        reason, _ = why_no_plan(known.holding(None), run)
         return Front(plans=(), exact=known.infeasible, reason=reason, warnings=run.warnings)
     return Front(
         plans=tuple(_point(known, candidate, run) for candidate in known.plans),

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from quayplan.domain.instance import Instance
 from quayplan.formulation import open_domain
 from quayplan.solving.problem import Problem
@@ -59,8 +57,7 @@ def best_alone(problem: Problem) -> float:
         domain = open_domain(by_data.choices, 0, index, window)
         if len(domain.starts):
             leaves = by_data.choices.departures[index, domain.ends]
-            delays = np.maximum(domain.starts - vessel.expected_start, 0)
-            delays += np.maximum(leaves - vessel.expected_end, 0)
+            delays = vessel.delay(domain.starts, leaves)
             level = min(
                 level, 1 - int(delays.min()) / (vessel.expected_end - vessel.expected_start)
             )

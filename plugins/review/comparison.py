@@ -13,7 +13,6 @@ from quayplan.domain.plan import Call, Plan, Schedule
 from quayplan.domain.words import joined, printable
 from quayplan.errors import InputError, listed, located
 from quayplan.extension.config import Config
-from quayplan.revising.initial import announced
 from quayplan.solving.problem import Problem
 
 
@@ -119,7 +118,7 @@ def compare(
 ) -> Comparison:
     """Set two plans for the instance side by side, at their stated costs. Neither is checked."""
     problem = Problem.build(instance, config or Config())
-    old, new = (announced(problem, plan) for plan in (before, after))
+    old, new = (problem.announced(plan) for plan in (before, after))
     costs = [_costs(*planned_part(problem, plan)) for plan in (before, after)]
     ships = [
         Ship(name, old.get(name), new.get(name), costs[0].get(name, 0.0), costs[1].get(name, 0.0))
@@ -140,11 +139,7 @@ def _costs(problem: Problem, schedule: Schedule) -> dict[str, float]:
                 f"in {stage}, {vessel.id} lies off the quay or the horizon; check the plan"
             )
         if stage.index in problem.open_stages:
-            cost = choices.time_cost(stage.index, index, call.start, call.departure)
-            cost += choices.position_cost[index, call.position] + choices.crane_cost * sum(
-                call.cranes
-            )
-            costs[vessel.id] += stage.probability * float(cost)
+            costs[vessel.id] += stage.probability * choices.call_cost(stage.index, index, call)
     return {name: round(cost, 6) for name, cost in costs.items()}
 
 

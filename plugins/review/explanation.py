@@ -12,23 +12,22 @@ from quayplan.domain import display
 from quayplan.domain.changes import Change, in_words
 from quayplan.domain.choices import Choices
 from quayplan.domain.instance import Instance
+from quayplan.domain.past import whole_call
 from quayplan.domain.plan import Call, Plan
 from quayplan.domain.words import printable
 from quayplan.errors import InputError, suggest
 from quayplan.extension.config import Config, Overrides
 from quayplan.extension.leaving_out import leave_out
 from quayplan.plugins.review.comparison import Comparison, compare, require_passing
-from quayplan.revising.causes import Cause, Causes, preferred
-from quayplan.revising.initial import announced
-from quayplan.revising.steady import Revision, draft_of, least_saving
-from quayplan.revising.steering import Restrict, announced_stage, attempt, nominal, steered
+from quayplan.revising.causes import Causes, preferred
+from quayplan.revising.revise import Reviser
+from quayplan.revising.steering import Restrict, steered
 from quayplan.solving.explanation import explain as why_impossible
-from quayplan.solving.method import prepare_method
 from quayplan.solving.problem import Problem
+from quayplan.solving.result import Cause
 from quayplan.solving.run import Run
 
 TIME_LIMIT = 3.5
-_MOVES = 1000
 _MOST_PAYERS = 8
 
 
@@ -132,26 +131,27 @@ def explain_within(
         raise InputError(f"{where} has no vessel {name!r}; {suggest(name, instance.index)}")
     whole = Problem.build(instance, run.config)
     require_passing(whole, plan, source)
-    call = announced(whole, plan).get(name)
-    arrival = instance.stages[announced_stage(whole)].arrivals[instance.index[name]]
+    call = whole.announced(plan).get(name)
+    arrival = instance.stages[whole.announced_stage].arrivals[instance.index[name]]
     found = Explanation(instance=instance, vessel=name, call=call, arrival=arrival)
     problem = leave_out(whole, set(plan.left_out) - {name})
     vessel, deadline = problem.instance.index[name], None
     if call is not None:
-        causes = Causes(*planned_part(whole, plan))
+        planned, schedule = planned_part(whole, plan)
+        causes, ship = Causes(planned, schedule), instance.vessels[instance.index[name]]
         found = attrs.evolve(
             found,
+            call=whole_call(ship, call),
             waits=tuple(causes.of_waiting(vessel)),
             off_berth=tuple(causes.of_position(vessel)),
             late=tuple(causes.of_lateness(vessel)),
         )
-        if not (found.waits or found.off_berth):
+        if vessel in planned.choices.begun or not (found.waits or found.off_berth):
             if not found.late or any(cause.kind == "work" for cause in found.late):
                 return found
             deadline = problem.instance.vessels[vessel].expected_end
     if not alternative:
         return found
-    prepare_method(problem, run)
     other = _served(problem, plan, vessel, _first_in_line(problem, vessel, deadline), run)
     if isinstance(other, str):
         return attrs.evolve(found, no_alternative=other)
@@ -159,7 +159,7 @@ def explain_within(
 
 
 def _first_in_line(problem: Problem, vessel: int, deadline: int | None) -> Restrict:
-    stage, position = announced_stage(problem), preferred(problem.instance, vessel)
+    stage, position = problem.announced_stage, preferred(problem.instance, vessel)
     name, arrival = (
         problem.instance.vessels[vessel].id,
         problem.instance.stages[stage].arrivals[vessel],
@@ -179,14 +179,14 @@ def _first_in_line(problem: Problem, vessel: int, deadline: int | None) -> Restr
 
 def _served(problem: Problem, plan: Plan, vessel: int, restrict: Restrict, run: Run) -> Plan | str:
     """A plan within the limits, or else why there is none."""
-    price = least_saving(problem.instance, run.config.solve)
-    revision = Revision(problem, draft_of(problem, plan), {vessel: ""}, price, restrict)
-    if found := revision.first_plan(run.share(0.5)):
-        found = revision.polished(found, run.share(0.7), _MOVES)
-        made = plan_of(problem.instance, found.schedule, found.verdict)
-        return attrs.evolve(made, left_out=[n for n in plan.left_out if n not in made.baseline])
-    fact = f"{problem.instance.vessels[vessel].id} is to be served on time at its berth"
-    best = attempt(steered(nominal(problem), restrict, fact), run.share(0.5), _MOVES)
-    if best.infeasible:
-        return "That cannot be changed. " + why_impossible(best.problem, best.clash, run)
-    return "No plan that serves it better was found in time; one may exist."
+    name = problem.instance.vessels[vessel].id
+    asked = steered(problem, restrict, f"{name} is to be served on time at its berth")
+    reviser = Reviser(problem=asked, plan=attrs.evolve(plan, left_out=()), free=[name])
+    revision = reviser.first(run.using(partial=False))
+    if revision.infeasible:
+        return "That cannot be changed. " + why_impossible(asked, revision.clash, run).text
+    revision.improve(run.share(0.8))
+    if (found := revision.plan) is None:
+        return "No plan that serves it better was found in time; one may exist."
+    made = plan_of(problem.instance, found.schedule, found.verdict)
+    return attrs.evolve(made, left_out=[n for n in plan.left_out if n not in made.baseline])

@@ -2,41 +2,32 @@
 
 import threading
 from collections.abc import Mapping, Sequence
-from typing import Unpack
+from typing import TypeVar, Unpack
 
 import attrs
 import numpy as np
 
+from quayplan.checking.fit import Occupancy
 from quayplan.checking.plans import plan_of
 from quayplan.domain.choices import UNLIMITED, Choices
 from quayplan.domain.instance import Instance
-from quayplan.domain.plan import Call, Plan
+from quayplan.domain.plan import Call, Draft, Plan, Schedule
 from quayplan.domain.violation import Violation
 from quayplan.domain.words import joined
-from quayplan.domain.work import TOLERANCE, work_needed
+from quayplan.domain.work import TOLERANCE, steps_for, work_at, work_done
 from quayplan.errors import InputError, listed, suggest
 from quayplan.extension.config import Config, Overrides
 from quayplan.extension.leaving_out import leave_out
 from quayplan.plugins.review.bookings import Booking, misplaced
 from quayplan.revising.causes import preferred
-from quayplan.revising.combining import Draft, faults_before_finishing, with_recoveries
-from quayplan.revising.initial import announced
-from quayplan.revising.recoveries import Freedom, improved_nearby
-from quayplan.revising.steady import draft_of, firm_price
-from quayplan.revising.steering import (
-    announced_stage,
-    attempt,
-    attract,
-    finished_in_place,
-    nominal,
-    steered,
-)
-from quayplan.solving.method import prepare_method
+from quayplan.revising.steady import Revision, attract, displaced, draft_of, firm_price
+from quayplan.revising.steering import nominal, steered
+from quayplan.solving.incumbent import Candidate
 from quayplan.solving.problem import Problem
 from quayplan.solving.run import Run
 
 TIME_LIMIT = 10.0
-_MOVES, _POLISHING_MOVES = 400, 1500
+C = TypeVar("C", Call, None)
 
 
 @attrs.frozen(kw_only=True)
@@ -76,23 +67,58 @@ def complete_within(
         n for n in (beside.left_out if beside else ()) if bookings.get(n, Booking()) == Booking()
     ]
     problem = leave_out(Problem.build(instance, run.config), left_out)
-    prepare_method(problem, run)
-    filler = _Filler(problem, bookings, announced(problem, beside) if beside else {})
-    first = finished_in_place(filler.problem, filler.schedule(filler.calls(run.share(0.5))))
+    filler = _Filler(problem, bookings, problem.announced(beside) if beside else {})
+    found = _as_it_is(filler.problem, filler.schedule(filler.calls(run.share(0.5))))
     # Cranes that are too few cannot be named either, which is no further fault.
-    violations = faults_before_finishing(filler.problem, first.schedule) or first.verdict.violations
-    earlier: Draft = [[None] * len(problem.instance.vessels)] * len(problem.instance.stages)
-    earlier = draft_of(problem, beside) if beside else earlier
-    found = first
+    naming = {r.name for r in problem.rules if "named" in r.plugin.declaration.enforces}
+    faults = found.verdict.violations
+    violations = tuple(fault for fault in faults if fault.rule not in naming) or faults
     if filler.problem is not problem:
-        given = attrs.evolve(problem, baseline=tuple(first.schedule[0]))
-        if (recovered := with_recoveries(given, first.schedule, earlier, run.share(0.7))) is None:
+        free = () if violations else filler.open
+        if (recovered := _recovered(problem, found.schedule[0], beside, free, run)) is None:
             return OwnPlan(plan=None, violations=violations, notes=filler.notes)
-        freedom = Freedom(() if violations else filler.open, filler.hold)
-        found = finished_in_place(problem, recovered.schedule)
-        found = improved_nearby(problem, found, earlier, freedom, run.share(0.8), _POLISHING_MOVES)
+        found = recovered
     plan = attrs.evolve(plan_of(problem.instance, found.schedule, found.verdict), left_out=left_out)
     return OwnPlan(plan=plan, violations=violations or found.verdict.violations, notes=filler.notes)
+
+
+def _as_it_is(problem: Problem, schedule: Schedule) -> Candidate:
+    """With buffers and crane names, but with no announced call changed."""
+    calls = [[call.without_buffer() for call in schedule[0]], *schedule[1:]]
+    revision = Revision(problem, calls if problem.baseline is None else schedule, {})
+    return revision.as_finished(calls if problem.baseline is None else schedule)
+
+
+def _recovered(
+    problem: Problem, calls: Sequence[Call], beside: Plan | None, free: Sequence[int], run: Run
+) -> Candidate | None:
+    """The calls with recoveries, which are those of `beside` away from where the two differ.
+
+    The `free` vessels keep their berth and start, and suit their stay and cranes to the scenarios.
+    """
+    instance = problem.instance
+    blank: Draft = [[None] * len(calls)] * len(instance.stages)
+    earlier = draft_of(problem, beside) if beside else blank
+    differing = displaced(earlier[:1], [calls])
+    given = attrs.evolve(problem, baseline=tuple(calls))
+    revision = Revision(given, [calls, *earlier[1:]], {})
+    if not revision.start(differing, run.share(0.5)) or revision.found is None:
+        return None
+    revision.improve(run.share(0.5 if free else 0.8))
+    found = _as_it_is(problem, revision.found.schedule)
+    if not differing.intersection(free) or found.verdict.violations:
+        return found
+    price = firm_price(instance)
+    revision = Revision(problem, found.schedule, dict.fromkeys(free, (price, price, 0)))
+    revision.keep(revision.judged(found.schedule))
+    revision.focus = differing.intersection(free)
+    revision.improve(run.share(0.7), widening=False)
+    suited = revision.plan or found
+    kept = (
+        new.slot[:2] == old.slot[:2] if vessel in free else new.same_work(old)
+        for vessel, (old, new) in enumerate(zip(calls, suited.schedule[0], strict=True))
+    )
+    return suited if all(kept) else found
 
 
 def _refuse_misplaced(instance: Instance, bookings: Mapping[str, Booking]) -> None:
@@ -112,7 +138,7 @@ class _Filler:
     def __init__(
         self, problem: Problem, bookings: Mapping[str, Booking], ours: Mapping[str, Call]
     ) -> None:
-        self.problem, self.stage = nominal(problem), announced_stage(problem)
+        self.problem, self.stage = nominal(problem), problem.announced_stage
         self.instance, self.choices = self.problem.instance, self.problem.choices
         given = {name: bookings.get(name, Booking()) for name in self.instance.index}
         stale = [n for n, booking in given.items() if self._is_stale(n, booking, ours.get(n))]
@@ -146,15 +172,15 @@ class _Filler:
         )
 
     @property
-    def open(self) -> list[str]:
+    def open(self) -> list[int]:
         """The vessels whose stay and cranes are still to be suited to the scenarios."""
         return [
-            name
-            for name, b in zip(self.instance.index, self.bookings, strict=True)
+            vessel
+            for vessel, b in enumerate(self.bookings)
             if (b.departure, b.cranes, b.most_cranes) == (None,) * 3
         ]
 
-    def schedule(self, calls: Sequence[Call]) -> list[Sequence[Call]]:
+    def schedule(self, calls: Sequence[C]) -> list[Sequence[C | Call]]:
         return [*[self.problem.baseline or ()] * self.stage, calls]
 
     def hold(self, choices: Choices) -> None:
@@ -170,16 +196,16 @@ class _Filler:
 
     def calls(self, run: Run) -> list[Call]:
         """Calls that keep the bookings: within the rules if there are such, and else as written."""
-        price = firm_price(self.instance)
+        prices = (firm_price(self.instance),) * 3
 
         def near(choices: Choices) -> None:
             for vessel, booking in enumerate(self.bookings):
-                attract(choices, vessel, booking.slot, price)
+                attract(choices, self.stage, vessel, booking.slot, prices)
 
         def exactly(choices: Choices) -> None:
             self.hold(choices)
             for vessel, booking in enumerate(self.bookings):
-                attract(choices, vessel, (None, None, booking.departure), price)
+                attract(choices, self.stage, vessel, (None, None, booking.departure), prices)
                 if booking.cranes and booking.start is not None:
                     end = booking.start + len(booking.cranes)
                     choices.gangs[vessel, booking.start : end] = booking.cranes
@@ -188,8 +214,11 @@ class _Filler:
             return self._as_written(None)
         for restrict in (exactly, near):
             problem = steered(self._within_their_gangs(), restrict)
-            if found := attempt(problem, run.share(0.5), _MOVES).found:
-                return self._as_written(found.schedule[-1])
+            revision = Revision(problem, self.schedule([None] * len(self.bookings)), {})
+            revision.start(None, part := run.share(0.5))
+            revision.improve(part.using(time_limit=1))
+            if revision.found:
+                return self._as_written(revision.found.schedule[-1])
         return self._as_written(None)
 
     def _within_their_gangs(self) -> Problem:
@@ -210,11 +239,7 @@ class _Filler:
         }
         rest = [vessel for vessel in range(len(self.bookings)) if vessel not in calls]
         bare = {v: self._with_fewest_cranes(v, found[v] if found else None) for v in rest}
-        spare = self.choices.capacity.copy()
-        for call in (calls | bare).values():
-            np.subtract.at(
-                spare, np.arange(call.start, call.end) % self.choices.period, call.cranes
-            )
+        spare = Occupancy(self.choices, self.stage, calls | bare).spare
         for vessel in sorted(rest, key=lambda vessel: bare[vessel].end):
             call, ship = bare[vessel], self.instance.vessels[vessel]
             steps, gangs = (
@@ -223,9 +248,8 @@ class _Filler:
             )
             most = min(self.bookings[vessel].most_cranes or UNLIMITED, ship.max_cranes)
             while not self.bookings[vessel].cranes and gangs.min() < most:
-                if (gangs**self.instance.terminal.interference).sum() >= self._work(
-                    vessel, call.position
-                ):
+                needed = work_at(self.choices, self.stage, vessel, call.position) - TOLERANCE
+                if work_done(self.instance.terminal, gangs) >= needed:
                     break
                 # Where a crane is free, and there as evenly as can be.
                 offset = np.lexsort((gangs, spare[steps] <= 0, gangs >= most))[0]
@@ -233,10 +257,6 @@ class _Filler:
                 spare[steps[offset]] -= 1
             calls[vessel] = attrs.evolve(call, cranes=gangs.tolist())
         return [calls[vessel] for vessel in range(len(self.bookings))]
-
-    def _work(self, vessel: int, position: int) -> float:
-        workload = self.choices.required_work[self.stage, vessel]
-        return float(work_needed(self.choices, vessel, workload, np.array(position))) - TOLERANCE
 
     def _with_fewest_cranes(self, vessel: int, found: Call | None) -> Call:
         booking, ship = self.bookings[vessel], self.instance.vessels[vessel]
@@ -249,10 +269,10 @@ class _Filler:
             start = max(min(start, (departure or last) - len(booking.cranes or (1,))), 0)
         most = min(booking.most_cranes or UNLIMITED, ship.max_cranes)
         if (cranes := booking.cranes) is None:
-            fastest = np.ceil(
-                self._work(vessel, position) / most**self.instance.terminal.interference
+            work = work_at(self.choices, self.stage, vessel, position)
+            stay = max(
+                steps_for(self.instance.terminal, work, most), len(found.cranes) if found else 1
             )
-            stay = max(int(fastest), len(found.cranes) if found else 1)
             stay = min(stay, last - start) if departure is None else departure - start
             cranes = (min(ship.min_cranes, most),) * stay
         cranes = cranes[: (departure or last) - start]

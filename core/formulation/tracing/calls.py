@@ -61,6 +61,7 @@ class SymbolicCall(CallVariables):
         self._cranes, self._offsets = choices.sizes["crane"], dict[tuple[Value, int], int]()
         total_steps, positions = choices.sizes["step"], choices.positions(self.index).tolist()
         self.steps = possible_steps(choices, *key)
+        self._smallest_gang = int(choices.smallest_gangs[self.index])
         first, last = self.steps.start, self.steps.stop
         self._buffered = self.stage.is_baseline and choices.buffers
         self.held_steps = range(first, max(last, total_steps)) if self._buffered else self.steps
@@ -133,7 +134,7 @@ class SymbolicCall(CallVariables):
         return self._at(Value.AT_POSITION, position, self._positions)
 
     def gang(self, step: int, size: int) -> Linear:
-        if not self.vessel.min_cranes <= size <= self.vessel.max_cranes:
+        if not self._smallest_gang <= size <= self.vessel.max_cranes:
             return 0
         return self._at(Value.GANG, step, self.steps, size=size)
 

@@ -18,15 +18,20 @@ def record(whole: str = "", real: str = "") -> np.dtype[Any]:
 
 VESSEL = record(
     "length min_cranes max_cranes expected_start expected_end max_delay "
-    "home steady tabled linked given_start given_end",
+    "home steady tabled linked given_start given_end given_until most_held",
     "waiting_rate lateness_rate earliness_rate recovery_rate move_cost move_rate",
 )
-"""`home` is its best position; `linked` marks a vessel with a partner."""
+"""`home` is its best position; `linked` marks a vessel with a partner. Its work must span
+`given_start` to `given_end`, and a step before `given_until` may have a given gang. `most_held`
+limits its buffer cranes."""
 VISIT = record("arrival earliest_start latest_start latest_end shortest", "workload least_cost")
 """A vessel in a stage."""
-PLACE = record("leftward rightward", "work_factor cost")
+PLACE = record("leftward rightward", "work_factor cost baseline_cost")
 """A vessel at a position, with the nearest allowed position on each side, or -1."""
-MOMENT = record("departure given_gang given_first", "start_cost leave_cost")
+MOMENT = record(
+    "departure given_gang given_first",
+    "start_cost leave_cost baseline_start_cost baseline_leave_cost",
+)
 """A vessel at a step."""
 STEP = record("folded capacity")
 BLOCK = record("left right start end vessel")

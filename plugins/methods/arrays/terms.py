@@ -15,9 +15,10 @@ _MOST_ANCHORS, _MOST_PARTNERS = 8, 4
 def terms_of(choices: Choices, first_stage: int = 0, traced: TracedRows | None = None) -> Terms:
     instance = choices.instance
     terminal, total_steps = instance.terminal, instance.horizon.total_steps
-    output = np.arange(choices.sizes["gang"], dtype=float) ** terminal.interference
+    output = terminal.output(np.arange(choices.sizes["gang"], dtype=float))
     places = _places(choices)
-    vessels = _vessels(choices, places)
+    moments = _moments(choices)
+    vessels = _vessels(choices, places, moments)
     traced = traced or TracedRows.joined([], len(instance.stages))
     pairs = [link[:2] for link in choices.precedence] + _pairs_in_rows(traced, len(vessels))
     partners, has_rows = np.array(pairs, np.int64).reshape(-1, 2), len(traced.upper) > 0
@@ -35,7 +36,7 @@ def terms_of(choices: Choices, first_stage: int = 0, traced: TracedRows | None =
         vessels=vessels,
         visits=visits,
         places=places,
-        moments=_moments(choices),
+        moments=moments,
         steps=steps,
         anchors=_anchors(choices, places, vessels["home"]),
         handling=choices.handling if choices.uses("handling") else np.zeros((1, 1, 1), np.int64),
@@ -99,6 +100,7 @@ def _places(choices: Choices) -> Array:
         allowed = choices.positions(vessel)
         row["work_factor"] = work_needed(choices, vessel, 1.0, everywhere)
         row["cost"] = choices.position_cost[vessel]
+        row["baseline_cost"] = choices.baseline_position_cost[vessel]
         padded = np.concatenate([[-1], allowed, [-1]])
         row["leftward"] = padded[np.searchsorted(allowed, everywhere, side="right")]
         row["rightward"] = padded[np.searchsorted(allowed, everywhere, side="left") + 1]
@@ -109,7 +111,7 @@ def _allowed(places: Array) -> Array:
     return np.asarray(places["leftward"] == np.arange(places.shape[1]))
 
 
-def _vessels(choices: Choices, places: Array) -> Array:
+def _vessels(choices: Choices, places: Array, moments: Array) -> Array:
     ships = choices.instance.vessels
     vessels = np.zeros(len(ships), layout.VESSEL)
     for name in ("length", "min_cranes", "max_cranes", "expected_start", "expected_end"):
@@ -118,6 +120,14 @@ def _vessels(choices: Choices, places: Array) -> Array:
         vessels[name] = getattr(choices, name)
     for name in ("waiting", "lateness", "earliness", "recovery"):
         vessels[f"{name}_rate"] = getattr(choices, f"{name}_rate")
+    vessels["most_held"] = vessels["min_cranes"]
+    # The kernels count a wait until the call begins, but a ship that has berthed waits no more.
+    for vessel, ship in enumerate(ships):
+        if ship.berthed and vessels["max_delay"][vessel] < NEVER:
+            counted = max(choices.now - ship.expected_start, 0)
+            vessels["max_delay"][vessel] += counted - ship.delay(0, ship.expected_end)
+    steps = np.arange(1, moments.shape[1] + 1)
+    vessels["given_until"] = np.where(moments["given_gang"], steps, 0).max(axis=1, initial=0)
     vessels["tabled"] = choices.handling.any(axis=(0, 2))
     for vessel in range(len(ships)) if choices.uses("gangs") else ():
         given = choices.given_steps(vessel)
@@ -148,7 +158,7 @@ def _visits(choices: Choices, vessels: Array, places: Array, output: Array) -> A
         tabled = np.min(choices.handling, axis=2, where=choices.handling > 0, initial=NEVER)
         shortest = np.where(vessels["tabled"], tabled, shortest)
     visits["shortest"] = np.minimum(shortest, instance.horizon.total_steps + 1)
-    fewest = vessels["min_cranes"]
+    fewest = choices.smallest_gangs
     crane_steps = np.maximum(
         np.ceil(work * fewest / output[fewest] - 1e-9), visits["shortest"] * fewest
     )
@@ -165,13 +175,18 @@ def _moments(choices: Choices) -> Array:
     moments["departure"] = choices.departures
     moments["start_cost"][:, :-1] = np.where(choices.may_start, choices.start_cost, np.inf)
     moments["given_gang"][:, :-1] = choices.gangs
+    if choices.uses("begun"):
+        moments["given_gang"][:, :-1] = np.where(choices.gangs, choices.gangs, choices.short_gangs)
     moments["given_first"][:, :-1] = choices.first_cranes
     moments["leave_cost"] = choices.leave_cost
+    moments["baseline_start_cost"][:, :-1] = choices.baseline_start_cost
+    moments["baseline_leave_cost"] = choices.baseline_leave_cost
     return moments
 
 
 def _anchors(choices: Choices, places: Array, homes: Array) -> Array:
-    """Each vessel's home, and the edges of its stretches and of its work rates, nearest first."""
+    """Each vessel's home, the berth at which its baseline pays least, and the edges of its
+    stretches and of its work rates."""
     rated = choices.uses("work_factor")
     anchors = np.full((len(places), _MOST_ANCHORS * (4 if rated else 1)), -1)
     for vessel, (row, allowed, home) in enumerate(
@@ -179,7 +194,10 @@ def _anchors(choices: Choices, places: Array, homes: Array) -> Array:
     ):
         kinds = np.pad(allowed * (choices.work_factor[vessel] if rated else 1), 1)
         edges = np.flatnonzero(allowed & ((kinds[:-2] != kinds[1:-1]) | (kinds[2:] != kinds[1:-1])))
-        chosen = sorted({int(home), *edges.tolist()}, key=lambda edge: abs(edge - home))[: len(row)]
+        prices = np.where(allowed, places["baseline_cost"][vessel], np.inf)
+        told = [int(prices.argmin())] if allowed.any() and np.ptp(prices[allowed]) else []
+        nearest = sorted(edges.tolist(), key=lambda edge: abs(edge - home))
+        chosen = list(dict.fromkeys([int(home), *told, *nearest]))[: len(row)]
         row[: len(chosen)] = chosen
     return anchors
 
@@ -222,7 +240,14 @@ def max_call_cost(choices: Choices) -> float:
         * sizes["gang"]
         * (choices.crane_cost + choices.setup_cost + choices.gang_change_cost)
     )
-    tables = (choices.start_cost, choices.leave_cost, choices.position_cost, choices.move_cost)
+    tables: tuple[Array, ...] = (
+        choices.start_cost,
+        choices.leave_cost,
+        choices.position_cost,
+        choices.move_cost,
+    )
+    tables += (choices.baseline_start_cost, choices.baseline_leave_cost)
+    tables += (choices.baseline_position_cost,)
     cost += sum(table.max(initial=0) for table in tables)
     return float(cost + choices.move_rate.max(initial=0) * sizes["section"] + 1)
 

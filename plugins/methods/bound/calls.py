@@ -30,6 +30,9 @@ def time_cost(relaxed: Relaxation, stage: int, vessel: int, start: int, leave: i
         terms.visits[stage, vessel].arrival - start, 0
     )
     cost += terms.moments[vessel, start].start_cost + terms.moments[vessel, leave].leave_cost
+    if stage == 0:
+        cost += terms.moments[vessel, start].baseline_start_cost
+        cost += terms.moments[vessel, leave].baseline_leave_cost
     return float(rising_cost(relaxed, stage, vessel, start, leave) + terms.weights[stage] * cost)
 
 
@@ -136,7 +139,7 @@ def add_step(
     cover = relaxed.cover[vessel, step] if terms.first_stage else 0
     for size in range(fewest, most):
         # Near max_cranes, each working crane takes the place of a buffer crane.
-        unit, slot = price - (spare if size + ship.min_cranes >= ship.max_cranes else 0.0), units
+        unit, slot = price - (spare if size + ship.most_held >= ship.max_cranes else 0.0), units
         unit += setup if size >= cover else 0.0
         if terms.has_rows:
             unit += (
@@ -149,7 +152,7 @@ def add_step(
         units += 1
     in_rows = relaxed.gang_prices[stage, step, fewest] if terms.has_rows else 0.0
     price = price * fewest + setup * max(fewest - cover, 0) + in_rows
-    return price + spare * min(ship.min_cranes, ship.max_cranes - fewest), units
+    return price + spare * min(ship.most_held, ship.max_cranes - fewest), units
 
 
 @inline

@@ -123,7 +123,7 @@ def _count_use(relaxed: Relaxation, stage: int, index: int, blend: float) -> Non
     for step in range(call.start, call.release):
         cranes, folded = int(gangs[step - call.start]), terms.steps[step].folded
         if stage == 0 and calls.buffer_crane_price(relaxed, step) < 0:
-            held = min(ship.min_cranes, ship.max_cranes - cranes)
+            held = min(ship.most_held, ship.max_cranes - cranes)
             activity.add_buffer_cranes(relaxed.priced, number, step, held)
             cranes += held
         excess.cranes[stage, folded] += blend * cranes

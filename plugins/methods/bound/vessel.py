@@ -189,6 +189,7 @@ def _try_positions(relaxed: Relaxation, marks: Marks, end: int, leave: int, cost
                 return
         right, release = position + ship.length, leave
         total = cost + terms.weights[stage] * place.cost + relaxed.place_prices[stage, position]
+        total += 0.0 if stage else terms.weights[0] * place.baseline_cost
         total += calls.cells_cost(relaxed, stage, position, right, start, leave)
         if total + rest > limit or total == math.inf:
             continue
@@ -264,7 +265,7 @@ def _fill_tails(relaxed: Relaxation, vessel: int, end: int, leave: int, last: in
             if relaxed.terms.has_rows:
                 tails[0, release] += row_prices.release_price(relaxed, leave, release)
         if release < last:
-            cranes += relaxed.terms.vessels[vessel].min_cranes * calls.buffer_crane_price(
+            cranes += relaxed.terms.vessels[vessel].most_held * calls.buffer_crane_price(
                 relaxed, release
             )
     least = math.inf

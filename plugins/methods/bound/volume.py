@@ -53,6 +53,7 @@ class Volume:
             terms_of(choices, int(baseline is not None), traced),
             np.zeros(1, np.bool_),
         )
+        terms.vessels["min_cranes"] = choices.smallest_gangs
         self._rows = rows = Multipliers(with_distance_cuts(traced, choices), terms)
         self.relaxed = new_relaxation(choices, terms, rows.exact, rows.priced, self.halt)
         give_baseline(self.relaxed, baseline or ())

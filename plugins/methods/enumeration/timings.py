@@ -143,7 +143,7 @@ def _stays_of(
         run.watch()
         there = Domain(domain.starts, domain.ends, np.array([position]))
         steps = crane_steps(choices, stage, vessel, there)
-        cost = in_time + choices.crane_cost * steps + choices.position_cost[vessel, position]
+        cost = in_time + choices.crane_cost * steps + choices.place_cost(stage, vessel, position)
         costs[:, position] = np.where(steps < UNLIMITED, cost, math.inf)
         extra = steps - ship.min_cranes * (domain.ends - domain.starts)
         extras[:, position] = np.where(steps < UNLIMITED, extra, UNLIMITED)

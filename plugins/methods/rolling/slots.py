@@ -1,9 +1,10 @@
 """One vessel's cheapest free slot among fixed calls, under the common rules."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
+from quayplan.checking.fit import Occupancy
 from quayplan.domain.choices import Amounts, Choices, Counts, Flags
 from quayplan.domain.plan import Call
 from quayplan.domain.work import TOLERANCE, deviations, work_needed
@@ -20,9 +21,8 @@ _MISSED = 1e11
 def shortfalls(choices: Choices, vessel: int, domain: Domain) -> Amounts:
     """For each stay, 1 less its service level."""
     ship = choices.instance.vessels[vessel]
-    waiting = np.maximum(domain.starts - ship.expected_start, 0)
-    late = np.maximum(choices.departures[vessel, domain.ends] - ship.expected_end, 0)
-    return np.asarray((waiting + late) / (ship.expected_end - ship.expected_start))
+    delays = ship.delay(domain.starts, choices.departures[vessel, domain.ends])
+    return np.asarray(delays / (ship.expected_end - ship.expected_start))
 
 
 def first_fit(
@@ -63,13 +63,13 @@ def _cheapest(
     if level is not None:
         penalties = _MISSED * np.maximum(shortfalls(choices, vessel, domain) - 1 + level - 1e-9, 0)
     least = least_costs(choices, stage, vessel, domain) + penalties
-    order, spare = np.argsort(least, kind="stable"), _spare_cranes(choices, others.values())
+    order, quay = np.argsort(least, kind="stable"), Occupancy(choices, stage, others)
     best, call = np.inf, None
     for batch in np.split(order, [48, 240, *range(1200, len(order), 2000)]):
         if not len(batch) or least[batch[0]] >= best:
             break
         stays = Domain(domain.starts[batch], domain.ends[batch], domain.positions)
-        for cost, found in _slots(choices, key, stays, others, spare, penalties[batch]):
+        for cost, found in _slots(quay, vessel, stays, penalties[batch]):
             watch()
             if cost < best:
                 best, call = cost, found
@@ -77,20 +77,14 @@ def _cheapest(
 
 
 def _slots(
-    choices: Choices,
-    key: Key,
-    domain: Domain,
-    others: Mapping[int, Call],
-    spare: Counts,
-    penalties: Amounts,
+    quay: Occupancy, vessel: int, domain: Domain, penalties: Amounts
 ) -> Iterator[tuple[float, Call | None]]:
     """For each cap on the gang, the cheapest call that fits, if any, with its cost."""
-    stage, vessel = key
+    choices, stage, spare = quay.choices, quay.stage, np.maximum(quay.spare, 0)
     ship, leaves = choices.instance.vessels[vessel], choices.departures[vessel, domain.ends]
-    free = _free_quay(choices, vessel, domain, others)
-    free &= _in_order(choices, vessel, leaves, others)[:, None]
+    free = quay.free(vessel, domain.starts, leaves, domain.positions)
     by_stay = choices.time_cost(stage, vessel, domain.starts, leaves) + penalties
-    by_position = choices.position_cost[vessel, domain.positions]
+    by_position = choices.place_cost(stage, vessel, domain.positions)
     by_position = by_position + 1e-3 * deviations(choices.instance, vessel, domain.positions)
     for gang in range(ship.min_cranes, min(ship.max_cranes, int(spare.max())) + 1):
         gangs = np.minimum(spare, gang)
@@ -123,46 +117,5 @@ def _does_the_work(
     if handling.any():
         return np.asarray(domain.ends - domain.starts == handling[gangs[domain.starts]])[:, None]
     needed = work_needed(choices, vessel, choices.required_work[stage, vessel], domain.positions)
-    done = _over_stays(np.asarray(gangs**instance.terminal.interference, float), domain)
+    done = _over_stays(np.asarray(instance.terminal.output(gangs), float), domain)
     return np.asarray(done[:, None] >= needed - TOLERANCE / 2)
-
-
-def _free_quay(choices: Choices, vessel: int, domain: Domain, others: Mapping[int, Call]) -> Flags:
-    """By stay and position: whether no other call, closure or next cycle is in the way."""
-    vessels, span = choices.instance.vessels, choices.period - choices.gap
-    starts, leaves = domain.starts, choices.departures[vessel, domain.ends]
-    lefts, rights = domain.positions, domain.positions + vessels[vessel].length
-    free = np.repeat((leaves - starts <= span)[:, None], len(lefts), axis=1)
-    first, last = int(starts.min()) - choices.gap, int(leaves.max()) + choices.gap
-    for other, call in others.items() if choices.exclusive else ():
-        near = call.start < last and first < call.release
-        if near or max(last, call.release) - min(first, call.start) > span:
-            meets = (starts < call.release + choices.gap) & (call.start < leaves + choices.gap)
-            meets |= np.maximum(leaves, call.release) - np.minimum(starts, call.start) > span
-            shares = (lefts < call.position + vessels[other].length) & (call.position < rights)
-            free &= ~np.outer(meets, shares)
-    if choices.uses("closed"):
-        cells = np.pad(choices.closed.cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
-        along = cells[:, rights] - cells[:, lefts]
-        free &= along[leaves] == along[starts]
-    return free
-
-
-def _in_order(choices: Choices, vessel: int, leaves: Counts, others: Mapping[int, Call]) -> Flags:
-    allowed = np.ones(len(leaves), bool)
-    for first, then, steps in choices.precedence:
-        if then == vessel and first in others:
-            allowed &= leaves >= others[first].departure + steps
-        if first == vessel and then in others:
-            allowed &= leaves + steps <= others[then].departure
-    return allowed
-
-
-def _spare_cranes(choices: Choices, calls: Iterable[Call]) -> Counts:
-    used = np.zeros_like(choices.capacity)
-    for call in calls:
-        for counts in (call.cranes, call.buffer_cranes or ()):
-            used[call.start : call.start + len(counts)] += np.array(counts, int)
-    moments = np.arange(len(used)) % choices.period
-    spare = choices.capacity - np.bincount(moments, used)[moments]
-    return np.asarray(np.maximum(spare, 0), np.int64)

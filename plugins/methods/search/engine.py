@@ -8,14 +8,14 @@ schedule absorbs whatever is better. So there is a good plan at any moment, for 
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from quayplan.domain.plan import Schedule
+from quayplan.domain.plan import Draft, Schedule
 from quayplan.formulation.tracing.rows import TracedRows
 from quayplan.plugins.methods.arrays.layout import Array, Terms
 from quayplan.plugins.methods.arrays.rows import BUFFER, LAYERS, Rows, rows_of
@@ -71,7 +71,14 @@ def _rows(terms: Terms, traced: TracedRows) -> Rows:
 
 
 class Engine:
-    def __init__(self, problem: Problem, run: Run, initial: Schedule | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        run: Run,
+        initial: Draft | None = None,
+        focus: Collection[int] | None = None,
+    ) -> None:
+        """Only the calls of the vessels in `focus` change; by default, those of all."""
         load(run)
         if not compiler.is_ready(anneal.perform):
             raise OutOfTime
@@ -83,7 +90,7 @@ class Engine:
         self.grants_buffers = bool((layers[:, BUFFER] < layers[:, LAYERS]).any())
         """Whether rows speak of buffers, whose worth the search can then only estimate."""
         self._baseline = problem.baseline
-        known = (len(call.cranes) for calls in initial or () for call in calls)
+        known = (len(call.cranes) for calls in initial or () for call in calls if call)
         self._longest = max(longest_stay(self.terms), max(known, default=0))
         self._halt = np.zeros(1, np.bool_)
         self._random = np.random.default_rng(run.config.solve.seed)
@@ -91,6 +98,9 @@ class Engine:
         self.best = self._new_worker()
         self._workers: list[Worker] = []
         self._everyone = np.argsort(self.terms.vessels["expected_start"], kind="stable")
+        self._movable = np.array([v for v in self._everyone if focus is None or v in focus], int)
+        self.calls = len(self._movable) * len(self.terms.weights)
+        """How many may change."""
         self.duals = self.best.search.duals
         self.relaxed_starts: Array | None = None
         """The starts of the baseline in the bound's fractional plan: a sorted column each."""
@@ -124,9 +134,9 @@ class Engine:
                 schedule = to_schedule(self.best.found)
         return schedule if self._baseline is None else [self._baseline, *schedule[1:]]
 
-    def adopt(self, schedule: Schedule) -> None:
+    def adopt(self, schedule: Draft) -> None:
         """Carry on from a schedule."""
-        if all(len(call.cranes) <= self._longest for calls in schedule for call in calls):
+        if all(len(call.cranes) <= self._longest for calls in schedule for call in calls if call):
             calls = new_calls(self.terms, self._longest)
             from_schedule(schedule, calls, self.terms.first_stage, self._holding)
             self.best.adopt(calls, self._everyone)
@@ -197,7 +207,7 @@ class Engine:
         worker.adopt(self.best.found, np.flatnonzero(worker.stale))
         worker.stale[:] = False
         worker.search = worker.search._replace(duals=self.duals)
-        random, calls = self._random, self.terms.visits.size
+        random, calls = self._random, self.calls
         effort, ripe = self.moves / calls, self.moves - self._moves_in_resequencing
         ripe -= _RESTARTS_FROM * calls
         if decides:
@@ -206,27 +216,29 @@ class Engine:
         style = _LATE_RESTART if late else _USUAL_RESTART
         size = round(style.vessels * 1.6 ** random.uniform(-1, 1))
         # Restarts and episodes grow with the effort so far, since no time limit is known here.
-        share = min(size / len(self._everyone), 1)
+        share = min(size / len(self._movable), 1)
         moves = int(
             share * calls * min(0.3 * effort * 2 ** random.uniform(-1, 1), style.most_moves)
         )
         part: Part
         if effort < _FIRST_PASS:
-            task = episodes.cooling(self._everyone, 0.1)
+            task = episodes.cooling(self._movable, 0.1)
             moves = int(min(_FIRST_PASS * calls, most_moves))
-            part = Episode.of(worker, random, self._everyone, task, moves)
-        elif self._moves_in_resequencing < _RESEQUENCING_SHARE * self.moves and has_long_queue(
-            worker
+            part = Episode.of(worker, random, self._movable, task, moves)
+        elif (
+            self._moves_in_resequencing < _RESEQUENCING_SHARE * self.moves
+            and len(self._movable) == len(self._everyone)
+            and has_long_queue(worker)
         ):
             part = Resequencing(self._everyone, self.relaxed_starts, int(random.integers(2**63)))
             self._moves_in_resequencing += part.moves
         elif self._restarting and self.best.complete and _SHORTEST_RESTART < moves < most_moves:
-            vessels = episodes.neighbours(worker, random, self._everyone, size)
+            vessels = episodes.neighbours(worker, random, self._movable, size)
             part = Restart(vessels, int(random.integers(2**63)), moves, style.heat)
             self._moves_in_restarts += moves
         else:
             sweeps = min(max(math.sqrt(effort / 10), 4), 40)
-            part = Episode.draw(worker, random, self._everyone, sweeps, most_moves)
+            part = Episode.draw(worker, random, self._movable, sweeps, most_moves)
             if random.random() < _PERTURBATION_SHARE * min(effort / _PERTURB_FROM, 1):
                 part = Perturbation(part)
         self.moves += part.moves
@@ -234,7 +246,7 @@ class Engine:
 
     def _conclude(self, worker: Worker, part: Part) -> None:
         before = self.best.total
-        self.constructed |= self.moves > _FIRST_PASS * self.terms.visits.size
+        self.constructed |= self.moves > _FIRST_PASS * self.calls
         self.best.absorb(worker.found, part.vessels)
         self._changed(part.vessels)
         if self.best.total < before - 1e-9 * abs(before):

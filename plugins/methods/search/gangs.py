@@ -33,7 +33,7 @@ def fill(search: Search, stage: int, insertion: Record) -> None:
         gangs[offset] = level
     work = terms.visits[stage, vessel].workload * terms.places[vessel, slot.position].work_factor
     short = work - WORK_TOLERANCE - steps * terms.output[level]
-    for step in range(start, terms.vessels[vessel].given_end):
+    for step in range(start, min(terms.vessels[vessel].given_until, slot.end)):
         if terms.moments[vessel, step].given_gang:
             gangs[step - start], room[step].cranes = terms.moments[vessel, step].given_gang, 0
             short -= terms.output[gangs[step - start]] - terms.output[level]

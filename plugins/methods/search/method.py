@@ -6,6 +6,7 @@ from contextlib import suppress
 import attrs
 import numpy as np
 
+from quayplan.domain.violation import Violation
 from quayplan.errors import InputError
 from quayplan.extension.hooks import Declaration, hookimpl
 from quayplan.plugins.methods.submodels.infeasibility import refute_alone
@@ -28,7 +29,8 @@ class Searcher:
         problem, grace = best.problem, _with_grace(run)
         tracing = problem.tracing(grace.watch)
         self.best, self.latest = best, best.found
-        self.engine: Engine = Engine(problem, run, best.found.schedule if best.found else None)
+        initial = best.found.schedule if best.found else best.draft
+        self.engine: Engine = Engine(problem, run, initial, best.focus)
         # Whether the kernels' total is the plan's value.
         self._exact = problem.is_expected and problem.baseline is None
         self._exact &= not (tracing.untraced or self.engine.grants_buffers)
@@ -36,11 +38,12 @@ class Searcher:
         self._offered, self._handed_in_at = self.engine.best.total, run.seconds
         self._weights, self._weighings = np.array(self.engine.terms.weights), 0
         if best.found is None:
-            grace = _with_grace(run)
+            grace, self._offered = _with_grace(run), np.inf
             self.engine.construct(grace)
             if run.seconds >= run.config.solve.time_limit:
                 self.engine.improve(grace, lambda: self.engine.complete)
-            if not self.engine.best.breaks_rows:
+            # A draft is only a start, and checking takes time.
+            if not (self.engine.best.breaks_rows or best.draft):
                 self.hand_in(run)
 
     def improve(
@@ -57,6 +60,7 @@ class Searcher:
                 due = run.seconds - self._handed_in_at > max(1.0, 50 * best.checking_seconds)
                 due = due and run.config.solve.iterations is None
                 first = self.latest is None or (self._broke_rows and best.found is None)
+                first = first and not best.draft
                 if first or due or (self._exact and best.would_settle(cost)):
                     self.hand_in(run)
             return best.settled or enough()
@@ -84,7 +88,7 @@ class Searcher:
 
     def until_stalled(self, run: Run, moves_per_call: float) -> None:
         """Search until this many moves for each call have brought nothing."""
-        engine, patience = self.engine, moves_per_call * self.engine.terms.visits.size
+        engine, patience = self.engine, moves_per_call * self.engine.calls
         if not self.best.problem.is_expected:
             run = run.share(0.5, at_most=patience / 20_000)
             self.improve(run)
@@ -123,7 +127,7 @@ class Searcher:
         broken = {violation.rule for violation in self.latest.verdict.violations}
         if broken and not broken & {rule.name for rule in self.best.problem.row_rules}:
             fault = self.latest.verdict.violations[0]
-            run.warn(f"a plan of the search failed its check and was dropped: {fault}")
+            report_failed_check(run, fault)
         if (
             self._exact
             and self.best.problem.row_rules
@@ -182,6 +186,11 @@ class FirstComeFirstServed(Search):
 
     def minimise(self, best: Incumbent, run: Run) -> None:
         self._start(best, run).hand_in(run)
+
+
+def report_failed_check(run: Run, fault: Violation) -> None:
+    """The search reads every rule that is data, so this is a defect in one of the two."""
+    run.warn(f"a plan of the search failed its check and was dropped: {fault}")
 
 
 def _with_grace(run: Run) -> Run:

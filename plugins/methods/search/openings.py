@@ -22,7 +22,8 @@ def list_positions(search: Search, stage: int, insertion: Record, obstacles: int
     aimed = places[insertion.aim]
     _mark(search, centre, aimed.leftward if aimed.leftward >= 0 else aimed.rightward)
     if stage > 0 and (ship.move_cost > 0 or ship.move_rate > 0) and search.calls[0, vessel].placed:
-        _mark(search, centre, search.calls[0, vessel].position)
+        # A given baseline may lie where the vessel no longer may.
+        _mark(search, centre, places[search.calls[0, vessel].position].leftward)
     for index in range(terms.anchors.shape[1]):
         anchor = terms.anchors[vessel, index]
         if anchor < 0 or places[anchor].leftward != anchor:
@@ -139,11 +140,11 @@ def measure_room(
         cranes, room[step].spare = min(most, spare), spare
         if insertion.named:
             cranes = min(cranes, names.longest_block(search, vessel, position, step))
-        stall = step if cranes < fewest else stall
-        if step < terms.vessels[vessel].given_end and terms.moments[vessel, step].given_gang:
-            given = terms.moments[vessel, step].given_gang
-            stall = step if not fewest <= given <= cranes else stall
-            cranes = min(cranes, given)
+        least = fewest
+        if step < terms.vessels[vessel].given_until and terms.moments[vessel, step].given_gang:
+            least = terms.moments[vessel, step].given_gang
+            cranes = min(cranes, least)
+        stall = step if cranes < least else stall
         done += terms.output[cranes]
         covered += min(cranes, search.forecasts[vessel, step].cover) if counts_cover else 0
         room[step].cranes, room[step].stall = cranes, stall

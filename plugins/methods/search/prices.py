@@ -27,6 +27,8 @@ def start_cost(search: Search, stage: int, vessel: int, start: int) -> float:
     terms = search.terms
     early = max(terms.visits[stage, vessel].arrival - start, 0)
     cost: float = terms.moments[vessel, start].start_cost
+    if stage == 0:
+        cost += terms.moments[vessel, start].baseline_start_cost
     tabu = search.tabus[stage]
     if vessel == tabu.vessel and tabu.first <= start < tabu.last:
         cost += _TABU_COST * terms.unit
@@ -36,6 +38,8 @@ def start_cost(search: Search, stage: int, vessel: int, start: int) -> float:
 @inline
 def leave_cost(search: Search, stage: int, vessel: int, leave: int) -> float:
     cost: float = search.terms.moments[vessel, leave].leave_cost
+    if stage == 0:
+        cost += search.terms.moments[vessel, leave].baseline_leave_cost
     if stage == 0 and leave < search.prospects[vessel].last:
         cost += search.terms.vessels[vessel].recovery_rate * search.forecasts[vessel, leave].longer
     return cost
@@ -56,6 +60,8 @@ def position_cost(search: Search, stage: int, vessel: int, position: int) -> flo
     """The position's own cost, and that of moving between the baseline and the scenarios."""
     terms, ship = search.terms, search.terms.vessels[vessel]
     cost: float = terms.places[vessel, position].cost
+    if stage == 0:
+        cost += terms.places[vessel, position].baseline_cost
     tabu = search.tabus[stage]
     if vessel == tabu.vessel and tabu.left <= position < tabu.right:
         cost += _TABU_COST * terms.unit

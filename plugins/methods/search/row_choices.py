@@ -30,7 +30,9 @@ def price_stay(
     vessel = insertion.vessel
     cost = row_costs.enter_layer(search, stage, vessel, STAY, 1)
     spread = cost <= allowed and prices_gangs(search, stage, insertion)
-    if spread and search.terms.gang_runs:
+    # Runs cannot be kept through steps in which a ship is short of cranes.
+    ship = search.terms.vessels[vessel]
+    if spread and search.terms.gang_runs and ship.given_until <= ship.given_end:
         cost += gang_runs.spread(search, stage, insertion, crane_steps, allowed - cost)
     elif spread:
         cost += _spread(search, stage, insertion, crane_steps, allowed - cost)

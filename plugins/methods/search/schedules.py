@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from quayplan.domain.plan import Call, Schedule
+from quayplan.domain.plan import Call, Draft, Schedule
 from quayplan.plugins.methods.arrays.layout import NEVER, Array, Terms
 from quayplan.plugins.methods.search.layout import Calls, Search
 
@@ -22,7 +22,11 @@ def longest_stay(terms: Terms) -> int:
     work = visits["workload"].max(axis=0) * terms.places["work_factor"].max(axis=1)
     slowest = np.ceil(work / terms.output[vessels["min_cranes"]]).max()
     planned = (vessels["expected_end"] - visits["earliest_start"][0]).max()
-    slowest += (vessels["given_end"] - vessels["given_start"]).max()
+    slowest += np.count_nonzero(terms.moments["given_gang"], axis=1).max()
+    # A baseline call may stay on to leave when it was announced to.
+    prices = terms.moments["baseline_leave_cost"]
+    told = np.where(prices.any(axis=1), prices.argmin(axis=1) - visits["earliest_start"][0], 0)
+    planned = max(planned, told.max())
     return int(min(terms.total_steps, max(slowest, planned, terms.handling.max(), 1) + 8))
 
 
@@ -57,10 +61,12 @@ def to_schedule(found: Calls, held: Array | None = None) -> Schedule:
     ]
 
 
-def from_schedule(schedule: Schedule, into: Calls, first_stage: int, holding: Array) -> None:
+def from_schedule(schedule: Draft, into: Calls, first_stage: int, holding: Array) -> None:
     """The vessels that are `holding` have rows about their buffers, so those stay as they are."""
     for stage, calls in list(enumerate(schedule))[first_stage:]:
         for vessel, call in enumerate(calls):
+            if call is None:
+                continue
             hold = call.release if holding[vessel] else call.departure
             into.calls[stage, vessel] = _record(call, call.end, hold)
             into.gangs[stage, vessel, : len(call.cranes)] = call.cranes

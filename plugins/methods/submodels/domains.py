@@ -86,11 +86,11 @@ def _allowances(best: Incumbent) -> Amounts:
 def _least_costs(problem: Problem) -> Amounts:
     """A lower bound on each call's own cost: the least wages, and unavoidable lateness."""
     choices, instance = problem.choices, problem.instance
-    fewest = np.array([vessel.min_cranes for vessel in instance.vessels])
+    fewest = choices.smallest_gangs
     most = np.array([vessel.max_cranes for vessel in instance.vessels])
-    work, power = np.maximum(choices.required_work - 2e-6, 0), instance.terminal.interference
-    shortest = np.maximum(np.ceil(work / most**power), 1)
-    crane_steps = np.maximum(np.ceil(work * fewest / fewest**power), shortest * fewest)
+    work, output = np.maximum(choices.required_work - 2e-6, 0), instance.terminal.output
+    shortest = np.maximum(np.ceil(work / output(most)), 1)
+    crane_steps = np.maximum(np.ceil(work * fewest / output(fewest)), shortest * fewest)
     late = choices.earliest_start + shortest - [vessel.expected_end for vessel in instance.vessels]
     return np.asarray(
         choices.crane_cost * crane_steps + choices.lateness_rate * np.maximum(late, 0)

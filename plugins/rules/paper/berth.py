@@ -8,6 +8,7 @@ from quayplan.domain.choices import Choices
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Schedule
 from quayplan.domain.violation import Violation
+from quayplan.domain.words import extent
 from quayplan.extension.hooks import Declaration, Obstacle, hookimpl
 from quayplan.formulation import CallVariables, StageVariables
 from quayplan.milp import Linear, Model, total
@@ -109,7 +110,8 @@ def check(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
 @hookimpl(trylast=True)
 def describe(instance: Instance, vessels: Sequence[int]) -> Iterator[Obstacle]:
     if len(vessels) > 1:
-        lengths = ", ".join(str(instance.vessels[index].length) for index in vessels)
-        fact = f"they share a quay of {instance.terminal.sections} sections and may not overlap"
-        fact += f" (their lengths are {lengths})" if len(vessels) <= 12 else ""
+        lengths = ", ".join(extent(instance, instance.vessels[index].length) for index in vessels)
+        quay = extent(instance, instance.terminal.sections)
+        fact = f"they share a quay of {quay} and may not overlap"
+        fact += f" (they need {lengths})" if len(vessels) <= 12 else ""
         yield Obstacle(fact, "move one of the calls to another time or quay")

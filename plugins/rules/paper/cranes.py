@@ -37,9 +37,10 @@ def check(instance: Instance, choices: Choices, schedule: Schedule) -> Iterator[
     for stage, calls in zip(instance.stages, schedule, strict=True):
         used: dict[int, int] = defaultdict(int)
         users: dict[int, list[str]] = defaultdict(list)
-        for vessel, call in zip(instance.vessels, calls, strict=True):
+        for index, (vessel, call) in enumerate(zip(instance.vessels, calls, strict=True)):
             for step, count in enumerate(call.cranes, call.start):
-                if not vessel.min_cranes <= count <= vessel.max_cranes:
+                too_few = count < vessel.min_cranes and count < choices.least_gang(index, step)
+                if too_few or count > vessel.max_cranes:
                     message = (
                         f"has {count} cranes, and must have "
                         f"{vessel.min_cranes} to {vessel.max_cranes}"
@@ -70,4 +71,4 @@ def describe(instance: Instance, vessels: Sequence[int]) -> Iterator[Obstacle]:
         fact += f" and they need at least {' + '.join(map(str, needs))}"
     yield Obstacle(fact, "add a crane")
     if max(needs) > 1:
-        yield Obstacle(fact, "lower a vessel's min_cranes")
+        yield Obstacle(fact, "let a ship work with fewer cranes")

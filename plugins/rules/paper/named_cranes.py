@@ -10,13 +10,13 @@ import numpy as np
 from quayplan import fields
 from quayplan.domain.choices import Choices
 from quayplan.domain.instance import Instance
+from quayplan.domain.naming import name_cranes
 from quayplan.domain.plan import Schedule
 from quayplan.domain.violation import Violation
 from quayplan.extension.hooks import Declaration, Obstacle, hookimpl
 from quayplan.formulation import CallVariables, Formulation, StageVariables
 from quayplan.formulation.free import FreeCall
 from quayplan.milp import Linear, Model, dot
-from quayplan.plugins.rules.paper.naming import name_cranes
 
 
 @attrs.frozen
@@ -170,4 +170,9 @@ def describe() -> Iterator[Obstacle]:
 
 @hookimpl(trylast=True)
 def finish(choices: Choices, schedule: Schedule) -> Iterator[Schedule]:
-    yield [name_cranes(choices, calls) for calls in schedule]
+    told = int(bool(choices.given_baseline))
+    named = (
+        name_cranes(choices, dict(enumerate(calls)), choices.announced if stage == told else {})
+        for stage, calls in enumerate(schedule)
+    )
+    yield [list(new.values()) if new else old for new, old in zip(named, schedule, strict=True)]

@@ -11,7 +11,7 @@ import numpy as np
 
 from quayplan import Call, Choices, Declaration, hookimpl
 from quayplan.domain.plan import Schedule
-from quayplan.domain.work import TOLERANCE, work_needed
+from quayplan.domain.work import TOLERANCE, work_at, work_done
 
 
 @hookimpl
@@ -26,7 +26,7 @@ def finish(choices: Choices, schedule: Schedule) -> Iterator[Schedule]:
         return  # A move might leave a gang without cranes that it can use.
     baseline, scenarios = schedule[0], schedule[1:]
     # A baseline whose cranes have names is a finished one, which people may have seen.
-    is_fresh = all(call.first_crane is None for call in baseline)
+    is_fresh = not choices.announced and all(call.first_crane is None for call in baseline)
     if is_fresh and not (choices.uses("move_cost") or choices.uses("move_rate")):
         preferred = [vessel.preferred_position for vessel in choices.instance.vessels]
         # Each keeps clear of all the buffer that any other could use.
@@ -78,11 +78,14 @@ def _is_no_worse(
     right = target + instance.vessels[vessel].length
     if target == call.position or target < 0 or right > instance.terminal.sections:
         return False
-    done = sum(count**instance.terminal.interference for count in call.cranes)
-    needed = work_needed(choices, vessel, choices.required_work[stage, vessel], np.array(target))
+    done, needed = (
+        work_done(instance.terminal, call.cranes),
+        work_at(choices, stage, vessel, target),
+    )
+    here, there = choices.place_cost(stage, vessel, [call.position, target])
     return bool(
         done >= needed - TOLERANCE / 2
         and choices.may_berth[vessel, target]
-        and choices.position_cost[vessel, target] <= choices.position_cost[vessel, call.position]
+        and there <= here
         and not choices.closed[call.start : max(until, call.release), target:right].any()
     )

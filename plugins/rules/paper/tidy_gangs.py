@@ -22,8 +22,9 @@ def declare() -> Declaration:
 def finish(choices: Choices, schedule: Schedule) -> Iterator[Schedule]:
     baseline = list(schedule[0])
     # A baseline whose cranes have names is a finished one, which people may have seen.
-    is_fresh = all(call.first_crane is None for call in baseline)
+    is_fresh = not choices.announced and all(call.first_crane is None for call in baseline)
     is_bound = choices.names_bind or choices.min_gang_steps or choices.uses("gangs")
+    is_bound = is_bound or bool(choices.begun and choices.short_gangs.any())
     if is_bound or not is_fresh or not any(next(_steadier(c.cranes), None) for c in baseline):
         return
     cranes = _Cranes(choices, schedule)

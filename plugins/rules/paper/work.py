@@ -6,11 +6,12 @@ import numpy as np
 
 from quayplan.checking.shape import every_call
 from quayplan.domain.choices import Choices
+from quayplan.domain.display import span
 from quayplan.domain.instance import Instance, Stage
 from quayplan.domain.plan import Schedule
 from quayplan.domain.violation import Violation
 from quayplan.domain.words import counted
-from quayplan.domain.work import TOLERANCE, work_needed
+from quayplan.domain.work import TOLERANCE, steps_for, work_needed
 from quayplan.extension.hooks import Declaration, Obstacle, hookimpl
 from quayplan.formulation import Formulation
 from quayplan.milp import Model, dot, total
@@ -35,7 +36,7 @@ def add_rows(instance: Instance, choices: Choices, model: Model, formulation: Fo
     for key, call in formulation.free.items():
         if (workload := float(choices.required_work[key])) == 0:
             continue
-        sizes = range(call.vessel.min_cranes, call.vessel.max_cranes + 1)
+        sizes = range(choices.smallest_gangs[call.index], call.vessel.max_cranes + 1)
         done = total(
             size**interference * call.gang(step, size) for step in call.steps for size in sizes
         )
@@ -76,10 +77,11 @@ def check(instance: Instance, choices: Choices, schedule: Schedule) -> Iterator[
 def describe(instance: Instance, stage: Stage, vessels: Sequence[int]) -> Iterator[Obstacle]:
     for index in vessels:
         vessel = instance.vessels[index]
+        steps = steps_for(instance.terminal, stage.workloads[index], vessel.max_cranes)
         fact = (
-            f"{vessel.id} has {stage.workloads[index]:g} crane-steps of work "
-            f"for at most {counted(vessel.max_cranes, 'crane')}"
+            f"{vessel.id} has {span(instance, steps)} of work "
+            f"for its {counted(vessel.max_cranes, 'crane')}"
         )
         yield Obstacle(fact, "lower a workload")
         if vessel.max_cranes < instance.terminal.cranes:
-            yield Obstacle(fact, "raise a vessel's max_cranes")
+            yield Obstacle(fact, "let a ship have more cranes")

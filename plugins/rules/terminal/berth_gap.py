@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import attrs
 
-from quayplan import Choices, Declaration, Obstacle, hookimpl
-from quayplan.domain.words import counted
+from quayplan import Choices, Declaration, Instance, Obstacle, hookimpl
+from quayplan.domain.display import span
 from quayplan.units import Duration
 
 
@@ -27,8 +27,8 @@ def restrict(choices: Choices, data: Gap) -> None:
 
 
 @hookimpl
-def describe(data: Gap) -> Iterator[Obstacle]:
+def describe(instance: Instance, data: Gap) -> Iterator[Obstacle]:
     yield Obstacle(
-        f"{counted(data.steps, 'step')} must pass between two ships on the same sections",
+        f"{span(instance, data.steps)} must pass between two ships on the same berth",
         "shorten the gap",
     )

@@ -38,5 +38,6 @@ def describe(instance: Instance, data: list[Closure]) -> Iterator[Obstacle]:
     for closure in data:
         sections = stretch(instance, closure.from_section, closure.to_section)
         yield Obstacle(
-            f"{sections} are closed {closure.words(instance)}", "shorten or move the closure"
+            f"the quay at {sections} is closed {closure.words(instance)}",
+            "shorten or move the closure",
         )

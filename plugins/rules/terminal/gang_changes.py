@@ -31,14 +31,15 @@ def restrict(choices: Choices, data: Changes) -> None:
 def add_rows(choices: Choices, formulation: Formulation, stages: list[StageVariables]) -> None:
     for stage in stages:
         for call in (call for call in stage.calls if not call.fixed):
-            _keep_runs(formulation.model, call, choices.min_gang_steps)
+            _keep_runs(formulation.model, choices, call)
             if choices.gang_change_cost and formulation.priced:
                 stage.add_cost(choices.gang_change_cost * _changes(formulation, call))
 
 
 def _changes(formulation: Formulation, call: CallVariables) -> Linear:
     """A gang has more than n cranes or not. Count each step of the work in which that turns."""
-    sizes, turns = range(call.vessel.min_cranes + 1, call.vessel.max_cranes + 1), []
+    fewest = formulation.choices.smallest_gangs[call.index]
+    sizes, turns = range(fewest + 1, call.vessel.max_cranes + 1), []
     for first in range(len(sizes)):
         above = {t: total(call.gang(t, size) for size in sizes[first:]) for t in call.steps}
         for t in call.steps[1:]:
@@ -48,15 +49,21 @@ def _changes(formulation: Formulation, call: CallVariables) -> Linear:
     return total(turns)
 
 
-def _keep_runs(model: Model, call: CallVariables, steps: int) -> None:
+def _keep_runs(model: Model, choices: Choices, call: CallVariables) -> None:
     """Where one gang size follows another, each lasts `steps` on its side of the change."""
-    sizes = range(call.vessel.min_cranes, call.vessel.max_cranes + 1)
+    sizes = range(choices.smallest_gangs[call.index], call.vessel.max_cranes + 1)
+    steps = choices.min_gang_steps
+    if call.index in choices.begun and choices.short_gangs[call.index].any():
+        return
     for t in call.steps[1:] if len(sizes) > 1 else ():
         for size in sizes:
             for here, there in ((t, t - 1), (t - 1, t)):
                 changes = call.gang(here, size) - call.gang(there, size) + call.working(there) - 1
                 for more in range(1, min(steps, len(call.steps) + 1)):
-                    further = call.gang(here + more * (here - there), size)
+                    step = here + more * (here - there)
+                    if call.vessel.berthed and step < choices.now:
+                        break
+                    further = call.gang(step, size)
                     model.add(changes <= further, f"gang_run[{call.label},{t}]")
 
 

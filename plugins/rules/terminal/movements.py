@@ -36,9 +36,7 @@ def add_rows(
         busy: dict[int, list[Linear]] = defaultdict(list)
         for call, need in zip(stage.calls, vessel_fields, strict=True):
             for step in range(call.steps.start, call.steps.stop + 1):
-                # A ship that is alongside from the start has berthed already.
-                berths = 0 if call.vessel.extra.get("alongside") else call.starts_at(step)
-                busy[moment[step]].append(need.tugs * (berths + call.leaves_at(step)))
+                busy[moment[step]].append(need.tugs * (call.starts_at(step) + call.leaves_at(step)))
         for needs in busy.values():
             model.add(total(needs) <= data.tugs, "the number of tugs needed")
 

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from quayplan import Choices, Declaration, InputError, Instance, Obstacle, hookimpl
+from quayplan.domain import display
 from quayplan.domain.words import when
 from quayplan.units import SectionDown, StepUp, VesselId
 
@@ -40,6 +41,6 @@ def restrict(instance: Instance, choices: Choices, data: list[Pin]) -> None:
 @hookimpl
 def describe(instance: Instance, vessels: Sequence[int], data: list[Pin]) -> Iterator[Obstacle]:
     for pin in (pin for pin in data if instance.index[pin.vessel] in vessels):
-        place = "" if pin.position is None else f" at position {pin.position}"
+        place = "" if pin.position is None else f" at {display.place(instance, pin.position)}"
         time = "" if pin.start is None else f" from {when(instance, pin.start)}"
-        yield Obstacle(f"{pin.vessel} is pinned{place}{time}", f"unpin {pin.vessel}")
+        yield Obstacle(f"{pin.vessel} is locked{place}{time}", f"unlock {pin.vessel}")

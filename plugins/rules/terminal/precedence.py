@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import attrs
 
 from quayplan import Choices, Declaration, InputError, Instance, Obstacle, StageVariables, hookimpl
-from quayplan.domain.words import counted
+from quayplan.domain.display import span
 from quayplan.milp import Model
 from quayplan.units import Duration, VesselId
 
@@ -51,9 +51,9 @@ def add_rows(choices: Choices, model: Model, stages: Sequence[StageVariables]) -
 
 
 @hookimpl
-def describe(data: list[Link]) -> Iterator[Obstacle]:
+def describe(instance: Instance, data: list[Link]) -> Iterator[Obstacle]:
     for link in data:
         yield Obstacle(
-            f"{link.then} must leave at least {counted(link.steps, 'step')} after {link.first}",
+            f"{link.then} must leave at least {span(instance, link.steps)} after {link.first}",
             "drop or shorten the precedence",
         )

@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from quayplan.domain.choices import Choices, Flags
+from quayplan.domain.display import span
 from quayplan.domain.instance import Instance
 from quayplan.domain.words import stretch, when
 from quayplan.errors import InputError
@@ -37,7 +38,7 @@ class Period:
         return choices.during(self.start, self.end, self.every, axis)
 
     def words(self, instance: Instance) -> str:
-        repeat = f", every {self.every} steps" if self.every else ""
+        repeat = f", every {span(instance, self.every)}" if self.every else ""
         return f"from {when(instance, self.start)} to {when(instance, self.end)}{repeat}"
 
 

@@ -41,8 +41,7 @@ def restrict(instance: Instance, choices: Choices, data: list[Tide]) -> None:
             open_at |= window.mask(choices, "instant")
         vessels = chosen(instance, tide.vessels)
         if tide.applies_to != "leaving":
-            coming = [v for v in vessels if not instance.vessels[v].extra.get("alongside")]
-            choices.may_start[coming] &= open_at[:-1]
+            choices.may_start[vessels] &= open_at[:-1]
         if tide.applies_to != "berthing":
             choices.may_leave[vessels] &= open_at
 

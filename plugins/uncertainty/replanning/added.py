@@ -1,6 +1,5 @@
 """An added call as a vessel, with a notional baseline call to price its recovery against."""
 
-import math
 from typing import Any
 
 import attrs
@@ -8,7 +7,7 @@ import attrs
 from quayplan.domain.instance import LABELS, Instance, Vessel
 from quayplan.domain.plan import Call
 from quayplan.domain.words import joined, when
-from quayplan.domain.work import TOLERANCE
+from quayplan.domain.work import steps_for
 from quayplan.errors import InputError
 from quayplan.plugins.formats.tables.settings import Size, TableConfig
 from quayplan.plugins.uncertainty.replanning.news import AddedCall
@@ -74,7 +73,7 @@ def _notional_call(instance: Instance, vessel: Vessel, in_time_for: int | None) 
     position = min(vessel.preferred_position or 0, terminal.sections - vessel.length)
     work = vessel.workload * (1 + terminal.deviation_factor * vessel.deviation(position))
     for gang in range(vessel.min_cranes, max(vessel.min_cranes, _most(instance, vessel)) + 1):
-        steps = max(1, math.ceil((work - TOLERANCE) / gang**terminal.interference))
+        steps = steps_for(terminal, work, gang)
         if in_time_for is not None and start + steps <= in_time_for:
             break
     steps = min(steps, instance.horizon.total_steps - start)

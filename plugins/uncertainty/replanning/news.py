@@ -80,6 +80,8 @@ class News:
     add: tuple[AddedCall, ...] = ()
     closures: tuple[Closure, ...] = ()
     crane_outages: tuple[Outage, ...] = ()
+    rules: Mapping[str, Any] = attrs.field(factory=dict, hash=False)
+    """By plugin: data that takes the place of what the instance has."""
     cyclic: bool = fields.flag(True)
     """False lets the calls of a cyclic week run into the next."""
     source: str = attrs.field(default="", metadata={"saved": False})

@@ -1,6 +1,5 @@
 """The calls that have begun: as the news says they went, or else as they were planned."""
 
-import math
 from collections import Counter
 from collections.abc import Mapping
 from itertools import product
@@ -11,7 +10,7 @@ from quayplan.domain.display import place
 from quayplan.domain.instance import Realisation
 from quayplan.domain.plan import Call
 from quayplan.domain.words import joined, when
-from quayplan.domain.work import TOLERANCE
+from quayplan.domain.work import effort_at, steps_for, work_done
 from quayplan.errors import InputError
 from quayplan.plugins.uncertainty.replanning.news import VesselNews
 from quayplan.plugins.uncertainty.replanning.record import is_worked
@@ -36,14 +35,13 @@ class Past:
         self._refuse_impossible(name, news, start, position)
         if workload is None:
             workload = instance.stages[-1].workloads[instance.index[name]]
-        work = workload * self.factor(name, position) - TOLERANCE
-        power = instance.terminal.interference
+        work, terminal = workload * self.factor(name, position), instance.terminal
         stay = len(planned.cranes) if news.left_at is None else max(news.left_at - start, 1)
         most = min(vessel.max_cranes, instance.terminal.cranes)
         gangs = range(vessel.min_cranes, most + 1)
-        gang = next((gang for gang in gangs if stay * gang**power >= work), most)
+        gang = next((gang for gang in gangs if steps_for(terminal, work, gang) <= stay), most)
         if news.left_at is None:
-            stay = max(stay, math.ceil(work / gang**power))
+            stay = max(stay, steps_for(terminal, work, gang))
             if not news.left or news.remaining_workload or news.remaining_moves:
                 stay = max(stay, now + 1 - start)
             elif start + stay <= now:
@@ -105,16 +103,13 @@ class Past:
                 f"{when(self.instance, call.start)}; correct one of them"
             )
         if is_worked(call, self.now):
-            done = sum(gang**self.instance.terminal.interference for gang in call.cranes)
+            done = work_done(self.instance.terminal, call.cranes)
             workload = min(workload, done / self.factor(name, call.position))
         return Realisation(arrival=min(known.arrival or 0, call.start), workload=workload)
 
     def factor(self, name: str, position: int) -> float:
         """How many times its workload the vessel needs there."""
-        index, terminal = self.instance.index[name], self.instance.terminal
-        deviation = self.instance.vessels[index].deviation(position)
-        rate = float(self.choices.work_factor[index, position])
-        return rate * (1 + terminal.deviation_factor * deviation)
+        return effort_at(self.choices, self.instance.index[name], position)
 
     def _fewest(self, name: str) -> int:
         return self.instance.vessels[self.instance.index[name]].min_cranes

@@ -17,7 +17,8 @@ from quayplan import (
     limits,
 )
 from quayplan.checking.shape import on_grid
-from quayplan.domain.choices import Flags
+from quayplan.domain.choices import Begun, Flags
+from quayplan.domain.display import place
 from quayplan.domain.words import when
 from quayplan.plugins.rules.terminal import closures, crane_outages
 from quayplan.plugins.rules.terminal.spans import Period
@@ -40,6 +41,10 @@ class Record:
         factory=dict, hash=False, metadata={"sparse": True}
     )
     """Berthing times that are locked. The starts of `pins` bind only the old baseline."""
+    agreed: Mapping[VesselId, int] = attrs.field(
+        factory=dict, hash=False, metadata={"sparse": True}
+    )
+    """The agreed arrivals of the ships that are expected earlier, since the plan calls them in."""
 
 
 def is_worked(call: Call, now: int) -> bool:
@@ -56,12 +61,12 @@ def declare() -> Declaration:
 def restrict(instance: Instance, choices: Choices, data: Record) -> None:
     _refuse_if_edited(instance, data)
     choices.given_baseline = [data.baseline[VesselId(name)] for name in instance.index]
-    choices.earliest_start[:] = data.now
+    choices.now = data.now
     for name, start in data.starts.items():
         choices.earliest_start[:, instance.index[name]] = max(start, data.now)
         choices.latest_start[:, instance.index[name]] = start
     for name, call in data.begun.items():
-        _settle(choices, instance.index[name], call, data.now, name in data.steady)
+        choices.begun[instance.index[name]] = Begun(call, is_worked(call, data.now))
     for closure in data.closed:
         steps = _from_then_on(closure, choices, data.now)
         choices.closed[steps, closure.from_section : closure.to_section] = True
@@ -98,24 +103,6 @@ def _has_real_cranes(call: Call) -> bool:
     )
 
 
-def _settle(choices: Choices, vessel: int, call: Call, now: int, steady: bool) -> None:
-    past = slice(call.start, max(call.start, min(call.end, now)))
-    steps = past.stop - past.start
-    choices.earliest_start[:, vessel] = choices.latest_start[:, vessel] = call.start
-    choices.may_berth[vessel] = np.arange(choices.sizes["section"]) == call.position
-    choices.gangs[vessel, past] = call.cranes[:steps]
-    if is_worked(call, now):
-        choices.latest_end[:, vessel] = call.departure
-    if not call.first_crane:
-        return
-    choices.first_cranes[vessel, past] = call.first_crane[:steps]
-    # A steady gang's names bear on the rest of its stay.
-    if steady:
-        cranes = np.arange(1, choices.sizes["crane"] + 1)
-        beyond = max(map(sum, zip(call.first_crane, call.cranes, strict=True)))
-        choices.may_use[vessel] = (min(call.first_crane) <= cranes) & (cranes < beyond)
-
-
 def _spare_the_past(choices: Choices, data: Record) -> None:
     """A crane that worked in a past step is taken a cycle later anyway: do not count it twice."""
     horizon = choices.instance.horizon
@@ -129,10 +116,11 @@ def _spare_the_past(choices: Choices, data: Record) -> None:
 def describe(instance: Instance, vessels: Sequence[int], data: Record) -> Iterator[Obstacle]:
     for name in (instance.vessels[vessel].id for vessel in vessels):
         if call := data.begun.get(VesselId(name)):
-            fact = f"{name} berthed at {when(instance, call.start)}, at position {call.position}"
+            there = place(instance, call.position)
+            fact = f"{name} berthed at {when(instance, call.start)}, at {there}"
             yield Obstacle(fact, "correct the news")
         else:
-            fact = f"{name} cannot berth before now, {when(instance, data.now)}"
+            fact = f"{name} cannot berth before {when(instance, data.now)}"
             yield Obstacle(fact, "cancel a call")
             if (start := data.starts.get(VesselId(name))) is not None:
                 yield Obstacle(f"{name} is to berth at {when(instance, start)}", f"unlock {name}")

@@ -30,7 +30,7 @@ def summary(
         _calls(instance, plan, now),
         "\n".join(gaps.summary(instance)),
         listing(instance, changes, why),
-        _steadiness(result, knock_on, free_saving),
+        _steadiness(result, changes, knock_on, free_saving),
         _figures(plan),
     )
     return "\n\n".join([printable(title), *filter(None, parts)])
@@ -59,12 +59,16 @@ def _row(instance: Instance, index: int, call: Call, now: int) -> tuple[str, ...
     )
 
 
-def _steadiness(result: Result, knock_on: Sequence[str], free_saving: float | None) -> str:
-    if free_saving is not None:
+def _steadiness(
+    result: Result, changes: Sequence[Change], knock_on: Sequence[str], free_saving: float | None
+) -> str:
+    if result.config.solve.steady and (free_saving is not None or changes):
         amount = least_saving(result.instance, result.config.solve)
         kept = (
             f"Other ships were moved only where needed, or to save {amount:,.2f} for each change."
         )
+        if free_saving is None:
+            return f"{kept}\nThere was no time to compare with a free re-plan (--no-steady)."
         if free_saving < 0.005:
             return f"{kept}\nNo free re-plan that costs less was found."
         return f"{kept}\nA free re-plan (--no-steady) would have saved {free_saving:,.2f}."

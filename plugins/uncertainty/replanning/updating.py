@@ -9,6 +9,7 @@ import attrs
 from quayplan.domain.instance import Instance, Realisation, Scenario, Vessel
 from quayplan.domain.plan import Call, Plan
 from quayplan.domain.words import when
+from quayplan.domain.work import work_done
 from quayplan.errors import InputError, listed
 from quayplan.extension.leaving_out import rules_without
 from quayplan.files.plain_data import unstructure
@@ -46,6 +47,7 @@ class _Updater:
         self.baseline = {VesselId(name): call for name, call in plan.baseline.items()}
         self.past = Past(problem, self.in_force, self.now)
         self.begun: dict[VesselId, Call] = {}
+        self.agreed: dict[VesselId, int] = {}
         self.vessels: list[Vessel] = []
         self.known: dict[str, Realisation] = {}
         self.scale, self.notes = scale, scale.notes
@@ -71,7 +73,7 @@ class _Updater:
         horizon = self.instance.horizon
         return attrs.evolve(
             self.instance,
-            horizon=attrs.evolve(horizon, cyclic=horizon.cyclic and self.news.cyclic),
+            horizon=attrs.evolve(horizon, now=self.now, cyclic=horizon.cyclic and self.news.cyclic),
             vessels=self.vessels,
             scenarios=[Scenario(id=REPLAN, probability=1, vessels=self.known)],
             rules=rules,
@@ -113,6 +115,8 @@ class _Updater:
 
     def _carry_over(self, vessel: Vessel) -> None:
         name = VesselId(vessel.id)
+        called_in = vessel.expected_start
+        vessel = self._as_agreed(vessel)
         call = self.past.calls.get(name) or self.in_force[name]
         news = self.news.vessels.get(name, VesselNews())
         begun = name in self.past.calls
@@ -139,11 +143,19 @@ class _Updater:
         if begun:
             self.begun[name] = call
         # A ship that the plan calls in early is expected then, or keeping to the plan would count
-        # as a longer stay.
-        if not self.earlier and stated.arrival is None:
-            vessel = attrs.evolve(vessel, expected_start=min(vessel.expected_start, call.start))
+        # as a longer stay. News of its arrival is measured against what was agreed.
+        early = called_in if self.earlier else min(vessel.expected_start, call.start)
+        if stated.arrival is None and early != vessel.expected_start:
+            self.agreed[name] = vessel.expected_start
+            vessel = attrs.evolve(vessel, expected_start=early)
         self.vessels.append(vessel)
         self.known[name] = after
+
+    def _as_agreed(self, vessel: Vessel) -> Vessel:
+        agreed = self.earlier.agreed if self.earlier else {}
+        return attrs.evolve(
+            vessel, expected_start=agreed.get(VesselId(vessel.id), vessel.expected_start)
+        )
 
     def _stated(self, vessel: Vessel, news: VesselNews, begun: Call | None) -> Realisation:
         stated, remaining = news.realisation(vessel, self.scale), news.remaining_workload
@@ -154,8 +166,7 @@ class _Updater:
         if begun and is_worked(begun, self.now) and not remaining:
             return stated
         if begun:
-            terminal = self.instance.terminal
-            done = sum(q**terminal.interference for q in begun.cranes[: self.now - begun.start])
+            done = work_done(self.instance.terminal, begun.until(self.now).cranes)
             remaining += done / self.past.factor(vessel.id, begun.position)
         return attrs.evolve(stated, workload=remaining)
 
@@ -185,6 +196,7 @@ class _Updater:
             now=self.now,
             baseline=self.baseline,
             begun=self.begun,
+            agreed=self.agreed,
             steady=tuple(name for name in self.begun if steady[self.instance.index[name]]),
             closed=(*earlier.closed, *self._from_now("closures", self.news.closures)),
             out=(*earlier.out, *self._from_now("crane_outages", self.news.crane_outages)),
@@ -214,4 +226,6 @@ class _Updater:
         for name, data in self.instance.rules.items():
             if name != REPLAN and unstructure(rules.get(name)) != unstructure(data):
                 self.notes.append(f"rules.{name}: left out what names a cancelled vessel")
-        return rules
+        if REPLAN in self.news.rules:
+            self.faults.append(f"{self.news.source}: rules: {REPLAN} is no rule to give; remove it")
+        return {**rules, **unstructure(self.news.rules)}

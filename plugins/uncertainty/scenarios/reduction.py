@@ -43,7 +43,7 @@ def _distances(instance: Instance) -> NDArray[np.float64]:
     from scipy.spatial.distance import cdist
 
     vessels, stages = instance.vessels, instance.stages[1:]
-    speeds = np.array([vessel.max_cranes for vessel in vessels]) ** instance.terminal.interference
+    speeds = instance.terminal.output(np.array([vessel.max_cranes for vessel in vessels]))
     rates = np.array([vessel.delay_cost + instance.terminal.crane_cost or 1 for vessel in vessels])
     arrivals = np.array([stage.arrivals for stage in stages]) * rates
     stays = np.array([stage.workloads for stage in stages]) / speeds * rates

@@ -85,13 +85,14 @@ class Sampler:
                 if self._hits(shock, shock_key, vessel):
                     more, heavier = _outcome(_Law(shock.delay, shock.workload), shock_key)
                     delay, factor = delay + more, factor * heavier
-            delay = 0 if vessel.extra.get("alongside") else delay
+            now = self.instance.now
+            delay = 0 if vessel.alongside or (now and vessel.expected_start < now) else delay
             arrival = vessel.expected_start + math.floor(delay + 0.5)
             workload = vessel.workload if factor == 1 else round(vessel.workload * factor, 3)
             yield (
                 vessel.id,
                 Realisation(
-                    arrival=min(max(arrival, min(0, vessel.expected_start)), int(limits.NUMBER)),
+                    arrival=min(max(arrival, min(now, vessel.expected_start)), int(limits.NUMBER)),
                     workload=min(workload, limits.NUMBER),
                 ),
             )

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from quayplan import Call, Config, Cost, check, hookimpl
+from quayplan.domain.naming import name_cranes
 from quayplan.domain.plan import ObjectiveValue
-from quayplan.plugins.rules.paper.naming import name_cranes
 from quayplan.solving.problem import Problem
 from quayplan.testing import TERMINAL_RULES, micro_instances
 from quayplan.testing.reading import Reading
@@ -143,7 +143,16 @@ def test_the_checker_agrees_with_a_literal_reading(instance, random):
         calls = [
             Call(position=s.position, start=s.start, cranes=s.cranes, leave=s.leave) for s in stays
         ]
-        verdict = problem.judge([name_cranes(problem.choices, calls)])
+        verdict = problem.judge(
+            [
+                list(
+                    (
+                        name_cranes(problem.choices, dict(enumerate(calls)), {})
+                        or dict(enumerate(calls))
+                    ).values()
+                )
+            ]
+        )
         sound = all(stay in allowed[stay.vessel] for stay in stays) and reading.fit(stays)
         assert sound == (not verdict.violations), (stays, verdict.violations)
         if sound:

@@ -1,0 +1,71 @@
+"""A week that has begun, seen whole: with the ships that have sailed, and each call's past."""
+
+import attrs
+import numpy as np
+
+from quayplan.domain.choices import FIELDS, Choices
+from quayplan.domain.instance import Instance, Realisation, Vessel
+from quayplan.domain.plan import Call, Schedule
+
+
+def whole_call(vessel: Vessel, call: Call) -> Call:
+    """The vessel's stay until now, if it has berthed, followed by its call in a plan."""
+    past = vessel.berthed
+    if past is None or past.end != call.start:
+        return call
+    named = call.first_crane is not None and len(past.first_crane or ()) == len(past.cranes)
+    held = call.buffer_cranes
+    return attrs.evolve(
+        call,
+        start=past.start,
+        cranes=past.cranes + call.cranes,
+        first_crane=(*(past.first_crane or ()), *(call.first_crane or ())) if named else None,
+        buffer_cranes=None if held is None else (0,) * len(past.cranes) + held,
+    )
+
+
+def whole_instance(instance: Instance) -> Instance:
+    """With all of each vessel's work, and with those that have sailed after the others."""
+    done = {vessel.id: vessel.work_done for vessel in instance.vessels if vessel.work_done}
+    if not (done or instance.sailed):
+        return instance
+
+    def whole(name: str, turnout: Realisation) -> Realisation:
+        if turnout.workload is None:
+            return turnout
+        return attrs.evolve(turnout, workload=turnout.workload + done.get(name, 0))
+
+    vessels = [
+        attrs.evolve(vessel, workload=vessel.workload + vessel.work_done, work_done=None)
+        if vessel.work_done
+        else vessel
+        for vessel in instance.vessels
+    ]
+    return attrs.evolve(
+        instance,
+        vessels=[*vessels, *(gone.vessel for gone in instance.sailed)],
+        scenarios=[
+            attrs.evolve(s, vessels={name: whole(name, r) for name, r in s.vessels.items()})
+            for s in instance.scenarios
+        ],
+        sailed=(),
+    )
+
+
+def whole_schedule(instance: Instance, schedule: Schedule) -> Schedule:
+    """The calls of `whole_instance`."""
+    sailed = [gone.call for gone in instance.sailed]
+    return [[*map(whole_call, instance.vessels, calls), *sailed] for calls in schedule]
+
+
+def whole_choices(choices: Choices, whole: Instance) -> Choices:
+    """The same limits and prices for `whole_instance`. Ships that have sailed have none."""
+    if whole is choices.instance:
+        return choices
+    padded = Choices(whole)
+    for name, value in list(choices.given.items()):
+        if FIELDS[name].axes:
+            getattr(padded, name)[tuple(map(slice, np.shape(value)))] = value
+        else:
+            padded.given[name] = value
+    return padded

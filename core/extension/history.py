@@ -1,0 +1,73 @@
+"""The past is history: no rule binds it, and it binds what is still to be planned."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from quayplan.domain.choices import FIELDS, UNLIMITED, Begun, Choices
+
+RULE = "history"
+_OF_BERTHING = ("earliest_start", "latest_start", "may_start", "may_berth")
+_OF_ENDING = ("latest_end", "may_leave", "workload", "handling", "steady", "may_use")
+_PRICES_OF_BERTHING = ("start_cost", "baseline_start_cost", "baseline_position_cost")
+
+
+def waive(part: Choices, begun: Mapping[int, Begun], now: int) -> None:
+    """Take out of one rule's data all that is about what has happened."""
+    instance = part.instance
+    for vessel, (_, over) in begun.items():
+        ship = instance.vessels[vessel]
+        fields = [*_OF_BERTHING, *_OF_ENDING * over, *_PRICES_OF_BERTHING * ship.alongside]
+        fields += ["waiting_rate", "earliness_rate"] * (ship.berthed is not None)
+        for name in part.given.keys() & fields:
+            field = FIELDS[name]
+            np.moveaxis(part.given[name], field.axes.index("vessel"), 0)[vessel] = field.blank
+    for name in part.given.keys() & {"closed", "crane_out"}:
+        part.given[name][:now] = False
+    if "crane_limit" in part.given:
+        past = part.crane_limit[:now]
+        past[:] = np.maximum(past, instance.terminal.cranes)
+    ended = {vessel for vessel, (_, over) in begun.items() if over}
+    if ended and part.uses("precedence"):
+        part.precedence = [link for link in part.precedence if link[1] not in ended]
+
+
+def settle(facts: Choices, rules: Choices) -> None:
+    """Write what has happened into `facts`. `rules` holds the data of all the rules."""
+    instance, now = facts.instance, rules.now
+    facts.earliest_start[:] = now
+    taken = np.zeros(facts.sizes["section"], np.bool_)
+    for vessel, (call, over) in rules.begun.items():
+        past = call.until(now)
+        taken[call.position : call.position + instance.vessels[vessel].length] = True
+        facts.earliest_start[:, vessel] = facts.latest_start[:, vessel] = call.start
+        facts.may_berth[vessel] = np.arange(facts.sizes["section"]) == call.position
+        if past.cranes:
+            facts.gangs[vessel, past.start : past.end] = past.cranes
+        if past.first_crane:
+            facts.first_cranes[vessel, past.start : past.end] = past.first_crane
+        if over:
+            facts.latest_end[:, vessel] = call.departure
+            facts.may_leave[vessel, : call.departure] = False
+        elif rules.steady[vessel]:
+            _keep_block(facts, rules, vessel)
+    for gone in instance.sailed:
+        call, right = gone.call, gone.call.position + gone.vessel.length
+        if rules.exclusive and now < (free := call.departure + rules.gap):
+            facts.closed[now:free, call.position : right] |= ~taken[call.position : right]
+        for name in gone.followers.keys() & instance.index.keys():
+            first = min(call.departure + gone.followers[name], UNLIMITED)
+            facts.may_leave[instance.index[name], : max(first, 0)] = False
+
+
+def _keep_block(facts: Choices, rules: Choices, vessel: int) -> None:
+    """A steady gang keeps its cranes for the rest of the stay, unless one of them goes out."""
+    ship, now = facts.instance.vessels[vessel], rules.now
+    past = ship.berthed or rules.begun[vessel].call.until(now)
+    if not past.first_crane or not ship.min_cranes <= past.cranes[-1] <= ship.max_cranes:
+        return
+    block = slice(past.first_crane[-1] - 1, past.first_crane[-1] - 1 + past.cranes[-1])
+    if ship.berthed is None or not rules.crane_out[now:, block].any():
+        facts.gangs[vessel, now : now + (ship.berthed is not None)] = past.cranes[-1]
+        facts.may_use[vessel] = False
+        facts.may_use[vessel, block] = True

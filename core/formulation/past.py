@@ -1,0 +1,64 @@
+"""Calls as a rule's own rows see them in a week that has begun: what has happened is a number."""
+
+from collections.abc import Callable
+
+import attrs
+
+from quayplan.domain.choices import Begun
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Call
+from quayplan.formulation.call import CallVariables
+from quayplan.formulation.fixed import FixedCall
+from quayplan.formulation.stand_in import BY_STEP, route_values
+from quayplan.milp import Linear
+
+Fact = Callable[[Linear, CallVariables, int | None], Linear]
+"""Marks a value of this call and step as one that no plan can change."""
+_OF_BERTHING = ("position", "deviation", "start", "at_position", "started_by", "starts_at")
+_NEVER = 2**30
+
+
+class PastCall(FixedCall):
+    """A call with a past, and with a future too unless it is over."""
+
+    fixed = False
+
+    def __init__(
+        self,
+        whole: Instance,
+        key: tuple[int, int],
+        begun: Begun | None,
+        future: CallVariables | None,
+        now: int,
+        fact: Fact,
+    ) -> None:
+        call = _known(whole.vessels[key[1]].berthed, begun, now)
+        super().__init__(whole, *key, call)
+        known = FixedCall(whole, *key, call)
+        if begun and not begun.over:
+            # It has not ended, whatever cranes are known. Without any, it has always been there.
+            known.lasting(call.start if call.cranes else -_NEVER, _NEVER)
+        self.steps = self.held_steps = range(max(call.start, 0), max(call.departure, 0))
+        if future:
+            first = self.steps.start if begun else future.steps.start
+            self.steps = range(first, future.steps.stop)
+            self.held_steps = range(first, future.held_steps.stop)
+
+        def value(name: str, arguments: tuple[int, ...]) -> Linear:
+            step = arguments[0] if name in BY_STEP else None
+            settled = (begun and name in _OF_BERTHING) or (step is not None and step < now)
+            source = known if settled or future is None else future
+            found: Linear = (
+                getattr(source, name)(*arguments) if arguments else getattr(source, name)
+            )
+            return fact(found, self, step) if source is known else found
+
+        route_values(self, value)
+
+
+def _known(berthed: Call | None, begun: Begun | None, now: int) -> Call:
+    if begun is None:
+        return Call(position=0, start=now, cranes=(), leave=now)
+    if begun.over:
+        return begun.call
+    return attrs.evolve(berthed or begun.call.until(now), position=begun.call.position)

@@ -1,0 +1,38 @@
+"""How hard a revision searches, and how it splits its time."""
+
+import attrs
+
+
+@attrs.frozen(kw_only=True)
+class Effort:
+    """Moves are counted for each call that may change. Shares are of the time that is left."""
+
+    seconds: float = 4.0
+    """The time limit of `revise` and `replan`, unless one is given."""
+    first_moves: int = 50
+    """For the first answer."""
+    first_share: float = 0.5
+    growth: int = 4
+    """Each round of the search has so many times the moves of the last."""
+    moves_a_second: int = 200
+    """A round this long, for each second of the limit, ends the search if it gains little."""
+    most_moves: int = 12_800
+    least_gain: float = 1e-3
+    """As a share of the cost."""
+    steady_share: float = 0.7
+    """For the steady search. The rest proves a bound, and finds what a free plan would save."""
+    bound_seconds: float = 3.0
+    """The most that `revise` spends on that rest."""
+    checks_to_compare: int = 10
+    """A free search that is shorter than so many checks of a plan says nothing."""
+    proof_seconds: float = 2.0
+    """For proving that locked ships clash, even past the limit."""
+    patient_seconds: float = 30.0
+    """For pushing ships later where that breaks a rule's own rows, even past the limit."""
+    firmness: float = 100.0
+    """So many times the usual price, and a call changes only where it must."""
+    tie_break: float = 1e-3
+    """The share of the price at which a ship that is free to move still prefers its old berth."""
+
+
+EFFORT = Effort()

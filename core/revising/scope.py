@@ -1,0 +1,138 @@
+"""Which calls a change bears on. Only those are searched, so that its price is its own."""
+
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quayplan.checking.fit import Occupancy
+from quayplan.domain.choices import FIELDS, PRICES, Choices, Flags
+from quayplan.domain.grids import expected
+from quayplan.domain.plan import Call, Draft, Expected
+from quayplan.files.plain_data import unstructure
+from quayplan.solving.problem import Problem
+
+_OWN = ("length", "preferred_position", "min_cranes", "max_cranes")
+
+
+class Scope(NamedTuple):
+    free: frozenset[int] = frozenset()
+    """The vessels whose own facts or limits have changed. They may change at no price."""
+    eased: frozenset[int] = frozenset()
+    """The vessels that may now do better than they could."""
+
+
+def in_the_news(problem: Problem, known: Mapping[str, Expected]) -> Scope:
+    """Whose arrival, departure or work is not what the earlier plan took it to be."""
+    free, eased = set(), set()
+    for index, vessel in enumerate(problem.instance.vessels):
+        if (old := known.get(vessel.id)) is None:
+            continue
+        new = expected(vessel)
+        retimed, more = (
+            (old.arrival, old.due) != (new.arrival, new.due),
+            new.workload - old.workload,
+        )
+        free |= {index} if retimed or abs(more) > 1e-5 else set()
+        eased |= {index} if retimed or more < -1e-5 else set()
+    return Scope(frozenset(free), frozenset(eased))
+
+
+def against(problem: Problem, before: Problem, earlier: Draft) -> Scope:
+    """What differs from `before`, which has the same grid, vessels and scenarios."""
+    new, old, count = problem.choices, before.choices, len(problem.instance.vessels)
+    pairs = zip(problem.instance.vessels, before.instance.vessels, strict=True)
+    eased = np.array([any(getattr(a, n) != getattr(b, n) for n in _OWN) for a, b in pairs], bool)
+    free, steps = eased.copy(), np.zeros(new.sizes["step"], bool)
+    everywhere = _rows_differ(problem, before)
+    for name in new.given.keys() | old.given.keys():
+        field, now, was = FIELDS[name], getattr(new, name), getattr(old, name)
+        if not field.axes:
+            everywhere |= name not in ("now", "begun") and now != was
+        elif now.shape != was.shape:
+            continue  # a table of handling times, for other gangs
+        elif "vessel" in field.axes:
+            others = tuple(n for n, axis in enumerate(field.axes) if axis != "vessel")
+            eased |= _looser(name, now, was).any(axis=others)
+            differs = (now != was)[:1] if "stage" in field.axes else now != was
+            free |= differs.any(axis=others)
+        elif field.axes[0] == "step":
+            steps |= _looser(name, now, was).reshape(len(steps), -1).any(axis=1)
+        else:
+            everywhere |= bool((now != was).any())
+    until = np.concatenate([[0], np.cumsum(steps)])
+    for first, last in _in_port(problem, earlier):
+        eased |= until[np.clip(last, 0, len(steps))] > until[np.clip(first, 0, len(steps))]
+    return Scope(_listed(free), frozenset(range(count)) if everywhere else _listed(eased))
+
+
+def _listed(flags: ArrayLike) -> frozenset[int]:
+    return frozenset(np.flatnonzero(flags).tolist())
+
+
+def _looser(name: str, new: Flags, old: Flags) -> Flags:
+    if name in (*PRICES, "work_factor"):
+        return new < old
+    return np.asarray(FIELDS[name].merge(new, old) != new)
+
+
+def _rows_differ(problem: Problem, before: Problem) -> bool:
+    def said(of: Problem) -> list[object]:
+        return [(r.name, unstructure(r.data), unstructure(r.vessel_fields)) for r in of.row_rules]
+
+    return said(problem) != said(before)
+
+
+def could_gain(choices: Choices, stage: int, calls: Mapping[int, Call], price: float) -> set[int]:
+    """The delayed vessels that would gain more than `price` by themselves, where they lie."""
+    quay, vessels, found = Occupancy(choices, stage, calls), choices.instance.vessels, set()
+    for vessel, call in calls.items():
+        ship = vessels[vessel]
+        if choices.time_cost(stage, vessel, call.start, call.departure) > price:
+            quay.remove(vessel)
+            berths = dict.fromkeys((call.position, ship.preferred_position or 0))
+            most = [min(ship.max_cranes, choices.sizes["crane"])]
+            arrival = min(choices.instance.stages[stage].arrivals[vessel], call.start)
+            for other in filter(None, (quay.earliest(vessel, b, most, arrival) for b in berths)):
+                saving = choices.call_cost(stage, vessel, call) - choices.call_cost(
+                    stage, vessel, other
+                )
+                found |= {vessel} if saving > price else set()
+            quay.add(vessel, call)
+    return found
+
+
+def _in_port(problem: Problem, draft: Draft) -> list[tuple[Flags, Flags]]:
+    """For each stage that is planned: when each vessel comes, and when it has left."""
+    instance, spans = problem.instance, []
+    for stage in problem.open_stages:
+        arrivals = np.maximum(instance.stages[stage].arrivals, problem.choices.now)
+        dues = [vessel.expected_end for vessel in instance.vessels]
+        calls = list(zip(draft[stage], arrivals.tolist(), dues, strict=True))
+        first = np.array([min(c.start, came) if c else came for c, came, _ in calls], int)
+        last = np.array([c.departure if c else max(due, came + 1) for c, came, due in calls], int)
+        spans.append((first, last))
+    return spans
+
+
+def in_port_with(problem: Problem, draft: Draft, vessels: Collection[int]) -> set[int]:
+    """These vessels, and all that wait or lie at the quay with one of them in some stage."""
+    found, chosen = set(vessels), sorted(vessels)
+    shifts = (0, problem.choices.period, -problem.choices.period)
+    for first, last in _in_port(problem, draft):
+        for shift in shifts if problem.choices.cyclic else (0,):
+            meets = (first <= last[chosen, None] + shift) & (first[chosen, None] + shift <= last)
+            found |= _listed(meets.any(axis=0))
+    links = (link[:2] for link in problem.choices.precedence)
+    return found.union(*(link for link in links if found.intersection(link)))
+
+
+def in_port_during(problem: Problem, draft: Draft, calls: Collection[Call]) -> set[int]:
+    """The vessels that wait or lie at the quay in some stage while one of these calls lasts."""
+    return {
+        vessel
+        for first, last in _in_port(problem, draft)
+        for call in calls
+        for vessel in _listed((first <= call.departure) & (call.start <= last))
+    }
