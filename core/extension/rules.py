@@ -56,7 +56,8 @@ class Rule:
                 arguments["schedule"] = whole_schedule(self.instance, arguments["schedule"])
                 if hook == "check":
                     arguments["schedule"] = _berthed_before(self.instance, arguments["schedule"])
-            if "choices" in arguments:
+            wanted = self.plugin.hooks[hook]
+            if "choices" in arguments and "choices" in (*wanted.argnames, *wanted.kwargnames):
                 arguments["choices"] = whole_choices(arguments["choices"], own["instance"])
         return self.plugin.call(hook, config=self.config, **own, **arguments)
 

@@ -144,7 +144,9 @@ def about_the_past(problem: Problem, found: Candidate) -> Iterator[Notice]:
     instance, choices = problem.instance, problem.choices
     if not (choices.begun or instance.sailed):
         return
-    faults = [*found.verdict.breaches, *_breaches_of_data(problem, found.schedule)]
+    # What came before step 0 is not known.
+    faults = [fault for fault in found.verdict.breaches if (fault.step or 0) >= 0]
+    faults += [*_breaches_of_data(problem, found.schedule)]
     for rule in problem.rules:
         if own := [fault for fault in faults if fault.rule == rule.name]:
             names = [*dict.fromkeys(name for fault in own for name in fault.vessels)]

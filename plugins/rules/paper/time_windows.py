@@ -13,8 +13,7 @@ from quayplan.extension.hooks import Declaration, Obstacle, hookimpl
 
 @hookimpl
 def declare() -> Declaration:
-    summary = "Earliest starts, latest ends, and arrivals in scenarios"
-    return Declaration(summary, enforces=("earliest_start", "latest_end"))
+    return Declaration("Earliest starts, latest ends, and arrivals in scenarios")
 
 
 @hookimpl
@@ -31,7 +30,7 @@ def check(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
         earliest, name = stage.arrivals[index], "arrival"
         if stage.is_baseline:
             earliest, name = vessel.earliest_start, "earliest_start"
-        if call.start < earliest and not vessel.alongside:
+        if call.start < earliest:
             yield Violation(
                 f"starts before its {name} of {earliest}", stage, (vessel.id,), call.start
             )
