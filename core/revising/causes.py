@@ -11,6 +11,7 @@ from quayplan.checking.shape import on_grid
 from quayplan.checking.verdict import Verdict
 from quayplan.domain.choices import Counts
 from quayplan.domain.instance import Instance, Sailed
+from quayplan.domain.naming import can_be_named
 from quayplan.domain.plan import Call, Schedule
 from quayplan.domain.violation import Violation
 from quayplan.domain.work import shortest_stay
@@ -98,20 +99,26 @@ class Causes:
             fastest = self._quay.stay(vessel, call.position, call.start, (most,) * shortest)
             yield from self._in_the_way(vessel, [fastest], fastest, "its berth")
 
-    def against(self, vessel: int, call: Call, told: Mapping[int, Call]) -> Iterator[Cause]:
-        """What keeps the vessel from its old call. `told` has the old calls of all."""
-        instance = self.instance
-        if not on_grid(instance, instance.vessels[vessel], call):
-            return
-        if by_rules := list(self._by_rules(vessel, attrs.evolve(call, first_crane=None))):
-            yield from by_rules
-        elif others := self._quay.in_the_way(vessel, call):
-            stayed = all(o in told and told[o].slot[:2] == self.calls[o].slot[:2] for o in others)
-            last = max(self.calls[other].departure for other in others)
-            why = Why.STILL_TAKEN if stayed and last > call.start else Why.MAKES_ROOM
+    def rules_against(self, vessel: int, old: Call) -> Iterator[Cause]:
+        """The rules that keep the vessel from its old call."""
+        if on_grid(self.instance, self.instance.vessels[vessel], old):
+            yield from self._by_rules(vessel, attrs.evolve(old, first_crane=None))
+
+    def ships_against(self, vessel: int, old: Call, told: Mapping[int, Call]) -> Iterator[Cause]:
+        """The ships that keep the vessel from its old call. `told` has the old calls of all."""
+        instance, calls = self.instance, self.calls
+        if others := self._quay.in_the_way(vessel, old):
+            stayed = all(o in told and told[o].slot[:2] == calls[o].slot[:2] for o in others)
+            last = max(calls[other].departure for other in others)
+            why = Why.STILL_TAKEN if stayed and last > old.start else Why.MAKES_ROOM
             yield cause(instance, why, self._names(others), last=last)
-        elif users := self._with_its_cranes(vessel, call, []):
-            changed = [o for o in users if not (o in told and told[o].same_work(self.calls[o]))]
+            return
+        users = self._with_its_cranes(vessel, old, [])
+        if not (users or can_be_named(self.choices, self._quay.calls, vessel, old)):
+            steps = np.arange(old.start, old.end) % self.choices.period
+            users = [o for o in np.flatnonzero(self._gangs[:, steps].any(axis=1)) if o != vessel]
+        if users:
+            changed = [o for o in users if not (o in told and told[o].same_work(calls[o]))]
             yield cause(instance, Why.GIVES_CRANES, self._names(changed or users))
 
     def shortest(self, vessel: int, position: int) -> int:

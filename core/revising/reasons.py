@@ -60,7 +60,9 @@ def causes_of_changes(
             return (cause(instance, Why.ROOM_FOUND if name in left_out else Why.NEW),)
         return (
             tuple(_news(causes, vessel, old, known.get(name)))
-            or tuple(causes.against(vessel, old, revision.told))
+            or tuple(causes.rules_against(vessel, old))
+            or tuple(_sooner(causes, vessel, old))
+            or tuple(causes.ships_against(vessel, old, revision.told))
             or (_gain(revision, found, vessel, old),)
         )
 
@@ -115,18 +117,21 @@ def _news(causes: Causes, vessel: int, old: Call, known: Expected | None) -> Ite
         yield cause(instance, Why.DUE_LATER if due > 0 else Why.DUE_EARLIER, steps=abs(due))
 
 
+def _sooner(causes: Causes, vessel: int, old: Call) -> Iterator[Cause]:
+    due, arrival = causes.instance.vessels[vessel].expected_end, causes.stage.arrivals[vessel]
+    was, now = (
+        max(call.start - arrival, 0) + max(call.departure - due, 0)
+        for call in (old, causes.calls[vessel])
+    )
+    if now < was:
+        yield cause(causes.instance, Why.SOONER, steps=was - now)
+
+
 def _gain(revision: Revision, found: Candidate, vessel: int, old: Call) -> Cause:
     """Its old call would still fit, so say what the new one gains."""
     problem, stage = revision.true_problem, revision.stage
     instance, new = problem.instance, found.schedule[stage][vessel]
-    ship, arrival = instance.vessels[vessel], instance.stages[stage].arrivals[vessel]
-    was, now = (
-        max(call.start - arrival, 0) + max(call.departure - ship.expected_end, 0)
-        for call in (old, new)
-    )
-    if now < was:
-        return cause(instance, Why.SOONER, steps=was - now)
-    was, now = (problem.choices.call_cost(stage, vessel, call) for call in (old, new))  # type: ignore[assignment]
+    was, now = (problem.choices.call_cost(stage, vessel, call) for call in (old, new))
     if was - now >= 0.005:
         return cause(instance, Why.CHEAPER, amount=was - now)
     trial = revision.at_true_cost(_with_call(revision, found.schedule, vessel, old))
@@ -145,7 +150,12 @@ def about_the_past(problem: Problem, found: Candidate) -> Iterator[Notice]:
     if not (choices.begun or instance.sailed):
         return
     # What came before step 0 is not known.
-    faults = [fault for fault in found.verdict.breaches if (fault.step or 0) >= 0]
+    faults = [
+        fault
+        for fault in found.verdict.breaches
+        if (fault.step or 0) >= 0
+        and (not fault.stage or fault.stage.index == problem.announced_stage)
+    ]
     faults += [*_breaches_of_data(problem, found.schedule)]
     for rule in problem.rules:
         if own := [fault for fault in faults if fault.rule == rule.name]:

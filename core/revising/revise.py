@@ -65,6 +65,8 @@ class Reviser:
     """What the plan took each vessel to be."""
     free: Collection[str] | None = None
     """The vessels that may change at no price. By default, those of which there is news."""
+    time_has_passed: bool = False
+    """If so, every recovery may gain, since some of what it allowed for has not come about."""
     notices: list[Notice] = attrs.Factory(list)
     free_saving: float | None = None
     """Afterwards: how much less the best free plan costs; None if there was no time to seek one."""
@@ -85,12 +87,17 @@ class Reviser:
             plan = attrs.evolve(plan, basis=basis_of(before))
         plan = on_grid_of(instance, plan)
         old = problem.anew(before) if before and _same_frame(before, instance) else None
-        if now is not None and now != instance.horizon.now:
+        if later := now is not None and now != instance.horizon.now:
+            assert now is not None
             notices += [notice(instance, Remark.CYCLE_OPENED)] * instance.horizon.cyclic
             problem = problem.anew(advanced(problem, plan.baseline, now))
             old = old and old.anew(advanced(old, plan.baseline, now))
         return cls(
-            problem=problem, plan=from_now(plan, problem.instance), before=old, notices=notices
+            problem=problem,
+            plan=from_now(plan, problem.instance),
+            before=old,
+            time_has_passed=later,
+            notices=notices,
         )
 
     def result(self, run: Run, on_plan: Callable[[Result], None] | None = None) -> Result:
@@ -182,10 +189,10 @@ class Reviser:
 
         def at(price: float) -> Revision:
             revision = Revision(problem, earlier, prices_of_change(instance, price, free))
-            if only_tighter:
+            if only_tighter and not self.time_has_passed:
                 revision.good_enough = self.plan.cost.total
             around = eased | free if self.before is None or self.free else eased
-            revision.start(around if price else None, run, fitting)
+            revision.start(around if price and not self.time_has_passed else None, run, fitting)
             return revision
 
         # What only rules plans out saves nothing, so any saving would have been there before.
@@ -200,8 +207,7 @@ class Reviser:
         return revision
 
     def _scope(self, problem: Problem, earlier: Draft, fitting: Draft, price: float) -> Scope:
-        instance, stage = problem.instance, problem.announced_stage
-        told = problem.announced(self.plan)
+        instance, told = problem.instance, problem.announced(self.plan)
         gone = [call for name, call in told.items() if name not in self.problem.instance.index]
         eased = scope.in_port_during(problem, earlier, gone)
         if self.free is not None:
@@ -209,8 +215,9 @@ class Reviser:
             return Scope(free, free | eased)
         free, retimed = scope.in_the_news(problem, self.known)
         if self.before is None:
-            calls = {vessel: call for vessel, call in enumerate(fitting[stage]) if call}
-            eased |= scope.could_gain(problem.choices, stage, calls, price)
+            for stage in problem.open_stages[: EFFORT.stages_to_scan]:
+                calls = {vessel: call for vessel, call in enumerate(fitting[stage]) if call}
+                eased |= scope.could_gain(problem.choices, stage, calls, price)
             return Scope(free, retimed | eased)
         shared = instance.index.keys() & self.before.instance.index.keys()
         new, old = (leave_out(p, p.instance.index.keys() - shared) for p in (problem, self.before))
