@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator
 
 from quayplan.domain.instance import Instance, SkippedRow, Vessel
-from quayplan.domain.words import counted
+from quayplan.domain.words import counted, printable
 
 _LEGEND = "* has an assumed length or stay"
+_MOST_NAMED = 12
 _NAMES = {"loa": "LOA"}
 
 
@@ -21,9 +22,14 @@ def assumed_values(vessel: Vessel) -> str:
 
 def summary(instance: Instance) -> list[str]:
     """What the reader of a plan must know, in a few words."""
-    count = len(instance.skipped)
-    rows = f"{counted(count, 'row')} of the table {'is' if count == 1 else 'are'} left out"
-    return [rows] * bool(count) + [_LEGEND] * any(vessel.assumed for vessel in instance.vessels)
+    lines = []
+    for rows, state in ((instance.skipped, "left out"), (instance.unselected, "not selected")):
+        if count := len(rows):
+            names = ", ".join(printable(row.vessel) or row.row for row in rows[:_MOST_NAMED])
+            names += f" and {count - _MOST_NAMED:,} more" if count > _MOST_NAMED else ""
+            verb = "is" if count == 1 else "are"
+            lines.append(f"{counted(count, 'row')} of the table {verb} {state}: {names}")
+    return lines + [_LEGEND] * any(vessel.assumed for vessel in instance.vessels)
 
 
 def skipped_notes(skipped: Iterable[SkippedRow]) -> Iterator[str]:

@@ -251,6 +251,10 @@ class Instance:
         default=(), eq=False, repr=False, metadata={"sparse": True}
     )
     """The bad and the cancelled rows of the table that this was made from."""
+    unselected: tuple[SkippedRow, ...] = attrs.field(
+        default=(), eq=False, repr=False, metadata={"saved": False}
+    )
+    """The calls of that table which its config leaves out, such as those of other weeks."""
     source: str = attrs.field(default="", eq=False, repr=False, metadata={"saved": False})
     """The file that this was read from, for messages."""
     notes: tuple[str, ...] = attrs.field(

@@ -30,7 +30,8 @@ def marked_sheets(view: View) -> list[Sheet]:
 
 
 def skipped_sheet(view: View) -> Sheet:
-    rows: list[list[Cell]] = [[s.row, s.vessel or None, s.reason] for s in view.instance.skipped]
+    gone = (*view.instance.skipped, *view.instance.unselected)
+    rows: list[list[Cell]] = [[s.row, s.vessel or None, s.reason] for s in gone]
     return Sheet("Rows left out", [Column(head, str) for head in ("Row", "Vessel", "Reason")], rows)
 
 

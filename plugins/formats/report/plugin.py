@@ -58,7 +58,7 @@ def _csv(view: "View", path: Path) -> Files:
 def _workbook(view: "View", path: Path) -> Files:
     from quayplan.plugins.formats.report import annotated, spreadsheet
 
-    skipped = [annotated.skipped_sheet(view)] if view.instance.skipped else []
+    skipped = [sheet for sheet in [annotated.skipped_sheet(view)] if sheet.rows]
     return {path: spreadsheet.to_xlsx([*annotated.marked_sheets(view), *skipped], path)}
 
 

@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 import attrs
 
 from quayplan.plugins.formats.tables.cells import Known
-from quayplan.plugins.formats.tables.columns import Columns
 from quayplan.plugins.formats.tables.grid import Row
+from quayplan.plugins.formats.tables.headers import Columns
 from quayplan.plugins.formats.tables.numbers import COUNT, read_numbers
 from quayplan.plugins.formats.tables.selection import is_before
 from quayplan.plugins.formats.tables.settings import TableConfig

@@ -17,11 +17,12 @@ from quayplan.extension.config import Config
 from quayplan.files.sources import Records
 from quayplan.plugins.formats.tables import horizon
 from quayplan.plugins.formats.tables.calls import PortCall, named_apart, read_calls
-from quayplan.plugins.formats.tables.columns import Columns, find_columns
+from quayplan.plugins.formats.tables.columns import find_columns
 from quayplan.plugins.formats.tables.dcsa import read_schedules
 from quayplan.plugins.formats.tables.grid import Grid, Row
 from quayplan.plugins.formats.tables.grids.opening import read_grids
 from quayplan.plugins.formats.tables.grids.records import read_records
+from quayplan.plugins.formats.tables.headers import Columns
 from quayplan.plugins.formats.tables.kinds import is_dcsa
 from quayplan.plugins.formats.tables.layout import find_table, vocabulary_for
 from quayplan.plugins.formats.tables.rule_fields import rule_fields
@@ -44,11 +45,12 @@ class Input:
         stem = source.stem if isinstance(source, Path) else ""
         self._name = "" if stem.startswith("<") else stem.encode(errors="replace").decode()
 
-    def table(self, setup: TableConfig, of_rules: Mapping[str, Any]) -> Table:
+    def table(self, setup: TableConfig, of_rules: Mapping[str, Any], whole: bool = False) -> Table:
+        """`whole` keeps the calls that a DCSA schedule omits."""
         source, dialect = self.source, setup.table
         usual = usual_headers(of_rules)
         if isinstance(source, Path) and is_dcsa(source):
-            return read_schedules(source, setup, usual)
+            return read_schedules(source, setup, usual, whole)
         vocabulary = vocabulary_for(usual, dialect, "table")
         how = None if isinstance(source, Records) else (dialect.sheet, dialect.encoding)
         if how not in self._grids:
@@ -114,7 +116,8 @@ def _instance(
                 for vessel in vessels
             ],
             skipped=tuple(sorted(table.skipped, key=lambda row: Row(row.row, ()).number)),
-            notes=(*table.notes, *_defaults(setup)),
+            unselected=tuple(table.unselected),
+            notes=(*table.notes, *_defaults(setup), table.summary(len(calls))),
         )
     except InputError as error:
         raise table.error(

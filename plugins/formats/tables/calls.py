@@ -11,9 +11,10 @@ import attrs
 
 from quayplan import fields
 from quayplan.errors import InputError
-from quayplan.plugins.formats.tables.columns import Columns
 from quayplan.plugins.formats.tables.grid import Row
+from quayplan.plugins.formats.tables.headers import Columns
 from quayplan.plugins.formats.tables.register import Register
+from quayplan.plugins.formats.tables.sense.oddities import name_losing_column
 from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import key, plain, some, split_brackets
@@ -61,6 +62,7 @@ def read_calls(
         _check_order(values, row)
         check_size(values, row, setup)
     _check_neighbours(values, [row for row in table.rows if not table.is_faulty(row)])
+    name_losing_column(table)
     table.settle_faults(skip=setup.table.bad_rows == "skip")
     table.notes += [note for register in registers for note in register.table.notes]
     if values.columns["berth"] and not setup.berths:

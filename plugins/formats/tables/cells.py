@@ -8,12 +8,12 @@ import attrs
 
 from quayplan.errors import InputError
 from quayplan.plugins.formats.tables import rule_fields
-from quayplan.plugins.formats.tables.columns import Columns
 from quayplan.plugins.formats.tables.grid import Row
+from quayplan.plugins.formats.tables.headers import Columns
 from quayplan.plugins.formats.tables.numbers import COUNT, CRANES, METRES, MONEY, read_numbers
 from quayplan.plugins.formats.tables.settings import LONGEST_SHIP, SHORTEST_SHIP
 from quayplan.plugins.formats.tables.table import Table
-from quayplan.plugins.formats.tables.text import is_blank, is_placeholder
+from quayplan.plugins.formats.tables.text import UNCALCULATED, is_blank, is_placeholder
 from quayplan.plugins.formats.tables.vocabulary import LABELS
 
 Known = Mapping[Row, dict[str, Any]]
@@ -53,7 +53,9 @@ def read_cells(
                 values[field] = value.isoformat()
             elif value is not None:
                 values[field] = rule_fields.from_number(value, kind)
-            elif not is_blank(cell) and not (is_label and is_placeholder(cell)):
+            elif not is_blank(cell) and not (
+                is_label and (is_placeholder(cell) or cell == UNCALCULATED)
+            ):
                 try:
                     values[field] = rule_fields.from_text(cell, kind)
                 except InputError as error:

@@ -5,13 +5,13 @@ from typing import Any
 
 from quayplan.plugins.formats.tables import rule_fields
 from quayplan.plugins.formats.tables.date_text import parse_clock, parse_date
-from quayplan.plugins.formats.tables.headers import Column
+from quayplan.plugins.formats.tables.headers import Column, Columns
+from quayplan.plugins.formats.tables.sense.readings import weigh_columns
 from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import is_blank, is_placeholder, key
 from quayplan.plugins.formats.tables.vocabulary import LABELS
 
-Columns = dict[str, list[Column]]
 DATES = ("eta", "etd", "earliest_start", "latest_end")
 ACTUAL = ("ata", "atb", "atd")
 _SINGLE = ("name", "berth", "loa", "position", "min_cranes", "max_cranes", "delay_cost")
@@ -20,7 +20,7 @@ _BERTHING = ("etb", "berthing", "plannedberthing", "접안", "atracacao", "靠�
 
 
 def find_columns(table: Table, setup: TableConfig, of_rules: Mapping[str, Any]) -> Columns:
-    """By field; a list is empty if the table lacks it. Actual times count only if they are used."""
+    """Actual times count only if they are used."""
     dated = [*DATES, *(name for name, kind in of_rules.items() if kind in rule_fields.DATES)]
     found = {field: table.find(field, dated=True) for field in dated}
     _add_days(table, found)
@@ -28,8 +28,10 @@ def find_columns(table: Table, setup: TableConfig, of_rules: Mapping[str, Any]) 
     found["remaining_moves"] = table.find_all("remaining_moves")
     found["alongside"] = table.find_all("alongside")
     found["status"] = table.find_all("status")
+    found |= _actual_times(table, found, setup)
+    weigh_columns(table, found)
     table.names = found["name"]
-    return found | _actual_times(table, found, setup)
+    return found
 
 
 def undated_columns(table: Table, of_rules: Mapping[str, Any]) -> Columns:

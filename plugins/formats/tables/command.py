@@ -58,6 +58,9 @@ def _typed(words: list[str]) -> str:
 
 
 def _from_table(source: Path, config: Path, lengths: Path | None, terminal: dict[str, Any]) -> str:
+    import attrs
+
+    from quayplan.domain import gaps
     from quayplan.extension.config import Config
     from quayplan.plugins.formats.tables.surveying.config_text import config_text
     from quayplan.plugins.formats.tables.surveying.surveyor import survey_table
@@ -70,9 +73,11 @@ def _from_table(source: Path, config: Path, lengths: Path | None, terminal: dict
     _write(config.parent, {config: f"{config_text(survey)}\n{_other_settings()}"})
     if survey.instance is None:
         raise InputError(f"{survey.error}\nwrote {config} with what could be found; complete it")
-    lines = [f"Wrote {config}, which reads {counted(len(survey.instance.vessels), 'call')}."]
-    if survey.skipped:
-        lines.append(f"It leaves out {counted(len(survey.skipped), 'bad or cancelled row')}.")
+    calls, gone = len(survey.instance.vessels), len(survey.skipped) + len(survey.unselected)
+    lines = [f"Wrote {config}, which reads {calls:,} of {counted(calls + gone, 'call')}."]
+    lines += gaps.summary(attrs.evolve(survey.instance, vessels=(), scenarios=()))
+    lines += [note.removeprefix(f"{survey.source}: ") for note in survey.doubts]
+    lines += [f"The date {survey.date_example}."] if survey.date_example else []
     if survey.guesses:
         lines.append("Check these guesses in it:\n")
         lines += [f"  {guess.setting} = {guess.value}: {guess.reason}" for guess in survey.guesses]

@@ -43,8 +43,8 @@ _DAYS = [
         r"(?P<y>\d{4})(?:[-/.년年] ?)(?P<m>\d\d?)(?:[-/.월月] ?)(?P<d>\d\d?)" + _END,
         r"(?P<y>(?:19|20)\d\d)(?P<m>\d\d)(?P<d>\d\d)(?:[t ]?(?P<clock>.+))?",
         r"(?P<a>\d\d?)(?P<mark>[-/.]) ?(?P<b>\d\d?)(?P=mark) ?(?P<c>\d{4}|\d\d)" + _END,
-        rf"(?P<d>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<m>{_NAME})[-/., ]*(?P<y>(?:19|20)\d\d|\d\d)"
-        + _END,
+        rf"(?P<d>\d\d?)(?P<suffix>st|nd|rd|th)?[-/. ]*(?P<m>{_NAME})[-/., ]*"
+        r"(?P<y>(?:19|20)\d\d|\d\d)" + _END,
         rf"(?P<m>{_NAME})[-/. ]*(?P<d>\d\d?)(?:st|nd|rd|th)?[-/, ]+(?P<y>(?:19|20)\d\d|\d\d)"
         + _END,
         rf"(?P<y>\d{{4}})[-/. ](?P<m>{_NAME})[-/. ](?P<d>\d\d?)" + _END,
@@ -100,7 +100,7 @@ def parse_date(
             clock = parse_clock(match["clock"]) if match["clock"] else None
             days = _days_meant(match.groupdict(), near)
             if days and (clock or not match["clock"]):
-                mark = match.groupdict().get("mark", "")
+                mark = match.groupdict().get("mark") or ("-" if _is_open(match.groupdict()) else "")
                 return Written(days, clock, mark, has_year=pattern in _DAYS)
     return None
 
@@ -146,6 +146,11 @@ def _days(fraction: float) -> timedelta:
     return timedelta(minutes=round(fraction * 24 * 60))
 
 
+def _is_open(parts: dict[str, str]) -> bool:
+    """Whether it is such as 27-Mar-15, which has the year first in Navis N4."""
+    return "suffix" in parts and len(parts["d"]) == len(parts["y"]) == 2 and not parts["suffix"]
+
+
 def _days_meant(parts: dict[str, str], near: date | None) -> dict[DateOrder, date]:
     if "y" not in parts and "c" not in parts:
         a, b = parts.get("a") or parts["d"], parts.get("b") or parts["m"]
@@ -156,6 +161,8 @@ def _days_meant(parts: dict[str, str], near: date | None) -> dict[DateOrder, dat
         meant = [_day(c, b, a), _day(c, a, b), _day(a, b, c) if len(a) == 2 else None]
     else:
         meant = [_day(parts["y"], parts["m"], parts["d"])] * len(ORDERS)
+        if _is_open(parts):
+            meant[-1] = _day(parts["d"], parts["m"], parts["y"])
     return {order: day for order, day in zip(ORDERS, meant, strict=True) if day}
 
 

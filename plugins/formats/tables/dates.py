@@ -8,7 +8,6 @@ from functools import cache, lru_cache, partial
 from quayplan import fields
 from quayplan.errors import InputError
 from quayplan.plugins.formats.tables.date_text import (
-    ORDERS,
     Clock,
     Written,
     parse_clock,
@@ -16,16 +15,12 @@ from quayplan.plugins.formats.tables.date_text import (
 )
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import Column
+from quayplan.plugins.formats.tables.sense.calendar import DateCell, choose_order, find_swapped
 from quayplan.plugins.formats.tables.settings import DateOrder
 from quayplan.plugins.formats.tables.table import Table, Unsettled
 from quayplan.plugins.formats.tables.text import Cell, as_text, is_blank
 
-_STATED_ORDERS: dict[DateOrder, str] = {
-    "day-first": r"\bdd?\W?mm?\W?yy|^dd\W?mm\b",
-    "month-first": r"\bmm?\W?dd?\W?yy|^mm\W?dd\b",
-    "year-first": r"\byy\W?mm?\W?d",
-}
-_ONE_PLAN_DAYS = 300
+_EPOCH_1904 = 1462
 Parse = Callable[[Cell], Written | None]
 
 
@@ -40,20 +35,29 @@ def read_dates(
     """
     parse = _parser(table, [columns[0] for columns in groups], near)
     written = [[_parse(table, row, columns, parse) for row in table.rows] for columns in groups]
-    open_cells = [
-        (row, columns[0], cell)
+    dates = [
+        DateCell(row, columns[0], cell)
         for columns, cells in zip(groups, written, strict=True)
         for row, cell in zip(table.rows, cells, strict=True)
-        if cell and cell.mark
+        if cell
     ]
-    order = _order(table, open_cells) if open_cells else ORDERS[0]
-    return [
+    order = choose_order(table, dates, near.date() if near else date.today())
+    swaps = find_swapped(table, dates, order)
+    moments = [
         [
-            cell and _moment(table, row, columns, cell, order)
+            cell and _moment(table, row, columns, cell, order, swaps)
             for row, cell in zip(table.rows, cells, strict=True)
         ]
         for columns, cells in zip(groups, written, strict=True)
     ]
+    read = [
+        (row, m) for first in moments[:1] for row, m in zip(table.rows, first, strict=True) if m
+    ]
+    # One whose day and month differ, so that the order shows.
+    for row, moment in sorted(read, key=lambda pair: pair[1].day == pair[1].month)[:1]:
+        cells = fields.shown(" ".join(as_text(row.at(column.place)) for column in groups[0]))
+        table.date_example = f"{cells} is read as {moment:%a %d %B %Y, %H:%M}"
+    return moments
 
 
 def in_zone(moment: datetime, zone: tzinfo) -> datetime:
@@ -101,6 +105,8 @@ def _parser(table: Table, columns: Sequence[Column], near: datetime | None) -> P
 
 def _parse(table: Table, row: Row, columns: Sequence[Column], parse: Parse) -> Written | None:
     cells = [row.at(column.place) for column in columns]
+    if table.counts_from_1904:
+        cells = [c + _EPOCH_1904 if isinstance(c, float) and c > 10_000 else c for c in cells]
     if all(map(is_blank, cells[-1:] if columns[-1] == table.sharing_day else cells)):
         return None
     if (written := parse(cells[0])) is None:
@@ -127,7 +133,12 @@ def _clock_of(whole: Written | None, day: Written) -> Clock | None:
 
 
 def _moment(
-    table: Table, row: Row, columns: Sequence[Column], written: Written, order: DateOrder
+    table: Table,
+    row: Row,
+    columns: Sequence[Column],
+    written: Written,
+    order: DateOrder,
+    swaps: dict[date, date],
 ) -> datetime | None:
     if order not in written.days:
         table.fault(
@@ -137,7 +148,10 @@ def _moment(
             f"correct it, or set date_order under [{table.section}]",
         )
         return None
-    moment = datetime.combine(written.days[order], time())
+    day = written.days[order]
+    if not isinstance(row.at(columns[0].place), str):
+        day = swaps.get(day, day)
+    moment = datetime.combine(day, time())
     zone = next(filter(None, map(_header_zone, columns)), None)
     if written.clock:
         moment, zone = moment + written.clock.since_midnight, written.clock.zone or zone
@@ -152,58 +166,6 @@ def _header_zone(column: Column) -> tzinfo | None:
     runs = (words[first : first + size] for size in (2, 1) for first in range(len(words)))
     clocks = (parse_clock(f"00:00 {' '.join(run)}") for run in runs)
     return next((clock.zone for clock in clocks if clock and clock.zone), None)
-
-
-def _order(table: Table, cells: Sequence[tuple[Row, Column, Written]]) -> DateOrder:
-    if table.dialect.date_order:
-        return table.dialect.date_order
-    for order, pattern in _STATED_ORDERS.items():
-        if any(re.search(pattern, column.unit) for column in {column for _, column, _ in cells}):
-            return order
-    order, *others = _likely_orders([written for *_, written in cells])
-    for row, column, written in cells:
-        days = [written.days[one] for one in (order, *others) if one in written.days]
-        if len(set(days)) > 1:
-            raise Unsettled(
-                f"{table.source}: {row.label}, {column}: {_shown(row, column)} could be "
-                f"{days[0]:%d %B %Y} or {days[-1]:%d %B %Y}; "
-                f'set date_order = "{order}" or "{others[-1]}" under [{table.section}]',
-                f"{table.section}.date_order",
-                sorted((order, *others), key=lambda one: _span([c[2] for c in cells], one)),
-            )
-    for row, column, written in cells:
-        if order in written.days:
-            table.note(
-                f"dates are read {order}: {_shown(row, column)} is {written.days[order]:%d %B %Y}"
-            )
-            break
-    return order
-
-
-def _span(cells: Sequence[Written], order: DateOrder) -> int:
-    days = [cell.days[order] for cell in cells if order in cell.days]
-    return (max(days) - min(days)).days
-
-
-def _likely_orders(cells: Sequence[Written]) -> list[DateOrder]:
-    days = {order: [cell.days[order] for cell in cells if order in cell.days] for order in ORDERS}
-    most = max(map(len, days.values()))
-    orders = [order for order in ORDERS if len(days[order]) == most]
-    spans = {order: _span(cells, order) for order in orders}
-    # Most dates with a short year could be year-first, so that takes evidence: read the other
-    # way round, the days of one plan would lie years apart.
-    if "year-first" in orders and len(orders) > 1:
-        orders.remove("year-first")
-        if spans["year-first"] < _ONE_PLAN_DAYS < min(spans[order] for order in orders):
-            return ["year-first"]
-    elif "year-first" in orders:
-        nearly = max(ORDERS[:2], key=lambda order: len(days[order]))
-        # One mistyped day must not turn the whole table round.
-        if spans["year-first"] > _ONE_PLAN_DAYS and len(days[nearly]) * 2 > most:
-            return [nearly]
-    if "day-first" in orders and all(cell.mark == "." for cell in cells):
-        return ["day-first"]  # no country writes the month first with points
-    return orders
 
 
 def _shown(row: Row, column: Column) -> str:

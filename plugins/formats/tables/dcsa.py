@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ HEADERS = (
     "Call id",
 )
 _PORT, _TERMINAL, _STATUS, _MMSI = map(HEADERS.index, ("Port", "Terminal", "Status", "MMSI"))
+_CALL_ID = HEADERS.index("Call id")
 _NOT_CALLING = {"OMIT", "BLNK"}
 _NO_CARGO = {"DRYD": "dry dock", "BUNK": "bunkering", "OOSV": "out of service"}
 _USUAL_CODES = {"ADHO", "PHOT", "PHIN", "SLID", "ROTC", "CUTR"}
@@ -35,7 +37,7 @@ class _Call(NamedTuple):
     fault: str = ""
 
 
-def read_schedules(path: Path, setup: TableConfig, usual: Usual) -> Table:
+def read_schedules(path: Path, setup: TableConfig, usual: Usual, whole: bool = False) -> Table:
     data = disk.read_json(path)
     surest_first = (
         ("EST", "PLN", "ACT") if setup.table.times == "expected" else ("ACT", "EST", "PLN")
@@ -65,11 +67,9 @@ def read_schedules(path: Path, setup: TableConfig, usual: Usual) -> Table:
         busiest = sorted(ports, key=lambda p: -sum(row.at(_PORT) == p for row in table.rows))
         raise Unsettled(fault, "dcsa.port", busiest)
     omitted = [row for row in table.rows if _NOT_CALLING & set(as_text(row.at(_STATUS)).split())]
-    table.skip(dict.fromkeys(omitted, "omitted or blanked by the carrier"))
-    # Partners who share a vessel each list its call.
-    first = {(_ship(row), *row.cells[3:_STATUS]): row for row in reversed(table.rows)}
-    kept = set(first.values())
-    table.leave_out([row for row in table.rows if row not in kept], "listed twice")
+    table.skip(dict.fromkeys(() if whole else omitted, "omitted or blanked by the carrier"))
+    _leave_out_repeats(table, set(omitted))
+    kept = set(table.rows)
     if len(terminals := _found(table, _TERMINAL)) > 1:
         table.note(f"calls at {some(terminals)} share one quay; set terminal under [dcsa] for one")
     remarks: dict[str, list[str]] = {}
@@ -87,6 +87,41 @@ def read_schedules(path: Path, setup: TableConfig, usual: Usual) -> Table:
             "or set loa under [defaults]"
         )
     return table
+
+
+def _leave_out_repeats(table: Table, omitted: set[Row]) -> None:
+    """Partners who share a vessel each list its call: under its reference, or at its times."""
+    seen: dict[object, Row] = {}
+    repeats = []
+    for row in (row for row in table.rows if row not in omitted):
+        call = _ship(row), row.at(_PORT), row.at(_TERMINAL)
+        marks = [(call, _times(row)), *[(call, row.at(_CALL_ID))] * bool(row.at(_CALL_ID))]
+        first = next((seen[mark] for mark in marks if mark in seen), None)
+        # A carrier may use a reference again for the ship's next voyage.
+        if first is None or _far_apart(_times(first)[0], _times(row)[0]):
+            seen |= dict.fromkeys(marks, row)
+            continue
+        repeats.append(row)
+        if _times(first) != _times(row):
+            told = f"{table.name_of(row)} has other times in {row.label}"
+            table.doubt(f"{told}, which is the same call; those of {first.label} are used")
+    table.leave_out(repeats, "listed twice")
+
+
+def _times(row: Row) -> tuple[object, ...]:
+    """Equal for the same instants, whatever their offsets."""
+    try:
+        return tuple(
+            cell and datetime.fromisoformat(as_text(cell).upper()) for cell in row.cells[3:5]
+        )
+    except ValueError:
+        return row.cells[3:5]
+
+
+def _far_apart(one: object, other: object) -> bool:
+    if isinstance(one, datetime) and isinstance(other, datetime):
+        return abs(one.date() - other.date()).days > 3
+    return False
 
 
 def _ship(row: Row) -> object:

@@ -15,8 +15,9 @@ from quayplan.files.sources import as_source
 from quayplan.plugins.formats.tables import calls, status
 from quayplan.plugins.formats.tables.alongside import flags_alongside
 from quayplan.plugins.formats.tables.assembly import Input, fields_of_rules, terminal_of
-from quayplan.plugins.formats.tables.columns import ACTUAL, Columns, find_columns
+from quayplan.plugins.formats.tables.columns import ACTUAL, find_columns
 from quayplan.plugins.formats.tables.grid import Row
+from quayplan.plugins.formats.tables.headers import Columns
 from quayplan.plugins.formats.tables.register import Register, identity
 from quayplan.plugins.formats.tables.settings import USUAL_STAY, Defaults, TableConfig
 from quayplan.plugins.formats.tables.table import Table
@@ -86,7 +87,7 @@ def read_export(source: disk.StrPath | Any, config: Config, now: datetime | None
     given, of_rules = Input(as_source(source)), fields_of_rules(config)
     setup = _setup_for(TableConfig.of(config), now)
     terminal = terminal_of(str(given.source), setup)
-    table = given.table(setup, of_rules)
+    table = given.table(setup, of_rules, whole=True)
     columns = find_columns(table, setup, of_rules)
     columns |= {field: table.find(field, dated=True) for field in ACTUAL}
     values = Values(table, columns, setup, of_rules)
@@ -104,15 +105,15 @@ def read_export(source: disk.StrPath | Any, config: Config, now: datetime | None
             rows.append(_row(row, values[row], states[row], of_rules))
     if not rows:
         table.raise_faults()
-    # A DCSA schedule's omitted calls.
-    rows += [ExportRow(row=s.row, name=s.vessel, status="cancelled") for s in table.skipped]
+    table.skip({row: table.why_bad(row) for row in table.rows if table.is_faulty(row)})
+    table.notes += [note for register in registers for note in register.table.notes]
     broken = [r for r in bad if table.open_ended and r.row == table.open_ended.label]
     return Export(
         source=table.source,
         terminal=terminal,
         rows=tuple(rows),
         bad=tuple(bad),
-        notes=(*table.notes, *(note for register in registers for note in register.table.notes)),
+        notes=(*table.notes, table.summary(len(rows))),
         cut_short=f"its last line, {broken[0].row}, breaks off" if broken else "",
     )
 

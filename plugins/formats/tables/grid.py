@@ -1,6 +1,6 @@
 """The cells of a file or sheet, before anything is known of their meaning."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import NamedTuple
 
 import attrs
@@ -58,6 +58,9 @@ class Grid:
     merges: Iterable[Merge] = ()
     unclosed: Iterable[int] = ()
     """The rows with a quote that does not close."""
+    hidden_rows: Collection[int] = ()
+    counts_from_1904: bool = False
+    """Whether its serial numbers do, as on old Macs."""
     cells_so_far: int = 0
     """In this sheet and those before it."""
 
@@ -87,6 +90,8 @@ def add_sheet(
     lines: Iterable[Iterable[Cell]],
     merges: Iterable[Merge] = (),
     hidden: bool = False,
+    hidden_rows: Collection[int] = (),
+    counts_from_1904: bool = False,
 ) -> None:
     """The limit on cells holds for all sheets together."""
     try:
@@ -96,7 +101,8 @@ def add_sheet(
     size = sum(len(row.cells) for row in rows) + (grids[-1].cells_so_far if grids else 0)
     if size > MOST_CELLS or len(grids) >= _MOST_SHEETS:
         raise too_large(f"more than {MOST_CELLS:,} cells or {_MOST_SHEETS:,} sheets")
-    grids.append(Grid(rows, name, hidden, merges=merges, cells_so_far=size))
+    grid = Grid(rows, name, hidden, merges=merges, hidden_rows=hidden_rows, cells_so_far=size)
+    grids.append(attrs.evolve(grid, counts_from_1904=counts_from_1904))
 
 
 def chosen_sheets(names: list[str], sheet: str | None, section: str) -> list[str]:

@@ -56,6 +56,10 @@ class Column(NamedTuple):
         return f"column {self.letter}" + (f" ({some([self.header])})" if self.header else "")
 
 
+Columns = dict[str, list[Column]]
+"""By field; a list is empty if the table lacks it."""
+
+
 class Ambiguous(InputError):
     def __init__(self, columns: Sequence[Column]) -> None:
         super().__init__(f"could be {columns[0]} or {columns[1]}")

@@ -61,6 +61,8 @@ def find_table(
         columns=_columns(header, below, max(len(row.cells) for row in grid.rows)),
         rows=rows,
         separator=grid.separator,
+        hidden=grid.hidden_rows,
+        counts_from_1904=grid.counts_from_1904,
         open_ended=grid.rows[-1] if grid.ends_mid_line else None,
     )
     if code_page:

@@ -22,7 +22,19 @@ def select_by_values(table: Table, selection: Selection) -> None:
             gone = [row for row in table.rows if (row in matching) == (setting == "drop")]
             verb = "is" if setting == "drop" else "is not"
             listed = " or ".join(map(repr, values))
-            table.leave_out(gone, f"whose {column.header} {verb} {listed}")
+            table.unselect(gone, f"whose {column.header} {verb} {listed}")
+
+
+def select_visible(table: Table, setting: str | None) -> None:
+    hidden = [row for row in table.rows if row.number in table.hidden] if table.hidden else []
+    if setting == "skip":
+        table.unselect(hidden, "that the spreadsheet hides")
+    elif hidden and setting is None:
+        names = some([f"{table.name_of(row)} ({row.label})" for row in hidden], 10)
+        table.doubt(
+            f"the spreadsheet hides {names}, but hidden rows are read; "
+            'to leave them out, set hidden_rows = "skip" under [table]'
+        )
 
 
 def _column(table: Table, name: str, setting: str) -> Column:
@@ -68,4 +80,4 @@ def select_by_dates(
         if limit is not None:
             dated = ((row, arrivals[row]) for row in table.rows)
             gone = [row for row, eta in dated if eta and is_before(eta, limit, zone) == early]
-            table.leave_out(gone, f"with an arrival {words} {limit:%Y-%m-%d %H:%M}")
+            table.unselect(gone, f"with an arrival {words} {limit:%Y-%m-%d %H:%M}")

@@ -74,6 +74,8 @@ class Dialect:
     encoding: str | None = fields.checked(_as_encoding, None)
     decimal: Literal[".", ","] | None = None
     date_order: DateOrder | None = None
+    swapped_dates: bool | None = None
+    """Whether to swap day and month back, where a spreadsheet seems to have swapped them."""
     columns: Any = _lists()
     """The headers of each field that has no usual one."""
 
@@ -91,6 +93,7 @@ class Selection(Dialect):
 @attrs.frozen(kw_only=True)
 class CallsTable(Selection):
     bad_rows: Literal["error", "skip"] = "error"
+    hidden_rows: Literal["read", "skip"] | None = None
     times: Literal["expected", "actual"] | None = None
     """Which to prefer. A table's default is the expected ones, and a DCSA schedule's the actual."""
 

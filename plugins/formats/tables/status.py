@@ -5,9 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
-from quayplan.plugins.formats.tables.columns import Columns
 from quayplan.plugins.formats.tables.grid import Row
-from quayplan.plugins.formats.tables.headers import Column
+from quayplan.plugins.formats.tables.headers import Column, Columns
 from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import FLAGS, Cell, key, plain, some
 

@@ -1,6 +1,6 @@
 """A header and its rows, with the faults and notes that reading them gathers."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import attrs
 
@@ -11,9 +11,18 @@ from quayplan.errors import InputError, located
 from quayplan.plugins.formats.tables import headers
 from quayplan.plugins.formats.tables.faults import Fault, grouped
 from quayplan.plugins.formats.tables.grid import Row
-from quayplan.plugins.formats.tables.headers import Ambiguous, Column, Vocabulary
+from quayplan.plugins.formats.tables.headers import Ambiguous, Column, Columns, Vocabulary
 from quayplan.plugins.formats.tables.settings import Dialect
-from quayplan.plugins.formats.tables.text import as_text, is_placeholder, some
+from quayplan.plugins.formats.tables.text import (
+    UNCALCULATED,
+    as_text,
+    has_value,
+    is_placeholder,
+    key,
+    some,
+)
+
+_VACANT = ("", "vacant", "empty", "free", "nil", "idle", "vago", "livre", "libre", "frei", "leer")
 
 
 class Unsettled(InputError):
@@ -48,9 +57,23 @@ class Table:
     """The faults for which rows were skipped."""
     merged: dict[str, set[int]] = attrs.Factory(dict)
     """By a row's label, the columns in which it shares the cell of the row above."""
+    unselected: list[SkippedRow] = attrs.Factory(list)
+    doubts: list[str] = attrs.Factory(list)
+    """The notes on what made no sense, which a refusal shows too."""
+    possible_orders: Sequence[str] = ()
+    """If only sense chose the order of dates: that order, and then the others."""
+    losing_column: Column | None = None
+    date_example: str = ""
+    hidden: Collection[int] = ()
+    """The numbers of the rows that the spreadsheet hides."""
+    counts_from_1904: bool = False
     open_ended: Row | None = None
     """The file's last row, if no line break follows it."""
     _faults: dict[str, dict[int, Fault]] = attrs.field(factory=dict, init=False)
+
+    def copy(self) -> "Table":
+        """For a trial whose notes and faults are not to count."""
+        return attrs.evolve(self, notes=[], doubts=[], skipped=[], unselected=[])
 
     def find(self, field: str, dated: bool = False) -> list[Column]:
         """The field's columns, if it has any. If `dated`, a day's and a time's may pair up."""
@@ -109,7 +132,12 @@ class Table:
     def note(self, message: str) -> None:
         self.notes.append(f"{self.source}: {message}")
 
-    def leave_out(self, rows: Sequence[Row], why: str) -> None:
+    def doubt(self, message: str) -> None:
+        if (note := f"{self.source}: {message}") not in self.doubts:
+            self.doubts.append(note)
+            self.notes.append(note)
+
+    def leave_out(self, rows: Sequence[Row], why: str, named: str = "") -> None:
         """A row goes only through this or `skip`, so that none goes in silence."""
         if rows:
             gone = set(rows)
@@ -117,7 +145,16 @@ class Table:
             noun = rows[0].label.split()[0]
             numbers = some([row.label.split()[1] for row in rows])
             which = f"{noun}{'s' * (len(rows) > 1)} {numbers}"
-            self.note(f"left out {counted(len(rows), noun)} {why} ({which})")
+            self.note(f"left out {counted(len(rows), noun)} {why} ({which}){named}")
+
+    def unselect(self, rows: Sequence[Row], why: str) -> None:
+        """Leave out rows as the config asks. If they are calls, the instance lists each."""
+        names = [self.name_of(row) for row in rows] if self.names else []
+        self.unselected += [
+            SkippedRow(row=row.label, vessel=name, reason=f"one of those {why}")
+            for row, name in zip(rows, names, strict=False)
+        ]
+        self.leave_out(rows, why, f": {some(list(filter(None, names)), 25)}" if any(names) else "")
 
     def skip(self, reasons: Mapping[Row, str]) -> None:
         """Leave out calls that the user did not ask to leave out. The instance lists each."""
@@ -136,6 +173,19 @@ class Table:
         rows = [row for row in self.rows if places <= self.merged.get(row.label, set())]
         self.leave_out(rows, "that continue the call above")
 
+    def leave_out_empty_berths(self, columns: Columns) -> None:
+        """A list by berths has a row for each, whether a ship lies there or not."""
+        places = [*columns["berth"], *columns["position"]]
+        others = [column for column in self.used if column not in (*places, *self.names)]
+        empty = [
+            row
+            for row in (self.rows if places else ())
+            if all(key(row.at(column.place)) in _VACANT for column in self.names)
+            and not any(has_value(row.at(column.place)) for column in others)
+            and not self.is_faulty(row)
+        ]
+        self.leave_out(empty, "with a berth but no ship")
+
     def blank_placeholders(self, columns: Iterable[Column]) -> None:
         for column in dict.fromkeys(columns):
             found = {row for row in self.rows if is_placeholder(row.at(column.place))}
@@ -147,6 +197,11 @@ class Table:
                     row.with_cells({column.place: ""}) if row in found else row for row in self.rows
                 ]
 
+    def summary(self, calls: int) -> str:
+        rows = counted(calls + len(self.skipped) + len(self.unselected), "row")
+        told = f"{calls:,} of {rows} became {'a call' if calls == 1 else 'calls'}"
+        return located(self.source, "; ".join(filter(None, (told, self.date_example))))
+
     def require_rows(self) -> None:
         if not self.rows:
             notes = [*self.notes, *(f"{self.source}: {n}" for n in skipped_notes(self.skipped))]
@@ -156,6 +211,8 @@ class Table:
     def fault(self, row: Row, column: Column | None, message: str) -> None:
         """Record a bad cell. Only its first fault counts, since others follow from it."""
         place = column.place if column else -1
+        if column and row.at(place) == UNCALCULATED:
+            message = f"is {UNCALCULATED}; open the file in Excel or LibreOffice, and save it"
         self._faults.setdefault(row.label, {}).setdefault(place, Fault(row, column, message))
 
     def forgive(self, row: Row, columns: Iterable[Column]) -> None:
@@ -179,7 +236,7 @@ class Table:
     def raise_faults(self, last_line: str = "") -> None:
         if faults := self.open_faults():
             lines = [f"{self.source}: {line}" for line in grouped(faults, self.lettered)]
-            raise InputError("\n".join([*lines, *filter(None, [last_line])]))
+            raise InputError("\n".join([*lines, *self.doubts, *filter(None, [last_line])]))
 
     def settle_faults(self, skip: bool) -> None:
         """Skip the bad rows, or refuse the table."""

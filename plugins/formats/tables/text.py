@@ -94,6 +94,14 @@ def is_placeholder(cell: Cell) -> bool:
     return key(cell) in _PLACEHOLDERS or not plain(cell).strip("?")
 
 
+def has_value(cell: Cell) -> bool:
+    return not is_blank(cell) and not is_placeholder(cell)
+
+
+def is_name(cell: Cell) -> bool:
+    return isinstance(cell, str) and sum(map(str.isalpha, cell)) > max(2, len(cell) / 2)
+
+
 def some(items: Sequence[str], most: int = 5) -> str:
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(item if len(item) <= 60 else item[:57] + "..." for item in items[:most]) + more

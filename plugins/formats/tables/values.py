@@ -9,14 +9,21 @@ from quayplan.errors import InputError
 from quayplan.plugins.formats.tables import rule_fields
 from quayplan.plugins.formats.tables.alongside import find_alongside
 from quayplan.plugins.formats.tables.cells import read_cells
-from quayplan.plugins.formats.tables.columns import ACTUAL, DATES, Columns, require_columns
+from quayplan.plugins.formats.tables.columns import ACTUAL, DATES, require_columns
 from quayplan.plugins.formats.tables.dates import in_zone, read_dates
 from quayplan.plugins.formats.tables.grid import Row
-from quayplan.plugins.formats.tables.selection import is_before, select_by_dates, select_by_values
+from quayplan.plugins.formats.tables.headers import Columns
+from quayplan.plugins.formats.tables.selection import (
+    is_before,
+    select_by_dates,
+    select_by_values,
+    select_visible,
+)
+from quayplan.plugins.formats.tables.sense import oddities
 from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.formats.tables.status import leave_out_cancelled
 from quayplan.plugins.formats.tables.table import Table
-from quayplan.plugins.formats.tables.text import is_placeholder, some
+from quayplan.plugins.formats.tables.text import UNCALCULATED, is_placeholder, some
 from quayplan.plugins.formats.tables.vocabulary import LABELS
 
 
@@ -28,7 +35,9 @@ class Values:
     ) -> None:
         self._table, self.columns, self._setup, self._of_rules = table, columns, setup, of_rules
         require_columns(table, columns, setup)
+        table.leave_out_empty_berths(columns)
         select_by_values(table, setup.table)
+        select_visible(table, setup.table.hidden_rows)
         table.leave_out_continuations([*columns["name"], *columns["eta"]])
         self._blank_placeholders(of_rules)
         self._rows: dict[Row, dict[str, Any]] = {row: {} for row in table.rows}
@@ -41,22 +50,32 @@ class Values:
         table, columns, setup = self._table, self.columns, self._setup
         find_alongside(table, columns, self._rows, setup)
         arrivals = {r: None if "alongside" in self[r] else self._arrival(r) for r in table.rows}
+        far = oddities.far_from_the_rest(arrivals)
         select_by_dates(table, arrivals, setup.table, setup.horizon.zone)
+        oddities.name_strays_left_out(table, arrivals, far)
         leave_out_cancelled(table, columns)
         self._require_rows()
         self._place_dates(list(dict.fromkeys(["eta", *self._dated])))
         self._prefer_actual_times()
         self._read_cells(columns | {"remaining_moves": []})
+        period = setup.table.arrives_from, setup.table.arrives_before, setup.horizon.steps
+        oddities.name_odd_calls(table, columns, self._rows, far, meant=any(period))
 
     def read_as_written(self) -> None:
         """Every row, with its expected and actual times apart."""
         self._table.require_rows()
         self._place_dates(self._dated)
         self._read_cells(self.columns)
+        far = oddities.far_from_the_rest({row: self._arrival(row) for row in self._table.rows})
+        oddities.name_odd_calls(self._table, self.columns, self._rows, far, meant=False)
 
     def _read_cells(self, columns: Columns) -> None:
         minutes = self._setup.horizon.step_minutes
         read_cells(self._table, columns, self._rows, self._of_rules, minutes)
+        needed = (c for field, found in self.columns.items() if field not in LABELS for c in found)
+        for column in needed:
+            for row in (row for row in self._table.rows if row.at(column.place) == UNCALCULATED):
+                self._table.fault(row, column, UNCALCULATED)
 
     def __getitem__(self, row: Row) -> dict[str, Any]:
         return self._rows[row]

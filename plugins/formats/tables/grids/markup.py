@@ -1,5 +1,6 @@
 """The tables of a web page, and Excel 2003's XML. Port sites serve both under the name .xls."""
 
+import html
 import re
 from contextlib import suppress
 from html.parser import HTMLParser
@@ -26,6 +27,7 @@ _START = re.compile(
     re.IGNORECASE,
 )
 _UNSEEN = ("script", "style", "comment", "select")
+_UNDISPLAYED = re.compile(r"display\s*:\s*none", re.IGNORECASE)
 _BREAKS = ("br", "p", "div", "li")
 _CHUNK, _LONGEST_TAG, _MOST_TABLES = 2**17, 2**20, 2000
 
@@ -39,7 +41,7 @@ def read_markup(text: str, choose: Choose) -> list[Grid]:
         raise too_large(f"more than {MOST_MEGABYTES} MB")
     if text.count("<") - text.count("</") > 3 * MOST_CELLS:
         raise too_large(f"more than {MOST_CELLS:,} cells")
-    parser = _Parser()
+    parser, text = _Parser(), _without_cdata(text)
     # It is never closed: the parser then takes quadratic time over tags that do not end.
     for start in range(0, len(text), _CHUNK):
         try:
@@ -62,8 +64,15 @@ def read_markup(text: str, choose: Choose) -> list[Grid]:
     wanted, grids = choose(names), list[Grid]()
     for name, table in zip(names, tables, strict=True):
         if name in wanted:
-            add_sheet(grids, name, table.lines, table.merges)
+            add_sheet(grids, name, table.lines, table.merges, hidden_rows=table.hidden)
     return grids
+
+
+def _without_cdata(text: str) -> str:
+    """As ordinary text, since HTML's parser drops such sections."""
+    first, *others = text.split("<![CDATA[")
+    parts = (part.partition("]]>") for part in others)
+    return first + "".join(html.escape(inside) + rest for inside, _, rest in parts)
 
 
 @attrs.define
@@ -71,6 +80,7 @@ class _Table:
     name: str = ""
     lines: list[list[Cell]] = attrs.Factory(list)
     merges: list[Merge] = attrs.Factory(list)
+    hidden: set[int] = attrs.Factory(set)
     covered: dict[int, int] = attrs.Factory(dict)
     """By column, the last row that a cell from above covers."""
     text: list[str] | None = None
@@ -139,6 +149,8 @@ class _Parser(HTMLParser):
             before = len(self.open[-1].lines)
             self.open[-1].start_row(count("index"))
             self._grow(len(self.open[-1].lines) - before - 1)
+            if given.get("hidden", "0") != "0" or _UNDISPLAYED.search(given.get("style", "")):
+                self.open[-1].hidden.add(len(self.open[-1].lines))
         elif self.open and tag in ("td", "th", "cell"):
             table = self.open[-1]
             before = len(table.lines[-1]) if table.in_row else 0
@@ -181,6 +193,7 @@ def _joined(tables: list[_Table]) -> list[_Table]:
                 Merge(top + len(above), min(last, len(table.lines)) + len(above), place)
                 for top, last, place in table.merges
             ]
+            joined[-1].hidden |= {number + len(above) for number in table.hidden}
             above += table.lines
         else:
             joined.append(table)

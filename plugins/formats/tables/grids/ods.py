@@ -58,6 +58,7 @@ class _Reader:
         self._open: list[dict[str, str]] = []
         self._runs: list[tuple[list[Cell], int]] = []
         self._merges: list[Merge] = []
+        self._hidden: set[int] = set()
         self._cells: list[Cell] = []
         self._text: list[str] = []
         self._row = self._column = self._asides = self._elements = self._total = 0
@@ -91,14 +92,14 @@ class _Reader:
         elif name in _CELLS:
             self._end_cell(given, covered=name != _CELLS[0])
         elif name == "table-row":
-            self._end_row(_count(given, "number-rows-repeated"))
+            self._end_row(_count(given, "number-rows-repeated"), given.get("visibility", "visible"))
         elif name == "table":
             while self._runs and not self._runs[-1][0]:
                 self._runs.pop()
             lines = chain.from_iterable(repeat(*run) for run in self._runs)
             hidden = given.get("style-name") in self._hidden_styles
-            add_sheet(self.grids, given.get("name", ""), lines, self._merges, hidden)
-            self._runs, self._merges, self._row = [], [], 0
+            add_sheet(self.grids, given.get("name", ""), lines, self._merges, hidden, self._hidden)
+            self._runs, self._merges, self._hidden, self._row = [], [], set(), 0
 
     def _end_cell(self, given: dict[str, str], covered: bool) -> None:
         count = _count(given, "number-columns-repeated")
@@ -111,13 +112,15 @@ class _Reader:
                 self._merges.append(Merge(self._row + 1, last, self._column))
         self._column += count
 
-    def _end_row(self, count: int) -> None:
+    def _end_row(self, count: int, visibility: str) -> None:
         self._row += count
         self._total += count * len(self._cells)
         if self._cells and self._row > MOST_ROWS:
             raise too_large(f"a cell past the limit of {MOST_ROWS:,} rows")
         if self._total > MOST_CELLS:
             raise too_large(f"more than {MOST_CELLS:,} cells")
+        if self._cells and visibility != "visible":
+            self._hidden.update(range(self._row - count + 1, self._row + 1))
         if self._cells or self._row <= MOST_ROWS:
             self._runs.append((self._cells, count))
         self._cells, self._column = [], 0

@@ -43,7 +43,9 @@ def read_xls(content: bytes, choose: Choose, encoding: str | None) -> list[Grid]
     for name in choose(book.sheet_names()):
         sheet = book.sheet_by_name(name)
         merges = [Merge(top + 1, end, left) for top, end, left, _ in sheet.merged_cells]
-        add_sheet(grids, name, _lines(sheet, book.datemode), merges, bool(sheet.visibility))
+        hidden = {place + 1 for place, row in sheet.rowinfo_map.items() if row.hidden}
+        lines = _lines(sheet, book.datemode)
+        add_sheet(grids, name, lines, merges, bool(sheet.visibility), hidden, bool(book.datemode))
         book.unload_sheet(name)
     return grids
 

@@ -81,6 +81,8 @@ def _comments(name: str, given: Mapping[str, Any], survey: Survey) -> Iterator[s
             first, last = (moment.date() for moment in survey.arrivals)
             yield f"# The table's arrivals run from {first} to {last}."
             yield from offer("arrives_from", first)
+        if any("hidden_rows =" in note for note in survey.doubts):
+            yield from offer("hidden_rows", "skip", "leave out the rows that the spreadsheet hides")
         if any('times = "actual"' in note for note in survey.notes):
             yield from offer("times", "actual", "prefer the actual times, where a row has them")
         for row in survey.skipped[:_MOST_LINES]:

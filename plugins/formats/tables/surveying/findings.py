@@ -67,6 +67,12 @@ class Survey:
     """The first and the last in the whole table, as written."""
     bad_cells: tuple[BadCell, ...]
     skipped: tuple[SkippedRow, ...]
+    unselected: tuple[SkippedRow, ...] = attrs.field(default=(), repr=False)
+    """The calls that the config leaves out."""
+    doubts: tuple[str, ...] = ()
+    """Those of the notes that tell what made no sense, and what was done about it."""
+    date_example: str = ""
+    """How one date was understood."""
     assumed: Mapping[str, Mapping[str, str]]
     """By vessel, the values that `[defaults]` gave it."""
     notes: tuple[str, ...] = attrs.field(repr=False)

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import date, datetime, time, timedelta
 from statistics import median
 
-from quayplan.plugins.formats.tables.columns import Columns
 from quayplan.plugins.formats.tables.date_text import parse_date
-from quayplan.plugins.formats.tables.headers import Column
+from quayplan.plugins.formats.tables.headers import Column, Columns
+from quayplan.plugins.formats.tables.sense.readings import NO_SHIPS_NAME, belongs_to, times_beside
 from quayplan.plugins.formats.tables.table import Table
-from quayplan.plugins.formats.tables.text import Cell, as_text, is_blank, is_placeholder, key, plain
+from quayplan.plugins.formats.tables.text import Cell, has_value, is_name, plain
 
 _SAMPLE, _MOST = 200, 0.7
 _HINTS = {
@@ -22,18 +22,16 @@ _HINTS = {
     "berth": "berth|quay|pier|wharf|dock",
 }
 _NOT = {
-    "name": "agent|type|class|categ|line|operator|flag|code|service|port|master|captain|owner",
+    "name": NO_SHIPS_NAME,
     "eta": "cut|clos|gate|updat|creat|actual|final|real|next|prev|last|unberth|unmoor|dep|etd|sail",
     "etd": "cut|clos|gate|updat|creat|actual|real|next|prev|last|from|origin",
     "loa": "stay|berth|quay",
     "moves": "hour|rate|teu|/|per |remain|left|done",
     "berth": "time|final|side|length",
 }
-_SHIP_TYPE = re.compile("type|categ|class|kind|tipo|선종|船型|船種")
-_CONTAINER_SHIP = re.compile("container|conten|contei|컨테이너|集装箱|コンテナ")
 
 
-def guess_columns(table: Table, found: Columns) -> Iterator[tuple[str, Column, str]]:
+def guess_columns(table: Table, found: Columns) -> Iterator[tuple[str, list[Column], str]]:
     """For fields that have no column: the likeliest of those that are not read, and why."""
     known = table.used | {c for field in ("ata", "atb", "atd") for c in table.find_all(field)}
     free = [column for column in table.columns if column not in known]
@@ -53,9 +51,21 @@ def guess_columns(table: Table, found: Columns) -> Iterator[tuple[str, Column, s
         hinted = [column for column in fitting if re.search(_HINTS[field], _words(column))]
         # Numbers could be anything, so those need a telling header.
         if likely := hinted or (fitting if field in ("name", "eta", "etd") else []):
+            if field == "eta":  # a column of actual times is blank for the ships to come
+                most = max(len(_filled(table, column)) for column in likely)
+                likely = [c for c in likely if 2 * len(_filled(table, c)) > most]
             free.remove(likely[0])
             arrival = likely[0] if field == "eta" else arrival
-            yield field, likely[0], f"it holds {holds}"
+            times = (
+                times_beside(table, table.rows[:_SAMPLE], likely[0])
+                if field in ("eta", "etd")
+                else []
+            )
+            yield (
+                field,
+                [likely[0], *(c for c in times[:1] if belongs_to(c, likely[0]))],
+                f"it holds {holds}",
+            )
 
 
 def _words(column: Column) -> str:
@@ -64,7 +74,7 @@ def _words(column: Column) -> str:
 
 def _filled(table: Table, column: Column) -> list[Cell]:
     cells = (row.at(column.place) for row in table.rows[:_SAMPLE])
-    return [cell for cell in cells if not is_blank(cell) and not is_placeholder(cell)]
+    return [cell for cell in cells if has_value(cell)]
 
 
 def _mostly(table: Table, column: Column, test: Callable[[Cell], object]) -> bool:
@@ -73,8 +83,7 @@ def _mostly(table: Table, column: Column, test: Callable[[Cell], object]) -> boo
 
 
 def _is_name(cell: Cell) -> bool:
-    letters = sum(map(str.isalpha, text := as_text(cell)))
-    return isinstance(cell, str) and letters > max(2, len(text) / 2) and not parse_date(cell)
+    return is_name(cell) and not parse_date(cell)
 
 
 def _between(low: float, high: float) -> Callable[[Cell], bool]:
@@ -104,16 +113,6 @@ def _follows(table: Table, arrival: Column | None, column: Column) -> bool:
             )
             stays.append(any(timedelta(hours=3) <= span <= timedelta(days=10) for span in spans))
     return sum(stays) > _MOST * len(stays)
-
-
-def container_ships(table: Table) -> tuple[Column, list[str]] | None:
-    """The column of ships' types and its words for a container ship, if it has other types too."""
-    for column in (c for c in table.columns if _SHIP_TYPE.search(_words(c))):
-        types = {as_text(row.at(column.place)) for row in table.rows} - {""}
-        wanted = sorted(name for name in types if _CONTAINER_SHIP.search(key(name)))
-        if 0 < len(wanted) < len(types):
-            return column, wanted + [""] * any(row.at(column.place) == "" for row in table.rows)
-    return None
 
 
 def latest_full_week(arrivals: Sequence[datetime]) -> date | None:

@@ -16,11 +16,12 @@ from quayplan.extension.config import Config
 from quayplan.files import disk
 from quayplan.files.sources import as_source
 from quayplan.plugins.formats.tables.assembly import Input, fields_of_rules
-from quayplan.plugins.formats.tables.columns import Columns, find_columns, missing_fields
+from quayplan.plugins.formats.tables.columns import find_columns, missing_fields
 from quayplan.plugins.formats.tables.dates import read_dates
-from quayplan.plugins.formats.tables.headers import Column
+from quayplan.plugins.formats.tables.headers import Column, Columns
 from quayplan.plugins.formats.tables.kinds import SUFFIXES, is_dcsa
-from quayplan.plugins.formats.tables.selection import select_by_values
+from quayplan.plugins.formats.tables.selection import select_by_values, select_visible
+from quayplan.plugins.formats.tables.sense.oddities import container_ships
 from quayplan.plugins.formats.tables.settings import USUAL_STAY, TableConfig
 from quayplan.plugins.formats.tables.surveying import guessing
 from quayplan.plugins.formats.tables.surveying.findings import (
@@ -31,6 +32,7 @@ from quayplan.plugins.formats.tables.surveying.findings import (
 )
 from quayplan.plugins.formats.tables.table import Table, Unsettled
 from quayplan.plugins.formats.tables.text import (
+    UNCALCULATED,
     as_text,
     is_blank,
     is_placeholder,
@@ -152,28 +154,45 @@ class _Surveyor:
         table, setup = self._table, self._setup
         self._columns = found = find_columns(table, setup, self._of_rules)
         guesses = [
-            self._guess(f"table.columns.{field}", _name(column, table), reason)
-            for field, column, reason in (
+            self._guess(f"table.columns.{field}", _names(columns, table), reason)
+            for field, columns, reason in (
                 guessing.guess_columns(table, found) if table.lettered else ()
             )
         ]
-        if any(guesses) or (found["eta"] and self._choose_rows(attrs.evolve(table, notes=[]))):
+        if any(guesses) or (found["eta"] and self._choose_rows(table.copy())):
             return None
-        instance = self._input.assemble(table, found, setup, self._of_rules)
+        try:
+            instance = self._input.assemble(table, found, setup, self._of_rules)
+        except InputError:
+            if self._try_again():
+                return None
+            raise
+        return None if self._try_again() else instance
+
+    def _try_again(self) -> bool:
+        """With a guess added or withdrawn, after what the last reading showed."""
+        table = self._table
+        if orders := table.possible_orders:
+            reason = f"read {orders[1]}, the dates would make no sense"
+            if self._guess("table.date_order", orders[0], reason, orders):
+                return True
         marks = ",." if table.separator == ";" else ".,"
         if any("set decimal" in row.reason for row in table.skipped) and self._guess(
             "table.decimal", marks[0], "numbers such as 1.250 could be read both ways", marks
         ):
-            return None
-        return instance
+            return True
+        # Skipping is no cure for a wrong column, or for a workbook that was never calculated.
+        futile = table.losing_column or any(UNCALCULATED in row.reason for row in table.skipped)
+        return bool(futile and self._guesses.pop("table.bad_rows", None))
 
     def _choose_rows(self, table: Table) -> bool:
         setup, found = self._setup, self._columns
-        if not self._is_given("table.keep") and (types := guessing.container_ships(table)):
+        if not self._is_given("table.keep") and (types := container_ships(table)):
             setting = f"table.keep.{_name(types[0], table)}"
             if self._guess(setting, types[1], "the table has other kinds of ship too"):
                 return True
         select_by_values(table, setup.table)
+        select_visible(table, setup.table.hidden_rows)
         berths = (row.at(column.place) for column in found["berth"] for row in table.rows)
         named = (as_text(c) for c in berths if not is_blank(c) and not is_placeholder(c))
         self._berths = Counter(name.partition("(")[0].strip() or name for name in named)
@@ -234,9 +253,16 @@ class _Surveyor:
             skipped=instance.skipped if instance else tuple(table.skipped),
             assumed={v.id: v.assumed for v in (instance.vessels if instance else ()) if v.assumed},
             notes=instance.notes if instance else tuple(table.notes),
+            unselected=tuple(table.unselected),
+            doubts=tuple(table.doubts),
+            date_example=table.date_example,
             instance=instance,
             error=error,
         )
+
+
+def _names(columns: list[Column], table: Table) -> str | list[str]:
+    return [_name(column, table) for column in columns] if columns[1:] else _name(columns[0], table)
 
 
 def _name(column: Column, table: Table) -> str:

@@ -45,7 +45,8 @@ def test_the_example_converts_to_what_is_expected(cli, examples):
     outcome = cli("convert", examples / "calls.csv", "--config", examples / "terminal.toml")
     found = json.loads(outcome.out)
     expected = json.loads((examples / "calls.expected.json").read_text(encoding="utf-8"))
-    assert (outcome.status, outcome.err) == (0, "")
+    (note,) = outcome.err.splitlines()
+    assert "5 of 5 rows became calls; '2027-03-15 06:00' is read as Mon 15 March 2027" in note
     assert found["terminal"].items() >= expected["terminal"].items()
     for vessel, wanted in zip(found["vessels"], expected["vessels"], strict=True):
         assert vessel.items() >= wanted.items()

@@ -1,0 +1,174 @@
+"""The columns of a field. A header may mislead, so what the cells say is weighed too."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import time
+
+from quayplan.plugins.formats.tables.date_text import parse_clock, parse_date
+from quayplan.plugins.formats.tables.grid import Row
+from quayplan.plugins.formats.tables.headers import Column, Columns
+from quayplan.plugins.formats.tables.table import Table, Unsettled
+from quayplan.plugins.formats.tables.text import Cell, as_text, has_value, is_name, key, plain
+
+_SAMPLE = 300
+_HOURS = re.compile(
+    r"(?:lt|local)?(?:h|hrs?|hours?|t(?:i?me?)|hh?mm|uhr|uur|h?ora|jam|saat|at)?(?:lt)?"
+)
+_OTHER_TIMES = re.compile(
+    r"cut|clos|gate|tide|updat|creat|stay|dura|wait|delay|work|actual|real|^at[abd]|pilot|deadline"
+)
+_SHIPS_NAME = re.compile("name|nom|naam|nazw|vessel|ship|vsl|vaixell|bateau|gemi|kapal|船|선명")
+NO_SHIPS_NAME = (
+    "agent|type|tip|class|categ|line|operator|flag|code|service|port|master|captain|owner"
+)
+
+
+def weigh_columns(table: Table, found: Columns) -> None:
+    """Change `found` where another reading makes more sense, but not what the config names."""
+    rows = table.rows[:: len(table.rows) // _SAMPLE + 1]
+    for field in ("name", "eta", "etd"):
+        _take_fuller(table, rows, found, field)
+    for field in ("eta", "etd"):
+        _add_times(table, rows, found, field)
+    _drop_cut_off(table, rows, found)
+    _drop_idle_moves(table, found)
+    _take_names(table, rows, found)
+
+
+def _is_open(table: Table, found: Columns, field: str) -> bool:
+    return bool(found[field]) and field not in table.vocabulary.mapped
+
+
+def _replace(table: Table, found: Columns, field: str, columns: list[Column], why: str) -> None:
+    table.used = table.used - set(found[field]) | set(columns)
+    found[field] = columns
+    table.doubt(f"{why}; to choose otherwise, set {field} under [table.columns]")
+
+
+def _take_fuller(table: Table, rows: Sequence[Row], found: Columns, field: str) -> None:
+    """A column that loses most rows gives way to one that has another of the field's headers."""
+
+    def kept(columns: Sequence[Column]) -> int:
+        if field == "etd":
+            return sum(not _precedes(row, columns, found["eta"]) for row in rows)
+        test = parse_date if field == "eta" else has_value
+        return sum(bool(test(row.at(columns[0].place))) for row in rows)
+
+    if not _is_open(table, found, field) or 2 * (own := kept(found[field])) > len(rows):
+        return
+    rivals = table.vocabulary.find_all(field, _unread(table))
+    rivals = [c for c in rivals if field == "name" or _mostly(rows, c, parse_date)]
+    if better := [c for c in rivals if kept([c]) >= max(2 * own, len(rows) / 2)]:
+        why = f"{found[field][0]} would lose {len(rows) - own} of {len(rows)} rows"
+        if better[1:]:
+            raise Unsettled(
+                f"{table.source}: {why}, so {field} could be {better[0]} or {better[1]}; "
+                f"choose by setting {field} under [table.columns]",
+                f"table.columns.{field}",
+                [f"column {column.letter}" for column in better],
+            )
+        _replace(table, found, field, better, f"{why}, so {better[0]} is read in its place")
+
+
+def _add_times(table: Table, rows: Sequence[Row], found: Columns, field: str) -> None:
+    """Ships do not all come at midnight."""
+    if len(found[field]) != 1 or not (times := times_beside(table, rows, found[field][0])):
+        return
+    day, hour = found[field][0], times[0]
+    told = f"{day} has no times of day"
+    if not _is_open(table, found, field):
+        table.doubt(f"{told}; if {hour} has them, give both for {field} under [table.columns]")
+    elif belongs_to(hour, day):
+        _replace(table, found, field, [day, hour], f"{told}, so they are taken from {hour}")
+    elif field == "eta":
+        raise Unsettled(
+            f"{table.source}: {told}, but {hour} has; under [table.columns], set "
+            f'eta = ["column {day.letter}", "column {hour.letter}"] to use them, '
+            f'or eta = "column {day.letter}" for 00:00',
+            "table.columns.eta",
+            [[f"column {day.letter}", f"column {hour.letter}"]],
+        )
+
+
+def times_beside(table: Table, rows: Sequence[Row], day: Column) -> list[Column]:
+    """If the column has days but no times: the unread columns of times, the likeliest first."""
+    dates = list(filter(None, (parse_date(row.at(day.place)) for row in rows)))
+    if not dates or any(date.clock and date.clock.since_midnight for date in dates):
+        return []
+    times = [
+        column
+        for column in _unread(table)
+        if not _OTHER_TIMES.search(key(column.header))
+        # A number such as 600 could be anything.
+        and _mostly(
+            rows, column, parse_clock if column.header and belongs_to(column, day) else _is_time
+        )
+    ]
+    return sorted(times, key=lambda column: not belongs_to(column, day))
+
+
+def belongs_to(hour: Column, day: Column) -> bool:
+    """As "Hrs" does to the day on its left, and "ETA hrs" to "ETA"."""
+    header, stem = key(hour.header), key(day.header).removesuffix("date")
+    named = bool(stem) and header.startswith(stem)
+    is_hours = _HOURS.fullmatch(header.removeprefix(stem)) is not None
+    return is_hours and (named or hour.place == day.place + 1)
+
+
+def _is_time(cell: Cell) -> bool:
+    written = isinstance(cell, time) or re.search(r"\d[:h]\d|^0\d{3}$|[ap]m$", plain(cell))
+    return bool(written and parse_clock(cell))
+
+
+def _drop_cut_off(table: Table, rows: Sequence[Row], found: Columns) -> None:
+    """A "deadline" that comes before the ship does is one for its cargo."""
+    if not _is_open(table, found, "latest_end") or "latest" in key(found["latest_end"][0].header):
+        return
+    column = found["latest_end"][0]
+    filled = [row for row in rows if has_value(row.at(column.place))]
+    if filled and 2 * sum(_precedes(row, [column], found["eta"]) for row in filled) >= len(filled):
+        why = f"{column} mostly precedes the arrival, so it is not read as the latest departure"
+        _replace(table, found, "latest_end", [], why)
+
+
+def _drop_idle_moves(table: Table, found: Columns) -> None:
+    """Systems write 0 for moves that are not known yet."""
+    cells = [row.at(column.place) for column in found["moves"] for row in table.rows]
+    counts = {as_text(cell).strip("0.,") for cell in cells if has_value(cell)}
+    if _is_open(table, found, "moves") and counts == {""} and table.rows[1:]:
+        why = f"{found['moves'][0]} gives no ship any work, so it is not read"
+        _replace(table, found, "moves", [], why)
+
+
+def _take_names(table: Table, rows: Sequence[Row], found: Columns) -> None:
+    """Ships are named by their IMO number only if no column has one name for each number."""
+    if not _is_open(table, found, "name") or table.vocabulary.find_all("name", table.columns):
+        return
+    numbers = [row.at(found["name"][0].place) for row in rows]
+    for column in _unread(table):
+        header, names = plain(column.header), [row.at(column.place) for row in rows]
+        pairs = set(zip(numbers, names, strict=True))
+        fits = _SHIPS_NAME.search(header) and not re.search(NO_SHIPS_NAME, header)
+        if fits and _mostly(rows, column, is_name) and len(set(names)) >= 0.8 * len(pairs):
+            _replace(table, found, "name", [column], f"ships are named by {column}")
+            table.used.update(found["imo"])
+            return
+
+
+def _unread(table: Table) -> list[Column]:
+    return [column for column in table.columns if column not in table.used]
+
+
+def _mostly(rows: Sequence[Row], column: Column, test: Callable[[Cell], object]) -> bool:
+    cells = [cell for row in rows if has_value(cell := row.at(column.place))]
+    return sum(bool(test(cell)) for cell in cells) > 0.7 * len(cells)
+
+
+def _precedes(row: Row, one: Sequence[Column], other: Sequence[Column]) -> bool:
+    """In any order of day and month that fits both."""
+    first, second = (parse_date(row.at(cs[0].place)) if cs else None for cs in (one, other))
+    if not first or not second:
+        return False
+    earlier = bool(first.clock and second.clock and first.clock[0] < second.clock[0])
+    orders = (first.days.keys() & second.days) - {"year-first"} or first.days.keys() & second.days
+    return bool(orders) and all((first.days[o], 0) < (second.days[o], earlier) for o in orders)
