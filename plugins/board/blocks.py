@@ -1,32 +1,25 @@
-"""The closures and outages of an instance, whether its rules or a re-plan's news gave them."""
+"""The closures and outages of an instance."""
 
 import hashlib
-from collections.abc import Iterator
 from typing import Any
 
 import attrs
 
 from quayplan import InputError, Instance
 from quayplan.domain import display
-from quayplan.files.plain_data import structure, unstructure
+from quayplan.files.plain_data import structure
 from quayplan.files.quantities import converter_for
 from quayplan.plugins.rules.terminal.closures import Closure
 from quayplan.plugins.rules.terminal.crane_outages import Outage
-from quayplan.plugins.uncertainty.updates import REPLAN
 
 
-def _entries(rules: dict[str, Any]) -> Iterator[tuple[list[Any], int]]:
-    news = rules.get(REPLAN, {})
-    for entries in (
-        *map(rules.get, ("closures", "crane_outages")),
-        *map(news.get, ("closed", "out")),
-    ):
-        yield from ((entries, place) for place in range(len(entries or ())))  # type: ignore[misc]
+def _entries(instance: Instance) -> list[tuple[str, Any]]:
+    rules = ("closures", "crane_outages")
+    return [(rule, entry) for rule in rules for entry in instance.rules.get(rule, ())]
 
 
 def blocks_of(instance: Instance) -> list[str]:
-    rules = dict(instance.rules)
-    return [in_words(instance, entries[place]) for entries, place in _entries(rules)]
+    return [in_words(instance, entry) for _, entry in _entries(instance)]
 
 
 def ids_of(blocks: list[str]) -> list[str]:
@@ -54,9 +47,10 @@ def without_block(instance: Instance, block: int | str) -> tuple[Instance, str]:
         block = ids.index(block)
     # A place may come as text, as any number in a request may.
     number = int(block) if str(block).isdecimal() and len(str(block)) < 10 else -1
-    rules = unstructure(instance.rules)
-    if not 0 <= number < len(found := list(_entries(rules))):
+    if not 0 <= number < len(entries := _entries(instance)):
         raise InputError("That closure or outage is not on the board; take one of those that are.")
-    entries, place = found[number]
-    words = in_words(instance, entries.pop(place))
-    return attrs.evolve(instance, rules=rules), words
+    rule, removed = entries.pop(number)
+    kept = [entry for kind, entry in entries if kind == rule]
+    rules = {name: data for name, data in instance.rules.items() if name != rule}
+    rules |= {rule: kept} if kept else {}
+    return attrs.evolve(instance, rules=rules), in_words(instance, removed)

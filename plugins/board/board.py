@@ -4,19 +4,23 @@ import secrets
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 
 import attrs
 
 from quayplan import Config, InputError, Plan, QuayplanError, Result, check
 from quayplan.plugins.board import planning, requests, saving
-from quayplan.plugins.board.edits import Editor
+from quayplan.plugins.board.edits import Edited, Editor
 from quayplan.plugins.board.history import History
 from quayplan.plugins.board.jobs import Job
 from quayplan.plugins.board.replies import Status
-from quayplan.plugins.board.state import State, config_digest, packed, unpacked
+from quayplan.plugins.board.state import State, config_digest, in_current_form, packed, unpacked
 from quayplan.plugins.formats.report.view import View
+
+_RECENT = 20
 
 
 class Conflict(Exception):
@@ -39,9 +43,12 @@ class Board:
         self._job: Job | None = None
         self._questions: list[Job] = []
         self._threads: list[threading.Thread] = []
-        self._offers: dict[int, tuple[str, Plan]] = {}
+        self._offers: dict[int, State] = {}
         self._offered = 0
         self._views: deque[tuple[State, View]] = deque(maxlen=3)
+        self._current = lru_cache(8)(lambda state: in_current_form(state, config))
+        self._recent: deque[State] = deque(maxlen=_RECENT)
+        """Those that edits led away from, the latest first."""
         self._failure = ""
         self._run, self._changes = secrets.token_hex(4), 0
 
@@ -63,11 +70,16 @@ class Board:
                 version=f"{self._run}-{self._changes}",
                 activity=job.activity() if job else None,
                 failure=self._failure,
+                provisional=bool(job and job.settling),
             )
 
-    def planned(self) -> tuple[State, Plan]:
+    def state(self, offset: int = 0) -> State | None:
         with self.lock:
-            state = self.history.state()
+            state = self.history.state(offset)
+            return state and self._current(state)
+
+    def planned(self) -> tuple[State, Plan]:
+        state = self.state()
         if state is None or state.plan is None:
             raise InputError("There is no plan yet.")
         return state, state.plan
@@ -91,7 +103,7 @@ class Board:
         """Take up the state that the last run left."""
         with self.lock:
             self._make_showable()
-            if self._job is None and (state := self.history.state()) and state.plan:
+            if self._job is None and (state := self.state()) and state.plan:
                 config = state.config(self.config)
                 self._start(Job("Getting ready"), lambda job: planning.warm_up(state, config, job))
 
@@ -105,30 +117,53 @@ class Board:
             self._improve(state)
 
     def edit(self, revision: int, edit: requests.Edit, partial: bool = False) -> None:
+        """Returns with the first checked plan, which goes on improving in the same undo step."""
+        answered = Future[None]()
         with self.lock:
             self._refuse_stale(revision)
             state, _ = self.planned()
             if isinstance(edit, requests.Adopt):
                 return self._adopt(state, edit.offer)
-            config = state.config(self.config)
             edited = Editor(state.instance, self.view(state)).edited(edit)
             self._take_over(revision)
-            job = self._job = Job(edited.label)
-        try:
-            made = planning.after_edit(state, edited, config, job, partial)
-            self.view(made)
-            with self.lock:
-                if not job.cancelled:
-                    self.history.push(made)
-                    self.touch()
-                    self._offers.clear()
-                    return None
-        except QuayplanError:
+            self._recent.appendleft(state)
+            recent = [*self._recent, *filter(None, [self.history.state(-1)])]
+            self._start(
+                Job(edited.label), lambda job: self._revise(recent, edited, partial, job, answered)
+            )
+        return answered.result()
+
+    def _revise(
+        self, recent: list[State], edited: Edited, partial: bool, job: Job, answered: Future[None]
+    ) -> None:
+        def show(made: State) -> None:
             if not job.cancelled:
+                self.view(made)
+            with self.lock:
+                if job.cancelled:
+                    return
+                (self.history.amend if answered.done() else self.history.push)(made)
+                self._offers, job.settling = {}, not made.settled
+                self.touch()
+            if not answered.done():
+                job.turn_to("Improving the answer")
+                answered.set_result(None)
+
+        try:
+            planning.after_edit(recent, edited, recent[0].config(self.config), job, partial, show)
+        except BaseException as error:
+            if answered.done():
                 raise
-        finally:
             self._finish(job)
-        raise Conflict("A newer edit has taken the place of this one.")
+            if not job.cancelled:
+                answered.set_exception(error)
+        if not answered.done():
+            answered.set_exception(Conflict("A newer edit has taken the place of this one."))
+
+    def wait_until_settled(self) -> None:
+        """For what must not rest on a provisional plan."""
+        while (job := self._job) and job.settling:
+            job.ended.wait(0.1)
 
     def go(self, revision: int, offset: int) -> None:
         """Undo (-1) or redo (1)."""
@@ -148,7 +183,7 @@ class Board:
     def optimise(self, revision: int) -> None:
         with self.lock:
             self._take_over(revision)
-            if (state := self.history.state()) is None:
+            if (state := self.state()) is None:
                 raise InputError("There is nothing to plan yet; upload a table.")
             if state.plan:
                 self.history.push(state := state.then("Optimise"))
@@ -168,6 +203,7 @@ class Board:
             self._job = None
 
     def save(self, revision: int) -> list[Path]:
+        self.wait_until_settled()
         with self.lock:
             self._refuse_stale(revision)
             state, _ = self.planned()
@@ -180,11 +216,12 @@ class Board:
     def saved(self) -> State | None:
         with self.lock:
             content = self.history.recall("saved")
-        return unpacked(content) if content else None
+        return self._current(unpacked(content)) if content else None
 
     @contextmanager
     def question(self, text: str, limit: float | None = None) -> Iterator[tuple[State, Job]]:
         """A search beside the plan, which changes nothing. Any edit cancels it."""
+        self.wait_until_settled()
         with self.lock:
             state, _ = self.planned()
             self._questions.append(job := Job(text, limit))
@@ -193,12 +230,12 @@ class Board:
         finally:
             self._finish(job)
 
-    def offer(self, label: str, plan: Plan, job: Job) -> int:
+    def offer(self, offered: State, job: Job) -> int:
         """Keep a question's plan until the board's plan changes, so that it can be adopted."""
         with self.lock:
             self._offered += 1
             if not job.cancelled:
-                self._offers[self._offered] = label, plan
+                self._offers[self._offered] = offered
             return self._offered
 
     def touch(self) -> None:
@@ -208,10 +245,10 @@ class Board:
     def _adopt(self, state: State, offer: int) -> None:
         if offer not in self._offers:
             raise InputError("The plan has changed since that offer was priced; ask again.")
-        label, plan = self._offers[offer]
-        if state.label == label and same_plan(state.plan, plan):
+        made = self._offers[offer]
+        if state.label == made.label and same_plan(state.plan, made.plan):
             raise InputError("That plan is on the board already.")
-        self.view(made := state.then(label, plan=planning.unproven(plan)))
+        self.view(made)
         offers = dict(self._offers)
         self._take_over(None)
         self.history.push(made)
@@ -237,7 +274,7 @@ class Board:
         if state.plan is None:
             return self._improve(state)
         try:
-            self.view(state)
+            self.view(self._current(state))
         except InputError:
             if check(state.instance, state.plan, state.config(self.config)):
                 label = "Plan anew, since the config has changed"
@@ -279,3 +316,6 @@ class Board:
         with self.lock:
             self._job = None if self._job is job else self._job
             self._questions = [other for other in self._questions if other is not job]
+            if job.settling:  # it broke off, and the pages still call its price provisional
+                self.touch()
+        job.ended.set()

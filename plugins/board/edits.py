@@ -1,38 +1,35 @@
-"""What each edit makes of the instance. In a week that has begun, most edits are news."""
+"""What each edit makes of the instance."""
 
-from typing import Any
+import math
 
 import attrs
 
 from quayplan import InputError, Instance, Realisation, Scenario, Vessel
 from quayplan.domain import display
+from quayplan.domain.words import counted
 from quayplan.errors import suggest
 from quayplan.extension.leaving_out import leave_out
 from quayplan.extension.rule_set import RuleSet
 from quayplan.files.plain_data import unstructure
 from quayplan.plugins.board import blocks, requests
 from quayplan.plugins.board.entries import Entries
-from quayplan.plugins.board.locks import Locked, has_berthed, locks_of, now_of, with_locks
+from quayplan.plugins.board.locks import Locked, locks_of, with_locks
 from quayplan.plugins.board.obstacles import obstacle
 from quayplan.plugins.formats.report.view import View
 from quayplan.plugins.uncertainty.replanning.added import added_call
 from quayplan.plugins.uncertainty.replanning.news import read_news
-from quayplan.plugins.uncertainty.replanning.updating import calls_in_force
 from quayplan.plugins.uncertainty.updates import Scale
+from quayplan.units import StepDown
 
 
 @attrs.frozen
 class Edited:
     label: str
     instance: Instance
-    news: dict[str, Any] | None = None
-    """What is still to be worked in, by a re-plan."""
     subject: str | None = None
-    """The ship that was edited. It is to have a call, even if it was left out."""
-    tightens: bool = False
-    """Whether it only rules plans out, so that a proven bound still holds."""
-    breaks_plan: bool = False
-    """Whether the plan is known to need a change."""
+    """The ship that was edited, whose change needs no reason."""
+    now: int | None = None
+    """The time to move on to."""
     notes: tuple[str, ...] = ()
 
 
@@ -40,44 +37,38 @@ class Editor:
     def __init__(self, instance: Instance, view: View) -> None:
         """`instance` also has the ships that the plan in `view` leaves out."""
         self._instance, self._view, self._config = instance, view, view.problem.config
-        self._calls, self._locks = calls_in_force(instance, view.plan), locks_of(instance)
-        self._now, self._scale = now_of(instance), Scale(instance, self._config)
-        self._entries = Entries(instance, self._now or 0)
+        self._calls, self._locks = view.plan.baseline, locks_of(instance)
+        self._entries, self._scale = Entries(instance), Scale(instance, self._config)
 
     def edited(self, edit: requests.Edit) -> Edited:
         made: Edited = getattr(self, f"_{edit.kind}_edit")(edit)
         return attrs.evolve(made, notes=(*made.notes, *self._scale.notes))
 
     def _vessel(self, name: str) -> Vessel:
+        if any(past.vessel.id == name for past in self._instance.sailed):
+            raise InputError(f"{name} has left, so its call is history.")
         if name not in (index := self._instance.index):
             raise InputError(f"there is no ship {name!r}; {suggest(name, index)}")
         return self._instance.vessels[index[name]]
 
-    def _news(self, label: str, instance: Instance | None = None, **news: Any) -> Edited:
-        return Edited(label, instance or self._instance, {"now": self._now} | news)
+    def _awaited(self, name: str) -> str:
+        if self._vessel(name).alongside:
+            raise InputError(f"{name} has berthed already, so its berth and time are settled.")
+        return name
 
     def _locking(self, label: str, name: str, lock: Locked) -> Edited:
-        if has_berthed(self._instance, self._vessel(name).id):
-            raise InputError(f"{name} has berthed already, so its berth and time are settled")
-        pairs = zip(self._locks.get(name, Locked()), lock, strict=True)
-        return Edited(
-            label,
-            with_locks(self._instance, self._locks | {name: lock}),
-            subject=name,
-            tightens=all(old in (None, new) for old, new in pairs),
-        )
+        return Edited(label, with_locks(self._instance, self._locks | {name: lock}), name)
 
     def _move_edit(self, edit: requests.Move) -> Edited:
-        name, call = edit.vessel, self._calls.get(edit.vessel)
+        name = self._awaited(edit.vessel)
         position = self._entries.place(edit.position, "position")
-        lock = Locked(position, start := self._entries.time(edit.start, "time"))
-        made = self._locking(f"Move {name}", name, lock)
+        start = self._entries.time(edit.start, "time")
         if reason := obstacle(self._view, name, position, start):
             raise InputError(reason)
-        return attrs.evolve(made, breaks_plan=call is None or call.slot[:2] != lock)
+        return self._locking(f"Move {name}", name, Locked(position, start))
 
     def _lock_edit(self, edit: requests.Lock) -> Edited:
-        name = self._vessel(edit.vessel).id
+        name = self._awaited(edit.vessel)
         call, old = self._calls.get(name), self._locks.get(name, Locked())
         if call is None and (edit.berth or edit.time):
             raise InputError(f"{name} is left out, so it has nothing to lock; move it to a place")
@@ -94,49 +85,64 @@ class Editor:
 
     def _change_edit(self, edit: requests.Change) -> Edited:
         vessel, instance, notes = self._vessel(edit.vessel), self._instance, []
-        name, label = vessel.id, f"Change {vessel.id}"
-        facts = edit.model_dump(include={"arrival", "moves", "remaining_moves"}, exclude_none=True)
-        gangs = self._entries.gangs(vessel, edit.min_cranes, edit.max_cranes)
-        instance = _with_vessel(instance, vessel := attrs.evolve(vessel, **gangs))
-        arrival = vessel.expected_start if edit.arrival is None else self._entries.eta(edit.arrival)
+        name, entries = vessel.id, self._entries
+        vessel = attrs.evolve(vessel, **entries.gangs(vessel, edit.min_cranes, edit.max_cranes))
+        arrival = vessel.expected_start if edit.arrival is None else entries.eta(edit.arrival)
+        if edit.arrival is not None and vessel.berthed and arrival > vessel.berthed.start:
+            berthed = display.instant(instance, vessel.berthed.start)
+            raise InputError(f"{name} berthed at {berthed}, so it cannot arrive after that.")
         lock = self._locks.get(name, Locked())
-        if "arrival" in facts and lock.start is not None and lock.start < arrival:
+        if edit.arrival is not None and lock.start is not None and lock.start < arrival:
             instance = with_locks(instance, self._locks | {name: Locked(lock.position)})
             notes.append(f"The time of {name} was unlocked, since it now arrives after it.")
-        if self._now is not None:
-            news = {"now": self._now, "vessels": {name: facts}} if facts else None
-            return Edited(label, instance, news, notes=tuple(notes))
-        if edit.remaining_moves is not None:
-            raise InputError("remaining moves count from now; set now first, or give all the moves")
-        workload = vessel.workload if edit.moves is None else self._scale.workload(edit.moves)
+        workload = self._workload(vessel, edit)
         instance = _retimed(instance, vessel, arrival - vessel.expected_start, workload)
         if edit.departure is not None:
-            due = self._entries.etd(edit.departure, arrival)
-            vessel = instance.vessels[instance.index[name]]
+            vessel, due = (
+                instance.vessels[instance.index[name]],
+                entries.etd(edit.departure, arrival),
+            )
             instance = _with_vessel(instance, attrs.evolve(vessel, expected_end=due))
-        return Edited(label, instance, subject=name, notes=tuple(notes))
+        return Edited(f"Change {name}", instance, name, notes=tuple(notes))
+
+    def _workload(self, vessel: Vessel, edit: requests.Change) -> float:
+        """The work that is still to be done."""
+        if edit.remaining_moves is not None:
+            if edit.moves is not None:
+                raise InputError("Give either all its moves, or those that are left.")
+            if self._instance.horizon.now is None:
+                raise InputError("Moves left count from now. Set now first, or give all the moves.")
+            return self._scale.workload(edit.remaining_moves)
+        if edit.moves is None:
+            return vessel.workload
+        past = vessel.work_done or 0
+        if (left := self._scale.workload(edit.moves) - past) < 0:
+            done = counted(math.ceil(past / self._scale.workload(1)), "move")
+            raise InputError(f"{vessel.id} has had {done} already. Give the moves that are left.")
+        return left
 
     def _add_edit(self, edit: requests.Add) -> Edited:
         instance, name = self._instance, edit.vessel.strip()
-        if name in instance.index:
-            raise InputError(f"there is a call named {name!r} already; give this one its own name")
+        if not name:
+            raise InputError("The ship needs a name.")
+        if name in {*instance.index, *(past.vessel.id for past in instance.sailed)}:
+            raise InputError(f"There is a call named {name} already; give this one its own name.")
         arrival = self._entries.eta(edit.arrival)
         self._entries.check_length(edit.length, self._scale.sections)
         if edit.departure is not None:
             self._entries.etd(edit.departure, arrival)
+        if edit.preferred_position is not None:
+            self._entries.place(edit.preferred_position, "preferred position")
         call = edit.model_dump(exclude={"kind", "vessel"}, exclude_none=True) | {"id": name}
-        if self._now is not None:
-            return self._news(f"Add {name}", add=[call])
         vessel, _ = added_call(read_news({"add": [call]}, 0, self._scale).add[0], self._scale)
         instance = attrs.evolve(instance, vessels=[*instance.vessels, vessel])
-        return Edited(f"Add {name}", instance, subject=name, breaks_plan=True)
+        return Edited(f"Add {name}", instance, name)
 
     def _cancel_edit(self, edit: requests.Cancel) -> Edited:
-        name = self._vessel(edit.vessel).id
-        if self._now is not None:
-            return self._news(f"Cancel {name}", cancel=[name])
-        rest = leave_out(RuleSet.build(self._instance, self._config), [name])
-        return Edited(f"Cancel {name}", rest.instance, breaks_plan=True)
+        if (vessel := self._vessel(edit.vessel)).alongside:
+            raise InputError(f"{vessel.id} has berthed. To end its call, give 0 moves left.")
+        rest = leave_out(RuleSet.build(self._instance, self._config), [vessel.id])
+        return Edited(f"Cancel {vessel.id}", rest.instance, vessel.id)
 
     def _closure_edit(self, edit: requests.Close) -> Edited:
         self._entries.check_closure(edit)
@@ -147,14 +153,16 @@ class Editor:
         return self._blocked("crane_outages", edit)
 
     def _blocked(self, rule: str, edit: requests.Request) -> Edited:
-        entry = edit.model_dump(exclude={"kind"})
+        entry, notes = edit.model_dump(exclude={"kind"}), []
+        now = self._instance.horizon.now
+        if now and self._entries.time(entry["start"], "start", StepDown) < now:
+            entry["start"] = now
+            notes.append("It counts from now, since the past stays as it was.")
         label = blocks.in_words(self._instance, entry)
-        label = label[0].upper() + label[1:]
-        if self._now is not None:
-            return self._news(label, None, **{rule: [entry]})
         rules = unstructure(self._instance.rules)
         rules[rule] = [*rules.get(rule, ()), entry]
-        return Edited(label, attrs.evolve(self._instance, rules=rules), tightens=True)
+        instance = attrs.evolve(self._instance, rules=rules)
+        return Edited(label[0].upper() + label[1:], instance, notes=tuple(notes))
 
     def _reopen_edit(self, edit: requests.Reopen) -> Edited:
         instance, words = blocks.without_block(self._instance, edit.block)
@@ -162,7 +170,7 @@ class Editor:
 
     def _now_edit(self, edit: requests.SetNow) -> Edited:
         now = self._entries.new_now(edit.now)
-        return self._news(f"Set now to {display.instant(self._instance, now)}", now=now)
+        return Edited(f"Set now to {display.instant(self._instance, now)}", self._instance, now=now)
 
 
 def _with_vessel(instance: Instance, vessel: Vessel) -> Instance:
@@ -171,14 +179,18 @@ def _with_vessel(instance: Instance, vessel: Vessel) -> Instance:
 
 
 def _retimed(instance: Instance, vessel: Vessel, shift: int, workload: float) -> Instance:
-    """In each scenario the ship stays as much later, and as much heavier, than expected."""
+    """In each scenario the ship stays as much later, and as much heavier, than expected.
+
+    One that has arrived by now does so in every scenario.
+    """
+    arrived = vessel.expected_start + shift < instance.now and instance.horizon.now is not None
     factor = workload / vessel.workload if vessel.workload else None
 
     def moved(scenario: Scenario) -> Scenario:
         if (old := scenario.vessels.get(vessel.id)) is None:
             return scenario
         new = Realisation(
-            arrival=None if old.arrival is None else old.arrival + shift,
+            arrival=None if old.arrival is None or arrived else old.arrival + shift,
             workload=None if old.workload is None or factor is None else old.workload * factor,
         )
         return attrs.evolve(scenario, vessels={**scenario.vessels, vessel.id: new})

@@ -18,7 +18,6 @@ _WEEK = 7 * 24 * 60
 @attrs.frozen
 class Entries:
     instance: Instance
-    now: int
 
     def place(self, value: int | str, name: str, kind: Any = SectionDown) -> int:
         if isinstance(value, int) and not 0 <= value <= self.instance.terminal.sections:
@@ -47,8 +46,8 @@ class Entries:
         step, horizon = self.time(value, "time"), self.instance.horizon
         if not -_WEEK // horizon.step_minutes <= step < horizon.total_steps:
             raise InputError(self._outside("The time", step))
-        if max(step, 0) < self.now:
-            raise InputError(f"It is {self._date(self.now)} already. To go back, press Undo.")
+        if max(step, 0) < self.instance.now:
+            raise InputError(f"It is {self._now} already. To go back, press Undo.")
         return max(step, 0)
 
     def check_length(self, value: int | str, sections: Any) -> None:
@@ -89,8 +88,8 @@ class Entries:
         horizon = self.instance.horizon
         if end <= 0 or not -_WEEK // horizon.step_minutes <= start < horizon.total_steps:
             raise InputError(self._outside(f"The start of the {name},", start, ","))
-        if end <= self.now:
-            raise InputError(f"The {name} would be over by now, which is {self._date(self.now)}.")
+        if end <= self.instance.now:
+            raise InputError(f"The {name} would be over by now, which is {self._now}.")
 
     def _read(self, value: object, kind: Any, name: str) -> int:
         return int(structure(value, kind, name, converter_for(self.instance)))
@@ -98,6 +97,10 @@ class Entries:
     @property
     def _quay(self) -> str:
         return display.place(self.instance, self.instance.terminal.sections)
+
+    @property
+    def _now(self) -> str:
+        return self._date(self.instance.now)
 
     def _date(self, step: int) -> str:
         """With its year, in which the slip may be."""

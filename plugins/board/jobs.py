@@ -17,6 +17,9 @@ class Job:
         self.stop = threading.Event()
         self.cancelled = False
         """Whether its result is unwanted. A job that is only stopped keeps its best plan."""
+        self.settling = False
+        """Whether it has answered an edit, and now improves that answer."""
+        self.ended = threading.Event()
         self._began = time.monotonic()
         self._cost: float | None = None
         self._bound = 0.0

@@ -4,11 +4,12 @@ from functools import lru_cache
 
 import numpy as np
 
+from quayplan import Call
+from quayplan.checking.fit import Occupancy
 from quayplan.domain import display
-from quayplan.domain.work import TOLERANCE, work_needed
+from quayplan.domain.work import shortest_stay, steps_for, work_needed
 from quayplan.plugins.board.locks import Locked, locks_of, with_locks
 from quayplan.plugins.formats.report.view import View
-from quayplan.revising.causes import Causes
 from quayplan.solving.problem import Problem
 
 
@@ -17,19 +18,18 @@ def without_locks(view: View) -> Problem:
     """A drag replaces the ship's lock, so that is no limit to it."""
     if not locks_of(view.instance):
         return view.problem
-    return Problem.build(with_locks(view.instance, {}), view.problem.config)
+    return view.problem.anew(with_locks(view.instance, {}))
 
 
-def shortest_stays(problem: Problem, stage: int, vessel: int) -> list[int]:
-    """By position, the steps of work with all the cranes that the vessel can have."""
+def shortest_stays(problem: Problem, vessel: int) -> list[int]:
+    """`shortest_stay` at each position."""
     choices, terminal = problem.choices, problem.instance.terminal
-    if (tabled := choices.handling[stage, vessel]).any():
-        return [int(tabled[tabled > 0].min())] * terminal.sections
+    if choices.handling[0, vessel].any():
+        return [shortest_stay(choices, 0, vessel, 0)] * terminal.sections
     most = min(problem.instance.vessels[vessel].max_cranes, terminal.cranes)
     positions = np.arange(terminal.sections)
-    work = work_needed(choices, vessel, choices.required_work[stage, vessel], positions)
-    steps = np.ceil((work - TOLERANCE) / most**terminal.interference)
-    return [max(1, int(count)) for count in steps.tolist()]
+    work = work_needed(choices, vessel, choices.required_work[0, vessel], positions)
+    return [steps_for(terminal, needed, most) for needed in work.tolist()]
 
 
 def obstacle(view: View, name: str, position: int, start: int) -> str:
@@ -40,24 +40,24 @@ def obstacle(view: View, name: str, position: int, start: int) -> str:
     right, sections = position + instance.vessels[vessel].length, instance.terminal.sections
     if position < 0 or right > sections:
         return f"{name} must lie on the quay, which ends at {display.place(instance, sections)}."
-    choices, causes = without_locks(view).choices, Causes(view.problem, view.schedule)
-    if start < (earliest := max(0, int(choices.earliest_start[causes.stage.index, vessel]))):
+    choices = without_locks(view).choices
+
+    def shortest(vessel: int, position: int, start: int) -> Call:
+        steps = shortest_stay(choices, 0, vessel, position)
+        return Call(position=position, start=start, cranes=(1,) * steps)
+
+    if start < (earliest := max(instance.now, int(choices.earliest_start[0, vessel]))):
         return f"{name} cannot berth before {display.instant(instance, earliest)}."
-    end = start + causes.shortest(vessel, position)
-    if choices.uses("closed") and choices.closed[start:end, position:right].any():
+    call = shortest(vessel, position, start)
+    if view.closed is not None and view.closed[start : call.end, position:right].any():
         return f"The quay there is closed before {name} could be done, even with its most cranes."
-    for other, lock in locks_of(instance).items() if choices.exclusive else ():
-        if other != name and _takes(causes, other, lock, range(position, right), range(start, end)):
-            return f"{other} is locked there; unlock it, or put {name} elsewhere."
+    locks, fixed = locks_of(instance), {}
+    for other, (ship, now) in enumerate(zip(instance.vessels, view.schedule[0], strict=True)):
+        if ship.alongside or locks.get(ship.id) == Locked(now.position, now.start):
+            fixed[other] = shortest(other, now.position, now.start)
+    for other in Occupancy(choices, 0, fixed).in_the_way(vessel, call):
+        if (ship := instance.vessels[other]).alongside:
+            until = display.instant(instance, fixed[other].end)
+            return f"{ship.id} lies there until {until} at the earliest."
+        return f"{ship.id} is locked there; unlock it, or put {name} elsewhere."
     return ""
-
-
-def _takes(causes: Causes, name: str, lock: Locked, sections: range, steps: range) -> bool:
-    """Whether even its shortest call would."""
-    if lock.position is None or lock.start is None:
-        return False
-    vessel = causes.instance.index[name]
-    right = lock.position + causes.instance.vessels[vessel].length
-    end = lock.start + causes.shortest(vessel, lock.position)
-    along = lock.position < sections.stop and sections.start < right
-    return along and lock.start < steps.stop and steps.start < end

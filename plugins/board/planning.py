@@ -1,25 +1,14 @@
 """Plans for the board: a whole week that improves live, and a steady answer to an edit."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import attrs
 
-from quayplan import Call, Config, InputError, Instance, Plan, Result, check, solve
-from quayplan.domain.words import joined
-from quayplan.extension.leaving_out import leave_out
-from quayplan.extension.registry import Registry
-from quayplan.extension.rule_set import RuleSet
+from quayplan import Config, InputError, Instance, Plan, Result, check, revise, solve
 from quayplan.plugins.board.edits import Edited
 from quayplan.plugins.board.jobs import Job
-from quayplan.plugins.board.locks import has_berthed, locks_of, now_of, with_locks
 from quayplan.plugins.board.state import State
-from quayplan.plugins.board.wording import for_planners
-from quayplan.plugins.uncertainty import replan
-
-_EDIT_SECONDS, _SECONDS_A_CALL = 0.42, 0.0003
-_SECOND_TRY = 8
-_LOCKS_SECONDS, _MOVES_A_LOCK = 2, 20
+from quayplan.revising.wording import because
 
 
 class NoRoom(InputError):
@@ -52,16 +41,24 @@ def optimise(state: State, config: Config, job: Job, show: Callable[[State], Non
     if result.plan:
         improved(result.plan, result.warnings)
     elif best is None:
-        show(attrs.evolve(state, reason=for_planners(state.instance, result.reason)))
+        show(attrs.evolve(state, reason=_refusal(result)))
+
+
+def _refusal(result: Result) -> str:
+    return result.refusal.text if result.refusal else result.reason
 
 
 def _better(old: Plan | None, new: Plan, config: Config) -> Plan:
     """A new search may have a weaker bound than the last, or leave out more ships."""
     if old is None or config.solve.objective != "cost":
         return new
-    if (len(old.left_out), old.cost.total) < (len(new.left_out), new.cost.total):
+    if _rank(old) < _rank(new):
         return old
     return _with_bound(new, old.bound)
+
+
+def _rank(plan: Plan) -> tuple[int, float]:
+    return len(plan.left_out), plan.cost.total
 
 
 def _with_bound(plan: Plan, bound: float | None) -> Plan:
@@ -76,106 +73,74 @@ def unproven(plan: Plan) -> Plan:
     return attrs.evolve(plan, status="feasible", bound=None, objective=objective)
 
 
-def _seconds(instance: Instance) -> float:
-    return _EDIT_SECONDS + _SECONDS_A_CALL * len(instance.vessels) * len(instance.stages)
+def after_edit(
+    recent: Sequence[State],
+    edit: Edited,
+    config: Config,
+    job: Job,
+    partial: bool,
+    show: Callable[[State], None],
+) -> None:
+    """Show a first plan that fits the edit, then better ones, and last the settled one.
 
-
-def after_edit(state: State, edit: Edited, config: Config, job: Job, partial: bool) -> State:
-    """The plan that fits the edit with the fewest changes. Raises `NoRoom` if none is found."""
+    `recent` begins with the state that is edited. Raises `NoRoom` if there is no plan.
+    """
+    state = recent[0]
     assert state.plan is not None
-    plan, instance = state.plan, edit.instance
-    if edit.news is None and not edit.breaks_plan and not check(instance, unproven(plan), config):
-        plan = plan if edit.tightens else unproven(plan)
-        return state.then(edit.label, instance=instance, plan=plan, warnings=edit.notes)
-    keeps_bound = edit.tightens and config.solve.objective == "cost"
-    _, objective = Registry(config).choose("objectives", "objective", config.solve.objective)
-    config = config.overridden(
-        steady=True, partial=partial, runs=1, objective=None if objective.measure else "cost"
-    )
-    if edit.news is None and not partial:
-        _refuse_clashing_locks(instance, config, job)
-    seconds = _seconds(instance) * (_SECOND_TRY if partial or config.solve.iterations else 1)
-    for limit in (seconds, seconds * _SECOND_TRY):
-        attempt = _steady if edit.news is None else _replanned
-        result = attempt(edit, plan, config.overridden(time_limit=limit), job)
-        # If time runs out, a solve gives a free plan, which may move every ship.
-        hurried = any("no steady plan" in warning for warning in result.warnings)
-        if job.stop.is_set() or result.status == "infeasible" or (result.plan and not hurried):
-            break
-    if job.stop.is_set():
-        raise InputError("It was stopped, so nothing has changed.")
-    if result.plan is None:
-        raise NoRoom(for_planners(instance, result.reason.partition(" Raise --")[0]))
-    why = {name: for_planners(instance, text) for name, text in result.why_changed.items()}
-    return state.then(
-        edit.label,
-        instance=result.instance,
-        plan=_with_bound(result.plan, plan.bound if keeps_bound else None),
-        why={name: text for name, text in why.items() if name != edit.subject},
-        warnings=(*edit.notes, *result.warnings),
-    )
+    earlier = _earlier_plan(recent, edit, config)
 
+    def state_of(result: Result, settled: bool) -> State:
+        assert result.plan is not None
+        plan, why = result.plan, {name: because(causes) for name, causes in result.causes.items()}
+        notices = [notice.text for notice in result.notices]
+        if earlier and _rank(earlier) <= _rank(plan):
+            plan, why, notices = earlier, {}, []
+            if state.plan and earlier.baseline != state.plan.baseline:
+                notices.append("The week is as it was earlier, and so is its plan.")
+        return state.then(
+            edit.label,
+            instance=result.instance,
+            plan=plan,
+            why={name: text for name, text in why.items() if name != edit.subject},
+            warnings=(*edit.notes, *notices),
+            settled=settled,
+        )
 
-def _refuse_clashing_locks(instance: Instance, config: Config, job: Job) -> None:
-    """Most edits that cannot work fail among the locked ships alone, which is quick to prove."""
-    if not (locks := locks_of(instance)):
-        return
-    free = [n for n in instance.index if n not in locks and not has_berthed(instance, n)]
-    if now_of(instance) is None:
-        instance = attrs.evolve(instance, scenarios=())
-    result = solve(
-        leave_out(RuleSet.build(instance, config), free).instance,
-        config.overridden(time_limit=_LOCKS_SECONDS, iterations=_MOVES_A_LOCK * len(locks)),
+    result = revise(
+        edit.instance,
+        state.plan,
+        edit.now,
+        config,
+        before=state.instance,
+        on_plan=lambda better: show(state_of(better, settled=False)),
+        on_progress=job.hear,
         stop=job.stop,
+        partial=partial,
+        iterations=config.solve.iterations,
     )
-    if result.status == "infeasible":
-        raise NoRoom(for_planners(instance, result.reason))
+    if result.plan:
+        show(state_of(result, settled=True))
+    elif job.stop.is_set():
+        raise InputError("It was stopped, so nothing has changed.")
+    else:
+        raise NoRoom(_refusal(result))
 
 
-def _steady(edit: Edited, plan: Plan, config: Config, job: Job) -> Result:
-    """Ships that were left out stay so, or each edit would seek room for them again."""
-    whole = instance = edit.instance
-    out = [name for name in plan.left_out if name in whole.index and name != edit.subject]
-    if out:
-        instance = leave_out(RuleSet.build(whole, config), out).instance
+def _earlier_plan(recent: Sequence[State], edit: Edited, config: Config) -> Plan | None:
+    """That of the latest state to whose instance the edit leads back."""
 
-    def kept(calls: Mapping[str, Call]) -> dict[str, Call]:
-        return {name: call for name, call in calls.items() if name in instance.index}
+    def facts(instance: Instance) -> object:
+        # Moves that are changed and changed back come to the same work but for rounding.
+        vessels = [attrs.evolve(v, workload=round(v.workload, 6)) for v in instance.vessels]
+        return instance.horizon, vessels, instance.rules
 
-    scenarios = {name: kept(calls) for name, calls in plan.scenarios.items()}
-    initial = attrs.evolve(plan, baseline=kept(plan.baseline), scenarios=scenarios, left_out=())
-    result = solve(instance, config, initial=initial, on_progress=job.hear, stop=job.stop)
-    made = result.plan
-    if made and out:
-        made = attrs.evolve(unproven(made), left_out=[*out, *made.left_out])
-    return attrs.evolve(result, instance=whole, plan=made)
-
-
-def _replanned(edit: Edited, plan: Plan, config: Config, job: Job) -> Result:
-    limits: dict[str, Any] = {n: getattr(config.solve, n) for n in ("time_limit", "iterations")}
-    made = replan(
-        edit.instance, plan, edit.news, config, on_progress=job.hear, stop=job.stop, **limits
-    )
-    result, instance = made.result, made.result.instance
-    warnings = [*instance.notes, *(w for w in result.warnings if "add it in the news" not in w)]
-    if plan.left_out:
-        warnings.append(f"{joined(plan.left_out)} had no call, and left the week; add any anew.")
-    locks = {
-        name: lock
-        for name, lock in locks_of(edit.instance).items()
-        if name in instance.index and not has_berthed(instance, name)
-    }
-    return attrs.evolve(
-        result,
-        instance=with_locks(instance, locks),
-        # The locks of ships that have berthed are gone, but their calls are settled anyway.
-        why_changed={n: w for n, w in made.why_changed.items() if w != "the news names it"},
-        warnings=tuple(warnings),
-    )
+    wanted = facts(edit.instance)
+    alike = (s.plan for s in recent if edit.now is None and facts(s.instance) == wanted)
+    plan = next(alike, None)
+    return plan if plan and not check(edit.instance, plan, config) else None
 
 
 def warm_up(state: State, config: Config, job: Job) -> None:
     """Load the compiled search, so that the first edit need not."""
     config = config.overridden(objective="cost", partial=False, runs=1, iterations=1)
-    seconds = _seconds(state.instance)
-    solve(state.instance, config, on_progress=job.hear, stop=job.stop, time_limit=seconds)
+    solve(state.instance, config, on_progress=job.hear, stop=job.stop, time_limit=0.5)

@@ -1,35 +1,42 @@
 """What a planner asks of the plan. No question changes it."""
 
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import attrs
 
-from quayplan import Config, InputError, Plan, check, read_plan
+from quayplan import Config, InputError, Instance, Plan, Violation, check, read_plan
 from quayplan.domain import display
+from quayplan.domain.words import joined
 from quayplan.plugins import review
 from quayplan.plugins.board import drawing, replies
 from quayplan.plugins.board.board import Board, same_plan
-from quayplan.plugins.board.locks import now_of
+from quayplan.plugins.board.jobs import Job
+from quayplan.plugins.board.locks import Locked, locks_of, with_locks
+from quayplan.plugins.board.planning import unproven
 from quayplan.plugins.board.showing import difference, facts
 from quayplan.plugins.board.state import State
 from quayplan.plugins.board.uploads import plain_name
-from quayplan.plugins.board.wording import for_planners
 from quayplan.plugins.formats.report import wording
 from quayplan.plugins.formats.report.chart import costs
 from quayplan.plugins.front import pareto
 
-_FRONT_SECONDS, _FRONT_WIDTH, _MOST_FAULTS = 12.0, 280, 20
+_FRONT_SECONDS, _FRONT_WIDTH, _MOST_FAULTS = 12.0, 280, 6
 
 
 def why(board: Board, name: str) -> replies.Why:
     state, plan = board.planned()
     instance, view = state.instance, board.view(state)
+    visit = next((visit for visit in view.week if visit.vessel.id == name), None)
+    details = facts(wording.BASELINE_HEADS, wording.details(view)[0][visit.number]) if visit else []
+    if visit and visit.sailed:
+        return replies.Why(details=details, reasons=[])
     found = review.explain(instance, plan, name, state.config(board.config), alternative=False)
-    if (call := found.call) is None:
+    if visit is None:
         return replies.Why(details=[], reasons=[])
-    vessel = instance.vessels[instance.index[name]]
+    vessel, call = visit.vessel, visit.call
     berth = display.place(instance, vessel.preferred_position or 0)
     late = display.span(instance, call.departure - vessel.expected_end)
     effects = {
@@ -37,11 +44,10 @@ def why(board: Board, name: str) -> replies.Why:
         f"It lies off its preferred berth at {berth}": found.off_berth,
         f"It leaves {late} late": found.late,
     }
-    values = wording.details(view)[0][view.instance.index[name]]
     return replies.Why(
-        details=facts(wording.BASELINE_HEADS, values),
+        details=details,
         reasons=[
-            replies.Reasons(effect=effect, causes=[for_planners(instance, c.text) for c in causes])
+            replies.Reasons(effect=effect, causes=[cause.text for cause in causes])
             for effect, causes in effects.items()
             if causes
         ],
@@ -61,27 +67,40 @@ def on_arrival(board: Board, name: str) -> replies.Difference:
             raise InputError(found.no_alternative or f"{name} cannot be served any better.")
         if not same_plan(board.planned()[1], state.plan):
             raise InputError("The plan has improved meanwhile, so the answer no longer holds.")
-        other = found.alternative.after
+        other = unproven(found.alternative.after)
+        offered = state.then(title, instance=_held(state.instance, other, name), plan=other)
         reply = _compared(title, state, found.alternative)
-        return reply.model_copy(update={"offer": board.offer(title, other, job)})
+        return reply.model_copy(update={"offer": board.offer(offered, job)})
+
+
+def _held(instance: Instance, plan: Plan, name: str) -> Instance:
+    """With the ship locked, or the next edit would send it back into the queue."""
+    if instance.vessels[instance.index[name]].alongside:
+        return instance
+    call = plan.baseline[name]
+    stays = all(calls[name].position == call.position for calls in plan.scenarios.values())
+    lock = Locked(call.position if stays else None, call.start)
+    return with_locks(instance, locks_of(instance) | {name: lock})
 
 
 def trade_off(board: Board) -> replies.TradeOff:
     seconds = min(_FRONT_SECONDS, board.config.solve.time_limit)
     with board.question("Tracing cost against service level", seconds) as (state, job):
         assert state.plan is not None
-        if now_of(state.instance) is not None:
-            raise InputError("The service level is that of the first plan, once now is set.")
         config = state.config(board.config).overridden(steady=False, time_limit=seconds)
         front = pareto(state.instance, config, initial=state.plan, stop=job.stop)
-        state, shown = board.planned()  # Optimise may have gone on
+        state, shown = _latest(board, job)
         points = [
             replies.Point(
                 cost=plan.cost.total,
                 service_level=plan.service_level,
                 moved=len(difference("", state, state.then("", plan=plan)).changes),
                 offer=board.offer(
-                    f"Take a service level of {display.share(plan.service_level)}", plan, job
+                    state.then(
+                        f"Take a service level of {display.share(plan.service_level)}",
+                        plan=unproven(plan),
+                    ),
+                    job,
                 ),
             )
             for plan in front.plans
@@ -127,14 +146,13 @@ def against_own(board: Board, name: str, content: bytes, towards_own: bool) -> r
                 own, faults, notes = made.plan, made.violations, [*notes, *made.notes]
         except InputError as error:
             raise InputError(str(error).replace(str(path), name)) from None
-        broken = [for_planners(instance, str(fault)) for fault in faults[:_MOST_FAULTS]]
+        broken = _in_words(instance, faults)
         if own is None:
             raise InputError(
                 "\n".join(["Your plan cannot be recovered in every scenario.", *broken])
             )
-        state, shown = board.planned()  # Optimise may have gone on
-        if job.cancelled:
-            raise InputError("The board was changed meanwhile; ask again.")
+        state, shown = _latest(board, job)
+        taken = state.then(f"Take {name}", plan=unproven(own))
         title, plans = "From your plan to the board's", (own, shown)
         if towards_own:
             title, plans = "From the board's plan to yours", (shown, own)
@@ -142,9 +160,28 @@ def against_own(board: Board, name: str, content: bytes, towards_own: bool) -> r
             update={
                 "notes": [note.replace(str(path), name) for note in notes],
                 "faults": broken,
-                "offer": None if faults else board.offer(f"Take {name}", own, job),
+                "offer": None if faults else board.offer(taken, job),
             }
         )
+
+
+def _latest(board: Board, job: Job) -> tuple[State, Plan]:
+    """What an answer is to be priced against, since Optimise may have gone on."""
+    with board.lock:
+        if job.cancelled:
+            raise InputError("The board was changed meanwhile; ask again.")
+        return board.planned()
+
+
+def _in_words(instance: Instance, faults: Sequence[Violation]) -> list[str]:
+    def said(fault: Violation) -> str:
+        time = "" if fault.step is None else display.instant(instance, fault.step)
+        scenario = str(fault.stage) if fault.stage and not fault.stage.is_baseline else ""
+        place = ", ".join(filter(None, (joined(fault.vessels), time, scenario)))
+        return ": ".join(filter(None, (place or fault.rule, fault.message)))
+
+    more = len(faults) - _MOST_FAULTS
+    return [*map(said, faults[:_MOST_FAULTS]), *[f"And {more} more."] * (more > 0)]
 
 
 def _limits(config: Config) -> dict[str, Any]:

@@ -37,6 +37,8 @@ class Status(Reply):
     activity: Activity | None
     failure: str
     """Why the last solve broke off."""
+    provisional: bool
+    """Whether the plan that answered the last edit is still being improved."""
 
 
 class Answer(Reply):
@@ -45,6 +47,8 @@ class Answer(Reply):
     message: str = ""
     no_room: bool = False
     """Whether it might be accepted with `partial`."""
+    provisional: bool = False
+    """Whether the plan is still being improved; see the status."""
     revision: int
 
 
@@ -82,6 +86,8 @@ class Ship(Reply):
     time_locked: bool
     berthed: bool
     """Whether it has berthed by now, and so cannot be moved."""
+    sailed: bool
+    """Whether its call is over, and so cannot be changed."""
     delay: str
     assumed: str
 
@@ -106,9 +112,11 @@ class Difference(Reply):
     """None if the costs do not compare: the plans serve other ships, or count from other times."""
     cost_after: float
     service_level: tuple[float, float] | None
-    """Before and after. A re-plan has only that of the first plan."""
+    """Before and after, where the costs compare."""
     worst_scenario: tuple[float, float] | None = None
     """For the last edit: the total in the most expensive scenario, before and after."""
+    provisional: bool = False
+    """For the last edit: whether its plan is still being improved, and its price may fall."""
     changes: list[Changed]
     left_out: list[str] = []
     """The ships that only the first plan has room for."""

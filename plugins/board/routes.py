@@ -90,7 +90,10 @@ Answer = replies.Answer
 
 def _done(board: Board, action: Callable[[], object], message: str = "") -> Answer:
     action()
-    return Answer(accepted=True, message=message, revision=board.status().revision)
+    now = board.status()
+    return Answer(
+        accepted=True, message=message, provisional=now.provisional, revision=now.revision
+    )
 
 
 @api.get("/status")
@@ -126,7 +129,10 @@ def scenario(
 
 @api.post("/edits")
 def edit(board: TheBoard, sent: requests.Editing) -> Answer:
-    """Returns once the edit has a checked plan and is on disk. It cancels any solve under way."""
+    """Returns once the edit has a checked plan and is on disk. It cancels any solve under way.
+
+    The plan then improves for a few seconds, while the status is `provisional`.
+    """
     return _done(board, lambda: board.edit(sent.revision, sent.edit, bool(sent.partial)))
 
 
@@ -163,6 +169,7 @@ def save(board: TheBoard, sent: requests.Revision) -> Answer:
 def export(board: TheBoard, kind: Literal["xlsx", "html", "pdf", "png", "json"]) -> Response:
     """The workbook, the report, the chart, or the plan itself."""
     path = Path(f"berth-plan.{kind}")
+    board.wait_until_settled()
     with _EXPORTING:
         content = render(board.result(board.planned()[0]), path)[path]
     attached = {"Content-Disposition": f'attachment; filename="{path}"'}

@@ -5,44 +5,46 @@ from contextlib import suppress
 
 from quayplan import Call, InputError, Vessel
 from quayplan.domain import display, gaps
-from quayplan.domain.changes import changes_between, in_words
+from quayplan.domain.changes import Change, changes_between, in_words
 from quayplan.domain.choices import Flags
 from quayplan.plugins.board import replies, saving
 from quayplan.plugins.board.blocks import blocks_of, ids_of
 from quayplan.plugins.board.board import Board
 from quayplan.plugins.board.drawing import steps_shown
-from quayplan.plugins.board.locks import Locked, has_berthed, locks_of, now_of
+from quayplan.plugins.board.locks import Locked, locks_of
 from quayplan.plugins.board.obstacles import shortest_stays, without_locks
 from quayplan.plugins.board.state import State, config_digest
 from quayplan.plugins.formats.report import tables, wording
 from quayplan.plugins.formats.report.view import View, Visit, runs
-from quayplan.plugins.uncertainty.replanning.updating import calls_in_force
 from quayplan.plugins.uncertainty.updates import Scale
 
 
 def shown(board: Board) -> replies.Shown:
     with board.lock:
         history, status = board.history, board.status()
-        state, before = history.state(), history.state(-1)
-        undo, redo = history.label(0) if before else None, history.label(1)
+        state, before = board.state(), None
+        undo, redo = history.label(0) if history.label(-1) else None, history.label(1)
+        with suppress(InputError):  # it may need a plugin that the config no longer loads
+            before = board.state(-1)
+        forms = {state, history.state()}
         saved, surveying = history.recall("saved_digest"), history.recall("upload") is not None
     skipped = state.instance.skipped if state else ()
     return replies.Shown(
         status=status,
         title=state.instance.name if state else None,
-        week=_week(board, state, before) if state and state.plan else None,
+        week=_week(board, state, before, status) if state and state.plan else None,
         reason=state.reason if state else "",
         skipped=[f"{f'{r.vessel} ({r.row})' if r.vessel else r.row}: {r.reason}" for r in skipped],
         notes=[*state.warnings * (state.opens or not before), *state.notes] if state else [],
         undo=undo,
         redo=redo,
-        saved=bool(state and saved and saved == saving.digest(state)),
+        saved=bool(state and saved and any(saved == saving.digest(s) for s in forms)),
         surveying=surveying,
         config_changed=bool(state and state.read_under != config_digest(board.config)),
     )
 
 
-def _week(board: Board, state: State, before: State | None) -> replies.Week:
+def _week(board: Board, state: State, before: State | None, status: replies.Status) -> replies.Week:
     view, blocks = board.view(state), blocks_of(state.instance)
     return replies.Week(
         scope=wording.scope(view),
@@ -54,14 +56,19 @@ def _week(board: Board, state: State, before: State | None) -> replies.Week:
         shifts=_table(tables.gangs(view)),
         blocks=blocks,
         block_ids=ids_of(blocks),
-        last_change=_last_change(board, before, state) if before else None,
+        last_change=_last_change(board, before, state, status.provisional) if before else None,
     )
 
 
-def _last_change(board: Board, before: State, state: State) -> replies.Difference | None:
+def _last_change(
+    board: Board, before: State, state: State, provisional: bool
+) -> replies.Difference | None:
     if state.opens or before.plan is None:
         return None
     change = difference(state.label, before, state)
+    change.provisional = provisional
+    if not (state.settled or provisional):
+        change.notes.append("The search was cut short, so this plan may cost more than it need.")
     # The plan before may fail its check under a config that has changed since.
     with suppress(InputError):
         views = board.view(before), board.view(state)
@@ -104,7 +111,7 @@ def _table(table: tables.Table) -> replies.Table:
 def _grid(view: View) -> replies.Grid:
     instance, choices = view.instance, view.choices
     instants = range(instance.horizon.total_steps + 1)
-    rows = [row.tobytes() for row in choices.closed] if choices.uses("closed") else []
+    rows = [] if view.closed is None else [row.tobytes() for row in view.closed]
     return replies.Grid(
         sections=instance.terminal.sections,
         section_metres=instance.terminal.section_metres,
@@ -112,7 +119,7 @@ def _grid(view: View) -> replies.Grid:
         step_minutes=instance.horizon.step_minutes,
         steps=steps_shown(view),
         cycle=choices.period if choices.cyclic else None,
-        now=now_of(instance),
+        now=view.now,
         times=[display.instant(instance, step) for step in instants],
         dates=[f"{view.wall_clock(s):%Y-%m-%dT%H:%M}" for s in instants] if view.dated else None,
         closed=[
@@ -126,42 +133,43 @@ def _grid(view: View) -> replies.Grid:
 
 def _ships(view: View, state: State) -> list[replies.Ship]:
     instance, locks = state.instance, locks_of(state.instance)
-    stage = instance.stages[view.replanned]
     steps_a_move = Scale(instance, view.problem.config).workload(1)
     free = without_locks(view)
-    visits = {visit.vessel.id: visit for visit in view.visits[0]}
 
-    def limits(number: int) -> replies.Limits:
+    def limits(visit: Visit) -> replies.Limits:
+        number, choices = visit.number, free.choices
+        past = len(visit.vessel.berthed.cranes) if visit.vessel.berthed else 0
         return replies.Limits(
-            earliest_start=int(free.choices.earliest_start[stage.index, number]),
-            latest_end=min(
-                int(free.choices.latest_end[stage.index, number]), instance.horizon.total_steps
-            ),
-            positions=_barred(free.choices.may_berth[number]),
-            starts=_barred(free.choices.may_start[number]),
-            stays=list(runs(shortest_stays(free, stage.index, number))),
+            earliest_start=max(int(choices.earliest_start[0, number]), instance.now),
+            latest_end=min(int(choices.latest_end[0, number]), instance.horizon.total_steps),
+            positions=_barred(choices.may_berth[number]),
+            starts=_barred(choices.may_start[number]),
+            stays=[(low, high, past + n) for low, high, n in runs(shortest_stays(free, number))],
         )
 
-    def ship(vessel: Vessel) -> replies.Ship:
-        visit, lock = visits.get(vessel.id), locks.get(vessel.id, Locked())
+    def ship(vessel: Vessel, visit: Visit | None = None) -> replies.Ship:
+        sailed = bool(visit and visit.sailed)
+        berthed = sailed or vessel.alongside
+        lock = Locked() if berthed else locks.get(vessel.id, Locked())
         return replies.Ship(
             id=vessel.id,
             number=visit.number if visit else None,
             box=_box(vessel, visit.call) if visit else None,
-            limits=limits(visit.number) if visit else None,
-            arrival=stage.arrivals[instance.index[vessel.id]],
+            limits=limits(visit) if visit and not sailed else None,
+            arrival=vessel.expected_start,
             due_out=vessel.expected_end,
-            moves=round(stage.workloads[instance.index[vessel.id]] / steps_a_move),
+            moves=round((vessel.workload + (vessel.work_done or 0)) / steps_a_move),
             min_cranes=vessel.min_cranes,
             max_cranes=vessel.max_cranes,
             berth_locked=lock.position is not None,
             time_locked=lock.start is not None,
-            berthed=has_berthed(instance, vessel.id),
+            berthed=berthed,
+            sailed=sailed,
             delay=_delay(view, visit) if visit else "",
             assumed=gaps.assumed_values(vessel),
         )
 
-    return [ship(vessel) for vessel in (*view.left_out, *(v.vessel for v in view.visits[0]))]
+    return [*map(ship, view.left_out), *(ship(visit.vessel, visit) for visit in view.week)]
 
 
 def _barred(allowed: Flags) -> list[tuple[int, int]]:
@@ -180,33 +188,40 @@ def difference(
     """Who moves, and what that costs. The two may have different ships and rules."""
     assert before.plan is not None
     assert after.plan is not None
-    old, new = before.instance, after.instance
-    calls = calls_in_force(old, before.plan), calls_in_force(after.instance, after.plan)
+    old, new = before.whole_calls(), after.whole_calls()
+    calls = [{name: call for name, (_, call) in ships.items()} for ships in (old, new)]
+    left_out = [name for name in after.plan.left_out if name not in before.plan.left_out]
+    brought_back = [name for name in before.plan.left_out if name in new]
+
+    def said(change: Change) -> str:
+        if change.after and change.vessel in brought_back:
+            start = display.instant(after.instance, change.after.start)
+            return f"is back: {start}, at {display.place(after.instance, change.after.position)}"
+        return "left out" if change.vessel in left_out else in_words(after.instance, change)
+
     changes = [
         replies.Changed(
             vessel=name,
-            text="left out" if name in after.plan.left_out else in_words(new, change),
+            text=said(change),
             why=after.why.get(name, ""),
-            before=_box(old.vessels[old.index[name]], was) if was else None,
-            after=_box(new.vessels[new.index[name]], now) if now else None,
-            moved=not (was and now and was.slot == now.slot),
+            before=_box(*old[name]) if name in old else None,
+            after=_box(*new[name]) if name in new else None,
+            moved=change.moved,
             cost=costs.get(name) if costs else None,
         )
         for change in changes_between(*calls)
-        for name, was, now in [change]
-        if not (was and now and was.same_work(now))
+        if not change.only_names
+        for name in [change.vessel]
     ]
-    # A re-plan takes the future as certain, so its cost is of another kind.
-    alike = (now_of(old) is None) == (now_of(after.instance) is None)
-    left_out = [name for name in after.plan.left_out if name not in before.plan.left_out]
-    brought_back = [name for name in before.plan.left_out if name in calls[1]]
+    # A cost counts from now on.
+    alike = before.instance.horizon.now == after.instance.horizon.now
     alike = alike and not left_out and not brought_back
     levels = before.plan.service_level, after.plan.service_level
     return replies.Difference(
         title=title,
         cost_before=before.plan.cost.total if alike else None,
         cost_after=after.plan.cost.total,
-        service_level=levels if now_of(after.instance) is None else None,
+        service_level=levels if alike else None,
         changes=changes,
         left_out=left_out,
         brought_back=brought_back,

@@ -8,9 +8,12 @@ from typing import Any
 
 import attrs
 
-from quayplan import Config, Instance, Plan
+from quayplan import Call, Config, Instance, Plan, Vessel
+from quayplan.domain.past import whole_call
 from quayplan.files import forms
 from quayplan.files.plain_data import unstructure
+from quayplan.plugins.uncertainty.replanning.running import as_running
+from quayplan.plugins.uncertainty.updates import REPLAN
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -27,6 +30,8 @@ class State:
     """Whether it begins another input, and so does not compare with the state before it."""
     why: Mapping[str, str] = attrs.Factory(dict)
     """Why each call changed."""
+    settled: bool = True
+    """False while the plan that answered an edit is improved, and if that was broken off."""
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     """What was assumed in reading the input."""
@@ -36,11 +41,27 @@ class State:
     """The `config_digest` of the config with which the input was read."""
 
     def then(self, label: str, **changes: Any) -> "State":
-        blank: dict[str, Any] = {"reason": "", "opens": False, "why": {}, "warnings": ()}
-        return attrs.evolve(self, label=label, **blank | changes)
+        blank = {"reason": "", "opens": False, "why": {}, "settled": True, "warnings": ()}
+        values: dict[str, Any] = blank | changes
+        return attrs.evolve(self, label=label, **values)
+
+    def whole_calls(self) -> dict[str, tuple[Vessel, Call]]:
+        """Each ship that has a call or has had one, with its past."""
+        calls = self.plan.baseline if self.plan else {}
+        ships = (vessel for vessel in self.instance.vessels if vessel.id in calls)
+        sailed = {gone.vessel.id: (gone.vessel, gone.call) for gone in self.instance.sailed}
+        return sailed | {ship.id: (ship, whole_call(ship, calls[ship.id])) for ship in ships}
 
     def config(self, given: Config) -> Config:
         return attrs.evolve(given, rules={}, sections={**given.sections, **self.sections})
+
+
+def in_current_form(state: State, config: Config) -> State:
+    """A week in the form of `replan`, as older boards kept it, becomes one that has begun."""
+    if state.plan is None or REPLAN not in state.instance.rules:
+        return state
+    instance, plan = as_running(state.instance, state.plan, state.config(config))
+    return attrs.evolve(state, instance=instance, plan=plan)
 
 
 def config_digest(config: Config) -> str:

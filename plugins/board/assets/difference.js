@@ -37,8 +37,10 @@ function price(difference) {
   const { cost_before, cost_after, service_level, worst_scenario } = difference;
   const [className, text] = headline(difference) ?? [];
   if (!text) return null;
+  const provisional = difference.provisional && h("span", { className: "badge" }, "provisional");
   /** @param {Child[]} parts */
-  const box = (...parts) => h("div", { className: "price" }, h("b", { className }, text), ...parts);
+  const box = (...parts) =>
+    h("div", { className: "price" }, h("b", { className }, text, provisional), ...parts);
   if (cost_before === null) {
     return box(muted("The two plans serve different ships, so their costs do not compare."));
   }
@@ -76,6 +78,8 @@ function changed({ vessel, text, why, cost }) {
 /** @param {Difference} difference */
 export function differenceParts(difference) {
   const { title, changes, faults, notes } = difference;
+  const [moved, regrouped] = [true, false].map((is) => changes.filter(({ moved }) => moved === is));
+  const aside = regrouped.length ? `, ${regrouped.length} only in cranes` : "";
   return [
     h("h2", {}, title),
     price(difference),
@@ -86,8 +90,8 @@ export function differenceParts(difference) {
         h("b", {}, "That plan breaks rules, so it cannot be worked"),
         list(faults.map((fault) => [fault])),
       ),
-    muted(changes.length ? `${counted(changes.length, "call")} changed` : "No ship moves."),
-    list([...changes.map((change) => [changed(change)]), ...rest(difference)]),
+    muted(changes.length ? `${counted(changes.length, "call")} changed${aside}` : "No ship moves."),
+    list([...[...moved, ...regrouped].map((change) => [changed(change)]), ...rest(difference)]),
     list(notes.map((note) => [h("small", {}, note)])),
   ];
 }

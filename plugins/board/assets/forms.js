@@ -130,7 +130,7 @@ export function askForNow(grid) {
   const now = timeField(grid, "Now", grid.now ?? 0);
   const note =
     "All before this time is taken to have gone as planned, and can no longer move. " +
-    "Each edit then re-plans the rest of the week, without scenarios.";
+    "Each edit then re-plans the rest of the week, and the figures count from then on.";
   ask("Re-plan from now", note, [now], () => ({ kind: "now", now: now.value() }));
 }
 

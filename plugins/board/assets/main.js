@@ -10,7 +10,7 @@ import { drawSetup, watchFiles } from "./setup.js";
 import { store, subscribe } from "./store.js";
 import { drawStatus, drawToolbar, watchToolbar } from "./toolbar.js";
 
-subscribe(() => {
+subscribe(async () => {
   const { shown, status } = store;
   if (!shown || !status) return;
   const settingUp = shown.surveying || shown.title === null;
@@ -19,7 +19,8 @@ subscribe(() => {
   drawToolbar(shown);
   drawStatus(status);
   drawPanel();
-  return Promise.all([drawSetup(shown.surveying), drawChart()]);
+  await Promise.all([drawSetup(shown.surveying), drawChart()]);
+  document.body.classList.toggle("provisional", store.shown?.status.provisional);
 });
 
 const watchers = [watchChart, watchFiles, watchKeys, watchMessage, watchPointer, watchToolbar];

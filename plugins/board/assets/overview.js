@@ -18,7 +18,9 @@ const START =
 export function planTab(week, { skipped, notes, config_changed }) {
   const leftOut = week.ships.filter((ship) => !ship.box);
   const delays = laidOver()?.calls.map(({ vessel, delay }) => ({ id: vessel, delay }));
-  const delayed = (delays ?? week.ships).filter((ship) => ship.delay);
+  const delayed = (delays ?? week.ships.filter((ship) => !ship.sailed)).filter(
+    (ship) => ship.delay,
+  );
   const scenario = week.scenarios.rows[store.scenario - 1];
   /** @type {(title: string, items: (HTMLElement | string)[]) => HTMLElement | false} */
   const attention = (title, items) =>

@@ -18,7 +18,7 @@ function badges(ship) {
   const locks = [ship.berth_locked && "berth", ship.time_locked && "time"].filter(Boolean);
   const texts = [
     !ship.box && "left out",
-    ship.berthed && "berthed",
+    ship.berthed && (ship.sailed ? "sailed" : "alongside"),
     locks.length > 0 && `${locks.join(" and ")} locked`,
   ];
   const { delay } = callInScenario(ship.id) ?? ship;
@@ -89,12 +89,14 @@ function details(week, ship) {
       ),
     ),
     inScenario !== undefined && section(`In scenario ${laidOver()?.id}`, facts(inScenario.details)),
-    section(
-      inScenario ? "Why, in the plan" : "Why",
-      ...(why ? reasons(ship, why) : [muted("Looking…")]),
-    ),
-    callForm(week, ship),
-    Boolean(why?.details.length) && section("In the plan", facts(why?.details ?? [])),
+    !ship.sailed &&
+      section(
+        inScenario ? "Why, in the plan" : "Why",
+        ...(why ? reasons(ship, why) : [muted("Looking…")]),
+      ),
+    !ship.sailed && callForm(week, ship),
+    Boolean(why?.details.length) &&
+      section(ship.sailed ? "As it went" : "In the plan", facts(why?.details ?? [])),
   ];
 }
 
@@ -119,6 +121,7 @@ function reasons(ship, why) {
       ]),
     ),
     ...(other ? differenceParts(other) : []),
+    other !== null && muted("Taking this plan locks the ship there."),
     typeof other?.offer === "number"
       ? adopt("Take this plan", other.offer)
       : !ship.berthed && button("What would it cost to serve it on arrival?", price),

@@ -121,8 +121,9 @@ export function drawStatus(status) {
   const compiling = activity?.compiling;
   const idle = planned ? "✓ The plan is checked" : "There is no plan";
   byId("doing").textContent = compiling ? "Compiling, only this once" : (activity?.text ?? idle);
+  const mark = status.provisional ? "The price is provisional · " : "";
   const kept = planned ? "It keeps every rule. Each edit is kept on disk." : "";
-  byId("so-far").textContent = activity ? soFar(activity) : kept;
+  byId("so-far").textContent = activity ? mark + soFar(activity) : kept;
   if (!activity && document.activeElement === byId("stop")) byId("optimise").focus();
   byId("stop").hidden = !activity;
   const done = compiling

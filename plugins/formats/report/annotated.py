@@ -16,7 +16,7 @@ _FRAMES = {
 
 def marked_sheets(view: View) -> list[Sheet]:
     """If any ship has an assumed value, each sheet of ships gets a column that says which."""
-    vessels = (*view.instance.vessels, *view.left_out)
+    vessels = (*(visit.vessel for visit in view.week), *view.left_out)
     assumed: dict[Cell, str] = {v.id: gaps.assumed_values(v) for v in vessels if v.assumed}
 
     def marked(sheet: Sheet) -> Sheet:

@@ -105,9 +105,11 @@ def _berths(view: View, units: _Units) -> Sheet:
         units.span("Buffer crane time", lambda v: sum(v.call.buffer_cranes or ())),
         *_crane_columns(units),
     ]
+    if any(visit.status for visit in view.week):
+        columns.append(Column("By now", lambda v: v.status or None))
     if not view.left_out:
-        return _sheet("Berth plan", columns, view.visits[0])
-    sheet = _sheet("Berth plan", [*columns, Column("Left out", lambda _: None)], view.visits[0])
+        return _sheet("Berth plan", columns, view.week)
+    sheet = _sheet("Berth plan", [*columns, Column("Left out", lambda _: None)], view.week)
     sheet.rows.extend([v.id, *[None] * (len(columns) - 1), "no room"] for v in view.left_out)
     return sheet
 

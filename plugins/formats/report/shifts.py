@@ -30,10 +30,12 @@ def shifts(view: View) -> list[Shift]:
     cycle, total = view.choices.period, view.instance.horizon.total_steps
     at_work: list[Counter[str]] = [Counter() for _ in range(min(total, cycle))]
     for visit in view.visits[0]:
-        for step, count in enumerate(visit.call.cranes, visit.call.start):
+        call = view.schedule[0][visit.number]
+        for step, count in enumerate(call.cranes, call.start):
             at_work[step % cycle][gaps.marked(visit.vessel)] += count
-    groups = [list(g) for _, g in groupby(range(len(at_work)), lambda step: _number(view, step))]
-    if groups[1:] and _number(view, 0) == _number(view, groups[-1][0]):
+    planned = range(view.begins, len(at_work))
+    groups = [list(g) for _, g in groupby(planned, lambda step: _number(view, step))]
+    if groups[1:] and _number(view, view.begins) == _number(view, groups[-1][0]):
         # One shift runs across the end of the cycle.
         across = [step + cycle for step in groups.pop(0)]
         groups[-1] += across

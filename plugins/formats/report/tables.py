@@ -42,6 +42,8 @@ def tiles(view: View) -> list[Tile]:
     level = f"lowest; {on_time} of {len(visits)} on time"
     if view.replanned:
         covers = "the first plan plus the re-plan"
+    elif view.now is not None:
+        covers = f"from now on; {covers}"
     return [
         Tile("Total cost", money(plan.cost.total), covers),
         Tile(
@@ -64,10 +66,10 @@ def vessels(view: View, details: list[list[str]]) -> Table:
     """`details` are the baseline's."""
     heads = BASELINE_HEADS[: BASELINE_HEADS.index("Service level") + 1]
     rows: list[Sequence[str | Meter]] = []
-    for visit in view.visits[0]:
+    for visit in view.week:
         *cells, level = details[visit.number][: len(heads)]
-        meter = Meter(level, visit.service_level, visit.service_level < 1)
-        rows.append([cells[0], meter, *cells[1:]])
+        meter = Meter(level, visit.service_level, visit.service_level < 1 and not visit.sailed)
+        rows.append([cells[0] + (visit.status and f" ({visit.status})"), meter, *cells[1:]])
     heads = (heads[0], heads[-1], *heads[1:-1])
     # The last column is the buffer.
     shown = slice(None if view.buffered else -1)

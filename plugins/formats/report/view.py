@@ -1,6 +1,6 @@
 """A checked plan, with the figures that every output draws on."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from functools import cached_property
 from itertools import groupby
@@ -12,9 +12,10 @@ import numpy as np
 
 from quayplan.checking.plans import faults_of, planned_part
 from quayplan.domain import gaps
-from quayplan.domain.choices import Choices
+from quayplan.domain.choices import Choices, Flags
 from quayplan.domain.costs import StageCosts
 from quayplan.domain.instance import Instance, Stage, Vessel
+from quayplan.domain.past import whole_call
 from quayplan.domain.plan import Call, Plan, Schedule
 from quayplan.errors import InputError, listed
 from quayplan.solving.problem import Problem
@@ -24,10 +25,10 @@ T = TypeVar("T")
 
 
 class Visit(NamedTuple):
-    """A call, with all that is needed to describe it."""
+    """A whole call, its past too, with all that is needed to describe it."""
 
     number: int
-    """The vessel's place in the instance."""
+    """The vessel's place in the instance. Those that have sailed come after the others."""
     vessel: Vessel
     stage: Stage
     call: Call
@@ -35,8 +36,17 @@ class Visit(NamedTuple):
     """The same vessel's call in the baseline."""
 
     @property
+    def sailed(self) -> bool:
+        return self.number >= len(self.stage.arrivals)
+
+    @property
+    def status(self) -> str:
+        """Empty for a ship that is still to berth."""
+        return "sailed" if self.sailed else "alongside" if self.vessel.berthed else ""
+
+    @property
     def arrival(self) -> int:
-        return self.stage.arrivals[self.number]
+        return self.vessel.expected_start if self.sailed else self.stage.arrivals[self.number]
 
     @property
     def waiting(self) -> int:
@@ -126,7 +136,21 @@ class View:
     @property
     def now(self) -> int | None:
         """The step before which all is history; None in a first plan."""
-        return self.instance.rules.get("replan", {}).get("now") if self.replanned else None
+        # The files that an earlier `replan` wrote have it only in their record.
+        record = self.instance.rules.get("replan", {})
+        return int(record["now"]) if "now" in record else self.instance.horizon.now
+
+    @property
+    def begins(self) -> int:
+        """The first step that the plan has calls for. A re-plan's file has the whole week."""
+        return 0 if self.replanned else self.instance.now
+
+    @cached_property
+    def closed(self) -> Flags | None:
+        """By step and section. The rule `history` also bars quay, which is not closed for that."""
+        parts = (part for name, part in self.problem.parts.items() if name != "history")
+        masks = [part.closed for part in parts if part.uses("closed")]
+        return np.asarray(np.any(masks, axis=0)) if masks else None
 
     @property
     def service_level(self) -> float:
@@ -146,23 +170,37 @@ class View:
 
     @cached_property
     def visits(self) -> list[list[Visit]]:
-        """By stage, in order of berthing."""
+        """The calls of the plan by stage, in order of berthing."""
         vessels = self.instance.vessels
         stages = [attrs.evolve(self.instance.stages[self.drawn], index=0), *self.scenarios]
         baseline = self.choices.given_baseline or self.schedule[0]
         return [
-            sorted(
-                (Visit(n, vessels[n], stage, call, baseline[n]) for n, call in enumerate(calls)),
-                key=lambda visit: (visit.call.start, visit.call.position),
+            _in_order(
+                Visit(n, ship, stage, whole_call(ship, calls[n]), whole_call(ship, baseline[n]))
+                for n, ship in enumerate(vessels)
             )
             for stage, calls in zip(stages, self.schedule, strict=False)
         ]
 
     @cached_property
+    def week(self) -> list[Visit]:
+        """The baseline and the calls that are over, in order of berthing."""
+        stage, sailed = self.instance.stages[0], []
+        for number, gone in enumerate(self.instance.sailed, len(self.instance.vessels)):
+            call = gone.call.without_buffer()
+            sailed.append(Visit(number, gone.vessel, stage, call, call))
+        return _in_order([*self.visits[0], *sailed])
+
+    @cached_property
     def roster(self) -> list[Stint]:
         """The baseline, by crane and time. It is empty where cranes have no names."""
-        stints = (stint for visit in self.visits[0] for stint in _stints(visit))
+        stints = (s for v in self.visits[0] for s in _stints(v, self.schedule[0][v.number]))
         return sorted(stints, key=lambda stint: (stint.crane, stint.start))
+
+    @property
+    def past_stints(self) -> list[Stint]:
+        pasts = ((v, v.call if v.sailed else v.vessel.berthed) for v in self.week)
+        return [stint for visit, call in pasts if call for stint in _stints(visit, call)]
 
     @property
     def dated(self) -> bool:
@@ -179,8 +217,9 @@ class View:
     @property
     def quay_use(self) -> float:
         """The share of the open quay that ships lie at."""
-        used = sum(v.vessel.length * (v.call.departure - v.call.start) for v in self.visits[0])
-        closed = self.choices.closed[self.period].sum() if self.choices.uses("closed") else 0
+        calls = zip(self.instance.vessels, self.schedule[0], strict=True)
+        used = sum(vessel.length * (call.departure - call.start) for vessel, call in calls)
+        closed = 0 if self.closed is None else self.closed[self.period].sum()
         return used / max(self.instance.terminal.sections * len(self.period) - int(closed), 1)
 
     @property
@@ -191,7 +230,9 @@ class View:
 
     def needed_until(self, visit: Visit) -> int:
         """The end of the part of a baseline call's buffer that some scenario uses."""
-        return self.plan.needed_until(visit.vessel.id) if self.buffered else visit.call.departure
+        if visit.sailed or not self.buffered:
+            return visit.call.departure
+        return self.plan.needed_until(visit.vessel.id)
 
     def wall_clock(self, step: int) -> datetime | None:
         """The terminal's time without its zone, as spreadsheets keep it."""
@@ -218,10 +259,14 @@ def crane_numbers(call: Call) -> range:
     return range(min(call.first_crane), max(ends))
 
 
-def _stints(visit: Visit) -> Iterator[Stint]:
-    gangs = list(zip(visit.call.first_crane or (), visit.call.cranes, strict=False))
-    for crane in crane_numbers(visit.call):
+def _in_order(visits: Iterable[Visit]) -> list[Visit]:
+    return sorted(visits, key=lambda visit: (visit.call.start, visit.call.position))
+
+
+def _stints(visit: Visit, call: Call) -> Iterator[Stint]:
+    gangs = list(zip(call.first_crane or (), call.cranes, strict=False))
+    for crane in crane_numbers(call):
         serving = [first <= crane < first + count for first, count in gangs]
-        for start, end, at_work in runs(serving, visit.call.start):
+        for start, end, at_work in runs(serving, call.start):
             if at_work:
                 yield Stint(crane, start, end, visit)

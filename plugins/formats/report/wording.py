@@ -39,6 +39,7 @@ def scope(view: View) -> list[str]:
     instance, horizon, terminal = view.instance, view.instance.horizon, view.instance.terminal
     parts = [counted(len(instance.vessels), "vessel")]
     parts += [f"{len(view.left_out)} left out"] if view.left_out else []
+    parts += [f"{len(instance.sailed)} sailed"] if instance.sailed else []
     if (first := horizon.moment(view.period.start) if view.dated else None) is not None:
         last, zone = horizon.moment(view.period.stop), horizon.timezone or first.tzname()
         parts.append(f"{first:%d %b %Y} to {last:%d %b %Y}" + (f" ({zone})" if zone else ""))
@@ -98,4 +99,5 @@ def details(view: View) -> list[list[list[str]]]:
             gaps.assumed_values(visit.vessel),
         ]
 
-    return [[row(v) for v in sorted(stage, key=lambda v: v.number)] for stage in view.visits]
+    stages = [view.week, *view.visits[1:]]
+    return [[row(v) for v in sorted(stage, key=lambda v: v.number)] for stage in stages]

@@ -133,7 +133,10 @@ class Served:
         return reply.json()
 
     def edit(self, kind, partial=False, **fields):
-        return self.post("edits", edit={"kind": kind} | fields, partial=partial)
+        """Waits until the answer is settled."""
+        answer = self.post("edits", edit={"kind": kind} | fields, partial=partial)
+        self.until(lambda status: not status["provisional"])
+        return answer
 
     def until(self, holds):
         deadline = time.monotonic() + 300

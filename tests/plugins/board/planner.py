@@ -6,12 +6,13 @@ expect = pytest.importorskip("playwright.sync_api").expect
 expect.set_options(timeout=60_000)
 
 SETTLE = """async () => {
-    while (document.body.ariaBusy === "true") await new Promise((go) => setTimeout(go, 10));
+    while (document.body.matches('[aria-busy="true"], .provisional'))
+        await new Promise((go) => setTimeout(go, 10));
 }"""
 
 
 def hull(page, name):
-    return page.locator(f'#baseline [aria-label^="{name}"] :is(.ship, .late)')
+    return page.locator(f'#baseline [aria-label^="{name}"] :is(.ship, .late, .history)').first
 
 
 def press(page, name):

@@ -4,8 +4,6 @@ import re
 
 import pytest
 
-from quayplan.plugins.board.wording import for_planners
-
 
 def test_the_page_is_served_with_all_that_it_refers_to(board):
     waiting, served = [""], set()
@@ -24,7 +22,7 @@ def test_the_page_is_served_with_all_that_it_refers_to(board):
         ("300 m", 5, "Cedar must lie on the quay, which ends at 400 m."),
         (20, "2027-03-15T02:00", "Cedar cannot berth before Mon 15 Mar 03:00."),
         (19, 11, "Aurora is locked there; unlock it, or put Cedar elsewhere."),
-        (20, 4, "Aurora is locked at 0 m from Mon 15 Mar 04:00\n• Cedar is locked at 200 m"),
+        (20, 4, "Aurora is locked at 0 m from Mon 15 Mar 04:00, Cedar is locked at 200 m"),
         (20, "soon", "'soon'"),
     ],
     ids=["off the quay", "early", "on a lock", "against the terminal's own rule", "no time"],
@@ -50,9 +48,3 @@ def test_a_new_eta_lifts_a_lock_that_it_would_break(board):
         False,
     )
     assert "was unlocked" in board.week["last_change"]["notes"][0]
-
-
-def test_rewording_spares_a_ships_name(port):
-    instance = port({"step 3": (0, 2)}, start="2027-03-15T00:00")
-    said = for_planners(instance, "step 3 is pinned at position 2 from step 4 (Mon 15 Mar 04:00)")
-    assert said == "step 3 is locked at 20 m from Mon 15 Mar 04:00"

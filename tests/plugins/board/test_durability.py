@@ -60,12 +60,13 @@ def assert_saved_as_shown(board, cli):
     done = cli("check", instance, plan, "--config", config)
     assert done.status == 0, done
     saved, week = quayplan.read_plan(plan), board.week
-    calls = saved.baseline if week["grid"]["now"] is None else saved.scenarios["replan"]
+    calls = saved.baseline
+    now = week["grid"]["now"] or 0
     assert saved.cost.total == week["cost"]
     assert {name: call.slot for name, call in calls.items()} == {
-        ship["id"]: (box["position"], box["start"], box["departure"])
+        ship["id"]: (box["position"], max(box["start"], now), box["departure"])
         for ship in week["ships"]
-        if (box := ship["box"])
+        if (box := ship["box"]) and not ship["sailed"]
     }
     assert "own_rule.py" in config.read_text()
 

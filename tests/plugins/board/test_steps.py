@@ -72,7 +72,7 @@ def test_3_a_dragged_ship_is_locked_and_the_others_make_room(board, page):
     panel = page.locator("#panel")
     expect(panel).to_contain_text(f"{before['cost']:,.0f} → {board.week['cost']:,.0f}")
     expect(panel).to_contain_text("Worst scenario")
-    expect(panel.locator("li", has_text="because")).to_contain_text(["taken by Birch"])
+    expect(panel.locator("li", has_text="because")).to_contain_text(["makes room for Birch"])
 
 
 def test_3_a_place_that_cannot_work_says_why(board, page):

@@ -128,7 +128,7 @@ class Window:
 def windows(view: View) -> list[Window]:
     """One window, or for a long plan one for each page."""
     first, last = _extent(view)
-    stays = [call.departure - call.start for call in view.schedule[0]]
+    stays = [visit.call.departure - visit.call.start for visit in view.week]
     scale = max(_SHORT_STAY / low_end(stays, last - first), _LEAST_HEIGHT / (last - first))
     day = _day(view)
     # A week fits one panel however short its calls are.
@@ -146,11 +146,11 @@ def _day(view: View) -> int:
 def _extent(view: View) -> tuple[int, int]:
     """The cycle; or else the whole days in which any stage has a call."""
     horizon, day = view.instance.horizon, _day(view)
-    if view.choices.cyclic or not view.instance.vessels:
+    if view.choices.cyclic or not view.week:
         return 0, horizon.steps
-    visits = [visit for stage in view.visits for visit in stage]
+    visits = [visit for stage in (view.week, *view.visits[1:]) for visit in stage]
     first = max(0, min(min(visit.call.start, visit.arrival) for visit in visits))
-    last = max(visit.call.departure for visit in visits)
+    last = max(1, *(visit.call.departure for visit in visits))
     return first // day * day, min(-(-last // day) * day, horizon.total_steps)
 
 

@@ -27,6 +27,7 @@ _SHORT_SHIP = 26
 LEGEND = {
     "ship": "On time",
     "late": "Waits or leaves late",
+    "history": "Past",
     "gang": "Cranes at work (wider is more)",
     "wait": "Waiting",
     "tide": "Alongside after work",
@@ -40,7 +41,7 @@ LEGEND = {
 def least_width(view: View) -> int:
     """The width at which short ships can still show a name."""
     sections = view.instance.terminal.sections
-    length = low_end([vessel.length for vessel in view.instance.vessels], sections)
+    length = low_end([visit.vessel.length for visit in view.week], sections)
     width = round(_SHORT_SHIP * sections / length)
     # A little crowding is better than a little scrolling on a phone.
     return 280 if width < 400 else min(width, 2400)
@@ -89,7 +90,7 @@ class BerthChart:
 
     def _visits(self, stage: int) -> list[Visit]:
         """Those of which anything shows in this window."""
-        pieces, visits = self.window.pieces, self.view.visits[stage]
+        pieces, visits = self.window.pieces, self.view.visits[stage] if stage else self.view.week
         return [v for v in visits if any(pieces(min(v.arrival, v.call.start), v.call.release))]
 
     def _quay_axis(self) -> tuple[list[Shape], list[Shape]]:
@@ -108,8 +109,8 @@ class BerthChart:
         return [*top, Ruler(texts)], grid
 
     def _closures(self) -> Iterator[Shape]:
-        if self.view.choices.uses("closed"):
-            for box in self.window.barred(self.view.choices.closed):
+        if self.view.closed is not None:
+            for box in self.window.barred(self.view.closed):
                 yield from (box, Label(box, "Closed"))
 
     def _across(self, visit: Visit) -> tuple[float, float]:
@@ -127,13 +128,14 @@ class BerthChart:
 
     def _ship(self, visit: Visit) -> list[Shape]:
         call = visit.call
-        hulls = self._boxes(
-            "late" if visit.service_level < 1 else "ship", visit, call.start, call.end
-        )
+        style = "history" if visit.sailed else "late" if visit.service_level < 1 else "ship"
+        hulls = self._boxes(style, visit, call.start, call.end)
+        past = visit.vessel.berthed
         return [
             *self._boxes("buffer", visit, call.departure, self.view.needed_until(visit)),
             *self._boxes("tide", visit, call.end, call.departure),
             *hulls,
+            *(self._boxes("history", visit, past.start, past.end) if past else ()),
             *self._gangs(visit),
             *self._wraps(visit),
             *self._labels(visit, hulls),
@@ -142,7 +144,7 @@ class BerthChart:
     @cached_property
     def _crane_width(self) -> float:
         """One crane in the profile along a ship's left edge; the same for all ships."""
-        room = (self._across(v)[1] / max(v.call.cranes) for v in self.view.visits[0])
+        room = (self._across(v)[1] / max(v.call.cranes) for v in self.view.week)
         return min(0.006, 0.3 * min(room))
 
     def _gangs(self, visit: Visit) -> Iterator[Box]:

@@ -17,7 +17,12 @@ from quayplan.plugins.formats.report.chart.shapes import (
 )
 from quayplan.plugins.formats.report.view import Stint, View, runs
 
-LEGEND = {"ship": "Vessel on time", "late": "Vessel waits or leaves late", "closed": "Crane out"}
+LEGEND = {
+    "ship": "Vessel on time",
+    "late": "Vessel waits or leaves late",
+    "history": "Past",
+    "closed": "Crane out",
+}
 
 
 def least_width(view: View) -> int:
@@ -34,7 +39,7 @@ def panel(view: View, window: Window) -> Panel:
     behind.append(Box("frame", 0, 0, 1, window.height))
     work: dict[int, list[Shape]] = {}
     for (_, start, end, visit), cranes in _teams(view):
-        style = "late" if visit.service_level < 1 else "ship"
+        style = "history" if end <= view.begins else "late" if visit.service_level < 1 else "ship"
         x, width = (cranes.start - 0.97) / count, (len(cranes) - 0.06) / count
         for box in window.boxes(style, x, width, start, end):
             work.setdefault(visit.number, []).extend([box, Label(box, gaps.marked(visit.vessel))])
@@ -45,7 +50,7 @@ def panel(view: View, window: Window) -> Panel:
 def _teams(view: View) -> Iterator[tuple[Stint, range]]:
     """Neighbours that work the same stint share a box, which leaves room for the name."""
     teams: dict[tuple[int, int, int], list[Stint]] = {}
-    for stint in view.roster:
+    for stint in (*view.past_stints, *view.roster):
         teams.setdefault((stint.visit.number, stint.start, stint.end), []).append(stint)
     for team in teams.values():
         for first, end, _ in runs([stint.crane - place for place, stint in enumerate(team)]):

@@ -34,6 +34,7 @@ STYLES = {
     "tide": Style(PAPER, "#2b6496", hatch=".", hatch_colour="#2b6496"),
     "ship": Style("#bcd9f2", "#2b6496"),
     "late": Style("#ffd894", "#7a4300", 2.2),
+    "history": Style("#e3e6ea", "#8d97a2"),
     "planned": Style("#dcdfe3", "#8d97a2"),
     "gang": Style(INK, opacity=0.2),
     "recovery": Style("#e9d8f7", "#54278f", 1.6, (5, 2.5), opacity=0.62),
