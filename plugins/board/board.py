@@ -308,7 +308,7 @@ class Board:
             finally:
                 self._finish(job)
 
-        self._job, thread = job, threading.Thread(target=run, daemon=True)
+        self._job, thread = job, threading.Thread(target=run, name=job.text, daemon=True)
         self._threads = [*(other for other in self._threads if other.is_alive()), thread]
         thread.start()
 

@@ -16,6 +16,7 @@ from quayplan.plugins.board.entries import Entries
 from quayplan.plugins.board.locks import Locked, locks_of, with_locks
 from quayplan.plugins.board.obstacles import obstacle
 from quayplan.plugins.formats.report.view import View
+from quayplan.plugins.formats.report.wording import money
 from quayplan.plugins.uncertainty.replanning.added import added_call
 from quayplan.plugins.uncertainty.replanning.news import read_news
 from quayplan.plugins.uncertainty.updates import Scale
@@ -42,7 +43,13 @@ class Editor:
 
     def edited(self, edit: requests.Edit) -> Edited:
         made: Edited = getattr(self, f"_{edit.kind}_edit")(edit)
-        return attrs.evolve(made, notes=(*made.notes, *self._scale.notes))
+        if getattr(edit, "moves", None) is None and getattr(edit, "remaining_moves", None) is None:
+            return made
+        if "moves_per_crane_hour" in self._config.sections.get("terminal", {}):
+            return made
+        pace = 60 / self._instance.horizon.step_minutes / self._scale.workload(1)
+        note = f"A crane is taken to make {pace:g} moves an hour."
+        return attrs.evolve(made, notes=(*made.notes, note))
 
     def _vessel(self, name: str) -> Vessel:
         if any(past.vessel.id == name for past in self._instance.sailed):
@@ -127,7 +134,7 @@ class Editor:
             raise InputError("The ship needs a name.")
         if name in {*instance.index, *(past.vessel.id for past in instance.sailed)}:
             raise InputError(f"There is a call named {name} already; give this one its own name.")
-        arrival = self._entries.eta(edit.arrival)
+        arrival = self._entries.eta(edit.arrival, new=True)
         self._entries.check_length(edit.length, self._scale.sections)
         if edit.departure is not None:
             self._entries.etd(edit.departure, arrival)
@@ -136,7 +143,11 @@ class Editor:
         call = edit.model_dump(exclude={"kind", "vessel"}, exclude_none=True) | {"id": name}
         vessel, _ = added_call(read_news({"add": [call]}, 0, self._scale).add[0], self._scale)
         instance = attrs.evolve(instance, vessels=[*instance.vessels, vessel])
-        return Edited(f"Add {name}", instance, name)
+        note = (
+            f"By its size, {name} gets {vessel.min_cranes} to {counted(vessel.max_cranes, 'crane')}"
+            f", and a delay of {display.span(instance, 1)} costs {money(vessel.delay_cost)}."
+        )
+        return Edited(f"Add {name}", instance, name, notes=(note,))
 
     def _cancel_edit(self, edit: requests.Cancel) -> Edited:
         if (vessel := self._vessel(edit.vessel)).alongside:

@@ -27,10 +27,10 @@ class Entries:
     def time(self, value: int | str, name: str, kind: Any = StepUp) -> int:
         return self._read(value, kind, f"The {name}")
 
-    def eta(self, value: int | str) -> int:
-        """A ship may have been waiting for up to a week when the plan begins."""
+    def eta(self, value: int | str, new: bool = False) -> int:
+        """A ship that is known may have been waiting for up to a week when the plan begins."""
         step, horizon = self.time(value, "ETA"), self.instance.horizon
-        if not -_WEEK // horizon.step_minutes <= step < horizon.total_steps:
+        if not (0 if new else -_WEEK // horizon.step_minutes) <= step < horizon.total_steps:
             raise InputError(self._outside("An ETA of", step))
         return step
 

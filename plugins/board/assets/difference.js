@@ -60,7 +60,7 @@ function rest({ cost_before, cost_after, changes }) {
   const costs = changes.flatMap(({ cost }) => cost ?? []);
   if (cost_before === null || !costs.length) return [];
   const left = costs.reduce((sum, cost) => sum - rounded(cost), rounded(cost_after - cost_before));
-  const badge = h("span", { className: "badge" }, signed(left, 2));
+  const badge = h("span", { className: "badge" }, signed(left));
   return Math.abs(left) < 0.005 ? [] : [[row(h("span", {}, "Recoveries and the rest"), badge)]];
 }
 
@@ -69,7 +69,10 @@ function changed({ vessel, text, why, cost }) {
   return h(
     "div",
     { onpointerenter: () => pointAt(vessel), onpointerleave: () => pointAt(null) },
-    row(shipLink(vessel), cost !== null && h("span", { className: "badge" }, signed(cost))),
+    row(
+      shipLink(vessel),
+      cost !== null && h("span", { className: "badge" }, signed(rounded(cost))),
+    ),
     ...text.split("; ").map((clause) => h("p", {}, clause)),
     why && h("small", {}, `because ${why}`),
   );

@@ -1,19 +1,21 @@
 // Steps, sections and amounts as a planner says them.
 /** @import { Grid } from "#api" */
 
-/** @type {(amount: number, digits?: number) => string} */
-export const money = (amount, digits = Math.abs(amount) >= 100 ? 0 : 2) =>
+/** @type {(amount: number, digits: number) => string} */
+const figure = (amount, digits) =>
   amount.toLocaleString("en", {
     maximumFractionDigits: digits,
     roundingMode: "halfEven", // as the server rounds
   });
 
 /** @param {number} amount */
+export const money = (amount) => figure(amount, Math.abs(amount) >= 100 ? 0 : 2);
+
+/** @param {number} amount */
 export const rounded = (amount) => +money(amount).replaceAll(",", "");
 
-/** @type {(amount: number, digits?: number) => string} */
-export const signed = (amount, digits) =>
-  `${amount < 0 ? "−" : "+"}${money(Math.abs(amount), digits)}`;
+/** @param {number} amount It is not rounded further, so that badges add up. */
+export const signed = (amount) => `${amount < 0 ? "−" : "+"}${figure(Math.abs(amount), 2)}`;
 
 /** @param {number} share */
 export const percent = (share) => `${Math.min(Math.round(100 * share), share < 1 ? 99 : 100)}%`;

@@ -39,6 +39,7 @@ def pull(page, start, end):
 def lift(page, board, name, position, start):
     """Drags a ship to a little beside a point of the grid, and holds it there."""
     left, top = board.place(name)
+    hull(page, name).evaluate("hull => hull.scrollIntoView({ block: 'center' })")
     held = point(page, board, position + 5.3, start + 1.8)
     pull(page, point(page, board, left + 5, top + 2), held)
 

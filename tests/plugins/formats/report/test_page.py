@@ -8,6 +8,7 @@ from quayplan import Front
 from quayplan.plugins.formats.appraisal import Appraisal, Estimate, VesselRisk
 from quayplan.plugins.formats.evaluation import Evaluation
 from quayplan.plugins.formats.report import write_report
+from quayplan.plugins.uncertainty import replan
 
 
 def hull(page, vessel, layer="baseline"):
@@ -139,3 +140,20 @@ def test_a_front_and_an_evaluation(planned, opened, tmp_path):
     for expected in ("1,500 (1,200 to 1,800)", "Recovered 2 of 3", "No recovery exists 1", "<i>"):
         assert expected in text
     assert page.locator("#evaluation .ship").count() == 2
+
+
+def test_a_replan_is_shown_with_its_own_figures_and_a_line_for_now(planned, saved, opened):
+    first = planned(scenarios=False)
+    # Birch now comes when its berth is free. Cedar has more work, and so leaves 2 h late.
+    news = {
+        "now": 4,
+        "vessels": {"Birch": {"arrival": 8}, "Cedar": {"arrival": 46, "workload": 24}},
+    }
+    result = replan(first.instance, first.plan, news, iterations=50, threads=1).result
+    page = opened(saved(result, ".html"))
+    assert "Service level75%" in page.locator(".tiles").text_content()
+    assert page.locator("#scenario").count() == 0
+    assert "replan" not in page.locator("#costs").text_content()
+    assert page.locator("#berths .plot .now").count() == 1
+    amber = page.locator("#berths [data-vessel]:has(.late)")
+    assert [ship.get_attribute("aria-label")[:5] for ship in amber.all()] == ["Cedar"]
