@@ -1,6 +1,8 @@
 """Carries a plan from the steps and sections that it was made on to those of another instance."""
 
+import json
 import math
+import zlib
 from collections.abc import Callable, Mapping
 from datetime import timedelta
 from statistics import median
@@ -11,6 +13,7 @@ from quayplan.domain.instance import Instance, Vessel
 from quayplan.domain.plan import Basis, Call, Expected, Plan
 
 _DAY_MINUTES = 24 * 60
+_LIMITS = ("length", "preferred_position", "min_cranes", "max_cranes", "delay_cost")
 
 
 def basis_of(instance: Instance) -> Basis:
@@ -18,6 +21,7 @@ def basis_of(instance: Instance) -> Basis:
         start=instance.horizon.moment(0),
         step_minutes=instance.horizon.step_minutes,
         section_metres=instance.terminal.section_metres,
+        rules=digests_of_rules(instance),
         vessels={vessel.id: expected(vessel) for vessel in instance.vessels},
     )
 
@@ -27,7 +31,24 @@ def expected(vessel: Vessel) -> Expected:
         arrival=vessel.expected_start,
         due=vessel.expected_end,
         workload=round(vessel.workload + (vessel.work_done or 0), 6),
+        limits=_digest([*(getattr(vessel, name) for name in _LIMITS), vessel.extra]),
     )
+
+
+def digests_of_rules(instance: Instance) -> tuple[str, ...]:
+    entries = (
+        [name, entry]
+        for name, data in instance.rules.items()
+        for entry in (data if isinstance(data, list | tuple) else [data])
+    )
+    return tuple(map(_digest, [attrs.astuple(instance.terminal), *entries]))
+
+
+def _digest(data: object) -> str:
+    def plain(value: object) -> object:
+        return dict(value) if isinstance(value, Mapping) else str(value).replace(" ", "T", 1)
+
+    return f"{zlib.crc32(json.dumps(data, sort_keys=True, default=plain).encode()):08x}"
 
 
 def on_grid_of(instance: Instance, plan: Plan) -> Plan:
@@ -64,8 +85,11 @@ def on_grid_of(instance: Instance, plan: Plan) -> Plan:
         return {name: moved(call) for name, call in calls.items()}
 
     vessels = {
-        name: Expected(
-            arrival=step(old.arrival), due=step(old.due, math.floor), workload=old.workload * pace
+        name: attrs.evolve(
+            old,
+            arrival=step(old.arrival),
+            due=step(old.due, math.floor),
+            workload=old.workload * pace,
         )
         for name, old in (basis.vessels if basis else {}).items()
     }
@@ -73,7 +97,9 @@ def on_grid_of(instance: Instance, plan: Plan) -> Plan:
         plan,
         baseline=stage(plan.baseline),
         scenarios={name: stage(calls) for name, calls in plan.scenarios.items()},
-        basis=attrs.evolve(basis_of(instance), vessels=vessels),
+        basis=attrs.evolve(basis_of(instance), rules=basis.rules, vessels=vessels)
+        if basis
+        else None,
     )
 
 

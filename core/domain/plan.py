@@ -120,6 +120,8 @@ class Expected:
     due: int = fields.whole(-_FAR)
     workload: float = fields.number()
     """All of it, also what was done."""
+    limits: str = fields.text(default="")
+    """A digest of its other fields."""
 
 
 @attrs.frozen(kw_only=True)
@@ -129,6 +131,8 @@ class Basis:
     start: datetime | None = fields.checked(fields.as_moment, None)
     step_minutes: int = fields.whole(1)
     section_metres: float | None = fields.number(above=True, default=None)
+    rules: tuple[str, ...] = attrs.field(default=(), converter=fields.names)
+    """A digest of the terminal, and of each entry of the rules."""
     vessels: Mapping[str, Expected] = attrs.field(factory=dict, converter=fields.frozen, hash=False)
 
 

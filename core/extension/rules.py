@@ -19,6 +19,7 @@ from quayplan.files.quantities import converter_for
 from quayplan.formulation import Formulation
 
 T = TypeVar("T")
+_OF_ROWS = ("add_rows", "price")
 _RULE_HOOKS = {"restrict", "add_rows", "check", "price", "finish"}
 
 
@@ -50,7 +51,7 @@ class Rule:
 
     def call(self, hook: str, **arguments: Any) -> Any:
         own = {"instance": self.instance, "data": self.data, "vessel_fields": self.vessel_fields}
-        if self.sees_the_past and hook in ("add_rows", "check", "price"):
+        if self.sees_the_past and (hook == "check" or (self.has_own_rows and hook in _OF_ROWS)):
             own |= self._whole
             if "schedule" in arguments:
                 arguments["schedule"] = whole_schedule(self.instance, arguments["schedule"])

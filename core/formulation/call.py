@@ -36,6 +36,8 @@ class CallVariables(ABC):
         self.vessel: Vessel = instance.vessels[vessel]
         self.index = vessel
         """The vessel's place in `Instance.vessels`."""
+        self.arrival: int = self.stage.arrivals[vessel]
+        """In this stage."""
 
     @cached_property
     def label(self) -> str:

@@ -116,7 +116,7 @@ class Causes:
         users = self._with_its_cranes(vessel, old, [])
         if not (users or can_be_named(self.choices, self._quay.calls, vessel, old)):
             steps = np.arange(old.start, old.end) % self.choices.period
-            users = [o for o in np.flatnonzero(self._gangs[:, steps].any(axis=1)) if o != vessel]
+            users = sorted({*np.flatnonzero(self._gangs[:, steps].any(axis=1)).tolist()} - {vessel})
         if users:
             changed = [o for o in users if not (o in told and told[o].same_work(calls[o]))]
             yield cause(instance, Why.GIVES_CRANES, self._names(changed or users))

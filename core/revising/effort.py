@@ -23,8 +23,6 @@ class Effort:
     """For the steady search. The rest proves a bound, and finds what a free plan would save."""
     bound_seconds: float = 1.5
     """The most that `revise` spends on that rest."""
-    stages_to_scan: int = 4
-    """In so many stages a revision looks for calls that have room to gain, if it is not told."""
     checks_to_compare: int = 10
     """A free search that is shorter than so many checks of a plan says nothing."""
     proof_seconds: float = 2.0

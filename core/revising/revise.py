@@ -9,7 +9,7 @@ import attrs
 
 from quayplan.checking.fit import Occupancy
 from quayplan.domain.changes import changes_between
-from quayplan.domain.grids import basis_of, guessed_shift, on_grid_of
+from quayplan.domain.grids import basis_of, digests_of_rules, guessed_shift, on_grid_of
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Draft, Expected, ObjectiveValue, Plan
 from quayplan.errors import InputError, located
@@ -134,7 +134,7 @@ class Reviser:
     def first(self, run: Run, price: float | None = None) -> Revision:
         """A revision with its first plan, if one was found."""
         price = least_saving(self.problem.instance, run.config.solve) if price is None else price
-        out = self._staying_out(price)
+        out = self._staying_out()
         if (
             out
             and self._may_all_fit()
@@ -151,16 +151,16 @@ class Reviser:
 
     def _may_all_fit(self) -> bool:
         draft = draft_of(self.problem, self.plan)
-        return self.before is None or bool(self._scope(self.problem, draft, draft, 0).eased)
+        return bool(self._scope(self.problem, draft).eased)
 
-    def _staying_out(self, price: float) -> list[str]:
+    def _staying_out(self) -> list[str]:
         """The vessels that were left out, unless there is news of them or room for them now."""
         problem, index = self.problem, self.problem.instance.index
         if not (out := [name for name in self.plan.left_out if name in index]):
             return []
         earlier = draft_of(problem, self.plan)
         fitting = fitting_calls(problem, earlier)
-        free = self._scope(problem, earlier, fitting, price).free
+        free = self._scope(problem, earlier).free
         quays = [
             Occupancy(problem.choices, stage, {v: c for v, c in enumerate(fitting[stage]) if c})
             for stage in problem.open_stages
@@ -181,7 +181,7 @@ class Reviser:
             draft_of(problem, self.plan),
         )
         fitting = fitting_calls(problem, earlier)
-        free, eased = self._scope(problem, earlier, fitting, price)
+        free, eased = self._scope(problem, earlier)
         alone = Occupancy(problem.choices, stage)
         free |= {
             v for v, c in enumerate(earlier[stage]) if c and not alone.allows(v, c.without_buffer())
@@ -206,7 +206,7 @@ class Reviser:
             return firmer if (firmer := at(firm)).found else revision
         return revision
 
-    def _scope(self, problem: Problem, earlier: Draft, fitting: Draft, price: float) -> Scope:
+    def _scope(self, problem: Problem, earlier: Draft) -> Scope:
         instance, told = problem.instance, problem.announced(self.plan)
         gone = [call for name, call in told.items() if name not in self.problem.instance.index]
         eased = scope.in_port_during(problem, earlier, gone)
@@ -215,9 +215,12 @@ class Reviser:
             return Scope(free, free | eased)
         free, retimed = scope.in_the_news(problem, self.known)
         if self.before is None:
-            for stage in problem.open_stages[: EFFORT.stages_to_scan]:
-                calls = {vessel: call for vessel, call in enumerate(fitting[stage]) if call}
-                eased |= scope.could_gain(problem.choices, stage, calls, price)
+            basis = self.plan.basis
+            if basis is None or not set(basis.rules) <= set(
+                digests_of_rules(self.problem.instance)
+            ):
+                # Some rule has gone or changed, and there is no telling whom that helps.
+                eased = set(instance.index.values())
             return Scope(free, retimed | eased)
         shared = instance.index.keys() & self.before.instance.index.keys()
         new, old = (leave_out(p, p.instance.index.keys() - shared) for p in (problem, self.before))

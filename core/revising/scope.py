@@ -6,14 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quayplan.checking.fit import Occupancy
-from quayplan.domain.choices import FIELDS, PRICES, Choices, Flags
+from quayplan.domain.choices import FIELDS, PRICES, Flags
 from quayplan.domain.grids import expected
 from quayplan.domain.plan import Call, Draft, Expected
 from quayplan.files.plain_data import unstructure
 from quayplan.solving.problem import Problem
-
-_OWN = ("length", "preferred_position", "min_cranes", "max_cranes")
 
 
 class Scope(NamedTuple):
@@ -24,27 +21,23 @@ class Scope(NamedTuple):
 
 
 def in_the_news(problem: Problem, known: Mapping[str, Expected]) -> Scope:
-    """Whose arrival, departure or work is not what the earlier plan took it to be."""
+    """Whose times, work or limits are not what the earlier plan took it to be."""
     free, eased = set(), set()
     for index, vessel in enumerate(problem.instance.vessels):
         if (old := known.get(vessel.id)) is None:
             continue
         new = expected(vessel)
-        retimed, more = (
-            (old.arrival, old.due) != (new.arrival, new.due),
-            new.workload - old.workload,
-        )
-        free |= {index} if retimed or abs(more) > 1e-5 else set()
-        eased |= {index} if retimed or more < -1e-5 else set()
+        other = (old.arrival, old.due, old.limits) != (new.arrival, new.due, new.limits)
+        more = new.workload - old.workload
+        free |= {index} if other or abs(more) > 1e-5 else set()
+        eased |= {index} if other or more < -1e-5 else set()
     return Scope(frozenset(free), frozenset(eased))
 
 
 def against(problem: Problem, before: Problem, earlier: Draft) -> Scope:
     """What differs from `before`, which has the same grid, vessels and scenarios."""
     new, old, count = problem.choices, before.choices, len(problem.instance.vessels)
-    pairs = zip(problem.instance.vessels, before.instance.vessels, strict=True)
-    eased = np.array([any(getattr(a, n) != getattr(b, n) for n in _OWN) for a, b in pairs], bool)
-    free, steps = eased.copy(), np.zeros(new.sizes["step"], bool)
+    (free, eased), steps = np.zeros((2, count), bool), np.zeros(new.sizes["step"], bool)
     everywhere = _rows_differ(problem, before)
     for name in new.given.keys() | old.given.keys():
         field, now, was = FIELDS[name], getattr(new, name), getattr(old, name)
@@ -82,25 +75,6 @@ def _rows_differ(problem: Problem, before: Problem) -> bool:
         return [(r.name, unstructure(r.data), unstructure(r.vessel_fields)) for r in of.row_rules]
 
     return said(problem) != said(before)
-
-
-def could_gain(choices: Choices, stage: int, calls: Mapping[int, Call], price: float) -> set[int]:
-    """The delayed vessels that would gain more than `price` by themselves, where they lie."""
-    quay, vessels, found = Occupancy(choices, stage, calls), choices.instance.vessels, set()
-    for vessel, call in calls.items():
-        ship = vessels[vessel]
-        if choices.time_cost(stage, vessel, call.start, call.departure) > price:
-            quay.remove(vessel)
-            berths = dict.fromkeys((call.position, ship.preferred_position or 0))
-            most = [min(ship.max_cranes, choices.sizes["crane"])]
-            arrival = min(choices.instance.stages[stage].arrivals[vessel], call.start)
-            for other in filter(None, (quay.earliest(vessel, b, most, arrival) for b in berths)):
-                saving = choices.call_cost(stage, vessel, call) - choices.call_cost(
-                    stage, vessel, other
-                )
-                found |= {vessel} if saving > price else set()
-            quay.add(vessel, call)
-    return found
 
 
 def _in_port(problem: Problem, draft: Draft) -> list[tuple[Flags, Flags]]:

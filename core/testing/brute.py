@@ -16,6 +16,8 @@ Keeps = Callable[[Instance, Mapping[str, Call]], bool]
 _Options = list[tuple[float, Stay]]
 """One vessel's stays, each with a cost, the cheapest first."""
 _MOST_STEPS = 8
+_OF_CRANES = {"crane_outages", "crane_reach", "gang_limits", "quay_breaks"}
+_OF_THE_PAST = {"berth_gap", "gang_changes", "labour", "movements", "steady_gangs"}
 
 
 def brute_force(
@@ -26,13 +28,33 @@ def brute_force(
         raise InputError(f"brute_force takes at most {_MOST_STEPS} steps; use micro_instances")
     if keeps is None and (unknown := sorted(instance.rules.keys() - set(TERMINAL_RULES))):
         raise InputError(f"brute_force does not know the rule {unknown[0]!r}; state it in `keeps`")
-    best = _Trial(instance, min_service_level, keeps).optimum()
+    return optimum_of(instance, Reading(instance, min_service_level), keeps)
+
+
+def optimum_of(instance: Instance, reading: Reading, keeps: Keeps | None = None) -> float | None:
+    """As `brute_force`, under a reading that may charge more."""
+    if fault := beyond_brute_force(instance):
+        raise InputError(f"brute_force does not know {fault}; leave that out")
+    best = _Trial(instance, reading, keeps).optimum()
     return best if best < math.inf else None
 
 
+def beyond_brute_force(instance: Instance) -> str:
+    """What the past carries over, which only the rules themselves know; empty if nothing."""
+    lying = [vessel for vessel in instance.vessels if vessel.alongside]
+    rules = instance.rules.keys() & (_OF_CRANES if any(v.min_cranes > 1 for v in lying) else ())
+    if instance.sailed or any(vessel.berthed for vessel in lying):
+        rules |= instance.rules.keys() & _OF_THE_PAST
+    if any(gone.call.departure > instance.now or gone.followers for gone in instance.sailed):
+        return "a ship that has sailed, and still binds another"
+    if sum(vessel.min_cranes for vessel in lying) > instance.terminal.cranes:
+        return "ships alongside that are short of cranes"
+    return f"the rule {min(rules)!r} in a week that has begun" if rules else ""
+
+
 class _Trial:
-    def __init__(self, instance: Instance, floor: float | None, keeps: Keeps | None) -> None:
-        self.instance, self.keeps, self.reading = instance, keeps, Reading(instance, floor)
+    def __init__(self, instance: Instance, reading: Reading, keeps: Keeps | None) -> None:
+        self.instance, self.keeps, self.reading = instance, keeps, reading
         self.baseline, *self.scenarios = (
             [
                 sorted((self.reading.cost(s, stay), stay) for stay in self.reading.stays(s, vessel))

@@ -34,7 +34,7 @@ class Reading:
         )
         self.steps, self.cyclic = instance.horizon.steps, instance.horizon.cyclic
         self.last = instance.horizon.steps + instance.horizon.extension
-        self.floor = floor
+        self.floor, self.now = floor, instance.now
         self.gap = self.rules.get("berth_gap", {}).get("steps", 0)
         self.manned = [self._manned(step) for step in range(self.last)]
 
@@ -73,13 +73,24 @@ class Reading:
             leave = next(
                 (t for t in range(end, self.last + 1) if self._tide(vessel, t, "leaving")), None
             )
-            if leave is None or not self._tide(vessel, start, "berthing"):
+            if leave is None or not self._may_berth(vessel, start, scenario, arrival):
                 continue
-            if start >= arrival if scenario else self._may_plan(vessel, start, leave):
+            if scenario or self._may_plan(vessel, start, leave):
                 for position, cranes in product(places, product(gangs, repeat=end - start)):
                     stay = Stay(index, position, start, cranes, leave)
                     if self._does_work(stay, workload) and self.may_hold(stay, leave):
                         yield stay
+
+    def _may_berth(
+        self, vessel: Vessel, start: int, scenario: Scenario | None, arrival: int
+    ) -> bool:
+        if vessel.alongside:
+            return start == self.now
+        return (
+            start >= max(arrival if scenario else vessel.earliest_start, self.now)
+            and self._tide(vessel, start, "berthing")
+            and (scenario is not None or self._pinned(vessel, "start", start))
+        )
 
     def _tide(self, vessel: Vessel, step: int, move: str) -> bool:
         return all(
@@ -93,6 +104,10 @@ class Reading:
         return all(pin.get(what, value) == value for pin in pins)
 
     def _may_lie(self, vessel: Vessel, position: int) -> bool:
+        if vessel.alongside:
+            return position == (
+                vessel.berthed.position if vessel.berthed else vessel.preferred_position
+            )
         right = position + vessel.length
         covered, uses = set(range(position, right)), self.entries("stretches", vessel)
         shallows = [d for d in self.entries("depth") if d["metres"] < vessel.extra.get("draft", 0)]
@@ -106,13 +121,12 @@ class Reading:
         )
 
     def _may_plan(self, vessel: Vessel, start: int, leave: int) -> bool:
-        delay = max(start - vessel.expected_start, 0) + max(leave - vessel.expected_end, 0)
+        berthing = vessel.berthed.start if vessel.berthed else start
+        delay = max(berthing - vessel.expected_start, 0) + max(leave - vessel.expected_end, 0)
         level = 1 - delay / (vessel.expected_end - vessel.expected_start)
         return (
-            vessel.earliest_start <= start
-            and leave <= vessel.latest_end
+            leave <= vessel.latest_end
             and not (self.cyclic and start >= self.steps)
-            and self._pinned(vessel, "start", start)
             and (self.floor is None or level >= self.floor - 1e-9)
         )
 
@@ -179,7 +193,7 @@ class Reading:
     def _has_tugs(self, stays: Sequence[Stay]) -> bool:
         busy = Counter[int]()
         for stay in stays:
-            for step in (stay.start, stay.leave):
+            for step in (stay.start, stay.leave)[self.vessels[stay.vessel].alongside :]:
                 busy[self.moment(step)] += self.vessels[stay.vessel].extra.get("tugs", 1)
         return bool(
             max(busy.values(), default=0) <= self.rules.get("movements", {}).get("tugs", math.inf)
@@ -238,7 +252,7 @@ class Reading:
 
     def cost(self, scenario: Scenario | None, stay: Stay) -> float:
         vessel = self.vessels[stay.vessel]
-        waiting = stay.start - self.turnout(scenario, vessel)[0]
+        waiting = 0 if vessel.berthed else stay.start - self.turnout(scenario, vessel)[0]
         lateness = stay.leave - vessel.expected_end
         return (
             self.rate("delay_rates", "waiting_cost", vessel, vessel.delay_cost) * max(waiting, 0)

@@ -45,9 +45,8 @@ def restrict(instance: Instance, choices: Choices) -> None:
 @hookimpl
 def price(instance: Instance, schedule: Schedule) -> Iterator[Charge]:
     for stage, index, vessel, call in every_call(instance, schedule):
-        delay = max(0, call.start - stage.arrivals[index]) + max(
-            0, call.departure - vessel.expected_end
-        )
+        waiting = 0 if vessel.berthed else max(0, call.start - stage.arrivals[index])
+        delay = waiting + max(0, call.departure - vessel.expected_end)
         yield Charge(
             stage.index, vessel.delay_cost * delay + instance.terminal.crane_cost * sum(call.cranes)
         )

@@ -110,7 +110,7 @@ def check(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
 @hookimpl(trylast=True)
 def describe(instance: Instance, vessels: Sequence[int]) -> Iterator[Obstacle]:
     if len(vessels) > 1:
-        lengths = ", ".join(extent(instance, instance.vessels[index].length) for index in vessels)
+        lengths = " + ".join(extent(instance, instance.vessels[index].length) for index in vessels)
         quay = extent(instance, instance.terminal.sections)
         fact = f"they share a quay of {quay} and may not overlap"
         fact += f" (they need {lengths})" if len(vessels) <= 12 else ""

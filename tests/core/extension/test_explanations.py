@@ -29,16 +29,17 @@ def test_only_what_clashes_is_named(two_ships, solver):
     instance = two_ships(a={"latest_end": 3}, b={"latest_end": 3}, rules=rules)
     assert reason(instance, COLD, solver=solver, method="exact").splitlines() == [
         "No plan exists. In the baseline, A and B cannot both be served while",
-        "  - sections 0-2 are closed from step 0 to step 3",
-        "  - they share a quay of 4 sections and may not overlap (their lengths are 2, 2)",
+        "  - the quay at sections 0-2 is closed from step 0 to step 3",
+        "  - they share a quay of 4 sections and may not overlap "
+        "(they need 2 sections + 2 sections)",
         "  - A must berth and finish between step 0 and step 3",
         "  - B must berth and finish between step 0 and step 3",
-        "  - A has 4 crane-steps of work for at most 2 cranes",
-        "  - B has 4 crane-steps of work for at most 2 cranes",
+        "  - A has 2 steps of work for its 2 cranes",
+        "  - B has 2 steps of work for its 2 cranes",
         "Rules that clash: berth, closures, time_windows, work.",
         "What would help: shorten or move the closure; or move one of the calls to another time "
-        "or quay; or widen a vessel's time window; or lower a workload; or raise a vessel's "
-        "max_cranes.",
+        "or quay; or widen a vessel's time window; or lower a workload; "
+        "or let a ship have more cranes.",
     ]
 
 
@@ -49,7 +50,11 @@ QUAY = {"from_section": 0, "to_section": 4}
 @pytest.mark.parametrize(
     ("given", "fact", "remedy"),
     [
-        ({"a": {"length": 5}}, "A is 5 sections long and the quay has 4", "Correct its length"),
+        (
+            {"a": {"length": 5}},
+            "A needs 5 sections of quay, and there are only 4",
+            "Correct its length",
+        ),
         ({"scenario": {"B": {"arrival": 5}}}, "In scenario S, B cannot be", "lengthen the horizon"),
         (
             {"a": {"min_cranes": 2}, "cranes": 1},
@@ -105,7 +110,7 @@ def test_each_rule_speaks_for_itself(two_ships, given, fact, remedy):
 def test_the_horizon_is_blamed_only_if_a_longer_one_helps(two_ships):
     pins = [{"vessel": name, "position": 0, "start": 0} for name in "AB"]
     words = reason(two_ships(rules={"pins": pins}))
-    assert "Rules that clash: berth, pins.\nWhat would help: unpin A; or unpin B" in words
+    assert "Rules that clash: berth, pins.\nWhat would help: unlock A; or unlock B" in words
     assert "horizon" not in words
 
 
@@ -148,8 +153,8 @@ def test_a_closure_in_a_week(week):
         {"from_section": 20, "to_section": 85, "start": 40, "end": 100},
     ]
     words = reason(attrs.evolve(week, rules={"closures": closures}))
-    assert " cannot be served while\n  - sections 20-85 (200-850 m) are closed from step" in words
-    assert "sections 0-5" not in words
+    assert " cannot be served while\n  - the quay at 200-850 m is closed from step" in words
+    assert " 0-50 m" not in words
 
 
 def test_too_high_a_floor_in_a_week(week):
@@ -161,9 +166,9 @@ def test_too_high_a_floor_in_a_week(week):
 def test_with_no_time_left_the_answer_is_larger_but_true(week):
     (stop := threading.Event()).set()
     problem = Problem.build(attrs.evolve(week, rules={"pins": PINS}), Config())
-    words = explain(problem, (), Run.start(Config(), stop=stop))
+    words = explain(problem, (), Run.start(Config(), stop=stop)).text
     assert "In the stages together, 30 vessels, from V01 to V30, cannot all be served" in words
-    assert "V11 is pinned" in words
+    assert "V11 is locked" in words
     assert not {"None", "cost,", "recovery,", "buffer,"} & set(words.split())
 
 

@@ -37,8 +37,8 @@ def test_it_says_what_it_could_not_keep(port, queue):
     gone, retimed, added = result.warnings
     assert gone.endswith("no longer has: A")
     assert "C was planned anew" in retimed
-    assert "earliest_start of 22" in retimed
-    assert "D was planned anew, since it has no call" in added
+    assert "its ETA is 2 steps later" in retimed
+    assert "D was planned anew, since it is a new call" in added
     assert (result.plan.baseline["B"].start, result.changes) == (1, None)
 
 
@@ -50,7 +50,7 @@ def test_a_steady_ship_moves_only_if_each_change_saves_the_amount(port, queue, s
     assert result.plan.baseline["B"].start == start
     assert result.plan.cost.total == 16 + 200 * (start - 1)
     assert (result.plan.status, result.plan.bound) == ("feasible", None)
-    assert ("saves more than the 250.00" in str(result)) == (start == 1)
+    assert ("cuts its waiting and lateness by 6 steps" in str(result)) == (start == 1)
 
 
 @pytest.mark.parametrize("method", ["auto", "search", "exact"])
@@ -59,7 +59,7 @@ def test_others_make_room_for_a_pinned_ship(queue, method):
     result = carried_on(instance, queue[1], steady=True, method=method)
     assert slots(result.plan) == {"A": (0, 2, 6), "B": (0, 6, 10), "C": (0, 20, 24)}
     assert [change.vessel for change in result.changes] == ["A", "B"]
-    assert result.why_changed["B"] == "its old berth is taken by A until step 6"
+    assert result.why_changed["B"] == "it makes room for A"
 
 
 def test_a_pin_that_cannot_work_is_explained(queue):
@@ -67,7 +67,7 @@ def test_a_pin_that_cannot_work_is_explained(queue):
     instance = attrs.evolve(queue[0], rules={"pins": pins})
     result = quayplan.solve(instance, initial=queue[1], steady=True, threads=1)
     assert result.status == "infeasible"
-    assert "B is pinned" in result.reason
+    assert "B is locked" in result.reason
 
 
 def test_a_rule_written_as_rows_is_obeyed(port, one_tug):
@@ -82,6 +82,9 @@ def test_a_horizon_that_begins_a_day_earlier_is_noticed(port):
     later = {name: (arrival + 24, work) for name, (arrival, work) in ships.items()}
     instance = port(later | {"D": (20, 4)}, start=datetime(2027, 3, 14))
     result = carried_on(instance, plan, steady=True)
+    assert ([change.vessel for change in result.changes], result.warnings) == (["D"], ())
+    # A plan of an early release does not say when its step 0 is.
+    result = carried_on(instance, attrs.evolve(plan, basis=None), steady=True)
     assert [change.vessel for change in result.changes] == ["D"]
     assert "24 h earlier" in result.warnings[0]
 
@@ -109,7 +112,7 @@ def test_random_edits_move_only_ships_that_are_in_the_way(seed):
     result = carried_on(edited, plan, steady=True, steady_saving=1e7)
     moved = {name for name, slot in slots(plan).items() if slots(result.plan)[name] != slot}
     assert {change.vessel for change in result.changes} == moved == result.why_changed.keys()
-    assert not any("saves more" in why for why in result.why_changed.values())
+    assert "saving" not in {c.kind for n in moved - {ship.id} for c in result.causes[n]}
 
 
 def test_the_flag_needs_a_plan(cli, examples):

@@ -55,7 +55,7 @@ def test_off_its_berth(port):
     ("rule", "data", "fact"),
     [
         ("tides", [{"windows": [{"start": 3, "end": 30}]}], "can berth and leave only from step 3"),
-        ("pins", [{"vessel": "A", "start": 3}], "A is pinned from step 3"),
+        ("pins", [{"vessel": "A", "start": 3}], "A is locked from step 3"),
         (
             "closures",
             [{"from_section": 0, "to_section": 20, "start": s, "end": s + 3} for s in (30, 0)],

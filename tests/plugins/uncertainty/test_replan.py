@@ -164,14 +164,14 @@ def test_news_that_leaves_no_plan_is_explained(week):
     news = {"closures": [{"from_section": 0, "to_section": 5, "end": 10}]}
     result = replan(*week, news, now=8, **QUICK).result
     assert result.status == "infeasible"
-    assert "B berthed at step 6" in result.reason
+    assert "B berthed at Mon 15 Mar 06:00" in result.reason
 
 
 @pytest.mark.parametrize(
     ("news", "message"),
     [
-        ({"vessels": {"A": {"arrival": 9}}}, "A: cannot arrive .* left at step 4"),
-        ({"vessels": {"B": {"arrival": 9}}}, "alongside since step 6.*berthed = false"),
+        ({"vessels": {"A": {"arrival": 9}}}, "A: cannot arrive .* left at Mon 15 Mar 04:00"),
+        ({"vessels": {"B": {"arrival": 9}}}, "alongside since Mon 15 Mar 06:00.*berthed = false"),
         ({"vessels": {"A": {"workload": 9}}}, "its work ended"),
         ({"cancel": ["B"]}, "cannot be cancelled"),
         ({"cancel": ["C"], "vessels": {"C": {"delay": 1}}}, "other news too"),
@@ -199,7 +199,7 @@ def test_check_notices_a_changed_past_or_baseline(week):
     for change in ({"first_crane": (3,) * 4}, {"start": 1}):
         forged = {**calls, "A": attrs.evolve(calls["A"], **change)}
         faults = quayplan.check(result.instance, attrs.evolve(plan, scenarios={"replan": forged}))
-        assert {fault.rule for fault in faults} == {"replan"}
+        assert {fault.rule for fault in faults} == {"history"}
     forged = {**plan.baseline, "C": attrs.evolve(plan.baseline["C"], first_crane=(3,) * 4)}
     assert "differs" in str(*quayplan.check(result.instance, attrs.evolve(plan, baseline=forged)))
     with pytest.raises(InputError, match="re-planned week"):

@@ -51,9 +51,9 @@ def test_each_change_has_its_reason(queue):
     news = {"vessels": {"A": {"delay": 1}}, "closures": [closure, elsewhere]}
     made = replan(*queue, news, now=1, steady=True, **QUICK)
     assert slots(made) == {"A": (0, 3, 7), "B": (0, 7, 11), "C": (0, 17, 21)}
-    assert made.why_changed["A"] == "the news names it"
-    assert made.why_changed["B"] == "its old berth is taken by A until step 7"
-    assert made.why_changed["C"] == "sections 0-5 (0-50 m) are closed from step 15 to step 17"
+    assert made.why_changed["A"] == "its ETA is 1 step later"
+    assert made.why_changed["B"] == "it makes room for A"
+    assert made.why_changed["C"] == "the quay at 0-50 m is closed from step 15 to step 17"
 
 
 def test_a_rule_written_as_rows_is_obeyed(port, one_tug):
