@@ -45,8 +45,11 @@ def test_1_and_2_from_a_spreadsheet_to_a_plan_that_improves(serve, opened, examp
 
         assert board.post("optimise")["accepted"]
         assert board.get("status")["activity"]["text"] == "Optimising"
-        assert board.edit("lock", vessel="Birch Trader", berth=True, time=False)["accepted"]
-        assert board.get("status")["activity"] is None
+        lock = {"kind": "lock", "vessel": "Birch Trader", "berth": True}
+        assert board.post("edits", edit=lock)["accepted"]
+        assert "Optimising" not in str(board.get("status")["activity"])
+        board.send("POST", "api/stop")
+        assert board.idle().ships["Birch Trader"]["berth_locked"]
 
 
 def test_2_the_compilation_shows_its_progress(serve, opened, examples, tmp_path):
