@@ -9,6 +9,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from quayplan import limits
+from quayplan.domain.display import instant
 from quayplan.domain.instance import Instance
 from quayplan.domain.words import joined
 from quayplan.errors import InputError, located, suggest
@@ -77,13 +78,18 @@ class _Reader:
         self._read_numbers()
         found: dict[str, Booking] = {}
         rows: dict[str, Row] = {}
+        sailed = []
         for row in table.rows:
             self._read_berth(row)
             self._read_cranes(row)
             if (name := self._vessel(row)) is None or table.is_faulty(row):
                 continue
+            if name not in self.instance.index:
+                sailed.append(name)
+                continue
             if rows.setdefault(name, row) != row:
                 self._fault(row, "name", f"{name} is in {rows[name].label} too; keep one")
+            self._cut_at_now(row, name)
             found[name] = Booking(**self.values[row])
             if fault := misplaced(self.instance, name, found[name]):
                 self._fault(row, *fault)
@@ -94,7 +100,21 @@ class _Reader:
             if columns
         )
         table.note(f"read {joined(read)}")
+        if sailed:
+            table.note(f"set aside the calls that are over: {joined(sailed)}")
         return found
+
+    def _cut_at_now(self, row: Row, name: str) -> None:
+        """A table has the whole call of a ship that has berthed, and a plan only the rest."""
+        instance, values = self.instance, self.values[row]
+        if (past := instance.vessels[instance.index[name]].berthed) is None:
+            return
+        if (start := values.get("start", past.start)) not in (past.start, instance.now):
+            berthed = instant(instance, past.start)
+            self._fault(row, "start", f"{name} berthed at {berthed}; give that, or leave it blank")
+            return
+        values["start"] = instance.now
+        values["cranes"] = values.get("cranes", ())[instance.now - start :] or None
 
     def _fault(self, row: Row, field: str, message: str) -> None:
         self.table.fault(row, (self.columns[field] or self.columns["name"])[0], message)
@@ -177,8 +197,9 @@ class _Reader:
 
     def _vessel(self, row: Row) -> str | None:
         """Of a ship that calls twice, the call that is expected nearest to the row's berthing."""
-        written, vessels = self._text(row, "name"), self.instance.vessels
-        if written in self.instance.index:
+        written = self._text(row, "name")
+        vessels = [*self.instance.vessels, *(gone.vessel for gone in self.instance.sailed)]
+        if any(vessel.id == written for vessel in vessels):
             return written
         matches = [v for v in vessels if key(v.id) == key(written) != ""]
         if len(matches) == 1:

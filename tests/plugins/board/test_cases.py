@@ -284,7 +284,11 @@ def test_a_running_week_is_a_full_plan_and_its_exports_are_its_own(board, page, 
     page.get_by_label("Lay over").select_option(index=2)
     expect(page.locator("#overlay .recovery")).to_have_count(sum(not s["sailed"] for s in ships))
 
-    book = openpyxl.load_workbook(io.BytesIO(board.send("GET", "api/export/xlsx").content))
+    workbook = board.send("GET", "api/export/xlsx").content
+    own = board.send("POST", "api/compare/own?name=own.xlsx", workbook).json()
+    assert (own["changes"], own["faults"]) == ([], [])
+    assert "calls that are over: Aurora Bay" in str(own["notes"])
+    book = openpyxl.load_workbook(io.BytesIO(workbook))
     figures = {name: value for name, value, *_ in book["Costs"].values}
     assert f"{figures['Service level (%)']:.0f}%" == level
     assert (figures["Total cost"], figures["Now"]) == (week["cost"], "Wed 17 Mar 14:00")
