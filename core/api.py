@@ -48,7 +48,11 @@ def read_instance(path: disk.StrPath | Any, config: Config | None = None) -> Ins
     """
     config = config or Config()
     registry = Registry(config)
-    instance = read_source(path, registry)
+    return amended(read_source(path, registry), config, registry)
+
+
+def amended(instance: Instance, config: Config, registry: Registry) -> Instance:
+    """With the scenarios and rules that the config adds to what was read."""
     for plugin in registry.implementing("amend"):
         instance = plugin.call("amend", instance=instance, config=config)
     instance = with_claimed_labels(with_config_rules(instance, config), registry)

@@ -35,10 +35,14 @@ def read_source(given: object, registry: Registry) -> Instance:
     name = str(given if isinstance(given, str) else source)
     offers: list[tuple[Plugin, Reader]] = registry.offers("readers")
     plugin, instance = _first_to_read(source, offers, registry.config)
-    lacks = (*gaps.skipped_notes(instance.skipped), *gaps.assumed_notes(instance))
     others = (other for other, reader in offers if other is not plugin and reader.suffixes)
     idle = _idle_settings(name, dict.fromkeys(others), registry.config)
-    notes = (*instance.notes, *idle, *(f"{name}: {note}" for note in lacks))
+    return with_lacks(attrs.evolve(instance, notes=(*instance.notes, *idle)), name)
+
+
+def with_lacks(instance: Instance, name: str) -> Instance:
+    lacks = (*gaps.skipped_notes(instance.skipped), *gaps.assumed_notes(instance))
+    notes = (*instance.notes, *(f"{name}: {note}" for note in lacks))
     return attrs.evolve(instance, source=name, notes=notes)
 
 

@@ -67,7 +67,7 @@ class Board:
             job = self._job or next(iter(self._questions), None)
             return Status(
                 revision=self.history.revision,
-                version=f"{self._run}-{self._changes}",
+                version=f"{self._run}-{self._changes}-{saving.count(self.folder)}",
                 activity=job.activity() if job else None,
                 failure=self._failure,
                 provisional=bool(job and job.settling),
@@ -209,7 +209,11 @@ class Board:
             state, _ = self.planned()
             self.view(state)
             paths = saving.save(self.result(state), self.folder, self._source)
-            self.history.remember(saved=packed(state), saved_digest=saving.digest(state))
+            self.history.remember(
+                saved=packed(state),
+                saved_digest=saving.digest(state),
+                saved_files=saving.fingerprint(self.folder),
+            )
             self.touch()
             return paths
 

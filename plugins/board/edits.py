@@ -17,6 +17,7 @@ from quayplan.plugins.board.locks import Locked, locks_of, with_locks
 from quayplan.plugins.board.obstacles import obstacle
 from quayplan.plugins.formats.report.view import View
 from quayplan.plugins.formats.report.wording import money
+from quayplan.plugins.formats.tables.text import key
 from quayplan.plugins.uncertainty.replanning.added import added_call
 from quayplan.plugins.uncertainty.replanning.news import read_news
 from quayplan.plugins.uncertainty.updates import Scale
@@ -148,6 +149,11 @@ class Editor:
             f", and a delay of {display.span(instance, 1)} costs {money(vessel.delay_cost)}."
         )
         return Edited(f"Add {name}", instance, name, notes=(note,))
+        # It takes the place of a row that was skipped, if it has that ship's name.
+        mended = [row for row in instance.skipped if key(row.vessel) == key(name)][:1]
+        skipped = tuple(row for row in instance.skipped if row not in mended)
+        instance = attrs.evolve(instance, vessels=[*instance.vessels, vessel], skipped=skipped)
+        return Edited(f"Add {name}", instance, name)
 
     def _cancel_edit(self, edit: requests.Cancel) -> Edited:
         if (vessel := self._vessel(edit.vessel)).alongside:

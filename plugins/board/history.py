@@ -7,21 +7,32 @@ from pathlib import Path
 from typing import Any
 
 from quayplan import InputError
+from quayplan.plugins.board import salvage
 from quayplan.plugins.board.state import State, packed, unpacked
 
 _VERSION = 1
+_OF_THE_DISK = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_PERM")
 
 
 class History:
     """A row of states, one of which is shown. One thread at a time may use it."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._loaded = path, dict[int, State]()
+        self._path, self._loaded, self._facts = path, dict[int, State](), dict[str, Any]()
+        self.damage = ""
+        """What was lost, if the file had to be mended."""
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            self._db = sqlite3.connect(path, timeout=1, check_same_thread=False)
+            self._open()
+        except salvage.Damaged:
+            self._mend()
+
+    def _open(self) -> None:
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            self._db = sqlite3.connect(self._path, timeout=1, check_same_thread=False)
         except (OSError, sqlite3.Error) as error:
-            raise InputError(f"{path}: cannot be made ({error}); give another --folder") from None
+            fault = f"cannot be made ({error}); give another --folder"
+            raise InputError(f"{self._path}: {fault}") from None
         try:
             self._prepare()
         except InputError:
@@ -34,11 +45,33 @@ class History:
             self._db.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT")
             if self._db.execute("PRAGMA user_version").fetchone()[0] > _VERSION:
                 raise InputError(f"{self._path}: is from a later release; upgrade quayplan")
-            self._db.executescript(
-                "CREATE TABLE IF NOT EXISTS states (number INTEGER PRIMARY KEY, label, state);"
-                "CREATE TABLE IF NOT EXISTS facts (name TEXT PRIMARY KEY, value);"
-                f"PRAGMA user_version = {_VERSION}"
-            )
+            self._db.executescript(f"{salvage.SCHEMA} PRAGMA user_version = {_VERSION}")
+            self._facts = dict(self._db.execute("SELECT name, value FROM facts"))
+            last = self._db.execute("SELECT max(number) FROM states").fetchone()[0] or 0
+        sound = all(salvage.is_sound(*fact) for fact in self._facts.items())
+        if not sound or not min(1, last) <= self.place <= last or (last and not self.state()):
+            raise salvage.Damaged(f"{self._path}: is damaged")
+
+    def inspect(self) -> None:
+        """Read all of the file, and mend it if need be. Opening it reads only what is shown."""
+        try:
+            with self._transaction():
+                whole = self._db.execute("PRAGMA integrity_check").fetchone()[0] == "ok"
+                rows = self._db.execute("SELECT number, label, state FROM states")
+                whole &= all(
+                    (number, label) == (place, salvage.label_of(state))
+                    for place, (number, label, state) in enumerate(rows, 1)
+                )
+                rows.close()
+        except salvage.Damaged:
+            whole = False
+        if not whole:
+            self._db.close()
+            self._mend()
+
+    def _mend(self) -> None:
+        self.damage, self._loaded = salvage.mend(self._path), {}
+        self._open()
 
     def close(self) -> None:
         self._db.close()
@@ -48,19 +81,28 @@ class History:
         try:
             with self._db:
                 yield
-        except sqlite3.Error as error:
-            fault = f"cannot be used ({error}); make room on the disk, or give another --folder"
-            if "locked" in str(error):
+        except (sqlite3.Error, UnicodeError) as error:
+            code = getattr(error, "sqlite_errorname", "")
+            if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
                 fault = "is open in another board; close that, or give another --folder"
+            elif code.startswith(_OF_THE_DISK):
+                fault = f"cannot be used ({error}); make room on the disk, or give another --folder"
+            elif isinstance(error, sqlite3.ProgrammingError):
+                fault = "is closed"
+            else:
+                raise self._damaged() from None
             raise InputError(f"{self._path}: {fault}") from None
 
+    def _damaged(self) -> InputError:
+        return salvage.Damaged(f"{self._path}: is damaged; start the board again to mend it")
+
     def recall(self, name: str) -> Any:
-        row = self._db.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()
-        return row and row[0]
+        return self._facts.get(name)
 
     def remember(self, **facts: int | str | bytes | None) -> None:
         with self._transaction():
             self._note(facts)
+        self._facts |= facts
 
     def _note(self, facts: Mapping[str, object]) -> None:
         self._db.executemany("REPLACE INTO facts VALUES (?, ?)", facts.items())
@@ -77,15 +119,20 @@ class History:
 
     def label(self, offset: int) -> str | None:
         query = "SELECT label FROM states WHERE number = ?"
-        row = self._db.execute(query, (self.place + offset,)).fetchone()
+        with self._transaction():
+            row = self._db.execute(query, (self.place + offset,)).fetchone()
         return str(row[0]) if row else None
 
     def state(self, offset: int = 0) -> State | None:
         place = self.place
         if (number := place + offset) not in self._loaded:
             query = "SELECT state FROM states WHERE number = ?"
-            if (row := self._db.execute(query, (number,)).fetchone()) is None:
+            with self._transaction():
+                row = self._db.execute(query, (number,)).fetchone()
+            if row is None:
                 return None
+            if salvage.label_of(row[0]) is None:
+                raise self._damaged()
             self._loaded[number] = unpacked(row[0])
         found = self._loaded[number]
         self._loaded = {n: state for n, state in self._loaded.items() if abs(n - place) <= 2}
@@ -94,10 +141,12 @@ class History:
     def push(self, state: State, **facts: str | bytes | None) -> None:
         """Show a new state. Those that were undone are gone."""
         number = self.place + 1
+        noted = {"place": number, "revision": self.revision + 1, **facts}
         with self._transaction():
             self._db.execute("DELETE FROM states WHERE number >= ?", (number,))
             self._write(number, state)
-            self._note({"place": number, "revision": self.revision + 1, **facts})
+            self._note(noted)
+        self._facts |= noted
         self._loaded = {n: s for n, s in self._loaded.items() if n < number} | {number: state}
 
     def amend(self, state: State) -> None:

@@ -2,10 +2,12 @@
 
 import hashlib
 from pathlib import Path
+from typing import Any
 
 import attrs
 
 from quayplan import Config, InputError, Instance, read_instance
+from quayplan.domain.instance import LABELS
 from quayplan.extension.registry import Registry
 from quayplan.files import disk, forms
 from quayplan.plugins.board import uploads
@@ -18,13 +20,19 @@ def open_board(source: Path | None, config: Config, folder: Path) -> Board:
     Registry(config)
     instance = _read(source, config) if source else None
     board = Board(config, folder, source)
+    board.history.inspect()
+    disk.finish_writing(folder)
     if source is None:
         board.resume()
         return board
-    text = forms.to_json(forms.instance_to_data(instance)).encode() if instance else None
-    content = text or disk.read_bytes(source)
-    origin = hashlib.sha256(content).hexdigest() + config_digest(config)
-    if origin == board.history.recall("origin"):
+    content = _text(instance) if instance else disk.read_bytes(source)
+    origin, known = _origin(content, config), board.history.recall("origin")
+    # Earlier releases read no labels, and damage may have taken the origin.
+    earlier = instance and _origin(_text(_unlabelled(instance)), config)
+    if (known and known in (origin, earlier)) or (
+        board.history.damage and board.history.place and not known
+    ):
+        board.history.remember(origin=origin)
         board.resume()
     elif instance:
         again = board.history.state() is not None
@@ -39,6 +47,19 @@ def open_board(source: Path | None, config: Config, folder: Path) -> Board:
         uploads.keep(board, source.name, content, origin=origin)
         board.resume()
     return board
+
+
+def _origin(content: bytes, config: Config) -> str:
+    return hashlib.sha256(content).hexdigest() + config_digest(config)
+
+
+def _text(instance: Instance) -> bytes:
+    return forms.to_json(forms.instance_to_data(instance)).encode()
+
+
+def _unlabelled(instance: Instance) -> Instance:
+    blank: dict[str, Any] = dict.fromkeys(LABELS, "")
+    return attrs.evolve(instance, vessels=[attrs.evolve(v, **blank) for v in instance.vessels])
 
 
 def _read(source: Path, config: Config) -> Instance | None:

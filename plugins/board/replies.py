@@ -187,6 +187,9 @@ class Shown(Reply):
     """Whether the saved files hold what is shown."""
     surveying: bool
     """Whether an uploaded table is waiting to be planned."""
+    survey_stamp: str = ""
+    damage: str = ""
+    """What was lost, if the history was found damaged at the start."""
     config_changed: bool
     """Whether the config has other rules or settings than when this week was read."""
 
@@ -256,6 +259,10 @@ class Row(Reply):
     faults: dict[str, str]
     """By letter; under "" for the row as a whole."""
     skipped: str
+    unselected: str = ""
+    """Why it is not planned, though nothing is wrong with it."""
+    repeats: str = ""
+    """An earlier row with the very same cells."""
 
 
 class Setting(Reply):
@@ -267,6 +274,8 @@ class Setting(Reply):
     guess: str
     """Why it was guessed, if it was."""
     choices: list[str]
+    refusal: str = ""
+    """Why the value that was just sent is not in force."""
 
 
 class Surveyed(Reply):
@@ -283,4 +292,9 @@ class Surveyed(Reply):
     settings: list[Setting] = []
     notes: list[str] = []
     error: str = ""
+    doubts: list[str] = []
+    """Those of the notes that tell what made no sense."""
+    stamp: str = ""
+    """Changes with the table and its corrections."""
     corrections: Corrections | None = None
+    """Those that are in force."""

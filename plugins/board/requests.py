@@ -9,7 +9,9 @@ Place = Annotated[int | str, Field(description='A section, or metres such as "30
 
 
 class Request(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, str_max_length=500, use_attribute_docstrings=True
+    )
 
 
 class Move(Request):
@@ -127,4 +129,13 @@ class Corrections(Request):
     columns: dict[str, list[str]] = Field(default_factory=dict)
     """The letters of the columns that hold each field."""
     cells: dict[str, dict[str, str]] = Field(default_factory=dict)
-    """New text, by row and letter."""
+    """New text, by row and letter. A change of sheet drops the earlier cells and columns."""
+    left_out: list[str] = Field(default_factory=list)
+    """The rows not to plan."""
+    stamp: str | None = None
+    """That of the survey which the sender saw. If another table is waiting now, it gets 409."""
+
+
+class PlanTable(Revision):
+    stamp: str | None = None
+    """That of the survey which the sender saw. Any other than the current one gets 409."""

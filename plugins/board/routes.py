@@ -1,5 +1,6 @@
 """The JSON API, and the page's files."""
 
+import json
 import threading
 from collections.abc import Callable
 from importlib import metadata, resources
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Query, Request, Response
+from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 
 from quayplan import QuayplanError
@@ -43,6 +45,7 @@ def application(board: Board | None = None) -> FastAPI:
     app.include_router(api)
     app.add_exception_handler(Conflict, lambda _, e: JSONResponse({"detail": str(e)}, 409))
     app.add_exception_handler(QuayplanError, _refused)
+    app.add_exception_handler(RequestValidationError, _malformed)
     files = _page_files()
 
     @app.get("/", include_in_schema=False)
@@ -71,6 +74,19 @@ def _refused(request: Request, error: Exception) -> Response:
         revision=request.app.state.board.status().revision,
     )
     return JSONResponse(answer.model_dump())
+
+
+def _malformed(_: Request, error: Any) -> Response:
+    """Unlike FastAPI's own answer, it does not echo the input, which may be huge or not JSON."""
+    detail = [
+        {
+            "type": fault["type"],
+            "loc": [part[:60] if isinstance(part, str) else part for part in fault["loc"]],
+            "msg": fault["msg"][:300],
+        }
+        for fault in error.errors()[:10]
+    ]
+    return Response(json.dumps({"detail": detail}), 422, media_type="application/json")
 
 
 async def _board(request: Request) -> Board:
@@ -226,7 +242,7 @@ def survey(board: TheBoard) -> replies.Surveyed | Answer:
 
 @api.put("/table")
 def correct(board: TheBoard, corrections: requests.Corrections) -> replies.Surveyed | Answer:
-    """Replaces all earlier corrections."""
+    """Replaces all earlier corrections, but for any value that is refused."""
     return uploads.Upload(board).correct(corrections)
 
 
@@ -236,6 +252,6 @@ def discard(board: TheBoard) -> Answer:
 
 
 @api.post("/table/plan")
-def plan_table(board: TheBoard, sent: requests.Revision) -> Answer:
+def plan_table(board: TheBoard, sent: requests.PlanTable) -> Answer:
     """Puts the uploaded table on the board, and starts to plan it."""
-    return _done(board, lambda: board.open(uploads.Upload(board).state(), sent.revision))
+    return _done(board, lambda: board.open(uploads.Upload(board).state(sent.stamp), sent.revision))

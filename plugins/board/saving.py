@@ -9,28 +9,46 @@ from typing import Any
 import attrs
 import tomli_w
 
-from quayplan import Config, Result, Settings
+from quayplan import Config, InputError, Result, Settings
 from quayplan.extension.config import FORMAT
 from quayplan.extension.readers import input_files
 from quayplan.files import disk, forms
 from quayplan.files.plain_data import unstructure
 from quayplan.plugins.board.state import State
 
+_NAMES = ("instance.json", "config.toml", "plan.json")
+
 
 def save(result: Result, folder: Path, source: Path | None) -> list[Path]:
     assert result.plan is not None
     config = result.config
-    files = {
-        folder / "instance.json": forms.to_json(forms.instance_to_data(result.instance)),
-        folder / "config.toml": _config_text(config, folder),
-        folder / "plan.json": forms.to_json(forms.plan_to_data(result.plan)),
-    }
+    texts = (
+        forms.to_json(forms.instance_to_data(result.instance)),
+        _config_text(config, folder),
+        forms.to_json(forms.plan_to_data(result.plan)),
+    )
+    files = {folder / name: text for name, text in zip(_NAMES, texts, strict=True)}
     inputs = [path for path in (source, config.source, *input_files(config)) if path]
     for path in files:
         disk.check_output(path, inputs)
-    for path, content in files.items():
-        disk.write_file(path, content)
+    disk.write_files(files)
     return list(files)
+
+
+def count(folder: Path) -> int:
+    return sum(os.access(folder / name, os.R_OK) for name in _NAMES)
+
+
+def fingerprint(folder: Path) -> str | None:
+    try:
+        return hashlib.sha256(b"".join(disk.read_bytes(folder / n) for n in _NAMES)).hexdigest()
+    except InputError:
+        return None
+
+
+def is_intact(folder: Path, saved: str | None) -> bool:
+    """Whether the files are as they were saved. Earlier releases kept no fingerprint."""
+    return (found := fingerprint(folder)) is not None and saved in (None, found)
 
 
 @lru_cache(maxsize=2)

@@ -58,7 +58,7 @@ class Server:
         )
         print(self.url, flush=True)
         note = f"The board keeps every edit in {board.folder}. Press Ctrl-C to close it."
-        print(printable(note), file=sys.stderr)
+        print(printable(f"{board.history.damage}\n{note}".strip()), file=sys.stderr)
         if browser:
             threading.Thread(target=webbrowser.open, args=(self.url,), daemon=True).start()
         gc.freeze()  # or each full collection during a solve would visit all the libraries

@@ -7,7 +7,7 @@ from quayplan import Call, InputError, Vessel
 from quayplan.domain import display, gaps
 from quayplan.domain.changes import Change, changes_between, in_words
 from quayplan.domain.choices import Flags
-from quayplan.plugins.board import replies, saving
+from quayplan.plugins.board import replies, saving, uploads
 from quayplan.plugins.board.blocks import blocks_of, ids_of
 from quayplan.plugins.board.board import Board
 from quayplan.plugins.board.drawing import steps_shown
@@ -28,6 +28,7 @@ def shown(board: Board) -> replies.Shown:
             before = board.state(-1)
         forms = {state, history.state()}
         saved, surveying = history.recall("saved_digest"), history.recall("upload") is not None
+        files, stamp = history.recall("saved_files"), uploads.stamp(history)
     skipped = state.instance.skipped if state else ()
     return replies.Shown(
         status=status,
@@ -38,8 +39,11 @@ def shown(board: Board) -> replies.Shown:
         notes=[*state.warnings * (state.opens or not before), *state.notes] if state else [],
         undo=undo,
         redo=redo,
-        saved=bool(state and saved and any(saved == saving.digest(s) for s in forms)),
+        saved=bool(state and saved and any(saved == saving.digest(s) for s in forms if s))
+        and saving.is_intact(board.folder, files),
         surveying=surveying,
+        survey_stamp=stamp,
+        damage=history.damage,
         config_changed=bool(state and state.read_under != config_digest(board.config)),
     )
 

@@ -19,7 +19,7 @@ subscribe(async () => {
   drawToolbar(shown);
   drawStatus(status);
   drawPanel();
-  await Promise.all([drawSetup(shown.surveying), drawChart()]);
+  await Promise.all([drawSetup(shown), drawChart()]);
   document.body.classList.toggle("provisional", store.shown?.status.provisional);
 });
 

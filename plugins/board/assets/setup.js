@@ -1,17 +1,23 @@
 // From a spreadsheet to the board: how the table reads, and the planner's corrections.
-/** @import { Column, Corrections, Row, Setting, Surveyed } from "#api" */
-import { act, orWarn, reload, request } from "./api.js";
+/** @import { Column, Corrections, Row, Setting, Shown, Surveyed } from "#api" */
+import { change, orWarn, reload, request } from "./api.js";
 import { button, byId, fill, h, muted, notesList, row } from "./dom.js";
-import { clearMessage } from "./message.js";
+import { clearMessage, warn } from "./message.js";
 import { counted } from "./words.js";
 
 /** @type {Record<string, string | undefined>} */
-const NAMES = { name: "Ship", loa: "Length", position: "Preferred position" };
+const NAMES = { name: "Ship", call_id: "Call id", loa: "Length", position: "Preferred position" };
 /** @type {Surveyed | null} */
 let survey = null;
-/** @type {Required<Corrections>} */
-let corrections = { settings: {}, columns: {}, cells: {} };
+/** @type {Required<Omit<Corrections, "stamp">>} */
+let corrections = { settings: {}, columns: {}, cells: {}, left_out: [] };
 let sending = Promise.resolve();
+let unanswered = 0;
+let refusedAt = -Infinity;
+let toldOfDamage = false;
+const PERIOD = ["table.arrives_from", "table.arrives_before"];
+const DATED = /^(et[ad]|at[abd]|earliest_start|latest_end)$/;
+const CLOCK = /^(\d{1,2}([:.h]?\d\d){0,2} ?([ap]m|hrs?|lt)?|0[.,]\d+)$/i;
 
 /** @param {string} field */
 const nameOf = (field) =>
@@ -46,20 +52,27 @@ async function upload(file) {
   await reload();
 }
 
-/** @param {boolean} surveying */
-export async function drawSetup(surveying) {
+/** @param {Shown} shown */
+export async function drawSetup({ surveying, survey_stamp, damage }) {
+  if (damage && !toldOfDamage) warn("The board's history was damaged", damage);
+  toldOfDamage = true;
   if (!surveying) {
     survey = null;
     return fill(byId("setup"), welcome());
   }
-  if (survey) return;
-  survey = await orWarn("The table cannot be read", request("GET", "table"));
-  if (!survey) return;
-  corrections = { settings: {}, columns: {}, cells: {}, ...survey.corrections };
-  const cards = ["table-card", "form-card"].map((id) => h("div", { className: "card", id }));
-  fill(byId("setup"), h("div", { className: "survey" }, ...cards));
-  drawSurvey(survey);
+  if (unanswered || survey?.stamp === survey_stamp) return;
+  /** @type {Surveyed | null} */
+  const found = await orWarn("The table cannot be read", request("GET", "table"));
+  if (!found || unanswered || found.stamp === survey?.stamp) return;
+  if (tableOf(found) !== tableOf(survey)) {
+    const cards = ["table-card", "form-card"].map((id) => h("div", { className: "card", id }));
+    fill(byId("setup"), h("div", { className: "survey" }, ...cards));
+  }
+  drawSurvey(found);
 }
+
+/** @param {Surveyed | null} found */
+const tableOf = (found) => found?.stamp.split("-")[0];
 
 function welcome() {
   const steps = [
@@ -80,21 +93,47 @@ function welcome() {
 }
 
 function send() {
+  const table = survey;
+  unanswered += 1;
   sending = sending.then(async () => {
-    const mine = JSON.stringify(corrections);
+    const sent = { ...corrections, stamp: table?.stamp };
     /** @type {Surveyed | null} */
-    const found = await orWarn("The table cannot be read", request("PUT", "table", corrections));
-    if (!found || !survey || mine !== JSON.stringify(corrections)) return;
-    survey = found;
-    drawSurvey(found);
+    const found = await orWarn("That was not taken", request("PUT", "table", sent));
+    unanswered -= 1;
+    if (unanswered || tableOf(survey) !== tableOf(table)) return;
+    const refused = !found || found.settings.some(({ refusal }) => refusal);
+    refusedAt = refused ? performance.now() : -Infinity;
+    const shown = found ?? survey;
+    if (shown) drawSurvey(shown);
+    if (!found) await reload().catch(() => null);
   });
 }
 
-/** @param {Surveyed} found */
+async function plan() {
+  // A value that is refused as the planner presses the button must be seen first.
+  const pressed = performance.now() - 500;
+  await sending;
+  if (refusedAt > pressed) return;
+  await orWarn("Nothing has changed", change("table/plan", { stamp: survey?.stamp }));
+}
+
+/**
+ * From here on, the page holds only what the server has in force.
+ * @param {Surveyed} found
+ */
 function drawSurvey(found) {
-  const { name, columns, rows, row_count, calls, missing, error } = found;
+  const { name, columns, rows, row_count, calls, missing, error, doubts, settings } = found;
+  survey = found;
+  const { stamp: _, ...inForce } = structuredClone(found.corrections ?? {});
+  corrections = { settings: {}, columns: {}, cells: {}, left_out: [], ...inForce };
   const bad = rows.filter((each) => Object.keys(each.faults).length).length;
-  const heads = columns.map((column) => h("th", {}, column.header, chooser(found, column)));
+  const heads = columns.map((column, n) => {
+    const head = h("th", {}, column.header, chooser(found, column));
+    const longest = Math.max(0, ...rows.map(({ cells }) => cells[n].length));
+    const faulty = rows.some(({ faults }) => column.letter in faults);
+    head.style.minWidth = `${Math.min(48, Math.max(faulty ? 26 : 0, longest * 1.1 + 4))}ch`;
+    return head;
+  });
   const cells = h(
     "div",
     { className: "cells", id: "cells" },
@@ -102,11 +141,12 @@ function drawSurvey(found) {
       "table",
       {},
       h("thead", {}, h("tr", {}, h("td"), ...heads)),
-      h("tbody", {}, ...rows.map((each) => line(each, columns))),
+      h("tbody", {}, ...rows.flatMap((each) => lines(each, columns))),
     ),
   );
   const { scrollTop = 0, scrollLeft = 0 } = document.getElementById("cells") ?? {};
-  const fault = missing.length ? `Choose the column for: ${missing.map(nameOf).join(", ")}` : error;
+  const told = settings.some(({ refusal }) => refusal) ? "" : error;
+  const fault = missing.length ? `Choose the column for: ${missing.map(nameOf).join(", ")}` : told;
   keepTyping(() =>
     fill(
       byId("table-card"),
@@ -123,6 +163,9 @@ function drawSurvey(found) {
         "Under each header you see how it is read. Type in a cell to correct it; your file stays as it is. A row that stays bad is skipped.",
       ),
       fault && h("p", { className: "attention", role: "alert" }, fault),
+      !fault &&
+        doubts.length > 0 &&
+        h("p", { className: "attention" }, doubts.map(sentence).join("\n")),
       cells,
       rows.length < row_count && muted(`These are ${rows.length} of the rows, the bad ones first.`),
     ),
@@ -130,6 +173,9 @@ function drawSurvey(found) {
   cells.scrollTo(scrollLeft, scrollTop);
   drawForm(found);
 }
+
+/** @param {string} text */
+const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`;
 
 /**
  * An answer may come while the planner types in the next cell.
@@ -148,7 +194,7 @@ function keepTyping(redraw) {
 }
 
 /** @type {(found: Surveyed, column: Column) => HTMLElement} */
-function chooser({ fields, columns }, { letter, header, field, guessed }) {
+function chooser({ fields, columns, rows }, { letter, header, field, guessed }) {
   const options = ["", ...fields].map((each) => {
     const text = each ? nameOf(each) + (guessed && each === field ? " (a guess)" : "") : "Not read";
     return new Option(text, each, false, each === (field ?? ""));
@@ -158,14 +204,29 @@ function chooser({ fields, columns }, { letter, header, field, guessed }) {
   menu.onchange = () => {
     const others = columns.filter((other) => other.field === field && other.letter !== letter);
     if (field) corrections.columns[field] = others.map((other) => other.letter);
-    if (menu.value) corrections.columns[menu.value] = [letter];
+    if (menu.value) corrections.columns[menu.value] = withPartner(menu.value);
     send();
+  };
+  /** @param {string} own */
+  const holdsTimes = (own) => {
+    const place = columns.findIndex((other) => other.letter === own);
+    const filled = rows.map(({ cells }) => cells[place]).filter(Boolean);
+    return filled.filter((cell) => CLOCK.test(cell)).length * 2 > filled.length;
+  };
+  /** A column of days and one of times make a date together. @param {string} chosen */
+  const withPartner = (chosen) => {
+    const held = columns.filter((other) => other.field === chosen).map((other) => other.letter);
+    const partner = (corrections.columns[chosen] ?? held).find(
+      (other) => holdsTimes(other) !== holdsTimes(letter),
+    );
+    if (!partner || !DATED.test(chosen)) return [letter];
+    return holdsTimes(letter) ? [partner, letter] : [letter, partner];
   };
   return menu;
 }
 
-/** @type {(each: Row, columns: Column[]) => HTMLElement} */
-function line({ label, cells, faults, skipped }, columns) {
+/** @type {(each: Row, columns: Column[]) => HTMLElement[]} */
+function lines({ label, cells, faults, skipped, unselected, repeats }, columns) {
   const inputs = columns.map(({ letter, header }, n) => {
     const input = h("input", {
       defaultValue: cells[n],
@@ -178,26 +239,71 @@ function line({ label, cells, faults, skipped }, columns) {
       corrections.cells[label] = { ...corrections.cells[label], [letter]: target.value };
       send();
     };
-    const ofRow = n === 0 && (faults[""] ?? (Object.keys(faults).length ? "" : skipped));
-    const fault = faults[letter] ?? ofRow;
-    return h("td", {}, input, fault && h("small", { className: "bad" }, fault));
+    return h("td", {}, input, faults[letter] && h("small", { className: "bad" }, faults[letter]));
   });
-  return h("tr", {}, h("th", { scope: "row" }, label), ...inputs);
+  const struck = corrections.left_out.includes(label);
+  const toggle = () => {
+    const others = corrections.left_out.filter((other) => other !== label);
+    corrections.left_out = struck ? others : [...others, label];
+    send();
+  };
+  const fault = faults[""] ?? (Object.keys(faults).length ? "" : skipped);
+  const remark = repeats
+    ? `The same as ${repeats}, so the ship is planned twice.`
+    : unselected && `Not planned: ${unselected}.`;
+  const under = h(
+    "td",
+    { colSpan: columns.length },
+    h(
+      "small",
+      { className: fault || repeats ? "bad" : "" },
+      fault || remark,
+      (repeats || struck) &&
+        button(struck ? "Plan it" : "Leave it out", toggle, { className: "link" }),
+    ),
+  );
+  const className = unselected ? "unselected" : "";
+  const own = h("tr", { className }, h("th", { scope: "row" }, label), ...inputs);
+  return fault || remark ? [own, h("tr", { className: "remark" }, h("td"), under)] : [own];
 }
 
 /** @param {Setting} setting */
-function settingField({ name, label, value, numeric, required, guess, choices }) {
-  const [id, text] = [`setting-${name}`, `${value ?? ""}`];
+function settingField({ name, label, numeric, required, choices }) {
+  const id = `setting-${name}`;
+  const placeholder = PERIOD.includes(name) ? "No limit" : "";
   const input = choices.length
-    ? h("select", { id }, ...choices.map((c) => new Option(c, c, false, c === text)))
-    : h("input", { id, type: numeric ? "number" : "text", step: "any", value: text, required });
+    ? h("select", { id })
+    : h("input", { id, type: numeric ? "number" : "text", step: "any", required, placeholder });
+  input.oninput = () => input.toggleAttribute("data-typing", true);
+  input.onblur = () => input.toggleAttribute("data-typing", false);
   input.onchange = () => {
-    if (input.value) corrections.settings[name] = numeric ? +input.value : input.value;
+    input.toggleAttribute("data-typing", false);
+    if (PERIOD.includes(name)) {
+      // The other end is no longer guessed, so it stays as it is shown.
+      for (const end of PERIOD) corrections.settings[end] = control(end).value.trim();
+    } else if (input.value) corrections.settings[name] = numeric ? +input.value : input.value;
     else delete corrections.settings[name];
     send();
   };
-  const className = required || name.startsWith("berths.") ? "" : "wide";
-  return h("label", { className }, label, input, guess && h("small", {}, `A guess: ${guess}`));
+  const className = required || /^(berths|table.arrives)/.test(name) ? "" : "wide";
+  return h("label", { className }, label, input, h("small", { id: `${id}-remark` }));
+}
+
+/** @param {string} name */
+const control = (name) =>
+  /** @type {HTMLInputElement | HTMLSelectElement} */ (byId(`setting-${name}`));
+
+/** @param {Setting} setting */
+function showSetting({ name, value, guess, choices, refusal }) {
+  const [input, text, remark] = [control(name), `${value ?? ""}`, byId(`setting-${name}-remark`)];
+  if (choices.length) fill(input, ...[...new Set([...choices, text])].map((c) => new Option(c)));
+  if (!input.hasAttribute("data-typing") && input.value !== text) input.value = text;
+  // A refusal stays in view until the field has another value.
+  if (!refusal && remark.className === "bad" && remark.dataset.beside === text) return;
+  remark.dataset.beside = text;
+  remark.className = refusal ? "bad" : "";
+  remark.role = refusal ? "alert" : null;
+  remark.textContent = refusal ? `Not taken: ${refusal}` : guess && `A guess: ${guess}`;
 }
 
 /** @param {Surveyed} found */
@@ -212,12 +318,15 @@ function drawForm({ settings, notes }) {
     );
     form.onsubmit = (event) => {
       event.preventDefault();
-      sending.then(() => act("table/plan"));
+      plan();
     };
     fill(byId("form-card"), h("h2", {}, "Your terminal"), form, h("div", { id: "reading" }));
   }
-  // Fields are only added, so that none is replaced while the planner types in it.
-  const fresh = settings.filter(({ name }) => !document.getElementById(`setting-${name}`));
-  byId("settings").lastElementChild?.before(...fresh.map(settingField));
+  // A field that is there stays, since the planner may be typing in it.
+  const labels = settings.map(
+    (each) => document.getElementById(`setting-${each.name}`)?.parentElement ?? settingField(each),
+  );
+  fill(byId("settings"), ...labels, byId("settings").lastElementChild);
+  for (const each of settings) showSetting(each);
   fill(byId("reading"), notes.length > 0 && notesList(notes));
 }

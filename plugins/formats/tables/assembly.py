@@ -1,7 +1,7 @@
 """A table of calls and a config make an instance."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import timedelta
 from itertools import pairwise
 from pathlib import Path
@@ -26,7 +26,7 @@ from quayplan.plugins.formats.tables.headers import Columns
 from quayplan.plugins.formats.tables.kinds import is_dcsa
 from quayplan.plugins.formats.tables.layout import find_table, vocabulary_for
 from quayplan.plugins.formats.tables.rule_fields import rule_fields
-from quayplan.plugins.formats.tables.settings import Quay, TableConfig
+from quayplan.plugins.formats.tables.settings import Dialect, Quay, TableConfig
 from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import some
 from quayplan.plugins.formats.tables.vessels import assumptions, fitted, shortest_stay, to_vessel
@@ -39,14 +39,28 @@ _CHOOSE_PERIOD = "choose a period with arrives_from and arrives_before under [ta
 class Input:
     """A file or frame, which is parsed once however many configs it is read with."""
 
-    def __init__(self, source: Path | Records) -> None:
-        self.source = source
+    def __init__(
+        self,
+        source: Path | Records,
+        cells: Mapping[str, Mapping[str, str]] | None = None,
+        left_out: Collection[str] = (),
+    ) -> None:
+        """`cells` has new text by row and letter, and `left_out` the rows not to read."""
+        self.source, self._cells, self._left_out = source, cells or {}, set(left_out)
         self._grids: dict[object, tuple[list[Grid], str | None]] = {}
         stem = source.stem if isinstance(source, Path) else ""
         self._name = "" if stem.startswith("<") else stem.encode(errors="replace").decode()
 
     def table(self, setup: TableConfig, of_rules: Mapping[str, Any], whole: bool = False) -> Table:
         """`whole` keeps the calls that a DCSA schedule omits."""
+        table = self._as_written(setup, of_rules, whole)
+        if not self._cells.keys() | self._left_out <= {row.label for row in table.rows}:
+            raise table.error("has no such rows; correct the file, and upload it anew")
+        table.correct(self._cells)
+        table.unwanted = self._left_out
+        return table
+
+    def _as_written(self, setup: TableConfig, of_rules: Mapping[str, Any], whole: bool) -> Table:
         source, dialect = self.source, setup.table
         usual = usual_headers(of_rules)
         if isinstance(source, Path) and is_dcsa(source):
@@ -60,6 +74,18 @@ class Input:
                 else read_grids(source, dialect, "table", vocabulary.score)
             )
         return find_table(str(source), *self._grids[how], dialect, vocabulary, "table", ["eta"])
+
+    def sheets(self, setup: TableConfig) -> tuple[str, ...]:
+        if setup.table.sheet is None or isinstance(self.source, Records) or is_dcsa(self.source):
+            return ()
+        if (known := self._grids.get((None, setup.table.encoding))) is None:
+            try:
+                known = read_grids(
+                    self.source, Dialect(encoding=setup.table.encoding), "table", len
+                )
+            except InputError:  # together, they may be too large
+                return (setup.table.sheet,)
+        return tuple(grid.sheet for grid in known[0] if grid.sheet and grid.rows)
 
     def read(self, config: Config) -> Instance:
         setup, of_rules = TableConfig.of(config), fields_of_rules(config)

@@ -20,6 +20,7 @@ from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import key, plain, some, split_brackets
 from quayplan.plugins.formats.tables.values import Values
 
+LONGEST_NAME = 500
 _SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!")
 
 
@@ -127,6 +128,8 @@ def check_name(values: Values, row: Row) -> None:
         values.fault(row, "name", "is blank; fill it in")
     elif name in _SPREADSHEET_ERRORS:
         values.fault(row, "name", f"{name} is a formula's error; correct it")
+    elif len(name) > LONGEST_NAME:
+        values.fault(row, "name", f"has {len(name):,} characters, which is no name; shorten it")
 
 
 def _place(values: Values, row: Row, setup: TableConfig) -> None:
@@ -137,7 +140,7 @@ def _place(values: Values, row: Row, setup: TableConfig) -> None:
     names = _berths_meant(berth, setup.berths)
     if len({setup.berths[name] for name in names}) == 1:
         values[row]["position"] = setup.berths[names[0]]
-    else:
+    elif names or setup.table.other_berths == "error":
         fault = "could be any of" if names else "is not among"
         listed = some(names or list(setup.berths), 10)
         values.fault(row, "berth", f"{some([berth])!r} {fault} {listed}; add it to [berths]")

@@ -26,6 +26,7 @@ def select_by_values(table: Table, selection: Selection) -> None:
 
 
 def select_visible(table: Table, setting: str | None) -> None:
+    table.unselect([r for r in table.rows if r.label in table.unwanted], "that you struck out")
     hidden = [row for row in table.rows if row.number in table.hidden] if table.hidden else []
     if setting == "skip":
         table.unselect(hidden, "that the spreadsheet hides")

@@ -93,6 +93,8 @@ class Selection(Dialect):
 @attrs.frozen(kw_only=True)
 class CallsTable(Selection):
     bad_rows: Literal["error", "skip"] = "error"
+    other_berths: Literal["error", "anywhere"] = "error"
+    """What becomes of a call at a berth that `[berths]` does not list."""
     hidden_rows: Literal["read", "skip"] | None = None
     times: Literal["expected", "actual"] | None = None
     """Which to prefer. A table's default is the expected ones, and a DCSA schedule's the actual."""

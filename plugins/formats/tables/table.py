@@ -16,6 +16,7 @@ from quayplan.plugins.formats.tables.settings import Dialect
 from quayplan.plugins.formats.tables.text import (
     UNCALCULATED,
     as_text,
+    clean,
     has_value,
     is_placeholder,
     key,
@@ -66,6 +67,8 @@ class Table:
     date_example: str = ""
     hidden: Collection[int] = ()
     """The numbers of the rows that the spreadsheet hides."""
+    unwanted: Collection[str] = ()
+    """The labels of the rows that the planner has struck out."""
     counts_from_1904: bool = False
     open_ended: Row | None = None
     """The file's last row, if no line break follows it."""
@@ -201,6 +204,16 @@ class Table:
         rows = counted(calls + len(self.skipped) + len(self.unselected), "row")
         told = f"{calls:,} of {rows} became {'a call' if calls == 1 else 'calls'}"
         return located(self.source, "; ".join(filter(None, (told, self.date_example))))
+
+    def correct(self, cells: Mapping[str, Mapping[str, str]]) -> None:
+        """Put in new text, by row and letter. Whoever does so has seen how the row is split."""
+        places = {column.letter: column.place for column in self.columns}
+        for number, row in enumerate(self.rows if cells else ()):
+            if new := {
+                places[k]: clean(v) for k, v in cells.get(row.label, {}).items() if k in places
+            }:
+                self.rows[number] = row.with_cells(dict(new))
+                self._faults.pop(row.label, None)
 
     def require_rows(self) -> None:
         if not self.rows:

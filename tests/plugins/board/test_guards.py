@@ -72,6 +72,26 @@ def test_no_request_names_a_file_or_a_plugin(board):
         assert reply["corrections"]["settings"] == {}
 
 
+@pytest.mark.parametrize(
+    "body",
+    [
+        '{"revision": 1e999}',
+        '{"revision": 1, "edit": {"kind": "change", "vessel": "Aurora", "moves": NaN}}',
+        '{"revision": 1, "edit": {"kind": "cancel", "vessel": "\\ud800"}}',
+        '{"revision": 1, "edit": {"kind": "\\ud800"}, "\\ud800": 1}',
+        '{"revision": 1, "edit": {"kind": "add", "vessel": "LONG", "arrival": 1, "length": 9, '
+        '"moves": 9}}',
+        '{"revision": "LONG", "LONG": 1}',
+    ],
+    ids=range(6),
+)
+def test_a_malformed_request_is_refused_without_an_echo(board, body):
+    kind = {"Content-Type": "application/json"}
+    reply = board.send("POST", "api/edits", body.replace("LONG", "x" * 40_000), **kind)
+    assert (reply.status, len(reply.content) < 2000) == (422, True)
+    assert reply.json()["detail"][0]["msg"]
+
+
 def test_uploads_keep_the_readers_limits(board):
     size = {"Content-Length": str(limits.FILE_BYTES + 1)}
     for path in ("table", "compare/own"):

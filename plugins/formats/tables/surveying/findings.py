@@ -71,6 +71,8 @@ class Survey:
     """The calls that the config leaves out."""
     doubts: tuple[str, ...] = ()
     """Those of the notes that tell what made no sense, and what was done about it."""
+    sheets: tuple[str, ...] = ()
+    """Those of a workbook that are not empty."""
     date_example: str = ""
     """How one date was understood."""
     assumed: Mapping[str, Mapping[str, str]]

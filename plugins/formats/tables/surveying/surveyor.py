@@ -13,6 +13,8 @@ from quayplan import api
 from quayplan.domain.instance import Instance
 from quayplan.errors import InputError
 from quayplan.extension.config import Config
+from quayplan.extension.readers import with_lacks
+from quayplan.extension.registry import Registry
 from quayplan.files import disk
 from quayplan.files.sources import as_source
 from quayplan.plugins.formats.tables.assembly import Input, fields_of_rules
@@ -57,12 +59,12 @@ def survey_table(path: disk.StrPath | Any, config: Config | None = None) -> Surv
             disk.read_bytes(source)
             kinds = ", ".join(SUFFIXES)
             raise InputError(f"{source}: is no table of calls; give a DCSA schedule, or {kinds}")
-    return _Surveyor(Input(source), config or Config()).survey()
+    return Surveyor(Input(source), config or Config()).survey()
 
 
-class _Surveyor:
-    def __init__(self, source: Input, config: Config) -> None:
-        self._input, self._given = source, config
+class Surveyor:
+    def __init__(self, source: Input, config: Config, guesses_week: bool = True) -> None:
+        self._input, self._given, self._guesses_week = source, config, guesses_week
         self._of_rules = fields_of_rules(config)
         self._guesses: dict[str, Guess] = {}
         self._arrivals: list[datetime] = []
@@ -92,10 +94,16 @@ class _Surveyor:
         if instance:
             self._drop_needless(instance)
             try:
-                instance = api.read_instance(self._input.source, self._config)
+                instance = self._completed()
             except InputError as refusal:
                 instance, error = None, str(refusal)
         return self._findings(instance, error)
+
+    def _completed(self) -> Instance:
+        """As `read_instance` gives it, but with the input's corrections."""
+        config = self._config
+        instance = with_lacks(self._input.read(config), str(self._input.source))
+        return api.amended(instance, config, Registry(config))
 
     @property
     def _config(self) -> Config:
@@ -203,7 +211,7 @@ class _Surveyor:
         if any(map(self._is_given, _PERIOD)) or found["remaining_moves"] or not self._arrivals:
             return False
         monday = guessing.latest_full_week(self._arrivals)
-        if monday is None or "table.arrives_before" in self._guesses:
+        if monday is None or not self._guesses_week or "table.arrives_before" in self._guesses:
             return False
         yearless = self._guesses.pop("table.arrives_from", None)
         reason = "the latest full week" + (f"; {_YEAR}" if yearless else "")
@@ -255,6 +263,7 @@ class _Surveyor:
             notes=instance.notes if instance else tuple(table.notes),
             unselected=tuple(table.unselected),
             doubts=tuple(table.doubts),
+            sheets=self._input.sheets(self._setup),
             date_example=table.date_example,
             instance=instance,
             error=error,

@@ -1,0 +1,185 @@
+"""The set-up screen's form as a config, and a survey as that screen shows it."""
+
+import re
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+import attrs
+
+from quayplan import Config, InputError, fields
+from quayplan.files.plain_data import unstructure
+from quayplan.plugins.board import replies
+from quayplan.plugins.board.requests import Corrections
+from quayplan.plugins.formats.tables import Survey
+from quayplan.plugins.formats.tables.date_text import parse_date
+from quayplan.plugins.formats.tables.settings import Quay
+
+REQUIRED = {"terminal.quay_metres": "Quay length (m)", "terminal.cranes": "Cranes"}
+PERIOD = {"table.arrives_from": "Arrivals from", "table.arrives_before": "Arrivals before"}
+_LATE = "scenarios.late_hours"
+_NUMBERS = REQUIRED | {
+    "terminal.moves_per_crane_hour": "Moves per crane-hour",
+    "terminal.clearance_metres": "Clearance between ships (m)",
+    _LATE: "Allow for ships up to this late (h)",
+}
+_IF_GUESSED = {
+    "table.sheet": "Sheet",
+    "table.encoding": "Encoding",
+    "table.date_order": "Order of dates",
+    "table.swapped_dates": "Swap day and month back",
+    "table.hidden_rows": "Hidden rows",
+    "table.decimal": "Decimal mark",
+    "defaults.loa": "Length, if missing (m)",
+    "defaults.stay": "Stay, if missing",
+}
+_CHOICES = {
+    "table.date_order": ["day-first", "month-first", "year-first"],
+    "table.swapped_dates": ["yes", "no"],
+    "table.hidden_rows": ["read", "skip"],
+    "table.decimal": [".", ","],
+}
+_ZONE, _BERTH, _RATE = "horizon.timezone", "berths.", "moves_per_crane_hour"
+_MOST_ROWS, _MOST_BERTHS, _SCENARIOS = 300, 20, 10
+
+
+def configured(config: Config, corrections: Corrections) -> Config:
+    sections = unstructure(config.sections)
+    # The form shows the rate, so later edits need not say that it was assumed.
+    sections.setdefault("terminal", {}).setdefault(_RATE, getattr(Quay(), _RATE))
+    for name, value in corrections.settings.items():
+        # The list keeps out every setting that names a file or a plugin.
+        if name not in {*_NUMBERS, *_IF_GUESSED, *PERIOD, _ZONE} and not name.startswith(_BERTH):
+            raise InputError(
+                f"{fields.shown(name)} cannot be set on the board; put it in the config"
+            )
+        table, _, key = name.partition(".")
+        if name in PERIOD and value == "":
+            sections.get(table, {}).pop(key, None)
+        elif name != _LATE:
+            sections.setdefault(table, {})[key] = _as_setting(name, value)
+        elif fields.within(fields.as_number(value), 0, 24 * 7):
+            delay = {"triangular": ["0 h", "0 h", f"{value} h"]}
+            sections["scenarios"] = {"count": _SCENARIOS, "delay": delay}
+        else:
+            sections.pop("scenarios", None)
+        if name.startswith(_BERTH):
+            sections.setdefault("table", {})["other_berths"] = "anywhere"
+    for field, letters in corrections.columns.items():
+        columns = sections.setdefault("table", {}).setdefault("columns", {})
+        columns[field] = [f"column {letter}" for letter in letters]
+    return attrs.evolve(config, sections=sections)
+
+
+def _as_setting(name: str, value: float | str) -> object:
+    if name == "table.swapped_dates":
+        return {"yes": True, "no": False}.get(str(value), value)
+    if name not in PERIOD:
+        return int(value) if isinstance(value, float) and value.is_integer() else value
+    written = parse_date(str(value))
+    days = {day for order, day in written.days.items() if order != "year-first"} if written else ()
+    if not written or not written.has_year or len(days) != 1:
+        raise InputError(f"{fields.shown(value)} is no clear date; write it as in 2027-03-15 06:00")
+    since, zone = written.clock or (timedelta(), None)
+    return (datetime.combine(min(days), time(), zone) + since).isoformat()
+
+
+def describe(
+    name: str, survey: Survey, corrections: Corrections, stamp: str, refusals: Mapping[str, str]
+) -> replies.Surveyed:
+    settings = list(_settings(survey, corrections, refusals))
+    return replies.Surveyed(
+        name=name,
+        columns=[
+            replies.Column(letter=c.letter, header=c.header, field=c.field, guessed=c.guessed)
+            for c in survey.columns
+        ],
+        fields=list(survey.fields),
+        missing=list(survey.missing),
+        rows=_rows(survey, corrections),
+        row_count=len(survey.rows),
+        calls=len(survey.instance.vessels) if survey.instance else 0,
+        settings=settings,
+        notes=list(survey.notes),
+        doubts=[_briefly(doubt, name) for doubt in survey.doubts],
+        error="\n".join(refusals.values()) or survey.error,
+        stamp=stamp,
+        corrections=corrections,
+    )
+
+
+def _briefly(doubt: str, name: str) -> str:
+    """Without the file's name, or a remedy in the config that the screen has a control for."""
+    told = doubt.removeprefix(name).partition(": ")[2]
+    return re.sub(r";[^;]*\[table[^;]*$", "", told)
+
+
+def _rows(survey: Survey, corrections: Corrections) -> list[replies.Row]:
+    skipped = {row.row: row.reason for row in survey.skipped}
+    unselected = {row.row: row.reason for row in survey.unselected}
+    faults: dict[str, dict[str, str]] = {}
+    for cell in survey.bad_cells:
+        faults.setdefault(cell.row, {})[cell.column or ""] = cell.message
+    firsts: dict[tuple[str, ...], str] = {}
+    repeats = {
+        label: first
+        for label, cells in survey.rows.items()
+        if label not in unselected and (first := firsts.setdefault(cells, label)) != label
+    }
+    to_see = {*faults, *repeats, *corrections.cells, *corrections.left_out}
+    labels = sorted(
+        survey.rows, key=lambda label: 0 if label in to_see else 1 + (label in unselected)
+    )
+    width = len(survey.columns)
+    return [
+        replies.Row(
+            label=label,
+            cells=[*survey.rows[label], *[""] * width][:width],
+            faults=faults.get(label, {}),
+            skipped=skipped.get(label, ""),
+            unselected=unselected.get(label, ""),
+            repeats=repeats.get(label, ""),
+        )
+        for label in labels[:_MOST_ROWS]
+    ]
+
+
+def _settings(
+    survey: Survey, corrections: Corrections, refusals: Mapping[str, str]
+) -> Iterator[replies.Setting]:
+    guesses, given = {g.setting: g for g in survey.guesses}, corrections.settings
+    named = [*survey.berths, *(name[len(_BERTH) :] for name in given if name.startswith(_BERTH))]
+    berths = {_BERTH + name: f"Berth {name} begins at (m)" for name in named[:_MOST_BERTHS]}
+    asked = {*guesses, *given}
+    asked |= {"table.hidden_rows"} if any("hidden_rows =" in d for d in survey.doubts) else set()
+    doubtful = {name: label for name, label in _IF_GUESSED.items() if name in asked}
+    for name, label in (_NUMBERS | PERIOD | berths | doubtful | {_ZONE: "Time zone"}).items():
+        table, _, key = name.partition(".")
+        guess = guesses.get(name)
+        usual = getattr(Quay(), key) if table == "terminal" else None
+        value = (
+            given.get(name)
+            if name == _LATE
+            else survey.config.sections.get(table, {}).get(key, usual)
+        )
+        if guess and name in REQUIRED:
+            guess = value = None
+        choices = survey.sheets if key == "sheet" else _CHOICES.get(name, ())
+        yield replies.Setting(
+            name=name,
+            label=label,
+            value=_shown("read" if value is None and key == "hidden_rows" else value, name),
+            numeric=name in _NUMBERS or name in berths or name == "defaults.loa",
+            required=name in REQUIRED,
+            guess=guess.reason if guess else "",
+            choices=list(choices),
+            refusal=re.sub(r"^\[\w+\]: (\w+ (?=must|cannot))?", "", refusals.get(name, "")),
+        )
+
+
+def _shown(value: Any, name: str) -> float | str | None:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if name in PERIOD and isinstance(value, date | str):
+        return fields.as_moment(value).isoformat(" ", "minutes").removesuffix(" 00:00")
+    return value if isinstance(value, int | float | None) else str(value)

@@ -1,0 +1,91 @@
+"""The set-up screen shows only what is in force, and corrections stay with their ships."""
+
+import io
+
+import openpyxl
+import pytest
+
+from .planner import expect, press
+
+TABLE = """Vessel,Due,Slot,LOA,Moves,Berth
+Amber Tern,2027-03-15,06.00,120,300,B1
+Basalt Bay,2027-03-17,14:30,120,300,B2
+Basalt Bay,2027-03-17,14:30,120,300,B2
+Cedar Gull,2027-03-21,04:00,120,300,B1
+Dune Lark,2027-03-24,04:00,120,300,B1
+"""
+
+
+def put(board, **corrections):
+    return board.send("PUT", "api/table", corrections)
+
+
+def values(survey):
+    return {setting["name"]: setting["value"] for setting in survey["settings"]}
+
+
+def test_the_form_shows_what_is_in_force(board, opened):
+    board.send("POST", "api/table?name=week.csv", TABLE.encode())
+    with opened(board) as page:
+        card, zone = page.locator("#table-card"), page.get_by_label("Time zone")
+        expect(page.get_by_label("Arrivals from")).to_have_value("2027-03-15")
+        expect(page.locator(".unselected")).to_have_count(1)
+        page.get_by_label("Read Slot as").select_option("")
+        expect(page.locator("#reading")).to_contain_text("Mon 15 March 2027, 00:00")
+        page.get_by_label("Read Slot as").select_option("eta")
+        expect(page.locator("#reading")).to_contain_text("Mon 15 March 2027, 06:00")
+
+        zone.fill("Rotterdam")
+        page.get_by_label("Quay length (m)").fill("500")
+        expect(page.locator("#settings")).to_contain_text("Not taken: must be a zone")
+        expect(zone).to_have_value("")
+        page.get_by_label("Berth B1 begins").fill("100")
+        page.get_by_label("Arrivals before").fill("")
+        press(page, "Leave it out")
+        expect(card).to_contain_text("4 calls in 5 rows")
+        expect(card).not_to_contain_text("to correct")
+        expect(page.get_by_label("Arrivals from")).to_have_value("2027-03-15")
+        press(page, "Plan the week")
+        expect(page.locator("#scope")).to_contain_text("500 m of quay")
+        arrivals = [ship["arrival"] for ship in board.ships.values()]
+    assert sorted(arrivals) == [6, 63, 148, 220]
+
+
+def test_a_refused_value_takes_no_other_with_it(board):
+    board.send("POST", "api/table?name=week.csv", TABLE.encode())
+    sent = {"horizon.timezone": "Rotterdam", "terminal.cranes": 7, "table.arrives_from": "soon"}
+    survey = put(board, settings=sent | {"table.arrives_before": "2027-03-22"}).json()
+    assert survey["corrections"]["settings"] == {"terminal.cranes": 7}
+    assert [values(survey)[name] for name in sent] == [None, 7, "2027-03-15"]
+    survey = put(board, settings={"table.arrives_from": "17.03.2027 06.30"}).json()
+    assert values(survey)["table.arrives_from"] == "2027-03-17 06:30"
+    assert (values(survey)["table.arrives_before"], survey["calls"]) == (None, 4)
+
+
+@pytest.fixture
+def two_sheets():
+    book = openpyxl.Workbook()
+    for name in ("North", "South"):
+        sheet = book.create_sheet(name)
+        sheet.append(["Vessel", "ETA", "LOA", "Moves"])
+        sheet.append([f"{name} Star", "2027-03-15 06:00", 120, 300])
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def test_a_corrected_cell_stays_with_its_sheet_and_table(board, two_sheets):
+    stamp = board.send("POST", "api/table?name=a.xlsx", two_sheets).json()["stamp"]
+    cells = {"row 2": {"C": "199"}}
+    assert put(board, cells=cells, stamp=stamp).json()["rows"][0]["cells"][2] == "199"
+    assert board.send("POST", "api/table/plan", {"revision": 0, "stamp": stamp}).status == 409
+    survey = put(board, cells=cells, settings={"table.sheet": "South"}).json()
+    assert survey["rows"][0]["cells"][::2] == ["South Star", "120"]
+    assert [s["choices"] for s in survey["settings"] if s["label"] == "Sheet"] == [["North", "South"]]
+    board.send("POST", "api/table?name=a.xlsx", two_sheets)
+    assert put(board, cells=cells, stamp=stamp).status == 409
+
+
+def test_a_skipped_row_is_listed_until_its_ship_is_added(board):
+    assert len(board.get("board")["skipped"]) == 1
+    assert board.edit("add", vessel="unsure", arrival=40, length=10, moves=60)["accepted"]
+    assert board.get("board")["skipped"] == []
