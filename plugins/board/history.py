@@ -43,9 +43,10 @@ class History:
         with self._transaction():
             # The lock lasts as long as the process, which keeps a second board out.
             self._db.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT")
-            if self._db.execute("PRAGMA user_version").fetchone()[0] > _VERSION:
+            if (version := self._db.execute("PRAGMA user_version").fetchone()[0]) > _VERSION:
                 raise InputError(f"{self._path}: is from a later release; upgrade quayplan")
-            self._db.executescript(f"{salvage.SCHEMA} PRAGMA user_version = {_VERSION}")
+            if version < _VERSION:
+                self._db.executescript(f"{salvage.SCHEMA} PRAGMA user_version = {_VERSION}")
             self._facts = dict(self._db.execute("SELECT name, value FROM facts"))
             last = self._db.execute("SELECT max(number) FROM states").fetchone()[0] or 0
         sound = all(salvage.is_sound(*fact) for fact in self._facts.items())

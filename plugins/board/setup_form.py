@@ -127,6 +127,7 @@ def _rows(survey: Survey, corrections: Corrections) -> list[replies.Row]:
         if label not in unselected and (first := firsts.setdefault(cells, label)) != label
     }
     to_see = {*faults, *repeats, *corrections.cells, *corrections.left_out}
+    to_see |= {label for label, reason in unselected.items() if "far from the rest" in reason}
     labels = sorted(
         survey.rows, key=lambda label: 0 if label in to_see else 1 + (label in unselected)
     )

@@ -131,7 +131,7 @@ function drawSurvey(found) {
     const head = h("th", {}, column.header, chooser(found, column));
     const longest = Math.max(0, ...rows.map(({ cells }) => cells[n].length));
     const faulty = rows.some(({ faults }) => column.letter in faults);
-    head.style.minWidth = `${Math.min(48, Math.max(faulty ? 26 : 0, longest * 1.1 + 4))}ch`;
+    head.style.minWidth = `${Math.min(48, Math.max(faulty ? 22 : 0, longest * 0.9 + 3))}ch`;
     return head;
   });
   const cells = h(

@@ -1,6 +1,7 @@
 """One date or time as people write it, taken apart. What 03/04/27 means is left open."""
 
 import re
+from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import NamedTuple
 
@@ -122,6 +123,22 @@ def parse_clock(cell: Cell) -> Clock | None:
         return Clock(_days(float(text.replace(",", "."))))
     match = _CLOCK.fullmatch(text) if len(text) < 60 else None
     return _clock(match) if match else None
+
+
+def hours_as_times(cells: Iterable[Cell]) -> dict[Cell, Cell]:
+    """For a column of hours. A spreadsheet keeps 06.00 as the number 6, and 14.30 as 14.3."""
+    hours = {
+        cell: float(cell)
+        for cell in cells
+        if isinstance(cell, float) or (isinstance(cell, str) and re.fullmatch("[0-9]{1,2}", cell))
+    }
+    minutes = {round(hour % 1 * 100, 6) for hour in hours.values()} - {0}
+    # 6.5 and 6.25 are more likely decimal hours, and numbers up to 1 are shares of a day.
+    if minutes - set(range(60)) or (minutes and minutes <= {25, 50}):
+        return {}
+    if not hours or min(hours.values()) < 0 or not 1 < max(hours.values()) <= 24:
+        return {}
+    return {cell: f"{hour:05.2f}".replace(".", ":") for cell, hour in hours.items()}
 
 
 def _clock(match: re.Match[str]) -> Clock | None:

@@ -10,6 +10,7 @@ from quayplan.errors import InputError
 from quayplan.plugins.formats.tables.date_text import (
     Clock,
     Written,
+    hours_as_times,
     parse_clock,
     parse_date,
 )
@@ -34,7 +35,10 @@ def read_dates(
     lie `near` that moment, or else near the dates that have one.
     """
     parse = _parser(table, [columns[0] for columns in groups], near)
-    written = [[_parse(table, row, columns, parse) for row in table.rows] for columns in groups]
+    written = []
+    for columns in groups:
+        hours = hours_as_times(row.at(column.place) for column in columns[1:] for row in table.rows)
+        written.append([_parse(table, row, columns, parse, hours) for row in table.rows])
     dates = [
         DateCell(row, columns[0], cell)
         for columns, cells in zip(groups, written, strict=True)
@@ -103,8 +107,11 @@ def _parser(table: Table, columns: Sequence[Column], near: datetime | None) -> P
     return partial(parse_date, near=day, rather_no_year=compact)
 
 
-def _parse(table: Table, row: Row, columns: Sequence[Column], parse: Parse) -> Written | None:
+def _parse(
+    table: Table, row: Row, columns: Sequence[Column], parse: Parse, hours: dict[Cell, Cell]
+) -> Written | None:
     cells = [row.at(column.place) for column in columns]
+    cells[1:] = [hours.get(cell, cell) for cell in cells[1:]]
     if table.counts_from_1904:
         cells = [c + _EPOCH_1904 if isinstance(c, float) and c > 10_000 else c for c in cells]
     if all(map(is_blank, cells[-1:] if columns[-1] == table.sharing_day else cells)):

@@ -16,6 +16,15 @@ Dune Lark,2027-03-24,04:00,120,300,B1
 """
 
 
+@pytest.fixture(scope="module")
+def blank(serve, tmp_path_factory):
+    """A board with no input and no rules."""
+    home = tmp_path_factory.mktemp("blank")
+    (home / "a.toml").write_text('terminal = { cranes = 4 }\nsolve = { method = "fcfs" }')
+    with serve(home, "--config", "a.toml") as started:
+        yield started
+
+
 def put(board, **corrections):
     return board.send("PUT", "api/table", corrections)
 
@@ -24,9 +33,9 @@ def values(survey):
     return {setting["name"]: setting["value"] for setting in survey["settings"]}
 
 
-def test_the_form_shows_what_is_in_force(board, opened):
-    board.send("POST", "api/table?name=week.csv", TABLE.encode())
-    with opened(board) as page:
+def test_the_form_shows_what_is_in_force(blank, opened):
+    blank.send("POST", "api/table?name=week.csv", TABLE.encode())
+    with opened(blank) as page:
         card, zone = page.locator("#table-card"), page.get_by_label("Time zone")
         expect(page.get_by_label("Arrivals from")).to_have_value("2027-03-15")
         expect(page.locator(".unselected")).to_have_count(1)
@@ -43,21 +52,21 @@ def test_the_form_shows_what_is_in_force(board, opened):
         page.get_by_label("Arrivals before").fill("")
         press(page, "Leave it out")
         expect(card).to_contain_text("4 calls in 5 rows")
-        expect(card).not_to_contain_text("to correct")
+        expect(card.locator(".delayed")).to_have_count(0)
         expect(page.get_by_label("Arrivals from")).to_have_value("2027-03-15")
         press(page, "Plan the week")
         expect(page.locator("#scope")).to_contain_text("500 m of quay")
-        arrivals = [ship["arrival"] for ship in board.ships.values()]
+        arrivals = [ship["arrival"] for ship in blank.ships.values()]
     assert sorted(arrivals) == [6, 63, 148, 220]
 
 
-def test_a_refused_value_takes_no_other_with_it(board):
-    board.send("POST", "api/table?name=week.csv", TABLE.encode())
+def test_a_refused_value_takes_no_other_with_it(blank):
+    blank.send("POST", "api/table?name=week.csv", TABLE.encode())
     sent = {"horizon.timezone": "Rotterdam", "terminal.cranes": 7, "table.arrives_from": "soon"}
-    survey = put(board, settings=sent | {"table.arrives_before": "2027-03-22"}).json()
+    survey = put(blank, settings=sent | {"table.arrives_before": "2027-03-22"}).json()
     assert survey["corrections"]["settings"] == {"terminal.cranes": 7}
     assert [values(survey)[name] for name in sent] == [None, 7, "2027-03-15"]
-    survey = put(board, settings={"table.arrives_from": "17.03.2027 06.30"}).json()
+    survey = put(blank, settings={"table.arrives_from": "17.03.2027 06.30"}).json()
     assert values(survey)["table.arrives_from"] == "2027-03-17 06:30"
     assert (values(survey)["table.arrives_before"], survey["calls"]) == (None, 4)
 
@@ -73,16 +82,18 @@ def two_sheets():
     return content.getvalue()
 
 
-def test_a_corrected_cell_stays_with_its_sheet_and_table(board, two_sheets):
-    stamp = board.send("POST", "api/table?name=a.xlsx", two_sheets).json()["stamp"]
+def test_a_corrected_cell_stays_with_its_sheet_and_table(blank, two_sheets):
+    stamp = blank.send("POST", "api/table?name=a.xlsx", two_sheets).json()["stamp"]
     cells = {"row 2": {"C": "199"}}
-    assert put(board, cells=cells, stamp=stamp).json()["rows"][0]["cells"][2] == "199"
-    assert board.send("POST", "api/table/plan", {"revision": 0, "stamp": stamp}).status == 409
-    survey = put(board, cells=cells, settings={"table.sheet": "South"}).json()
+    assert put(blank, cells=cells, stamp=stamp).json()["rows"][0]["cells"][2] == "199"
+    assert blank.send("POST", "api/table/plan", {"revision": 0, "stamp": stamp}).status == 409
+    survey = put(blank, cells=cells, settings={"table.sheet": "South"}).json()
     assert survey["rows"][0]["cells"][::2] == ["South Star", "120"]
-    assert [s["choices"] for s in survey["settings"] if s["label"] == "Sheet"] == [["North", "South"]]
-    board.send("POST", "api/table?name=a.xlsx", two_sheets)
-    assert put(board, cells=cells, stamp=stamp).status == 409
+    assert [s["choices"] for s in survey["settings"] if s["label"] == "Sheet"] == [
+        ["North", "South"]
+    ]
+    blank.send("POST", "api/table?name=a.xlsx", two_sheets)
+    assert put(blank, cells=cells, stamp=stamp).status == 409
 
 
 def test_a_skipped_row_is_listed_until_its_ship_is_added(board):

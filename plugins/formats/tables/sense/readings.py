@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from datetime import time
 
-from quayplan.plugins.formats.tables.date_text import parse_clock, parse_date
+from quayplan.plugins.formats.tables.date_text import hours_as_times, parse_clock, parse_date
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import Column, Columns
 from quayplan.plugins.formats.tables.table import Table, Unsettled
@@ -78,7 +78,7 @@ def _add_times(table: Table, rows: Sequence[Row], found: Columns, field: str) ->
     told = f"{day} has no times of day"
     if not _is_open(table, found, field):
         table.doubt(f"{told}; if {hour} has them, give both for {field} under [table.columns]")
-    elif belongs_to(hour, day):
+    elif belongs_to(hour, day) and not _mostly(rows, hour, _may_be_a_stay):
         _replace(table, found, field, [day, hour], f"{told}, so they are taken from {hour}")
     elif field == "eta":
         raise Unsettled(
@@ -95,15 +95,14 @@ def times_beside(table: Table, rows: Sequence[Row], day: Column) -> list[Column]
     dates = list(filter(None, (parse_date(row.at(day.place)) for row in rows)))
     if not dates or any(date.clock and date.clock.since_midnight for date in dates):
         return []
-    times = [
-        column
-        for column in _unread(table)
-        if not _OTHER_TIMES.search(key(column.header))
-        # A number such as 600 could be anything.
-        and _mostly(
-            rows, column, parse_clock if column.header and belongs_to(column, day) else _is_time
-        )
-    ]
+
+    def holds_times(column: Column) -> bool:
+        if not (column.header and belongs_to(column, day)):
+            return _mostly(rows, column, _is_time)  # a number such as 600 could be anything
+        hours = hours_as_times(row.at(column.place) for row in rows)
+        return _mostly(rows, column, lambda cell: cell in hours or parse_clock(cell))
+
+    times = [c for c in _unread(table) if not _OTHER_TIMES.search(key(c.header)) and holds_times(c)]
     return sorted(times, key=lambda column: not belongs_to(column, day))
 
 
@@ -113,6 +112,10 @@ def belongs_to(hour: Column, day: Column) -> bool:
     named = bool(stem) and header.startswith(stem)
     is_hours = _HOURS.fullmatch(header.removeprefix(stem)) is not None
     return is_hours and (named or hour.place == day.place + 1)
+
+
+def _may_be_a_stay(cell: Cell) -> bool:
+    return re.fullmatch(r"\d\d?", as_text(cell)) is not None
 
 
 def _is_time(cell: Cell) -> bool:

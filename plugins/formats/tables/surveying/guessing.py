@@ -63,7 +63,7 @@ def guess_columns(table: Table, found: Columns) -> Iterator[tuple[str, list[Colu
             )
             yield (
                 field,
-                [likely[0], *(c for c in times[:1] if belongs_to(c, likely[0]))],
+                [likely[0], *(c for c in times[:1] if field == "eta" or belongs_to(c, likely[0]))],
                 f"it holds {holds}",
             )
 

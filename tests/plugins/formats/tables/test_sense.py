@@ -157,6 +157,17 @@ def test_times_elsewhere_are_asked_about(read, refusal):
     assert "(When) has them" in read(table.format("When"), '[table.columns]\neta = "ETA"').notes[0]
 
 
+def test_times_that_a_spreadsheet_keeps_as_numbers(read, refusal, workbook):
+    def book(header, *hours):
+        rows = [[f"S{n}", datetime(2027, 3, 15), hour, 200, 600] for n, hour in enumerate(hours)]
+        return workbook(calls=[["Vessel", "ETA", header, "LOA", "Moves"], *rows])
+
+    instance = read(book("Hrs", 6.00, 14.30, 0.30), "[horizon]\nstep_minutes = 30", "a.xlsx")
+    assert [vessel.expected_start for vessel in instance.vessels] == [12, 29, 1]
+    assert "has no times of day, but column C" in refusal(book("Hrs", 6, 14), name="a.xlsx")
+    assert "'6.5' is not a time" in refusal(book("Time", 6.5, 14), name="a.xlsx")
+
+
 def test_no_work_is_never_planned_in_silence(read):
     table = (
         ",".join(HEAD) + "\nA,2027-03-15 06:00,2027-03-15 16:00,99,0\nB,2027-03-15 06:00,,99,{}\n"
