@@ -143,17 +143,15 @@ class Editor:
             self._entries.place(edit.preferred_position, "preferred position")
         call = edit.model_dump(exclude={"kind", "vessel"}, exclude_none=True) | {"id": name}
         vessel, _ = added_call(read_news({"add": [call]}, 0, self._scale).add[0], self._scale)
-        instance = attrs.evolve(instance, vessels=[*instance.vessels, vessel])
+        # It takes the place of a row that was skipped, if it has that ship's name.
+        mended = [row for row in instance.skipped if key(row.vessel) == key(name)][:1]
+        skipped = tuple(row for row in instance.skipped if row not in mended)
+        instance = attrs.evolve(instance, vessels=[*instance.vessels, vessel], skipped=skipped)
         note = (
             f"By its size, {name} gets {vessel.min_cranes} to {counted(vessel.max_cranes, 'crane')}"
             f", and a delay of {display.span(instance, 1)} costs {money(vessel.delay_cost)}."
         )
         return Edited(f"Add {name}", instance, name, notes=(note,))
-        # It takes the place of a row that was skipped, if it has that ship's name.
-        mended = [row for row in instance.skipped if key(row.vessel) == key(name)][:1]
-        skipped = tuple(row for row in instance.skipped if row not in mended)
-        instance = attrs.evolve(instance, vessels=[*instance.vessels, vessel], skipped=skipped)
-        return Edited(f"Add {name}", instance, name)
 
     def _cancel_edit(self, edit: requests.Cancel) -> Edited:
         if (vessel := self._vessel(edit.vessel)).alongside:
