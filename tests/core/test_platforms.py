@@ -1,5 +1,6 @@
 """Windows' behaviour, put in the place of this platform's, and writes that fail halfway."""
 
+import asyncio
 import errno
 import os
 import subprocess
@@ -137,3 +138,32 @@ def test_an_unwritable_cache_folder_is_tried_once(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "open", denying)
     folder = compiler._cache_folder.__wrapped__(tmp_path / "kernels")
     assert (folder.parent.parent, len(tries)) == (tmp_path, 1)
+
+
+def test_the_board_does_not_run_on_the_platforms_own_loop(cli, tmp_path, monkeypatch):
+    import uvicorn
+
+    loops = []
+
+    async def serve(*_):
+        loops.append(asyncio.get_running_loop())
+
+    # On Windows, this would give the Proactor loop.
+    monkeypatch.setattr(asyncio.events, "new_event_loop", None)
+    monkeypatch.setattr(uvicorn.Server, "serve", serve)
+    monkeypatch.setattr("gc.freeze", lambda: None)
+    assert cli("serve", "--no-browser", "--folder", tmp_path).status == 0
+    assert [isinstance(loop, asyncio.SelectorEventLoop) for loop in loops] == [True]
+
+
+@pytest.mark.parametrize(("machine", "allowed"), [("x86_64", False), ("arm64", True)])
+def test_an_intel_mac_gets_a_numba_that_has_a_wheel(machine, allowed):
+    from importlib.metadata import requires
+
+    from packaging.requirements import Requirement
+
+    mac = {"sys_platform": "darwin", "platform_machine": machine}
+    needs = [need for need in map(Requirement, requires("quayplan")) if need.name == "numba"]
+    ranges = [need.specifier for need in needs if not need.marker or need.marker.evaluate(mac)]
+    assert all("0.62.1" in versions for versions in ranges)
+    assert all("0.63.0" in versions for versions in ranges) == allowed

@@ -30,18 +30,24 @@ def init(
         float | None, Option(metavar="METRES", help="With --from: the quay's length.")
     ] = None,
     cranes: Annotated[int | None, Option(metavar="N", help="With --from: its cranes.")] = None,
+    ships: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="With --from: a register of ships' lengths, moves and so on."),
+    ] = None,
 ) -> None:
     """Write a commented config, for your own table of calls or for a sample."""
     table, config = source or folder / _CALLS, folder / _CONFIG
     terminal = {"quay_metres": quay_metres, "cranes": cranes}
     terminal = {name: value for name, value in terminal.items() if value is not None}
-    if source is None and (lengths or terminal):
-        raise InputError("--lengths, --quay-metres and --cranes go with --from; add --from FILE")
+    registers = {name: file for name, file in (("lengths", lengths), ("ships", ships)) if file}
+    if source is None and (registers or terminal):
+        flags = "--lengths, --ships, --quay-metres and --cranes"
+        raise InputError(f"{flags} go with --from; add --from FILE")
     if source is None:
         _write(folder, {table: _sample(_CALLS), config: _sample(_CONFIG)})
         told = f"Wrote {table} and {config}. Plan them with:"
     else:
-        told = _from_table(source, config, lengths, terminal)
+        told = _from_table(source, config, registers, terminal)
     words = [str(table), "--config", str(config)]
     words = [f"./{w}" if w.startswith("-") and w != "--config" else w for w in words]
     words += (
@@ -57,7 +63,9 @@ def _typed(words: list[str]) -> str:
     return " ".join(w if re.fullmatch(r"[\w.:/\\-]+", w) else f'"{w}"' for w in words)
 
 
-def _from_table(source: Path, config: Path, lengths: Path | None, terminal: dict[str, Any]) -> str:
+def _from_table(
+    source: Path, config: Path, registers: dict[str, Path], terminal: dict[str, Any]
+) -> str:
     import attrs
 
     from quayplan.domain import gaps
@@ -66,9 +74,9 @@ def _from_table(source: Path, config: Path, lengths: Path | None, terminal: dict
     from quayplan.plugins.formats.tables.surveying.surveyor import survey_table
 
     sections = {"terminal": terminal}
-    if lengths:
-        beside = lengths.absolute().parent == config.absolute().parent
-        sections["lengths"] = {"file": lengths.name if beside else str(lengths.absolute())}
+    for name, file in registers.items():
+        beside = file.absolute().parent == config.absolute().parent
+        sections[name] = {"file": file.name if beside else str(file.absolute())}
     survey = survey_table(source, Config(sections=sections, source=str(config)))
     _write(config.parent, {config: f"{config_text(survey)}\n{_other_settings()}"})
     if survey.instance is None:

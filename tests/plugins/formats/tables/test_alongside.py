@@ -94,7 +94,7 @@ def test_no_scenario_tide_or_rival_moves_it(read, method):
     calls = plan.scenarios["S01"]
     late = {**calls, "Heron": attrs.evolve(calls["Heron"], start=1)}
     broken = attrs.evolve(plan, scenarios={**plan.scenarios, "S01": late})
-    assert "alongside" in {violation.rule for violation in quayplan.check(instance, broken)}
+    assert "history" in {violation.rule for violation in quayplan.check(instance, broken)}
 
 
 def test_a_listed_delay_is_refused(read):
