@@ -9,6 +9,7 @@ import attrs
 from quayplan.checking.verdict import Verdict, judge
 from quayplan.domain.grids import basis_of
 from quayplan.domain.instance import Instance
+from quayplan.domain.past import call_from_now
 from quayplan.domain.plan import Cost, Plan, Schedule, relative_gap
 from quayplan.domain.violation import Violation
 from quayplan.errors import InputError, listed, located
@@ -46,7 +47,10 @@ def schedule_of(instance: Instance, plan: Plan, source: str = "") -> Schedule:
         )
         raise InputError(listed([located(source, fault), *strays[:5]]))
     stages = [plan.baseline, *(plan.scenarios[scenario.id] for scenario in instance.scenarios)]
-    return [[calls[name] for name in instance.index if name in calls] for calls in stages]
+    return [
+        [call_from_now(v, calls[v.id]) for v in instance.vessels if v.id in calls]
+        for calls in stages
+    ]
 
 
 def plan_of(instance: Instance, schedule: Schedule, verdict: Verdict) -> Plan:

@@ -40,7 +40,7 @@ def listing(instance: Instance, changes: Sequence[Change], why: Mapping[str, str
         return "Nothing changes."
     lines = ["1 call changes:" if len(changes) == 1 else f"{len(changes)} calls change:"]
     for change in changes:
-        lines.append(f"  {change.vessel}: {in_words(instance, change)}")
+        lines.append(f"  {instance.label(change.vessel)}: {in_words(instance, change)}")
         lines += [f"    because {why[change.vessel]}"] if change.vessel in why else []
     return "\n".join(printable(line).replace("\n", "\\n") for line in lines)
 
@@ -68,7 +68,8 @@ def _differences(instance: Instance, old: Call, new: Call) -> Iterator[str]:
     if new.position != old.position:
         yield f"moves from {place(instance, old.position)} to {place(instance, new.position)}"
     if gang_sizes(new) != gang_sizes(old):
-        yield f"has {gang_sizes(new)} cranes in place of {gang_sizes(old)}"
+        cranes = "crane" if gang_sizes(new) == "1" else "cranes"
+        yield f"has {gang_sizes(new)} {cranes} in place of {gang_sizes(old)}"
     elif (new.start, new.departure) == (old.start, old.departure) and new.cranes != old.cranes:
         yield "has its cranes at other times"
     elif attrs.evolve(new, first_crane=old.first_crane) == old:

@@ -149,6 +149,13 @@ class Vessel:
             )
 
     @property
+    def label(self) -> str:
+        """What people call it. A running plan's id stays, even if another ship takes the call."""
+        if not self.name or (self.id.startswith(f"{self.name} ") and not self.voyage):
+            return self.id
+        return f"{self.name} {self.voyage.partition('/')[0]}".strip()
+
+    @property
     def alongside(self) -> bool:
         """Whether it lies at the quay already, so that its call begins now and has no berthing."""
         return self.berthed is not None or self.extra.get("alongside") is True
@@ -286,6 +293,12 @@ class Instance:
     def now(self) -> int:
         """The first step that is to be planned: 0, unless the week has begun."""
         return self.horizon.now or 0
+
+    def label(self, name: str) -> str:
+        """The `Vessel.label` of the vessel with this id, which may have sailed."""
+        if name in self.index:
+            return self.vessels[self.index[name]].label
+        return next((gone.vessel.label for gone in self.sailed if gone.vessel.id == name), name)
 
     def _check_past(self) -> None:
         if self.now > self.horizon.total_steps:

@@ -1,11 +1,13 @@
 """A week that has begun, seen whole: with the ships that have sailed, and each call's past."""
 
+from collections.abc import Mapping
+
 import attrs
 import numpy as np
 
 from quayplan.domain.choices import FIELDS, Choices
 from quayplan.domain.instance import Instance, Realisation, Vessel
-from quayplan.domain.plan import Call, Schedule
+from quayplan.domain.plan import Call, Plan, Schedule
 
 
 def whole_call(vessel: Vessel, call: Call) -> Call:
@@ -22,6 +24,27 @@ def whole_call(vessel: Vessel, call: Call) -> Call:
         first_crane=(*(past.first_crane or ()), *(call.first_crane or ())) if named else None,
         buffer_cranes=None if held is None else (0,) * len(past.cranes) + held,
     )
+
+
+def whole_plan(instance: Instance, plan: Plan) -> Plan:
+    """The plan as it is saved, in which a ship that is alongside berths when it did."""
+    # Without the names of its past cranes, a call would lose those of its coming ones.
+    lying = {v.id: v for v in instance.vessels if v.berthed and v.berthed.first_crane}
+
+    def whole(calls: Mapping[str, Call]) -> dict[str, Call]:
+        return {n: whole_call(lying[n], call) if n in lying else call for n, call in calls.items()}
+
+    scenarios = {name: whole(calls) for name, calls in plan.scenarios.items()}
+    return attrs.evolve(plan, baseline=whole(plan.baseline), scenarios=scenarios)
+
+
+def call_from_now(vessel: Vessel, call: Call) -> Call:
+    """The call without the vessel's stay until now, if it begins with just that."""
+    past = vessel.berthed
+    if not (past and past.cranes and call.until(past.end).same_work(past)):
+        return call
+    held = call.buffer_cranes and call.buffer_cranes[len(past.cranes) :]
+    return attrs.evolve(call.since(past.end), buffer_end=call.buffer_end, buffer_cranes=held)
 
 
 def whole_instance(instance: Instance) -> Instance:

@@ -2,10 +2,10 @@
 
 An implementation takes only the arguments that it needs. In the hooks of a rule, `settings`,
 `data` and `vessel_fields` are the plugin's own, read as its `Declaration` says.
-`methods`, `connect`, `readers`, `writers` and `amend` are not public, and may change.
+`methods`, `connect`, `readers`, `writers`, `amend` and `carry_on` are not public, and may change.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -16,7 +16,7 @@ from quayplan import fields
 from quayplan.domain.choices import Choices
 from quayplan.domain.costs import Charge
 from quayplan.domain.instance import Instance, Stage
-from quayplan.domain.plan import Schedule
+from quayplan.domain.plan import Call, Schedule
 from quayplan.domain.violation import Violation
 from quayplan.extension.config import Config
 from quayplan.formulation import Formulation, StageVariables
@@ -140,6 +140,11 @@ class Specs:
         vessel_fields: Any,
     ) -> Iterable[Obstacle]:
         """Say in a planner's words how the rule binds these vessels, for when no plan exists."""
+        raise NotImplementedError
+
+    @_hookspec
+    def carry_on(self, instance: Instance, calls: Mapping[str, Call], data: Any) -> Instance:
+        """Return the instance with what the `calls` of the plan in force commit the terminal to."""
         raise NotImplementedError
 
     @_hookspec

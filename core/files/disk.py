@@ -177,7 +177,9 @@ def write_file(path: StrPath, content: str | bytes) -> None:
     write_files({path: content})
 
 
-def write_files(files: Mapping[Any, str | bytes]) -> None:
+def write_files(
+    files: Mapping[Any, str | bytes], before_renaming: Callable[[], object] = lambda: None
+) -> None:
     """Replace all the files or none, by path.
 
     All are written out before any is renamed. If a kill comes between two renames in one folder,
@@ -200,6 +202,7 @@ def write_files(files: Mapping[Any, str | bytes]) -> None:
             with _writing(path):
                 tidy.callback(_remove, old := _scratch(target, token, "old"))
                 _keep_copy(target, old)
+        before_renaming()
         for folder in {target.parent for target in targets.values()} if several else ():
             with _writing(folder):
                 tidy.callback(_remove, mark := folder / f".{token}.ready")

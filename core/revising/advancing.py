@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import attrs
 
 from quayplan.domain.instance import Instance, Realisation, Sailed, Scenario, Vessel
-from quayplan.domain.past import whole_call
+from quayplan.domain.past import call_from_now, whole_call
 from quayplan.domain.plan import Call, Plan
 from quayplan.domain.words import when
 from quayplan.domain.work import effort_at, work_done
@@ -132,11 +132,15 @@ def _from_now(scenario: Scenario, old: Instance, vessels: list[Vessel], now: int
 def from_now(plan: Plan, instance: Instance) -> Plan:
     """What is left of the plan: nothing of a ship that has sailed, and no past of one alongside."""
     gone = {sailed.vessel.id for sailed in instance.sailed}
-    lying = {vessel.id for vessel in instance.vessels if vessel.berthed}
+    lying = {vessel.id: vessel for vessel in instance.vessels if vessel.berthed}
+
+    def cut(vessel: Vessel, call: Call) -> Call:
+        call = call_from_now(vessel, call)
+        return call.since(instance.now) if call.start < instance.now else call
 
     def rest(calls: Mapping[str, Call]) -> dict[str, Call]:
         return {
-            name: call.since(instance.now) if name in lying and call.start < instance.now else call
+            name: cut(lying[name], call) if name in lying else call
             for name, call in calls.items()
             if name not in gone
         }

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from itertools import islice
 
 import attrs
 import numpy as np
@@ -120,6 +121,22 @@ class Causes:
         if users:
             changed = [o for o in users if not (o in told and told[o].same_work(calls[o]))]
             yield cause(instance, Why.GIVES_CRANES, self._names(changed or users))
+
+    def against_its_berth(
+        self, vessel: int, call: Call, told: Mapping[int, Call]
+    ) -> Iterator[Cause]:
+        """What keeps the vessel from this call, which has its new times at its old berth."""
+        if not on_grid(self.instance, self.instance.vessels[vessel], call):
+            return
+        others = self._quay.in_the_way(vessel, call)
+        if holders := [
+            o for o in others if o in told and told[o].position == self.calls[o].position
+        ]:
+            yield cause(self.instance, Why.THEN_TAKEN, self._names(holders))
+        elif others:
+            yield cause(self.instance, Why.MAKES_ROOM, self._names(others))
+        else:
+            yield from islice(self._by_rules(vessel, call), 1)
 
     def shortest(self, vessel: int, position: int) -> int:
         return shortest_stay(self.choices, self.stage.index, vessel, position)

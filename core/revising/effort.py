@@ -31,6 +31,8 @@ class Effort:
     """For pushing ships later where that breaks a rule's own rows, even past the limit."""
     firmness: float = 100.0
     """So many times the usual price, and a call changes only where it must."""
+    slight: float = 0.1
+    """The share of the price that other gangs alone must save."""
     tie_break: float = 1e-3
     """The share of the price at which a ship that is free to move still prefers its old berth."""
 

@@ -35,9 +35,13 @@ def undo_needless_changes(revision: Revision, run: Run) -> None:
             for call in [old] if old.position == new.position else [old, back]:
                 # A saving in the call itself needs no check of the whole plan.
                 own = choices.call_cost(stage, vessel, new)
-                if quay.fits(vessel, call) and choices.call_cost(stage, vessel, call) <= own + 1e-9:
+                slack = 1e-6 + revision.slight * (call.slot == new.slot)
+                if (
+                    quay.fits(vessel, call)
+                    and choices.call_cost(stage, vessel, call) <= own + slack
+                ):
                     trial = _with_call(revision, revision.found.schedule, vessel, call)
-                    if not trial.verdict.violations and trial.value <= revision.value + 1e-6:
+                    if not trial.verdict.violations and trial.value <= revision.value + slack:
                         revision.found, new, undone = trial, call, True
                         break
             quay.add(vessel, new)
@@ -58,9 +62,15 @@ def causes_of_changes(
     def of(vessel: int, name: str) -> tuple[Cause, ...]:
         if (old := revision.told.get(vessel)) is None:
             return (cause(instance, Why.ROOM_FOUND if name in left_out else Why.NEW),)
+        new = causes.calls[vessel]
+        if news := tuple(_news(causes, vessel, old, known.get(name))):
+            if new.position == old.position or vessel in causes.choices.begun:
+                return news
+            # News of its times or its work does not say why it has another berth.
+            there = attrs.evolve(new, position=old.position, first_crane=None)
+            return (*news, *causes.against_its_berth(vessel, there, revision.told))
         return (
-            tuple(_news(causes, vessel, old, known.get(name)))
-            or tuple(causes.rules_against(vessel, old))
+            tuple(causes.rules_against(vessel, old))
             or tuple(_sooner(causes, vessel, old))
             or tuple(causes.ships_against(vessel, old, revision.told))
             or (_gain(revision, found, vessel, old),)

@@ -39,6 +39,16 @@ from quayplan.solving.result import Notice, Result
 from quayplan.solving.run import Run
 
 
+def with_promises(problem: Problem, plan: Plan) -> Problem:
+    """The problem with what the plan in force has promised, if a rule makes promises."""
+    for name in (
+        [rule.name for rule in problem.having("carry_on")] if problem.baseline is None else ()
+    ):
+        rule = next(rule for rule in problem.rules if rule.name == name)
+        problem = problem.anew(rule.call("carry_on", calls=plan.baseline))
+    return problem
+
+
 def refuse_if_unrelated(instance: Instance, plan: Plan, source: str = "") -> None:
     known = {*plan.baseline, *plan.left_out}
     shared = len(known & {*instance.index, *(gone.vessel.id for gone in instance.sailed)})
@@ -90,8 +100,8 @@ class Reviser:
         if later := now is not None and now != instance.horizon.now:
             assert now is not None
             notices += [notice(instance, Remark.CYCLE_OPENED)] * instance.horizon.cyclic
-            problem = problem.anew(advanced(problem, plan.baseline, now))
-            old = old and old.anew(advanced(old, plan.baseline, now))
+            problem = with_promises(problem.anew(advanced(problem, plan.baseline, now)), plan)
+            old = old and with_promises(old.anew(advanced(old, plan.baseline, now)), plan)
         return cls(
             problem=problem,
             plan=from_now(plan, problem.instance),
@@ -187,8 +197,12 @@ class Reviser:
             v for v, c in enumerate(earlier[stage]) if c and not alone.allows(v, c.without_buffer())
         }
 
+        # Before the week begins, the instance holds no promises, so they only steer.
+        promised = with_promises(problem, self.plan) if instance.horizon.now is None else problem
+        promises = [part for name, part in promised.parts.items() if name not in problem.parts]
+
         def at(price: float) -> Revision:
-            revision = Revision(problem, earlier, prices_of_change(instance, price, free))
+            revision = Revision(problem, earlier, prices_of_change(instance, price, free), promises)
             if only_tighter and not self.time_has_passed:
                 revision.good_enough = self.plan.cost.total
             around = eased | free if self.before is None or self.free else eased

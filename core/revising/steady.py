@@ -82,15 +82,20 @@ def attract(
 class Revision(Incumbent):
     """An incumbent whose value includes the prices of change. Any method can minimise it."""
 
-    def __init__(self, problem: Problem, earlier: Draft, prices: Prices) -> None:
+    def __init__(
+        self, problem: Problem, earlier: Draft, prices: Prices, more: Collection[Choices] = ()
+    ) -> None:
         self.stage = stage = problem.announced_stage
         self.true_problem, self.earlier = problem, earlier
         self.told = {v: call.without_buffer() for v, call in enumerate(earlier[stage]) if call}
-        self._prices = steering = Choices(problem.instance)
+        self._prices = steering = Choices.merged(problem.instance, more)
         if stage in problem.open_stages:
             steering.announced = self.told
             for vessel in self.told.keys() & prices.keys():
                 attract(steering, stage, vessel, self.told[vessel].slot, prices[vessel])
+        self.slight = EFFORT.slight * min((min(p) for p in prices.values() if all(p)), default=0)
+        """What is not worth another gang for a ship that keeps its berth and times."""
+        self.slight = min(self.slight, EFFORT.slight * least_saving(problem.instance, Settings()))
         self._kept = {v for v in self.told.keys() & prices.keys() if all(prices[v])}
         super().__init__(problem.with_prices(steering))
 
@@ -187,7 +192,12 @@ class Revision(Incumbent):
         if stage is None or self.found:
             return False
         vessels = settled(self.problem.choices, stage)
-        if all(draft[stage][vessel] for vessel in vessels):
+        locked = [vessel for vessel in vessels if vessel not in self.problem.choices.begun]
+        unplaced = displaced(self.earlier[stage:][:1], draft[stage:][:1]).intersection(locked)
+        # Only a solver can tell whether they keep a rule's own rows.
+        if all(draft[stage][v] for v in vessels) and not (
+            self.problem.row_rules and unplaced and len(vessels) > 1
+        ):
             return False
         keys = {(stage, vessel) for vessel in vessels}
         seconds = max(run.remaining / 2, EFFORT.proof_seconds)

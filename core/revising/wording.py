@@ -53,6 +53,7 @@ class Why(Enum):
     DUE_EARLIER = "news", "its ETD is {span} earlier"
     NOT_YET_THERE = "news", "it cannot berth before {first}"
     STILL_AT_WORK = "history", "it is still alongside"
+    WORK_ESTIMATED = "history", "the work that it has left was estimated anew"
     WORK_NOT_DONE = "work", "its old call would leave some of its work undone"
     MORE_WORK = "news", "it has more work"
     LESS_WORK = "news", "it has less work"
@@ -61,6 +62,7 @@ class Why(Enum):
     ROOM_FOUND = "room", "there is room for it now"
     NO_ROOM = "room", "no room was found for it"
     STILL_TAKEN = "quay", "{ships} stay{s} at its old berth until {last}"
+    THEN_TAKEN = "quay", "{ships} need{s} its old berth at that time"
     MAKES_ROOM = "quay", "it makes room for {ships}"
     GIVES_CRANES = "cranes", "the cranes that it had are needed for {ships}"
     OTHER_NAMES = "cranes", "its cranes make way for those of other ships"
@@ -89,7 +91,7 @@ def cause(
     gang = counted(cranes[-1], "crane")
     text = template.format(
         berth=berth,
-        ships=joined(vessels),
+        ships=joined(map(instance.label, vessels)),
         s="s" * (len(vessels) == 1),
         rule=_rule(rule) if rule else "",
         first=display.instant(instance, first),
@@ -134,7 +136,7 @@ def notice(
     causes: Sequence[Cause] = (),
 ) -> Notice:
     more = len(vessels) - _MOST_NAMED
-    ships = joined([*vessels[:_MOST_NAMED], *[f"{more} more"] * (more > 0)])
+    ships = joined([*map(instance.label, vessels[:_MOST_NAMED]), *[f"{more} more"] * (more > 0)])
     first = "" if step is None else display.instant(instance, step)
     text = remark.value.format(
         ships=ships,

@@ -83,15 +83,23 @@ class Result:
             return printable(self.reason)
         title = f"{self.instance.name}: " if self.instance.name else ""
         kind = "partial" if self.plan.left_out else self.plan.status
+        changes = (
+            [] if self.changes is None else [listing(self.instance, self.changes, self.why_changed)]
+        )
+        *tables, figures = self.sections()
+        title = printable(f"{title}{kind} plan, {self.seconds:.1f} s")
+        return "\n\n".join([title, *tables, *changes, figures])
+
+    def sections(self) -> list[str]:
+        """The plan as text, with its figures last."""
+        assert self.plan is not None
         parts = (
-            printable(f"{title}{kind} plan, {self.seconds:.1f} s"),
             display.berth_table(self.instance, self.plan),
             "\n".join(gaps.summary(self.instance)),
             display.left_out(self.plan),
-            "" if self.changes is None else listing(self.instance, self.changes, self.why_changed),
             display.figures(self.plan),
         )
-        return "\n\n".join(filter(None, parts))
+        return list(filter(None, parts))
 
     def to_frame(self, table: str = "calls", library: str | None = None) -> Any:
         """`calls`, `cranes`, `costs`, `shifts`, `recovery` or `skipped`, in dates and metres.

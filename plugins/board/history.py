@@ -139,9 +139,9 @@ class History:
         self._loaded = {n: state for n, state in self._loaded.items() if abs(n - place) <= 2}
         return found
 
-    def push(self, state: State, **facts: str | bytes | None) -> None:
-        """Show a new state. Those that were undone are gone."""
-        number = self.place + 1
+    def push(self, state: State, instead: bool = False, /, **facts: str | bytes | None) -> None:
+        """Show a new state, after the present one or `instead` of it. Undone ones are gone."""
+        number = self.place + (not instead)
         noted = {"place": number, "revision": self.revision + 1, **facts}
         with self._transaction():
             self._db.execute("DELETE FROM states WHERE number >= ?", (number,))

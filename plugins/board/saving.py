@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -10,38 +11,45 @@ import attrs
 import tomli_w
 
 from quayplan import Config, InputError, Result, Settings
+from quayplan.domain.past import whole_plan
 from quayplan.extension.config import FORMAT
 from quayplan.extension.readers import input_files
 from quayplan.files import disk, forms
 from quayplan.files.plain_data import unstructure
 from quayplan.plugins.board.state import State
 
-_NAMES = ("instance.json", "config.toml", "plan.json")
+NAMES = ("instance.json", "config.toml", "plan.json")
 
 
 def save(result: Result, folder: Path, source: Path | None) -> list[Path]:
+    disk.write_files(texts := files(result, folder, [source, result.config.source]))
+    return list(texts)
+
+
+def files(result: Result, folder: Path, inputs: Sequence[Path | str | None]) -> dict[Path, str]:
+    """The text of each file, none of which may be one of the `inputs` or a file of the config."""
     assert result.plan is not None
-    config = result.config
     texts = (
         forms.to_json(forms.instance_to_data(result.instance)),
-        _config_text(config, folder),
-        forms.to_json(forms.plan_to_data(result.plan)),
+        _config_text(result.config, folder),
+        forms.to_json(forms.plan_to_data(whole_plan(result.instance, result.plan))),
     )
-    files = {folder / name: text for name, text in zip(_NAMES, texts, strict=True)}
-    inputs = [path for path in (source, config.source, *input_files(config)) if path]
-    for path in files:
-        disk.check_output(path, inputs)
-    disk.write_files(files)
-    return list(files)
+    for name in NAMES:
+        disk.check_output(folder / name, [*filter(None, inputs), *input_files(result.config)])
+    return {folder / name: text for name, text in zip(NAMES, texts, strict=True)}
+
+
+def fingerprint_of(texts: Sequence[str]) -> str:
+    return hashlib.sha256("".join(texts).encode()).hexdigest()
 
 
 def count(folder: Path) -> int:
-    return sum(os.access(folder / name, os.R_OK) for name in _NAMES)
+    return sum(os.access(folder / name, os.R_OK) for name in NAMES)
 
 
 def fingerprint(folder: Path) -> str | None:
     try:
-        return hashlib.sha256(b"".join(disk.read_bytes(folder / n) for n in _NAMES)).hexdigest()
+        return hashlib.sha256(b"".join(disk.read_bytes(folder / n) for n in NAMES)).hexdigest()
     except InputError:
         return None
 

@@ -39,10 +39,14 @@ class State:
     """The config's tables that were filled in on the board."""
     read_under: str = ""
     """The `config_digest` of the config with which the input was read."""
+    ledger: Mapping[str, Any] | None = None
+    """In a running plan: what is remembered of each call, as plain data."""
+    changes: Mapping[str, Any] | None = None
+    """If an update led here: the content of changes.json."""
 
     def then(self, label: str, **changes: Any) -> "State":
         blank = {"reason": "", "opens": False, "why": {}, "settled": True, "warnings": ()}
-        values: dict[str, Any] = blank | changes
+        values: dict[str, Any] = blank | {"changes": None} | changes
         return attrs.evolve(self, label=label, **values)
 
     def whole_calls(self) -> dict[str, tuple[Vessel, Call]]:

@@ -19,6 +19,7 @@ from quayplan.errors import InputError, suggest
 from quayplan.extension.config import Config, Overrides
 from quayplan.extension.leaving_out import leave_out
 from quayplan.plugins.review.comparison import Comparison, compare, require_passing
+from quayplan.revising.advancing import from_now
 from quayplan.revising.causes import Causes, preferred
 from quayplan.revising.revise import Reviser
 from quayplan.revising.steering import Restrict, steered
@@ -181,7 +182,9 @@ def _served(problem: Problem, plan: Plan, vessel: int, restrict: Restrict, run: 
     """A plan within the limits, or else why there is none."""
     name = problem.instance.vessels[vessel].id
     asked = steered(problem, restrict, f"{name} is to be served on time at its berth")
-    reviser = Reviser(problem=asked, plan=attrs.evolve(plan, left_out=()), free=[name])
+    reviser = Reviser(
+        problem=asked, plan=attrs.evolve(from_now(plan, asked.instance), left_out=()), free=[name]
+    )
     revision = reviser.first(run.using(partial=False))
     if revision.infeasible:
         return "That cannot be changed. " + why_impossible(asked, revision.clash, run).text

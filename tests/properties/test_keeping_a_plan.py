@@ -118,8 +118,10 @@ class KeepingAPlan(RuleBasedStateMachine):
                 if cause.kind == "quay":
                     for other in set(cause.vessels) & vessels.keys():
                         call = result.plan.baseline[other]
-                        assert call.start < old.departure + gap
-                        assert old.start < call.departure + gap
+                        assert any(
+                            call.start < own.departure + gap and own.start < call.departure + gap
+                            for own in (old, new)
+                        )
                         assert call.position < old.position + vessels[name].length
                         assert old.position < call.position + vessels[other].length
                 if "cuts its waiting" in cause.text:

@@ -77,6 +77,8 @@ class Export:
     notes: tuple[str, ...]
     cut_short: str
     """Why the file seems to break off; empty if it does not."""
+    tells_berthings: bool = True
+    """Whether it would show that a ship has berthed."""
 
 
 def read_export(source: disk.StrPath | Any, config: Config, now: datetime | None = None) -> Export:
@@ -115,6 +117,8 @@ def read_export(source: disk.StrPath | Any, config: Config, now: datetime | None
         bad=tuple(bad),
         notes=(*table.notes, table.summary(len(rows))),
         cut_short=f"its last line, {broken[0].row}, breaks off" if broken else "",
+        tells_berthings=any(columns[field] for field in (*ACTUAL, "remaining_moves"))
+        or any(state in ("alongside", "sailed") for state in states.values()),
     )
 
 

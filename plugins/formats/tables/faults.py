@@ -4,11 +4,16 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from quayplan.errors import InputError
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import Column
 
 _MOST_KINDS, _MOST_ROWS = 50, 40
 _VALUE = re.compile(r"""^(?:'.*?['.]|".*?[".])(?= (?:is|has|could) )""")
+
+
+class NoRows(InputError):
+    """The table is empty, or has only a header."""
 
 
 class Fault(NamedTuple):

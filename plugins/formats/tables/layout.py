@@ -7,6 +7,7 @@ from datetime import datetime
 from pathlib import Path
 
 from quayplan.errors import InputError, suggest
+from quayplan.plugins.formats.tables.faults import NoRows
 from quayplan.plugins.formats.tables.grid import MOST_CELLS, Grid, Row, too_large
 from quayplan.plugins.formats.tables.grids.delimited import UNCLOSED
 from quayplan.plugins.formats.tables.grids.opening import read_grids
@@ -94,7 +95,7 @@ def _choose(
     path: str, grids: list[Grid], vocabulary: Vocabulary, telling: set[str], section: str
 ) -> Grid:
     if not (filled := [grid for grid in grids if grid.rows]):
-        raise InputError(f"{path}: is empty; it needs a header, and rows below it")
+        raise NoRows(f"{path}: is empty; it needs a header, and rows below it")
 
     def merit(grid: Grid) -> tuple[int, bool, bool]:
         found = vocabulary.fields_in(grid.rows[_header_place(grid, vocabulary)])

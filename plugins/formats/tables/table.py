@@ -9,7 +9,7 @@ from quayplan.domain.instance import SkippedRow
 from quayplan.domain.words import counted
 from quayplan.errors import InputError, located
 from quayplan.plugins.formats.tables import headers
-from quayplan.plugins.formats.tables.faults import Fault, grouped
+from quayplan.plugins.formats.tables.faults import Fault, NoRows, grouped
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import Ambiguous, Column, Columns, Vocabulary
 from quayplan.plugins.formats.tables.settings import Dialect
@@ -219,7 +219,7 @@ class Table:
         if not self.rows:
             notes = [*self.notes, *(f"{self.source}: {n}" for n in skipped_notes(self.skipped))]
             fault = "nothing is left to read" if notes else "has no rows of data; add some"
-            raise InputError("\n".join([f"{self.source}: {fault}", *notes]))
+            raise NoRows("\n".join([f"{self.source}: {fault}", *notes]))
 
     def fault(self, row: Row, column: Column | None, message: str) -> None:
         """Record a bad cell. Only its first fault counts, since others follow from it."""

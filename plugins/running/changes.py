@@ -1,0 +1,110 @@
+"""What an update changed: what the lines did, and what the plan did about it."""
+
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from typing import Any
+
+import attrs
+
+from quayplan.domain.instance import Instance
+from quayplan.domain.past import whole_call
+from quayplan.domain.plan import Plan
+from quayplan.domain.words import counted, printable
+from quayplan.files.plain_data import unstructure
+from quayplan.plugins.running.ledger import moment
+from quayplan.plugins.running.news import News
+
+FORMAT = "quayplan-changes/1"
+
+
+@attrs.frozen(kw_only=True)
+class DatedCall:
+    """A call in metres and dates, which mean the same on any day's horizon."""
+
+    metres: float
+    berths: datetime
+    leaves: datetime
+
+
+@attrs.frozen(kw_only=True)
+class PlanChange:
+    vessel: str
+    name: str
+    before: DatedCall | None = None
+    after: DatedCall | None = None
+    why: str
+    """A clause that can follow "because"."""
+    promise_broken: bool = False
+
+    @property
+    def text(self) -> str:
+        old, new = self.before, self.after
+        if new is None:
+            return "leaves the plan"
+        if old is None:
+            return f"berths {_time(new.berths)} at {new.metres:g} m, and leaves {_time(new.leaves)}"
+        parts = [
+            f"{verb} {abs(now - was) / timedelta(hours=1):g} h "
+            f"{'later' if now > was else 'earlier'}, {_time(now)}"
+            for verb, was, now in (
+                ("berths", old.berths, new.berths),
+                ("leaves", old.leaves, new.leaves),
+            )
+            if now != was
+        ]
+        moves = [f"moves from {old.metres:g} m to {new.metres:g} m"] * (old.metres != new.metres)
+        return "; ".join([*moves, *parts]) + " (a promise is broken)" * self.promise_broken
+
+
+def _time(time: datetime) -> str:
+    return f"{time:%a %d %b %H:%M}"
+
+
+@attrs.frozen(kw_only=True)
+class Changes:
+    """`print` gives both lists in a planner's words."""
+
+    now: datetime | None = None
+    news: tuple[News, ...] = ()
+    plan: tuple[PlanChange, ...] = ()
+
+    def to_data(self) -> dict[str, Any]:
+        data: dict[str, Any] = {"format": FORMAT, **unstructure(self)}
+        for entry in data["plan"]:
+            entry |= {key: entry.get(key) for key in ("before", "after")}
+            for call in filter(None, (entry["before"], entry["after"])):
+                call["metres"] = int(call["metres"]) if call["metres"] % 1 == 0 else call["metres"]
+        return data
+
+    def __str__(self) -> str:
+        lines = [f"What the lines did ({counted(len({n.vessel for n in self.news}), 'call')}):"]
+        lines += [f"  {n.name} {n.text}{' (assumed)' * n.assumed}" for n in self.news] or [
+            "  Nothing."
+        ]
+        if doubtful := next((each for each in self.news if each.assumed), None):
+            lines.append(
+                f'  If a match is wrong, repeat with --match "{doubtful.row}=new", or =ID.'
+            )
+        lines += ["", f"What the plan did ({counted(len(self.plan), 'call')}):"]
+        for change in self.plan:
+            lines += [f"  {change.name}: {change.text}", f"    because {change.why}"]
+        lines += [] if self.plan else ["  Nothing."]
+        return "\n".join(printable(line).replace("\n", "\\n") for line in lines)
+
+
+def in_dates(instance: Instance, plan: Plan) -> Mapping[str, DatedCall]:
+    """The whole call of each ship that is alongside or to come."""
+    horizon, metres = instance.horizon, instance.terminal.section_metres or 1
+    calls = (
+        (v.id, whole_call(v, plan.baseline[v.id]))
+        for v in instance.vessels
+        if v.id in plan.baseline
+    )
+    return {
+        name: DatedCall(
+            metres=round(call.position * metres, 6),
+            berths=moment(horizon, call.start),
+            leaves=moment(horizon, call.departure),
+        )
+        for name, call in calls
+    }

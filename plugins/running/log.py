@@ -1,0 +1,171 @@
+"""The record of the calls that have sailed, and the figures of any period."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+import attrs
+
+from quayplan.domain import display
+from quayplan.plugins.running.ledger import Tracked
+
+_HOUR = timedelta(hours=1)
+
+
+@attrs.frozen(kw_only=True)
+class LoggedCall:
+    """A call that is over. An actual time is None unless an export gave it."""
+
+    id: str
+    name: str
+    voyage: str = ""
+    service: str = ""
+    line: str = ""
+    sailed: datetime
+    """As near as is known."""
+    estimates: tuple[tuple[datetime, datetime], ...] = ()
+    """Each ETA, after the time at which it was first listed."""
+    eta: datetime | None = None
+    berthed: datetime | None = None
+    left: datetime | None = None
+    moves: float | None = None
+    berths_broken: int = 0
+    times_broken: int = 0
+
+    @classmethod
+    def of(cls, call: Tracked) -> "LoggedCall":
+        row = call.row
+        return cls(
+            id=call.id,
+            name=row.name,
+            voyage="/".join(row.voyages),
+            service=row.service,
+            line=row.line,
+            sailed=call.left or call.time,
+            estimates=call.estimates,
+            eta=row.eta,
+            berthed=row.ata,
+            left=row.atd,
+            moves=row.moves,
+            berths_broken=call.berths_broken,
+            times_broken=call.times_broken,
+        )
+
+
+@attrs.frozen(kw_only=True)
+class Figures:
+    """Of the calls that sailed in a period. A figure that the exports do not support is None."""
+
+    calls: tuple[LoggedCall, ...] = attrs.field(repr=False)
+
+    @property
+    def timed(self) -> int:
+        """How many have both an ETA and an actual berthing."""
+        return len(self._waits)
+
+    @property
+    def _waits(self) -> list[float]:
+        return [max((c.berthed - c.eta) / _HOUR, 0) for c in self.calls if c.berthed and c.eta]
+
+    @property
+    def berthed_on_arrival(self) -> int | None:
+        """How many of the `timed` calls berthed no more than an hour after their last ETA."""
+        return sum(wait <= 1 for wait in self._waits) if self._waits else None
+
+    @property
+    def hours_waited(self) -> float | None:
+        """From the last ETA to the berthing, in all."""
+        return round(sum(self._waits), 1) if self._waits else None
+
+    @property
+    def _stays(self) -> list[tuple[float, float]]:
+        return [
+            (c.moves, (c.left - c.berthed) / _HOUR)
+            for c in self.calls
+            if c.moves is not None and c.berthed and c.left and c.left > c.berthed
+        ]
+
+    @property
+    def moves_per_berth_hour(self) -> float | None:
+        """Over the calls that have moves and both actual times."""
+        if not self._stays:
+            return None
+        moves, hours = map(sum, zip(*self._stays, strict=True))
+        return round(float(moves / hours), 1)
+
+    @property
+    def berths_broken(self) -> int:
+        return sum(call.berths_broken for call in self.calls)
+
+    @property
+    def times_broken(self) -> int:
+        return sum(call.times_broken for call in self.calls)
+
+    def rows(self) -> list[tuple[str, str, str]]:
+        """Each figure's name and value, and what it rests on."""
+        timed, stays = self.timed, len(self._stays)
+        no_berthing = "the exports give no actual berthing"
+        return [
+            ("Calls", str(len(self.calls)), ""),
+            (
+                "Berthed on arrival",
+                f"{self.berthed_on_arrival} of {timed}" if timed else "unknown",
+                "within 1 h of the last ETA" if timed else no_berthing,
+            ),
+            (
+                "Hours waited",
+                f"{self.hours_waited:,.1f}" if timed else "unknown",
+                "from the last ETA to the berthing, whoever was late" if timed else no_berthing,
+            ),
+            (
+                "Moves per berth hour",
+                f"{self.moves_per_berth_hour:,.1f}" if stays else "unknown",
+                f"{stays} of the calls have moves and both actual times",
+            ),
+            ("Promised berths changed", str(self.berths_broken), ""),
+            ("Promised times changed", str(self.times_broken), "but for the ship's own news"),
+        ]
+
+    def table(self) -> str:
+        """A line for each call."""
+
+        def cells(call: LoggedCall) -> list[str]:
+            times = [
+                f"{t:%d %b %Y %H:%M}" if t else "-" for t in (call.eta, call.berthed, call.left)
+            ]
+            return [
+                call.name,
+                call.voyage,
+                call.service,
+                *times,
+                str(call.berths_broken + call.times_broken),
+            ]
+
+        head = ("Ship", "Voyage", "Service", "Last ETA", "Berthed", "Left", "Promises broken")
+        return display.table(head, map(cells, self.calls))
+
+    def __str__(self) -> str:
+        rows = self.rows()
+        lines = display.table(None, [row[:2] for row in rows]).splitlines()
+        return "\n".join(
+            f"{line}  {row[2]}".rstrip() for line, row in zip(lines, rows, strict=True)
+        )
+
+
+def figures_of(
+    calls: Sequence[LoggedCall], since: datetime | None, until: datetime | None
+) -> Figures:
+    """A time without a zone is on the terminal's clock. `until` is left out."""
+
+    def before(time: datetime, limit: datetime) -> bool:
+        return (
+            time < limit
+            if time.tzinfo and limit.tzinfo
+            else time.replace(tzinfo=None) < limit.replace(tzinfo=None)
+        )
+
+    kept = (
+        c
+        for c in calls
+        if not (since and before(c.sailed, since)) and (not until or before(c.sailed, until))
+    )
+    return Figures(calls=tuple(sorted(kept, key=lambda call: call.sailed)))

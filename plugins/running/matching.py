@@ -1,0 +1,125 @@
+"""Knows each call again in a new export: by its call id, or else by ship, voyage and time."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
+from difflib import SequenceMatcher
+from typing import Literal, NamedTuple
+
+from quayplan.errors import InputError, suggest
+from quayplan.plugins.formats.tables.export import ExportRow, Listing
+from quayplan.plugins.formats.tables.register import identity
+from quayplan.plugins.running.ledger import Tracked
+
+NEW = "new"
+"""In a planner's correction: the row is no known call."""
+Ship = Literal["same", "respelled", "other"]
+Voyage = Literal["same", "renamed", "unknown", "other"]
+_DAY = timedelta(days=1)
+_EVIDENCE: dict[tuple[bool, Voyage], tuple[int, float]] = {
+    # Whether it is the same ship, and its voyage: the rank, and by how many days it may have moved.
+    (True, "same"): (5, 28),
+    (True, "renamed"): (4, 7),
+    (True, "unknown"): (3, 5),
+    (True, "other"): (2, 3),
+    (False, "same"): (1, 4),
+}
+_BY_CALL_ID, _LONGEST_PREFIX, _SHORTEST_NAME, _ALIKE = 9, 10, 5, 0.92
+
+
+class Match(NamedTuple):
+    call: Tracked
+    assumed: bool
+    """Whether the ship or the voyage differs, so that a planner may want to correct it."""
+
+
+def match(
+    rows: Sequence[Listing], calls: Sequence[Tracked], now: datetime, told: Mapping[str, str]
+) -> dict[str, Match]:
+    """By the label of each row that is a known call. `told` gives rows their ids, or `NEW`."""
+    by_id, found = {call.id: call for call in calls}, dict[str, Match]()
+    for label, name in told.items():
+        if label not in (labels := [row.row for row in rows]):
+            raise InputError(f"the export has no {label!r} to match; {suggest(label, labels)}")
+        if name != NEW and name not in by_id:
+            raise InputError(f"no call has the id {name!r}; {suggest(name, [*by_id, NEW])}")
+        if name != NEW and [*told.values()].count(name) > 1:
+            raise InputError(f"two rows are matched to {name!r}; give it to one of them")
+        found |= {} if name == NEW else {label: Match(by_id[name], False)}
+    taken = set(told.values())
+    pairs = [
+        (rank, row.row, call)
+        for row in rows
+        if row.row not in told
+        for call in calls
+        for rank in _rank(row, call, now)
+    ]
+    for (evidence, _), label, call in sorted(pairs, key=lambda pair: pair[0], reverse=True):
+        if label not in found and call.id not in taken:
+            found[label] = Match(call, evidence in (1, 2, 4))
+            taken.add(call.id)
+    return found
+
+
+def _rank(row: Listing, call: Tracked, now: datetime) -> Iterator[tuple[int, float]]:
+    """How strongly the row is that call, and how near in time; nothing if it is not."""
+    whole = row if isinstance(row, ExportRow) else None
+    time = (whole and whole.ata) or row.eta
+    days = (
+        min(abs(time - old) for old in (call.time, call.row.eta or call.time)) / _DAY if time else 0
+    )
+    if row.call_id and call.row.call_id:
+        if identity(row.call_id) == identity(call.row.call_id):
+            yield _BY_CALL_ID, -days
+        return
+    same, voyage = ship_of(row, call.row) != "other", _voyage(row, call.row)
+    evidence, reach = _EVIDENCE.get((same, voyage), (0, -1))
+    if days > reach:
+        return
+    # A call that has begun can be listed as expected only by mistake, and so not for later.
+    undone = call.standing in ("alongside", "sailed") and whole and whole.status == "expected"
+    if undone and (voyage == "other" or (time and time > min(call.left or now, now) + _DAY)):
+        return
+    if not same:
+        # Different ships share a voyage's number, so a swap needs more to go on.
+        labels = [(whole.service, call.row.service), (whole.line, call.row.line)] if whole else []
+        known = [identity(new) == identity(old) for new, old in labels if new and old]
+        if call.standing in ("alongside", "sailed") or not (known[0] if known else days <= 1.5):
+            return
+    yield evidence, -days
+
+
+def ship_of(new: Listing, old: Listing) -> Ship:
+    one, two = identity(new.name), identity(old.name)
+    if new.imo and old.imo:
+        return "other" if new.imo != old.imo else "same" if one == two else "respelled"
+    if one == two:
+        return "same" if one else "other"
+    # Sister ships differ by a number or a letter or two, and prefixes name berths.
+    numbered = [re.findall(r"\d+|\b[IVX]+$", name.upper()) for name in (new.name, old.name)]
+    misspelled = numbered[0] == numbered[1] and len(one) != len(two)
+    misspelled = misspelled and SequenceMatcher(None, one, two).ratio() >= _ALIKE
+    prefixed = _without_prefix(new.name, two) or _without_prefix(old.name, one)
+    prefixed = prefixed or bool(_tails(new.name, True) & _tails(old.name, True))
+    return "respelled" if misspelled or prefixed else "other"
+
+
+def _without_prefix(name: str, other: str) -> bool:
+    return len(other) >= _SHORTEST_NAME and other in _tails(name, False)
+
+
+def _tails(name: str, marked: bool) -> set[str]:
+    """The name after each short prefix; if `marked`, only after one that ends in a sign."""
+    ends = re.finditer(r"[-:/|)\]_]" if marked else r"\W|_", name[: _LONGEST_PREFIX + 1])
+    return {tail for end in ends if len(tail := identity(name[end.end() :])) >= _SHORTEST_NAME}
+
+
+def _voyage(new: Listing, old: Listing) -> Voyage:
+    ones, twos = ([identity(voyage).lstrip("0") for voyage in each.voyages] for each in (new, old))
+    if not (ones and twos):
+        return "unknown"
+    # One call's outbound voyage may be the next one's inbound.
+    if ones[0] == twos[0] or ones[-1] == twos[-1]:
+        return "same"
+    numbers = [{re.sub(r"\D", "", voyage).lstrip("0") for voyage in each} for each in (ones, twos)]
+    return "renamed" if (numbers[0] & numbers[1]) - {""} else "other"

@@ -1,0 +1,84 @@
+"""What an export said of a call: a typed value, and its words."""
+
+from datetime import datetime, timedelta
+from enum import Enum
+from typing import Any
+
+import attrs
+
+from quayplan.plugins.running.ledger import Tracked
+
+
+class Said(Enum):
+    """Each piece of news, with its `News.kind` and its words."""
+
+    NEW = "new", "is a new call, expected {eta}"
+    NEW_ALONGSIDE = "new", "is a new call"
+    RETURNED = "returned", "is listed again"
+    RETIMED = "retimed", "is expected {span} {way}, {eta}"
+    RETIMED_WITH_ETD = "retimed", "is expected {span} {way}, {eta}, and is due out {etd}"
+    DUE = "retimed", "is now due out {etd}"
+    WORK = "moves", "has {new:,.0f} moves in place of {old:,.0f}"
+    LENGTH = "length", "is {new:g} m long in place of {old:g} m"
+    BERTHED = "berthed", "berthed {at}"
+    BERTHED_AS_PLANNED = "berthed", "is taken to have berthed {at}"
+    BERTHING_REVISED = "retimed", "berthed {at}, and not {was}"
+    NOT_BERTHED = "retimed", "has not berthed after all, and is expected {eta}"
+    SAILED = "sailed", "sailed {at}"
+    GONE = "sailed", "is no longer listed, so it is taken to have sailed"
+    SAILED_AS_PLANNED = "sailed", "is taken to have sailed as planned"
+    MISSING = "missing", "is no longer listed; it keeps its place for now"
+    WITHDRAWN = "missing", "is not listed, so it leaves the plan until it is"
+    CANCELLED = "cancelled", "is cancelled"
+    RENAMED = "renamed", "was listed as {old}"
+    SWAPPED = "renamed", "takes over the call of {old}"
+    OVERDUE = "overdue", "was expected {eta} and has not berthed, so it is expected from {at}"
+    TOO_FAR = "later", "is expected {eta}, which is too far ahead to plan yet"
+    UNREADABLE = "unreadable", "keeps its last known values, since {row} cannot be read: {new}"
+    UNKNOWN = "unreadable", "is not planned, since {row} cannot be read: {new}"
+    TWICE = "duplicate", "is listed twice; {row} was left out"
+    OVERRULED = "conflict", "has {field} {new} in the export, which replaces your {old}"
+    STILL_CANCELLED = "conflict", "was cancelled by you, but the export now expects it {eta}"
+
+
+@attrs.frozen(kw_only=True)
+class News:
+    """One thing that an export said of a call."""
+
+    vessel: str
+    kind: str
+    text: str
+    """It follows the ship's name."""
+    name: str
+    """The ship and its voyage."""
+    row: str = ""
+    assumed: bool = False
+    """Whether the row was matched to the call on evidence that a planner may want to correct."""
+
+
+def news(said: Said, call: Tracked, assumed: bool = False, **values: Any) -> News:
+    kind, template = said.value
+    row = call.row
+    values = {"eta": row.eta, "etd": row.etd, "row": row.row} | values
+    words = {name: _in_words(value) for name, value in values.items()}
+    return News(
+        vessel=call.id,
+        kind=kind,
+        text=template.format(**words),
+        name=title(row.name, row.voyages),
+        row="" if call.missing else values["row"],
+        assumed=assumed,
+    )
+
+
+def title(name: str, voyages: tuple[str, ...]) -> str:
+    return " ".join(filter(None, (name, *voyages[:1])))
+
+
+def _in_words(value: object) -> object:
+    if isinstance(value, datetime):
+        return f"{value:%a %d %b %H:%M}"
+    if isinstance(value, timedelta):
+        hours = abs(value) / timedelta(hours=1)
+        return f"{hours:.3g} h" if hours >= 1 else f"{hours * 60:.0f} min"
+    return value

@@ -1,0 +1,314 @@
+"""From the plan in force and today's export to today's plan. It reads and writes no file."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import attrs
+
+from quayplan.api import solve_within
+from quayplan.domain.grids import basis_of, on_grid_of
+from quayplan.domain.instance import Horizon, Instance, Vessel
+from quayplan.domain.past import whole_call
+from quayplan.domain.plan import Call, Plan
+from quayplan.domain.words import stretch
+from quayplan.errors import InputError
+from quayplan.extension.config import Config
+from quayplan.extension.leaving_out import rules_without
+from quayplan.extension.registry import Registry
+from quayplan.extension.rule_set import RuleSet
+from quayplan.files.plain_data import unstructure
+from quayplan.plugins.formats.tables.export import Export
+from quayplan.plugins.rules.costs.commitments import PROMISES
+from quayplan.plugins.rules.terminal.spans import Period
+from quayplan.plugins.running import edits, giving_way
+from quayplan.plugins.running.assembly import Assembly, clock_at
+from quayplan.plugins.running.carrying import on_later_steps, with_config_changes
+from quayplan.plugins.running.changes import Changes, PlanChange, in_dates
+from quayplan.plugins.running.doubts import doubt
+from quayplan.plugins.running.giving_way import Gave, gave
+from quayplan.plugins.running.intake import Intake
+from quayplan.plugins.running.ledger import PATIENCE, Ledger, Tracked, moment, values_of
+from quayplan.plugins.running.log import LoggedCall
+from quayplan.plugins.running.matching import match
+from quayplan.plugins.running.news import News, title
+from quayplan.plugins.uncertainty.scenarios.plugin import amend
+from quayplan.plugins.uncertainty.updates import Scale
+from quayplan.revising.advancing import from_now
+from quayplan.revising.revise import Reviser, with_promises
+from quayplan.revising.steady import least_saving
+from quayplan.revising.wording import Why, because, cause
+from quayplan.solving.problem import Problem
+from quayplan.solving.result import Notice, Result
+from quayplan.solving.run import Run
+
+_UNPROMISED = 0.1
+"""Under `commitments`, each change must save only this share of the usual amount."""
+
+
+class Doubtful(InputError):
+    """The export is refused, but would be taken in if the planner insisted."""
+
+
+class InForce(NamedTuple):
+    instance: Instance
+    plan: Plan | None
+    ledger: Ledger
+
+
+@attrs.frozen(kw_only=True)
+class Updated:
+    result: Result
+    ledger: Ledger
+    changes: Changes
+    logged: Mapping[str, LoggedCall | None]
+    """By id: the calls that have sailed, and None for one that has not after all."""
+
+
+def digest_of(export: Export) -> str:
+    """The same for two exports that say the same, however their rows are ordered or saved."""
+    rows = (attrs.evolve(row, row="") for row in (*export.rows, *export.bad))
+    lines = sorted(json.dumps(unstructure(row), default=str) for row in rows)
+    return hashlib.sha256("\n".join(lines).encode()).hexdigest()[:16]
+
+
+def updated(
+    old: InForce | None,
+    export: Export,
+    now: datetime,
+    run: Run,
+    *,
+    rules: Mapping[str, Any],
+    matches: Mapping[str, str],
+    force: bool,
+) -> Updated:
+    """`rules` are the config's, which the run's own config is without."""
+    config, ledger = run.config, old.ledger if old else Ledger(now=now)
+    known = edits.with_edits(ledger, old.instance, config) if old else {}
+    found = match([*export.rows, *export.bad], list(known.values()), now, matches)
+    digest, tells = digest_of(export), export.tells_berthings or ledger.tells_berthings
+    export = attrs.evolve(export, tells_berthings=tells)
+    ledger = attrs.evolve(ledger, tells_berthings=tells)
+    if not force and (
+        fault := doubt(
+            export, digest, attrs.evolve(ledger, calls=tuple(known.values())), found, now
+        )
+    ):
+        raise Doubtful(f"{export.source}: {fault}")
+    before = in_dates(old.instance, old.plan) if old and old.plan else {}
+    intake = Intake(export, now, {n: (c.berths, c.leaves) for n, c in before.items()}, dict(known))
+    intake.take_in(found)
+    calls, clock = intake.calls, clock_at(now, intake.calls, config)
+    blank = Instance(terminal=export.terminal, horizon=clock, vessels=())
+    for name in calls.keys() & known.keys():
+        calls[name], conflicts = edits.overruled(
+            known[name], calls[name], clock, Scale(blank, config)
+        )
+        intake.news += conflicts
+
+    carried, ledger = _rules(old, ledger, blank, rules, config)
+    plan = (
+        old
+        and old.plan
+        and on_grid_of(
+            blank, attrs.evolve(old.plan, basis=old.plan.basis or basis_of(old.instance))
+        )
+    )
+    assembly = Assembly(
+        config=config,
+        terminal=export.terminal,
+        clock=clock,
+        calls=calls,
+        planned=_whole_calls(old, clock),
+        lay=frozenset(v.id for v in old.instance.vessels if v.alongside) if old else frozenset(),
+        rules=carried,
+    )
+    instance = assembly.instance(old.instance.name if old else "")
+    instance = amend(_with_rules(instance, carried, old, config), config)
+    notices = [_assumed_place(instance, name) for name in assembly.elsewhere]
+    result = _planned(instance, plan or None, run, notices)
+
+    calls = {name: _as_planned(call, result.instance) for name, call in calls.items()}
+    broken = dict(_broken_promises(result))
+    for name, (berth, time) in broken.items():
+        call = calls[name]
+        calls[name] = attrs.evolve(
+            call, berths_broken=call.berths_broken + berth, times_broken=call.times_broken + time
+        )
+    news = sorted(
+        [*intake.news, *assembly.news],
+        key=lambda n: calls[n.vessel].time if n.vessel in calls else now,
+    )
+    after = in_dates(result.instance, result.plan) if result.plan else {}
+    changed = [name for name in {**before, **after} if before.get(name) != after.get(name)]
+    changes = [
+        PlanChange(
+            vessel=name,
+            name=title(calls[name].row.name, calls[name].row.voyages),
+            before=before.get(name),
+            after=after.get(name),
+            why=_why(result, calls[name], news, name in before),
+            promise_broken=name in broken,
+        )
+        for name in sorted(changed, key=lambda name: (after.get(name) or before[name]).berths)
+    ]
+    exports = (*(each for each in ledger.exports if each != digest), digest)[-PATIENCE.exports :]
+    return Updated(
+        result=result,
+        ledger=attrs.evolve(ledger, now=now, calls=tuple(calls.values()), exports=exports),
+        changes=Changes(now=now, news=tuple(news), plan=tuple(changes)),
+        logged=dict(_logged(known, calls)),
+    )
+
+
+def _shift(old: Instance, clock: Horizon) -> int:
+    """By how many steps the old step 0 lies before the new one."""
+    return -round(clock.steps_until(moment(old.horizon, 0)))
+
+
+def _rules(
+    old: InForce | None, ledger: Ledger, blank: Instance, written: Mapping[str, Any], config: Config
+) -> tuple[dict[str, Any], Ledger]:
+    """The rules of the plan in force on the new steps, with what has changed in the config."""
+    rules, carried = dict[str, Any](), dict[str, Any]()
+    if old:
+        grids = [(i.horizon.step_minutes, i.terminal.section_metres) for i in (old.instance, blank)]
+        if grids[0] != grids[1]:
+            raise InputError(
+                f"{config.source or 'the config'}: a running plan keeps its step_minutes "
+                f"({grids[0][0]}) and section_metres ({grids[0][1]}); "
+                "set those, or begin a new folder"
+            )
+        steps, registry = _shift(old.instance, blank.horizon), Registry(config)
+        rules = on_later_steps(old.instance.rules, steps, registry)
+        carried = on_later_steps(ledger.carried_rules, steps, registry)
+    rules, carried = with_config_changes(rules, carried, ledger.rules, written)
+    return rules, attrs.evolve(ledger, rules=written, carried_rules=carried)
+
+
+def _whole_calls(old: InForce | None, clock: Horizon) -> dict[str, Call]:
+    if old is None or old.plan is None:
+        return {}
+    planned, steps = old.plan.baseline, _shift(old.instance, clock)
+    calls = {v.id: whole_call(v, planned[v.id]) for v in old.instance.vessels if v.id in planned}
+    calls |= {gone.vessel.id: gone.call for gone in old.instance.sailed}
+    return {
+        name: Call(position=call.position, start=call.start - steps, cranes=call.cranes)
+        for name, call in calls.items()
+    }
+
+
+def _with_rules(
+    instance: Instance, rules: dict[str, Any], old: InForce | None, config: Config
+) -> Instance:
+    """Less the entries that are about a ship that has gone, or about a period that is over."""
+    gone: list[Vessel] = (
+        [v for v in old.instance.vessels if v.id not in instance.index] if old else []
+    )
+    everyone = attrs.evolve(
+        instance,
+        vessels=[*instance.vessels, *(attrs.evolve(v, berthed=None, extra={}) for v in gone)],
+        sailed=(),
+        rules=rules,
+    )
+    rule_set = RuleSet.build(everyone, config)
+    rules = rules_without(rule_set, [vessel.id for vessel in gone])
+    for rule in rule_set.rules:
+        if isinstance(rule.data, list) and rule.data and isinstance(rule.data[0], Period):
+            entries = zip(unstructure(everyone.rules[rule.name]), rule.data, strict=True)
+            over = [entry for entry, period in entries if period.end <= 0 and not period.every]
+            rules[rule.name] = [entry for entry in rules[rule.name] if entry not in over]
+    return attrs.evolve(instance, rules={name: data for name, data in rules.items() if data != []})
+
+
+def _assumed_place(instance: Instance, name: str) -> Notice:
+    ship = instance.vessels[instance.index[name]]
+    left = ship.berthed.position if ship.berthed else 0
+    return gave(Gave.PLACE_ASSUMED, instance, [name], stretch(instance, left, left + ship.length))
+
+
+def _planned(instance: Instance, plan: Plan | None, run: Run, notices: list[Notice]) -> Result:
+    """A checked plan, for which as little as can be has given way."""
+    problem = Problem.build(instance, run.config)
+    instance, eased = giving_way.to_plain_facts(problem)
+    problem, notices = problem.anew(instance), notices + eased
+    if plan:
+        plan = from_now(plan, instance)
+        problem = with_promises(problem, plan)
+    settings = run.config.solve
+    if settings.steady_saving is None and "commitments" in instance.rules:
+        run = run.using(steady_saving=_UNPROMISED * least_saving(instance, settings))
+    while True:
+        part = run.lasting(max(run.remaining, 1.0))
+        if plan:
+            result = Reviser(problem=problem, plan=plan, time_has_passed=True).result(part)
+        else:
+            result = solve_within(problem.instance, part.using(steady=False))
+        if result.plan or result.refusal is None or run.stop.is_set():
+            break
+        if way := giving_way.to_refusal(problem, result.refusal):
+            problem, notices = problem.anew(way[0]), notices + way[1]
+        elif run.config.solve.partial:
+            break
+        else:
+            run = run.using(partial=True)
+    if result.plan and result.plan.left_out:
+        notices.append(gave(Gave.LEFT_OUT, result.instance, result.plan.left_out))
+    return attrs.evolve(
+        result,
+        config=attrs.evolve(result.config, solve=settings),
+        notices=(*notices, *result.notices),
+        warnings=(*(notice.text for notice in notices), *result.warnings),
+    )
+
+
+def _as_planned(call: Tracked, instance: Instance) -> Tracked:
+    vessel = instance.vessels[instance.index[call.id]] if call.id in instance.index else None
+    return attrs.evolve(call, given=values_of(vessel, instance.horizon) if vessel else {})
+
+
+def _broken_promises(result: Result) -> Iterator[tuple[str, tuple[bool, bool]]]:
+    """For each call with one: whether that of its berth is broken, and that of its time."""
+    instance, calls = result.instance, result.plan.baseline if result.plan else {}
+    rules = RuleSet.build(instance, result.config).rules
+    for promise in next((rule.data for rule in rules if rule.name == PROMISES), ()):
+        if call := calls.get(promise.vessel):
+            berth = promise.position not in (None, call.position)
+            time = promise.kept_start(instance) not in (None, call.start)
+            if berth or time:
+                yield promise.vessel, (berth, time)
+
+
+def _why(result: Result, call: Tracked, news: list[News], was_planned: bool) -> str:
+    instance, own = result.instance, [each for each in news if each.vessel == call.id]
+    if result.plan and call.id in result.plan.left_out:
+        return cause(instance, Why.NO_ROOM).text
+    if call.id not in instance.index or not was_planned:
+        kinds = ("sailed", "missing", "cancelled", "later", "returned", "new")
+        told = [each.text for kind in kinds for each in own if each.kind == kind]
+        return (
+            f"it {told[0]}"
+            if told
+            else because(result.causes.get(call.id, ()) or [cause(instance, Why.STILL_AT_WORK)])
+        )
+    facts = [f"it {each.text}" for each in own if each.kind in ("berthed", "overdue")]
+    if call.standing == "alongside":
+        facts += [f"it {each.text}" for each in own if each.kind in ("retimed", "moves")]
+        if not facts and not call.row.remaining_moves:
+            causes = [c for c in result.causes.get(call.id, ()) if c.kind not in ("news", "work")]
+            return because(causes or [cause(instance, Why.WORK_ESTIMATED)])
+    return ", and ".join(facts) or because(
+        result.causes.get(call.id, ()) or [cause(instance, Why.BERTHED)]
+    )
+
+
+def _logged(
+    old: Mapping[str, Tracked], new: Mapping[str, Tracked]
+) -> Iterator[tuple[str, LoggedCall | None]]:
+    for name, call in new.items():
+        was = LoggedCall.of(old[name]) if name in old and old[name].standing == "sailed" else None
+        now = LoggedCall.of(call) if call.standing == "sailed" else None
+        if now != was:
+            yield f"{name} {call.first_listed:%Y-%m-%d}", now
