@@ -2,11 +2,31 @@
 
 from collections.abc import Iterable, Sequence
 
-from quayplan.domain import gaps
+from quayplan.domain import delays, gaps
 from quayplan.domain.instance import Instance, Vessel
 from quayplan.domain.past import whole_call
 from quayplan.domain.plan import Call, Plan
 from quayplan.domain.words import clock, counted, joined, printable, when
+
+TOTAL = "Total cost (plan + scenarios)"
+"""The model's total. It counts crane work twice: in the baseline, and again in the scenarios."""
+SERVICE_LEVEL = "Service level (worst ship)"
+
+
+def punctuality(instance: Instance, plan: Plan) -> str:
+    """The figures that a planner asks for first; empty if no ship has a call."""
+    found = delays.punctuality(instance, plan)
+    rows = [
+        ("Ships on time", f"{found.on_time} of {found.calls}"),
+        ("Waiting", span(instance, found.waiting)),
+        ("Terminal's delay (waiting + longer stays)", span(instance, found.terminals)),
+        ("Lines' own delay (ETD too early for the work)", span(instance, found.lines_own)),
+    ]
+    return table(None, rows) if found.calls else ""
+
+
+def total_name(plan: Plan) -> str:
+    return TOTAL if plan.scenarios else "Total cost"
 
 
 def berth_table(instance: Instance, plan: Plan) -> str:
@@ -45,14 +65,16 @@ def left_out(plan: Plan) -> str:
 
 
 def figures(plan: Plan) -> str:
-    rows = [
-        (name.capitalize(), f"{getattr(plan.cost, name):,.2f}")
-        for name in ("baseline", "scenarios", "recovery")
-    ]
-    rows.append(("Total cost", f"{plan.cost.total:,.2f}"))
+    costs = {
+        "Baseline (the plan as shown)": plan.cost.baseline,
+        "Scenarios": plan.cost.scenarios,
+        "Recovery": plan.cost.recovery,
+        total_name(plan): plan.cost.total,
+    }
+    rows = [(name, f"{amount:,.2f}") for name, amount in costs.items()]
     rows.append(("Lower bound", "none" if plan.bound is None else f"{plan.bound:,.2f}"))
     rows.append(("Gap", "unknown" if plan.gap is None else f"{plan.gap:.2%}"))
-    rows.append(("Service level", f"{plan.service_level:.2%}"))
+    rows.append((SERVICE_LEVEL, f"{plan.service_level:.2%}"))
     if plan.objective is not None:
         rows.append((f"Objective ({plan.objective.name})", f"{plan.objective.value:,.2f}"))
     return table(None, rows)

@@ -108,6 +108,8 @@ class Difference(Reply):
     """From one plan to another."""
 
     title: str
+    figures: list[tuple[str, str, str]] = []
+    """Ships on time and the delays, before and after, where the two plans count from one time."""
     cost_before: float | None
     """None if the costs do not compare: the plans serve other ships, or count from other times."""
     cost_after: float
@@ -133,6 +135,8 @@ class Tile(Reply):
     name: str
     value: str
     note: str
+    qualifier: str = ""
+    """What people read after the name."""
 
 
 class Table(Reply):

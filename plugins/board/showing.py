@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 from quayplan import Call, InputError, Vessel
-from quayplan.domain import display, gaps
+from quayplan.domain import delays, display, gaps
 from quayplan.domain.changes import Change, changes_between, in_words
 from quayplan.domain.choices import Flags
 from quayplan.plugins.board import replies, saving, uploads
@@ -218,11 +218,12 @@ def difference(
         for name in [change.vessel]
     ]
     # A cost counts from now on.
-    alike = before.instance.horizon.now == after.instance.horizon.now
-    alike = alike and not left_out and not brought_back
+    same_time = _now(before) == _now(after)
+    alike = same_time and not left_out and not brought_back
     levels = before.plan.service_level, after.plan.service_level
     return replies.Difference(
         title=title,
+        figures=_figures(before, after) if same_time else [],
         cost_before=before.plan.cost.total if alike else None,
         cost_after=after.plan.cost.total,
         service_level=levels if alike else None,
@@ -231,3 +232,21 @@ def difference(
         brought_back=brought_back,
         notes=list(after.warnings),
     )
+
+
+def _now(state: State) -> object:
+    horizon = state.instance.horizon
+    return horizon.start, horizon.now
+
+
+def _figures(*states: State) -> list[tuple[str, str, str]]:
+    def values(state: State) -> list[str]:
+        assert state.plan is not None
+        found = delays.punctuality(state.instance, state.plan)
+        spans = found.waiting, found.terminals, found.lines_own
+        on_time = f"{found.on_time} of {found.calls}"
+        return [on_time, *(display.span(state.instance, steps) for steps in spans)]
+
+    names = ("On time", "Waiting", "Terminal's delay", "Lines' own delay")
+    old, new = map(values, states)
+    return list(zip(names, old, new, strict=True))

@@ -23,7 +23,7 @@ from quayplan.plugins.formats.tables.layout import read_table
 from quayplan.plugins.formats.tables.numbers import CRANES, METRES, Quantity, read_numbers
 from quayplan.plugins.formats.tables.settings import Dialect, TableConfig
 from quayplan.plugins.formats.tables.table import Table
-from quayplan.plugins.formats.tables.text import as_text, is_blank, key, split_brackets
+from quayplan.plugins.formats.tables.text import as_text, is_blank, key, some, split_brackets
 from quayplan.plugins.formats.tables.vocabulary import CALLS
 from quayplan.plugins.review.bookings import Booking, misplaced
 from quayplan.plugins.review.plugin import SECTION
@@ -177,9 +177,9 @@ class _Reader:
             else {m for n, m in berths.items() if key(n) == key(berth)}
         )
         if len(places) != 1:
-            self._fault(
-                row, "berth", f"{berth!r} is no one berth of the config; add it to [berths]"
-            )
+            known = f"give one of {some(list(berths))}, or" if berths else "give"
+            fault = f"{berth!r} is no one berth of the terminal; {known} its position in metres"
+            self._fault(row, "berth", fault)
             return
         section = self.instance.terminal.section_metres or self.setup.terminal.section_metres
         self.values[row]["position"] = math.floor(round(places.pop() / section, 9))

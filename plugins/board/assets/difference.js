@@ -41,12 +41,19 @@ function price(difference) {
   /** @param {Child[]} parts */
   const box = (...parts) =>
     h("div", { className: "price" }, h("b", { className }, text, provisional), ...parts);
+  const delays = difference.figures.map(([name, before, after]) => [
+    name,
+    before === after ? after : `${before} → ${after}`,
+  ]);
   if (cost_before === null) {
-    return box(muted("The two plans serve different ships, so their costs do not compare."));
+    const why = "The two plans serve different ships, so their costs do not compare.";
+    return box(facts(delays), muted(why));
   }
+  const costs = [cost_before, cost_after].map(money).join(" → ");
   const figures = [
-    ["Total cost", [cost_before, cost_after].map(money).join(" → ")],
-    ...(service_level ? [["Service level", service_level.map(percent).join(" → ")]] : []),
+    ...delays,
+    [worst_scenario ? "Plan + scenarios" : "Total cost", costs],
+    ...(service_level ? [["Worst ship's service", service_level.map(percent).join(" → ")]] : []),
     ...(worst_scenario ? [["Worst scenario", worst_scenario.map(money).join(" → ")]] : []),
   ];
   return box(facts(figures));

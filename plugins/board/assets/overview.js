@@ -5,6 +5,7 @@ import { differenceParts, shipLink } from "./difference.js";
 import { button, facts, h, list, muted, notesList, row, section, table } from "./dom.js";
 import { laidOver, titled } from "./scenario.js";
 import { store, update } from "./store.js";
+import { leads } from "./toolbar.js";
 import { counted } from "./words.js";
 
 const OLD_CONFIG =
@@ -60,6 +61,10 @@ export function planTab(week, { skipped, notes, config_changed }) {
           ]),
         ),
       ),
+    section(
+      "More figures",
+      facts(week.tiles.flatMap((t) => (leads(t) ? [] : [[t.name, `${t.value}, ${t.note}`]]))),
+    ),
     notes.length > 0 && section("", notesList(notes)),
   ];
 }

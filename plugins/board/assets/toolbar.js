@@ -1,11 +1,21 @@
 // The header, the figures, the state of the solve, and the tools above the chart.
-/** @import { Activity, Grid, Shown, Status } from "#api" */
+/** @import { Activity, Grid, Shown, Status, Tile } from "#api" */
 import { act, orWarn, request } from "./api.js";
 import { button, byId, fill, h, muted } from "./dom.js";
 import { askForBlock, askForCall, askForNow } from "./forms.js";
 import { warn } from "./message.js";
 import { store, update } from "./store.js";
 import { counted, money } from "./words.js";
+
+/** @type {Record<string, string>} */
+const SHORT = {
+  "Total cost (plan + scenarios)": "Plan + scenarios",
+  "Service level (worst ship)": "Worst ship's service",
+};
+
+/** The other figures are in the tab Plan. */
+export const leads = (/** @type {Tile} */ { name }) =>
+  !["Cost as planned", "Quay use", "Crane use"].includes(name);
 
 /** @param {string} id */
 const control = (id) => /** @type {HTMLButtonElement} */ (byId(id));
@@ -61,11 +71,11 @@ export function drawToolbar({ title, week, undo, redo, saved, reason, skipped, s
     h("h2", {}, why ? "There is no plan" : "Planning your week"),
     muted(why || "The first plan appears here as soon as it is checked."),
   );
-  const tiles = (week?.tiles ?? []).map(({ name, value, note }) =>
+  const tiles = (week?.tiles ?? []).filter(leads).map(({ name, value, note, qualifier }) =>
     h(
       "div",
-      { title: note },
-      h("dt", {}, name),
+      { title: `${name} ${qualifier}`.trim().concat(`: ${note}`) },
+      h("dt", {}, SHORT[`${name} ${qualifier}`] ?? name),
       h("dd", { className: "value" }, value),
       h("dd", {}, note),
     ),

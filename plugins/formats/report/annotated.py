@@ -14,7 +14,7 @@ _FRAMES = {
 }
 
 
-def marked_sheets(view: View) -> list[Sheet]:
+def marked_sheets(view: View, for_people: bool = False) -> list[Sheet]:
     """If any ship has an assumed value, each sheet of ships gets a column that says which."""
     vessels = (*(visit.vessel for visit in view.week), *view.left_out)
     assumed: dict[Cell, str] = {v.id: gaps.assumed_values(v) for v in vessels if v.assumed}
@@ -26,7 +26,7 @@ def marked_sheets(view: View) -> list[Sheet]:
         rows = [[*row, assumed.get(row[heads.index("Vessel")])] for row in sheet.rows]
         return Sheet(sheet.name, [*sheet.columns, Column("Assumed", str)], rows)
 
-    return [marked(sheet) for sheet in all_sheets(view)]
+    return [marked(sheet) for sheet in all_sheets(view, for_people)]
 
 
 def skipped_sheet(view: View) -> Sheet:

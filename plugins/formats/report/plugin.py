@@ -59,7 +59,8 @@ def _workbook(view: "View", path: Path) -> Files:
     from quayplan.plugins.formats.report import annotated, spreadsheet
 
     skipped = [sheet for sheet in [annotated.skipped_sheet(view)] if sheet.rows]
-    return {path: spreadsheet.to_xlsx([*annotated.marked_sheets(view), *skipped], path)}
+    sheets = annotated.marked_sheets(view, for_people=True)
+    return {path: spreadsheet.to_xlsx([*sheets, *skipped], path)}
 
 
 def _tables(result: Result) -> dict[str, Columns]:

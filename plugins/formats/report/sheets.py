@@ -12,6 +12,15 @@ from quayplan.plugins.formats.report.view import View
 Cell = str | int | float | datetime | None
 SHARE, MONEY = "0.0%", "#,##0.00"
 
+_MEANINGS = {
+    "Ships on time": "They berth on arrival, and leave by the ETD",
+    "Terminal's delay": "Waiting, and longer stays than the work needs",
+    "Lines' own delay": "Late even if served at once with most cranes",
+    "Total cost": "Plan + scenarios, which both count the cranes",
+    "Baseline": "The cost as planned",
+    "Service level": "Of the worst-served ship; no share of ships",
+}
+
 
 class Column(NamedTuple):
     head: str
@@ -25,13 +34,14 @@ class Sheet(NamedTuple):
     rows: list[list[Cell]]
 
 
-def all_sheets(view: View) -> list[Sheet]:
+def all_sheets(view: View, for_people: bool = False) -> list[Sheet]:
+    """People read of ships on time before costs. For programs, the total is the first row."""
     units = _Units(view)
     return [
         _berths(view, units),
         _roster(view, units),
         _recovery(view, units),
-        _costs(view),
+        _costs(view, units, for_people),
         _gangs(view, units),
     ]
 
@@ -104,6 +114,8 @@ def _berths(view: View, units: _Units) -> Sheet:
         units.time("Buffer to", lambda v: view.needed_until(v) if view.buffered else None),
         units.span("Buffer crane time", lambda v: sum(v.call.buffer_cranes or ())),
         *_crane_columns(units),
+        units.span("Longer stay", lambda v: view.delay(v).longer_stay),
+        units.span("Line's own delay", lambda v: view.delay(v).lines_own),
     ]
     if any(visit.status for visit in view.week):
         columns.append(Column("By now", lambda v: v.status or None))
@@ -149,8 +161,19 @@ def _recovery(view: View, units: _Units) -> Sheet:
     return _sheet("Recovery plans", columns, (v for stage in view.visits[1:] for v in stage))
 
 
-def _costs(view: View) -> Sheet:
-    plan, costs = view.plan, view.costs
+def _costs(view: View, units: _Units, for_people: bool) -> Sheet:
+    plan, costs, found = view.plan, view.costs, view.punctuality
+    delays = {
+        "Waiting": found.waiting,
+        "Terminal's delay": found.terminals,
+        "Lines' own delay": found.lines_own,
+    }
+    spans = ((units.span(name, int), steps) for name, steps in delays.items())
+    service: list[tuple[str, Cell]] = [
+        ("Ships on time", found.on_time),
+        ("Ships", found.calls),
+        *((column.head, column.value(steps)) for column, steps in spans),
+    ]
     figures: list[tuple[str, Cell]] = [
         ("Total cost", plan.cost.total),
         ("Baseline", plan.cost.baseline),
@@ -168,9 +191,12 @@ def _costs(view: View) -> Sheet:
     figures += [("Left out", name) for name in plan.left_out]
     if plan.objective:
         figures.append((f"Objective ({plan.objective.name})", plan.objective.value))
+    figures = service + figures if for_people else figures + service
     rows: list[list[Cell]] = [[name, value, None, None] for name, value in figures]
     for stage in view.scenarios:
         for name, amounts in (("Scenario cost", costs.own), ("Recovery cost", costs.recovery)):
             rows.append([name, round(amounts[stage.index], 6), stage.id, stage.probability])
     heads = {"Figure": "General", "Value": MONEY, "Scenario": "General", "Probability": SHARE}
+    heads["Meaning"] = "General"
+    rows = [[*row, _MEANINGS.get(str(row[0]).partition(" (")[0])] for row in rows]
     return Sheet("Costs", [Column(head, str, form) for head, form in heads.items()], rows)

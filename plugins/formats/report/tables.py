@@ -27,36 +27,63 @@ class Table(NamedTuple):
 
 class Tile(NamedTuple):
     name: str
+    """It stays the same, for programs."""
     value: str
     note: str
+    qualifier: str = ""
+    """What people read after the name."""
 
 
 def tiles(view: View) -> list[Tile]:
-    plan, visits = view.plan, view.visits[0]
-    waits = [visit.waiting for visit in visits if visit.waiting]
-    on_time = sum(visit.service_level >= 1 for visit in visits)
+    return [*_service_tiles(view), *_cost_tiles(view), *_use_tiles(view)]
+
+
+def _service_tiles(view: View) -> list[Tile]:
+    found, waits = view.punctuality, [visit.waiting for visit in view.visits[0] if visit.waiting]
     longest = f", at most {length(view, max(waits, default=0))}"
-    period = "the cycle" if view.choices.cyclic else length(view, len(view.period))
-    count = len(view.instance.scenarios)
-    covers = f"expected over {counted(count, 'scenario')}" if count else "no scenarios"
-    level = f"lowest; {on_time} of {len(visits)} on time"
-    if view.replanned:
-        covers = "the first plan plus the re-plan"
-    elif view.now is not None:
-        covers = f"from now on; {covers}"
     return [
-        Tile("Total cost", money(plan.cost.total), covers),
-        Tile(
-            "Gap",
-            "unknown" if plan.gap is None else f"{plan.gap:.2%}",
-            "no bound is proven" if plan.bound is None else f"lower bound {money(plan.bound)}",
-        ),
-        Tile("Service level", display.share(view.service_level), level),
+        Tile("On time", f"{found.on_time} of {found.calls}", "berth on arrival, leave by the ETD"),
         Tile(
             "Waiting",
-            length(view, sum(waits)),
+            length(view, found.waiting),
             counted(len(waits), "vessel") + longest if waits else "no vessel waits",
         ),
+        Tile(
+            "Terminal's delay",
+            length(view, found.terminals),
+            f"waiting, and {length(view, found.longer_stays)} of longer stays",
+        ),
+        Tile("Lines' own delay", length(view, found.lines_own), "late even if served at once"),
+        Tile(
+            "Service level",
+            display.share(view.service_level),
+            "1 - its delay ÷ its agreed stay",
+            "(worst ship)",
+        ),
+    ]
+
+
+def _cost_tiles(view: View) -> list[Tile]:
+    plan, count = view.plan, len(view.instance.scenarios)
+    since = "" if view.now is None else "from now on; "
+    covers = f"{counted(count, 'scenario')}; cranes count twice" if count else "no scenarios"
+    total = Tile("Total cost", money(plan.cost.total), since + covers)
+    gap = Tile(
+        "Gap",
+        "unknown" if plan.gap is None else f"{plan.gap:.2%}",
+        "no bound is proven" if plan.bound is None else f"lower bound {money(plan.bound)}",
+    )
+    if view.replanned:
+        return [total._replace(note="the first plan plus the re-plan"), gap]
+    if not count:
+        return [total, gap]
+    planned = Tile("Cost as planned", money(plan.cost.baseline), f"{since}the baseline alone")
+    return [total._replace(qualifier="(plan + scenarios)"), gap, planned]
+
+
+def _use_tiles(view: View) -> list[Tile]:
+    period = "the cycle" if view.choices.cyclic else length(view, len(view.period))
+    return [
         Tile("Quay use", f"{view.quay_use:.0%}", f"over {period}"),
         Tile("Crane use", f"{view.crane_use:.0%}", f"over {period}"),
     ]

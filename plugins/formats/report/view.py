@@ -14,6 +14,7 @@ from quayplan.checking.plans import faults_of, planned_part
 from quayplan.domain import gaps
 from quayplan.domain.choices import Choices, Flags
 from quayplan.domain.costs import StageCosts
+from quayplan.domain.delays import Delay, Punctuality
 from quayplan.domain.instance import Instance, Stage, Vessel
 from quayplan.domain.past import whole_call
 from quayplan.domain.plan import Call, Plan, Schedule
@@ -157,6 +158,14 @@ class View:
         """A re-plan's file states that of the first plan."""
         levels = (visit.service_level for visit in self.visits[0])
         return min(levels, default=1) if self.replanned else self.plan.service_level
+
+    def delay(self, visit: Visit) -> Delay:
+        return Delay.of(self.instance.terminal, visit.vessel, visit.call, visit.arrival)
+
+    @cached_property
+    def punctuality(self) -> Punctuality:
+        """Of the ships alongside and those to come."""
+        return Punctuality.of(map(self.delay, self.visits[0]))
 
     @property
     def replanned(self) -> bool:

@@ -9,7 +9,7 @@ from quayplan.plugins.formats.report.view import View, Visit, crane_numbers, run
 BASELINE_HEADS = (
     *("Vessel", "Quay", "Arrives", "Berths", "Leaves", "Waits", "Late", "Cranes", "Crane nos."),
     *("Buffer", "Service level", "Due out", "Work ends", "Cranes in turn", "Buffer cranes"),
-    "Assumed",
+    *("Longer stay", "Line's own delay", "Assumed"),
 )
 RECOVERY_HEADS = (*BASELINE_HEADS[:9], "Moved", "Past buffer", "Planned")
 
@@ -55,9 +55,13 @@ def scope(view: View) -> list[str]:
 
 
 def headline(view: View) -> str:
-    plan = view.plan
-    cost, level = money(plan.cost.total), display.share(view.service_level)
-    return " · ".join([*scope(view), f"cost {cost}", f"service level {level}"])
+    found = view.punctuality
+    figures = (
+        f"{found.on_time} on time",
+        f"{length(view, found.waiting)} of waiting",
+        f"total cost {money(view.plan.cost.total)}",
+    )
+    return " · ".join([*scope(view), *figures])
 
 
 def length(view: View, steps: float) -> str:
@@ -96,6 +100,7 @@ def details(view: View) -> list[list[list[str]]]:
                 f"{count} for {span(end - start)}" for start, end, count in runs(call.cranes)
             ),
             f"up to {most}" if (most := max(call.buffer_cranes or (0,))) else "",
+            *map(span, view.delay(visit)[1:]),
             gaps.assumed_values(visit.vessel),
         ]
 

@@ -299,7 +299,7 @@ def test_a_running_week_is_a_full_plan_and_its_exports_are_its_own(board, page, 
 
     page.goto("about:blank")
     page.set_content(board.send("GET", "api/export/html").content.decode())
-    expect(page.locator(".tiles")).to_contain_text(f"Service level{level}")
+    expect(page.locator(".tiles")).to_contain_text(f"Service level (worst ship){level}")
     expect(page.locator("#scenario option")).to_have_count(3)
     for style, count in {
         "now": 1,

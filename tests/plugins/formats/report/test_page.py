@@ -151,7 +151,7 @@ def test_a_replan_is_shown_with_its_own_figures_and_a_line_for_now(planned, save
     }
     result = replan(first.instance, first.plan, news, iterations=50, threads=1).result
     page = opened(saved(result, ".html"))
-    assert "Service level75%" in page.locator(".tiles").text_content()
+    assert "Service level (worst ship)75%" in page.locator(".tiles").text_content()
     assert page.locator("#scenario").count() == 0
     assert "replan" not in page.locator("#costs").text_content()
     assert page.locator("#berths .plot .now").count() == 1

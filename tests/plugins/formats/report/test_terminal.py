@@ -1,7 +1,10 @@
+import attrs
 import pytest
 from rich.cells import cell_len
 
+from quayplan import Call
 from quayplan.domain import display
+from quayplan.domain.delays import Delay
 
 
 def rows(result):
@@ -41,3 +44,28 @@ def test_no_vessels(planned):
 @pytest.mark.parametrize(("value", "text"), [(1, "100%"), (0.998, "99%"), (-0.001, "0%")])
 def test_only_full_service_reads_as_full(value, text):
     assert display.share(value) == text
+
+
+def test_ships_on_time_and_waiting_come_first(planned):
+    result = planned()
+    lines = display.punctuality(result.instance, result.plan).splitlines()
+    assert [line.split("  ")[-1].strip() for line in lines] == ["2 of 3", "2 h", "2 h", "0 h"]
+
+
+@pytest.mark.parametrize(
+    ("due", "start", "steps", "expected"),
+    [
+        (8, 2, 6, (0, 0, 0)),  # slower than it could be, but in time
+        (8, 4, 4, (2, 0, 0)),
+        (8, 4, 6, (2, 0, 0)),  # it leaves late by no more than it waited
+        (8, 3, 9, (1, 3, 0)),
+        (4, 2, 4, (0, 0, 2)),  # 3 cranes need 4 steps
+        (4, 3, 6, (1, 2, 2)),
+        (4, 0, 4, (0, 0, 0)),  # it berths early
+    ],
+)
+def test_the_terminals_delay_is_told_from_the_lines_own(planned, due, start, steps, expected):
+    instance = planned().instance
+    vessel = attrs.evolve(instance.vessels[0], expected_end=due)
+    call = Call(position=0, start=start, cranes=[3] * steps)
+    assert Delay.of(instance.terminal, vessel, call, 2) == expected
