@@ -11,8 +11,8 @@ _NAMES = {"loa": "LOA"}
 
 
 def marked(vessel: Vessel) -> str:
-    """Its id, with a star if it has an assumed value."""
-    return f"{vessel.id} *" if vessel.assumed else vessel.id
+    """Its label, with a star if it has an assumed value."""
+    return f"{vessel.label} *" if vessel.assumed else vessel.label
 
 
 def assumed_values(vessel: Vessel) -> str:

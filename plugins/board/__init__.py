@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from quayplan.plugins.board.folder import Update, figures, undo_update, update
+    from quayplan.plugins.board.publishing import Published, publish
 
-__all__ = ["Update", "figures", "undo_update", "update"]
+__all__ = ["Published", "Update", "figures", "publish", "undo_update", "update"]
 
 if not TYPE_CHECKING:
 
@@ -17,4 +18,5 @@ if not TYPE_CHECKING:
         # Each name is imported on first use, since every command imports this package.
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(f"{__name__}.folder"), name)
+        home = "publishing" if name in ("Published", "publish") else "folder"
+        return getattr(importlib.import_module(f"{__name__}.{home}"), name)

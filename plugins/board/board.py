@@ -120,7 +120,7 @@ class Board:
         """Returns with the first checked plan, which goes on improving in the same undo step."""
         answered = Future[None]()
         with self.lock:
-            self._refuse_stale(revision)
+            self.refuse_stale(revision)
             state, _ = self.planned()
             if isinstance(edit, requests.Adopt):
                 return self._adopt(state, edit.offer)
@@ -168,7 +168,7 @@ class Board:
     def go(self, revision: int, offset: int) -> None:
         """Undo (-1) or redo (1)."""
         with self.lock:
-            self._refuse_stale(revision)
+            self.refuse_stale(revision)
             if self.history.label(offset) is None:
                 raise InputError(f"There is nothing to {'undo' if offset < 0 else 'redo'}.")
             self._take_over(revision)
@@ -205,7 +205,7 @@ class Board:
     def save(self, revision: int) -> list[Path]:
         self.wait_until_settled()
         with self.lock:
-            self._refuse_stale(revision)
+            self.refuse_stale(revision)
             state, _ = self.planned()
             self.view(state)
             paths = saving.save(self.result(state), self.folder, self._source)
@@ -259,7 +259,7 @@ class Board:
         self.touch()
         self._offers = offers
 
-    def _refuse_stale(self, revision: int | None) -> None:
+    def refuse_stale(self, revision: int | None) -> None:
         if revision not in (None, self.history.revision):
             raise Conflict(
                 "The board was changed in another tab or by another program, so this was not "
@@ -267,7 +267,7 @@ class Board:
             )
 
     def _take_over(self, revision: int | None) -> None:
-        self._refuse_stale(revision)
+        self.refuse_stale(revision)
         self.cancel()
         self._offers, self._failure = {}, ""
 

@@ -41,6 +41,7 @@ class Editor:
         self._instance, self._view, self._config = instance, view, view.problem.config
         self._calls, self._locks = view.plan.baseline, locks_of(instance)
         self._entries, self._scale = Entries(instance), Scale(instance, self._config)
+        self._label = instance.label
 
     def edited(self, edit: requests.Edit) -> Edited:
         made: Edited = getattr(self, f"_{edit.kind}_edit")(edit)
@@ -54,14 +55,15 @@ class Editor:
 
     def _vessel(self, name: str) -> Vessel:
         if any(past.vessel.id == name for past in self._instance.sailed):
-            raise InputError(f"{name} has left, so its call is history.")
+            raise InputError(f"{self._label(name)} has left, so its call is history.")
         if name not in (index := self._instance.index):
             raise InputError(f"there is no ship {name!r}; {suggest(name, index)}")
         return self._instance.vessels[index[name]]
 
     def _awaited(self, name: str) -> str:
         if self._vessel(name).alongside:
-            raise InputError(f"{name} has berthed already, so its berth and time are settled.")
+            fault = "has berthed already, so its berth and time are settled."
+            raise InputError(f"{self._label(name)} {fault}")
         return name
 
     def _locking(self, label: str, name: str, lock: Locked) -> Edited:
@@ -73,22 +75,25 @@ class Editor:
         start = self._entries.time(edit.start, "time")
         if reason := obstacle(self._view, name, position, start):
             raise InputError(reason)
-        return self._locking(f"Move {name}", name, Locked(position, start))
+        return self._locking(f"Move {self._label(name)}", name, Locked(position, start))
 
     def _lock_edit(self, edit: requests.Lock) -> Edited:
         name = self._awaited(edit.vessel)
         call, old = self._calls.get(name), self._locks.get(name, Locked())
         if call is None and (edit.berth or edit.time):
-            raise InputError(f"{name} is left out, so it has nothing to lock; move it to a place")
+            fault = "is left out, so it has nothing to lock; move it to a place"
+            raise InputError(f"{self._label(name)} {fault}")
         place = Locked(call.position, call.start) if call else old
         wishes = {"berth": edit.berth, "time": edit.time}
         parts = zip(wishes.values(), old, place, strict=True)
         lock = Locked(*(was if on is None else at if on else None for on, was, at in parts))
-        label = f"Unlock {name}"
+        label = f"Unlock {self._label(name)}"
         if locked := [what for what, on in wishes.items() if on]:
-            label = f"Lock the {' and '.join(locked)} of {name}"
+            label = f"Lock the {' and '.join(locked)} of {self._label(name)}"
         elif lock != Locked():
-            label = f"Unlock the {'berth' if lock.position is None else 'time'} of {name}"
+            label = (
+                f"Unlock the {'berth' if lock.position is None else 'time'} of {self._label(name)}"
+            )
         return self._locking(label, name, lock)
 
     def _change_edit(self, edit: requests.Change) -> Edited:
@@ -98,11 +103,13 @@ class Editor:
         arrival = vessel.expected_start if edit.arrival is None else entries.eta(edit.arrival)
         if edit.arrival is not None and vessel.berthed and arrival > vessel.berthed.start:
             berthed = display.instant(instance, vessel.berthed.start)
-            raise InputError(f"{name} berthed at {berthed}, so it cannot arrive after that.")
+            raise InputError(
+                f"{vessel.label} berthed at {berthed}, so it cannot arrive after that."
+            )
         lock = self._locks.get(name, Locked())
         if edit.arrival is not None and lock.start is not None and lock.start < arrival:
             instance = with_locks(instance, self._locks | {name: Locked(lock.position)})
-            notes.append(f"The time of {name} was unlocked, since it now arrives after it.")
+            notes.append(f"The time of {vessel.label} was unlocked, since it now arrives after it.")
         workload = self._workload(vessel, edit)
         instance = _retimed(instance, vessel, arrival - vessel.expected_start, workload)
         if edit.departure is not None:
@@ -111,7 +118,7 @@ class Editor:
                 entries.etd(edit.departure, arrival),
             )
             instance = _with_vessel(instance, attrs.evolve(vessel, expected_end=due))
-        return Edited(f"Change {name}", instance, name, notes=tuple(notes))
+        return Edited(f"Change {self._label(name)}", instance, name, notes=tuple(notes))
 
     def _workload(self, vessel: Vessel, edit: requests.Change) -> float:
         """The work that is still to be done."""
@@ -126,7 +133,9 @@ class Editor:
         past = vessel.work_done or 0
         if (left := self._scale.workload(edit.moves) - past) < 0:
             done = counted(math.ceil(past / self._scale.workload(1)), "move")
-            raise InputError(f"{vessel.id} has had {done} already. Give the moves that are left.")
+            raise InputError(
+                f"{vessel.label} has had {done} already. Give the moves that are left."
+            )
         return left
 
     def _add_edit(self, edit: requests.Add) -> Edited:
@@ -155,9 +164,9 @@ class Editor:
 
     def _cancel_edit(self, edit: requests.Cancel) -> Edited:
         if (vessel := self._vessel(edit.vessel)).alongside:
-            raise InputError(f"{vessel.id} has berthed. To end its call, give 0 moves left.")
+            raise InputError(f"{vessel.label} has berthed. To end its call, give 0 moves left.")
         rest = leave_out(RuleSet.build(self._instance, self._config), [vessel.id])
-        return Edited(f"Cancel {vessel.id}", rest.instance, vessel.id)
+        return Edited(f"Cancel {vessel.label}", rest.instance, vessel.id)
 
     def _closure_edit(self, edit: requests.Close) -> Edited:
         self._entries.check_closure(edit)

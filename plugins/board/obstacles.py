@@ -37,9 +37,10 @@ def obstacle(view: View, name: str, position: int, start: int) -> str:
     instance = view.instance
     if (vessel := instance.index.get(name)) is None:
         return ""
+    label = instance.label(name)
     right, sections = position + instance.vessels[vessel].length, instance.terminal.sections
     if position < 0 or right > sections:
-        return f"{name} must lie on the quay, which ends at {display.place(instance, sections)}."
+        return f"{label} must lie on the quay, which ends at {display.place(instance, sections)}."
     choices = without_locks(view).choices
 
     def shortest(vessel: int, position: int, start: int) -> Call:
@@ -47,10 +48,10 @@ def obstacle(view: View, name: str, position: int, start: int) -> str:
         return Call(position=position, start=start, cranes=(1,) * steps)
 
     if start < (earliest := max(instance.now, int(choices.earliest_start[0, vessel]))):
-        return f"{name} cannot berth before {display.instant(instance, earliest)}."
+        return f"{label} cannot berth before {display.instant(instance, earliest)}."
     call = shortest(vessel, position, start)
     if view.closed is not None and view.closed[start : call.end, position:right].any():
-        return f"The quay there is closed before {name} could be done, even with its most cranes."
+        return f"The quay there is closed before {label} could be done, even with its most cranes."
     locks, fixed = locks_of(instance), {}
     for other, (ship, now) in enumerate(zip(instance.vessels, view.schedule[0], strict=True)):
         if ship.alongside or locks.get(ship.id) == Locked(now.position, now.start):
@@ -58,6 +59,6 @@ def obstacle(view: View, name: str, position: int, start: int) -> str:
     for other in Occupancy(choices, 0, fixed).in_the_way(vessel, call):
         if (ship := instance.vessels[other]).alongside:
             until = display.instant(instance, fixed[other].end)
-            return f"{ship.id} lies there until {until} at the earliest."
-        return f"{ship.id} is locked there; unlock it, or put {name} elsewhere."
+            return f"{ship.label} lies there until {until} at the earliest."
+        return f"{ship.label} is locked there; unlock it, or put {label} elsewhere."
     return ""

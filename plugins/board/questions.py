@@ -56,7 +56,8 @@ def why(board: Board, name: str) -> replies.Why:
 
 def on_arrival(board: Board, name: str) -> replies.Difference:
     """What it would take to serve a ship on arrival at its berth."""
-    title = f"Serve {name} on arrival"
+    label = board.planned()[0].instance.label(name)
+    title = f"Serve {label} on arrival"
     with board.question(f"Pricing: {title}") as (state, job):
         assert state.plan is not None
         config = state.config(board.config)
@@ -64,7 +65,7 @@ def on_arrival(board: Board, name: str) -> replies.Difference:
             state.instance, state.plan, name, config, stop=job.stop, **_limits(config)
         )
         if found.alternative is None:
-            raise InputError(found.no_alternative or f"{name} cannot be served any better.")
+            raise InputError(found.no_alternative or f"{label} cannot be served any better.")
         if not same_plan(board.planned()[1], state.plan):
             raise InputError("The plan has improved meanwhile, so the answer no longer holds.")
         other = unproven(found.alternative.after)

@@ -72,6 +72,8 @@ class Limits(Reply):
 
 class Ship(Reply):
     id: str
+    label: str
+    """What people call it."""
     number: int | None
     """Its `data-vessel` in the chart. A ship that is left out has no number, box or limits."""
     box: Box | None
@@ -94,6 +96,7 @@ class Ship(Reply):
 
 class Changed(Reply):
     vessel: str
+    label: str
     text: str
     why: str
     before: Box | None
@@ -174,6 +177,10 @@ class Week(Reply):
     """The closures and outages."""
     block_ids: list[str]
     last_change: Difference | None
+    published: str = ""
+    """The version and time of the last copy."""
+    unpublished: int = 0
+    """How many changes that copy lacks."""
 
 
 class Shown(Reply):

@@ -121,6 +121,14 @@ class Editing(Revision):
     """Whether ships may be left out to make the edit work."""
 
 
+class Publishing(Revision):
+    """The period runs from `start`, or now, to `until`, or for `hours`, or for 48 hours."""
+
+    hours: float | None = None
+    start: Time | None = None
+    until: Time | None = None
+
+
 class Corrections(Request):
     """How to read the uploaded table. The survey guesses what is left out."""
 

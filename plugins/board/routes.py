@@ -12,7 +12,15 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 
 from quayplan import QuayplanError
-from quayplan.plugins.board import drawing, questions, replies, requests, showing, uploads
+from quayplan.plugins.board import (
+    drawing,
+    publishing,
+    questions,
+    replies,
+    requests,
+    showing,
+    uploads,
+)
 from quayplan.plugins.board.board import Board, Conflict
 from quayplan.plugins.board.planning import NoRoom
 from quayplan.plugins.formats.report.chart import svg
@@ -188,6 +196,25 @@ def export(board: TheBoard, kind: Literal["xlsx", "html", "pdf", "png", "json"])
     board.wait_until_settled()
     with _EXPORTING:
         content = render(board.result(board.planned()[0]), path)[path]
+    return _attached(content, path)
+
+
+@api.post("/publish/{kind}", response_class=Response)
+def publish(
+    board: TheBoard, kind: Literal["html", "pdf", "xlsx"], sent: requests.Publishing
+) -> Response:
+    """A copy without costs. It has a new version if the plan has changed since the last."""
+    board.wait_until_settled()
+    with _EXPORTING, board.lock:
+        board.refuse_stale(sent.revision)
+        copy = publishing.copy_of(board, sent.hours, sent.start, sent.until)
+        path = Path(f"berth-plan-v{copy.edition.version}.{kind}")
+        content = publishing.rendered(copy, [path])[path]
+        publishing.note(board, copy)
+    return _attached(content, path)
+
+
+def _attached(content: str | bytes, path: Path) -> Response:
     attached = {"Content-Disposition": f'attachment; filename="{path}"'}
     return Response(content, headers=attached, media_type="application/octet-stream")
 

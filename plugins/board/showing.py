@@ -7,7 +7,7 @@ from quayplan import Call, InputError, Vessel
 from quayplan.domain import delays, display, gaps
 from quayplan.domain.changes import Change, changes_between, in_words
 from quayplan.domain.choices import Flags
-from quayplan.plugins.board import replies, saving, uploads
+from quayplan.plugins.board import publishing, replies, saving, uploads
 from quayplan.plugins.board.blocks import blocks_of, ids_of
 from quayplan.plugins.board.board import Board
 from quayplan.plugins.board.drawing import steps_shown
@@ -50,7 +50,11 @@ def shown(board: Board) -> replies.Shown:
 
 def _week(board: Board, state: State, before: State | None, status: replies.Status) -> replies.Week:
     view, blocks = board.view(state), blocks_of(state.instance)
+    last = publishing.last_edition(board.history)
+    pending = publishing.edition_of(state, view, last) if last else None
     return replies.Week(
+        published=last.stamp if last else "",
+        unpublished=len(pending.amendments) if pending and pending is not last else 0,
         scope=wording.scope(view),
         cost=view.plan.cost.total,
         tiles=[replies.Tile(**tile._asdict()) for tile in tables.tiles(view)],
@@ -157,6 +161,7 @@ def _ships(view: View, state: State) -> list[replies.Ship]:
         lock = Locked() if berthed else locks.get(vessel.id, Locked())
         return replies.Ship(
             id=vessel.id,
+            label=vessel.label,
             number=visit.number if visit else None,
             box=_box(vessel, visit.call) if visit else None,
             limits=limits(visit) if visit and not sailed else None,
@@ -206,6 +211,7 @@ def difference(
     changes = [
         replies.Changed(
             vessel=name,
+            label=(after if name in new else before).instance.label(name),
             text=said(change),
             why=after.why.get(name, ""),
             before=_box(*old[name]) if name in old else None,

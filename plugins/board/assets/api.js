@@ -22,15 +22,33 @@ export class Refusal extends Error {
  * @param {object | Blob} [content]
  * @returns {Promise<T>}
  */
-export async function request(method, path, content) {
+export const request = async (method, path, content) => replyOf(await send(method, path, content));
+
+/**
+ * Posts a request whose answer is a file.
+ * @type {(path: string, content: object) => Promise<{name: string, content: Blob}>}
+ */
+export async function fetched(path, content) {
+  const response = await send("POST", path, content);
+  const name = response.headers.get("Content-Disposition")?.split('"')[1];
+  if (!name) throw new Refusal((await replyOf(response)).message);
+  return { name, content: await response.blob() };
+}
+
+/** @type {(method: string, path: string, content?: object | Blob) => Promise<Response>} */
+function send(method, path, content) {
   const plain = content && !(content instanceof Blob);
-  const response = await fetch(`api/${path}`, {
+  return fetch(`api/${path}`, {
     method,
     body: content instanceof Blob ? content : JSON.stringify(content),
     headers: { "Content-Type": plain ? "application/json" : "application/octet-stream" },
   }).catch(() => {
     throw new Refusal(`The board does not answer. ${GONE}`);
   });
+}
+
+/** @param {Response} response */
+async function replyOf(response) {
   const reply = await response
     .json()
     .catch(() => ({ detail: "The board failed; see its window." }));
@@ -105,7 +123,7 @@ let last = /** @type {{key: string, sent: Promise<Answer>} | null} */ (null);
 export function change(path, content = {}) {
   const key = JSON.stringify([path, content]);
   if (key === last?.key && path !== "undo" && path !== "redo") return last.sent;
-  const send = async () => {
+  const post = async () => {
     try {
       const revision = store.shown?.status.revision;
       /** @type {Answer} */
@@ -125,7 +143,7 @@ export function change(path, content = {}) {
   waiting += 1;
   document.body.ariaBusy = "true";
   clearMessage();
-  const sent = queue.then(send);
+  const sent = queue.then(post);
   queue = sent.catch(() => null);
   last = { key, sent };
   return sent;

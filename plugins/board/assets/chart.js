@@ -119,7 +119,7 @@ function decorate() {
     element.setAttribute("role", "button");
     // Numbers shift when a call is added or cancelled, so the focus goes by the name.
     if (!element.hasAttribute("data-ship")) element.setAttribute("data-ship", ship?.id ?? "");
-    if (store.chart === "cranes") element.setAttribute("aria-label", ship?.id ?? "");
+    if (store.chart === "cranes") element.setAttribute("aria-label", ship?.label ?? "");
     element.classList.toggle("selected", ship?.id === store.selected);
     element.classList.toggle("fixed", ship?.berthed ?? false);
   }

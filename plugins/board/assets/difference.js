@@ -9,13 +9,13 @@ import { select, shipNamed, update } from "./store.js";
 import { counted, money, percent, rounded, signed } from "./words.js";
 
 /** @param {string} id */
-export function shipLink(id) {
+export function shipLink(id, label = shipNamed(id)?.label ?? id) {
   const show = async () => {
     await select(id);
     elementOf(id)?.scrollIntoView({ block: "nearest", inline: "nearest" });
     document.getElementById("all-ships")?.focus();
   };
-  return shipNamed(id) ? button(id, show, { className: "link" }) : h("b", {}, id);
+  return shipNamed(id) ? button(label, show, { className: "link" }) : h("b", {}, label);
 }
 
 /** @type {(text: string, offer: number) => HTMLElement} */
@@ -72,12 +72,12 @@ function rest({ cost_before, cost_after, changes }) {
 }
 
 /** @param {Changed} change */
-function changed({ vessel, text, why, cost }) {
+function changed({ vessel, label, text, why, cost }) {
   return h(
     "div",
     { onpointerenter: () => pointAt(vessel), onpointerleave: () => pointAt(null) },
     row(
-      shipLink(vessel),
+      shipLink(vessel, label),
       cost !== null && h("span", { className: "badge" }, signed(rounded(cost))),
     ),
     ...text.split("; ").map((clause) => h("p", {}, clause)),

@@ -138,7 +138,7 @@ export function askForNow(grid) {
 export function askForPlace(grid, ship) {
   const start = timeField(grid, "Berths", ship.box?.start ?? Math.max(ship.arrival, 0));
   const position = placeField(grid, "Position", ship.box?.position ?? 0);
-  ask("Move and lock", ship.id, [start, position], () => ({
+  ask("Move and lock", ship.label, [start, position], () => ({
     kind: "move",
     vessel: ship.id,
     position: position.value(),

@@ -60,7 +60,7 @@ export class Ghost {
     );
     const place = stretch(grid, box.position, box.position + box.length);
     const verdict = fault ? `✕ ${fault}` : outlook(week, ship, box);
-    showTip(held[0], [ship.id, `${time(grid, box.start)} · ${place}`, verdict], fault !== "");
+    showTip(held[0], [ship.label, `${time(grid, box.start)} · ${place}`, verdict], fault !== "");
   }
 
   /** The outline stays until the answer is on the chart. */

@@ -72,7 +72,7 @@ function begin(down, week, ship) {
   if (store.drawing) return drawing(down, week);
   if (!ship?.box || store.chart !== "berths") return panning(down);
   if (ship.berthed) {
-    tell(`${ship.id} has berthed, so it cannot be moved.`);
+    tell(`${ship.label} has berthed, so it cannot be moved.`);
     return panning(down);
   }
   const [ghost, from] = [new Ghost(week, ship, ship.box), under(down, week.grid.sections)];

@@ -80,7 +80,7 @@ function details(week, ship) {
     section(
       "",
       button("‹ All ships", () => select(null), { className: "link", id: "all-ships" }),
-      h("h2", {}, vessel),
+      h("h2", {}, ship.label),
       row(...badges(ship)),
       row(
         lock("berth", berth),

@@ -4,6 +4,7 @@ import { act, orWarn, request } from "./api.js";
 import { button, byId, fill, h, muted } from "./dom.js";
 import { askForBlock, askForCall, askForNow } from "./forms.js";
 import { warn } from "./message.js";
+import { askToPublish } from "./publish.js";
 import { store, update } from "./store.js";
 import { counted, money } from "./words.js";
 
@@ -27,6 +28,7 @@ export function watchToolbar() {
   for (const id of ["undo", "redo", "save", "optimise"]) byId(id).onclick = () => act(id);
   byId("stop").onclick = () => orWarn("It did not stop", request("POST", "stop"));
   byId("add").onclick = withGrid(askForCall);
+  byId("publish").onclick = () => store.shown?.week && askToPublish(store.shown.week);
   byId("now").onclick = withGrid(askForNow);
   for (const [chart, tool] of /** @type {const} */ ([
     ["berths", "closure"],
@@ -61,7 +63,9 @@ export function drawToolbar({ title, week, undo, redo, saved, reason, skipped, s
     }
     Object.assign(control(id), { disabled: label === null, title: label ?? "" });
   }
-  for (const id of ["save", "add", "closure", "outage", "now"]) control(id).disabled = !week;
+  for (const id of ["save", "publish", "add", "closure", "outage", "now"]) {
+    control(id).disabled = !week;
+  }
   byId("save").textContent = saved ? "✓ Saved" : "Save";
   byId("export").hidden = byId("scroller").hidden = !week;
   byId("empty").hidden = Boolean(week);

@@ -15,16 +15,21 @@ _FRAMES = {
 
 
 def marked_sheets(view: View, for_people: bool = False) -> list[Sheet]:
-    """If any ship has an assumed value, each sheet of ships gets a column that says which."""
+    """Each sheet of ships gets columns for any assumed values, and for names unlike the ids."""
     vessels = (*(visit.vessel for visit in view.week), *view.left_out)
     assumed: dict[Cell, str] = {v.id: gaps.assumed_values(v) for v in vessels if v.assumed}
 
+    labels: dict[Cell, str] = {v.id: v.label for v in vessels}
+    added = {"Assumed": assumed} if assumed else {}
+    added |= {"Ship now": labels} if any(v.id != v.label for v in vessels) else {}
+
     def marked(sheet: Sheet) -> Sheet:
         heads = [column.head for column in sheet.columns]
-        if not assumed or "Vessel" not in heads:
+        if not added or "Vessel" not in heads:
             return sheet
-        rows = [[*row, assumed.get(row[heads.index("Vessel")])] for row in sheet.rows]
-        return Sheet(sheet.name, [*sheet.columns, Column("Assumed", str)], rows)
+        at = heads.index("Vessel")
+        rows = [[*row, *(texts.get(row[at]) for texts in added.values())] for row in sheet.rows]
+        return Sheet(sheet.name, [*sheet.columns, *(Column(head, str) for head in added)], rows)
 
     return [marked(sheet) for sheet in all_sheets(view, for_people)]
 

@@ -42,16 +42,8 @@ class Drawn(NamedTuple):
 
 def render(view: View, front: Front | None = None, evaluation: Evaluation | None = None) -> str:
     script, details = _asset("page.js"), wording.details(view)
-    environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(_asset),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
-    return environment.get_template("page.html").render(
+    return filled(
+        "page.html",
         view=view,
         scope=[*wording.scope(view), *gaps.summary(view.instance)],
         tiles=tables.tiles(view),
@@ -66,14 +58,29 @@ def render(view: View, front: Front | None = None, evaluation: Evaluation | None
         front=front and front.plans and _front(view, front),
         evaluation=evaluation and _evaluation(view, evaluation),
         data={"heads": [wording.BASELINE_HEADS, wording.RECOVERY_HEADS], "calls": details},
+        script=Markup(script),
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        version=metadata.version("quayplan"),
+    )
+
+
+def filled(template: str, **values: Any) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_asset),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+    return environment.get_template(template).render(
         axes={"top": TOP, "left": LEFT},
         patterns=Markup(svg.patterns()),
         style=Markup(
             f":root{{font-family:{svg.FONTS}}}\n{svg.style_sheet()}\n{_asset('page.css')}"
         ),
-        script=Markup(script),
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        version=metadata.version("quayplan"),
+        **values,
     )
 
 
@@ -89,17 +96,17 @@ def _charts(view: View) -> dict[str, Any]:
     stages = [stage.index for stage in view.scenarios]
     return {
         "berth_panels": [
-            _drawn(panel, width, map(chart.recovery, stages), stops=True)
+            drawn(panel, width, map(chart.recovery, stages), stops=True)
             for chart, panel in zip(charts, quay, strict=True)
         ],
-        "berth_legend": _legend(berths.legend(quay)),
-        "overlay_legend": _legend(_OVERLAY | berths.legend(quay, {"closed": "Closed"})),
-        "crane_panels": [_drawn(panel, cranes.least_width(view)) for panel in work],
-        "crane_legend": _legend(berths.legend(work, cranes.LEGEND)),
+        "berth_legend": legend(berths.legend(quay)),
+        "overlay_legend": legend(_OVERLAY | berths.legend(quay, {"closed": "Closed"})),
+        "crane_panels": [drawn(panel, cranes.least_width(view)) for panel in work],
+        "crane_legend": legend(berths.legend(work, cranes.LEGEND)),
     }
 
 
-def _drawn(
+def drawn(
     panel: Panel, width: int = 260, overlays: Iterable[list[Group]] = (), stops: bool = False
 ) -> Drawn:
     top, left = (Markup(svg.fluid([Group(axis)], width)) for axis in (panel.top, panel.left))
@@ -108,14 +115,14 @@ def _drawn(
     return Drawn(top, left, plot, round(panel.height, 2), width, laid_over)
 
 
-def _legend(meanings: dict[str, str]) -> list[tuple[Markup, str]]:
+def legend(meanings: dict[str, str]) -> list[tuple[Markup, str]]:
     return [(Markup(svg.fixed(poster.swatch(style))), text) for style, text in meanings.items()]
 
 
 def _front(view: View, front: Front) -> dict[str, Any]:
     return {
         "exact": front.exact,
-        "panel": _drawn(costs.front(front.plans, view.plan)),
+        "panel": drawn(costs.front(front.plans, view.plan)),
         "table": extras.front_table(front, view.plan),
     }
 
@@ -127,7 +134,7 @@ def _evaluation(view: View, evaluation: Evaluation) -> dict[str, Any]:
         "file": evaluation,
         "name": appraisal.name,
         "count": counted(evaluation.count, "fresh scenario"),
-        "panel": totals and _drawn(costs.histogram(totals, view.plan.cost.total)),
+        "panel": totals and drawn(costs.histogram(totals, view.plan.cost.total)),
         "outcomes": extras.outcomes(evaluation),
         "comparison": extras.comparison(evaluation),
         "risks": extras.risks(view, appraisal),

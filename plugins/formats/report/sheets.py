@@ -36,7 +36,7 @@ class Sheet(NamedTuple):
 
 def all_sheets(view: View, for_people: bool = False) -> list[Sheet]:
     """People read of ships on time before costs. For programs, the total is the first row."""
-    units = _Units(view)
+    units = Units(view)
     return [
         _berths(view, units),
         _roster(view, units),
@@ -46,7 +46,7 @@ def all_sheets(view: View, for_people: bool = False) -> list[Sheet]:
     ]
 
 
-class _Units:
+class Units:
     """Makes columns in dates, hours and metres where the instance has them."""
 
     def __init__(self, view: View) -> None:
@@ -73,7 +73,7 @@ class _Units:
         return Column(f"{head} (sections)", sections)
 
 
-def _sheet(name: str, columns: Sequence[Column], items: Iterable[Any]) -> Sheet:
+def sheet_of(name: str, columns: Sequence[Column], items: Iterable[Any]) -> Sheet:
     return Sheet(name, columns, [[column.value(item) for column in columns] for item in items])
 
 
@@ -82,7 +82,7 @@ def _by_step(counts: Iterable[int] | None) -> str | None:
     return " | ".join(map(str, counts or ())) or None
 
 
-def _call_columns(units: _Units) -> list[Column]:
+def _call_columns(units: Units) -> list[Column]:
     return [
         Column("Vessel", lambda v: v.vessel.id),
         units.quay("From", lambda v: v.call.position),
@@ -97,7 +97,7 @@ def _call_columns(units: _Units) -> list[Column]:
     ]
 
 
-def _crane_columns(units: _Units) -> list[Column]:
+def _crane_columns(units: Units) -> list[Column]:
     return [
         Column("Fewest cranes", lambda v: min(v.call.cranes)),
         Column("Most cranes", lambda v: max(v.call.cranes)),
@@ -107,7 +107,7 @@ def _crane_columns(units: _Units) -> list[Column]:
     ]
 
 
-def _berths(view: View, units: _Units) -> Sheet:
+def _berths(view: View, units: Units) -> Sheet:
     columns = [
         *_call_columns(units),
         Column("Service level", lambda v: round(v.service_level, 6), SHARE),
@@ -120,13 +120,13 @@ def _berths(view: View, units: _Units) -> Sheet:
     if any(visit.status for visit in view.week):
         columns.append(Column("By now", lambda v: v.status or None))
     if not view.left_out:
-        return _sheet("Berth plan", columns, view.week)
-    sheet = _sheet("Berth plan", [*columns, Column("Left out", lambda _: None)], view.week)
+        return sheet_of("Berth plan", columns, view.week)
+    sheet = sheet_of("Berth plan", [*columns, Column("Left out", lambda _: None)], view.week)
     sheet.rows.extend([v.id, *[None] * (len(columns) - 1), "no room"] for v in view.left_out)
     return sheet
 
 
-def _gangs(view: View, units: _Units) -> Sheet:
+def _gangs(view: View, units: Units) -> Sheet:
     columns = [
         units.time("Shift starts", lambda shift: shift.start),
         units.time("Ends", lambda shift: shift.end),
@@ -135,10 +135,10 @@ def _gangs(view: View, units: _Units) -> Sheet:
         Column("At work", lambda shift: round(shift.use, 6), SHARE),
         Column("Most gangs on each vessel", lambda shift: shift.by_vessel or None),
     ]
-    return _sheet("Gangs by shift", columns, shifts(view))
+    return sheet_of("Gangs by shift", columns, shifts(view))
 
 
-def _roster(view: View, units: _Units) -> Sheet:
+def _roster(view: View, units: Units) -> Sheet:
     columns = [
         Column("Crane", lambda stint: stint.crane),
         Column("Vessel", lambda stint: stint.visit.vessel.id),
@@ -146,10 +146,10 @@ def _roster(view: View, units: _Units) -> Sheet:
         units.time("Ends", lambda stint: stint.end),
         units.span("Works", lambda stint: stint.end - stint.start),
     ]
-    return _sheet("Crane roster", columns, view.roster)
+    return sheet_of("Crane roster", columns, view.roster)
 
 
-def _recovery(view: View, units: _Units) -> Sheet:
+def _recovery(view: View, units: Units) -> Sheet:
     columns = [
         Column("Scenario", lambda v: v.stage.id),
         Column("Probability", lambda v: v.stage.probability, SHARE),
@@ -158,10 +158,10 @@ def _recovery(view: View, units: _Units) -> Sheet:
         units.span("Past buffer", lambda v: v.overrun),
         *_crane_columns(units),
     ]
-    return _sheet("Recovery plans", columns, (v for stage in view.visits[1:] for v in stage))
+    return sheet_of("Recovery plans", columns, (v for stage in view.visits[1:] for v in stage))
 
 
-def _costs(view: View, units: _Units, for_people: bool) -> Sheet:
+def _costs(view: View, units: Units, for_people: bool) -> Sheet:
     plan, costs, found = view.plan, view.costs, view.punctuality
     delays = {
         "Waiting": found.waiting,

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -40,7 +40,13 @@ def _plain(cell: Cell) -> str:
     return "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
-def to_xlsx(sheets: Iterable[Sheet], path: Path) -> bytes:
+def to_xlsx(
+    sheets: Iterable[Sheet],
+    path: Path,
+    headings: Mapping[str, Sequence[str]] | None = None,
+    chart: bytes = b"",
+) -> bytes:
+    """`headings` are lines above a sheet's table, by its name. `chart` is a PNG to add."""
     import xlsxwriter
 
     content = io.BytesIO()
@@ -49,27 +55,34 @@ def to_xlsx(sheets: Iterable[Sheet], path: Path) -> bytes:
             texts = (cell for row in sheet.rows for cell in row if isinstance(cell, str))
             if len(sheet.rows) > _MOST_ROWS or any(len(t) > _MOST_CHARACTERS for t in texts):
                 raise InputError(f"{path}: the {sheet.name.lower()} is too large; save it as .csv")
-            _add_sheet(book, sheet)
+            _add_sheet(book, sheet, (headings or {}).get(sheet.name, ()))
+        if chart:
+            page = book.add_worksheet("Chart")
+            page.insert_image(0, 0, "chart.png", {"image_data": io.BytesIO(chart)})
+            page.set_landscape()
+            page.fit_to_pages(1, 0)
     return content.getvalue()
 
 
-def _add_sheet(book: Any, sheet: Sheet) -> None:
-    page = book.add_worksheet(sheet.name)
+def _add_sheet(book: Any, sheet: Sheet, heading: Sequence[str]) -> None:
+    page, top = book.add_worksheet(sheet.name), len(heading)
+    for y, line in enumerate(heading):
+        _write(page, y, 0, line, book.add_format({"bold": y == 0}))
     head = book.add_format({"bold": True, "bg_color": "#dce9f5", "bottom": 1})
     for x, column in enumerate(sheet.columns):
         cells = [row[x] for row in sheet.rows]
         form = book.add_format({"num_format": column.number_format})
         widest = max((cell_len(_plain(cell)) for cell in cells[:500]), default=0)
         # The head needs room for its filter button, and a number for its separators.
-        page.set_column(x, x, min(max(len(column.head), widest) + 4, 44))
-        page.write_string(0, x, column.head, head)
-        for y, cell in enumerate(cells, 1):
+        page.set_column(x, x, min(max(len(column.head), widest) + 4, 100 if heading else 44))
+        page.write_string(top, x, column.head, head)
+        for y, cell in enumerate(cells, top + 1):
             _write(page, y, x, cell, form)
-    page.freeze_panes(1, 1)
-    page.autofilter(0, 0, len(sheet.rows), len(sheet.columns) - 1)
+    page.freeze_panes(top + 1, 0 if heading else 1)
+    page.autofilter(top, 0, top + len(sheet.rows), len(sheet.columns) - 1)
     page.set_landscape()
     page.fit_to_pages(1, 0)
-    page.repeat_rows(0)
+    page.repeat_rows(0, top)
 
 
 def _write(page: Any, y: int, x: int, cell: Cell, form: Any) -> None:

@@ -69,9 +69,10 @@ class Window:
                         "closed", low / columns, (high - low) / columns, start, end
                     )
 
-    def now(self) -> list[Shape]:
-        """The line for now, to lie over the calls."""
-        if (now := self.view.now) is None or not self.first <= now <= self.last:
+    def now(self, step: int | None = None) -> list[Shape]:
+        """The line for now, to lie over the calls. `step` serves a plan that has no now."""
+        now = step if self.view.now is None else self.view.now
+        if now is None or not self.first <= now <= self.last:
             return []
         y = self.y(now)
         text = Text("now-text", 0.995, y - 9 if y > 18 else y + 10, "NOW", 11, "end")

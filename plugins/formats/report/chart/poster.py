@@ -57,9 +57,21 @@ def swatch(style: str) -> list[Mark]:
     return [Box(style, 1, 1, width - 2, height - 2)]
 
 
+def framed(panel: Panel, x: float, y: float, width: int, meanings: dict[str, str]) -> list[Group]:
+    """In pixels, with its axes' corner at (x, y) and its legend below."""
+    key = Group(_legend(meanings, width)[0])
+    return [
+        _moved(Group(panel.top), x + LEFT, y, width),
+        _moved(Group(panel.left), x, y + TOP, LEFT),
+        *(_moved(group, x + LEFT, y + TOP, width) for group in panel.groups),
+        _moved(key, x + LEFT, y + TOP + panel.height + 14),
+    ]
+
+
 def _poster(view: View, panel: Panel, width: int) -> Picture:
     x, y = _MARGIN + LEFT, _HEAD + TOP
-    key, key_height = _legend(berths.legend([panel]), width)
+    meanings, key = berths.legend([panel]), list[Mark]()
+    key_height = _legend(meanings, width)[1]
     head = [
         Text("name", x, 24, shortened(one_line(view.title), width / 17), 17, "start"),
         Text("tick", x, 46, wording.headline(view), 11, "start"),
@@ -76,9 +88,7 @@ def _poster(view: View, panel: Panel, width: int) -> Picture:
         head.append(Text("tick", x - 6, y - 10, "Step", 10.5, "end"))
     groups = [
         Group(head),
-        _moved(Group(panel.top), x, _HEAD, width),
-        _moved(Group(panel.left), _MARGIN, y, LEFT),
-        *(_moved(group, x, y, width) for group in panel.groups),
+        *framed(panel, _MARGIN, _HEAD, width, meanings),
         _moved(Group(key), x, y + panel.height + 14),
     ]
     return Picture(x + width + 1.5 * _MARGIN, y + panel.height + key_height + 24, groups)

@@ -1,0 +1,74 @@
+"""The berth chart of a copy: ships with their numbers and times, and no buffers."""
+
+import attrs
+
+from quayplan.domain import display
+from quayplan.plugins.formats.report import wording
+from quayplan.plugins.formats.report.chart.axes import Window
+from quayplan.plugins.formats.report.chart.berths import BerthChart, legend
+from quayplan.plugins.formats.report.chart.shapes import Box, Group, Label, Panel, Shape
+from quayplan.plugins.formats.report.published.contents import Copy
+from quayplan.plugins.formats.report.view import Visit
+
+HEIGHT = 600
+"""Of a panel, which then fits a sheet of A4 on its side."""
+_HOURS_A_PANEL, _HOURS_BEFORE_NOW = 96, 3
+
+
+def panels(copy: Copy) -> list[Panel]:
+    """One for every four days."""
+    view, first, last = copy.view, copy.period.start, copy.period.stop
+    an_hour = 60 / view.instance.horizon.step_minutes
+    count = -(-len(copy.period) // max(1, round(_HOURS_A_PANEL * an_hour)))
+    if first == copy.now:  # or the line for now would lie on the frame
+        first = max(0, first - round(_HOURS_BEFORE_NOW * an_hour))
+    steps = -(-(last - first) // count)
+    windows = (
+        Window(view, start, min(start + steps, last), HEIGHT / steps)
+        for start in range(first, last, steps)
+    )
+    return [_Chart(view, window, copy).panel() for window in windows]
+
+
+def meanings(copy: Copy, drawn: list[Panel]) -> dict[str, str]:
+    return legend(
+        drawn,
+        {
+            "ship": "Planned",
+            "late": f"Changed since version {copy.edition.version - 1}",
+            "history": "Past",
+            "tide": "Alongside after work",
+            "closed": "Closed",
+            "wrap": "Goes on in the next cycle",
+        },
+    )
+
+
+@attrs.frozen
+class _Chart(BerthChart):
+    copy: Copy
+
+    def panel(self) -> Panel:
+        left, rules = self.window.axis()
+        top, lines = self._quay_axis()
+        behind = [*lines, *rules, *self._closures(), Box("frame", 0, 0, 1, self.window.height)]
+        ships = (self._numbered(*each) for each in enumerate(self.copy.visits, 1))
+        groups = [Group(behind), *ships, Group(self.window.now(self.copy.now))]
+        return Panel(self.window.height, top, left, groups)
+
+    def _numbered(self, number: int, visit: Visit) -> Group:
+        call, past = visit.call, visit.vessel.berthed
+        style = "history" if visit.sailed else "late" if self.copy.changed(visit) else "ship"
+        hulls = self._boxes(style, visit, call.start, call.end)
+        ends = [display.moment(self.view.instance, step) for step in (call.start, call.departure)]
+        times = " to ".join(f"{end[:3]} {end[-5:]}" if self.view.dated else end for end in ends)
+        notes = [f"{times}, {wording.place(self.view, visit)}", times]
+        notes += ["-".join(end[-5:] for end in ends)]
+        shapes: list[Shape] = [
+            *self._boxes("tide", visit, call.end, call.departure),
+            *hulls,
+            *(self._boxes("history", visit, past.start, past.end) if past else ()),
+            *self._wraps(visit),
+            *(Label(hull, f"{number}. {visit.vessel.label}", notes) for hull in hulls),
+        ]
+        return Group(shapes)

@@ -1,0 +1,113 @@
+import re
+import zipfile
+from datetime import datetime
+
+import openpyxl
+import pytest
+
+import quayplan
+from quayplan import InputError
+from quayplan.plugins.board import publish, update
+
+CONFIG = """
+terminal = { quay_metres = 600, cranes = 6, crane_cost = 4321 }
+horizon = { timezone = "Europe/Berlin" }
+rules.gang_limits = [{ start = 2027-03-16T06:00:00, end = 2027-03-16T14:00:00, gangs = 5 }]
+"""
+HEAD = "Vessel,Voyage,ETA,ETD,LOA (m),Moves,Preferred position (m)\n"
+ROWS = {
+    "Aurora": "1N,2027-03-15 08:00,2027-03-15 20:00,385,600,0",
+    "Birch": "2N,2027-03-15 10:00,2027-03-16 10:00,385,900,0",
+    "=<b>Cedar": "3N,2027-03-16 08:00,2027-03-16 20:00,135,300,400",
+    "Delta": "4N,2027-03-20 08:00,2027-03-20 20:00,135,300,400",
+}
+
+
+@pytest.fixture
+def take(tmp_path):
+    """Takes an export into the folder `plan`."""
+    (tmp_path / "port.toml").write_text(CONFIG)
+
+    def take_export(now="2027-03-15T06:00", **rows):
+        lines = (f"{name},{row}\n" for name, row in (ROWS | rows).items())
+        (export := tmp_path / "export.csv").write_text(HEAD + "".join(lines))
+        config = quayplan.read_config(tmp_path / "port.toml")
+        return update(export, tmp_path / "plan", config, now=now, iterations=60, threads=1).result
+
+    return take_export
+
+
+def rows_of(path, sheet):
+    return list(openpyxl.load_workbook(path)[sheet].iter_rows(min_row=5, values_only=True))
+
+
+def test_a_copy_has_the_periods_ships_their_advice_and_gangs_but_no_cost(take, tmp_path):
+    result = take()
+    page, book, pdf = (tmp_path / f"copy.{kind}" for kind in ("html", "xlsx", "pdf"))
+    assert publish(tmp_path / "plan", [page, book, pdf]).version == 1
+    calls = rows_of(book, "Calls")
+    assert [row[0] for row in calls] == ["Aurora 1N", "Birch 2N", "=<b>Cedar 3N"]
+    # Birch waits for Aurora's berth, so its master need not hurry.
+    _, _, _, _, berths, _, _, eta, advised, remark = calls[1]
+    assert (eta, advised, berths) == (datetime(2027, 3, 15, 10), calls[0][5], calls[0][5])
+    assert remark == f"{advised.hour - 10} h after its ETA"
+    shifts = {row[0]: row[2:4] for row in rows_of(book, "Gangs tomorrow")}
+    morning = range(
+        *(int(result.instance.horizon.steps_until(datetime(2027, 3, 16, h))) for h in (6, 14))
+    )
+    most = max(sum(c.cranes_at(t) for c in result.plan.baseline.values()) for t in morning)
+    assert shifts[datetime(2027, 3, 16, 6)] == (most, 5)
+    text = page.read_text()
+    assert all(part in text for part in ("Version 1, issued", "NOW", "=&lt;b&gt;Cedar 3N"))
+    assert "Delta" not in text
+    assert len(re.findall(rb"/Type /Page\b", pdf.read_bytes())) == 2
+    with zipfile.ZipFile(book) as parts:
+        text += "".join(parts.read(name).decode() for name in parts.namelist() if "xml" in name)
+    total = result.plan.cost.total
+    assert not re.search(f"cost|4321|{total:,.0f}|{total:.0f}", text, re.IGNORECASE)
+
+
+def test_the_version_rises_only_with_a_change_which_is_listed(take, tmp_path):
+    folder, book = tmp_path / "plan", tmp_path / "copy.xlsx"
+    take()
+    first = publish(folder, page := tmp_path / "copy.html")
+    again = publish(folder, page, start="2027-03-20T00:00", hours=24)
+    assert (again.version, again.issued, again.is_new) == (1, first.issued, False)
+    assert "Delta 4N" in page.read_text()
+    assert "Aurora" not in page.read_text()
+    later = {
+        "=<b>Cedar": "3N,2027-03-16 11:00,2027-03-16 23:00,135,300,400",
+        "Delta": "4N,2027-03-21 08:00,2027-03-21 20:00,135,300,400",
+    }
+    take("2027-03-15T07:00", **later)
+    with pytest.raises(InputError):
+        publish(folder, page / "copy.html")
+    assert publish(folder, book).version == 2
+    changes = dict(rows_of(book, "Changes"))
+    assert changes["=<b>Cedar 3N"].startswith("berths Tue 16 Mar 11:00, 3 h later; leaves")
+    assert "Delta 4N" not in changes
+    assert publish(folder, page).version == 2
+    assert "1 more change lies outside this period" in page.read_text()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "fault"),
+    [
+        (["--out", "copy.csv"], "end the name in .html, .pdf or .xlsx"),
+        (["--hours", "0"], "must be above 0"),
+        (["--hours", "4", "--until", "2027-03-16T00:00"], "either"),
+        (["--until", "2027-03-15T01:00"], "must end later"),
+        (["--from", "2028-03-15T01:00"], "outside the plan"),
+        (["--from", "soon"], "The start of the period"),
+        (["--folder", "."], "holds no plan"),
+    ],
+)
+def test_the_command_refuses_what_cannot_be_meant(
+    take, tmp_path, monkeypatch, cli, arguments, fault
+):
+    take()
+    monkeypatch.chdir(tmp_path)
+    done = cli("publish", "--folder", "plan", "--out", "copy.html", *arguments)
+    assert (done.status, fault in done.err) == (2, True), done.err
+    assert not list(tmp_path.glob("copy.*"))
+    assert "Version 1," in cli("publish", "--folder", "plan", "--out", "copy.html").out
