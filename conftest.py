@@ -3,7 +3,9 @@
 import contextlib
 import io
 import os
+import runpy
 from pathlib import Path
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import pytest
@@ -41,6 +43,12 @@ def solver(request):
 @pytest.fixture(scope="session")
 def examples():
     return Path(__file__).parent / "examples"
+
+
+@pytest.fixture(scope="session")
+def series():
+    """`benchmarks/series.py`, which makes up a terminal's successive exports."""
+    return SimpleNamespace(**runpy.run_path(str(Path(__file__).parent / "benchmarks/series.py")))
 
 
 @pytest.fixture(scope="session")

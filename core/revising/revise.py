@@ -75,6 +75,8 @@ class Reviser:
     """What the plan took each vessel to be."""
     free: Collection[str] | None = None
     """The vessels that may change at no price. By default, those of which there is news."""
+    berth_prices: Mapping[str, float] = attrs.Factory(dict)
+    """By vessel: what another berth must save beyond the usual. It is no part of the cost."""
     time_has_passed: bool = False
     """If so, every recovery may gain, since some of what it allowed for has not come about."""
     notices: list[Notice] = attrs.Factory(list)
@@ -202,7 +204,11 @@ class Reviser:
         promises = [part for name, part in promised.parts.items() if name not in problem.parts]
 
         def at(price: float) -> Revision:
-            revision = Revision(problem, earlier, prices_of_change(instance, price, free), promises)
+            prices = {
+                v: (berth + self.berth_prices.get(instance.vessels[v].id, 0), *times)
+                for v, (berth, *times) in prices_of_change(instance, price, free).items()
+            }
+            revision = Revision(problem, earlier, prices, promises)
             if only_tighter and not self.time_has_passed:
                 revision.good_enough = self.plan.cost.total
             around = eased | free if self.before is None or self.free else eased

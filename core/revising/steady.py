@@ -20,7 +20,7 @@ from quayplan.solving.problem import Problem
 from quayplan.solving.run import Run
 from quayplan.solving.subproblems import can_be_placed
 
-Prices = Mapping[int, tuple[float, float, float]]
+Prices = Mapping[int, tuple[float, ...]]
 """By vessel: the price of another position, of another start, and of another departure."""
 
 

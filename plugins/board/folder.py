@@ -300,7 +300,8 @@ def _write(
         history.recall("saved")
         and Path(config.source).resolve() == (folder / "config.toml").resolve()
     )
-    files = saving.files(_result(state, config), folder, [] if ours else [config.source])
+    result = _result(state, config)
+    files = saving.files(result, folder, [], own_config=bool(ours))
     files[folder / "changes.json"] = forms.to_json(dict(state.changes or Changes().to_data()))
     texts = [files[folder / name] for name in saving.NAMES]
     facts = {

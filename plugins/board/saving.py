@@ -26,7 +26,9 @@ def save(result: Result, folder: Path, source: Path | None) -> list[Path]:
     return list(texts)
 
 
-def files(result: Result, folder: Path, inputs: Sequence[Path | str | None]) -> dict[Path, str]:
+def files(
+    result: Result, folder: Path, inputs: Sequence[Path | str | None], own_config: bool = False
+) -> dict[Path, str]:
     """The text of each file, none of which may be one of the `inputs` or a file of the config."""
     assert result.plan is not None
     texts = (
@@ -34,8 +36,10 @@ def files(result: Result, folder: Path, inputs: Sequence[Path | str | None]) -> 
         _config_text(result.config, folder),
         forms.to_json(forms.plan_to_data(whole_plan(result.instance, result.plan))),
     )
+    ours = Path(result.config.source) if own_config else None
+    read = [file for file in input_files(result.config) if file != ours]
     for name in NAMES:
-        disk.check_output(folder / name, [*filter(None, inputs), *input_files(result.config)])
+        disk.check_output(folder / name, [*filter(None, inputs), *read])
     return {folder / name: text for name, text in zip(NAMES, texts, strict=True)}
 
 

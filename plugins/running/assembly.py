@@ -100,6 +100,11 @@ class Assembly:
             arrival = self.now + min(overdue - 1, int(PATIENCE.overdue / step))
             self.news.append(news(Said.OVERDUE, call, at=moment(self.clock, arrival)))
             vessel = retimed(vessel, arrival)
+            # The longer it has not come, the less likely it is to, and the less others give way.
+            likely = 0.5 ** ((overdue - 1) * step / PATIENCE.doubt)
+            vessel = attrs.evolve(
+                vessel, delay_cost=round(vessel.delay_cost * max(likely, 0.02), 2)
+            )
         return vessel
 
     def _alongside(self, coming: list[Vessel]) -> list[Vessel]:
@@ -124,8 +129,8 @@ class Assembly:
         self.elsewhere = [
             ship.vessel.id
             for ship in ships
-            if ship.wanted is not None
-            and at[ship.vessel.id] != range(ship.wanted, ship.wanted + ship.vessel.length)
+            if len(place := at[ship.vessel.id]) != ship.vessel.length
+            or ship.wanted not in (None, place.start)
         ]
         return berthing.berthed(ships, at, self.terminal, self.now)
 
@@ -152,7 +157,9 @@ class Assembly:
         end = min(max(step_up(self.clock, call.left or call.time), start + 1), self.now)
         if old is None or end <= max(start, 0) or not old.cranes:
             return None
-        vessel = retimed(self._vessel(call), min(self._vessel(call).expected_start, start))
+        vessel = self._vessel(call)
+        vessel = retimed(vessel, start) if start < vessel.expected_start else vessel
+        vessel = attrs.evolve(vessel, latest_end=max(vessel.latest_end, end))
         length = min(vessel.length, self.terminal.sections - old.position)
         if old.position < 0 or length < 1:
             return None

@@ -22,7 +22,13 @@ def doubt(
             f"is dated {now:%a %d %b %Y %H:%M}, which is before the last update, "
             f"{ledger.now:%a %d %b %Y %H:%M}; give a later export, or correct the time"
         )
-    if digest in ledger.exports[:-1] and digest != ledger.exports[-1]:
+    # One call may well change back, or vanish and return.
+    changed = sum(
+        (row.eta, row.etd, row.ata, row.moves) != (old.eta, old.etd, old.ata, old.moves)
+        for row in export.rows
+        if row.row in matches and (old := matches[row.row].call.row)
+    )
+    if changed > 1 and digest in ledger.exports[:-1] and digest != ledger.exports[-1]:
         return "is older than the last export, and was taken in before; give the latest"
     coming = [row for row in export.rows if row.status in ("expected", "alongside")]
     times = [time for row in coming if (time := row.etd or row.eta or row.ata)]

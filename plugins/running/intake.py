@@ -83,8 +83,11 @@ class Intake:
             listed = f"{old.row.name} {'/'.join(old.row.voyages)}".strip()
             if other_ship:
                 self._say(Said.SWAPPED, call, match.assumed, old=was)
-            elif old.row.voyages or row.name != old.row.name:
-                self._say(Said.RENAMED, call, match.assumed, old=listed)
+            elif row.voyages == old.row.voyages or not old.row.voyages:
+                if row.name != old.row.name:
+                    self._say(Said.RESPELLED, call, True, old=old.row.name)
+            else:
+                self._say(Said.RENAMED, call, match.assumed, old=listed, new="/".join(row.voyages))
         if row.status in ("expected", "alongside") and old.standing != "sailed":
             for said, values in _differences(old.row, row):
                 self._say(said, call, False, **values)

@@ -32,6 +32,8 @@ class Patience:
     """A call that has gone is known again for so long after it was last listed."""
     overdue: timedelta = timedelta(hours=24)
     """A ship that has not come is expected as long after now as it is overdue, up to this."""
+    doubt: timedelta = timedelta(hours=6)
+    """The cost of such a ship's delay halves each time that it is so much more overdue."""
     ahead: timedelta = timedelta(days=42)
     """Later calls are known, but not yet planned."""
     exports: int = 30

@@ -22,6 +22,7 @@ from quayplan.extension.rule_set import RuleSet
 from quayplan.files.plain_data import unstructure
 from quayplan.plugins.formats.tables.export import Export
 from quayplan.plugins.rules.costs.commitments import PROMISES
+from quayplan.plugins.rules.costs.promises import Promise
 from quayplan.plugins.rules.terminal.spans import Period
 from quayplan.plugins.running import edits, giving_way
 from quayplan.plugins.running.assembly import Assembly, clock_at
@@ -44,6 +45,8 @@ from quayplan.solving.problem import Problem
 from quayplan.solving.result import Notice, Result
 from quayplan.solving.run import Run
 
+_CAUTION, _CAUTION_A_DAY = 2, 4
+"""As multiples of the promise's cost."""
 _UNPROMISED = 0.1
 """Under `commitments`, each change must save only this share of the usual amount."""
 
@@ -243,7 +246,12 @@ def _planned(instance: Instance, plan: Plan | None, run: Run, notices: list[Noti
     while True:
         part = run.lasting(max(run.remaining, 1.0))
         if plan:
-            result = Reviser(problem=problem, plan=plan, time_has_passed=True).result(part)
+            result = Reviser(
+                problem=problem,
+                plan=plan,
+                time_has_passed=True,
+                berth_prices=dict(_caution(problem)),
+            ).result(part)
         else:
             result = solve_within(problem.instance, part.using(steady=False))
         if result.plan or result.refusal is None or run.stop.is_set():
@@ -264,6 +272,25 @@ def _planned(instance: Instance, plan: Plan | None, run: Run, notices: list[Noti
     )
 
 
+def _caution(problem: Problem) -> Iterator[tuple[str, float]]:
+    """What a change of a promised berth must save beyond its cost.
+
+    It is sure to cost, while what it saves rests on ETAs that are the less sure the further off
+    they are. And it can still be made at a later update.
+    """
+    instance = problem.instance
+    day = 24 * 60 / instance.horizon.step_minutes
+    for promise in _promises(problem):
+        lead = max(
+            instance.vessels[instance.index[promise.vessel]].expected_start - instance.now, 0
+        )
+        yield promise.vessel, promise.position_cost * (_CAUTION + _CAUTION_A_DAY * lead / day)
+
+
+def _promises(rule_set: RuleSet) -> list[Promise]:
+    return next((rule.data for rule in rule_set.rules if rule.name == PROMISES), [])
+
+
 def _as_planned(call: Tracked, instance: Instance) -> Tracked:
     vessel = instance.vessels[instance.index[call.id]] if call.id in instance.index else None
     return attrs.evolve(call, given=values_of(vessel, instance.horizon) if vessel else {})
@@ -272,8 +299,7 @@ def _as_planned(call: Tracked, instance: Instance) -> Tracked:
 def _broken_promises(result: Result) -> Iterator[tuple[str, tuple[bool, bool]]]:
     """For each call with one: whether that of its berth is broken, and that of its time."""
     instance, calls = result.instance, result.plan.baseline if result.plan else {}
-    rules = RuleSet.build(instance, result.config).rules
-    for promise in next((rule.data for rule in rules if rule.name == PROMISES), ()):
+    for promise in _promises(RuleSet.build(instance, result.config)):
         if call := calls.get(promise.vessel):
             berth = promise.position not in (None, call.position)
             time = promise.kept_start(instance) not in (None, call.start)
