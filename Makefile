@@ -24,6 +24,9 @@ test: compile
 
 # Each run has a report of its own. With -v it names a failed test at once, even if it is cut off.
 test-long: SHELL := bash
+# The kernels check every index here, so they have a cache of their own.
+test-long: export NUMBA_BOUNDSCHECK := 1
+test-long: export QUAYPLAN_CACHE := $(CURDIR)/out/bounds-checked
 test-long: compile
 	mkdir -p out
 	set -o pipefail; HYPOTHESIS_PROFILE=long $(BIN)/pytest -v -n auto -m hypothesis $(ARGS) 2>&1 \

@@ -52,6 +52,7 @@ nav:
   - limits.md
   - For planners:
       - planners-guide.md
+      - running.md
       - board.md
       - tables.md
       - outputs.md

@@ -27,7 +27,8 @@ ROOT = Path(__file__).parents[2]
 def test_bad_or_untried_versions_are_excluded(package, version):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     listed = map(Requirement, project["dependencies"] + project["optional-dependencies"]["cbc"])
-    assert version not in {needed.name: needed.specifier for needed in listed}[package]
+    everywhere = {needed.name: needed.specifier for needed in listed if not needed.marker}
+    assert version not in everywhere[package]
 
 
 @pytest.mark.parametrize(

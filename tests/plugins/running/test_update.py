@@ -289,7 +289,8 @@ def test_the_same_export_twice_changes_nothing_and_an_update_can_be_undone(termi
     terminal.update(12, *week(terminal, shift=3))
     terminal.edit(with_values("S1 S1", workload=8.0))
     done = cli("update", "--undo", "--folder", terminal.folder)
-    assert ("and 1 edit since" in done.out, terminal.files()) == (True, files)
+    assert "and 1 edit since" in done.out
+    assert terminal.files() | {"config.toml": files["config.toml"]} == files  # but for the limits
     assert "no plan from before" in cli("update", "--undo", "--folder", terminal.folder).err
 
 

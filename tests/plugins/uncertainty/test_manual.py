@@ -1,4 +1,4 @@
-"""Runs the examples of three pages, with limits on moves in place of those on time."""
+"""Runs the examples of four pages, with limits on moves in place of those on time."""
 
 import re
 import shlex
@@ -16,6 +16,7 @@ SHORTER = {
     "evaluate": "--iterations 50 --threads 1 --count 3",
     "explain": "--iterations 1000 --threads 1 --time-limit 600",
     "compare": "--iterations 1000 --threads 1 --time-limit 600",
+    "update": "--iterations 500 --threads 1 --time-limit 600",
     "replan": "--iterations 1000 --threads 1 --time-limit 600",
 }
 
@@ -34,7 +35,7 @@ def blocks(examples, tmp_path, monkeypatch):
     return find
 
 
-@pytest.mark.parametrize("page", ["uncertainty.md", "replan.md", "review.md"])
+@pytest.mark.parametrize("page", ["uncertainty.md", "replan.md", "review.md", "running.md"])
 def test_the_commands_and_the_code_run(cli, blocks, page):
     for line in "".join(blocks(page, "sh")).splitlines():
         _, command, *arguments = shlex.split(line)
