@@ -13,6 +13,7 @@ example: .venv/base-$(MODULES)
 	@echo "Open out/report.html for the berth chart."
 
 board: .venv/base-$(MODULES)
+	@echo "To try the next morning, press Update and choose examples/board/north-quay-2027-03-16T0600.csv." >&2
 	$(BIN)/quayplan serve examples/board/north-quay.csv --config examples/board/terminal.toml --folder out/example-board $(ARGS)
 
 # Once here, rather than in each test process.

@@ -1,4 +1,4 @@
-"""The closures and outages of an instance."""
+"""The closures, outages and ordered gangs of an instance."""
 
 import hashlib
 from typing import Any
@@ -7,14 +7,16 @@ import attrs
 
 from quayplan import InputError, Instance
 from quayplan.domain import display
+from quayplan.domain.words import counted
 from quayplan.files.plain_data import structure
 from quayplan.files.quantities import converter_for
 from quayplan.plugins.rules.terminal.closures import Closure
 from quayplan.plugins.rules.terminal.crane_outages import Outage
+from quayplan.plugins.rules.terminal.gang_limits import Shift
 
 
 def _entries(instance: Instance) -> list[tuple[str, Any]]:
-    rules = ("closures", "crane_outages")
+    rules = ("closures", "crane_outages", "gang_limits")
     return [(rule, entry) for rule in rules for entry in instance.rules.get(rule, ())]
 
 
@@ -28,10 +30,23 @@ def ids_of(blocks: list[str]) -> list[str]:
     return [f"b{hashlib.sha256(text.encode()).hexdigest()[:10]}" for text in texts]
 
 
+def _read(instance: Instance, entry: Any) -> Shift | Outage | Closure:
+    kind = Shift if "gangs" in entry else Outage if "crane" in entry else Closure
+    block: Shift | Outage | Closure = structure(entry, kind, converter=converter_for(instance))
+    return block
+
+
+def same_period(instance: Instance, one: Any, other: Any) -> bool:
+    """Whether the two entries hold at the same times from now on."""
+    read = (_read(instance, entry) for entry in (one, other))
+    return len({(max(block.start, instance.now), block.end, block.every) for block in read}) == 1
+
+
 def in_words(instance: Instance, entry: Any) -> str:
-    kind = Outage if "crane" in entry else Closure
-    block: Outage | Closure = structure(entry, kind, converter=converter_for(instance))
-    if isinstance(block, Outage):
+    block = _read(instance, entry)
+    if isinstance(block, Shift):
+        what = f"{counted(block.gangs, 'gang')} ordered"
+    elif isinstance(block, Outage):
         what = f"crane {block.crane} out"
     else:
         ends = (display.place(instance, end) for end in (block.from_section, block.to_section))

@@ -12,6 +12,8 @@ from pathlib import Path
 import attrs
 
 from quayplan import Config, InputError, Plan, QuayplanError, Result, check
+from quayplan.files import disk
+from quayplan.plugins.board import folder as plans
 from quayplan.plugins.board import planning, requests, saving
 from quayplan.plugins.board.edits import Edited, Editor
 from quayplan.plugins.board.history import History
@@ -37,8 +39,12 @@ class Board:
 
     def __init__(self, config: Config, folder: Path, source: Path | None = None) -> None:
         self.config, self.folder, self._source = config, folder, source
-        self.history = History(folder / "history.sqlite")
-        self.lock = threading.RLock()
+        self.has_own_config = source is None and (
+            Path(config.source).resolve() == (folder / "config.toml").resolve()
+        )
+        """Whether the config is the one that was saved in the folder, which has no rules."""
+        self.history = History(folder / plans.HISTORY)
+        self.lock = self.history.lock
         """Held for any use of `history`."""
         self._job: Job | None = None
         self._questions: list[Job] = []
@@ -172,13 +178,33 @@ class Board:
             if self.history.label(offset) is None:
                 raise InputError(f"There is nothing to {'undo' if offset < 0 else 'redo'}.")
             self._take_over(revision)
+            later = self.history.state(max(offset, 0))
+            if of_an_update := bool(later and later.changes):
+                self.history.remember(unwritten="yes")
             self.history.go(offset)
             self.touch()
             try:
                 self._make_showable()
-            except InputError:  # it needs a plugin that the config no longer loads
+                if of_an_update:
+                    plans.write_files(self.history, self.folder, self.config)
+            except InputError:  # the disk is full, or it needs a plugin that is no longer loaded
                 self.history.go(-offset)
                 raise
+
+    @contextmanager
+    def changing(self, revision: int, text: str, limit: float) -> Iterator[Job]:
+        """The one job that may change the plan, for a solve in the caller's thread."""
+        self.wait_until_settled()
+        with self.lock:
+            self._take_over(revision)
+            self._job = job = Job(text, limit)
+        try:
+            yield job
+        finally:
+            with self.lock:
+                self._finish(job)
+                if not job.cancelled:  # it may have ended the search for a first plan
+                    self._make_showable()
 
     def optimise(self, revision: int) -> None:
         with self.lock:
@@ -208,14 +234,15 @@ class Board:
             self.refuse_stale(revision)
             state, _ = self.planned()
             self.view(state)
-            paths = saving.save(self.result(state), self.folder, self._source)
+            files = saving.files(self.result(state), self.folder, [self._source], self.has_own_config)
+            disk.write_files(files)
             self.history.remember(
                 saved=packed(state),
                 saved_digest=saving.digest(state),
                 saved_files=saving.fingerprint(self.folder),
             )
             self.touch()
-            return paths
+            return list(files)
 
     def saved(self) -> State | None:
         with self.lock:

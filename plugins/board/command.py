@@ -23,10 +23,12 @@ def serve(
         Option(metavar="PATH", help="For the edits and the saved files. Default: NAME-board."),
     ] = None,
 ) -> None:
-    """Open the planning board in a browser. Without INPUT, it asks for a spreadsheet."""
+    """Open the planning board in a browser. Without INPUT, it carries on or asks for one."""
     from quayplan.plugins.board.opening import open_board
     from quayplan.plugins.board.server import Server
 
+    if folder and not (source or config) and (folder / "history.sqlite").is_file():
+        config = next((path for path in [folder / "config.toml"] if path.is_file()), None)
     settings = bad_rows.applied(options.configured(config))
     folder = folder or Path(f"{source.stem if source else 'quayplan'}-board")
     with Server(port) as server, open_board(source, settings, folder) as board:

@@ -176,6 +176,10 @@ class Editor:
         self._entries.check_outage(edit)
         return self._blocked("crane_outages", edit)
 
+    def _gangs_edit(self, edit: requests.OrderGangs) -> Edited:
+        self._entries.check_order(edit)
+        return self._blocked("gang_limits", edit)
+
     def _blocked(self, rule: str, edit: requests.Request) -> Edited:
         entry, notes = edit.model_dump(exclude={"kind"}), []
         now = self._instance.horizon.now
@@ -184,7 +188,10 @@ class Editor:
             notes.append("It counts from now, since the past stays as it was.")
         label = blocks.in_words(self._instance, entry)
         rules = unstructure(self._instance.rules)
-        rules[rule] = [*rules.get(rule, ()), entry]
+        kept = rules.get(rule, ())
+        if rule == "gang_limits":  # a new order for a shift replaces the old one
+            kept = [old for old in kept if not blocks.same_period(self._instance, old, entry)]
+        rules[rule] = [*kept, entry]
         instance = attrs.evolve(self._instance, rules=rules)
         return Edited(label[0].upper() + label[1:], instance, notes=tuple(notes))
 

@@ -81,7 +81,14 @@ class Entries:
             raise InputError(f"The cranes are numbered from 1 to {cranes}.")
         self._check_period(edit, "outage")
 
-    def _check_period(self, edit: requests.Close | requests.TakeOut, name: str) -> None:
+    def check_order(self, edit: requests.OrderGangs) -> None:
+        if not 0 <= edit.gangs <= (cranes := self.instance.terminal.cranes):
+            raise InputError(f"The terminal has cranes for 0 to {counted(cranes, 'gang')}.")
+        self._check_period(edit, "shift")
+
+    def _check_period(
+        self, edit: requests.Close | requests.TakeOut | requests.OrderGangs, name: str
+    ) -> None:
         start, end = self.time(edit.start, "start", StepDown), self.time(edit.end, "end")
         if end <= start:
             raise InputError(f"The {name} begins at {self._date(start)}, so it must end later.")

@@ -1,6 +1,7 @@
 """Every state that the board has been in. SQLite keeps it whole if the server is killed."""
 
 import sqlite3
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,10 +16,11 @@ _OF_THE_DISK = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_READON
 
 
 class History:
-    """A row of states, one of which is shown. One thread at a time may use it."""
+    """A row of states, one of which is shown. Threads hold `lock` for all but `state`."""
 
     def __init__(self, path: Path) -> None:
         self._path, self._loaded, self._facts = path, dict[int, State](), dict[str, Any]()
+        self.lock = threading.RLock()
         self.damage = ""
         """What was lost, if the file had to be mended."""
         try:
@@ -125,6 +127,10 @@ class History:
         return str(row[0]) if row else None
 
     def state(self, offset: int = 0) -> State | None:
+        with self.lock:
+            return self._state(offset)
+
+    def _state(self, offset: int) -> State | None:
         place = self.place
         if (number := place + offset) not in self._loaded:
             query = "SELECT state FROM states WHERE number = ?"

@@ -12,6 +12,7 @@ from quayplan.extension.registry import Registry
 from quayplan.files import disk, forms
 from quayplan.plugins.board import uploads
 from quayplan.plugins.board.board import Board
+from quayplan.plugins.board.folder import finish_update
 from quayplan.plugins.board.state import State, config_digest
 from quayplan.plugins.formats.tables import survey_table
 
@@ -21,7 +22,7 @@ def open_board(source: Path | None, config: Config, folder: Path) -> Board:
     instance = _read(source, config) if source else None
     board = Board(config, folder, source)
     board.history.inspect()
-    disk.finish_writing(folder)
+    finish_update(board.history, folder, config)
     if source is None:
         board.resume()
         return board

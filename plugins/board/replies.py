@@ -47,6 +47,8 @@ class Answer(Reply):
     message: str = ""
     no_room: bool = False
     """Whether it might be accepted with `partial`."""
+    doubtful: bool = False
+    """Whether an export would be taken in with `force`."""
     provisional: bool = False
     """Whether the plan is still being improved; see the status."""
     revision: int
@@ -92,6 +94,8 @@ class Ship(Reply):
     """Whether its call is over, and so cannot be changed."""
     delay: str
     assumed: str
+    promised: str = ""
+    """The berth and the time that it has been promised."""
 
 
 class Changed(Reply):
@@ -173,8 +177,12 @@ class Week(Reply):
     ships: list[Ship]
     scenarios: Table
     shifts: Table
+    shift_steps: list[tuple[int, int]] = []
+    """When each of those begins and ends."""
+    running: bool = False
+    """Whether an export has been taken in."""
     blocks: list[str]
-    """The closures and outages."""
+    """The closures, outages and ordered gangs."""
     block_ids: list[str]
     last_change: Difference | None
     published: str = ""
@@ -203,6 +211,46 @@ class Shown(Reply):
     """What was lost, if the history was found damaged at the start."""
     config_changed: bool
     """Whether the config has other rules or settings than when this week was read."""
+
+
+class Said(Reply):
+    """One thing that an export said of a call."""
+
+    vessel: str
+    label: str
+    kind: str
+    text: str
+    row: str
+    assumed: bool
+    """Whether the row was matched to this call on evidence that may mislead."""
+    corrected: bool
+    """Whether the planner has matched it."""
+
+
+class Replanned(Reply):
+    vessel: str
+    label: str
+    text: str
+    why: str
+    promise_broken: bool
+
+
+class Updated(Reply):
+    title: str
+    time: str
+    news: list[Said]
+    plan: list[Replanned]
+    warnings: list[str]
+    edits_since: int
+    known_calls: list[tuple[str, str]]
+    """The id and the description of each call that a row could be matched to."""
+    not_correctable: str
+    """Why no match can be corrected just now."""
+
+
+class Log(Reply):
+    figures: list[tuple[str, str, str]]
+    """Each one's name and value, and what it rests on."""
 
 
 class ScenarioCall(Reply):

@@ -85,8 +85,17 @@ class TakeOut(Request):
     end: Time
 
 
+class OrderGangs(Request):
+    """Record the gangs that have been ordered for a shift. No more cranes can then work in it."""
+
+    kind: Literal["gangs"]
+    gangs: int
+    start: Time
+    end: Time
+
+
 class Reopen(Request):
-    """Remove one of the board's `blocks`, which are its closures and outages."""
+    """Remove one of the board's `blocks`: its closures, outages and ordered gangs."""
 
     kind: Literal["reopen"]
     block: int | str
@@ -107,7 +116,7 @@ class Adopt(Request):
     offer: int
 
 
-Edit = Move | Lock | Change | Add | Cancel | Close | TakeOut | Reopen | SetNow | Adopt
+Edit = Move | Lock | Change | Add | Cancel | Close | TakeOut | OrderGangs | Reopen | SetNow | Adopt
 
 
 class Revision(Request):
@@ -119,6 +128,11 @@ class Editing(Revision):
     edit: Edit = Field(discriminator="kind")
     partial: bool | None = None
     """Whether ships may be left out to make the edit work."""
+
+
+class Matching(Revision):
+    matches: dict[str, str] = Field(min_length=1)
+    """For rows such as "row 7": the id of their call, or "new"."""
 
 
 class Publishing(Revision):

@@ -19,11 +19,13 @@ from quayplan.plugins.board import (
     replies,
     requests,
     showing,
+    updates,
     uploads,
 )
 from quayplan.plugins.board.board import Board, Conflict
 from quayplan.plugins.board.planning import NoRoom
 from quayplan.plugins.formats.report.chart import svg
+from quayplan.plugins.running.updating import Doubtful
 from quayplan.solving.result import render
 
 _TYPES = {
@@ -79,6 +81,7 @@ def _refused(request: Request, error: Exception) -> Response:
         accepted=False,
         message=str(error).replace("the news: ", ""),
         no_room=isinstance(error, NoRoom),
+        doubtful=isinstance(error, Doubtful),
         revision=request.app.state.board.status().revision,
     )
     return JSONResponse(answer.model_dump())
@@ -109,6 +112,7 @@ async def _content(request: Request) -> bytes:
 TheBoard = Annotated[Board, Depends(_board)]
 Content = Annotated[bytes, Depends(_content)]
 FileName = Annotated[str, Query(description="Only labels the upload, and tells its kind.")]
+Date = Annotated[str | None, Query(max_length=50)]
 Answer = replies.Answer
 
 
@@ -158,6 +162,40 @@ def edit(board: TheBoard, sent: requests.Editing) -> Answer:
     The plan then improves for a few seconds, while the status is `provisional`.
     """
     return _done(board, lambda: board.edit(sent.revision, sent.edit, bool(sent.partial)))
+
+
+@api.post("/update", openapi_extra=_FILE)
+def update(
+    board: TheBoard,
+    revision: int,
+    name: FileName,
+    content: Content,
+    now: Annotated[
+        str | None, Query(max_length=50, description="When it was exported. Default: now.")
+    ] = None,
+    force: Annotated[bool, Query(description="Take it in even if it is doubtful.")] = False,
+) -> Answer:
+    """Takes an export into the running plan, and returns once the folder's files are written."""
+    message = updates.take(board, revision, name, content, now, force)
+    return _done(board, lambda: None, message)
+
+
+@api.post("/update/matches")
+def correct_matches(board: TheBoard, sent: requests.Matching) -> Answer:
+    """Makes the last update again, with rows matched to calls as the planner says."""
+    return _done(board, lambda: updates.correct(board, sent.revision, sent.matches))
+
+
+@api.get("/update")
+def last_update(board: TheBoard) -> replies.Updated | Answer:
+    """What the lines did in the last export, and what the plan did about it."""
+    return updates.last_update(board)
+
+
+@api.get("/log")
+def log(board: TheBoard, since: Date = None, until: Date = None) -> replies.Log | Answer:
+    """The figures of the calls that sailed from `since` until before `until`."""
+    return updates.log(board, since, until)
 
 
 @api.post("/undo")

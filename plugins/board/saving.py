@@ -21,11 +21,6 @@ from quayplan.plugins.board.state import State
 NAMES = ("instance.json", "config.toml", "plan.json")
 
 
-def save(result: Result, folder: Path, source: Path | None) -> list[Path]:
-    disk.write_files(texts := files(result, folder, [source, result.config.source]))
-    return list(texts)
-
-
 def files(
     result: Result, folder: Path, inputs: Sequence[Path | str | None], own_config: bool = False
 ) -> dict[Path, str]:

@@ -7,7 +7,7 @@ from quayplan import Call, InputError, Vessel
 from quayplan.domain import delays, display, gaps
 from quayplan.domain.changes import Change, changes_between, in_words
 from quayplan.domain.choices import Flags
-from quayplan.plugins.board import publishing, replies, saving, uploads
+from quayplan.plugins.board import publishing, replies, saving, updates, uploads
 from quayplan.plugins.board.blocks import blocks_of, ids_of
 from quayplan.plugins.board.board import Board
 from quayplan.plugins.board.drawing import steps_shown
@@ -15,7 +15,9 @@ from quayplan.plugins.board.locks import Locked, locks_of
 from quayplan.plugins.board.obstacles import shortest_stays, without_locks
 from quayplan.plugins.board.state import State, config_digest
 from quayplan.plugins.formats.report import tables, wording
+from quayplan.plugins.formats.report.shifts import shifts as shifts_of
 from quayplan.plugins.formats.report.view import View, Visit, runs
+from quayplan.plugins.rules.costs.commitments import PROMISES
 from quayplan.plugins.uncertainty.updates import Scale
 
 
@@ -44,7 +46,8 @@ def shown(board: Board) -> replies.Shown:
         surveying=surveying,
         survey_stamp=stamp,
         damage=history.damage,
-        config_changed=bool(state and state.read_under != config_digest(board.config)),
+        config_changed=bool(state and state.read_under != config_digest(board.config))
+        and not board.has_own_config,
     )
 
 
@@ -62,6 +65,8 @@ def _week(board: Board, state: State, before: State | None, status: replies.Stat
         ships=_ships(view, state),
         scenarios=_table(tables.scenarios(view) if view.buffered else tables.Table((), ())),
         shifts=_table(tables.gangs(view)),
+        shift_steps=[(shift.start, shift.end) for shift in shifts_of(view)],
+        running=bool(state.ledger),
         blocks=blocks,
         block_ids=ids_of(blocks),
         last_change=_last_change(board, before, state, status.provisional) if before else None,
@@ -73,6 +78,8 @@ def _last_change(
 ) -> replies.Difference | None:
     if state.opens or before.plan is None:
         return None
+    if state.changes:
+        return _of_an_update(before, state)
     change = difference(state.label, before, state)
     change.provisional = provisional
     if not (state.settled or provisional):
@@ -84,6 +91,32 @@ def _last_change(
             old, new = (v.costs.own[0] + max(v.costs.by_scenario) for v in views)
             change.worst_scenario = old, new
     return change
+
+
+def _of_an_update(before: State, state: State) -> replies.Difference:
+    assert state.plan is not None
+    old, new = before.whole_calls(state.instance), state.whole_calls()
+    changes = [
+        replies.Changed(
+            vessel=name,
+            label=change.name,
+            text=change.text,
+            why=change.why,
+            before=_box(*old[name]) if change.before and name in old else None,
+            after=_box(*new[name]) if change.after else None,
+            moved=True,
+        )
+        for change in updates.changes_of(state).plan
+        for name in [change.vessel]
+    ]
+    return replies.Difference(
+        title=state.label,
+        cost_before=None,
+        cost_after=state.plan.cost.total,
+        service_level=None,
+        changes=changes,
+        notes=list(state.warnings),
+    )
 
 
 def scenario(view: View, number: int) -> replies.Scenario:
@@ -176,9 +209,23 @@ def _ships(view: View, state: State) -> list[replies.Ship]:
             sailed=sailed,
             delay=_delay(view, visit) if visit else "",
             assumed=gaps.assumed_values(vessel),
+            promised="" if berthed else _promised(view, vessel.id),
         )
 
     return [*map(ship, view.left_out), *(ship(visit.vessel, visit) for visit in view.week)]
+
+
+def _promised(view: View, name: str) -> str:
+    instance, call, parts = view.instance, view.plan.baseline.get(name), []
+    promises = next((rule.data for rule in view.problem.rules if rule.name == PROMISES), ())
+    for promise in (promise for promise in promises if promise.vessel == name):
+        if (position := promise.position) is not None:
+            kept = call is not None and call.position == position
+            parts.append((f"the berth at {display.place(instance, position)}", kept))
+        if (start := promise.kept_start(instance)) is not None:
+            kept = call is not None and call.start == start
+            parts.append((f"to berth {display.instant(instance, start)}", kept))
+    return ", and ".join(text + " (not kept)" * (not kept) for text, kept in parts)
 
 
 def _barred(allowed: Flags) -> list[tuple[int, int]]:

@@ -49,12 +49,21 @@ class State:
         values: dict[str, Any] = blank | {"changes": None} | changes
         return attrs.evolve(self, label=label, **values)
 
-    def whole_calls(self) -> dict[str, tuple[Vessel, Call]]:
-        """Each ship that has a call or has had one, with its past."""
+    def whole_calls(self, later: Instance | None = None) -> dict[str, tuple[Vessel, Call]]:
+        """Each ship that has a call or has had one, with its past; on the steps of `later`."""
         calls = self.plan.baseline if self.plan else {}
         ships = (vessel for vessel in self.instance.vessels if vessel.id in calls)
         sailed = {gone.vessel.id: (gone.vessel, gone.call) for gone in self.instance.sailed}
-        return sailed | {ship.id: (ship, whole_call(ship, calls[ship.id])) for ship in ships}
+        found = sailed | {ship.id: (ship, whole_call(ship, calls[ship.id])) for ship in ships}
+        if later is None or (start := self.instance.horizon.moment(0)) is None:
+            return found
+        steps = round(later.horizon.steps_until(start))
+
+        def moved(call: Call) -> Call:
+            leave = None if call.leave is None else call.leave + steps
+            return attrs.evolve(call.without_buffer(), start=call.start + steps, leave=leave)
+
+        return {name: (ship, moved(call)) for name, (ship, call) in found.items()}
 
     def config(self, given: Config) -> Config:
         return attrs.evolve(given, rules={}, sections={**given.sections, **self.sections})

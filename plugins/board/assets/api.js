@@ -8,10 +8,11 @@ const GONE = "Every accepted edit is kept. Start it again, and open the address 
 
 export class Refusal extends Error {
   /** @param {string} message */
-  constructor(message, noRoom = false, stale = false) {
+  constructor(message, noRoom = false, stale = false, doubtful = false) {
     super(message);
     this.noRoom = noRoom;
     this.stale = stale;
+    this.doubtful = doubtful;
   }
 }
 
@@ -57,7 +58,8 @@ async function replyOf(response) {
     const text = Array.isArray(detail) ? `${detail[0].loc.at(-1)}: ${detail[0].msg}` : detail;
     throw new Refusal(text, false, response.status === 409);
   }
-  if (reply.accepted === false) throw new Refusal(reply.message, reply.no_room);
+  if (reply.accepted === false)
+    throw new Refusal(reply.message, reply.no_room, false, reply.doubtful);
   return reply;
 }
 
@@ -117,7 +119,7 @@ let last = /** @type {{key: string, sent: Promise<Answer>} | null} */ (null);
 /**
  * This tab's changes go one after another, so that a quick second one does not cancel the first.
  * @param {string} path
- * @param {object} content
+ * @param {object | Blob} content With a file, the path has a query.
  * @returns {Promise<Answer>}
  */
 export function change(path, content = {}) {
@@ -127,7 +129,9 @@ export function change(path, content = {}) {
     try {
       const revision = store.shown?.status.revision;
       /** @type {Answer} */
-      const answer = await request("POST", path, { revision, ...content });
+      const answer = await (content instanceof Blob
+        ? request("POST", `${path}&revision=${revision}`, content)
+        : request("POST", path, { revision, ...content }));
       if (store.shown) store.shown.status.revision = answer.revision;
       if (answer.revision !== revision) {
         Object.assign(store, { compared: null, onArrival: null, tradeOff: null });

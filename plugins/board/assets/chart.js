@@ -12,7 +12,8 @@ const MOST_ZOOM = 16;
 let readable = /** @type {number | null} */ (null);
 /** The planner's own zoom, if any. 1 fits the whole plan. */
 let zoom = /** @type {number | null} */ (null);
-let [wanted, title] = ["", ""];
+let [wanted, title, shownDays] = ["", "", ""];
+let toNow = false;
 let loading = Promise.resolve();
 /** The point of the view that a zoom holds still. Null is its middle. */
 let pivot = /** @type {{clientX: number, clientY: number} | null} */ (null);
@@ -25,7 +26,7 @@ function size({ grid, ships }) {
   const boxes = ships.flatMap((ship) => ship.box ?? []);
   /** @param {number[]} values */
   const low = (values) => values.sort((a, b) => a - b)[values.length >> 3] ?? Infinity;
-  readable ??= clamp(30 / low(boxes.map((box) => box.departure - box.start)) / fit, 1, 8);
+  readable ??= clamp(30 / low(boxes.map((box) => box.departure - box.start)) / fit, 1, MOST_ZOOM);
   const room = Math.max(scroller.clientWidth - AXES.left, 200);
   const factor = zoom ?? readable;
   const widest = clamp((34 * grid.sections) / low(boxes.map((box) => box.length)) / room, 1, 4);
@@ -38,6 +39,9 @@ export function drawChart() {
   if (!shown?.week || byId("board").hidden || store.dragging) return loading;
   if (title !== shown.title) [title, zoom, readable] = [shown.title ?? "", null, null];
   const week = shown.week;
+  // An update gives the plan other days.
+  const days = week.running ? `${week.grid.dates?.[0]} ${week.grid.now}` : "";
+  if (days !== shownDays) [shownDays, zoom, readable, toNow] = [days, null, null, week.running];
   const { scale, width } = size(week);
   const { scenario } = store;
   const path = `chart?of=${store.chart}&scale=${scale}&width=${width | 0}&scenario=${scenario}`;
@@ -65,6 +69,8 @@ function paint(chart, week, scale, width) {
   const parts = { top: chart.top, left: chart.left, baseline: chart.plot, overlay: chart.overlay };
   for (const [id, markup] of Object.entries(parts)) byId(id).replaceChildren(...drawn(markup));
   restore();
+  if (toNow) scroller.scrollTop = (week.grid.now ?? 0) * scale - scroller.clientHeight / 6;
+  toNow = false;
   legend = chart.legend;
   decorate();
   slide(week, width);

@@ -48,6 +48,8 @@ export function form(fields, submit, ...buttons) {
 
 const dialog = () => /** @type {HTMLDialogElement} */ (byId("dialog"));
 
+export const closeDialog = () => dialog().close();
+
 /** @type {(title: string, ...children: Child[]) => void} */
 export function openDialog(title, ...children) {
   const close = button("✕", () => dialog().close(), { className: "link push", ariaLabel: "Close" });
@@ -122,6 +124,19 @@ export function askForBlock(grid) {
     from_section: from.value(),
     to_section: to.value(),
     ...period(),
+  }));
+}
+
+/** @type {(grid: Grid, shift: number[], needed: string) => void} */
+export function askForGangs(grid, [first, last], needed) {
+  const gangs = field("Gangs", { defaultValue: needed, max: `${grid.cranes}` });
+  const [start, end] = [timeField(grid, "From", first), timeField(grid, "Until", last)];
+  const note = "No more cranes than this can then work in the shift, whatever the news.";
+  ask("Record ordered gangs", note, [gangs, start, end], () => ({
+    kind: "gangs",
+    gangs: gangs.input.valueAsNumber,
+    start: start.value(),
+    end: end.value(),
   }));
 }
 

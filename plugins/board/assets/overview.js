@@ -3,6 +3,7 @@
 import { edit } from "./api.js";
 import { differenceParts, shipLink } from "./difference.js";
 import { button, facts, h, list, muted, notesList, row, section, table } from "./dom.js";
+import { askForGangs } from "./forms.js";
 import { laidOver, titled } from "./scenario.js";
 import { store, update } from "./store.js";
 import { leads } from "./toolbar.js";
@@ -51,7 +52,7 @@ export function planTab(week, { skipped, notes, config_changed }) {
         ),
         attention(`${counted(skipped.length, "row")} skipped`, skipped),
       ),
-    week.blocks.length > 0 && section("Closures and outages", list(week.blocks.map(block))),
+    week.blocks.length > 0 && section("Closures, outages and gangs", list(week.blocks.map(block))),
     delayed.length > 0 &&
       section(
         titled("Delays"),
@@ -72,17 +73,22 @@ export function planTab(week, { skipped, notes, config_changed }) {
 /** @param {Week} week */
 export function shiftsTab(week) {
   const { shifts } = laidOver() ?? week;
-  const rows = shifts.rows.map(([start, , gangs, use, ships]) => [
+  const rows = shifts.rows.map(([start, , gangs, use, ships], n) => [
     h("div", { className: "list" }, h("div", {}, h("b", {}, start), h("small", {}, ships))),
     gangs,
     use,
+    !laidOver() &&
+      button("Ordered…", () => askForGangs(week.grid, week.shift_steps[n], gangs), {
+        className: "link",
+        title: "Record the gangs that have been ordered for this shift",
+      }),
   ]);
   const roster = () => update({ chart: "cranes", drawing: false });
   return [
     section(
       titled("Gangs by shift"),
       store.chart === "berths" && button("Show each crane's work", roster, { className: "link" }),
-      table(["Shift, and gangs by ship", "Gangs", "Busy"], rows),
+      table(["Shift, and gangs by ship", "Gangs", "Busy", ""], rows),
     ),
   ];
 }

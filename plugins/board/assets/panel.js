@@ -5,10 +5,12 @@ import { planTab, shiftsTab } from "./overview.js";
 import { compareTab, tradeOffTab } from "./questions.js";
 import { shipsTab } from "./ship.js";
 import { store, update } from "./store.js";
+import { newsTab } from "./update.js";
 
 /** @type {Record<string, (week: Week, shown: Shown) => (HTMLElement | false)[]>} */
 const TABS = {
   Plan: planTab,
+  News: newsTab,
   Ships: shipsTab,
   Shifts: shiftsTab,
   "Trade-off": tradeOffTab,
@@ -33,7 +35,9 @@ export function drawPanel() {
   behind = pressed;
   if (pressed) return;
   const { shown } = store;
-  const tabs = Object.keys(TABS).map((tab) =>
+  const names = Object.keys(TABS).filter((tab) => tab !== "News" || shown?.week?.running);
+  if (!names.includes(store.tab)) store.tab = "Plan";
+  const tabs = names.map((tab) =>
     button(tab, () => update({ tab }), {
       id: `tab-${tab}`,
       role: "tab",
@@ -43,7 +47,7 @@ export function drawPanel() {
   fill(byId("tabs"), ...tabs);
   const parts = shown?.week ? TABS[store.tab](shown.week, shown) : [];
   fill(byId("panel"), ...parts);
-  const key = `${store.tab} ${store.selected} ${store.tab === "Plan" && shown?.status.revision}`;
+  const key = `${store.tab} ${store.selected} ${["Plan", "News"].includes(store.tab) && shown?.status.revision}`;
   if (key !== showing) byId("panel").scrollTop = 0;
   showing = key;
 }

@@ -9,7 +9,7 @@ import { counted } from "./words.js";
 const KINDS = { pdf: "PDF", html: "Web page", xlsx: "Workbook" };
 
 /** @param {Week} week */
-export function standing({ published, unpublished }) {
+function standing({ published, unpublished }) {
   if (!published) return "Nothing has been published yet.";
   const since = unpublished ? `${counted(unpublished, "change")} since` : "No change since";
   return `${published}. ${since}.`;

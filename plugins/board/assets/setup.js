@@ -3,6 +3,8 @@
 import { change, orWarn, reload, request } from "./api.js";
 import { button, byId, fill, h, muted, notesList, row } from "./dom.js";
 import { clearMessage, warn } from "./message.js";
+import { store } from "./store.js";
+import { askForExport } from "./update.js";
 import { counted } from "./words.js";
 
 /** @type {Record<string, string | undefined>} */
@@ -38,7 +40,10 @@ export function watchFiles() {
   addEventListener("drop", (event) => {
     event.preventDefault();
     document.body.classList.remove("dropping");
-    upload(event.dataTransfer?.files[0]);
+    const [file] = event.dataTransfer?.files ?? [];
+    // A running plan is carried on. Only Open starts afresh.
+    if (file && store.shown?.week?.running && !store.shown.surveying) askForExport(file);
+    else upload(file);
   });
 }
 

@@ -82,6 +82,7 @@ function details(week, ship) {
       button("‹ All ships", () => select(null), { className: "link", id: "all-ships" }),
       h("h2", {}, ship.label),
       row(...badges(ship)),
+      ship.promised && h("p", { id: "promised" }, h("b", {}, "Promised: "), `${ship.promised}.`),
       row(
         lock("berth", berth),
         lock("time", time),

@@ -6,6 +6,7 @@ import { askForBlock, askForCall, askForNow } from "./forms.js";
 import { warn } from "./message.js";
 import { askToPublish } from "./publish.js";
 import { store, update } from "./store.js";
+import { askForExport, showLog } from "./update.js";
 import { counted, money } from "./words.js";
 
 /** @type {Record<string, string>} */
@@ -29,6 +30,8 @@ export function watchToolbar() {
   byId("stop").onclick = () => orWarn("It did not stop", request("POST", "stop"));
   byId("add").onclick = withGrid(askForCall);
   byId("publish").onclick = () => store.shown?.week && askToPublish(store.shown.week);
+  byId("update").onclick = () => askForExport();
+  byId("log").onclick = showLog;
   byId("now").onclick = withGrid(askForNow);
   for (const [chart, tool] of /** @type {const} */ ([
     ["berths", "closure"],
@@ -66,6 +69,8 @@ export function drawToolbar({ title, week, undo, redo, saved, reason, skipped, s
   for (const id of ["save", "publish", "add", "closure", "outage", "now"]) {
     control(id).disabled = !week;
   }
+  control("update").disabled = !(week?.grid.dates && week.grid.section_metres);
+  byId("log").hidden = !week?.running;
   byId("save").textContent = saved ? "✓ Saved" : "Save";
   byId("export").hidden = byId("scroller").hidden = !week;
   byId("empty").hidden = Boolean(week);
@@ -75,15 +80,17 @@ export function drawToolbar({ title, week, undo, redo, saved, reason, skipped, s
     h("h2", {}, why ? "There is no plan" : "Planning your week"),
     muted(why || "The first plan appears here as soon as it is checked."),
   );
-  const tiles = (week?.tiles ?? []).filter(leads).map(({ name, value, note, qualifier }) =>
-    h(
-      "div",
-      { title: `${name} ${qualifier}`.trim().concat(`: ${note}`) },
-      h("dt", {}, SHORT[`${name} ${qualifier}`] ?? name),
-      h("dd", { className: "value" }, value),
-      h("dd", {}, note),
-    ),
-  );
+  const tiles = (week?.tiles ?? [])
+    .filter(leads)
+    .map(({ name, value, note, qualifier }) =>
+      h(
+        "div",
+        { title: `${name} ${qualifier}`.trim().concat(`: ${note}`) },
+        h("dt", {}, SHORT[`${name} ${qualifier}`] ?? name),
+        h("dd", { className: "value" }, value),
+        h("dd", {}, note),
+      ),
+    );
   fill(byId("tiles"), ...tiles);
   drawTools(week?.scenarios.rows ?? []);
 }

@@ -67,11 +67,14 @@ def to_xlsx(
 def _add_sheet(book: Any, sheet: Sheet, heading: Sequence[str]) -> None:
     page, top = book.add_worksheet(sheet.name), len(heading)
     for y, line in enumerate(heading):
-        _write(page, y, 0, line, book.add_format({"bold": y == 0}))
+        page.set_row(y, None, book.add_format({"bold": y == 0}))
+        _write(page, y, 0, line, None)
     head = book.add_format({"bold": True, "bg_color": "#dce9f5", "bottom": 1})
     for x, column in enumerate(sheet.columns):
         cells = [row[x] for row in sheet.rows]
         form = book.add_format({"num_format": column.number_format})
+        if heading:
+            form.set_align("left")
         widest = max((cell_len(_plain(cell)) for cell in cells[:500]), default=0)
         # The head needs room for its filter button, and a number for its separators.
         page.set_column(x, x, min(max(len(column.head), widest) + 4, 100 if heading else 44))

@@ -57,7 +57,7 @@ def _service_tiles(view: View) -> list[Tile]:
         Tile(
             "Service level",
             display.share(view.service_level),
-            "1 - its delay ÷ its agreed stay",
+            "its delay against its agreed stay",
             "(worst ship)",
         ),
     ]

@@ -35,7 +35,7 @@ def meanings(copy: Copy, drawn: list[Panel]) -> dict[str, str]:
         drawn,
         {
             "ship": "Planned",
-            "late": f"Changed since version {copy.edition.version - 1}",
+            "late": f"Other berth or times than in version {copy.edition.version - 1}",
             "history": "Past",
             "tide": "Alongside after work",
             "closed": "Closed",
@@ -64,11 +64,15 @@ class _Chart(BerthChart):
         times = " to ".join(f"{end[:3]} {end[-5:]}" if self.view.dated else end for end in ends)
         notes = [f"{times}, {wording.place(self.view, visit)}", times]
         notes += ["-".join(end[-5:] for end in ends)]
+        pasts = self._boxes("history", visit, past.start, past.end) if past else []
+        # The line for now would cross a name in the middle of a ship that is alongside.
+        parts = [*pasts, *self._boxes(style, visit, past.end, call.end)] if past else []
+        named = [max(parts, key=lambda box: box.height)] if parts else hulls
         shapes: list[Shape] = [
             *self._boxes("tide", visit, call.end, call.departure),
             *hulls,
-            *(self._boxes("history", visit, past.start, past.end) if past else ()),
+            *pasts,
             *self._wraps(visit),
-            *(Label(hull, f"{number}. {visit.vessel.label}", notes) for hull in hulls),
+            *(Label(hull, f"{number}. {visit.vessel.label}", notes) for hull in named),
         ]
         return Group(shapes)

@@ -75,10 +75,10 @@ class Copy:
             if amendment.vessel in listed
             or any(start < high and end > low for start, end in amendment.times)
         )
-        return sorted(found, key=lambda amendment: amendment.times[-1])
+        return sorted(found, key=lambda amendment: (not amendment.moves, amendment.times[-1]))
 
     def changed(self, visit: Visit) -> bool:
-        return any(amendment.vessel == visit.vessel.id for amendment in self.amendments)
+        return any(each.moves and each.vessel == visit.vessel.id for each in self.amendments)
 
     def advised(self, visit: Visit) -> int | None:
         """The arrival to advise; None for a ship that has berthed."""

@@ -38,6 +38,8 @@ class Amendment:
     text: str
     times: tuple[tuple[float, float], ...]
     """When it matters, before and after the change, in `Time.minutes`."""
+    moves: bool = True
+    """Whether its berth or its times are others."""
 
 
 @attrs.frozen
@@ -124,12 +126,13 @@ def _amended_calls(
             text = f"is no longer in the plan; it had {call.berths.text} to {call.leaves.text}"
         if text:
             times = tuple((c.berths.minutes, c.leaves.minutes) for c in (old, new) if c)
-            yield Amendment(name, call.name, text, times)
+            slots = [c and (c.quay, c.berths, c.leaves) for c in (old, new)]
+            yield Amendment(name, call.name, text, times, slots[0] != slots[1])
 
 
 def _differences(view: View, old: Announced, new: Announced, now: float) -> Iterator[str]:
     step = view.instance.horizon.step_minutes
-    if new.name != old.name:
+    if not f"{new.name} ".startswith(f"{old.name} "):  # to gain a voyage is no change
         yield f"was listed as {old.name}"
     berths = "berthed" if new.berths.minutes < now else "berths"
     for verb, was, at in ((berths, old.berths, new.berths), ("leaves", old.leaves, new.leaves)):

@@ -10,7 +10,7 @@ from quayplan.plugins.formats.report.published import chart
 from quayplan.plugins.formats.report.published.contents import Copy, Section
 
 _WIDTH, _HEIGHT, _MARGIN, _TOP = 1123, 794, 36, 88
-_SIZE, _LINE, _GAP = 10.5, 14, 12
+_SIZE, _LINE, _GAP = 10.5, 14, 20
 _ROOM = _WIDTH - 2 * _MARGIN
 
 
@@ -69,7 +69,7 @@ def _rows(section: Section, widths: list[float]) -> Iterator[Cells]:
 
 def _wrapped(text: str, width: float) -> list[str]:
     text, room = one_line(text), (width - _GAP) / _SIZE + 1e-9
-    letters = max(1, int(len(text) * room / max(ems(text), room)))
+    letters = max(1, round(len(text) * room / max(ems(text), room)))
     while letters > 1 and any(ems(line) > room for line in textwrap.wrap(text, letters)):
         letters -= 1
     return textwrap.wrap(text, letters)
