@@ -234,7 +234,9 @@ class Board:
             self.refuse_stale(revision)
             state, _ = self.planned()
             self.view(state)
-            files = saving.files(self.result(state), self.folder, [self._source], self.has_own_config)
+            files = saving.files(
+                self.result(state), self.folder, [self._source], self.has_own_config
+            )
             disk.write_files(files)
             self.history.remember(
                 saved=packed(state),

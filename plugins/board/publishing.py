@@ -1,6 +1,7 @@
 """Issues numbered copies of a folder's plan. The history remembers the last one."""
 
 import math
+import os
 from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -9,6 +10,7 @@ import attrs
 
 from quayplan import Config, InputError
 from quayplan.domain import display
+from quayplan.extension.readers import input_files
 from quayplan.files import disk
 from quayplan.plugins.board.board import Board
 from quayplan.plugins.board.entries import Entries
@@ -51,17 +53,18 @@ def publish(
     The period runs from `start`, or now, to `until`, or for `hours`, or for 48 hours.
     """
     folder = Path(folder)
-    paths = [Path(path) for path in ([out] if isinstance(out, str | Path) else out)]  # type: ignore[union-attr]
+    paths = [Path(path) for path in ([out] if isinstance(out, str | os.PathLike) else out)]
     if not paths:
         raise InputError("name a file to write, which ends in .html, .pdf or .xlsx")
+    config = config or own_config(folder)
     for path in paths:
         files.writer_for(path)
-        disk.check_output(path)
+        disk.check_output(path, input_files(config))
     if not (folder / HISTORY).is_file():
         raise InputError(
             f"{folder}: holds no plan; give the folder of quayplan update, or a board's"
         )
-    with Board(config or own_config(folder), folder) as board:
+    with Board(config, folder) as board:
         last, before = last_edition(board.history), board.history.recall("published")
         copy = copy_of(board, hours, start, until)
         contents = rendered(copy, paths)

@@ -35,6 +35,10 @@ def label_of(packed: Any) -> str | None:
 def is_sound(name: object, value: object) -> bool:
     if not isinstance(name, str) or value is None:
         return isinstance(name, str)
+    if name in ("published", "export_facts"):
+        with suppress(ValueError):
+            return isinstance(value, str) and isinstance(json.loads(value), dict)
+        return False
     return (
         label_of(value) is not None
         if name == "saved"

@@ -36,6 +36,8 @@ def shared_board(serve, examples, tmp_path_factory):
     shutil.copy(examples / "board" / "north-quay.csv", home)
     config = (examples / "board" / "terminal.toml").read_text().replace("count = 8", "count = 2")
     config = config.replace("time_limit = 15", "time_limit = 600\niterations = 300\nthreads = 1")
+    # These cases are of a week without promises.
+    config = "\n\n".join(part for part in config.split("\n\n") if "commitments" not in part)
     (home / "port.toml").write_text(config + '[plugins]\nload = ["gate.py"]\n')
     (home / "gate.py").write_text(GATE)
     (home / "hold").touch()

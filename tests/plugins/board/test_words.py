@@ -81,4 +81,4 @@ def test_a_scenario_is_laid_over_the_cranes_the_shifts_and_the_ship(board, page)
     expect(page.locator("#panel h3")).to_have_text(f"Gangs by shift, in scenario {scenario}")
     rows = board.get("scenario?number=1")["shifts"]["rows"]
     assert rows != board.week["shifts"]["rows"]
-    expect(page.locator("#panel tbody td:last-child")).to_have_text([row[3] for row in rows])
+    expect(page.locator("#panel tbody td:nth-child(3)")).to_have_text([row[3] for row in rows])

@@ -29,21 +29,20 @@ def test_the_guide_runs_as_written(cli, tmp_path, monkeypatch):
     quick = ["--method", "search", "--iterations", 500, "--threads", 1, "--time-limit", 600]
     for language, block in re.findall(r"```(sh|toml|csv)\n(.*?)```", guide, re.DOTALL):
         if language != "sh":
-            toml = "news.toml" if block.startswith("now") else "terminal.toml"
-            with Path("calls.csv" if language == "csv" else toml).open("a") as file:
+            with Path("calls.csv" if language == "csv" else "terminal.toml").open("a") as file:
                 file.write(block)
         for line in block.splitlines() if language == "sh" else ():
             program, command, *arguments = shlex.split(line)
             if program == "cd":
                 monkeypatch.chdir(command)
                 continue
-            searches = command in ("solve", "explain", "compare", "replan")
+            searches = command in ("solve", "explain", "compare", "update")
             outcome = cli(command, *arguments, *(quick if searches else ()))
             assert outcome.status == 0, outcome.err
             printed += outcome.out
     assert "Birch Trader (18 Mar)" in Path("report.html").read_text(encoding="utf-8")
     assert len(quayplan.read_plan("new-plan.json").scenarios) == 10
-    for words in (", because", "Both plans cost the same", "Late Comer: added", "free re-plan"):
+    for words in (", because", "Both plans cost the same", "Late Comer: added", "Since version 1"):
         assert words in printed
 
 
@@ -73,7 +72,7 @@ def test_every_setting_that_init_shows_can_be_switched_on(started):
     instance = quayplan.read_instance("calls.csv", quayplan.read_config(config))
     assert (len(instance.vessels), list(instance.rules)) == (
         11,
-        ["gang_changes", "labour", "closures", "depth"],
+        ["commitments", "gang_changes", "labour", "closures", "depth"],
     )
 
 
