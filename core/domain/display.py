@@ -1,6 +1,6 @@
 """Plans as text for people."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from quayplan.domain import delays, gaps
 from quayplan.domain.instance import Instance, Vessel
@@ -56,11 +56,11 @@ def _berth_row(instance: Instance, plan: Plan, vessel: Vessel, call: Call) -> tu
     )
 
 
-def left_out(plan: Plan) -> str:
+def left_out(plan: Plan, label: Callable[[str], str] = str) -> str:
     """A sentence that names the vessels without a call; empty if there are none."""
     if not plan.left_out:
         return ""
-    count, names = counted(len(plan.left_out), "vessel"), joined(plan.left_out)
+    count, names = counted(len(plan.left_out), "vessel"), joined(map(label, plan.left_out))
     return printable(f"Left out, since no room was found for {count}: {names}.")
 
 

@@ -203,7 +203,8 @@ export async function keepUp(onStatus) {
       warn("The board cannot be reached", error.message);
       silent = true;
     }
-    const pause = silent ? 3000 : store.status?.activity || waiting ? 200 : 700;
+    const busy = store.status?.provisional ? 80 : store.status?.activity || waiting ? 200 : 700;
+    const pause = silent ? 3000 : busy;
     await new Promise((resolve) => setTimeout(resolve, pause));
   }
 }

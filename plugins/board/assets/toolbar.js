@@ -55,7 +55,7 @@ export function watchToolbar() {
 /** @param {Shown} shown */
 export function drawToolbar({ title, week, undo, redo, saved, reason, skipped, status }) {
   document.title = title ? `${title} · quayplan` : "quayplan";
-  byId("title").textContent = title ?? "quayplan";
+  byId("title").textContent = title === "" ? "Berth plan" : (title ?? "quayplan");
   const skips = skipped.length ? [`${counted(skipped.length, "row")} skipped`] : [];
   if (week) byId("scope").textContent = [...week.scope, ...skips].join(" · ");
   for (const [id, label] of Object.entries({ undo, redo })) {

@@ -88,7 +88,7 @@ def risks(view: View, appraisal: Appraisal) -> Table:
     ranked = sorted(appraisal.vessels.items(), key=lambda item: (-item[1].late, -item[1].lateness))
     rows: list[Sequence[str | Meter]] = [
         [
-            name,
+            view.instance.label(name),
             Meter(f"{risk.late:.0%}", risk.late, True),
             length(view, risk.lateness),
             length(view, risk.waiting),

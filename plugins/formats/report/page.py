@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jinja2
 from markupsafe import Markup
 
-from quayplan.domain import display, gaps
+from quayplan.domain import gaps
 from quayplan.domain.plan import Front
 from quayplan.domain.words import counted, printable
 from quayplan.plugins.formats.evaluation import Evaluation
@@ -51,7 +51,7 @@ def render(view: View, front: Front | None = None, evaluation: Evaluation | None
         costs=tables.costs(view),
         scenarios=tables.scenarios(view),
         delays=tables.delays(view),
-        left_out=display.left_out(view.plan),
+        left_out=wording.left_out(view),
         gangs=tables.gangs(view),
         roster=tables.roster(view),
         **_charts(view),

@@ -42,7 +42,7 @@ def _service_tiles(view: View) -> list[Tile]:
     found, waits = view.punctuality, [visit.waiting for visit in view.visits[0] if visit.waiting]
     longest = f", at most {length(view, max(waits, default=0))}"
     return [
-        Tile("On time", f"{found.on_time} of {found.calls}", "berth on arrival, leave by the ETD"),
+        Tile("On time", f"{found.on_time} of {found.calls}", "in on arrival, out by the ETD"),
         Tile(
             "Waiting",
             length(view, found.waiting),
@@ -66,7 +66,7 @@ def _service_tiles(view: View) -> list[Tile]:
 def _cost_tiles(view: View) -> list[Tile]:
     plan, count = view.plan, len(view.instance.scenarios)
     since = "" if view.now is None else "from now on; "
-    covers = f"{counted(count, 'scenario')}; cranes count twice" if count else "no scenarios"
+    covers = f"cranes count twice; {counted(count, 'scenario')}" if count else "no scenarios"
     total = Tile("Total cost", money(plan.cost.total), since + covers)
     gap = Tile(
         "Gap",

@@ -64,6 +64,11 @@ def headline(view: View) -> str:
     return " · ".join([*scope(view), *figures])
 
 
+def left_out(view: View) -> str:
+    labels = {vessel.id: vessel.label for vessel in view.left_out}
+    return display.left_out(view.plan, lambda name: labels.get(name, name))
+
+
 def length(view: View, steps: float) -> str:
     """A duration with its unit."""
     return display.span(view.instance, steps)

@@ -1,4 +1,5 @@
 import re
+import time
 import zipfile
 from datetime import datetime
 
@@ -8,11 +9,18 @@ import pytest
 import quayplan
 from quayplan import InputError
 from quayplan.plugins.board import publish, update
+from quayplan.plugins.board.opening import open_board
 
 CONFIG = """
 terminal = { quay_metres = 600, cranes = 6, crane_cost = 4321 }
 horizon = { timezone = "Europe/Berlin" }
 rules.gang_limits = [{ start = 2027-03-16T06:00:00, end = 2027-03-16T14:00:00, gangs = 5 }]
+
+[[rules.closures]]
+from_section = "590 m"
+to_section = "600 m"
+start = 2027-03-01T00:00:00
+end = 2027-05-01T00:00:00
 """
 HEAD = "Vessel,Voyage,ETA,ETD,LOA (m),Moves,Preferred position (m)\n"
 ROWS = {
@@ -111,3 +119,28 @@ def test_the_command_refuses_what_cannot_be_meant(
     assert (done.status, fault in done.err) == (2, True), done.err
     assert not list(tmp_path.glob("copy.*"))
     assert "Version 1," in cli("publish", "--folder", "plan", "--out", "copy.html").out
+
+
+@pytest.mark.parametrize("name", ["tiny-3x1-open", "tiny-4x2-cyclic"])
+def test_a_boards_week_without_dates_or_a_now_is_published_too(examples, tmp_path, name):
+    config = quayplan.Config().overridden(iterations=10, threads=1)
+    with open_board(examples / "instances" / f"{name}.json", config, tmp_path) as board:
+        while board.status().activity:
+            time.sleep(0.01)
+        calls = board.planned()[1].baseline
+    publish(tmp_path, [page := tmp_path / "copy.html", book := tmp_path / "copy.xlsx"])
+    assert {row[0]: row[4:6] for row in rows_of(book, "Calls")} == {
+        name: call.slot[1:] for name, call in calls.items()
+    }
+    assert "NOW" in page.read_text()
+
+
+def test_a_horizon_that_rolls_on_is_no_change(take, tmp_path):
+    def published(now):
+        take(
+            now, **{name: ROWS["Delta"].replace("400", f"{150 * n}") for n, name in enumerate(ROWS)}
+        )
+        return publish(tmp_path / "plan", tmp_path / "copy.html")
+
+    assert published("2027-03-15T06:00").version == 1
+    assert published("2027-03-18T06:00").changes == ()

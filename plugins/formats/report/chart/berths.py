@@ -159,6 +159,8 @@ class BerthChart:
 
     def _wraps(self, visit: Visit) -> Iterator[Line]:
         """Both edges at which the end of the cycle cuts a call."""
+        if not self.view.choices.cyclic:
+            return
         x, width = self._across(visit)
         call, cycle = visit.call, self.view.choices.period
         for start, end, fold in self.window.pieces(call.start, call.departure):

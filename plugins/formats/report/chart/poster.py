@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from quayplan.domain import display, gaps
+from quayplan.domain import gaps
 from quayplan.plugins.formats.report import wording
 from quayplan.plugins.formats.report.chart import berths
 from quayplan.plugins.formats.report.chart.axes import windows
@@ -76,7 +76,7 @@ def _poster(view: View, panel: Panel, width: int) -> Picture:
         Text("name", x, 24, shortened(one_line(view.title), width / 17), 17, "start"),
         Text("tick", x, 46, wording.headline(view), 11, "start"),
     ]
-    if remarks := [*gaps.summary(view.instance), *filter(None, [display.left_out(view.plan)])]:
+    if remarks := [*gaps.summary(view.instance), *filter(None, [wording.left_out(view)])]:
         # The list may be long, so it goes under the legend.
         lines = [line for text in remarks for line in textwrap.wrap(one_line(text), width // 8)]
         key += [

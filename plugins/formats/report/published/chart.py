@@ -63,7 +63,8 @@ class _Chart(BerthChart):
         ends = [display.moment(self.view.instance, step) for step in (call.start, call.departure)]
         times = " to ".join(f"{end[:3]} {end[-5:]}" if self.view.dated else end for end in ends)
         notes = [f"{times}, {wording.place(self.view, visit)}", times]
-        notes += ["-".join(end[-5:] for end in ends)]
+        if (call.departure - call.start) * self.view.instance.horizon.step_minutes < 24 * 60:
+            notes.append("-".join(end[-5:] for end in ends))
         pasts = self._boxes("history", visit, past.start, past.end) if past else []
         # The line for now would cross a name in the middle of a ship that is alongside.
         parts = [*pasts, *self._boxes(style, visit, past.end, call.end)] if past else []
