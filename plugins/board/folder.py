@@ -202,7 +202,7 @@ def _config(state: State | None, given: Config, own: bool) -> Config:
             n: s for n, s in kept.items() if n in ("table", "berths") or not whole
         } | sections
     histories = [sections.get("scenarios", {}), *sections.get("scenarios", {}).get("classes", ())]
-    for table in (*map(sections.get, ("ships", "lengths")), *(h.get("history") for h in histories)):
+    for table in (*map(sections.get, saving.WITH_FILES), *(h.get("history") for h in histories)):
         if isinstance(table, dict) and isinstance(table.get("file"), str):
             table["file"] = str(given.path(table["file"]).resolve())
     return attrs.evolve(given, rules={}, sections=sections)

@@ -18,6 +18,8 @@ from quayplan.files import disk, forms
 from quayplan.files.plain_data import unstructure
 from quayplan.plugins.board.state import State
 
+WITH_FILES = ("lengths", "ships", "windows")
+"""The tables of a config that name a file."""
 NAMES = ("instance.json", "config.toml", "plan.json")
 
 
@@ -75,7 +77,7 @@ def _config_text(config: Config, folder: Path) -> str:
 
     sections = unstructure(config.sections)
     sections.pop("scenarios", None)
-    for register in (sections.get(name, {}) for name in ("lengths", "ships")):
+    for register in (sections.get(name, {}) for name in WITH_FILES):
         if "file" in register:
             register["file"] = from_folder(register["file"])
     defaults = attrs.asdict(Settings())

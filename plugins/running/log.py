@@ -2,13 +2,20 @@
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 import attrs
 
 from quayplan.domain import display
+from quayplan.domain.windows import BerthWindow, window_of
 from quayplan.plugins.running.ledger import Tracked
 
 _HOUR = timedelta(hours=1)
+
+
+class Contracts(NamedTuple):
+    windows: Sequence[BerthWindow] = ()
+    grace: timedelta = timedelta(0)
 
 
 @attrs.frozen(kw_only=True)
@@ -30,6 +37,17 @@ class LoggedCall:
     moves: float | None = None
     berths_broken: int = 0
     times_broken: int = 0
+    window: datetime | None = None
+    """When its berth window opened, if it had one."""
+    missed_window: bool = False
+    """Whether its last ETA was later than that, and the grace."""
+
+    def under(self, contracts: Contracts) -> "LoggedCall":
+        times = self.eta and window_of(contracts.windows, self.service, self.name, self.eta)
+        if not (self.eta and times):
+            return self
+        missed = self.eta > times[0] + contracts.grace
+        return attrs.evolve(self, window=times[0], missed_window=missed)
 
     @classmethod
     def of(cls, call: Tracked) -> "LoggedCall":
@@ -100,6 +118,28 @@ class Figures:
     def times_broken(self) -> int:
         return sum(call.times_broken for call in self.calls)
 
+    @property
+    def _window_waits(self) -> list[timedelta]:
+        return [
+            call.berthed - max(call.eta, call.window)
+            for call in self.calls
+            if call.window and call.eta and call.berthed and not call.missed_window
+        ]
+
+    @property
+    def windows_kept(self) -> int | None:
+        """How many ships that came in time for their window berthed within an hour."""
+        return sum(wait <= _HOUR for wait in self._window_waits) if self._window_waits else None
+
+    def _window_rows(self) -> list[tuple[str, str, str]]:
+        sold, due = [call for call in self.calls if call.window], len(self._window_waits)
+        kept = f"{self.windows_kept} of {due}" if due else "unknown"
+        missed = f"{sum(call.missed_window for call in sold)} of {len(sold)}"
+        return [
+            ("Windows kept", kept, "came in time for it, and berthed within 1 h"),
+            ("Windows missed by the line", missed, "the last ETA was past the grace"),
+        ] * bool(sold)
+
     def rows(self) -> list[tuple[str, str, str]]:
         """Each figure's name and value, and what it rests on."""
         timed, stays = self.timed, len(self._stays)
@@ -123,6 +163,7 @@ class Figures:
             ),
             ("Promised berths changed", str(self.berths_broken), ""),
             ("Promised times changed", str(self.times_broken), "but for the ship's own news"),
+            *self._window_rows(),
         ]
 
     def table(self) -> str:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator, Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 import attrs
@@ -19,8 +19,10 @@ from quayplan.extension.config import Config
 from quayplan.extension.leaving_out import rules_without
 from quayplan.extension.registry import Registry
 from quayplan.extension.rule_set import RuleSet
-from quayplan.files.plain_data import unstructure
+from quayplan.files.plain_data import structure, unstructure
+from quayplan.files.quantities import converter_for
 from quayplan.plugins.formats.tables.export import Export
+from quayplan.plugins.rules.costs.berth_windows import Windows
 from quayplan.plugins.rules.costs.commitments import PROMISES
 from quayplan.plugins.rules.costs.promises import Promise
 from quayplan.plugins.rules.terminal.spans import Period
@@ -32,7 +34,7 @@ from quayplan.plugins.running.doubts import doubt
 from quayplan.plugins.running.giving_way import Gave, gave
 from quayplan.plugins.running.intake import Intake
 from quayplan.plugins.running.ledger import PATIENCE, Ledger, Tracked, moment, values_of
-from quayplan.plugins.running.log import LoggedCall
+from quayplan.plugins.running.log import Contracts, LoggedCall
 from quayplan.plugins.running.matching import match
 from quayplan.plugins.running.news import News, title
 from quayplan.plugins.uncertainty.scenarios.plugin import amend
@@ -162,7 +164,7 @@ def updated(
         result=result,
         ledger=attrs.evolve(ledger, now=now, calls=tuple(calls.values()), exports=exports),
         changes=Changes(now=now, news=tuple(news), plan=tuple(changes)),
-        logged=dict(_logged(known, calls)),
+        logged=dict(_logged(known, calls, _windows(result.instance))),
     )
 
 
@@ -186,6 +188,8 @@ def _rules(
             )
         steps, registry = _shift(old.instance, blank.horizon), Registry(config)
         rules = on_later_steps(old.instance.rules, steps, registry)
+        if "berth_windows" not in ledger.rules:
+            rules.pop("berth_windows", None)  # its table is read anew, if the config still names it
         carried = on_later_steps(ledger.carried_rules, steps, registry)
     rules, carried = with_config_changes(rules, carried, ledger.rules, written)
     return rules, attrs.evolve(ledger, rules=written, carried_rules=carried)
@@ -330,11 +334,20 @@ def _why(result: Result, call: Tracked, news: list[News], was_planned: bool) -> 
     )
 
 
+def _windows(instance: Instance) -> Contracts:
+    if "berth_windows" not in instance.rules:
+        return Contracts()
+    data: Windows = structure(
+        instance.rules["berth_windows"], Windows, "berth_windows", converter_for(instance)
+    )
+    return Contracts(data.services, data.grace * timedelta(minutes=instance.horizon.step_minutes))
+
+
 def _logged(
-    old: Mapping[str, Tracked], new: Mapping[str, Tracked]
+    old: Mapping[str, Tracked], new: Mapping[str, Tracked], contracts: Contracts
 ) -> Iterator[tuple[str, LoggedCall | None]]:
     for name, call in new.items():
         was = LoggedCall.of(old[name]) if name in old and old[name].standing == "sailed" else None
         now = LoggedCall.of(call) if call.standing == "sailed" else None
         if now != was:
-            yield f"{name} {call.first_listed:%Y-%m-%d}", now
+            yield f"{name} {call.first_listed:%Y-%m-%d}", now and now.under(contracts)

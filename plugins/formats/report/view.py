@@ -18,6 +18,7 @@ from quayplan.domain.delays import Delay, Punctuality
 from quayplan.domain.instance import Instance, Stage, Vessel
 from quayplan.domain.past import whole_call
 from quayplan.domain.plan import Call, Plan, Schedule
+from quayplan.domain.windows import Booked, booked
 from quayplan.errors import InputError, listed
 from quayplan.solving.problem import Problem
 from quayplan.solving.result import Result
@@ -145,6 +146,13 @@ class View:
     def begins(self) -> int:
         """The first step that the plan has calls for. A re-plan's file has the whole week."""
         return 0 if self.replanned else self.instance.now
+
+    @cached_property
+    def berth_windows(self) -> dict[str, Booked]:
+        """By the id of the call that each is matched to."""
+        rules = (rule for rule in self.problem.rules if rule.name == "berth_windows")
+        found = (booked(self.instance, getattr(rule.data, "services", ())) for rule in rules)
+        return {window.vessel: window for each in found for window in each}
 
     @cached_property
     def closed(self) -> Flags | None:

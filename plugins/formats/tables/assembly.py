@@ -15,7 +15,7 @@ from quayplan.domain.words import counted
 from quayplan.errors import InputError
 from quayplan.extension.config import Config
 from quayplan.files.sources import Records
-from quayplan.plugins.formats.tables import horizon
+from quayplan.plugins.formats.tables import horizon, weekly
 from quayplan.plugins.formats.tables.calls import PortCall, named_apart, read_calls
 from quayplan.plugins.formats.tables.columns import find_columns
 from quayplan.plugins.formats.tables.dcsa import read_schedules
@@ -58,6 +58,7 @@ class Input:
             raise table.error("has no such rows; correct the file, and upload it anew")
         table.correct(self._cells)
         table.unwanted = self._left_out
+        weekly.give_dates(table, setup.horizon.start)
         return table
 
     def _as_written(self, setup: TableConfig, of_rules: Mapping[str, Any], whole: bool) -> Table:
@@ -97,7 +98,15 @@ class Input:
         self, table: Table, columns: Columns, setup: TableConfig, of_rules: Mapping[str, Any]
     ) -> Instance:
         terminal = terminal_of(str(self.source), setup)
+        if start := table.week_start:
+            week = attrs.evolve(setup.horizon, start=start, cyclic=True, steps="7 d")
+            setup = attrs.evolve(setup, horizon=week)
+            table.note(
+                "has weekdays for dates, so it is planned as a week that repeats; its dates are "
+                f"those of the week from {start:%d %b %Y}, which start under [horizon] changes"
+            )
         calls = read_calls(table, columns, setup, of_rules)
+        table.date_example = "" if table.weekly else table.date_example
         return _instance(self._name, table, calls, setup, terminal)
 
 

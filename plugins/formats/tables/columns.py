@@ -22,9 +22,13 @@ _BERTHING = ("etb", "berthing", "plannedberthing", "접안", "atracacao", "靠�
 def find_columns(table: Table, setup: TableConfig, of_rules: Mapping[str, Any]) -> Columns:
     """Actual times count only if they are used."""
     dated = [*DATES, *(name for name, kind in of_rules.items() if kind in rule_fields.DATES)]
-    found = {field: table.find(field, dated=True) for field in dated}
+    found = {field: table.find(field, dated=True) for field in dated if field not in table.weekly}
+    found |= table.weekly
+    table.used.update(*table.weekly.values())
     _add_days(table, found)
     found |= undated_columns(table, of_rules)
+    if table.weekly and not found["name"]:
+        found["name"] = found.get("service", [])
     found["remaining_moves"] = table.find_all("remaining_moves")
     found["alongside"] = table.find_all("alongside")
     found["status"] = table.find_all("status")

@@ -90,6 +90,8 @@ def read_export(source: disk.StrPath | Any, config: Config, now: datetime | None
     setup = _setup_for(TableConfig.of(config), now)
     terminal = terminal_of(str(given.source), setup)
     table = given.table(setup, of_rules, whole=True)
+    if table.weekly:
+        raise table.error("has weekdays for dates; name it under [windows], and give an export")
     columns = find_columns(table, setup, of_rules)
     columns |= {field: table.find(field, dated=True) for field in ACTUAL}
     values = Values(table, columns, setup, of_rules)

@@ -22,6 +22,15 @@ def readers() -> list[Reader]:
     return [Reader(SUFFIXES, _read, _other_files, _read), Reader((".json",), _read_dcsa)]
 
 
+@hookimpl
+def amend(instance: Instance, config: Config) -> Instance:
+    if "windows" not in config.sections:
+        return instance
+    from quayplan.plugins.formats.tables.windows import with_windows
+
+    return with_windows(instance, config)
+
+
 def _read(source: Path | Records, config: Config) -> Instance:
     from quayplan.plugins.formats.tables.assembly import Input
 
@@ -33,4 +42,5 @@ def _read_dcsa(path: Path, config: Config) -> Instance | None:
 
 
 def _other_files(config: Config) -> list[Path]:
-    return [config.path(table.file) for table in TableConfig.of(config).registers.values()]
+    setup = TableConfig.of(config)
+    return [config.path(each.file) for each in (*setup.registers.values(), setup.windows) if each]

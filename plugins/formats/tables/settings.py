@@ -120,6 +120,15 @@ class ShipsTable(Dialect):
 
 
 @attrs.frozen(kw_only=True)
+class WindowsTable:
+    """`[windows]`: the table of berth windows, and the settings of their rule."""
+
+    file: str = fields.identifier()
+    grace: Any = fields.checked(_as_span, "4 h")
+    priority: float = fields.number(default=10.0)
+
+
+@attrs.frozen(kw_only=True)
 class DcsaFilter:
     port: str | None = None
     terminal: str | None = None
@@ -207,6 +216,7 @@ SECTIONS: dict[str, Any] = {
     "defaults": Defaults,
     "lengths": ShipsTable,
     "ships": ShipsTable,
+    "windows": WindowsTable,
     "berths": dict[str, float],
     "sizes": list[Size],
     "dcsa": DcsaFilter,
@@ -222,6 +232,7 @@ class TableConfig:
     defaults: Defaults = Defaults()
     lengths: ShipsTable | None = None
     ships: ShipsTable | None = None
+    windows: WindowsTable | None = None
     berths: Mapping[str, float] = attrs.field(factory=dict)
     sizes: list[Size] = attrs.field(factory=list)
     dcsa: DcsaFilter = DcsaFilter()

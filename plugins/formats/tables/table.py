@@ -1,6 +1,7 @@
 """A header and its rows, with the faults and notes that reading them gathers."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from datetime import datetime
 
 import attrs
 
@@ -72,6 +73,9 @@ class Table:
     counts_from_1904: bool = False
     open_ended: Row | None = None
     """The file's last row, if no line break follows it."""
+    weekly: Columns = attrs.Factory(dict)
+    """If its times were weekdays and hours: their columns, which now hold dates."""
+    week_start: datetime | None = None
     _faults: dict[str, dict[int, Fault]] = attrs.field(factory=dict, init=False)
 
     def copy(self) -> "Table":

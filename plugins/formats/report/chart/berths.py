@@ -34,6 +34,7 @@ LEGEND = {
     "buffer": "Buffer that a scenario uses",
     "spare": "Spare buffer",
     "closed": "Closed",
+    "window": "Berth window",
     "wrap": "Goes on in the next cycle",
 }
 
@@ -76,7 +77,8 @@ class BerthChart:
             if (shapes := self._ship(visit))
         ]
         waits = [shape for visit in visits for shape in self._waiting(visit)]
-        groups = [Group(behind), *ships, Group([*waits, *self.window.now()])]
+        sold = [box for visit in self.view.week for box in self._berth_window(visit)]
+        groups = [Group(behind), *ships, Group([*sold, *waits, *self.window.now()])]
         return Panel(self.window.height, top, left, groups)
 
     def recovery(self, stage: int) -> list[Group]:
@@ -112,6 +114,10 @@ class BerthChart:
         if self.view.closed is not None:
             for box in self.window.barred(self.view.closed):
                 yield from (box, Label(box, "Closed"))
+
+    def _berth_window(self, visit: Visit) -> list[Box]:
+        found = self.view.berth_windows.get(visit.vessel.id)
+        return self._boxes("window", visit, max(found.opens, 0), found.closes) if found else []
 
     def _across(self, visit: Visit) -> tuple[float, float]:
         sections = self.view.instance.terminal.sections

@@ -38,6 +38,7 @@ STYLES = {
     "planned": Style("#dcdfe3", "#8d97a2"),
     "gang": Style(INK, opacity=0.2),
     "recovery": Style("#e9d8f7", "#54278f", 1.6, (5, 2.5), opacity=0.62),
+    "window": Style(edge="#1b7a43", weight=1.6, dash=(2, 2)),
     "move": Style(edge="#54278f", weight=0.9, dash=(1.5, 2.5)),
     "wait": Style(INK, INK, 1.1),
     "wrap": Style(edge=INK, weight=2.5, dash=(6, 4)),
