@@ -115,6 +115,11 @@ class Occupancy:
             position=position, start=start, cranes=tuple(gangs), leave=leave if waits else None
         )
 
+    def starting(self, vessel: int, position: int, start: int, most: int) -> Call | None:
+        """The call that fits there from this step, with as many cranes as are free."""
+        calls = self._calls_from(vessel, position, start, [most])
+        return next((call for call in calls if self.fits(vessel, call)), None)
+
     def earliest(
         self, vessel: int, position: int, gangs: Sequence[Sequence[int] | int], since: int = 0
     ) -> Call | None:

@@ -1,0 +1,1 @@
+"""When the terminal can take an extra call, or a new weekly service."""

@@ -1,0 +1,115 @@
+"""The command `slots`. It imports late, so that --help is quick."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from quayplan.cli import options
+from quayplan.cli.saving import Saver
+from quayplan.cli.terminal import complain, running, while_reading
+
+if TYPE_CHECKING:
+    from quayplan import Config, Instance
+
+_Text = str | None
+
+
+@options.with_search_flags("Wall time for the whole command. Default: 4.")
+def slots(
+    source: options.Input,
+    plan: options.PlanFile,
+    length: Annotated[float, Option(metavar="METRES", help="The ship's length overall.")],
+    moves: Annotated[float, Option(metavar="N", help="Its container moves.")],
+    arrival: Annotated[
+        _Text,
+        Option(
+            metavar="WHEN",
+            help='A date, a step, or a time such as "Wed 08:00". Without it, any time will do.',
+        ),
+    ] = None,
+    name: Annotated[str, Option(metavar="TEXT", help="The call's name.")] = "Extra call",
+    config: options.ConfigFile = None,
+    take: Annotated[int, Option(metavar="N", min=1, help="The slot that --out saves.")] = 1,
+    out: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="Save that plan, in any type that solve can. Repeatable."),
+    ] = None,
+    instance_out: Annotated[
+        Path | None, Option(metavar="INSTANCE.json", help="Save the input with the call in it.")
+    ] = None,
+    **flags: Any,
+) -> None:
+    """List the best few slots for an extra call, or for a new service in a cyclic week."""
+    from quayplan import InputError, api
+    from quayplan.domain import display
+    from quayplan.domain.words import printable
+    from quayplan.files import forms
+    from quayplan.plugins.review.comparison import require_passing
+    from quayplan.plugins.slots import finding
+    from quayplan.revising.advancing import from_now
+    from quayplan.solving.problem import Problem
+
+    settings, saver = options.configured_for(config, finding.TIME_LIMIT, flags), Saver()
+    outputs = options.with_companions(out or (), settings)
+    if instance_out and instance_out.resolve() in [path.resolve() for path in outputs]:
+        raise InputError(f"{instance_out}: is named by --out and --instance-out; name two files")
+    options.guard_outputs([*outputs, instance_out], settings, source, plan)
+    with running(settings) as run:
+        with while_reading(run):
+            instance, in_force = options.read_input(source, settings), forms.read_plan(plan)
+        require_passing(Problem.build(instance, settings), in_force, str(plan))
+        call = {"id": name, "length": f"{length} m", "moves": moves}
+        instance = _with_call(instance, call, arrival, settings)
+        found = finding.find_slots(instance, from_now(in_force, instance), name, not arrival, run)
+        if not found:
+            complain("error", f"no slot was found for {name}; try a longer --time-limit")
+            raise typer.Exit(1)
+        rows = [(str(number), *slot.cells()) for number, slot in enumerate(found, 1)]
+        print(display.table(("Slot", *finding.HEADS), rows))
+        if found[0].delays:
+            print(printable(f"\nNo slot was found in which {name} delays nobody."))
+        if take > len(found):
+            raise InputError(f"--take {take}: there is no such slot; give 1 to {len(found)}")
+        saver.save(forms.write_instance, found[take - 1].result.instance, instance_out)
+        saver.save(api.write_result, found[take - 1].result, *out or ())
+    saver.raise_failures()
+
+
+def _with_call(
+    instance: "Instance", call: dict[str, Any], arrival: _Text, config: "Config"
+) -> "Instance":
+    import attrs
+
+    from quayplan import InputError
+    from quayplan.plugins.uncertainty.replanning.added import added_call
+    from quayplan.plugins.uncertainty.replanning.news import read_news
+    from quayplan.plugins.uncertainty.updates import REPLAN, Scale
+
+    if REPLAN in instance.rules:
+        raise InputError(f"{instance.source}: is a re-plan; open it on the board, and ask there")
+    if call["id"] in {*instance.index, *(gone.vessel.id for gone in instance.sailed)}:
+        raise InputError(f"there is a call named {call['id']} already; give another --name")
+    scale = Scale(instance, config)
+    try:
+        news = read_news({"add": [call | {"arrival": _time(instance, arrival)}]}, 0, scale)
+        vessel, _ = added_call(news.add[0], scale)
+    except InputError as error:
+        raise InputError(re.sub(r"(?m)^the news: add\W*\d*\W*", "--", str(error))) from None
+    for note in scale.notes:
+        complain("note", note)
+    return attrs.evolve(instance, vessels=[*instance.vessels, vessel])
+
+
+def _time(instance: "Instance", text: _Text) -> int | str:
+    """A time of the week is the next such from now on."""
+    from quayplan.domain import windows
+
+    if not text or re.fullmatch(r"\d{1,9}", text):
+        return int(text or instance.now)
+    if text[0].isdigit() or not (now := instance.horizon.moment(instance.now)):
+        return text
+    ahead = (windows.monday_of(now) + windows.since_monday(text) - now) % windows.WEEK
+    return (now + ahead).isoformat()
