@@ -1,6 +1,6 @@
 // The dialog Publish.
-/** @import { Week } from "#api" */
-import { fetched, Refusal, reload } from "./api.js";
+/** @import { Shown, Week } from "#api" */
+import { fetched, Refusal, request } from "./api.js";
 import { button, h, muted } from "./dom.js";
 import { field, form, openDialog, timeField } from "./forms.js";
 import { store } from "./store.js";
@@ -37,8 +37,9 @@ export function askToPublish(week) {
       if (!(error instanceof Refusal)) throw error;
       fault.textContent = error.message;
     }
-    await reload().catch(() => null);
-    state.textContent = standing(store.shown?.week ?? week);
+    /** @type {Shown | null} */
+    const shown = await request("GET", "board").catch(() => null);
+    state.textContent = standing(shown?.week ?? week);
   };
   const buttons = Object.entries(KINDS).map(([kind, text]) =>
     button(text, () => save(kind), { className: "primary" }),
