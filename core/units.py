@@ -9,6 +9,7 @@ from typing import NewType
 __all__ = [
     "Crane",
     "Duration",
+    "Instant",
     "Interval",
     "Offset",
     "SectionDown",
@@ -22,6 +23,8 @@ StepDown = NewType("StepDown", int)
 """A step, or a date, rounded down."""
 StepUp = NewType("StepUp", int)
 """A step, or a date, rounded up."""
+Instant = NewType("Instant", float)
+"""A step, or a date, not rounded."""
 Duration = NewType("Duration", int)
 """A number of steps, or text such as "90 min" or "2 h", rounded up."""
 Interval = NewType("Interval", int)

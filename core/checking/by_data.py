@@ -39,6 +39,12 @@ def violations(part: Choices, whole: Choices, schedule: Schedule) -> Iterator[Vi
     for stage, index, vessel, call in _calls(part, schedule) if part.uses("workload") else ():
         for step, message in _work(part, whole, stage.index, index, call):
             yield Violation(message, stage, (vessel.id,), step)
+    for stage, index, vessel, call in _calls(part, schedule) if part.uses("longest_bay") else ():
+        for step, message in _bay(whole, index, call):
+            yield Violation(message, stage, (vessel.id,), step)
+    for stage, index, vessel, call in _calls(part, schedule) if _holds_steady(part) else ():
+        for step, message in _steady(part, whole, stage.index, index, call):
+            yield Violation(message, stage, (vessel.id,), step)
     for stage, calls in zip(part.instance.stages, schedule, strict=True):
         if part.uses("precedence"):
             yield from _precedence(part, stage, list(calls))
@@ -52,6 +58,7 @@ def test_of_one_call(choices: Choices) -> Test:
     """Finds what a call breaks by itself under the data of all rules, but for its cranes' names."""
     tests = [test for names, test in _CALL_TESTS[:-1] if any(map(choices.uses, names.split()))]
     instance, tabled = choices.instance, choices.handling.any(axis=(0, 2))
+    steady = _holds_steady(choices)
 
     def test(stage: int, vessel: int, call: Call) -> Iterator[Fault]:
         if fault := misshapen(choices, instance.stages[stage], vessel, call):
@@ -65,6 +72,8 @@ def test_of_one_call(choices: Choices) -> Test:
             () if np.asarray(tabled)[vessel] else _work(choices, choices, stage, vessel, call)
         )
         yield from _runs(choices, choices, vessel, call) if choices.min_gang_steps else ()
+        yield from _steady(choices, choices, stage, vessel, call) if steady else ()
+        yield from _bay(choices, vessel, call) if choices.paced else ()
         if call.departure != choices.departures[vessel, call.end]:
             yield call.end, "must leave as soon as it may"
         if call.departure - call.start > choices.period - choices.gap:
@@ -107,8 +116,35 @@ def _work(part: Choices, whole: Choices, stage: int, vessel: int, call: Call) ->
         1 + terminal.deviation_factor * ship.deviation(call.position)
     )
     needed *= whole.work_factor[vessel, call.position]
-    if (done := sum(max(q, 0) ** terminal.interference for q in call.cranes)) < needed - 1e-6:
+    steps = enumerate(call.cranes, call.start)
+    done = sum(max(q, 0) ** terminal.interference * whole.pace_at(vessel, t) for t, q in steps)
+    if done < needed - 1e-6:
         yield call.end, f"its cranes do {done:.7g} of the {needed:.7g} crane-steps needed"
+
+
+def _idle(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
+    before, after = int(part.before_work[vessel]), part.after_work[vessel]
+    if any(call.cranes[:before]) or len(call.cranes) <= before:
+        yield call.start, f"its work must begin at step {call.start + before}, and no sooner"
+    if call.departure < call.end + after:
+        yield call.departure, f"must stay until step {call.end + after}, after its work"
+
+
+def _stopped(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
+    for step, gang in enumerate(call.cranes, call.start):
+        if gang and not part.pace[vessel, step]:
+            yield step, f"has {gang} cranes in a step in which the work stops"
+            return
+
+
+def _work_time(whole: Choices, vessel: int, call: Call, end: int) -> float:
+    return sum(whole.pace_at(vessel, t) for t in range(call.start, end) if call.cranes_at(t))
+
+
+def _bay(whole: Choices, vessel: int, call: Call) -> Iterator[Fault]:
+    needed = whole.least_work_time[vessel]
+    if needed and (time := _work_time(whole, vessel, call, call.end)) < needed - 1e-6:
+        yield call.end, f"is worked for {time:.7g} steps, and its longest bay takes {needed:.7g}"
 
 
 def _gangs(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
@@ -116,7 +152,7 @@ def _gangs(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault
         if (gang := part.gangs[vessel, step]) and call.cranes_at(step) != gang:
             yield step, f"must have {gang} cranes in this step"
     for step, first in enumerate(call.first_crane or (), call.start):
-        if step < call.end and (given := part.first_cranes[vessel, step]) and first != given:
+        if call.cranes_at(step) and (given := part.first_cranes[vessel, step]) and first != given:
             yield step, f"its cranes must begin with crane {given} in this step"
 
 
@@ -124,26 +160,30 @@ def _runs(part: Choices, whole: Choices, vessel: int, call: Call) -> Iterator[Fa
     if vessel in whole.begun and whole.short_gangs[vessel].any():
         return
     # A run that is under way may end at any time.
-    step, first = call.start, whole.now if part.instance.vessels[vessel].berthed else None
-    for gang, run in groupby(call.cranes):
-        steps = len(list(run))
-        if steps < min(part.min_gang_steps, len(call.cranes)) and step != first:
+    under_way = part.instance.vessels[vessel].berthed is not None and call.start == whole.now
+    worked = [step for step, gang in enumerate(call.cranes, call.start) if gang]
+    for gang, (step, *rest) in groupby(worked, call.cranes_at):
+        steps = 1 + len(rest)
+        if steps < min(part.min_gang_steps, len(worked)) and not (under_way and step == worked[0]):
             yield step, f"keeps {gang} cranes for {steps} of the {part.min_gang_steps} steps needed"
-        step += steps
 
 
-def _steady(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
-    blocks = list(zip(call.cranes, call.first_crane or call.cranes, strict=False))
-    if part.steady[vessel] and len(set(blocks)) > 1:
-        changed = next(offset for offset, block in enumerate(blocks) if block != blocks[0])
-        yield call.start + changed, "must keep one block of cranes for its whole stay"
-    steps = part.handling[stage, vessel]
-    if (
-        steps.any()
-        and 0 <= (gang := call.cranes[0]) < len(steps)
-        and steps[gang] != len(call.cranes)
-    ):
-        yield call.end, f"takes {len(call.cranes)} steps, but {gang} cranes take {steps[gang]}"
+def _holds_steady(part: Choices) -> bool:
+    return part.uses("steady") or part.uses("handling")
+
+
+def _steady(part: Choices, whole: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
+    blocks = enumerate(zip(call.cranes, call.first_crane or call.cranes, strict=False), call.start)
+    worked = [(step, block) for step, block in blocks if block[0]]
+    changes = [step for step, block in worked if block != worked[0][1]]
+    if part.steady[vessel] and changes:
+        yield changes[0], "must keep one block of cranes for its whole stay"
+    steps, gang = part.handling[stage, vessel], (*call.gangs, 0)[0]
+    if steps.any() and 0 <= gang < len(steps):
+        needed = max(steps[gang], whole.least_work_time[vessel])
+        sooner, time = (_work_time(whole, vessel, call, end) for end in (call.end - 1, call.end))
+        if not sooner < needed - 1e-6 <= time:
+            yield call.end, f"takes {time:g} steps, but {gang} cranes take {needed:g}"
 
 
 def _names(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
@@ -164,7 +204,8 @@ _CALL_TESTS: list[tuple[str, Callable[[Choices, int, int, Call], Iterator[Fault]
     ("may_berth", _place),
     ("closed", _closed),
     ("gangs first_cranes", _gangs),
-    ("steady handling", _steady),
+    ("before_work after_work", _idle),
+    ("pace", _stopped),
     ("crane_out reach may_use", _names),
 ]
 
@@ -236,7 +277,7 @@ def charges(part: Choices, schedule: Schedule) -> Iterator[Charge]:
         own = part.time_cost(stage.index, index, call.start, call.departure)
         own += part.place_cost(stage.index, index, call.position)
         own += part.crane_cost * sum(call.cranes)
-        own += part.gang_change_cost * sum(abs(a - b) for a, b in pairwise(call.cranes))
+        own += part.gang_change_cost * sum(abs(a - b) for a, b in pairwise(call.gangs))
         yield Charge(stage.index, own)
         if not stage.is_baseline:
             planned = schedule[0][index]

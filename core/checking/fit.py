@@ -10,7 +10,7 @@ from quayplan.checking import by_data
 from quayplan.domain.choices import Choices, Counts, Flags
 from quayplan.domain.naming import can_be_named
 from quayplan.domain.plan import Call
-from quayplan.domain.work import TOLERANCE, steps_for, work_at
+from quayplan.domain.work import TOLERANCE, end_with, even_gang, with_pauses, work_at, work_ends
 
 
 class Occupancy:
@@ -107,7 +107,8 @@ class Occupancy:
         return can_be_named(self.choices, self.calls, vessel, call)
 
     def stay(self, vessel: int, position: int, start: int, gangs: Sequence[int]) -> Call:
-        """The call with these gangs, which waits alongside until it may leave."""
+        """The call with these gangs in turn. It pauses where it must, and leaves when it may."""
+        gangs = with_pauses(self.choices, vessel, start, gangs)
         end, last = start + len(gangs), self.choices.sizes["step"]
         leave = int(self.choices.departures[vessel, min(max(end, 0), last)])
         waits = end < leave <= last
@@ -157,11 +158,16 @@ class Occupancy:
         choices, terminal = self.choices, self.choices.instance.terminal
         work, until = work_at(choices, self.stage, vessel, position), choices.given_steps(vessel)
         if choices.steady[vessel]:
-            tabled = choices.handling[self.stage, vessel]
-            return [most] * int(tabled[most] if tabled.any() else steps_for(terminal, work, most))
+            end = end_with(choices, vessel, start, work, most)
+            if (tabled := choices.handling[self.stage, vessel]).any():
+                end = int(work_ends(choices, vessel, start, tabled[most]))
+            return list(even_gang(choices, vessel, start, end, most))
         gangs, spare = list[int](), self.spare
         first_leave, work = self._leave_range(vessel)[0], work - TOLERANCE / 2
+        soonest = max(until.stop, work_ends(choices, vessel, start, 0) if choices.paced else 0)
         for step in range(start, len(spare)):
+            if choices.is_idle(vessel, start, step):
+                continue
             least = choices.least_gang(vessel, step)
             gang = min(most, int(spare[step])) if work > 0 else least
             if vessel in choices.begun:
@@ -169,8 +175,8 @@ class Occupancy:
             if gang < least and step >= choices.now:
                 break
             gangs.append(gang)
-            work -= terminal.output(gang)
+            work -= terminal.output(gang) * choices.pace_at(vessel, step)
             leave = choices.departures[vessel, step + 1]
-            if work <= 0 and step + 1 >= until.stop and first_leave <= leave < len(spare) + 1:
+            if work <= 0 and step + 1 >= soonest and first_leave <= leave < len(spare) + 1:
                 return gangs
         return []

@@ -28,6 +28,13 @@ def on_grid(instance: Instance, vessel: Vessel, call: Call) -> bool:
     )
 
 
+def too_few(choices: Choices, vessel: int, call: Call, step: int) -> bool:
+    """Whether it has fewer cranes in this step than it needs, and does not rightly lie idle."""
+    gang = call.cranes_at(step)
+    is_idle = gang == 0 and choices.is_idle(vessel, call.start, step)
+    return gang < choices.least_gang(vessel, step) and not is_idle
+
+
 def misshapen(choices: Choices, stage: Stage, index: int, call: Call) -> str:
     """What is wrong with the call; empty if nothing is."""
     vessel = choices.instance.vessels[index]
@@ -35,7 +42,7 @@ def misshapen(choices: Choices, stage: Stage, index: int, call: Call) -> str:
         return "must lie on the quay, with 0 <= start < end <= leave <= buffer_end <= T"
     if max(call.cranes) > vessel.max_cranes or (
         min(call.cranes) < vessel.min_cranes
-        and any(q < choices.least_gang(index, t) for t, q in enumerate(call.cranes, call.start))
+        and any(too_few(choices, index, call, step) for step in range(call.start, call.end))
     ):
         return f"must have {vessel.min_cranes} to {vessel.max_cranes} cranes in every step"
     if (call.release != call.departure or any(call.buffer_cranes or ())) and not (

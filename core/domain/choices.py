@@ -109,6 +109,16 @@ class Choices:
     """Where `gangs` settles a count, this may settle the first crane's number, counted from 1."""
     steady: Field[Flags] = Field("vessel", False, np.logical_or, "named")
 
+    # The time alongside in which it is not worked, or worked more slowly.
+    before_work: Field[Counts] = Field("vessel", 0, np.maximum)
+    after_work: Field[Counts] = Field("vessel", 0, np.maximum)
+    pace: Field[Amounts] = Field("vessel step", 1.0, np.multiply)
+    """The share of a step's work that counts. At 0 the vessel has no cranes, and may stay."""
+    longest_bay: Field[Amounts] = Field("vessel", 0.0, np.maximum)
+    """The least time that its work takes, in steps at full pace."""
+    pilotage: Field[Amounts] = Field("vessel", 0.0, np.maximum)
+    """The steps from the pilot station to the berth. It binds nothing, and is only shown."""
+
     # What a call costs.
     waiting_rate: Field[Amounts] = Field("vessel", 0.0, np.add)
     lateness_rate: Field[Amounts] = Field("vessel", 0.0, np.add)
@@ -209,7 +219,54 @@ class Choices:
     def departures(self) -> Counts:
         """By vessel and end of work: the first step at which it can leave, or UNLIMITED."""
         steps = np.where(self.may_leave, np.arange(self.sizes["instant"]), UNLIMITED)
-        return np.minimum.accumulate(steps[:, ::-1], axis=1)[:, ::-1]
+        firsts = np.minimum.accumulate(steps[:, ::-1], axis=1)[:, ::-1]
+        if not self.uses("after_work"):
+            return firsts
+        ready = np.minimum(np.arange(steps.shape[1]) + self.after_work[:, None], steps.shape[1])
+        firsts = np.pad(firsts, ((0, 0), (0, 1)), constant_values=UNLIMITED)
+        return np.take_along_axis(firsts, ready, axis=1)
+
+    @cached_property
+    def paces(self) -> Amounts:
+        """`pace`, and 0 where a ship that is alongside is left without any crane."""
+        paces = self.pace.copy() if self.begun else self.pace
+        for vessel, (call, over) in self.begun.items():
+            if not over and (serving := self.serving(vessel, call.position)).any():
+                none = (self.capacity == 0) | self.crane_out[:, serving].all(axis=1)
+                paces[vessel, self.now :][none[self.now :]] = 0
+        return paces
+
+    @cached_property
+    def paced(self) -> bool:
+        """Whether the steps from some call's start to its end do not all count alike."""
+        if any(map(self.uses, ("before_work", "pace", "longest_bay"))):
+            return True
+        return bool(self.begun) and not self.paces.all()
+
+    @cached_property
+    def work_clock(self) -> Amounts:
+        """By vessel and instant: the sum of its paces until then."""
+        return np.pad(self.paces.cumsum(axis=1), ((0, 0), (1, 0)))
+
+    @cached_property
+    def least_work_time(self) -> Amounts:
+        """By vessel: `longest_bay`, less the time for which it was worked before now."""
+        times = self.longest_bay.copy()
+        for vessel, ship in enumerate(self.instance.vessels):
+            if (past := ship.berthed) and times[vessel]:
+                steps = [step for step, gang in enumerate(past.cranes, past.start) if gang]
+                times[vessel] -= sum(self.pace_at(vessel, step) or 1 for step in steps)
+        return np.maximum(times, 0)
+
+    def pace_at(self, vessel: int, step: int) -> float:
+        inside = self.paced and 0 <= step < self.sizes["step"]
+        return float(self.paces[vessel, step]) if inside else 1.0
+
+    def is_idle(self, vessel: int, start: int, step: int) -> bool:
+        """Whether a call that berths at `start` has no cranes in this step."""
+        if not self.paced:
+            return False
+        return bool(step < start + self.before_work[vessel] or not self.pace_at(vessel, step))
 
     @cached_property
     def required_work(self) -> Amounts:
@@ -230,11 +287,12 @@ class Choices:
         each, which then takes its place; else 0."""
         shares = np.zeros((self.sizes["vessel"], self.sizes["step"]), np.int64)
         lying = sorted((b.call.position, v) for v, b in self.begun.items() if not b.over)
-        vessels, known = [vessel for _, vessel in lying], dict[tuple[int, bytes], list[int]]()
+        known = dict[tuple[object, ...], list[int]]()
         for step in range(self.now, self.sizes["step"]) if lying else ():
-            if (key := (self.capacity[step], self.crane_out[step].tobytes())) not in known:
-                known[key] = self._shares(lying, step)
-            shares[vessels, step] = known[key]
+            worked = [item for item in lying if self.pace_at(item[1], step)]
+            if (key := (self.capacity[step], self.crane_out[step].tobytes(), *worked)) not in known:
+                known[key] = self._shares(worked, step)
+            shares[[vessel for _, vessel in worked], step] = known[key]
         return shares
 
     def _shares(self, lying: list[tuple[int, int]], step: int) -> list[int]:
@@ -269,7 +327,7 @@ class Choices:
         return np.asarray(np.where(short > 0, short, least[:, None]).min(axis=1))
 
     def least_gang(self, vessel: int, step: int) -> int:
-        """The fewest cranes that the vessel may have in this step."""
+        """The fewest cranes that the vessel may have in this step, if it is worked."""
         least = self.instance.vessels[vessel].min_cranes
         if vessel in self.begun and 0 <= step < self.sizes["step"]:
             return int(self.short_gangs[vessel, step]) or least
@@ -278,7 +336,9 @@ class Choices:
     def given_steps(self, vessel: int) -> range:
         """The steps that the vessel's work must span, since `gangs` settles their cranes."""
         steps = np.flatnonzero(self.gangs[vessel]).tolist() if "gangs" in self.given else []
-        return range(steps[0], steps[-1] + 1) if steps else range(0)
+        if vessel in self.begun and (past := self.begun[vessel].call.until(self.now)).cranes:
+            steps += [past.start, past.end - 1]
+        return range(min(steps), max(steps) + 1) if steps else range(0)
 
     def positions(self, vessel: int) -> Counts:
         """The positions at which the vessel fits and may lie."""
@@ -316,7 +376,7 @@ class Choices:
 
     def call_cost(self, stage: int, vessel: int, call: Call) -> float:
         """What a call costs by itself, without recovery."""
-        changes = sum(abs(one - two) for one, two in pairwise(call.cranes))
+        changes = sum(abs(one - two) for one, two in pairwise(call.gangs))
         return float(
             self.time_cost(stage, vessel, call.start, call.departure)
             + self.place_cost(stage, vessel, call.position)

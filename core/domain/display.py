@@ -80,8 +80,8 @@ def figures(plan: Plan) -> str:
     return table(None, rows)
 
 
-def moment(instance: Instance, step: int) -> str:
-    return clock(instance, step) or str(step)
+def moment(instance: Instance, step: float) -> str:
+    return clock(instance, step) or f"{step:.10g}"
 
 
 def duration(instance: Instance, steps: float) -> str:
@@ -116,7 +116,7 @@ def share(value: float) -> str:
 
 
 def gang_sizes(call: Call) -> str:
-    fewest, most = min(call.cranes), max(call.cranes)
+    fewest, most = min(call.gangs, default=0), max(call.cranes)
     return str(most) if fewest == most else f"{fewest}-{most}"
 
 

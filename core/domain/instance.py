@@ -66,7 +66,7 @@ class Horizon:
         """T: every call ends by this step."""
         return self.steps + self.extension
 
-    def moment(self, step: int) -> datetime | None:
+    def moment(self, step: float) -> datetime | None:
         """When `step` begins, in the terminal's time; None if the horizon has no start."""
         if self.start is None:
             return None
@@ -313,8 +313,8 @@ class Instance:
         for vessel, call in [*stays, *((gone.vessel, gone.call) for gone in self.sailed)]:
             if not 0 <= call.position <= self.terminal.sections - vessel.length:
                 raise InputError(f"vessel {vessel.id}: berthed off the quay; correct its position")
-            if not all(0 < gang <= limits.CRANES for gang in call.cranes):
-                raise InputError(f"vessel {vessel.id}: give it 1 or more cranes in each past step")
+            if not all(0 <= gang <= limits.CRANES for gang in call.cranes):
+                raise InputError(f"vessel {vessel.id}: give it 0 or more cranes in each past step")
         for gone in self.sailed:
             if gone.vessel.id in self.index:
                 raise InputError(f"vessel {gone.vessel.id}: has sailed too; give each its own id")

@@ -2,8 +2,8 @@
 
 import operator
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import accumulate, compress, pairwise
 
 import attrs
 import numpy as np
@@ -21,13 +21,13 @@ def name_cranes(
     """
     starts = {vessel: _usable_starts(choices, vessel, call) for vessel, call in calls.items()}
     told = {
-        vessel: [1 << first - 1 for first in old.first_crane]
+        vessel: [1 << first - 1 for first in _worked(old, old.first_crane)]
         for vessel, old in announced.items()
         if vessel in calls
         and old.same_work(calls[vessel])
         and old.first_crane
         and len(old.first_crane) == len(old.cranes)
-        and min(old.first_crane) > 0
+        and min(_worked(old, old.first_crane), default=1) > 0
     }
 
     def keeping(vessels: Collection[int]) -> dict[int, Call] | None:
@@ -58,6 +58,11 @@ def can_be_named(choices: Choices, calls: Mapping[int, Call], vessel: int, call:
     return _leaving_room(choices, near, starts)
 
 
+def _worked(call: Call, by_step: Iterable[int]) -> list[int]:
+    """Only the steps in which a call has cranes need names."""
+    return list(compress(by_step, call.cranes))
+
+
 def _meet(choices: Choices, one: Call, two: Call) -> bool:
     apart = max(one.end - two.start, two.end - one.start)
     return (one.start < two.end and two.start < one.end) or apart > choices.period
@@ -66,7 +71,9 @@ def _meet(choices: Choices, one: Call, two: Call) -> bool:
 def _from_the_left(choices: Choices, calls: Mapping[int, Call]) -> list[tuple[int, list[int]]]:
     """Each vessel, with the steps of the cycle in which it is worked."""
     order = sorted(calls.items(), key=lambda item: item[1].position)
-    return [(v, [step % choices.period for step in range(c.start, c.end)]) for v, c in order]
+    return [
+        (v, [step % choices.period for step in _worked(c, range(c.start, c.end))]) for v, c in order
+    ]
 
 
 def _leaving_room(
@@ -75,7 +82,7 @@ def _leaving_room(
     """Narrow `starts` to those that leave enough cranes on the right. False if one has none."""
     ceiling: dict[int, int] = defaultdict(lambda: choices.instance.terminal.cranes)
     for vessel, moments in reversed(_from_the_left(choices, calls)):
-        steps = zip(starts[vessel], moments, calls[vessel].cranes, strict=True)
+        steps = zip(starts[vessel], moments, calls[vessel].gangs, strict=True)
         options = [mask & _below(ceiling[moment] - count + 1) for mask, moment, count in steps]
         if choices.steady[vessel]:
             options = [_common(options)] * len(options)
@@ -99,11 +106,13 @@ def _named(
         options = [
             mask & ~_below(floor[m]) for mask, m in zip(starts[vessel], moments, strict=True)
         ]
-        firsts = _steadiest(options, call.cranes)
+        firsts = _steadiest(options, call.gangs)
         floor.update(
-            (m, first + count) for m, first, count in zip(moments, firsts, call.cranes, strict=True)
+            (m, first + count) for m, first, count in zip(moments, firsts, call.gangs, strict=True)
         )
-        names = tuple(first + 1 for first in firsts)
+        # In an idle step it has the name of the step before, or at first that of the step after.
+        places = accumulate(map(bool, call.cranes))
+        names = tuple((firsts or [0])[max(place - 1, 0)] + 1 for place in places)
         named[vessel] = call if names == call.first_crane else attrs.evolve(call, first_crane=names)
     return named
 
@@ -121,12 +130,12 @@ def _common(masks: Sequence[int]) -> int:
 
 
 def _usable_starts(choices: Choices, vessel: int, call: Call) -> list[int]:
-    """For each step, the cranes at which a gang of its size can and may begin."""
+    """For each step with cranes, those at which a gang of its size can and may begin."""
     starts = _reachable_starts(choices, vessel, call)
     if "first_cranes" in choices.given:
         for offset, first in enumerate(choices.first_cranes[vessel, call.start : call.end]):
             starts[offset] &= 1 << int(first) - 1 if first else -1
-    return starts
+    return _worked(call, starts)
 
 
 def _reachable_starts(choices: Choices, vessel: int, call: Call) -> list[int]:

@@ -32,6 +32,11 @@ class Call:
         return self.start + len(self.cranes)
 
     @property
+    def gangs(self) -> tuple[int, ...]:
+        """`cranes`, without the steps in which it lies idle."""
+        return tuple(filter(None, self.cranes))
+
+    @property
     def departure(self) -> int:
         """`leave` where the vessel waits alongside, else `end`."""
         return self.end if self.leave is None else self.leave

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from quayplan.domain.instance import Instance
 
 
-def when(instance: Instance, step: int) -> str:
+def when(instance: Instance, step: float) -> str:
     """A date, or else "step 40"."""
-    return clock(instance, step) or f"step {step}"
+    return clock(instance, step) or f"step {step:.10g}"
 
 
-def clock(instance: Instance, step: int) -> str | None:
+def clock(instance: Instance, step: float) -> str | None:
     try:
         moment = instance.horizon.moment(step)
     except OverflowError:

@@ -5,20 +5,32 @@ from collections.abc import Mapping
 import numpy as np
 
 from quayplan.domain.choices import FIELDS, UNLIMITED, Begun, Choices
+from quayplan.domain.plan import Call
 
 RULE = "history"
 _OF_BERTHING = ("earliest_start", "latest_start", "may_start", "may_berth")
-_OF_ENDING = ("latest_end", "may_leave", "workload", "handling", "steady", "may_use")
+_OF_ENDING = (
+    *("latest_end", "may_leave", "workload", "handling", "steady", "may_use"),
+    *("after_work", "longest_bay"),
+)
 _PRICES_OF_BERTHING = ("start_cost", "baseline_start_cost", "baseline_position_cost")
 
 
 def waive(part: Choices, begun: Mapping[int, Begun], now: int) -> None:
     """Take out of one rule's data all that is about what has happened."""
     instance = part.instance
-    for vessel, (_, over) in begun.items():
+    for vessel, (call, over) in begun.items():
         ship = instance.vessels[vessel]
-        fields = [*_OF_BERTHING, *_OF_ENDING * over, *_PRICES_OF_BERTHING * ship.alongside]
+        _waive_pauses(part, vessel, call.until(now), now)
+        fields = [
+            "before_work",
+            *_OF_BERTHING,
+            *_OF_ENDING * over,
+            *_PRICES_OF_BERTHING * ship.alongside,
+        ]
         fields += ["waiting_rate", "earliness_rate"] * (ship.berthed is not None)
+        # Without a record of its past, nobody knows what is left of its longest bay.
+        fields += ["longest_bay"] * (ship.alongside and ship.berthed is None)
         for name in part.given.keys() & fields:
             field = FIELDS[name]
             np.moveaxis(part.given[name], field.axes.index("vessel"), 0)[vessel] = field.blank
@@ -30,6 +42,17 @@ def waive(part: Choices, begun: Mapping[int, Begun], now: int) -> None:
     ended = {vessel for vessel, (_, over) in begun.items() if over}
     if ended and part.uses("precedence"):
         part.precedence = [link for link in part.precedence if link[1] not in ended]
+
+
+def _waive_pauses(part: Choices, vessel: int, past: Call, now: int) -> None:
+    """What is left of its time before work becomes a pause. Where it was worked, none was."""
+    ship = part.instance.vessels[vessel]
+    known = ship.berthed or (None if ship.alongside else past)
+    if "before_work" in part.given and known and not known.gangs:
+        part.pace[vessel, now : max(known.start + part.before_work[vessel], now)] = 0
+    if "pace" in part.given:
+        paces = part.pace[vessel, past.start : past.end]
+        paces[(paces == 0) & (np.array(past.cranes) > 0)] = 1
 
 
 def settle(facts: Choices, rules: Choices) -> None:
@@ -44,8 +67,10 @@ def settle(facts: Choices, rules: Choices) -> None:
         facts.may_berth[vessel] = np.arange(facts.sizes["section"]) == call.position
         if past.cranes:
             facts.gangs[vessel, past.start : past.end] = past.cranes
+            facts.pace[vessel, past.start : past.end] = np.array(past.cranes) > 0
         if past.first_crane:
-            facts.first_cranes[vessel, past.start : past.end] = past.first_crane
+            names = np.where(past.cranes, past.first_crane, 0)
+            facts.first_cranes[vessel, past.start : past.end] = names
         if over:
             facts.latest_end[:, vessel] = call.departure
             facts.may_leave[vessel, : call.departure] = False
@@ -64,10 +89,13 @@ def _keep_block(facts: Choices, rules: Choices, vessel: int) -> None:
     """A steady gang keeps its cranes for the rest of the stay, unless one of them goes out."""
     ship, now = facts.instance.vessels[vessel], rules.now
     past = ship.berthed or rules.begun[vessel].call.until(now)
-    if not past.first_crane or not ship.min_cranes <= past.cranes[-1] <= ship.max_cranes:
+    blocks = [b for b in zip(past.first_crane or (), past.cranes, strict=False) if b[1]]
+    first, gang = blocks[-1] if blocks else (0, 0)
+    if not ship.min_cranes <= gang <= ship.max_cranes:
         return
-    block = slice(past.first_crane[-1] - 1, past.first_crane[-1] - 1 + past.cranes[-1])
+    block = slice(first - 1, first - 1 + gang)
     if ship.berthed is None or not rules.crane_out[now:, block].any():
-        facts.gangs[vessel, now : now + (ship.berthed is not None)] = past.cranes[-1]
+        if ship.berthed:
+            facts.gangs[vessel, now + np.flatnonzero(rules.paces[vessel, now:])[:1]] = gang
         facts.may_use[vessel] = False
         facts.may_use[vessel, block] = True

@@ -7,6 +7,7 @@ from typing import Self
 import attrs
 import numpy as np
 
+from quayplan import limits
 from quayplan.domain.choices import FIELDS, PRICES, Choices
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Call
@@ -145,6 +146,13 @@ def data_of(rule: Rule) -> Choices:
         if not np.all(np.isfinite(getattr(part, field))):
             raise PluginError(
                 f"plugin {rule.name!r} sets choices.{field} to NaN or infinity; use a finite number"
+            )
+    if part.uses("pace") and not np.all((part.pace >= 0) & (part.pace <= 1)):
+        raise PluginError(f"plugin {rule.name!r} must keep choices.pace from 0 to 1")
+    for field in filter(part.uses, ("before_work", "after_work", "longest_bay", "pilotage")):
+        if not np.all((getattr(part, field) >= 0) & (getattr(part, field) <= limits.STEPS)):
+            raise PluginError(
+                f"plugin {rule.name!r} must keep choices.{field} from 0 to {limits.STEPS:,}"
             )
     if part.uses("work_factor") and not np.all((part.work_factor > 0) & (part.work_factor < 1e9)):
         raise PluginError(

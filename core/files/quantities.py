@@ -17,6 +17,7 @@ from quayplan.files.plain_data import make_converter
 from quayplan.units import (
     Crane,
     Duration,
+    Instant,
     Interval,
     Offset,
     SectionDown,
@@ -60,6 +61,7 @@ def new_converter_for(instance: Instance) -> cattrs.Converter:
         {
             StepDown: lambda value: _step(instance, value, math.floor),
             StepUp: lambda value: _step(instance, value, math.ceil),
+            Instant: lambda value: _instant(instance, value),
             Duration: lambda value: _duration(instance, value),
             Interval: lambda value: _interval(instance, value),
             Offset: lambda value: _offset(instance, value),
@@ -75,6 +77,12 @@ def _step(instance: Instance, value: Any, rounding: Rounding) -> int:
     if isinstance(value, str | date):
         return rounding(round(instance.horizon.steps_until(fields.as_moment(value)), 9))
     return fields.within(fields.as_whole(value), -limits.NUMBER, limits.NUMBER)
+
+
+def _instant(instance: Instance, value: Any) -> float:
+    if isinstance(value, str | date):
+        return round(instance.horizon.steps_until(fields.as_moment(value)), 12)
+    return fields.within(fields.as_number(value), -limits.NUMBER, limits.NUMBER)
 
 
 def as_minutes(written: str) -> float:

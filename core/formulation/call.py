@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 
 from quayplan.domain.instance import Instance, Stage, Vessel
-from quayplan.milp import Linear
+from quayplan.milp import Linear, total
 
 
 class CallVariables(ABC):
@@ -90,6 +90,10 @@ class CallVariables(ABC):
     def working(self, step: int) -> Linear:
         """Is `start <= step < end`?"""
         return self.started_by(step) - self.ended_by(step)
+
+    def worked(self, step: int) -> Linear:
+        """Has it any cranes? This is `working`, but for the steps in which it lies idle."""
+        return total(self.gang(step, size) for size in range(1, self.vessel.max_cranes + 1))
 
     def at_berth(self, step: int) -> Linear:
         """Is `start <= step < leave`?"""

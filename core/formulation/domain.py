@@ -9,7 +9,14 @@ import numpy as np
 
 from quayplan.domain.choices import UNLIMITED, Amounts, Choices, Counts, Flags
 from quayplan.domain.plan import Call
-from quayplan.domain.work import TOLERANCE, least_crane_steps, work_needed
+from quayplan.domain.work import (
+    TOLERANCE,
+    least_crane_steps,
+    longest_span,
+    work_ends,
+    work_needed,
+    work_times,
+)
 
 _MOST_STAYS = 50_000_000
 """Of one call. More take gigabytes, and the system would kill us before NumPy gave up."""
@@ -64,7 +71,7 @@ def open_domain(choices: Choices, stage: int, vessel: int, window: Window) -> Do
     costs = least_costs(choices, stage, vessel, domain)
     keep = (costs <= window.max_cost) & (costs < inf)
     starts, ends = starts[keep], ends[keep]
-    most = (ends - starts).max(initial=0) * _fastest(choices, vessel)
+    most = work_times(choices, vessel, starts, ends).max(initial=0) * _fastest(choices, vessel)
     needed = work_needed(choices, vessel, choices.required_work[stage, vessel], positions)
     return Domain(starts, ends, positions[needed - TOLERANCE <= most])
 
@@ -72,13 +79,17 @@ def open_domain(choices: Choices, stage: int, vessel: int, window: Window) -> Do
 def fits_alone(choices: Choices, stage: int, vessel: int) -> bool:
     """Whether the call has any choice. If it has, one of the quickest stays is among them."""
     if (handling := choices.handling[stage, vessel]).any():
-        windows = [Window(shortest=steps, longest=steps) for steps in handling[handling > 0]]
+        windows = [
+            Window(shortest=steps, longest=longest_span(choices, vessel, steps))
+            for steps in handling[handling > 0]
+        ]
     else:
         workload, positions = choices.required_work[stage, vessel], choices.positions(vessel)
         work = work_needed(choices, vessel, workload, positions).min(initial=inf)
         quickest = int(min(work / max(_fastest(choices, vessel), 1), UNLIMITED))
         until = choices.given_steps(vessel).stop
-        windows = [Window(shortest=max(quickest - 1, 1), longest=quickest + 1, free_until=until)]
+        longest = longest_span(choices, vessel, quickest + 1)
+        windows = [Window(shortest=max(quickest - 1, 1), longest=longest, free_until=until)]
     return not all(open_domain(choices, stage, vessel, window).is_empty for window in windows)
 
 
@@ -94,12 +105,15 @@ def least_costs(choices: Choices, stage: int, vessel: int, domain: Domain) -> Am
 def crane_steps(choices: Choices, stage: int, vessel: int, domain: Domain) -> Counts:
     """For each stay, the fewest crane-steps at the best position; UNLIMITED if none will do."""
     instance, ship = choices.instance, choices.instance.vessels[vessel]
-    durations = domain.ends - domain.starts
+    durations = _worked_steps(choices, vessel, domain)
     most = min(ship.max_cranes, int(choices.capacity.max()))
     if choices.handling[stage, vessel].any():
         steps = np.full(len(durations), UNLIMITED)
         for gang in range(most, ship.min_cranes - 1, -1):
-            fits = durations == choices.handling[stage, vessel, gang]
+            time = choices.handling[stage, vessel, gang]
+            fits = durations == time
+            if choices.paced:
+                fits = domain.ends == work_ends(choices, vessel, domain.starts, time)
             steps[fits] = gang * durations[fits]
         return steps
     work = work_needed(
@@ -107,7 +121,23 @@ def crane_steps(choices: Choices, stage: int, vessel: int, domain: Domain) -> Co
     ).min()
     # A wide window has millions of stays, but few durations.
     each, fewest = np.arange(durations.max(initial=0) + 1), int(choices.smallest_gangs[vessel])
-    return least_crane_steps(work, each, fewest, most, instance.terminal).take(durations)
+    steps = least_crane_steps(work, each, fewest, most, instance.terminal).take(durations)
+    if choices.paced:
+        times = work_times(choices, vessel, domain.starts, domain.ends)
+        steps[times * instance.terminal.output(most) < work - TOLERANCE - 1e-9] = UNLIMITED
+        steps[domain.ends < work_ends(choices, vessel, domain.starts, 0)] = UNLIMITED
+        if work <= TOLERANCE:
+            # It may need no crane, even where it could never have its fewest.
+            steps[(durations == 0) & (times >= choices.least_work_time[vessel])] = 0
+    return steps
+
+
+def _worked_steps(choices: Choices, vessel: int, domain: Domain) -> Counts:
+    if not choices.paced:
+        return domain.ends - domain.starts
+    counts = np.concatenate([[0], np.cumsum(choices.paces[vessel] > 0)])
+    begins = np.minimum(domain.starts + choices.before_work[vessel], domain.ends)
+    return np.asarray(counts[domain.ends] - counts[begins])
 
 
 def ranks(counts: Counts) -> Counts:
@@ -137,7 +167,7 @@ def _stays(choices: Choices, stage: int, vessel: int, window: Window) -> tuple[C
     ends = starts + window.shortest + ranks(counts)
 
     leaves = choices.departures[vessel, ends]
-    keep = leaves <= last_leave
+    keep = (leaves <= last_leave) & (ends - starts > choices.before_work[vessel])
     if given := choices.given_steps(vessel):
         keep &= (starts <= given.start) & (ends >= given.stop)
     if stage == 0:

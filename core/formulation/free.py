@@ -8,7 +8,7 @@ import numpy as np
 
 from quayplan.domain.choices import Amounts, Choices, Counts
 from quayplan.domain.plan import Call
-from quayplan.domain.work import deviations
+from quayplan.domain.work import deviations, work_ends
 from quayplan.formulation.call import CallVariables
 from quayplan.formulation.domain import Domain, crane_steps
 from quayplan.formulation.timeline import Timeline
@@ -23,6 +23,7 @@ class FreeCall(CallVariables):
     ) -> None:
         super().__init__(choices.instance, *key)
         self.domain, self._model, self._choices = domain, model, choices
+        self._before = int(choices.before_work[self.index])
         self.durations: Counts = domain.ends - domain.starts
         self._leaves: Counts = choices.departures[self.index, domain.ends]
         self._stays = model.add_variables(len(domain.starts), 0, 1, True, f"stay[{self.label}]")
@@ -83,6 +84,11 @@ class FreeCall(CallVariables):
     def at_position(self, position: int) -> Linear:
         return self._at_position.get(position, 0)
 
+    def worked(self, step: int) -> Linear:
+        if not self._choices.pace_at(self.index, step):
+            return 0
+        return self.started_by(step - self._before) - self.ended_by(step)
+
     def gang(self, step: int, size: int) -> Linear:
         return self._gangs[step].get(size, 0) if step in self._gangs else 0
 
@@ -142,12 +148,14 @@ class FreeCall(CallVariables):
         self._gangs: dict[int, dict[int, Variable]] = {}
         self._cranes: dict[int, Expression] = {}
         sizes = range(vessel.min_cranes, min(vessel.max_cranes, int(choices.capacity.max())) + 1)
-        for step in range(self._started.first, self._ended.last):
+        for step in range(self._started.first + self._before, self._ended.last):
+            if not choices.pace_at(self.index, step):
+                continue
             gangs = {
                 size: model.binary(f"gang[{self.label},{step},{size}]")
                 for size in range(choices.least_gang(self.index, step), sizes.stop)
             }
-            model.add(total(gangs.values()) == self.working(step), f"one_gang[{self.label},{step}]")
+            model.add(total(gangs.values()) == self.worked(step), f"one_gang[{self.label},{step}]")
             self._gangs[step], self._cranes[step] = gangs, dot(gangs, gangs.values())
         for step in choices.given_steps(self.index):
             if size := int(choices.gangs[self.index, step]):
@@ -165,7 +173,11 @@ class FreeCall(CallVariables):
             for size, gang in gangs.items():
                 model.add(gang <= steady[size], name)
         handling = self._choices.handling[self.stage.index, self.index]
-        if handling.any():
+        if handling.any() and self._choices.paced:
+            for size, chosen in steady.items():
+                ends = work_ends(self._choices, self.index, self.domain.starts, handling[size])
+                model.add(chosen <= self.by_stay(self.domain.ends == ends), name)
+        elif handling.any():
             by_duration = defaultdict(list)
             for size, chosen in steady.items():
                 by_duration[handling[size]].append(chosen)
@@ -196,12 +208,14 @@ class FreeCall(CallVariables):
 
         start, end, leave, release = map(whole, (self.start, self.end, self.leave, self.buffer_end))
         baseline, worked = self.stage.is_baseline, range(start, end)
-        named = self._names and all(step in self._names or -1 in self._names for step in worked)
+        cranes = tuple(whole(self.cranes(step)) for step in worked)
+        names = [self._names.get(step, self._names.get(-1, 0)) for step in worked]
+        firsts = [whole(name) if gang else 1 for name, gang in zip(names, cranes, strict=True)]
         return Call(
             position=whole(self.position),
             start=start,
-            cranes=tuple(whole(self.cranes(step)) for step in worked),
-            first_crane=tuple(whole(self.first_crane(step)) for step in worked) if named else None,
+            cranes=cranes,
+            first_crane=tuple(firsts) if self._names and all(firsts) else None,
             leave=leave if leave != end else None,
             buffer_end=release if baseline else None,
             buffer_cranes=tuple(whole(self.buffer_cranes(t)) for t in range(start, release))

@@ -8,7 +8,7 @@ from quayplan.domain.instance import Instance, Realisation, Sailed, Scenario, Ve
 from quayplan.domain.past import call_from_now, whole_call
 from quayplan.domain.plan import Call, Plan
 from quayplan.domain.words import when
-from quayplan.domain.work import effort_at, work_done
+from quayplan.domain.work import effort_at, even_gang, work_of
 from quayplan.errors import InputError
 from quayplan.extension.leaving_out import leave_out
 from quayplan.extension.rule_set import RuleSet
@@ -94,16 +94,16 @@ def _alongside(rule_set: RuleSet, ship: Vessel, call: Call | None, now: int) -> 
     position = choices.begun[index].call.position if ship.alongside else None
     # Where the plan says nothing of these steps, it had its fewest cranes.
     past = (call or Call(position=0, start=instance.now, cranes=())).until(now)
-    missing = (ship.min_cranes,) * (now - past.end)
+    missing = even_gang(choices, index, past.start, now, ship.min_cranes)[len(past.cranes) :]
     past = attrs.evolve(
         past,
         position=past.position if position is None else position,
         cranes=past.cranes + missing,
         first_crane=None if missing else past.first_crane,
     )
-    done = work_done(instance.terminal, past.cranes) / effort_at(choices, index, past.position)
-    if call and call.cranes and choices.handling[0, index].any():
-        done = ship.workload * len(past.cranes) / len(call.cranes)
+    done = work_of(choices, index, past) / effort_at(choices, index, past.position)
+    if call and call.gangs and choices.handling[0, index].any():
+        done = ship.workload * len(past.gangs) / len(call.gangs)
     done = min(done, ship.workload)
     return attrs.evolve(
         ship,

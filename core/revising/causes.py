@@ -15,7 +15,7 @@ from quayplan.domain.instance import Instance, Sailed
 from quayplan.domain.naming import can_be_named
 from quayplan.domain.plan import Call, Schedule
 from quayplan.domain.violation import Violation
-from quayplan.domain.work import shortest_stay
+from quayplan.domain.work import quickest_call, shortest_stay
 from quayplan.extension import history
 from quayplan.extension.hooks import Obstacle
 from quayplan.extension.rules import Rule
@@ -96,8 +96,13 @@ class Causes:
             )
         if call.departure > call.end:
             yield from self._by_rules(vessel, attrs.evolve(call, leave=None))
-        if len(call.cranes) > shortest:
-            fastest = self._quay.stay(vessel, call.position, call.start, (most,) * shortest)
+        if call.gangs and call.gangs != call.cranes:
+            # The rules that would forbid it to be worked throughout are those that keep it idle.
+            gangs = tuple(gang or call.gangs[0] for gang in call.cranes)
+            yield from self._by_rules(vessel, attrs.evolve(call, cranes=gangs, first_crane=None))
+        quickest = quickest_call(self.choices, self.stage.index, vessel, call.position, call.start)
+        if call.end > quickest.end:
+            fastest = self._quay.stay(vessel, call.position, call.start, quickest.cranes)
             yield from self._in_the_way(vessel, [fastest], fastest, "its berth")
 
     def rules_against(self, vessel: int, old: Call) -> Iterator[Cause]:

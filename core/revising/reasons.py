@@ -10,7 +10,7 @@ from quayplan.checking.shape import on_grid
 from quayplan.domain.grids import expected
 from quayplan.domain.plan import Call, Expected, Schedule
 from quayplan.domain.violation import Violation
-from quayplan.domain.work import TOLERANCE, work_at, work_done
+from quayplan.domain.work import TOLERANCE, work_at, work_of
 from quayplan.extension.rule_set import data_of
 from quayplan.revising.causes import Causes
 from quayplan.revising.steady import Revision
@@ -115,12 +115,12 @@ def _news(causes: Causes, vessel: int, old: Call, known: Expected | None) -> Ite
         return
     whole = stage.workloads[vessel] + (ship.work_done or 0)
     needed = work_at(choices, stage.index, vessel, old.position)
-    if work_done(instance.terminal, old.cranes) < needed - TOLERANCE:
+    if work_of(choices, vessel, old) < needed - TOLERANCE:
         more = known is not None and whole > known.workload + 1e-5
         yield cause(instance, Why.MORE_WORK if more else Why.WORK_NOT_DONE)
     elif known and whole < known.workload - 1e-5 and sum(new.cranes) < sum(old.cranes):
         yield cause(instance, Why.LESS_WORK)
-    if not ship.min_cranes <= min(old.cranes) <= max(old.cranes) <= ship.max_cranes:
+    if not all(ship.min_cranes <= gang <= ship.max_cranes for gang in old.gangs):
         yield cause(instance, Why.OTHER_GANGS, cranes=(ship.min_cranes, ship.max_cranes))
     due = expected(ship).due - known.due if known else 0
     if due != shift and due * (new.departure - old.departure) > 0:
@@ -177,7 +177,9 @@ def about_the_past(problem: Problem, found: Candidate) -> Iterator[Notice]:
         (step, instance.vessels[vessel].id)
         for vessel in choices.begun
         for step, gang in enumerate(calls[vessel].cranes, calls[vessel].start)
-        if gang < instance.vessels[vessel].min_cranes and step >= choices.now
+        if gang < instance.vessels[vessel].min_cranes
+        and step >= choices.now
+        and choices.pace[vessel, step]
     ]
     if short:
         names = [*dict.fromkeys(name for _, name in short)]

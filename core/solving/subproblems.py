@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 
 from quayplan.domain.choices import UNLIMITED
-from quayplan.domain.work import work_needed
+from quayplan.domain.work import longest_span, work_needed
 from quayplan.formulation import Domain, Window, open_domain
 from quayplan.formulation.domain import fits_alone
 from quayplan.milp import Solver, Status
@@ -24,14 +24,14 @@ def useful_window(problem: Problem, stage: int, vessel: int, priced: bool = True
     if problem.row_rules or linked or choices.given_steps(vessel):
         return Window()
     if (handling := choices.handling[stage, vessel]).any():
-        return Window(longest=int(handling.max()))
+        return Window(longest=longest_span(choices, vessel, int(handling.max())))
     if priced and (choices.leave_cost[vessel].any() or choices.baseline_leave_cost[vessel].any()):
         return Window()
     work = work_needed(
         choices, vessel, choices.required_work[stage, vessel], choices.positions(vessel)
     )
     slowest = work.max(initial=0) / problem.instance.terminal.output(choices.smallest_gangs[vessel])
-    longest = max(1, math.ceil(min(slowest, UNLIMITED)))
+    longest = longest_span(choices, vessel, max(1, math.ceil(min(slowest, UNLIMITED))))
     if stage > 0 or not (priced and problem.instance.scenarios):
         return Window(longest=longest)
     if choices.min_gang_steps:

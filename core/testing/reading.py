@@ -69,17 +69,45 @@ class Reading:
         arrival, workload = self.turnout(scenario, vessel)
         gangs = range(vessel.min_cranes, vessel.max_cranes + 1)
         places = [p for p in range(self.terminal.sections) if self._may_lie(vessel, p)]
+        before, after = (
+            int(self.rate("port_stay", n, vessel)) for n in ("before_work", "after_work")
+        )
         for start, end in combinations(range(self.last + 1), 2):
-            leave = next(
-                (t for t in range(end, self.last + 1) if self._tide(vessel, t, "leaving")), None
-            )
+            leaves = range(end + after, self.last + 1)
+            leave = next((t for t in leaves if self._tide(vessel, t, "leaving")), None)
             if leave is None or not self._may_berth(vessel, start, scenario, arrival):
                 continue
-            if scenario or self._may_plan(vessel, start, leave):
-                for position, cranes in product(places, product(gangs, repeat=end - start)):
-                    stay = Stay(index, position, start, cranes, leave)
+            if end <= start + before and not vessel.alongside:
+                continue
+            for position in places if scenario or self._may_plan(vessel, start, leave) else ():
+                bare = Stay(index, position, start, (), leave)
+                sizes = [(0,) if self._idle(bare, before, t) else gangs for t in range(start, end)]
+                for stay in (bare._replace(cranes=cranes) for cranes in product(*sizes)):
                     if self._does_work(stay, workload) and self.may_hold(stay, leave):
                         yield stay
+
+    def _pace(self, vessel: Vessel, step: int) -> float:
+        stoppages = (s for s in self.entries("stoppages", vessel) if self.within(s, step))
+        return float(math.prod(stoppage.get("rate", 0) for stoppage in stoppages))
+
+    def _idle(self, stay: Stay, before: int, step: int) -> bool:
+        vessel = self.vessels[stay.vessel]
+        if not self._pace(vessel, step):
+            return True
+        if not vessel.alongside:
+            return step < stay.start + before
+        if (past := vessel.berthed) and not any(past.cranes) and step < past.start + before:
+            return True
+        cranes = {c for c in range(1, self.terminal.cranes + 1) if self._reaches(c, stay)}
+        return bool(cranes) and (self.manned[step] == 0 or cranes <= self._out(step))
+
+    def _bay(self, vessel: Vessel) -> float:
+        """What is left of the time that its longest bay takes."""
+        bay, past = vessel.extra.get("longest_bay", 0), vessel.berthed
+        if past is None:
+            return 0 if vessel.alongside else float(bay)
+        steps = (step for step, gang in enumerate(past.cranes, past.start) if gang)
+        return float(bay - sum((step >= 0 and self._pace(vessel, step)) or 1 for step in steps))
 
     def _may_berth(
         self, vessel: Vessel, start: int, scenario: Scenario | None, arrival: int
@@ -136,19 +164,23 @@ class Reading:
 
     def _does_work(self, stay: Stay, workload: float) -> bool:
         vessel = self.vessels[stay.vessel]
-        if self._is_steady(vessel) and len(set(stay.cranes)) > 1:
+        gangs = [gang for gang in stay.cranes if gang]
+        paces = [q and self._pace(vessel, t) for t, q in enumerate(stay.cranes, stay.start)]
+        if (self._is_steady(vessel) and len(set(gangs)) > 1) or sum(paces) < self._bay(vessel):
             return False
-        runs = [len(list(run)) for _, run in groupby(stay.cranes)]
+        runs = [len(list(run)) for _, run in groupby(gangs)]
         if len(runs) > 1 and min(runs) < self.rules.get("gang_changes", {}).get("min_steps", 1):
             return False
         if table := vessel.extra.get("handling_steps"):
             scale = workload / vessel.workload if vessel.workload else 1
-            steps = table[stay.cranes[0] - vessel.min_cranes] * scale
-            return len(stay.cranes) == max(1, math.ceil(round(steps, 9)))
+            steps = table[gangs[0] - vessel.min_cranes] * scale if gangs else 1
+            time = max(1, math.ceil(round(steps, 9)), self._bay(vessel))
+            return sum(paces[:-1]) < time <= sum(paces)
         needed = workload * (1 + self.terminal.deviation_factor * self._distance(stay))
         for rate in self.entries("work_rates", vessel):
             needed *= rate["factor"] if stay.position in _sections(rate) else 1
-        return bool(sum(q**self.terminal.interference for q in stay.cranes) >= needed - 1e-6)
+        done = (q**self.terminal.interference * p for q, p in zip(stay.cranes, paces, strict=True))
+        return bool(sum(done) >= needed - 1e-6)
 
     def _distance(self, stay: Stay) -> int:
         preferred = self.vessels[stay.vessel].preferred_position
@@ -232,7 +264,7 @@ class Reading:
             return True
         stay, names = from_the_left[0], range(1, self.terminal.cranes + 1)
         reaching = {crane for crane in names if self._reaches(crane, stay)}
-        worked = list(enumerate(stay.cranes, stay.start))
+        worked = [(step, count) for step, count in enumerate(stay.cranes, stay.start) if count]
         firsts = [
             {
                 first
@@ -241,7 +273,7 @@ class Reading:
             }
             for step, count in worked
         ]
-        if self._is_steady(self.vessels[stay.vessel]):
+        if firsts and self._is_steady(self.vessels[stay.vessel]):
             firsts = [set.intersection(*firsts)] * len(firsts)
         if not all(firsts):
             return False
@@ -262,7 +294,7 @@ class Reading:
             + self.rate("distance", "position_cost", vessel) * self._distance(stay)
             + self.terminal.crane_cost * sum(stay.cranes)
             + float(self.rules.get("gang_changes", {}).get("cost", 0))
-            * sum(abs(one - two) for one, two in pairwise(stay.cranes))
+            * sum(abs(one - two) for one, two in pairwise(filter(None, stay.cranes)))
         )
 
     def joint_cost(self, stays: Sequence[Stay]) -> float:

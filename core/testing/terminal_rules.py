@@ -128,6 +128,24 @@ def _transshipment(aim: _Aim) -> list[Data]:
     return [{"vessels": [aim.vessel.id, other], "cost_per_section": cost} for other in others[:1]]
 
 
+def _port_stay(aim: _Aim) -> Data:
+    aim.fields |= aim.random.choice([{}, {}, {"before_work": 0}, {"after_work": 1}])
+    before, after = aim.random.choice([(1, 0), (1, 0), (0, 1), (1, 1), (2, 0)])
+    return {"before_work": before, "after_work": after}
+
+
+def _stoppages(aim: _Aim) -> list[Data]:
+    # A longer one could leave no time to work in a short cycle, which is an error.
+    stop = aim.period() | aim.some_vessels()
+    stop["end"] = stop["start"] + 1
+    slow = {"rate": aim.random.choice([0.5, 0.5, 0.25, 0.875]), **aim.period()}
+    return aim.random.choice([[stop], [stop], [slow], [stop, slow], [stop | {"rate": 0.5}, slow]])
+
+
+def _longest_bay(aim: _Aim) -> None:
+    aim.fields["longest_bay"] = aim.random.choice([2, 1.5, 3])
+
+
 _DRAW: dict[str, Callable[[_Aim], Any]] = {
     "closures": lambda aim: [aim.stretch() | aim.period()],
     "crane_outages": _outages,
@@ -146,6 +164,9 @@ _DRAW: dict[str, Callable[[_Aim], Any]] = {
         [{"cost": 7}, {"min_steps": 2}, {"cost": 2, "min_steps": 3}]
     ),
     "movements": _movements,
+    "port_stay": _port_stay,
+    "stoppages": _stoppages,
+    "longest_bay": _longest_bay,
     "transshipment": _transshipment,
     "labour": lambda aim: {
         "shift": aim.random.randint(1, 3),
@@ -163,7 +184,8 @@ TERMINAL_RULES = tuple(_DRAW)
 def add_rules(random: Random, instance: Instance, names: Iterable[str]) -> Instance:
     for name in names:
         aim = _Aim(random, instance, random.choice(instance.vessels))
-        rules = {**instance.rules, name: _DRAW[name](aim)}
+        data = _DRAW[name](aim)
+        rules = {**instance.rules} if data is None else {**instance.rules, name: data}
         vessels = [
             attrs.evolve(vessel, extra={**vessel.extra, **aim.fields})
             if vessel is aim.vessel

@@ -17,7 +17,7 @@ class Booking:
     position: int | None = fields.whole(-_FAR, default=None)
     start: int | None = fields.whole(-_FAR, default=None)
     departure: int | None = fields.whole(-_FAR, default=None)
-    cranes: tuple[int, ...] | None = fields.wholes(1, limits.CRANES, default=None)
+    cranes: tuple[int, ...] | None = fields.wholes(0, limits.CRANES, default=None)
     """For each step of its work."""
     most_cranes: int | None = fields.whole(1, limits.CRANES, default=None)
 

@@ -14,7 +14,7 @@ from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Call, Draft, Plan, Schedule
 from quayplan.domain.violation import Violation
 from quayplan.domain.words import joined
-from quayplan.domain.work import TOLERANCE, steps_for, work_at, work_done
+from quayplan.domain.work import TOLERANCE, end_with, even_gang, work_at, work_of
 from quayplan.errors import InputError, listed, suggest
 from quayplan.extension.config import Config, Overrides
 from quayplan.extension.leaving_out import leave_out
@@ -247,12 +247,15 @@ class _Filler:
                 np.array(call.cranes),
             )
             most = min(self.bookings[vessel].most_cranes or UNLIMITED, ship.max_cranes)
-            while not self.bookings[vessel].cranes and gangs.min() < most:
+            while not self.bookings[vessel].cranes and gangs[gangs > 0].min(initial=most) < most:
                 needed = work_at(self.choices, self.stage, vessel, call.position) - TOLERANCE
-                if work_done(self.instance.terminal, gangs) >= needed:
+                if (
+                    work_of(self.choices, vessel, attrs.evolve(call, cranes=gangs.tolist()))
+                    >= needed
+                ):
                     break
                 # Where a crane is free, and there as evenly as can be.
-                offset = np.lexsort((gangs, spare[steps] <= 0, gangs >= most))[0]
+                offset = np.lexsort((gangs, spare[steps] <= 0, (gangs >= most) | (gangs == 0)))[0]
                 gangs[offset] += 1
                 spare[steps[offset]] -= 1
             calls[vessel] = attrs.evolve(call, cranes=gangs.tolist())
@@ -271,10 +274,15 @@ class _Filler:
         if (cranes := booking.cranes) is None:
             work = work_at(self.choices, self.stage, vessel, position)
             stay = max(
-                steps_for(self.instance.terminal, work, most), len(found.cranes) if found else 1
+                end_with(self.choices, vessel, start, work, most) - start,
+                len(found.cranes) if found else 1,
             )
-            stay = min(stay, last - start) if departure is None else departure - start
-            cranes = (min(ship.min_cranes, most),) * stay
+            stay = min(stay, last - start)
+            if departure is not None:
+                stay = max(departure - int(self.choices.after_work[vessel]) - start, 1)
+            cranes = even_gang(
+                self.choices, vessel, start, start + stay, min(ship.min_cranes, most)
+            )
         cranes = cranes[: (departure or last) - start]
         end = start + len(cranes)
         leave = departure or int(self.choices.departures[vessel, end])

@@ -188,7 +188,7 @@ class _Reader:
         if not (text := self._text(row, "cranes")):
             return
         counts = re.split(r"\s*[|,;/ ]\s*", text)
-        if all(re.fullmatch(r"[0-9]{1,4}", n) and 1 <= int(n) <= limits.CRANES for n in counts):
+        if all(re.fullmatch(r"[0-9]{1,4}", n) and int(n) <= limits.CRANES for n in counts):
             self.values[row]["cranes"] = tuple(map(int, counts))
         else:
             self._fault(

@@ -21,6 +21,7 @@ QUICK = {"threads": 1, "iterations": 1500, "time_limit": 600}
 STANDING = [
     *("berth_gap", "crane_reach", "gang_changes", "labour", "movements", "moving"),
     *("precedence", "tides", "distance", "earliness", "steady_gangs", "transshipment"),
+    *("port_stay", "stoppages", "longest_bay"),
 ]
 seeds = st.integers(0, 2**32)
 

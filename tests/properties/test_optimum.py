@@ -111,8 +111,9 @@ def test_the_same_problem_in_other_words_keeps_its_optimum(instance):
     assert proven_optimum(instance, Config(settings={"named_cranes": {"rows": True}})) == optimum
 
 
-# Waiting for a tide costs no cranes, a table replaces the work rule, and delay rates may be lower.
-TIGHTER = sorted(set(TERMINAL_RULES) - {"tides", "steady_gangs", "delay_rates"})
+# Lying idle costs no cranes, a table replaces the work rule, and delay rates may be lower.
+LOOSER = {"tides", "port_stay", "stoppages", "longest_bay", "steady_gangs", "delay_rates"}
+TIGHTER = sorted(set(TERMINAL_RULES) - LOOSER)
 
 
 @examples(0.6)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from quayplan.domain import display
 from quayplan.plugins.formats.report.shifts import shifts
-from quayplan.plugins.formats.report.view import View
+from quayplan.plugins.formats.report.view import View, Visit
 
 Cell = str | int | float | datetime | None
 SHARE, MONEY = "0.0%", "#,##0.00"
@@ -54,7 +54,7 @@ class Units:
         self.hours = view.instance.horizon.step_minutes / 60
         self.metres = view.instance.terminal.section_metres
 
-    def time(self, head: str, step: Callable[[Any], int | None]) -> Column:
+    def time(self, head: str, step: Callable[[Any], float | None]) -> Column:
         def date(item: Any) -> datetime | None:
             return None if (at := step(item)) is None else self.wall_clock(at)
 
@@ -99,7 +99,7 @@ def _call_columns(units: Units) -> list[Column]:
 
 def _crane_columns(units: Units) -> list[Column]:
     return [
-        Column("Fewest cranes", lambda v: min(v.call.cranes)),
+        Column("Fewest cranes", lambda v: min(v.call.gangs, default=0)),
         Column("Most cranes", lambda v: max(v.call.cranes)),
         units.span("Crane time", lambda v: sum(v.call.cranes)),
         Column("Cranes by step", lambda v: _by_step(v.call.cranes)),
@@ -117,6 +117,10 @@ def _berths(view: View, units: Units) -> Sheet:
         units.span("Longer stay", lambda v: view.delay(v).longer_stay),
         units.span("Line's own delay", lambda v: view.delay(v).lines_own),
     ]
+    if any(0 in visit.call.cranes for visit in view.week):
+        columns.append(units.time("Work begins", _work_begins))
+    if view.choices.uses("pilotage"):
+        columns.append(units.time("Advised arrival", view.advised_arrival))
     if any(visit.status for visit in view.week):
         columns.append(Column("By now", lambda v: v.status or None))
     if not view.left_out:
@@ -124,6 +128,10 @@ def _berths(view: View, units: Units) -> Sheet:
     sheet = sheet_of("Berth plan", [*columns, Column("Left out", lambda _: None)], view.week)
     sheet.rows.extend([v.id, *[None] * (len(columns) - 1), "no room"] for v in view.left_out)
     return sheet
+
+
+def _work_begins(visit: Visit) -> int | None:
+    return next((step for step, n in enumerate(visit.call.cranes, visit.call.start) if n), None)
 
 
 def _gangs(view: View, units: Units) -> Sheet:

@@ -45,7 +45,7 @@ def shifts(view: View) -> list[Shift]:
         for step in steps:
             most |= at_work[step % cycle]
         used = [at_work[step % cycle].total() for step in steps]
-        by_vessel = ", ".join(f"{name}: {count}" for name, count in most.items())
+        by_vessel = ", ".join(f"{name}: {count}" for name, count in most.items() if count)
         found.append(Shift(steps[0], steps[-1] + 1, max(used), sum(used), by_vessel))
     busy = [number for number, shift in enumerate(found) if shift.gangs]
     return found[busy[0] : busy[-1] + 1] if busy else []

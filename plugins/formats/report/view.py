@@ -161,6 +161,12 @@ class View:
         masks = [part.closed for part in parts if part.uses("closed")]
         return np.asarray(np.any(masks, axis=0)) if masks else None
 
+    @cached_property
+    def slowed(self) -> Flags:
+        """The steps in which a rule stops or slows the work on every ship that is still to come."""
+        ships = [v for v in range(len(self.instance.vessels)) if v not in self.choices.begun]
+        return np.asarray((self.choices.pace[ships] < 1).all(axis=0) & bool(ships))
+
     @property
     def service_level(self) -> float:
         """A re-plan's file states that of the first plan."""
@@ -251,7 +257,13 @@ class View:
             return visit.call.departure
         return self.plan.needed_until(visit.vessel.id)
 
-    def wall_clock(self, step: int) -> datetime | None:
+    def advised_arrival(self, visit: Visit) -> float | None:
+        """When to be at the pilot station; None for a ship that has berthed."""
+        if visit.sailed or visit.vessel.alongside:
+            return None
+        return visit.call.start - float(self.choices.pilotage[visit.number])
+
+    def wall_clock(self, step: float) -> datetime | None:
         """The terminal's time without its zone, as spreadsheets keep it."""
         try:
             moment = self.instance.horizon.moment(step)
@@ -270,10 +282,8 @@ def runs(values: Sequence[T], first: int = 0) -> Iterator[tuple[int, int, T]]:
 
 def crane_numbers(call: Call) -> range:
     """From the lowest to the highest crane that serves the call."""
-    if not call.first_crane:
-        return range(0)
-    ends = (first + count for first, count in zip(call.first_crane, call.cranes, strict=False))
-    return range(min(call.first_crane), max(ends))
+    blocks = [(f, f + n) for f, n in zip(call.first_crane or (), call.cranes, strict=False) if n]
+    return range(min(blocks)[0], max(end for _, end in blocks)) if blocks else range(0)
 
 
 def _in_order(visits: Iterable[Visit]) -> list[Visit]:

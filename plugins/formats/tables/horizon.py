@@ -53,7 +53,7 @@ def _queue_end(terminal: Terminal, vessels: Sequence[Vessel]) -> int:
         preferred = vessel.preferred_position
         away = 0 * free if preferred is None else abs(np.arange(len(free)) - preferred)
         work = vessel.workload * (1 + terminal.deviation_factor * away)
-        end = start + np.ceil(np.outer(work, gangs**-terminal.interference)).clip(1)
+        end = start + np.ceil(work[:, None] / terminal.output(gangs)).clip(1)
         if vessel.extra.get("alongside"):
             end[away != away.min()] = np.inf
         position, gang = divmod(int(end.argmin()), len(gangs))

@@ -10,6 +10,7 @@ import attrs
 from quayplan import limits
 from quayplan.domain.instance import Horizon, Terminal, Vessel
 from quayplan.domain.words import counted, joined
+from quayplan.domain.work import steps_for
 from quayplan.plugins.formats.tables.calls import PortCall
 from quayplan.plugins.formats.tables.settings import SIZES, TableConfig
 from quayplan.plugins.formats.tables.text import some
@@ -32,7 +33,7 @@ def to_vessel(call: PortCall, setup: TableConfig, terminal: Terminal, clock: Hor
     else:
         assert stay is not None
         gang = (least + min(most, terminal.cranes)) // 2
-        workload = math.floor(stay * gang**terminal.interference * 1000) / 1000
+        workload = math.floor(stay * terminal.output(gang) * 1000) / 1000
     end = start + (stay or shortest_stay(workload, most, terminal))
     earliest = 0 if call.alongside else start - period.in_steps(period.max_early)
     latest = OPEN_END if period.max_late is None else end + period.in_steps(period.max_late)
@@ -76,8 +77,7 @@ def fitted(vessels: Sequence[Vessel], terminal: Terminal) -> list[Vessel]:
 
 
 def shortest_stay(workload: float, max_cranes: int, terminal: Terminal) -> int:
-    rate = min(max_cranes, terminal.cranes) ** terminal.interference
-    return max(1, math.ceil(round(workload / rate, 9)))
+    return steps_for(terminal, workload, min(max_cranes, terminal.cranes))
 
 
 def step_up(clock: Horizon, moment: datetime) -> int:

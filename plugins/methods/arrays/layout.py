@@ -18,14 +18,18 @@ def record(whole: str = "", real: str = "") -> np.dtype[Any]:
 
 VESSEL = record(
     "length min_cranes max_cranes expected_start expected_end max_delay "
-    "home steady tabled linked given_start given_end given_until most_held",
-    "waiting_rate lateness_rate earliness_rate recovery_rate move_cost move_rate",
+    "home steady tabled linked given_start given_end given_until given_size most_held "
+    "before after",
+    "waiting_rate lateness_rate earliness_rate recovery_rate move_cost move_rate least_time",
 )
 """`home` is its best position; `linked` marks a vessel with a partner. Its work must span
 `given_start` to `given_end`, and a step before `given_until` may have a given gang. `most_held`
-limits its buffer cranes."""
-VISIT = record("arrival earliest_start latest_start latest_end shortest", "workload least_cost")
-"""A vessel in a stage."""
+limits its buffer cranes. `given_size` is its first given gang. It lies idle `before` and `after`
+its work, which takes `least_time` or more."""
+VISIT = record(
+    "arrival earliest_start latest_start latest_end shortest busy", "workload least_cost"
+)
+"""A vessel in a stage. It takes at least `shortest` steps to its end, `busy` with cranes."""
 PLACE = record("leftward rightward", "work_factor cost baseline_cost")
 """A vessel at a position, with the nearest allowed position on each side, or -1."""
 MOMENT = record(
@@ -33,6 +37,9 @@ MOMENT = record(
     "start_cost leave_cost baseline_start_cost baseline_leave_cost",
 )
 """A vessel at a step."""
+PACE = record("worked full", "pace clock")
+"""A vessel at a step. Of the steps before, `worked` have some pace and `full` all; `clock` is the
+sum of their paces."""
 STEP = record("folded capacity")
 BLOCK = record("left right start end vessel")
 """A rectangle of quay and time that is taken, by a vessel or by a closure (-1)."""
@@ -45,6 +52,9 @@ class Terms(NamedTuple):
     visits: Array
     places: Array
     moments: Array
+    paces: Array
+    """Empty unless `paced`."""
+    paced: bool
     steps: Array
     anchors: Array
     """By vessel: positions that are always worth trying, padded with -1."""

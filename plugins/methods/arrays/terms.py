@@ -37,6 +37,8 @@ def terms_of(choices: Choices, first_stage: int = 0, traced: TracedRows | None =
         visits=visits,
         places=places,
         moments=moments,
+        paces=_paces(choices),
+        paced=choices.paced,
         steps=steps,
         anchors=_anchors(choices, places, vessels["home"]),
         handling=choices.handling if choices.uses("handling") else np.zeros((1, 1, 1), np.int64),
@@ -120,6 +122,8 @@ def _vessels(choices: Choices, places: Array, moments: Array) -> Array:
         vessels[name] = getattr(choices, name)
     for name in ("waiting", "lateness", "earliness", "recovery"):
         vessels[f"{name}_rate"] = getattr(choices, f"{name}_rate")
+    vessels["before"], vessels["after"] = choices.before_work, choices.after_work
+    vessels["least_time"] = choices.least_work_time
     vessels["most_held"] = vessels["min_cranes"]
     # The kernels count a wait until the call begins, but a ship that has berthed waits no more.
     for vessel, ship in enumerate(ships):
@@ -129,8 +133,9 @@ def _vessels(choices: Choices, places: Array, moments: Array) -> Array:
     steps = np.arange(1, moments.shape[1] + 1)
     vessels["given_until"] = np.where(moments["given_gang"], steps, 0).max(axis=1, initial=0)
     vessels["tabled"] = choices.handling.any(axis=(0, 2))
-    for vessel in range(len(ships)) if choices.uses("gangs") else ():
+    for vessel in range(len(ships)) if choices.uses("gangs") or choices.begun else ():
         given = choices.given_steps(vessel)
+        vessels["given_size"][vessel] = next(filter(None, choices.gangs[vessel]), 0)
         vessels["given_start"][vessel], vessels["given_end"][vessel] = given.start, given.stop
     effort = places["cost"] + places["work_factor"] * max(choices.crane_cost, 1e-3)
     vessels["home"] = np.where(_allowed(places), effort, np.inf).argmin(axis=1)
@@ -145,7 +150,7 @@ def _visits(choices: Choices, vessels: Array, places: Array, output: Array) -> A
     visits["latest_start"] = _clipped(choices.latest_start)
     visits["latest_start"] = np.where(
         vessels["given_end"],
-        np.minimum(visits["latest_start"], vessels["given_start"]),
+        np.minimum(visits["latest_start"], vessels["given_start"] - vessels["before"]),
         visits["latest_start"],
     )
     visits["latest_end"] = np.clip(choices.latest_end, -1, instance.horizon.total_steps)
@@ -153,16 +158,22 @@ def _visits(choices: Choices, vessels: Array, places: Array, output: Array) -> A
     allowed = _allowed(places)
     factor = np.min(places["work_factor"], axis=1, where=allowed, initial=1e6)
     work = np.maximum(visits["workload"] * factor - TOLERANCE, 0)
-    shortest = np.maximum(np.ceil(work / output[vessels["max_cranes"]] - 1e-9), 1)
+    shortest = np.ceil(work / output[vessels["max_cranes"]] - 1e-9)
     if choices.uses("handling"):
         tabled = np.min(choices.handling, axis=2, where=choices.handling > 0, initial=NEVER)
         shortest = np.where(vessels["tabled"], tabled, shortest)
-    visits["shortest"] = np.minimum(shortest, instance.horizon.total_steps + 1)
+    # Only a call that has nothing to do can lie wholly in a stoppage.
+    busy = np.maximum(shortest, np.ceil(vessels["least_time"] - TOLERANCE))
+    busy = np.maximum(busy, choices.paces.all(axis=1) if choices.paced else 1)
+    beyond = instance.horizon.total_steps + 1
+    visits["busy"] = np.minimum(busy, beyond)
+    visits["shortest"] = np.minimum(np.maximum(busy, 1) + vessels["before"], beyond)
     fewest = choices.smallest_gangs
     crane_steps = np.maximum(
-        np.ceil(work * fewest / output[fewest] - 1e-9), visits["shortest"] * fewest
+        np.ceil(work * fewest / output[fewest] - 1e-9), visits["busy"] * fewest
     )
-    late = np.maximum(visits["earliest_start"] + visits["shortest"] - vessels["expected_end"], 0)
+    soonest = visits["earliest_start"] + visits["shortest"] + vessels["after"]
+    late = np.maximum(soonest - vessels["expected_end"], 0)
     visits["least_cost"] = choices.crane_cost * crane_steps + vessels["lateness_rate"] * late
     visits["least_cost"] += np.where(
         allowed.any(axis=1), np.min(places["cost"], axis=1, where=allowed, initial=1e30), 0
@@ -182,6 +193,16 @@ def _moments(choices: Choices) -> Array:
     moments["baseline_start_cost"][:, :-1] = choices.baseline_start_cost
     moments["baseline_leave_cost"] = choices.baseline_leave_cost
     return moments
+
+
+def _paces(choices: Choices) -> Array:
+    if not choices.paced:
+        return np.zeros((0, 0), layout.PACE)
+    paces = np.zeros(choices.work_clock.shape, layout.PACE)
+    paces["pace"][:, :-1], paces["clock"] = choices.paces, choices.work_clock
+    paces["worked"][:, 1:] = np.cumsum(choices.paces > 0, axis=1)
+    paces["full"][:, 1:] = np.cumsum(choices.paces == 1, axis=1)
+    return paces
 
 
 def _anchors(choices: Choices, places: Array, homes: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 
+from quayplan.plugins.methods.arrays import pacing
 from quayplan.plugins.methods.arrays.duals import area
 from quayplan.plugins.methods.bound.layout import CLIQUE_STEPS, Relaxation
 from quayplan.plugins.methods.bound.row_prices import BUFFER_CRANE
@@ -93,6 +94,7 @@ def sum_least_cells(relaxed: Relaxation, stage: int, vessel: int, first: int, la
         relaxed.least_cells[step + 1] = relaxed.least_cells[step] + least * (1 - 1e-9)
         price = relaxed.trial.cranes[stage, relaxed.terms.steps[step].folded]
         price = max(price - (0.0 if stage else relaxed.credit[step]), 0.0) * ship.min_cranes
+        price = price if pacing.pace(relaxed.terms, vessel, step) > 0 else 0.0
         relaxed.least_cranes[step + 1] = relaxed.least_cranes[step] + price * (1 - 1e-9)
 
 
@@ -113,6 +115,14 @@ def buffer_crane_price(relaxed: Relaxation, step: int) -> float:
     if relaxed.terms.has_rows:
         price += relaxed.event_prices[0, step, BUFFER_CRANE]
     return float(min(price, 0.0)) if relaxed.terms.buffers else 0.0
+
+
+@inline
+def idle_step(relaxed: Relaxation, stage: int, vessel: int, step: int) -> float:
+    """The price of a step before the end in which the call has no cranes."""
+    price = relaxed.gang_prices[stage, step, 0] if relaxed.terms.has_rows else 0.0
+    spare = 0.0 if stage else buffer_crane_price(relaxed, step)
+    return float(price + spare * relaxed.terms.vessels[vessel].most_held)
 
 
 @kernel
@@ -153,6 +163,40 @@ def add_step(
     in_rows = relaxed.gang_prices[stage, step, fewest] if terms.has_rows else 0.0
     price = price * fewest + setup * max(fewest - cover, 0) + in_rows
     return price + spare * min(ship.most_held, ship.max_cranes - fewest), units
+
+
+@kernel
+def take_paced_units(
+    relaxed: Relaxation, work: float, shape: tuple[int, int, int], taken: int, cost: float
+) -> tuple[int, float, float]:
+    """As `take_units`, where each unit counts as if it stood where it does the most."""
+    (_, fewest, units), spread, output = shape, relaxed.spread[0], relaxed.terms.output
+    most = relaxed.terms.vessels[relaxed.probe[0].vessel].max_cranes
+    if taken == 0:
+        spread.full_level = spread.slow_level = fewest
+        spread.full_raised = spread.slow_raised = 0
+        spread.done = spread.time * output[fewest]
+    while True:
+        done = min(spread.done, spread.time * output[most])
+        if done >= work and (taken == units or relaxed.units[taken].price >= 0):
+            return taken, cost, done
+        if taken == units:
+            return taken, math.inf, done
+        cost += relaxed.units[taken].price
+        taken, in_full, in_slow = taken + 1, 0.0, 0.0
+        if spread.full and spread.full_level < most:
+            in_full = output[spread.full_level + 1] - output[spread.full_level]
+        if spread.slow and spread.slow_level < most:
+            in_slow = spread.slow_pace * (output[spread.slow_level + 1] - output[spread.slow_level])
+        spread.done += max(in_full, in_slow)
+        if in_full >= in_slow:
+            spread.full_raised += 1
+            if spread.full_raised == spread.full:
+                spread.full_level, spread.full_raised = spread.full_level + 1, 0
+        else:
+            spread.slow_raised += 1
+            if spread.slow_raised == spread.slow:
+                spread.slow_level, spread.slow_raised = spread.slow_level + 1, 0
 
 
 @inline

@@ -18,6 +18,9 @@ CHOICE = record("position start end leave release gang units", "cost")
 PROBE = record("stage vessel start gang units horizon summed", "floor slack")
 """The call being tried. `floor` is the least that the other stages add, `horizon` the last useful
 buffer end, and `summed` how far `least_cells` reaches. With a `slack`, choices are marked."""
+SPREAD = record("full slow full_level full_raised slow_level slow_raised", "time slow_pace done")
+"""The probe's steps at full pace and at less, the highest of those paces, and their sum. Of each
+kind, so many steps are raised above a level, and with that the most work is `done`."""
 STAY = record("position start end leave hold")
 OWN_COST = np.dtype([("where", "i8"), ("when", "i8"), ("cost", "f8")], align=True)
 UNIT = record("step", "price")
@@ -64,6 +67,7 @@ class Relaxation(NamedTuple):
     tails: Array
     units: Array
     probe: Array
+    spread: Array
     chosen: Array
     gangs: Array
     given: Array
@@ -143,6 +147,7 @@ def new_relaxation(
         tails=np.zeros((2, instants)),
         units=np.zeros(instants * len(terms.output), UNIT),
         probe=np.zeros(1, PROBE),
+        spread=np.zeros(1, SPREAD),
         chosen=np.zeros(stages, CHOICE),
         gangs=np.zeros(instants, np.uint8),
         given=np.zeros(vessels * terms.first_stage, CHOICE),

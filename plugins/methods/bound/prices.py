@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quayplan.plugins.methods.arrays import activity
+from quayplan.plugins.methods.arrays import activity, pacing
 from quayplan.plugins.methods.arrays.rows import BUFFER, POSITION
 from quayplan.plugins.methods.bound import calls, row_prices, vessel
 from quayplan.plugins.methods.bound.layout import Marks, Relaxation
@@ -107,7 +107,7 @@ def _count_use(relaxed: Relaxation, stage: int, index: int, blend: float) -> Non
     ship, first, units = terms.vessels[index], terms.visits[0, index].earliest_start, 0
     for step in range(call.start, call.release):
         gangs[step - call.start] = 0
-        if step < call.end:
+        if step < call.end and not pacing.is_idle(terms, index, call.start, step):
             gangs[step - call.start] = call.gang if call.gang else ship.min_cranes
             units = calls.add_step(relaxed, stage, index, step, call.gang, units)[1]
     for unit in range(call.units):

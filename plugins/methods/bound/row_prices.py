@@ -44,7 +44,7 @@ def tabulate(relaxed: Relaxation, stage: int, vessel: int) -> float:
         events[step, _LEAST_RELEASE] = from_release = min(from_release, events[step, _RELEASE])
         from_leave = min(from_leave, events[step, _LEAVE] + from_release)
         from_end = min(from_end, events[step, _END] + from_leave)
-        cheapest = 0.0
+        cheapest = min(gangs[step, 0], 0.0) if relaxed.terms.paced else 0.0
         for size in range(ship.min_cranes, ship.max_cranes + 1):
             cheapest = min(cheapest, gangs[step, size])
         relaxed.gang_floors[stage] += cheapest
@@ -92,7 +92,7 @@ def _tabulate_run(relaxed: Relaxation, stage: int, run: Record, first: int) -> f
         elif value > activity.GANG:
             events[key, BUFFER_CRANE] += price
         else:
-            for size in range(1, gangs.shape[1]):
+            for size in range(gangs.shape[1]):
                 gangs[key, size] += price * (size if value == activity.CRANES else 1)
     if value in (activity.POSITION, activity.DEVIATION):
         for position in range(len(places)):

@@ -2,6 +2,7 @@
 
 import math
 
+from quayplan.plugins.methods.arrays import pacing
 from quayplan.plugins.methods.arrays.layout import Record
 from quayplan.plugins.methods.bound import calls, row_prices
 from quayplan.plugins.methods.bound.layout import Marks, Relaxation
@@ -105,15 +106,17 @@ def _enumerate(relaxed: Relaxation, marks: Marks, stage: int, vessel: int, slack
     probe.floor += relaxed.gang_floors[stage]
     probe.summed = min(visit.earliest_start, terms.total_steps)
     cells[probe.summed] = relaxed.least_cranes[probe.summed] = 0.0
-    wages = calls.least_wages(relaxed, stage, vessel, visit.shortest)
-    last_start = min(visit.latest_start, visit.latest_end - visit.shortest)
+    wages = calls.least_wages(relaxed, stage, vessel, visit.busy)
+    last_start = min(visit.latest_start, visit.latest_end - visit.shortest - ship.after)
     for start in range(visit.earliest_start, last_start + 1):
-        soonest = start + visit.shortest
+        soonest = start + visit.shortest + ship.after
         least = calls.rising_cost(relaxed, stage, vessel, start, soonest) + wages + probe.floor
         if least > _limit(relaxed, soonest) or relaxed.halt[0]:
             return
         least += _least_cells(relaxed, start, soonest)
-        least += relaxed.least_cranes[soonest] - relaxed.least_cranes[start]
+        least += (
+            relaxed.least_cranes[soonest - ship.after] - relaxed.least_cranes[start + ship.before]
+        )
         if least <= _limit(relaxed, soonest) and row_prices.may_start(relaxed, start):
             for gang in range(ship.min_cranes, ship.max_cranes + 1) if ship.steady else range(1):
                 probe.start, probe.gang = start, gang
@@ -137,13 +140,20 @@ def _try_ends(relaxed: Relaxation, marks: Marks) -> None:
     ship, visit = terms.vessels[vessel], terms.visits[stage, vessel]
     latest = min(visit.latest_end, start + terms.period)
     first, last = start + visit.shortest, latest
-    if ship.tabled:
-        handled = start + terms.handling[stage, vessel, gang]
-        first, last = max(first, handled), min(last, handled)
+    time = terms.handling[stage, vessel, gang] if ship.tabled else 0
+    handled = pacing.work_end(terms, vessel, start, float(time)) if terms.paced else start + time
+    first, last = max(first, handled), min(last, handled) if ship.tabled else last
     wages = terms.weights[stage] * terms.crane_cost * (gang if gang else ship.min_cranes)
-    base, probe.units = 0.0, 0
+    base, probe.units, worked, spread = 0.0, 0, 0, relaxed.spread[0]
+    spread.full, spread.slow, spread.time, spread.slow_pace = 0, 0, 0.0, 0.0
     for end in range(start + 1, last + 1):
-        price, probe.units = calls.add_step(relaxed, stage, vessel, end - 1, gang, probe.units)
+        if pacing.is_idle(terms, vessel, start, end - 1):
+            price = calls.idle_step(relaxed, stage, vessel, end - 1)
+        else:
+            price, probe.units = calls.add_step(relaxed, stage, vessel, end - 1, gang, probe.units)
+            worked += 1
+            if terms.paced:
+                _count_pace(spread, terms.paces[vessel, end - 1].pace)
         base, leave = base + price, terms.moments[vessel, end].departure
         delay = max(start - ship.expected_start, 0) + max(leave - ship.expected_end, 0)
         if base == math.inf or leave > latest or (stage == 0 and delay > ship.max_delay):
@@ -151,11 +161,13 @@ def _try_ends(relaxed: Relaxation, marks: Marks) -> None:
         if end < first:
             continue
         least = calls.rising_cost(relaxed, stage, vessel, start, leave) + probe.floor
-        least += calls.least_wages(relaxed, stage, vessel, end - start)
+        least += calls.least_wages(relaxed, stage, vessel, worked)
         # In a scenario, the prices of the least gang only add up; in the baseline, credits count.
-        least += base - wages * (end - start) if stage else 0.0
+        least += base - wages * worked if stage else 0.0
         least += _least_cells(relaxed, start, leave)
-        least += 0.0 if stage else relaxed.least_cranes[end] - relaxed.least_cranes[start]
+        least += (
+            0.0 if stage else relaxed.least_cranes[end] - relaxed.least_cranes[start + ship.before]
+        )
         if least > _limit(relaxed, leave):
             return
         cost = base + calls.time_cost(relaxed, stage, vessel, start, leave)
@@ -163,6 +175,15 @@ def _try_ends(relaxed: Relaxation, marks: Marks) -> None:
             cost += row_prices.stay_price(relaxed, stage, start, end, leave)
         if cost < math.inf:
             _try_positions(relaxed, marks, end, leave, cost)
+
+
+@inline
+def _count_pace(spread: Record, pace: float) -> None:
+    spread.time += pace
+    if pace == 1:
+        spread.full += 1
+    else:
+        spread.slow, spread.slow_pace = spread.slow + 1, max(spread.slow_pace, pace)
 
 
 @kernel
@@ -184,7 +205,10 @@ def _try_positions(relaxed: Relaxation, marks: Marks, end: int, leave: int, cost
         place = terms.places[vessel, position]
         work = terms.visits[stage, vessel].workload * place.work_factor - calls.WORK_TOLERANCE
         if work > enough:
-            taken, cost, enough = calls.take_units(relaxed, work, shape, taken, cost)
+            if terms.paced:
+                taken, cost, enough = calls.take_paced_units(relaxed, work, shape, taken, cost)
+            else:
+                taken, cost, enough = calls.take_units(relaxed, work, shape, taken, cost)
             if cost + rest + cells > limit or cost == math.inf:
                 return
         right, release = position + ship.length, leave

@@ -18,7 +18,8 @@ _MOST_CELLS = 10_000_000
 
 
 def can_enumerate(problem: Problem) -> bool:
-    if problem.choices.uses("begun") and problem.choices.short_gangs.any():
+    choices = problem.choices
+    if choices.paced or (choices.uses("begun") and choices.short_gangs.any()):
         return False
     return problem.baseline is None and 0 < len(problem.instance.vessels) <= MOST_VESSELS
 

@@ -7,7 +7,7 @@ import numpy as np
 from quayplan.checking.fit import Occupancy
 from quayplan.domain.choices import Amounts, Choices, Counts, Flags
 from quayplan.domain.plan import Call
-from quayplan.domain.work import TOLERANCE, deviations, work_needed
+from quayplan.domain.work import TOLERANCE, deviations, work_ends, work_needed
 from quayplan.formulation import Domain, open_domain
 from quayplan.formulation.domain import least_costs
 from quayplan.solving.problem import Problem
@@ -86,20 +86,26 @@ def _slots(
     by_stay = choices.time_cost(stage, vessel, domain.starts, leaves) + penalties
     by_position = choices.place_cost(stage, vessel, domain.positions)
     by_position = by_position + 1e-3 * deviations(choices.instance, vessel, domain.positions)
+    before, worked = int(choices.before_work[vessel]), choices.paces[vessel] > 0
+    work = Domain(domain.starts + before, domain.ends, domain.positions)
     for gang in range(ship.min_cranes, min(ship.max_cranes, int(spare.max())) + 1):
-        gangs = np.minimum(spare, gang)
-        short = _over_stays(gangs < (gang if choices.steady[vessel] else ship.min_cranes), domain)
-        fits = free & (short == 0)[:, None] & _does_the_work(choices, stage, vessel, domain, gangs)
+        gangs = np.minimum(spare, gang) * worked
+        least = worked * (gang if choices.steady[vessel] else ship.min_cranes)
+        fits = free & (_over_stays(gangs < least, work) == 0)[:, None]
+        if handling := choices.handling[stage, vessel, gang]:
+            fits &= (domain.ends == work_ends(choices, vessel, domain.starts, handling))[:, None]
+        else:
+            fits &= _does_the_work(choices, stage, vessel, work, gangs)
         if not fits.any():
             yield np.inf, None
             continue
-        costs = (by_stay + choices.crane_cost * _over_stays(gangs, domain))[:, None] + by_position
+        costs = (by_stay + choices.crane_cost * _over_stays(gangs, work))[:, None] + by_position
         stay, place = np.unravel_index(np.where(fits, costs, np.inf).argmin(), costs.shape)
         start, end, leave = int(domain.starts[stay]), int(domain.ends[stay]), int(leaves[stay])
         call = Call(
             position=int(domain.positions[place]),
             start=start,
-            cranes=tuple(gangs[start:end].tolist()),
+            cranes=(0,) * before + tuple(gangs[start + before : end].tolist()),
             leave=leave if leave > end else None,
         )
         yield float(costs[stay, place]), call
@@ -113,9 +119,6 @@ def _over_stays(by_step: Amounts | Counts | Flags, domain: Domain) -> Amounts:
 def _does_the_work(
     choices: Choices, stage: int, vessel: int, domain: Domain, gangs: Counts
 ) -> Flags:
-    instance, handling = choices.instance, choices.handling[stage, vessel]
-    if handling.any():
-        return np.asarray(domain.ends - domain.starts == handling[gangs[domain.starts]])[:, None]
     needed = work_needed(choices, vessel, choices.required_work[stage, vessel], domain.positions)
-    done = _over_stays(np.asarray(instance.terminal.output(gangs), float), domain)
+    done = _over_stays(choices.instance.terminal.output(gangs) * choices.paces[vessel], domain)
     return np.asarray(done[:, None] >= needed - TOLERANCE / 2)

@@ -2,6 +2,7 @@
 
 import math
 
+from quayplan.plugins.methods.arrays import pacing
 from quayplan.plugins.methods.arrays.layout import Record
 from quayplan.plugins.methods.jit.compiler import inline, kernel
 from quayplan.plugins.methods.search.layout import Search
@@ -23,10 +24,86 @@ def least_crane_steps(search: Search, work: float, steps: int, fewest: int, most
 
 
 @kernel
+def paced_crane_steps(search: Search, vessel: int, start: int, end: int) -> int:
+    """An estimate for the probe's stay, in which slow steps are the last to get more cranes."""
+    terms, probe = search.terms, search.scratch.probe[0]
+    first, last = (
+        terms.paces[vessel, start + terms.vessels[vessel].before],
+        terms.paces[vessel, end],
+    )
+    full = last.full - first.full
+    slow, slow_time = last.worked - first.worked - full, last.clock - first.clock - full
+    rest, most_work = probe.work - slow_time * terms.output[probe.fewest], terms.output[probe.most]
+    if slow == 0 or rest <= full * most_work:
+        in_full = least_crane_steps(search, rest, full, probe.fewest, probe.most)
+        return int(in_full + slow * probe.fewest)
+    rest = (probe.work - full * most_work) * slow / slow_time
+    return int(full * probe.most + least_crane_steps(search, rest, slow, probe.fewest, probe.most))
+
+
+@kernel
+def _fill_paced(search: Search, stage: int, insertion: Record) -> None:
+    """As `fill`. Each round adds a crane in the steps in which one does the most."""
+    terms, slot, room = search.terms, search.scratch.slot[0], search.scratch.room
+    vessel, gangs = insertion.vessel, search.gangs[stage, insertion.vessel]
+    start, least = slot.start, slot.gang if slot.gang else terms.vessels[vessel].min_cranes
+    short = terms.visits[stage, vessel].workload * terms.places[vessel, slot.position].work_factor
+    short -= WORK_TOLERANCE
+    for step in range(start, slot.end):
+        given, idle = (
+            terms.moments[vessel, step].given_gang,
+            pacing.is_idle(terms, vessel, start, step),
+        )
+        gangs[step - start] = 0 if idle else given if given else least
+        room[step].cranes = 0 if idle or given else room[step].cranes
+        short -= terms.paces[vessel, step].pace * terms.output[gangs[step - start]]
+    if slot.gang or short <= 0:
+        return
+    while short > 0:
+        best, open_steps = 0.0, 0
+        for step in range(start, slot.end):
+            gain = _gain(search, vessel, step, gangs[step - start])
+            open_steps = 1 if gain > best else open_steps + (gain == best)
+            best = max(best, gain)
+        if best == 0:
+            return
+        every = short > best * (open_steps - 1)
+        if not every:
+            _price_steps(search, stage, insertion)
+        while short > 0 and open_steps:
+            chosen = -1
+            for step in range(start, slot.end):
+                if _gain(search, vessel, step, gangs[step - start]) != best:
+                    continue
+                if every:
+                    gangs[step - start] += 1
+                    short, open_steps = short - best, open_steps - 1
+                elif chosen < 0 or room[step].next_price < room[chosen].next_price:
+                    chosen = step
+            if chosen >= 0:
+                gangs[chosen - start] += 1
+                short, open_steps = short - best, open_steps - 1
+                room[chosen].next_price = math.inf
+    _shift_cranes(search, stage, insertion, -short)
+
+
+@inline
+def _gain(search: Search, vessel: int, step: int, gang: int) -> float:
+    """The work of one more crane; 0 if there is no room for it."""
+    if gang >= search.scratch.room[step].cranes:
+        return 0.0
+    output = search.terms.output
+    return float(search.terms.paces[vessel, step].pace * (output[gang + 1] - output[gang]))
+
+
+@kernel
 def fill(search: Search, stage: int, insertion: Record) -> None:
     """Write the gangs of the chosen slot: the fewest crane-steps, in the cheapest steps."""
     terms, slot, room = search.terms, search.scratch.slot[0], search.scratch.room
     vessel, gangs = insertion.vessel, search.gangs[stage, insertion.vessel]
+    if terms.paced:
+        _fill_paced(search, stage, insertion)
+        return
     start, steps = slot.start, slot.end - slot.start
     level = slot.gang if slot.gang else terms.vessels[vessel].min_cranes
     for offset in range(steps):
@@ -84,8 +161,10 @@ def _shift_cranes(search: Search, stage: int, insertion: Record, surplus: float)
                 cheap, price = offset, step.next_price
         if costly < 0 or cheap < 0 or costly == cheap or saving - price < 1e-4 * terms.unit:
             return
-        surplus += terms.output[gangs[cheap] + 1] - terms.output[gangs[cheap]]
-        surplus -= terms.output[gangs[costly]] - terms.output[gangs[costly] - 1]
+        gain = terms.output[gangs[cheap] + 1] - terms.output[gangs[cheap]]
+        loss = terms.output[gangs[costly]] - terms.output[gangs[costly] - 1]
+        surplus += gain * pacing.pace(terms, insertion.vessel, start + cheap)
+        surplus -= loss * pacing.pace(terms, insertion.vessel, start + costly)
         if surplus < 0:
             return
         gangs[costly] -= 1

@@ -29,6 +29,8 @@ ROOM = record(
 )
 """One step as the vessel being placed sees it."""
 RUNS = record("until begin", "price work")
+WORKED = record("step", "clock")
+"""One of the steps in which a call has cranes, and its time for work before that step."""
 INSERTION = record(
     "vessel aim not_before most_cranes stretch yields named horizon old_release "
     "limited scans uneven",
@@ -84,6 +86,7 @@ class Scratch(NamedTuple):
     frontier: Array
     group: Array
     runs: Array
+    worked: Array
     slot_gangs: Array
     row_change: Array
     """What placing and removing calls has added to the cost of the rows."""
@@ -180,6 +183,7 @@ def new_search(terms: Terms, rows: Rows, longest: int, halt: Array) -> Search:
             frontier=np.zeros(moments, np.int32),
             group=np.zeros((2, vessels), np.int64),
             runs=np.zeros((most + 1, instants if terms.gang_runs else 0), RUNS),
+            worked=np.zeros(instants if terms.gang_runs else 0, WORKED),
             slot_gangs=np.zeros(longest, np.uint8),
             row_change=np.zeros(1),
         ),

@@ -5,6 +5,7 @@ a new call fits exactly if its gang fits between its left neighbours' lowest cra
 neighbours' highest. Cranes count from 0 here.
 """
 
+from quayplan.plugins.methods.arrays import pacing
 from quayplan.plugins.methods.arrays.layout import NEVER
 from quayplan.plugins.methods.jit.compiler import inline, kernel
 from quayplan.plugins.methods.search.layout import Search
@@ -18,7 +19,7 @@ def _usable(search: Search, crane: int, vessel: int, left: int, first: int, last
     out = terms.reach[crane, right] == terms.reach[crane, left] or not terms.may_use[vessel, crane]
     for step in range(first, last):
         given = terms.moments[vessel, step]
-        out |= terms.crane_out[step, crane]
+        out |= terms.crane_out[step, crane] and pacing.pace(terms, vessel, step) > 0
         out |= given.given_first > 0 and not 0 <= crane + 1 - given.given_first < given.given_gang
     return not out
 
@@ -70,7 +71,7 @@ def push_gangs(search: Search, stage: int, first: int, last: int, both_ways: boo
             order[slot] = order[slot - 1]
             slot -= 1
         order[slot] = vessel
-    if terms.period < NEVER:
+    if terms.period < NEVER or (terms.any_steady and terms.paced):
         first, last = 0, terms.total_steps
     elif terms.any_steady:
         # A steady gang carries a push along in time, until a step in which no crane works.
@@ -98,12 +99,18 @@ def _push(search: Search, stage: int, first: int, last: int, direction: int) -> 
         if not call.placed:
             continue
         step, end = max(call.start, first), min(call.end, last)
+        gangs, unbound = search.gangs[stage, vessel], 0 if direction > 0 else terms.cranes
         while step < end:
+            if not gangs[step - call.start]:
+                edges[vessel, step - call.start] = unbound
+                step += 1
+                continue
             until = end if terms.vessels[vessel].steady else step + 1
             edge = -NEVER
             for moment in range(step, until):
-                edge = max(edge, frontier[steps[moment].folded])
-            gang = direction * search.gangs[stage, vessel, step - call.start]
+                if gangs[moment - call.start]:
+                    edge = max(edge, frontier[steps[moment].folded])
+            gang = direction * gangs[step - call.start]
             if terms.plain_cranes:
                 edge = direction * edge + gang
             else:
@@ -113,8 +120,9 @@ def _push(search: Search, stage: int, first: int, last: int, direction: int) -> 
             if not 0 <= edge <= terms.cranes:
                 return False
             for moment in range(step, until):
-                frontier[steps[moment].folded] = direction * edge
-                edges[vessel, moment - call.start] = edge
+                edges[vessel, moment - call.start] = edge if gangs[moment - call.start] else unbound
+                if gangs[moment - call.start]:
+                    frontier[steps[moment].folded] = direction * edge
             step = until
     return True
 
@@ -155,6 +163,7 @@ def block_fits(search: Search, vessel: int, position: int, start: int, end: int,
     """Whether one block of cranes can serve the whole stay."""
     floor, ceiling = 0, NEVER
     for step in range(start, end):
-        floor = max(floor, search.scratch.room[step].floor)
-        ceiling = min(ceiling, search.scratch.room[step].ceiling)
+        if pacing.pace(search.terms, vessel, step) > 0:
+            floor = max(floor, search.scratch.room[step].floor)
+            ceiling = min(ceiling, search.scratch.room[step].ceiling)
     return nearest_block(search, vessel, position, (start, end), floor, gang) <= ceiling

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from quayplan.plugins.methods.arrays import activity
+from quayplan.plugins.methods.arrays import activity, pacing
 from quayplan.plugins.methods.arrays.layout import NEVER, Record
 from quayplan.plugins.methods.arrays.rows import BUFFER, GANGS
 from quayplan.plugins.methods.jit.compiler import inline, kernel
@@ -140,12 +140,14 @@ def measure_room(
         cranes, room[step].spare = min(most, spare), spare
         if insertion.named:
             cranes = min(cranes, names.longest_block(search, vessel, position, step))
-        least = fewest
+        least, pace = fewest, pacing.pace(terms, vessel, step)
+        if pace == 0:
+            least = cranes = 0
         if step < terms.vessels[vessel].given_until and terms.moments[vessel, step].given_gang:
             least = terms.moments[vessel, step].given_gang
             cranes = min(cranes, least)
         stall = step if cranes < least else stall
-        done += terms.output[cranes]
+        done += terms.output[cranes] * pace
         covered += min(cranes, search.forecasts[vessel, step].cover) if counts_cover else 0
         room[step].cranes, room[step].stall = cranes, stall
         room[step].done, room[step].covered = done, covered

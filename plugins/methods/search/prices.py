@@ -119,7 +119,9 @@ def own_cost(search: Search, stage: int, vessel: int) -> float:
 
 @inline
 def _changes_cost(search: Search, stage: int, vessel: int) -> float:
-    call, gangs, changes = search.calls[stage, vessel], search.gangs, 0
-    for offset in range(1, call.end - call.start if search.terms.gang_runs else 0):
-        changes += abs(0 + gangs[stage, vessel, offset] - gangs[stage, vessel, offset - 1])
+    call, before, changes = search.calls[stage, vessel], 0, 0
+    for offset in range(call.end - call.start if search.terms.gang_runs else 0):
+        gang = 0 + search.gangs[stage, vessel, offset]
+        if gang:
+            changes, before = changes + (abs(gang - before) if before else 0), gang
     return float(search.terms.gang_change_cost * changes)

@@ -2,6 +2,7 @@
 
 import math
 
+from quayplan.plugins.methods.arrays import pacing
 from quayplan.plugins.methods.arrays.layout import NEVER, Record
 from quayplan.plugins.methods.arrays.rows import BUFFER, GANGS, STAY
 from quayplan.plugins.methods.jit.compiler import inline, kernel
@@ -54,14 +55,17 @@ def _spread(
     """
     terms, room, probe = search.terms, search.scratch.room, search.scratch.probe[0]
     vessel, call = insertion.vessel, search.calls[stage, insertion.vessel]
-    counts, steps = search.gangs[stage, vessel], call.end - call.start
+    counts = search.gangs[stage, vessel]
+    steps = max(pacing.worked_steps(terms, vessel, call.start, call.end), 1)
     level = max(crane_steps // steps - insertion.uneven, probe.fewest)
     short, cost = probe.work, -terms.crane_cost * crane_steps
     for step in range(call.start, call.end):
         given = terms.moments[vessel, step].given_gang
-        counts[step - call.start] = gang = given if given else min(level, room[step].cranes)
-        room[step].most = gang if given or probe.gang else room[step].cranes
-        short, cost = short - terms.output[gang], cost + terms.crane_cost * gang
+        most = 0 if pacing.is_idle(terms, vessel, call.start, step) else room[step].cranes
+        counts[step - call.start] = gang = given if given else min(level, most)
+        room[step].most = gang if given or probe.gang else most
+        short -= terms.output[gang] * pacing.pace(terms, vessel, step)
+        cost += terms.crane_cost * gang
     cost += row_costs.enter_layer(search, stage, vessel, GANGS, 1)
     rising, stale = row_costs.traits(search, stage, vessel).rising_gangs, True
     while short > 0 or not rising:
@@ -74,7 +78,7 @@ def _spread(
             break
         gang = int(counts[step - call.start])
         change = row_costs.set_gang(search, stage, vessel, step, gang + 1)
-        short -= terms.output[gang + 1] - terms.output[gang]
+        short -= (terms.output[gang + 1] - terms.output[gang]) * pacing.pace(terms, vessel, step)
         cost += change + terms.crane_cost
         # A crane that the rows charge for, such as a new peak, may make others free.
         stale = not rising or (change > 0 and len(search.rows.variables) > 0)
@@ -96,6 +100,7 @@ def _cheapest_step(search: Search, stage: int, vessel: int, needed: bool) -> int
             if needed:
                 price += room[step].next_price + 1e-3 * terms.unit
                 price /= terms.output[gang + 1] - terms.output[gang]
+                price /= pacing.pace(terms, vessel, step)
             if price < least:
                 best, least = step, price
     return best

@@ -22,12 +22,17 @@ def longest_stay(terms: Terms) -> int:
     work = visits["workload"].max(axis=0) * terms.places["work_factor"].max(axis=1)
     slowest = np.ceil(work / terms.output[vessels["min_cranes"]]).max()
     planned = (vessels["expected_end"] - visits["earliest_start"][0]).max()
+    slowest = max(slowest, terms.handling.max(), vessels["least_time"].max())
+    if terms.paced:
+        starts = np.arange(terms.total_steps + 1)
+        ends = (np.searchsorted(clock, clock + slowest) for clock in terms.paces["clock"])
+        slowest = max((end - starts).max() for end in ends) + vessels["before"].max()
     slowest += np.count_nonzero(terms.moments["given_gang"], axis=1).max()
     # A baseline call may stay on to leave when it was announced to.
     prices = terms.moments["baseline_leave_cost"]
     told = np.where(prices.any(axis=1), prices.argmin(axis=1) - visits["earliest_start"][0], 0)
     planned = max(planned, told.max())
-    return int(min(terms.total_steps, max(slowest, planned, terms.handling.max(), 1) + 8))
+    return int(min(terms.total_steps, max(slowest, planned, 1) + 8))
 
 
 def hold_baseline(search: Search, baseline: Sequence[Call]) -> None:

@@ -2,6 +2,7 @@
 
 import math
 
+from quayplan.plugins.methods.arrays import pacing
 from quayplan.plugins.methods.arrays.duals import area
 from quayplan.plugins.methods.arrays.layout import NEVER, Record
 from quayplan.plugins.methods.arrays.rows import GANGS, POSITION, START
@@ -39,14 +40,16 @@ def _insert(search: Search, stage: int, insertion: Record, limit: float) -> bool
     visit, ship = terms.visits[stage, vessel], terms.vessels[vessel]
     first_leave, last_leave = quay.leave_range(search, stage, vessel)
     if ship.lateness_rate > 0:
-        slack = (limit - terms.crane_cost * visit.shortest * ship.min_cranes) / ship.lateness_rate
+        slack = (limit - terms.crane_cost * visit.busy * ship.min_cranes) / ship.lateness_rate
         last_leave = min(last_leave, ship.expected_end + int(min(max(slack, -1.0), NEVER) + 1e-9))
     if stage == 0:
         last_leave = min(last_leave, ship.expected_end + ship.max_delay)
     first = max(visit.earliest_start, insertion.not_before)
     slot.score, slot.limit, search.scratch.probe[0].first_leave = math.inf, limit, first_leave
     # Most calls fit by about when they left before, so look further only if need be.
-    last = max(first + 3 * visit.shortest // 2, ship.expected_end, first_leave, ship.given_end)
+    last = max(
+        first + 3 * visit.shortest // 2 + ship.after, ship.expected_end, first_leave, ship.given_end
+    )
     last = max(last, insertion.horizon) + (_NEAR if insertion.horizon else _FAR)
     obstacles = 0
     while first + visit.shortest <= last_leave:
@@ -96,19 +99,20 @@ def _look(search: Search, stage: int, insertion: Record, first: int, last: int) 
     for index in range(openings.list_positions(search, stage, insertion, obstacles)):
         position = search.scratch.candidates[index]
         work = visit.workload * terms.places[vessel, position].work_factor - gangs.WORK_TOLERANCE
-        fastest = max(visit.shortest, math.ceil(work * speed - 1e-9))
+        fastest = max(visit.shortest, math.ceil(work * speed - 1e-9) + ship.before)
+        stay = fastest + ship.after
         probe.cost = prices.position_cost(search, stage, vessel, position)
         probe.bias = insertion.pull * abs(position - insertion.aim)
         if insertion.jitter > 0:
             probe.bias += insertion.jitter * uniform(search)
         ceiling = _ceiling(search, insertion.haste * fastest) - terms.crane_cost * work
-        if prices.rising_cost(search, stage, vessel, first, first + fastest) > ceiling:
+        if prices.rising_cost(search, stage, vessel, first, first + stay) > ceiling:
             continue
         probe.blocks = openings.list_blocks(search, position, position + ship.length, obstacles)
-        start, closing = openings.next_opening(search, probe.blocks, first, fastest, last)
+        start, closing = openings.next_opening(search, probe.blocks, first, stay, last)
         if start == NEVER:
             continue
-        if prices.rising_cost(search, stage, vessel, start, start + fastest) > ceiling:
+        if prices.rising_cost(search, stage, vessel, start, start + stay) > ceiling:
             continue
         if insertion.named:
             names.bound_room(search, position, obstacles, stage, start, last)
@@ -137,12 +141,14 @@ def _take_gang(search: Search, stage: int, insertion: Record, gang: int, fastest
     ship = terms.vessels[vessel]
     fewest, probe.most = (gang, gang) if gang else (ship.min_cranes, insertion.most_cranes)
     if ship.tabled:
-        fastest = terms.handling[stage, vessel, gang]
+        handled = terms.handling[stage, vessel, gang]
+        fastest = handled + ship.before if handled else 0
     elif gang:
-        fastest = max(fastest, math.ceil(probe.work / terms.output[gang]))
+        fastest = max(fastest, math.ceil(probe.work / terms.output[gang]) + ship.before)
     probe.gang, probe.fewest, probe.fastest = gang, fewest, fastest
-    probe.wages = terms.crane_cost * fewest * max(probe.work / terms.output[fewest], fastest)
-    if gang and ship.given_end and terms.moments[vessel, ship.given_start].given_gang != gang:
+    busy = fastest - ship.before if terms.visits[stage, vessel].busy else 0
+    probe.wages = terms.crane_cost * fewest * max(probe.work / terms.output[fewest], busy)
+    if gang and ship.given_size and ship.given_size != gang:
         return False
     return fastest > 0
 
@@ -152,17 +158,19 @@ def _try_starts(search: Search, stage: int, insertion: Record, start: int, closi
     """Go through the starts, from an opening that lasts until `closing`, while any can win."""
     terms, room, probe = search.terms, search.scratch.room, search.scratch.probe[0]
     vessel, fastest, last = insertion.vessel, probe.fastest, probe.last
-    longest = fastest if terms.vessels[vessel].tabled else search.gangs.shape[2]
+    ship = terms.vessels[vessel]
+    longest = fastest if ship.tabled and not terms.paced else search.gangs.shape[2]
+    stay = fastest + ship.after
     while True:
-        soonest = max(start + fastest, probe.first_leave)
+        soonest = max(start + stay, probe.first_leave)
         least = prices.rising_cost(search, stage, vessel, start, soonest) + probe.wages
-        if start > terms.visits[stage, vessel].latest_start or start + fastest > last:
+        if start > terms.visits[stage, vessel].latest_start or start + stay > last:
             return
         if least > _ceiling(search, insertion.haste * fastest):
             return
-        last_end = min(room[start].stall, closing, start + longest)
-        for step in range(start, last_end if probe.gang else start):
-            if room[step].cranes < probe.gang:
+        last_end = min(room[start + ship.before].stall, closing, start + longest)
+        for step in range(start + ship.before, last_end if probe.gang else start):
+            if room[step].cranes < probe.gang and pacing.pace(terms, vessel, step) > 0:
                 last_end = step
                 break
         if last_end >= start + fastest:
@@ -171,11 +179,12 @@ def _try_starts(search: Search, stage: int, insertion: Record, start: int, closi
             _try_ends(search, stage, insertion, (start, last_end, closing), in_rows)
             row_costs.enter_layer(search, stage, vessel, START, -1)
         elif last_end < closing and fastest <= longest:
-            start = last_end  # No stay that includes this step has its cranes.
+            # No stay whose work includes this step has its cranes.
+            start = max(start, last_end - ship.before)
         start += 1
         # In a cycle, an opening that the call's own next turn closes moves along with its start.
-        if start + fastest > closing or closing > start - 2 + terms.period - terms.gap:
-            start, closing = openings.next_opening(search, probe.blocks, start, fastest, last)
+        if start + stay > closing or closing > start - 2 + terms.period - terms.gap:
+            start, closing = openings.next_opening(search, probe.blocks, start, stay, last)
 
 
 @inline
@@ -189,9 +198,13 @@ def _try_ends(
         terms.vessels[insertion.vessel],
         times,
     )
-    first_end = _first_end(search, vessel, start, last_end) + (
-        0 if ship.tabled else insertion.stretch
-    )
+    first_end = start + probe.fastest
+    if terms.paced:
+        handled = terms.handling[stage, vessel, probe.gang] if ship.tabled else 0
+        first_end = max(first_end, pacing.work_end(terms, vessel, start, float(handled)))
+        last_end = min(last_end, first_end) if ship.tabled else last_end
+    first_end = _first_end(search, vessel, start + ship.before, first_end, last_end)
+    first_end += 0 if ship.tabled else insertion.stretch
     fixed = prices.start_cost(search, stage, vessel, start) + in_rows
     if first_end > last_end or fixed == math.inf:
         return
@@ -213,16 +226,22 @@ def _try_ends(
             )
         ceiling = _ceiling(search, surcharge + crane_dual * probe.fewest)
         price = fixed + prices.rising_cost(search, stage, vessel, start, leave)
-        if price + max(probe.wages, terms.crane_cost * probe.fewest * (end - start)) > ceiling:
+        worked = pacing.worked_steps(terms, vessel, start, end)
+        if price + max(probe.wages, terms.crane_cost * probe.fewest * worked) > ceiling:
             return
-        cranes = gangs.least_crane_steps(search, probe.work, end - start, probe.fewest, probe.most)
+        if terms.paced:
+            cranes = gangs.paced_crane_steps(search, vessel, start, end)
+        else:
+            cranes = gangs.least_crane_steps(search, probe.work, worked, probe.fewest, probe.most)
         price += _other_costs(search, stage, vessel, (start, end, closing), cranes)
         surcharge += crane_dual * cranes / (end - start)
         allowed = _ceiling(search, surcharge) - price
         if allowed < 0 or (
             probe.gang
             and insertion.named
-            and not names.block_fits(search, vessel, probe.position, start, end, probe.gang)
+            and not names.block_fits(
+                search, vessel, probe.position, start + ship.before, end, probe.gang
+            )
         ):
             continue
         call = search.calls[stage, vessel]
@@ -240,15 +259,24 @@ def _try_ends(
 
 
 @inline
-def _first_end(search: Search, vessel: int, start: int, last_end: int) -> int:
-    terms, room, probe = search.terms, search.scratch.room, search.scratch.probe[0]
-    end = max(start + probe.fastest, terms.vessels[vessel].given_end)
+def _first_end(search: Search, vessel: int, begin: int, end: int, last_end: int) -> int:
+    terms, probe = search.terms, search.scratch.probe[0]
+    end = max(end, terms.vessels[vessel].given_end)
     while end <= last_end and (
-        room[start].done - room[end].done < probe.work
+        _most_work(search, vessel, begin, end) < probe.work
         or terms.moments[vessel, end].departure < probe.first_leave
     ):
         end += 1
     return int(end)
+
+
+@inline
+def _most_work(search: Search, vessel: int, begin: int, end: int) -> float:
+    terms, room, gang = search.terms, search.scratch.room, search.scratch.probe[0].gang
+    if terms.paced and gang:
+        time = terms.paces[vessel, end].clock - terms.paces[vessel, begin].clock
+        return float(time * terms.output[gang])
+    return float(room[begin].done - room[end].done)
 
 
 @inline
@@ -264,7 +292,8 @@ def _other_costs(
         cost += prices.overrun_cost(search, vessel, release)
         cost += terms.setup_cost * buffers.uncovered(search, vessel, start, end, release)
     elif terms.coupled:
-        cost += terms.setup_cost * max(crane_steps - room[start].covered + room[end].covered, 0)
+        covered = room[start + terms.vessels[vessel].before].covered - room[end].covered
+        cost += terms.setup_cost * max(crane_steps - covered, 0)
     return cost
 
 

@@ -89,9 +89,10 @@ def _least_costs(problem: Problem) -> Amounts:
     fewest = choices.smallest_gangs
     most = np.array([vessel.max_cranes for vessel in instance.vessels])
     work, output = np.maximum(choices.required_work - 2e-6, 0), instance.terminal.output
-    shortest = np.maximum(np.ceil(work / output(most)), 1)
+    shortest = np.maximum(np.ceil(work / output(most)), not choices.paced)
     crane_steps = np.maximum(np.ceil(work * fewest / output(fewest)), shortest * fewest)
     late = choices.earliest_start + shortest - [vessel.expected_end for vessel in instance.vessels]
+    late += choices.before_work + choices.after_work
     return np.asarray(
         choices.crane_cost * crane_steps + choices.lateness_rate * np.maximum(late, 0)
     )

@@ -35,7 +35,7 @@ def add_rows(choices: Choices, model: Model, stages: Sequence[StageVariables]) -
         fewest, most = call.vessel.min_cranes, call.vessel.max_cranes
         for step in () if call.fixed else call.held_steps:
             if model.bounds(call.buffer_cranes(step))[1] > 0:
-                room = fewest * (call.holds(step) - call.working(step))
+                room = fewest * (call.holds(step) - call.worked(step))
                 sizes = range(choices.least_gang(call.index, step), most)
                 room += total(min(fewest, most - size) * call.gang(step, size) for size in sizes)
                 model.add(call.buffer_cranes(step) <= room, f"buffer_cranes[{call.label},{step}]")

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from quayplan.checking.shape import too_few
 from quayplan.domain.choices import Choices
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Schedule
@@ -39,8 +40,8 @@ def check(instance: Instance, choices: Choices, schedule: Schedule) -> Iterator[
         users: dict[int, list[str]] = defaultdict(list)
         for index, (vessel, call) in enumerate(zip(instance.vessels, calls, strict=True)):
             for step, count in enumerate(call.cranes, call.start):
-                too_few = count < vessel.min_cranes and count < choices.least_gang(index, step)
-                if too_few or count > vessel.max_cranes:
+                short = count < vessel.min_cranes and too_few(choices, index, call, step)
+                if short or count > vessel.max_cranes:
                     message = (
                         f"has {count} cranes, and must have "
                         f"{vessel.min_cranes} to {vessel.max_cranes}"

@@ -70,7 +70,7 @@ def _keep_in_order(
 ) -> None:
     """If both calls are worked in their steps, the one on the left has the lower cranes."""
     terminal, name = choices.instance.terminal, f"crane_order[{one[0].label},{two[0].vessel.id}"
-    idle = 2 - one[0].working(one[1]) - two[0].working(two[1])
+    idle = 2 - one[0].worked(one[1]) - two[0].worked(two[1])
     if choices.exclusive:
         sides = stage.left_of(one[0], two[0]), stage.left_of(two[0], one[0])
         # The rows of `berth` imply this, but those of a plugin in its place need not.
@@ -125,7 +125,7 @@ def _keep_to_usable_cranes(model: Model, choices: Choices, call: FreeCall) -> No
         out = {int(crane) + 1: 1 for crane in np.flatnonzero(choices.crane_out[step])}
         for crane, barred in (holes | out).items():
             passes = model.binary(f"right_of_crane[{call.label},{step},{crane}]")
-            excused = 2 - barred - call.working(step)
+            excused = 2 - barred - call.worked(step)
             model.add(_beyond(call, step) <= crane + cranes * (passes + excused), name)
             model.add(call.first_crane(step) >= crane + 1 - crane * (1 - passes + excused), name)
 
@@ -142,6 +142,8 @@ def check(instance: Instance, choices: Choices, schedule: Schedule) -> Iterator[
             for step, (first, count) in enumerate(
                 zip(call.first_crane, call.cranes, strict=True), call.start
             ):
+                if count == 0:
+                    continue
                 last = first + count - 1
                 if first < 1 or last > instance.terminal.cranes:
                     message = (

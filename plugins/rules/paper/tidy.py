@@ -11,7 +11,7 @@ import numpy as np
 
 from quayplan import Call, Choices, Declaration, hookimpl
 from quayplan.domain.plan import Schedule
-from quayplan.domain.work import TOLERANCE, work_at, work_done
+from quayplan.domain.work import TOLERANCE, work_at, work_of
 
 
 @hookimpl
@@ -79,7 +79,7 @@ def _is_no_worse(
     if target == call.position or target < 0 or right > instance.terminal.sections:
         return False
     done, needed = (
-        work_done(instance.terminal, call.cranes),
+        work_of(choices, vessel, call),
         work_at(choices, stage, vessel, target),
     )
     here, there = choices.place_cost(stage, vessel, [call.position, target])

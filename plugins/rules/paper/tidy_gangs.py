@@ -25,7 +25,7 @@ def finish(choices: Choices, schedule: Schedule) -> Iterator[Schedule]:
     is_fresh = not choices.announced and all(call.first_crane is None for call in baseline)
     is_bound = choices.names_bind or choices.min_gang_steps or choices.uses("gangs")
     is_bound = is_bound or bool(choices.begun and choices.short_gangs.any())
-    if is_bound or not is_fresh or not any(next(_steadier(c.cranes), None) for c in baseline):
+    if is_bound or not is_fresh or not any(next(_steadier(c.gangs), None) for c in baseline):
         return
     cranes = _Cranes(choices, schedule)
     for vessel, call in enumerate(baseline):
@@ -77,7 +77,16 @@ class _Cranes:
         """Change to the first steadier order that has its cranes and needs no more setups."""
         moments = [step % self._choices.period for step in range(start, start + len(old))]
         before = None
-        for new in _steadier(old):
+        paces = [self._choices.pace_at(vessel, step) for step in range(start, start + len(old))]
+        output = self._choices.instance.terminal.output
+
+        def work(cranes: Gangs) -> float:
+            return float(sum(output(gang) * pace for gang, pace in zip(cranes, paces, strict=True)))
+
+        for order in map(iter, _steadier(tuple(filter(None, old)))):
+            new = tuple(gang and next(order) for gang in old)
+            if self._choices.paced and work(new) < work(old) - 1e-12:
+                continue
             before = sum(map(self._saved, moments)) if before is None else before
             self._set(vessel, start, new)
             fits = all(self._spare[moment] >= 0 for moment in moments)

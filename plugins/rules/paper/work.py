@@ -11,7 +11,7 @@ from quayplan.domain.instance import Instance, Stage
 from quayplan.domain.plan import Schedule
 from quayplan.domain.violation import Violation
 from quayplan.domain.words import counted
-from quayplan.domain.work import TOLERANCE, steps_for, work_needed
+from quayplan.domain.work import TOLERANCE, steps_for, work_needed, work_times
 from quayplan.extension.hooks import Declaration, Obstacle, hookimpl
 from quayplan.formulation import Formulation
 from quayplan.milp import Model, dot, total
@@ -38,7 +38,9 @@ def add_rows(instance: Instance, choices: Choices, model: Model, formulation: Fo
             continue
         sizes = range(choices.smallest_gangs[call.index], call.vessel.max_cranes + 1)
         done = total(
-            size**interference * call.gang(step, size) for step in call.steps for size in sizes
+            size**interference * choices.pace_at(call.index, step) * call.gang(step, size)
+            for step in call.steps
+            for size in sizes
         )
         needed = workload * (1 + factor * call.deviation) - TOLERANCE
         positions = call.domain.positions
@@ -48,7 +50,8 @@ def add_rows(instance: Instance, choices: Choices, model: Model, formulation: Fo
         model.add(_SCALE * done >= _SCALE * needed, f"work[{call.label}]")
         if workload * factor > 1e-6:
             # A short stay leaves no time for a long way round.
-            spare = call.durations * sizes[-1] ** interference + TOLERANCE - workload
+            times = work_times(choices, call.index, call.domain.starts, call.domain.ends)
+            spare = times * sizes[-1] ** interference + TOLERANCE - workload
             farthest = np.floor(spare / (workload * factor) + 1e-6)
             farthest = np.minimum(farthest, model.bounds(call.deviation)[1])
             model.add(call.deviation <= call.by_stay(farthest), f"deviation_limit[{call.label}]")
@@ -65,7 +68,11 @@ def check(instance: Instance, choices: Choices, schedule: Schedule) -> Iterator[
         )
         if rated and 0 <= call.position < terminal.sections:
             needed *= choices.work_factor[index, call.position]
-        done = sum(count**terminal.interference for count in call.cranes if count > 0)
+        done = sum(
+            count**terminal.interference * choices.pace_at(index, step)
+            for step, count in enumerate(call.cranes, call.start)
+            if count > 0
+        )
         if done < needed - 1e-6 and not from_table[index]:
             message = (
                 f"its cranes do {done:.7g} of the {needed:.7g} crane-steps of work needed there"

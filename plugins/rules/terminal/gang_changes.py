@@ -1,6 +1,7 @@
 """A cost for each crane that joins or leaves a ship, and a least time between such changes."""
 
 from collections.abc import Iterator
+from itertools import pairwise, product
 
 import attrs
 
@@ -36,35 +37,42 @@ def add_rows(choices: Choices, formulation: Formulation, stages: list[StageVaria
                 stage.add_cost(choices.gang_change_cost * _changes(formulation, call))
 
 
+def _open_steps(choices: Choices, call: CallVariables) -> list[int]:
+    """A gang that only pauses has not changed, so the steps of a stoppage are passed over."""
+    return [step for step in call.steps if choices.pace_at(call.index, step)]
+
+
 def _changes(formulation: Formulation, call: CallVariables) -> Linear:
     """A gang has more than n cranes or not. Count each step of the work in which that turns."""
-    fewest = formulation.choices.smallest_gangs[call.index]
-    sizes, turns = range(fewest + 1, call.vessel.max_cranes + 1), []
+    choices, turns = formulation.choices, []
+    sizes = range(choices.smallest_gangs[call.index] + 1, call.vessel.max_cranes + 1)
+    steps, before = _open_steps(choices, call), int(choices.before_work[call.index])
     for first in range(len(sizes)):
-        above = {t: total(call.gang(t, size) for size in sizes[first:]) for t in call.steps}
-        for t in call.steps[1:]:
-            ends = call.ended_by(t) - call.ended_by(t - 1)
-            turns.append(formulation.positive_part(above[t] - above[t - 1] - call.starts_at(t)))
-            turns.append(formulation.positive_part(above[t - 1] - above[t] - ends))
+        above = {t: total(call.gang(t, size) for size in sizes[first:]) for t in steps}
+        for s, t in pairwise(steps):
+            begins = call.started_by(t - before) - call.started_by(s - before)
+            ends = call.ended_by(t) - call.ended_by(s)
+            turns.append(formulation.positive_part(above[t] - above[s] - begins))
+            turns.append(formulation.positive_part(above[s] - above[t] - ends))
     return total(turns)
 
 
 def _keep_runs(model: Model, choices: Choices, call: CallVariables) -> None:
-    """Where one gang size follows another, each lasts `steps` on its side of the change."""
+    """Where one gang size follows another, each lasts long enough on its side of the change."""
     sizes = range(choices.smallest_gangs[call.index], call.vessel.max_cranes + 1)
-    steps = choices.min_gang_steps
     if call.index in choices.begun and choices.short_gangs[call.index].any():
         return
-    for t in call.steps[1:] if len(sizes) > 1 else ():
-        for size in sizes:
-            for here, there in ((t, t - 1), (t - 1, t)):
-                changes = call.gang(here, size) - call.gang(there, size) + call.working(there) - 1
-                for more in range(1, min(steps, len(call.steps) + 1)):
-                    step = here + more * (here - there)
-                    if call.vessel.berthed and step < choices.now:
-                        break
-                    further = call.gang(step, size)
-                    model.add(changes <= further, f"gang_run[{call.label},{t}]")
+    steps = _open_steps(choices, call)
+    for n in range(1, len(steps)) if len(sizes) > 1 else ():
+        for size, (here, there) in product(sizes, ((n, n - 1), (n - 1, n))):
+            changes = call.gang(steps[here], size) - call.gang(steps[there], size)
+            changes = changes + call.worked(steps[there]) - 1
+            for more in range(1, min(choices.min_gang_steps, len(steps) + 1)):
+                place = here + more * (here - there)
+                if call.vessel.berthed and place < 0:
+                    break
+                further = call.gang(steps[place], size) if 0 <= place < len(steps) else 0
+                model.add(changes <= further, f"gang_run[{call.label},{steps[n]}]")
 
 
 @hookimpl

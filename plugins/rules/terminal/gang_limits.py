@@ -33,7 +33,8 @@ def restrict(choices: Choices, data: list[Shift]) -> None:
 @hookimpl
 def describe(instance: Instance, data: list[Shift]) -> Iterator[Obstacle]:
     for shift in data:
-        yield Obstacle(
-            f"at most {counted(shift.gangs, 'gang')} can work {shift.words(instance)}",
-            "add a gang to the shift",
-        )
+        fact = f"at most {counted(shift.gangs, 'gang')} can work {shift.words(instance)}"
+        if shift.gangs == 0:
+            yield Obstacle(fact, "put that time under stoppages, so that ships can stay through it")
+        else:
+            yield Obstacle(fact, "add a gang to the shift")

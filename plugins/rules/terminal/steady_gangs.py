@@ -47,7 +47,7 @@ def restrict(
                 f"vessel {vessel.id}: handling_steps must have one entry for each gang "
                 f"from {vessel.min_cranes} to {vessel.max_cranes} cranes"
             )
-        done, past = vessel.work_done or 0, len(vessel.berthed.cranes) if vessel.berthed else 0
+        done, past = vessel.work_done or 0, len(vessel.berthed.gangs) if vessel.berthed else 0
         whole = vessel.workload + done
         for stage in instance.stages:
             # A heavier scenario takes longer in proportion.

@@ -10,7 +10,7 @@ from quayplan.domain.display import place
 from quayplan.domain.instance import Realisation
 from quayplan.domain.plan import Call
 from quayplan.domain.words import joined, when
-from quayplan.domain.work import effort_at, steps_for, work_done
+from quayplan.domain.work import effort_at, end_with, even_gang, work_of
 from quayplan.errors import InputError
 from quayplan.plugins.uncertainty.replanning.news import VesselNews
 from quayplan.plugins.uncertainty.replanning.record import is_worked
@@ -35,22 +35,34 @@ class Past:
         self._refuse_impossible(name, news, start, position)
         if workload is None:
             workload = instance.stages[-1].workloads[instance.index[name]]
-        work, terminal = workload * self.factor(name, position), instance.terminal
-        stay = len(planned.cranes) if news.left_at is None else max(news.left_at - start, 1)
+        work, index = workload * self.factor(name, position), instance.index[name]
+
+        def steps_for(gang: int) -> int:
+            return end_with(self.choices, index, start, work, gang) - start
+
+        after = int(self.choices.after_work[index])
+        stay = len(planned.cranes) if news.left_at is None else max(news.left_at - after - start, 1)
         most = min(vessel.max_cranes, instance.terminal.cranes)
         gangs = range(vessel.min_cranes, most + 1)
-        gang = next((gang for gang in gangs if steps_for(terminal, work, gang) <= stay), most)
+        gang = next((gang for gang in gangs if steps_for(gang) <= stay), most)
         if news.left_at is None:
-            stay = max(stay, steps_for(terminal, work, gang))
+            stay = max(stay, steps_for(gang))
             if not news.left or news.remaining_workload or news.remaining_moves:
                 stay = max(stay, now + 1 - start)
-            elif start + stay <= now:
+            elif start + stay + after <= now:
                 self._notes.append(
-                    f"{name}: assumed that it left at {when(instance, start + stay)}; "
+                    f"{name}: assumed that it left at {when(instance, start + stay + after)}; "
                     "if not, give left_at, or left = false"
                 )
         stay = min(stay, instance.horizon.total_steps - start)
-        self.calls[name] = Call(position=position, start=start, cranes=(gang,) * stay)
+        cranes = even_gang(self.choices, index, start, start + stay, gang)
+        leave = min(news.left_at or start + stay + after, instance.horizon.total_steps)
+        self.calls[name] = Call(
+            position=position,
+            start=start,
+            cranes=cranes,
+            leave=leave if leave > start + stay else None,
+        )
         self.restated.add(name)
 
     def _refuse_impossible(self, name: str, news: VesselNews, start: int, position: int) -> None:
@@ -83,7 +95,9 @@ class Past:
         while name_to_cut := self._over_capacity():
             call, fewest = self.calls[name_to_cut], self._fewest(name_to_cut)
             gang = max(max(call.cranes) - 1, fewest)
-            self.calls[name_to_cut] = attrs.evolve(call, cranes=(gang,) * len(call.cranes))
+            self.calls[name_to_cut] = attrs.evolve(
+                call, cranes=tuple(q and gang for q in call.cranes)
+            )
             self.restated.add(name_to_cut)
         for name, call in self.calls.items():
             if (
@@ -91,7 +105,9 @@ class Past:
                 or name in self.restated
             ):
                 self.calls[name] = attrs.evolve(call, first_crane=None)
-        gangs = joined(f"{self.calls[name].cranes[0]} for {name}" for name in sorted(self.restated))
+        gangs = joined(
+            f"{max(self.calls[name].cranes)} for {name}" for name in sorted(self.restated)
+        )
         return [*self._notes, f"assumed the cranes that have been at work: {gangs}"]
 
     def realisation(self, name: str, known: Realisation, stated: Realisation) -> Realisation:
@@ -103,7 +119,7 @@ class Past:
                 f"{when(self.instance, call.start)}; correct one of them"
             )
         if is_worked(call, self.now):
-            done = work_done(self.instance.terminal, call.cranes)
+            done = work_of(self.choices, self.instance.index[name], call)
             workload = min(workload, done / self.factor(name, call.position))
         return Realisation(arrival=min(known.arrival or 0, call.start), workload=workload)
 

@@ -98,7 +98,7 @@ def _has_real_cranes(call: Call) -> bool:
     return (
         len(names) in (0, len(call.cranes))
         and len(held) in (0, call.release - call.start)
-        and all(1 <= number <= limits.CRANES for number in (*call.cranes, *names))
+        and all(1 <= number <= limits.CRANES for number in (*call.gangs, *names))
         and all(0 <= count <= limits.CRANES for count in held)
     )
 

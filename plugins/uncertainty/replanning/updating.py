@@ -9,7 +9,7 @@ import attrs
 from quayplan.domain.instance import Instance, Realisation, Scenario, Vessel
 from quayplan.domain.plan import Call, Plan
 from quayplan.domain.words import when
-from quayplan.domain.work import work_done
+from quayplan.domain.work import work_of
 from quayplan.errors import InputError, listed
 from quayplan.extension.leaving_out import rules_without
 from quayplan.files.plain_data import unstructure
@@ -166,7 +166,7 @@ class _Updater:
         if begun and is_worked(begun, self.now) and not remaining:
             return stated
         if begun:
-            done = work_done(self.instance.terminal, begun.until(self.now).cranes)
+            done = work_of(self.past.choices, self.instance.index[vessel.id], begun.until(self.now))
             remaining += done / self.past.factor(vessel.id, begun.position)
         return attrs.evolve(stated, workload=remaining)
 

@@ -31,6 +31,8 @@ LEGEND = {
     "gang": "Cranes at work (wider is more)",
     "wait": "Waiting",
     "tide": "Alongside after work",
+    "idle": "Alongside without cranes",
+    "slow": "Work stops or slows",
     "buffer": "Buffer that a scenario uses",
     "spare": "Spare buffer",
     "closed": "Closed",
@@ -68,6 +70,7 @@ class BerthChart:
             *(box for visit in visits for box in self._spare(visit) if self.view.buffered),
             *lines,
             *rules,
+            *(b._replace(style="slow") for b in self.window.barred(self.view.slowed[:, None])),
             *self._closures(),
             Box("frame", 0, 0, 1, self.window.height),
         ]
@@ -150,13 +153,16 @@ class BerthChart:
     @cached_property
     def _crane_width(self) -> float:
         """One crane in the profile along a ship's left edge; the same for all ships."""
-        room = (self._across(v)[1] / max(v.call.cranes) for v in self.view.week)
+        room = (self._across(v)[1] / max(*v.call.cranes, 1) for v in self.view.week)
         return min(0.006, 0.3 * min(room))
 
     def _gangs(self, visit: Visit) -> Iterator[Box]:
         x = self._across(visit)[0]
         for start, end, count in runs(visit.call.cranes, visit.call.start):
-            yield from self.window.boxes("gang", x, count * self._crane_width, start, end)
+            if count:
+                yield from self.window.boxes("gang", x, count * self._crane_width, start, end)
+            else:
+                yield from self._boxes("idle", visit, start, end)
 
     def _labels(self, visit: Visit, hulls: list[Box]) -> Iterator[Label]:
         cranes = display.gang_sizes(visit.call)

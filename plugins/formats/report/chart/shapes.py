@@ -26,6 +26,7 @@ class Style(NamedTuple):
 STYLES = {
     "spare": Style("#dce9f5", opacity=0.4),
     "past": Style(INK, opacity=0.06),
+    "slow": Style(INK, opacity=0.09),
     "grid": Style(edge="#e3e8ed", weight=0.6),
     "day": Style(edge="#b4bfca", weight=0.8),
     "closed": Style("#e4e4e4", "#6b6b6b", 0.8, hatch="x", hatch_colour="#9a9a9a"),
@@ -36,6 +37,7 @@ STYLES = {
     "late": Style("#ffd894", "#7a4300", 2.2),
     "history": Style("#e3e6ea", "#8d97a2"),
     "planned": Style("#dcdfe3", "#8d97a2"),
+    "idle": Style(PAPER, opacity=0.65),
     "gang": Style(INK, opacity=0.2),
     "recovery": Style("#e9d8f7", "#54278f", 1.6, (5, 2.5), opacity=0.62),
     "window": Style(edge="#1b7a43", weight=1.6, dash=(2, 2)),

@@ -80,17 +80,19 @@ class Copy:
     def changed(self, visit: Visit) -> bool:
         return any(each.moves and each.vessel == visit.vessel.id for each in self.amendments)
 
-    def advised(self, visit: Visit) -> int | None:
+    def advised(self, visit: Visit) -> float | None:
         """The arrival to advise; None for a ship that has berthed."""
-        return None if visit.sailed or visit.vessel.alongside else visit.call.start
+        return self.view.advised_arrival(visit)
 
     def remark(self, visit: Visit) -> str:
         if self.advised(visit) is None:
             return "sailed" if visit.sailed else "alongside"
+        # An ETA is for the berth, so under pilotage it is the berthing that compares with it.
+        berths = "berths " * bool(self.view.choices.pilotage[visit.number])
         if not (shift := visit.call.start - visit.arrival):
-            return "as its ETA"
+            return "berths at its ETA" if berths else "as its ETA"
         way = "after" if shift > 0 else "before"
-        return f"{wording.length(self.view, abs(shift))} {way} its ETA"
+        return f"{berths}{wording.length(self.view, abs(shift))} {way} its ETA"
 
     @cached_property
     def tomorrow(self) -> tuple[str, range]:
