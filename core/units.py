@@ -12,6 +12,7 @@ __all__ = [
     "Instant",
     "Interval",
     "Offset",
+    "Rate",
     "SectionDown",
     "SectionUp",
     "StepDown",
@@ -31,6 +32,8 @@ Interval = NewType("Interval", int)
 """As `Duration`, but for what repeats: it must be whole steps, since a rounded one would drift."""
 Offset = NewType("Offset", float)
 """A number of steps, or text such as "-90 min", with its sign and not rounded."""
+Rate = NewType("Rate", float)
+"""A cost for each step, or text such as "100 per hour"."""
 SectionDown = NewType("SectionDown", int)
 """A place on the quay: a section, or text such as "305 m", rounded down."""
 SectionUp = NewType("SectionUp", int)

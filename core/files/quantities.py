@@ -20,6 +20,7 @@ from quayplan.units import (
     Instant,
     Interval,
     Offset,
+    Rate,
     SectionDown,
     SectionUp,
     StepDown,
@@ -29,6 +30,9 @@ from quayplan.units import (
 
 _AMOUNT = re.compile(r"\s*(\d{1,9}(?:\.\d+)?)\s*([a-z]+)\s*", re.IGNORECASE | re.ASCII)
 _MINUTES = {"min": 1, "h": 60, "d": 24 * 60}
+_RATE = re.compile(
+    r"\s*(\d{1,12}(?:\.\d+)?)\s*(?:/|per\s)\s*(h|hr|hour|d|day)\s*", re.IGNORECASE | re.ASCII
+)
 _METRES = {"m": 1, "km": 1000}
 Rounding = Callable[[float], int]
 
@@ -65,6 +69,7 @@ def new_converter_for(instance: Instance) -> cattrs.Converter:
             Duration: lambda value: _duration(instance, value),
             Interval: lambda value: _interval(instance, value),
             Offset: lambda value: _offset(instance, value),
+            Rate: lambda value: per_step(value, instance.horizon.step_minutes),
             SectionDown: lambda value: _section(instance, value, math.floor),
             SectionUp: lambda value: _section(instance, value, math.ceil),
             Crane: lambda value: fields.within(fields.as_whole(value), 1, instance.terminal.cranes),
@@ -88,6 +93,16 @@ def _instant(instance: Instance, value: Any) -> float:
 def as_minutes(written: str) -> float:
     """The minutes in text such as "90 min", "2 h" or "7 d"."""
     return _amount(written, _MINUTES, 'a number of steps or a time such as "2 h"')
+
+
+def per_step(value: Any, step_minutes: int) -> float:
+    """A cost that is given for a step, or as text such as "100 per hour" or "2400/day"."""
+    if isinstance(value, str):
+        if (match := _RATE.fullmatch(value)) is None:
+            expected = 'a number, or a rate such as "100 per hour"'
+            raise InputError(f"must be {expected}, not {fields.shown(value)}")
+        value = float(match[1]) * step_minutes / _MINUTES[match[2][0].lower()]
+    return fields.within(fields.as_number(value), 0, limits.NUMBER)
 
 
 def _duration(instance: Instance, value: Any) -> int:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from quayplan.domain import display
@@ -121,6 +121,7 @@ def _berths(view: View, units: Units) -> Sheet:
         columns.append(units.time("Work begins", _work_begins))
     if view.choices.uses("pilotage"):
         columns.append(units.time("Advised arrival", view.advised_arrival))
+    columns += mooring_columns(view)
     if any(visit.status for visit in view.week):
         columns.append(Column("By now", lambda v: v.status or None))
     if not view.left_out:
@@ -128,6 +129,26 @@ def _berths(view: View, units: Units) -> Sheet:
     sheet = sheet_of("Berth plan", [*columns, Column("Left out", lambda _: None)], view.week)
     sheet.rows.extend([v.id, *[None] * (len(columns) - 1), "no room"] for v in view.left_out)
     return sheet
+
+
+def mooring_columns(view: View) -> list[Column]:
+    """None, unless the rule `mooring` is given. They are blank for a ship that has sailed."""
+    rule = next((r for r in view.problem.rules if r.name == "mooring"), None)
+    # A terminal's own plugin may have taken the name.
+    if rule is None or not hasattr(rule.data, "moored"):
+        return []
+    hulls = rule.vessel_fields or ()
+
+    def value(part: int, visit: Visit) -> Cell:
+        if visit.sailed:
+            return None
+        ship, position = visit.vessel, visit.call.position
+        found = rule.data.moored(view.instance, hulls[visit.number], ship, position)[part]
+        return round(found, 1) if isinstance(found, float) else found
+
+    heads = ["Side", "Bow (m)", "Stern (m)"]
+    heads += ["Bow bollard", "Stern bollard"] if rule.data.bollards else []
+    return [Column(head, partial(value, part)) for part, head in enumerate(heads)]
 
 
 def _work_begins(visit: Visit) -> int | None:

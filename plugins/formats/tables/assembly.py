@@ -128,10 +128,12 @@ def _instance(
     table.settle_faults(skip=setup.table.bad_rows == "skip")
     if len(kept := set(table.rows)) < len(calls):
         return _instance(name, table, [call for call in calls if call.row in kept], setup, terminal)
-    calls = named_apart(table, calls)
+    calls = named_apart(table, calls, setup)
     named = [attrs.evolve(v, id=call.name) for v, call in zip(vessels, calls, strict=True)]
     vessels = fitted(named, terminal)
-    extension = horizon.extension_for(setup.horizon, steps, terminal, vessels)
+    extension = horizon.extension_for(
+        setup.horizon, steps, terminal, vessels, (setup.config, clock)
+    )
     for note in (*_remarks(table, calls, setup), *assumptions(calls, setup, clock)):
         table.note(note)
     if hurried := _hurried(calls, vessels, terminal):
@@ -239,5 +241,5 @@ def _defaults(setup: TableConfig) -> Iterator[str]:
     names = [name for name in attrs.fields_dict(Quay) if name not in given]
     if assumed := [f"{name} = {getattr(setup.terminal, name):g}" for name in names]:
         yield f"assumed under [terminal]: {', '.join(assumed)}"
-    if (minutes := setup.horizon.step_minutes) != 60:
+    if (minutes := setup.horizon.step_minutes) != 60 and not setup.by_time:
         yield f"costs count per step of {minutes} minutes, unless their header says per hour or day"

@@ -227,8 +227,10 @@ def check_size(values: Values, row: Row, setup: TableConfig) -> None:
         values.fault(row, "min_cranes", fault)
 
 
-def named_apart(table: Table, calls: Sequence[PortCall]) -> list[PortCall]:
+def named_apart(table: Table, calls: Sequence[PortCall], setup: TableConfig) -> list[PortCall]:
     """A ship that calls twice gets the day after its name; if need be, the time or the row."""
+    how = "planned; [rules.same_ship] would keep them apart"
+    how = "planned, one after the other" if "same_ship" in setup.config.rules else how
     by_ship = sorted(calls, key=lambda call: (call.name, call.eta))
     for first, second in pairwise(by_ship):
         if first.name == second.name and (
@@ -236,7 +238,7 @@ def named_apart(table: Table, calls: Sequence[PortCall]) -> list[PortCall]:
         ):
             table.note(
                 f"{first.name} is in port twice at once ({first.row.label} and "
-                f"{second.row.label}); both calls are planned"
+                f"{second.row.label}); both calls are {how}"
             )
     names = [call.name for call in calls]
     for detail in ("{day}", "{day} {eta:%H:%M}", "{day}, {label}"):

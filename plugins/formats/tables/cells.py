@@ -57,6 +57,6 @@ def read_cells(
                 is_label and (is_placeholder(cell) or cell == UNCALCULATED)
             ):
                 try:
-                    values[field] = rule_fields.from_text(cell, kind)
+                    values[field] = rule_fields.from_text(cell, kind, columns[field][0].unit)
                 except InputError as error:
                     table.fault(row, columns[field][0], str(error))

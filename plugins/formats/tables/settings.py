@@ -1,7 +1,7 @@
 """The config's tables that say how a table of calls becomes an instance."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
@@ -13,7 +13,7 @@ from quayplan.domain.instance import Horizon
 from quayplan.errors import InputError, located
 from quayplan.extension.config import Config
 from quayplan.files.plain_data import structure
-from quayplan.files.quantities import as_minutes
+from quayplan.files.quantities import as_minutes, per_step
 from quayplan.plugins.formats.tables.text import as_text
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
@@ -57,6 +57,12 @@ def _as_encoding(value: object) -> str:
             f'must be a code page such as "cp1251" or "cp949", not {fields.shown(name)}'
         ) from None
     return name
+
+
+def _as_rate(value: object) -> float | str:
+    """A cost for a step, or text such as "100 per hour", which `TableConfig.of` converts."""
+    cost = per_step(value, 60)
+    return value if isinstance(value, str) else cost
 
 
 def _as_span(value: object) -> int | str:
@@ -145,8 +151,8 @@ class Quay:
     moves_per_crane_hour: float = fields.number(1, 1000, default=30.0)
     interference: float = fields.number(0, 1, above=True, default=0.9)
     deviation_factor: float = fields.number(0, 1, default=0.005)
-    crane_cost: float = fields.number(default=100.0)
-    setup_cost: float = fields.number(default=60.0)
+    crane_cost: Any = fields.checked(_as_rate, 100.0, type=["number", "string"])
+    setup_cost: Any = fields.checked(_as_rate, 60.0, type=["number", "string"])
 
     def workload(self, moves: float, step_minutes: int) -> float:
         """The crane-steps that these moves take."""
@@ -196,7 +202,7 @@ class Size:
     from_metres: float = fields.number(0, LONGEST_SHIP)
     min_cranes: int = fields.whole(1, limits.CRANES)
     max_cranes: int = fields.whole(1, limits.CRANES)
-    delay_cost: float = fields.number()
+    delay_cost: Any = fields.checked(_as_rate, type=["number", "string"])
 
     def __attrs_post_init__(self) -> None:
         if self.min_cranes > self.max_cranes:
@@ -236,6 +242,9 @@ class TableConfig:
     berths: Mapping[str, float] = attrs.field(factory=dict)
     sizes: list[Size] = attrs.field(factory=list)
     dcsa: DcsaFilter = DcsaFilter()
+    usual_sizes: Sequence[Size] = SIZES
+    by_time: bool = False
+    """Whether the crane cost is written for an hour or a day."""
 
     @classmethod
     def of(cls, config: Config) -> "TableConfig":
@@ -244,7 +253,25 @@ class TableConfig:
             for name, kind in SECTIONS.items()
             if name in config.sections
         }
-        return cls(config=config, **given)
+        return cls(config=config, **given)._with_costs_per_step()
+
+    def _with_costs_per_step(self) -> "TableConfig":
+        quay, minutes = self.terminal, self.horizon.step_minutes
+        by_time = isinstance(quay.crane_cost, str)
+        # Then what is assumed counts by the hour too, so that no cost depends on the step.
+        scale = minutes / 60 if by_time else 1
+        stated = "setup_cost" in self.config.sections.get("terminal", {})
+        return attrs.evolve(
+            self,
+            terminal=attrs.evolve(
+                quay,
+                crane_cost=per_step(quay.crane_cost, minutes),
+                setup_cost=per_step(quay.setup_cost, minutes) * (1 if stated else scale),
+            ),
+            sizes=[attrs.evolve(s, delay_cost=per_step(s.delay_cost, minutes)) for s in self.sizes],
+            usual_sizes=[attrs.evolve(s, delay_cost=s.delay_cost * scale) for s in SIZES],
+            by_time=by_time,
+        )
 
     @property
     def registers(self) -> dict[str, ShipsTable]:
@@ -256,5 +283,7 @@ class TableConfig:
 
     def size(self, metres: float) -> Size:
         """The class of a vessel this long. The smallest class takes all below it."""
-        smallest, *others = sorted(self.sizes or SIZES, key=lambda size: size.from_metres)
+        smallest, *others = sorted(
+            self.sizes or self.usual_sizes, key=lambda size: size.from_metres
+        )
         return next((size for size in reversed(others) if size.from_metres <= metres), smallest)

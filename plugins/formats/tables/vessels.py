@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from itertools import pairwise
+from typing import Any
 
 import attrs
 
@@ -12,7 +13,8 @@ from quayplan.domain.instance import Horizon, Terminal, Vessel
 from quayplan.domain.words import counted, joined
 from quayplan.domain.work import steps_for
 from quayplan.plugins.formats.tables.calls import PortCall
-from quayplan.plugins.formats.tables.settings import SIZES, TableConfig
+from quayplan.plugins.formats.tables.pauses import idle_steps
+from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.formats.tables.text import some
 
 OPEN_END = int(limits.NUMBER)
@@ -28,13 +30,15 @@ def to_vessel(call: PortCall, setup: TableConfig, terminal: Terminal, clock: Hor
         stay = period.in_steps(setup.defaults.stay)
     elif call.alongside and call.etd and call.etd <= call.eta:
         stay = None  # it is overdue, and leaves as soon as it can
+    idle, extra = idle_steps(setup.config, call.extra, terminal, clock), _own_fields(call, setup)
     if call.moves is not None:
         workload = quay.workload(call.moves, clock.step_minutes)
     else:
         assert stay is not None
         gang = (least + min(most, terminal.cranes)) // 2
-        workload = math.floor(stay * terminal.output(gang) * 1000) / 1000
-    end = start + (stay or shortest_stay(workload, most, terminal))
+        workload = math.floor(max(stay - idle, 1) * terminal.output(gang) * 1000) / 1000
+    bay = math.ceil(round(extra.get("longest_bay", 0), 6))
+    end = start + (stay or max(shortest_stay(workload, most, terminal), bay) + idle)
     earliest = 0 if call.alongside else start - period.in_steps(period.max_early)
     latest = OPEN_END if period.max_late is None else end + period.in_steps(period.max_late)
     return Vessel(
@@ -60,8 +64,20 @@ def to_vessel(call: PortCall, setup: TableConfig, terminal: Terminal, clock: Hor
         max_cranes=most,
         delay_cost=setup.size(call.loa).delay_cost if call.delay_cost is None else call.delay_cost,
         assumed=call.assumed,
-        extra=call.extra,
+        extra=extra,
     )
+
+
+def _own_fields(call: PortCall, setup: TableConfig) -> dict[str, Any]:
+    """The rules' fields, with those that follow from the rest of the row."""
+    own, rules = dict(call.extra), setup.config.rules
+    if isinstance(moves := own.get("longest_bay"), int | float):
+        own["longest_bay"] = setup.terminal.workload(moves, setup.horizon.step_minutes)
+    if "same_ship" in rules:
+        own.setdefault("ship_id", call.name)
+    if "mooring" in rules:
+        own.setdefault("hull_metres", call.loa)
+    return own
 
 
 def fitted(vessels: Sequence[Vessel], terminal: Terminal) -> list[Vessel]:
@@ -141,5 +157,5 @@ def assumptions(calls: Sequence[PortCall], setup: TableConfig, clock: Horizon) -
 def _sizes(setup: TableConfig, assumed: Sequence[str]) -> str:
     return "; ".join(
         f"from {size.from_metres:g} m: " + ", ".join(f"{getattr(size, f):.15g}" for f in assumed)
-        for size in setup.sizes or SIZES
+        for size in setup.sizes or setup.usual_sizes
     )

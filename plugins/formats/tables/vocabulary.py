@@ -101,7 +101,9 @@ OF_RULES = {
         "diepgang",
         "吃水",
         "喫水",
-    )
+    ),
+    "longest_bay": ("longest bay", "longest bay moves", "heaviest bay", "heaviest crane moves"),
+    "side": ("side", "side alongside", "berthing side", "berth side"),
 }
 """Any other field that a rule reads is found by its own name."""
 

@@ -166,37 +166,44 @@ def add_step(
 
 
 @kernel
-def take_paced_units(
-    relaxed: Relaxation, work: float, shape: tuple[int, int, int], taken: int, cost: float
-) -> tuple[int, float, float]:
-    """As `take_units`, where each unit counts as if it stood where it does the most."""
-    (_, fewest, units), spread, output = shape, relaxed.spread[0], relaxed.terms.output
-    most = relaxed.terms.vessels[relaxed.probe[0].vessel].max_cranes
-    if taken == 0:
-        spread.full_level = spread.slow_level = fewest
-        spread.full_raised = spread.slow_raised = 0
-        spread.done = spread.time * output[fewest]
-    while True:
-        done = min(spread.done, spread.time * output[most])
-        if done >= work and (taken == units or relaxed.units[taken].price >= 0):
-            return taken, cost, done
-        if taken == units:
-            return taken, math.inf, done
-        cost += relaxed.units[taken].price
-        taken, in_full, in_slow = taken + 1, 0.0, 0.0
-        if spread.full and spread.full_level < most:
-            in_full = output[spread.full_level + 1] - output[spread.full_level]
-        if spread.slow and spread.slow_level < most:
-            in_slow = spread.slow_pace * (output[spread.slow_level + 1] - output[spread.slow_level])
-        spread.done += max(in_full, in_slow)
-        if in_full >= in_slow:
-            spread.full_raised += 1
-            if spread.full_raised == spread.full:
-                spread.full_level, spread.full_raised = spread.full_level + 1, 0
+def tally_units(relaxed: Relaxation, fewest: int, cost: float) -> None:
+    """Prepare `take_paced_units` for a call that costs this much with its least gang."""
+    terms, spread, probe = relaxed.terms, relaxed.spread[0], relaxed.probe[0]
+    full, slow, output = relaxed.tallies[0], relaxed.tallies[1], terms.output
+    in_full, in_slow, level, raised = 0, 0, fewest, 0
+    spread.base, spread.least_full, spread.least_slow = cost, 0, 0
+    for index in range(probe.units):
+        unit = relaxed.units[index]
+        if terms.paces[probe.vessel, unit.step].pace == 1:
+            full[in_full + 1].cost = full[in_full].cost + unit.price
+            full[in_full + 1].work = full[in_full].work + output[level + 1] - output[level]
+            in_full, spread.least_full = in_full + 1, spread.least_full + (unit.price < 0)
+            level, raised = (level + 1, 0) if raised + 1 == spread.full else (level, raised + 1)
         else:
-            spread.slow_raised += 1
-            if spread.slow_raised == spread.slow:
-                spread.slow_level, spread.slow_raised = spread.slow_level + 1, 0
+            size = fewest + in_slow // spread.slow
+            gain = spread.slow_pace * (output[size + 1] - output[size])
+            slow[in_slow + 1].cost = slow[in_slow].cost + unit.price
+            slow[in_slow + 1].work = slow[in_slow].work + gain
+            in_slow, spread.least_slow = in_slow + 1, spread.least_slow + (unit.price < 0)
+    spread.full_units, spread.slow_units = in_full, in_slow
+
+
+@kernel
+def take_paced_units(relaxed: Relaxation, work: float, fewest: int) -> tuple[int, float, float]:
+    """As `take_units`, with the cheapest mix of units in full steps and in slow ones."""
+    spread, output = relaxed.spread[0], relaxed.terms.output
+    full, slow, least = relaxed.tallies[0], relaxed.tallies[1], spread.time * output[fewest]
+    most = spread.time * output[relaxed.terms.vessels[relaxed.probe[0].vessel].max_cranes]
+    taken, cost, done, in_full = 0, math.inf, 0.0, int(spread.full_units)
+    for in_slow in range(spread.least_slow, spread.slow_units + 1 if work <= most else 0):
+        rest = least + slow[in_slow].work
+        while in_full > spread.least_full and rest + full[in_full - 1].work >= work:
+            in_full -= 1
+        price = spread.base + full[in_full].cost + slow[in_slow].cost
+        if rest + full[in_full].work >= work and price < cost:
+            taken, cost, spread.slow_taken = in_full + in_slow, price, in_slow
+            done = min(rest + full[in_full].work, most)
+    return taken, cost, done
 
 
 @inline

@@ -13,14 +13,19 @@ from quayplan.plugins.methods.arrays.rows import Rows
 SETUP_STEPS = 96
 """Setups are priced for this many steps from a vessel's earliest start, and are free after."""
 
-CHOICE = record("position start end leave release gang units", "cost")
-"""A call. `units` counts its crane-steps above the least, and `gang` is 0 unless steady."""
+CHOICE = record("position start end leave release gang units slow_units", "cost")
+"""A call. `units` counts its crane-steps above the least, `slow_units` those of them in slow steps,
+and `gang` is 0 unless steady."""
 PROBE = record("stage vessel start gang units horizon summed", "floor slack")
 """The call being tried. `floor` is the least that the other stages add, `horizon` the last useful
 buffer end, and `summed` how far `least_cells` reaches. With a `slack`, choices are marked."""
-SPREAD = record("full slow full_level full_raised slow_level slow_raised", "time slow_pace done")
-"""The probe's steps at full pace and at less, the highest of those paces, and their sum. Of each
-kind, so many steps are raised above a level, and with that the most work is `done`."""
+SPREAD = record(
+    "full slow full_units slow_units least_full least_slow slow_taken", "time slow_pace base"
+)
+"""The probe's steps at full pace and at less, the sum of their paces, and the highest of the slow
+ones. It has so many units of each kind, and takes at least so many; without any it costs `base`."""
+TALLY = record("", "cost work")
+"""What the cheapest so many units of one kind cost, and the most work that they add."""
 STAY = record("position start end leave hold")
 OWN_COST = np.dtype([("where", "i8"), ("when", "i8"), ("cost", "f8")], align=True)
 UNIT = record("step", "price")
@@ -68,6 +73,8 @@ class Relaxation(NamedTuple):
     units: Array
     probe: Array
     spread: Array
+    tallies: Array
+    """Of the units in full steps, and of those in slow ones."""
     chosen: Array
     gangs: Array
     given: Array
@@ -147,6 +154,7 @@ def new_relaxation(
         tails=np.zeros((2, instants)),
         units=np.zeros(instants * len(terms.output), UNIT),
         probe=np.zeros(1, PROBE),
+        tallies=np.zeros((2, instants * len(terms.output) * terms.paced), TALLY),
         spread=np.zeros(1, SPREAD),
         chosen=np.zeros(stages, CHOICE),
         gangs=np.zeros(instants, np.uint8),

@@ -110,8 +110,15 @@ def _count_use(relaxed: Relaxation, stage: int, index: int, blend: float) -> Non
         if step < call.end and not pacing.is_idle(terms, index, call.start, step):
             gangs[step - call.start] = call.gang if call.gang else ship.min_cranes
             units = calls.add_step(relaxed, stage, index, step, call.gang, units)[1]
-    for unit in range(call.units):
-        gangs[relaxed.units[unit].step - call.start] += 1
+    in_full, in_slow = call.units - call.slow_units, int(call.slow_units)
+    for unit in range(units if terms.paced else call.units):
+        step = relaxed.units[unit].step
+        if pacing.pace(terms, index, step) == 1:
+            gangs[step - call.start] += in_full > 0
+            in_full -= 1
+        else:
+            gangs[step - call.start] += in_slow > 0
+            in_slow -= 1
     rectangle = relaxed.rectangles[stage, index]
     rectangle[0], rectangle[1] = call.start, call.release
     rectangle[2], rectangle[3] = call.position, call.position + ship.length

@@ -199,6 +199,8 @@ def _try_positions(relaxed: Relaxation, marks: Marks, end: int, leave: int, cost
     limit = probe.slack - marks.rest[leave] if stage and marking else _limit(relaxed, leave)
     shape = end - start, gang if gang else ship.min_cranes, probe.units
     taken, enough, cells = 0, -math.inf, _least_cells(relaxed, start, leave)
+    if terms.paced:
+        calls.tally_units(relaxed, shape[1], cost)
     for position in relaxed.positions[vessel]:
         if position < 0:
             return
@@ -206,7 +208,7 @@ def _try_positions(relaxed: Relaxation, marks: Marks, end: int, leave: int, cost
         work = terms.visits[stage, vessel].workload * place.work_factor - calls.WORK_TOLERANCE
         if work > enough:
             if terms.paced:
-                taken, cost, enough = calls.take_paced_units(relaxed, work, shape, taken, cost)
+                taken, cost, enough = calls.take_paced_units(relaxed, work, shape[1])
             else:
                 taken, cost, enough = calls.take_units(relaxed, work, shape, taken, cost)
             if cost + rest + cells > limit or cost == math.inf:
@@ -236,6 +238,7 @@ def _try_positions(relaxed: Relaxation, marks: Marks, end: int, leave: int, cost
         choice = _keep(relaxed, stage, leave, total)
         choice.position, choice.start, choice.end, choice.leave = position, start, end, leave
         choice.release, choice.gang, choice.units, choice.cost = release, gang, taken, total
+        choice.slow_units = relaxed.spread[0].slow_taken
         if cost + rest + cells > limit:
             return
 

@@ -4,14 +4,15 @@ from collections.abc import Sequence
 
 import attrs
 
-from quayplan import Choices, Declaration, Instance, fields, hookimpl
+from quayplan import Choices, Declaration, Instance, hookimpl
 from quayplan.plugins.rules.costs.rates import rates
+from quayplan.units import Rate
 
 
 @attrs.frozen
 class Rates:
-    waiting_cost: float | None = fields.number(default=None)
-    lateness_cost: float | None = fields.number(default=None)
+    waiting_cost: Rate | None = None
+    lateness_cost: Rate | None = None
 
 
 @hookimpl

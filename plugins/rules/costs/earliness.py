@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import attrs
 
-from quayplan import Choices, Declaration, fields, hookimpl
+from quayplan import Choices, Declaration, hookimpl
 from quayplan.plugins.rules.costs.rates import rates
+from quayplan.units import Rate
 
 
 @attrs.frozen
 class Rates:
-    earliness_cost: float | None = fields.number(default=None)
+    earliness_cost: Rate | None = None
 
 
 @hookimpl

@@ -18,6 +18,7 @@ from quayplan.solving.problem import Problem
 from quayplan.solving.run import Run
 from quayplan.testing import TERMINAL_RULES, brute_force, cross_check, micro_instances
 from quayplan.testing.brute import _Trial
+from quayplan.testing.reading import Reading
 from quayplan.testing.row_rules import RandomRule
 
 WEEK = quayplan.generate(14, 3, seed=4, steps=72)
@@ -62,7 +63,7 @@ def bounded(problem, known, steps=100):
 
 def tried_one_by_one(problem):
     """The optimum of a baseline alone, with the checker as the only judge of the rule."""
-    trial, best = _Trial(problem.instance, None, None), math.inf
+    trial, best = _Trial(problem.instance, Reading(problem.instance, None), None), math.inf
     for _, stays in trial.stages(trial.baseline, lambda: best):  # noqa: B023 - it is meant to fall
         calls = [
             Call(position=s.position, start=s.start, cranes=s.cranes, leave=s.leave)
@@ -94,7 +95,7 @@ def test_the_bound_never_exceeds_brute_force(instance, seed):
     instance = attrs.evolve(instance, scenarios=())
     while (
         len(instance.vessels) > 1
-        and math.prod(map(len, _Trial(instance, None, None).baseline)) > 1000
+        and math.prod(map(len, _Trial(instance, Reading(instance, None), None).baseline)) > 1000
     ):
         instance = attrs.evolve(instance, vessels=instance.vessels[:-1])
     problem = Problem.build(instance, under(RandomRule(seed, buffered=False)))

@@ -16,6 +16,7 @@ from quayplan.plugins.objectives.worst_case import WorstCase
 from quayplan.solving.problem import Problem
 from quayplan.testing import TERMINAL_RULES, brute_force, micro_instances
 from quayplan.testing.brute import _Trial
+from quayplan.testing.reading import Reading
 
 BACKENDS = ("highs", "scip", "cbc")
 
@@ -53,7 +54,7 @@ def least_risk(instance, risk):
 
     A risk never falls as a scenario's cost rises, so each takes its own cheapest recovery.
     """
-    trial, best = _Trial(instance, None, None), math.inf
+    trial, best = _Trial(instance, Reading(instance, None), None), math.inf
     least = [trial.cheapest(options) for options in trial.scenarios]
     if math.inf in least:
         return best

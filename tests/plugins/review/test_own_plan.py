@@ -141,7 +141,7 @@ def test_a_ship_that_calls_twice_and_headers_of_ones_own(port, tmp_path):
         ("B,2028-03-15 02:00,,0,", "column B .*outside the horizon"),
         ("B,2027-03-15 02:00,2027-03-15 01:00,0,", "column C .*after the berthing"),
         ("B,2027-03-15 02:00,,150,", "column D .*off the quay; give at most 100 m"),
-        ("B,2027-03-15 02:00,,0,2|0", "column E .*a count for each step"),
+        ("B,2027-03-15 02:00,,0,2|x", "column E .*a count for each step"),
     ],
 )
 def test_a_bad_cell_is_named(week, tmp_path, row, fault):

@@ -79,13 +79,22 @@ LIMITS = [
     ),
     # One of them berths and leaves a step late.
     Limit("movements", {"tugs": 2}, 28, "AB", 0, fields={"tugs": 2}),
+    # Both leave a step late, or A two.
+    Limit("port_stay", {"before_work": 1}, 28, "A", 0),
+    Limit("port_stay", {"after_work": 1}, 38, "A", 2, fields={"after_work": 2}),
+    Limit(
+        *("stoppages", [{"start": 1, "end": 2, "vessels": ["A"]}], 18, "A", 1),
+        calls={"a": {"cranes": (2, 2, 2), "first_crane": (1, 1, 1)}},
+    ),
+    # A is worked for three steps, one of them late.
+    Limit("longest_bay", None, 18, "A", 2, fields={"longest_bay": 2.5}),
 ]
 by_limit = pytest.mark.parametrize("limit", LIMITS, ids=lambda limit: limit.rule)
 
 
 def limited(two_ships, limit):
     ships = {"a": limit.fields or {}} | (limit.ships or {})
-    return two_ships(**ships, rules={limit.rule: limit.data})
+    return two_ships(**ships, rules={} if limit.data is None else {limit.rule: limit.data})
 
 
 @by_limit
@@ -160,6 +169,8 @@ CHANGES = [
     # Two cranes and then one, unless the change costs more than a crane-step.
     ("gang_changes", {"cost": 0.5}, {"a": {"workload": 3}}, 7.5),
     ("gang_changes", {"cost": 5}, {"a": {"workload": 3}}, 8),
+    # The first step counts half: 2, 2 and 1 cranes, or 1, 2 and 2, and a step late.
+    ("stoppages", [FIRST_STEP | {"rate": 0.5}], {}, 2 * 15),
     # Four gangs in one shift, or in two.
     ("labour", {"shift": 2, "gang_cost": 3}, {}, 8 + 12),
     ("labour", {"shift": 2, "first": 1, "gang_cost": 3}, {}, 8 + 24),

@@ -8,7 +8,7 @@ from quayplan.plugins.formats.report import page, spreadsheet
 from quayplan.plugins.formats.report.chart import berths, poster
 from quayplan.plugins.formats.report.published import chart, pages
 from quayplan.plugins.formats.report.published.contents import ADVICE, Copy
-from quayplan.plugins.formats.report.sheets import Column, Sheet, Units, sheet_of
+from quayplan.plugins.formats.report.sheets import Column, Sheet, Units, mooring_columns, sheet_of
 
 
 def writer_for(path: Path) -> Callable[[Copy, Path], str | bytes]:
@@ -67,6 +67,7 @@ def _calls(copy: Copy, units: Units) -> Sheet:
         Column("Most cranes", lambda v: max(v.call.cranes)),
         units.time("ETA", lambda v: v.arrival),
         units.time("Advised arrival", copy.advised),
+        *mooring_columns(copy.view),
         Column("Remark", lambda v: copy.remark(v) + "; changed" * copy.changed(v)),
     ]
     sheet = sheet_of("Calls", columns, copy.visits)

@@ -29,9 +29,27 @@ _TABLES = (
 _TERMINAL = {
     "clearance_metres": "added to each ship's length",
     "moves_per_crane_hour": "the speed of one crane",
-    "crane_cost": "for a crane in one step",
+    "crane_cost": "for a crane at work",
 }
 _MOST_LINES = 40
+_STAY = """\
+# [rules.port_stay]        # time alongside without cranes
+# before_work = "1 h"      # mooring and clearance
+# after_work = "1 h"       # lashing and letting go
+# pilotage = "90 min"      # the arrival to advise is this long before the berthing
+
+# [[rules.stoppages]]      # a daily break, on any date; repeat for each break
+# start = 2027-03-15T12:00:00
+# end = 2027-03-15T12:30:00
+# every = "24 h"
+# rate = 0                 # the share of the work that goes on
+
+# [rules.same_ship]        # two calls of a ship never overlap
+# between = "1 h"          # the time that a shift of berth takes
+
+# [rules.mooring]          # bow, stern and side in the sheets
+# side = "port"            # for ships with nothing in the column Side
+"""
 
 
 def config_text(survey: Survey) -> str:
@@ -64,7 +82,7 @@ def config_text(survey: Survey) -> str:
                 '# file = "ships.csv"',
             ]
         )
-    return "\n\n".join(map("\n".join, blocks)) + "\n"
+    return "\n\n".join([*map("\n".join, blocks), _STAY])
 
 
 def _comments(name: str, given: Mapping[str, Any], survey: Survey) -> Iterator[str]:
@@ -73,7 +91,8 @@ def _comments(name: str, given: Mapping[str, Any], survey: Survey) -> Iterator[s
 
     if name == "terminal":
         for key, why in _TERMINAL.items():
-            yield from offer(key, attrs.fields_dict(Quay)[key].default, why)
+            usual = attrs.fields_dict(Quay)[key].default
+            yield from offer(key, f"{usual:g} per hour" if key == "crane_cost" else usual, why)
     elif name == "horizon":
         yield from offer("timezone", "Europe/Berlin", "needed if the clocks change in the week")
     elif name == "table":

@@ -72,7 +72,17 @@ def test_every_setting_that_init_shows_can_be_switched_on(started):
     instance = quayplan.read_instance("calls.csv", quayplan.read_config(config))
     assert (len(instance.vessels), list(instance.rules)) == (
         11,
-        ["commitments", "gang_changes", "labour", "closures", "depth"],
+        [
+            "commitments",
+            "gang_changes",
+            "port_stay",
+            "stoppages",
+            "same_ship",
+            "mooring",
+            "labour",
+            "closures",
+            "depth",
+        ],
     )
 
 
