@@ -1,4 +1,4 @@
-"""The closures, outages and ordered gangs of an instance."""
+"""The closures, outages, stoppages and ordered gangs of an instance."""
 
 import hashlib
 from typing import Any
@@ -7,21 +7,24 @@ import attrs
 
 from quayplan import InputError, Instance
 from quayplan.domain import display
-from quayplan.domain.words import counted
+from quayplan.domain.words import counted, joined
 from quayplan.files.plain_data import structure
 from quayplan.files.quantities import converter_for
 from quayplan.plugins.rules.terminal.closures import Closure
 from quayplan.plugins.rules.terminal.crane_outages import Outage
 from quayplan.plugins.rules.terminal.gang_limits import Shift
+from quayplan.plugins.rules.terminal.stoppages import Stoppage
+
+Block = Closure | Outage | Shift | Stoppage
+_KINDS = {"closures": Closure, "crane_outages": Outage, "gang_limits": Shift, "stoppages": Stoppage}
 
 
 def _entries(instance: Instance) -> list[tuple[str, Any]]:
-    rules = ("closures", "crane_outages", "gang_limits")
-    return [(rule, entry) for rule in rules for entry in instance.rules.get(rule, ())]
+    return [(rule, entry) for rule in _KINDS for entry in instance.rules.get(rule, ())]
 
 
 def blocks_of(instance: Instance) -> list[str]:
-    return [in_words(instance, entry) for _, entry in _entries(instance)]
+    return [in_words(instance, rule, entry) for rule, entry in _entries(instance)]
 
 
 def ids_of(blocks: list[str]) -> list[str]:
@@ -30,22 +33,24 @@ def ids_of(blocks: list[str]) -> list[str]:
     return [f"b{hashlib.sha256(text.encode()).hexdigest()[:10]}" for text in texts]
 
 
-def _read(instance: Instance, entry: Any) -> Shift | Outage | Closure:
-    kind = Shift if "gangs" in entry else Outage if "crane" in entry else Closure
-    block: Shift | Outage | Closure = structure(entry, kind, converter=converter_for(instance))
+def _read(instance: Instance, rule: str, entry: Any) -> Block:
+    block: Block = structure(entry, _KINDS[rule], converter=converter_for(instance))
     return block
 
 
 def same_period(instance: Instance, one: Any, other: Any) -> bool:
-    """Whether the two entries hold at the same times from now on."""
-    read = (_read(instance, entry) for entry in (one, other))
+    """Whether the two orders of gangs hold at the same times from now on."""
+    read = (_read(instance, "gang_limits", entry) for entry in (one, other))
     return len({(max(block.start, instance.now), block.end, block.every) for block in read}) == 1
 
 
-def in_words(instance: Instance, entry: Any) -> str:
-    block = _read(instance, entry)
+def in_words(instance: Instance, rule: str, entry: Any) -> str:
+    block = _read(instance, rule, entry)
     if isinstance(block, Shift):
         what = f"{counted(block.gangs, 'gang')} ordered"
+    elif isinstance(block, Stoppage):
+        what = f"work slowed to {block.rate:.0%}" if block.rate else "work stopped"
+        what += f" on {joined(map(instance.label, block.vessels))}" if block.vessels else ""
     elif isinstance(block, Outage):
         what = f"crane {block.crane} out"
     else:
@@ -68,4 +73,4 @@ def without_block(instance: Instance, block: int | str) -> tuple[Instance, str]:
     kept = [entry for kind, entry in entries if kind == rule]
     rules = {name: data for name, data in instance.rules.items() if name != rule}
     rules |= {rule: kept} if kept else {}
-    return attrs.evolve(instance, rules=rules), in_words(instance, removed)
+    return attrs.evolve(instance, rules=rules), in_words(instance, rule, removed)

@@ -176,17 +176,22 @@ class Editor:
         self._entries.check_outage(edit)
         return self._blocked("crane_outages", edit)
 
+    def _stoppage_edit(self, edit: requests.StopWork) -> Edited:
+        self._entries.check_stoppage(edit)
+        return self._blocked("stoppages", edit)
+
     def _gangs_edit(self, edit: requests.OrderGangs) -> Edited:
         self._entries.check_order(edit)
         return self._blocked("gang_limits", edit)
 
     def _blocked(self, rule: str, edit: requests.Request) -> Edited:
-        entry, notes = edit.model_dump(exclude={"kind"}), []
+        entry, notes = edit.model_dump(exclude={"kind"}, exclude_none=True), []
         now = self._instance.horizon.now
-        if now and self._entries.time(entry["start"], "start", StepDown) < now:
+        begun = now and self._entries.time(entry["start"], "start", StepDown) < now
+        if begun and "every" not in entry:
             entry["start"] = now
             notes.append("It counts from now, since the past stays as it was.")
-        label = blocks.in_words(self._instance, entry)
+        label = blocks.in_words(self._instance, rule, entry)
         rules = unstructure(self._instance.rules)
         kept = rules.get(rule, ())
         if rule == "gang_limits":  # a new order for a shift replaces the old one

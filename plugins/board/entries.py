@@ -86,8 +86,13 @@ class Entries:
             raise InputError(f"The terminal has cranes for 0 to {counted(cranes, 'gang')}.")
         self._check_period(edit, "shift")
 
+    def check_stoppage(self, edit: requests.StopWork) -> None:
+        self._check_period(edit, "stoppage")
+
     def _check_period(
-        self, edit: requests.Close | requests.TakeOut | requests.OrderGangs, name: str
+        self,
+        edit: requests.Close | requests.TakeOut | requests.OrderGangs | requests.StopWork,
+        name: str,
     ) -> None:
         start, end = self.time(edit.start, "start", StepDown), self.time(edit.end, "end")
         if end <= start:

@@ -11,8 +11,9 @@ from quayplan import Config, InputError, Instance, Plan, Violation, check, read_
 from quayplan.domain import display
 from quayplan.domain.words import joined
 from quayplan.plugins import review
-from quayplan.plugins.board import drawing, replies
+from quayplan.plugins.board import drawing, replies, requests
 from quayplan.plugins.board.board import Board, same_plan
+from quayplan.plugins.board.edits import Editor
 from quayplan.plugins.board.jobs import Job
 from quayplan.plugins.board.locks import Locked, locks_of, with_locks
 from quayplan.plugins.board.planning import unproven
@@ -22,6 +23,8 @@ from quayplan.plugins.board.uploads import plain_name
 from quayplan.plugins.formats.report import wording
 from quayplan.plugins.formats.report.chart import costs
 from quayplan.plugins.front import pareto
+from quayplan.plugins.slots import finding
+from quayplan.solving.run import Run
 
 _FRONT_SECONDS, _FRONT_WIDTH, _MOST_FAULTS = 12.0, 280, 6
 
@@ -82,6 +85,30 @@ def _held(instance: Instance, plan: Plan, name: str) -> Instance:
     stays = all(calls[name].position == call.position for calls in plan.scenarios.values())
     lock = Locked(call.position if stays else None, call.start)
     return with_locks(instance, locks_of(instance) | {name: lock})
+
+
+def slots(board: Board, asked: requests.Asking) -> replies.Slots:
+    name, any_time = asked.vessel.strip(), asked.arrival is None
+    with board.question(f"Seeking slots for {name}", finding.TIME_LIMIT) as (state, job):
+        assert state.plan is not None
+        call = asked.model_dump() | ({"arrival": state.instance.now} if any_time else {})
+        edited = Editor(state.instance, board.view(state)).edited(requests.Add(kind="add", **call))
+        config = state.config(board.config)
+        config = config.with_own_limits(finding.TIME_LIMIT).overridden(**_limits(config))
+        run, listed = Run.start(config, stop=job.stop), []
+        found = finding.find_slots(edited.instance, state.plan, name, any_time, run)
+        if not same_plan(_latest(board, job)[1], state.plan):
+            raise InputError("The plan has improved meanwhile, so the answer no longer holds.")
+        if not found:
+            raise InputError(f"No slot was found for {name}.")
+        for slot in found:
+            made = slot.result
+            assert made.plan is not None
+            instance = _held(made.instance, made.plan, name)
+            taken = state.then(f"Add {name}", instance=instance, plan=unproven(made.plan))
+            taken = attrs.evolve(taken, why=dict(made.why_changed))
+            listed.append(replies.Slot(cells=list(slot.cells()), offer=board.offer(taken, job)))
+    return replies.Slots(heads=list(finding.HEADS), slots=listed)
 
 
 def trade_off(board: Board) -> replies.TradeOff:

@@ -182,7 +182,7 @@ class Week(Reply):
     running: bool = False
     """Whether an export has been taken in."""
     blocks: list[str]
-    """The closures, outages and ordered gangs."""
+    """The closures, outages, stoppages and ordered gangs."""
     block_ids: list[str]
     last_change: Difference | None
     published: str = ""
@@ -303,6 +303,17 @@ class TradeOff(Reply):
     reason: str
     chart: Chart | None
     height: float
+
+
+class Slot(Reply):
+    cells: list[str]
+    offer: int
+
+
+class Slots(Reply):
+    heads: list[str]
+    slots: list[Slot]
+    """The first is the earliest that delays nobody, if there is one."""
 
 
 class Column(Reply):

@@ -85,6 +85,28 @@ class TakeOut(Request):
     end: Time
 
 
+class StopWork(Request):
+    """Stop or slow the work on all ships, which stay alongside."""
+
+    kind: Literal["stoppage"]
+    start: Time
+    end: Time
+    rate: float = Field(default=0, ge=0, lt=1)
+    """The share of the work that goes on."""
+    every: Time | None = None
+    """Such as "24 h", for a daily break."""
+
+
+class Asking(Request):
+    """A call for which slots are sought."""
+
+    vessel: str
+    arrival: Time | None = None
+    """Without it, the ship will come when it is told to."""
+    length: Place
+    moves: float = Field(ge=0)
+
+
 class OrderGangs(Request):
     """Record the gangs that have been ordered for a shift. No more cranes can then work in it."""
 
@@ -95,7 +117,7 @@ class OrderGangs(Request):
 
 
 class Reopen(Request):
-    """Remove one of the board's `blocks`: its closures, outages and ordered gangs."""
+    """Remove one of the board's `blocks`: its closures, outages, stoppages and ordered gangs."""
 
     kind: Literal["reopen"]
     block: int | str
@@ -116,7 +138,20 @@ class Adopt(Request):
     offer: int
 
 
-Edit = Move | Lock | Change | Add | Cancel | Close | TakeOut | OrderGangs | Reopen | SetNow | Adopt
+Edit = (
+    Move
+    | Lock
+    | Change
+    | Add
+    | Cancel
+    | Close
+    | TakeOut
+    | StopWork
+    | OrderGangs
+    | Reopen
+    | SetNow
+    | Adopt
+)
 
 
 class Revision(Request):

@@ -269,6 +269,12 @@ def on_arrival(board: TheBoard, vessel: str) -> replies.Difference | Answer:
     return questions.on_arrival(board, vessel)
 
 
+@api.post("/slots")
+def slots(board: TheBoard, call: requests.Asking) -> replies.Slots | Answer:
+    """Seeks the best few slots for an extra call."""
+    return questions.slots(board, call)
+
+
 @api.post("/trade-off")
 def trade_off(board: TheBoard) -> replies.TradeOff | Answer:
     """Traces the front of cost against service level."""

@@ -7,12 +7,12 @@ from typing import Any
 
 import attrs
 
-from quayplan import Config, InputError, fields
+from quayplan import Config, InputError, Instance, fields
 from quayplan.files.plain_data import unstructure
 from quayplan.plugins.board import replies
 from quayplan.plugins.board.requests import Corrections
 from quayplan.plugins.formats.tables import Survey
-from quayplan.plugins.formats.tables.date_text import parse_date
+from quayplan.plugins.formats.tables.date_text import parse_clock, parse_date
 from quayplan.plugins.formats.tables.settings import Quay
 
 REQUIRED = {"terminal.quay_metres": "Quay length (m)", "terminal.cranes": "Cranes"}
@@ -22,7 +22,11 @@ _NUMBERS = REQUIRED | {
     "terminal.moves_per_crane_hour": "Moves per crane-hour",
     "terminal.clearance_metres": "Clearance between ships (m)",
     _LATE: "Allow for ships up to this late (h)",
+    "port_stay.before_work": "Alongside before the work (h)",
+    "port_stay.after_work": "Alongside after the work (h)",
 }
+_BREAKS = "stoppages.daily"
+_TEXTS = {"horizon.timezone": "Time zone", _BREAKS: "Daily breaks, as 12:00-12:30, 18:00-18:30"}
 _IF_GUESSED = {
     "table.sheet": "Sheet",
     "table.encoding": "Encoding",
@@ -39,7 +43,7 @@ _CHOICES = {
     "table.hidden_rows": ["read", "skip"],
     "table.decimal": [".", ","],
 }
-_ZONE, _BERTH, _RATE = "horizon.timezone", "berths.", "moves_per_crane_hour"
+_BERTH, _RATE = "berths.", "moves_per_crane_hour"
 _MOST_ROWS, _MOST_BERTHS, _SCENARIOS = 300, 20, 10
 
 
@@ -47,14 +51,19 @@ def configured(config: Config, corrections: Corrections) -> Config:
     sections = unstructure(config.sections)
     # The form shows the rate, so later edits need not say that it was assumed.
     sections.setdefault("terminal", {}).setdefault(_RATE, getattr(Quay(), _RATE))
+    rules = unstructure(config.rules)
     for name, value in corrections.settings.items():
         # The list keeps out every setting that names a file or a plugin.
-        if name not in {*_NUMBERS, *_IF_GUESSED, *PERIOD, _ZONE} and not name.startswith(_BERTH):
+        if name not in {*_NUMBERS, *_IF_GUESSED, *PERIOD, *_TEXTS} and not name.startswith(_BERTH):
             raise InputError(
                 f"{fields.shown(name)} cannot be set on the board; put it in the config"
             )
         table, _, key = name.partition(".")
-        if name in PERIOD and value == "":
+        if table == "port_stay":
+            rules.setdefault(table, {})[key] = f"{fields.within(fields.as_number(value), 0, 24)} h"
+        elif name == _BREAKS:
+            list(_breaks(str(value)))  # they get their dates with the instance
+        elif name in PERIOD and value == "":
             sections.get(table, {}).pop(key, None)
         elif name != _LATE:
             sections.setdefault(table, {})[key] = _as_setting(name, value)
@@ -68,7 +77,29 @@ def configured(config: Config, corrections: Corrections) -> Config:
     for field, letters in corrections.columns.items():
         columns = sections.setdefault("table", {}).setdefault("columns", {})
         columns[field] = [f"column {letter}" for letter in letters]
-    return attrs.evolve(config, sections=sections)
+    return attrs.evolve(config, sections=sections, rules=rules)
+
+
+def _breaks(text: str) -> Iterator[tuple[timedelta, timedelta]]:
+    for part in filter(str.strip, re.split("[,;]", text)):
+        clocks = [parse_clock(each.strip()) for each in re.split("[-\u2013]", part)]
+        times = [clock.since_midnight for clock in clocks if clock]
+        if len(clocks) != 2 or len(set(times)) != 2:
+            raise InputError(f"{fields.shown(part.strip())} is no break; write it as 12:00-12:30")
+        yield times[0], times[1] + timedelta(days=times[1] < times[0])
+
+
+def with_breaks(instance: Instance, corrections: Corrections) -> Instance:
+    breaks = list(_breaks(str(corrections.settings.get(_BREAKS, ""))))
+    if not (breaks and instance.horizon.start):
+        return instance
+    day = datetime.combine(instance.horizon.start, time(), instance.horizon.start.tzinfo)
+    daily = [
+        {"start": (day + start).isoformat(), "end": (day + end).isoformat(), "every": "24 h"}
+        for start, end in breaks
+    ]
+    stoppages = [*instance.rules.get("stoppages", ()), *daily]
+    return attrs.evolve(instance, rules={**instance.rules, "stoppages": stoppages})
 
 
 def _as_setting(name: str, value: float | str) -> object:
@@ -154,13 +185,13 @@ def _settings(
     asked = {*guesses, *given}
     asked |= {"table.hidden_rows"} if any("hidden_rows =" in d for d in survey.doubts) else set()
     doubtful = {name: label for name, label in _IF_GUESSED.items() if name in asked}
-    for name, label in (_NUMBERS | PERIOD | berths | doubtful | {_ZONE: "Time zone"}).items():
+    for name, label in (_NUMBERS | PERIOD | berths | doubtful | _TEXTS).items():
         table, _, key = name.partition(".")
         guess = guesses.get(name)
         usual = getattr(Quay(), key) if table == "terminal" else None
         value = (
             given.get(name)
-            if name == _LATE
+            if name in (_LATE, _BREAKS) or table == "port_stay"
             else survey.config.sections.get(table, {}).get(key, usual)
         )
         if guess and name in REQUIRED:

@@ -14,7 +14,7 @@ from quayplan.plugins.board import replies
 from quayplan.plugins.board.board import Board, Conflict
 from quayplan.plugins.board.history import History
 from quayplan.plugins.board.requests import Corrections
-from quayplan.plugins.board.setup_form import PERIOD, REQUIRED, configured, describe
+from quayplan.plugins.board.setup_form import PERIOD, REQUIRED, configured, describe, with_breaks
 from quayplan.plugins.board.state import State
 from quayplan.plugins.formats.tables import Survey, survey_table
 from quayplan.plugins.formats.tables.assembly import Input
@@ -101,7 +101,9 @@ class Upload:
         name = survey.instance.name or PurePosixPath(self.name).stem
         return State(
             label=f"Open {self.name}",
-            instance=attrs.evolve(survey.instance, name=name, source=""),
+            instance=attrs.evolve(
+                with_breaks(survey.instance, self.corrections), name=name, source=""
+            ),
             notes=survey.notes,
             sections=unstructure(survey.config.sections),
         )

@@ -6,10 +6,11 @@ from itertools import count
 
 import attrs
 
+from quayplan import Terminal
 from quayplan.plugins.formats.tables.export import BadRow, Export, ExportRow
 from quayplan.plugins.formats.tables.register import identity
 from quayplan.plugins.running.ledger import PATIENCE, Tracked
-from quayplan.plugins.running.matching import Match, ship_of
+from quayplan.plugins.running.matching import Match, ship_of, without_prefix
 from quayplan.plugins.running.news import News, Said, news, title
 
 _OF_THE_SHIP = ("imo", "loa", "min_cranes", "max_cranes", "delay_cost")
@@ -72,6 +73,8 @@ class Intake:
         blank = {n: getattr(old.row, n) for n in kept if getattr(row, n) in (None, "", ())}
         fields = {**({} if other_ship else old.row.rule_fields), **row.rule_fields}
         row = attrs.evolve(row, **blank, rule_fields=fields)
+        if without_prefix(row.name, identity(old.row.name)):
+            row = attrs.evolve(row, name=old.row.name)  # a berth's name is no part of the ship's
         call = attrs.evolve(
             old, row=row, listed=self.now, missing=False, added=False, placed=placed
         )
@@ -89,7 +92,7 @@ class Intake:
             else:
                 self._say(Said.RENAMED, call, match.assumed, old=listed, new="/".join(row.voyages))
         if row.status in ("expected", "alongside") and old.standing != "sailed":
-            for said, values in _differences(old.row, row):
+            for said, values in _differences(old.row, row, self.export.terminal):
                 self._say(said, call, False, **values)
         if old.cancelled_by_hand and row.status == "expected" and row.eta != old.row.eta:
             self._say(Said.STILL_CANCELLED, call)
@@ -195,7 +198,9 @@ class Intake:
         self.calls[old.id] = call
 
 
-def _differences(old: ExportRow, new: ExportRow) -> Iterator[tuple[Said, dict[str, object]]]:
+def _differences(
+    old: ExportRow, new: ExportRow, terminal: Terminal
+) -> Iterator[tuple[Said, dict[str, object]]]:
     shift = new.eta - old.eta if new.eta and old.eta and new.status == "expected" else None
     due = bool(new.etd and new.etd != old.etd)
     if shift:
@@ -203,6 +208,9 @@ def _differences(old: ExportRow, new: ExportRow) -> Iterator[tuple[Said, dict[st
         yield Said.RETIMED_WITH_ETD if due else Said.RETIMED, {"span": shift, "way": way}
     elif due:
         yield Said.DUE, {}
-    for said, was, now in ((Said.WORK, old.moves, new.moves), (Said.LENGTH, old.loa, new.loa)):
-        if was is not None and now is not None and abs(was - now) >= 1:
+    # A call that no export has had is known only in whole sections.
+    metres = 1 if old.row else terminal.section_metres or 1
+    amounts = (Said.WORK, old.moves, new.moves, 1), (Said.LENGTH, old.loa, new.loa, metres)
+    for said, was, now, least in amounts:
+        if was is not None and now is not None and abs(was - now) >= least:
             yield said, {"old": was, "new": now}

@@ -99,12 +99,12 @@ def ship_of(new: Listing, old: Listing) -> Ship:
     numbered = [re.findall(r"\d+|\b[IVX]+$", name.upper()) for name in (new.name, old.name)]
     misspelled = numbered[0] == numbered[1] and len(one) != len(two)
     misspelled = misspelled and SequenceMatcher(None, one, two).ratio() >= _ALIKE
-    prefixed = _without_prefix(new.name, two) or _without_prefix(old.name, one)
+    prefixed = without_prefix(new.name, two) or without_prefix(old.name, one)
     prefixed = prefixed or bool(_tails(new.name, True) & _tails(old.name, True))
     return "respelled" if misspelled or prefixed else "other"
 
 
-def _without_prefix(name: str, other: str) -> bool:
+def without_prefix(name: str, other: str) -> bool:
     return len(other) >= _SHORTEST_NAME and other in _tails(name, False)
 
 

@@ -97,7 +97,7 @@ def _with_call(
         news = read_news({"add": [call | {"arrival": _time(instance, arrival)}]}, 0, scale)
         vessel, _ = added_call(news.add[0], scale)
     except InputError as error:
-        raise InputError(re.sub(r"(?m)^the news: add\W*\d*\W*", "--", str(error))) from None
+        raise InputError(re.sub(r"(?m)^the news: add: ", "", str(error))) from None
     for note in scale.notes:
         complain("note", note)
     return attrs.evolve(instance, vessels=[*instance.vessels, vessel])

@@ -10,6 +10,7 @@ from quayplan import Call, Choices, Instance, Plan, Result, Vessel
 from quayplan.checking.fit import Occupancy
 from quayplan.domain import display
 from quayplan.domain.words import joined
+from quayplan.domain.work import steps_for
 from quayplan.revising.reasons import undo_needless_changes
 from quayplan.revising.revise import Reviser
 from quayplan.revising.steady import firm_price
@@ -109,15 +110,16 @@ class _Finder:
     def _calls_at(self, quay: Occupancy, start: int) -> Iterator[Call]:
         ship = self.problem.instance.vessels[self.vessel]
         allowed = self.problem.choices.positions(self.vessel)
-        times = np.array([start])
-        free = allowed[quay.free(self.vessel, times, times + 1, allowed)[0]]
+        most = min(ship.max_cranes, self.problem.instance.terminal.cranes)
+        work = quay.choices.required_work[0, self.vessel]
+        end = min(start + steps_for(self.problem.instance.terminal, work, most), len(quay.spare))
+        free = allowed[quay.free(self.vessel, np.array([start]), np.array([end]), allowed)[0]]
         # A call that fits anywhere also fits flush against something.
         edges = {*free[np.diff(free, prepend=-2) > 1], *free[np.diff(free, append=10**6) > 1]}
         for other, call in quay.calls.items():
             length = self.problem.instance.vessels[other].length
             edges |= {call.position + length, call.position - ship.length}
         edges.add(ship.preferred_position)
-        most = min(ship.max_cranes, self.problem.instance.terminal.cranes)
         for position in free.tolist():
             if position in edges and (call := quay.starting(self.vessel, position, start, most)):
                 yield call

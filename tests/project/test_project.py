@@ -66,7 +66,7 @@ def test_the_commands_of_the_readme_and_of_make_example_run(cli, examples, tmp_p
     recipe = (ROOT / "Makefile").read_text().partition("\nexample:")[2].partition("\n\n")[0]
     for line in re.findall(r"quayplan (.*)", "".join([*blocks("README.md", "sh"), recipe])):
         words = shlex.split(line, comments=True)
-        done = cli(*words, *["--iterations", 500] * (words[0] == "solve"))
+        done = cli(*words, *["--iterations", 500] * (words[0] in ("solve", "update")))
         assert done.status == 0, done.err
     assert len([*tmp_path.glob("report.html"), *tmp_path.glob("out/report.html")]) == 2
 

@@ -145,7 +145,8 @@ class KeepingAPlan(RuleBasedStateMachine):
         period = {"start": call.start + random.randint(0, 2)}
         period["end"] = period["start"] + random.randint(1, 3)
         entry = {
-            "closures": period | {"from_section": call.position, "to_section": call.position + 2},
+            "closures": period
+            | {"from_section": call.position, "to_section": call.position + ship.length},
             "crane_outages": period | {"crane": call.first_crane[0]},
             "pins": {"vessel": ship.id, "start": period["start"] + 1},
         }

@@ -29,7 +29,7 @@ export function timeField({ dates }, text, step) {
 }
 
 /** @type {(grid: Grid, text: string, section?: number, required?: boolean) => Field} */
-function placeField(grid, text, section, required = true) {
+export function placeField(grid, text, section, required = true) {
   const defaultValue = section === undefined ? "" : `${along(grid, section)}`;
   return grid.section_metres
     ? field(`${text} (m)`, { defaultValue, required, step: "any" }, "m")
@@ -82,7 +82,7 @@ function ask(title, note, fields, made) {
 }
 
 /** @param {Field} optional */
-const ifGiven = (optional) => (optional.input.value ? optional.value() : null);
+export const ifGiven = (optional) => (optional.input.value ? optional.value() : null);
 
 /** @param {Grid} grid */
 export function askForCall(grid) {
@@ -110,6 +110,16 @@ export function askForBlock(grid) {
   const end = timeField(grid, "Until", Math.min(first + 8, grid.times.length - 1));
   const period = () => ({ start: start.value(), end: end.value() });
   const note = "The ships make room, with as few changes as can be.";
+  if (store.stopping) {
+    const rate = field("Work that goes on (%)", { defaultValue: "0", max: "99" });
+    const every = field("Repeat every (h)", { min: "1", required: false }, "h");
+    return ask("Stop the work", note, [start, end, rate, every], () => ({
+      kind: "stoppage",
+      rate: rate.input.valueAsNumber / 100,
+      every: ifGiven(every),
+      ...period(),
+    }));
+  }
   if (store.chart === "cranes") {
     const crane = field("Crane", { min: "1", max: `${grid.cranes}` });
     return ask("Take crane out", note, [crane, start, end], () => ({

@@ -1,4 +1,4 @@
-// Drags on the chart: of a ship, of a new closure or outage, or of the chart itself.
+// Drags on the chart: of a ship, of a new closure, outage or stoppage, or of the chart itself.
 /** @import { Ship, Week } from "#api" */
 import { edit } from "./api.js";
 import { shipAt } from "./chart.js";
@@ -105,7 +105,7 @@ function panning(down) {
 
 /** @type {(down: PointerEvent, week: Week) => Gesture} */
 function drawing(down, { grid }) {
-  const ofCranes = store.chart === "cranes";
+  const [ofCranes, { stopping }] = [store.chart === "cranes", store];
   const columns = ofCranes ? grid.cranes : grid.sections;
   const from = under(down, columns);
   /** @type {(one: number, other: number, most: number) => [number, number]} */
@@ -120,20 +120,23 @@ function drawing(down, { grid }) {
     move(event) {
       const to = under(event, columns);
       [low, high] = ofCranes ? [crane - 1, crane] : range(from.column, to.column, columns);
+      if (stopping) [low, high] = [0, columns];
       [start, end] = range(from.step, to.step, grid.steps);
       const box = { position: low, length: high - low, start, departure: end };
       const parts = rectangles(grid, box, "held", columns);
       fill(byId("ghost"), ...parts);
       const what = ofCranes ? `Crane ${crane} out` : `Close ${stretch(grid, low, high)}`;
-      showTip(parts[0], [what, `${time(grid, start)} to ${time(grid, end)}`]);
+      showTip(parts[0], [stopping ? "Stop the work" : what, `${time(grid, start)} to ${time(grid, end)}`]);
     },
     async drop() {
       byId("tip").hidden = true;
       update({ dragging: false, drawing: false, tab: "Plan" });
       await edit(
-        ofCranes
-          ? { kind: "outage", crane, start, end }
-          : { kind: "closure", from_section: low, to_section: high, start, end },
+        stopping
+          ? { kind: "stoppage", start, end }
+          : ofCranes
+            ? { kind: "outage", crane, start, end }
+            : { kind: "closure", from_section: low, to_section: high, start, end },
       );
       if (!store.dragging) clearGhost();
     },

@@ -12,6 +12,8 @@ export const store = {
   laidOver: /** @type {Scenario | null} */ (null),
   /** Whether a drag draws a closure, or on the crane chart an outage. */
   drawing: false,
+  /** Whether that drag draws a stoppage instead. */
+  stopping: false,
   /** Whether a drag is under way, during which the chart must stand still. */
   dragging: false,
   compared: /** @type {Difference | null} */ (null),

@@ -5,6 +5,7 @@ import { button, byId, fill, h, muted } from "./dom.js";
 import { askForBlock, askForCall, askForNow } from "./forms.js";
 import { warn } from "./message.js";
 import { askToPublish } from "./publish.js";
+import { askForSlots } from "./slots.js";
 import { store, update } from "./store.js";
 import { askForExport, showLog } from "./update.js";
 import { counted, money } from "./words.js";
@@ -13,6 +14,12 @@ import { counted, money } from "./words.js";
 const SHORT = {
   "Total cost (plan + scenarios)": "Plan + scenarios",
   "Service level (worst ship)": "Worst ship's service",
+};
+
+const HINTS = {
+  closure: "Drag over the quay and the hours to close.",
+  outage: "Drag down a crane's column.",
+  stoppage: "Drag over the hours in which no crane works.",
 };
 
 /** The other figures are in the tab Plan. */
@@ -25,10 +32,16 @@ const control = (id) => /** @type {HTMLButtonElement} */ (byId(id));
 /** @param {(grid: Grid) => void} action */
 const withGrid = (action) => () => store.shown?.week && action(store.shown.week.grid);
 
+function activeTool() {
+  if (!store.drawing) return null;
+  return store.stopping ? "stoppage" : store.chart === "berths" ? "closure" : "outage";
+}
+
 export function watchToolbar() {
   for (const id of ["undo", "redo", "save", "optimise"]) byId(id).onclick = () => act(id);
   byId("stop").onclick = () => orWarn("It did not stop", request("POST", "stop"));
   byId("add").onclick = withGrid(askForCall);
+  byId("slots").onclick = withGrid(askForSlots);
   byId("publish").onclick = () => store.shown?.week && askToPublish(store.shown.week);
   byId("update").onclick = () => askForExport();
   byId("log").onclick = showLog;
@@ -36,10 +49,11 @@ export function watchToolbar() {
   for (const [chart, tool] of /** @type {const} */ ([
     ["berths", "closure"],
     ["cranes", "outage"],
+    ["berths", "stoppage"],
   ])) {
     byId(`show-${chart}`).onclick = () => update({ chart, drawing: false });
     byId(tool).onclick = async (event) => {
-      await update({ chart, drawing: !(store.drawing && store.chart === chart) });
+      await update({ chart, drawing: activeTool() !== tool, stopping: tool === "stoppage" });
       // A click that no pointer made comes from the keyboard, which cannot draw.
       if (event.detail === 0 && store.drawing) withGrid(askForBlock)();
     };
@@ -66,7 +80,7 @@ export function drawToolbar({ title, week, undo, redo, saved, reason, skipped, s
     }
     Object.assign(control(id), { disabled: label === null, title: label ?? "" });
   }
-  for (const id of ["save", "publish", "add", "closure", "outage", "now"]) {
+  for (const id of ["save", "publish", "add", "slots", "closure", "outage", "stoppage", "now"]) {
     control(id).disabled = !week;
   }
   control("update").disabled = !(week?.grid.dates && week.grid.section_metres);
@@ -101,17 +115,16 @@ function drawTools(scenarios) {
   const pressed = {
     "show-berths": chart === "berths",
     "show-cranes": chart === "cranes",
-    closure: drawing && chart === "berths",
-    outage: drawing && chart === "cranes",
+    closure: activeTool() === "closure",
+    outage: activeTool() === "outage",
+    stoppage: activeTool() === "stoppage",
   };
   for (const [id, on] of Object.entries(pressed)) byId(id).ariaPressed = `${on}`;
   byId("sheet").classList.toggle("drawing", drawing);
   byId("hint").hidden = !drawing;
   fill(
     byId("hint"),
-    chart === "berths"
-      ? "Drag over the quay and the hours to close."
-      : "Drag down a crane's column.",
+    HINTS[activeTool() ?? "closure"],
     button("Type it instead", withGrid(askForBlock), { className: "link" }),
   );
   if (store.scenario > scenarios.length) store.scenario = 0;

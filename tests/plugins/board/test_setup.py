@@ -100,3 +100,15 @@ def test_a_skipped_row_is_listed_until_its_ship_is_added(board):
     assert len(board.get("board")["skipped"]) == 1
     assert board.edit("add", vessel="unsure", arrival=40, length=10, moves=60)["accepted"]
     assert board.get("board")["skipped"] == []
+
+
+def test_the_form_has_a_stay_and_daily_breaks(blank):
+    blank.send("POST", "api/table?name=week.csv", TABLE.encode())
+    sent = {"terminal.quay_metres": 500, "terminal.cranes": 6, "port_stay.before_work": 2}
+    refused = put(blank, settings=sent | {"stoppages.daily": "noon"}).json()
+    assert any("is no break" in setting["refusal"] for setting in refused["settings"])
+    put(blank, settings=sent | {"stoppages.daily": "12:00-13:00, 23:00-01:00"})
+    assert blank.post("table/plan")["accepted"]
+    for call in blank.idle().send("GET", "api/export/json").json()["baseline"].values():
+        hours = {step % 24 for step, gang in enumerate(call["cranes"], call["start"]) if gang}
+        assert (call["cranes"][:2], hours & {12, 23, 0}) == ([0, 0], set())

@@ -34,7 +34,6 @@ def with_values(name, **values):
     [
         ("Amber Gull", "109 jn", "", True),
         ("AMBER GULL", "0109W", "", True),
-        ("B2/Amber Gull", "109JN", "", True),
         ("Coral Tern", "109JN", "North", True),
         ("Coral Tern", "109JN", "South", False),
         ("Amber Gull II", "55E", "", False),
@@ -341,3 +340,25 @@ def test_an_update_that_was_killed_is_finished_by_the_next(terminal, monkeypatch
         path.write_bytes(content)
     assert terminal.update(12, *week(terminal, shift=3)).repeated
     assert terminal.files() == after
+
+
+def test_the_log_counts_the_windows_that_were_kept(terminal):
+    windows = "".join(f"{name},Mon 06:00,Mon 22:00\n" for name in ("N1", "N2", "N3"))
+    (terminal.root / "sold.csv").write_text(f"Service,Opens,Closes\n{windows}")
+    terminal.config.write_text(f'{terminal.config.read_text()}[windows]\nfile = "sold.csv"\n')
+    times = {"1": (5, 6), "2": (7, 12), "3": (14, 20)}
+    row, later = terminal.row, terminal.row("Later", 90)
+    terminal.update(0, later, *(row(n, eta, service=f"N{n}") for n, (eta, _) in times.items()))
+    terminal.update(
+        13, later, *(row(n, t[0], ata=t[1]) for n, t in [*times.items()][:2]), row("3", 14)
+    )
+    terminal.update(21, later, row("3", 14, ata=20))
+    terminal.update(40, later)
+    shown = {name: value for name, value, _ in figures(terminal.folder).rows()}
+    assert (shown["Windows kept"], shown["Windows missed by the line"]) == ("1 of 2", "1 of 3")
+
+
+def test_a_berths_name_before_the_ships_is_no_news(terminal):
+    terminal.update(0, terminal.row("Amber Gull", 60))
+    terminal.update(12, terminal.row("B2-Amber Gull", 60))
+    assert (terminal.saved()[0].vessels[0].name, terminal.news()) == ("Amber Gull", set())

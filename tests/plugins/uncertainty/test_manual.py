@@ -17,6 +17,7 @@ SHORTER = {
     "explain": "--iterations 1000 --threads 1 --time-limit 600",
     "compare": "--iterations 1000 --threads 1 --time-limit 600",
     "update": "--iterations 500 --threads 1 --time-limit 600",
+    "slots": "--iterations 500 --threads 1 --time-limit 600",
     "replan": "--iterations 1000 --threads 1 --time-limit 600",
 }
 
