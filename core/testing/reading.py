@@ -292,10 +292,21 @@ class Reading:
             * max(lateness, 0)
             + self.rate("earliness", "earliness_cost", vessel) * max(-waiting, 0)
             + self.rate("distance", "position_cost", vessel) * self._distance(stay)
+            + self._priority(scenario, stay)
             + self.terminal.crane_cost * sum(stay.cranes)
             + float(self.rules.get("gang_changes", {}).get("cost", 0))
             * sum(abs(one - two) for one, two in pairwise(filter(None, stay.cranes)))
         )
+
+    def _priority(self, scenario: Scenario | None, stay: Stay) -> float:
+        """For a window on the first day, of a vessel by its id, with steps of an hour."""
+        vessel, sold = self.vessels[stay.vessel], self.rules.get("berth_windows", {})
+        hours = [int(w["opens"][4:6]) for w in sold.get("services", ()) if w["service"] == vessel.id]
+        arrival = self.turnout(scenario, vessel)[0]
+        if not hours or vessel.alongside or arrival > hours[0] + sold.get("grace", 0):
+            return 0
+        rate = sold.get("priority", 10) * max(each.delay_cost for each in self.vessels)
+        return float(rate * max(stay.start - max(arrival, hours[0], self.now), 0))
 
     def joint_cost(self, stays: Sequence[Stay]) -> float:
         """What the stays of a whole stage cost together, beyond what each does alone."""

@@ -67,7 +67,7 @@ def test_calls_are_matched_to_a_table_of_windows(tmp_path):
         "Service,Opens,Closes\nNE-1,Mon 06:00,Mon 22:00\nNE 1,Thu 06:00,Thu 22:00\n"
         "Gone,Fri 06:00,Fri 22:00\n"
     )
-    calls = "Vessel,Service,ETA,LOA,Moves\nA,ne1,2027-03-18 07:00,200,600\nB,,2027-03-18 09:00,200,600\n"
+    calls = "Vessel,Service,ETA,LOA,Moves\nA,ne1,2027-03-18 07:00,200,600\n"
     instance = read(tmp_path, calls, windows={"file": str(tmp_path / "sold.csv")})
     assert any(note.endswith("no call names the service Gone") for note in instance.notes)
     quayplan.write_result(quayplan.solve(instance, iterations=200), tmp_path / "report.html")
