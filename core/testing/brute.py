@@ -1,6 +1,7 @@
 """The optimum of a micro instance by trying its plans. It shares no logic with any method."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import product
@@ -47,6 +48,10 @@ def beyond_brute_force(instance: Instance) -> str:
         rules |= instance.rules.keys() & _OF_THE_PAST
     if any(gone.call.departure > instance.now or gone.followers for gone in instance.sailed):
         return "a ship that has sailed, and still binds another"
+    windows, horizon = instance.rules.get("berth_windows", {}).get("services", ()), instance.horizon
+    plain = horizon.start is None and horizon.step_minutes == 60
+    if not all(plain and re.fullmatch(r"Mon \d\d:00", window["opens"]) for window in windows):
+        return "berth windows other than at whole hours of an undated Monday"
     if sum(vessel.min_cranes for vessel in lying) > instance.terminal.cranes:
         return "ships alongside that are short of cranes"
     return f"the rule {min(rules)!r} in a week that has begun" if rules else ""

@@ -299,9 +299,10 @@ class Reading:
         )
 
     def _priority(self, scenario: Scenario | None, stay: Stay) -> float:
-        """For a window on the first day, of a vessel by its id, with steps of an hour."""
+        """For a window on the first day, with steps of an hour."""
         vessel, sold = self.vessels[stay.vessel], self.rules.get("berth_windows", {})
-        hours = [int(w["opens"][4:6]) for w in sold.get("services", ()) if w["service"] == vessel.id]
+        name = vessel.service or vessel.name or vessel.id
+        hours = [int(w["opens"][4:6]) for w in sold.get("services", ()) if w["service"] == name]
         arrival = self.turnout(scenario, vessel)[0]
         if not hours or vessel.alongside or arrival > hours[0] + sold.get("grace", 0):
             return 0

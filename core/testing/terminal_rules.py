@@ -146,6 +146,12 @@ def _longest_bay(aim: _Aim) -> None:
     aim.fields["longest_bay"] = aim.random.choice([2, 1.5, 3])
 
 
+def _windows(aim: _Aim) -> Data:
+    hour = max(aim.vessel.expected_start + aim.random.randint(-1, 1), 0)
+    window = {"service": aim.vessel.id, "opens": f"Mon {hour:02}:00", "closes": "Tue 00:00"}
+    return {"services": [window], "grace": aim.random.randint(0, 1), "priority": 2}
+
+
 _DRAW: dict[str, Callable[[_Aim], Any]] = {
     "closures": lambda aim: [aim.stretch() | aim.period()],
     "crane_outages": _outages,
@@ -176,6 +182,7 @@ _DRAW: dict[str, Callable[[_Aim], Any]] = {
     "delay_rates": lambda aim: aim.rates("waiting_cost", "lateness_cost"),
     "earliness": lambda aim: aim.rates("earliness_cost"),
     "distance": lambda aim: aim.rates("position_cost"),
+    "berth_windows": _windows,
     "moving": lambda aim: aim.rates("move_cost", "move_cost_per_section"),
 }
 TERMINAL_RULES = tuple(_DRAW)

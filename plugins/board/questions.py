@@ -91,7 +91,9 @@ def slots(board: Board, asked: requests.Asking) -> replies.Slots:
     name, any_time = asked.vessel.strip(), asked.arrival is None
     with board.question(f"Seeking slots for {name}", finding.TIME_LIMIT) as (state, job):
         assert state.plan is not None
-        call = asked.model_dump() | ({"arrival": state.instance.now} if any_time else {})
+        call: dict[str, Any] = asked.model_dump() | (
+            {"arrival": state.instance.now} if any_time else {}
+        )
         edited = Editor(state.instance, board.view(state)).edited(requests.Add(kind="add", **call))
         config = state.config(board.config)
         config = config.with_own_limits(finding.TIME_LIMIT).overridden(**_limits(config))

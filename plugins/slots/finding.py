@@ -61,7 +61,8 @@ def find_slots(instance: Instance, plan: Plan, name: str, any_time: bool, run: R
     finder = _Finder(Problem.build(instance, run.config), plan, instance.index[name], any_time)
     free = list(islice(finder.free_calls(run.share(0.4)), COUNT))
     sooner = [] if any_time and free else finder.sooner_starts(free[0].start if free else None)
-    wishes = [*free[:1], *sooner[: COUNT - bool(free)], *free[1:]][:COUNT]
+    wishes: list[Call | int] = [*free[:1], *sooner[: COUNT - bool(free)], *free[1:]]
+    del wishes[COUNT:]
     slots: dict[tuple[int, int], Slot] = {}
     for done, wish in enumerate(wishes):
         if slots and run.over:
@@ -116,9 +117,9 @@ class _Finder:
         free = allowed[quay.free(self.vessel, np.array([start]), np.array([end]), allowed)[0]]
         # A call that fits anywhere also fits flush against something.
         edges = {*free[np.diff(free, prepend=-2) > 1], *free[np.diff(free, append=10**6) > 1]}
-        for other, call in quay.calls.items():
+        for other, its in quay.calls.items():
             length = self.problem.instance.vessels[other].length
-            edges |= {call.position + length, call.position - ship.length}
+            edges |= {its.position + length, its.position - ship.length}
         edges.add(ship.preferred_position)
         for position in free.tolist():
             if position in edges and (call := quay.starting(self.vessel, position, start, most)):

@@ -41,6 +41,9 @@ class Prices(NamedTuple):
     cells: Array
     cranes: Array
     setups: Array
+    moves: Array
+    """By vessel, scenario and position: what its call there pays, and its baseline call there gets
+    back. No two differ by more than the scenario would pay for a move."""
 
 
 class Relaxation(NamedTuple):
@@ -118,6 +121,8 @@ def new_relaxation(
     stages, vessels = terms.visits.shape
     instants, moments = terms.total_steps + 2, min(terms.period, terms.total_steps)
 
+    may_move = bool(choices.move_cost.any()) and not terms.first_stage
+
     def prices() -> Prices:
         return Prices(
             cells=np.zeros((stages, moments, terms.sections), np.float32),
@@ -125,6 +130,7 @@ def new_relaxation(
             setups=np.zeros(
                 (vessels, stages, SETUP_STEPS if terms.coupled and not terms.first_stage else 0)
             ),
+            moves=np.zeros((vessels, stages, terms.sections * may_move)),
         )
 
     positions = np.full((vessels, terms.sections + 1), -1)

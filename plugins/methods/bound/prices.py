@@ -19,6 +19,7 @@ class Step(NamedTuple):
     cells: float = 0.0
     cranes: float = 0.0
     setups: float = 0.0
+    moves: float = 0.0
     blend: float = 0.0
     """The share of the new choices in the mean excess."""
     marked: int = -1
@@ -36,9 +37,11 @@ def take_step(relaxed: Relaxation, marks: Marks, step: Step) -> float:
         return cost
     bound = -_move_cells(relaxed, step) - _move_cranes(relaxed, step)
     for index in range(len(relaxed.terms.vessels)):
+        _move_moves(relaxed, step, index)
         bound += vessel.choose(relaxed, marks, index)
         if bound == math.inf:
             break
+        _count_moves(relaxed, index, step.blend)
         for stage in range(relaxed.terms.first_stage, len(relaxed.chosen)):
             _count_use(relaxed, stage, index, step.blend)
     return bound
@@ -98,6 +101,30 @@ def _move_cranes(relaxed: Relaxation, step: Step) -> float:
                 trial.setups[index, stage, offset] = min(max(price, 0.0), weight * terms.setup_cost)
                 excess.setups[index, stage, offset] *= 1 - step.blend
     return worth
+
+
+@kernel
+def _move_moves(relaxed: Relaxation, step: Step, index: int) -> None:
+    terms, trial, excess = relaxed.terms, relaxed.trial.moves[index], relaxed.excess.moves[index]
+    for stage in range(1, len(trial)):
+        most = terms.weights[stage] * terms.vessels[index].move_cost / 2
+        for position in range(trial.shape[1]):
+            price = relaxed.centre.moves[index, stage, position]
+            price += step.moves * terms.weights[stage] * excess[stage, position]
+            trial[stage, position] = min(max(price, -most), most)
+            excess[stage, position] *= 1 - step.blend
+
+
+@kernel
+def _count_moves(relaxed: Relaxation, index: int, blend: float) -> None:
+    """Count each position near a chosen one too, or a call would dodge its price by a section."""
+    excess, ship = relaxed.excess.moves[index], relaxed.terms.vessels[index]
+    reach = max(ship.length // 2, 1)
+    for stage in range(1, len(excess) if ship.move_cost > 0 else 0):
+        for position in range(excess.shape[1]):
+            here = max(reach - abs(position - relaxed.chosen[stage].position), 0)
+            planned = max(reach - abs(position - relaxed.chosen[0].position), 0)
+            excess[stage, position] += blend * (here - planned) / reach
 
 
 @kernel

@@ -22,6 +22,7 @@ def choose(relaxed: Relaxation, marks: Marks, vessel: int) -> float:
     least, in_rows = 0.0, 0.0
     for stage in range(len(terms.weights) if terms.has_rows else 0):
         in_rows += row_prices.tabulate(relaxed, stage, vessel)
+    in_rows += _price_moves(relaxed, vessel)
     for stage in range(1, len(terms.weights)):
         least += _scenario(relaxed, marks, stage, vessel)
         for step in priced:
@@ -45,6 +46,23 @@ def choose(relaxed: Relaxation, marks: Marks, vessel: int) -> float:
         leave = _best_recovery(relaxed, stage, vessel, best.leave, best.release)[1]
         relaxed.chosen[stage] = relaxed.by_leave[stage, leave]
     return float(best.cost + in_rows)
+
+
+@kernel
+def _price_moves(relaxed: Relaxation, vessel: int) -> float:
+    """Add the prices of moves to `place_prices`. Returns the least, which is taken off them."""
+    moves, constant = relaxed.trial.moves[vessel], 0.0
+    for stage in range(len(moves) if moves.shape[1] else 0):
+        places, least = relaxed.place_prices[stage], math.inf
+        for position in range(len(places)):
+            price = places[position] if relaxed.terms.has_rows else 0.0
+            for scenario in range(stage, stage + 1) if stage else range(1, len(moves)):
+                price += moves[scenario, position] if stage else -moves[scenario, position]
+            places[position], least = price, min(least, price)
+        for position in range(len(places)):
+            places[position] -= least
+        constant += least
+    return constant
 
 
 @kernel

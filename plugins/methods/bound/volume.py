@@ -21,8 +21,8 @@ from quayplan.plugins.methods.jit import compiler
 from quayplan.solving.run import Run
 from quayplan.solving.subproblems import Key
 
-_SCALES = np.array([1.0, 2.0, 1.0])
-"""How fast the prices of cells, cranes and setups move, relative to each other."""
+_SCALES = np.array([1.0, 2.0, 1.0, 30.0])
+"""How fast the prices of cells, cranes, setups and moves change, relative to each other."""
 _FIRST_BLEND, _LAST_BLEND, _BLEND_HALF_LIFE = 0.2, 0.007, 50
 _MOST_PATIENCE, _PATIENCE_GROWTH = 16, 1 / 40
 """After so many steps without a gain, the pace slows. At first, one is enough."""
@@ -123,9 +123,8 @@ class Volume:
         target = min(known, 2 * max(self._value, self.relaxed.terms.unit))
         length = self._pace * max(target - self._value, 1e-3 * target) / self._norm
         self._length = max(length, 1e-9)
-        cells, cranes, setups = length * _SCALES
         blend = max(_FIRST_BLEND * 0.5 ** (self.steps / _BLEND_HALF_LIFE), _LAST_BLEND)
-        return Step(float(cells), float(cranes), float(setups), blend)
+        return Step._make((*map(float, length * _SCALES), blend, -1, 0.0))
 
     def _norms(self) -> list[float]:
         """The squared excess of the rows whose price is free to follow it."""
@@ -138,6 +137,12 @@ class Volume:
             if name == "setups":
                 free &= (excess < 0) | (centre < weights[:, None] * relaxed.terms.setup_cost)
                 free, excess = free.swapaxes(0, 1), excess.swapaxes(0, 1)
+            if name == "moves":
+                most = np.outer(relaxed.terms.vessels["move_cost"], weights)[:, :, None] / 2
+                free, excess = (
+                    (np.sign(excess) * centre < most).swapaxes(0, 1),
+                    excess.swapaxes(0, 1),
+                )
             squares = (excess * excess * free).reshape(len(weights), -1).sum(axis=1)
             norms.append(float(squares @ weights))
         return norms
