@@ -10,7 +10,7 @@ import numpy as np
 from quayplan.checking.fit import Occupancy
 from quayplan.checking.shape import on_grid
 from quayplan.checking.verdict import Verdict
-from quayplan.domain.choices import Counts
+from quayplan.domain.choices import Choices, Counts
 from quayplan.domain.instance import Instance, Sailed
 from quayplan.domain.naming import can_be_named
 from quayplan.domain.plan import Call, Schedule
@@ -94,16 +94,40 @@ class Causes:
             yield cause(
                 instance, why, steps=shortest, cranes=[most], left=left, last=ship.expected_end
             )
-        if call.departure > call.end:
-            yield from self._by_rules(vessel, attrs.evolve(call, leave=None))
-        if call.gangs and call.gangs != call.cranes:
-            # The rules that would forbid it to be worked throughout are those that keep it idle.
-            gangs = tuple(gang or call.gangs[0] for gang in call.cranes)
-            yield from self._by_rules(vessel, attrs.evolve(call, cranes=gangs, first_crane=None))
+        yield from self._of_pauses(vessel, call)
+        if call.departure > (ready := call.end + int(self.choices.after_work[vessel])):
+            yield from self._by_rules(vessel, attrs.evolve(call, leave=ready))
         quickest = quickest_call(self.choices, self.stage.index, vessel, call.position, call.start)
         if call.end > quickest.end:
             fastest = self._quay.stay(vessel, call.position, call.start, quickest.cranes)
             yield from self._in_the_way(vessel, [fastest], fastest, "its berth")
+
+    def _of_pauses(self, vessel: int, call: Call) -> Iterator[Cause]:
+        """The rules that keep the vessel idle or slow its work during this call."""
+
+        def slows(part: Choices) -> bool:
+            idle = part.before_work[vessel] or part.after_work[vessel]
+            return bool(idle or (part.pace[vessel, call.start : call.end] < 1).any())
+
+        for rule in self._rules if self.choices.paced or self.choices.uses("after_work") else ():
+            if rule.name == history.RULE or not rule.has("restrict"):
+                continue
+            if slows(self._problem.parts[rule.name]):
+                entries = [attrs.evolve(rule, data=data) for data in _entries(rule)[1]]
+                if not 0 < len(entries) <= _MOST_ENTRIES:
+                    entries = [rule]
+                facts = [
+                    obstacle.fact
+                    for entry in entries
+                    if rule.has("describe")
+                    and slows(self._problem.with_rule(entry).parts[rule.name])
+                    for obstacle in entry.findings(
+                        "describe", Obstacle, stage=self.stage, vessels=[vessel]
+                    )
+                ]
+                yield cause(
+                    self.instance, Why.RULE if facts else Why.FORBIDDEN, [], rule, facts=facts
+                )
 
     def rules_against(self, vessel: int, old: Call) -> Iterator[Cause]:
         """The rules that keep the vessel from its old call."""

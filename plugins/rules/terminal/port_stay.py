@@ -1,5 +1,6 @@
 """Time alongside without cranes, before and after the work: mooring, clearance and lashing."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import attrs
@@ -38,9 +39,13 @@ def restrict(choices: Choices, data: Stay | None, vessel_fields: Sequence[Stay])
 def describe(
     instance: Instance, vessels: Sequence[int], data: Stay | None, vessel_fields: Sequence[Stay]
 ) -> Iterator[Obstacle]:
-    for side in ("before", "after"):
-        times = rates(f"{side}_work", data, vessel_fields)
-        for time in sorted(set(times[list(vessels)].tolist()) - {0}):
-            who = joined(instance.vessels[v].id for v in vessels if times[v] == time)
-            fact = f"{who} must lie idle for {span(instance, time)} {side} the work"
+    times = {side: rates(f"{side}_work", data, vessel_fields) for side in ("before", "after")}
+    alike = defaultdict(list)
+    for index in vessels:
+        own = tuple((side, float(each[index])) for side, each in times.items() if each[index])
+        alike[own].append(instance.vessels[index].id)
+    for own, names in alike.items():
+        idle = joined(f"{span(instance, time)} {side}" for side, time in own)
+        for side, _ in own:
+            fact = f"{joined(names)} must lie idle for {idle} the work"
             yield Obstacle(fact, f"shorten {side}_work under port_stay")

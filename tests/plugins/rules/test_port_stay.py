@@ -184,3 +184,15 @@ def test_the_sheet_and_the_chart_show_the_stay(table, tmp_path):
     chart = (tmp_path / "plan.svg").read_text()
     assert "Alongside without cranes" in chart
     assert "Work stops or slows" in chart
+
+
+def test_a_late_ship_is_told_of_each_pause_in_its_stay_once(two_ships, cli, tmp_path):
+    stoppages = [{"start": 2, "end": 2.5}, {"start": 8, "end": 9}]
+    rules = {"port_stay": {"before_work": 1, "after_work": 1}, "stoppages": stoppages}
+    instance = two_ships(b=None, scenario=None, rules=rules, horizon={"steps": 9})
+    quayplan.write_instance(instance, tmp_path / "week.json")
+    quayplan.write_plan(solve(instance, **QUICK).plan, tmp_path / "plan.json")
+    said = cli("explain", tmp_path / "week.json", tmp_path / "plan.json", "A").out
+    said = said.split("\n\n")[1]
+    assert said.count("A must lie idle for 1 step before and 1 step after the work") == 1
+    assert ("from step 2 to step 2.5" in said, "from step 8" in said) == (True, False)

@@ -37,7 +37,7 @@ STYLES = {
     "late": Style("#ffd894", "#7a4300", 2.2),
     "history": Style("#e3e6ea", "#8d97a2"),
     "planned": Style("#dcdfe3", "#8d97a2"),
-    "idle": Style(PAPER, opacity=0.65),
+    "idle": Style(PAPER, "#8795a3", 0.4, opacity=0.65),
     "gang": Style(INK, opacity=0.2),
     "recovery": Style("#e9d8f7", "#54278f", 1.6, (5, 2.5), opacity=0.62),
     "window": Style(edge="#1b7a43", weight=1.6, dash=(2, 2)),
