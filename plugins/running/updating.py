@@ -37,7 +37,6 @@ from quayplan.plugins.running.ledger import PATIENCE, Ledger, Tracked, moment, v
 from quayplan.plugins.running.log import Contracts, LoggedCall
 from quayplan.plugins.running.matching import match
 from quayplan.plugins.running.news import News, title
-from quayplan.plugins.uncertainty.scenarios.plugin import amend
 from quayplan.plugins.uncertainty.updates import Scale
 from quayplan.revising.advancing import from_now
 from quayplan.revising.revise import Reviser, with_promises
@@ -131,7 +130,9 @@ def updated(
         rules=carried,
     )
     instance = assembly.instance(old.instance.name if old else "")
-    instance = amend(_with_rules(instance, carried, old, config), config)
+    instance = _with_rules(instance, carried, old, config)
+    for plugin in Registry(config).implementing("amend"):  # scenarios and berth windows
+        instance = plugin.call("amend", instance=instance, config=config)
     notices = [_assumed_place(instance, name) for name in assembly.elsewhere]
     result = _planned(instance, plan or None, run, notices)
 

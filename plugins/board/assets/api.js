@@ -178,7 +178,9 @@ export async function edit(made, partial = false) {
 /** @type {(made: Editing["edit"], refusal: Refusal, partial?: boolean) => void} */
 export function refused(made, refusal, partial = false) {
   const mayLeaveOut =
-    refusal.noRoom && !partial && ["closure", "outage", "stoppage", "add", "change"].includes(made.kind);
+    refusal.noRoom &&
+    !partial &&
+    ["closure", "outage", "stoppage", "add", "change"].includes(made.kind);
   warn(
     refusal.stale ? "This tab was out of date" : "That cannot work, so nothing has changed",
     refusal.message,

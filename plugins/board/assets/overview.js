@@ -52,7 +52,8 @@ export function planTab(week, { skipped, notes, config_changed }) {
         ),
         attention(`${counted(skipped.length, "row")} skipped`, skipped),
       ),
-    week.blocks.length > 0 && section("Closures, outages, stoppages and gangs", list(week.blocks.map(block))),
+    week.blocks.length > 0 &&
+      section("Closures, outages, stoppages and gangs", list(week.blocks.map(block))),
     delayed.length > 0 &&
       section(
         titled("Delays"),

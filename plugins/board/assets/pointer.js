@@ -126,7 +126,10 @@ function drawing(down, { grid }) {
       const parts = rectangles(grid, box, "held", columns);
       fill(byId("ghost"), ...parts);
       const what = ofCranes ? `Crane ${crane} out` : `Close ${stretch(grid, low, high)}`;
-      showTip(parts[0], [stopping ? "Stop the work" : what, `${time(grid, start)} to ${time(grid, end)}`]);
+      showTip(parts[0], [
+        stopping ? "Stop the work" : what,
+        `${time(grid, start)} to ${time(grid, end)}`,
+      ]);
     },
     async drop() {
       byId("tip").hidden = true;

@@ -43,6 +43,7 @@ export function askForSlots(grid) {
       go.disabled = false;
     }
   };
-  const note = "The first slot is the earliest that delays nobody. Nothing changes until you take one.";
+  const note =
+    "The first slot is the earliest that delays nobody. Nothing changes until you take one.";
   openDialog("When can we take it?", muted(note), form(fields, submit, go), answer);
 }

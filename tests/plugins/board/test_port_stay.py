@@ -1,6 +1,6 @@
 """Stoppages and slots, in a browser."""
 
-from planner import drop, expect, point, press, pull
+from .planner import drop, expect, point, press, pull
 
 
 def gangs(board):
@@ -14,8 +14,8 @@ def test_a_stoppage_is_drawn_and_removed(board, page):
     pull(page, point(page, board, 3, start), point(page, board, 9, start + 2))
     drop(page)
     assert {n for step, n in gangs(board) if start <= step < start + 2} == {0}
-    assert board.week["blocks"][0].startswith("work stopped")
-    assert board.edit("reopen", block=0)["accepted"]
+    assert board.week["blocks"][-1].startswith("work stopped")
+    assert board.edit("reopen", block=board.week["block_ids"][-1])["accepted"]
     assert all(n for _, n in gangs(board.idle()))
 
 
