@@ -66,7 +66,7 @@ def _service_tiles(view: View) -> list[Tile]:
 def _cost_tiles(view: View) -> list[Tile]:
     plan, count = view.plan, len(view.instance.scenarios)
     since = "" if view.now is None else "from now on; "
-    covers = f"cranes count twice; {counted(count, 'scenario')}" if count else "no scenarios"
+    covers = "cranes count twice" if count else "no scenarios"
     total = Tile("Total cost", money(plan.cost.total), since + covers)
     gap = Tile(
         "Gap",
