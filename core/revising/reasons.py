@@ -7,6 +7,7 @@ import attrs
 from quayplan.checking import by_data
 from quayplan.checking.fit import Occupancy
 from quayplan.checking.shape import on_grid
+from quayplan.domain.choices import Choices
 from quayplan.domain.grids import expected
 from quayplan.domain.plan import Call, Expected, Schedule
 from quayplan.domain.violation import Violation
@@ -189,17 +190,19 @@ def about_the_past(problem: Problem, found: Candidate) -> Iterator[Notice]:
 def _breaches_of_data(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
     """The plan has passed, so what breaks a rule's whole data is in the part that was waived."""
     instance, stage = problem.instance, problem.announced_stage
-    for rule in problem.rules:
-        if not rule.has("restrict") or rule.plugin.declaration.enforces:
-            continue
-        part = data_of(rule)
+    rules = [r for r in problem.rules if r.has("restrict") and not r.plugin.declaration.enforces]
+    parts = list(map(data_of, rules))
+    # How long a call takes under one rule depends on the stoppages and bays of the others.
+    timing = [part for part in parts if part.uses("pace") or part.uses("longest_bay")]
+    for rule, part in zip(rules, parts, strict=True):
+        whole = Choices.merged(instance, dict.fromkeys([part, *timing])) if timing else part
         for vessel, begun in problem.choices.begun.items():
             if (
                 instance.vessels[vessel].alongside
                 and not part.may_berth[vessel, begun.call.position]
             ):
                 yield Violation("", vessels=(instance.vessels[vessel].id,), rule=rule.name)
-        for fault in by_data.violations(part, part, schedule) if stage else ():
+        for fault in by_data.violations(part, whole, schedule) if stage else ():
             ships = [instance.vessels[instance.index[name]] for name in fault.vessels]
             if fault.stage and fault.stage.index == stage and not all(s.alongside for s in ships):
                 yield attrs.evolve(fault, rule=rule.name)

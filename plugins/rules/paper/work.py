@@ -73,7 +73,8 @@ def check(instance: Instance, choices: Choices, schedule: Schedule) -> Iterator[
             for step, count in enumerate(call.cranes, call.start)
             if count > 0
         )
-        if done < needed - 1e-6 and not from_table[index]:
+        # The table of a call that is over is no longer among the choices.
+        if done < needed - 1e-6 and not (from_table[index] or "handling_steps" in vessel.extra):
             message = (
                 f"its cranes do {done:.7g} of the {needed:.7g} crane-steps of work needed there"
             )

@@ -118,6 +118,14 @@ def test_time_passing_changes_nothing(two_ships, now):
     assert again.calls["A"].same_work(plan.baseline["A"])
 
 
+def test_a_handling_time_that_a_stoppage_stretched_is_no_breach(two_ships):
+    rules = {"stoppages": [{"start": 0, "end": 2, "rate": 0.5}]}
+    instance = two_ships(a={"handling_steps": [3, 1]}, b=None, scenario=None, rules=rules)
+    plan = solve(instance, **QUICK).plan
+    assert plan.baseline["A"].cranes == (2, 2)
+    assert replan(instance, plan, now=4, **QUICK).result.warnings == ()
+
+
 def test_a_late_berthing_moors_first(two_ships):
     ship = {"latest_end": 9}
     instance = two_ships(a=ship, b=ship, scenario=None, rules=STAY, horizon={"steps": 9})
