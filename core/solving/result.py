@@ -94,9 +94,10 @@ class Result:
         """The plan as text, with its figures last."""
         assert self.plan is not None
         parts = (
+            display.punctuality(self.instance, self.plan),
             display.berth_table(self.instance, self.plan),
             "\n".join(gaps.summary(self.instance)),
-            display.left_out(self.plan),
+            display.left_out(self.plan, self.instance.label),
             display.figures(self.plan),
         )
         return list(filter(None, parts))
