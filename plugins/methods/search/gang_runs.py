@@ -27,6 +27,13 @@ def spread(
     """
     terms, probe, vessel = search.terms, search.scratch.probe[0], insertion.vessel
     call, counts = search.calls[stage, vessel], search.gangs[stage, vessel]
+    # A stay that is no whole number of gangs pays for a change, or for idle cranes.
+    idle = -crane_steps % max(pacing.worked_steps(terms, vessel, call.start, call.end), 1)
+    too_dear = min(terms.gang_change_cost, terms.crane_cost * idle) > allowed
+    too_dear &= terms.vessels[vessel].given_end <= call.start
+    # The caller takes the gangs out of the rows, so where there are rows they must be entered.
+    if too_dear and not terms.has_rows:
+        return math.inf
     worked, first, last, work, clock = search.scratch.worked, 0, 0, probe.work, 0.0
     for step in range(call.start, call.end):
         counts[step - call.start] = 0
@@ -39,9 +46,7 @@ def spread(
                 first = last
     worked[last].clock = clock
     cost = row_costs.enter_layer(search, stage, vessel, GANGS, 1)
-    # A stay that is no whole number of gangs pays for a change, or for idle cranes.
-    idle = -crane_steps % max(last, 1)
-    if min(terms.gang_change_cost, terms.crane_cost * idle) > allowed and first == 0:
+    if too_dear:
         return math.inf
     if first < last and (
         work > _time(search, first, last) * terms.output[probe.fewest] or terms.has_rows or first
