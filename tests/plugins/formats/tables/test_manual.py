@@ -36,7 +36,7 @@ def test_the_guide_runs_as_written(cli, tmp_path, monkeypatch):
             if program == "cd":
                 monkeypatch.chdir(command)
                 continue
-            searches = command in ("solve", "explain", "compare", "update")
+            searches = command in ("solve", "explain", "compare", "update", "slots")
             outcome = cli(command, *arguments, *(quick if searches else ()))
             assert outcome.status == 0, outcome.err
             printed += outcome.out
