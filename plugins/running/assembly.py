@@ -15,6 +15,7 @@ from quayplan.extension.config import Config
 from quayplan.files.plain_data import structure
 from quayplan.files.quantities import converter_for
 from quayplan.plugins.formats.tables import horizon as periods
+from quayplan.plugins.formats.tables.pauses import idle_steps
 from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.formats.tables.vessels import step_up
 from quayplan.plugins.rules.terminal.closures import Closure
@@ -64,7 +65,10 @@ class Assembly:
         queue = [attrs.evolve(v, earliest_start=max(v.earliest_start, self.now)) for v in vessels]
         day = period.in_steps("1 d")
         steps = max(periods.steps_for(period, queue) if queue else 0, (self.now // day + 1) * day)
-        extension = periods.extension_for(period, steps, self.terminal, queue) if queue else day
+        rules = self._config_with_rules, self.clock
+        extension = (
+            periods.extension_for(period, steps, self.terminal, queue, rules) if queue else day
+        )
         extension += (
             max((call.departure for call in self.planned.values()), default=0) > steps and day
         )
@@ -76,6 +80,14 @@ class Assembly:
             vessels=[attrs.evolve(v, latest_end=min(v.latest_end, last)) for v in vessels],
             sailed=tuple(filter(None, map(self._sailed, self._with("sailed")))),
         )
+
+    @property
+    def _config_with_rules(self) -> Config:
+        return attrs.evolve(self.config, rules=self.rules)
+
+    def _idle(self, vessel: Vessel, without: str) -> int:
+        own = {**vessel.extra, "alongside": False, without: 0}
+        return idle_steps(self._config_with_rules, own, self.terminal, self.clock)
 
     def _with(self, standing: str) -> list[Tracked]:
         return [call for call in self.calls.values() if call.standing == standing]
@@ -123,7 +135,8 @@ class Assembly:
                 stated if stated is not None and call.placed else old.position if old else stated
             )
             firmness = 2 if stated is not None and call.placed else int(call.id in self.lay)
-            ships.append(berthing.Lying(vessel, since, wanted, firmness, remaining))
+            before, after = self._idle(vessel, "after_work"), self._idle(vessel, "before_work")
+            ships.append(berthing.Lying(vessel, since, wanted, firmness, remaining, before, after))
         harm = {ship.vessel.id: self._harm(ship.vessel, coming) for ship in ships}
         at = berthing.places(ships, self.terminal.sections, harm)
         self.elsewhere = [

@@ -25,6 +25,8 @@ class Lying(NamedTuple):
     """2 if the export gives that place, 1 if it lay there at the last update, else 0."""
     remaining: float | None
     """Its work, if the export gives that."""
+    before_work: int = 0
+    after_work: int = 0
 
 
 def places(ships: Sequence[Lying], sections: int, harm: Mapping[str, Amounts]) -> dict[str, range]:
@@ -78,7 +80,7 @@ def berthed(
     remaining = [_remaining(ship, terminal, now) for ship in ships]
     gangs = []
     for ship, left in zip(ships, remaining, strict=True):
-        rate = max(ship.vessel.workload - left, 0) / max(now - ship.since, 1)
+        rate = max(ship.vessel.workload - left, 0) / max(now - ship.since - ship.before_work, 1)
         gang = math.ceil(rate ** (1 / terminal.interference) - 1e-9)
         gangs.append(min(max(gang, 1), ship.vessel.max_cranes))
     while sum(gangs) > terminal.cranes and max(gangs) > 1:
@@ -87,10 +89,11 @@ def berthed(
     for n in sorted(range(len(ships)), key=lambda n: at[ships[n].vessel.id].start):
         vessel, since, place = ships[n].vessel, ships[n].since, at[ships[n].vessel.id]
         steps, arrival = now - since, min(vessel.expected_start, since)
+        idle = min(ships[n].before_work, steps)
         past = Call(
             position=place.start,
             start=since,
-            cranes=(gangs[n],) * steps,
+            cranes=(0,) * idle + (gangs[n],) * (steps - idle),
             first_crane=(first,) * steps,
         )
         first += gangs[n]
@@ -118,10 +121,12 @@ def _remaining(ship: Lying, terminal: Terminal, now: int) -> float:
     vessel = ship.vessel
     if ship.remaining is not None:
         return ship.remaining
-    share = (vessel.expected_end - now) / max(vessel.expected_end - ship.since, 1)
+    begins, ends = ship.since + ship.before_work, vessel.expected_end - ship.after_work
+    ahead = ends - max(now, begins)
+    share = 1 if now <= begins else ahead / max(ends - begins, 1)
     left = vessel.workload * min(max(share, _LEAST_LEFT), 1)
-    if vessel.expected_end <= now:
+    if ahead <= 0:
         return round(left, 3)
     # Moves that come from a register say less of its departure than its ETD does.
     fastest = terminal.output(min(vessel.max_cranes, terminal.cranes))
-    return round(min(left, float(fastest) * (vessel.expected_end - now)) - 5e-4, 3) if left else 0.0
+    return round(min(left, float(fastest) * ahead) - 5e-4, 3) if left else 0.0

@@ -11,7 +11,7 @@ from quayplan.domain.instance import Instance, Sailed
 from quayplan.domain.past import whole_call
 from quayplan.domain.plan import Call
 from quayplan.domain.words import joined, stretch
-from quayplan.domain.work import shortest_stay
+from quayplan.domain.work import quickest_call
 from quayplan.extension.leaving_out import leave_out
 from quayplan.files.plain_data import unstructure
 from quayplan.plugins.rules.terminal.closures import Closure
@@ -75,22 +75,25 @@ def to_plain_facts(problem: Problem) -> Eased:
     return instance, notices
 
 
+def _least_stay(problem: Problem, stage: int, vessel: int, position: int) -> int:
+    now = problem.instance.now
+    return quickest_call(problem.choices, stage, vessel, position, now).departure - now
+
+
 def _postponed(problem: Problem, closures: list[Closure]) -> Eased:
     instance, choices, notices = problem.instance, problem.choices, []
     entries = unstructure(instance.rules["closures"])
     for vessel, (call, _) in choices.begun.items():
-        ship, shortest = instance.vessels[vessel], shortest_stay(choices, 0, vessel, call.position)
+        ship = instance.vessels[vessel]
         # Its ETD allows for the cranes that others need, and the scenarios for more work.
-        slowest = max(shortest_stay(choices, s, vessel, call.position) for s in problem.open_stages)
+        slowest = max(_least_stay(problem, s, vessel, call.position) for s in problem.open_stages)
         free = max(instance.now + slowest, ship.expected_end)
         for n, closure in enumerate(closures):
             under = (
                 closure.from_section < call.position + ship.length
                 and call.position < closure.to_section
             )
-            soon = (
-                closure.start < instance.now + max(shortest, slowest) and instance.now < closure.end
-            )
+            soon = closure.start < instance.now + slowest and instance.now < closure.end
             if under and soon and not closure.every and entries[n]:
                 start = max(free, entries[n]["start"] if type(entries[n]["start"]) is int else free)
                 entries[n] = entries[n] | {"start": start} if start < closure.end else None
@@ -155,7 +158,7 @@ def _not_worked(problem: Problem, ships: Collection[str]) -> Iterator[Eased]:
     ship = min(lying, key=lambda vessel: vessel.workload)
     index, now = instance.index[ship.id], instance.now
     position = problem.choices.begun[index].call.position
-    until = max(now + shortest_stay(problem.choices, 0, index, position), ship.expected_end)
+    until = max(now + _least_stay(problem, 0, index, position), ship.expected_end)
     gone = Sailed(
         vessel=attrs.evolve(
             ship, berthed=None, work_done=None, workload=ship.workload + (ship.work_done or 0)

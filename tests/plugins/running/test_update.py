@@ -362,3 +362,14 @@ def test_a_berths_name_before_the_ships_is_no_news(terminal):
     terminal.update(0, terminal.row("Amber Gull", 60))
     terminal.update(12, terminal.row("B2-Amber Gull", 60))
     assert (terminal.saved()[0].vessels[0].name, terminal.news()) == ("Amber Gull", set())
+
+
+def test_a_ship_that_has_just_berthed_still_moors_and_a_holiday_is_waited_out(terminal):
+    holiday = "[[rules.stoppages]]\nstart = 2027-03-16\nend = 2027-03-21\n"
+    stay = '[rules.port_stay]\nbefore_work = "3 h"\nafter_work = "1 h"\n'
+    terminal.config.write_text(terminal.config.read_text() + stay + holiday)
+    terminal.update(6, terminal.row("A", 5, ata=5, stay=14), terminal.row("B", 30))
+    instance, plan = terminal.saved()
+    assert plan.baseline["A 1E"].cranes[:3] == (0, 0, 0)
+    assert instance.vessels[0].workload == pytest.approx(16, abs=0.01)
+    assert terminal.calls()["B 1E"][2] > 6 * 24

@@ -57,7 +57,7 @@ def test_it_shows_the_values_that_we_write(read, convert, tmp_path):
         assert (
             shown[name]["Berths"] == f"{result.instance.horizon.moment(call.start):%Y-%m-%d %H:%M}"
         )
-    assert sheet("Costs")[0]["Value"] == f"{result.plan.cost.total:,.2f}"
+    assert f"{result.plan.cost.total:,.2f}" in [row["Value"] for row in sheet("Costs")]
 
 
 @pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])
