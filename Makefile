@@ -21,7 +21,7 @@ compile: .venv/dev-$(MODULES)
 	$(BIN)/quayplan solve examples/instances/tiny-3x1-open.json >/dev/null
 
 test: compile
-	$(BIN)/pytest -n auto $(ARGS)
+	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
 
 # Each run has a report of its own. With -v it names a failed test at once, even if it is cut off.
 test-long: SHELL := bash

@@ -32,7 +32,7 @@ from quayplan.plugins.running.updating import Doubtful, InForce, digest_of, upda
 from quayplan.solving.listening import passing_on_listener_errors
 from quayplan.solving.run import Run
 
-TIME_LIMIT = 4.0
+TIME_LIMIT, _SAVING_SECONDS = 4.0, 0.5
 HISTORY, FILES, _LOG = "history.sqlite", (*saving.NAMES, "changes.json"), "log"
 
 
@@ -163,6 +163,7 @@ def prepare(request: Request, history: History | None, run: Run) -> Step:
         elif same_config and (request.now is None or now == old.ledger.now):
             return Step(update=Update(result=_result(state, config), repeated=True))
     rules = {**(old.ledger.rules if old and request.own_config else {}), **unstructure(given.rules)}
+    run = run.lasting(max(run.remaining - _SAVING_SECONDS, 0))
     made = updated(old, export, now, run, rules=rules, matches=request.matches, force=request.force)
     result, notes = made.result, (*export.notes, *made.result.instance.notes)
     instance = attrs.evolve(result.instance, notes=notes)

@@ -248,8 +248,10 @@ def _planned(instance: Instance, plan: Plan | None, run: Run, notices: list[Noti
     settings = run.config.solve
     if settings.steady_saving is None and "commitments" in instance.rules:
         run = run.using(steady_saving=_UNPROMISED * least_saving(instance, settings))
+    # A revision has its own way to a plan when time is short, but a first solve has none.
+    least = 0.3 if plan else 1.0
     while True:
-        part = run.lasting(max(run.remaining, 1.0))
+        part, least = run.lasting(max(run.remaining, least)), 1.0
         if plan:
             result = Reviser(
                 problem=problem,

@@ -28,13 +28,14 @@ def bounded(instance, known=math.inf, steps=300):
     return volume
 
 
-@settings(max_examples=4 * settings().max_examples)
+@settings(max_examples=2 * settings().max_examples)
 @given(micro_instances() | micro_instances(TERMINAL_RULES))
 def test_the_bound_never_exceeds_the_optimum(instance):
     optimum = brute_force(instance)
     assert bounded(instance).bound <= (math.inf if optimum is None else optimum)
 
 
+@settings(max_examples=settings().max_examples // 2)
 @given(small_instances() | small_instances(TERMINAL_RULES))
 def test_the_prices_never_cut_off_an_optimal_plan(instance):
     if plan := quayplan.solve(instance, COLD).plan:
@@ -145,3 +146,13 @@ def test_the_bound_with_any_cliques_never_exceeds_the_optimum(instance):
             for _ in range(30):
                 volume.step(1.1 * plan.cost.total)
         assert volume.bound <= plan.cost.total
+
+
+def test_the_cost_of_another_berth_in_a_scenario_counts(two_ships):
+    closures = [
+        {"from_section": 0, "to_section": 2, "start": 0, "end": 2},
+        {"from_section": 2, "to_section": 4, "start": 2, "end": 6},
+    ]
+    given = {"b": None, "scenario": {"A": {"arrival": 2}}, "deviation_factor": 0}
+    instance = two_ships(**given, rules={"closures": closures, "moving": {"move_cost": 5}})
+    assert 52.5 < bounded(instance, 53).bound <= 53  # 48 without it

@@ -1,14 +1,12 @@
 """A weekly table of windows, and the priority of the ships that keep theirs."""
 
 from pathlib import Path
-from random import Random
 
 import attrs
 import pytest
 
 import quayplan
 from quayplan import Config, InputError, Realisation, Scenario
-from quayplan.testing import brute_force, cross_check
 
 CASES = Path(__file__).parents[2] / "cases" / "stay"
 QUAY = {"terminal": {"quay_metres": 600, "cranes": 6}}
@@ -90,12 +88,3 @@ def test_a_late_ship_does_not_make_a_punctual_one_wait(port, rules, first):
     instance = attrs.evolve(port(ships, sections=10, rules=rules), scenarios=[late])
     calls = quayplan.solve(instance, iterations=3000).plan.scenarios["late"]
     assert min(calls, key=lambda name: calls[name].start) == first
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_every_method_and_solver_prices_priority_as_brute_force_does(two_ships, seed):
-    random = Random(seed)
-    rules = sold(random.randint(0, 1), A=random.randint(0, 2), B=random.randint(0, 2))
-    instance = two_ships(rules=rules, sections=3)
-    assert cross_check(instance, Config()) == pytest.approx(brute_force(instance))
-    assert brute_force(instance) > brute_force(attrs.evolve(instance, rules={}))

@@ -121,6 +121,16 @@ PRICES = [
     # One waits two steps and leaves two late, in both stages.
     ("delay_rates", {"waiting_cost": 1}, {"a": WHOLE_QUAY, "b": WHOLE_QUAY}, 96, 60),
     ("delay_rates", {"lateness_cost": 3}, {"a": {"workload": 6}}, 40, 26),
+    # Both keep their windows, and one waits two steps, at twice the delay cost more.
+    (
+        "berth_windows",
+        {
+            "services": [{"service": n, "opens": "Mon 00:00", "closes": "Mon 02:00"} for n in "AB"],
+            "priority": 2,
+        },
+        {"a": WHOLE_QUAY, "b": WHOLE_QUAY},
+        *(96, 176),
+    ),
     # One comes two steps early.
     ("earliness", {"earliness_cost": 3}, {"a": EARLY, "b": EARLY, "scenario": None}, 8, 14),
     # One lies two sections off, in both stages.
