@@ -135,7 +135,12 @@ class Served:
     def edit(self, kind, partial=False, **fields):
         """Waits until the answer is settled."""
         answer = self.post("edits", edit={"kind": kind} | fields, partial=partial)
-        self.until(lambda status: not status["provisional"])
+        self.until(
+            lambda status: (
+                not status["provisional"]
+                and (status["activity"] or {}).get("text") != "Improving the answer"
+            )
+        )
         return answer
 
     def until(self, holds):

@@ -163,7 +163,8 @@ def test_a_cost_variant_changes_the_optimum(two_ships, rule, rates, given, befor
     assert (plan.cost.total, cross_check(priced)) == (before, after)
     assert "cost" in {violation.rule for violation in check(priced, plan)}
     by_vessel = attrs.evolve(plain, vessels=[attrs.evolve(v, extra=rates) for v in plain.vessels])
-    assert proven_optimum(by_vessel) == after
+    if rule != "berth_windows":  # it has no vessel fields
+        assert proven_optimum(by_vessel) == after
 
 
 CHANGES = [
