@@ -183,8 +183,26 @@ class Revision(Incumbent):
         self._search(run.share(EFFORT.first_share), EFFORT.first_moves)
         if self.found is None and not self.infeasible:
             self._last_resorts(run)
+        elif self._waits_long():
+            self._offer_pushed()
         self.draft = None
         return self.found is not None
+
+    def _waits_long(self) -> bool:
+        """A short search puts a displaced ship in the first gap, which may be days away."""
+        earliest = self.problem.choices.earliest_start[self.stage]
+        calls = self.found.schedule[self.stage] if self.found else ()
+        return any(
+            call.start - max(old.start, earliest[vessel]) > old.departure - old.start
+            for vessel, call in enumerate(calls)
+            if (old := self.told.get(vessel))
+        )
+
+    def _offer_pushed(self) -> None:
+        pushed = pushed_later(self.true_problem, _without_buffers(self.true_problem, self.earlier))
+        if schedule := complete(pushed):
+            self.offer(schedule)
+            self._widen()
 
     def _settled_calls_clash(self, draft: Draft, run: Run) -> bool:
         """Most impossible changes fail among the locked ships alone, which is quick to prove."""

@@ -14,21 +14,12 @@ from quayplan.plugins.formats.tables.settings import SECTIONS, TableConfig
 @hookimpl
 def declare() -> Declaration:
     summary = "Tables of calls: CSV, workbooks, web pages, data frames and DCSA schedules"
-    return Declaration(summary, sections=SECTIONS)
+    return Declaration(summary, sections={n: k for n, k in SECTIONS.items() if n != "windows"})
 
 
 @hookimpl
 def readers() -> list[Reader]:
     return [Reader(SUFFIXES, _read, _other_files, _read), Reader((".json",), _read_dcsa)]
-
-
-@hookimpl
-def amend(instance: Instance, config: Config) -> Instance:
-    if "windows" not in config.sections:
-        return instance
-    from quayplan.plugins.formats.tables.windows import with_windows
-
-    return with_windows(instance, config)
 
 
 def _read(source: Path | Records, config: Config) -> Instance:

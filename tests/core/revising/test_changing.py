@@ -340,3 +340,12 @@ def test_ships_that_were_left_out_come_back(port):
     assert quayplan.revise(closed, plan, before=closed, **QUICK).plan.left_out == (out,)
     back = quayplan.revise(week, plan, before=closed, **QUICK)
     assert (passes(back).cost.total, back.why_changed) == (16, {out: "there is room for it now"})
+
+
+def test_with_no_time_to_search_a_late_ship_pushes_the_queue_and_goes_not_to_its_end(port):
+    week = port({f"S{n}": (4 * n, 8) for n in range(9)}, sections=10)
+    plan = quayplan.solve(week, method="fcfs").plan
+    late = attrs.evolve(week.vessels[0], earliest_start=1, expected_start=1, expected_end=5)
+    changed = attrs.evolve(week, vessels=[late, *week.vessels[1:]])
+    made = quayplan.revise(changed, plan, before=week, iterations=1, threads=1, steady_saving=1)
+    assert [call.start for call in made.plan.baseline.values()] == list(range(1, 36, 4))

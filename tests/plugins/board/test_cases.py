@@ -164,7 +164,8 @@ def test_a_rough_answer_says_so_and_improves_in_the_same_step(board, page):
     expect(page.locator(".price")).not_to_contain_text("provisional")
     settled = board.get("board")
     assert settled["status"]["revision"] == rough["status"]["revision"]
-    assert settled["week"]["cost"] < min(rough["week"]["cost"], first + 20_000)
+    # This board searches only 300 moves, which settle the price roughly.
+    assert settled["week"]["cost"] - first < (rough["week"]["cost"] - first) / 4
     assert sum(each["moved"] for each in settled["week"]["last_change"]["changes"]) <= 3
 
 
