@@ -172,3 +172,10 @@ def read_input(path: Path, config: "Config") -> "Instance":
     for note in instance.notes:
         complain("note", note)
     return instance
+
+
+def keep_apart(outputs: list[Path], instance_out: Path | None) -> None:
+    from quayplan.errors import InputError
+
+    if instance_out and instance_out.resolve() in [path.resolve() for path in outputs]:
+        raise InputError(f"{instance_out}: is named by --out and --instance-out; name two files")

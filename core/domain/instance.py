@@ -1,5 +1,6 @@
 """What is to be planned: a terminal, a horizon, vessels and scenarios."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime, timedelta
@@ -147,6 +148,11 @@ class Vessel:
                 f"expected_end ({self.expected_end}) must come after "
                 f"expected_start ({self.expected_start})"
             )
+
+    @property
+    def ship_name(self) -> str:
+        """Without the day that a table adds to the id of a ship that calls twice."""
+        return self.name or re.sub(r" \(\d{1,2} \w{3}\b[^()]*\)$", "", self.id)
 
     @property
     def label(self) -> str:

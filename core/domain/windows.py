@@ -9,7 +9,7 @@ from typing import NamedTuple
 import attrs
 
 from quayplan import fields
-from quayplan.domain.instance import Instance, Vessel
+from quayplan.domain.instance import Instance
 from quayplan.errors import InputError
 
 DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
@@ -72,11 +72,6 @@ def window_of(
     return min(own, key=lambda times: abs(times[0] - eta), default=None)
 
 
-def _ship(vessel: Vessel) -> str:
-    """A table names a ship that calls twice by the day."""
-    return vessel.name or re.sub(r" \(\d{1,2} \w{3}\b[^()]*\)$", "", vessel.id)
-
-
 class Booked(NamedTuple):
     """A call's window, in steps."""
 
@@ -91,7 +86,7 @@ def booked(instance: Instance, windows: Sequence[BerthWindow]) -> Iterator[Booke
     clock = clock if clock.start else attrs.evolve(clock, start=SOME_MONDAY)
     for vessel in (*instance.vessels, *(gone.vessel for gone in instance.sailed)):
         eta = clock.moment(vessel.expected_start)
-        if eta and (times := window_of(windows, vessel.service, _ship(vessel), eta)):
+        if eta and (times := window_of(windows, vessel.service, vessel.ship_name, eta)):
             opens, closes = (round(clock.steps_until(time), 9) for time in times)
             yield Booked(vessel.id, math.ceil(opens), math.ceil(closes))
 
@@ -99,5 +94,5 @@ def booked(instance: Instance, windows: Sequence[BerthWindow]) -> Iterator[Booke
 def without_calls(instance: Instance, windows: Iterable[BerthWindow]) -> list[str]:
     """The services that no call names."""
     vessels = (*instance.vessels, *(gone.vessel for gone in instance.sailed))
-    named = {_key(vessel.service or _ship(vessel)) for vessel in vessels}
+    named = {_key(vessel.service or vessel.ship_name) for vessel in vessels}
     return list(dict.fromkeys(w.service for w in windows if _key(w.service) not in named))

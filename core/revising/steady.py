@@ -198,9 +198,11 @@ class Revision(Incumbent):
             if (old := self.told.get(vessel))
         )
 
+    def _pushed(self) -> Draft:
+        return pushed_later(self.true_problem, _without_buffers(self.true_problem, self.earlier))
+
     def _offer_pushed(self) -> None:
-        pushed = pushed_later(self.true_problem, _without_buffers(self.true_problem, self.earlier))
-        if schedule := complete(pushed):
+        if schedule := complete(self._pushed()):
             self.offer(schedule)
             self._widen()
 
@@ -225,7 +227,7 @@ class Revision(Incumbent):
         return self.infeasible
 
     def _last_resorts(self, run: Run) -> None:
-        pushed = pushed_later(self.true_problem, _without_buffers(self.true_problem, self.earlier))
+        pushed = self._pushed()
         if schedule := complete(pushed):
             self.draft = pushed
             if not self.offer(schedule).verdict.violations:

@@ -1,6 +1,5 @@
 """What the planner has done by hand since the last update, so that the next one keeps it."""
 
-import re
 from collections.abc import Iterator
 from datetime import datetime
 
@@ -33,8 +32,7 @@ def _tracked(vessel: Vessel, instance: Instance, config: Config) -> Tracked:
     clearance = TableConfig.of(config).terminal.clearance_metres
     row = ExportRow(
         row="",
-        # A table names a ship that calls twice by the day.
-        name=vessel.name or re.sub(r" \(\d{1,2} \w{3}\b[^()]*\)$", "", vessel.id),
+        name=vessel.ship_name,
         voyages=tuple(filter(None, vessel.voyage.split("/"))),
         service=vessel.service,
         line=vessel.line,

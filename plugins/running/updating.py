@@ -112,7 +112,8 @@ def updated(
         )
         intake.news += conflicts
 
-    carried, ledger = _rules(old, ledger, blank, rules, config)
+    registry = Registry(config)
+    carried, ledger = _rules(old, ledger, blank, rules, config, registry)
     plan = (
         old
         and old.plan
@@ -131,7 +132,7 @@ def updated(
     )
     instance = assembly.instance(old.instance.name if old else "")
     instance = _with_rules(instance, carried, old, config)
-    for plugin in Registry(config).implementing("amend"):  # scenarios and berth windows
+    for plugin in registry.implementing("amend"):  # scenarios and berth windows
         instance = plugin.call("amend", instance=instance, config=config)
     notices = [_assumed_place(instance, name) for name in assembly.elsewhere]
     result = _planned(instance, plan or None, run, notices)
@@ -175,7 +176,12 @@ def _shift(old: Instance, clock: Horizon) -> int:
 
 
 def _rules(
-    old: InForce | None, ledger: Ledger, blank: Instance, written: Mapping[str, Any], config: Config
+    old: InForce | None,
+    ledger: Ledger,
+    blank: Instance,
+    written: Mapping[str, Any],
+    config: Config,
+    registry: Registry,
 ) -> tuple[dict[str, Any], Ledger]:
     """The rules of the plan in force on the new steps, with what has changed in the config."""
     rules, carried = dict[str, Any](), dict[str, Any]()
@@ -187,7 +193,7 @@ def _rules(
                 f"({grids[0][0]}) and section_metres ({grids[0][1]}); "
                 "set those, or begin a new folder"
             )
-        steps, registry = _shift(old.instance, blank.horizon), Registry(config)
+        steps = _shift(old.instance, blank.horizon)
         rules = on_later_steps(old.instance.rules, steps, registry)
         if "berth_windows" not in ledger.rules:
             rules.pop("berth_windows", None)  # its table is read anew, if the config still names it

@@ -54,8 +54,7 @@ def slots(
 
     settings, saver = options.configured_for(config, finding.TIME_LIMIT, flags), Saver()
     outputs = options.with_companions(out or (), settings)
-    if instance_out and instance_out.resolve() in [path.resolve() for path in outputs]:
-        raise InputError(f"{instance_out}: is named by --out and --instance-out; name two files")
+    options.keep_apart(outputs, instance_out)
     options.guard_outputs([*outputs, instance_out], settings, source, plan)
     with running(settings) as run:
         with while_reading(run):

@@ -124,14 +124,13 @@ def replan(
     **flags: Any,
 ) -> None:
     """Plan the rest of the week, from a plan, the time now and the news."""
-    from quayplan import InputError, api
+    from quayplan import api
     from quayplan.files import forms
     from quayplan.plugins.uncertainty.replanning import replanner
 
     settings, saver = options.configured_for(config, replanner.TIME_LIMIT, flags), Saver()
     outputs = with_companions(out or (), settings)
-    if instance_out and instance_out.resolve() in [path.resolve() for path in outputs]:
-        raise InputError(f"{instance_out}: is named by --out and --instance-out; name two files")
+    options.keep_apart(outputs, instance_out)
     guard_outputs([*outputs, instance_out], settings, source, plan, news)
     with running(settings) as run:
         with while_reading(run):
