@@ -118,6 +118,7 @@ def solve_within(
         status=plan.status,
         plan=plan,
         seconds=run.seconds,
+        solver_seconds=run.usage.seconds,
         warnings=run.warnings,
     )
 

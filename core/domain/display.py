@@ -80,6 +80,19 @@ def figures(plan: Plan) -> str:
     return table(None, rows)
 
 
+def origin(plan: Plan, solver_seconds: float = 0.0) -> str:
+    """What found the plan and proved its bound, and what the solver did; empty if unknown."""
+    if (run := plan.run) is None:
+        return ""
+    proof = f"bound proved by {run.proved_by}" if run.proved_by else "no bound"
+    spent = f", for {solver_seconds:.1f} s in all" if solver_seconds else ""
+    work = f"was called {counted(run.solver_calls, 'time')}{spent}"
+    return printable(
+        f"Method {run.method}, seed {run.seed}: plan found by {run.found_by}, {proof}.\n"
+        f"The solver {run.solver} {work if run.solver_calls else 'was never needed'}."
+    )
+
+
 def moment(instance: Instance, step: float) -> str:
     return clock(instance, step) or f"{step:.10g}"
 

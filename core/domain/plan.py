@@ -141,6 +141,21 @@ class Basis:
     vessels: Mapping[str, Expected] = attrs.field(factory=dict, converter=fields.frozen, hash=False)
 
 
+@attrs.frozen(kw_only=True)
+class RunRecord:
+    """How a plan came about. It holds no times, so a run that is repeated saves the same file."""
+
+    method: str = fields.text()
+    """The one that was chosen."""
+    found_by: str = fields.text(default="")
+    """The part of it that made this plan."""
+    proved_by: str | None = fields.text(default=None)
+    """What gave the bound, if there is one."""
+    seed: int = fields.whole(0, 2**63 - 1)
+    solver: str = fields.text()
+    solver_calls: int = fields.whole()
+
+
 def _status(value: object) -> object:
     if value not in ("optimal", "feasible"):
         raise InputError(f'must be "optimal" or "feasible", not {fields.shown(value)}')
@@ -161,6 +176,7 @@ class Plan:
     """A proven lower bound on `cost.total`."""
     service_level: float = fields.number(-_HUGE, _HUGE)
     objective: ObjectiveValue | None = None
+    run: RunRecord | None = attrs.field(default=None, eq=False)
     left_out: tuple[str, ...] = attrs.field(
         default=(), converter=fields.names, metadata={"sparse": True}
     )

@@ -22,6 +22,20 @@ class Status(Enum):
     """The solve ended with neither a solution nor a proof."""
 
 
+@attrs.frozen
+class Usage:
+    """How often and how long a solver has run."""
+
+    calls: int = 0
+    seconds: float = 0.0
+    failure: str = ""
+    """Why its latest call gave no answer, if it refused or died."""
+
+    def __add__(self, later: "Usage") -> "Usage":
+        failure = later.failure if later.calls else self.failure
+        return Usage(self.calls + later.calls, self.seconds + later.seconds, failure)
+
+
 @attrs.frozen(eq=False)
 class Solution:
     """`values` and `objective` are set exactly when the status is OPTIMAL or FEASIBLE."""

@@ -12,7 +12,7 @@ from quayplan.milp.driver import OnProgress, Run
 from quayplan.milp.options import SolverOptions
 from quayplan.milp.process.remote import RemoteBackend
 from quayplan.milp.program import Floats, Program, validate
-from quayplan.milp.solution import Solution
+from quayplan.milp.solution import Solution, Usage
 
 _DEFAULTS = SolverOptions()
 
@@ -55,6 +55,11 @@ class Solver:
         finally:
             self.latest = solution = run.solution()
         return solution
+
+    @property
+    def usage(self) -> Usage:
+        """The calls that have reached the backend. A trivial program needs none."""
+        return self._remote.usage
 
     def close(self) -> None:
         """Let go of the child process. A later solve takes another."""

@@ -3,6 +3,8 @@
 import threading
 from collections.abc import Callable
 
+import attrs
+
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Plan
 from quayplan.solving.incumbent import Candidate, Incumbent
@@ -50,6 +52,8 @@ class Previews:
                 return
             self._found, self._bound, self._seconds = found, bound, run.seconds
             checked = Incumbent(start.problem)
-            checked.keep(found if best is start else checked.judged(found.schedule))
+            judged = found if best is start else checked.judged(found.schedule)
+            checked.keep(attrs.evolve(judged, found_by=found.found_by))
+            checked.proved_by = start.proved_by
             if plan := final_plan(Outcome(checked, False, bound), run, whole):
                 self._on_plan(plan)

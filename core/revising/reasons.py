@@ -43,7 +43,8 @@ def undo_needless_changes(revision: Revision, run: Run) -> None:
                 ):
                     trial = _with_call(revision, revision.found.schedule, vessel, call)
                     if not trial.verdict.violations and trial.value <= revision.value + slack:
-                        revision.found, new, undone = trial, call, True
+                        revision.found = attrs.evolve(trial, found_by=revision.found.found_by)
+                        new, undone = call, True
                         break
             quay.add(vessel, new)
 

@@ -136,9 +136,8 @@ class Reviser:
         if best.found is None:
             return no_plan(self.problem.instance, best, run)
         revision = Revision(best.problem, first.earlier, {})
-        revision.found = min(
-            revision.as_finished(best.found.schedule), best.found, key=Candidate.rank
-        )
+        anew = attrs.evolve(revision.as_finished(best.found.schedule), found_by=best.found.found_by)
+        revision.found = min(anew, best.found, key=Candidate.rank)
         undo_needless_changes(revision, run.lasting(max(run.remaining, 0.4)))
         best.found = revision.plan
         return self.described(revision, run, best)
@@ -158,7 +157,8 @@ class Reviser:
             rest = run.lasting(max(run.remaining, EFFORT.proof_seconds))
             if (most := most_that_fit(self.problem, rest, self.plan)).found:
                 revision = self._first(most.problem, price, rest)
-                revision.keep(revision.judged(most.found.schedule))
+                judged = revision.judged(most.found.schedule)
+                revision.keep(attrs.evolve(judged, found_by=most.found.found_by))
         return revision
 
     def _may_all_fit(self) -> bool:
@@ -291,6 +291,7 @@ class Reviser:
             status=plan.status,
             plan=plan,
             seconds=run.seconds,
+            solver_seconds=run.usage.seconds,
             warnings=(*(each.text for each in notices), *run.warnings),
             changes=moves,
             why_changed={c.vessel: because(causes[c.vessel]) for c in moves},

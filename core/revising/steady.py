@@ -117,7 +117,8 @@ class Revision(Incumbent):
             if on_grid(instance, instance.vessels[vessel], call):
                 own[self.stage] += sign * self._prices.call_cost(self.stage, vessel, call)
         verdict = attrs.evolve(verdict, costs=attrs.evolve(verdict.costs, own=tuple(own)))
-        return Candidate(candidate.schedule, verdict, self.problem.measure.value(verdict.costs))
+        value = self.problem.measure.value(verdict.costs)
+        return attrs.evolve(candidate, verdict=verdict, value=value)
 
     def finished(self, schedule: Schedule) -> Candidate:
         """A search spreads everyone's cranes anew, which nobody asked for, so undo that."""

@@ -20,6 +20,8 @@ class Candidate:
     schedule: Schedule
     verdict: Verdict
     value: float
+    found_by: str = ""
+    """The part of a method that made the schedule."""
 
     def rank(self, slack: float = 0.0) -> tuple[int, float]:
         return len(self.verdict.violations), self.value * (1 + slack)
@@ -33,6 +35,8 @@ class Incumbent:
         self.found: Candidate | None = None
         self.bound = 0.0
         """A proven lower bound on the problem's measure; inf if no plan exists."""
+        self.proved_by = ""
+        """What gave the highest bound."""
         self.total_bound = 0.0
         """A proven lower bound on the expected total."""
         self.good_enough = -math.inf
@@ -90,10 +94,13 @@ class Incumbent:
     def _within(self, value: float, gap: float) -> bool:
         return value - self.bound <= gap * abs(value) + 1e-9
 
-    def offer(self, schedule: Schedule) -> Candidate:
-        """Finish, check and price a schedule, and keep it if it is the best that passes."""
+    def offer(self, schedule: Schedule, by: str = "") -> Candidate:
+        """Finish, check and price a schedule, and keep it if it is the best that passes.
+
+        `by` names what found it, for the plan's `run`; by default that is the method.
+        """
         began = time.monotonic()
-        candidate = self.finished(schedule)
+        candidate = attrs.evolve(self.finished(schedule), found_by=by)
         self.checking_seconds = time.monotonic() - began
         self.keep(candidate)
         return candidate
@@ -116,10 +123,11 @@ class Incumbent:
         level = candidate.verdict.service_level
         return 0.0 if self.goal is None or level >= self.goal - 1e-12 else self.goal - level
 
-    def prove(self, bound: float, on_total: bool = False) -> None:
+    def prove(self, bound: float, on_total: bool = False, by: str = "") -> None:
         """Record a lower bound for the whole problem: on its measure, or on the total."""
         with self._lock:
-            self.bound = max(self.bound, bound)
+            if bound > self.bound:
+                self.bound, self.proved_by = bound, by
             if on_total or self.problem.is_expected:
                 self.total_bound = max(self.total_bound, bound)
 

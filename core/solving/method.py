@@ -77,6 +77,7 @@ def prepare_method(problem: Problem, run: Run) -> Minimise:
             best.prove(best.value)
         if best.settled or (best.found and run.over):
             return
+        known = best.found
         try:
             with blamed_on(plugin.name, "to solve"):
                 method.minimise(best, run)
@@ -88,6 +89,8 @@ def prepare_method(problem: Problem, run: Run) -> Minimise:
             if best.found is None:
                 raise
             run.warn(f"this is the best plan up to a failure: {error}")
+        if best.found and best.found is not known and not best.found.found_by:
+            best.found = attrs.evolve(best.found, found_by=method.name)
         if best.contradicted:
             run.warn(WITHDRAWN)
             best.bound = best.total_bound = 0.0

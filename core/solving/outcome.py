@@ -4,7 +4,7 @@ import attrs
 
 from quayplan.checking.plans import plan_of
 from quayplan.domain.instance import Instance
-from quayplan.domain.plan import Plan
+from quayplan.domain.plan import Plan, RunRecord
 from quayplan.domain.violation import Violation
 from quayplan.domain.words import counted, joined
 from quayplan.solving.explanation import explain
@@ -18,7 +18,17 @@ def final_plan(outcome: Outcome, run: Run, whole: Instance | None = None) -> Pla
     """`whole` is the instance that the problem may have left vessels out of."""
     if (found := outcome.best.found) is None:
         return None
+    settings = run.config.solve
+    record = RunRecord(
+        method=settings.method,
+        # What no method has made is an earlier plan, as it was or with calls pushed later.
+        found_by=found.found_by or ("revision" if found.schedule[0] else settings.method),
+        seed=settings.seed,
+        solver=settings.solver,
+        solver_calls=run.usage.calls,
+    )
     plan = plan_of(outcome.best.problem.instance, found.schedule, found.verdict)
+    plan = attrs.evolve(plan, run=record)
     total, bound, objective = plan.cost.total, outcome.bound or 0.0, outcome.objective
     left_out = [name for name in whole.index if name not in plan.baseline] if whole else []
     if left_out:
@@ -31,8 +41,11 @@ def final_plan(outcome: Outcome, run: Run, whole: Instance | None = None) -> Pla
         return attrs.evolve(plan, objective=objective and attrs.evolve(objective, bound=None))
     # An optimal plan has no gap to show, wherever within the tolerance its proof ended.
     closed = total - bound <= (PROOF_GAP if outcome.proven else 1e-9) * total + 1e-9
+    if bound:
+        record = attrs.evolve(record, proved_by=outcome.best.proved_by or settings.method)
     return attrs.evolve(
         plan,
+        run=record,
         status="optimal" if outcome.proven else "feasible",
         bound=total if closed else bound or None,
         objective=objective,
@@ -48,6 +61,7 @@ def no_plan(instance: Instance, best: Incumbent, run: Run) -> Result:
         reason=reason,
         refusal=refusal,
         seconds=run.seconds,
+        solver_seconds=run.usage.seconds,
         warnings=run.warnings,
     )
 
@@ -66,6 +80,9 @@ def why_no_plan(best: Incumbent, run: Run) -> tuple[str, Refusal]:
             "Plan a shorter period, or use longer steps, tighter windows or fewer scenarios."
         )
         return text, Refusal("no_memory", text)
+    if failure := run.usage.failure:
+        text = f"No plan was found, and one may exist: {failure}."
+        return text, Refusal("not_found", text)
     vessels = best.problem.instance.vessels
     unplaced = tuple(sorted({vessels[vessel].id for _, vessel in best.suspects}))
     settings = run.config.solve

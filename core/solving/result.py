@@ -66,6 +66,8 @@ class Result:
     reason: str = ""
     """Why there is no plan."""
     seconds: float = 0.0
+    solver_seconds: float = attrs.field(default=0.0, repr=False)
+    """Summed over its calls, which may run side by side. `plan.run` counts them."""
     warnings: tuple[str, ...] = ()
     changes: tuple[Change, ...] | None = attrs.field(default=None, repr=False)
     """The ships whose berth or times differ from the initial plan's, if it was kept steady."""
@@ -88,7 +90,8 @@ class Result:
         )
         *tables, figures = self.sections()
         title = printable(f"{title}{kind} plan, {self.seconds:.1f} s")
-        return "\n\n".join([title, *tables, *changes, figures])
+        origin = display.origin(self.plan, self.solver_seconds)
+        return "\n\n".join(filter(None, [title, *tables, *changes, origin, figures]))
 
     def sections(self) -> list[str]:
         """The plan as text, with its figures last."""

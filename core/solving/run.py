@@ -2,12 +2,14 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import attrs
 
 from quayplan.extension.config import Config
-from quayplan.milp import SolverOptions
+from quayplan.milp import Backend, Solver, SolverOptions
+from quayplan.milp.solution import Usage
 
 
 @attrs.frozen
@@ -33,6 +35,7 @@ class _Shared:
     listener: Callable[[Progress], None] | None
     warnings: list[str] = attrs.Factory(list)
     notices: set[str] = attrs.Factory(set)
+    usages: list[Usage] = attrs.Factory(list)
 
 
 @attrs.frozen
@@ -75,6 +78,23 @@ class Run:
     @property
     def warnings(self) -> tuple[str, ...]:
         return tuple(self._shared.warnings)
+
+    @property
+    def usage(self) -> Usage:
+        """What the solver has done in the whole run."""
+        return sum(self._shared.usages, Usage())
+
+    def count(self, usage: Usage) -> None:
+        self._shared.usages.append(usage)
+
+    @contextmanager
+    def solver(self, backend: Backend) -> Iterator[Solver]:
+        """A solver whose calls count in `usage`."""
+        with Solver(backend) as solver:
+            try:
+                yield solver
+            finally:
+                self.count(solver.usage)
 
     def share(self, fraction: float = 1.0, at_most: float = float("inf")) -> "Run":
         """A run that ends after this share of the time that is left."""

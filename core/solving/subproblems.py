@@ -7,7 +7,7 @@ from quayplan.domain.choices import UNLIMITED
 from quayplan.domain.work import longest_span, work_needed
 from quayplan.formulation import Domain, Window, open_domain
 from quayplan.formulation.domain import fits_alone
-from quayplan.milp import Solver, Status
+from quayplan.milp import Status
 from quayplan.solving.problem import Problem
 from quayplan.solving.run import OutOfTime, Run
 
@@ -74,7 +74,7 @@ def can_be_placed(problem: Problem, calls: Collection[Key], run: Run) -> bool | 
         program = problem.formulate(domains, run.watch, priced=False).model.compile()
     except OutOfTime:
         return None
-    with Solver(problem.backend) as solver:
+    with run.solver(problem.backend) as solver:
         solution = solver.solve(program, run.solver_options(), stop=run.stop)
     run.warn(solution.warning)
     if solution.status is Status.INFEASIBLE:

@@ -16,6 +16,7 @@ from quayplan.errors import InputError, SolverError
 from quayplan.extension.config import Config
 from quayplan.files import disk
 from quayplan.milp.process.pickling import dumps, importable
+from quayplan.milp.solution import Usage
 from quayplan.solving.run import OutOfTime, Run
 
 
@@ -35,21 +36,22 @@ def perform(payload: bytes, stop: threading.Event) -> bytes:
     try:
         function, job, config, seconds = pickle.loads(payload)
         run = Run.start(config, stop=stop).lasting(seconds - (time.monotonic() - began))
-        return _dumps(([function(job, run)], None, run.warnings))
+        return _dumps(([function(job, run)], None, run.warnings, run.usage))
     except OutOfTime:
-        return _dumps(([], None, run.warnings if run else ()))
+        return _dumps(([], None, run.warnings if run else (), run.usage if run else Usage()))
     except ImportError as error:
         remedy = "install the same packages and plugins on every worker"
-        return _dumps(([], SolverError(f"a worker failed: {error}; {remedy}"), ()))
+        return _dumps(([], SolverError(f"a worker failed: {error}; {remedy}"), (), Usage()))
     except Exception as error:
-        return _dumps(([], _sendable(error), ()))
+        return _dumps(([], _sendable(error), (), Usage()))
 
 
 def unpack(reply: bytes, run: Run) -> list[Any]:
     """The job's answer, or nothing if it ran out of time. Its error is raised."""
-    answers, error, warnings = pickle.loads(reply)
+    answers, error, warnings, usage = pickle.loads(reply)
     if error is not None:
         raise error
+    run.count(usage)
     for warning in warnings:
         run.warn(warning)
     return list(answers)

@@ -50,16 +50,20 @@ class _Findings(NamedTuple):
     suspects: set[tuple[int, int]]
     clash: set[tuple[int, int]]
     broken: tuple[Violation, ...]
+    found_by: str
+    proved_by: str
 
     @classmethod
     def of(cls, best: Incumbent) -> "_Findings":
         schedule = best.found.schedule if best.found else None
-        return cls(schedule, best.bound, best.total_bound, best.suspects, best.clash, best.broken)
+        bounds = best.bound, best.total_bound
+        names = best.found.found_by if best.found else "", best.proved_by
+        return cls(schedule, *bounds, best.suspects, best.clash, best.broken, *names)
 
     def hand_to(self, best: Incumbent) -> None:
         if self.schedule is not None:
-            best.offer(self.schedule)
-        best.prove(self.bound)
+            best.offer(self.schedule, self.found_by)
+        best.prove(self.bound, by=self.proved_by)
         best.prove(self.total_bound, on_total=True)
         best.suspects, best.clash = self.suspects or best.suspects, self.clash or best.clash
         best.broken = self.broken or best.broken

@@ -119,6 +119,7 @@ def _fill_in(known: TradeOff, executor: Executor, tries: Counter[float], run: Ru
 def _point(known: TradeOff, candidate: Candidate, run: Run) -> Plan:
     best = Incumbent(known.problem)
     best.found, bound = candidate, known.bound(level_of(candidate))
+    best.proved_by = known.proved_by(level_of(candidate))
     plan = final_plan(Outcome(best, closes(bound, candidate.value), bound), run)
     assert plan is not None
     return plan

@@ -132,7 +132,7 @@ def solve_whole(best: Incumbent, domains: Mapping[Key, Domain], run: Run) -> Non
             [calls[stage.index, vessel] for vessel in range(len(instance.vessels))]
             for stage in instance.stages
         ]
-        for violation in best.offer(schedule).verdict.violations[:1]:
+        for violation in best.offer(schedule, "milp").verdict.violations[:1]:
             run.warn(f"the solver's plan failed its check and was dropped: {violation}")
     if solution.status is Status.INFEASIBLE:
         best.prove(math.inf)
@@ -140,7 +140,7 @@ def solve_whole(best: Incumbent, domains: Mapping[Key, Domain], run: Run) -> Non
         bound = solution.bound + cost_of_given_baseline(best)
         # The solver's tolerances may leave its bound a hair short of the plan's true cost.
         solved = solution.status is Status.OPTIMAL and best.value - bound <= 1e-5
-        best.prove(max(bound, best.value) if solved else bound)
+        best.prove(max(bound, best.value) if solved else bound, by="milp")
 
 
 @hookimpl

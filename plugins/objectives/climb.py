@@ -61,7 +61,7 @@ class Summit:
             self._find_any(recovered, overtime.share(0.8))
             if recovered.found is not None:
                 whole = Incumbent(known.problem)
-                whole.offer(recovered.found.schedule)
+                whole.offer(recovered.found.schedule, recovered.found.found_by)
                 known.learn(whole)
 
     @property

@@ -42,7 +42,7 @@ class LeastRisk:
 def _by_expected_total(best: Incumbent, **changes: object) -> Incumbent:
     other = Incumbent(attrs.evolve(best.problem, measure=ExpectedTotal(), **changes))  # type: ignore[arg-type]
     if best.found is not None:
-        other.offer(best.found.schedule)
+        other.offer(best.found.schedule, best.found.found_by)
     return other
 
 
@@ -56,4 +56,4 @@ def _tidy(best: Incumbent, found: Candidate, minimise: Minimise, run: Run) -> No
     cheaper = [(other if new[n] < old[n] else found).schedule[n + 1] for n in range(len(old))]
     tidied = best.finished([found.schedule[0], *cheaper])
     if not tidied.verdict.violations and tidied.value <= found.value:
-        best.found = tidied
+        best.found = attrs.evolve(tidied, found_by=found.found_by)

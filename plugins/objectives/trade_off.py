@@ -31,6 +31,7 @@ class TradeOff:
         """By rising level and cost; none is dominated."""
         self.bounds: dict[float, float] = {}
         """By floor: a lower bound on the total, or inf where no plan exists."""
+        self._proved_by: dict[float, str] = {}
         # Refuse at once if floors cannot be set.
         with_floor(self.problem, 1.0)
         self.refute(self.levels.above(best_alone(self.problem)))
@@ -54,6 +55,9 @@ class TradeOff:
     def bound(self, floor: float) -> float:
         return max((bound for at, bound in self.bounds.items() if at <= floor), default=0.0)
 
+    def proved_by(self, floor: float) -> str:
+        return self._proved_by.get(self.bound(floor), "")
+
     def cheapest(self, floor: float) -> Candidate | None:
         return next((plan for plan in self.plans if level_of(plan) >= floor), None)
 
@@ -63,12 +67,13 @@ class TradeOff:
         problem = with_floor(self.problem, floor) if floor > self.lowest else self.problem
         best = Incumbent(problem)
         best.found = self.cheapest(floor)
-        best.prove(self.bound(floor))
+        best.prove(self.bound(floor), by=self.proved_by(floor))
         return best
 
     def learn(self, best: Incumbent) -> None:
         floor = self.levels.at_least(own_floor(best.problem))
         self.bounds[floor] = max(self.bounds.get(floor, 0.0), best.bound)
+        self._proved_by.setdefault(best.bound, best.proved_by)
         if best.found is not None:
             self.add(best.found)
         elif floor <= self.lowest:
@@ -87,5 +92,5 @@ class TradeOff:
     def holding(self, plan: Candidate | None) -> Incumbent:
         """The user's own problem, with this plan as its answer."""
         self.start.found = plan
-        self.start.prove(self.bound(self.lowest))
+        self.start.prove(self.bound(self.lowest), by=self.proved_by(self.lowest))
         return self.start

@@ -105,7 +105,10 @@ def _answer(request: wire.Request, monitor: _Monitor) -> object:
     deadline = min(task.deadline, time.monotonic() + task.options.time_limit)
     try:
         answer = pickle.loads(request.backend).solve(attrs.evolve(task, deadline=deadline), monitor)
-        return Solution(Status(answer.status), _array(answer.values), bound=_number(answer.bound))
+        bound, warning = _number(answer.bound), getattr(answer, "warning", None)
+        return Solution(
+            Status(answer.status), _array(answer.values), None, bound, warning and str(warning)
+        )
     except InputError as error:
         return InputError(str(error))
     except ImportError as error:

@@ -13,7 +13,7 @@ from quayplan.milp.backend import Backend, Task
 from quayplan.milp.process import pool, wire
 from quayplan.milp.process.parent import SolverProcess, import_path
 from quayplan.milp.process.pickling import pickle_backend
-from quayplan.milp.solution import Solution, Status
+from quayplan.milp.solution import Solution, Status, Usage
 
 _POLL_SECONDS = 0.02
 _GRACE_AFTER_DEADLINE = 0.35
@@ -49,6 +49,7 @@ class RemoteBackend:
         self.name = backend.name
         self.crashed = False
         """Whether the last task ended in the solver's own failure, which it may not repeat."""
+        self.usage = Usage()
 
     def run(self, task: Task, limit: Limit, listen: Listener) -> Solution:
         """The backend's unverified answer; UNKNOWN if it was cut off or, with a warning, died."""
@@ -72,13 +73,17 @@ class RemoteBackend:
             return Solution(Status.UNKNOWN)
         self._grown |= task.program.matrix.nnz > _POOLED_ENTRIES
         request = wire.Request(self._pickled, import_path(), task)
+        began = time.monotonic()
         try:
             process.send(request)
             reply = _await_reply(process, limit, listen)
         except BaseException:
             process.end()
             raise
-        return self._interpret(process, reply)
+        answer = self._interpret(process, reply)
+        failure = answer.warning if answer.status is Status.UNKNOWN else None
+        self.usage += Usage(1, time.monotonic() - began, failure or "")
+        return answer
 
     def close(self) -> None:
         process, self._process = self._process, None
@@ -114,7 +119,8 @@ class RemoteBackend:
 
     def _interpret(self, process: SolverProcess, reply: object) -> Solution:
         if isinstance(reply, Solution):
-            return reply
+            said = reply.warning and f"the solver {self.name!r} says: {reply.warning}"
+            return attrs.evolve(reply, warning=said)
         if isinstance(reply, InputError):
             raise reply
         process.end()

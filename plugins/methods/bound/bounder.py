@@ -55,7 +55,7 @@ class Bounder:
             self._volume.halt[0] = False
             self._volume.step(cost - given)
             self._history.append(self._volume.bound + given)
-            self.best.prove(self._history[-1], on_total=True)
+            self.best.prove(self._history[-1], on_total=True, by="lagrangian")
             if len(self._history) % _USEFUL_STEPS == 0:
                 self._guide(searcher)
         self._guide(searcher)

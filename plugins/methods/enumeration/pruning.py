@@ -53,7 +53,7 @@ def prune(best: Incumbent, domains: Mapping[Key, Domain], run: Run) -> Mapping[K
         used = baselines.prune()
     if not len(baselines.rows):
         return domains  # Even the best plan failed, so a plugin's costs are not as assumed.
-    best.prove(float(baselines.totals().min()))
+    best.prove(float(baselines.totals().min()), by="enumeration")
     used[0] = np.isin(np.arange(len(baselines.stages[0].stays.table)), baselines.rows)
     for stage, marks in used.items():
         for vessel, own in enumerate(baselines.stages[stage].by_vessel):

@@ -111,7 +111,8 @@ class Searcher:
         self._offered, self._handed_in_at = total, run.seconds
         if self.best.checking_seconds > _GRACE:
             run.report("checking the plan")
-        self.latest, self._broke_rows = self.best.offer(schedule), engine.best.breaks_rows
+        self.latest = self.best.offer(schedule, "search" if engine.moves else "construction")
+        self._broke_rows = engine.best.breaks_rows
         index = self.best.problem.instance.index
         self.best.suspects = (
             self.best.suspects

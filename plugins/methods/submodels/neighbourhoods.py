@@ -68,7 +68,7 @@ class Neighbourhoods:
                 stuck = _breach(current, stage) >= _breach(before, stage)
                 self._failures[stage] = self._failures.get(stage, 0) + 1 if stuck else 0
         if not current.verdict.violations:
-            self.best.offer(current.schedule)
+            self.best.offer(current.schedule, "milp-repair")
 
     def improve(self, run: Run, patience: float = math.inf) -> None:
         """Try neighbourhoods until `run` is over, or `patience` rounds in a row bring nothing."""
@@ -91,7 +91,7 @@ class Neighbourhoods:
                 current, [change for change in changes if change], lambda c: (_breach(c), c.value)
             )
             if merged is not current:
-                best.offer(merged.schedule)
+                best.offer(merged.schedule, "milp-neighbourhoods")
             gained = best.value < current.value * (1 - 1e-9)
             idle = 0 if gained else idle + 1
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from quayplan.domain.plan import Call, Schedule
 from quayplan.formulation import Domains, Formulation
-from quayplan.milp import Expression, Solution, Solver
+from quayplan.milp import Expression, Solution
 from quayplan.milp.elastic import elastic
 from quayplan.solving.problem import OBJECTIVE, Problem
 from quayplan.solving.run import Run
@@ -49,7 +49,7 @@ def solve_part(
     elif len(formulation.free) < len(domains) or problem.baseline is not None:
         # The fixed calls' costs are missing or constant, so a relative gap would mislead.
         options = attrs.evolve(options, gap=1e-7)
-    with Solver(problem.backend) as solver:
+    with run.solver(problem.backend) as solver:
         solution = solver.solve(
             program, options, start=values, stop=run.stop, on_progress=on_progress
         )
