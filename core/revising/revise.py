@@ -79,6 +79,8 @@ class Reviser:
     """By vessel: what another berth must save beyond the usual. It is no part of the cost."""
     time_has_passed: bool = False
     """If so, every recovery may gain, since some of what it allowed for has not come about."""
+    explains: bool = True
+    """Whether the result says what has changed, and why. That takes time."""
     notices: list[Notice] = attrs.Factory(list)
     free_saving: float | None = None
     """Afterwards: how much less the best free plan costs; None if there was no time to seek one."""
@@ -277,6 +279,16 @@ class Reviser:
         )
         plan = final_plan(outcome, run, instance)
         assert plan is not None and best.found is not None  # noqa: PT018
+        result = Result(
+            instance=instance,
+            config=attrs.evolve(run.config, rules=self.problem.config.rules),
+            status=plan.status,
+            plan=plan,
+            seconds=run.seconds,
+            warnings=run.warnings,
+        )
+        if not self.explains:
+            return result
         changes = changes_between(problem.announced(self.plan), problem.announced(plan))
         changes = tuple(c for c in changes if not c.only_names)
         causes = causes_of_changes(revision, best.found, self.known, self.plan.left_out)
@@ -285,11 +297,8 @@ class Reviser:
             causes[change.vessel] = (cause(instance, why),)
         moves = tuple(c for c in changes if c.moved and c.vessel not in plan.left_out)
         notices = (*self.notices, *about_the_past(problem, best.found))
-        return Result(
-            instance=instance,
-            config=attrs.evolve(run.config, rules=self.problem.config.rules),
-            status=plan.status,
-            plan=plan,
+        return attrs.evolve(
+            result,
             seconds=run.seconds,
             solver_seconds=run.usage.seconds,
             warnings=(*(each.text for each in notices), *run.warnings),

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from quayplan.api import solve_within
 from quayplan.domain.grids import basis_of, on_grid_of
 from quayplan.domain.instance import Horizon, Instance, Vessel
 from quayplan.domain.past import whole_call
@@ -23,10 +22,8 @@ from quayplan.files.plain_data import structure, unstructure
 from quayplan.files.quantities import converter_for
 from quayplan.plugins.formats.tables.export import Export
 from quayplan.plugins.rules.costs.berth_windows import Windows
-from quayplan.plugins.rules.costs.commitments import PROMISES
-from quayplan.plugins.rules.costs.promises import Promise
 from quayplan.plugins.rules.terminal.spans import Period
-from quayplan.plugins.running import edits, giving_way
+from quayplan.plugins.running import edits
 from quayplan.plugins.running.assembly import Assembly, clock_at
 from quayplan.plugins.running.carrying import on_later_steps, with_config_changes
 from quayplan.plugins.running.changes import Changes, PlanChange, in_dates
@@ -37,19 +34,11 @@ from quayplan.plugins.running.ledger import PATIENCE, Ledger, Tracked, moment, v
 from quayplan.plugins.running.log import Contracts, LoggedCall
 from quayplan.plugins.running.matching import match
 from quayplan.plugins.running.news import News, title
+from quayplan.plugins.running.planning import broken_promises, planned
 from quayplan.plugins.uncertainty.updates import Scale
-from quayplan.revising.advancing import from_now
-from quayplan.revising.revise import Reviser, with_promises
-from quayplan.revising.steady import least_saving
 from quayplan.revising.wording import Why, because, cause
-from quayplan.solving.problem import Problem
 from quayplan.solving.result import Notice, Result
 from quayplan.solving.run import Run
-
-_CAUTION, _CAUTION_A_DAY = 2, 4
-"""As multiples of the promise's cost."""
-_UNPROMISED = 0.1
-"""Under `commitments`, each change must save only this share of the usual amount."""
 
 
 class Doubtful(InputError):
@@ -135,10 +124,10 @@ def updated(
     for plugin in registry.implementing("amend"):  # scenarios and berth windows
         instance = plugin.call("amend", instance=instance, config=config)
     notices = [_assumed_place(instance, name) for name in assembly.elsewhere]
-    result = _planned(instance, plan or None, run, notices)
+    result = planned(instance, plan or None, run, notices)
 
     calls = {name: _as_planned(call, result.instance) for name, call in calls.items()}
-    broken = dict(_broken_promises(result))
+    broken = dict(broken_promises(result))
     for name, (berth, time) in broken.items():
         call = calls[name]
         calls[name] = attrs.evolve(
@@ -243,81 +232,9 @@ def _assumed_place(instance: Instance, name: str) -> Notice:
     return gave(Gave.PLACE_ASSUMED, instance, [name], stretch(instance, left, left + ship.length))
 
 
-def _planned(instance: Instance, plan: Plan | None, run: Run, notices: list[Notice]) -> Result:
-    """A checked plan, for which as little as can be has given way."""
-    problem = Problem.build(instance, run.config)
-    instance, eased = giving_way.to_plain_facts(problem)
-    problem, notices = problem.anew(instance), notices + eased
-    if plan:
-        plan = from_now(plan, instance)
-        problem = with_promises(problem, plan)
-    settings = run.config.solve
-    if settings.steady_saving is None and "commitments" in instance.rules:
-        run = run.using(steady_saving=_UNPROMISED * least_saving(instance, settings))
-    # A revision has its own way to a plan when time is short, but a first solve has none.
-    least = 0.3 if plan else 1.0
-    while True:
-        part, least = run.lasting(max(run.remaining, least)), 1.0
-        if plan:
-            result = Reviser(
-                problem=problem,
-                plan=plan,
-                time_has_passed=True,
-                berth_prices=dict(_caution(problem)),
-            ).result(part)
-        else:
-            result = solve_within(problem.instance, part.using(steady=False))
-        if result.plan or result.refusal is None or run.stop.is_set():
-            break
-        if way := giving_way.to_refusal(problem, result.refusal):
-            problem, notices = problem.anew(way[0]), notices + way[1]
-        elif run.config.solve.partial:
-            break
-        else:
-            run = run.using(partial=True)
-    if result.plan and result.plan.left_out:
-        notices.append(gave(Gave.LEFT_OUT, result.instance, result.plan.left_out))
-    return attrs.evolve(
-        result,
-        config=attrs.evolve(result.config, solve=settings),
-        notices=(*notices, *result.notices),
-        warnings=(*(notice.text for notice in notices), *result.warnings),
-    )
-
-
-def _caution(problem: Problem) -> Iterator[tuple[str, float]]:
-    """What a change of a promised berth must save beyond its cost.
-
-    It is sure to cost, while what it saves rests on ETAs that are the less sure the further off
-    they are. And it can still be made at a later update.
-    """
-    instance = problem.instance
-    day = 24 * 60 / instance.horizon.step_minutes
-    for promise in _promises(problem):
-        lead = max(
-            instance.vessels[instance.index[promise.vessel]].expected_start - instance.now, 0
-        )
-        yield promise.vessel, promise.position_cost * (_CAUTION + _CAUTION_A_DAY * lead / day)
-
-
-def _promises(rule_set: RuleSet) -> list[Promise]:
-    return next((rule.data for rule in rule_set.rules if rule.name == PROMISES), [])
-
-
 def _as_planned(call: Tracked, instance: Instance) -> Tracked:
     vessel = instance.vessels[instance.index[call.id]] if call.id in instance.index else None
     return attrs.evolve(call, given=values_of(vessel, instance.horizon) if vessel else {})
-
-
-def _broken_promises(result: Result) -> Iterator[tuple[str, tuple[bool, bool]]]:
-    """For each call with one: whether that of its berth is broken, and that of its time."""
-    instance, calls = result.instance, result.plan.baseline if result.plan else {}
-    for promise in _promises(RuleSet.build(instance, result.config)):
-        if call := calls.get(promise.vessel):
-            berth = promise.position not in (None, call.position)
-            time = promise.kept_start(instance) not in (None, call.start)
-            if berth or time:
-                yield promise.vessel, (berth, time)
 
 
 def _why(result: Result, call: Tracked, news: list[News], was_planned: bool) -> str:

@@ -88,7 +88,12 @@ def compare(first: Appraisal, second: Appraisal) -> Difference | None:
     both = zip(first.totals, second.totals, strict=True)
     if not (pairs := [(a, b) for a, b in both if a is not None and b is not None]):
         return None
-    ours, theirs = np.array(pairs).T
+    return difference(*np.array(pairs).T)
+
+
+def difference(first: ArrayLike, second: ArrayLike) -> Difference:
+    """Of two samples that are paired."""
+    ours, theirs = np.asarray(first, float), np.asarray(second, float)
     gaps, share = ours - theirs, None
     if (scale := theirs.mean()) > 0:
         # The delta method: the second plan's mean is an estimate too.
@@ -97,7 +102,7 @@ def compare(first: Appraisal, second: Appraisal) -> Difference | None:
     return Difference(
         total=estimate(gaps),
         share=share,
-        pairs=len(pairs),
+        pairs=len(gaps),
         first_cheaper=int((gaps < -1e-6).sum()),
         second_cheaper=int((gaps > 1e-6).sum()),
     )

@@ -1,7 +1,9 @@
 """The distributions that a config can state. Each is drawn through its quantile function."""
 
+import functools
 import hashlib
 import math
+from collections.abc import Sequence
 from statistics import NormalDist
 
 import attrs
@@ -26,6 +28,17 @@ def chance(*key: object) -> float:
     """
     digest = hashlib.blake2b(ascii(key).encode(), digest_size=6).digest()
     return (int.from_bytes(digest) + 0.5) / 2**48
+
+
+def stratified(number: int, count: int, *key: object) -> float:
+    """The `number`th of `count` chances, of which one lies in each equal part of (0, 1)."""
+    return _strata(count, key)[number]
+
+
+@functools.lru_cache(4096)
+def _strata(count: int, key: object) -> list[float]:
+    parts = sorted(range(count), key=lambda part: chance(key, "order", part))
+    return [(part + chance(key, part)) / count for part in parts]
 
 
 @attrs.frozen(kw_only=True)
@@ -109,3 +122,46 @@ class Delay(Distribution):
     lognormal: tuple[Offset, ...] | None = None
     exponential: tuple[Offset, ...] | None = None
     values: tuple[Offset, ...] | None = None
+
+
+@attrs.frozen(kw_only=True)
+class Lead:
+    """The delay of a ship whose ETA is so far `ahead` of now."""
+
+    ahead: Offset
+    delay: Delay
+
+    def __attrs_post_init__(self) -> None:
+        if self.ahead < 0:
+            raise InputError("ahead must be at least 0")
+
+
+class ByLead:
+    """A delay that depends on the lead. Between two leads, each quantile is interpolated."""
+
+    def __init__(self, leads: Sequence[Lead]) -> None:
+        rising = sorted(leads, key=lambda lead: lead.ahead)
+        self._known = [(float(lead.ahead), _in_order(lead.delay)) for lead in rising]
+
+    def words(self, scale: float, unit: str) -> str:
+        ranges = [
+            f"{delay.quantile(0.1) * scale:+.1f} to {delay.quantile(0.9) * scale:+.1f}{unit} "
+            f"at {ahead * scale:.4g}{unit} ahead"
+            for ahead, delay in dict([self._known[0], self._known[-1]]).items()
+        ]
+        return f"by lead (four in five within {', and '.join(ranges)})"
+
+    def quantile(self, share: float, lead: float) -> float:
+        """It shrinks to nothing before the first lead, and stays as it is beyond the last."""
+        near, value = 0.0, 0.0
+        for far, delay in self._known:
+            there = delay.quantile(share)
+            if lead <= far:
+                part = (max(lead, 0) - near) / (far - near) if far else 1
+                return value + part * (there - value)
+            near, value = far, there
+        return value
+
+
+def _in_order(delay: Delay) -> Delay:
+    return Delay(values=tuple(sorted(delay.values))) if delay.values else delay

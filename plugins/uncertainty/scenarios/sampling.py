@@ -1,7 +1,8 @@
 """Draws scenarios from the distributions of a recipe."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import attrs
@@ -10,7 +11,13 @@ from quayplan import limits
 from quayplan.domain.instance import Instance, Realisation, Scenario, Vessel
 from quayplan.errors import InputError
 from quayplan.extension.config import Config
-from quayplan.plugins.uncertainty.scenarios.distributions import Delay, Factor, chance
+from quayplan.plugins.uncertainty.scenarios.distributions import (
+    ByLead,
+    Delay,
+    Factor,
+    chance,
+    stratified,
+)
 from quayplan.plugins.uncertainty.scenarios.history import read_delays
 from quayplan.plugins.uncertainty.scenarios.settings import Recipe, Shock, Variation, place
 from quayplan.units import Offset
@@ -19,16 +26,25 @@ _DEFAULT_HOURS = (-2, 0, 6)
 _DEFAULT_WORKLOAD = Factor(uniform=(0.9, 1.2))
 
 
-class _Law(NamedTuple):
-    delay: Delay | None
+class Law(NamedTuple):
+    delay: Delay | ByLead | None
     workload: Factor | None
+
+    def delay_at(self, share: float, lead: float) -> float:
+        """This quantile of the delay of a ship that is expected in so many steps."""
+        if isinstance(self.delay, ByLead):
+            return self.delay.quantile(share, lead)
+        return self.delay.quantile(share) if self.delay else 0.0
+
+
+_Chances = Callable[..., float]
 
 
 @attrs.frozen
 class Sampler:
     instance: Instance
-    laws: tuple[_Law, ...]
-    """One for each vessel."""
+    laws: Mapping[str, Law]
+    """By vessel."""
     shocks: tuple[Shock, ...]
     words: str
     notes: tuple[str, ...]
@@ -37,14 +53,14 @@ class Sampler:
     def of(cls, instance: Instance, config: Config, recipe: Recipe) -> "Sampler":
         notes: list[str] = []
 
-        def law(variation: Variation, otherwise: _Law) -> _Law:
-            delay = variation.delay
+        def law(variation: Variation, otherwise: Law) -> Law:
+            delay = ByLead(variation.leads) if variation.leads else variation.delay
             if variation.history:
                 delay = read_delays(variation.history, instance, config, notes)
-            return _Law(delay or otherwise.delay, variation.workload or otherwise.workload)
+            return Law(delay or otherwise.delay, variation.workload or otherwise.workload)
 
-        common = law(recipe, _Law(None, None)) if recipe.has_distributions else _default(instance)
-        laws: dict[str, _Law] = {}
+        common = law(recipe, Law(None, None)) if recipe.has_distributions else _default(instance)
+        laws: dict[str, Law] = {}
         parts = []
         for number, kind in enumerate(recipe.classes, 1):
             own, name = law(kind, common), kind.name or f"class {number}"
@@ -56,36 +72,50 @@ class Sampler:
         for shock in recipe.shocks:
             if not _period(instance, shock):
                 raise InputError(f"{place(config)}: {shock.name}: end must come after start")
-            effect = _words(instance, _Law(shock.delay, shock.workload))
+            effect = _words(instance, Law(shock.delay, shock.workload))
             parts.append(f"{shock.name} in {shock.probability * 100:.4g}% of scenarios: {effect}")
         words = ("" if recipe.has_distributions else "the defaults, ") + "; ".join(parts)
-        by_vessel = tuple(laws.get(vessel.id, common) for vessel in instance.vessels)
+        by_vessel = {vessel.id: laws.get(vessel.id, common) for vessel in instance.vessels}
         return cls(instance, by_vessel, recipe.shocks, words, tuple(notes))
 
-    def draw(self, stream: str, seed: int, count: int) -> list[Scenario]:
-        """Equally likely scenarios. Streams are independent, and a larger count only adds more."""
+    def draw(self, stream: str, seed: int, count: int, spread: bool = False) -> list[Scenario]:
+        """Equally likely scenarios. Streams are independent, and a larger count only adds more.
+
+        With `spread` they are a Latin hypercube, which shows each vessel's whole range in few.
+        """
+
+        def own(number: int) -> _Chances:
+            if spread:
+                return lambda *key: stratified(number - 1, count, stream, seed, *key)
+            return lambda name, what: chance((stream, seed, number, "vessel", name), what)
+
         return [
             Scenario(
                 id=f"S{number:02}",
                 probability=1 / count,
-                vessels=dict(self._realisations((stream, seed, number))),
+                vessels=dict(self.realisations((stream, seed, number), own(number))),
             )
             for number in range(1, count + 1)
         ]
 
-    def _realisations(self, key: tuple[object, ...]) -> Iterator[tuple[str, Realisation]]:
+    def realisations(
+        self, key: tuple[object, ...], own: _Chances
+    ) -> Iterator[tuple[str, Realisation]]:
+        """`own(id, "delay")` and `own(id, "workload")` are each vessel's chances."""
         struck = [
             (shock, (*key, "shock", number))
             for number, shock in enumerate(self.shocks)
             if chance(key, "strikes", number) < shock.probability
         ]
-        for vessel, law in zip(self.instance.vessels, self.laws, strict=True):
-            delay, factor = _outcome(law, (*key, "vessel", vessel.id))
+        now = self.instance.now
+        for vessel in self.instance.vessels:
+            lead = vessel.expected_start - now
+            delay, factor = _outcome(self.laws[vessel.id], partial(own, vessel.id), lead)
             for shock, shock_key in struck:
                 if self._hits(shock, shock_key, vessel):
-                    more, heavier = _outcome(_Law(shock.delay, shock.workload), shock_key)
+                    law = Law(shock.delay, shock.workload)
+                    more, heavier = _outcome(law, partial(chance, shock_key), lead)
                     delay, factor = delay + more, factor * heavier
-            now = self.instance.now
             delay = 0 if vessel.alongside or (now and vessel.expected_start < now) else delay
             arrival = vessel.expected_start + math.floor(delay + 0.5)
             workload = vessel.workload if factor == 1 else round(vessel.workload * factor, 3)
@@ -110,22 +140,21 @@ class Sampler:
         return 0 <= (since % horizon.steps if horizon.cyclic else since) < len(period)
 
 
-def _default(instance: Instance) -> _Law:
+def _default(instance: Instance) -> Law:
     steps = (Offset(hours * 60 / instance.horizon.step_minutes) for hours in _DEFAULT_HOURS)
-    return _Law(Delay(triangular=tuple(steps)), _DEFAULT_WORKLOAD)
+    return Law(Delay(triangular=tuple(steps)), _DEFAULT_WORKLOAD)
 
 
 def _period(instance: Instance, shock: Shock) -> range:
     return range(shock.start or 0, instance.horizon.steps if shock.end is None else shock.end)
 
 
-def _outcome(law: _Law, key: tuple[object, ...]) -> tuple[float, float]:
-    delay = law.delay.quantile(chance(key, "delay")) if law.delay else 0.0
-    factor = law.workload.quantile(chance(key, "workload")) if law.workload else 1.0
-    return delay, max(factor, 0.0)
+def _outcome(law: Law, chances: _Chances, lead: int) -> tuple[float, float]:
+    factor = law.workload.quantile(chances("workload")) if law.workload else 1.0
+    return law.delay_at(chances("delay"), lead), max(factor, 0.0)
 
 
-def _words(instance: Instance, law: _Law) -> str:
+def _words(instance: Instance, law: Law) -> str:
     hours = instance.horizon.step_minutes / 60
     parts = [f"delay {law.delay.words(hours, ' h')}"] if law.delay else []
     parts += [f"workload times {law.workload.words()}"] if law.workload else []

@@ -11,7 +11,7 @@ from quayplan.errors import InputError, located
 from quayplan.extension.config import Config
 from quayplan.files.plain_data import structure
 from quayplan.files.quantities import converter_for
-from quayplan.plugins.uncertainty.scenarios.distributions import Delay, Factor
+from quayplan.plugins.uncertainty.scenarios.distributions import Delay, Factor, Lead
 from quayplan.plugins.uncertainty.scenarios.history import History
 from quayplan.plugins.uncertainty.updates import Update
 from quayplan.units import Duration, SectionUp, StepDown, StepUp, VesselId
@@ -25,23 +25,29 @@ class Variation:
 
     delay: Delay | None = None
     history: History | None = None
+    leads: tuple[Lead, ...] = ()
     workload: Factor | None = None
 
     def __attrs_post_init__(self) -> None:
-        if self.delay and self.history:
-            raise InputError("delay and history both say how arrivals vary; keep one")
+        given = [name for name in ("delay", "history", "leads") if getattr(self, name)]
+        if len(given) > 1:
+            raise InputError(f"{given[0]} and {given[1]} both say how arrivals vary; keep one")
+        if len({lead.ahead for lead in self.leads}) < len(self.leads):
+            raise InputError("two of the leads are equally far ahead; keep one")
 
 
 @attrs.frozen(kw_only=True)
 class VesselClass(Variation):
     name: str = ""
     vessels: tuple[VesselId, ...] | None = None
+    services: tuple[str, ...] | None = None
     from_length: SectionUp | None = None
     to_length: SectionUp | None = None
 
     def holds(self, vessel: Vessel) -> bool:
         return (
             (self.vessels is None or vessel.id in self.vessels)
+            and (self.services is None or vessel.service in self.services)
             and (self.from_length is None or vessel.length >= self.from_length)
             and (self.to_length is None or vessel.length < self.to_length)
         )
@@ -87,7 +93,7 @@ class Recipe(Variation):
 
     @property
     def has_distributions(self) -> bool:
-        return any((self.delay, self.history, self.workload, self.classes, self.shocks))
+        return any((self.delay, self.history, self.leads, self.workload, self.classes, self.shocks))
 
 
 def place(config: Config) -> str:

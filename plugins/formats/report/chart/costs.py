@@ -1,11 +1,12 @@
-"""Charts of cost: the front, and how an evaluation's totals are spread."""
+"""Charts of cost: the front, and how the totals of an evaluation or of lived weeks are spread."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from quayplan.domain.plan import Plan
+from quayplan.plugins.formats.appraisal import Estimate
 from quayplan.plugins.formats.report.chart.axes import round_numbers
 from quayplan.plugins.formats.report.chart.shapes import (
     TOP,
@@ -18,7 +19,7 @@ from quayplan.plugins.formats.report.chart.shapes import (
     Text,
 )
 
-_HEIGHT = 260
+_HEIGHT, _STRIP = 260, 50
 
 
 def front(plans: Sequence[Plan], shown: Plan) -> Panel:
@@ -75,6 +76,30 @@ def histogram(totals: Sequence[float], planned: float) -> Panel:
     x = (planned - low) / (high - low)
     plot += [Line("wrap", x, 20, x, _HEIGHT), Text("name", x, 11, "planned", 10.5)]
     return Panel(_HEIGHT, top, left, [Group([*plot, Box("frame", 0, 0, 1, _HEIGHT)])])
+
+
+def strips(rows: Mapping[str, tuple[Sequence[float], Estimate]]) -> Panel:
+    """For each name: its values, and under them their mean with its interval."""
+    ends = [end or 0 for _, mean in rows.values() for end in (mean.low, mean.high)]
+    low, high = _padded([0, *ends, *(v for values, _ in rows.values() for v in values)], 1)
+    height = _STRIP * len(rows)
+
+    def x(value: float) -> float:
+        return (value - low) / (high - low)
+
+    ticks = [value for value in round_numbers(low, high, 6) if 0.04 < x(value) < 0.96]
+    top = [Text("tick", x(value), TOP - 10, _brief(value + 0), 10.5) for value in ticks]
+    plot: list[Shape] = [Line("grid", x(value), 0, x(value), height) for value in ticks]
+    plot += [Line("frame", x(0), 0, x(0), height), Box("frame", 0, 0, 1, height)]
+    left = []
+    for row, (name, (values, mean)) in enumerate(rows.items()):
+        y = _STRIP * row
+        left.append(Text("note", 0.92, y + _STRIP / 2, name, 11, "end"))
+        plot += [Dot("point", x(v), y + 11 + 4 * (n % 4), 3) for n, v in enumerate(values)]
+        if mean.low is not None and mean.high is not None:
+            plot.append(Box("chosen", x(mean.low), y + 36, x(mean.high) - x(mean.low), 2))
+        plot.append(Dot("chosen", x(mean.mean), y + 37, 4))
+    return Panel(height, top, left, [Group(plot)])
 
 
 def _padded(values: Sequence[float], least: float) -> tuple[float, float]:

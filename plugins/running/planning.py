@@ -1,0 +1,118 @@
+"""How a running plan is planned, once its instance is made. `update` and `simulate` share it."""
+
+from collections.abc import Iterator, Sequence
+
+import attrs
+
+from quayplan.api import solve_within
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Plan
+from quayplan.files.plain_data import structure
+from quayplan.files.quantities import converter_for
+from quayplan.plugins.rules.costs.commitments import PROMISES
+from quayplan.plugins.rules.costs.promises import Promise
+from quayplan.plugins.running import giving_way
+from quayplan.plugins.running.giving_way import Gave, gave
+from quayplan.revising.advancing import from_now
+from quayplan.revising.revise import Reviser, with_promises
+from quayplan.revising.steady import least_saving
+from quayplan.solving.problem import Problem
+from quayplan.solving.result import Notice, Result
+from quayplan.solving.run import Run
+
+
+@attrs.frozen(kw_only=True)
+class Tuning:
+    """What has done best in lived weeks; benchmarks/lived.py tries others."""
+
+    caution: float = 2
+    caution_a_day: float = 4
+    """As multiples of the promise's cost."""
+    unpromised: float = 0.1
+    """Under `commitments`, each change must save only this share of the usual amount."""
+    scenarios: int = 10
+
+
+TUNING = Tuning()
+
+
+def planned(
+    instance: Instance,
+    plan: Plan | None,
+    run: Run,
+    notices: Sequence[Notice] = (),
+    *,
+    explains: bool = True,
+) -> Result:
+    """A checked plan, for which as little as can be has given way."""
+    problem = Problem.build(instance, run.config)
+    instance, eased = giving_way.to_plain_facts(problem)
+    notices = [*notices, *eased]
+    if instance != problem.instance:
+        problem = problem.anew(instance)
+    if plan:
+        plan = from_now(plan, instance)
+        problem = with_promises(problem, plan)
+    settings = run.config.solve
+    if settings.steady_saving is None and "commitments" in instance.rules:
+        run = run.using(steady_saving=TUNING.unpromised * least_saving(instance, settings))
+    # A revision has its own way to a plan when time is short, but a first solve has none.
+    least = 0.3 if plan else 1.0
+    while True:
+        part, least = run.lasting(max(run.remaining, least)), 1.0
+        if plan:
+            result = Reviser(
+                problem=problem,
+                plan=plan,
+                time_has_passed=True,
+                berth_prices=dict(_caution(problem.instance)),
+                explains=explains,
+            ).result(part)
+        else:
+            result = solve_within(problem.instance, part.using(steady=False))
+        if result.plan or result.refusal is None or run.stop.is_set():
+            break
+        if way := giving_way.to_refusal(problem, result.refusal):
+            problem, notices = problem.anew(way[0]), notices + way[1]
+        elif run.config.solve.partial:
+            break
+        else:
+            run = run.using(partial=True)
+    if result.plan and result.plan.left_out:
+        notices.append(gave(Gave.LEFT_OUT, result.instance, result.plan.left_out))
+    return attrs.evolve(
+        result,
+        config=attrs.evolve(result.config, solve=settings),
+        notices=(*notices, *result.notices),
+        warnings=(*(notice.text for notice in notices), *result.warnings),
+    )
+
+
+def _caution(instance: Instance) -> Iterator[tuple[str, float]]:
+    """What a change of a promised berth must save beyond its cost.
+
+    It is sure to cost, while what it saves rests on ETAs that are the less sure the further off
+    they are. And it can still be made at a later update.
+    """
+    day = 24 * 60 / instance.horizon.step_minutes
+    for promise in promises_of(instance):
+        vessel = instance.vessels[instance.index[promise.vessel]]
+        days = max(vessel.expected_start - instance.now, 0) / day
+        yield vessel.id, promise.position_cost * (TUNING.caution + TUNING.caution_a_day * days)
+
+
+def promises_of(instance: Instance) -> list[Promise]:
+    data = instance.rules.get(PROMISES, ())
+    promises: list[Promise] = structure(data, list[Promise], PROMISES, converter_for(instance))
+    return promises
+
+
+def broken_promises(result: Result) -> Iterator[tuple[str, tuple[bool, bool]]]:
+    """For each call with one: whether that of its berth is broken, and that of its time."""
+    instance, calls = result.instance, result.plan.baseline if result.plan else {}
+    for promise in promises_of(instance):
+        if call := calls.get(promise.vessel):
+            berth = promise.position not in (None, call.position)
+            time = promise.kept_start(instance) not in (None, call.start)
+            if berth or time:
+                yield promise.vessel, (berth, time)

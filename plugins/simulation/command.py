@@ -1,0 +1,66 @@
+"""The command `simulate`. It imports late, so that --help is quick."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+from quayplan.cli import options
+from quayplan.cli.saving import Saver
+from quayplan.cli.terminal import running, while_reading
+
+
+@options.with_search_flags(
+    "For the whole command. Default: as long as the weeks take.",
+    iterations=Annotated[
+        int | None, Option(metavar="N", help="Moves for each update and ship. Default: 1000.")
+    ],
+    cluster=options.Cluster,
+)
+def simulate(
+    source: options.Input,
+    config: options.ConfigFile = None,
+    weeks: Annotated[int, Option(metavar="N", help="How many weeks to live.")] = 20,
+    policy: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="robust, nominal, fcfs or hindsight. Repeatable. "
+            "Default: all, but robust alone in a comparison.",
+        ),
+    ] = None,
+    against: Annotated[
+        Path | None, Option(metavar="INPUT", help="Another input, to meet the same weeks.")
+    ] = None,
+    against_config: Annotated[
+        Path | None, Option(metavar="FILE.toml", help="Another config, to meet the same weeks.")
+    ] = None,
+    out: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="Save it as .json or .html. Repeatable.")
+    ] = None,
+    **flags: Any,
+) -> None:
+    """Live many weeks with late ships, and compare ways of planning, or two terminals."""
+    from quayplan.plugins.simulation import simulator, writing
+
+    saver, outputs = Saver(), out or []
+    given = [(source, config)]
+    if against or against_config:
+        given.append((against or source, against_config or config))
+    configs = [options.configured_for(path, simulator.NO_LIMIT, flags) for _, path in given]
+    for path in outputs:
+        writing.renderer_for(path)
+    for each in configs:
+        options.guard_outputs(outputs, each, source, against)
+    with running(configs[0]) as run:
+        with while_reading(run):
+            pairs = zip(given, configs, strict=True)
+            cases = [(options.read_input(path, each), each) for (path, _), each in pairs]
+        request = simulator.Request(cases=cases, weeks=weeks, policies=policy or ())
+        simulation = simulator.simulate_within(request, run)
+        if simulation.weeks:
+            saver.save(writing.write_simulation, simulation, *outputs)
+    print(simulation)
+    saver.raise_failures()
+    raise typer.Exit(0 if simulation.weeks else 1)

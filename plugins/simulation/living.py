@@ -1,0 +1,172 @@
+"""One policy in one week: its updates, which see only the news that has come."""
+
+import math
+import threading
+from collections.abc import Iterator, Sequence
+
+import attrs
+
+from quayplan import limits
+from quayplan.api import solve_within
+from quayplan.domain.instance import Instance, Vessel
+from quayplan.domain.plan import Plan
+from quayplan.domain.work import steps_for
+from quayplan.errors import QuayplanError
+from quayplan.files.plain_data import unstructure
+from quayplan.plugins.running.planning import planned
+from quayplan.plugins.simulation.settings import Rhythm
+from quayplan.plugins.simulation.weeks import Breakdown, Known, Week
+from quayplan.plugins.uncertainty.scenarios.plugin import PLANNING
+from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
+from quayplan.revising.advancing import advanced, from_now
+from quayplan.revising.effort import EFFORT
+from quayplan.revising.revise import with_promises
+from quayplan.solving.problem import Problem
+from quayplan.solving.result import Result
+from quayplan.solving.run import Run
+
+FIRST_EFFORT = 10
+"""A first plan gets so many times the moves of an update."""
+_FIRST_SECONDS = 60.0
+
+
+class NoPlan(QuayplanError):
+    """A policy found no plan for all ships, so its week has no cost."""
+
+
+@attrs.frozen(kw_only=True)
+class Setup:
+    """What all weeks share."""
+
+    instance: Instance
+    """As an open week without scenarios."""
+    sampler: Sampler
+    rhythm: Rhythm
+    scenarios: int
+    moves: int
+    """For each update, and each ship that has not sailed."""
+
+
+def decisions(setup: Setup, week: Week, policy: str, run: Run) -> Iterator[Result]:
+    """The first plan, and that of each update. One that would have no news is left out."""
+    instance, rhythm = setup.instance, setup.rhythm
+    now, known = instance.now, week.known_at(instance.now)
+    result = _decided(setup, as_known(setup, instance, known), None, known, policy, run)
+    yield result
+    while known != week.known_at(math.inf):
+        assert result.plan is not None
+        # Nobody berths on an estimate, and a crane that fails stops at once.
+        urgent = [c.start for name, c in result.plan.baseline.items() if not known.is_firm(name)]
+        urgent += [each.start for each in week.breakdowns[len(known.breakdowns) :]]
+        now = min([now + rhythm.every - (now - instance.now) % rhythm.every, *urgent])
+        if (news := week.known_at(now)) == known:
+            continue
+        known, bare = news, attrs.evolve(result.instance, scenarios=())
+        later = advanced(Problem.build(bare, run.config), result.plan.baseline, now)
+        if not later.vessels:
+            return
+        result = _decided(setup, as_known(setup, later, known), result.plan, known, policy, run)
+        yield result
+
+
+def as_known(setup: Setup, instance: Instance, known: Known) -> Instance:
+    """The instance with the news in it, on a horizon that has room for the latest ship."""
+    vessels = [_as_reported(vessel, known, setup.instance) for vessel in instance.vessels]
+    instance = attrs.evolve(instance, vessels=vessels)
+    return _with_room(setup, with_breakdowns(setup, instance, known.breakdowns))
+
+
+def with_breakdowns(setup: Setup, instance: Instance, broken: Sequence[Breakdown]) -> Instance:
+    outages = [*setup.instance.rules.get("crane_outages", ()), *unstructure(broken)]
+    rules = {**instance.rules, "crane_outages": outages} if broken else instance.rules
+    return attrs.evolve(instance, rules=rules)
+
+
+def _as_reported(vessel: Vessel, known: Known, week: Instance) -> Vessel:
+    first, report = week.vessels[week.index[vessel.id]], known.reports.get(vessel.id)
+    if report is None or (vessel.berthed and vessel.berthed != first.berthed):
+        return vessel
+    return attrs.evolve(
+        vessel,
+        earliest_start=report.arrival,
+        expected_start=report.arrival,
+        # It is late whatever is done, so this changes each call's cost by the same amount.
+        expected_end=max(first.expected_end, report.arrival + 1),
+        workload=vessel.workload if report.workload is None else report.workload,
+    )
+
+
+def _with_room(setup: Setup, instance: Instance) -> Instance:
+    """Calls keep to the input's horizon if they can: it is their deadline, which may give way."""
+    first, horizon = setup.instance.horizon, instance.horizon
+    latest = max((max(stage.arrivals, default=0) for stage in instance.stages), default=0)
+    stay = max(vessel.expected_end - vessel.expected_start for vessel in setup.instance.vessels)
+    needed = max(first.total_steps, latest + stay) + first.total_steps // 2
+    last = min(max(needed, horizon.total_steps), limits.STEPS)
+    vessels = [
+        attrs.evolve(v, latest_end=last)
+        if v.latest_end > first.total_steps or _quickest_end(instance, v) > v.latest_end
+        else v
+        for v in instance.vessels
+    ]
+    horizon = attrs.evolve(horizon, extension=last - horizon.steps)
+    return attrs.evolve(instance, horizon=horizon, vessels=vessels)
+
+
+def _quickest_end(instance: Instance, vessel: Vessel) -> int:
+    gang = min(vessel.max_cranes, instance.terminal.cranes)
+    return vessel.expected_start + steps_for(instance.terminal, vessel.workload, gang)
+
+
+def _decided(
+    setup: Setup, instance: Instance, plan: Plan | None, known: Known, policy: str, run: Run
+) -> Result:
+    if policy == "robust":
+        instance = _with_scenarios(setup, instance, known, run.config.solve.seed)
+    part = limited(run, setup.moves * len(instance.vessels), first=plan is None)
+    result = _in_order_of_arrival(instance, plan, part) if policy == "fcfs" else None
+    result = result or planned(instance, plan, part, explains=False)
+    run.watch()
+    if result.plan is None or result.plan.left_out:
+        raise NoPlan(result.reason or result.warnings[0])
+    return result
+
+
+def _with_scenarios(setup: Setup, instance: Instance, known: Known, seed: int) -> Instance:
+    unsure = [vessel for vessel in instance.vessels if not known.is_firm(vessel.id)]
+    if not unsure:
+        return instance
+    sampler = attrs.evolve(setup.sampler, instance=attrs.evolve(instance, vessels=unsure))
+    drawn = sampler.draw(PLANNING, seed, setup.scenarios, spread=True)
+    return _with_room(setup, attrs.evolve(instance, scenarios=drawn))
+
+
+def _in_order_of_arrival(instance: Instance, plan: Plan | None, run: Run) -> Result | None:
+    """None where that breaks a rule, which only a search can then mend."""
+    problem = Problem.build(instance, run.config)
+    if problem.tracing().untraced:
+        return None
+    if plan:
+        instance = with_promises(problem, from_now(plan, instance)).instance
+    result = solve_within(instance, run.using(method="fcfs"))
+    return result if result.plan else None
+
+
+class _Over(threading.Event):
+    """Set once a run is over, so that nothing works past its end to have some plan."""
+
+    def __init__(self, run: Run) -> None:
+        super().__init__()
+        self._run = run
+
+    def is_set(self) -> bool:
+        return self._run.over or super().is_set()
+
+
+def limited(run: Run, moves: int, first: bool) -> Run:
+    """A run with the settings of one update or solve. Moves end it, so the load decides nothing."""
+    config = run.config.overridden(
+        time_limit=_FIRST_SECONDS if first else EFFORT.seconds,
+        iterations=max(moves * (FIRST_EFFORT if first else 1), 1),
+    )
+    return Run.start(config, stop=_Over(run)).lasting(10 * config.solve.time_limit)

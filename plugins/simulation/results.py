@@ -1,0 +1,164 @@
+"""The lived weeks, and their figures."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import attrs
+
+from quayplan import fields
+from quayplan.domain.display import table
+from quayplan.domain.plan import Call
+from quayplan.domain.words import counted, printable
+from quayplan.plugins.formats.appraisal import Difference, Estimate
+from quayplan.plugins.formats.evaluation import CONFIDENCE, interval
+from quayplan.plugins.simulation.weeks import Breakdown, Truth
+from quayplan.plugins.uncertainty.evaluating.statistics import difference, estimate
+
+POLICIES = ("robust", "nominal", "fcfs", "hindsight")
+FIGURES = {
+    "cost": "Cost",
+    "hours_waited": "Hours waited",
+    "hours_late": "Hours late",
+    "ships_on_time": "Ships on time",
+    "berths_broken": "Berth promises broken",
+    "times_broken": "Time promises broken",
+    "crane_hours": "Crane hours",
+}
+
+
+@attrs.frozen(kw_only=True)
+class Lived:
+    """One policy's week."""
+
+    cost: float
+    hours_waited: float
+    hours_late: float
+    ships_on_time: int
+    """Those that left by their `expected_end`."""
+    berths_broken: int
+    """The ships that lay elsewhere than they were first promised."""
+    times_broken: int
+    berth_changes: int
+    """How often an update changed a promised berth. It may change one ship's twice."""
+    crane_hours: float
+    announced: Mapping[str, int]
+    calls: Mapping[str, Call]
+    breaches: tuple[str, ...] = attrs.field(default=(), metadata={"sparse": True})
+    """The rules that the calls break, as where a breakdown leaves a ship short of cranes."""
+
+
+@attrs.frozen(kw_only=True)
+class LivedWeek:
+    number: int
+    truth: Mapping[str, Truth]
+    breakdowns: tuple[Breakdown, ...] = attrs.field(default=(), metadata={"sparse": True})
+    policies: Mapping[str, Lived]
+
+
+Table = tuple[str, Sequence[str], Sequence[Sequence[str]]]
+"""A title, the heads and the rows."""
+
+
+@attrs.frozen(kw_only=True)
+class Simulation:
+    """Weeks that each policy has lived. `print` shows its tables."""
+
+    instance: str
+    """The instance's name, or its file's."""
+    seed: int = fields.whole(0, 2**63 - 1)
+    count: int
+    """The weeks that were asked for. Those that were not finished are not in `weeks`."""
+    policies: tuple[str, ...]
+    drawn_from: str
+    scenarios: int
+    """How many the robust policy planned with."""
+    iterations: int
+    """The moves of each update, for each ship."""
+    weeks: tuple[LivedWeek, ...]
+    other: "Simulation | None" = None
+    """The same weeks with another input or config."""
+    warnings: tuple[str, ...] = ()
+
+    def values(self, policy: str, figure: str = "cost") -> list[float]:
+        return [getattr(week.policies[policy], figure) for week in self.weeks]
+
+    def mean(self, policy: str, figure: str = "cost") -> Estimate:
+        """Of a week."""
+        return estimate(self.values(policy, figure))
+
+    def difference(self, policy: str, less: str, figure: str = "cost") -> Difference:
+        """One policy's figure less another's, week by week."""
+        return difference(self.values(policy, figure), self.values(less, figure))
+
+    def change(self, policy: str, figure: str = "cost") -> Difference:
+        """The figure in `other` less that here, week by week."""
+        if self.other is None:
+            raise ValueError("nothing was compared; give simulate an `against`")
+        return difference(self.other.values(policy, figure), self.values(policy, figure))
+
+    @property
+    def title(self) -> str:
+        return f"{self.instance}: {counted(len(self.weeks), 'lived week')}, seed {self.seed}"
+
+    @property
+    def rivals(self) -> tuple[str, ...]:
+        return self.policies[1:]
+
+    def tables(self) -> Iterator[Table]:
+        def rows(*columns: Sequence[str]) -> list[Sequence[str]]:
+            return list(zip(FIGURES.values(), *columns, strict=True))
+
+        def means(of: Simulation, policy: str) -> list[str]:
+            return [f"{of.mean(policy, name).mean:{_form(name)}}" for name in FIGURES]
+
+        first, within = self.policies[0], f"{CONFIDENCE:.0%} interval"
+        if self.other:
+            for policy in self.policies:
+                changes = [self.change(policy, name).total for name in FIGURES]
+                columns = means(self, policy), means(self.other, policy), *_cells(changes)
+                heads = "", "As it is", "What if", "Change", within
+                yield f"What if: {self.other.instance}, {policy}", heads, rows(*columns)
+            return
+        yield "In a mean week", ("", *self.policies), rows(*(means(self, p) for p in self.policies))
+        if self.rivals:
+            gaps = [[self.difference(first, r, n).total for n in FIGURES] for r in self.rivals]
+            heads_of_gaps = ["", *(head for rival in self.rivals for head in (rival, within))]
+            cells = [column for each in gaps for column in _cells(each)]
+            yield f"{first.capitalize()} less each, week by week", heads_of_gaps, rows(*cells)
+
+    def verdicts(self) -> Iterator[str]:
+        first = self.policies[0]
+        if self.other:
+            for policy in self.policies:
+                yield _verdict(f"With the change, {policy}", "without", self.change(policy))
+        for rival in () if self.other else self.rivals:
+            yield _verdict(first.capitalize(), rival, self.difference(first, rival))
+
+    def __str__(self) -> str:
+        if not self.weeks:
+            return printable(self.title)
+        tables = [f"{printable(title)}\n{table(head, rows)}" for title, head, rows in self.tables()]
+        return "\n\n".join(
+            filter(None, [printable(self.title), *tables, "\n".join(self.verdicts())])
+        )
+
+
+def _form(figure: str) -> str:
+    return ",.0f" if figure == "cost" else ",.1f"
+
+
+def _cells(gaps: Sequence[Estimate]) -> tuple[list[str], list[str]]:
+    forms = list(zip(gaps, (f"+{_form(name)}" for name in FIGURES), strict=True))
+    return [f"{gap.mean:{form}}" for gap, form in forms], [interval(*each) for each in forms]
+
+
+def _verdict(first: str, second: str, gap: Difference) -> str:
+    size, form = (gap.share, ".1%") if gap.share else (gap.total, ",.0f")
+    way = f"{abs(size.mean):{form}} {'less' if size.mean < 0 else 'more'} than"
+    text = f"{first} costs {way if size.mean else 'as much as'} {second}"
+    if size.low is None or size.high is None:
+        return f"{text}; one week says little."
+    doubt = ", which may be chance" if size.mean and size.low <= 0 <= size.high else ""
+    return (
+        f"{text} ({interval(size, f'+{form}')}){doubt}. "
+        f"It is cheaper in {gap.first_cheaper} of {gap.pairs} weeks."
+    )
