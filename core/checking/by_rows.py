@@ -127,23 +127,37 @@ def _own_variables(rule_set: RuleSet, rule: Rule, program: Program) -> Amounts:
 
 
 def _by_bounds(program: Program) -> Amounts | None:
-    """The solution, with no solver, if no row has two open variables and the bounds leave one."""
+    """The solution, with no solver, if the rows hold with each variable at its cheapest bound.
+
+    Each row narrows the bounds of its newest variable, so one pass follows a stock to its end.
+    """
     is_open = program.lower < program.upper
-    matrix, settled = program.matrix[:, is_open].tocoo(), np.where(is_open, 0, program.lower)
+    matrix, settled = program.matrix[:, is_open], np.where(is_open, 0, program.lower)
     matrix.eliminate_zeros()
-    if len(np.unique(matrix.row)) < matrix.nnz:
-        return None
-    lower, upper, rest = program.lower[is_open], program.upper[is_open], program.matrix @ settled
-    sides = [
-        (side - rest)[matrix.row] / matrix.data for side in (program.row_lower, program.row_upper)
-    ]
-    np.maximum.at(lower, matrix.col, np.minimum(*sides))
-    np.minimum.at(upper, matrix.col, np.maximum(*sides))
-    whole, cost = program.integer[is_open], program.cost[is_open]
-    lower[whole], upper[whole] = np.ceil(lower[whole] - 1e-9), np.floor(upper[whole] + 1e-9)
-    free = np.clip(0, lower, upper)
-    settled[is_open] = np.where(cost > 0, lower, np.where(cost < 0, upper, free))
-    return settled if np.all(lower <= upper) and np.all(np.isfinite(settled)) else None
+    matrix.sort_indices()
+    rows, rest = np.flatnonzero(np.diff(matrix.indptr)), program.matrix @ settled
+    lower, upper = program.lower[is_open].tolist(), program.upper[is_open].tolist()
+    floors, ceilings = (program.row_lower - rest).tolist(), (program.row_upper - rest).tolist()
+    starts, whole = matrix.indptr.tolist(), program.integer[is_open] > 0
+    entries = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
+    for row in sorted(rows.tolist(), key=lambda row: entries[starts[row + 1] - 1][0]):
+        *others, (column, own) = entries[starts[row] : starts[row + 1]]
+        low, high = floors[row], ceilings[row]
+        for other, factor in others:
+            ends = factor * lower[other], factor * upper[other]
+            low, high = low - max(ends), high - min(ends)
+        low, high = (low / own, high / own) if own > 0 else (high / own, low / own)
+        if whole[column]:
+            low, high = np.ceil(low - 1e-9), np.floor(high + 1e-9)
+        lower[column], upper[column] = max(lower[column], low), min(upper[column], high)
+    cost, limits = program.cost[is_open], (program.lower[is_open], program.upper[is_open])
+    for free in (lower, upper, np.clip(0, lower, upper)):
+        values = np.clip(np.where(cost > 0, lower, np.where(cost < 0, upper, free)), *limits)
+        settled[is_open] = values
+        sound = np.all(np.isfinite(values)) and np.all((values == np.rint(values))[whole])
+        if sound and not np.isin(program.violated(settled), rows).any():
+            return settled
+    return None
 
 
 def _violation(

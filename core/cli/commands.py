@@ -159,7 +159,7 @@ def plugins(
     ] = None,
     config: options.ConfigFile = None,
 ) -> None:
-    """List the plugins, what each offers and needs, and whether its rows run at full speed."""
+    """List the plugins, what each offers and needs, and what its rows cost in speed."""
     from quayplan.extension.registry import Registry
     from quayplan.solving.speed import speeds
 

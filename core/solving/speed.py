@@ -1,22 +1,26 @@
-"""Which of the rules that are written as rows run at full speed, and why any other does not."""
+"""Which of the rules that are written as rows the search can follow, and how fast."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime
 
 import attrs
+import numpy as np
 
 from quayplan.domain.choices import Choices
 from quayplan.domain.generator import generate
 from quayplan.domain.instance import Instance
-from quayplan.domain.words import joined
+from quayplan.domain.words import counted
 from quayplan.errors import QuayplanError
 from quayplan.extension.registry import Registry
 from quayplan.extension.rule_set import RuleSet
 from quayplan.extension.rules import Rule
+from quayplan.formulation.tracing.calls import Value
 from quayplan.formulation.tracing.rows import TracedRows
 from quayplan.formulation.tracing.trace import trace
 from quayplan.formulation.tracing.variables import Untraceable
+
+_ROUND_FIGURES = (1.5, 2, 3, 5, 10, 20, 30, 50, 100, 200, 500)
 
 
 @attrs.frozen(eq=False)
@@ -25,7 +29,8 @@ class Tracing:
     """Those of all the `traced` rules."""
     choices: Choices
     """Those of the rules' data, less the cranes that their rows forbid."""
-    traced: tuple[str, ...]
+    traced: Mapping[str, str]
+    """How many rows each has, and what they cost in speed."""
     untraced: Mapping[str, str]
     """Why each other rule needs a MILP, and how to write it instead."""
 
@@ -42,13 +47,41 @@ class Tracing:
         if cranes.uses("may_use"):
             choices = Choices.merged(rule_set.instance, [choices, cranes])
         rows = TracedRows.joined([*parts.values()], len(rule_set.instance.stages))
-        return cls(rows, choices, tuple(parts), untraced)
+        return cls(
+            rows, choices, {n: _speed(part, rule_set) for n, part in parts.items()}, untraced
+        )
 
     def notes(self) -> Iterator[str]:
-        if self.traced:
-            yield f"The rows of {joined(map(repr, self.traced))} run at full speed."
+        for name, speed in self.traced.items():
+            yield f"The rule {name!r} has {speed}."
         for name, reason in self.untraced.items():
             yield f"The rows of {name!r} need slow MILP repair, since {reason}."
+
+
+def slowdown(rows: TracedRows, rule_set: RuleSet) -> float:
+    """An estimate of how many times longer a move of the search takes under these rows.
+
+    It is fitted to what benchmarks/rules.py measures.
+    """
+    calls, values = len(rule_set.open_stages) * len(rule_set.instance.vessels), rows.terms["value"]
+    placed = np.any(values == Value.POSITION)
+    factor = 1.4 + len(values) / max(calls, 1) / (100 if placed else 600)
+    of_gangs = rows.terms["row"][(values == Value.CRANES) | (values == Value.GANG)]
+    in_chain = rows.in_chains()
+    if in_chain[of_gangs].any():
+        return 15 * factor
+    return factor * (2.3 if in_chain.any() or np.isin(of_gangs, rows.links["row"]).any() else 1)
+
+
+def _speed(rows: TracedRows, rule_set: RuleSet) -> str:
+    if not len(rows.upper):
+        return "no rows that the search must follow"
+    factor = slowdown(rows, rule_set)
+    rough = min(_ROUND_FIGURES, key=lambda figure: abs(np.log(figure / factor)))
+    size = f"{counted(len(rows.upper), 'row')} with {counted(len(rows.terms), 'term')}"
+    return (
+        f"{size}, which make{'s' * (len(rows.upper) == 1)} the search roughly {rough} times slower"
+    )
 
 
 def speeds(registry: Registry, instance: Instance | None) -> Iterator[tuple[str, str]]:
@@ -64,8 +97,10 @@ def speeds(registry: Registry, instance: Instance | None) -> Iterator[tuple[str,
             with suppress(*excused):
                 try:
                     if name in rules:
-                        trace(rule_set.choices, rules[name].write_rows, rule_set.baseline)
-                        speed = "rows at full speed"
+                        rows, _ = trace(rule_set.choices, rules[name].write_rows, rule_set.baseline)
+                        speed = (
+                            f"{'' if instance else 'in a sample week, '}{_speed(rows, rule_set)}"
+                        )
                 except Untraceable as reason:
                     speed = f"rows that need slow MILP repair, since {reason}"
             yield name, speed

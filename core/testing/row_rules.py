@@ -24,11 +24,14 @@ class RandomRule:
 
     seed: int
     buffered: bool = True
+    chained: bool = False
+    """Whether a stock is among its shapes for sure."""
 
     @hookimpl
     def add_rows(self, formulation: Formulation, stages: Sequence[StageVariables]) -> None:
         writer = _Writer(Random(self.seed), formulation, stages, self.buffered)
-        for shape in writer.random.choices(_SHAPES, k=writer.random.randint(1, 3)):
+        shapes = writer.random.choices(_SHAPES, k=writer.random.randint(1, 3))
+        for shape in [_Writer.stock, *shapes[2:]] if self.chained else shapes:
             shape(writer)
 
 
@@ -116,6 +119,32 @@ class _Writer:
         self.model.add(total(ways) + missed >= 1)
         self.charge(missed)
 
+    def stock(self) -> None:
+        """A chain through every step, in one of the ways in which a stock can be written."""
+        random, model, steps = self.random, self.model, self.stage.steps
+        form = random.choice(["rising", "falling", "balance", "flow", "ring"])
+        name = random.choice(["cranes", "cranes", "at_berth", "starts_at"])
+        make = random.choice([model.continuous, model.integer])
+        kept = random.choice([1, 1, 0.5]) if form in ("rising", "falling") else 1
+        room, drain = random.choice([1, 2, 4, 50]), random.randint(1, 2)
+        sign = -1 if form == "falling" else random.choice([1, 1, -1]) if form != "rising" else 1
+        lowest = -random.choice([3, 50]) if form == "balance" else 0
+        low, high = sorted((sign * lowest, sign * room))
+        levels = [make(low, high) for _ in steps]
+        old: Linear = levels[-1] if form == "ring" else 0
+        for step, new in zip(steps, levels, strict=True):
+            inflow = total(getattr(call, name)(step) for call in self.stage.calls)
+            outflow = make(0, drain) if form == "flow" else drain
+            surplus = sign * (new - kept * old) - inflow + outflow
+            model.add(surplus == 0 if form in ("balance", "flow") else surplus >= 0)
+            old = new
+        use = random.choice(["limit", "holding", "overflow"])
+        for level in levels if use != "limit" else ():
+            amount = sign * level - lowest
+            self.stage.add_cost(
+                3 * (amount if use == "holding" else self.positive_part(amount - 1))
+            )
+
     def order(self) -> None:
         one, two = self.random.choice(self.stage.calls), self.random.choice(self.stage.calls)
         if one is not two:
@@ -128,5 +157,5 @@ class _Writer:
 
 _SHAPES: list[Callable[[_Writer], None]] = [
     *(_Writer.limit, _Writer.equality, _Writer.capacity, _Writer.linear_cost, _Writer.hinge_cost),
-    *(_Writer.budget, _Writer.peak, _Writer.either_or, _Writer.order),
+    *(_Writer.budget, _Writer.peak, _Writer.either_or, _Writer.order, _Writer.stock, _Writer.stock),
 ]

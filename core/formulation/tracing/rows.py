@@ -74,6 +74,18 @@ class TracedRows(NamedTuple):
         graph = coo_array(edges, shape=(rows + len(self.variables),) * 2)
         return connected_components(graph, directed=False)[1][:rows].astype(np.int64)
 
+    def in_chains(self) -> Flags:
+        """The rows that are tied to variables which build on each other four deep or more."""
+        using, defining = (self.links[sign * self.links["factor"] > 0] for sign in (1, -1))
+        deep = np.ones(len(self.variables), np.bool_)
+        for _ in range(3):
+            rows = self.by_row(using["row"], deep[using["variable"]]) > 0
+            deep = np.bincount(defining["variable"], rows[defining["row"]], len(deep)) > 0
+        if not deep.any():
+            return np.zeros(len(self.upper), np.bool_)
+        components = self.components()
+        return np.isin(components, components[defining["row"][deep[defining["variable"]]]])
+
     def most_costs(self) -> Amounts:
         """By stage: no plan that keeps the rows is charged more."""
         variables = self.variables

@@ -6,16 +6,17 @@ from math import inf
 
 import numpy as np
 
-from quayplan.domain.choices import Amounts, Choices, Flags
+from quayplan.domain.choices import Amounts, Choices, Counts, Flags
 from quayplan.domain.plan import Call
 from quayplan.formulation.builder import Formulation
 from quayplan.formulation.domain import ranks
 from quayplan.formulation.fixed import FixedCall
 from quayplan.formulation.tracing.calls import Columns, SymbolicCall, Value
+from quayplan.formulation.tracing.chains import Inequalities
 from quayplan.formulation.tracing.names import usable_cranes
 from quayplan.formulation.tracing.rows import LINK, TERM, VARIABLE, Records, TracedRows, run_starts
 from quayplan.formulation.tracing.variables import Untraceable, settle_variables
-from quayplan.milp import Expression, Model, Program
+from quayplan.milp import Expression, Model
 
 _MOST_COLUMNS = 6_000_000
 """More take gigabytes."""
@@ -54,8 +55,12 @@ def trace(
     costs = formulation.stage_costs()
     charged = _charge_variables(model, costs, _meanings(columns, model.num_columns))
     program, constant = model.compile(), np.array([cost.constant for cost in costs])
-    rows = _as_arrays(program, _meanings(columns, model.num_columns), charged)
-    traced = settle_variables(TracedRows(*rows, constant))
+    meanings, payers = _meanings(columns, model.num_columns), np.zeros(model.num_columns, int)
+    paid = np.array(list(charged), int)
+    payers[paid], program.cost[paid] = np.reshape([*charged.values()], (-1, 2)).T
+    rows = Inequalities(program, meanings["call"] < 0)
+    ways = rows.columns["way"][rows.columns["own"] > 0]
+    traced = settle_variables(TracedRows(*_as_arrays(rows, meanings, payers), constant), ways)
     if (traced.terms["factor"][traced.terms["value"] == Value.BUFFER_CRANES] < 0).any():
         raise Untraceable(
             "it demands or rewards buffer cranes, which are shared out only after the search; "
@@ -98,33 +103,24 @@ def _charge_variables(
 
 
 def _as_arrays(
-    program: Program, meanings: Records, charged: dict[int, tuple[int, float]]
+    system: Inequalities, meanings: Records, payers: Counts
 ) -> tuple[Amounts, Records, Records, Records]:
-    """Each side of a row becomes a row of its own."""
-    from scipy.sparse import vstack
-
-    above, below = np.isfinite(program.row_upper), np.isfinite(program.row_lower)
-    matrix = vstack([program.matrix[above], -program.matrix[below]], format="csr")
-    matrix.eliminate_zeros()
-    matrix.sort_indices()
-    upper = np.concatenate([program.row_upper[above], -program.row_lower[below]])
-    rows = np.repeat(np.arange(len(upper)), np.diff(matrix.indptr))
-    is_own = meanings["call"] < 0
+    matrix, rows, upper = system.matrix, system.rows, system.upper
+    is_own = system.columns["own"] > 0
     numbers, own = np.cumsum(is_own) - 1, is_own[matrix.indices]
 
     links = np.zeros(own.sum(), LINK)
     links["row"], links["variable"] = rows[own], numbers[matrix.indices[own]]
     links["factor"] = matrix.data[own]
     variables = np.zeros(is_own.sum(), VARIABLE)
-    for name in ("integer", "lower", "upper"):
-        variables[name] = getattr(program, name)[is_own]
-    paid = numbers[list(charged)]
-    variables["stage"][paid], variables["cost"][paid] = np.reshape([*charged.values()], (-1, 2)).T
+    for name in ("integer", "lower", "upper", "cost"):
+        variables[name] = system.columns[name][is_own]
+    variables["stage"] = payers[system.columns["source"][is_own]]
 
     columns = matrix.indices[~own]
     terms = meanings[columns]
     terms["row"], terms["factor"] = rows[~own], matrix.data[~own]
-    ends = terms["factor"] * program.lower[columns], terms["factor"] * program.upper[columns]
+    ends = [terms["factor"] * system.columns[name][columns] for name in ("lower", "upper")]
     terms["least"], terms["most"] = np.minimum(*ends), np.maximum(*ends)
     _count_one_of_each(terms)
     return upper, terms, links, variables

@@ -175,10 +175,13 @@ def settle(rows: Rows, weights: Array, stage: int) -> float:
 
 @kernel
 def _settle(rows: Rows, weights: Array, stage: int) -> float:
-    totals, change = rows.totals[0], 0.0
+    """A chain is followed from its earliest change, and only as far as its values change."""
+    totals, change, heaped = rows.totals[0], 0.0, 0
     while totals.queued:
         totals.queued -= 1
-        variable = rows.variables[rows.queue[totals.queued]]
+        if totals.chained and totals.queued:
+            _bring_earliest_last(rows.queue, heaped, totals.queued)
+        variable, heaped = rows.variables[rows.queue[totals.queued]], totals.queued
         variable.queued, old, new = 0, variable.value, variable.lower
         for index in range(variable.first_row, variable.last_row):
             new = max(new, _need(rows.rows[index], variable))
@@ -191,6 +194,20 @@ def _settle(rows: Rows, weights: Array, stage: int) -> float:
             use = rows.uses[index]
             change += _shift(rows, use.row, _grained(use.factor * new) - _grained(use.factor * old))
     return change
+
+
+@inline
+def _bring_earliest_last(queue: Array, heaped: int, last: int) -> None:
+    """Make a heap of the queue up to `last`, whose first `heaped` are one, and the least last."""
+    for place in range(heaped, last):
+        while place and queue[place] < queue[(place - 1) // 2]:
+            parent = (place - 1) // 2
+            queue[place], queue[parent], place = queue[parent], queue[place], parent
+    place, child = last, 0
+    while child < last and queue[child] < queue[place]:
+        queue[place], queue[child], place = queue[child], queue[place], child
+        child = 2 * place + 1
+        child += child + 1 < last and queue[child + 1] < queue[child]
 
 
 @inline

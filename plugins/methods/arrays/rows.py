@@ -3,6 +3,9 @@
 A call that is absent counts with the least that its terms could add. So entering a call never
 lowers the rows' cost, and a slot can be ruled out before all of it is known. Its terms are entered
 in layers, in the order in which the search chooses them.
+
+A call that takes from a stock which calls also fill counts as 0 instead, and is entered at once. At
+its least it would empty the stock in every step, and the others would fill it with no restraint.
 """
 
 from typing import NamedTuple
@@ -37,7 +40,8 @@ RUN = record("value first count pointer")
 TRAITS = record("placed_by_rows priced_gangs rising_gangs wants_buffer")
 """Of a call: its rows ask for its position; limits on each step do not settle what they say of
 its gangs; more cranes never ease them; a longer buffer may."""
-TOTALS = record("broken queued")
+TOTALS = record("broken queued chained")
+"""If any variables are `chained`, all leave the queue in their order."""
 
 
 class Rows(NamedTuple):
@@ -90,14 +94,22 @@ def rows_of(
     at_least = _rounded(links["factor"] * variables["lower"][links["variable"]])
     room = traced.upper - traced.by_row(links["row"], at_least)
     is_limit = (traced.by_row(links["row"], np.ones(len(links))) == 0) & (rows["spans_stages"] == 0)
-    pairs = _Pairs(terms, np.where(first == last, room, -np.inf))
+    in_chain = traced.in_chains()
+    stocks = (
+        np.where(in_chain & (first < last), traced.components(), -1) if in_chain.any() else None
+    )
+    pairs = _Pairs(terms, np.where(first == last, room, -np.inf), stocks)
     rows["excess"] = traced.by_row(pairs.rows, pairs.absent) - traced.upper
     rows["excess"] += traced.by_row(using["row"], at_least[links["factor"] > 0])
     totals = np.zeros(1, TOTALS)
     totals["broken"] = np.sum((rows["defines"] < 0) & (rows["excess"] > rows["tolerance"]))
+    totals["chained"] = in_chain.any()
     layers, runs, pointers, entries = pairs.indexed(shape[0] * shape[1], is_limit)
     traits = pairs.traits(shape[0] * shape[1], is_limit, period)
-    queue = np.zeros(len(variables), np.int32)
+    queue = np.arange(len(variables), dtype=np.int32)
+    if pairs.two_way.any():
+        # The variables' lowest values were found with these calls at their least.
+        variables["queued"], totals["queued"] = 1, len(variables)
     return Rows(
         rows, variables, queue, totals, layers, traits, runs, pointers, entries, uses
     ), scales
@@ -144,8 +156,11 @@ def _rounded(amounts: Array) -> Array:
 class _Pairs:
     """The terms, grouped where they share a row and a call."""
 
-    def __init__(self, terms: Array, room: Array) -> None:
-        """`room` is what a row of one call may sum to for free, and -inf for any other row."""
+    def __init__(self, terms: Array, room: Array, stocks: Array | None) -> None:
+        """`room` is what a row of one call may sum to for free, and -inf for any other row.
+
+        `stocks` numbers the chain of each row, if several calls are in it, and else is -1.
+        """
         self.terms, self._firsts = terms, run_starts(terms["row"], terms["call"])
         self._pair = np.repeat(
             np.arange(len(self._firsts)), np.diff(self._firsts, append=len(terms))
@@ -156,6 +171,16 @@ class _Pairs:
         self.absent = np.where(
             np.isinf(room[self.rows]), least, np.minimum(np.maximum(least, room[self.rows]), 0)
         )
+        self.two_way = np.zeros(len(self.rows), np.bool_)
+        if stocks is not None:
+            stocks, (fills, takes) = (
+                stocks[self.rows],
+                (self._each(np.logical_or, sign * terms["factor"] > 0) for sign in (1, -1)),
+            )
+            keys, filled = stocks << 32 | self.calls, np.isin(stocks, stocks[fills])
+            self.two_way = (stocks >= 0) & filled & np.isin(keys, keys[takes])
+            nothing = np.clip(0, least, self._each(np.add, terms["most"]))
+            self.absent[self.two_way] = nothing[self.two_way]
         layer = np.full(len(Value), STAY)
         for number, values in _LAYERS.items():
             layer[list(values)] = number
@@ -165,7 +190,10 @@ class _Pairs:
         last = self._each(np.maximum, np.where(self._spare, 0, self.layers))
         # If a later layer may take back what an earlier one adds, the two must be entered together.
         takes_back = (terms["least"] < 0) & (self.layers > first[self._pair])
-        together = self._each(np.logical_or, takes_back)
+        together = self._each(np.logical_or, takes_back) | self.two_way
+        latest = np.zeros(self.calls.max(initial=0) + 1, int)
+        np.maximum.at(latest, self.calls[self.two_way], last[self.two_way])
+        last[self.two_way] = latest[self.calls[self.two_way]]
         self.layers = np.where(together[self._pair] & ~self._spare, last[self._pair], self.layers)
         self._first_layers = np.where(together, last, first)
         self._rising = self._each(np.logical_and, terms["factor"] > 0) & (self.absent == 0)

@@ -1,7 +1,8 @@
 """Prices the traced rows in the bound.
 
 Rows about one call's place and times are kept exactly, in each vessel's own choice. Every other row
-gets a multiplier, and a rule's own variables take whatever values are cheapest at those.
+gets a multiplier, and a rule's own variables take whatever values are cheapest at those. The
+rows of a chain get theirs by `Windows`. Each variable is counted from its lowest value.
 """
 
 import numpy as np
@@ -11,9 +12,12 @@ from quayplan.formulation.tracing.rows import TracedRows
 from quayplan.milp.program import TOLERANCE
 from quayplan.plugins.methods.arrays.layout import Array, Terms
 from quayplan.plugins.methods.arrays.rows import call_ranges, rows_of
+from quayplan.plugins.methods.bound.windows import Windows
 
 _SCALE = 3.0
 """How fast multipliers move, relative to the prices of cells."""
+_OF_WINDOWS = 3.0
+"""And those of windows, relative to the others."""
 _SPREADS = {Value.POSITION: 10, Value.DEVIATION: 10} | dict.fromkeys(
     (Value.START, Value.END, Value.LEAVE, Value.BUFFER_END), 3
 )
@@ -30,18 +34,28 @@ class Multipliers:
         # A row with no call only caps a variable, as its range does too.
         has_terms = traced.by_row(traced.terms["row"], np.ones(len(traced.terms))) > 0
         links = traced.by_row(traced.links["row"], np.ones(len(traced.links)))
-        priced = traced.keeping(~exact & (has_terms | (links > 1)))
+        in_chain = traced.in_chains()
+        kept = ~exact & (has_terms | (links > 1) | in_chain)
+        priced, in_chain = traced.keeping(kept), in_chain[kept]
         bare = priced._replace(links=priced.links[:0])
         self.priced, scales = rows_of(bare, shape, terms.period, np.inf)
         self._absent = self.priced.rows["excess"].copy()
         rows, owners = priced.links["row"], priced.links["variable"]
         factors = priced.links["factor"] * scales[rows]
-        self._links = csr_array((factors, (rows, owners)), shape=(len(scales), len(variables)))
+        matrix = csr_array((factors, (rows, owners)), shape=(len(scales), len(variables)))
         self._costs = variables["cost"] * terms.weights[variables["stage"]]
-        self._lower, self._upper = variables["lower"], variables["upper"]
-        self._constant = float(terms.weights @ traced.constant)
+        self._ranges = variables["upper"] - variables["lower"]
+        self._constant = float(
+            terms.weights @ traced.constant + sum(self._costs * variables["lower"])
+        )
+        self._windows = windows = Windows(matrix, in_chain, variables["cost"])
+        self._at_lowest = matrix @ variables["lower"]
+        self._least = windows.sums(self._absent + self._at_lowest)
+        left = ~in_chain[rows] | (factors < 0)
+        self._links = csr_array((factors[left], (rows[left], owners[left])), matrix.shape)
+        self._links = self._links[windows.rows]
 
-        is_hard = priced.by_row(rows, np.ones(len(rows))) == 0
+        is_hard = in_chain | (priced.by_row(rows, np.ones(len(rows))) == 0)
         cranes = priced.terms[
             (priced.terms["value"] == Value.CRANES) & is_hard[priced.terms["row"]]
         ]
@@ -61,32 +75,38 @@ class Multipliers:
         np.maximum.at(sizes, priced.terms["row"], factor * spreads[priced.terms["value"]])
         stages = np.maximum(call_ranges(priced)[1], 0) // max(shape[1], 1)
         self._paces = _SCALE * np.maximum(terms.weights[stages], 1e-3) / sizes**2
+        self._paces = self._paces[windows.rows] * np.where(
+            in_chain[windows.rows], _OF_WINDOWS / windows.lengths**2, 1
+        )
 
         # The rows of a variable that only costs money can together be worth no more than that.
+        entries = self._links.tocoo()
+        rows, owners, factors = entries.row, entries.col, entries.data
         is_used = np.bincount(owners, factors > 0, len(variables)) > 0
         bounded = ~is_used[owners] & (variables["cost"][owners] > 0)
         self._rows, self._owners, self._factors = rows[bounded], owners[bounded], -factors[bounded]
         self._is_bounded = np.bincount(self._owners, minlength=len(variables)) > 0
-        self.centre, self.excess, self.trial = np.zeros((3, len(scales)))
-        tight = (self._absent + self._links @ self._lower)[self._rows] > -1e-9
+        self.centre, self.excess, self.trial = np.zeros((3, len(windows.rows)))
+        tight = self._least[self._rows] > -1e-9
         self.centre[self._rows[tight]] = (self._costs[self._owners] / self._factors)[tight]
         self.centre = self._projected(self.centre)
-        self._values = self._lower
+        self._values = np.zeros(len(variables))
 
     def move(self, length: float) -> float:
         """Set the trial multipliers; returns what they add to the bound beside the calls' terms."""
         self.trial = self._projected(self.centre + length * self._paces * self.excess)
-        self.priced.rows["weight"], self.priced.rows["excess"] = self.trial, self._absent
+        self.priced.rows["weight"] = self._windows.by_row(self.trial)
+        self.priced.rows["excess"] = self._absent
         reduced = self._costs + self.trial @ self._links
-        self._values = np.where((reduced < 0) & ~self._is_bounded, self._upper, self._lower)
-        least = np.minimum(reduced * self._lower, reduced * self._upper).sum()
-        return float(self._constant + self.trial @ self._absent + least)
+        self._values = np.where((reduced < 0) & ~self._is_bounded, self._ranges, 0)
+        # Not `@`, for which BLAS would keep every core spinning.
+        least = np.sum(np.minimum(reduced, 0) * self._ranges) + np.sum(self.trial * self._least)
+        return float(self._constant + least)
 
     def blend(self, share: float) -> None:
         """Add to the mean excess that of the calls which have been entered since `move`."""
-        self.excess += share * (
-            self.priced.rows["excess"] + self._links @ self._values - self.excess
-        )
+        excess = self._windows.sums(self.priced.rows["excess"] + self._at_lowest)
+        self.excess += share * (excess + self._links @ self._values - self.excess)
 
     def norm(self, length: float) -> float:
         """The gain that the mean excess promises for a unit of length."""
@@ -95,7 +115,8 @@ class Multipliers:
 
     def crane_prices(self) -> Array:
         """By stage and step: what the hard rows charge for a crane, in the mean over the calls."""
-        return np.asarray(np.maximum(self.centre @ self._on_cranes, 0).reshape(self._shape))
+        prices = self._windows.by_row(self.centre) @ self._on_cranes
+        return np.asarray(np.maximum(prices, 0).reshape(self._shape))
 
     def _projected(self, multipliers: Array) -> Array:
         """The nearest that are not negative and keep within the costs, by Michelot's method."""

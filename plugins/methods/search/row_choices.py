@@ -68,21 +68,28 @@ def _spread(
         cost += terms.crane_cost * gang
     cost += row_costs.enter_layer(search, stage, vessel, GANGS, 1)
     rising, stale = row_costs.traits(search, stage, vessel).rising_gangs, True
+    # Along a chain a crane's price is slow to find, and only rises, so it is tried when chosen.
+    lazy = rising and search.rows.totals[0].chained != 0
     while short > 0 or not rising:
         if rising and cost + terms.crane_cost * short > allowed:
             return math.inf
         for step in range(call.start, call.end if stale else 0):
-            _price_crane(search, stage, insertion, step)
-        step = _cheapest_step(search, stage, vessel, short > 0)
+            _price_crane(search, stage, insertion, step, lazy)
+        step, stale = _cheapest_step(search, stage, vessel, short > 0), False
         if step < 0:
             break
         gang = int(counts[step - call.start])
         change = row_costs.set_gang(search, stage, vessel, step, gang + 1)
+        if lazy and change > room[step].row_price + 1e-3 * terms.unit:
+            room[step].row_price = change
+            row_costs.set_gang(search, stage, vessel, step, gang)
+            continue
         short -= (terms.output[gang + 1] - terms.output[gang]) * pacing.pace(terms, vessel, step)
         cost += change + terms.crane_cost
         # A crane that the rows charge for, such as a new peak, may make others free.
-        stale = not rising or (change > 0 and len(search.rows.variables) > 0)
-        _price_crane(search, stage, insertion, step)
+        stale = not rising or (change > 0 and len(search.rows.variables) > 0 and not lazy)
+        _price_crane(search, stage, insertion, step, lazy)
+        room[step].row_price += change if lazy else 0.0
     if short > 0:
         return math.inf
     return cost if rising else cost + _try_even_gang(search, stage, vessel)
@@ -107,11 +114,13 @@ def _cheapest_step(search: Search, stage: int, vessel: int, needed: bool) -> int
 
 
 @kernel
-def _price_crane(search: Search, stage: int, insertion: Record, step: int) -> None:
+def _price_crane(search: Search, stage: int, insertion: Record, step: int, lazy: bool) -> None:
     vessel, room = insertion.vessel, search.scratch.room[step]
     gang = int(search.gangs[stage, vessel, step - search.calls[stage, vessel].start])
+    room.row_price = 0.0
     if gang < room.most:
         gangs.price_step(search, stage, insertion, step)
+    if gang < room.most and not lazy:
         room.row_price = row_costs.set_gang(search, stage, vessel, step, gang + 1)
         row_costs.set_gang(search, stage, vessel, step, gang)
 

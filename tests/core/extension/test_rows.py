@@ -25,33 +25,34 @@ def test_every_method_obeys(two_ships, pilots):
     assert solve(two_ships(), pilots, method="search", iterations=2000).plan.cost.total == 56
 
 
-def chained(model, stages):
-    """One ship berths in a step, said through a chain of variables."""
+def tangled(model, stages):
+    """One ship berths in a step, said through variables that each have a choice."""
     for stage in stages:
-        before = 0
         for step in stage.steps:
-            count = model.continuous(0, 99)
-            model.add(count == before + sum(call.starts_at(step) for call in stage.calls))
-            model.add(count <= before + 1)
-            before = count
+            first, second = model.continuous(0, 1), model.continuous(0, 1)
+            moves = sum(call.starts_at(step) for call in stage.calls)
+            model.add(first + second >= moves)
+            model.add(first + second <= 1)
 
 
-def test_chained_variables_are_repaired_and_the_reason_is_given(two_ships, mine):
+def test_tangled_variables_are_repaired_and_the_reason_is_given(two_ships, mine):
     def add_rows(model, stages):
-        chained(model, stages)
+        tangled(model, stages)
 
     notes = []
     result = solve(
         two_ships(), mine(add_rows), on_progress=lambda news: notes.append(news.activity)
     )
     assert result.plan.cost.total == 56
-    assert any("'mine' need slow MILP repair, since its own variables" in note for note in notes)
-    with pytest.raises(InputError, match=r"'search' cannot honour 'mine'.*chained.*--method auto"):
+    assert any(
+        "'mine' need slow MILP repair, since some of its own variables" in note for note in notes
+    )
+    with pytest.raises(InputError, match=r"'search' cannot honour 'mine'.*neither.*--method auto"):
         solve(two_ships(), mine(add_rows), method="search")
 
 
 def test_the_list_of_plugins_says_how_fast_rows_run(cli, examples, tmp_path):
-    code = inspect.getsource(chained).replace("def chained", "@hookimpl\ndef add_rows")
+    code = inspect.getsource(tangled).replace("def tangled", "@hookimpl\ndef add_rows")
     (tmp_path / "chain.py").write_text(f"from quayplan import hookimpl\n{code}")
     config = tmp_path / "config.toml"
     config.write_text(f"[plugins]\nload = ['chain.py', '{examples / 'cookbook' / 'tugs.py'}']")
@@ -61,8 +62,10 @@ def test_the_list_of_plugins_says_how_fast_rows_run(cli, examples, tmp_path):
             line.split(None, 1)
             for line in cli("plugins", *source, "--config", config).out.splitlines()
         )
-        assert lines["tugs"].endswith("(rows at full speed)")
-        assert "slow MILP repair, since its own variables are chained" in lines["chain"]
+        assert re.search(
+            r"\d rows with [\d,]+ terms, .* roughly [\d.]+ times slower", lines["tugs"]
+        )
+        assert "slow MILP repair, since some of its own variables" in lines["chain"]
 
 
 @pytest.mark.parametrize("value", ["starts_at", "cranes"])
@@ -94,7 +97,7 @@ def test_the_checker_says_where_a_row_breaks(two_ships, side_by_side, pilots):
 
 def test_auto_repairs_what_the_search_cannot_see(examples, mine):
     def add_rows(model, stages):
-        chained(model, stages)
+        tangled(model, stages)
 
     config = mine(add_rows)
     instance = read_instance(examples / "instances/tiny-5x3-open.json")

@@ -75,7 +75,7 @@ def tried_one_by_one(problem):
     return best
 
 
-@times(2)
+@times(1.5)
 @given(instances, seeds, st.booleans())
 def test_the_search_keeps_the_rows_and_their_cost(instance, seed, buffered):
     problem = Problem.build(instance, under(RandomRule(seed, buffered)))
@@ -86,6 +86,20 @@ def test_the_search_keeps_the_rows_and_their_cost(instance, seed, buffered):
             # A row that no choice can change is left to the checker.
             assert quayplan.solve(instance, problem.config, method="exact").plan is None
         elif not engine.grants_buffers:
+            assert engine.best.total == pytest.approx(candidate.value, rel=1e-6, abs=1e-4)
+
+
+@times(1)
+@given(micro_instances(), seeds)
+def test_a_stock_in_any_form_is_followed_and_priced(instance, seed):
+    config = under(RandomRule(seed, False, chained=True), settings={"exact": {"warm_start": False}})
+    problem = Problem.build(instance, config)
+    assert not problem.tracing().untraced
+    if plan := quayplan.solve(instance, config, method="exact").plan:
+        assert bounded(problem, plan.cost.total).bound <= plan.cost.total * (1 + 1e-6) + 1e-5
+        if (engine := searched(problem)).complete:
+            candidate = Incumbent(problem).offer(engine.schedule())
+            assert candidate.verdict.violations == ()
             assert engine.best.total == pytest.approx(candidate.value, rel=1e-6, abs=1e-4)
 
 
