@@ -59,6 +59,7 @@ nav:
       - rules.md
       - objectives.md
       - uncertainty.md
+      - simulation.md
       - review.md
       - replan.md
   - For engineers:

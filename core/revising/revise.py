@@ -22,6 +22,7 @@ from quayplan.revising.pushing import push
 from quayplan.revising.reasons import about_the_past, causes_of_changes, undo_needless_changes
 from quayplan.revising.scope import Scope
 from quayplan.revising.steady import (
+    Berths,
     Revision,
     displaced,
     draft_of,
@@ -29,6 +30,7 @@ from quayplan.revising.steady import (
     fitting_calls,
     least_saving,
     prices_of_change,
+    towards,
 )
 from quayplan.revising.wording import Remark, Why, because, cause, notice
 from quayplan.solving.incumbent import Candidate, Incumbent
@@ -77,6 +79,8 @@ class Reviser:
     """The vessels that may change at no price. By default, those of which there is news."""
     berth_prices: Mapping[str, float] = attrs.Factory(dict)
     """By vessel: what another berth must save beyond the usual. It is no part of the cost."""
+    berths: Berths = attrs.Factory(dict)
+    """Those that are likely to cost less than the plan's own scenarios can show."""
     time_has_passed: bool = False
     """If so, every recovery may gain, since some of what it allowed for has not come about."""
     explains: bool = True
@@ -204,6 +208,7 @@ class Reviser:
         # Before the week begins, the instance holds no promises, so they only steer.
         promised = with_promises(problem, self.plan) if instance.horizon.now is None else problem
         promises = [part for name, part in promised.parts.items() if name not in problem.parts]
+        promises += [towards(instance, self.berths)] if self.berths else []
 
         def at(price: float) -> Revision:
             prices = {
@@ -295,6 +300,11 @@ class Reviser:
         for change in (change for change in changes if change.after is None):
             why = Why.NO_ROOM if change.vessel in plan.left_out else Why.CANCELLED
             causes[change.vessel] = (cause(instance, why),)
+        for name, (position, _) in self.berths.items():
+            new, old = plan.baseline.get(name), self.plan.baseline.get(name)
+            steered = new and old and old.position != new.position == position
+            if steered and causes[name] == (cause(instance, Why.AS_GOOD),):
+                causes[name] = (cause(instance, Why.SAFER),)
         moves = tuple(c for c in changes if c.moved and c.vessel not in plan.left_out)
         notices = (*self.notices, *about_the_past(problem, best.found))
         return attrs.evolve(

@@ -22,6 +22,8 @@ from quayplan.solving.subproblems import can_be_placed
 
 Prices = Mapping[int, tuple[float, ...]]
 """By vessel: the price of another position, of another start, and of another departure."""
+Berths = Mapping[str, tuple[int, float]]
+"""By vessel's id: a position that it is steered towards, and the price of any other."""
 
 
 def least_saving(instance: Instance, settings: Settings) -> float:
@@ -77,6 +79,14 @@ def attract(
     for table, wanted, price in zip(tables, slot, prices, strict=True):
         if wanted is not None:
             table[vessel] += price * (np.arange(table.shape[1]) != wanted)
+
+
+def towards(instance: Instance, berths: Berths) -> Choices:
+    choices = Choices(instance)
+    for name in berths.keys() & instance.index.keys():
+        position, price = berths[name]
+        attract(choices, 0, instance.index[name], (position, None, None), (price, 0, 0))
+    return choices
 
 
 class Revision(Incumbent):

@@ -67,6 +67,7 @@ class Why(Enum):
     GIVES_CRANES = "cranes", "the cranes that it had are needed for {ships}"
     OTHER_NAMES = "cranes", "its cranes make way for those of other ships"
     SOONER = "saving", "that cuts its waiting and lateness by {span}"
+    SAFER = "saving", "the plan is likely to cost less with it there, if ships come late"
     CHEAPER = "saving", "that cuts its own cost by {amount:,.2f}"
     AS_GOOD = "cost", "it was planned anew with the ships around it, and gains nothing itself"
     SAVES = "saving", "the plan costs {amount:,.2f} more with its old call"

@@ -1,6 +1,7 @@
 """A running plan's folder: one history for the command and the board, and the files beside it."""
 
 import json
+import math
 import secrets
 import threading
 from collections.abc import Callable, Mapping
@@ -26,6 +27,7 @@ from quayplan.plugins.formats.tables.faults import NoRows
 from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.running.changes import Changes
 from quayplan.plugins.running.edits import first_ledger
+from quayplan.plugins.running.learning import REMEMBERED
 from quayplan.plugins.running.ledger import Ledger
 from quayplan.plugins.running.log import Figures, LoggedCall, figures_of
 from quayplan.plugins.running.updating import Doubtful, InForce, digest_of, updated
@@ -164,7 +166,17 @@ def prepare(request: Request, history: History | None, run: Run) -> Step:
             return Step(update=Update(result=_result(state, config), repeated=True))
     rules = {**(old.ledger.rules if old and request.own_config else {}), **unstructure(given.rules)}
     run = run.lasting(max(run.remaining - _SAVING_SECONDS, 0))
-    made = updated(old, export, now, run, rules=rules, matches=request.matches, force=request.force)
+    record = logged_calls(history, old.ledger.log, REMEMBERED) if history and old else []
+    made = updated(
+        old,
+        export,
+        now,
+        run,
+        rules=rules,
+        matches=request.matches,
+        force=request.force,
+        record=record,
+    )
     result, notes = made.result, (*export.notes, *made.result.instance.notes)
     instance = attrs.evolve(result.instance, notes=notes)
     done = Update(result=attrs.evolve(result, instance=instance), changes=made.changes)
@@ -338,11 +350,13 @@ def undo_update(folder: disk.StrPath, config: Config | None = None) -> str:
     return printable(f"Undone: {state.label}{edits}. Redo on the board brings it back.")
 
 
-def logged_calls(history: History) -> list[LoggedCall]:
-    """Each update that saw ships sail adds a page, which names the one before it."""
-    state, calls = history.state(), dict[str, Any]()
-    page = state.ledger.get("log") if state and state.ledger else ""
-    while page and (text := history.recall(page)):
+def logged_calls(history: History, page: str, most: float = math.inf) -> list[LoggedCall]:
+    """Each update that saw ships sail adds a page, which names the one before it.
+
+    It reads back from `page` until it has at least `most` calls.
+    """
+    calls = dict[str, Any]()
+    while page and len(calls) < most and (text := history.recall(page)):
         page, entries = json.loads(text)
         calls = entries | calls
     return structure([call for call in calls.values() if call], list[LoggedCall], HISTORY)
@@ -362,4 +376,5 @@ def figures_in(
     first, last = (
         structure(t, datetime, n) if t else None for n, t in (("from", since), ("until", until))
     )
-    return figures_of(logged_calls(history), first, last)
+    page = state.ledger.get("log", "") if (state := history.state()) and state.ledger else ""
+    return figures_of(logged_calls(history, page), first, last)

@@ -114,9 +114,14 @@ def log(
         str | None, Option(metavar="DATE", help="Only calls that sailed before then.")
     ] = None,
     calls: Annotated[bool, Option("--calls", help="List each call too.")] = False,
+    delays: Annotated[
+        bool, Option("--delays", help="Give the ETAs' errors by lead instead, also as a config.")
+    ] = False,
 ) -> None:
     """Give the figures of the calls that have sailed under a running plan."""
     from quayplan.plugins.board.folder import figures
+    from quayplan.plugins.running.learning import summary
 
     found = figures(folder, since, until)
-    print(f"{found.table()}\n\n{found}" if calls and found.calls else found)
+    text = summary(found.calls) if delays else found
+    print(f"{found.table()}\n\n{text}" if calls and found.calls else text)

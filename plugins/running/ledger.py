@@ -65,6 +65,10 @@ class Tracked:
     edits: Values = attrs.Factory(dict)
     estimates: tuple[tuple[datetime, datetime], ...] = ()
     """Each ETA, after the time at which it was first listed."""
+    ranges: Mapping[str, tuple[datetime, datetime]] = attrs.field(
+        factory=dict, metadata={"sparse": True}
+    )
+    """By lead: the 10th and 90th percentile of the arrivals that were drawn for it then."""
     berthed: datetime | None = None
     left: datetime | None = None
     """These two are assumed where the row lacks them."""

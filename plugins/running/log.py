@@ -1,6 +1,6 @@
 """The record of the calls that have sailed, and the figures of any period."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -11,6 +11,8 @@ from quayplan.domain.windows import BerthWindow, window_of
 from quayplan.plugins.running.ledger import Tracked
 
 _HOUR = timedelta(hours=1)
+LEADS = {"12 h": 12 * _HOUR, **{f"{days} d": timedelta(days) for days in (1, 2, 4, 7)}}
+"""How far ahead of an ETA its error is recorded."""
 
 
 class Contracts(NamedTuple):
@@ -31,6 +33,10 @@ class LoggedCall:
     """As near as is known."""
     estimates: tuple[tuple[datetime, datetime], ...] = ()
     """Each ETA, after the time at which it was first listed."""
+    ranges: Mapping[str, tuple[datetime, datetime]] = attrs.field(
+        factory=dict, metadata={"sparse": True}
+    )
+    """By lead: the 10th and 90th percentile of the arrivals that were drawn for it then."""
     eta: datetime | None = None
     berthed: datetime | None = None
     left: datetime | None = None
@@ -60,6 +66,7 @@ class LoggedCall:
             line=row.line,
             sailed=call.left or call.time,
             estimates=call.estimates,
+            ranges=call.ranges,
             eta=row.eta,
             berthed=row.ata,
             left=row.atd,
@@ -140,6 +147,19 @@ class Figures:
             ("Windows missed by the line", missed, "the last ETA was past the grace"),
         ] * bool(sold)
 
+    @property
+    def in_range(self) -> dict[str, tuple[int, int]]:
+        """By lead: how many calls berthed within the range that was drawn, and of how many."""
+        held = {
+            lead: [
+                call.ranges[lead][0] <= call.berthed <= call.ranges[lead][1]
+                for call in self.calls
+                if call.berthed and lead in call.ranges
+            ]
+            for lead in LEADS
+        }
+        return {lead: (sum(each), len(each)) for lead, each in held.items() if each}
+
     def rows(self) -> list[tuple[str, str, str]]:
         """Each figure's name and value, and what it rests on."""
         timed, stays = self.timed, len(self._stays)
@@ -164,6 +184,14 @@ class Figures:
             ("Promised berths changed", str(self.berths_broken), ""),
             ("Promised times changed", str(self.times_broken), "but for the ship's own news"),
             *self._window_rows(),
+            *(
+                (
+                    f"In the range drawn {lead} ahead",
+                    f"{n} of {of}",
+                    f"{n / of:.0%}; the aim is 80%",
+                )
+                for lead, (n, of) in self.in_range.items()
+            ),
         ]
 
     def table(self) -> str:

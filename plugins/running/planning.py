@@ -1,21 +1,24 @@
 """How a running plan is planned, once its instance is made. `update` and `simulate` share it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import attrs
 
 from quayplan.api import solve_within
 from quayplan.domain.instance import Instance
-from quayplan.domain.plan import Plan
+from quayplan.domain.plan import Call, Cost, Plan
+from quayplan.extension.config import Settings
 from quayplan.files.plain_data import structure
 from quayplan.files.quantities import converter_for
-from quayplan.plugins.rules.costs.commitments import PROMISES
+from quayplan.plugins.rules.costs.commitments import PROMISES, Commitment
 from quayplan.plugins.rules.costs.promises import Promise
 from quayplan.plugins.running import giving_way
 from quayplan.plugins.running.giving_way import Gave, gave
+from quayplan.plugins.running.stacking import safest_berths
+from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
 from quayplan.revising.advancing import from_now
 from quayplan.revising.revise import Reviser, with_promises
-from quayplan.revising.steady import least_saving
+from quayplan.revising.steady import Berths, least_saving
 from quayplan.solving.problem import Problem
 from quayplan.solving.result import Notice, Result
 from quayplan.solving.run import Run
@@ -31,6 +34,13 @@ class Tuning:
     unpromised: float = 0.1
     """Under `commitments`, each change must save only this share of the usual amount."""
     scenarios: int = 10
+    sample: int = 100
+    """The scenarios over which the berths to promise are chosen."""
+    reach_days: float = 2
+    """They are chosen for the ships that get a promise within so long."""
+    late_move: float = 2
+    """What it is taken to cost if a ship must be moved, as a multiple of the promise's cost."""
+    steering: float = 1
 
 
 TUNING = Tuning()
@@ -42,9 +52,13 @@ def planned(
     run: Run,
     notices: Sequence[Notice] = (),
     *,
+    sampler: Sampler | None = None,
     explains: bool = True,
 ) -> Result:
-    """A checked plan, for which as little as can be has given way."""
+    """A checked plan, for which as little as can be has given way.
+
+    `sampler` is what the instance's scenarios were drawn by.
+    """
     problem = Problem.build(instance, run.config)
     instance, eased = giving_way.to_plain_facts(problem)
     notices = [*notices, *eased]
@@ -56,17 +70,19 @@ def planned(
     settings = run.config.solve
     if settings.steady_saving is None and "commitments" in instance.rules:
         run = run.using(steady_saving=TUNING.unpromised * least_saving(instance, settings))
+    berths = _berths_to_promise(problem, plan, sampler, run.share(0.3))
     # A revision has its own way to a plan when time is short, but a first solve has none.
     least = 0.3 if plan else 1.0
     while True:
         part, least = run.lasting(max(run.remaining, least)), 1.0
-        if plan:
+        if plan or berths:
             result = Reviser(
                 problem=problem,
-                plan=plan,
+                plan=plan or plan_with({}),
                 time_has_passed=True,
                 berth_prices=dict(_caution(problem.instance)),
-                explains=explains,
+                berths=berths,
+                explains=explains and plan is not None,
             ).result(part)
         else:
             result = solve_within(problem.instance, part.using(steady=False))
@@ -86,6 +102,39 @@ def planned(
         notices=(*notices, *result.notices),
         warnings=(*(notice.text for notice in notices), *result.warnings),
     )
+
+
+def plan_with(calls: Mapping[str, Call]) -> Plan:
+    """Calls to start from, which have not been priced."""
+    nothing = Cost(total=0, baseline=0, recovery=0, scenarios=0)
+    return Plan(cost=nothing, service_level=0, baseline=calls)
+
+
+def _berths_to_promise(
+    problem: Problem, plan: Plan | None, sampler: Sampler | None, run: Run
+) -> Berths:
+    instance, told = problem.instance, plan.baseline if plan else {}
+    rules = (rule.data.berth for rule in problem.rules if rule.name == "commitments")
+    berth: Commitment | None = next(rules, None)
+    if not (berth and berth.cost and instance.scenarios and sampler and TUNING.sample):
+        return {}
+    if not plan and run.config.solve.objective != Settings().objective:
+        return {}
+    reach = berth.within + TUNING.reach_days * 24 * 60 / instance.horizon.step_minutes
+    fixed = {v: begun.call.position for v, begun in problem.choices.begun.items()}
+    for promise in (each for each in promises_of(instance) if each.position is not None):
+        fixed.setdefault(instance.index[promise.vessel], promise.position or 0)
+    free = {
+        v: told[vessel.id].position if vessel.id in told else None
+        for v, vessel in enumerate(instance.vessels)
+        if v not in fixed and vessel.expected_start - instance.now <= reach
+    }
+    if not free:
+        return {}
+    sample = sampler.draw("berths", run.config.solve.seed, TUNING.sample, spread=True)
+    prices = TUNING.late_move * berth.cost, least_saving(instance, run.config.solve)
+    found = safest_berths(problem.choices, sample, fixed, free, prices, run)
+    return {instance.vessels[v].id: (at, TUNING.steering * berth.cost) for v, at in found.items()}
 
 
 def _caution(instance: Instance) -> Iterator[tuple[str, float]]:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
@@ -23,7 +23,7 @@ from quayplan.files.quantities import converter_for
 from quayplan.plugins.formats.tables.export import Export
 from quayplan.plugins.rules.costs.berth_windows import Windows
 from quayplan.plugins.rules.terminal.spans import Period
-from quayplan.plugins.running import edits
+from quayplan.plugins.running import edits, learning
 from quayplan.plugins.running.assembly import Assembly, clock_at
 from quayplan.plugins.running.carrying import on_later_steps, with_config_changes
 from quayplan.plugins.running.changes import Changes, PlanChange, in_dates
@@ -35,6 +35,7 @@ from quayplan.plugins.running.log import Contracts, LoggedCall
 from quayplan.plugins.running.matching import match
 from quayplan.plugins.running.news import News, title
 from quayplan.plugins.running.planning import broken_promises, planned
+from quayplan.plugins.uncertainty.scenarios.settings import SECTION
 from quayplan.plugins.uncertainty.updates import Scale
 from quayplan.revising.wording import Why, because, cause
 from quayplan.solving.result import Notice, Result
@@ -76,8 +77,9 @@ def updated(
     rules: Mapping[str, Any],
     matches: Mapping[str, str],
     force: bool,
+    record: Sequence[LoggedCall] = (),
 ) -> Updated:
-    """`rules` are the config's, which the run's own config is without."""
+    """`rules` are the config's, which the run's own config is without. `record` is the log."""
     config, ledger = run.config, old.ledger if old else Ledger(now=now)
     known = edits.with_edits(ledger, old.instance, config) if old else {}
     found = match([*export.rows, *export.bad], list(known.values()), now, matches)
@@ -121,10 +123,15 @@ def updated(
     )
     instance = assembly.instance(old.instance.name if old else "")
     instance = _with_rules(instance, carried, old, config)
-    for plugin in registry.implementing("amend"):  # scenarios and berth windows
-        instance = plugin.call("amend", instance=instance, config=config)
+    sampler = None
+    for plugin in registry.implementing("amend"):
+        if plugin.name == SECTION:
+            instance, sampler = learning.with_own_scenarios(instance, config, record)
+        else:
+            instance = plugin.call("amend", instance=instance, config=config)
+    calls |= dict(learning.with_ranges(calls, sampler)) if sampler else {}
     notices = [_assumed_place(instance, name) for name in assembly.elsewhere]
-    result = planned(instance, plan or None, run, notices)
+    result = planned(instance, plan or None, run, notices, sampler=sampler)
 
     calls = {name: _as_planned(call, result.instance) for name, call in calls.items()}
     broken = dict(broken_promises(result))

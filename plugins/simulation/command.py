@@ -14,7 +14,7 @@ from quayplan.cli.terminal import running, while_reading
 @options.with_search_flags(
     "For the whole command. Default: as long as the weeks take.",
     iterations=Annotated[
-        int | None, Option(metavar="N", help="Moves for each update and ship. Default: 1000.")
+        int | None, Option(metavar="N", help="Moves for each update and ship. Default: 300.")
     ],
     cluster=options.Cluster,
 )

@@ -121,24 +121,18 @@ def _quickest_end(instance: Instance, vessel: Vessel) -> int:
 def _decided(
     setup: Setup, instance: Instance, plan: Plan | None, known: Known, policy: str, run: Run
 ) -> Result:
-    if policy == "robust":
-        instance = _with_scenarios(setup, instance, known, run.config.solve.seed)
+    unsure, sampler = [v for v in instance.vessels if not known.is_firm(v.id)], None
+    if policy == "robust" and unsure:
+        sampler = attrs.evolve(setup.sampler, instance=attrs.evolve(instance, vessels=unsure))
+        drawn = sampler.draw(PLANNING, run.config.solve.seed, setup.scenarios, spread=True)
+        instance = _with_room(setup, attrs.evolve(instance, scenarios=drawn))
     part = limited(run, setup.moves * len(instance.vessels), first=plan is None)
     result = _in_order_of_arrival(instance, plan, part) if policy == "fcfs" else None
-    result = result or planned(instance, plan, part, explains=False)
+    result = result or planned(instance, plan, part, sampler=sampler, explains=False)
     run.watch()
     if result.plan is None or result.plan.left_out:
         raise NoPlan(result.reason or result.warnings[0])
     return result
-
-
-def _with_scenarios(setup: Setup, instance: Instance, known: Known, seed: int) -> Instance:
-    unsure = [vessel for vessel in instance.vessels if not known.is_firm(vessel.id)]
-    if not unsure:
-        return instance
-    sampler = attrs.evolve(setup.sampler, instance=attrs.evolve(instance, vessels=unsure))
-    drawn = sampler.draw(PLANNING, seed, setup.scenarios, spread=True)
-    return _with_room(setup, attrs.evolve(instance, scenarios=drawn))
 
 
 def _in_order_of_arrival(instance: Instance, plan: Plan | None, run: Run) -> Result | None:

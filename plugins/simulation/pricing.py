@@ -9,9 +9,9 @@ from quayplan.api import solve_within
 from quayplan.checking.verdict import Verdict
 from quayplan.domain.instance import Realisation, Scenario
 from quayplan.domain.past import call_from_now, whole_call
-from quayplan.domain.plan import Call, Cost, Plan
+from quayplan.domain.plan import Call
 from quayplan.plugins.rules.costs.commitments import PROMISES
-from quayplan.plugins.running.planning import broken_promises, planned, promises_of
+from quayplan.plugins.running.planning import broken_promises, plan_with, planned, promises_of
 from quayplan.plugins.simulation import living
 from quayplan.plugins.simulation.living import NoPlan, Setup
 from quayplan.plugins.simulation.results import Lived
@@ -30,7 +30,7 @@ def lived(setup: Setup, week: Week, results: Iterable[Result], run: Run) -> Live
         instance, plan = result.instance, result.plan.baseline
         first = first or dict(plan)
         calls |= {v.id: whole_call(v, plan[v.id].without_buffer()) for v in instance.vessels}
-        promises = {promise.vessel: promise for promise in promises_of(instance)}
+        promises = {str(promise.vessel): promise for promise in promises_of(instance)}
         for name, promise in promises.items():
             if promise.position is not None and name not in promised:
                 promised[name], prices[name] = promise.position, promise.position_cost
@@ -83,10 +83,8 @@ def hindsight(setup: Setup, week: Week, others: Iterable[Lived], run: Run) -> Li
     instance, moves = attrs.evolve(instance, rules=rules), setup.moves * len(instance.vessels)
     results = [planned(instance, None, living.limited(run, moves, first=True))]
     if best := min(others, key=lambda other: other.cost, default=None):
-        nothing = Cost(total=0, baseline=0, recovery=0, scenarios=0)
-        start = Plan(cost=nothing, service_level=0, baseline=best.calls)
         part = living.limited(run, moves, first=False)
-        results.append(solve_within(results[0].instance, part, start))
+        results.append(solve_within(results[0].instance, part, plan_with(best.calls)))
     run.watch()
     whole = [result for result in results if result.plan and not result.plan.left_out]
     if not whole:

@@ -32,7 +32,7 @@ from quayplan.units import Offset
 from quayplan.workers.multistart import ready_executor
 
 WEEKS = 20
-MOVES = 1000
+MOVES = 300
 """For each update and ship."""
 NO_LIMIT = 1e7
 """In seconds. The moves decide how long it takes, unless a limit is given."""

@@ -88,9 +88,10 @@ def _made(instance: Instance, config: Config, recipe: Recipe) -> Instance:
         # Blank ones first, so that too many are refused before any is drawn.
         _with(instance, config, [Scenario(id=str(n), probability=1 / count) for n in range(count)])
         sampler = Sampler.of(instance, config, recipe)
-        drawn = sampler.draw(PLANNING, recipe.seed, count)
+        drawn = sampler.draw(PLANNING, recipe.seed, count, recipe.spread)
         drew = f"drew {count} scenarios with seed {recipe.seed} from {sampler.words}"
-        instance = _noted(instance, *sampler.notes, drew)
+        unlearnt = ["learn is for update, which has a record to learn from"] * bool(recipe.learn)
+        instance = _noted(instance, *sampler.notes, *unlearnt, drew)
     scale = Scale(instance, config)
     instance = _noted(_with(instance, config, _weighed(scale, recipe, drawn)), *scale.notes)
     return _reduced(instance, recipe.reduce_to) if recipe.reduce_to else instance

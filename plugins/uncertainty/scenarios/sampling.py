@@ -45,6 +45,8 @@ class Sampler:
     instance: Instance
     laws: Mapping[str, Law]
     """By vessel."""
+    common: Law
+    """That of a vessel in no class."""
     shocks: tuple[Shock, ...]
     words: str
     notes: tuple[str, ...]
@@ -76,7 +78,7 @@ class Sampler:
             parts.append(f"{shock.name} in {shock.probability * 100:.4g}% of scenarios: {effect}")
         words = ("" if recipe.has_distributions else "the defaults, ") + "; ".join(parts)
         by_vessel = {vessel.id: laws.get(vessel.id, common) for vessel in instance.vessels}
-        return cls(instance, by_vessel, recipe.shocks, words, tuple(notes))
+        return cls(instance, by_vessel, common, recipe.shocks, words, tuple(notes))
 
     def draw(self, stream: str, seed: int, count: int, spread: bool = False) -> list[Scenario]:
         """Equally likely scenarios. Streams are independent, and a larger count only adds more.

@@ -87,6 +87,10 @@ class Recipe(Variation):
     seed: int = fields.whole(0, 2**63 - 1, default=0)
     reduce_to: int | None = fields.whole(1, limits.SCENARIOS, default=None)
     replace: bool = fields.flag(False)
+    spread: bool = fields.flag(False)
+    """Whether they are drawn as a Latin hypercube."""
+    learn: bool | None = None
+    """Whether a running plan draws delays from its record. By default, unless one is stated."""
     classes: tuple[VesselClass, ...] = ()
     shocks: tuple[Shock, ...] = ()
     listed: tuple[Listed, ...] = ()

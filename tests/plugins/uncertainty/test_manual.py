@@ -1,4 +1,4 @@
-"""Runs the examples of four pages, with limits on moves in place of those on time."""
+"""Runs the examples of five pages, with limits on moves in place of those on time."""
 
 import re
 import shlex
@@ -14,6 +14,7 @@ from quayplan.plugins.uncertainty import replan
 SHORTER = {
     "solve": "--iterations 2000 --threads 1",
     "evaluate": "--iterations 50 --threads 1 --count 3",
+    "simulate": "--iterations 10 --threads 1 --weeks 1 --policy hindsight",
     "explain": "--iterations 1000 --threads 1 --time-limit 600",
     "compare": "--iterations 1000 --threads 1 --time-limit 600",
     "update": "--iterations 500 --threads 1 --time-limit 600",
@@ -36,7 +37,9 @@ def blocks(examples, tmp_path, monkeypatch):
     return find
 
 
-@pytest.mark.parametrize("page", ["uncertainty.md", "replan.md", "review.md", "running.md"])
+@pytest.mark.parametrize(
+    "page", ["uncertainty.md", "replan.md", "review.md", "running.md", "simulation.md"]
+)
 def test_the_commands_and_the_code_run(cli, blocks, page):
     for line in "".join(blocks(page, "sh")).splitlines():
         _, command, *arguments = shlex.split(line)

@@ -1,0 +1,188 @@
+"""A running plan's scenarios, drawn from its own record of estimates and actual times."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
+from typing import Any
+
+import attrs
+import numpy as np
+
+from quayplan import limits
+from quayplan.domain.instance import Instance
+from quayplan.domain.words import counted, joined
+from quayplan.extension.config import Config
+from quayplan.plugins.running.ledger import Tracked, moment
+from quayplan.plugins.running.log import LEADS, LoggedCall
+from quayplan.plugins.running.planning import TUNING
+from quayplan.plugins.uncertainty.scenarios.plugin import with_scenarios
+from quayplan.plugins.uncertainty.scenarios.sampling import Law, Sampler
+from quayplan.plugins.uncertainty.scenarios.settings import SECTION, Recipe, read_recipe
+
+ENOUGH = 20
+"""Calls, for one lead or one service."""
+REMEMBERED = 1000
+"""Calls. Older ones are not learnt from, since lines change their habits."""
+_SHARES = (np.arange(25) + 0.5) / 25
+"""A law is kept as these quantiles, among which are the 10th and 90th percentiles."""
+_HOUR = timedelta(hours=1)
+_DEFAULT_LEADS = [
+    {"ahead": "1 d", "delay": {"normal": ["1 h", "3 h"]}},
+    {"ahead": "7 d", "delay": {"normal": ["6 h", "30 h"]}},
+]
+_DEFAULT_WORKLOAD = {"uniform": [0.9, 1.2]}
+
+Laws = dict[str, list[float]]
+"""By lead: equally likely delays in hours, in rising order."""
+
+
+def errors(calls: Iterable[LoggedCall]) -> dict[str, list[float]]:
+    """By lead: each actual time less the ETA that stood when the ship came so near, in hours."""
+    found: dict[str, list[float]] = {name: [] for name in LEADS}
+    for call in calls:
+        if not (call.berthed and call.estimates):
+            continue
+        untils = [*(since for since, _ in call.estimates[1:]), call.berthed]
+        for name, lead in LEADS.items():
+            for (since, eta), until in zip(call.estimates, untils, strict=True):
+                if (then := max(since, eta - lead)) < min(until, call.berthed):
+                    found[name] += [(call.berthed - eta) / _HOUR] * (eta - then > lead / 2)
+                    break
+    return found
+
+
+def learnt(calls: Sequence[LoggedCall]) -> tuple[Laws, dict[str, Laws]]:
+    """The laws of all calls, and of each service, at the leads that have enough."""
+
+    def laws(some: Sequence[LoggedCall]) -> Laws:
+        return {
+            # These plotting positions give a new call the chance that they state.
+            lead: np.quantile(sample, _SHARES, method="weibull").round(1).tolist()
+            for lead, sample in errors(some).items()
+            if len(sample) >= ENOUGH
+        }
+
+    calls = sorted((call for call in calls if call.berthed), key=lambda call: call.sailed)[
+        -REMEMBERED:
+    ]
+    services = defaultdict[str, list[LoggedCall]](list)
+    for call in (call for call in calls if call.service):
+        services[call.service].append(call)
+    common, own = laws(calls), {name: laws(some) for name, some in services.items()}
+    return common, {name: common | laws for name, laws in sorted(own.items()) if laws}
+
+
+def as_settings(common: Laws, services: Mapping[str, Laws]) -> dict[str, Any]:
+    """As keys of `[scenarios]`."""
+
+    def leads(laws: Laws) -> list[dict[str, Any]]:
+        return [
+            {"ahead": lead, "delay": {"values": [f"{hours:g} h" for hours in laws[lead]]}}
+            for lead in LEADS
+            if lead in laws
+        ]
+
+    classes = [{"name": n, "services": [n], "leads": leads(laws)} for n, laws in services.items()]
+    return {"leads": leads(common), "classes": classes}
+
+
+def with_own_scenarios(
+    instance: Instance, config: Config, record: Sequence[LoggedCall]
+) -> tuple[Instance, Sampler | None]:
+    """With the scenarios of `[scenarios]`, if it is given, and what they were drawn by."""
+    if SECTION not in config.sections:
+        return instance, None
+    recipe, table = read_recipe(instance, config), {"spread": True, **config.sections[SECTION]}
+    table.pop("learn", None)
+    if recipe.count is None and not (recipe.listed or recipe.reduce_to):
+        table["count"] = TUNING.scenarios
+    stated = any((recipe.delay, recipe.history, recipe.leads))
+    if learns := not stated if recipe.learn is None else recipe.learn:
+        table |= {} if stated else {"leads": _DEFAULT_LEADS}
+        table |= {} if recipe.has_distributions else {"workload": _DEFAULT_WORKLOAD}
+    config = attrs.evolve(config, sections={**config.sections, SECTION: table})
+    if learns and table.get("count", 1 - bool(recipe.listed)):
+        table, note = _with_record(instance, config, record, "the config" if stated else "")
+        config = attrs.evolve(config, sections={**config.sections, SECTION: table})
+        instance = attrs.evolve(instance, notes=(*instance.notes, note))
+    recipe = read_recipe(instance, config)
+    draws = recipe.count if recipe.count is not None else not recipe.listed
+    sampler = Sampler.of(instance, config, recipe) if draws else None
+    return _with_room(with_scenarios(instance, config)), sampler
+
+
+def _with_record(
+    instance: Instance, config: Config, record: Sequence[LoggedCall], source: str
+) -> tuple[dict[str, Any], str]:
+    table, (common, services) = dict(config.sections[SECTION]), learnt(record)
+    otherwise = f"those of {source}" if source else "the defaults"
+    if not common:
+        most = max(map(len, errors(record).values()))
+        return table, (
+            f"delays are learnt once {ENOUGH} calls have an earlier ETA and an actual time, "
+            f"and {most} have; until then they are {otherwise}"
+        )
+    note = f"delays {joined(common)} ahead are learnt from the record"
+    note += f", and by service for {joined(services)}" if services else ""
+    # Further ahead than the record reaches, an ETA is no surer than it was taken to be.
+    recipe: Recipe = attrs.evolve(read_recipe(instance, config), classes=())
+    law, last = Sampler.of(instance, config, recipe).common, [*common][-1]
+    further = {
+        lead: hours
+        for lead, ahead in LEADS.items()
+        if ahead > LEADS[last] and _width(hours := _at(law, ahead, instance)) > _width(common[last])
+    }
+    note += f"; further ahead they are {otherwise}" if further else ""
+    own = as_settings(further | common, {n: further | laws for n, laws in services.items()})
+    table = {key: value for key, value in table.items() if key not in ("delay", "history")}
+    return table | own | {"classes": [*table.get("classes", ()), *own["classes"]]}, note
+
+
+def _at(law: Law, ahead: timedelta, instance: Instance) -> list[float]:
+    step = timedelta(minutes=instance.horizon.step_minutes)
+    return [round(law.delay_at(share, ahead / step) * (step / _HOUR), 1) for share in _SHARES]
+
+
+def _width(hours: Sequence[float]) -> float:
+    return hours[-3] - hours[2]
+
+
+def _with_room(instance: Instance) -> Instance:
+    """The horizon has a day to spare for delays. Longer ones get their own room."""
+    horizon = instance.horizon
+    planned, *drawn = (max(stage.arrivals, default=0) for stage in instance.stages)
+    more = max(drawn, default=0) - planned - 24 * 60 // horizon.step_minutes
+    extension = min(horizon.extension + max(more, 0), limits.STEPS - horizon.steps)
+    return attrs.evolve(instance, horizon=attrs.evolve(horizon, extension=extension))
+
+
+def with_ranges(calls: Mapping[str, Tracked], sampler: Sampler) -> Iterator[tuple[str, Tracked]]:
+    """The calls that have come within a lead, each with the range that is now drawn for it."""
+    instance = sampler.instance
+    step = timedelta(minutes=instance.horizon.step_minutes)
+    for vessel in (v for v in instance.vessels if v.id in calls and not v.alongside):
+        call, steps = calls[vessel.id], vessel.expected_start - instance.now
+        eta: datetime = call.row.eta or moment(instance.horizon, vessel.expected_start)
+        low, high = (eta + sampler.laws[vessel.id].delay_at(p, steps) * step for p in (0.1, 0.9))
+        ends = low.replace(microsecond=0), high.replace(microsecond=0)
+        near = {n: ends for n, lead in LEADS.items() if lead / 2 < steps * step <= lead}
+        yield vessel.id, attrs.evolve(call, ranges={**near, **call.ranges})
+
+
+def summary(calls: Sequence[LoggedCall]) -> str:
+    """The record's delays as a table, and as the settings that draw them."""
+    import tomli_w
+
+    from quayplan.domain.display import table
+
+    def row(lead: str, sample: list[float]) -> list[str]:
+        hours = np.quantile(sample, (0.1, 0.5, 0.9), method="weibull") if sample else ()
+        return [lead, str(len(sample)), *([f"{each:+.1f}" for each in hours] or "---")]
+
+    head = ("Ahead", "Calls", "10% (h)", "Median (h)", "90% (h)")
+    text = table(head, (row(*each) for each in errors(calls).items()))
+    common, services = learnt(calls)
+    if not common:
+        return f"{text}\n\nA lead needs {counted(ENOUGH, 'call')} to be learnt, and none has."
+    settings = {key: value for key, value in as_settings(common, services).items() if value}
+    return f"{text}\n\n{tomli_w.dumps({SECTION: settings})}".rstrip()
