@@ -120,7 +120,8 @@ def _progress(time_limit: float) -> Iterator[Callable[["Progress"], None]]:
 
 
 def _status(progress: "Progress", reported_at: float, time_limit: float) -> str:
-    parts = [f"{progress.seconds + time.monotonic() - reported_at:.0f}/{time_limit:g} s"]
+    limit = f"/{time_limit:g}" if time_limit < 1e6 else ""  # a longer one stands for none
+    parts = [f"{progress.seconds + time.monotonic() - reported_at:.0f}{limit} s"]
     if progress.cost is not None:
         parts.append(f"cost {progress.cost:,.0f}")
     if progress.bound is not None:

@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import datetime, timedelta
+from datetime import timedelta
+from statistics import NormalDist
 from typing import Any
 
 import attrs
 import numpy as np
+import tomli_w
 
 from quayplan import limits
+from quayplan.domain import display
 from quayplan.domain.instance import Instance
 from quayplan.domain.words import counted, joined
 from quayplan.extension.config import Config
@@ -25,6 +28,7 @@ REMEMBERED = 1000
 """Calls. Older ones are not learnt from, since lines change their habits."""
 _SHARES = (np.arange(25) + 0.5) / 25
 """A law is kept as these quantiles, among which are the 10th and 90th percentiles."""
+_KERNEL = np.array([NormalDist().inv_cdf(share) for share in _SHARES])
 _HOUR = timedelta(hours=1)
 _DEFAULT_LEADS = [
     {"ahead": "1 d", "delay": {"normal": ["1 h", "3 h"]}},
@@ -36,31 +40,37 @@ Laws = dict[str, list[float]]
 """By lead: equally likely delays in hours, in rising order."""
 
 
-def errors(calls: Iterable[LoggedCall]) -> dict[str, list[float]]:
-    """By lead: each actual time less the ETA that stood when the ship came so near, in hours."""
-    found: dict[str, list[float]] = {name: [] for name in LEADS}
+def errors(calls: Iterable[LoggedCall]) -> dict[str, list[list[float]]]:
+    """By lead and call: the actual time less each ETA that stood when it was so far ahead.
+
+    They are in hours. A ship that slips comes within the same lead more than once.
+    """
+    found: dict[str, list[list[float]]] = {name: [] for name in LEADS}
     for call in calls:
-        if not (call.berthed and call.estimates):
+        if not (actual := call.berthed):
             continue
-        untils = [*(since for since, _ in call.estimates[1:]), call.berthed]
+        untils = [*(min(since, actual) for since, _ in call.estimates[1:]), actual]
+        stood = list(zip(call.estimates, untils, strict=False))
         for name, lead in LEADS.items():
-            for (since, eta), until in zip(call.estimates, untils, strict=True):
-                if (then := max(since, eta - lead)) < min(until, call.berthed):
-                    found[name] += [(call.berthed - eta) / _HOUR] * (eta - then > lead / 2)
-                    break
+            own = [actual - eta for (since, eta), until in stood if since <= eta - lead < until]
+            found[name] += [[error / _HOUR for error in own]] if own else []
     return found
+
+
+def _law(by_call: list[list[float]]) -> list[float]:
+    """Smoothed by Silverman's rule, since a few dozen calls show too narrow a range."""
+    hours = np.concatenate(by_call)
+    spread = min(hours.std(), np.ptp(np.quantile(hours, (0.25, 0.75))) / 1.34)
+    smoothed = hours[:, None] + 0.9 * spread * len(by_call) ** -0.2 * _KERNEL
+    law: list[float] = np.quantile(smoothed, _SHARES).round(1).tolist()
+    return law
 
 
 def learnt(calls: Sequence[LoggedCall]) -> tuple[Laws, dict[str, Laws]]:
     """The laws of all calls, and of each service, at the leads that have enough."""
 
     def laws(some: Sequence[LoggedCall]) -> Laws:
-        return {
-            # These plotting positions give a new call the chance that they state.
-            lead: np.quantile(sample, _SHARES, method="weibull").round(1).tolist()
-            for lead, sample in errors(some).items()
-            if len(sample) >= ENOUGH
-        }
+        return {lead: _law(each) for lead, each in errors(some).items() if len(each) >= ENOUGH}
 
     calls = sorted((call for call in calls if call.berthed), key=lambda call: call.sailed)[
         -REMEMBERED:
@@ -140,11 +150,18 @@ def _with_record(
 
 def _at(law: Law, ahead: timedelta, instance: Instance) -> list[float]:
     step = timedelta(minutes=instance.horizon.step_minutes)
-    return [round(law.delay_at(share, ahead / step) * (step / _HOUR), 1) for share in _SHARES]
+    return sorted(
+        round(law.delay_at(p, ahead / step) * (step / _HOUR), 1) for p in _SHARES.tolist()
+    )
+
+
+def usual_range(hours: Sequence[float]) -> tuple[float, float]:
+    """The 10th and 90th percentile of a law."""
+    return hours[2], hours[-3]
 
 
 def _width(hours: Sequence[float]) -> float:
-    return hours[-3] - hours[2]
+    return float(np.ptp(usual_range(hours)))
 
 
 def _with_room(instance: Instance) -> Instance:
@@ -161,26 +178,23 @@ def with_ranges(calls: Mapping[str, Tracked], sampler: Sampler) -> Iterator[tupl
     instance = sampler.instance
     step = timedelta(minutes=instance.horizon.step_minutes)
     for vessel in (v for v in instance.vessels if v.id in calls and not v.alongside):
-        call, steps = calls[vessel.id], vessel.expected_start - instance.now
-        eta: datetime = call.row.eta or moment(instance.horizon, vessel.expected_start)
-        low, high = (eta + sampler.laws[vessel.id].delay_at(p, steps) * step for p in (0.1, 0.9))
-        ends = low.replace(microsecond=0), high.replace(microsecond=0)
-        near = {n: ends for n, lead in LEADS.items() if lead / 2 < steps * step <= lead}
-        yield vessel.id, attrs.evolve(call, ranges={**near, **call.ranges})
+        call, ahead = calls[vessel.id], (vessel.expected_start - instance.now) * step
+        if near := [n for n, lead in LEADS.items() if lead / 2 < ahead <= lead]:
+            eta, law = moment(instance.horizon, vessel.expected_start), sampler.laws[vessel.id]
+            low, high = (eta + hours * _HOUR for hours in usual_range(_at(law, ahead, instance)))
+            ranges = {**dict.fromkeys(near, (low, high)), **call.ranges}
+            yield vessel.id, attrs.evolve(call, ranges=ranges)
 
 
 def summary(calls: Sequence[LoggedCall]) -> str:
     """The record's delays as a table, and as the settings that draw them."""
-    import tomli_w
 
-    from quayplan.domain.display import table
-
-    def row(lead: str, sample: list[float]) -> list[str]:
-        hours = np.quantile(sample, (0.1, 0.5, 0.9), method="weibull") if sample else ()
+    def row(lead: str, sample: list[list[float]]) -> list[str]:
+        hours = np.quantile(np.concatenate(sample), (0.1, 0.5, 0.9)) if sample else ()
         return [lead, str(len(sample)), *([f"{each:+.1f}" for each in hours] or "---")]
 
     head = ("Ahead", "Calls", "10% (h)", "Median (h)", "90% (h)")
-    text = table(head, (row(*each) for each in errors(calls).items()))
+    text = display.table(head, (row(*each) for each in errors(calls).items()))
     common, services = learnt(calls)
     if not common:
         return f"{text}\n\nA lead needs {counted(ENOUGH, 'call')} to be learnt, and none has."

@@ -28,7 +28,7 @@ from quayplan.solving.run import Run
 class Tuning:
     """What has done best in lived weeks; benchmarks/lived.py tries others."""
 
-    caution: float = 2
+    caution: float = 0
     caution_a_day: float = 4
     """As multiples of the promise's cost."""
     unpromised: float = 0.1
@@ -38,7 +38,7 @@ class Tuning:
     """The scenarios over which the berths to promise are chosen."""
     reach_days: float = 2
     """They are chosen for the ships that get a promise within so long."""
-    late_move: float = 2
+    late_move: float = 3
     """What it is taken to cost if a ship must be moved, as a multiple of the promise's cost."""
     steering: float = 1
 

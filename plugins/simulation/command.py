@@ -6,9 +6,9 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from quayplan.cli import options
+from quayplan.cli import bad_rows, options
 from quayplan.cli.saving import Saver
-from quayplan.cli.terminal import running, while_reading
+from quayplan.cli.terminal import complain, running, while_reading
 
 
 @options.with_search_flags(
@@ -42,6 +42,7 @@ def simulate(
     **flags: Any,
 ) -> None:
     """Live many weeks with late ships, and compare ways of planning, or two terminals."""
+    from quayplan import api
     from quayplan.plugins.simulation import simulator, writing
 
     saver, outputs = Saver(), out or []
@@ -56,7 +57,9 @@ def simulate(
     with running(configs[0]) as run:
         with while_reading(run):
             pairs = zip(given, configs, strict=True)
-            cases = [(options.read_input(path, each), each) for (path, _), each in pairs]
+            cases = [(api.read_instance(p, bad_rows.applied(c)), c) for (p, _), c in pairs]
+        for note in dict.fromkeys(note for instance, _ in cases for note in instance.notes):
+            complain("note", note)
         request = simulator.Request(cases=cases, weeks=weeks, policies=policy or ())
         simulation = simulator.simulate_within(request, run)
         if simulation.weeks:

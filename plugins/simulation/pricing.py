@@ -81,12 +81,25 @@ def hindsight(setup: Setup, week: Week, others: Iterable[Lived], run: Run) -> Li
     instance = living.as_known(setup, setup.instance, week.known_at(math.inf))
     rules = {name: data for name, data in instance.rules.items() if name != PROMISES}
     instance, moves = attrs.evolve(instance, rules=rules), setup.moves * len(instance.vessels)
-    results = [planned(instance, None, living.limited(run, moves, first=True))]
-    if best := min(others, key=lambda other: other.cost, default=None):
+    result = planned(instance, None, living.limited(run, moves, first=True))
+    results, known = [result], [_unpromised(setup, week, other, run) for other in others]
+    if best := min(known, key=lambda other: other.cost, default=None):
         part = living.limited(run, moves, first=False)
-        results.append(solve_within(results[0].instance, part, plan_with(best.calls)))
+        results.append(solve_within(result.instance, part, plan_with(best.calls)))
     run.watch()
-    whole = [result for result in results if result.plan and not result.plan.left_out]
-    if not whole:
-        raise NoPlan(results[0].reason or results[0].warnings[0])
-    return min((lived(setup, week, [each], run) for each in whole), key=lambda each: each.cost)
+    known += [lived(setup, week, [r], run) for r in results if r.plan and not r.plan.left_out]
+    if not known:
+        raise NoPlan(result.reason or result.warnings[0])
+    return min(known, key=lambda each: each.cost)
+
+
+def _unpromised(setup: Setup, week: Week, other: Lived, run: Run) -> Lived:
+    """The same calls, had they been announced from the start."""
+    return attrs.evolve(
+        other,
+        cost=round(_judged(setup, week, other.calls, run).costs.own[1], 6),
+        announced={name: call.position for name, call in other.calls.items()},
+        berths_broken=0,
+        times_broken=0,
+        berth_changes=0,
+    )

@@ -14,7 +14,7 @@ from quayplan.domain.instance import Instance
 from quayplan.domain.words import counted, joined
 from quayplan.errors import InputError, located, suggest
 from quayplan.extension.config import Config, Overrides, Settings
-from quayplan.plugins.running.planning import TUNING
+from quayplan.plugins.running import planning
 from quayplan.plugins.simulation import living, pricing
 from quayplan.plugins.simulation.living import NoPlan, Setup
 from quayplan.plugins.simulation.results import POLICIES, Lived, LivedWeek, Simulation
@@ -22,7 +22,7 @@ from quayplan.plugins.simulation.settings import read_rhythm
 from quayplan.plugins.simulation.weeks import draw_week
 from quayplan.plugins.uncertainty.scenarios.distributions import Delay, Factor, chance
 from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
-from quayplan.plugins.uncertainty.scenarios.settings import Recipe, read_recipe
+from quayplan.plugins.uncertainty.scenarios.settings import SECTION, Recipe, read_recipe
 from quayplan.plugins.uncertainty.updates import REPLAN
 from quayplan.solving.listening import passing_on_listener_errors
 from quayplan.solving.method import prepare_method
@@ -98,6 +98,7 @@ def simulate_within(request: Request, run: Run) -> Simulation:
     with ready_executor(problems[0], run.using(iterations=1)) as executor:
         for index, answer in executor.map(_live, jobs, run):
             answers[index + 1] = answer
+            run.announce(f"week {index + 1} of {request.weeks}: {_in_brief(answer)}")
             run.report(f"lived {len(answers)} of {counted(request.weeks, 'week')}")
     weeks = [answer for _, answer in sorted(answers.items()) if not isinstance(answer, str)]
     _warn(request.weeks, answers, run)
@@ -115,6 +116,13 @@ def simulate_within(request: Request, run: Run) -> Simulation:
         for place, (setup, config) in enumerate(cases)
     )
     return attrs.evolve(first, other=next(iter(other), None), warnings=run.warnings)
+
+
+def _in_brief(answer: list[LivedWeek] | str) -> str:
+    if isinstance(answer, str):
+        return "no plan"
+    costs = (", ".join(f"{n} {p.cost:,.0f}" for n, p in week.policies.items()) for week in answer)
+    return "; what if: ".join(costs)
 
 
 def _name(instance: Instance, config: Config, first: Problem | None) -> str:
@@ -145,18 +153,24 @@ def _case(problem: Problem, moves: int, run: Run) -> tuple[Setup, Config]:
         scenarios=(),
     )
     recipe = read_recipe(instance, config)
-    own = given.scenarios and not (recipe.has_distributions or recipe.count or recipe.replace)
+    own = given.scenarios and not recipe.has_distributions
+    own = own and (SECTION not in config.sections or bool(recipe.listed))
     sampler = Sampler.of(instance, config, _pooled(given) if own else recipe)
     if own:
-        sampler = attrs.evolve(sampler, words=f"the input's own scenarios: {sampler.words}")
+        words = sampler.words.replace(f"one of {_POOLED} values ", "")
+        sampler = attrs.evolve(sampler, words=f"the input's own scenarios: {words}")
     for note in (note for note in sampler.notes if note not in given.notes):
         run.announce(note)
     run.announce(f"drawing each week from {sampler.words}")
+    if "commitments" not in given.rules:
+        run.announce(
+            "without the rule commitments, a ship may be moved for nothing until it berths"
+        )
     setup = Setup(
         instance=instance,
         sampler=sampler,
         rhythm=read_rhythm(instance, config),
-        scenarios=recipe.reduce_to or recipe.count or TUNING.scenarios,
+        scenarios=recipe.reduce_to or recipe.count or planning.TUNING.scenarios,
         moves=moves,
     )
     chosen = run.config.solve

@@ -40,27 +40,24 @@ def delays(instance, **table):
 
 
 def test_the_error_at_a_lead_is_that_of_the_eta_which_stood_then():
-    call = logged(131, (0, 100), (60, 120), (110, 130))
-    assert learning.errors([call]) == {
-        "12 h": [11],
-        "1 d": [11],
-        "2 d": [31],
-        "4 d": [31],
-        "7 d": [31],
-    }
-    listed_late = logged(103, (80, 100))
-    assert learning.errors([listed_late]) == {
-        "12 h": [3],
-        "1 d": [3],
-        "2 d": [],
-        "4 d": [],
-        "7 d": [],
-    }
+    slipping, listed_late = logged(131, (0, 100), (60, 120), (110, 130)), logged(103, (80, 100))
+    by_lead = [[[11, 1], [3]], [[11]], [[31, 11]], [[31]], []]
+    assert list(learning.errors([slipping, listed_late]).values()) == by_lead
+
+
+def test_the_learnt_range_holds_four_new_calls_in_five():
+    random, held = np.random.default_rng(0), []
+    for _ in range(40):
+        known, new = random.normal(5, 10, 30), random.normal(5, 10, 200)
+        laws, _ = learning.learnt([logged(200 + error, (0, 200)) for error in known])
+        low, high = learning.usual_range(laws["4 d"])
+        held += list((low <= new) & (new <= high))
+    assert np.mean(held) == pytest.approx(0.8, abs=0.04)
 
 
 def test_delays_are_learnt_by_lead_and_by_service_once_there_are_enough(port):
     week = port({"A": (24, 4), "C": (96, 4), "B": (24, 4, {"service": "B"})}, steps=120)
-    record = [logged(202, (0, 112), (60, 200))] * 60
+    record = [logged(202, (0, 112), (20, 500), (110, 200))] * 100
     stated = {"count": 3, "delay": {"values": [5]}}
     assert delays(week, **stated, record=record)[0] == [[5] * 3] * 3
     drawn, note = delays(week, **stated, learn=True, record=record[:19])
