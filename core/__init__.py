@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         Vessel,
     )
     from quayplan.domain.plan import Call, Cost, Front, Plan
+    from quayplan.domain.quantity import Quantity
     from quayplan.domain.violation import Violation
     from quayplan.errors import InputError, PluginError, QuayplanError, SolverError
     from quayplan.extension.config import Config, Settings, read_config
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from quayplan.solving.result import Result
     from quayplan.solving.risk import risk_objective
     from quayplan.solving.run import Progress
-    from quayplan.solving.whole_model import build_model
+    from quayplan.solving.whole_model import build_model, read_solution
 
 # Each name is imported on first use, so that `quayplan --help` answers at once.
 _HOMES = {
@@ -38,6 +39,7 @@ _HOMES = {
     "domain.generator": "generate",
     "domain.instance": "Horizon Instance Realisation Scenario SkippedRow Stage Terminal Vessel",
     "domain.plan": "Call Cost Front Plan",
+    "domain.quantity": "Quantity",
     "domain.violation": "Violation",
     "errors": "InputError PluginError QuayplanError SolverError",
     "extension.config": "Config Settings read_config",
@@ -47,7 +49,7 @@ _HOMES = {
     "solving.result": "Result",
     "solving.risk": "risk_objective",
     "solving.run": "Progress",
-    "solving.whole_model": "build_model",
+    "solving.whole_model": "build_model read_solution",
 }
 
 __all__ = [
@@ -66,6 +68,7 @@ __all__ = [
     "Plan",
     "PluginError",
     "Progress",
+    "Quantity",
     "QuayplanError",
     "Realisation",
     "Result",
@@ -86,6 +89,7 @@ __all__ = [
     "read_front",
     "read_instance",
     "read_plan",
+    "read_solution",
     "revise",
     "risk_objective",
     "solve",

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from quayplan.domain.choices import Amounts
-from quayplan.domain.costs import Charge
+from quayplan.domain.costs import Charge, StageCosts
 from quayplan.domain.plan import Schedule
 from quayplan.domain.violation import Violation
 from quayplan.errors import PluginError, SolverError
@@ -18,6 +18,7 @@ from quayplan.formulation.fixed import FixedCall
 from quayplan.formulation.stand_in import Origin, PinnedCall, WatchedCall
 from quayplan.milp import Model, Program, Solver, SolverOptions, Status, total
 from quayplan.milp.elastic import elastic
+from quayplan.milp.expression import IF_ADVICE
 
 _SECONDS = 30
 
@@ -47,7 +48,7 @@ def evaluate(rule_set: RuleSet, rule: Rule, schedule: Schedule) -> Findings:
     Plain numbers are quick. Only if a row is broken are they pinned variables, which tell whom it
     concerns; and only if that is still unknown, the zeros too.
     """
-    read, origins = {"start", "cranes", "departure"}, dict[int, Origin]()
+    read, origins = {"start", "end", "departure"}, dict[int, Origin]()
     stand_ins: list[Callable[[FixedCall, Model], FixedCall]] = [
         lambda call, _: WatchedCall(call, read),
         lambda call, model: PinnedCall(call, model, origins, zeros=False),
@@ -61,12 +62,30 @@ def evaluate(rule_set: RuleSet, rule: Rule, schedule: Schedule) -> Findings:
         violations, charges = _written(formulation, rule_set, rule, schedule, stand_in, origins)
         if all(violation.vessels for violation in violations):
             break
+    if rule.truth_tests and rule.has_own_rows and not violations:
+        _refuse_if_it_branches(rule_set, rule, schedule, stand_ins[-1], charges)
     breaches = [_breach(name, facts) for name, facts in formulation.model.breaches]
     if not violations and any(charge.amount < -1e-6 for charge in charges):
         raise PluginError(
             f"plugin {rule.name!r} adds a negative cost; charge for the opposite instead"
         )
     return Findings(violations, charges, breaches, schedule, read)
+
+
+def _refuse_if_it_branches(
+    rule_set: RuleSet,
+    rule: Rule,
+    schedule: Schedule,
+    pinned: Callable[[FixedCall, Model], FixedCall],
+    charges: list[Charge],
+) -> None:
+    """A variable is always true, so the rows must not differ where its value would be false."""
+    broken, others = _written(Formulation(rule_set.choices), rule_set, rule, schedule, pinned, {})
+    one, two = (StageCosts.of(rule_set.instance, each).expected.total for each in (charges, others))
+    if broken or abs(one - two) > 1e-5 * (1 + abs(one)):
+        raise PluginError(
+            f"plugin {rule.name!r} uses `if` on a variable, which has no value yet. {IF_ADVICE}"
+        )
 
 
 def _breach(name: str, facts: list[Origin]) -> Violation:
@@ -100,9 +119,9 @@ def _written(
     broken = program.violated(values)
     violations = [_violation(formulation, int(row), values, origins) for row in broken]
     return violations, [
-        Charge(index, total([amount]).value(values), recovery)
+        Charge(index, total([amount]).value(values), recovery, label)
         for index, stage in enumerate(formulation.stages)
-        for amount, recovery in stage.costs
+        for amount, recovery, label in stage.costs
     ]
 
 

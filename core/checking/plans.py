@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import attrs
 
@@ -57,11 +57,25 @@ def plan_of(instance: Instance, schedule: Schedule, verdict: Verdict) -> Plan:
     stages = [dict(zip(instance.index, calls, strict=True)) for calls in schedule]
     return Plan(
         cost=verdict.costs.expected,
+        **cost_parts(verdict),
         service_level=round(verdict.service_level, 12),
         baseline=stages[0],
         scenarios={s.id: calls for s, calls in zip(instance.scenarios, stages[1:], strict=True)},
         basis=basis_of(instance),
     )
+
+
+def cost_parts(verdict: Verdict) -> dict[str, Any]:
+    """The fields of a plan that give its cost by rule and by label."""
+    parts = verdict.by_rule.items()
+    return {
+        "cost_by_rule": {name: round(sum(part.values()), 9) for name, part in parts},
+        "cost_by_label": {
+            name: {label: round(amount, 9) for label, amount in part.items() if label}
+            for name, part in parts
+            if any(part)
+        },
+    }
 
 
 def _strays(instance: Instance, plan: Plan) -> Iterator[Violation]:
@@ -96,10 +110,12 @@ def _misstated(plan: Plan, verdict: Verdict) -> Iterator[Violation]:
     cost = verdict.costs.expected
     for part in attrs.fields_dict(Cost):
         stated, true = getattr(plan.cost, part), getattr(cost, part)
-        if not math.isclose(stated, true, rel_tol=1e-6, abs_tol=0.005):
+        if not _close(stated, true):
             yield Violation(
                 f"{part} is stated as {stated:,.2f}, but the calls cost {true:,.2f}", rule="cost"
             )
+    if _close(plan.cost.total, cost.total):
+        yield from _misstated_parts(plan, verdict)
     if abs(plan.service_level - verdict.service_level) > 1e-4:
         message = (
             f"is stated as {plan.service_level:g}, but the calls give {verdict.service_level:g}"
@@ -116,6 +132,24 @@ def _misstated(plan: Plan, verdict: Verdict) -> Iterator[Violation]:
             f"leaves a gap of {relative_gap(value, bound):.3%}"
         )
         yield Violation(message, rule="status")
+
+
+def _misstated_parts(plan: Plan, verdict: Verdict) -> Iterator[Violation]:
+    """A plugin may have another name by now, so an unknown name counts only in the sum."""
+    parts = [("the sum of cost_by_rule", sum(plan.cost_by_rule.values()), plan.cost.total)]
+    for name, true in verdict.by_rule.items():
+        if name in plan.cost_by_rule:
+            parts.append((f"the part of {name}", plan.cost_by_rule[name], sum(true.values())))
+        for label, stated in plan.cost_by_label.get(name, {}).items():
+            parts += [(f"{label} of {name}", stated, true[label])] if label in true else []
+    for name, stated, amount in parts if plan.cost_by_rule else ():
+        if not _close(stated, amount):
+            message = f"{name} is stated as {stated:,.2f}, but the calls cost {amount:,.2f}"
+            yield Violation(message, rule="cost")
+
+
+def _close(stated: float, true: float) -> bool:
+    return math.isclose(stated, true, rel_tol=1e-6, abs_tol=0.005)
 
 
 def _open_gap(plan: Plan) -> tuple[float, float] | None:

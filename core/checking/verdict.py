@@ -1,6 +1,7 @@
 """Asks each rule about a schedule: through its own hooks, or else by its data and its rows."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 import attrs
@@ -23,6 +24,8 @@ class Verdict:
     of_rows: Mapping[str, by_rows.Findings] = attrs.field(factory=dict, eq=False, repr=False)
     breaches: tuple[Violation, ...] = ()
     """What rows and `check` hooks object to in the past. No plan can mend it."""
+    by_rule: Mapping[str, Mapping[str, float]] = attrs.field(factory=dict, eq=False, repr=False)
+    """Each rule's part of the expected total, by label. What has none is under ""."""
 
 
 def judge(rule_set: RuleSet, schedule: Schedule, like: Verdict | None = None) -> Verdict:
@@ -41,10 +44,13 @@ def judge(rule_set: RuleSet, schedule: Schedule, like: Verdict | None = None) ->
     violations: list[Violation] = []
     breaches: list[Violation] = []
     charges: list[Charge] = []
+    by_rule: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for rule in rule_set.rules:
         for finding in _findings(rule_set, rule, schedule, of_rows, sound=not misshapen):
             if not isinstance(finding, Violation):
                 charges.append(finding)
+                weight = instance.stages[finding.stage].probability
+                by_rule[rule.name][str(finding.label)] += weight * float(finding.amount)
             else:
                 found = breaches if _is_history(rule_set, rule, finding) else violations
                 found.append(attrs.evolve(finding, rule=rule.name))
@@ -57,9 +63,8 @@ def judge(rule_set: RuleSet, schedule: Schedule, like: Verdict | None = None) ->
     baseline = zip(instance.vessels, schedule[0], strict=True)
     level = min((vessel.service_level(c.start, c.departure) for vessel, c in baseline), default=1.0)
     costs = StageCosts.of(instance, charges)
-    return Verdict(
-        tuple(filter(counts, violations)), costs, level, of_rows, tuple(filter(counts, breaches))
-    )
+    broken, past = (tuple(filter(counts, faults)) for faults in (violations, breaches))
+    return Verdict(broken, costs, level, of_rows, past, dict(by_rule))
 
 
 def _is_history(rule_set: RuleSet, rule: Rule, fault: Violation) -> bool:

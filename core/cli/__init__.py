@@ -47,7 +47,7 @@ def _app() -> typer.Typer:
     )
     app.callback()(_root)
     for command in (*commands.ALL, *_added_commands()):
-        app.command(command.__name__)(bad_rows.with_flag(command))
+        app.command(command.__name__.removesuffix("_"))(bad_rows.with_flag(command))
     return app
 
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from quayplan.cli import options
+from quayplan.cli import options, solvers
 from quayplan.cli.options import configured, guard_outputs, with_companions
 from quayplan.cli.saving import Saver
-from quayplan.cli.terminal import complain, running, while_reading
+from quayplan.cli.terminal import running, while_reading
 from quayplan.domain.words import counted, printable
 from quayplan.errors import InputError
 
@@ -92,7 +92,8 @@ def check(
         )
         raise typer.Exit(1)
     print(printable(f"{plan} passes: it keeps every rule, and its costs are right.\n"))
-    print(*filter(None, [display.left_out(saved), display.figures(saved)]), sep="\n\n")
+    parts = display.left_out(saved), display.rule_table(saved), display.figures(saved)
+    print(*filter(None, parts), sep="\n\n")
 
 
 def convert(
@@ -129,27 +130,6 @@ def generate(
         ),
         out,
     )
-
-
-def export(
-    source: options.Input,
-    out: Annotated[Path, Option(metavar="MODEL.mps", help="A name that ends in .mps or .lp.")],
-    config: options.ConfigFile = None,
-    objective: options.Objective = None,
-    min_service_level: options.Floor = None,
-) -> None:
-    """Write the whole MILP in MPS or LP format."""
-    from quayplan.files import disk
-    from quayplan.solving.problem import OBJECTIVE
-    from quayplan.solving.whole_model import build_model
-
-    if (kind := out.suffix.lower()) not in (".mps", ".lp"):
-        raise InputError(f"{out}: unknown kind of model file; end the name in .mps or .lp")
-    settings = configured(config, objective=objective, min_service_level=min_service_level)
-    guard_outputs([out], settings, source)
-    model = build_model(options.read_input(source, settings), settings)
-    disk.write_file(out, model.to_mps(OBJECTIVE) if kind == ".mps" else model.to_lp(OBJECTIVE))
-    complain("note", f"wrote {model.num_columns:,} columns and {model.num_rows:,} rows to {out}")
 
 
 def plugins(
@@ -215,4 +195,7 @@ def emit(instance: "Instance", out: Path | None) -> None:
         sys.stdout.buffer.write(forms.to_json(forms.instance_to_data(instance)).encode())
 
 
-ALL: tuple[Callable[..., None], ...] = (solve, check, convert, generate, export, plugins, schema)
+ALL: tuple[Callable[..., None], ...] = (
+    *(solve, check, convert, generate, solvers.solvers, solvers.export, solvers.import_),
+    *(plugins, schema),
+)

@@ -15,6 +15,8 @@ class Charge(NamedTuple):
     stage: int
     amount: float
     recovery: bool = False
+    label: str = ""
+    """Names a part of the rule's cost, in `Plan.cost_by_label`."""
 
 
 @attrs.frozen

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from quayplan.domain import delays, gaps
 from quayplan.domain.instance import Instance, Vessel
 from quayplan.domain.past import whole_call
-from quayplan.domain.plan import Call, Plan
+from quayplan.domain.plan import IMPORTED, Call, Plan
+from quayplan.domain.quantity import Quantity
 from quayplan.domain.words import clock, counted, joined, printable, when
 
 TOTAL = "Total cost (plan + scenarios)"
@@ -80,10 +81,51 @@ def figures(plan: Plan) -> str:
     return table(None, rows)
 
 
+def rule_costs(plan: Plan) -> list[tuple[str, float]]:
+    """The total by rule and label; empty if that only repeats the stages' costs and recovery."""
+    items = [
+        (f"{rule}: {label}" if label else rule, cost) for rule, label, cost in plan.cost_items()
+    ]
+    return items if len(items) > 1 + bool(plan.scenarios) else []
+
+
+def rule_table(plan: Plan) -> str:
+    rows = [(name, f"{cost:,.2f}") for name, cost in rule_costs(plan)]
+    return table(("Rule", "Part of the total"), rows) if rows else ""
+
+
+QUANTITY_HEADS = ("Quantity", "Highest", "At", "Limit there", "Lowest", "Sum")
+
+
+def quantity_row(instance: Instance, quantity: Quantity) -> list[str]:
+    values = quantity.values
+    top = max(values, key=values.__getitem__)
+    return [
+        quantity_name(quantity),
+        amount(values[top]),
+        when(instance, top) if quantity.by_step else top,
+        amount(quantity.limit_at(top)),
+        amount(min(values.values())),
+        amount(sum(values.values()) if quantity.adds_up else None),
+    ]
+
+
+def quantity_name(quantity: Quantity) -> str:
+    return f"{quantity.name} ({quantity.unit})" if quantity.unit else quantity.name
+
+
+def amount(value: float | None) -> str:
+    if value is None:
+        return "-"
+    return f"{value:.3g}" if abs(value) < 1 else f"{round(value, 2):,.15g}"
+
+
 def origin(plan: Plan, solver_seconds: float = 0.0) -> str:
     """What found the plan and proved its bound, and what the solver did; empty if unknown."""
     if (run := plan.run) is None:
         return ""
+    if run.method == IMPORTED:
+        return "The plan is an outside solver's. It is checked, but no proof is taken over."
     proof = f"bound proved by {run.proved_by}" if run.proved_by else "no bound"
     spent = f", for {solver_seconds:.1f} s in all" if solver_seconds else ""
     work = f"was called {counted(run.solver_calls, 'time')}{spent}"

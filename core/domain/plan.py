@@ -11,6 +11,8 @@ from quayplan.errors import InputError
 
 _FAR = int(limits.NUMBER)
 _HUGE = 1e30
+IMPORTED = "import"
+"""The method of a plan that was read from an outside solver's solution."""
 
 
 @attrs.frozen(kw_only=True)
@@ -162,6 +164,14 @@ def _status(value: object) -> object:
     return value
 
 
+def _amounts(amounts: Mapping[str, float]) -> Mapping[str, float]:
+    return fields.frozen({name: fields.as_number(amount) for name, amount in amounts.items()})
+
+
+def _labelled(rules: Mapping[str, Mapping[str, float]]) -> Mapping[str, Mapping[str, float]]:
+    return fields.frozen({name: _amounts(amounts) for name, amounts in rules.items()})
+
+
 def _stages(stages: Mapping[str, Mapping[str, Call]]) -> Mapping[str, Mapping[str, Call]]:
     return fields.frozen({name: fields.frozen(calls) for name, calls in stages.items()})
 
@@ -172,6 +182,14 @@ class Plan:
 
     status: Literal["optimal", "feasible"] = fields.checked(_status, "feasible")
     cost: Cost
+    cost_by_rule: Mapping[str, float] = attrs.field(
+        factory=dict, converter=_amounts, eq=False, metadata={"sparse": True}
+    )
+    """Each plugin's part of `cost.total`, by its name. Plans of early releases lack it."""
+    cost_by_label: Mapping[str, Mapping[str, float]] = attrs.field(
+        factory=dict, converter=_labelled, eq=False, metadata={"sparse": True}
+    )
+    """For each plugin that labels any of its costs, the part of each label."""
     bound: float | None = fields.number(-_HUGE, _HUGE, default=None)
     """A proven lower bound on `cost.total`."""
     service_level: float = fields.number(-_HUGE, _HUGE)
@@ -192,6 +210,16 @@ class Plan:
         """The end of the part of a baseline call's buffer that some scenario uses."""
         stages = (self.baseline, *self.scenarios.values())
         return min(max(calls[vessel].departure for calls in stages), self.baseline[vessel].release)
+
+    def cost_items(self) -> list[tuple[str, str, float]]:
+        """Each rule and label with its cost. They sum to the total; a rule's rest has no label."""
+        items = []
+        for rule, amount in self.cost_by_rule.items():
+            labels = self.cost_by_label.get(rule, {})
+            items += [(rule, label, part) for label, part in labels.items()]
+            if abs(rest := round(amount - sum(labels.values()), 9)) > 1e-6 or not labels:
+                items.append((rule, "", rest))
+        return items
 
     @property
     def gap(self) -> float | None:

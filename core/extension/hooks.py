@@ -17,6 +17,7 @@ from quayplan.domain.choices import Choices
 from quayplan.domain.costs import Charge
 from quayplan.domain.instance import Instance, Stage
 from quayplan.domain.plan import Call, Schedule
+from quayplan.domain.quantity import Quantity
 from quayplan.domain.violation import Violation
 from quayplan.extension.config import Config
 from quayplan.formulation import Formulation, StageVariables
@@ -119,6 +120,19 @@ class Specs:
         self, instance: Instance, schedule: Schedule, settings: Any, data: Any, vessel_fields: Any
     ) -> Iterable[Charge]:
         """List the rule's costs. Without this hook, they come from its data and rows."""
+        raise NotImplementedError
+
+    @_hookspec
+    def report(
+        self,
+        instance: Instance,
+        choices: Choices,
+        stage: StageVariables,
+        settings: Any,
+        data: Any,
+        vessel_fields: Any,
+    ) -> Iterable[Quantity]:
+        """List what the rule measures in one stage of a plan, whose values are plain numbers."""
         raise NotImplementedError
 
     @_hookspec

@@ -1,6 +1,7 @@
 """Binds the rules to an instance: gives each its data, and refuses data that none claims."""
 
 from collections.abc import Iterable
+from contextlib import ExitStack
 from functools import cached_property
 from itertools import starmap, zip_longest
 from typing import Any, TypeVar
@@ -17,10 +18,11 @@ from quayplan.extension.registry import Registry
 from quayplan.files.plain_data import structure, unstructure
 from quayplan.files.quantities import converter_for
 from quayplan.formulation import Formulation
+from quayplan.milp.expression import TRUTH_TESTS
 
 T = TypeVar("T")
 _OF_ROWS = ("add_rows", "price")
-_RULE_HOOKS = {"restrict", "add_rows", "check", "price", "finish"}
+_RULE_HOOKS = {"restrict", "add_rows", "check", "price", "finish", "report"}
 
 
 @attrs.frozen(eq=False)
@@ -32,6 +34,8 @@ class Rule:
     config: Config
     data: Any
     vessel_fields: tuple[Any, ...] | None
+    truth_tests: set[bool] = attrs.field(factory=set, init=False)
+    """Not empty once its rows have used `if` on a variable."""
 
     @property
     def name(self) -> str:
@@ -51,7 +55,8 @@ class Rule:
 
     def call(self, hook: str, **arguments: Any) -> Any:
         own = {"instance": self.instance, "data": self.data, "vessel_fields": self.vessel_fields}
-        if self.sees_the_past and (hook == "check" or (self.has_own_rows and hook in _OF_ROWS)):
+        whole = hook in ("check", "report") or (self.has_own_rows and hook in _OF_ROWS)
+        if self.sees_the_past and whole:
             own |= self._whole
             if "schedule" in arguments:
                 arguments["schedule"] = whole_schedule(self.instance, arguments["schedule"])
@@ -83,7 +88,8 @@ class Rule:
 
     def write_rows(self, formulation: Formulation) -> None:
         stages = formulation.whole_stages if self.has_own_rows else formulation.stages
-        with formulation.model.written_by(self.name):
+        with formulation.model.written_by(self.name), ExitStack() as stack:
+            stack.callback(TRUTH_TESTS.reset, TRUTH_TESTS.set(self.truth_tests))
             self.apply(
                 "add_rows",
                 choices=formulation.choices,

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import pairwise
+from math import inf
 from typing import Literal
 
 import numpy as np
@@ -87,9 +89,48 @@ class Formulation:
         self.model.add(part >= value, name)
         return part
 
+    def exceeds(self, value: Linear, level: float, name: str = "") -> Linear:
+        """1 if `value > level`, and else 0 wherever a cost presses it down: a step in a cost."""
+        least, most = self.model.bounds(value)
+        if most <= level + TOLERANCE or least > level + TOLERANCE:
+            return int(most > level + TOLERANCE)
+        step = self.model.binary(name)
+        if most < inf:
+            self.model.add(value <= level + (most - level) * step, name)
+        elif not self._has_absent_calls:
+            raise ValueError("exceeds needs a value with an upper bound; bound its variables")
+        return step
+
+    def convex(
+        self, value: Linear, points: Iterable[tuple[float, float]], name: str = ""
+    ) -> Linear:
+        """The cost that runs straight from each point `(value, cost)` to the next.
+
+        Beyond the ends it goes on at the last slope, or stays level where that would fall. Like
+        `positive_part`, it is exact wherever it is charged.
+        """
+        points = sorted(points)
+        if len(points) < 2 or len(dict(points)) < len(points):
+            raise ValueError("convex needs two or more points (value, cost), each at another value")
+        lines = [(x, y, (v - y) / (u - x)) for (x, y), (u, v) in pairwise(points)]
+        for (_, _, before), (x, _, after) in pairwise(lines):
+            if after < before - 1e-9 * abs(before):
+                raise ValueError(
+                    f"the cost is not convex, since its slope falls at {x:g}; "
+                    "for a step, charge an amount times formulation.exceeds(value, level)"
+                )
+        floor, ends = min(y for _, y in points), self.model.bounds(value)
+        most = max([floor, *(y + m * (end - x) for x, y, m in lines if m for end in ends)])
+        if ends[0] == ends[1] or most == floor:
+            return most
+        cost = self.model.continuous(floor, most, name)
+        for x, y, slope in lines:
+            self.model.add(cost >= y + slope * (value - x), name)
+        return cost
+
     def stage_costs(self) -> list[Expression]:
         """What each stage costs, recovery included, before its probability is applied."""
-        return [total(amount for amount, _ in stage.costs) for stage in self.stages]
+        return [total(amount for amount, *_ in stage.costs) for stage in self.stages]
 
     @property
     def has_names(self) -> bool:
@@ -133,6 +174,11 @@ class Formulation:
     def whole_choices(self) -> Choices:
         """Those of the instance that `whole_stages` shows, which has the sailed ships too."""
         return whole_choices(self.choices, whole_instance(self.instance))
+
+    @property
+    def _has_absent_calls(self) -> bool:
+        """Such a call has no limits, and the model is a relaxation anyway."""
+        return any(len(stage.calls) < len(self.instance.vessels) for stage in self.stages)
 
     @property
     def _has_past(self) -> bool:

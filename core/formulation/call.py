@@ -2,9 +2,23 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import TYPE_CHECKING, NoReturn
 
 from quayplan.domain.instance import Instance, Stage, Vessel
+from quayplan.errors import suggest
 from quayplan.milp import Linear, total
+
+_LATE = "formulation.positive_part(call.leave - call.vessel.expected_end)"
+_MEANT = {
+    **dict.fromkeys(("departure", "departs", "etd"), "call.leave"),
+    **dict.fromkeys(("delay", "lateness", "late", "tardiness"), _LATE),
+    **dict.fromkeys(("wait", "waiting"), "formulation.positive_part(call.start - call.arrival)"),
+    **dict.fromkeys(("duration", "stay"), "call.leave - call.start"),
+    "release": "call.buffer_end",
+    "berth": "call.position",
+    "cranes_at": "call.cranes(step)",
+    "workload": "call.stage.workloads[call.index]",
+}
 
 
 class CallVariables(ABC):
@@ -38,6 +52,26 @@ class CallVariables(ABC):
         """The vessel's place in `Instance.vessels`."""
         self.arrival: int = self.stage.arrivals[vessel]
         """In this stage."""
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> NoReturn:
+            raise self._lacking(name)
+
+    def _lacking(self, name: str) -> AttributeError:
+        """The error for a value that a call does not have, with the way to write it."""
+        if name in _MEANT:
+            remedy = f"write {_MEANT[name]}"
+        elif name.startswith("_") or "vessel" not in vars(self):
+            remedy = "see the manual"
+        elif name in self.vessel.extra:
+            remedy = "take the hook's argument vessel_fields, and index it by call.index"
+        elif hasattr(self.vessel, name):
+            remedy = f"write call.vessel.{name}"
+        else:
+            known = {*vars(CallVariables), *CallVariables.__annotations__, "vessel", "arrival"}
+            remedy = suggest(name, {n for n in known - {"fixed"} if n[0] != "_"})
+        return AttributeError(f"a call has no value {name!r}; {remedy}")
 
     @cached_property
     def label(self) -> str:

@@ -22,12 +22,15 @@ class StageVariables:
         self.steps = range(choices.instance.horizon.total_steps + 1)
         """Every step at which something can happen: a vessel may leave at T."""
         self.by_vessel = {call.vessel.id: call for call in calls}
-        self.costs: list[tuple[Linear, bool]] = []
+        self.costs: list[tuple[Linear, bool, str]] = []
         self.orders: dict[tuple[int, int], Linear] = {}
 
-    def add_cost(self, amount: Linear, *, recovery: bool = False) -> None:
-        """Charge `amount`, which is never negative, in this stage; its probability is applied."""
-        self.costs.append((amount, recovery))
+    def add_cost(self, amount: Linear, *, recovery: bool = False, label: str = "") -> None:
+        """Charge `amount`, which is never negative, in this stage; its probability is applied.
+
+        A plan gives the rule's costs, and within those the costs of each `label`.
+        """
+        self.costs.append((amount, recovery, label))
 
     def moments(self) -> list[range]:
         """`steps`, grouped where they fall together because the plan is a cycle."""

@@ -46,7 +46,7 @@ Origin = tuple[CallVariables, int | None]
 class WatchedCall(FixedCall):
     """A decided call of plain numbers. It notes in `read` which fields of the call were used.
 
-    Its start, cranes and leave always count as used.
+    Its start, end and leave always count as used.
     """
 
     fixed = False
@@ -59,12 +59,20 @@ class WatchedCall(FixedCall):
 
     def __getattr__(self, name: str) -> Any:
         if name not in _FIELDS:
-            raise AttributeError(f"a call has no value {name!r}")
+            raise self._lacking(name)
         self._read.add(_FIELDS[name])
         return getattr(self._known, name)
 
     def at_position(self, position: int) -> Linear:
         return int(bool(self.position == position))
+
+    def cranes(self, step: int) -> Linear:
+        self._read.add("cranes")
+        return super().cranes(step)
+
+    def gang(self, step: int, size: int) -> Linear:
+        self._read.add("cranes")
+        return super().gang(step, size)
 
     def buffer_cranes(self, step: int) -> Linear:
         self._read.add("buffer_cranes")

@@ -3,13 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from contextvars import ContextVar
 from math import inf
-from typing import Any, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 _NUMBERS = (int, float, np.integer, np.floating, np.bool_)
+TRUTH_TESTS: ContextVar[set[bool] | None] = ContextVar("truth_tests", default=None)
+"""A set in this is no longer empty once `if` has been used on a variable."""
+IF_ADVICE = (
+    "For a cost that falls due `if x > level`, charge amount * formulation.exceeds(x, level); "
+    "for `if` on a question, multiply by it, as in 100 * call.at_berth(step)"
+)
+_CURVE = (
+    "for a cost such as `x ** 2`, charge "
+    "formulation.convex(x, [(n, n**2) for n in (0, 1, 2, 4, 8, 16)])"
+)
 
 
 class Constraint:
@@ -25,7 +36,7 @@ class Constraint:
     def __bool__(self) -> bool:
         raise TypeError(
             "a constraint is neither true nor false: pass it to model.add(), "
-            "and write `a <= x <= b` as two constraints"
+            f"and write `a <= x <= b` as two constraints. {IF_ADVICE}"
         )
 
     def __repr__(self) -> str:
@@ -76,8 +87,8 @@ class Expression:
         if self.is_constant:
             return other._times(self.constant)
         raise TypeError(
-            "the product of two variables is not linear: "
-            "add a variable for the product, and rows that tie it to both"
+            "the product of two variables is not linear: add a variable for the product, and rows "
+            f"that tie it to both, such as `both >= a + b - 1` for two binaries; {_CURVE}"
         )
 
     __rmul__ = __mul__
@@ -104,9 +115,41 @@ class Expression:
         return Constraint(terms, side, side)
 
     def __lt__(self, other: object) -> Constraint:
-        raise TypeError("a row cannot be strict: use <= or >=, with a margin of 1 for integers")
+        # The builtins max and min compare with these too.
+        raise TypeError(
+            "a row cannot be strict: use <= or >=, with a margin of 1 for integers. "
+            "For `max(0, x)` write formulation.positive_part(x), for `max(a, b)` write "
+            "a + formulation.positive_part(b - a), and for `min(a, b)` write "
+            f"a - formulation.positive_part(a - b). {IF_ADVICE}"
+        )
 
     __gt__ = __lt__
+
+    def __bool__(self) -> bool:
+        """True, so that `if value:` skips only plain zeros. Other uses are mistakes."""
+        if (tests := TRUTH_TESTS.get()) is not None and any(self.terms.values()):
+            tests.add(True)
+        return True
+
+    def __abs__(self) -> NoReturn:
+        raise TypeError(
+            "`abs(x)` is not linear: for a cost write formulation.positive_part(x) + "
+            "formulation.positive_part(-x), and for a limit the two rows x <= most and -x <= most"
+        )
+
+    def __pow__(self, other: object) -> NoReturn:
+        raise TypeError(f"a power of a variable is not linear: {_CURVE}")
+
+    __rpow__ = __pow__
+
+    def __index__(self) -> NoReturn:
+        raise TypeError(
+            "a variable has no value yet, so it cannot be an index, be rounded or go into a "
+            "function: sum over the steps, as in `sum(price[t] * call.starts_at(t) for t in "
+            "stage.steps)`"
+        )
+
+    __round__ = __index__
 
     def __repr__(self) -> str:
         return f"Expression({self.terms}, {self.constant})"

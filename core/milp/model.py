@@ -17,6 +17,7 @@ from quayplan.milp.expression import Constraint, Expression, Linear, Variable, t
 from quayplan.milp.labels import Labels
 from quayplan.milp.model_files import Names, lp_text, mps_text
 from quayplan.milp.program import TOLERANCE, Floats, Indices, Program, validate
+from quayplan.milp.solution_files import read_values
 
 _ALWAYS = Constraint({}, -inf, inf)
 _NEVER = Constraint({}, 1.0, inf)
@@ -53,6 +54,10 @@ class Model:
     @property
     def num_rows(self) -> int:
         return self._rows.count
+
+    @property
+    def num_terms(self) -> int:
+        return len(self._indices)
 
     @contextmanager
     def written_by(self, owner: str) -> Iterator[None]:
@@ -176,6 +181,10 @@ class Model:
     def to_lp(self, objective: str | None = None) -> str:
         """The model in CPLEX LP format."""
         return lp_text(self.compile(objective), Names.of(self._columns, self._rows))
+
+    def read_values(self, text: str, source: str) -> Floats:
+        """The columns' values in a solver's solution file for `to_mps` or `to_lp`."""
+        return read_values(text, Names.of(self._columns, Labels("row")).columns, source)
 
     def _variable(self, lower: float, upper: float, integer: bool, name: str) -> Variable:
         lower, upper = float(lower), float(upper)

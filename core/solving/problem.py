@@ -12,6 +12,7 @@ from quayplan.domain.plan import Call, Plan, Schedule
 from quayplan.extension.rule_set import RuleSet
 from quayplan.extension.rules import Rule
 from quayplan.formulation import Domain, Domains, Formulation
+from quayplan.solving.common_rows import CommonRows
 from quayplan.solving.measure import ExpectedTotal, Measure
 from quayplan.solving.speed import Tracing
 
@@ -55,14 +56,20 @@ class Problem(RuleSet):
             return plan.scenarios.get(self.instance.scenarios[0].id, {})
         return plan.baseline
 
-    def tracing(self, watch: Callable[[], None] = lambda: None) -> Tracing:
+    def tracing(
+        self,
+        watch: Callable[[], None] = lambda: None,
+        announce: Callable[[str], None] = lambda _: None,
+        common: CommonRows | None = None,
+    ) -> Tracing:
         """The rules' own rows, as the search and the bound read them. They are traced once."""
         if not self._tracing and self._unpriced:
-            shared = self._unpriced[0].tracing(watch)
+            shared = self._unpriced[0].tracing(watch, announce)
             choices = Choices.merged(self.instance, [shared.choices, self.parts[""]])
             self._tracing.append(attrs.evolve(shared, choices=choices))
         if not self._tracing:
-            self._tracing.append(Tracing.of(self, watch))
+            known = common.for_problem(self.choices) if common else {}
+            self._tracing.append(Tracing.of(self, watch, announce, known))
         return self._tracing[0]
 
     def judge(self, schedule: Schedule, like: Verdict | None = None) -> Verdict:

@@ -6,15 +6,18 @@ from typing import Any, Literal
 
 import attrs
 
+from quayplan.checking.plans import planned_part
+from quayplan.checking.reports import quantities
 from quayplan.domain import display, gaps
 from quayplan.domain.changes import Change, listing
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Plan
 from quayplan.domain.words import printable
-from quayplan.errors import InputError, suggest
+from quayplan.errors import InputError, QuayplanError, suggest
 from quayplan.extension.config import Config
 from quayplan.extension.plugin import Plugin, blamed_on
 from quayplan.extension.registry import Registry
+from quayplan.extension.rule_set import RuleSet
 from quayplan.files import disk
 from quayplan.solving.frames import Columns, as_frame
 
@@ -101,27 +104,44 @@ class Result:
             display.berth_table(self.instance, self.plan),
             "\n".join(gaps.summary(self.instance)),
             display.left_out(self.plan, self.instance.label),
+            self._quantity_table(),
+            display.rule_table(self.plan),
             display.figures(self.plan),
         )
         return list(filter(None, parts))
 
-    def to_frame(self, table: str = "calls", library: str | None = None) -> Any:
-        """`calls`, `cranes`, `costs`, `shifts`, `recovery` or `skipped`, in dates and metres.
+    def _quantity_table(self) -> str:
+        assert self.plan is not None
+        try:
+            found = quantities(
+                *planned_part(RuleSet.build(self.instance, self.config), self.plan), 0
+            )
+        except QuayplanError as error:  # The plan is still worth showing.
+            return printable(f"No quantities are shown: {error}")
+        rows = [display.quantity_row(self.instance, each) for each in found]
+        return display.table(display.QUANTITY_HEADS, rows) if rows else ""
 
+    def to_frame(
+        self, table: str = "calls", library: str | None = None, *, plain: bool = False
+    ) -> Any:
+        """A table in dates and metres: `calls`, `steps`, `cranes`, `costs`, `cost_by_rule`,
+        `quantities`, `shifts`, `recovery` or `skipped`.
+
+        A `plain` one is for programs: its columns have names like `from_m`, and one type each.
         `library` is "pandas" or "polars"; by default the first of them that is installed.
         """
-        return as_frame(self._columns(table), library)
+        return as_frame(self._columns(table, plain), library)
 
-    def to_dicts(self, table: str = "calls") -> list[dict[str, Any]]:
+    def to_dicts(self, table: str = "calls", *, plain: bool = False) -> list[dict[str, Any]]:
         """The rows of `to_frame`, with no need of a library."""
-        columns = self._columns(table)
+        columns = self._columns(table, plain)
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
-    def _columns(self, table: str) -> Columns:
+    def _columns(self, table: str, plain: bool) -> Columns:
         tables: dict[str, Columns] = {}
         for plugin, writer in Registry(self.config).offers("writers"):
             with blamed_on(plugin.name, "to make its tables"):
-                tables |= writer.tables(self)
+                tables |= writer.tables(self, plain)
         if table not in tables:
             remedy = suggest(table, tables) if tables else "switch the plugin report on"
             raise InputError(f"a result has no table {table!r}; {remedy}")
@@ -147,8 +167,8 @@ class Writer:
     """Returns the content of the file, and of any files that go with it. It writes nothing."""
     companions: Callable[[Path], Iterable[Path]] = lambda path: ()
     """The files that may go with a path."""
-    tables: Callable[[Result], dict[str, Columns]] = lambda result: {}
-    """What it would write, by name, for data frames."""
+    tables: Callable[[Result, bool], dict[str, Columns]] = lambda result, plain: {}
+    """What it would write, by name, for data frames, which may be asked to be plain."""
 
 
 def writer_for(path: disk.StrPath, config: Config) -> tuple[Plugin, Writer]:

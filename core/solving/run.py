@@ -106,6 +106,10 @@ class Run:
     def using(self, **settings: object) -> "Run":
         return attrs.evolve(self, config=self.config.overridden(**settings))
 
+    def anew(self, **settings: object) -> "Run":
+        """A run with its own clock, warnings and usage, which is shown and stopped with this."""
+        return Run.start(self.config.overridden(**settings), self._shared.listener, self.stop)
+
     def stoppable(self) -> "Run":
         """A run with a `stop` of its own, for work in another thread. Its owner must set it."""
         return attrs.evolve(self, own_stop=threading.Event())
@@ -133,9 +137,10 @@ class Run:
             figures = (cost, bound) if self._priced else (None, None)
             self._shared.listener(Progress(activity, self.seconds, *figures))
 
-    def announce(self, message: str) -> None:
-        if self._shared.listener and message not in self._shared.notices:
-            self._shared.notices.add(message)
+    def announce(self, message: str, about: str = "") -> None:
+        """Say it once, and nothing more `about` the same thing."""
+        if self._shared.listener and (about or message) not in self._shared.notices:
+            self._shared.notices.add(about or message)
             self._shared.listener(Progress(message, self.seconds, notice=True))
 
     def warn(self, message: str | None) -> None:

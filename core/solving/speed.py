@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime
+from functools import partial
 
 import attrs
 import numpy as np
@@ -17,9 +18,15 @@ from quayplan.extension.rule_set import RuleSet
 from quayplan.extension.rules import Rule
 from quayplan.formulation.tracing.calls import Value
 from quayplan.formulation.tracing.rows import TracedRows
-from quayplan.formulation.tracing.trace import trace
+from quayplan.formulation.tracing.trace import Trace, trace
 from quayplan.formulation.tracing.variables import Untraceable
+from quayplan.milp.expression import IF_ADVICE
 
+_TOO_LARGE = (
+    "The rule {!r} has millions of terms, so it will take gigabytes and the search will be slow. "
+    "Write rows only where it can bind, and carry a running sum in a variable for each step."
+)
+_BRANCHES = f"The rule {{!r}} uses `if` on a variable, which is always true. {IF_ADVICE}."
 _ROUND_FIGURES = (1.5, 2, 3, 5, 10, 20, 30, 50, 100, 200, 500)
 
 
@@ -35,15 +42,26 @@ class Tracing:
     """Why each other rule needs a MILP, and how to write it instead."""
 
     @classmethod
-    def of(cls, rule_set: RuleSet, watch: Callable[[], None]) -> "Tracing":
+    def of(
+        cls,
+        rule_set: RuleSet,
+        watch: Callable[[], None],
+        announce: Callable[[str], None],
+        known: Mapping[str, Trace],
+    ) -> "Tracing":
         parts, untraced, choices = {}, {}, rule_set.choices
         cranes = Choices(rule_set.instance)
         for rule in rule_set.row_rules:
             try:
-                parts[rule.name], usable = trace(choices, rule.write_rows, rule_set.baseline, watch)
+                warn = partial(announce, _TOO_LARGE.format(rule.name))
+                parts[rule.name], usable = known.get(rule.name) or trace(
+                    choices, rule.write_rows, rule_set.baseline, watch, warn
+                )
                 cranes.may_use &= usable
             except Untraceable as reason:
                 untraced[rule.name] = str(reason)
+        for rule in (rule for rule in rule_set.row_rules if rule.truth_tests):
+            announce(_BRANCHES.format(rule.name))
         if cranes.uses("may_use"):
             choices = Choices.merged(rule_set.instance, [choices, cranes])
         rows = TracedRows.joined([*parts.values()], len(rule_set.instance.stages))
@@ -51,11 +69,12 @@ class Tracing:
             rows, choices, {n: _speed(part, rule_set) for n, part in parts.items()}, untraced
         )
 
-    def notes(self) -> Iterator[str]:
+    def notes(self) -> Iterator[tuple[str, str]]:
+        """Each rule, with a sentence on its speed."""
         for name, speed in self.traced.items():
-            yield f"The rule {name!r} has {speed}."
+            yield name, f"The rule {name!r} has {speed}."
         for name, reason in self.untraced.items():
-            yield f"The rows of {name!r} need slow MILP repair, since {reason}."
+            yield name, f"The rows of {name!r} need slow MILP repair, since {reason}."
 
 
 def slowdown(rows: TracedRows, rule_set: RuleSet) -> float:

@@ -9,9 +9,10 @@ except ImportError:
     ) from None
 
 from quayplan.testing.brute import brute_force
+from quayplan.testing.crossing import cross_check, proven_optimum
 from quayplan.testing.strategies import micro_instances, small_instances
 from quayplan.testing.terminal_rules import TERMINAL_RULES
-from quayplan.testing.verify import cross_check, proven_optimum, verify_rule
+from quayplan.testing.verify import verify_rule
 
 __all__ = [
     "TERMINAL_RULES",

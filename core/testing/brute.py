@@ -1,18 +1,22 @@
 """The optimum of a micro instance by trying its plans. It shares no logic with any method."""
 
+import inspect
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import product
+from typing import Any
 
-from quayplan.domain.instance import Instance
+from quayplan.domain.instance import Instance, Stage
 from quayplan.domain.plan import Call
 from quayplan.errors import InputError
 from quayplan.testing.reading import Reading, Stay
 from quayplan.testing.terminal_rules import TERMINAL_RULES
 
-Keeps = Callable[[Instance, Mapping[str, Call]], bool]
+Statement = Callable[[Instance, Mapping[str, Call], Stage], Any]
+"""A rule in plain Python, for one stage."""
+Keeps = Callable[..., bool]
 """Whether one stage's calls, by vessel, keep a rule. They have no crane names and no buffers."""
 _Options = list[tuple[float, Stay]]
 """One vessel's stays, each with a cost, the cheapest first."""
@@ -30,6 +34,22 @@ def brute_force(
     if keeps is None and (unknown := sorted(instance.rules.keys() - set(TERMINAL_RULES))):
         raise InputError(f"brute_force does not know the rule {unknown[0]!r}; state it in `keeps`")
     return optimum_of(instance, Reading(instance, min_service_level), keeps)
+
+
+def with_stage(function: Callable[..., Any]) -> Statement:
+    """The function with the stage as its third argument, which it may leave out."""
+    parameters = list(inspect.signature(function).parameters.values())
+    # An argument with a default is the function's own, unless it is named so.
+    third = parameters[2] if parameters[2:] else None
+    if third and (third.default is third.empty or third.name == "stage"):
+        return function
+    return lambda instance, calls, stage: function(instance, calls)
+
+
+def can_try(instance: Instance) -> bool:
+    """Whether it is small enough, and has no past that `keeps` would have to know of."""
+    begun = instance.now or instance.sailed or any(vessel.alongside for vessel in instance.vessels)
+    return instance.horizon.total_steps <= _MOST_STEPS and not begun
 
 
 def optimum_of(instance: Instance, reading: Reading, keeps: Keeps | None = None) -> float | None:
@@ -59,7 +79,7 @@ def beyond_brute_force(instance: Instance) -> str:
 
 class _Trial:
     def __init__(self, instance: Instance, reading: Reading, keeps: Keeps | None) -> None:
-        self.instance, self.keeps, self.reading = instance, keeps, reading
+        self.instance, self.keeps, self.reading = instance, keeps and with_stage(keeps), reading
         self.baseline, *self.scenarios = (
             [
                 sorted((self.reading.cost(s, stay), stay) for stay in self.reading.stays(s, vessel))
@@ -67,12 +87,13 @@ class _Trial:
             ]
             for s in (None, *instance.scenarios)
         )
-        self.fit, self.recovering = cache(self._fit), cache(self._recovering)
+        self.fit, self.kept = cache(reading.fit), cache(self._kept)
+        self.recovering = cache(self._recovering)
 
     def optimum(self) -> float:
         if not all(self.baseline):
             return math.inf
-        least = [self.cheapest(options) for options in self.scenarios]
+        least = [self.cheapest(options, n) for n, options in enumerate(self.scenarios, 1)]
         if math.inf in least:
             return math.inf
         options = [
@@ -90,14 +111,16 @@ class _Trial:
                     if (weight := scenario.probability) and total < best:
                         stays = [self.recovering(index, *held) for held in buffers]
                         total -= floors[index]
-                        total += weight * self.cheapest(stays, (best - total) / weight)
+                        total += weight * self.cheapest(stays, index + 1, (best - total) / weight)
                 best = min(best, total)
         return best
 
-    def cheapest(self, options: Sequence[_Options], below: float = math.inf) -> float:
+    def cheapest(
+        self, options: Sequence[_Options], stage: int = 0, below: float = math.inf
+    ) -> float:
         """The least cost of a stage; inf if there is none below `below`."""
         best = math.inf
-        for cost, _ in self.stages(options, lambda: min(best, below)):  # noqa: B023
+        for cost, _ in self.stages(options, lambda: min(best, below), stage):  # noqa: B023
             best = cost
         return best
 
@@ -105,6 +128,7 @@ class _Trial:
         self,
         options: Sequence[_Options],
         limit: Callable[[], float],
+        stage: int = 0,
         chosen: tuple[Stay, ...] = (),
         spent: float = 0.0,
     ) -> Iterator[tuple[float, tuple[Stay, ...]]]:
@@ -118,13 +142,11 @@ class _Trial:
             for cost, stay in options[0]:
                 if spent + cost + rest >= limit() - 1e-9:
                     break
-                if self.fit((*chosen, stay)):
-                    yield from self.stages(options[1:], limit, (*chosen, stay), spent + cost)
+                if self.fit(more := (*chosen, stay)) and (options[1:] or self.kept(more, stage)):
+                    yield from self.stages(options[1:], limit, stage, more, spent + cost)
 
-    def _fit(self, stays: tuple[Stay, ...]) -> bool:
-        if not self.reading.fit(stays):
-            return False
-        if self.keeps is None or len(stays) < len(self.instance.vessels):
+    def _kept(self, stays: tuple[Stay, ...], stage: int) -> bool:
+        if self.keeps is None:
             return True
         calls = {
             vessel.id: Call(
@@ -135,7 +157,7 @@ class _Trial:
             )
             for vessel, stay in zip(self.instance.vessels, sorted(stays), strict=True)
         }
-        return self.keeps(self.instance, calls)
+        return bool(self.keeps(self.instance, calls, self.instance.stages[stage]))
 
     def _recovering(self, index: int, planned: Stay, end: int, ready: tuple[int, ...]) -> _Options:
         scenario = self.instance.scenarios[index]

@@ -1,24 +1,28 @@
-"""Runs instances on every installed backend and method, and compares the answers."""
+"""Tests a rule on drawn instances: that it means what it should, and that every method obeys it."""
 
-import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import attrs
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis.strategies import SearchStrategy
 
-from quayplan.api import check, solve
+from quayplan.api import solve
 from quayplan.domain.instance import Instance
 from quayplan.errors import InputError, suggest
 from quayplan.extension.config import Config
 from quayplan.extension.registry import Registry
-from quayplan.files import forms
+from quayplan.revising.advancing import advanced
 from quayplan.solving.problem import Problem
-from quayplan.solving.result import Result
-from quayplan.testing.brute import Keeps, brute_force
+from quayplan.testing import brute
+from quayplan.testing.crossing import cross_check, proven_optimum
+from quayplan.testing.meaning import Fault, compare_statements, same
+from quayplan.testing.shrinking import as_test, shrunk
 from quayplan.testing.strategies import micro_instances
 
-_ITERATIONS = 2000
+_BEGUN_EVERY = 3
+"""Of so many instances, one goes through every method once the week has begun as well."""
 
 
 class Tally(NamedTuple):
@@ -31,38 +35,54 @@ def verify_rule(
     name: str,
     config: Config | None = None,
     *,
-    instances: SearchStrategy[Instance] | None = None,
-    keeps: Keeps | None = None,
+    instances: SearchStrategy[Instance] | Sequence[Instance] | None = None,
+    keeps: Callable[..., bool] | None = None,
+    price: Callable[..., float] | None = None,
     examples: int = 25,
 ) -> Tally:
     """Cross-check the plugin `name` on drawn instances; an AssertionError says what is wrong.
 
-    `keeps` states the rule again in plain Python, so that brute force can tell whether the plugin
-    means what it should. A rule that never changes the optimum fails, since nothing was tested.
+    `keeps` and `price` state the rule again in plain Python. Each takes the instance, one stage's
+    calls by vessel and, if it likes, the stage. Each drawn instance is also tried with a ship
+    alongside, and as a running plan. A rule that changes the optimum of none fails, since nothing
+    was tested. A list of `instances` is tried just as it is.
     """
-    config = config or Config()
-    if name not in (known := Registry(config).plugins):
+    settled = config or Config()
+    if name not in (known := Registry(settled).plugins):
         raise InputError(f"no plugin named {name!r} is on; {suggest(name, known)}")
-    changes = []
+    statements = keeps and brute.with_stage(keeps), price and brute.with_stage(price)
+    drawn, changes = not isinstance(instances, Sequence), []
 
-    @settings(
-        max_examples=examples,
-        phases=[Phase.generate],
-        derandomize=True,
-        deadline=None,
-        database=None,
-        suppress_health_check=list(HealthCheck),
-    )
-    @given(micro_instances() if instances is None else instances)
-    def holds(instance: Instance) -> None:
-        optimum = cross_check(instance, config)
-        if keeps is not None:
-            truth = brute_force(instance, config.solve.min_service_level, keeps)
-            _require(_same(optimum, truth), instance, f"brute force gives {truth}, not {optimum}")
-        changes.append(not _same(optimum, proven_optimum(*_without(name, instance, config))))
+    def compare(instance: Instance) -> None:
+        compare_statements(Problem.build(instance, settled), name, *statements)
 
-    holds()
-    if not any(changes):
+    def test(instance: Instance) -> float | None:
+        compare(instance)
+        optimum = cross_check(instance, settled)
+        # Brute force knows no prices of the rule's own.
+        if keeps and not price and brute.can_try(instance):
+            truth = brute.brute_force(instance, settled.solve.min_service_level, keeps)
+            if not same(optimum, truth):
+                raise Fault(
+                    "the optimum is wrong", f"brute force gives {truth}, not {optimum}", instance
+                )
+        return optimum
+
+    try:
+        for number, instance in enumerate(_examples(instances, examples)):
+            optimum = test(instance)
+            changes.append(not same(optimum, proven_optimum(*_without(name, instance, settled))))
+            # A rule may refuse a ship that is alongside, with a reason.
+            with suppress(InputError):
+                for begun in _begun(instance, settled) if drawn else ():
+                    (compare if number % _BEGUN_EVERY else test)(begun)
+    except Fault as first:
+        fault = shrunk(first, test)
+        pasted = as_test(name, fault.instance, settled, keeps=keeps, price=price)
+        raise AssertionError(
+            f"the rule {name!r} fails: {fault.text}\n\nPaste this to try it again:\n\n{pasted}"
+        ) from None
+    if drawn and not any(changes):
         raise AssertionError(
             f"the rule {name!r} changed the optimum of none of {len(changes)} instances; "
             "give it tighter settings, or `instances` that hold its data"
@@ -70,69 +90,57 @@ def verify_rule(
     return Tally(len(changes), sum(changes))
 
 
-def proven_optimum(instance: Instance, config: Config | None = None) -> float | None:
-    """The least total, from the MILP with no search before it; None if no plan exists."""
-    config = config or Config()
-    cold = attrs.evolve(config, settings={**config.settings, "exact": {"warm_start": False}})
-    result = _checked(instance, cold.overridden(method="exact"))
-    _require(result.status in ("optimal", "infeasible"), instance, f"{_who(result)} has no proof")
-    return result.plan.cost.total if result.plan else None
+def _examples(
+    instances: SearchStrategy[Instance] | Sequence[Instance] | None, count: int
+) -> Sequence[Instance]:
+    if isinstance(instances, Sequence):
+        return instances
+    found: list[Instance] = []
+
+    @settings(
+        max_examples=count,
+        phases=[Phase.generate],
+        derandomize=True,
+        deadline=None,
+        database=None,
+        suppress_health_check=list(HealthCheck),
+    )
+    @given(micro_instances() if instances is None else instances)
+    def draw(instance: Instance) -> None:
+        found.append(instance)
+
+    draw()
+    return found
 
 
-def cross_check(instance: Instance, config: Config | None = None) -> float | None:
-    """The optimum, once the backends agree on it and no method's plan or bound contradicts it."""
-    config = config or Config()
-    problem = Problem.build(instance, config)
-    optima = {
-        backend.name: proven_optimum(instance, config.overridden(solver=backend.name))
-        for _, backend in problem.registry.offers("backends")
-        if backend.available()
-    }
-    optimum = next(iter(optima.values()))
-    agreed = all(_same(optimum, other) for other in optima.values())
-    _require(agreed, instance, f"the backends disagree: {optima}")
-    iterations = config.solve.iterations or _ITERATIONS
-    for _, method in problem.registry.offers("methods"):
-        try:
-            result = _checked(
-                instance, config.overridden(method=method.name, iterations=iterations)
-            )
-        except InputError:
-            # A method may refuse rows that cannot be traced.
-            if not problem.tracing().untraced:
-                raise
-        else:
-            _compare(result, optimum)
-    if problem.row_rules and any(
-        method.name == "auto" for _, method in problem.registry.offers("methods")
-    ):
-        # Only without a limit on its moves does `auto` price the rows in a bound.
-        unlimited = attrs.evolve(config, solve=attrs.evolve(config.solve, iterations=None))
-        _compare(_checked(instance, unlimited.overridden(method="auto")), optimum)
-    return optimum
-
-
-def _checked(instance: Instance, config: Config) -> Result:
-    result = solve(instance, config, threads=config.solve.threads or 1)
-    _require(not result.warnings, instance, f"{_who(result)} warns: {'; '.join(result.warnings)}")
-    for violation in check(instance, result.plan, config) if result.plan else ():
-        _require(False, instance, f"the plan of {_who(result)} fails its check: {violation}")
-    return result
-
-
-def _compare(result: Result, optimum: float | None) -> None:
-    if (plan := result.plan) is None:
-        claim, holds = "that no plan exists", result.status != "infeasible" or optimum is None
-    else:
-        claim = f"a total of {plan.cost.total} ({plan.status}) and a bound of {plan.bound}"
-        holds = optimum is not None and (
-            (
-                _same(plan.cost.total, optimum)
-                or (plan.cost.total > optimum and plan.status != "optimal")
-            )
-            and (plan.bound is None or plan.bound < optimum or _same(plan.bound, optimum))
-        )
-    _require(holds, result.instance, f"{_who(result)} claims {claim}; the optimum is {optimum}")
+def _begun(instance: Instance, config: Config) -> Iterator[Instance]:
+    """The instance with its first ship alongside, and as it is once that ship has worked a step."""
+    if instance.now or instance.sailed or any(vessel.alongside for vessel in instance.vessels):
+        return
+    instance = attrs.evolve(instance, horizon=attrs.evolve(instance.horizon, cyclic=False))
+    plan = solve(instance, config, method="auto", iterations=200, threads=1).plan
+    if plan is None or not plan.baseline:
+        return
+    name, call = min(plan.baseline.items(), key=lambda item: item[1].start)
+    first = instance.vessels[instance.index[name]]
+    lying = attrs.evolve(
+        first,
+        preferred_position=call.position,
+        earliest_start=0,
+        expected_start=0,
+        expected_end=max(first.expected_end, 1),
+        extra={**first.extra, "alongside": True},
+    )
+    scenarios = [
+        attrs.evolve(s, vessels={n: r for n, r in s.vessels.items() if n != name})
+        for s in instance.scenarios
+    ]
+    vessels = [lying if vessel is first else vessel for vessel in instance.vessels]
+    yield attrs.evolve(instance, vessels=vessels, scenarios=scenarios)
+    # The last ship to leave is still at work then, so something is left to plan.
+    last = max(other.end for other in plan.baseline.values())
+    if 0 < (now := min(call.end, last - 1)) < instance.horizon.steps:
+        yield advanced(Problem.build(instance, config), plan.baseline, now)
 
 
 def _without(name: str, instance: Instance, config: Config) -> tuple[Instance, Config]:
@@ -147,19 +155,3 @@ def _without(name: str, instance: Instance, config: Config) -> tuple[Instance, C
         attrs.evolve(instance, vessels=vessels, rules=rules),
         attrs.evolve(config, rules={}, disable=(*config.disable, name)),
     )
-
-
-def _same(one: float | None, two: float | None) -> bool:
-    if one is None or two is None:
-        return one is two
-    return math.isclose(one, two, rel_tol=2e-6, abs_tol=1e-5)
-
-
-def _who(result: Result) -> str:
-    return f"{result.config.solve.method} on {result.config.solve.solver}"
-
-
-def _require(holds: bool, instance: Instance, fault: str) -> None:
-    if not holds:
-        text = forms.to_json(forms.instance_to_data(instance))
-        raise AssertionError(f"{fault}\nSave this as a .json file to try it again:\n{text}")

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from quayplan.plugins.board.replies import Chart
-from quayplan.plugins.formats.report.chart import berths, cranes, poster, svg
+from quayplan.plugins.formats.report.chart import berths, cranes, poster, strips, svg
 from quayplan.plugins.formats.report.chart.axes import Window
 from quayplan.plugins.formats.report.chart.shapes import Group, Panel
 from quayplan.plugins.formats.report.view import View
@@ -27,12 +27,16 @@ def chart(view: View, of_cranes: bool, scale: float, width: int, scenario: int) 
     window = Window(view, 0, steps_shown(view), scale)
     if of_cranes:
         panel = cranes.panel(recovered, window)
-        return drawn(panel, width, berths.legend([panel], cranes.LEGEND))
-    quay = berths.BerthChart(view, window)
-    panel = quay.panel()
-    if scenario:
-        return drawn(panel, width, _OVERLAY, quay.recovery(scenario))
-    return drawn(panel, width, berths.legend([panel]))
+        found = drawn(panel, width, berths.legend([panel], cranes.LEGEND) | strips.legend(view))
+    else:
+        quay = berths.BerthChart(view, window)
+        panel, overlay = quay.panel(), quay.recovery(scenario) if scenario else ()
+        legend = _OVERLAY if scenario else berths.legend([panel])
+        found = drawn(panel, width, legend | strips.legend(view), overlay)
+    if more := strips.width(recovered):
+        beside = drawn(strips.panel(recovered, window), more, {})
+        found.strips, found.strips_top = beside.plot, beside.top
+    return found
 
 
 def drawn(panel: Panel, width: int, legend: dict[str, str], overlay: Iterable[Group] = ()) -> Chart:

@@ -177,6 +177,10 @@ class Week(Reply):
     ships: list[Ship]
     scenarios: Table
     shifts: Table
+    rule_costs: list[tuple[str, str]] = []
+    quantities: Table = Table(heads=[], rows=[])
+    strips_width: int = 0
+    """The pixels that the quantities take beside the chart."""
     shift_steps: list[tuple[int, int]] = []
     """When each of those begins and ends."""
     running: bool = False
@@ -267,6 +271,7 @@ class Scenario(Reply):
     id: str
     calls: list[ScenarioCall]
     shifts: Table
+    quantities: Table = Table(heads=[], rows=[])
 
 
 class Chart(Reply):
@@ -278,6 +283,9 @@ class Chart(Reply):
     overlay: str
     legend: list[tuple[str, str]]
     """A swatch, and its meaning."""
+    strips: str = ""
+    """The rules' quantities, to stand beside the plot."""
+    strips_top: str = ""
 
 
 class Reasons(Reply):

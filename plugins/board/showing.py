@@ -15,6 +15,7 @@ from quayplan.plugins.board.locks import Locked, locks_of
 from quayplan.plugins.board.obstacles import shortest_stays, without_locks
 from quayplan.plugins.board.state import State, config_digest
 from quayplan.plugins.formats.report import tables, wording
+from quayplan.plugins.formats.report.chart import strips
 from quayplan.plugins.formats.report.shifts import shifts as shifts_of
 from quayplan.plugins.formats.report.view import View, Visit, runs
 from quayplan.plugins.rules.costs.commitments import PROMISES
@@ -65,6 +66,9 @@ def _week(board: Board, state: State, before: State | None, status: replies.Stat
         ships=_ships(view, state),
         scenarios=_table(tables.scenarios(view) if view.buffered else tables.Table((), ())),
         shifts=_table(tables.gangs(view)),
+        rule_costs=[(name, wording.money(cost)) for name, cost in display.rule_costs(view.plan)],
+        quantities=_table(tables.quantities(view)),
+        strips_width=strips.width(view),
         shift_steps=[(shift.start, shift.end) for shift in shifts_of(view)],
         running=bool(state.ledger),
         blocks=blocks,
@@ -131,7 +135,10 @@ def scenario(view: View, number: int) -> replies.Scenario:
         for visit in view.visits[number]
     ]
     name = view.instance.stages[number].id
-    return replies.Scenario(number=number, id=name, calls=calls, shifts=_table(shifts))
+    quantities = _table(tables.quantities(view.in_scenario(number)))
+    return replies.Scenario(
+        number=number, id=name, calls=calls, shifts=_table(shifts), quantities=quantities
+    )
 
 
 def facts(heads: Sequence[str], values: Sequence[str]) -> list[tuple[str, str]]:

@@ -12,7 +12,7 @@ from quayplan.formulation import Domain
 from quayplan.milp import Status
 from quayplan.plugins.methods.bound.bounder import Bounder, load_bound
 from quayplan.plugins.methods.enumeration.pruning import can_enumerate, load_enumeration, prune
-from quayplan.plugins.methods.search.method import Searcher, load_search
+from quayplan.plugins.methods.search.method import Searcher, load_search, note_speeds
 from quayplan.plugins.methods.submodels.domains import (
     cost_of_given_baseline,
     rough_size,
@@ -48,6 +48,7 @@ class Exact:
         _refuse_if_larger(Incumbent(problem), 20 * LARGEST)
         if self.settings.warm_start:
             load_kernels(problem, run)
+            note_speeds(problem, run)
 
     def minimise(self, best: Incumbent, run: Run) -> None:
         bounder = None

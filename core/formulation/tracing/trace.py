@@ -19,7 +19,10 @@ from quayplan.formulation.tracing.variables import Untraceable, settle_variables
 from quayplan.milp import Expression, Model
 
 _MOST_COLUMNS = 6_000_000
-"""More take gigabytes."""
+_MANY_TERMS = 2_000_000
+"""With the copies for the search and the bound, these take about a gigabyte."""
+Trace = tuple[TracedRows, Flags]
+"""A rule's rows, and the cranes that they let each vessel use."""
 
 
 def trace(
@@ -27,14 +30,17 @@ def trace(
     write_rows: Callable[[Formulation], None],
     baseline: Sequence[Call] | None = None,
     watch: Callable[[], None] = lambda: None,
-) -> tuple[TracedRows, Flags]:
-    """The rows, and the cranes that they let each vessel use.
+    warn: Callable[[], None] = lambda: None,
+) -> Trace:
+    """Raises `Untraceable` for rows that the search cannot follow.
 
-    Raises `Untraceable` for rows that the search cannot follow.
+    `warn` is called while the rows are still being written, once they will take gigabytes.
     """
 
     def watch_size() -> None:
         watch()
+        if formulation.model.num_terms > _MANY_TERMS:
+            warn()
         if formulation.model.num_columns > _MOST_COLUMNS:
             raise Untraceable(
                 "it has too many rows to keep; write rows only for the steps in which it can bind"

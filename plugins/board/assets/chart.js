@@ -20,14 +20,14 @@ let pivot = /** @type {{clientX: number, clientY: number} | null} */ (null);
 let legend = /** @type {Chart["legend"]} */ ([]);
 
 /** @param {Week} week */
-function size({ grid, ships }) {
+function size({ grid, ships, strips_width }) {
   const scroller = byId("scroller");
   const fit = Math.max(scroller.clientHeight - AXES.top - 2, 100) / grid.steps;
   const boxes = ships.flatMap((ship) => ship.box ?? []);
   /** @param {number[]} values */
   const low = (values) => values.sort((a, b) => a - b)[values.length >> 3] ?? Infinity;
   readable ??= clamp(30 / low(boxes.map((box) => box.departure - box.start)) / fit, 1, MOST_ZOOM);
-  const room = Math.max(scroller.clientWidth - AXES.left, 200);
+  const room = Math.max(scroller.clientWidth - AXES.left - strips_width, 200);
   const factor = zoom ?? readable;
   const widest = clamp((34 * grid.sections) / low(boxes.map((box) => box.length)) / room, 1, 4);
   const across = Math.max(Math.min(factor, widest), (factor / readable) ** 0.5);
@@ -62,12 +62,16 @@ function paint(chart, week, scale, width) {
   const focused = document.activeElement?.closest("#baseline [data-ship]");
   const restore = holdStill(scroller);
   frame.scale = scale;
-  sheet.style.width = `${width + AXES.left}px`;
+  sheet.style.width = `${width + AXES.left + week.strips_width}px`;
+  sheet.style.setProperty("--strips", `${week.strips_width}px`);
   sheet.style.gridTemplateRows = `${AXES.top}px ${scale * week.grid.steps}px`;
   sheet.classList.toggle("laid-over", chart.overlay !== "");
   sheet.classList.toggle("of-cranes", store.chart === "cranes");
   const parts = { top: chart.top, left: chart.left, baseline: chart.plot, overlay: chart.overlay };
-  for (const [id, markup] of Object.entries(parts)) byId(id).replaceChildren(...drawn(markup));
+  const strips = { strips: chart.strips, "strips-top": chart.strips_top };
+  for (const [id, markup] of Object.entries({ ...parts, ...strips })) {
+    byId(id).replaceChildren(...drawn(markup));
+  }
   restore();
   if (toNow) scroller.scrollTop = (week.grid.now ?? 0) * scale - scroller.clientHeight / 6;
   toNow = false;

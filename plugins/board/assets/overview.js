@@ -23,6 +23,7 @@ export function planTab(week, { skipped, notes, config_changed }) {
   const delayed = (delays ?? week.ships.filter((ship) => !ship.sailed)).filter(
     (ship) => ship.delay,
   );
+  const { quantities } = laidOver() ?? week;
   const scenario = week.scenarios.rows[store.scenario - 1];
   /** @type {(title: string, items: (HTMLElement | string)[]) => HTMLElement | false} */
   const attention = (title, items) =>
@@ -63,12 +64,21 @@ export function planTab(week, { skipped, notes, config_changed }) {
           ]),
         ),
       ),
+    quantities.rows.length > 0 &&
+      section(titled("Quantities"), facts(quantities.rows.map(quantityFact))),
+    week.rule_costs.length > 0 && section("Cost by rule", facts(week.rule_costs)),
     section(
       "More figures",
       facts(week.tiles.flatMap((t) => (leads(t) ? [] : [[t.name, `${t.value}, ${t.note}`]]))),
     ),
     notes.length > 0 && section("", notesList(notes)),
   ];
+}
+
+/** @type {(row: string[]) => [string, string]} */
+function quantityFact([name, highest, at, limit, lowest, sum]) {
+  const peak = `up to ${highest}${limit === "-" ? "" : ` of ${limit}`} (${at})`;
+  return [name, `from ${lowest} ${peak}${sum === "-" ? "" : `; ${sum} in all`}`];
 }
 
 /** @param {Week} week */

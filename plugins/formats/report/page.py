@@ -14,7 +14,7 @@ from quayplan.domain.plan import Front
 from quayplan.domain.words import counted, printable
 from quayplan.plugins.formats.evaluation import Evaluation
 from quayplan.plugins.formats.report import extras, tables, wording
-from quayplan.plugins.formats.report.chart import berths, costs, cranes, poster, svg
+from quayplan.plugins.formats.report.chart import berths, costs, cranes, poster, strips, svg
 from quayplan.plugins.formats.report.chart.axes import windows
 from quayplan.plugins.formats.report.chart.shapes import LEFT, TOP, Group, Panel
 from quayplan.plugins.formats.report.view import View
@@ -34,10 +34,13 @@ class Drawn(NamedTuple):
     least_width: int
     overlays: Sequence[Markup] = ()
     """By scenario."""
+    strips: "Drawn | None" = None
+    """The rules' quantities, beside the plot."""
 
     @property
     def print_zoom(self) -> float:
-        return round(min(1, _PAPER[0] / (self.least_width + LEFT), _PAPER[1] / self.height), 3)
+        width = self.least_width + LEFT + (self.strips.least_width if self.strips else 0)
+        return round(min(1, _PAPER[0] / width, _PAPER[1] / self.height), 3)
 
 
 def render(view: View, front: Front | None = None, evaluation: Evaluation | None = None) -> str:
@@ -49,6 +52,9 @@ def render(view: View, front: Front | None = None, evaluation: Evaluation | None
         tiles=tables.tiles(view),
         vessels=tables.vessels(view, details[0]),
         costs=tables.costs(view),
+        rule_costs=tables.rule_costs(view),
+        quantities=tables.quantities(view),
+        quantity_values=tables.quantity_values(view),
         scenarios=tables.scenarios(view),
         delays=tables.delays(view),
         left_out=wording.left_out(view),
@@ -93,13 +99,15 @@ def _charts(view: View) -> dict[str, Any]:
     charts = [berths.BerthChart(view, window) for window in spans]
     quay = [chart.panel() for chart in charts]
     work = [cranes.panel(view, window) for window in spans] if view.roster else []
-    stages = [stage.index for stage in view.scenarios]
+    stages, more = [stage.index for stage in view.scenarios], strips.width(view)
     return {
         "berth_panels": [
-            drawn(panel, width, map(chart.recovery, stages), stops=True)
-            for chart, panel in zip(charts, quay, strict=True)
+            drawn(panel, width, map(chart.recovery, stages), stops=True)._replace(
+                strips=drawn(strips.panel(view, window), more) if more else None
+            )
+            for chart, panel, window in zip(charts, quay, spans, strict=True)
         ],
-        "berth_legend": legend(berths.legend(quay)),
+        "berth_legend": legend(berths.legend(quay) | strips.legend(view)),
         "overlay_legend": legend(_OVERLAY | berths.legend(quay, {"closed": "Closed"})),
         "crane_panels": [drawn(panel, cranes.least_width(view)) for panel in work],
         "crane_legend": legend(berths.legend(work, cranes.LEGEND)),

@@ -43,31 +43,32 @@ def _checked(render: Callable[["View", Path], Files]) -> Callable[[Result, Path]
 
 
 def _companions(path: Path) -> list[Path]:
-    return [
-        path.with_stem(f"{path.stem}-{name}") for name in ("cranes", "recovery", "costs", "shifts")
-    ]
+    names = ("cranes", "recovery", "costs", "shifts", "quantities")
+    return [path.with_stem(f"{path.stem}-{name}") for name in names]
 
 
 def _csv(view: "View", path: Path) -> Files:
-    from quayplan.plugins.formats.report import annotated, spreadsheet
+    from quayplan.plugins.formats.report import annotated, sheets, spreadsheet
 
-    texts = map(spreadsheet.to_csv, annotated.marked_sheets(view))
-    return dict(zip((path, *_companions(path)), texts, strict=True))
+    paths, found = [path, *_companions(path)], annotated.marked_sheets(view)
+    # Those of an earlier plan must not be left beside this one.
+    found += [sheets.quantity_sheet(view)] if view.quantities or paths[-1].exists() else []
+    return dict(zip(paths, map(spreadsheet.to_csv, found), strict=False))
 
 
 def _workbook(view: "View", path: Path) -> Files:
-    from quayplan.plugins.formats.report import annotated, spreadsheet
+    from quayplan.plugins.formats.report import annotated, sheets, spreadsheet
 
-    skipped = [sheet for sheet in [annotated.skipped_sheet(view)] if sheet.rows]
-    sheets = annotated.marked_sheets(view, for_people=True)
-    return {path: spreadsheet.to_xlsx([*sheets, *skipped], path)}
+    found = annotated.marked_sheets(view, for_people=True)
+    found += [s for s in (sheets.quantity_sheet(view), annotated.skipped_sheet(view)) if s.rows]
+    return {path: spreadsheet.to_xlsx(found, path)}
 
 
-def _tables(result: Result) -> dict[str, Columns]:
+def _tables(result: Result, plain: bool) -> dict[str, Columns]:
     from quayplan.plugins.formats.report import annotated
     from quayplan.plugins.formats.report.view import View
 
-    return annotated.frames(View.of(result))
+    return annotated.frames(View.of(result), plain)
 
 
 def _svg(view: "View", path: Path) -> Files:

@@ -190,6 +190,54 @@ def _recovery(view: View, units: Units) -> Sheet:
     return sheet_of("Recovery plans", columns, (v for stage in view.visits[1:] for v in stage))
 
 
+def quantity_sheet(view: View) -> Sheet:
+    """A row for each value that a rule reports, in the plan and then in each scenario."""
+    stages = [
+        (None, view.quantities),
+        *((s.id, view.quantities_in(s.index)) for s in view.scenarios),
+    ]
+    items = ((name, q, key) for name, found in stages for q in found for key in q.values)
+    columns = [
+        Column("Rule", lambda item: item[1].rule),
+        Column("Quantity", lambda item: item[1].name),
+        Column("Scenario", lambda item: item[0]),
+        Units(view).time("Time", lambda item: item[2] if item[1].by_step else None),
+        Column("Vessel", lambda item: None if item[1].by_step else item[2]),
+        Column("Value", lambda item: item[1].values[item[2]]),
+        Column("Unit", lambda item: item[1].unit or None),
+        Column("Limit", lambda item: item[1].limit_at(item[2])),
+    ]
+    return sheet_of("Quantities", columns, items)
+
+
+def step_sheet(view: View) -> Sheet:
+    """A row for each ship and step that it lies alongside or holds buffer cranes."""
+    visits = (visit for stage in (view.week, *view.visits[1:]) for visit in stage)
+    items = (
+        (visit, step)
+        for visit in visits
+        for step in range(visit.call.start, visit.call.release)
+        if step < visit.call.departure or visit.call.buffer_cranes_at(step)
+    )
+
+    def first_crane(item: tuple[Visit, int]) -> int | None:
+        call, step = item[0].call, item[1]
+        working = call.first_crane and call.cranes_at(step)
+        return (call.first_crane or ())[step - call.start] if working else None
+
+    columns = [
+        Column("Stage", lambda item: item[0].stage.id),
+        Column("Vessel", lambda item: item[0].vessel.id),
+        Column("Step", lambda item: item[1]),
+        *([Units(view).time("Time", lambda item: item[1])] if view.dated else []),
+        Column("Alongside", lambda item: item[1] < item[0].call.departure),
+        Column("Cranes", lambda item: item[0].call.cranes_at(item[1])),
+        Column("First crane", first_crane),
+        Column("Buffer cranes", lambda item: item[0].call.buffer_cranes_at(item[1])),
+    ]
+    return sheet_of("Steps", columns, items)
+
+
 def _costs(view: View, units: Units, for_people: bool) -> Sheet:
     plan, costs, found = view.plan, view.costs, view.punctuality
     delays = {
@@ -215,6 +263,7 @@ def _costs(view: View, units: Units, for_people: bool) -> Sheet:
         ("Crane use (%)", round(100 * view.crane_use, 6)),
         ("Status", plan.status),
     ]
+    figures += [(f"Cost of the rule {name}", cost) for name, cost in display.rule_costs(plan)]
     if view.now is not None:
         figures.append(("Now", display.instant(view.instance, view.now)))
     figures += [("Left out", name) for name in plan.left_out]

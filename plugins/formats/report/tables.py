@@ -5,6 +5,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from quayplan.domain import display, gaps
+from quayplan.domain.quantity import Quantity
 from quayplan.domain.words import counted
 from quayplan.plugins.formats.report.shifts import shifts
 from quayplan.plugins.formats.report.view import View
@@ -148,6 +149,41 @@ def costs(view: View) -> Table:
     if objective := view.plan.objective:
         rows.append([f"Objective ({objective.name})", f"{objective.value:,.2f}", ""])
     return Table(("Part", "Cost", "Share"), rows)
+
+
+def rule_costs(view: View) -> Table:
+    total = view.plan.cost.total or 1
+    rows: list[Sequence[str | Meter]] = [
+        [name, f"{amount:,.2f}", Meter(f"{amount / total:.0%}", amount / total)]
+        for name, amount in display.rule_costs(view.plan)
+    ]
+    return Table(("Rule", "Cost", "Share"), rows)
+
+
+def quantities(view: View) -> Table:
+    rows = [display.quantity_row(view.instance, each) for each in view.quantities]
+    return Table(display.QUANTITY_HEADS, rows)
+
+
+def quantity_values(view: View) -> list[Table]:
+    """A table by step and one by vessel, each with a column for every quantity of that kind."""
+
+    def cell(quantity: Quantity, key: int | str) -> str:
+        limit = quantity.limit_at(key) if key in quantity.values else None
+        of = "" if limit is None else f" of {display.amount(limit)}"
+        return display.amount(quantity.values.get(key)) + of
+
+    found = []
+    for head in ("Time", "Vessel"):
+        kind = [each for each in view.quantities if bool(each.by_step) == (head == "Time")]
+        keys = list(dict.fromkeys(key for each in kind for key in each.values))
+        keys = sorted(keys) if head == "Time" else keys
+        names = [display.instant(view.instance, k) if head == "Time" else k for k in keys]
+        rows = [
+            [name, *(cell(q, key) for q in kind)] for name, key in zip(names, keys, strict=True)
+        ]
+        found += [Table((head, *map(display.quantity_name, kind)), rows)] if kind else []
+    return found
 
 
 def scenarios(view: View) -> Table:

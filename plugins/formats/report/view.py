@@ -10,7 +10,8 @@ from typing import NamedTuple, TypeVar
 import attrs
 import numpy as np
 
-from quayplan.checking.plans import faults_of, planned_part
+from quayplan.checking.plans import cost_parts, faults_of, planned_part
+from quayplan.checking.reports import quantities
 from quayplan.domain import gaps
 from quayplan.domain.choices import Choices, Flags
 from quayplan.domain.costs import StageCosts
@@ -18,6 +19,7 @@ from quayplan.domain.delays import Delay, Punctuality
 from quayplan.domain.instance import Instance, Stage, Vessel
 from quayplan.domain.past import whole_call
 from quayplan.domain.plan import Call, Plan, Schedule
+from quayplan.domain.quantity import Quantity
 from quayplan.domain.windows import Booked, booked
 from quayplan.errors import InputError, listed
 from quayplan.solving.problem import Problem
@@ -107,7 +109,9 @@ class View:
         }
         notes = (*(note for note in result.instance.notes if note not in apart), *result.warnings)
         left_out = tuple(v for v in result.instance.vessels if v.id in result.plan.left_out)
-        view = cls(problem, result.plan, schedule, verdict.costs, notes, left_out)
+        # A plan of an early release does not state its parts.
+        plan = attrs.evolve(result.plan, **cost_parts(verdict))
+        view = cls(problem, plan, schedule, verdict.costs, notes, left_out)
         return attrs.evolve(view, schedule=[schedule[1]] * 2, drawn=1) if view.replanned else view
 
     def in_scenario(self, number: int) -> "View":
@@ -166,6 +170,14 @@ class View:
         """The steps in which a rule stops or slows the work on every ship that is still to come."""
         ships = [v for v in range(len(self.instance.vessels)) if v not in self.choices.begun]
         return np.asarray((self.choices.pace[ships] < 1).all(axis=0) & bool(ships))
+
+    @cached_property
+    def quantities(self) -> list[Quantity]:
+        """What the rules report of the calls that are drawn."""
+        return self.quantities_in(self.drawn)
+
+    def quantities_in(self, stage: int) -> list[Quantity]:
+        return quantities(self.problem, self.schedule, stage)
 
     @property
     def service_level(self) -> float:

@@ -202,8 +202,8 @@ def _with_grace(run: Run) -> Run:
 
 def note_speeds(problem: Problem, run: Run) -> None:
     with suppress(OutOfTime):
-        for note in problem.tracing(_with_grace(run).watch).notes():
-            run.announce(note)
+        for rule, note in problem.tracing(_with_grace(run).watch, run.announce).notes():
+            run.announce(note, rule)
 
 
 def load_search(run: Run) -> None:

@@ -1,11 +1,20 @@
 """Gangs are hired for whole shifts, so each shift pays for the most cranes at work in it."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import attrs
 
-from quayplan import Declaration, Horizon, InputError, Instance, StageVariables, fields, hookimpl
+from quayplan import (
+    Declaration,
+    Horizon,
+    InputError,
+    Instance,
+    Quantity,
+    StageVariables,
+    fields,
+    hookimpl,
+)
 from quayplan.milp import Linear, Model, total
 from quayplan.units import Interval, StepDown
 
@@ -46,3 +55,13 @@ def add_rows(
         for step, cranes in at_work.items():
             model.add(hired[data.shift_of(step, instance.horizon)] >= total(cranes), "gangs hired")
         stage.add_cost(data.gang_cost * total(hired.values()))
+
+
+@hookimpl
+def report(instance: Instance, stage: StageVariables, data: Labour) -> Iterator[Quantity]:
+    moments, hired = stage.moments()[: instance.horizon.total_steps], defaultdict[int, float](float)
+    shifts = [data.shift_of(steps[0], instance.horizon) for steps in moments]
+    for shift, steps in zip(shifts, moments, strict=True):
+        at_work = total(call.cranes(step) for call in stage.calls for step in steps)
+        hired[shift] = max(hired[shift], at_work.constant)
+    yield Quantity("Gangs hired", by_step=[hired[shift] for shift in shifts])

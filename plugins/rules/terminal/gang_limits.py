@@ -5,8 +5,18 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from quayplan import Choices, Declaration, Instance, Obstacle, fields, hookimpl
+from quayplan import (
+    Choices,
+    Declaration,
+    Instance,
+    Obstacle,
+    Quantity,
+    StageVariables,
+    fields,
+    hookimpl,
+)
 from quayplan.domain.words import counted
+from quayplan.milp import total
 from quayplan.plugins.rules.terminal.spans import Period
 
 
@@ -28,6 +38,16 @@ def restrict(choices: Choices, data: list[Shift]) -> None:
         np.minimum(
             choices.crane_limit, shift.gangs, out=choices.crane_limit, where=shift.mask(choices)
         )
+
+
+@hookimpl
+def report(stage: StageVariables, choices: Choices) -> Iterator[Quantity]:
+    manned = [
+        total(call.cranes(t) + call.buffer_cranes(t) for call in stage.calls for t in steps)
+        for steps in stage.moments()[: choices.sizes["step"]]
+    ]
+    limits = np.minimum(choices.capacity, choices.sizes["crane"])
+    yield Quantity("Gangs in use", by_step=manned, limit=limits[: len(manned)])
 
 
 @hookimpl

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import attrs
 
-from quayplan import Declaration, Instance, Obstacle, StageVariables, fields, hookimpl
+from quayplan import Declaration, Instance, Obstacle, Quantity, StageVariables, fields, hookimpl
 from quayplan.domain.words import counted
 from quayplan.milp import Linear, Model, total
 
@@ -39,6 +39,16 @@ def add_rows(
                 busy[moment[step]].append(need.tugs * (call.starts_at(step) + call.leaves_at(step)))
         for needs in busy.values():
             model.add(total(needs) <= data.tugs, "the number of tugs needed")
+
+
+@hookimpl
+def report(stage: StageVariables, data: Tugs, vessel_fields: Sequence[Need]) -> Iterator[Quantity]:
+    needs = list(zip(stage.calls, vessel_fields, strict=True))
+    in_use = [
+        total(need.tugs * (c.starts_at(t) + c.leaves_at(t)) for c, need in needs for t in steps)
+        for steps in stage.moments()
+    ]
+    yield Quantity("Tugs in use", by_step=in_use, limit=data.tugs)
 
 
 @hookimpl

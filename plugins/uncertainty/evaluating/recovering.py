@@ -8,10 +8,11 @@ import attrs
 from quayplan.domain.instance import Instance, Scenario
 from quayplan.domain.plan import Call, Cost
 from quayplan.extension.registry import Registry
+from quayplan.solving.common_rows import CommonRows
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.method import prepare_method
 from quayplan.solving.problem import Problem
-from quayplan.solving.run import Run
+from quayplan.solving.run import OutOfTime, Run
 from quayplan.workers.executor import Executor
 
 Baseline = tuple[Call, ...]
@@ -38,6 +39,8 @@ class _Job(NamedTuple):
     baselines: tuple[Baseline, ...]
     scenarios: tuple[Scenario, ...]
     harder: bool
+    rows: Sequence[CommonRows | None]
+    """For each baseline."""
 
 
 def recover_all(
@@ -53,10 +56,16 @@ def recover_all(
     untried: Trial = ("unfinished",)
     trials = [untried * len(baselines)] * len(scenarios)
     waiting = list(range(len(scenarios)))
+    try:
+        rows = [CommonRows.of(problem, baseline, scenarios, run.watch) for baseline in baselines]
+    except OutOfTime:
+        return trials
     for harder, size in ((False, _BATCH), (True, 1)):
         batches = [waiting[first : first + size] for first in range(0, len(waiting), size)]
         jobs = [
-            _Job(problem.instance, tuple(baselines), tuple(scenarios[n] for n in batch), harder)
+            _Job(
+                problem.instance, tuple(baselines), tuple(scenarios[n] for n in batch), harder, rows
+            )
             for batch in batches
         ]
         done = 0
@@ -85,7 +94,9 @@ def _work(job: _Job, run: Run) -> list[Trial]:
 
 def _trial(problem: Problem, job: _Job, run: Run) -> Trial:
     bests = [Incumbent(attrs.evolve(problem, baseline=baseline)) for baseline in job.baselines]
-    for best in bests:
+    for best, rows in zip(bests, job.rows, strict=True):
+        if rows:
+            best.problem.tracing(common=rows)
         if problem.row_rules or not any(other.infeasible for other in bests):
             _minimise(best, run, job.harder)
     # A recovery of one baseline serves the other too, so that luck does not unpair them.

@@ -256,7 +256,7 @@ class TestTheHelper:
             verify_rule("pilots", config, instances=st.just(two_ships()))
 
     def test_fails_a_rule_that_means_something_else(self, two_ships, pilots):
-        with pytest.raises(AssertionError, match=r"brute force gives 16\.0, not 56"):
+        with pytest.raises(AssertionError, match="its rows and `keeps` disagree"):
             verify_rule("pilots", pilots, instances=st.just(two_ships()), keeps=lambda *_: True)
 
     def test_fails_rows_that_the_checker_reads_otherwise(self, two_ships, mine):
@@ -275,3 +275,17 @@ class TestTheHelper:
     def test_refuses_a_misspelt_name(self):
         with pytest.raises(InputError, match="did you mean 'depth'"):
             verify_rule("dept", Config())
+
+
+def test_a_warning_comes_before_a_rule_takes_gigabytes(two_ships, mine, monkeypatch):
+    monkeypatch.setattr("quayplan.formulation.tracing.trace._MANY_TERMS", 100)
+    notes, seen = [], []
+
+    def add_rows(model, stages):
+        for _ in range(300):
+            model.add(stages[0].calls[0].start <= 3)
+        seen.append(len(notes))
+
+    quick = {"method": "search", "iterations": 10}
+    solve(two_ships(), mine(add_rows), on_progress=notes.append, **quick)
+    assert "'mine' has millions of terms" in notes[seen[0] - 1].activity

@@ -32,3 +32,10 @@ def test_a_slot_is_found_and_taken(board, page):
     press(page, "Take slot 1")
     expect(page.locator('#baseline [aria-label^="<b>Extra"]')).to_have_count(1)
     assert {name: board.place(name) for name in before} == before
+
+
+def test_a_rules_quantity_stands_beside_the_chart(board, page):
+    assert board.edit("gangs", start=0, end=4, gangs=3)["accepted"]
+    expect(page.locator("#strips-top")).to_contain_text("Gangs in use")
+    expect(page.locator("#strips .amount").first).to_be_visible()
+    expect(page.locator("#panel")).to_contain_text("Gangs in use")

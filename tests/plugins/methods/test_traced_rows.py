@@ -30,6 +30,8 @@ COOKBOOK = [
     "near_berths",
     "same_berth",
     "least_buffer",
+    "yard",
+    "demurrage",
 ]
 instances = micro_instances() | micro_instances(TERMINAL_RULES)
 seeds = st.integers(0, 2**32).map(lambda seed: Random(seed).getrandbits(32))

@@ -144,3 +144,23 @@ def test_the_command_announces_its_defaults_and_saves_what_it_prints(cli, week, 
     assert outcome.out == f"{read_evaluation(tmp_path / 'e.json')}\n"
     for wrong in (["--out", plan], [plan, "--nominal"], ["--count", 0], ["--out", "e.xlsx"]):
         assert cli("evaluate", source, plan, *wrong).status == 2
+
+
+@pytest.mark.parametrize("looks", [False, True])
+def test_a_rule_is_traced_once_unless_it_tells_scenarios_apart(lone, looks):
+    traces = []
+
+    class Fee:
+        @quayplan.hookimpl
+        def add_rows(self, stages):
+            for call in (stage.calls[0] for stage in stages[1:]):
+                traces.append(type(call).__name__ == "SymbolicCall")
+                stages[1].add_cost(call.start + (call.arrival if looks else 0))
+
+    config = attrs.evolve(drawing(delay={"values": [0, 3]}), plugins={"fee": Fee()})
+    instance = lone[0]
+    plan = quayplan.solve(instance, config, **QUICK).plan
+    traces.clear()
+    (found,) = evaluate(instance, plan, config, count=8, **QUICK).plans
+    assert set(found.totals) == {16 + 10 * (1 + looks), 376 + 13 * (1 + looks)}
+    assert sum(traces) > 8 if looks else sum(traces) == 1

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 from quayplan.domain import gaps
 from quayplan.plugins.formats.report import wording
-from quayplan.plugins.formats.report.chart import berths
-from quayplan.plugins.formats.report.chart.axes import windows
+from quayplan.plugins.formats.report.chart import berths, strips
+from quayplan.plugins.formats.report.chart.axes import Window, windows
 from quayplan.plugins.formats.report.chart.labels import ems, marks, one_line, shortened
 from quayplan.plugins.formats.report.chart.shapes import (
     LEFT,
@@ -31,8 +31,7 @@ SWATCH = 24, 14
 def posters(view: View) -> list[Picture]:
     """A picture for each panel of the chart."""
     width = max(920, round(1.3 * berths.least_width(view)))
-    panels = [berths.BerthChart(view, window).panel() for window in windows(view)]
-    return [_poster(view, panel, width) for panel in panels]
+    return [_poster(view, window, width) for window in windows(view)]
 
 
 def stacked(pictures: Sequence[Picture]) -> Picture:
@@ -50,7 +49,7 @@ def swatch(style: str) -> list[Mark]:
     if style == "wait":
         middle = width / 2
         return [Line(style, middle, 3, middle, height), Dot(style, middle, 3, 2)]
-    if style in ("wrap", "move"):
+    if style in ("wrap", "move", "limit"):
         return [Line(style, 0, height / 2, width, height / 2)]
     if style == "gang":
         return [*swatch("ship"), Box(style, 1, 1, 10, 6), Box(style, 1, 7, 5, height - 8)]
@@ -68,9 +67,10 @@ def framed(panel: Panel, x: float, y: float, width: int, meanings: dict[str, str
     ]
 
 
-def _poster(view: View, panel: Panel, width: int) -> Picture:
+def _poster(view: View, window: Window, width: int) -> Picture:
+    panel, beside = berths.BerthChart(view, window).panel(), strips.panel(view, window)
     x, y = _MARGIN + LEFT, _HEAD + TOP
-    meanings, key = berths.legend([panel]), list[Mark]()
+    meanings, key = berths.legend([panel]) | strips.legend(view), list[Mark]()
     key_height = _legend(meanings, width)[1]
     head = [
         Text("name", x, 24, shortened(one_line(view.title), width / 17), 17, "start"),
@@ -91,7 +91,10 @@ def _poster(view: View, panel: Panel, width: int) -> Picture:
         *framed(panel, _MARGIN, _HEAD, width, meanings),
         _moved(Group(key), x, y + panel.height + 14),
     ]
-    return Picture(x + width + 1.5 * _MARGIN, y + panel.height + key_height + 24, groups)
+    if more := strips.width(view):
+        groups.append(_moved(Group(beside.top), x + width, _HEAD, more))
+        groups += [_moved(group, x + width, y, more) for group in beside.groups]
+    return Picture(x + width + more + 1.5 * _MARGIN, y + panel.height + key_height + 24, groups)
 
 
 def _moved(group: Group, x: float, y: float, width: float = 1) -> Group:

@@ -31,6 +31,8 @@ STYLES = {
     "day": Style(edge="#b4bfca", weight=0.8),
     "closed": Style("#e4e4e4", "#6b6b6b", 0.8, hatch="x", hatch_colour="#9a9a9a"),
     "buffer": Style("#eef5fb", hatch="/", hatch_colour="#8fb4d6"),
+    "amount": Style("#2b6496", opacity=0.45),
+    "limit": Style(edge="#b3261e", weight=1.4, dash=(4, 2)),
     "frame": Style(edge="#8795a3"),
     "tide": Style(PAPER, "#2b6496", hatch=".", hatch_colour="#2b6496"),
     "ship": Style("#bcd9f2", "#2b6496"),
