@@ -19,8 +19,9 @@ from quayplan.formulation.stand_in import Origin, PinnedCall, WatchedCall
 from quayplan.milp import Model, Program, Solver, SolverOptions, Status, total
 from quayplan.milp.elastic import elastic
 from quayplan.milp.expression import IF_ADVICE
+from quayplan.milp.solution import Usage
 
-_SECONDS = 30
+_SECONDS, _CLEARLY = 30, 1e-4
 
 
 @attrs.frozen
@@ -32,6 +33,7 @@ class Findings:
     schedule: Schedule
     read: set[str]
     """The fields of the calls on which they depend."""
+    usage: Usage
 
     def hold_for(self, schedule: Schedule) -> bool:
         fields = attrgetter(*self.read)
@@ -54,12 +56,15 @@ def evaluate(rule_set: RuleSet, rule: Rule, schedule: Schedule) -> Findings:
         lambda call, model: PinnedCall(call, model, origins, zeros=False),
         lambda call, model: PinnedCall(call, model, origins, zeros=True),
     ]
+    usages: list[Usage] = []
     for stand_in in stand_ins:
         origins.clear()
         formulation = Formulation(rule_set.choices)
         # Only once each decided value is a variable is a row without any about the past alone.
         formulation.facts = "named" if stand_in is stand_ins[-1] else "plain"
-        violations, charges = _written(formulation, rule_set, rule, schedule, stand_in, origins)
+        violations, charges = _written(
+            formulation, rule_set, rule, schedule, stand_in, origins, usages
+        )
         if all(violation.vessels for violation in violations):
             break
     if rule.truth_tests and rule.has_own_rows and not violations:
@@ -69,7 +74,7 @@ def evaluate(rule_set: RuleSet, rule: Rule, schedule: Schedule) -> Findings:
         raise PluginError(
             f"plugin {rule.name!r} adds a negative cost; charge for the opposite instead"
         )
-    return Findings(violations, charges, breaches, schedule, read)
+    return Findings(violations, charges, breaches, schedule, read, sum(usages, Usage()))
 
 
 def _refuse_if_it_branches(
@@ -80,7 +85,9 @@ def _refuse_if_it_branches(
     charges: list[Charge],
 ) -> None:
     """A variable is always true, so the rows must not differ where its value would be false."""
-    broken, others = _written(Formulation(rule_set.choices), rule_set, rule, schedule, pinned, {})
+    broken, others = _written(
+        Formulation(rule_set.choices), rule_set, rule, schedule, pinned, {}, []
+    )
     one, two = (StageCosts.of(rule_set.instance, each).expected.total for each in (charges, others))
     if broken or abs(one - two) > 1e-5 * (1 + abs(one)):
         raise PluginError(
@@ -103,6 +110,7 @@ def _written(
     schedule: Schedule,
     stand_in: Callable[[FixedCall, Model], FixedCall],
     origins: dict[int, Origin],
+    usages: list[Usage],
 ) -> tuple[list[Violation], list[Charge]]:
     model, instance = formulation.model, rule_set.instance
     formulation.set_calls(
@@ -115,7 +123,7 @@ def _written(
     costs = formulation.stage_costs()
     model.objectives["cost"] = total(w * cost for w, cost in zip(weights, costs, strict=True))
     program = model.compile("cost")
-    values = _own_variables(rule_set, rule, program)
+    values = _own_variables(rule_set, rule, program, usages)
     broken = program.violated(values)
     violations = [_violation(formulation, int(row), values, origins) for row in broken]
     return violations, [
@@ -125,7 +133,7 @@ def _written(
     ]
 
 
-def _own_variables(rule_set: RuleSet, rule: Rule, program: Program) -> Amounts:
+def _own_variables(rule_set: RuleSet, rule: Rule, program: Program, usages: list[Usage]) -> Amounts:
     """Values for the variables that the rule made: the cheapest, or else the least wrong."""
     if np.array_equal(program.lower, program.upper):
         return program.lower
@@ -137,9 +145,11 @@ def _own_variables(rule_set: RuleSet, rule: Rule, program: Program) -> Amounts:
         if solution.status is Status.INFEASIBLE:
             free = attrs.evolve(program, cost=np.zeros(program.num_columns))
             solution = solver.solve(elastic(free, np.arange(program.num_rows), 1.0), options)
+        usages.append(solver.usage)
     if solution.values is None:
         raise SolverError(
-            f"the rows of plugin {rule.name!r} could not be checked ({solution.status.value}); "
+            f"the rows of plugin {rule.name!r} could not be checked "
+            f"({solution.warning or solution.status.value}); "
             "bound its variables, or give it check and price hooks"
         )
     return solution.values[: program.num_columns]
@@ -148,7 +158,8 @@ def _own_variables(rule_set: RuleSet, rule: Rule, program: Program) -> Amounts:
 def _by_bounds(program: Program) -> Amounts | None:
     """The solution, with no solver, if the rows hold with each variable at its cheapest bound.
 
-    Each row narrows the bounds of its newest variable, so one pass follows a stock to its end.
+    Each row narrows its newest variable, so one pass follows a stock to its end. A row
+    that leaves it no value is broken, and the pass goes on from the nearest value.
     """
     is_open = program.lower < program.upper
     matrix, settled = program.matrix[:, is_open], np.where(is_open, 0, program.lower)
@@ -159,6 +170,7 @@ def _by_bounds(program: Program) -> Amounts | None:
     floors, ceilings = (program.row_lower - rest).tolist(), (program.row_upper - rest).tolist()
     starts, whole = matrix.indptr.tolist(), program.integer[is_open] > 0
     entries = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
+    broken = set()
     for row in sorted(rows.tolist(), key=lambda row: entries[starts[row + 1] - 1][0]):
         *others, (column, own) = entries[starts[row] : starts[row + 1]]
         low, high = floors[row], ceilings[row]
@@ -168,13 +180,16 @@ def _by_bounds(program: Program) -> Amounts | None:
         low, high = (low / own, high / own) if own > 0 else (high / own, low / own)
         if whole[column]:
             low, high = np.ceil(low - 1e-9), np.floor(high + 1e-9)
-        lower[column], upper[column] = max(lower[column], low), min(upper[column], high)
-    cost, limits = program.cost[is_open], (program.lower[is_open], program.upper[is_open])
+        least, most = lower[column], upper[column]
+        if low > most + _CLEARLY or high < least - _CLEARLY:
+            broken.add(row)
+        lower[column], upper[column] = min(max(least, low), most), max(min(most, high), least)
+    cost = program.cost[is_open]
     for free in (lower, upper, np.clip(0, lower, upper)):
-        values = np.clip(np.where(cost > 0, lower, np.where(cost < 0, upper, free)), *limits)
+        values = np.where(cost > 0, lower, np.where(cost < 0, upper, free))
         settled[is_open] = values
         sound = np.all(np.isfinite(values)) and np.all((values == np.rint(values))[whole])
-        if sound and not np.isin(program.violated(settled), rows).any():
+        if sound and set(np.intersect1d(program.violated(settled), rows)) == broken:
             return settled
     return None
 

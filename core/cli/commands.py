@@ -63,7 +63,8 @@ def solve(
         if result.plan:
             saver.save(api.write_result, result, *out or ())
     print(result, file=sys.stdout if result.plan else sys.stderr)
-    if not (result.plan or settings.solve.partial or run.stop.is_set()) and instance.vessels[1:]:
+    cut_short = run.stop.is_set() or (run.usage.failure and result.status == "unknown")
+    if not (result.plan or settings.solve.partial or cut_short) and instance.vessels[1:]:
         print(
             "To plan the vessels that fit and leave out the rest, add --partial.", file=sys.stderr
         )

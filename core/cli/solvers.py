@@ -57,7 +57,8 @@ def solvers(
         print(printable("\n".join(["The solvers disagree:", *faults])))
         raise typer.Exit(1)
     if not (answers := [name for name, result in results.items() if result.status != "unknown"]):
-        print("No solver found a plan or a proof. Raise --time-limit, or take a smaller instance.")
+        advice = "" if run.stop.is_set() else " Raise --time-limit, or take a smaller instance."
+        print(f"No solver found a plan or a proof.{advice}")
         raise typer.Exit(1)
     agreed = f"{joined(answers)} agree." if answers[1:] else f"Only {answers[0]} has an answer."
     print(printable(f"The answers of {agreed}" if answers[1:] else agreed))

@@ -20,6 +20,7 @@ _AFTER_THE_VALUES = re.compile(r"^# (?:Dual solution values|Basis)", re.MULTILIN
 
 def read_values(text: str, names: list[str], source: str) -> Floats:
     """A value for each of the columns with these names. One that is not listed is 0."""
+    text = re.sub(r"\r\n?", "\n", text)
     text, values = _AFTER_THE_VALUES.split(text)[0], np.full(len(names), np.nan)
     for match in (match for form in _FORMS for match in form.finditer(text)):
         name, index = match["name"], int(match["index"])

@@ -10,6 +10,7 @@ import attrs
 from quayplan.checking.verdict import Verdict
 from quayplan.domain.plan import Draft, Schedule
 from quayplan.domain.violation import Violation
+from quayplan.milp.solution import Usage
 from quayplan.solving.problem import Problem
 
 PROOF_GAP = 1e-6
@@ -56,6 +57,8 @@ class Incumbent:
         self.focus: Collection[int] | None = None
         """The vessels whose calls are worth changing, if not all. A method may keep to them."""
         self.checking_seconds = 0.0
+        self.checking_usage: list[Usage] = []
+        """What checks have asked of the solver, and no run has counted yet."""
         self._lock = threading.Lock()
 
     @property
@@ -150,6 +153,9 @@ class Incumbent:
     def judged(self, schedule: Schedule, like: Candidate | None = None) -> Candidate:
         """Check and price a schedule as it is. `like` is a similar one, which saves work."""
         verdict = self.problem.judge(schedule, like.verdict if like else None)
+        for name, found in verdict.of_rows.items():
+            if found.usage.calls and not (like and like.verdict.of_rows.get(name) is found):
+                self.checking_usage.append(found.usage)
         return Candidate(schedule, verdict, self.problem.measure.value(verdict.costs))
 
 

@@ -89,6 +89,8 @@ def prepare_method(problem: Problem, run: Run) -> Minimise:
             if best.found is None:
                 raise
             run.warn(f"this is the best plan up to a failure: {error}")
+        while best.checking_usage:
+            run.count(attrs.evolve(best.checking_usage.pop(), failure=run.usage.failure))
         if best.found and best.found is not known and not best.found.found_by:
             best.found = attrs.evolve(best.found, found_by=method.name)
         if best.contradicted:

@@ -86,7 +86,7 @@ def _refuse_if_larger(best: Incumbent, limit: float) -> None:
     if (size := rough_size(best, limit)) > limit:
         raise InputError(
             f"the method 'exact' would need a model of {size:,.0f} or more columns and rows, "
-            f"and its limit is {LARGEST:,}; use --method auto"
+            f"and its limit is {LARGEST:,}; use --method auto, or take fewer ships"
         )
 
 

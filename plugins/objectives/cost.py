@@ -47,6 +47,5 @@ def price(instance: Instance, schedule: Schedule) -> Iterator[Charge]:
     for stage, index, vessel, call in every_call(instance, schedule):
         waiting = 0 if vessel.berthed else max(0, call.start - stage.arrivals[index])
         delay = waiting + max(0, call.departure - vessel.expected_end)
-        yield Charge(
-            stage.index, vessel.delay_cost * delay + instance.terminal.crane_cost * sum(call.cranes)
-        )
+        amount = vessel.delay_cost * delay + instance.terminal.crane_cost * sum(call.cranes)
+        yield Charge(stage.index, amount, label="delays and cranes")

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jinja2
 from markupsafe import Markup
 
-from quayplan.domain import gaps
+from quayplan.domain import display, gaps
 from quayplan.domain.plan import Front
 from quayplan.domain.words import counted, printable
 from quayplan.plugins.formats.evaluation import Evaluation
@@ -52,6 +52,7 @@ def render(view: View, front: Front | None = None, evaluation: Evaluation | None
         tiles=tables.tiles(view),
         vessels=tables.vessels(view, details[0]),
         costs=tables.costs(view),
+        origin=display.origin(view.plan),
         rule_costs=tables.rule_costs(view),
         quantities=tables.quantities(view),
         quantity_values=tables.quantity_values(view),

@@ -289,3 +289,23 @@ def test_a_warning_comes_before_a_rule_takes_gigabytes(two_ships, mine, monkeypa
     quick = {"method": "search", "iterations": 10}
     solve(two_ships(), mine(add_rows), on_progress=notes.append, **quick)
     assert "'mine' has millions of terms" in notes[seen[0] - 1].activity
+
+
+@pytest.mark.parametrize("flow", [False, True])
+def test_a_stock_is_checked_with_a_solver_only_if_it_has_a_choice(
+    two_ships, side_by_side, mine, flow
+):
+    def add_rows(model, stages):
+        old = 0
+        for step in stages[0].steps:
+            new, landed = model.continuous(0, 1), sum(c.cranes(step) for c in stages[0].calls)
+            out = model.continuous(0, 3) if flow else 3
+            model.add(new == old + landed - out if flow else new >= old + landed - out, "stock")
+            old = new
+
+    config = mine(add_rows)
+    (fault,) = check(two_ships(), side_by_side(), config)
+    assert set(fault.vessels) == {"A", "B"}
+    assert flow or fault.step == 1
+    plan = solve(two_ships(), config, method="search", iterations=500).plan
+    assert (plan.cost.total, plan.run.solver_calls > 0) == (26, flow)
