@@ -45,7 +45,8 @@ class Run:
     _until: float
     """The deadline, in seconds from the start."""
     _own_stop: threading.Event | None = None
-    _priced: bool = True
+    priced: bool = True
+    """Whether its cost and bound are the user's to see."""
 
     @classmethod
     def start(
@@ -134,7 +135,7 @@ class Run:
 
     def report(self, activity: str, cost: float | None = None, bound: float | None = None) -> None:
         if self._shared.listener:
-            figures = (cost, bound) if self._priced else (None, None)
+            figures = (cost, bound) if self.priced else (None, None)
             self._shared.listener(Progress(activity, self.seconds, *figures))
 
     def announce(self, message: str, about: str = "") -> None:

@@ -43,20 +43,25 @@ class Auto:
         if run.config.solve.iterations is None:
             _Portfolio(best, run).play()
             return
-        # What the clock decides cannot be repeated, so do only what a plan needs.
-        searcher = Searcher(best, run)
+        # What the clock decides cannot be repeated, so a solver runs only if a plan needs it.
+        bounder = Bounder(best)
+        searcher = Searcher(best, run, bounder)
+        searcher.engine.scheduler.wants_bound = run.priced
         searcher.improve(run)
+        if run.priced and not bounder.steps and bounder.can_improve and not run.over:
+            bounder.step(math.inf)
         if best.found is None and searcher.latest:
             Neighbourhoods(best, run).repair(searcher.latest, run.share(0.8))
         if best.found is None and not refute(best, run.share(0.5)):
-            _prove(Bounder(best), run)
+            _prove(bounder, run)
 
 
 class _Portfolio:
     def __init__(self, best: Incumbent, run: Run) -> None:
         self.best, self.run = best, run
-        self.searcher = Searcher(best, run)
         self.bounder = Bounder(best)
+        self.searcher = Searcher(best, run, self.bounder)
+        self.searcher.engine.scheduler.finds_prices = False
         self.neighbourhoods = Neighbourhoods(best, run)
 
     def play(self) -> None:
@@ -88,7 +93,6 @@ class _Portfolio:
         if best.found is None:
             self._alongside(lambda side: refute(best, side), run, lambda: bool(best.found))
         self._alongside(self._bound, run.share(0.5))
-        self._alongside(lambda side: self.neighbourhoods.improve(side, patience=4), run.share(0.3))
         searcher.improve(run)
 
     def _honour_untraced(self) -> None:
@@ -107,7 +111,7 @@ class _Portfolio:
         self.neighbourhoods.improve(run)
 
     def _bound(self, run: Run, usual: float = 1.0) -> None:
-        self.bounder.improve(run, self.searcher, usual)
+        self.bounder.improve(run, self.searcher.unchecked_cost, usual)
 
     def _alongside(
         self, job: Callable[[Run], object], run: Run, enough: Callable[[], bool] = lambda: False

@@ -53,13 +53,13 @@ class Exact:
     def minimise(self, best: Incumbent, run: Run) -> None:
         bounder = None
         if self.settings.warm_start:
-            searcher = Searcher(best, run)
+            bounder = Bounder(best)
+            searcher = Searcher(best, run, bounder)
             searcher.until_stalled(run.share(0.15, at_most=10), 4000)
             if best.found is None and searcher.latest:
                 Neighbourhoods(best, run).repair(searcher.latest, run.share(0.2))
             if best.found is None and refute(best, run.share(0.1)):
                 return
-            bounder = Bounder(best)
             bounder.improve(run.share(0.2))
         if not best.settled:
             _refuse_if_larger(best, LARGEST)
@@ -71,13 +71,9 @@ class Exact:
 
 def load_kernels(problem: Problem, run: Run) -> None:
     """Compile the search, the bound and the enumeration, or read them from the cache."""
-    from quayplan.plugins.methods.bound import prices, volume
     from quayplan.plugins.methods.enumeration import matching, packing
-    from quayplan.plugins.methods.jit.compiler import compiling_aside
 
-    others = {volume: prices.take_step, packing: packing.price_timings, matching: matching.match}
-    with compiling_aside(others, run):
-        load_search(run)
+    load_search(run, {packing: packing.price_timings, matching: matching.match})
     load_bound(run)
     load_enumeration(problem, run)
 

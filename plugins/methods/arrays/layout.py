@@ -11,8 +11,9 @@ Record = Any
 NEVER = 2**30
 
 
-def record(whole: str = "", real: str = "") -> np.dtype[Any]:
-    fields = [(name, "f8") for name in real.split()] + [(name, "i4") for name in whole.split()]
+def record(whole: str = "", real: str = "", wide: str = "") -> np.dtype[Any]:
+    kinds = ((real, "f8"), (wide, "i8"), (whole, "i4"))
+    fields = [(name, kind) for names, kind in kinds for name in names.split()]
     return np.dtype(fields, align=True)
 
 

@@ -1,6 +1,8 @@
 """The bound as methods use it."""
 
 import math
+from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,8 +14,8 @@ from quayplan.solving.run import Run
 from quayplan.solving.subproblems import Key
 
 if TYPE_CHECKING:
+    from quayplan.plugins.methods.bound.guide import Guide
     from quayplan.plugins.methods.bound.volume import Volume
-    from quayplan.plugins.methods.search.method import Searcher
 
 _MOST_MARKS = 100_000_000
 _USEFUL_STEPS = 30
@@ -29,6 +31,8 @@ class Bounder:
         self._fits = sizes["stage"] * sizes["step"] * sizes["section"] <= _MOST_CELLS
         self._volume: Volume | None = None
         self._history: list[float] = []
+        self.guide: Guide | None = None
+        """The prices, as the search may read them while the ascent goes on."""
         self._marks = sizes["stage"] * sizes["vessel"] * sizes["step"] ** 2
 
     def halt(self) -> None:
@@ -36,35 +40,57 @@ class Bounder:
         if self._volume:
             self._volume.halt[0] = True
 
-    def improve(self, run: Run, searcher: "Searcher | None" = None, usual: float = 1.0) -> None:
-        """A `searcher` gets the dual prices, and its latest cost steers them.
+    @property
+    def steps(self) -> int:
+        return len(self._history)
 
-        Past the `usual` share of the run, it goes on only while the bound climbs steeply.
-        """
+    @property
+    def can_improve(self) -> bool:
+        return self._fits and not (self.best.settled or (self._volume and self._volume.converged))
+
+    def step(self, cost: float) -> None:
+        """Take one step of the ascent. `cost` is that of a schedule, less any given baseline's."""
         from quayplan.plugins.methods.bound.volume import Volume
 
         problem = self.best.problem
-        if self._fits and self._volume is None and not run.over:
+        if self._volume is None:
             self._volume = Volume(problem.choices, problem.tracing().rows, problem.baseline)
-        began, allowed = run.seconds, usual * run.remaining
-        given = cost_of_given_baseline(self.best)
-        while self._volume and not (self._volume.converged or run.over or self.best.settled):
-            cost = min(searcher.unchecked_cost() + given if searcher else math.inf, self.best.value)
-            if not self._pays((run.seconds - began) / allowed, cost):
-                break
-            self._volume.halt[0] = False
-            self._volume.step(cost - given)
-            self._history.append(self._volume.bound + given)
-            self.best.prove(self._history[-1], on_total=True, by="lagrangian")
-            if len(self._history) % _USEFUL_STEPS == 0:
-                self._guide(searcher)
-        self._guide(searcher)
+        self._volume.halt[0] = False
+        self._volume.step(min(cost, self.best.value - self._given))
+        self._history.append(self._volume.bound + self._given)
+        self.best.prove(self._history[-1], on_total=True, by="lagrangian")
 
-    def _guide(self, searcher: "Searcher | None") -> None:
-        useful = len(self._history) >= _USEFUL_STEPS and not self.best.settled
-        if searcher and self._volume and useful:
-            searcher.engine.duals = self._volume.duals()
-            searcher.engine.relaxed_starts = self._volume.starts()
+    def improve(
+        self, run: Run, cost: Callable[[], float] = lambda: math.inf, usual: float = 1.0
+    ) -> None:
+        """Take steps while they pay; past the `usual` share of the run, only steep ones do.
+
+        `cost` gives that of the search's latest schedule.
+        """
+        began, allowed = run.seconds, usual * run.remaining
+        while self.can_improve and not run.over:
+            known = min(cost() + self._given, self.best.value)
+            if not self._pays((run.seconds - began) / allowed, known):
+                break
+            self.step(known - self._given)
+            if self.steps % _USEFUL_STEPS == 0:
+                self.publish()
+        self.publish()
+
+    def publish(self) -> None:
+        """Renew `guide`, if the prices are of any use yet."""
+        volume = self._volume
+        if (
+            volume
+            and self.steps >= _USEFUL_STEPS
+            and volume.bound < math.inf
+            and not self.best.settled
+        ):
+            self.guide = volume.guide()
+
+    @cached_property
+    def _given(self) -> float:
+        return cost_of_given_baseline(self.best)
 
     def _pays(self, spent: float, cost: float) -> bool:
         """Whether to go on, with this share of the time spent; the search can use it too."""

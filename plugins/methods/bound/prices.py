@@ -25,12 +25,17 @@ class Step(NamedTuple):
     marked: int = -1
     """A vessel whose choices are to be marked at the trial prices, in place of a step."""
     slack: float = 0.0
+    tabulated: int = -1
+    """A call, by its number, whose prices under the rows are wanted in place of a step."""
 
 
 @entry
 def take_step(relaxed: Relaxation, marks: Marks, step: Step) -> float:
     """Returns the bound at the new trial prices."""
     relaxed, marks = by_reference(relaxed), by_reference(marks)
+    if step.tabulated >= 0:
+        stage, index = divmod(step.tabulated, len(relaxed.terms.vessels))
+        return row_prices.tabulate(relaxed, stage, index)
     if step.marked >= 0:
         cost = vessel.choose(relaxed, marks, step.marked)
         vessel.mark(relaxed, marks, step.marked, step.slack)

@@ -14,6 +14,7 @@ from quayplan.plugins.methods.arrays.layout import Array
 from quayplan.plugins.methods.arrays.terms import max_call_cost, sample_choices, terms_of
 from quayplan.plugins.methods.bound.cliques import Cliques
 from quayplan.plugins.methods.bound.distances import with_distance_cuts
+from quayplan.plugins.methods.bound.guide import Guide
 from quayplan.plugins.methods.bound.layout import Prices, give_baseline, new_marks, new_relaxation
 from quayplan.plugins.methods.bound.multipliers import Multipliers
 from quayplan.plugins.methods.bound.prices import Step, take_step
@@ -27,7 +28,7 @@ _FIRST_BLEND, _LAST_BLEND, _BLEND_HALF_LIFE = 0.2, 0.007, 50
 _MOST_PATIENCE, _PATIENCE_GROWTH = 16, 1 / 40
 """After so many steps without a gain, the pace slows. At first, one is enough."""
 _SLOWEST_PACE = 1e-4
-_MEMORY, _MOST_REMEMBERED_CALLS = 300, 5_000_000
+_MOST_REMEMBERED_CALLS = 5_000_000
 _CLIQUES_EVERY, _CLIQUES_MEMORY, _PACE_FOR_CLIQUES = 80, 160, 0.005
 _CLIQUE_ROUNDS, _CLIQUE_GAIN = 4, 0.01
 """Cliques are renewed while so many rounds close this share of the gap."""
@@ -58,7 +59,7 @@ class Volume:
         self.relaxed = new_relaxation(choices, terms, rows.exact, rows.priced, self.halt)
         give_baseline(self.relaxed, baseline or ())
         self.no_marks = new_marks(self.relaxed.terms, wanted=False)
-        memory = min(_MEMORY, _MOST_REMEMBERED_CALLS // max(terms.visits.size, 1))
+        memory = min(_CLIQUES_MEMORY, _MOST_REMEMBERED_CALLS // max(terms.visits.size, 1))
         self.steps, self._history = 0, deque[Array](maxlen=memory)
         self._values_at_renewals: list[float] = []
         self._value, self._cliques = -math.inf, Cliques(terms)
@@ -108,7 +109,7 @@ class Volume:
         terms, gap = self.relaxed.terms, known - self._value
         if terms.exclusive and len(terms.vessels) > 1 and gain > _CLIQUE_GAIN * gap > 0:
             values.append(self._value)
-            self.relaxed = self._cliques.renew(self.relaxed, list(self._history)[-_CLIQUES_MEMORY:])
+            self.relaxed = self._cliques.renew(self.relaxed, list(self._history))
             self._pace = max(self._pace, _PACE_FOR_CLIQUES)
 
     def _move_rows(self, length: float) -> float:
@@ -120,11 +121,11 @@ class Volume:
         if self.steps < 10 or self.steps % 10 == 0:
             in_rows = self._rows.norm(self._length) + self._cliques.norm()
             self._norm = max(float(_SCALES @ self._norms()) + in_rows, 1e-9)
-        target = min(known, 2 * max(self._value, self.relaxed.terms.unit))
+        target = known if known < math.inf else 2 * max(self._value, self.relaxed.terms.unit)
         length = self._pace * max(target - self._value, 1e-3 * target) / self._norm
         self._length = max(length, 1e-9)
         blend = max(_FIRST_BLEND * 0.5 ** (self.steps / _BLEND_HALF_LIFE), _LAST_BLEND)
-        return Step._make((*map(float, length * _SCALES), blend, -1, 0.0))
+        return Step._make((*map(float, length * _SCALES), blend, -1, 0.0, -1))
 
     def _norms(self) -> list[float]:
         """The squared excess of the rows whose price is free to follow it."""
@@ -147,20 +148,17 @@ class Volume:
             norms.append(float(squares @ weights))
         return norms
 
-    def duals(self) -> DualPrices:
-        """The latest prices, for a call that counts in full whatever its stage's weight."""
+    def guide(self) -> Guide:
         relaxed, terms = self.relaxed, self.relaxed.terms
         weights = np.maximum(terms.weights, 1e-12)[:, None]
         cranes = relaxed.centre.cranes[:, terms.steps["folded"][: terms.total_steps]]
-        cranes = (cranes + self._rows.crane_prices()) / weights
-        sums = np.pad(cranes, ((0, 0), (1, 1))).cumsum(axis=1)
+        in_rows = self._rows.crane_prices()
+        sums = np.pad((cranes + in_rows) / weights, ((0, 0), (1, 1))).cumsum(axis=1)
         cells = self._cliques.add_to(relaxed.cell_sums) / weights[:, None]
-        return DualPrices(cells, np.ascontiguousarray(sums))
-
-    def starts(self) -> Array:
-        """The fractional plan: for each vessel, a sorted column of its latest baseline starts."""
-        latest = list(self._history)[-(self.steps // 2 + 1) :]
-        return np.sort([rectangles[0, :, 0] for rectangles in latest], axis=0)
+        rows = relaxed.priced.rows.copy()
+        rows["weight"] = self._rows.centre
+        relaxed = relaxed._replace(priced=relaxed.priced._replace(rows=rows))
+        return Guide(DualPrices(cells, np.ascontiguousarray(sums)), relaxed, in_rows)
 
     def promising(self, known: float, run: Run) -> Iterator[tuple[Key, tuple[Array, Array]]]:
         """For each call, masks of the stays and positions in plans that cost at most `known`."""

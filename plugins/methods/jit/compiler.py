@@ -132,10 +132,10 @@ class _Watcher(private.event.Listener):  # type: ignore[misc]
         return 0.65 * sum(map(is_ready, kernels)) / len(kernels)
 
 
-def _is_missing(entry: Any) -> bool:
-    """Whether the entry could be in the cache, and is not."""
+def is_cached(entry: Any) -> bool:
+    """Whether a call of the entry needs no compiling."""
     folder, index = entry.stats.cache_path, f"*.{entry.__name__}-*.nbi"
-    return not (is_ready(entry) or folder is None or any(Path(folder).glob(index)))
+    return is_ready(entry) or (folder is not None and any(Path(folder).glob(index)))
 
 
 @contextmanager
@@ -144,7 +144,7 @@ def compiling_aside(entries: Mapping[ModuleType, Any], run: Run) -> Iterator[Non
 
     numba compiles one thing at a time in a process. If the other process fails, nothing is lost.
     """
-    missing = [module.__name__ for module, entry in entries.items() if _is_missing(entry)]
+    missing = [m.__name__ for m, e in entries.items() if e.stats.cache_path and not is_cached(e)]
     if not missing or run.config.solve.workers == 1:
         yield
         return
@@ -153,7 +153,7 @@ def compiling_aside(entries: Mapping[ModuleType, Any], run: Run) -> Iterator[Non
     try:
         yield
         began = run.seconds
-        run.announce(_NOTICE.format("the bound"))
+        run.announce(_NOTICE.format("the bound and the beam"))
         while child.poll() is None and not run.stop.is_set():
             time.sleep(0.05)
         run.refund(run.seconds - began)

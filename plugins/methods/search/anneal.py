@@ -2,7 +2,6 @@
 
 import math
 
-from quayplan.plugins.methods.arrays.layout import NEVER
 from quayplan.plugins.methods.jit.compiler import entry, kernel
 from quayplan.plugins.methods.jit.pointer import by_reference
 from quayplan.plugins.methods.search import (
@@ -10,16 +9,14 @@ from quayplan.plugins.methods.search import (
     insertions,
     merge,
     moves,
-    quay,
     row_buffers,
     row_costs,
     selection,
     slots,
 )
-from quayplan.plugins.methods.search.chance import below
 from quayplan.plugins.methods.search.layout import Calls, Search, Task
 
-ADOPT, CONSTRUCT, ANNEAL, SPREAD, ABSORB, GRANT_BUFFERS, REBUILD = range(7)
+ADOPT, CONSTRUCT, ANNEAL, ABSORB, GRANT_BUFFERS, ENTER = range(6)
 
 
 @entry
@@ -33,10 +30,10 @@ def perform(search: Search, donor: Calls, task: Task) -> float:
         merge.absorb(search, donor, task.vessels)
     elif task.kind == ADOPT:
         merge.adopt(search, donor, task.vessels)
-    elif task.kind in (CONSTRUCT, REBUILD):
+    elif task.kind in (CONSTRUCT, ENTER):
+        if task.kind == ENTER:
+            merge.enter(search, donor, task.stage, task.vessels)
         _construct(search, task)
-    elif task.kind == SPREAD:
-        _spread(search, task)
     elif task.kind == GRANT_BUFFERS:
         row_buffers.grant(search)
     else:
@@ -51,63 +48,17 @@ def perform(search: Search, donor: Calls, task: Task) -> float:
 
 @kernel
 def _construct(search: Search, task: Task) -> None:
-    """Each unplaced vessel in focus, in their order, gets its cheapest slot.
-
-    To rebuild, all of them are first taken out.
-    """
-    insertion, rebuilding = search.scratch.insertions[0], task.kind == REBUILD
-    merge.take_all_off(search, task.vessels if rebuilding else 0)
+    """Each unplaced vessel in focus, in their order, gets its cheapest slot."""
+    insertion = search.scratch.insertions[0]
     for stage in range(search.terms.first_stage, len(search.calls)):
         if stage == 1:
             buffers.update_forecasts(search, task.vessels)
             buffers.update_cover(search, task.vessels)
-        front = NEVER
         for index in range(task.vessels):
-            front = min(front, search.calls[stage, search.focus[index]].start)
-        for index in range(task.vessels):
-            vessel, call = search.focus[index], search.calls[stage, search.focus[index]]
-            if call.placed or search.halt[0]:
-                continue
-            insertions.plain(search, insertion, vessel)
-            if rebuilding:
-                # The quay is full up to the front of the queue, so looking there is wasted.
-                insertion.not_before = front - 2 * search.terms.visits[stage, vessel].shortest
-                insertion.horizon, insertion.dual_share = front, task.dual_share
-                insertion.aim, insertion.scans = call.position, 0
-                insertion.pull = task.pull if index >= task.free else 0.0
-            slots.insert(search, stage, insertion, math.inf)
-            front = (3 * front + call.start) // 4 if call.placed else front
+            if not (search.calls[stage, search.focus[index]].placed or search.halt[0]):
+                insertions.plain(search, insertion, search.focus[index])
+                slots.insert(search, stage, insertion, math.inf)
     buffers.update_forecasts(search, task.vessels)
-
-
-@kernel
-def _spread(search: Search, task: Task) -> None:
-    """Rebuild each frozen scenario in the order and positions of one that is not."""
-    insertion, order, stages = (
-        search.scratch.insertions[0],
-        search.scratch.group[0],
-        len(search.calls),
-    )
-    buffers.update_cover(search, task.vessels)
-    for stage in range(1, stages):
-        if not search.frozen[stage]:
-            continue
-        guide = below(search, stages)
-        while search.frozen[guide] or guide == 0:
-            guide = (guide + 1) % stages
-        models = search.calls[guide]
-        for index in range(task.vessels):
-            vessel, slot = search.focus[index], index
-            quay.remove(search, stage, vessel)
-            while slot and models[order[slot - 1]].start > models[vessel].start:
-                order[slot] = order[slot - 1]
-                slot -= 1
-            order[slot] = vessel
-        for index in range(task.vessels):
-            insertions.plain(search, insertion, order[index])
-            insertion.aim, insertion.pull = models[order[index]].position, search.terms.unit
-            insertion.tilt = 1e-3 * search.terms.unit
-            slots.insert(search, stage, insertion, math.inf)
 
 
 @kernel

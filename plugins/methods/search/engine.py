@@ -1,17 +1,15 @@
 """Runs the search on all cores.
 
-The work is a stream of episodes. In each, a worker copies the best schedule, heats and cools
-the calls of some vessels that are close in time, and hands back the result, from which the best
-schedule absorbs whatever is better. So there is a good plan at any moment, for any time limit.
+The work is a stream of parts. In each, a worker copies the best schedule, plans some vessels that
+are close in time anew, and hands back the result, from which the best schedule absorbs whatever is
+better. So there is a good plan at any moment, for any time limit.
 """
 
-import math
 import threading
 import time
 from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,47 +18,29 @@ from quayplan.formulation.tracing.rows import TracedRows
 from quayplan.plugins.methods.arrays.layout import Array, Terms
 from quayplan.plugins.methods.arrays.rows import BUFFER, LAYERS, Rows, rows_of
 from quayplan.plugins.methods.arrays.terms import sample_choices, terms_of
+from quayplan.plugins.methods.bound.bounder import Bounder
 from quayplan.plugins.methods.jit import compiler
-from quayplan.plugins.methods.search import anneal, episodes
-from quayplan.plugins.methods.search.episodes import Episode, Perturbation, Restart
+from quayplan.plugins.methods.search import anneal
 from quayplan.plugins.methods.search.layout import Task, new_calls
-from quayplan.plugins.methods.search.resequencing import Resequencing, has_long_queue
+from quayplan.plugins.methods.search.parameters import PARAMETERS, Parameters
+from quayplan.plugins.methods.search.scheduler import Budget, Part, Pricing, Scheduler
 from quayplan.plugins.methods.search.schedules import from_schedule, longest_stay, to_schedule
 from quayplan.plugins.methods.search.worker import Worker
+from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.problem import Problem
 from quayplan.solving.run import OutOfTime, Run
 
-_FIRST_PASS, _RESTARTS_FROM = 8, 100
-"""Moves for each call."""
-_RESEQUENCING_SHARE = 0.6
-_RESTART_SHARE = 0.42
-_SHORTEST_RESTART = 4000
-_LATE = 8000
-"""Moves for each call. Without scenarios, what is left by then takes rearranging many vessels."""
-_PERTURBATION_SHARE, _PERTURB_FROM = 0.45, 3000
-"""The share of episodes that are perturbations, reached at so many moves for each call."""
 _TOLERANCE = 1e-7
 """Of a row: well inside the checker's."""
-
-
-Part = Episode | Perturbation | Restart | Resequencing
-
-
-class _Style(NamedTuple):
-    vessels: int
-    heat: float
-    most_moves: int
-    """For each call."""
-
-
-_USUAL_RESTART, _LATE_RESTART = _Style(13, 3.2, 4000), _Style(17, 4.8, 1000)
 
 
 def load(run: Run) -> None:
     """Compile the kernels, or read them from the cache."""
     if not compiler.is_ready(anneal.perform):
         terms = terms_of(sample_choices())
-        worker = Worker(terms, _rows(terms, TracedRows.joined([], 1)), 1, np.zeros(1, np.bool_), ())
+        worker = Worker(
+            terms, PARAMETERS, _rows(terms, TracedRows.joined([], 1)), 1, np.zeros(1, np.bool_), ()
+        )
         compiler.load(anneal.perform, (worker.search, worker.found, Task(0, 0)), "the search", run)
 
 
@@ -77,8 +57,13 @@ class Engine:
         run: Run,
         initial: Draft | None = None,
         focus: Collection[int] | None = None,
+        bounder: Bounder | None = None,
+        parameters: Parameters = PARAMETERS,
     ) -> None:
-        """Only the calls of the vessels in `focus` change; by default, those of all."""
+        """Only the calls of the vessels in `focus` change; by default, those of all.
+
+        The `bounder` finds the prices. By default, what it proves is not kept.
+        """
         load(run)
         if not compiler.is_ready(anneal.perform):
             raise OutOfTime
@@ -89,31 +74,40 @@ class Engine:
         self._holding = layers[:, BUFFER] < layers[:, BUFFER + 1]
         self.grants_buffers = bool((layers[:, BUFFER] < layers[:, LAYERS]).any())
         """Whether rows speak of buffers, whose worth the search can then only estimate."""
-        self._baseline = problem.baseline
+        self._baseline, self._parameters = problem.baseline, parameters
         known = (len(call.cranes) for calls in initial or () for call in calls if call)
         self._longest = max(longest_stay(self.terms), max(known, default=0))
         self._halt = np.zeros(1, np.bool_)
-        self._random = np.random.default_rng(run.config.solve.seed)
         self._lock = threading.Lock()
         self.best = self._new_worker()
         self._workers: list[Worker] = []
         self._everyone = np.argsort(self.terms.vessels["expected_start"], kind="stable")
-        self._movable = np.array([v for v in self._everyone if focus is None or v in focus], int)
-        self.calls = len(self._movable) * len(self.terms.weights)
-        """How many may change."""
-        self.duals = self.best.search.duals
-        self.relaxed_starts: Array | None = None
-        """The starts of the baseline in the bound's fractional plan: a sorted column each."""
-        self._moves_in_resequencing = 0
-        self.moves = self.moves_at_last_gain = self._moves_in_restarts = 0
-        self._speed, self._restarting = math.inf, False
+        movable = np.array([v for v in self._everyone if focus is None or v in focus], int)
+        self.scheduler = Scheduler(
+            movable,
+            len(self.terms.weights),
+            bounder or Bounder(Incumbent(problem)),
+            np.random.default_rng(run.config.solve.seed),
+        )
+        self.moves_at_last_gain = 0
         self.constructed = False
         """Whether every vessel has had its turn, so that one without a call found no room."""
         if initial:
             self.adopt(initial)
 
     def _new_worker(self) -> Worker:
-        return Worker(self.terms, self._rows, self._longest, self._halt, self._baseline or ())
+        return Worker(
+            self.terms,
+            self._parameters,
+            self._rows,
+            self._longest,
+            self._halt,
+            self._baseline or (),
+        )
+
+    @property
+    def moves(self) -> int:
+        return self.scheduler.moves
 
     @property
     def complete(self) -> bool:
@@ -156,7 +150,7 @@ class Engine:
     def improve(
         self, run: Run, enough: Callable[[], bool] = lambda: False, threads: int | None = None
     ) -> None:
-        """Run episodes until the time or the iterations are spent, or there is `enough`."""
+        """Run parts until the time or the iterations are spent, or there is `enough`."""
         count, iterations = threads or run.config.solve.workers, run.config.solve.iterations
         self._workers += [self._new_worker() for _ in range(count - len(self._workers))]
         workers = self._workers[:count]
@@ -166,7 +160,7 @@ class Engine:
         # Workers go in step and are heard in order, so that the clock decides nothing.
         while self.moves < iterations and not run.over and not enough():
             parts = [
-                (w, self._begin(w, (iterations - self.moves) // (count - n), n == 0))
+                (w, self._begin(w, Budget((iterations - self.moves) // (count - n))))
                 for n, w in enumerate(workers)
             ]
             self._supervise(
@@ -192,61 +186,28 @@ class Engine:
 
     def _keep_going(self, worker: Worker, run: Run) -> None:
         while not self._halt[0]:
-            # What is cut off while hot is wasted, so make the last parts fit.
+            # What is cut off is wasted, so make the last parts fit.
             with self._lock:
-                part = self._begin(worker, max(0.8 * run.remaining, 0.05) * self._speed)
+                part = self._begin(worker, Budget(seconds=max(0.8 * run.remaining, 0.05)))
             began = time.monotonic()
             part.play(worker)
-            if not self._halt[0]:
-                self._speed = part.moves / max(time.monotonic() - began, 1e-6)
             with self._lock:
-                self._conclude(worker, part)
+                self._conclude(worker, part, None if self._halt[0] else time.monotonic() - began)
 
-    def _begin(self, worker: Worker, most_moves: float, decides: bool = True) -> Part:
-        """Bring the worker up to date, and draw its work: a restart if those are due."""
+    def _begin(self, worker: Worker, budget: Budget) -> Part:
+        """Bring the worker up to date, and draw its work."""
         worker.adopt(self.best.found, np.flatnonzero(worker.stale))
         worker.stale[:] = False
-        worker.search = worker.search._replace(duals=self.duals)
-        random, calls = self._random, self.calls
-        effort, ripe = self.moves / calls, self.moves - self._moves_in_resequencing
-        ripe -= _RESTARTS_FROM * calls
-        if decides:
-            self._restarting = self._moves_in_restarts < _RESTART_SHARE * ripe
-        late = effort > _LATE and len(self.terms.weights) == 1
-        style = _LATE_RESTART if late else _USUAL_RESTART
-        size = round(style.vessels * 1.6 ** random.uniform(-1, 1))
-        # Restarts and episodes grow with the effort so far, since no time limit is known here.
-        share = min(size / len(self._movable), 1)
-        moves = int(
-            share * calls * min(0.3 * effort * 2 ** random.uniform(-1, 1), style.most_moves)
-        )
-        part: Part
-        if effort < _FIRST_PASS:
-            task = episodes.cooling(self._movable, 0.1)
-            moves = int(min(_FIRST_PASS * calls, most_moves))
-            part = Episode.of(worker, random, self._movable, task, moves)
-        elif (
-            self._moves_in_resequencing < _RESEQUENCING_SHARE * self.moves
-            and len(self._movable) == len(self._everyone)
-            and has_long_queue(worker)
-        ):
-            part = Resequencing(self._everyone, self.relaxed_starts, int(random.integers(2**63)))
-            self._moves_in_resequencing += part.moves
-        elif self._restarting and self.best.complete and _SHORTEST_RESTART < moves < most_moves:
-            vessels = episodes.neighbours(worker, random, self._movable, size)
-            part = Restart(vessels, int(random.integers(2**63)), moves, style.heat)
-            self._moves_in_restarts += moves
-        else:
-            sweeps = min(max(math.sqrt(effort / 10), 4), 40)
-            part = Episode.draw(worker, random, self._movable, sweeps, most_moves)
-            if random.random() < _PERTURBATION_SHARE * min(effort / _PERTURB_FROM, 1):
-                part = Perturbation(part)
-        self.moves += part.moves
-        return part
+        if guide := self.scheduler.bounder.guide:
+            worker.search = worker.search._replace(duals=guide.duals)
+        return self.scheduler.next_part(worker, budget)
 
-    def _conclude(self, worker: Worker, part: Part) -> None:
+    def _conclude(self, worker: Worker, part: Part, seconds: float | None = None) -> None:
+        self.scheduler.conclude(part, seconds)
+        if isinstance(part, Pricing):
+            return
         before = self.best.total
-        self.constructed |= self.moves > _FIRST_PASS * self.calls
+        self.constructed |= self.moves > self._parameters.first_pass * self.scheduler.calls
         self.best.absorb(worker.found, part.vessels)
         self._changed(part.vessels)
         if self.best.total < before - 1e-9 * abs(before):

@@ -185,7 +185,7 @@ def price_step(search: Search, stage: int, insertion: Record, step: int) -> None
     terms, vessel, room = search.terms, insertion.vessel, search.scratch.room[step]
     offset, folded = step - search.calls[stage, vessel].start, terms.steps[step].folded
     gang = search.gangs[stage, vessel, offset]
-    last = insertion.tilt * offset
+    last = insertion.step_price * offset
     if insertion.dual_share:
         last += insertion.dual_share * (
             search.duals.cranes[stage, step + 1] - search.duals.cranes[stage, step]
@@ -202,7 +202,8 @@ def price_step(search: Search, stage: int, insertion: Record, step: int) -> None
     elif terms.coupled:
         ship, demand = terms.vessels[vessel], search.demand[vessel]
         spare = room.spare - gang
-        # With cranes to spare, one more at work lifts the top of the cover; else it replaces one.
+        # A crane at work saves the scenarios a setup. If buffer cranes are to be had, those save
+        # the first few anyway, so what counts is the demand above them.
         top = gang + (min(ship.min_cranes, spare // 2) if terms.buffers else 0)
         last -= terms.setup_cost * demand[step, min(top - 1, ship.max_cranes)]
         following -= terms.setup_cost * demand[step, min(top, ship.max_cranes)]

@@ -8,12 +8,6 @@ from quayplan.plugins.methods.jit.compiler import inline, kernel
 from quayplan.plugins.methods.search.chance import below, happens, spread, uniform
 from quayplan.plugins.methods.search.layout import MOST_REMOVED, Search
 
-_GUIDED = 0.3
-"""The share of moves that copy the order and positions of another stage."""
-_PRICED = 0.65
-"""The share of moves in which vessels pay the bound's prices."""
-_SCANS = 0.05
-
 
 @inline
 def plain(search: Search, insertion: Record, vessel: int) -> None:
@@ -23,21 +17,21 @@ def plain(search: Search, insertion: Record, vessel: int) -> None:
     insertion.not_before = insertion.stretch = insertion.yields = 0
     insertion.limited = insertion.scans = insertion.uneven = 1
     insertion.named, insertion.horizon = search.terms.names_bind, 0
-    insertion.pull = insertion.tilt = insertion.dual_share = insertion.jitter = insertion.haste = (
-        0.0
-    )
+    insertion.pull = insertion.step_price = insertion.dual_share = insertion.jitter = (
+        insertion.stay_price
+    ) = 0.0
 
 
 @kernel
 def draw(search: Search, stage: int, count: int, gentle: bool) -> None:
     """A `gentle` move upsets only the seed, and lets the others close up or make way in order."""
     unit, insertions, stages = search.terms.unit, search.scratch.insertions, len(search.calls)
-    guide = below(search, stages) if happens(search, _GUIDED) else stage
+    guide = below(search, stages) if happens(search, search.parameters.copying_share) else stage
     guide = stage if search.frozen[guide] else guide
     style, noise, loyalty = uniform(search), 0.65 * uniform(search), 0.15 * uniform(search) ** 2
     jitter = unit * uniform(search) ** 2 if happens(search, 0.2) else 0.0
-    haste = 0.5 * unit * uniform(search) ** 2 if happens(search, 0.15) else 0.0
-    priced = len(search.duals.cells) > 0 and happens(search, _PRICED)
+    stay_price = 0.5 * unit * uniform(search) ** 2 if happens(search, 0.15) else 0.0
+    priced = len(search.duals.cells) > 0 and happens(search, search.parameters.priced_share)
     share = 0.1 + 1.1 * uniform(search) if priced else 0.0
     for index in range(count):
         insertion = insertions[index]
@@ -46,11 +40,11 @@ def draw(search: Search, stage: int, count: int, gentle: bool) -> None:
             search.calls[guide, insertion.vessel],
             insertions[below(search, count)].vessel,
         )
-        insertion.yields, insertion.tilt = happens(search, 0.85), 2e-3 * unit * spread(search)
-        insertion.jitter, insertion.haste, insertion.dual_share = jitter, haste, share
+        insertion.yields, insertion.step_price = happens(search, 0.85), 2e-3 * unit * spread(search)
+        insertion.jitter, insertion.stay_price, insertion.dual_share = jitter, stay_price, share
         old = search.scratch.old_calls[insertion.vessel]
         if search.terms.has_rows:
-            insertion.scans = not old.placed or happens(search, _SCANS)
+            insertion.scans = not old.placed or happens(search, search.parameters.scan_share)
             insertion.uneven = int(1.7 * uniform(search) ** 2 + 3 * happens(search, 0.05))
         insertion.horizon = max(old.leave, model.leave) if old.placed else 0
         insertion.order, insertion.aim = model.start + uniform(search), model.position
@@ -68,9 +62,9 @@ def draw(search: Search, stage: int, count: int, gentle: bool) -> None:
             if style > 0.5:
                 _disturb(search, insertion, other)
     _skip_the_past(search, stage, count)
-    sort(search, count)
-    # Dual prices and haste are for the sake of those that come after.
-    insertions[count - 1].dual_share = insertions[count - 1].haste = 0.0
+    _sort(search, count)
+    # Dual prices and stay_price are for the sake of those that come after.
+    insertions[count - 1].dual_share = insertions[count - 1].stay_price = 0.0
 
 
 @inline
@@ -141,7 +135,7 @@ def _draw_aim(search: Search, vessel: int, other: int) -> int:
 
 
 @kernel
-def sort(search: Search, count: int) -> None:
+def _sort(search: Search, count: int) -> None:
     insertions = search.scratch.insertions
     for index in range(1, count):
         insertions[MOST_REMOVED], slot = insertions[index], index

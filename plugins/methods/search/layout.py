@@ -7,6 +7,7 @@ import numpy as np
 from quayplan.plugins.methods.arrays.duals import DualPrices
 from quayplan.plugins.methods.arrays.layout import BLOCK, Array, Terms, record
 from quayplan.plugins.methods.arrays.rows import Rows
+from quayplan.plugins.methods.search.parameters import Parameters
 
 BUCKET_SHIFT = 3
 """The index of who is alongside when has one entry for each 2**3 steps."""
@@ -34,18 +35,18 @@ WORKED = record("step", "clock")
 INSERTION = record(
     "vessel aim not_before most_cranes stretch yields named horizon old_release "
     "limited scans uneven",
-    "order pull tilt dual_share jitter haste",
+    "order pull step_price dual_share jitter stay_price",
 )
-"""How one vessel is put back. A slot's score gains `pull` for each section from `aim`, up to
-`jitter` at random, `haste` for each step of its stay, and `dual_share` times the dual prices. Its
-work lasts `stretch` steps longer than it must, `tilt` moves its cranes early or late, and if it
-`yields` it leaves the others their cranes. Unless `named`, it pays no heed to the cranes' names. It
-looks for slots until a little after `horizon`, and further only if it finds none.
+"""How one vessel is put back, with the noise on its choice.
+
+A slot's score gains `pull` for each section from `aim`, up to `jitter` at random, `stay_price` for
+each step of its stay, and `dual_share` times the bound's prices. Its work lasts `stretch` steps
+longer than it must. A crane costs `step_price` more with each step, which moves the gangs early or
+late. If it `yields`, it leaves the others their cranes. Unless `named`, it pays no heed to the
+cranes' names. It looks for slots until a little after `horizon`, and further only if it finds none.
 
 Under traced rows: it is `limited` to the cranes that hard rows leave, it `scans` every position,
 and its gangs may be `uneven` by so many cranes below an even spread."""
-TABU = record("vessel left right first last")
-"""In one stage: the positions and the starts from which a vessel is kept away for a while."""
 SLOT = record("position start end gang hold last_release", "score limit")
 """The best slot so far. Its price may not pass `limit`, and its score includes the noise."""
 PROBE = record("position blocks gang fewest most fastest first_leave last", "work cost wages bias")
@@ -96,6 +97,7 @@ class Search(NamedTuple):
     """One worker's schedule, all that is derived from it, and its scratch space."""
 
     terms: Terms
+    parameters: Parameters
     calls: Array
     gangs: Array
     used: Array
@@ -110,8 +112,7 @@ class Search(NamedTuple):
     rejections: Array
     """By stage and vessel: how often it has been left out, which raises its penalty."""
     frozen: Array
-    """The scenarios that annealing passes over."""
-    tabus: Array
+    """The stages that annealing passes over."""
     focus: Array
     in_focus: Array
     random: Array
@@ -129,7 +130,9 @@ def new_calls(terms: Terms, longest: int) -> Calls:
     return Calls(np.zeros(shape, CALL), np.zeros((*shape, longest), np.uint8))
 
 
-def new_search(terms: Terms, rows: Rows, longest: int, halt: Array) -> Search:
+def new_search(
+    terms: Terms, parameters: Parameters, rows: Rows, longest: int, halt: Array
+) -> Search:
     stages, vessels = terms.visits.shape
     instants, most = terms.total_steps + 2, len(terms.output) - 1
     moments = min(terms.period, instants)
@@ -138,6 +141,7 @@ def new_search(terms: Terms, rows: Rows, longest: int, halt: Array) -> Search:
     named = (vessels, longest) if terms.names_bind else (1, 1)
     return Search(
         terms,
+        parameters,
         *new_calls(terms, longest),
         used=np.zeros((stages, moments), np.int32),
         alongside=np.zeros((stages, (instants >> BUCKET_SHIFT) + 1, vessels // 64 + 1), np.uint64),
@@ -148,7 +152,6 @@ def new_search(terms: Terms, rows: Rows, longest: int, halt: Array) -> Search:
         vessel_costs=np.zeros(vessels),
         rejections=np.zeros((stages, vessels)),
         frozen=np.zeros(stages, np.bool_),
-        tabus=np.zeros(stages, TABU),
         focus=np.zeros(vessels, np.int64),
         in_focus=np.zeros(vessels, np.bool_),
         random=np.ones(1, np.uint64),
@@ -200,9 +203,7 @@ class Task(NamedTuple):
     scenario_moves: int = 0
     hot: float = 1.0
     cold: float = 1.0
-    dual_share: float = 0.0
-    free: int = 0
-    """In a rebuild, all vessels but the first so many are drawn to their positions by `pull`."""
-    pull: float = 0.0
+    stage: int = 0
+    """The one in which calls are entered."""
     softness: float = 0.0
     """From 0 to 1: how light the rows between stages are at first."""

@@ -55,10 +55,14 @@ def adopt(search: Search, donor: Calls, vessels: int) -> None:
 
 
 @kernel
-def take_all_off(search: Search, vessels: int) -> None:
-    for stage in range(search.terms.first_stage, len(search.calls)):
-        for index in range(vessels):
-            _take_off(search, stage, search.focus[index])
+def enter(search: Search, donor: Calls, stage: int, vessels: int) -> None:
+    """Give the vessels in focus the donor's calls in one stage, each if it fits."""
+    for index in range(vessels):
+        _take_off(search, stage, search.focus[index])
+    for index in range(vessels):
+        _put_on(search, donor, stage, search.focus[index])
+        if not _fits(search, stage, search.focus[index]):
+            quay.remove(search, stage, search.focus[index])
 
 
 @kernel

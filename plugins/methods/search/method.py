@@ -1,7 +1,9 @@
 """The method `search`, and the search as other methods use it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from types import ModuleType
+from typing import Any
 
 import attrs
 import numpy as np
@@ -9,6 +11,7 @@ import numpy as np
 from quayplan.domain.violation import Violation
 from quayplan.errors import InputError
 from quayplan.extension.hooks import Declaration, hookimpl
+from quayplan.plugins.methods.bound.bounder import Bounder
 from quayplan.plugins.methods.submodels.infeasibility import refute_alone
 from quayplan.solving.incumbent import Candidate, Incumbent
 from quayplan.solving.method import Method
@@ -22,7 +25,8 @@ _GRACE = 1.5
 class Searcher:
     """Searches under the rules that are data or traced rows, and offers its finds to `best`."""
 
-    def __init__(self, best: Incumbent, run: Run) -> None:
+    def __init__(self, best: Incumbent, run: Run, bounder: Bounder | None = None) -> None:
+        """Without a `bounder`, the search's prices prove nothing to `best`."""
         # numba takes a second to import, so wait until it is needed.
         from quayplan.plugins.methods.search.engine import Engine
 
@@ -30,7 +34,7 @@ class Searcher:
         tracing = problem.tracing(grace.watch)
         self.best, self.latest = best, best.found
         initial = best.found.schedule if best.found else best.draft
-        self.engine: Engine = Engine(problem, run, initial, best.focus)
+        self.engine: Engine = Engine(problem, run, initial, best.focus, bounder)
         # Whether the kernels' total is the plan's value.
         self._exact = problem.is_expected and problem.baseline is None
         self._exact &= not (tracing.untraced or self.engine.grants_buffers)
@@ -88,7 +92,8 @@ class Searcher:
 
     def until_stalled(self, run: Run, moves_per_call: float) -> None:
         """Search until this many moves for each call have brought nothing."""
-        engine, patience = self.engine, moves_per_call * self.engine.calls
+        engine = self.engine
+        patience = moves_per_call * engine.scheduler.calls
         if not self.best.problem.is_expected:
             run = run.share(0.5, at_most=patience / 20_000)
             self.improve(run)
@@ -206,10 +211,22 @@ def note_speeds(problem: Problem, run: Run) -> None:
             run.announce(note, rule)
 
 
-def load_search(run: Run) -> None:
-    from quayplan.plugins.methods.search.engine import load
+def load_search(run: Run, others: Mapping[ModuleType, Any] | None = None) -> None:
+    """Make the search ready, and see that the kernels which it may call on are compiled.
 
-    load(run)
+    `others` gives more of them, each by the module whose `load` compiles it.
+    """
+    from quayplan.plugins.methods.beam.sweep import sweep
+    from quayplan.plugins.methods.bound import prices, volume
+    from quayplan.plugins.methods.jit import compiler
+    from quayplan.plugins.methods.search import engine, reordering
+
+    entries = {volume: prices.take_step, reordering: sweep}
+    with compiler.compiling_aside(entries | dict(others or {}), run):
+        engine.load(run)
+    for module, entry in entries.items():
+        if not compiler.is_cached(entry):
+            module.load(run)
 
 
 @hookimpl

@@ -11,22 +11,17 @@ from quayplan.plugins.methods.search import (
     prices,
     quay,
     selection,
-    slides,
     slots,
 )
 from quayplan.plugins.methods.search.chance import happens, tolerance
 from quayplan.plugins.methods.search.layout import Search
 
-_GENTLE, _SLIDES = 0.35, 0.12
-"""The shares of gentle moves, and of slides."""
-
 
 @kernel
 def move(search: Search, stage: int, seed: int, temperature: float) -> None:
     terms, chosen = search.terms, search.scratch.insertions
-    gentle = happens(search, _GENTLE)
-    sliding = slides.choose(search, stage, seed) if happens(search, _SLIDES) else 0
-    count = sliding if sliding else selection.choose(search, stage, seed, gentle)
+    gentle = happens(search, search.parameters.gentle_share)
+    count = selection.choose(search, stage, seed, gentle)
     with_buffers = stage == 0 and terms.coupled
     # What the new calls may cost. Buffers are priced last, so allow for what they may give back.
     budget, allowance = tolerance(search, temperature), 0.0
@@ -41,8 +36,7 @@ def move(search: Search, stage: int, seed: int, temperature: float) -> None:
         quay.set_aside(search, stage, vessel)
         _reserve(search, vessel, 1)
     budget -= search.scratch.row_change[0]
-    if not sliding:
-        insertions.draw(search, stage, count, gentle)
+    insertions.draw(search, stage, count, gentle)
     budget = _reinsert(search, stage, count, budget + allowance) - allowance
     if with_buffers and budget + allowance >= 0:
         budget = _settle_buffers(search, count, budget)
@@ -60,14 +54,14 @@ def _reinsert(search: Search, stage: int, count: int, budget: float) -> float:
     """Put the vessels back in order, giving up once the budget cannot do; returns what is left."""
     terms, chosen, least = search.terms, search.scratch.insertions, 0.0
     # Minding the cranes' names at each insertion is slow, and most moves fail for other reasons.
-    hasty = terms.names_bind and happens(search, 0.75 if terms.plain_cranes else 0.3)
+    unnamed = terms.names_bind and happens(search, 0.75 if terms.plain_cranes else 0.3)
     for index in range(count):
         least += terms.visits[stage, chosen[index].vessel].least_cost
     for index in range(count):
         insertion = chosen[index]
         least -= terms.visits[stage, insertion.vessel].least_cost
         _reserve(search, insertion.vessel, -1)
-        insertion.named = insertion.named and not hasty
+        insertion.named = insertion.named and not unnamed
         if budget >= least:
             search.scratch.row_change[0] = 0.0
             slots.insert(search, stage, insertion, budget - least + 1e-6)
@@ -75,7 +69,7 @@ def _reinsert(search: Search, stage: int, count: int, budget: float) -> float:
             budget -= search.scratch.row_change[0]
         else:
             budget = -math.inf
-    if hasty and budget >= 0 and not _can_be_named(search, stage, count):
+    if unnamed and budget >= 0 and not _can_be_named(search, stage, count):
         return -math.inf
     return budget
 

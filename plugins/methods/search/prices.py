@@ -3,9 +3,6 @@
 from quayplan.plugins.methods.jit.compiler import inline, kernel
 from quayplan.plugins.methods.search.layout import Search
 
-_TABU_COST = 100
-"""What a vessel pays for a tabu start or position, in usual steps of cost."""
-
 
 @inline
 def rising_cost(search: Search, stage: int, vessel: int, start: int, leave: int) -> float:
@@ -29,9 +26,6 @@ def start_cost(search: Search, stage: int, vessel: int, start: int) -> float:
     cost: float = terms.moments[vessel, start].start_cost
     if stage == 0:
         cost += terms.moments[vessel, start].baseline_start_cost
-    tabu = search.tabus[stage]
-    if vessel == tabu.vessel and tabu.first <= start < tabu.last:
-        cost += _TABU_COST * terms.unit
     return float(cost + terms.vessels[vessel].earliness_rate * early)
 
 
@@ -62,9 +56,6 @@ def position_cost(search: Search, stage: int, vessel: int, position: int) -> flo
     cost: float = terms.places[vessel, position].cost
     if stage == 0:
         cost += terms.places[vessel, position].baseline_cost
-    tabu = search.tabus[stage]
-    if vessel == tabu.vessel and tabu.left <= position < tabu.right:
-        cost += _TABU_COST * terms.unit
     if ship.move_cost > 0 or ship.move_rate > 0:
         for other in range(1, len(terms.weights)) if stage == 0 else range(1):
             call = search.calls[other, vessel]

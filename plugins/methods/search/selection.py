@@ -7,8 +7,6 @@ from quayplan.plugins.methods.search import prices, quay, row_costs
 from quayplan.plugins.methods.search.chance import below, happens, uniform
 from quayplan.plugins.methods.search.layout import MOST_REMOVED, Search
 
-_MORE = 0.74
-"""The chance of taking one more vessel, once there are three."""
 _GENTLE_EXTRA = 8
 
 
@@ -37,7 +35,9 @@ def choose(search: Search, stage: int, seed: int, gentle: bool) -> int:
     scratch = search.scratch
     scratch.insertions[0].vessel = seed
     wanted = 2 + below(search, _GENTLE_EXTRA) if gentle else 1
-    while wanted < MOST_REMOVED and happens(search, 0.85 if wanted < 3 else _MORE):
+    while wanted < MOST_REMOVED and happens(
+        search, 0.85 if wanted < 3 else search.parameters.one_more_vessel
+    ):
         wanted += 1
     found = _rank_neighbours(search, stage, seed) if wanted > 1 else 0
     count = 1

@@ -105,7 +105,7 @@ def _look(search: Search, stage: int, insertion: Record, first: int, last: int) 
         probe.bias = insertion.pull * abs(position - insertion.aim)
         if insertion.jitter > 0:
             probe.bias += insertion.jitter * uniform(search)
-        ceiling = _ceiling(search, insertion.haste * fastest) - terms.crane_cost * work
+        ceiling = _ceiling(search, insertion.stay_price * fastest) - terms.crane_cost * work
         if prices.rising_cost(search, stage, vessel, first, first + stay) > ceiling:
             continue
         probe.blocks = openings.list_blocks(search, position, position + ship.length, obstacles)
@@ -166,7 +166,7 @@ def _try_starts(search: Search, stage: int, insertion: Record, start: int, closi
         least = prices.rising_cost(search, stage, vessel, start, soonest) + probe.wages
         if start > terms.visits[stage, vessel].latest_start or start + stay > last:
             return
-        if least > _ceiling(search, insertion.haste * fastest):
+        if least > _ceiling(search, insertion.stay_price * fastest):
             return
         last_end = min(room[start + ship.before].stall, closing, start + longest)
         for step in range(start + ship.before, last_end if probe.gang else start):
@@ -215,7 +215,7 @@ def _try_ends(
         delay = max(start - ship.expected_start, 0) + max(leave - ship.expected_end, 0)
         if leave > min(closing, probe.last) or (stage == 0 and delay > ship.max_delay):
             return
-        surcharge, crane_dual = insertion.haste * (leave - start), 0.0
+        surcharge, crane_dual = insertion.stay_price * (leave - start), 0.0
         if insertion.dual_share:
             left, right = probe.position, probe.position + ship.length
             surcharge += insertion.dual_share * area(

@@ -9,15 +9,23 @@ from quayplan.plugins.methods.arrays.layout import Array, Terms
 from quayplan.plugins.methods.arrays.rows import Rows
 from quayplan.plugins.methods.search import anneal
 from quayplan.plugins.methods.search.layout import Calls, Task, new_search
+from quayplan.plugins.methods.search.parameters import Parameters
 from quayplan.plugins.methods.search.schedules import hold_baseline
 
 
 class Worker:
     def __init__(
-        self, terms: Terms, rows: Rows, longest: int, halt: Array, baseline: Sequence[Call]
+        self,
+        terms: Terms,
+        parameters: Parameters,
+        rows: Rows,
+        longest: int,
+        halt: Array,
+        baseline: Sequence[Call],
     ) -> None:
         """`rows` are those with every call absent."""
-        self.search = new_search(terms._replace(weights=terms.weights.copy()), rows, longest, halt)
+        terms = terms._replace(weights=terms.weights.copy())
+        self.search = new_search(terms, parameters, rows, longest, halt)
         hold_baseline(self.search, baseline)
         self.found = Calls(self.search.calls, self.search.gangs)
         self.total = np.inf
@@ -37,8 +45,10 @@ class Worker:
         return bool(self.search.rows.totals["broken"][0])
 
     def moves_per_sweep(self, task: Task) -> int:
-        scenarios = len(self.search.frozen) - 1 - int(self.search.frozen.sum())
-        baseline = task.baseline_moves * (self.search.terms.first_stage == 0)
+        scenarios = int(np.count_nonzero(~self.search.frozen[1:]))
+        baseline = task.baseline_moves * (
+            not (self.search.terms.first_stage or self.search.frozen[0])
+        )
         return task.vessels * (baseline + scenarios * task.scenario_moves)
 
     def focus_on(self, vessels: Array) -> None:
@@ -70,7 +80,12 @@ class Worker:
         search = self.search
         if self._twin is None:
             self._twin = Worker(
-                search.terms, self._rows, search.gangs.shape[2], search.halt, self._baseline
+                search.terms,
+                search.parameters,
+                self._rows,
+                search.gangs.shape[2],
+                search.halt,
+                self._baseline,
             )
         other = self._twin
         other.search = other.search._replace(

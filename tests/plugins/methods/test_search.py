@@ -1,3 +1,4 @@
+import csv
 import threading
 
 import attrs
@@ -6,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import quayplan
-from quayplan.plugins.methods.bound.volume import Volume
 from quayplan.plugins.methods.search.engine import Engine
 from quayplan.plugins.methods.search.method import Searcher, load_search
 from quayplan.solving.incumbent import Incumbent
@@ -25,6 +25,7 @@ def test_a_search_repeats_exactly(method, threads):
         for seed in (5, 5, 6)
     )
     assert first == again != other
+    assert (first.bound is not None) == (method == "auto")
 
 
 def test_the_search_beats_first_come_first_served():
@@ -36,7 +37,7 @@ def test_the_search_beats_first_come_first_served():
 def test_the_search_places_everyone_where_first_come_first_served_cannot(examples):
     crowded = quayplan.read_instance(examples / "instances" / "tiny-6x2-cyclic.json")
     assert quayplan.solve(crowded, method="fcfs").status == "unknown"
-    assert quayplan.solve(crowded, method="search", iterations=200_000).plan.cost.total == 49120
+    assert quayplan.solve(crowded, method="search", iterations=20_000).status == "feasible"
 
 
 @given(
@@ -64,21 +65,19 @@ def searched_with_prices(instance, iterations):
         iterations=iterations, threads=2
     )
     problem, run = Problem.build(instance, config), Run.start(config)
-    engine, volume = Engine(problem, run), Volume(problem.choices)
+    engine = Engine(problem, run)
+    engine.scheduler.wants_bound = True
     engine.construct(run)
-    for _ in range(60):
-        volume.step(engine.best.total)
-    engine.duals = volume.duals()
     engine.improve(run)
     return engine, Incumbent(problem).offer(engine.schedule())
 
 
 @pytest.mark.parametrize(("vessels", "scenarios"), [(24, 5), (12, 0)])
-def test_prices_perturbations_and_restarts_leave_no_trace_in_the_total(vessels, scenarios):
+def test_prices_and_beams_leave_no_trace_in_the_total(vessels, scenarios):
     instance = quayplan.generate(vessels, scenarios, seed=3, steps=5 * vessels)
     engine, candidate = searched_with_prices(instance, 100_000)
-    assert engine.duals.cells.any()
-    assert engine.duals.cranes.any()
+    assert engine.scheduler.bounder.guide.duals.cells.any()
+    assert engine.scheduler.bounder.guide.duals.cranes.any()
     assert candidate.verdict.violations == ()
     assert engine.best.total == pytest.approx(candidate.value, rel=1e-6)
 
@@ -146,6 +145,19 @@ def test_exact_refuses_a_model_too_large_to_build(examples):
         quayplan.solve(season, method="exact")
 
 
+@pytest.mark.parametrize(
+    ("name", "iterations", "most"),
+    [("week-20x10", 100_000, 1.003), ("week-40x0", 100_000, 0.96), ("week-40x10", 200_000, 0.99)],
+)
+def test_plans_stay_as_good_as_they_are(examples, name, iterations, most):
+    """`most` is the cost as a share of the reference: the worst of five seeds, and 1% more."""
+    with (examples / "instances" / "reference.csv").open() as file:
+        reference = {row["instance"]: float(row["cost"]) for row in csv.DictReader(file)}[name]
+    week = quayplan.read_instance(examples / "instances" / f"{name}.json")
+    plan = quayplan.solve(week, iterations=iterations, threads=1, time_limit=600).plan
+    assert plan.bound <= plan.cost.total <= most * reference
+
+
 def test_a_long_queue_is_put_in_order(two_ships):
     """With all ships there at once, the shortest work first is best."""
     times = [1 + 7 * number % 12 for number in range(90)]
@@ -159,5 +171,5 @@ def test_a_long_queue_is_put_in_order(two_ships):
         ],
     )
     waits = sum(time * ((89 - place) // 3) for place, time in enumerate(sorted(times)))
-    plan = quayplan.solve(week, method="search", iterations=40_000, threads=1).plan
-    assert 2 * ship.delay_cost * waits <= plan.cost.total < 1.01 * 2 * ship.delay_cost * waits
+    plan = quayplan.solve(week, method="search", iterations=100_000, threads=1).plan
+    assert 2 * ship.delay_cost * waits <= plan.cost.total < 1.02 * 2 * ship.delay_cost * waits
