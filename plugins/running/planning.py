@@ -30,7 +30,7 @@ class Tuning:
 
     caution: float = 0
     caution_a_day: float = 4
-    """As multiples of the promise's cost."""
+    """What a change of a promised berth must save beyond its cost, in multiples of that."""
     unpromised: float = 0.1
     """Under `commitments`, each change must save only this share of the usual amount."""
     scenarios: int = 10
@@ -40,7 +40,6 @@ class Tuning:
     """They are chosen for the ships that get a promise within so long."""
     late_move: float = 3
     """What it is taken to cost if a ship must be moved, as a multiple of the promise's cost."""
-    steering: float = 1
 
 
 TUNING = Tuning()
@@ -131,10 +130,11 @@ def _berths_to_promise(
     }
     if not free:
         return {}
-    sample = sampler.draw("berths", run.config.solve.seed, TUNING.sample, spread=True)
+    near = {instance.vessels[v].id for v in (*fixed, *free)}
+    sample = sampler.only(near).draw("berths", run.config.solve.seed, TUNING.sample, spread=True)
     prices = TUNING.late_move * berth.cost, least_saving(instance, run.config.solve)
     found = safest_berths(problem.choices, sample, fixed, free, prices, run)
-    return {instance.vessels[v].id: (at, TUNING.steering * berth.cost) for v, at in found.items()}
+    return {instance.vessels[v].id: (at, berth.cost) for v, at in found.items()}
 
 
 def _caution(instance: Instance) -> Iterator[tuple[str, float]]:

@@ -10,11 +10,10 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-import attrs
 import numpy as np
 
 from quayplan.domain.choices import Amounts, Choices, Counts
-from quayplan.domain.instance import Scenario
+from quayplan.domain.instance import Realisation, Scenario
 from quayplan.domain.work import shortest_stay, work_needed
 from quayplan.solving.run import Run
 
@@ -50,6 +49,7 @@ def safest_berths(
 ) -> dict[int, int]:
     """A position for each `free` vessel, which may have one already, beside the `fixed` ones.
 
+    `sample` gives both values of each vessel that it has, as a sampler does.
     `prices` are what a late move costs, and what a change of a free vessel's berth must save.
     """
     (move, change), sections = prices, np.arange(choices.sizes["section"])
@@ -119,19 +119,20 @@ def _ships(
 ) -> list[_Ship]:
     """Each as it would be served with all its cranes."""
     instance, sections = choices.instance, np.arange(choices.sizes["section"])
-    stages, last = attrs.evolve(instance, scenarios=sample).stages[1:], choices.sizes["step"]
-    weights, ships = np.array([stage.probability for stage in stages]), []
+    weights, last, ships = np.array([s.probability for s in sample]), choices.sizes["step"], []
     closed = np.pad(choices.closed.cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
     for v in vessels:
         vessel, terminal = instance.vessels[v], instance.terminal
-        starts = np.array([stage.arrivals[v] for stage in stages]).clip(choices.now)
+        sure = Realisation(arrival=vessel.expected_start, workload=vessel.workload)
+        turnouts = [scenario.vessels.get(vessel.id, sure) for scenario in sample]
+        starts = np.array([each.arrival for each in turnouts]).clip(choices.now)
         gang = min(vessel.max_cranes, terminal.cranes)
         if choices.required_work[0, v]:
-            factors = np.array([stage.workloads[v] for stage in stages]) / (vessel.workload or 1)
+            factors = np.array([each.workload for each in turnouts]) / (vessel.workload or 1)
             work = work_needed(choices, v, choices.required_work[0, v], sections)[:, None] * factors
             steps = work / terminal.output(gang)
         else:
-            steps = np.full((len(sections), len(stages)), shortest_stay(choices, 0, v, 0))
+            steps = np.full((len(sections), len(sample)), shortest_stay(choices, 0, v, 0))
         stays = np.ceil(np.maximum(steps, choices.least_work_time[v]) - 1e-6).astype(int)
         leaves = starts + stays + choices.before_work[v] + choices.after_work[v]
         along = closed[:, np.minimum(sections + vessel.length, len(sections))] - closed[:, sections]

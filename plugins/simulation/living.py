@@ -121,9 +121,9 @@ def _quickest_end(instance: Instance, vessel: Vessel) -> int:
 def _decided(
     setup: Setup, instance: Instance, plan: Plan | None, known: Known, policy: str, run: Run
 ) -> Result:
-    unsure, sampler = [v for v in instance.vessels if not known.is_firm(v.id)], None
+    unsure, sampler = {name for name in instance.index if not known.is_firm(name)}, None
     if policy == "robust" and unsure:
-        sampler = attrs.evolve(setup.sampler, instance=attrs.evolve(instance, vessels=unsure))
+        sampler = setup.sampler.only(unsure, instance)
         drawn = sampler.draw(PLANNING, run.config.solve.seed, setup.scenarios, spread=True)
         instance = _with_room(setup, attrs.evolve(instance, scenarios=drawn))
     part = limited(run, setup.moves * len(instance.vessels), first=plan is None)

@@ -1,7 +1,7 @@
 """Draws scenarios from the distributions of a recipe."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -79,6 +79,12 @@ class Sampler:
         words = ("" if recipe.has_distributions else "the defaults, ") + "; ".join(parts)
         by_vessel = {vessel.id: laws.get(vessel.id, common) for vessel in instance.vessels}
         return cls(instance, by_vessel, common, recipe.shocks, words, tuple(notes))
+
+    def only(self, names: Collection[str], instance: Instance | None = None) -> "Sampler":
+        """For these vessels alone, as `instance` now expects them."""
+        instance = instance or self.instance
+        vessels = [vessel for vessel in instance.vessels if vessel.id in names]
+        return attrs.evolve(self, instance=attrs.evolve(instance, vessels=vessels, scenarios=()))
 
     def draw(self, stream: str, seed: int, count: int, spread: bool = False) -> list[Scenario]:
         """Equally likely scenarios. Streams are independent, and a larger count only adds more.
