@@ -61,7 +61,7 @@ class _Portfolio:
         self.best, self.run = best, run
         self.bounder = Bounder(best)
         self.searcher = Searcher(best, run, self.bounder)
-        self.searcher.engine.scheduler.finds_prices = False
+        self.searcher.engine.scheduler.finds_prices = run.config.solve.workers == 1
         self.neighbourhoods = Neighbourhoods(best, run)
 
     def play(self) -> None:

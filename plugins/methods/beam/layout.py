@@ -6,9 +6,12 @@ import numpy as np
 
 from quayplan.plugins.methods.arrays.layout import Array, record
 
+EVENTS = 2
+"""The place in `counts` of the trail's length. The two before it count the stays."""
+
 SHIP = record("length fewest most before steady first last grain", "work_grain")
-"""It may berth from step `first` to `last`. Stays that differ
- by less than `grain` sections and `work_grain` of work count as alike."""
+"""It may berth from step `first` to `last`. Stays that differ by less than `grain` sections and
+`work_grain` of work count as alike."""
 START = record("first_end last_end worthwhile", "cost")
 """Berthing at a step. Unless that is `worthwhile`, it is tried only when a vessel has just left."""
 END = record("leave", "cost floor")
@@ -60,13 +63,18 @@ STATE = record("count unserved trail last freed", "cost rank", "served key")
 """`count` vessels are alongside. `served` is a hash of those that have berthed, of which `last`
 did so last in this step. `freed` says that one has just left."""
 CHILD = record("parent slot", "rank", "key choice")
+"""A state that is yet to be made. `choice` is the stay that begins, or else the options taken."""
 EVENT = record("before vessel step position cranes")
 """A berthing at `position`, or with -1 there a change to so many `cranes`, which -1 ends."""
 UNIT = record("", "ratio cost work total_cost total_work")
 """One more crane in one step, with the totals of the units before it."""
 GAP = record("left right cranes")
+"""A free part of the quay, and the largest steady gang that can stand there."""
 LEVEL = record("first count option used edge fewest most", "paid rest", "key choice radix usable")
-"""One vessel in the sharing of cranes: the sums over those before it, and bounds on the rest."""
+"""One vessel in the sharing of cranes: it tries each `option` of `count` from `first`.
+
+`paid`, `used`, `key`, `choice` and the `edge` of the cranes taken are those of the vessels before
+it. It and those after it pay at least `rest`, and take from `fewest` to `most` cranes."""
 
 
 class Selection(NamedTuple):
@@ -116,15 +124,14 @@ class Beam(NamedTuple):
     halt: Array
 
 
-def most_alongside(stretch: Stretch) -> int:
-    lengths = np.sort(stretch.ships["length"]).cumsum()
-    return int(np.searchsorted(lengths, stretch.places.shape[1], side="right"))
+def most_alongside(lengths: Array, sections: int) -> int:
+    return int(np.searchsorted(np.sort(lengths).cumsum(), sections, side="right"))
 
 
 def new_beam(stretch: Stretch, width: int, halt: Array) -> Beam:
     """The sizes allow for the worst case; pages that are never touched take no memory."""
     ships, (vessels, sections), steps = stretch.ships, stretch.places.shape, len(stretch.steps)
-    sizes, most = len(stretch.output), most_alongside(stretch)
+    sizes, most = len(stretch.output), most_alongside(ships["length"], sections)
     gangs = int((ships["steady"] * (ships["most"] - ships["fewest"])).max(initial=0)) + 1
     states, ends = (most + 1) * width, most + 2 if stretch.rail else 0
     events = (40 + 6 * most) * width + vessels * steps
@@ -139,10 +146,10 @@ def new_beam(stretch: Stretch, width: int, halt: Array) -> Beam:
     return Beam(
         Stretch._make(fields),
         openings=np.empty((vessels, steps, gangs, sections), np.float32),
-        opening_ends=np.empty((vessels, steps, gangs, sections), np.int16),
+        opening_ends=np.empty((vessels, steps, gangs, sections), np.int32),
         cheapest=np.full((vessels, steps), np.inf),
         least=np.full((vessels, steps), np.inf),
-        stays=np.zeros((2, (2 * states + vessels * gangs * sections) * sizes), STAY),
+        stays=np.zeros((2, (states + vessels * gangs * sections) * sizes), STAY),
         begun=np.zeros((vessels, gangs, sections), record("step stay")),
         heads=np.full(vessels, -1),
         states=np.zeros((2, states), STATE),
@@ -161,7 +168,3 @@ def new_beam(stretch: Stretch, width: int, halt: Array) -> Beam:
         gangs=np.zeros((vessels, steps), np.uint8),
         halt=halt,
     )
-
-
-EVENTS = 2
-"""The place in `counts` of the trail's length. The two before it count the stays."""

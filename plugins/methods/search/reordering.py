@@ -9,7 +9,7 @@ from quayplan.plugins.methods.arrays.duals import DualPrices
 from quayplan.plugins.methods.arrays.layout import NEVER, Array
 from quayplan.plugins.methods.arrays.terms import sample_choices, terms_of
 from quayplan.plugins.methods.beam import recovery
-from quayplan.plugins.methods.beam.layout import new_beam
+from quayplan.plugins.methods.beam.layout import most_alongside, new_beam
 from quayplan.plugins.methods.beam.stretch import Surcharges, Window
 from quayplan.plugins.methods.beam.sweep import sweep
 from quayplan.plugins.methods.bound.guide import Guide
@@ -21,7 +21,9 @@ from quayplan.plugins.methods.search.worker import Worker
 from quayplan.solving.run import Run
 
 _MOST_OPENINGS = 20_000_000
-"""One for each vessel, step, section and steady gang. Each takes 6 bytes."""
+"""One for each vessel, step, section and steady gang. Each takes 8 bytes."""
+_MOST_STAYS = 150_000
+"""The width, times the vessels that can lie alongside. Each takes up to a kilobyte."""
 
 
 def load(run: Run) -> None:
@@ -43,6 +45,8 @@ def queue_length(worker: Worker, vessels: Array) -> float:
 
 
 class Reordering(NamedTuple):
+    """A beam for each of `stages`, over those of `vessels` whose calls lie within `steps`."""
+
     vessels: Array
     steps: range
     stages: tuple[int, ...]
@@ -71,6 +75,7 @@ class Reordering(NamedTuple):
         moves *= min(2 * len(vessels) / len(among), 1)
         sweeps = (len(stages) + 2 * (len(stages) > 1)) / (1 - tuning.polish_share)
         width = int(np.clip(tuning.states_a_move * moves / sweeps / len(steps), *tuning.widths))
+        width = min(width, _MOST_STAYS // (1 + most_alongside(ships["length"], terms.sections)))
         moves = width * len(steps) / tuning.states_a_move + tuning.moves_a_vessel * len(vessels)
         seed = int(random.integers(2**63))
         return cls(vessels, steps, tuple(stages), guide, width, seed, int(sweeps * moves))
