@@ -49,23 +49,23 @@ class Parameters(NamedTuple):
     queue: tuple[float, float] = (0.05, 0.3)
     """The vessels' delay as a share of their work. The beam begins at the first, and has all of
     `beam_share` from the second."""
-    beam_share: float = 0.8
+    beam_share: float = 0.9
     """Of the moves since there have been prices."""
-    beam_growth: tuple[float, float] = (0.04, 0.3)
+    beam_growth: tuple[float, float] = (0.03, 0.2)
     """The moves of one beam, as a share of those of all the beams before it."""
     widths: tuple[int, int] = (20, 20_000)
     states_a_move: int = 16
     """So many states go through a step in the time of one move."""
     moves_a_vessel: int = 40
     """What it takes to price a vessel's openings."""
-    one_stage_share: float = 0.6
+    one_stage_share: float = 0.45
     """Of beams that plan one stage alone, where there are scenarios."""
     stretch: tuple[float, float] = (8.0, 36.0)
     """Its steps, in mean stays."""
     stretch_noise: float = 0.25
     """In vessels in port: how far its ends may stray from the quietest steps."""
     price_factor: tuple[float, float] = (0.75, 1.1)
-    grain: tuple[float, float] = (0.1, 0.4)
+    grain: tuple[float, float] = (0.1, 0.5)
     """As a share of the mean length: positions in one grain count as alike."""
     work_grain: float = 0.25
     """The same for the work left, in crane-steps for each step of the mean stay."""
