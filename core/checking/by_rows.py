@@ -48,7 +48,7 @@ def evaluate(rule_set: RuleSet, rule: Rule, schedule: Schedule) -> Findings:
     """Write the rule's rows for this very schedule.
 
     Plain numbers are quick. Only if a row is broken are they pinned variables, which tell whom it
-    concerns; and only if that is still unknown, the zeros too.
+    concerns; and only if that is still unknown, or the past may be to blame, the zeros too.
     """
     read, origins = {"start", "end", "departure"}, dict[int, Origin]()
     stand_ins: list[Callable[[FixedCall, Model], FixedCall]] = [
@@ -65,7 +65,7 @@ def evaluate(rule_set: RuleSet, rule: Rule, schedule: Schedule) -> Findings:
         violations, charges = _written(
             formulation, rule_set, rule, schedule, stand_in, origins, usages
         )
-        if all(violation.vessels for violation in violations):
+        if all(violation.vessels and not rule_set.choices.now for violation in violations):
             break
     if rule.truth_tests and rule.has_own_rows and not violations:
         _refuse_if_it_branches(rule_set, rule, schedule, stand_ins[-1], charges)

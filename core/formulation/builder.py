@@ -1,7 +1,7 @@
 """Builds the neutral model of a problem, or of a part of it, and reads plans in and out."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from math import inf
 from typing import Literal
@@ -17,36 +17,10 @@ from quayplan.formulation.fixed import FixedCall
 from quayplan.formulation.free import OWNER, FreeCall
 from quayplan.formulation.past import PastCall
 from quayplan.formulation.stage import StageVariables
-from quayplan.formulation.stand_in import AbsentCall, Origin
-from quayplan.milp import Expression, Linear, Model, total
-from quayplan.milp.expression import Constraint
+from quayplan.formulation.stand_in import AbsentCall
+from quayplan.formulation.watched import WatchedModel
+from quayplan.milp import Expression, Linear, total
 from quayplan.milp.program import TOLERANCE
-
-
-class _WatchedModel(Model):
-    """Lets a time limit or Ctrl-C break off the building, whichever plugin is writing.
-
-    It also leaves out each row that is about the past alone, since no plan can mend that.
-    """
-
-    def __init__(self, watch: Callable[[], None]) -> None:
-        super().__init__()
-        self._watch, self._added = watch, 0
-        self.marks: dict[int, Origin | None] = {}
-        """Columns that a value has with a factor of 0, to show that it is a fact."""
-        self.breaches: list[tuple[str, list[Origin]]] = []
-
-    def add(self, constraint: Constraint | bool | np.bool_, name: str = "") -> None:
-        self._added += 1
-        if self._added % 256 == 0:
-            self._watch()
-        if self.marks and isinstance(constraint, Constraint):
-            terms = constraint.terms
-            if not any(terms.values()) and (marks := terms.keys() & self.marks.keys()):
-                if constraint.lower > TOLERANCE or constraint.upper < -TOLERANCE:
-                    self.breaches.append((name, [*filter(None, map(self.marks.get, marks))]))
-                return
-        super().add(constraint, name)
 
 
 class Formulation:
@@ -54,13 +28,14 @@ class Formulation:
 
     def __init__(self, choices: Choices, watch: Callable[[], None] = lambda: None) -> None:
         self.choices, self.instance = choices, choices.instance
-        self.model = _WatchedModel(watch)
+        self.model = WatchedModel(watch)
         self.stages: tuple[StageVariables, ...] = ()
         self.free: dict[tuple[int, int], FreeCall] = {}
         self.priced = True
         """False if only feasibility is asked, so that rows for costs can be left out."""
         self.facts: Literal["plain", "marked", "named"] = "marked"
         """How rows get what has happened. Only if it is marked are rows about it alone left out."""
+        self._shared_marks: dict[bool, int] = {}
 
     def add_calls(self, domains: Domains, last_releases: Mapping[int, int]) -> None:
         """Make the variables. `last_releases` limits, by vessel, the buffers that may be chosen."""
@@ -186,22 +161,26 @@ class Formulation:
 
     def _with_past(self, stage: int, calls: list[CallVariables]) -> Iterator[CallVariables]:
         whole, now = self.whole_choices.instance, self.choices.now
+        past = partial(PastCall, whole, now=now, fact=self._fact, planned=self.model.planned)
         for vessel, call in enumerate(calls):
             begun = self.choices.begun.get(vessel)
             if begun is None and (not now or self.facts == "plain"):
                 yield call
             else:
                 future = None if begun and begun.over else call
-                yield PastCall(whole, (stage, vessel), begun, future, now, self._fact)
+                yield past((stage, vessel), begun, future)
         for vessel, gone in enumerate(self.instance.sailed, len(calls)):
-            yield PastCall(whole, (stage, vessel), Begun(gone.call, True), None, now, self._fact)
+            yield past((stage, vessel), Begun(gone.call, True), None)
 
     def _fact(self, value: Linear, call: CallVariables, step: int | None) -> Linear:
         if self.facts == "plain" or isinstance(value, Expression):
             return value
-        marks, own = self.model.marks, self.facts == "named" and value
-        if not marks:
-            marks[self.model.continuous(0, 0).index] = None
-        column = self.model.continuous(0, 0).index if own else next(iter(marks))
-        marks[column] = (call, step) if own else None
+        model, bygone = self.model, step is not None and 0 <= step < self.choices.now
+        own = self.facts == "named" and value
+        if own or (column := self._shared_marks.get(bygone)) is None:
+            column = model.continuous(0, 0).index
+            model.marks[column] = (call, step) if own else None
+            model.bygone.update([column] if bygone else ())
+            if not own:
+                self._shared_marks[bygone] = column
         return Expression({column: 0.0}, value)

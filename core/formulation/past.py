@@ -10,7 +10,7 @@ from quayplan.domain.plan import Call
 from quayplan.formulation.call import CallVariables
 from quayplan.formulation.fixed import FixedCall
 from quayplan.formulation.stand_in import BY_STEP, route_values
-from quayplan.milp import Linear
+from quayplan.milp import Expression, Linear
 
 Fact = Callable[[Linear, CallVariables, int | None], Linear]
 """Marks a value of this call and step as one that no plan can change."""
@@ -31,7 +31,9 @@ class PastCall(FixedCall):
         future: CallVariables | None,
         now: int,
         fact: Fact,
+        planned: set[int],
     ) -> None:
+        """`planned` collects the columns of its values that are no facts."""
         call = _known(whole.vessels[key[1]].berthed, begun, now)
         super().__init__(whole, *key, call)
         known = FixedCall(whole, *key, call)
@@ -51,6 +53,8 @@ class PastCall(FixedCall):
             found: Linear = (
                 getattr(source, name)(*arguments) if arguments else getattr(source, name)
             )
+            if isinstance(found, Expression):
+                planned.update(found.terms)
             return fact(found, self, step) if source is known else found
 
         route_values(self, value)

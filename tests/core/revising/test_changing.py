@@ -148,6 +148,28 @@ def test_a_past_that_breaks_a_rule_is_a_warning(port, name, steady):
     assert [(n.kind, n.rule) for n in made.result.notices] == [("breach", name)]
 
 
+@pytest.mark.parametrize("method", ["search", "exact"])
+def test_a_stock_that_the_past_overfilled_goes_on_from_its_limit(port, method):
+    @hookimpl
+    def add_rows(model, stages):
+        for stage in stages:
+            stock = 0
+            for step in stage.steps:
+                before, stock = stock, model.continuous(0, 2)
+                model.add(stock >= before + sum(call.cranes(step) for call in stage.calls) - 1)
+
+    week = port({"A": (0, 8), "B": (4, 8)}, sections=30)
+    result = quayplan.revise(week, planned(week), now=4, **QUICK)
+    assert result.instance.sailed[0].call.cranes == (2, 2, 2, 2)
+    config = Config(plugins={"yard": SimpleNamespace(add_rows=add_rows)})
+    result = quayplan.revise(
+        result.instance, result.plan, now=4, config=config, method=method, **QUICK
+    )
+    # The yard is full, so one crane is all that the gate keeps up with.
+    assert set(passes(result).baseline["B"].cranes) == {1}
+    assert [(n.kind, n.rule, n.vessels) for n in result.notices] == [("breach", "yard", ("A",))]
+
+
 def test_a_ship_that_did_pass_a_moored_giant(cases, port):
     config = Config(load=["basin.py"], settings={"basin": {"length": 15}})
     ships = {"Giant": (0, 20, {"length": 15}), "B": (12, 4), "C": (14, 4)}
