@@ -113,9 +113,13 @@ class Multipliers:
         moved = self._projected(self.centre + length * self._paces * self.excess) - self.centre
         return float(np.sum(moved**2 / self._paces)) / length**2
 
+    def by_row(self) -> Array:
+        """The best multipliers so far, with those of the windows added to their rows."""
+        return self._windows.by_row(self.centre)
+
     def crane_prices(self) -> Array:
         """By stage and step: what the hard rows charge for a crane, in the mean over the calls."""
-        prices = self._windows.by_row(self.centre) @ self._on_cranes
+        prices = self.by_row() @ self._on_cranes
         return np.asarray(np.maximum(prices, 0).reshape(self._shape))
 
     def _projected(self, multipliers: Array) -> Array:

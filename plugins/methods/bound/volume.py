@@ -156,7 +156,7 @@ class Volume:
         sums = np.pad((cranes + in_rows) / weights, ((0, 0), (1, 1))).cumsum(axis=1)
         cells = self._cliques.add_to(relaxed.cell_sums) / weights[:, None]
         rows = relaxed.priced.rows.copy()
-        rows["weight"] = self._rows.centre
+        rows["weight"] = self._rows.by_row()
         relaxed = relaxed._replace(priced=relaxed.priced._replace(rows=rows))
         return Guide(DualPrices(cells, np.ascontiguousarray(sums)), relaxed, in_rows)
 
