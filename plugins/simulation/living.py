@@ -163,4 +163,5 @@ def limited(run: Run, moves: int, first: bool) -> Run:
         time_limit=_FIRST_SECONDS if first else EFFORT.seconds,
         iterations=max(moves * (FIRST_EFFORT if first else 1), 1),
     )
-    return Run.start(config, stop=_Over(run)).lasting(10 * config.solve.time_limit)
+    # No policy is to spend its moves on a bound.
+    return Run.start(config, stop=_Over(run)).lasting(10 * config.solve.time_limit).unpriced()
