@@ -29,6 +29,13 @@ def test_a_weekly_table_is_a_cyclic_week(name):
     assert quayplan.solve(instance, iterations=500).plan.baseline["Cedar Gull"].start == 159
 
 
+def test_init_guesses_no_period_for_a_weekly_table(cli, tmp_path):
+    table = CASES / "weekly-windows.csv"
+    told = cli("init", tmp_path, "--from", table, "--quay-metres", 600, "--cranes", 6)
+    assert "3 of 3" in told.out
+    assert "2024" not in told.out + (tmp_path / "terminal.toml").read_text()
+
+
 @pytest.mark.parametrize(
     "rows",
     [

@@ -206,7 +206,9 @@ class Surveyor:
         self._berths = Counter(name.partition("(")[0].strip() or name for name in named)
         near = setup.horizon.start or setup.table.arrives_from or setup.table.arrives_before
         dated = [found[field] for field in ("eta", "etd") if found[field]]
-        self._arrivals = [m.replace(tzinfo=None) for m in read_dates(table, dated, near)[0] if m]
+        # The dates of a weekly table only stand in, so there is no period to choose.
+        moments = [] if table.weekly else read_dates(table, dated, near)[0]
+        self._arrivals = [moment.replace(tzinfo=None) for moment in moments if moment]
         # A count of the moves that remain tells of now, and not of some past week.
         if any(map(self._is_given, _PERIOD)) or found["remaining_moves"] or not self._arrivals:
             return False
