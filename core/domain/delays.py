@@ -1,12 +1,14 @@
 """How much of a ship's delay the terminal causes, and how much its line does."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from quayplan.domain.instance import Instance, Terminal, Vessel
+from quayplan.domain.choices import Choices
+from quayplan.domain.instance import Vessel
 from quayplan.domain.past import whole_call
 from quayplan.domain.plan import Call, Plan
-from quayplan.domain.work import steps_for
+from quayplan.domain.work import TOLERANCE, end_with, steps_for
 
 
 class Delay(NamedTuple):
@@ -19,15 +21,28 @@ class Delay(NamedTuple):
     """How late it would leave even if it were served on arrival with its most cranes."""
 
     @classmethod
-    def of(cls, terminal: Terminal, vessel: Vessel, call: Call, arrival: int) -> "Delay":
+    def of(cls, choices: Choices, vessel: Vessel, call: Call, arrival: int) -> "Delay":
         """`call` is the whole call, with its past."""
-        needed = len(call.cranes)
-        # Without a workload, a rule gives the handling time.
-        if work := vessel.workload + (vessel.work_done or 0):
-            needed = min(needed, steps_for(terminal, work, min(vessel.max_cranes, terminal.cranes)))
+        needed = min(call.departure - call.start, _least_stay(choices, vessel, call, arrival))
         waiting, late = max(0, call.start - arrival), max(0, call.departure - vessel.expected_end)
         own = min(late, max(0, arrival + needed - vessel.expected_end))
         return cls(waiting, max(0, late - own - waiting), own)
+
+
+def _least_stay(choices: Choices, vessel: Vessel, call: Call, arrival: int) -> int:
+    """From its arrival, with its most cranes, its idle times and the stoppages on the way."""
+    terminal, number = choices.instance.terminal, choices.instance.index.get(vessel.id)
+    most, idle = min(vessel.max_cranes, terminal.cranes), call.departure - call.end
+    # Without a workload, a rule gives the handling time.
+    if not (work := vessel.workload + (vessel.work_done or 0)):
+        return call.departure - call.start
+    if number is None or number in choices.begun or not 0 <= arrival < choices.sizes["step"]:
+        # The rules say nothing of the past, so its own pauses stand for them.
+        bay = 0 if number is None else math.ceil(choices.longest_bay[number] - TOLERANCE)
+        return max(steps_for(terminal, work, most), bay) + call.cranes.count(0) + idle
+    return (
+        end_with(choices, number, arrival, work, most) + int(choices.after_work[number]) - arrival
+    )
 
 
 class Punctuality(NamedTuple):
@@ -52,10 +67,10 @@ class Punctuality(NamedTuple):
         return self.waiting + self.longer_stays
 
 
-def punctuality(instance: Instance, plan: Plan) -> Punctuality:
+def punctuality(choices: Choices, plan: Plan) -> Punctuality:
     """Of the baseline's ships: those alongside and those to come."""
     return Punctuality.of(
-        Delay.of(instance.terminal, v, whole_call(v, plan.baseline[v.id]), v.expected_start)
-        for v in instance.vessels
+        Delay.of(choices, v, whole_call(v, plan.baseline[v.id]), v.expected_start)
+        for v in choices.instance.vessels
         if v.id in plan.baseline
     )

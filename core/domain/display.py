@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from quayplan.domain import delays, gaps
+from quayplan.domain.choices import Choices
 from quayplan.domain.instance import Instance, Vessel
 from quayplan.domain.past import whole_call
 from quayplan.domain.plan import IMPORTED, Call, Plan
@@ -14,9 +15,9 @@ TOTAL = "Total cost (plan + scenarios)"
 SERVICE_LEVEL = "Service level (worst ship)"
 
 
-def punctuality(instance: Instance, plan: Plan) -> str:
+def punctuality(choices: Choices, plan: Plan) -> str:
     """The figures that a planner asks for first; empty if no ship has a call."""
-    found = delays.punctuality(instance, plan)
+    instance, found = choices.instance, delays.punctuality(choices, plan)
     rows = [
         ("Ships on time", f"{found.on_time} of {found.calls}"),
         ("Waiting", span(instance, found.waiting)),

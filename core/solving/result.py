@@ -10,6 +10,7 @@ from quayplan.checking.plans import planned_part
 from quayplan.checking.reports import quantities
 from quayplan.domain import display, gaps
 from quayplan.domain.changes import Change, listing
+from quayplan.domain.choices import Choices
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Plan
 from quayplan.domain.words import printable
@@ -99,27 +100,24 @@ class Result:
     def sections(self) -> list[str]:
         """The plan as text, with its figures last."""
         assert self.plan is not None
+        try:
+            rules, schedule = planned_part(RuleSet.build(self.instance, self.config), self.plan)
+            choices, found = rules.choices, quantities(rules, schedule, 0)
+            rows = [display.quantity_row(self.instance, each) for each in found]
+            reported = display.table(display.QUANTITY_HEADS, rows) if rows else ""
+        except QuayplanError as error:  # The plan is still worth showing.
+            choices = Choices(self.instance)
+            reported = printable(f"No quantities are shown: {error}")
         parts = (
-            display.punctuality(self.instance, self.plan),
+            display.punctuality(choices, self.plan),
             display.berth_table(self.instance, self.plan),
             "\n".join(gaps.summary(self.instance)),
             display.left_out(self.plan, self.instance.label),
-            self._quantity_table(),
+            reported,
             display.rule_table(self.plan),
             display.figures(self.plan),
         )
         return list(filter(None, parts))
-
-    def _quantity_table(self) -> str:
-        assert self.plan is not None
-        try:
-            found = quantities(
-                *planned_part(RuleSet.build(self.instance, self.config), self.plan), 0
-            )
-        except QuayplanError as error:  # The plan is still worth showing.
-            return printable(f"No quantities are shown: {error}")
-        rows = [display.quantity_row(self.instance, each) for each in found]
-        return display.table(display.QUANTITY_HEADS, rows) if rows else ""
 
     def to_frame(
         self, table: str = "calls", library: str | None = None, *, plain: bool = False

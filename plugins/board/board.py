@@ -5,13 +5,14 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 
 import attrs
 
-from quayplan import Config, InputError, Plan, QuayplanError, Result, check
+from quayplan import Choices, Config, InputError, Plan, QuayplanError, Result, check
+from quayplan.extension.rule_set import RuleSet
 from quayplan.files import disk
 from quayplan.plugins.board import folder as plans
 from quayplan.plugins.board import planning, requests, saving
@@ -104,6 +105,15 @@ class Board:
         if view is None:
             self._views.append((state, view := View.of(self.result(state))))
         return view
+
+    def choices(self, state: State) -> Choices:
+        """The data of its rules; none if the config no longer has a plugin that they need."""
+        views = (view for known, view in tuple(self._views) if known.instance is state.instance)
+        if (view := next(views, None)) and not view.left_out:
+            return view.choices
+        with suppress(InputError):
+            return RuleSet.build(state.instance, state.config(self.config)).choices
+        return Choices(state.instance)
 
     def resume(self) -> None:
         """Take up the state that the last run left."""

@@ -73,7 +73,7 @@ def on_arrival(board: Board, name: str) -> replies.Difference:
             raise InputError("The plan has improved meanwhile, so the answer no longer holds.")
         other = unproven(found.alternative.after)
         offered = state.then(title, instance=_held(state.instance, other, name), plan=other)
-        reply = _compared(title, state, found.alternative)
+        reply = _compared(board, title, state, found.alternative)
         return reply.model_copy(update={"offer": board.offer(offered, job)})
 
 
@@ -124,7 +124,7 @@ def trade_off(board: Board) -> replies.TradeOff:
             replies.Point(
                 cost=plan.cost.total,
                 service_level=plan.service_level,
-                moved=len(difference("", state, state.then("", plan=plan)).changes),
+                moved=len(difference(board, "", state, state.then("", plan=plan)).changes),
                 offer=board.offer(
                     state.then(
                         f"Take a service level of {display.share(plan.service_level)}",
@@ -151,7 +151,7 @@ def against_saved(board: Board) -> replies.Difference:
         raise InputError("No plan has been saved yet.")
     if saved.instance.horizon.start != state.instance.horizon.start:
         raise InputError("The saved plan is for another week.")
-    return difference("From the saved plan to the board's", saved, state.then(""))
+    return difference(board, "From the saved plan to the board's", saved, state.then(""))
 
 
 def against_own(board: Board, name: str, content: bytes, towards_own: bool) -> replies.Difference:
@@ -186,7 +186,7 @@ def against_own(board: Board, name: str, content: bytes, towards_own: bool) -> r
         title, plans = "From your plan to the board's", (own, shown)
         if towards_own:
             title, plans = "From the board's plan to yours", (shown, own)
-        return _compared(title, state, review.compare(instance, *plans, config)).model_copy(
+        return _compared(board, title, state, review.compare(instance, *plans, config)).model_copy(
             update={
                 "notes": [note.replace(str(path), name) for note in notes],
                 "faults": broken,
@@ -218,8 +218,10 @@ def _limits(config: Config) -> dict[str, Any]:
     return {"iterations": config.solve.iterations}
 
 
-def _compared(title: str, state: State, comparison: review.Comparison) -> replies.Difference:
+def _compared(
+    board: Board, title: str, state: State, comparison: review.Comparison
+) -> replies.Difference:
     before, after = (
         attrs.evolve(state.then(""), plan=plan) for plan in (comparison.before, comparison.after)
     )
-    return difference(title, before, after, {s.vessel: -s.saving for s in comparison.ships})
+    return difference(board, title, before, after, {s.vessel: -s.saving for s in comparison.ships})

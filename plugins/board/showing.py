@@ -84,7 +84,7 @@ def _last_change(
         return None
     if state.changes:
         return _of_an_update(before, state)
-    change = difference(state.label, before, state)
+    change = difference(board, state.label, before, state)
     change.provisional = provisional
     if not (state.settled or provisional):
         change.notes.append("The search was cut short, so this plan may cost more than it need.")
@@ -246,7 +246,7 @@ def _box(vessel: Vessel, call: Call) -> replies.Box:
 
 
 def difference(
-    title: str, before: State, after: State, costs: Mapping[str, float] | None = None
+    board: Board, title: str, before: State, after: State, costs: Mapping[str, float] | None = None
 ) -> replies.Difference:
     """Who moves, and what that costs. The two may have different ships and rules."""
     assert before.plan is not None
@@ -283,7 +283,7 @@ def difference(
     levels = before.plan.service_level, after.plan.service_level
     return replies.Difference(
         title=title,
-        figures=_figures(before, after) if same_time else [],
+        figures=_figures(board, before, after) if same_time else [],
         cost_before=before.plan.cost.total if alike else None,
         cost_after=after.plan.cost.total,
         service_level=levels if alike else None,
@@ -299,10 +299,10 @@ def _now(state: State) -> object:
     return horizon.start, horizon.now
 
 
-def _figures(*states: State) -> list[tuple[str, str, str]]:
+def _figures(board: Board, *states: State) -> list[tuple[str, str, str]]:
     def values(state: State) -> list[str]:
         assert state.plan is not None
-        found = delays.punctuality(state.instance, state.plan)
+        found = delays.punctuality(board.choices(state), state.plan)
         spans = found.waiting, found.terminals, found.lines_own
         on_time = f"{found.on_time} of {found.calls}"
         return [on_time, *(display.span(state.instance, steps) for steps in spans)]

@@ -186,7 +186,7 @@ class View:
         return min(levels, default=1) if self.replanned else self.plan.service_level
 
     def delay(self, visit: Visit) -> Delay:
-        return Delay.of(self.instance.terminal, visit.vessel, visit.call, visit.arrival)
+        return Delay.of(self.choices, visit.vessel, visit.call, visit.arrival)
 
     @cached_property
     def punctuality(self) -> Punctuality:

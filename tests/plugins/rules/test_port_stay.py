@@ -41,6 +41,20 @@ def test_ships_lie_idle_through_a_meal_break(table):
         assert (call.start, idle) == (arrival, list(range(12, call.end, 24)))
 
 
+@pytest.mark.parametrize(
+    ("rules", "fields", "late"),
+    [
+        ({"port_stay": {"before_work": 2, "after_work": 1}}, {}, 3),
+        ({"stoppages": [{"start": 1, "end": 3}]}, {}, 2),
+        ({}, {"longest_bay": 5}, 3),
+    ],
+)
+def test_an_etd_too_early_for_the_stay_is_the_lines_own_delay(two_ships, rules, fields, late):
+    result = solve(two_ships(a=fields, b=None, rules=rules), **QUICK)
+    figures = [line.split("  ")[-1].strip() for line in result.sections()[0].splitlines()]
+    assert figures == ["0 of 1", "0 steps", "0 steps", f"{late} steps"]
+
+
 def test_no_gangs_points_to_stoppages(table):
     result = solve(*table(f"[[rules.gang_limits]]\ngangs = 0\n{MEAL}"), threads=1, time_limit=20)
     assert "under stoppages" in result.reason

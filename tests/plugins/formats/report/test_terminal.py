@@ -2,7 +2,7 @@ import attrs
 import pytest
 from rich.cells import cell_len
 
-from quayplan import Call
+from quayplan import Call, Choices
 from quayplan.domain import display
 from quayplan.domain.delays import Delay
 
@@ -48,7 +48,7 @@ def test_only_full_service_reads_as_full(value, text):
 
 def test_ships_on_time_and_waiting_come_first(planned):
     result = planned()
-    lines = display.punctuality(result.instance, result.plan).splitlines()
+    lines = display.punctuality(Choices(result.instance), result.plan).splitlines()
     assert [line.split("  ")[-1].strip() for line in lines] == ["2 of 3", "2 h", "2 h", "0 h"]
 
 
@@ -68,4 +68,4 @@ def test_the_terminals_delay_is_told_from_the_lines_own(planned, due, start, ste
     instance = planned().instance
     vessel = attrs.evolve(instance.vessels[0], expected_end=due)
     call = Call(position=0, start=start, cranes=[3] * steps)
-    assert Delay.of(instance.terminal, vessel, call, 2) == expected
+    assert Delay.of(Choices(instance), vessel, call, 2) == expected
