@@ -145,7 +145,7 @@ def _moment(
     columns: Sequence[Column],
     written: Written,
     order: DateOrder,
-    swaps: dict[date, date],
+    swaps: dict[tuple[Row, Column], date],
 ) -> datetime | None:
     if order not in written.days:
         table.fault(
@@ -155,10 +155,7 @@ def _moment(
             f"correct it, or set date_order under [{table.section}]",
         )
         return None
-    day = written.days[order]
-    if not isinstance(row.at(columns[0].place), str):
-        day = swaps.get(day, day)
-    moment = datetime.combine(day, time())
+    moment = datetime.combine(swaps.get((row, columns[0]), written.days[order]), time())
     zone = next(filter(None, map(_header_zone, columns)), None)
     if written.clock:
         moment, zone = moment + written.clock.since_midnight, written.clock.zone or zone

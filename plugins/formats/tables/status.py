@@ -8,15 +8,17 @@ from functools import lru_cache
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import Column, Columns
 from quayplan.plugins.formats.tables.table import Table
-from quayplan.plugins.formats.tables.text import FLAGS, Cell, key, plain, some
+from quayplan.plugins.formats.tables.text import FLAGS, Cell, as_text, key, plain, some
 
 _NOT_CALLING = (
     r"\b(?:cancel{1,2}(?:ed|ation|ad[oa]|at[oa]|acion|amento|azione)?|canc|ca?nx|cncl|cxl?d?"
-    r"|omit(?:ted|id[oa]|s)?|omis(?:e|sion|ion|sao)?|omess[oa]|blank(?:ed)?|blnk|void(?:ed)?"
-    r"|skip(?:ped)?|no call|not calling|withdrawn|deleted"
+    r"|omit(?:ted|ting|id[oa]|s)?|omis(?:e|sion|ion|sao)?|omess[oa]|blank(?:ed)?|blnk|void(?:ed)?"
+    r"|skip(?:ped)?|no call|(?:will |does )?not call(?:ing)?|withdrawn|deleted"
     r"|storniert|storno|abgesagt|annulliert|gestrichen|entfallt|ausgefallen|fallt aus|ausgelassen"
     r"|annulee?|annulation|supprimee?|anulad[oa]|suprimid[oa]|annullat[oa]|soppress[oa]|saltat[oa]"
-    r"|geannuleerd|vervallen|vervalt|afgelast|afgezegd|geschrapt|overgeslagen|отмен\w*)\b"
+    r"|geannuleerd|vervallen|vervalt|afgelast|afgezegd|geschrapt|overgeslagen|отмен\w*"
+    r"|iptal|(?:di)?batal(?:kan)?|odwołan[aey]|anulowan[aey]|peru(?:ute)?ttu|installd|a[fv]lyst"
+    r"|kansellert|zrusen[oa]?|anulat|ακυρ\w*)\b"
     r"|취소|결항|스킵|미기항|取消|取り消し?|跳港|停航|撤销|撤銷|不挂靠|抜港|欠航|中止|キャンセル"
 )
 _CANCELLED = re.compile(_NOT_CALLING)
@@ -27,6 +29,11 @@ _DOUBT = re.compile(
     r"\b(?:not|no|non|nicht|nao|niet|pas|не|un|pending|request\w*|possibl[ey]|may|might|risk|tbc"
     r"|revoked|reinstated|next|previous|last|if)\b|[?未不]|요청|철회|검토|申请"
 )
+_ELSEWHERE = re.compile(r"\b(?:diverted|rerouted|rejected|refused|postponed|suspended)\b")
+_OTHER_SUBJECT = re.compile(
+    "pilot|tug|custom|bunker|booking|order|invoice|pay|next|prev|last|crew|truck|rail|barge|permit"
+)
+_CODE = re.compile("(?!omit)[a-z]{,4}|blank")
 _ALONGSIDE = re.compile(
     r"(?:alongside|(?:at|on)berth|berthed|moored|allfast|working|inoperations?|operating"
     r"|amliegeplatz|festgemacht|aquai|amarree?|atracad[oa]|operando|emoperacao|ormeggiat[oa]"
@@ -44,15 +51,17 @@ WAITING = re.compile(
 ACTIVE, REGISTERED = re.compile("active"), re.compile("register(?:ed)?")
 _REMARKS = re.compile(
     r"remarks?|notes?|comments?|bemerkung(en)?|observac\w+|obs|remarques?|opmerking(en)?|비고|备注|備考"
+    r"|.*(?:stat[eu]|phase).*"
 )
 
 
 @lru_cache(maxsize=4096)
 def _words(cell: Cell) -> str:
-    """In lower case, without Latin accents, and with one space for any run of signs."""
-    letters = unicodedata.normalize("NFD", plain(cell)[:200])
+    """In lower case, without Latin accents, and with one space for any run of signs or digits."""
+    parted = re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", as_text(cell)[:200])  # as in PortOmitted
+    letters = unicodedata.normalize("NFD", plain(parted))
     bare = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
-    return re.sub(r"(?:[^\w?]|_)+", " ", bare).strip()
+    return re.sub(r"(?:[^\w?]|[_0-9])+", " ", bare).strip()
 
 
 def leave_out_cancelled(table: Table, columns: Columns) -> None:
@@ -60,27 +69,34 @@ def leave_out_cancelled(table: Table, columns: Columns) -> None:
 
 
 def find_cancelled(table: Table, columns: Columns) -> list[Row]:
-    """A status may have other words too; a date or a remark must be that word alone."""
+    """A status may have other words too; any other cell must be that word alone."""
     if table.vocabulary.mapped.get("status") == ("",):
         return []
     unread = [column for column in table.columns if column not in table.used]
-    remarks = [column for column in unread if _REMARKS.fullmatch(key(column.header))]
+    own = [column for column in unread if not _OTHER_SUBJECT.search(key(column.header))]
+    remarks = [column for column in own if _REMARKS.fullmatch(key(column.header))]
     flags = [column for column in unread if _ONLY_CANCELLED.fullmatch(_words(column.header))]
     table.used.update(flags)
     gone, doubtful = [], []
     for row in table.rows:
         statuses = _texts(row, columns["status"])
         others = _texts(row, [*remarks, *columns["eta"], *columns["etd"], *columns["berth"]])
+        # Under a header that is not known, a word as short as CNX may be the code of a port.
+        others += [t for t in _texts(row, own) if not _CODE.fullmatch(t)]
+        names = (as_text(row.at(column.place)) for column in columns["name"])
+        others += [_words(part) for name in names for part in re.split(r"[()\[\]*]| - ", name)]
         if (
             any(_CANCELLED.search(s) and not _DOUBT.search(_CANCELLED.sub("", s)) for s in statuses)
             or any(map(_ONLY_CANCELLED.fullmatch, others))
             or any(FLAGS.get(key(row.at(column.place))) for column in flags)
         ):
             gone.append(row)
-        elif any(map(_CANCELLED.search, (*statuses, *others, *_texts(row, columns["name"])))):
+        elif any(map(_CANCELLED.search, statuses + others)) or any(
+            map(_ELSEWHERE.search, statuses)
+        ):
             doubtful.append(f"{table.name_of(row)} ({row.label})")
     if doubtful:
-        table.note(
+        table.doubt(
             f"{some(doubtful)} may be cancelled, but stay in the plan; "
             "if so, leave them out under [table.drop]"
         )

@@ -114,7 +114,7 @@ class Values:
                 if moment:
                     self[row][field] = moment
             if {moment.time() for moment in moments if moment} == {time()}:
-                table.note(f"{self.columns[field][0]} has no times of day, so 00:00 is assumed")
+                table.doubt(f"{self.columns[field][0]} has no times of day, so 00:00 is assumed")
         for known in self._rows.values() if table.sharing_day else ():
             if "eta" in known and "etd" in known and is_before(known["etd"], known["eta"], None):
                 known["etd"] += timedelta(days=1)

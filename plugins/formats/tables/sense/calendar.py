@@ -116,39 +116,44 @@ def _likelihood(days: Sequence[date], near: date) -> tuple[int, int]:
     return (max(days) - min(days)).days, abs(median_low(days) - near).days
 
 
-def find_swapped(table: Table, dates: Sequence[DateCell], order: DateOrder) -> dict[date, date]:
-    """The days to swap back in a spreadsheet's own dates.
+def _lulls(days: Iterable[date]) -> int:
+    return sum(gap > _CLOSE for gap in _gaps(days))
+
+
+def find_swapped(
+    table: Table, dates: Sequence[DateCell], order: DateOrder
+) -> dict[tuple[Row, Column], date]:
+    """The cells in which day and month are to be swapped back, each with its true day.
 
     Where Excel expects another order, it takes 10/03 for 3 October, and leaves 13/03 as text.
+    A file of text that it then saves has lost that difference.
     """
-    typed, texts = set[date](), set[date]()
-    for row, column, written in dates:
-        if order in written.days:
-            (texts if isinstance(row.at(column.place), str) else typed).add(written.days[order])
-    swaps = {day: day.replace(month=day.day, day=day.month) for day in typed if day.day <= 12}
-    mended = {swaps.get(day, day) for day in typed} | texts
-    setting = table.dialect.swapped_dates
-    if setting is False or max(_gaps(mended)) > _CLOSE or max(_gaps(typed | texts)) <= _CLOSE:
+    cells = [cell for cell in dates if order in cell.written.days]
+    days = {(row, column): written.days[order] for row, column, written in cells}
+    typed = {at: day for at, day in days.items() if not isinstance(at[0].at(at[1].place), str)}
+    swaps = {
+        at: day.replace(month=day.day, day=day.month)
+        for at, day in (typed or days).items()
+        if day.month != day.day <= 12
+    }
+    setting, read = table.dialect.swapped_dates, set(days.values())
+    if setting is False or 2 * _lulls((days | swaps).values()) >= _lulls(read):
         return {}
-    cells = [
-        (cell, day)
-        for cell in dates
-        if not isinstance(cell.row.at(cell.column.place), str)
-        and swaps.get(day := cell.written.days[order], day) != day
-    ]
-    day = cells[0][1]
+    day, true = next((days[at], true) for at, true in swaps.items())
     told = (
-        f"{some(list(dict.fromkeys(cell.row.label for cell, _ in cells)), 10)}: the spreadsheet "
+        f"{some(list(dict.fromkeys(row.label for row, _ in swaps)), 10)}: the spreadsheet "
         f"seems to have swapped day and month, as {day:%d %B %Y} lies far from the rest"
     )
-    left_as_text = texts and len(swaps) == len(typed) and all(day.day > 12 for day in texts)
-    if setting or left_as_text:
-        table.doubt(f"{told}; it is read as {swaps[day]:%d %B %Y}, and the others likewise")
+    split = all((at in typed) == (day.day <= 12) for at, day in days.items())
+    if setting or (split and len(typed) < len(days)):
+        table.doubt(f"{told}; it is read as {true:%d %B %Y}, and the others likewise")
         return swaps
-    if len({day for _, day in cells}) < 2:
+    # Where every date has both readings, their order has been chosen already.
+    chosen = max(day.day for day in read) <= 12 and any(cell.written.mark for cell in cells)
+    if len(set(swaps.values())) < 2 or (not typed and (chosen or len(read) < 3)):
         return {}
     raise Unsettled(
-        f"{table.source}: {told}; to read it as {swaps[day]:%d %B %Y}, set swapped_dates = true "
+        f"{table.source}: {told}; to read it as {true:%d %B %Y}, set swapped_dates = true "
         f"under [{table.section}], or else false",
         f"{table.section}.swapped_dates",
         [True, False],

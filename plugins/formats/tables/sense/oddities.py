@@ -14,12 +14,15 @@ from quayplan.plugins.formats.tables.cells import Known
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import Column, Columns
 from quayplan.plugins.formats.tables.table import Table
-from quayplan.plugins.formats.tables.text import as_text, key, plain, some
+from quayplan.plugins.formats.tables.text import UNCALCULATED, as_text, key, plain, some
 
 _FAR, _LONG_STAY, _ABSURD = (timedelta(days=days) for days in (14, 20, 180))
 _MOST_NAMED = 20
 _SHIP_TYPE = re.compile("type|categ|class|kind|tip[ou]|cargo|commod|carga|mercan|선종|船型|船種")
-_CONTAINER_SHIP = re.compile("container|conten|contei|컨테이너|集装箱|コンテナ")
+_CONTAINER_SHIP = re.compile(
+    "^(?!non|not|nao|nicht|非).*(?:[ck]onte[nijy]|[ck]ontain|cntr|^fcc|cellular|feeder|mainline"
+    "|petikemas|контейнер|컨테이너|集装箱|貨櫃|コンテナ)"
+)
 _OTHER_SHIP = re.compile(r"tanker|cruise|passenger|ferry|bulk(er|carrier)?|roro|generalcargo")
 
 
@@ -100,6 +103,8 @@ def container_ships(table: Table) -> tuple[Column, list[str]] | None:
         is_typed = _SHIP_TYPE.search(plain(column.header))
         if is_typed or (len(types) < 30 and any(_OTHER_SHIP.fullmatch(key(t)) for t in types)):
             wanted = sorted(name for name in types if _CONTAINER_SHIP.search(key(name)))
+            # If no word for a container ship is known, only the known others are told apart.
+            wanted = wanted or sorted(t for t in types if t and not _OTHER_SHIP.search(key(t)))
             if 0 < len(wanted) < len(types - {""}):
                 return column, wanted + [""] * ("" in types)
     return None
@@ -107,7 +112,8 @@ def container_ships(table: Table) -> tuple[Column, list[str]] | None:
 
 def name_losing_column(table: Table) -> None:
     """When most rows are bad in one column, it is seldom the rows that are wrong."""
-    lost = Counter(fault.column for fault in table.open_faults() if fault.column)
+    faults = (fault for fault in table.open_faults() if UNCALCULATED not in fault.message)
+    lost = Counter(fault.column for fault in faults if fault.column)
     for column, count in lost.most_common(1):
         if 2 * count > len(table.rows) and count > 1:
             table.losing_column = column

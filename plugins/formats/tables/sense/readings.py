@@ -72,13 +72,23 @@ def _take_fuller(table: Table, rows: Sequence[Row], found: Columns, field: str) 
 
 def _add_times(table: Table, rows: Sequence[Row], found: Columns, field: str) -> None:
     """Ships do not all come at midnight."""
-    if len(found[field]) != 1 or not (times := times_beside(table, rows, found[field][0])):
+    if len(found[field]) != 1 or not _lacks_times(rows, day := found[field][0]):
         return
-    day, hour = found[field][0], times[0]
     told = f"{day} has no times of day"
+    if not (times := times_beside(table, rows, day)):
+        rivals = table.vocabulary.find_all(field, table.columns)
+        full = [c for c in rivals if all(parse_date(row.at(c.place)) for row in rows)]
+        if _is_open(table, found, field) and (
+            full := [c for c in full if not _lacks_times(rows, c)]
+        ):
+            _replace(table, found, field, full[:1], f"{told}, so {full[0]} is read in its place")
+        return
+    hour = times[0]
+    # With times on both sides of the day, only a header can tell which are its own.
+    follows = hour.place == day.place + 1 and all(c.place != day.place - 1 for c in times)
     if not _is_open(table, found, field):
         table.doubt(f"{told}; if {hour} has them, give both for {field} under [table.columns]")
-    elif belongs_to(hour, day) and not _mostly(rows, hour, _may_be_a_stay):
+    elif (follows or belongs_to(hour, day)) and not _mostly(rows, hour, _may_be_a_stay):
         _replace(table, found, field, [day, hour], f"{told}, so they are taken from {hour}")
     elif field == "eta":
         raise Unsettled(
@@ -90,10 +100,14 @@ def _add_times(table: Table, rows: Sequence[Row], found: Columns, field: str) ->
         )
 
 
+def _lacks_times(rows: Sequence[Row], day: Column) -> bool:
+    dates = list(filter(None, (parse_date(row.at(day.place)) for row in rows)))
+    return bool(dates) and not any(date.clock and date.clock.since_midnight for date in dates)
+
+
 def times_beside(table: Table, rows: Sequence[Row], day: Column) -> list[Column]:
     """If the column has days but no times: the unread columns of times, the likeliest first."""
-    dates = list(filter(None, (parse_date(row.at(day.place)) for row in rows)))
-    if not dates or any(date.clock and date.clock.since_midnight for date in dates):
+    if not _lacks_times(rows, day):
         return []
 
     def holds_times(column: Column) -> bool:
@@ -103,7 +117,7 @@ def times_beside(table: Table, rows: Sequence[Row], day: Column) -> list[Column]
         return _mostly(rows, column, lambda cell: cell in hours or parse_clock(cell))
 
     times = [c for c in _unread(table) if not _OTHER_TIMES.search(key(c.header)) and holds_times(c)]
-    return sorted(times, key=lambda column: not belongs_to(column, day))
+    return sorted(times, key=lambda c: (not belongs_to(c, day), c.place != day.place + 1))
 
 
 def belongs_to(hour: Column, day: Column) -> bool:
@@ -124,14 +138,17 @@ def _is_time(cell: Cell) -> bool:
 
 
 def _drop_cut_off(table: Table, rows: Sequence[Row], found: Columns) -> None:
-    """A "deadline" that comes before the ship does is one for its cargo."""
+    """A "deadline" that passes before the ship comes or is due to leave is one for its cargo."""
     if not _is_open(table, found, "latest_end") or "latest" in key(found["latest_end"][0].header):
         return
     column = found["latest_end"][0]
     filled = [row for row in rows if has_value(row.at(column.place))]
-    if filled and 2 * sum(_precedes(row, [column], found["eta"]) for row in filled) >= len(filled):
-        why = f"{column} mostly precedes the arrival, so it is not read as the latest departure"
-        _replace(table, found, "latest_end", [], why)
+    for field, event, least in (("eta", "arrival", 1), ("etd", "departure", 2)):
+        early = sum(_precedes(row, [column], found[field]) for row in filled)
+        if early >= max(least, len(filled) / 2):
+            why = f"{column} mostly precedes the {event}, so it is not read as the latest departure"
+            _replace(table, found, "latest_end", [], why)
+            return
 
 
 def _drop_idle_moves(table: Table, found: Columns) -> None:

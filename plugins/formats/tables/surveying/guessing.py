@@ -49,6 +49,8 @@ def guess_columns(table: Table, found: Columns) -> Iterator[tuple[str, list[Colu
             continue
         fitting = [c for c in free if not re.search(_NOT[field], _words(c)) and fits(c)]
         hinted = [column for column in fitting if re.search(_HINTS[field], _words(column))]
+        if field == "etd":  # a berthing follows the arrival too
+            fitting = [c for c in fitting if not re.search(_HINTS["eta"], _words(c))]
         # Numbers could be anything, so those need a telling header.
         if likely := hinted or (fitting if field in ("name", "eta", "etd") else []):
             if field == "eta":  # a column of actual times is blank for the ships to come
@@ -61,9 +63,15 @@ def guess_columns(table: Table, found: Columns) -> Iterator[tuple[str, list[Colu
                 if field in ("eta", "etd")
                 else []
             )
+            after = likely[0].place + 1
+            own = [
+                c
+                for c in times[:1]
+                if field == "eta" or c.place == after or belongs_to(c, likely[0])
+            ]
             yield (
                 field,
-                [likely[0], *(c for c in times[:1] if field == "eta" or belongs_to(c, likely[0]))],
+                [likely[0], *own],
                 f"it holds {holds}",
             )
 
