@@ -3,7 +3,7 @@
 import inspect
 import traceback
 import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -20,8 +20,15 @@ HOOKS = tuple(name for name in vars(Specs) if not name.startswith("_"))
 _ENFORCEABLE = {"floor"}.union(*(field.rows for field in FIELDS.values()))
 
 
+Advise = Callable[[BaseException], str]
+
+
+def _no_advice(error: BaseException) -> str:
+    return ""
+
+
 @contextmanager
-def blamed_on(plugin: str, doing: str) -> Iterator[None]:
+def blamed_on(plugin: str, doing: str, advise: Advise = _no_advice) -> Iterator[None]:
     """Report any failure of a plugin's code by the plugin's name."""
     try:
         yield
@@ -34,9 +41,9 @@ def blamed_on(plugin: str, doing: str) -> Iterator[None]:
         ]
         own = [frame for frame in own if not frame.filename.endswith("contextlib.py")]
         place = f" ({Path(own[0].filename).name}, line {own[0].lineno})" if own else ""
+        remedy = advise(error) or "fix it, or switch it off with [plugins] disable"
         raise PluginError(
-            f"plugin {plugin!r} failed {doing}{place}: {type(error).__name__}: {error}; "
-            "fix it, or switch it off with [plugins] disable"
+            f"plugin {plugin!r} failed {doing}{place}: {type(error).__name__}: {error}; {remedy}"
         ) from error
 
 
@@ -55,11 +62,11 @@ class Plugin:
         """Whether its rows say more than `Choices` does."""
         return "add_rows" in self.hooks and not self.declaration.enforces
 
-    def call(self, hook: str, **arguments: Any) -> Any:
+    def call(self, hook: str, advise: Advise = _no_advice, **arguments: Any) -> Any:
         """Call one hook. What it yields is collected here, where a failure is still its own."""
         implementation = self.hooks[hook]
         arguments["settings"] = self.settings
-        with blamed_on(self.name, f"in {hook}"):
+        with blamed_on(self.name, f"in {hook}", advise):
             # pluggy would leave an argument with a default at that default, and so drop its data.
             result = implementation.function(
                 *(arguments[name] for name in implementation.argnames),

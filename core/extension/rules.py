@@ -18,6 +18,7 @@ from quayplan.extension.registry import Registry
 from quayplan.files.plain_data import structure, unstructure
 from quayplan.files.quantities import converter_for
 from quayplan.formulation import Formulation
+from quayplan.formulation.advice import advice_on
 from quayplan.milp.expression import TRUTH_TESTS
 
 T = TypeVar("T")
@@ -92,6 +93,7 @@ class Rule:
             stack.callback(TRUTH_TESTS.reset, TRUTH_TESTS.set(self.truth_tests))
             self.apply(
                 "add_rows",
+                advise=advice_on,
                 choices=formulation.choices,
                 model=formulation.model,
                 stages=stages,

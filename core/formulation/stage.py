@@ -30,7 +30,9 @@ class StageVariables:
 
         A plan gives the rule's costs, and within those the costs of each `label`.
         """
-        self.costs.append((amount, recovery, label))
+        if not isinstance(amount, Expression) and not hasattr(amount, "__float__"):
+            raise TypeError(f"add_cost takes numbers and variables, not {type(amount).__name__}")
+        self.costs.append((amount, recovery, str(label)))
 
     def moments(self) -> list[range]:
         """`steps`, grouped where they fall together because the plan is a cycle."""

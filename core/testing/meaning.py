@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 
 from quayplan.checking import by_data, by_rows
+from quayplan.checking.reports import quantities
 from quayplan.domain.choices import Choices
 from quayplan.domain.costs import Charge
 from quayplan.domain.instance import Instance
@@ -60,6 +61,7 @@ def compare_statements(
         stages = [
             dict(zip(whole.index, c, strict=True)) for c in whole_schedule(instance, schedule)
         ]
+        quantities(problem, schedule, len(schedule) - 1)  # a hook `report` that fails raises here
         verdict = problem.judge(schedule)
         faults = [fault for fault in verdict.violations if fault.rule == name]
         broken, charges = _as_stated(problem, rule, schedule) if states else (faults, [])

@@ -1,5 +1,7 @@
 """Makes a failing instance small, and writes it as a test."""
 
+import ast
+import linecache
 import os
 import pprint
 import textwrap
@@ -92,4 +94,12 @@ def _named(thing: object) -> str:
     text = getattr(thing, "__name__", None) or repr(thing)
     if " object at 0x" in text:
         return f"{type(thing).__name__}()"
+    if text == "<lambda>" and (code := getattr(thing, "__code__", None)):
+        with suppress(SyntaxError):
+            nodes = ast.walk(ast.parse("".join(linecache.getlines(code.co_filename))))
+            # Of several on one line, it is the one whose body holds the code.
+            spans = {(line, start) for line, _, start, end in code.co_positions() if end}
+            for node in (node for node in nodes if isinstance(node, ast.Lambda)):
+                if (node.body.lineno, node.body.col_offset) in spans:
+                    return ast.unparse(node)
     return "..." if "<" in text else text

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 from hypothesis import HealthCheck, Phase, given, settings
@@ -50,7 +50,7 @@ def verify_rule(
     settled = config or Config()
     if name not in (known := Registry(settled).plugins):
         raise InputError(f"no plugin named {name!r} is on; {suggest(name, known)}")
-    statements = keeps and brute.with_stage(keeps), price and brute.with_stage(price)
+    statements = keeps and _answering("keeps", keeps), price and _answering("price", price)
     drawn, changes = not isinstance(instances, Sequence), []
 
     def compare(instance: Instance) -> None:
@@ -88,6 +88,18 @@ def verify_rule(
             "give it tighter settings, or `instances` that hold its data"
         )
     return Tally(len(changes), sum(changes))
+
+
+def _answering(name: str, function: Callable[..., Any]) -> brute.Statement:
+    """A forgotten `return` must not pass for a fault of the rule."""
+    statement = brute.with_stage(function)
+
+    def answer(*arguments: Any) -> Any:
+        if (value := statement(*arguments)) is None:
+            raise InputError(f"`{name}` returned None; have it return a value in every case")
+        return value
+
+    return answer
 
 
 def _examples(

@@ -200,3 +200,15 @@ def test_a_fault_that_needs_a_begun_week_is_caught(two_ships, mine, begun):
 
     with pytest.raises(AssertionError, match="cost 1 by its rows, and 2 by its price hook"):
         verify_rule("mine", mine(add_rows, price), instances=st.just(two_ships(b=None)))
+
+
+def test_a_failure_is_printed_with_its_lambdas(two_ships, tmp_path):
+    config = loading(tmp_path / "late.py", WRONG.read_text())
+    given = {"keeps": lambda instance, calls: True, "price": lambda instance, calls: -1}
+    with pytest.raises(AssertionError) as failure:
+        verify_rule("late", config, instances=[two_ships()], **given)
+    assert "keeps=lambda instance, calls: True, price=lambda instance, calls: -1)" in str(
+        failure.value
+    )
+    with pytest.raises(quayplan.InputError, match="`price` returned None"):
+        verify_rule("late", config, instances=[two_ships()], price=lambda instance, calls: None)

@@ -2,6 +2,7 @@
 
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from quayplan import Charge, InputError, PluginError, Violation, check, solve
@@ -56,3 +57,22 @@ def test_one_name_is_not_a_list_of_letters(two_ships, mine):
 def test_rows_for_no_vessels(two_ships, mine, add_rows, status):
     result = solve(two_ships(a=None, b=None), mine(hook("add_rows", add_rows)))
     assert result.status == status
+
+
+@pytest.mark.parametrize(
+    ("cost", "advice"),
+    [
+        (lambda call: np.maximum(0, call.leave - 5), r"write formulation.positive_part\(x\)"),
+        (lambda call: call.start % 24, "sum over the steps"),
+        (lambda call: {0: 1}[call.start], "sum over the steps"),
+        (lambda call: call.at_berth(1) & call.at_berth(2), r"positive_part\(a \+ b - 1\)"),
+        (lambda call: 100 * (call.leave >= 5), "formulation.exceeds"),
+        (lambda call: call.leave >= 5, "formulation.exceeds"),
+        (lambda call: sum(call.cranes), r"call.cranes\(step\)"),
+        (lambda call: call.vessel.reefers, r"vessel_fields\[call.index\]"),
+    ],
+)
+def test_what_python_refuses_gets_the_way_to_write_it(two_ships, mine, cost, advice):
+    rows = hook("add_rows", lambda stages: stages[0].add_cost(cost(stages[0].calls[0])))
+    with pytest.raises(PluginError, match=f"'mine' failed in add_rows.*{advice}"):
+        solve(two_ships(), mine(rows), method="fcfs")
