@@ -1,5 +1,6 @@
 """A header and its rows, with the faults and notes that reading them gathers."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import datetime
 
@@ -24,7 +25,7 @@ from quayplan.plugins.formats.tables.text import (
     some,
 )
 
-_VACANT = ("", "vacant", "empty", "free", "nil", "idle", "vago", "livre", "libre", "frei", "leer")
+_VACANT = re.compile("|vacant|empty|free|nil|idle|novessel|noship|vago|livre|libre|frei|leer")
 
 
 class Unsettled(InputError):
@@ -187,7 +188,7 @@ class Table:
         empty = [
             row
             for row in (self.rows if places else ())
-            if all(key(row.at(column.place)) in _VACANT for column in self.names)
+            if all(_VACANT.fullmatch(key(row.at(column.place))) for column in self.names)
             and not any(has_value(row.at(column.place)) for column in others)
             and not self.is_faulty(row)
         ]

@@ -18,12 +18,13 @@ from quayplan.plugins.formats.tables.text import UNCALCULATED, as_text, key, pla
 
 _FAR, _LONG_STAY, _ABSURD = (timedelta(days=days) for days in (14, 20, 180))
 _MOST_NAMED = 20
-_SHIP_TYPE = re.compile("type|categ|class|kind|tip[ou]|cargo|commod|carga|mercan|선종|船型|船種")
+_SHIP_TYPE = re.compile("typ|categ|class|kind|tip[ou]|cargo|commod|carga|mercan|선종|船型|船種")
 _CONTAINER_SHIP = re.compile(
-    "^(?!non|not|nao|nicht|非).*(?:[ck]onte[nijy]|[ck]ontain|cntr|^fcc|cellular|feeder|mainline"
+    "^(?!non|not|nao|nicht|非).*(?:[ck]onte[nijy]|[ck]ontain|kontti|cntr|^fcc|cellular|feeder|mainline"
     "|petikemas|контейнер|컨테이너|集装箱|貨櫃|コンテナ)"
 )
 _OTHER_SHIP = re.compile(r"tanker|cruise|passenger|ferry|bulk(er|carrier)?|roro|generalcargo")
+_ANY_SHIP = re.compile(rf"(container|{_OTHER_SHIP.pattern})(s|ship|vessel)?")
 
 
 def far_from_the_rest(arrivals: Mapping[Row, datetime | None]) -> dict[Row, timedelta]:
@@ -101,7 +102,7 @@ def container_ships(table: Table) -> tuple[Column, list[str]] | None:
     for column in (c for c in table.columns if c not in table.names):
         types = {as_text(row.at(column.place)) for row in table.rows}
         is_typed = _SHIP_TYPE.search(plain(column.header))
-        if is_typed or (len(types) < 30 and any(_OTHER_SHIP.fullmatch(key(t)) for t in types)):
+        if is_typed or (len(types) < 30 and any(_ANY_SHIP.fullmatch(key(t)) for t in types)):
             wanted = sorted(name for name in types if _CONTAINER_SHIP.search(key(name)))
             # If no word for a container ship is known, only the known others are told apart.
             wanted = wanted or sorted(t for t in types if t and not _OTHER_SHIP.search(key(t)))

@@ -19,7 +19,8 @@ _OTHER_TIMES = re.compile(
 )
 _SHIPS_NAME = re.compile("name|nom|naam|nazw|vessel|ship|vsl|vaixell|bateau|gemi|kapal|船|선명")
 NO_SHIPS_NAME = (
-    "agent|type|tip|class|categ|line|operator|flag|code|service|port|master|captain|owner"
+    "agent|typ|tip|class|categ|line|operator|flag|code|service|port|master|captain|owner"
+    "|remark|note|comment|dest|origin|cargo|terminal"
 )
 
 
@@ -49,15 +50,18 @@ def _take_fuller(table: Table, rows: Sequence[Row], found: Columns, field: str) 
     """A column that loses most rows gives way to one that has another of the field's headers."""
 
     def kept(columns: Sequence[Column]) -> int:
-        if field == "etd":
-            return sum(not _precedes(row, columns, found["eta"]) for row in rows)
-        test = parse_date if field == "eta" else has_value
-        return sum(bool(test(row.at(columns[0].place))) for row in rows)
+        test = has_value if field == "name" else parse_date
+        filled = [row for row in rows if test(row.at(columns[0].place))]
+        return sum(field != "etd" or not _precedes(row, columns, found["eta"]) for row in filled)
 
     if not _is_open(table, found, field) or 2 * (own := kept(found[field])) > len(rows):
         return
     rivals = table.vocabulary.find_all(field, _unread(table))
-    rivals = [c for c in rivals if field == "name" or _mostly(rows, c, parse_date)]
+    if field != "name":
+        stem = key(found[field][0].header)  # as "Llegada prevista" has that of "Llegada"
+        akin = [c for c in _unread(table) if stem in key(c.header)]
+        rivals = rivals or [c for c in akin if not _OTHER_TIMES.search(key(c.header))]
+        rivals = [c for c in rivals if _mostly(rows, c, parse_date)]
     if better := [c for c in rivals if kept([c]) >= max(2 * own, len(rows) / 2)]:
         why = f"{found[field][0]} would lose {len(rows) - own} of {len(rows)} rows"
         if better[1:]:
@@ -75,20 +79,22 @@ def _add_times(table: Table, rows: Sequence[Row], found: Columns, field: str) ->
     if len(found[field]) != 1 or not _lacks_times(rows, day := found[field][0]):
         return
     told = f"{day} has no times of day"
+    rivals = table.vocabulary.find_all(field, table.columns)
     if not (times := times_beside(table, rows, day)):
-        rivals = table.vocabulary.find_all(field, table.columns)
         full = [c for c in rivals if all(parse_date(row.at(c.place)) for row in rows)]
         if _is_open(table, found, field) and (
             full := [c for c in full if not _lacks_times(rows, c)]
         ):
             _replace(table, found, field, full[:1], f"{told}, so {full[0]} is read in its place")
         return
-    hour = times[0]
+    hour = next((column for column in times if column in rivals), times[0])
     # With times on both sides of the day, only a header can tell which are its own.
     follows = hour.place == day.place + 1 and all(c.place != day.place - 1 for c in times)
     if not _is_open(table, found, field):
         table.doubt(f"{told}; if {hour} has them, give both for {field} under [table.columns]")
-    elif (follows or belongs_to(hour, day)) and not _mostly(rows, hour, _may_be_a_stay):
+    elif (follows or hour in rivals or belongs_to(hour, day)) and not _mostly(
+        rows, hour, _may_be_a_stay
+    ):
         _replace(table, found, field, [day, hour], f"{told}, so they are taken from {hour}")
     elif field == "eta":
         raise Unsettled(
@@ -165,10 +171,12 @@ def _take_names(table: Table, rows: Sequence[Row], found: Columns) -> None:
     if not _is_open(table, found, "name") or table.vocabulary.find_all("name", table.columns):
         return
     numbers = [row.at(found["name"][0].place) for row in rows]
-    for column in _unread(table):
+    beside = (found["name"][0].place - 1, found["name"][0].place + 1)
+    hinted = [column for column in _unread(table) if _SHIPS_NAME.search(plain(column.header))]
+    for column in (*hinted, *(c for c in _unread(table) if c.place in beside and rows[1:])):
         header, names = plain(column.header), [row.at(column.place) for row in rows]
         pairs = set(zip(numbers, names, strict=True))
-        fits = _SHIPS_NAME.search(header) and not re.search(NO_SHIPS_NAME, header)
+        fits = not re.search(NO_SHIPS_NAME, header) and not _mostly(rows, column, parse_date)
         if fits and _mostly(rows, column, is_name) and len(set(names)) >= 0.8 * len(pairs):
             _replace(table, found, "name", [column], f"ships are named by {column}")
             table.used.update(found["imo"])

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date, datetime, time, timedelta
+from itertools import pairwise
 from statistics import median
 
 from quayplan.plugins.formats.tables.date_text import parse_date
@@ -13,6 +14,7 @@ from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import Cell, has_value, is_name, plain
 
 _SAMPLE, _MOST = 200, 0.7
+_LULL, _SHORT = timedelta(days=14), timedelta(days=21)
 _HINTS = {
     "name": "vessel|ship|vsl|name|schiff|buque|nav[ei]|船|선명",
     "eta": "eta|etb|arr|berthing|moor|start|ankunft|lleg|cheg|到|入|着|입항|접안",
@@ -123,15 +125,27 @@ def _follows(table: Table, arrival: Column | None, column: Column) -> bool:
     return sum(stays) > _MOST * len(stays)
 
 
-def latest_full_week(arrivals: Sequence[datetime]) -> date | None:
-    """Its Monday. The table covers all its days, and it has half the usual calls or more."""
+def guess_period(arrivals: Sequence[datetime]) -> tuple[date, date, str] | None:
+    """Its first day, the day after its last, and why. None if the whole table will do."""
     days = sorted(moment.date() for moment in arrivals)
+    cuts = [place for place in range(1, len(days)) if days[place] - days[place - 1] > _LULL]
+    most = max((days[a:b] for a, b in pairwise([0, *cuts, len(days)])), key=len)
+    short = 2 * len(most) > len(days) and most[-1] - most[0] <= _SHORT
+    if monday := _latest_full_week(most if short else days):
+        return monday, monday + timedelta(days=7), "the latest full week"
+    if short and cuts:
+        return most[0], most[-1] + timedelta(days=1), "most calls lie together from this day"
+    return None
+
+
+def _latest_full_week(days: Sequence[date]) -> date | None:
+    """Its Monday. The table covers all its days, and it has half the usual calls or more."""
     calls = Counter(day - timedelta(days=day.weekday()) for day in days)
     busy = [monday for monday, count in calls.items() if 2 * count >= median(calls.values())]
     # One mistyped year must not make a week that has just begun look full.
     usual = [d for d in days if min(busy) - timedelta(days=7) <= d < max(busy) + timedelta(days=14)]
     full = [m for m in busy if usual[0] <= m and m + timedelta(days=6) <= usual[-1]]
-    if not full and days[-1] - days[0] > timedelta(days=21):
+    if not full and days[-1] - days[0] > _SHORT:
         return max(calls, key=lambda monday: (calls[monday], monday))
     return max(full, default=None)
 

@@ -11,6 +11,7 @@ import attrs
 
 from quayplan import api
 from quayplan.domain.instance import Instance
+from quayplan.domain.words import counted
 from quayplan.errors import InputError
 from quayplan.extension.config import Config
 from quayplan.extension.readers import with_lacks
@@ -212,13 +213,15 @@ class Surveyor:
         # A count of the moves that remain tells of now, and not of some past week.
         if any(map(self._is_given, _PERIOD)) or found["remaining_moves"] or not self._arrivals:
             return False
-        monday = guessing.latest_full_week(self._arrivals)
-        if monday is None or not self._guesses_week or "table.arrives_before" in self._guesses:
+        period = guessing.guess_period(self._arrivals)
+        if period is None or not self._guesses_week or "table.arrives_before" in self._guesses:
             return False
         yearless = self._guesses.pop("table.arrives_from", None)
-        reason = "the latest full week" + (f"; {_YEAR}" if yearless else "")
-        self._guess("table.arrives_from", monday, reason)
-        return self._guess("table.arrives_before", monday + timedelta(days=7), "a week later")
+        first, end, reason = period
+        self._guess("table.arrives_from", first, reason + (f"; {_YEAR}" if yearless else ""))
+        days = (end - first).days
+        later = "a week" if days == 7 else counted(days, "day")
+        return self._guess("table.arrives_before", end, f"{later} later")
 
     def _drop_needless(self, instance: Instance) -> None:
         needed = {f"defaults.{name}" for vessel in instance.vessels for name in vessel.assumed}

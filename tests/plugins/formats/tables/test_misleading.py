@@ -82,3 +82,23 @@ def test_a_guess_keeps_each_word_for_a_container_ship(types):
     rows = "".join(f"S{n},{kind},2027-03-15 06:00,200,600\n" for n, kind in enumerate(types))
     instance = surveyed(f"Vessel,Type,ETA,LOA,Moves\n{rows}").instance
     assert [vessel.id for vessel in instance.vessels] == ["S0", "S1"]
+
+
+def test_a_guessed_period_drops_only_the_calls_that_lie_far_off():
+    days = ["03-17", "03-19", "03-21", "03-23", "04-18"]
+    rows = "".join(f"S{number},2027-{day} 06:00,200,600\n" for number, day in enumerate(days))
+    survey = surveyed(f"Vessel,ETA,LOA,Moves\n{rows}")
+    assert (len(survey.instance.vessels), [row.vessel for row in survey.unselected]) == (4, ["S4"])
+
+
+def test_blank_actual_times_give_way_to_a_longer_header(read):
+    rows = "".join(f"{name},,2027-03-15 06:00,,2027-03-15 22:00,200\n" for name in "AB")
+    instance = read(f"Buque,Llegada,Llegada prevista,Salida,Salida prevista,Eslora\n{rows}")
+    assert {(v.expected_start, v.expected_end) for v in instance.vessels} == {(6, 22)}
+
+
+def test_names_and_cargoes_are_found_by_their_cells():
+    ships = ["1000001,Amber Tern,Containers", "1000002,Basalt Bay,Coal"]
+    rows = "".join(f"{ship},2027-03-15 06:00,200,600\n" for ship in ships)
+    instance = surveyed(f"IMO,Fartyg,Gods,ETA,LOA,Moves\n{rows}").instance
+    assert [vessel.id for vessel in instance.vessels] == ["Amber Tern"]
