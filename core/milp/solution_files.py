@@ -45,6 +45,6 @@ def read_values(text: str, names: list[str], source: str) -> Floats:
     if np.isnan(values).all():
         raise InputError(
             f"{source}: holds no solution; have the solver write its solution file, in which a "
-            "line has a column's name and its value"
+            "line has a column's name and its value, as in HiGHS's raw style"
         )
     return np.where(np.isnan(values), 0.0, values)

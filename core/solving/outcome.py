@@ -88,11 +88,16 @@ def why_no_plan(best: Incumbent, run: Run) -> tuple[str, Refusal]:
     settings = run.config.solve
     limit = "--time-limit" if settings.iterations is None else "--iterations and --time-limit"
     other = "" if settings.method == "auto" else ", or try --method auto"
-    found = "No plan was found in time; one may still exist. "
+    found, remedy = "No plan was found in time; one may still exist. ", f"Raise {limit}{other}."
+    if run.usage.calls and run.config.solver_options.get(settings.solver):
+        options = f"[solver_options.{settings.solver}]"
+        remedy = (
+            f"An option under {options} may have ended the solve; remove it. Else r{remedy[1:]}"
+        )
     no_room = f"There was no room for {', '.join(unplaced[:8])}. " if unplaced else ""
     rules = tuple(dict.fromkeys(fault.rule for fault in best.broken))
     return (
-        f"{found}{_still_broken(best) or no_room}Raise {limit}{other}.",
+        f"{found}{_still_broken(best) or no_room}{remedy}",
         Refusal("not_found", (found + no_room).strip(), unplaced, rules),
     )
 

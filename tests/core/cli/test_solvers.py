@@ -72,3 +72,10 @@ def test_an_outside_solution_comes_back_checked(cli, source, tmp_path, monkeypat
     ):
         ran = imported(content)
         assert (ran.status, fault in ran.err) == (status, True)
+
+
+def test_an_option_that_ends_the_solve_is_named_in_the_advice(cli, source, tmp_path):
+    options = "[plugins.exact]\nwarm_start = false\n[solver_options.highs]\ntime_limit = 0.0\n"
+    (tmp_path / "config.toml").write_text(options)
+    ran = cli("solve", source, "--config", "config.toml", "--method", "exact")
+    assert (ran.status, "An option under [solver_options.highs]" in ran.out + ran.err) == (1, True)
