@@ -90,7 +90,8 @@ def _order(traced: TracedRows, ways: Counts) -> tuple[Counts, Flags]:
     if len(order) < count:
         raise Untraceable(
             "some of its own variables are unbounded, or best neither as low nor as high as their "
-            "rows allow; bound each one, and write a stock as `new >= old + inflow - outflow`"
+            "rows allow; bound each one, and write a stock as `new >= old + inflow - outflow`, or "
+            "a battery as `new <= old - use + charge`"
         )
     return np.array(order, np.int64), np.array(chosen) == UP
 
