@@ -9,6 +9,7 @@ from quayplan.domain.plan import Call, Draft
 from quayplan.solving.problem import Problem
 
 Calls = Sequence[Call | None]
+Gangs = Sequence[Sequence[int] | int]
 
 
 def what_still_fits(problem: Problem, earlier: Draft) -> Draft:
@@ -51,10 +52,13 @@ def push(quay: Occupancy, vessel: int, old: Call | None, keeps_gangs: bool = Fal
         return True
     most = min(ship.max_cranes, choices.sizes["crane"])
     usual = min(max(*old.cranes, ship.min_cranes), most) if old and old.cranes else most
-    options: list[Sequence[int] | int] = [*dict.fromkeys((usual, most))]
+    options: Gangs = [*dict.fromkeys((usual, most))]
     if old and old.cranes:
         options = [old.cranes] if keeps_gangs else [old.cranes, *options]
     wanted = old.position if old else ship.preferred_position or 0
+    if old is None and (call := _soonest(quay, vessel, wanted, options)):
+        quay.add(vessel, call)
+        return True
     later = min(old.start, int(choices.latest_start[quay.stage, vessel])) if old else 0
     for since in dict.fromkeys((later, 0)):
         for position in _berths(choices, vessel, wanted):
@@ -62,6 +66,21 @@ def push(quay: Occupancy, vessel: int, old: Call | None, keeps_gangs: bool = Fal
                 quay.add(vessel, call)
                 return True
     return keeps_gangs and push(quay, vessel, old)
+
+
+def _soonest(quay: Occupancy, vessel: int, wanted: int, options: Gangs) -> Call | None:
+    """A new call has no berth to keep, so it takes the one from which it gets away first."""
+    choices, ships = quay.choices, quay.choices.instance.vessels
+    arrival = choices.earliest_start[quay.stage, vessel]
+    beside = {c.position + ships[v].length for v, c in quay.calls.items() if c.departure > arrival}
+    best = None
+    for position in dict.fromkeys((*_berths(choices, vessel, wanted), *sorted(beside))):
+        call = quay.earliest(vessel, position, options)
+        if call and (best is None or call.departure < best.departure):
+            best = call
+        if best and best.start == arrival:
+            break
+    return best
 
 
 def _berths(choices: Choices, vessel: int, wanted: int) -> Iterable[int]:

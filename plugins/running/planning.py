@@ -19,6 +19,7 @@ from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
 from quayplan.revising.advancing import from_now
 from quayplan.revising.revise import Reviser, with_promises
 from quayplan.revising.steady import Berths, least_saving
+from quayplan.solving.method import prepare_method
 from quayplan.solving.problem import Problem
 from quayplan.solving.result import Notice, Result
 from quayplan.solving.run import Run
@@ -70,8 +71,10 @@ def planned(
     if settings.steady_saving is None and "commitments" in instance.rules:
         run = run.using(steady_saving=TUNING.unpromised * least_saving(instance, settings))
     berths = _berths_to_promise(problem, plan, sampler, run.share(0.3))
-    # A revision has its own way to a plan when time is short, but a first solve has none.
-    least = 0.3 if plan else 1.0
+    # Loading the search can take all of a short limit, and a plan that is only pushed later would
+    # then be promised. So the search has its least time after that; a first solve needs more.
+    prepare_method(problem, run.using(iterations=1))
+    least = 0.6 if plan else 1.0
     while True:
         part, least = run.lasting(max(run.remaining, least)), 1.0
         if plan or berths:
