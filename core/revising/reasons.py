@@ -1,6 +1,7 @@
 """Why each call of a revised plan has changed. Every reason is tested on the plan itself."""
 
 from collections.abc import Collection, Iterator, Mapping
+from itertools import islice
 
 import attrs
 
@@ -66,7 +67,12 @@ def causes_of_changes(
             return (cause(instance, Why.ROOM_FOUND if name in left_out else Why.NEW),)
         new = causes.calls[vessel]
         if news := tuple(_news(causes, vessel, old, known.get(name))):
-            if new.position == old.position or vessel in causes.choices.begun:
+            if vessel in causes.choices.begun:
+                return news
+            # News does not say why a ship berths later still than its own arrival makes it.
+            if new.start > max(old.start, causes.stage.arrivals[vessel], causes.choices.now):
+                news += tuple(islice(causes.of_waiting(vessel), 1))
+            if new.position == old.position:
                 return news
             # News of its times or its work does not say why it has another berth.
             there = attrs.evolve(new, position=old.position, first_crane=None)
@@ -119,7 +125,9 @@ def _news(causes: Causes, vessel: int, old: Call, known: Expected | None) -> Ite
     needed = work_at(choices, stage.index, vessel, old.position)
     if work_of(choices, vessel, old) < needed - TOLERANCE:
         more = known is not None and whole > known.workload + 1e-5
-        yield cause(instance, Why.MORE_WORK if more else Why.WORK_NOT_DONE)
+        # Of a call that was to have begun, and has not, `old` is only the rest.
+        if more or vessel in choices.begun or old.start >= max(earliest, choices.now):
+            yield cause(instance, Why.MORE_WORK if more else Why.WORK_NOT_DONE)
     elif known and whole < known.workload - 1e-5 and sum(new.cranes) < sum(old.cranes):
         yield cause(instance, Why.LESS_WORK)
     if not all(ship.min_cranes <= gang <= ship.max_cranes for gang in old.gangs):
@@ -161,11 +169,12 @@ def about_the_past(problem: Problem, found: Candidate) -> Iterator[Notice]:
     instance, choices = problem.instance, problem.choices
     if not (choices.begun or instance.sailed):
         return
-    # What came before step 0 is not known.
+    # What came before step 0 is not known, and a ship that has just berthed has no past.
+    just = {v.id for v in instance.vessels if v.berthed and not v.berthed.cranes}
     faults = [
         fault
         for fault in found.verdict.breaches
-        if (fault.step or 0) >= 0
+        if (fault.step or 0) >= (instance.now if just.intersection(fault.vessels) else 0)
         and (not fault.stage or fault.stage.index == problem.announced_stage)
     ]
     faults += [*_breaches_of_data(problem, found.schedule)]

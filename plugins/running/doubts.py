@@ -9,6 +9,8 @@ from quayplan.plugins.running.matching import Match
 
 _FEW = 4
 """Fewer calls than this prove nothing."""
+_MANY = 6
+"""So many calls do not vanish at once by chance, unless they are a small share of all."""
 
 
 def doubt(
@@ -50,12 +52,13 @@ def _against_the_ledger(
     ]
     found = len({match.call.id for match in matches.values()}.intersection(due))
     strangers = sum(row.row not in matches for row in export.rows)
-    if len(due) >= _FEW and 2 * found < len(due) + 1:
-        lost = f"it has only {found} of the {len(due)} calls that are still to come"
-        if strangers > len(matches) and 4 * found < len(due):
-            return f"seems to be another terminal's: {lost}; give this terminal's export"
-        if strangers < len(due) - found:
-            return f"seems to be cut short: {lost}; export it again"
+    lost = f"it has only {found} of the {len(due)} calls that are still to come"
+    enough = len(due) >= _FEW or (len(due) > 1 and strangers >= _FEW and not matches)
+    if enough and strangers > len(matches) and 4 * found < len(due):
+        return f"seems to be another terminal's: {lost}; give this terminal's export"
+    gone = len(due) - found
+    if enough and strangers < gone and (gone >= found or gone >= max(_MANY, 0.3 * len(due))):
+        return f"seems to be cut short: {lost}; export it again"
     order = {"expected": 0, "alongside": 1, "sailed": 2}
     undone = [
         match.call

@@ -80,6 +80,8 @@ class Intake:
         )
         if old.missing and old.standing != "sailed":
             self._say(Said.RETURNED, call)
+        elif old.row.status == "cancelled" != row.status and not old.cancelled_by_hand:
+            self._say(Said.REINSTATED, call)
         was = title(old.row.name, old.row.voyages)
         if (row.name, row.voyages) != (old.row.name, old.row.voyages):
             # A label that the export did not give before is no news.
@@ -121,8 +123,11 @@ class Intake:
             return attrs.evolve(call, standing="expected", berthed=None, left=None)
         start = self.planned.get(call.id, (row.eta or now,))[0]
         berthed = min(row.ata or call.berthed or start, now)
+        if row.ata and row.ata > now:
+            berthed = call.berthed or now
         if call.berthed is None:
-            self._say(Said.BERTHED if row.ata else Said.BERTHED_AS_PLANNED, call, at=berthed)
+            listed = Said.BERTHED if row.ata == berthed else Said.BERTHED_AFTER_NOW
+            self._say(listed if row.ata else Said.BERTHED_AS_PLANNED, call, at=berthed)
         elif call.berthed != berthed:
             self._say(Said.BERTHING_REVISED, call, at=berthed, was=call.berthed)
         call = attrs.evolve(call, berthed=berthed, cancelled_by_hand=False)
@@ -163,9 +168,10 @@ class Intake:
 
     def _unreadable(self, bad: BadRow, match: Match | None) -> None:
         if match:
-            call = self.calls[match.call.id] = attrs.evolve(
-                match.call, listed=self.now, missing=False
-            )
+            # The work has gone on since its moves left were last known.
+            row = attrs.evolve(match.call.row, remaining_moves=None)
+            call = attrs.evolve(match.call, row=row, listed=self.now, missing=False)
+            self.calls[call.id] = call
         else:
             row = ExportRow(row=bad.row, name=bad.name or bad.row, voyages=bad.voyages)
             call = Tracked(id=title(row.name, row.voyages), row=row, listed=self.now)
@@ -180,8 +186,9 @@ class Intake:
                 self.calls[old.id] = call
             return
         start, end = self.planned.get(old.id, (old.time, old.row.etd or old.time))
-        # It was not yet due when it was last listed, and has had the time for its whole stay.
-        between = old.listed <= old.time and max(end, old.row.etd or end) <= now
+        # It was not long overdue when it was last listed, and has had the time for its stay.
+        over = min(end, old.row.etd or end) if self.export.tells_berthings else start
+        between = old.listed - old.time <= PATIENCE.doubt and old.listed < over <= now
         if old.added:
             call = self._as_planned(attrs.evolve(call, listed=now))
         elif old.standing == "alongside" or (between and not old.missing):
@@ -210,7 +217,10 @@ def _differences(
         yield Said.DUE, {}
     # A call that no export has had is known only in whole sections.
     metres = 1 if old.row else terminal.section_metres or 1
-    amounts = (Said.WORK, old.moves, new.moves, 1), (Said.LENGTH, old.loa, new.loa, metres)
-    for said, was, now, least in amounts:
+    for said, was, now, least in (
+        (Said.WORK, old.moves, new.moves, 1),
+        (Said.LENGTH, old.loa, new.loa, metres),
+        (Said.PLACE, old.position, new.position, metres),
+    ):
         if was is not None and now is not None and abs(was - now) >= least:
             yield said, {"old": was, "new": now}

@@ -43,6 +43,8 @@ class LoggedCall:
     moves: float | None = None
     berths_broken: int = 0
     times_broken: int = 0
+    assumed: bool = False
+    """Whether no export showed that it came."""
     window: datetime | None = None
     """When its berth window opened, if it had one."""
     missed_window: bool = False
@@ -73,6 +75,7 @@ class LoggedCall:
             moves=row.moves,
             berths_broken=call.berths_broken,
             times_broken=call.times_broken,
+            assumed=row.status == "expected",
         )
 
 
@@ -163,9 +166,10 @@ class Figures:
     def rows(self) -> list[tuple[str, str, str]]:
         """Each figure's name and value, and what it rests on."""
         timed, stays = self.timed, len(self._stays)
+        unseen = sum(call.assumed for call in self.calls)
         no_berthing = "the exports give no actual berthing"
         return [
-            ("Calls", str(len(self.calls)), ""),
+            ("Calls", str(len(self.calls)), f"{unseen} of them only assumed" if unseen else ""),
             (
                 "Berthed on arrival",
                 f"{self.berthed_on_arrival} of {timed}" if timed else "unknown",

@@ -25,6 +25,8 @@ _EVIDENCE: dict[tuple[bool, Voyage], tuple[int, float]] = {
     (False, "same"): (1, 4),
 }
 _BY_CALL_ID, _LONGEST_PREFIX, _SHORTEST_NAME, _ALIKE = 9, 10, 5, 0.92
+_LONGEST_SLIP = 6
+"""In days. A week later, it is more likely the next call of a service."""
 
 
 class Match(NamedTuple):
@@ -65,9 +67,9 @@ def _rank(row: Listing, call: Tracked, now: datetime) -> Iterator[tuple[int, flo
     """How strongly the row is that call, and how near in time; nothing if it is not."""
     whole = row if isinstance(row, ExportRow) else None
     time = (whole and whole.ata) or row.eta
-    days = (
-        min(abs(time - old) for old in (call.time, call.row.eta or call.time)) / _DAY if time else 0
-    )
+    # Any one of these may be mistyped, or stale.
+    news, olds = filter(None, (time, row.eta)), (call.time, call.row.eta or call.time)
+    days = min((abs(new - old) / _DAY for new in news for old in olds), default=0)
     if row.call_id and call.row.call_id:
         if identity(row.call_id) == identity(call.row.call_id):
             yield _BY_CALL_ID, -days
@@ -78,7 +80,11 @@ def _rank(row: Listing, call: Tracked, now: datetime) -> Iterator[tuple[int, flo
         return
     # A call that has begun can be listed as expected only by mistake, and so not for later.
     undone = call.standing in ("alongside", "sailed") and whole and whole.status == "expected"
-    if undone and (voyage == "other" or (time and time > min(call.left or now, now) + _DAY)):
+    later = time and time > min(call.left or now, now) + _DAY
+    # Where no export has had it alongside, that was only assumed, and its ship may have slipped.
+    slipped = call.row.status == "expected" and days <= _LONGEST_SLIP
+    slipped = slipped and (voyage != "unknown" or call.standing == "alongside")
+    if undone and (voyage == "other" or (later and not slipped)):
         return
     if not same:
         # Different ships share a voyage's number, so a swap needs more to go on.

@@ -15,13 +15,16 @@ class Said(Enum):
     NEW = "new", "is a new call, expected {eta}"
     NEW_ALONGSIDE = "new", "is a new call"
     RETURNED = "returned", "is listed again"
+    REINSTATED = "returned", "is no longer cancelled"
     RETIMED = "retimed", "is expected {span} {way}, {eta}"
     RETIMED_WITH_ETD = "retimed", "is expected {span} {way}, {eta}, and is due out {etd}"
     DUE = "retimed", "is now due out {etd}"
     WORK = "moves", "has {new:,.0f} moves in place of {old:,.0f}"
     LENGTH = "length", "is {new:g} m long in place of {old:g} m"
+    PLACE = "place", "is listed for the berth at {new:g} m in place of {old:g} m"
     BERTHED = "berthed", "berthed {at}"
     BERTHED_AS_PLANNED = "berthed", "is taken to have berthed {at}"
+    BERTHED_AFTER_NOW = "berthed", "is taken to have berthed {at}, as its listed {ata} is after now"
     BERTHING_REVISED = "retimed", "berthed {at}, and not {was}"
     NOT_BERTHED = "retimed", "has not berthed after all, and is expected {eta}"
     SAILED = "sailed", "sailed {at}"
@@ -60,7 +63,7 @@ class News:
 def news(said: Said, call: Tracked, assumed: bool = False, **values: Any) -> News:
     kind, template = said.value
     row = call.row
-    values = {"eta": row.eta, "etd": row.etd, "row": row.row} | values
+    values = {"eta": row.eta, "ata": row.ata, "etd": row.etd, "row": row.row} | values
     words = {name: _in_words(value) for name, value in values.items()}
     return News(
         vessel=call.id,

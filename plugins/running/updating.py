@@ -257,11 +257,16 @@ def _why(result: Result, call: Tracked, news: list[News], was_planned: bool) -> 
             else because(result.causes.get(call.id, ()) or [cause(instance, Why.STILL_AT_WORK)])
         )
     facts = [f"it {each.text}" for each in own if each.kind in ("berthed", "overdue")]
+    causes = [c for c in result.causes.get(call.id, ()) if c.kind not in ("news", "work")]
     if call.standing == "alongside":
-        facts += [f"it {each.text}" for each in own if each.kind in ("retimed", "moves")]
-        if not facts and not call.row.remaining_moves:
-            causes = [c for c in result.causes.get(call.id, ()) if c.kind not in ("news", "work")]
+        facts += [f"it {each.text}" for each in own if each.kind in ("retimed", "moves", "place")]
+        if left := call.row.remaining_moves:
+            facts.append(f"it has {left:,.0f} moves left")
+            facts += [each.text for each in causes if each.kind in ("rule", "cranes")]
+        elif not facts:
             return because(causes or [cause(instance, Why.WORK_ESTIMATED)])
+    elif facts:
+        facts += [each.text for each in causes if each.kind != "history"]
     return ", and ".join(facts) or because(
         result.causes.get(call.id, ()) or [cause(instance, Why.BERTHED)]
     )

@@ -1,0 +1,78 @@
+"""What the exports of other terminals do, and whether what is said of them is true."""
+
+import pytest
+
+from quayplan import InputError
+from quayplan.plugins.board import figures
+
+BARE = "Vessel,Voyage,ETA,LOA,Moves"
+
+
+def bare(terminal, name, eta, voyage="1E"):
+    return f"{name},{voyage},{terminal.time(eta)},200,900"
+
+
+def whys(made):
+    return {change.vessel: change.why for change in made.changes.plan}
+
+
+@pytest.mark.parametrize("voyage", ["1E", ""])
+def test_a_call_that_was_only_assumed_to_have_berthed_may_slip_by_days(terminal, voyage):
+    terminal.update(0, bare(terminal, "Alpha", 5, voyage), head=BARE)
+    (name,) = terminal.calls()
+    terminal.update(8, bare(terminal, "Alpha", 5, voyage), head=BARE)
+    made = terminal.update(12, bare(terminal, "Alpha", 75, voyage), head=BARE)
+    assert whys(made) == {name: "its ETA is 70 h later"}
+
+
+def test_a_short_call_between_two_exports_is_logged_as_assumed(terminal):
+    terminal.update(0, bare(terminal, "Alpha", 2), bare(terminal, "Beta", 50), head=BARE)
+    terminal.update(12, bare(terminal, "Beta", 50), head=BARE)
+    assert terminal.news() == {("Alpha 1E", "sailed")}
+    assert figures(terminal.folder).rows()[0] == ("Calls", "1", "1 of them only assumed")
+
+
+def test_a_cancellation_that_is_taken_back_is_news(terminal):
+    for now, status in enumerate(("", "Cancelled", "")):
+        made = terminal.update(now, terminal.row("A", 30, status=status), terminal.row("B", 9))
+    assert whys(made) == {"A 1E": "it is no longer cancelled"}
+
+
+@pytest.mark.parametrize("ata", [3.5, 9, -9000])
+def test_an_early_or_mistyped_berthing_is_the_same_call_and_breaks_no_rule(terminal, ata):
+    terminal.update(0, terminal.row("A", 6))
+    made = terminal.update(3.75, terminal.row("A", 6, ata=ata))
+    assert (terminal.news(), made.result.notices) == ({("A 1E", "berthed")}, ())
+    assert ("is after now" in made.changes.news[0].text) == (ata == 9)
+
+
+def test_a_berth_and_the_moves_left_are_given_as_reasons(terminal):
+    terminal.config.write_text(terminal.config.read_text() + "[berths]\nA = 0\nB = 240\n")
+    head = "Vessel,Voyage,Service,Status,ETA,ATA,ETD,LOA,Moves,Berth,Remaining moves"
+    row = terminal.row("A", -2, ata=-2, stay=30)
+    terminal.update(0, f"{row},A,300", head=head)
+    assert whys(terminal.update(2, f"{row},B,250", head=head)) == {
+        "A 1E": "it is listed for the berth at 240 m in place of 0 m, and it has 250 moves left"
+    }
+
+
+def test_a_ship_that_waits_beyond_its_new_eta_says_for_whom(terminal):
+    first = terminal.row("A", -1, ata=-1, stay=20, loa=400, moves=2400)
+    terminal.update(0, first, terminal.row("B", 22))
+    longer = terminal.row("A", -1, ata=-1, stay=40, loa=400, moves=4800)
+    why = whys(terminal.update(1, longer, terminal.row("B", 24)))["B 1E"]
+    assert why.startswith("its ETA is 2 h later")
+    assert "its berth is taken by A 1E" in why
+
+
+def test_an_export_of_strangers_is_refused_however_few_calls_are_to_come(terminal):
+    terminal.update(0, terminal.row("Amber", 20), terminal.row("Birch", 40, "2E"))
+    with pytest.raises(InputError, match="another terminal's"):
+        terminal.update(1, *(terminal.row(f"Other {n}", 12 * n, f"7{n}E") for n in range(1, 5)))
+
+
+def test_an_export_that_has_lost_a_third_of_its_calls_is_cut_short(terminal):
+    rows = [terminal.row(f"Ship {n}", 12 * n, f"{n}E") for n in range(1, 19)]
+    terminal.update(0, *rows, iterations=10)
+    with pytest.raises(InputError, match="cut short: it has only 12 of the 18"):
+        terminal.update(1, *rows[:12])
