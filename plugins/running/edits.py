@@ -104,8 +104,14 @@ def overruled(
         return datetime.fromisoformat(str(value)) if name in TIMES else value
 
     def conflicts() -> Iterator[News]:
+        shifts = [
+            datetime.fromisoformat(new.edits[name]) - datetime.fromisoformat(was[name])
+            for name in new.edits.keys() & TIMES
+        ]
+        # An ETD that only moved with its ETA is not the planner's own.
+        carried = "ETD" if len(shifts) > len(set(shifts)) else ""
         for name in changed:
-            if _differ(new.edits[name], now[name]):
+            if name != carried and _differ(new.edits[name], now[name]):
                 mine, theirs = shown(name, new.edits[name]), shown(name, now[name])
                 yield news(Said.OVERRULED, call, field=name, old=mine, new=theirs)
 

@@ -10,7 +10,7 @@ from quayplan.domain.plan import Call, Cost, Plan
 from quayplan.extension.config import Settings
 from quayplan.files.plain_data import structure
 from quayplan.files.quantities import converter_for
-from quayplan.plugins.rules.costs.commitments import PROMISES, Commitment
+from quayplan.plugins.rules.costs.commitments import PROMISES, Commitment, Commitments, carry_on
 from quayplan.plugins.rules.costs.promises import Promise
 from quayplan.plugins.running import giving_way
 from quayplan.plugins.running.giving_way import Gave, gave
@@ -157,6 +157,18 @@ def promises_of(instance: Instance) -> list[Promise]:
     data = instance.rules.get(PROMISES, ())
     promises: list[Promise] = structure(data, list[Promise], PROMISES, converter_for(instance))
     return promises
+
+
+def with_new_promises(instance: Instance, plan: Plan) -> Instance:
+    """With what the plan is the first to promise, so that an edit pays for breaking that too."""
+    if (written := instance.rules.get("commitments")) is None:
+        return instance
+    data = structure(written, Commitments, "commitments", converter_for(instance))
+    old = {promise["vessel"]: promise for promise in instance.rules.get(PROMISES, ())}
+    new = carry_on(instance, plan.baseline, data).rules.get(PROMISES, ())
+    promises = old | {each["vessel"]: {**each, **old.get(each["vessel"], {})} for each in new}
+    rules = {PROMISES: [*promises.values()]} if promises else {}
+    return attrs.evolve(instance, rules={**instance.rules, **rules})
 
 
 def broken_promises(result: Result) -> Iterator[tuple[str, tuple[bool, bool]]]:

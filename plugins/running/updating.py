@@ -34,7 +34,7 @@ from quayplan.plugins.running.ledger import PATIENCE, Ledger, Tracked, moment, v
 from quayplan.plugins.running.log import Contracts, LoggedCall
 from quayplan.plugins.running.matching import match
 from quayplan.plugins.running.news import News, title
-from quayplan.plugins.running.planning import broken_promises, planned
+from quayplan.plugins.running.planning import broken_promises, planned, with_new_promises
 from quayplan.plugins.uncertainty.scenarios.settings import SECTION
 from quayplan.plugins.uncertainty.updates import Scale
 from quayplan.revising.wording import Why, because, cause
@@ -132,6 +132,8 @@ def updated(
     calls |= dict(learning.with_ranges(calls, sampler)) if sampler else {}
     notices = [_assumed_place(instance, name) for name in assembly.elsewhere]
     result = planned(instance, plan or None, run, notices, sampler=sampler)
+    if result.plan:
+        result = attrs.evolve(result, instance=with_new_promises(result.instance, result.plan))
 
     calls = {name: _as_planned(call, result.instance) for name, call in calls.items()}
     broken = dict(broken_promises(result))

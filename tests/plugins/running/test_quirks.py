@@ -1,9 +1,11 @@
 """What the exports of other terminals do, and whether what is said of them is true."""
 
+import attrs
 import pytest
 
 from quayplan import InputError
 from quayplan.plugins.board import figures
+from quayplan.plugins.running.edits import retimed
 
 BARE = "Vessel,Voyage,ETA,LOA,Moves"
 
@@ -76,3 +78,18 @@ def test_an_export_that_has_lost_a_third_of_its_calls_is_cut_short(terminal):
     terminal.update(0, *rows, iterations=10)
     with pytest.raises(InputError, match="cut short: it has only 12 of the 18"):
         terminal.update(1, *rows[:12])
+
+
+def test_what_an_update_first_promises_binds_the_next_edit(terminal):
+    terminal.update(0, terminal.row("A", 6), terminal.row("B", 30), terminal.row("Far", 200))
+    instance, plan = terminal.saved()
+    promises = {p["vessel"]: (p["position"], p.get("start")) for p in instance.rules["promises"]}
+    at = {name: call.position for name, call in plan.baseline.items()}
+    assert promises == {"A 1E": (at["A 1E"], 6), "B 1E": (at["B 1E"], None)}
+
+
+def test_an_etd_that_moved_with_an_edited_eta_is_no_conflict(terminal):
+    terminal.update(0, terminal.row("A", 20))
+    terminal.edit(lambda week: attrs.evolve(week, vessels=[retimed(week.vessels[0], 25)]))
+    news = terminal.update(1, terminal.row("A", 22)).changes.news
+    assert [each.text[:7] for each in news if each.kind == "conflict"] == ["has ETA"]
