@@ -237,7 +237,8 @@ def _on_the_clock_of(export: Export, now: datetime, state: State | None) -> date
     if times and known and (known.tzinfo is None) != (times[0].tzinfo is None):
         raise InputError(
             f"{export.source}: its times have {'a' if times[0].tzinfo else 'no'} zone, unlike the "
-            "plan's; export them as before, or begin a new folder"
+            "plan's; keep the export's times and the config's timezone as they were, "
+            "or begin a new folder"
         )
     if (model := next(iter(times), known)) is None or model.tzinfo is None:
         return now.replace(tzinfo=None)

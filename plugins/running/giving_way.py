@@ -39,6 +39,10 @@ class Gave(Enum):
         "{ships} cannot lie where it was planned or listed, beside the other ships alongside; "
         "it is taken to lie at {place}"
     )
+    ENTRIES_DROPPED = (
+        "{ships} leaves the plan with its locks and its entries in rules; "
+        "enter them again if it returns"
+    )
     LEFT_OUT = "no room was found for {ships}"
 
 

@@ -1,7 +1,7 @@
 """Takes an export's rows into the ledger: which calls are new, changed, alongside or gone."""
 
 from collections.abc import Iterator, Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import count
 
 import attrs
@@ -25,6 +25,7 @@ class Intake:
     planned: Mapping[str, Stay]
     """By id: when the plan in force has each call berth and leave."""
     calls: dict[str, Tracked]
+    step: timedelta
     news: list[News] = attrs.Factory(list)
 
     def take_in(self, matches: Mapping[str, Match]) -> None:
@@ -49,7 +50,7 @@ class Intake:
 
     def _left_lately(self, row: ExportRow) -> bool:
         """Some exports list months of calls that are over, which no plan had."""
-        return bool(self.planned and row.atd and self.now - row.atd < PATIENCE.missing)
+        return bool(row.atd and self.now - row.atd < PATIENCE.missing)
 
     def _new(self, row: ExportRow) -> str:
         first = title(row.name, row.voyages)
@@ -62,8 +63,12 @@ class Intake:
             listed=self.now,
             placed=row.position is not None,
         )
+        said = len(self.news)
         self._say(Said.NEW if row.status == "expected" else Said.NEW_ALONGSIDE, call)
         self.calls[call.id] = self._with_standing(self._with_estimate(call))
+        if row.status == "sailed":
+            # It is only for the log. Before the first export, not even its sailing is news.
+            del self.news[said : -1 if self.planned else None]
         return call.id
 
     def _known(self, row: ExportRow, match: Match) -> str:
@@ -94,7 +99,7 @@ class Intake:
             else:
                 self._say(Said.RENAMED, call, match.assumed, old=listed, new="/".join(row.voyages))
         if row.status in ("expected", "alongside") and old.standing != "sailed":
-            for said, values in _differences(old.row, row, self.export.terminal):
+            for said, values in _differences(old.row, row, self.export.terminal, self.step):
                 self._say(said, call, False, **values)
         if old.cancelled_by_hand and row.status == "expected" and row.eta != old.row.eta:
             self._say(Said.STILL_CANCELLED, call)
@@ -206,16 +211,19 @@ class Intake:
 
 
 def _differences(
-    old: ExportRow, new: ExportRow, terminal: Terminal
+    old: ExportRow, new: ExportRow, terminal: Terminal, step: timedelta
 ) -> Iterator[tuple[Said, dict[str, object]]]:
     shift = new.eta - old.eta if new.eta and old.eta and new.status == "expected" else None
     due = bool(new.etd and new.etd != old.etd)
+    # A call that no export has had is known only in whole steps and sections.
+    if not old.row:
+        shift = shift and -(-shift // step) * step
+        due = bool(new.etd and old.etd and (new.etd - old.etd) // step)
     if shift:
         way = "later" if shift.total_seconds() > 0 else "earlier"
         yield Said.RETIMED_WITH_ETD if due else Said.RETIMED, {"span": shift, "way": way}
     elif due:
         yield Said.DUE, {}
-    # A call that no export has had is known only in whole sections.
     metres = 1 if old.row else terminal.section_metres or 1
     for said, was, now, least in (
         (Said.WORK, old.moves, new.moves, 1),

@@ -83,6 +83,6 @@ def _in_words(value: object) -> object:
     if isinstance(value, datetime):
         return f"{value:%a %d %b %H:%M}"
     if isinstance(value, timedelta):
-        hours = abs(value) / timedelta(hours=1)
-        return f"{hours:.3g} h" if hours >= 1 else f"{hours * 60:.0f} min"
+        hours, minutes = divmod(round(abs(value) / timedelta(minutes=1)), 60)
+        return f"{hours} h {minutes} min".removeprefix("0 h ").removesuffix(" 0 min")
     return value

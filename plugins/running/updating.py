@@ -21,7 +21,9 @@ from quayplan.extension.rule_set import RuleSet
 from quayplan.files.plain_data import structure, unstructure
 from quayplan.files.quantities import converter_for
 from quayplan.plugins.formats.tables.export import Export
+from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.rules.costs.berth_windows import Windows
+from quayplan.plugins.rules.costs.commitments import PROMISES
 from quayplan.plugins.rules.terminal.spans import Period
 from quayplan.plugins.running import edits, learning
 from quayplan.plugins.running.assembly import Assembly, clock_at
@@ -93,7 +95,9 @@ def updated(
     ):
         raise Doubtful(f"{export.source}: {fault}")
     before = in_dates(old.instance, old.plan) if old and old.plan else {}
-    intake = Intake(export, now, {n: (c.berths, c.leaves) for n, c in before.items()}, dict(known))
+    step = timedelta(minutes=TableConfig.of(config).horizon.step_minutes)
+    stays = {name: (call.berths, call.leaves) for name, call in before.items()}
+    intake = Intake(export, now, stays, dict(known), step)
     intake.take_in(found)
     calls, clock = intake.calls, clock_at(now, intake.calls, config)
     blank = Instance(terminal=export.terminal, horizon=clock, vessels=())
@@ -122,7 +126,8 @@ def updated(
         rules=carried,
     )
     instance = assembly.instance(old.instance.name if old else "")
-    instance = _with_rules(instance, carried, old, config)
+    absent = [n for n, call in calls.items() if call.standing == "withdrawn" and call.missing]
+    instance, notices = _with_rules(instance, carried, old, config, absent)
     sampler = None
     for plugin in registry.implementing("amend"):
         if plugin.name == SECTION:
@@ -130,7 +135,7 @@ def updated(
         else:
             instance = plugin.call("amend", instance=instance, config=config)
     calls |= dict(learning.with_ranges(calls, sampler)) if sampler else {}
-    notices = [_assumed_place(instance, name) for name in assembly.elsewhere]
+    notices += [_assumed_place(instance, name) for name in assembly.elsewhere]
     result = planned(instance, plan or None, run, notices, sampler=sampler)
     if result.plan:
         result = attrs.evolve(result, instance=with_new_promises(result.instance, result.plan))
@@ -213,9 +218,16 @@ def _whole_calls(old: InForce | None, clock: Horizon) -> dict[str, Call]:
 
 
 def _with_rules(
-    instance: Instance, rules: dict[str, Any], old: InForce | None, config: Config
-) -> Instance:
-    """Less the entries that are about a ship that has gone, or about a period that is over."""
+    instance: Instance,
+    rules: dict[str, Any],
+    old: InForce | None,
+    config: Config,
+    absent: list[str],
+) -> tuple[Instance, list[Notice]]:
+    """Less the entries that are about a ship that has gone, or about a period that is over.
+
+    An `absent` ship may be listed again, so the planner is told what it has lost.
+    """
     gone: list[Vessel] = (
         [v for v in old.instance.vessels if v.id not in instance.index] if old else []
     )
@@ -226,13 +238,24 @@ def _with_rules(
         rules=rules,
     )
     rule_set = RuleSet.build(everyone, config)
+    notices = [
+        gave(Gave.ENTRIES_DROPPED, everyone, [name])
+        for name in absent
+        if name in everyone.index and _is_named(rule_set, name)
+    ]
     rules = rules_without(rule_set, [vessel.id for vessel in gone])
     for rule in rule_set.rules:
         if isinstance(rule.data, list) and rule.data and isinstance(rule.data[0], Period):
             entries = zip(unstructure(everyone.rules[rule.name]), rule.data, strict=True)
             over = [entry for entry, period in entries if period.end <= 0 and not period.every]
             rules[rule.name] = [entry for entry in rules[rule.name] if entry not in over]
-    return attrs.evolve(instance, rules={name: data for name, data in rules.items() if data != []})
+    rules = {name: data for name, data in rules.items() if data != []}
+    return attrs.evolve(instance, rules=rules), notices
+
+
+def _is_named(rule_set: RuleSet, vessel: str) -> bool:
+    whole, without = (rules_without(rule_set, names) for names in ([], [vessel]))
+    return any(data != without.get(name) for name, data in whole.items() if name != PROMISES)
 
 
 def _assumed_place(instance: Instance, name: str) -> Notice:

@@ -7,6 +7,7 @@ from quayplan import InputError
 from quayplan.plugins.board import figures
 from quayplan.plugins.running.edits import retimed
 
+HEAD = "Vessel,Voyage,Service,Status,ETA,ATA,ETD,LOA,Moves"
 BARE = "Vessel,Voyage,ETA,LOA,Moves"
 
 
@@ -50,7 +51,7 @@ def test_an_early_or_mistyped_berthing_is_the_same_call_and_breaks_no_rule(termi
 
 def test_a_berth_and_the_moves_left_are_given_as_reasons(terminal):
     terminal.config.write_text(terminal.config.read_text() + "[berths]\nA = 0\nB = 240\n")
-    head = "Vessel,Voyage,Service,Status,ETA,ATA,ETD,LOA,Moves,Berth,Remaining moves"
+    head = f"{HEAD},Berth,Remaining moves"
     row = terminal.row("A", -2, ata=-2, stay=30)
     terminal.update(0, f"{row},A,300", head=head)
     assert whys(terminal.update(2, f"{row},B,250", head=head)) == {
@@ -93,3 +94,32 @@ def test_an_etd_that_moved_with_an_edited_eta_is_no_conflict(terminal):
     terminal.edit(lambda week: attrs.evolve(week, vessels=[retimed(week.vessels[0], 25)]))
     news = terminal.update(1, terminal.row("A", 22)).changes.news
     assert [each.text[:7] for each in news if each.kind == "conflict"] == ["has ETA"]
+
+
+def test_a_call_that_sailed_before_the_first_export_is_logged_and_never_new(terminal):
+    head, gone = f"{HEAD},ATD", f"{terminal.row('Gone', -20, ata=-20)},{terminal.time(-9)}"
+    terminal.update(0, gone, terminal.row("A", 20) + ",", head=head)
+    assert terminal.news() == {("A 1E", "new")}
+    made = terminal.update(1, gone, terminal.row("A", 21.5) + ",", head=head)
+    assert [each.text[:28] for each in made.changes.news] == ["is expected 1 h 30 min later"]
+    assert [call.name for call in figures(terminal.folder).calls] == ["Gone"]
+
+
+def test_a_call_that_was_added_in_whole_steps_is_not_retimed_by_its_minutes(terminal):
+    terminal.update(0, terminal.row("A", 20))
+
+    def add(week):
+        extra = attrs.evolve(retimed(week.vessels[0], 40), id="B", name="B", voyage="")
+        return attrs.evolve(week, vessels=[*week.vessels, extra])
+
+    terminal.edit(add)
+    terminal.update(1, terminal.row("A", 20), terminal.row("B", 39.5, stay=10.75))
+    assert ("B", "retimed") not in terminal.news()
+
+
+def test_a_locked_call_that_leaves_the_plan_says_what_it_loses(terminal):
+    pin = '[[rules.pins]]\nvessel = "A 1E"\nposition = "0 m"\n'
+    terminal.config.write_text(terminal.config.read_text() + pin)
+    terminal.update(0, *(terminal.row(name, 90 + n) for n, name in enumerate("ABC")))
+    notices = terminal.update(50, terminal.row("C", 92)).result.notices
+    assert [(each.kind, each.vessels) for each in notices] == [("entries_dropped", ("A 1E",))]

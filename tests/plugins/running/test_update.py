@@ -156,7 +156,9 @@ def test_edits_are_kept_in_dates_and_metres(terminal):
     terminal.edit(with_values("B 1E", workload=8.0))
     terminal.edit(
         lambda i: attrs.evolve(
-            i, vessels=[*i.vessels[:3], attrs.evolve(i.vessels[3], id="Extra", name="Extra")]
+            i,
+            vessels=[*i.vessels[:3], attrs.evolve(i.vessels[3], id="Extra", name="Extra")],
+            rules={**i.rules, "promises": i.rules["promises"][:3]},
         )
     )
     for now in (30, 55):
