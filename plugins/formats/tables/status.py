@@ -8,7 +8,15 @@ from functools import lru_cache
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import Column, Columns
 from quayplan.plugins.formats.tables.table import Table
-from quayplan.plugins.formats.tables.text import FLAGS, Cell, as_text, key, plain, some
+from quayplan.plugins.formats.tables.text import (
+    FLAGS,
+    UNCALCULATED,
+    Cell,
+    as_text,
+    key,
+    plain,
+    some,
+)
 
 _NOT_CALLING = (
     r"\b(?:cancel{1,2}(?:ed|ation|ad[oa]|at[oa]|acion|amento|azione)?|canc|ca?nx|cncl|cxl?d?"
@@ -51,7 +59,6 @@ WAITING = re.compile(
 ACTIVE, REGISTERED = re.compile("active"), re.compile("register(?:ed)?")
 _REMARKS = re.compile(
     r"remarks?|notes?|comments?|bemerkung(en)?|observac\w+|obs|remarques?|opmerking(en)?|비고|备注|備考"
-    r"|.*(?:stat[eu]|phase).*"
 )
 
 
@@ -74,7 +81,8 @@ def find_cancelled(table: Table, columns: Columns) -> list[Row]:
         return []
     unread = [column for column in table.columns if column not in table.used]
     own = [column for column in unread if not _OTHER_SUBJECT.search(key(column.header))]
-    remarks = [column for column in own if _REMARKS.fullmatch(key(column.header))]
+    states = [column for column in own if re.search("stat[eu]|phase", key(column.header))]
+    remarks = states + [column for column in own if _REMARKS.fullmatch(key(column.header))]
     flags = [column for column in unread if _ONLY_CANCELLED.fullmatch(_words(column.header))]
     table.used.update(flags)
     gone, doubtful = [], []
@@ -91,6 +99,8 @@ def find_cancelled(table: Table, columns: Columns) -> list[Row]:
             or any(FLAGS.get(key(row.at(column.place))) for column in flags)
         ):
             gone.append(row)
+        elif unknown := [c for c in (*flags, *states) if row.at(c.place) == UNCALCULATED]:
+            table.fault(row, unknown[0], UNCALCULATED)
         elif any(map(_CANCELLED.search, statuses + others)) or any(
             map(_ELSEWHERE.search, statuses)
         ):

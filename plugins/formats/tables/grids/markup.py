@@ -19,7 +19,7 @@ from quayplan.plugins.formats.tables.grid import (
     add_sheet,
     too_large,
 )
-from quayplan.plugins.formats.tables.text import Cell, clean
+from quayplan.plugins.formats.tables.text import UNCALCULATED, Cell, clean
 
 _START = re.compile(
     r"[\s\ufeff]*<(?:[!?]|(?:html|head|meta|body|table|div|style|script|link|workbook|form|title"
@@ -87,11 +87,13 @@ class _Table:
     """Of the open cell."""
     place: int = 0
     is_number: bool = False
+    if_empty: str = ""
+    """What the open cell holds if it has no text."""
     in_row: bool = False
 
     def end_cell(self) -> None:
         if self.text is not None:
-            self.lines[-1][self.place] = text = clean("".join(self.text))
+            self.lines[-1][self.place] = text = clean("".join(self.text)) or self.if_empty
             if self.is_number:
                 with suppress(ValueError):
                     self.lines[-1][self.place] = float(text)
@@ -156,9 +158,12 @@ class _Parser(HTMLParser):
             before = len(table.lines[-1]) if table.in_row else 0
             across = max(count("colspan"), count("mergeacross") + 1)
             table.start_cell(count("index"), across, max(count("rowspan"), count("mergedown") + 1))
+            table.if_empty = UNCALCULATED if "formula" in given else ""
             self._grow(len(table.lines[-1]) - before)
         elif self.open and tag == "data":
             self.open[-1].is_number = given.get("type") == "Number"
+            if given.get("type") == "String":  # a formula may give the empty text
+                self.open[-1].if_empty = ""
         elif tag in _BREAKS:
             self.handle_data(" ")
 

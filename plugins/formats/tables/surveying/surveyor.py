@@ -137,6 +137,8 @@ class Surveyor:
         if not doubt.choices:
             return False
         reason = f"it could be {' or '.join(map(str, doubt.choices[:10]))}"
+        if doubt.setting == "table.swapped_dates":
+            reason = "the days lie close together only with day and month swapped back"
         return self._guess(doubt.setting, doubt.choices[0], reason, doubt.choices)
 
     def _first_day(self) -> date:

@@ -102,3 +102,16 @@ def test_names_and_cargoes_are_found_by_their_cells():
     rows = "".join(f"{ship},2027-03-15 06:00,200,600\n" for ship in ships)
     instance = surveyed(f"IMO,Fartyg,Gods,ETA,LOA,Moves\n{rows}").instance
     assert [vessel.id for vessel in instance.vessels] == ["Amber Tern"]
+
+
+@pytest.mark.parametrize("header", ["Moves", "Call State"])
+def test_a_formula_with_no_value_is_refused_in_excels_xml(read, refusal, header):
+    def book(data):
+        head = "".join(f"<Cell><Data>{h}</Data></Cell>" for h in ("Vessel", "ETA", "LOA", header))
+        row = "".join(f"<Cell><Data>{c}</Data></Cell>" for c in ("A", "2027-03-15 06:00", 200))
+        row += f'<Cell ss:Formula="=RC[1]">{data}</Cell>'
+        return f"<Workbook><Table><Row>{head}</Row><Row>{row}</Row></Table></Workbook>"
+
+    stay = '[defaults]\nstay = "5 h"'
+    assert f"({header}): is a formula with no saved value" in refusal(book(""), stay, "a.xls")
+    assert len(read(book('<Data ss:Type="String"></Data>'), stay, "a.xls").vessels) == 1
