@@ -18,6 +18,7 @@ board: .venv/base-$(MODULES)
 
 # Once here, rather than in each test process.
 compile: .venv/dev-$(MODULES)
+	$(BIN)/python -m compileall -q build/__editable__*
 	$(BIN)/quayplan solve examples/instances/tiny-3x1-open.json >/dev/null
 
 test: compile

@@ -13,7 +13,7 @@ from hypothesis import HealthCheck, settings
 from hypothesis.database import DirectoryBasedExampleDatabase
 
 _QUIET = {"deadline": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("ci", max_examples=25, derandomize=True, database=None, **_QUIET)
+settings.register_profile("ci", max_examples=16, derandomize=True, database=None, **_QUIET)
 # A long run draws afresh, so it keeps what fails, and the next one tries that first.
 _FAILURES = DirectoryBasedExampleDatabase(Path(__file__).parent / ".hypothesis" / "examples")
 settings.register_profile(

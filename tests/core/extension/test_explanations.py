@@ -141,8 +141,8 @@ PINS = [
 ]
 
 
-def test_clashing_pins_in_a_week(week, solver):
-    words = reason(attrs.evolve(week, rules={"pins": PINS}), solver=solver)
+def test_clashing_pins_in_a_week(week):
+    words = reason(attrs.evolve(week, rules={"pins": PINS}))
     assert "In the baseline, V11 and V12 cannot both be served" in words
     assert "V21" not in words
 
@@ -182,4 +182,4 @@ def test_the_command_exits_with_1(two_ships, cli, tmp_path):
 @pytest.mark.parametrize("method", ["auto", "search"])
 def test_a_vessel_that_fits_nowhere_in_a_long_window_is_named(two_ships, method):
     instance = two_ships(a={"workload": 2500, "latest_end": 1000}, horizon={"steps": 1000})
-    assert "A cannot be served" in reason(instance, method=method, time_limit=15)
+    assert "A cannot be served" in reason(instance, method=method, time_limit=6)

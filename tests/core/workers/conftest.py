@@ -3,9 +3,12 @@ import pytest
 from quayplan import Config
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def scheduler(tmp_path_factory):
-    """A real Dask cluster on loopback. A nanny starts a killed worker again."""
+    """A real Dask cluster on loopback. A nanny starts a killed worker again.
+
+    Even an idle one takes processor time from the other tests, so it does not outlive its module.
+    """
     from distributed import LocalCluster
 
     with LocalCluster(

@@ -54,7 +54,10 @@ def test_1_and_2_from_a_spreadsheet_to_a_plan_that_improves(serve, opened, examp
 
 def test_2_the_compilation_shows_its_progress(serve, opened, examples, tmp_path):
     week = examples / "instances" / "week-20x0.json"
-    with serve(tmp_path, week, QUAYPLAN_CACHE=str(tmp_path)) as board, opened(board) as page:
+    # With more threads, another process would compile too, and go on after the board is killed.
+    (tmp_path / "one.toml").write_text("solve = { threads = 1 }")
+    served = serve(tmp_path, week, "--config", "one.toml", QUAYPLAN_CACHE=str(tmp_path))
+    with served as board, opened(board) as page:
         expect(page.locator("#activity")).to_contain_text("Compiling, only this once")
         expect(page.locator("#so-far")).to_contain_text("% of the search")
 

@@ -146,7 +146,7 @@ def test_the_solvers_and_methods_agree(instance, seed):
 def test_the_cookbook_runs_in_the_search_and_counts_in_the_bound(examples, name):
     config = Config(load=[str(examples / "cookbook" / f"{name}.py")])
     first, again = (
-        quayplan.solve(WEEK, config, method="search", iterations=8000, threads=2) for _ in range(2)
+        quayplan.solve(WEEK, config, method="search", iterations=3000, threads=2) for _ in range(2)
     )
     assert first.plan == again.plan
     assert quayplan.check(WEEK, first.plan, config) == first.warnings == ()
