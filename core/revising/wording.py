@@ -13,7 +13,7 @@ from quayplan.domain.words import counted, joined
 from quayplan.extension.rules import Rule
 from quayplan.solving.result import Cause, Notice
 
-_MOST_NAMED = 10
+_MOST_IN_A_CAUSE, _MOST_IN_A_NOTICE = 5, 10
 Berth = Literal["its berth", "its preferred berth"]
 
 
@@ -53,6 +53,7 @@ class Why(Enum):
     DUE_EARLIER = "news", "its ETD is {span} earlier"
     NOT_YET_THERE = "news", "it cannot berth before {first}"
     STILL_AT_WORK = "history", "it is still alongside"
+    STILL_TO_COME = "history", "its call is still to come"
     WORK_ESTIMATED = "history", "the work that it has left was estimated anew"
     WORK_NOT_DONE = "work", "its old call would leave some of its work undone"
     MORE_WORK = "news", "it has more work"
@@ -92,7 +93,7 @@ def cause(
     gang = counted(cranes[-1], "crane")
     text = template.format(
         berth=berth,
-        ships=joined(map(instance.label, vessels)),
+        ships=_ships(instance, vessels, _MOST_IN_A_CAUSE),
         s="s" * (len(vessels) == 1),
         rule=_rule(rule) if rule else "",
         first=display.instant(instance, first),
@@ -136,8 +137,7 @@ def notice(
     steps: int = 0,
     causes: Sequence[Cause] = (),
 ) -> Notice:
-    more = len(vessels) - _MOST_NAMED
-    ships = joined([*map(instance.label, vessels[:_MOST_NAMED]), *[f"{more} more"] * (more > 0)])
+    ships = _ships(instance, vessels, _MOST_IN_A_NOTICE)
     first = "" if step is None else display.instant(instance, step)
     text = remark.value.format(
         ships=ships,
@@ -155,6 +155,11 @@ def notice(
 
 def because(causes: Sequence[Cause]) -> str:
     return ", and ".join(cause.text for cause in causes)
+
+
+def _ships(instance: Instance, vessels: Sequence[str], most: int) -> str:
+    more = len(vessels) - most
+    return joined([*map(instance.label, vessels[:most]), *[f"{more} more"] * (more > 0)])
 
 
 def _rule(rule: Rule) -> str:

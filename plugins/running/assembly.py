@@ -44,7 +44,7 @@ class Assembly:
     planned: Mapping[str, Call]
     """The whole calls of the plan in force and of the ships that have sailed, on `clock`."""
     lay: frozenset[str]
-    """The ships that were alongside in it."""
+    """The ships that had berthed in it."""
     rules: Mapping[str, Any]
     news: list[News] = attrs.Factory(list)
     elsewhere: list[str] = attrs.Factory(list)

@@ -122,7 +122,7 @@ def updated(
         clock=clock,
         calls=calls,
         planned=_whole_calls(old, clock),
-        lay=frozenset(v.id for v in old.instance.vessels if v.alongside) if old else frozenset(),
+        lay=frozenset(_lying(old.instance) if old else ()),
         rules=carried,
     )
     instance = assembly.instance(old.instance.name if old else "")
@@ -205,6 +205,12 @@ def _rules(
     return rules, attrs.evolve(ledger, rules=written, carried_rules=carried)
 
 
+def _lying(instance: Instance) -> list[str]:
+    """With those that are taken to have sailed, since an export may still have them."""
+    gone = [each.vessel.id for each in instance.sailed]
+    return [*gone, *(vessel.id for vessel in instance.vessels if vessel.alongside)]
+
+
 def _whole_calls(old: InForce | None, clock: Horizon) -> dict[str, Call]:
     if old is None or old.plan is None:
         return {}
@@ -276,11 +282,10 @@ def _why(result: Result, call: Tracked, news: list[News], was_planned: bool) -> 
     if call.id not in instance.index or not was_planned:
         kinds = ("sailed", "missing", "cancelled", "later", "returned", "new")
         told = [each.text for kind in kinds for each in own if each.kind == kind]
-        return (
-            f"it {told[0]}"
-            if told
-            else because(result.causes.get(call.id, ()) or [cause(instance, Why.STILL_AT_WORK)])
-        )
+        # A call that is no news is back since it was left out, or taken to be over.
+        room = [each for each in result.causes.get(call.id, ()) if each.kind == "room"]
+        still = Why.STILL_AT_WORK if call.standing == "alongside" else Why.STILL_TO_COME
+        return f"it {told[0]}" if told else because(room or [cause(instance, still)])
     facts = [f"it {each.text}" for each in own if each.kind in ("berthed", "overdue")]
     causes = [c for c in result.causes.get(call.id, ()) if c.kind not in ("news", "work")]
     if call.standing == "alongside":

@@ -3,6 +3,7 @@
 import attrs
 import pytest
 
+import quayplan
 from quayplan import InputError
 from quayplan.plugins.board import figures
 from quayplan.plugins.running.edits import retimed
@@ -33,6 +34,18 @@ def test_a_short_call_between_two_exports_is_logged_as_assumed(terminal):
     terminal.update(12, bare(terminal, "Beta", 50), head=BARE)
     assert terminal.news() == {("Alpha 1E", "sailed")}
     assert figures(terminal.folder).rows()[0] == ("Calls", "1", "1 of them only assumed")
+
+
+def test_calls_that_setting_now_took_to_be_over_come_back_as_they_were(terminal):
+    rows = terminal.row("A", 0, ata=0, stay=26), terminal.row("B", 3)
+    terminal.update(0, *rows, terminal.row("C", 27))
+    metres = terminal.calls()["A 1E"][0]
+    plan = terminal.saved()[1]
+    terminal.edit(lambda week: quayplan.revise(week, plan, now=28, iterations=100).instance)
+    rows = terminal.row("A", 0, ata=0, stay=36), terminal.row("B", 50)
+    why = whys(terminal.update(29, *rows, terminal.row("C", 27, ata=27)))
+    assert (why["A 1E"], why["B 1E"]) == ("it is still alongside", "its call is still to come")
+    assert terminal.calls()["A 1E"][0] == metres
 
 
 def test_a_cancellation_that_is_taken_back_is_news(terminal):
