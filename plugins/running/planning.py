@@ -163,7 +163,7 @@ def with_new_promises(instance: Instance, plan: Plan) -> Instance:
     """With what the plan is the first to promise, so that an edit pays for breaking that too."""
     if (written := instance.rules.get("commitments")) is None:
         return instance
-    data = structure(written, Commitments, "commitments", converter_for(instance))
+    data: Commitments = structure(written, Commitments, "commitments", converter_for(instance))
     old = {promise["vessel"]: promise for promise in instance.rules.get(PROMISES, ())}
     new = carry_on(instance, plan.baseline, data).rules.get(PROMISES, ())
     promises = old | {each["vessel"]: {**each, **old.get(each["vessel"], {})} for each in new}
