@@ -121,11 +121,18 @@ def opened(folder: Path, config: Config, new: bool = False) -> History:
         )
     history = History(folder / HISTORY)
     try:
+        refuse_if_mended(history)
         finish_update(history, folder, config)
     except InputError:
         history.close()
         raise
     return history
+
+
+def refuse_if_mended(history: History) -> None:
+    """Nobody may be watching a command, so it stops once rather than go on from an older plan."""
+    if history.damage:
+        raise InputError(f"{history.damage} To go on from there, repeat this command.")
 
 
 def finish_update(history: History, folder: Path, config: Config) -> None:
@@ -310,12 +317,14 @@ def _write(
 ) -> None:
     """The files are written out, then the history records that, and only then are they renamed."""
     # The folder's own config is ours to write.
-    ours = (
-        history.recall("saved")
-        and Path(config.source).resolve() == (folder / "config.toml").resolve()
-    )
+    ours = Path(config.source).resolve() == (folder / "config.toml").resolve()
+    if ours and not history.recall("saved"):
+        raise InputError(
+            f"{config.source}: would be replaced, and the history has no record of writing it; "
+            "give the terminal's config with --config, from another file"
+        )
     result = _result(state, config)
-    files = saving.files(result, folder, [], own_config=bool(ours))
+    files = saving.files(result, folder, [], own_config=ours)
     files[folder / "changes.json"] = forms.to_json(dict(state.changes or Changes().to_data()))
     texts = [files[folder / name] for name in saving.NAMES]
     facts = {

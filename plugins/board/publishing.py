@@ -14,7 +14,7 @@ from quayplan.extension.readers import input_files
 from quayplan.files import disk
 from quayplan.plugins.board.board import Board
 from quayplan.plugins.board.entries import Entries
-from quayplan.plugins.board.folder import HISTORY, own_config
+from quayplan.plugins.board.folder import HISTORY, own_config, refuse_if_mended
 from quayplan.plugins.board.history import History
 from quayplan.plugins.board.state import State
 from quayplan.plugins.formats.report.published import files
@@ -65,6 +65,7 @@ def publish(
             f"{folder}: holds no plan; give the folder of quayplan update, or a board's"
         )
     with Board(config, folder) as board:
+        refuse_if_mended(board.history)
         last, before = last_edition(board.history), board.history.recall("published")
         copy = copy_of(board, hours, start, until)
         contents = rendered(copy, paths)

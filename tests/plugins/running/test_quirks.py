@@ -5,7 +5,7 @@ import pytest
 
 import quayplan
 from quayplan import InputError
-from quayplan.plugins.board import figures
+from quayplan.plugins.board import figures, update
 from quayplan.plugins.running.edits import retimed
 
 HEAD = "Vessel,Voyage,Service,Status,ETA,ATA,ETD,LOA,Moves"
@@ -46,6 +46,18 @@ def test_calls_that_setting_now_took_to_be_over_come_back_as_they_were(terminal)
     why = whys(terminal.update(29, *rows, terminal.row("C", 27, ata=27)))
     assert (why["A 1E"], why["B 1E"]) == ("it is still alongside", "its call is still to come")
     assert terminal.calls()["A 1E"][0] == metres
+
+
+def test_a_damaged_history_stops_the_command_once_and_says_so(terminal):
+    terminal.update(0, terminal.row("A", 20))
+    history, before = terminal.folder / "history.sqlite", terminal.files()
+    history.write_bytes(history.read_bytes()[:4096])
+    with pytest.raises(InputError, match=r"was damaged.*repeat this command"):
+        terminal.update(1, terminal.row("A", 21))
+    with pytest.raises(InputError, match="give the terminal's config with --config"):
+        update(terminal.root / "export.csv", terminal.folder, now=terminal.time(1), iterations=9)
+    assert terminal.files() == before
+    terminal.update(1, terminal.row("A", 21))
 
 
 def test_a_cancellation_that_is_taken_back_is_news(terminal):
