@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime
 
 from quayplan.plugins.formats.tables.export import Export
+from quayplan.plugins.running.intake import is_current
 from quayplan.plugins.running.ledger import PATIENCE, Ledger
 from quayplan.plugins.running.matching import Match
 
@@ -51,7 +52,7 @@ def _against_the_ledger(
         if call.standing == "expected" and call.time > now and not (call.missing or call.added)
     ]
     found = len({match.call.id for match in matches.values()}.intersection(due))
-    strangers = sum(row.row not in matches for row in export.rows)
+    strangers = sum(row.row not in matches and is_current(row, export, now) for row in export.rows)
     lost = f"it has only {found} of the {len(due)} calls that are still to come"
     enough = len(due) >= _FEW or (len(due) > 1 and strangers >= _FEW and not matches)
     if enough and strangers > len(matches) and 4 * found < len(due):

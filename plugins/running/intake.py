@@ -38,19 +38,22 @@ class Intake:
                 seen[key] = self._known(row, matches[row.row])
             elif key in seen:
                 self._say(Said.TWICE, self.calls[seen[key]], row=row.row)
-            elif row.status in ("expected", "alongside") or self._left_lately(row):
+            elif is_current(row, self.export, self.now):
                 seen[key] = self._new(row)
         for bad in self.export.bad:
             self._unreadable(bad, matches.get(bad.row))
         for name in sorted(unlisted):
             self._unlisted(self.calls[name])
+        self.calls = {name: call for name, call in self.calls.items() if self._matters(call)}
 
     def _say(self, said: Said, call: Tracked, assumed: bool = False, **values: object) -> None:
         self.news.append(news(said, call, assumed, **values))
 
-    def _left_lately(self, row: ExportRow) -> bool:
-        """Some exports list months of calls that are over, which no plan had."""
-        return bool(row.atd and self.now - row.atd < PATIENCE.missing)
+    def _matters(self, call: Tracked) -> bool:
+        """One that is long over is forgotten, even if the exports go on listing it."""
+        if call.missing or call.id in self.planned or is_current(call.row, self.export, self.now):
+            return True
+        return self.now - max(call.left or call.time, call.first_listed) <= PATIENCE.memory
 
     def _new(self, row: ExportRow) -> str:
         first = title(row.name, row.voyages)
@@ -66,7 +69,7 @@ class Intake:
         said = len(self.news)
         self._say(Said.NEW if row.status == "expected" else Said.NEW_ALONGSIDE, call)
         self.calls[call.id] = self._with_standing(self._with_estimate(call))
-        if row.status == "sailed":
+        if self.calls[call.id].standing == "sailed":
             # It is only for the log. Before the first export, not even its sailing is news.
             del self.news[said : -1 if self.planned else None]
         return call.id
@@ -208,6 +211,15 @@ class Intake:
         elif not old.missing:
             self._say(Said.MISSING, call)
         self.calls[old.id] = call
+
+
+def is_current(row: ExportRow, export: Export, now: datetime) -> bool:
+    """Some exports list months of calls that are over, with or without saying so."""
+    if row.status == "expected" and not export.tells_berthings:
+        came = row.eta or now
+        return now - max(row.etd or came + PATIENCE.missing, came) < PATIENCE.missing
+    lately = row.atd and now - row.atd < PATIENCE.missing
+    return row.status in ("expected", "alongside") or bool(lately)
 
 
 def _differences(

@@ -74,6 +74,8 @@ def _rank(row: Listing, call: Tracked, now: datetime) -> Iterator[tuple[int, flo
         if identity(row.call_id) == identity(call.row.call_id):
             yield _BY_CALL_ID, -days
         return
+    if days > _EVIDENCE[True, "same"][1]:
+        return
     same, voyage = ship_of(row, call.row) != "other", _voyage(row, call.row)
     evidence, reach = _EVIDENCE.get((same, voyage), (0, -1))
     if days > reach:

@@ -1,11 +1,14 @@
 """What the exports of other terminals do, and whether what is said of them is true."""
 
+from contextlib import closing
+
 import attrs
 import pytest
 
 import quayplan
 from quayplan import InputError
 from quayplan.plugins.board import figures, update
+from quayplan.plugins.board.folder import opened
 from quayplan.plugins.running.edits import retimed
 
 HEAD = "Vessel,Voyage,Service,Status,ETA,ATA,ETD,LOA,Moves"
@@ -58,6 +61,18 @@ def test_a_damaged_history_stops_the_command_once_and_says_so(terminal):
         update(terminal.root / "export.csv", terminal.folder, now=terminal.time(1), iterations=9)
     assert terminal.files() == before
     terminal.update(1, terminal.row("A", 21))
+
+
+def test_an_export_that_lists_its_whole_past_burdens_neither_news_nor_ledger(terminal):
+    past = [bare(terminal, f"Old {n}", -200 * n, f"{n}W") for n in range(1, 4)]
+    rows = *past, bare(terminal, "A", 5), bare(terminal, "B", 900, "2E")
+    terminal.update(0, *rows, head=BARE)
+    assert terminal.news() == {("A 1E", "new"), ("B 2E", "new")}
+    for now in (100, 600, 612):
+        terminal.update(now, *rows, head=BARE)
+    with closing(opened(terminal.folder, quayplan.Config())) as history:
+        assert [call["id"] for call in history.state().ledger["calls"]] == ["B 2E"]
+    assert (terminal.news(), [c.name for c in figures(terminal.folder).calls]) == (set(), ["A"])
 
 
 def test_a_cancellation_that_is_taken_back_is_news(terminal):
