@@ -43,17 +43,21 @@ def _checked(render: Callable[["View", Path], Files]) -> Callable[[Result, Path]
 
 
 def _companions(path: Path) -> list[Path]:
-    names = ("cranes", "recovery", "costs", "shifts", "quantities")
+    names = ("cranes", "recovery", "costs", "shifts", "quantities", "skipped")
     return [path.with_stem(f"{path.stem}-{name}") for name in names]
 
 
 def _csv(view: "View", path: Path) -> Files:
     from quayplan.plugins.formats.report import annotated, sheets, spreadsheet
 
-    paths, found = [path, *_companions(path)], annotated.marked_sheets(view)
-    # Those of an earlier plan must not be left beside this one.
-    found += [sheets.quantity_sheet(view)] if view.quantities or paths[-1].exists() else []
-    return dict(zip(paths, map(spreadsheet.to_csv, found), strict=False))
+    usual = annotated.marked_sheets(view)
+    found = [*usual, sheets.quantity_sheet(view), annotated.skipped_sheet(view)]
+    return {
+        file: spreadsheet.to_csv(sheet)
+        for number, (file, sheet) in enumerate(zip([path, *_companions(path)], found, strict=True))
+        # The rows of an earlier plan must not be left beside this one.
+        if number < len(usual) or sheet.rows or file.exists()
+    }
 
 
 def _workbook(view: "View", path: Path) -> Files:

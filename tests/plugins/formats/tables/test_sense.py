@@ -96,10 +96,11 @@ def test_calls_that_a_guessed_week_drops_are_named_in_every_output(started, cli,
     done, words = started("mistyped-dates.csv")
     assert "5 of 7" in done.out
     assert "Elm Petrel (row 6) is left out, and is far from the rest" in done.out
-    more = [word for kind in ("svg", "xlsx") for word in ("--out", tmp_path / f"plan.{kind}")]
+    more = [word for end in ("svg", "xlsx", "csv") for word in ("--out", tmp_path / f"plan.{end}")]
     solved = cli(*words, *more, "--method", "fcfs")
     sheet = list(openpyxl.load_workbook(tmp_path / "plan.xlsx")["Rows left out"].values)
-    files = [(tmp_path / name).read_text(encoding="utf-8") for name in ("report.html", "plan.svg")]
+    names = "report.html", "plan.svg", "plan-skipped.csv"
+    files = [(tmp_path / name).read_text(encoding="utf-8") for name in names]
     for text in (solved.out, solved.err, str(sheet), *files):
         assert "Cedar Gull" in text
         assert "Elm Petrel" in text
