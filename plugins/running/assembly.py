@@ -108,7 +108,12 @@ class Assembly:
             and old.start >= self.now
             and call.given.get("ETA") == moment(self.clock, vessel.expected_start).isoformat()
         )
-        if overdue > 0 and not waits:
+        if call.row.arrived and "ETA" not in call.edits:
+            since = min(step_up(self.clock, call.row.arrived), self.now)
+            due = max(vessel.expected_end, since + 1)
+            last = max(vessel.latest_end, due)
+            vessel = attrs.evolve(retimed(vessel, since), expected_end=due, latest_end=last)
+        elif overdue > 0 and not waits:
             arrival = self.now + min(overdue - 1, int(PATIENCE.overdue / step))
             self.news.append(news(Said.OVERDUE, call, at=moment(self.clock, arrival)))
             vessel = retimed(vessel, arrival)

@@ -231,6 +231,8 @@ def _differences(
     if not old.row:
         shift = shift and -(-shift // step) * step
         due = bool(new.etd and old.etd and (new.etd - old.etd) // step)
+    if new.arrived and new.arrived != old.arrived and new.status == "expected":
+        yield Said.ARRIVED, {"at": new.arrived}
     if shift:
         way = "later" if shift.total_seconds() > 0 else "earlier"
         yield Said.RETIMED_WITH_ETD if due else Said.RETIMED, {"span": shift, "way": way}

@@ -38,6 +38,8 @@ class LoggedCall:
     )
     """By lead: the 10th and 90th percentile of the arrivals that were drawn for it then."""
     eta: datetime | None = None
+    arrived: datetime | None = None
+    """At the roads."""
     berthed: datetime | None = None
     left: datetime | None = None
     moves: float | None = None
@@ -70,6 +72,7 @@ class LoggedCall:
             estimates=call.estimates,
             ranges=call.ranges,
             eta=row.eta,
+            arrived=row.arrived,
             berthed=row.ata,
             left=row.atd,
             moves=row.moves,
@@ -92,7 +95,8 @@ class Figures:
 
     @property
     def _waits(self) -> list[float]:
-        return [max((c.berthed - c.eta) / _HOUR, 0) for c in self.calls if c.berthed and c.eta]
+        times = ((call.arrived or call.eta, call.berthed) for call in self.calls)
+        return [max((berthed - came) / _HOUR, 0) for came, berthed in times if came and berthed]
 
     @property
     def berthed_on_arrival(self) -> int | None:
@@ -167,18 +171,19 @@ class Figures:
         """Each figure's name and value, and what it rests on."""
         timed, stays = self.timed, len(self._stays)
         unseen = sum(call.assumed for call in self.calls)
+        came = "the arrival or last ETA" if any(c.arrived for c in self.calls) else "the last ETA"
         no_berthing = "the exports give no actual berthing"
         return [
             ("Calls", str(len(self.calls)), f"{unseen} of them only assumed" if unseen else ""),
             (
                 "Berthed on arrival",
                 f"{self.berthed_on_arrival} of {timed}" if timed else "unknown",
-                "within 1 h of the last ETA" if timed else no_berthing,
+                f"within 1 h of {came}" if timed else no_berthing,
             ),
             (
                 "Hours waited",
                 f"{self.hours_waited:,.1f}" if timed else "unknown",
-                "from the last ETA to the berthing, whoever was late" if timed else no_berthing,
+                f"from {came} to the berthing, whoever was late" if timed else no_berthing,
             ),
             (
                 "Moves per berth hour",

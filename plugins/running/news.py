@@ -22,6 +22,7 @@ class Said(Enum):
     WORK = "moves", "has {new:,.0f} moves in place of {old:,.0f}"
     LENGTH = "length", "is {new:g} m long in place of {old:g} m"
     PLACE = "place", "is listed for the berth at {new:g} m in place of {old:g} m"
+    ARRIVED = "retimed", "arrived {at}, and waits for its berth"
     BERTHED = "berthed", "berthed {at}"
     BERTHED_AS_PLANNED = "berthed", "is taken to have berthed {at}"
     BERTHED_AFTER_NOW = "berthed", "is taken to have berthed {at}, as its listed {ata} is after now"

@@ -52,6 +52,8 @@ class ExportRow(Listing):
     service: str = ""
     line: str = ""
     status: Status = "expected"
+    arrived: datetime | None = None
+    """When it came to the roads."""
     ata: datetime | None = None
     """When it berthed."""
     etd: datetime | None = None
@@ -167,7 +169,7 @@ def _states(
         known = values[row]
         at_roads = columns["atb"] or status.says(status.WAITING, row, columns)
         if at_roads and (arrived := known.pop("ata", None)):
-            known.setdefault("eta", arrived)
+            known |= {"arrived": arrived, "eta": known.get("eta", arrived)}
         known |= {"ata": known["atb"]} if "atb" in known else {}
     # Elsewhere, "Active" only means that a call is not cancelled.
     active = {row for row in table.rows if status.says(status.ACTIVE, row, columns)}

@@ -64,6 +64,7 @@ class Values:
     def read_as_written(self) -> None:
         """Every row, with its expected and actual times apart."""
         self._table.require_rows()
+        self._settle_clock_changes()
         self._place_dates(self._dated)
         self._read_cells(self.columns)
         far = oddities.far_from_the_rest({row: self._arrival(row) for row in self._table.rows})
@@ -143,6 +144,19 @@ class Values:
                 self[row][field] = self._placed(self[row].pop(field), zone is not None)
             except InputError as error:
                 self.fault(row, field, str(error))
+
+    def _settle_clock_changes(self) -> None:
+        """Nobody can add an offset to a system's export, and an hour is not worth the call."""
+        zone = self._setup.horizon.zone
+        for row, field in ((row, field) for row in self._table.rows for field in self._dated):
+            if zone and (moment := self[row].get(field)) and moment.tzinfo is None:
+                first, second = (moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
+                if first.utcoffset() != second.utcoffset():
+                    self[row][field] = first
+                    self._table.note(
+                        f"{row.label}: the clocks change at {moment:%d %b %H:%M}, "
+                        f"which is read as before the change, with the offset {first:%z}"
+                    )
 
     def _placed(self, moment: datetime, zoned: bool) -> datetime:
         """Afterwards all moments have an offset, or none has."""

@@ -163,3 +163,25 @@ def test_a_locked_call_that_leaves_the_plan_says_what_it_loses(terminal):
     terminal.update(0, *(terminal.row(name, 90 + n) for n, name in enumerate("ABC")))
     notices = terminal.update(50, terminal.row("C", 92)).result.notices
     assert [(each.kind, each.vessels) for each in notices] == [("entries_dropped", ("A 1E",))]
+
+
+def test_a_ship_at_the_roads_waits_and_is_not_taken_to_be_overdue(terminal):
+    head, time = "Vessel,ETA,ATA,ATB,ATD,LOA,Moves", terminal.time
+    terminal.update(0, f"A,{time(2)},,,,200,400", head=head)
+    made = terminal.update(20, f"A,{time(2)},{time(5)},,,200,400", head=head)
+    assert [each.text[:7] for each in made.changes.news] == ["arrived"]
+    assert (terminal.calls()["A 15 Mar"][1], terminal.saved()[0].vessels[0].expected_start) == (
+        20,
+        5,
+    )
+    terminal.update(40, f"A,{time(2)},{time(5)},{time(21)},{time(30)},200,400", head=head)
+    assert figures(terminal.folder).hours_waited == 16
+
+
+@pytest.mark.parametrize("day", [13, 230])
+def test_a_time_at_the_change_of_the_clocks_loses_no_call(terminal, day):
+    zone = '[horizon]\ntimezone = "Europe/Amsterdam"\n'
+    terminal.config.write_text(terminal.config.read_text() + zone)
+    made = terminal.update(24 * day - 9, terminal.row("A", 24 * day + 2.5))
+    assert terminal.news() == {("A 1E", "new")}
+    assert any("the clocks change" in note for note in made.result.instance.notes)
