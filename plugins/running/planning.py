@@ -1,6 +1,7 @@
 """How a running plan is planned, once its instance is made. `update` and `simulate` share it."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import count
 
 import attrs
 
@@ -44,6 +45,8 @@ class Tuning:
 
 
 TUNING = Tuning()
+_LEAST_SECONDS, _AGAIN_SECONDS = 0.4, 1.0
+"""For the first search, and for each one after a search without a plan, even past the limit."""
 
 
 def planned(
@@ -72,11 +75,11 @@ def planned(
         run = run.using(steady_saving=TUNING.unpromised * least_saving(instance, settings))
     berths = _berths_to_promise(problem, plan, sampler, run.share(0.3))
     # Loading the search can take all of a short limit, and a plan that is only pushed later would
-    # then be promised. So the search has its least time after that; a first solve needs more.
+    # then be promised. So the search has its least time after that.
     prepare_method(problem, run.using(iterations=1))
-    least = 0.6 if plan else 1.0
-    while True:
-        part, least = run.lasting(max(run.remaining, least)), 1.0
+    for attempt in count():
+        part = run.lasting(max(run.remaining, _AGAIN_SECONDS if attempt else _LEAST_SECONDS))
+        hurried = not attempt and run.remaining < _AGAIN_SECONDS
         if plan or berths:
             result = Reviser(
                 problem=problem,
@@ -88,9 +91,12 @@ def planned(
             ).result(part)
         else:
             result = solve_within(problem.instance, part.using(steady=False))
-        if result.plan or result.refusal is None or run.stop.is_set():
+        if result.plan or run.stop.is_set():
             break
-        if way := giving_way.to_refusal(problem, result.refusal):
+        if result.refusal is None:
+            if not hurried:
+                break
+        elif way := giving_way.to_refusal(problem, result.refusal):
             problem, notices = problem.anew(way[0]), notices + way[1]
         elif run.config.solve.partial:
             break

@@ -66,6 +66,8 @@ class TracedRows(NamedTuple):
 
     def components(self) -> Counts:
         """For each row, a number that it shares with the rows that variables tie it to."""
+        if not len(self.links):  # Most runs are spared the slow import.
+            return np.arange(len(self.upper), dtype=np.int64)
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
 

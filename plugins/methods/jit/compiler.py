@@ -10,7 +10,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
@@ -71,14 +71,21 @@ def entry(function: F) -> F:
     folder = _cache_folder(Path(function.__code__.co_filename).parent)
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return cast(
-            F,
-            numba.njit(
-                function, cache=folder is not None, pipeline_class=linking.EntryCompiler, **_OPTIONS
-            ),
+        dispatcher = numba.njit(
+            function, cache=folder is not None, pipeline_class=linking.EntryCompiler, **_OPTIONS
         )
     finally:
         numba.config.CACHE_DIR = before
+    if folder:
+        dispatcher._cache.load_overload = partial(_from_cache, dispatcher._cache)
+    return cast(F, dispatcher)
+
+
+def _from_cache(cache: Any, signature: Any, context: Any) -> Any:
+    """As numba's `load_overload`, which first spends 0.3 s on what only compiling needs."""
+    private.rtsys.initialize(context)
+    with cache._guard_against_spurious_io_errors():
+        return cache._load_overload(signature, context)
 
 
 def is_ready(function: Any) -> bool:

@@ -4,19 +4,32 @@ import numba
 
 from quayplan.errors import SolverError
 
-__all__ = ["AttributeTemplate", "Compiler", "JITCodeLibrary", "cgutils", "event", "trailing_zeros"]
+__all__ = [
+    "AttributeTemplate",
+    "Compiler",
+    "JITCodeLibrary",
+    "cgutils",
+    "event",
+    "rtsys",
+    "trailing_zeros",
+]
 
 try:
     from numba.core import cgutils, event
+    from numba.core.caching import Cache
     from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
     from numba.core.compiler import Compiler
     from numba.core.cpu import CPUTargetOptions
     from numba.core.dispatcher import Dispatcher
+    from numba.core.runtime import rtsys
     from numba.core.typing.templates import AttributeTemplate
     from numba.cpython.unsafe.numbers import trailing_zeros
 
     _USED = (
         Dispatcher.get_call_template,
+        Cache._guard_against_spurious_io_errors,
+        Cache._load_overload,
+        rtsys.initialize,
         Compiler.compile_extra,
         JITCodeLibrary._get_module_for_linking,
         JITCodeLibrary._optimize_functions,
