@@ -74,7 +74,7 @@ def references(paths: list[Path]) -> dict[str, float]:
     ):
         if (folder / name).exists():
             rows = csv.DictReader((folder / name).read_text().splitlines())
-            known |= {row["instance"].removesuffix(".dat"): float(row[column]) for row in rows}
+            known |= {Path(row["instance"]).stem: float(row[column]) for row in rows}
     return known
 
 
