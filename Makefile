@@ -5,7 +5,7 @@ BIN := .venv/bin
 MODULES := $(shell find core backends plugins -type f ! -name '*.pyc' | sort | cksum | cut -d' ' -f1)
 EDITABLE := --config-settings editable_mode=strict
 
-.PHONY: example board compile test test-long guard-release lint lint-scripts docs clean
+.PHONY: example board compile test test-slow test-long guard-release lint lint-scripts docs clean
 
 example: .venv/base-$(MODULES)
 	mkdir -p out
@@ -22,7 +22,10 @@ compile: .venv/dev-$(MODULES)
 	$(BIN)/quayplan solve examples/instances/tiny-3x1-open.json >/dev/null
 
 test: compile
-	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
+	$(BIN)/pytest -n auto --dist worksteal -m "not slow" $(ARGS)
+
+test-slow: compile
+	$(BIN)/pytest -n auto --dist worksteal -m slow $(ARGS)
 
 # Each run has a report of its own. With -v it names a failed test at once, even if it is cut off.
 test-long: SHELL := bash

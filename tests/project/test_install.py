@@ -128,6 +128,7 @@ except KeyboardInterrupt:
 ]
 
 
+@pytest.mark.slow
 def test_it_runs_in_a_notebook(examples):
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, CELLS)))
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": examples}}).execute()

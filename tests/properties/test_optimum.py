@@ -124,6 +124,7 @@ def test_a_further_rule_never_lowers_the_optimum(instance, random):
     assert after is None or before <= after + 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "off",
     [

@@ -30,6 +30,7 @@ def edited(tiny, tmp_path):
     return write
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OPTIMA)
 def test_exact_proves_the_reference_optima(cli, examples, tmp_path, solver, name):
     source, out = examples / "instances" / f"{name}.json", tmp_path / "plan.json"

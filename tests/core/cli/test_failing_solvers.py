@@ -74,6 +74,7 @@ def wait_until(condition):
         time.sleep(0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_ctrl_c_ends_a_deaf_solver(start, tmp_path, method):
     process = start(method, "deaf", 600)
@@ -83,6 +84,7 @@ def test_ctrl_c_ends_a_deaf_solver(start, tmp_path, method):
     assert process.returncode == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_killed_solver_leaves_the_plan_and_a_warning(start, tmp_path, method):
     """If the method tries again, it meets a deaf solver, and SIGTERM ends that."""

@@ -66,6 +66,7 @@ SIZES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", SIZES)
 def test_a_size_is_read_at_its_limit_and_refused_past_it(capped, tmp_path, row):
     limit, sizes, raised = SIZES[row]

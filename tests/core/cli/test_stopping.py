@@ -36,6 +36,7 @@ def read_until(terminal, wanted, seconds=240):
     assert wanted in seen, seen[-500:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("number", "method", "showing"),
     [

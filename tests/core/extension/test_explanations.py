@@ -141,12 +141,14 @@ PINS = [
 ]
 
 
+@pytest.mark.slow
 def test_clashing_pins_in_a_week(week):
     words = reason(attrs.evolve(week, rules={"pins": PINS}))
     assert "In the baseline, V11 and V12 cannot both be served" in words
     assert "V21" not in words
 
 
+@pytest.mark.slow
 def test_a_closure_in_a_week(week):
     closures = [
         {"from_section": 0, "to_section": 5, "start": 0, "end": 9},
@@ -179,6 +181,7 @@ def test_the_command_exits_with_1(two_ships, cli, tmp_path):
     assert "No plan exists. In the baseline, A cannot be served" in err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "search"])
 def test_a_vessel_that_fits_nowhere_in_a_long_window_is_named(two_ships, method):
     instance = two_ships(a={"workload": 2500, "latest_end": 1000}, horizon={"steps": 1000})

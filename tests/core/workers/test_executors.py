@@ -83,6 +83,7 @@ def restrict(choices, config):
 """
 
 
+@pytest.mark.slow
 def test_a_killed_worker_changes_no_result(config, queue, tmp_path):
     mark, file = tmp_path / "killed", tmp_path / "killer.py"
     file.write_text(KILLER.format(parent=os.getpid(), mark=str(mark)))

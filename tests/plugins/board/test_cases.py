@@ -97,6 +97,7 @@ def test_less_work_shortens_a_stay(board, page):
     expect(page.locator(".price b.good")).to_contain_text("Saves")
 
 
+@pytest.mark.slow
 @either_week
 def test_an_edit_and_its_opposite_come_to_the_cost_from_before(board, page, running):
     if running:
@@ -126,6 +127,7 @@ def test_an_edit_and_its_opposite_come_to_the_cost_from_before(board, page, runn
     assert "waits" not in str(board.get("why?vessel=Mistral%20Sky")["reasons"])
 
 
+@pytest.mark.slow
 @either_week
 def test_ships_that_are_left_out_save_nothing_and_come_back(board, page, running):
     if running:

@@ -71,6 +71,7 @@ def assert_saved_as_shown(board, cli):
     assert "own_rule.py" in config.read_text()
 
 
+@pytest.mark.slow
 def test_200_random_edits_undos_and_kills(small_week, cli):
     rng, accepted = random.Random(16), Counter()
     with small_week(NO_BERTHING_AT_NOON) as board:

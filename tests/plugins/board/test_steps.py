@@ -13,6 +13,7 @@ DROP = """([name, text]) => {
 }"""
 
 
+@pytest.mark.slow
 def test_1_and_2_from_a_spreadsheet_to_a_plan_that_improves(serve, opened, examples, tmp_path):
     table = (examples / "board" / "north-quay.csv").read_text()
     table = table.replace("Moves", "Kisten").replace(",152,", ",15x2,")

@@ -36,6 +36,7 @@ def test_every_backend_finds_all_four_points(solver, queue, queue_front):
     assert points(pareto(queue, COLD, solver=solver)) == queue_front
 
 
+@pytest.mark.slow
 def test_the_command_gives_the_published_front(cli, examples, tmp_path):
     source, out = examples / "instances/front-5x2.json", tmp_path / "front.json"
     status, text, _ = cli("pareto", source, "--time-limit", 600, "--out", out)

@@ -115,6 +115,7 @@ def test_a_given_baseline_gets_a_tight_bound():
     assert 0.97 * plan.cost.total < best.bound <= plan.cost.total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cyclic", [False, True])
 def test_cliques_raise_the_bound_and_no_plan_has_two_calls_in_one(cyclic, monkeypatch):
     week = quayplan.generate(14, 2, seed=3, steps=60, cyclic=cyclic)

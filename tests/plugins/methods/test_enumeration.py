@@ -78,6 +78,7 @@ def test_it_leaves_little_of_a_knot_of_vessels(knot):
     assert stays(domains) < 0.1 * stays(whole_domains(best, lambda: None))
 
 
+@pytest.mark.slow
 def test_auto_proves_the_knot(knot):
     result = quayplan.solve(knot[0], time_limit=200)
     assert (result.status, result.plan.cost.total) == ("optimal", 53520)

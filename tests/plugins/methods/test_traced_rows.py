@@ -105,6 +105,7 @@ def test_a_stock_in_any_form_is_followed_and_priced(instance, seed):
             assert engine.best.total == pytest.approx(candidate.value, rel=1e-6, abs=1e-4)
 
 
+@pytest.mark.slow
 @times(0.6)
 @given(micro_instances(), seeds)
 def test_the_bound_never_exceeds_brute_force(instance, seed):
@@ -142,6 +143,7 @@ def test_the_solvers_and_methods_agree(instance, seed):
     assert optimum is None or optimum >= brute_force(instance) - 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", COOKBOOK)
 def test_the_cookbook_runs_in_the_search_and_counts_in_the_bound(examples, name):
     config = Config(load=[str(examples / "cookbook" / f"{name}.py")])

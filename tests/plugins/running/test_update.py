@@ -135,6 +135,7 @@ def test_a_call_that_lingers_is_not_planned_in_the_past_and_delays_nobody(termin
     assert ("Ghost 1E", "overdue") in terminal.news()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "loa"), [(3, 200), (7, 40)])
 def test_more_ships_alongside_than_can_be_still_get_a_plan(terminal, count, loa):
     rows = [terminal.row(f"S{n}", 1, f"{n}E", ata=1, loa=loa) for n in range(count)]

@@ -37,6 +37,7 @@ def blocks(examples, tmp_path, monkeypatch):
     return find
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", ["uncertainty.md", "replan.md", "review.md", "running.md", "simulation.md"]
 )

@@ -101,6 +101,7 @@ def test_a_companion_never_overwrites_an_input(cli, result):
     assert "is an input" in cli("report", "week.json", "week-costs.csv", "--out", "week.csv").err
 
 
+@pytest.mark.slow
 def test_the_manual(cli, examples, tmp_path, monkeypatch):
     manual = (examples.parent / "docs" / "outputs.md").read_text(encoding="utf-8")
     shutil.copytree(examples, tmp_path / "examples")
