@@ -64,17 +64,23 @@ def read_dates(
     return moments
 
 
+def at_clock_change(moment: datetime, zone: tzinfo) -> tuple[datetime, datetime] | None:
+    """A local time that the clocks repeat or skip, with the offsets before and after the change."""
+    first, second = (moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
+    return (first, second) if first.utcoffset() != second.utcoffset() else None
+
+
 def in_zone(moment: datetime, zone: tzinfo) -> datetime:
     """With the fixed offset that `zone` then has, so that differences are elapsed time."""
     if moment.tzinfo is None:
-        first, second = (moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
-        if first.utcoffset() != second.utcoffset():
+        if readings := at_clock_change(moment, zone):
+            first, second = readings
             twice = first.timestamp() < second.timestamp()
             raise InputError(
                 f"{moment:%Y-%m-%d %H:%M} {'comes twice' if twice else 'does not exist'} in "
                 f"{zone}, as the clocks change; add its offset, {first:%z} or {second:%z}"
             )
-        moment = first
+        moment = moment.replace(tzinfo=zone, fold=0)
     offset = moment.astimezone(zone).utcoffset()
     return moment.astimezone(timezone(offset) if offset else UTC)
 

@@ -10,7 +10,7 @@ from quayplan.plugins.formats.tables import rule_fields
 from quayplan.plugins.formats.tables.alongside import find_alongside
 from quayplan.plugins.formats.tables.cells import read_cells
 from quayplan.plugins.formats.tables.columns import ACTUAL, DATES, require_columns
-from quayplan.plugins.formats.tables.dates import in_zone, read_dates
+from quayplan.plugins.formats.tables.dates import at_clock_change, in_zone, read_dates
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import Columns
 from quayplan.plugins.formats.tables.selection import (
@@ -149,14 +149,13 @@ class Values:
         """Nobody can add an offset to a system's export, and an hour is not worth the call."""
         zone = self._setup.horizon.zone
         for row, field in ((row, field) for row in self._table.rows for field in self._dated):
-            if zone and (moment := self[row].get(field)) and moment.tzinfo is None:
-                first, second = (moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
-                if first.utcoffset() != second.utcoffset():
-                    self[row][field] = first
-                    self._table.note(
-                        f"{row.label}: the clocks change at {moment:%d %b %H:%M}, "
-                        f"which is read as before the change, with the offset {first:%z}"
-                    )
+            moment = self[row].get(field)
+            if zone and moment and not moment.tzinfo and (both := at_clock_change(moment, zone)):
+                self[row][field] = first = both[0]
+                self._table.note(
+                    f"{row.label}: the clocks change at {moment:%d %b %H:%M}, "
+                    f"which is read as before the change, with the offset {first:%z}"
+                )
 
     def _placed(self, moment: datetime, zoned: bool) -> datetime:
         """Afterwards all moments have an offset, or none has."""
