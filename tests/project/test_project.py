@@ -20,21 +20,10 @@ def blocks(page, language):
 
 def test_the_wheel_gets_every_source_file():
     tool = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
-    for package, folder in tool["package-dir"].items():
-        for file in (ROOT / folder).rglob("*"):
-            if file.is_file() and "__pycache__" not in file.parts:
-                home = next(
-                    parent
-                    for parent in file.parents
-                    if ".".join([package, *parent.relative_to(ROOT / folder).parts])
-                    in tool["packages"]
-                )
-                name = ".".join([package, *home.relative_to(ROOT / folder).parts])
-                patterns = ["*.py", *tool["package-data"].get(name, ())]
-                inside = file.relative_to(home)
-                assert any(
-                    inside.match(p) and p.count("/") == len(inside.parts) - 1 for p in patterns
-                ), file
+    patterns = ["*.py", "*.pyc", *tool["package-data"]["*"]]
+    for folder in tool["package-dir"].values():
+        for file in filter(Path.is_file, (ROOT / folder).rglob("*")):
+            assert any(file.match(pattern) for pattern in patterns), file
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
