@@ -22,7 +22,7 @@ from quayplan.files.plain_data import structure, unstructure
 from quayplan.plugins.board import saving
 from quayplan.plugins.board.history import History
 from quayplan.plugins.board.state import State, config_digest, in_current_form, packed
-from quayplan.plugins.formats.tables.export import Export, read_export
+from quayplan.plugins.formats.tables.export import Export, read_export, registered
 from quayplan.plugins.formats.tables.faults import NoRows
 from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.running.changes import Changes
@@ -258,9 +258,22 @@ def _on_the_clock_of(export: Export, now: datetime, state: State | None) -> date
     )
 
 
+def _completed(export: Export, config: Config) -> Export:
+    """With the register and the berths' positions, which the ledger keeps in its rows."""
+    listed, berths, rows = registered(config), TableConfig.of(config).berths, []
+    for row in export.rows:
+        known = {**listed(row)}
+        known |= {"position": berths[row.berth]} if row.berth in berths else {}
+        own = {name: value for name, value in known.items() if getattr(row, name) in (None, "")}
+        own["rule_fields"] = {**known["rule_fields"], **row.rule_fields}
+        own["status"] = "expected" if row.status == "waiting" else row.status
+        rows.append(attrs.evolve(row, **own))
+    return attrs.evolve(export, rows=tuple(rows))
+
+
 def _export(request: Request, config: Config, now: datetime, state: State | None) -> Export:
     try:
-        return read_export(request.export, config, now)
+        return _completed(read_export(request.export, config, now), config)
     except NoRows as error:
         if state is None:
             raise

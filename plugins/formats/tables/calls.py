@@ -137,7 +137,7 @@ def _place(values: Values, row: Row, setup: TableConfig) -> None:
     berth = values[row].pop("berth", None)
     if berth is None or not setup.berths or "position" in values[row]:
         return
-    names = _berths_meant(berth, setup.berths)
+    names = berths_meant(berth, setup.berths)
     if len({setup.berths[name] for name in names}) == 1:
         values[row]["position"] = setup.berths[names[0]]
     elif names or setup.table.other_berths == "error":
@@ -146,7 +146,13 @@ def _place(values: Values, row: Row, setup: TableConfig) -> None:
         values.fault(row, "berth", f"{some([berth])!r} {fault} {listed}; add it to [berths]")
 
 
-def _berths_meant(berth: str, listed: Collection[str]) -> list[str]:
+def name_berth(values: Values, row: Row, setup: TableConfig) -> None:
+    if berth := values[row].get("berth"):
+        names = berths_meant(berth, setup.berths) or [berth.partition("(")[0].strip() or berth]
+        values[row]["berth"] = names[0]
+
+
+def berths_meant(berth: str, listed: Collection[str]) -> list[str]:
     """Punctuation counts where it tells two apart, such as "1-2" and "12"."""
     for written in (berth, split_brackets(berth)[0]):
         for form in (plain, key):

@@ -18,7 +18,7 @@ from quayplan.plugins.formats.tables.text import as_text, clean, key, some
 HEADERS = (
     *("Vessel", "IMO", "Call sign", "ETA", "ETD"),
     *("Port", "Terminal", "Status", "Service", "Operator", "Voyage", "MMSI", "Dummy"),
-    "Call id",
+    *("Call id", "ATB", "ATD"),
 )
 _PORT, _TERMINAL, _STATUS, _MMSI = map(HEADERS.index, ("Port", "Terminal", "Status", "MMSI"))
 _CALL_ID = HEADERS.index("Call id")
@@ -48,7 +48,9 @@ def read_schedules(path: Path, setup: TableConfig, usual: Usual, whole: bool = F
         raise InputError(f"{path}: not a DCSA schedule: {error}") from None
     if len(calls) > limits.TABLE_ROWS:
         raise InputError(f"{path}: {too_large(f'more than {limits.TABLE_ROWS:,} calls')}")
-    columns = [Column(place, header) for place, header in enumerate(HEADERS)]
+    has_actual = whole and any(any(call.row.cells[-2:]) for call in calls)
+    headers = HEADERS if has_actual else HEADERS[:-2]
+    columns = [Column(place, header) for place, header in enumerate(headers)]
     table = Table(
         source=str(path),
         section="table",
@@ -155,8 +157,9 @@ def _calls(services: list[Any], surest_first: tuple[str, ...]) -> Iterator[_Call
         label, remarks, fault = f"call {number}", list[str](), ""
         try:
             times = [_time(call, event, surest_first, remarks) for event in _EVENTS]
+            times += [_time(call, event, ("ACT",), []) for event in _EVENTS]
         except InputError as error:
-            times, fault = ["", ""], f"{error}; correct it"
+            times, fault = [""] * 4, f"{error}; correct it"
         try:
             label += f" {_text(call, 'transportCallReference')}"
             cells = _cells(service, vessel, call, times, remarks)
@@ -188,7 +191,7 @@ def _cells(
         name or imo or mmsi or sign,
         imo,
         sign,
-        *times,
+        *times[:2],
         _text(location, "UNLocationCode") or _text(location, "locationName"),
         _text(location, "facilitySMDGCode"),
         _status(call, remarks),
@@ -198,6 +201,7 @@ def _cells(
         mmsi,
         "yes" if dummy else "no",
         _text(call, "transportCallReference"),
+        *times[2:],
     )
 
 
@@ -222,7 +226,7 @@ def _time(call: Json, event: str, surest_first: tuple[str, ...], remarks: list[s
     for stamp in _objects(call, "timestamps"):
         if _code(stamp, "eventTypeCode", tuple(_EVENTS)) == event:
             place = _text(stamp, "facilityTypeCode").upper() or "BRTH"
-            kind = _code(stamp, "eventClassifierCode", surest_first)
+            kind = _code(stamp, "eventClassifierCode", ("ACT", "EST", "PLN"))
             if place not in ("BRTH", "PBPL"):
                 remarks.append(f"a time at {place:.20}, neither berth nor pilot, is not used for")
             elif written := _text(stamp, "eventDateTime"):

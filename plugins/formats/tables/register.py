@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 from quayplan.errors import InputError
@@ -23,7 +24,7 @@ class Register:
     """`[ships]` or `[lengths]`. Only the cells that are looked up need to be sound."""
 
     def __init__(
-        self, section: str, setup: TableConfig, calls: Table, of_rules: Mapping[str, Any]
+        self, section: str, setup: TableConfig, calls: Table | None, of_rules: Mapping[str, Any]
     ) -> None:
         dialect = setup.registers[section]
         path = setup.config.path(dialect.file)
@@ -41,16 +42,27 @@ class Register:
         self._known: dict[Row, dict[str, Any]] = {row: {} for row in table.rows}
         read_cells(table, self.columns, self._known, of_rules, setup.horizon.step_minutes)
         self._indexes: list[tuple[Column, Mapping[str, list[Row]]]] = []
+        self._by: dict[str, Mapping[str, list[Row]]] = {}
         for field in IDENTITIES:
             # Calls may be named by their IMO number or call sign.
             own = table.find_one(field)
-            if own and (theirs := calls.find_one(field) or calls.find_one("name")):
-                index: dict[str, list[Row]] = {}
-                for row in table.rows:
-                    index.setdefault(identity(row.at(own.place)), []).append(row)
+            index: dict[str, list[Row]] = {}
+            for row in table.rows if own else ():
+                index.setdefault(identity(row.at(own.place if own else 0)), []).append(row)
+            self._by[field] = index
+            if own and calls and (theirs := calls.find_one(field) or calls.find_one("name")):
                 self._indexes.append((theirs, index))
-        if not self._indexes:
+        if calls and not self._indexes:
             raise table.lacks(["name"], f", so that it matches {calls.source}")
+
+    def of_ship(self, imo: str, call_sign: str, name: str) -> dict[str, Any]:
+        """Without what is bad or listed in two ways."""
+        self._indexes = [(Column(n, ""), self._by[field]) for n, field in enumerate(IDENTITIES)]
+        ship, found = Row("", (imo or name, call_sign or name, name)), {}
+        for field in self.columns:
+            with suppress(InputError):
+                found[field] = self.value(ship, field)
+        return {field: value for field, value in found.items() if value is not None}
 
     def value(self, call: Row, field: str) -> Any:
         """None if the ship is not listed, or listed without it."""

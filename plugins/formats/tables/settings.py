@@ -18,7 +18,7 @@ from quayplan.plugins.formats.tables.text import as_text
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
 SHORTEST_SHIP, LONGEST_SHIP = 5, 600
-USUAL_STAY = "20 h"
+USUAL_LOA, USUAL_STAY = 250, "20 h"
 _LONGEST_QUAY = 100_000
 
 

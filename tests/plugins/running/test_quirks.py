@@ -86,7 +86,7 @@ def test_an_early_or_mistyped_berthing_is_the_same_call_and_breaks_no_rule(termi
     terminal.update(0, terminal.row("A", 6))
     made = terminal.update(3.75, terminal.row("A", 6, ata=ata))
     assert (terminal.news(), made.result.notices) == ({("A 1E", "berthed")}, ())
-    assert ("is after now" in made.changes.news[0].text) == (ata == 9)
+    assert ("is taken to" in made.changes.news[0].text) == (ata == 9)
 
 
 def test_a_berth_and_the_moves_left_are_given_as_reasons(terminal):

@@ -9,7 +9,7 @@ import pytest
 import quayplan
 from quayplan.files.disk import HeldFile
 from quayplan.files.plain_data import structure, unstructure
-from quayplan.plugins.formats.tables.export import ExportRow, read_export, vessel_of
+from quayplan.plugins.formats.tables.export import ExportRow, read_export, registered, vessel_of
 
 EXPORT = """vessel,line,voyIn,voyOut,service,status,etb,ata,etd,atd
 AMBER TERN,ZZZ,10S,11N,S1,ACTIVE,2027-03-14 18:00,2027-03-14 17:14,2027-03-15 15:00,
@@ -49,8 +49,10 @@ def test_an_export_gives_every_row_with_its_status(config):
     assert (amber.voyages, basalt.voyages, cedar.voyages) == (("10S", "11N"), ("7E",), ())
     assert amber.eta == datetime(2027, 3, 14, 18, tzinfo=ZONE)
     assert amber.ata == datetime(2027, 3, 14, 17, 14, tzinfo=ZONE)
-    assert (amber.imo, amber.line, amber.service, amber.max_cranes) == ("1000001", "ZZZ", "S1", 5)
-    assert (amber.loa, cedar.loa, dune.loa) == (294, 150, None)
+    assert (amber.imo, amber.line, amber.service, amber.loa) == ("", "ZZZ", "S1", None)
+    listed = registered(config)
+    assert (listed(amber)["imo"], listed(amber)["max_cranes"]) == ("1000001", 5)
+    assert [listed(row).get("loa") for row in (amber, cedar, dune)] == [294, 150, None]
     (bad,) = found.bad
     assert (bad.row, bad.name, bad.voyages, bad.eta.day) == ("row 6", "Elm Petrel", ("2N",), 18)
     assert "'soon' is not a date" in bad.reason
@@ -58,13 +60,13 @@ def test_an_export_gives_every_row_with_its_status(config):
         assert structure(json.loads(json.dumps(unstructure(row))), ExportRow) == row
 
 
-def test_a_ship_at_the_roads_is_still_expected(config):
+def test_a_ship_at_the_roads_is_waiting(config):
     table = "Vessel,Visit,Status,ETA,ATA,ATB\n"
     table += "A,V1,Active,2027-03-15 06:00,2027-03-15 07:00,\n"
     table += "B,V2,Active,2027-03-15 06:00,2027-03-15 07:00,2027-03-15 09:00\n"
     rows = export(table, config).rows
     told = [(row.call_id, row.status, row.ata and row.ata.hour) for row in rows]
-    assert told == [("V1", "expected", None), ("V2", "alongside", 9)]
+    assert told == [("V1", "waiting", None), ("V2", "alongside", 9)]
 
 
 def test_an_export_that_is_cut_short_or_empty(config):
@@ -81,11 +83,12 @@ def test_a_row_becomes_the_vessel_that_a_table_gives(config):
     instance = quayplan.read_instance(HeldFile.of("a.csv", table.encode()), config)
     assert instance.vessels[0].voyage == "10S/11N"
     for row, vessel in zip(export(table, config).rows, instance.vessels, strict=True):
-        made = vessel_of(row, config, instance.horizon)
+        made = vessel_of(attrs.evolve(row, **registered(config)(row)), config, instance.horizon)
         assert attrs.evolve(made, latest_end=vessel.latest_end) == attrs.evolve(
             vessel, name=row.name
         )
-    overrun = vessel_of(export(EXPORT, config).rows[2], config, instance.horizon)
+    overrun = attrs.evolve(export(EXPORT, config).rows[2], loa=150, moves=600)
+    overrun = vessel_of(overrun, config, instance.horizon)
     assert (overrun.expected_start, overrun.expected_end) == (58, 69)
 
 
