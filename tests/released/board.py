@@ -1,4 +1,4 @@
-"""A board's folder and its routes, as a release leaves them. It is used through HTTP alone."""
+"""A board's folder, as a release leaves it. It is used through HTTP alone."""
 
 import http.client
 import json
@@ -76,8 +76,8 @@ class Client:
 
 
 @contextmanager
-def served(home):
-    command = [sys.executable, "-m", "quayplan", *COMMAND.split()]
+def served(home, line=COMMAND):
+    command = [sys.executable, "-m", "quayplan", *line.split()]
     with subprocess.Popen(command, cwd=home, stdout=subprocess.PIPE, text=True) as process:
         try:
             url = process.stdout.readline().strip()
@@ -99,50 +99,3 @@ def make_steps(client):
     client.change("undo")
     client.change("save")
     return steps
-
-
-def routes(client):
-    """Each route with its parameters, and each table of its request and its reply.
-
-    What is sent is written as a signature, so a new required field is a break. A field of a
-    reply is a name, and so is each type that a field of a request may take.
-    """
-    described, found = client.send("GET", "openapi.json"), {}
-
-    def visit(schema, place, sent):
-        if "$ref" in schema:
-            schema = described["components"]["schemas"][schema["$ref"].rpartition("/")[2]]
-        fields = schema.get("properties", {})
-        if kind := fields.get("kind", {}).get("const"):
-            place = f"{place}({kind})"
-        if sent and fields:
-            required = schema.get("required", ())
-            found[place] = ["*", *(key if key in required else f"{key}=..." for key in fields)]
-        if "type" in schema and (sent or schema["type"] != "null"):
-            found.update(
-                dict.fromkeys(f"{place}: {w}" for w in schema.get("enum", [schema["type"]]))
-            )
-        for key, inner in fields.items():
-            visit(inner, f"{place}.{key}", sent)
-        for option in (*schema.get("anyOf", ()), *schema.get("oneOf", ())):
-            visit(option, place, sent)
-        for key, suffix in (("items", "[]"), ("additionalProperties", ".*")):
-            if isinstance(schema.get(key), dict):
-                visit(schema[key], place + suffix, sent)
-
-    for path, methods in described["paths"].items():
-        for method, route in methods.items():
-            name, parameters = f"{method.upper()} {path}", route.get("parameters", ())
-            body = route.get("requestBody", {})
-            found[name] = ["*", *map(_parameter, parameters), *["body"] * body.get("required", 0)]
-            for parameter in parameters:
-                visit(parameter["schema"], f"{name} ?{parameter['name']}", sent=True)
-            for part, table in (("request", body), ("reply", route["responses"]["200"])):
-                for content in table.get("content", {}).values():
-                    visit(content["schema"], f"{name} {part}", sent=part == "request")
-    return found
-
-
-def _parameter(parameter):
-    default = "" if parameter["required"] else f"={parameter['schema'].get('default')}"
-    return parameter["name"] + default

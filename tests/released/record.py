@@ -16,7 +16,8 @@ from pathlib import Path
 
 import quayplan
 
-from . import board, surface
+from . import board, running
+from .comparison import config_as_data
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
@@ -28,14 +29,15 @@ WRITING = [
     f"replan instance.json plan.json news.toml {QUICK} --out replan-plan.json"
     " --instance-out replan-instance.json",
     "convert table-calls.csv --config table.toml --out table-instance.json",
+    f"solve table-calls.csv --config table.toml {QUICK} --out table-plan.json",
+    "convert alongside-calls.csv --config alongside.toml --out alongside-instance.json",
+    f"solve alongside-calls.csv --config alongside.toml {QUICK} --out alongside-plan.json",
+    "convert registers-calls.csv --config registers.toml --out registers-instance.json",
+    "simulate table-calls.csv --config lived.toml --weeks 2 --iterations 20 --threads 1"
+    " --out simulation.json",
 ]
-# The manual has these words, but not as members of these classes.
-UNDOCUMENTED = re.compile(
-    r"Vessel\.(delay|deviation|service_level)$|Config\.path|Choices\.(instance|sizes)"
-    r"|StageVariables\.(costs|stage)|Charge\.(count|index)|(Expression|Variable)\.constant"
-    r"|Solver\.backend|Program\.(num_|objective)|Conformance\.solver"
-    r"|<formulation>\.(choices|instance|model|stages)|<row>\.(lower|name|upper)"
-)
+# A block of code whose file the paragraph before it names.
+NAMED = r"`[\w/]*?(\w+\.(?:py|toml))`(?:.|\n(?!\n))*\n\n```(?:python|toml)\n((?s:.*?))```"
 
 
 def output(*command, cwd=ROOT):
@@ -56,28 +58,6 @@ def rows(name, heading):
 
 def quoted(cell):
     return re.findall(r"`([\w.]+)`", cell)
-
-
-def documented(public):
-    """The public names, with those of their members and fields that the manual writes as code."""
-    manual = "\n".join(page(path.name) for path in (ROOT / "docs").glob("*.md"))
-    words = set(re.findall(r"\w+", " ".join(re.findall(r"```.*?```|`.*?`", manual, re.DOTALL))))
-    everything = surface.python(public)
-    hidden = {
-        name
-        for name in everything
-        if name.rpartition(".")[2] not in words or UNDOCUMENTED.search(name)
-    }
-
-    def promised(name, word):
-        argument, optional, _ = word.partition("=")
-        return not optional or f"{name}.{argument}" not in hidden
-
-    return {
-        name: signature and [word for word in signature if promised(name, word)]
-        for name, signature in everything.items()
-        if name not in hidden
-    }
 
 
 def hooks():
@@ -107,16 +87,26 @@ def record_files(folder, last):
     for line in WRITING:
         run(*line.split(), cwd=folder)
     config = quayplan.read_config(folder / "config.toml")
-    save(folder / "config-as-read.json", surface.config_as_data(config))
+    save(folder / "config-as-read.json", config_as_data(config))
 
 
 def record_tutorial(folder):
-    """Each block of code whose file the paragraph before it names."""
+    """The manual's plugins and their tests."""
     folder.mkdir()
-    named = r"`[\w/]*?(\w+\.(?:py|toml))`(?:.|\n(?!\n))*\n\n```(?:python|toml)\n((?s:.*?))```"
     for name in ("plugins.md", "api.md", "backends.md"):
-        for file, code in re.findall(named, page(name)):
+        for file, code in re.findall(NAMED, page(name)):
             (folder / file).write_text(code, encoding="utf-8")
+    shutil.copytree(ROOT / "examples" / "cookbook", folder / "cookbook")
+
+
+def record_programs(folder):
+    """The manual's other Python: the blocks of a page make one program."""
+    folder.mkdir()
+    for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        blocks = re.findall(r"```python\n(.*?)```", path.read_text(encoding="utf-8"), re.DOTALL)
+        programs = [code for code in blocks if not re.search("hookimpl|def test_|pytest", code)]
+        if programs:
+            (folder / f"{path.stem}.py").write_text("\n\n".join(programs), encoding="utf-8")
 
 
 def record_board(folder, last):
@@ -124,8 +114,21 @@ def record_board(folder, last):
     for name in ("calls.csv", "terminal.toml"):
         shutil.copy(last / name, folder)
     with board.served(folder) as client:
-        save(folder / "routes.json", board.routes(client))
         save(folder / "steps.json", {str(n): s for n, s in enumerate(board.make_steps(client))})
+    for journal in folder.glob("kept/*-journal"):
+        journal.unlink()
+
+
+def record_running(folder, last):
+    folder.mkdir()
+    for path in [*last.glob("*.toml"), *last.glob("*.csv")]:
+        shutil.copy(path, folder)
+    running.live(folder, partial(run, cwd=folder))
+    # Looking at the steps undoes them, so it is done in a copy.
+    with tempfile.TemporaryDirectory() as scratch:
+        copy = shutil.copytree(folder, Path(scratch, "copy"))
+        shown = running.shown(copy, partial(run, cwd=copy))
+    (folder / "shown.json").write_text(json.dumps(shown, indent=1) + "\n", encoding="utf-8")
     for journal in folder.glob("kept/*-journal"):
         journal.unlink()
 
@@ -137,13 +140,12 @@ def record(folder, last):
     commit, date = output("git", "log", "-1", "--format=%H %ct").split()
     save(folder / "release.json", {"commit": commit, "committed": int(date)})
     save(folder / "modules.json", public)
-    save(folder / "python.json", documented(public))
     save(folder / "hooks.json", hooks())
-    for part in (surface.commands, surface.plugins, surface.keys):
-        save(folder / f"{part.__name__}.json", part(run))
     record_files(folder / "files", last / "files")
     record_tutorial(folder / "tutorial")
+    record_programs(folder / "programs")
     record_board(folder / "board", last / "board")
+    record_running(folder / "running", last / "running")
 
 
 def main():

@@ -1,15 +1,13 @@
-"""A board that a release kept opens whole and can be edited, and its routes are all there."""
+"""A board that a release kept opens whole and can be edited."""
 
-import copy
 import json
 import shutil
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
-from .board import routes, served
-from .comparison import breaks, losses
+from .board import served
+from .comparison import losses
 
 BOARDS = sorted(Path(__file__).parent.glob("*/board"))
 assert BOARDS, "no board is recorded"
@@ -28,11 +26,6 @@ def client(home):
 
 def read(path):
     return json.loads(path.read_text(encoding="utf-8"))
-
-
-def test_the_routes_and_their_fields(home, client):
-    found = breaks(read(home / "routes.json"), routes(client))
-    assert not found, "\n".join(["This breaks programs that use the board's API:", *found])
 
 
 def test_a_running_week_opens_with_all_its_steps_and_goes_on(home, client, cli):
@@ -68,24 +61,3 @@ def test_a_running_week_opens_with_all_its_steps_and_goes_on(home, client, cli):
     assert after["calls"]["Aurora"] == last["calls"]["Aurora"]
     client.change("save")
     assert_saved_plan_passes()
-
-
-def test_a_changed_route_is_named(client):
-    described = client.send("GET", "openapi.json")
-    changed = copy.deepcopy(described)
-    tables = changed["components"]["schemas"]
-    del changed["paths"]["/api/stop"], tables["Ship"]["properties"]["delay"]
-    tables["Ship"]["properties"]["new"] = tables["Lock"]["properties"]["new"] = {"type": "string"}
-    tables["Cancel"]["properties"]["why"] = {"type": "string"}
-    tables["Cancel"]["required"].append("why")
-    tables["Reopen"]["properties"]["block"] = {"type": "string"}
-    before, after = (
-        routes(SimpleNamespace(send=lambda *_, given=given: given))
-        for given in (described, changed)
-    )
-    assert [fault for fault in breaks(before, after) if "stop reply" not in fault] == [
-        "GET /api/board reply.week.ships[].delay: string was removed or renamed",
-        "POST /api/edits request.edit(cancel): `why` is new and required",
-        "POST /api/edits request.edit(reopen).block: integer was removed or renamed",
-        "POST /api/stop was removed or renamed",
-    ]

@@ -7,8 +7,7 @@ import pytest
 import quayplan
 from quayplan.plugins.uncertainty import read_evaluation, replan, write_evaluation
 
-from .comparison import losses
-from .surface import config_as_data
+from .comparison import config_as_data, losses
 
 QUICK = {"method": "search", "iterations": 200, "threads": 1, "time_limit": 600}
 INSTANCE = quayplan.read_instance, quayplan.write_instance

@@ -52,7 +52,8 @@ def test_each_hook_is_called_with_all_its_arguments(recorded, week):
     plugin = SimpleNamespace(**{hook: hookimpl(each) for hook, each in functions.items()})
     for forbids, status in ((False, "optimal"), (True, "infeasible")):
         config = Config(plugins={"every_hook": plugin}, rules={"every_hook": forbids})
-        assert quayplan.solve(week, config, **EXACT).status == status
+        result = quayplan.solve(week, config, **EXACT)
+        assert (result.status, bool(str(result))) == (status, True)  # which asks for the reports
         if not forbids:  # so small a week may be proven without any rows
             quayplan.build_model(week, config)
     assert called == hooks
