@@ -1,17 +1,6 @@
 """The front of service level against cost: `pareto`, and the command of that name."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-if TYPE_CHECKING:
-    from quayplan.plugins.front.sweep import pareto
-
-__all__ = ["pareto"]
-
-if not TYPE_CHECKING:
-    # Imported on first use, since `quayplan --help` imports this package.
-    def __getattr__(name: str) -> object:
-        if name != "pareto":
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from quayplan.plugins.front.sweep import pareto
-
-        return pareto
+# The stub beside this file lists the names. Each is imported on first use, so that --help is quick.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

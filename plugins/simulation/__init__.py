@@ -3,22 +3,7 @@
 input -> weeks (truth and news) -> each policy's updates -> the calls as lived -> figures
 """
 
-import importlib
-from typing import TYPE_CHECKING
+import lazy_loader
 
-if TYPE_CHECKING:
-    from quayplan.plugins.simulation.results import Simulation
-    from quayplan.plugins.simulation.simulator import simulate
-    from quayplan.plugins.simulation.writing import write_simulation
-
-_HOMES = {"Simulation": "results", "simulate": "simulator", "write_simulation": "writing"}
-
-__all__ = ["Simulation", "simulate", "write_simulation"]
-
-if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> object:
-        # Each name is imported on first use, since every command imports this package.
-        if name not in _HOMES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+# The stub beside this file lists the names. Each is imported on first use, so that --help is quick.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

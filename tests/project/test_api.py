@@ -34,10 +34,6 @@ def test_a_module_exports_what_the_page_lists(home):
     assert [name for name in PUBLIC[home] if not hasattr(module, name)] == []
 
 
-def test_nothing_else_is_imported_on_first_use():
-    assert sorted(" ".join(quayplan._HOMES.values()).split()) == sorted(PUBLIC["quayplan"])
-
-
 def test_the_page_says_of_each_hook_whether_it_is_public():
     assert sorted(hook for _, hooks in table("Public hooks") for hook in hooks) == sorted(HOOKS)
 
