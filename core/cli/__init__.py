@@ -7,13 +7,22 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from importlib import metadata
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from quayplan.cli import bad_rows, commands, terminal
 from quayplan.cli.terminal import complain
 from quayplan.errors import QuayplanError
+
+_GROUPS = {
+    "Every day": ("init", "serve", "update", "publish", "log"),
+    "One week": ("solve", "check", "report", "explain", "compare", "slots", "replan"),
+    "Studies": ("scenarios", "evaluate", "simulate", "pareto", "generate"),
+    "For engineers": ("convert", "schema", "plugins", "solvers", "export", "import"),
+}
+"""The headings of the help. The commands of other packages come after these."""
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -38,8 +47,25 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(2)
 
 
+class _GroupedCommands(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        ours = {name for names in _GROUPS.values() for name in names}
+        groups = _GROUPS | {"Further commands": tuple(sorted(self.commands.keys() - ours))}
+        width = max(map(len, self.commands))
+        for title, names in groups.items():
+            rows = [
+                (name.ljust(width), self.commands[name].get_short_help_str(limit=200))
+                for name in names
+                if name in self.commands
+            ]
+            if rows:
+                with formatter.section(title):
+                    formatter.write_dl(rows)
+
+
 def _app() -> typer.Typer:
     app = typer.Typer(
+        cls=_GroupedCommands,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

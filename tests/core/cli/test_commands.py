@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -170,3 +171,10 @@ def test_help_imports_nothing_heavy():
     assert "solve" in done.stdout
     assert "typer" in imported
     assert not imported & {"numba", "scipy", "matplotlib", "highspy", "distributed"}
+
+
+def test_the_help_has_each_command_under_a_heading(cli):
+    shown = cli("--help").out
+    every_day = shown.partition("Every day:")[2].partition("One week:")[0]
+    assert re.findall(r"^  (\w+)", every_day, re.M) == ["init", "serve", "update", "publish", "log"]
+    assert "Further commands" not in shown
