@@ -31,12 +31,11 @@ from quayplan.revising.partial import most_that_fit
 from quayplan.revising.previews import Previews
 from quayplan.revising.revise import Reviser
 from quayplan.solving.incumbent import Incumbent
-from quayplan.solving.listening import passing_on_listener_errors
 from quayplan.solving.method import Objective, prepare_method, try_native_options
 from quayplan.solving.outcome import final_plan, no_plan
 from quayplan.solving.problem import Problem
 from quayplan.solving.result import Result, render
-from quayplan.solving.run import Progress, Run
+from quayplan.solving.run import Progress, Run, begun
 from quayplan.units import StepUp
 from quayplan.workers.multistart import from_each_seed
 
@@ -62,7 +61,7 @@ def amended(instance: Instance, config: Config, registry: Registry) -> Instance:
 
 def solve(
     instance: Instance,
-    config: Config | None = None,
+    config: Config | Run | None = None,
     *,
     initial: Plan | None = None,
     on_progress: Callable[[Progress], None] | None = None,
@@ -76,7 +75,6 @@ def solve(
     `on_plan` gets checked plans as the search finds them.
     Setting `stop` ends the solve with the best plan so far.
     """
-    config = (config or Config()).overridden(**settings)
     previews = Previews(on_plan) if on_plan else None
 
     def listen(progress: Progress) -> None:
@@ -85,11 +83,8 @@ def solve(
         if previews:
             previews.look()
 
-    @passing_on_listener_errors
-    def run(on_progress: Callable[[Progress], None] | None, stop: threading.Event | None) -> Result:
-        return solve_within(instance, Run.start(config, on_progress, stop), initial, previews)
-
-    return run(on_progress=listen if on_progress or previews else None, stop=stop)
+    with begun(config, settings, listen if on_progress or previews else None, stop) as run:
+        return solve_within(instance, run, initial, previews)
 
 
 def solve_within(
@@ -132,12 +127,11 @@ def _problem_of(instance: Instance, run: Run) -> tuple[Problem, Plugin, Objectiv
     return problem, plugin, objective
 
 
-@passing_on_listener_errors
 def revise(
     instance: Instance,
     plan: Plan,
     now: int | str | datetime | None = None,
-    config: Config | None = None,
+    config: Config | Run | None = None,
     *,
     before: Instance | None = None,
     on_plan: Callable[[Result], None] | None = None,
@@ -151,21 +145,12 @@ def revise(
     `before` is the instance that the plan was made for; it tells which calls the change bears on.
     `on_plan` gets a first checked result at once, and then each better one.
     """
-    config = (config or Config()).with_own_limits(EFFORT.seconds).overridden(**settings)
-    return revise_within(instance, plan, now, Run.start(config, on_progress, stop), before, on_plan)
-
-
-def revise_within(
-    instance: Instance,
-    plan: Plan,
-    now: object,
-    run: Run,
-    before: Instance | None = None,
-    on_plan: Callable[[Result], None] | None = None,
-) -> Result:
-    problem, *_ = _problem_of(instance, run)
-    step = None if now is None else max(structure(now, StepUp, "now", converter_for(instance)), 0)
-    return Reviser.of(problem, plan, step, before).result(run, on_plan)
+    with begun(config, settings, on_progress, stop, EFFORT.seconds) as run:
+        problem, *_ = _problem_of(instance, run)
+        step = None
+        if now is not None:
+            step = max(structure(now, StepUp, "now", converter_for(instance)), 0)
+        return Reviser.of(problem, plan, step, before).result(run, on_plan)
 
 
 def check(instance: Instance, plan: Plan, config: Config | None = None) -> tuple[Violation, ...]:

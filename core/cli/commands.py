@@ -44,7 +44,6 @@ def solve(
 ) -> None:
     """Plan the berths, cranes, buffers and recovery."""
     from quayplan import api
-    from quayplan.api import solve_within
 
     if flags["steady"] and initial is None:
         raise InputError("--steady needs a plan to keep to; add --initial PLAN.json")
@@ -59,7 +58,7 @@ def solve(
         solving = run.lasting(
             max(run.remaining - drawn * len(instance.vessels) / 200, run.remaining / 2)
         )
-        result = solve_within(instance, solving, plan)
+        result = api.solve(instance, solving, initial=plan)
         if result.plan:
             saver.save(api.write_result, result, *out or ())
     print(result, file=sys.stdout if result.plan else sys.stderr)

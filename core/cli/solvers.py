@@ -35,7 +35,7 @@ def solvers(
     seed: options.Seed = None,
 ) -> None:
     """Solve on every installed solver, and fail if they disagree."""
-    from quayplan.api import solve_within
+    from quayplan.api import solve
     from quayplan.extension.registry import Registry
     from quayplan.solving.comparison import disagreements, side_by_side, solver_alone
 
@@ -48,7 +48,7 @@ def solvers(
             if not backend.available():
                 run.announce(f"{backend.name} is not installed: {backend.install_hint}")
             elif not run.stop.is_set():
-                result = solve_within(instance, run.anew(solver=backend.name))
+                result = solve(instance, run.anew(solver=backend.name))
                 results[backend.name] = result
                 for warning in result.warnings:
                     run.warn(f"{backend.name}: {warning}")

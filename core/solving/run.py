@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
 import attrs
@@ -151,3 +151,46 @@ class Run:
     def refund(self, seconds: float) -> None:
         """Take the one-time compilation off the clock; the time limit counts all else."""
         self._shared.started += seconds
+
+
+@contextmanager
+def begun(
+    config: Config | Run | None,
+    settings: Mapping[str, object],
+    on_progress: Callable[[Progress], None] | None = None,
+    stop: threading.Event | None = None,
+    seconds: float | None = None,
+) -> Iterator[Run]:
+    """The run of a function of the API, from its arguments.
+
+    A caller that has a run under way gives that in place of a config, and the function is then a
+    part of it. `seconds` is the usual time limit of work that sets the config's limits aside.
+    An exception in `on_progress` ends the run and is raised as it is, since no plugin is to blame.
+    """
+    if isinstance(config, Run):
+        yield config.using(**settings)
+        return
+    config = config or Config()
+    if seconds is not None:
+        config = config.with_own_limits(seconds)
+    failures: list[BaseException] = []
+    caller, own_stop = threading.current_thread(), threading.Event()
+
+    def listen(progress: Progress) -> None:
+        try:
+            if on_progress and not failures:
+                on_progress(progress)
+        except (Exception, SystemExit) as error:
+            failures.append(error)
+            own_stop.set()
+        # Another thread has nobody to raise it to.
+        if failures and threading.current_thread() is caller:
+            raise failures[0]
+
+    try:
+        yield Run.start(config.overridden(**settings), on_progress and listen, stop or own_stop)
+    except (Exception, SystemExit):
+        if not failures:
+            raise
+    if failures:
+        raise failures[0]

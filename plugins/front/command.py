@@ -25,7 +25,7 @@ def pareto(
     """Show what each service level costs."""
     from quayplan.domain.words import printable
     from quayplan.files.forms import write_front
-    from quayplan.plugins.front.sweep import pareto_within
+    from quayplan.plugins.front import sweep
     from quayplan.plugins.front.table import describe
 
     settings, saver = options.configured(config, **flags), Saver()
@@ -36,7 +36,7 @@ def pareto(
         with while_reading(run):
             instance = options.read_input(source, settings)
             plan = options.read_initial(initial, instance)
-        front = pareto_within(instance, run, plan)
+        front = sweep.pareto(instance, run, initial=plan)
         if front.plans:
             saver.save(write_front, front, out)
     if not front.plans:

@@ -15,12 +15,11 @@ from quayplan.plugins.objectives.climb import Summit
 from quayplan.plugins.objectives.trade_off import TradeOff, closes, level_of
 from quayplan.revising.initial import start_from
 from quayplan.solving.incumbent import Candidate, Incumbent
-from quayplan.solving.listening import passing_on_listener_errors
 from quayplan.solving.measure import ExpectedTotal
 from quayplan.solving.method import Outcome, prepare_method
 from quayplan.solving.outcome import final_plan, why_no_plan
 from quayplan.solving.problem import Problem
-from quayplan.solving.run import Progress, Run
+from quayplan.solving.run import Progress, Run, begun
 from quayplan.workers.executor import Executor
 from quayplan.workers.multistart import Search, ready_executor, search_all
 
@@ -28,10 +27,9 @@ _ROUNDS = 8
 """A floor's first try gets one such part of the time; each further try gets twice the last."""
 
 
-@passing_on_listener_errors
 def pareto(
     instance: Instance,
-    config: Config | None = None,
+    config: Config | Run | None = None,
     *,
     initial: Plan | None = None,
     on_progress: Callable[[Progress], None] | None = None,
@@ -39,11 +37,11 @@ def pareto(
     **settings: Unpack[Overrides],
 ) -> Front:
     """The plans that no other beats on both service level and cost. Arguments are as in `solve`."""
-    config = (config or Config()).overridden(**settings)
-    return pareto_within(instance, Run.start(config, on_progress, stop), initial)
+    with begun(config, settings, on_progress, stop) as run:
+        return _traced(instance, initial, run)
 
 
-def pareto_within(instance: Instance, run: Run, initial: Plan | None = None) -> Front:
+def _traced(instance: Instance, initial: Plan | None, run: Run) -> Front:
     problem = Problem.build(instance, run.config)
     _refuse_other_measures(problem)
     if problem.baseline is not None:

@@ -31,14 +31,16 @@ def explain(
 ) -> None:
     """Say why a ship waits, lies off its berth or leaves late, and what a change would cost."""
     from quayplan.files.forms import read_plan
-    from quayplan.plugins.review.explanation import TIME_LIMIT, explain_within
+    from quayplan.plugins.review import comparison, explanation
+    from quayplan.solving.problem import Problem
 
-    settings = options.configured_for(config, TIME_LIMIT, flags)
+    settings = options.configured_for(config, explanation.TIME_LIMIT, flags)
     with running(settings) as run:
         with while_reading(run):
             instance, saved = options.read_input(source, settings), read_plan(plan)
-        explanation = explain_within(instance, saved, vessel, run, source=str(plan))
-    print(explanation)
+        comparison.require_passing(Problem.build(instance, settings), saved, str(plan))
+        found = explanation.explain(instance, saved, vessel, run)
+    print(found)
 
 
 @options.with_search_flags("Wall time for the whole command. Default: 10.")

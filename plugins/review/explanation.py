@@ -26,7 +26,7 @@ from quayplan.revising.steering import Restrict, steered
 from quayplan.solving.explanation import explain as why_impossible
 from quayplan.solving.problem import Problem
 from quayplan.solving.result import Cause
-from quayplan.solving.run import Run
+from quayplan.solving.run import Run, begun
 
 TIME_LIMIT = 3.5
 _MOST_PAYERS = 8
@@ -113,25 +113,25 @@ def explain(
     instance: Instance,
     plan: Plan,
     vessel: str,
-    config: Config | None = None,
+    config: Config | Run | None = None,
     *,
     alternative: bool = True,
     stop: threading.Event | None = None,
     **settings: Unpack[Overrides],
 ) -> Explanation:
     """Say what is in the vessel's way. Only the `alternative` takes a search, of a few seconds."""
-    config = (config or Config()).with_own_limits(TIME_LIMIT).overridden(**settings)
-    return explain_within(instance, plan, vessel, Run.start(config, stop=stop), alternative)
+    with begun(config, settings, stop=stop, seconds=TIME_LIMIT) as run:
+        return _explained(instance, plan, vessel, alternative, run)
 
 
-def explain_within(
-    instance: Instance, plan: Plan, name: str, run: Run, alternative: bool = True, source: str = ""
+def _explained(
+    instance: Instance, plan: Plan, name: str, alternative: bool, run: Run
 ) -> Explanation:
     if name not in instance.index:
         where = instance.source or "the instance"
         raise InputError(f"{where} has no vessel {name!r}; {suggest(name, instance.index)}")
     whole = Problem.build(instance, run.config)
-    require_passing(whole, plan, source)
+    require_passing(whole, plan)
     call = whole.announced(plan).get(name)
     arrival = instance.stages[whole.announced_stage].arrivals[instance.index[name]]
     found = Explanation(instance=instance, vessel=name, call=call, arrival=arrival)

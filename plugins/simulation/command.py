@@ -57,11 +57,15 @@ def simulate(
     with running(configs[0]) as run:
         with while_reading(run):
             pairs = zip(given, configs, strict=True)
-            cases = [(api.read_instance(p, bad_rows.applied(c)), c) for (p, _), c in pairs]
-        for note in dict.fromkeys(note for instance, _ in cases for note in instance.notes):
+            instances = [api.read_instance(p, bad_rows.applied(c)) for (p, _), c in pairs]
+        for note in dict.fromkeys(note for instance in instances for note in instance.notes):
             complain("note", note)
-        request = simulator.Request(cases=cases, weeks=weeks, policies=policy or ())
-        simulation = simulator.simulate_within(request, run)
+        other: dict[str, Any] = (
+            {"against": instances[1], "against_config": configs[1]} if given[1:] else {}
+        )
+        simulation = simulator.simulate(
+            instances[0], run, weeks=weeks, policies=policy or (), **other
+        )
         if simulation.weeks:
             saver.save(writing.write_simulation, simulation, *outputs)
     print(simulation)

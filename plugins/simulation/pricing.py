@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import attrs
 
-from quayplan.api import solve_within
+from quayplan.api import solve
 from quayplan.checking.verdict import Verdict
 from quayplan.domain.instance import Realisation, Scenario
 from quayplan.domain.past import call_from_now, whole_call
@@ -85,7 +85,7 @@ def hindsight(setup: Setup, week: Week, others: Iterable[Lived], run: Run) -> Li
     results, known = [result], [_unpromised(setup, week, other, run) for other in others]
     if best := min(known, key=lambda other: other.cost, default=None):
         part = living.limited(run, moves, first=False)
-        results.append(solve_within(result.instance, part, plan_with(best.calls)))
+        results.append(solve(result.instance, part, initial=plan_with(best.calls)))
     run.watch()
     known += [lived(setup, week, [r], run) for r in results if r.plan and not r.plan.left_out]
     if not known:

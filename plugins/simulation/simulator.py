@@ -24,10 +24,9 @@ from quayplan.plugins.uncertainty.scenarios.distributions import Delay, Factor, 
 from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
 from quayplan.plugins.uncertainty.scenarios.settings import SECTION, Recipe, read_recipe
 from quayplan.plugins.uncertainty.updates import REPLAN
-from quayplan.solving.listening import passing_on_listener_errors
 from quayplan.solving.method import prepare_method
 from quayplan.solving.problem import Problem
-from quayplan.solving.run import Progress, Run
+from quayplan.solving.run import Progress, Run, begun
 from quayplan.units import Offset
 from quayplan.workers.multistart import ready_executor
 
@@ -40,7 +39,7 @@ _POOLED = 200
 
 
 @attrs.frozen(kw_only=True)
-class Request:
+class _Request:
     cases: Sequence[tuple[Instance, Config]]
     """One, or two that are compared."""
     weeks: int = fields.whole(1, 10_000, default=WEEKS)
@@ -53,10 +52,9 @@ class _Job(NamedTuple):
     number: int
 
 
-@passing_on_listener_errors
 def simulate(
     instance: Instance,
-    config: Config | None = None,
+    config: Config | Run | None = None,
     *,
     weeks: int = WEEKS,
     policies: Iterable[str] = (),
@@ -72,16 +70,15 @@ def simulate(
     the robust policy then lives them, unless `policies` are named.
     Setting `stop` ends it with the weeks that are finished.
     """
-    config = (config or Config()).with_own_limits(NO_LIMIT).overridden(**settings)
-    cases = [(instance, config)]
-    if against or against_config:
-        cases.append((against or instance, against_config or config))
-    names = [policies] if isinstance(policies, str) else list(policies)
-    request = Request(cases=cases, weeks=weeks, policies=names)
-    return simulate_within(request, Run.start(config, on_progress, stop))
+    with begun(config, settings, on_progress, stop, NO_LIMIT) as run:
+        cases = [(instance, run.config)]
+        if against or against_config:
+            cases.append((against or instance, against_config or run.config))
+        names = [policies] if isinstance(policies, str) else list(policies)
+        return _simulated(_Request(cases=cases, weeks=weeks, policies=names), run)
 
 
-def simulate_within(request: Request, run: Run) -> Simulation:
+def _simulated(request: _Request, run: Run) -> Simulation:
     for name in (name for name in request.policies if name not in POLICIES):
         raise InputError(f"unknown policy {name!r}; {suggest(name, POLICIES)}")
     usual = POLICIES[:1] if request.cases[1:] else POLICIES

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, Unpack
 import attrs
 
 from quayplan import fields, limits
-from quayplan.api import solve_within
+from quayplan.api import solve
 from quayplan.domain.instance import Instance, Scenario
 from quayplan.domain.plan import Plan
 from quayplan.domain.words import counted, joined
@@ -23,10 +23,9 @@ from quayplan.plugins.uncertainty.scenarios.plugin import DEFAULT_COUNT, PLANNIN
 from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
 from quayplan.plugins.uncertainty.scenarios.settings import read_recipe
 from quayplan.plugins.uncertainty.updates import REPLAN
-from quayplan.solving.listening import passing_on_listener_errors
 from quayplan.solving.method import prepare_method
 from quayplan.solving.problem import Problem
-from quayplan.solving.run import Progress, Run
+from quayplan.solving.run import Progress, Run, begun
 from quayplan.workers.executor import Executor
 from quayplan.workers.multistart import ready_executor
 
@@ -62,7 +61,6 @@ class Inputs(NamedTuple):
     drawn_from: str
 
 
-@passing_on_listener_errors
 def evaluate(
     instance: Instance,
     plan: Plan,
@@ -88,9 +86,8 @@ def evaluate(
         plans=plans, nominal=against == NOMINAL, count=count, same_buffers=same_buffers
     )
     seconds = SECONDS_PER_PLAN * (1 if against is None else 2)
-    config = (config or Config()).with_own_limits(seconds).overridden(**settings)
-    run = Run.start(config, on_progress, stop)
-    return evaluate_within(inputs_for(instance, request, run), request, run)
+    with begun(config, settings, on_progress, stop, seconds) as run:
+        return evaluate_within(inputs_for(instance, request, run), request, run)
 
 
 def inputs_for(instance: Instance, request: Request, run: Run) -> Inputs:
@@ -160,7 +157,7 @@ def _nominal(problem: Problem, run: Run) -> Plan:
         run = run.share(_NOMINAL_SHARE)
     else:
         run = run.using(iterations=min(moves * _NOMINAL_EFFORT, 10**15), threads=1).share(0.5)
-    result = solve_within(problem.instance, run)
+    result = solve(problem.instance, run)
     if result.plan is None:
         raise NoNominalPlan(f"there is no plan without scenarios to compare with. {result.reason}")
     return result.plan

@@ -83,7 +83,7 @@ def test_a_plan_for_another_instance_is_refused(cli, week, tiny, tmp_path):
 
 
 def test_an_unwritable_output_is_reported_before_solving(cli, week, tmp_path, monkeypatch):
-    monkeypatch.setattr("quayplan.api.solve_within", None)
+    monkeypatch.setattr("quayplan.api.solve", None)
     done = cli("solve", week, "--out", tmp_path / "missing" / "plan.json")
     assert done.status == 2
     assert "cannot be written" in done.err
