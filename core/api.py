@@ -52,8 +52,12 @@ def read_instance(path: disk.StrPath | Any, config: Config | None = None) -> Ins
 
 def amended(instance: Instance, config: Config, registry: Registry) -> Instance:
     """With the scenarios and rules that the config adds to what was read."""
-    for plugin in registry.implementing("amend"):
-        instance = plugin.call("amend", instance=instance, config=config)
+    if config.is_held_by(instance):
+        note = f"{instance.source} keeps the rules and scenarios that it has from this config"
+        instance = attrs.evolve(instance, notes=(*instance.notes, note))
+    else:
+        for plugin in registry.implementing("amend"):
+            instance = plugin.call("amend", instance=instance, config=config)
     instance = with_claimed_labels(with_config_rules(instance, config), registry)
     bind_rules(instance, registry)
     return instance

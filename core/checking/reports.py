@@ -22,7 +22,7 @@ def quantities(rule_set: RuleSet, schedule: Schedule, stage: int) -> list[Quanti
         [FixedCall(rule_set.instance, index, *item) for item in enumerate(calls)]
         for index, calls in enumerate(schedule)
     )
-    whole, choices = formulation.whole_stages[stage], formulation.whole_choices
+    whole, choices = formulation.whole_stages()[stage], formulation.whole_choices
     for rule in rules:
         for each in rule.findings("report", Quantity, stage=whole, choices=choices):
             strays = [repr(key) for key in each.by_vessel or () if key not in whole.by_vessel]

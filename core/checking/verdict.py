@@ -68,11 +68,14 @@ def judge(rule_set: RuleSet, schedule: Schedule, like: Verdict | None = None) ->
 
 
 def _is_history(rule_set: RuleSet, rule: Rule, fault: Violation) -> bool:
-    """Whether a `check` hook objects to what has happened. Data and rows never do."""
+    """Whether a `check` hook objects to the past or an excused ship. Data and rows never do."""
     instance, now, begun = rule_set.instance, rule_set.choices.now, rule_set.choices.begun
     if not (rule.has("check") and fault.vessels and (begun or instance.sailed)):
         return False
     ships = [instance.index[name] for name in fault.vessels if name in instance.index]
+    excused = any(rule.name in instance.vessels[ship].excused for ship in ships)
+    if excused and not (rule.plugin.declaration.enforces and ships[1:]):
+        return True
     if not all(ship in begun for ship in ships):
         return False
     if rule.plugin.declaration.enforces:

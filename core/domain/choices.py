@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Call
+from quayplan.domain.shortage import Lying, share_cranes
 
 T = TypeVar("T")
 Flags = NDArray[np.bool_]
@@ -163,12 +164,18 @@ class Choices:
             raise AttributeError(f"Choices has no field {name!r}")
         super().__setattr__(name, value)
 
-    def during(self, start: int, end: int, every: int | None = None, axis: str = "step") -> Flags:
+    def during(
+        self, start: int, end: int, every: int | None = None, axis: str = "step", clock: bool = True
+    ) -> Flags:
         """A mask of the steps in `[start, end)`, repeated `every` so many steps and with the cycle.
 
-        With `axis="instant"` it runs to T, as `may_leave` and `leave_cost` do.
+        With `axis="instant"` it runs to T, as `may_leave` and `leave_cost` do. What repeats with
+        the day follows the terminal's clock when that changes, unless `clock` is false.
         """
         steps, horizon = np.arange(self.sizes[axis]), self.instance.horizon
+        if every and clock and horizon.timezone and horizon.keeps_to_the_clock(every):
+            steps = np.array([horizon.on_the_clock(step) for step in steps.tolist()])
+            start, end = map(horizon.on_the_clock, (start, end))
         if every:
             since = ((steps % horizon.steps if horizon.cyclic else steps) - start) % every
         else:
@@ -229,12 +236,7 @@ class Choices:
     @cached_property
     def paces(self) -> Amounts:
         """`pace`, and 0 where a ship that is alongside is left without any crane."""
-        paces = self.pace.copy() if self.begun else self.pace
-        for vessel, (call, over) in self.begun.items():
-            if not over and (serving := self.serving(vessel, call.position)).any():
-                none = (self.capacity == 0) | self.crane_out[:, serving].all(axis=1)
-                paces[vessel, self.now :][none[self.now :]] = 0
-        return paces
+        return self._shortage[0] if self.begun else self.pace
 
     @cached_property
     def paced(self) -> bool:
@@ -285,37 +287,33 @@ class Choices:
     def short_gangs(self) -> Counts:
         """By vessel and step: where the ships alongside cannot all have `min_cranes`, the share of
         each, which then takes its place; else 0."""
-        shares = np.zeros((self.sizes["vessel"], self.sizes["step"]), np.int64)
-        lying = sorted((b.call.position, v) for v, b in self.begun.items() if not b.over)
-        known = dict[tuple[object, ...], list[int]]()
-        for step in range(self.now, self.sizes["step"]) if lying else ():
-            worked = [item for item in lying if self.pace_at(item[1], step)]
-            if (key := (self.capacity[step], self.crane_out[step].tobytes(), *worked)) not in known:
-                known[key] = self._shares(worked, step)
-            shares[[vessel for _, vessel in worked], step] = known[key]
-        return shares
+        return self._shortage[1]
 
-    def _shares(self, lying: list[tuple[int, int]], step: int) -> list[int]:
-        """Take a crane from the largest gang until all fit, and give back what was needless."""
-        usable = [self.serving(v, position) & ~self.crane_out[step] for position, v in lying]
-        least = [self.instance.vessels[vessel].min_cranes for _, vessel in lying]
-        may_shrink = [n for n, (_, vessel) in enumerate(lying) if not self.steady[vessel]]
-        gangs = list(least)
-
-        def fit() -> bool:
-            return sum(gangs) <= self.capacity[step] and side_by_side(usable, gangs)
-
-        while not fit():
-            if not (able := [n for n in may_shrink if gangs[n] > 1]):
-                return [0] * len(lying)
-            gangs[max(able, key=gangs.__getitem__)] -= 1
-        for n in may_shrink:
-            while gangs[n] < least[n]:
-                gangs[n] += 1
-                if not fit():
-                    gangs[n] -= 1
-                    break
-        return gangs if gangs != least else [0] * len(lying)
+    @cached_property
+    def _shortage(self) -> tuple[Amounts, Counts]:
+        terminal, paces, lying = self.instance.terminal, self.pace.copy(), []
+        for position, vessel in sorted((b.call.position, v) for v, b in self.begun.items()):
+            ship, serving = self.instance.vessels[vessel], self.serving(vessel, position)
+            if self.begun[vessel].over or not serving.any():
+                continue
+            none = (self.capacity == 0) | self.crane_out[:, serving].all(axis=1)
+            paces[vessel, self.now :][none[self.now :]] = 0
+            effort = 1 + terminal.deviation_factor * ship.deviation(position)
+            work = self.workload[:, vessel].max() * effort * self.work_factor[vessel, position]
+            time = max(self.longest_bay[vessel], self.handling[:, vessel].max(), 1)
+            lying.append(
+                Lying(
+                    number=vessel,
+                    usable=serving,
+                    least=ship.min_cranes,
+                    steady=self.steady[vessel],
+                    work=work,
+                    time=time,
+                )
+            )
+        steps = range(self.now, self.sizes["step"] if lying else 0)
+        shares = share_cranes(lying, steps, self.capacity, self.crane_out, paces, terminal.output)
+        return paces, shares
 
     @cached_property
     def smallest_gangs(self) -> Counts:
@@ -383,17 +381,6 @@ class Choices:
             + self.crane_cost * sum(call.cranes)
             + self.gang_change_cost * changes
         )
-
-
-def side_by_side(usable: Iterable[Flags], gangs: Iterable[int]) -> bool:
-    """Whether each gang, from the left, finds a block of its usable cranes beyond the last."""
-    beyond = 0
-    for cranes, gang in zip(usable, gangs, strict=True):
-        first = cranes.tobytes().find(b"\1" * gang, beyond)
-        if first < 0:
-            return False
-        beyond = first + gang
-    return True
 
 
 FIELDS: dict[str, Field[Any]] = {n: f for n, f in vars(Choices).items() if isinstance(f, Field)}

@@ -92,6 +92,21 @@ class Horizon:
             elapsed = moment.replace(tzinfo=moment.tzinfo or start.tzinfo) - start.astimezone(UTC)
         return elapsed / timedelta(minutes=self.step_minutes)
 
+    def on_the_clock(self, step: int) -> int:
+        """The steps since step 0 as the terminal's clock shows them, across any change of it."""
+        if self.start is None or self.timezone is None or self.cyclic:
+            return step
+        # A rule's period may lie beyond all dates.
+        near = min(max(step, -limits.STEPS), limits.STEPS)
+        first, moment = (self.moment(at) or self.start for at in (0, near))
+        shown = moment.replace(tzinfo=None) - first.replace(tzinfo=None)
+        return step - near + shown // timedelta(minutes=self.step_minutes)
+
+    def keeps_to_the_clock(self, every: int) -> bool:
+        """Whether what repeats after these steps does so at the same times of each day."""
+        minutes, day = every * self.step_minutes, 24 * 60
+        return minutes % day == 0 or day % minutes == 0
+
     def local(self, moment: datetime) -> datetime:
         if self.timezone is None:
             return moment
@@ -135,6 +150,12 @@ class Vessel:
     """If it berthed before now: its stay until now. `workload` is then what remains."""
     work_done: float | None = fields.number(default=None)
     """In that stay, in the units of `workload`."""
+    announced: int | None = fields.whole(-_FAR, default=None)
+    """The ETA that was given, where the ship came or is expected later than that."""
+    excused: tuple[str, ...] = attrs.field(
+        default=(), converter=fields.names, metadata={"sparse": True}
+    )
+    """For a ship alongside: the rules that it cannot keep, and which no longer see it."""
     extra: Mapping[str, Any] = attrs.field(factory=dict, converter=fields.frozen, hash=False)
     """Fields that plugins read, such as a draft."""
 
@@ -143,6 +164,8 @@ class Vessel:
             raise InputError(
                 f"min_cranes ({self.min_cranes}) must not exceed max_cranes ({self.max_cranes})"
             )
+        if self.excused and not self.alongside:
+            raise InputError("excused is only for a ship that is alongside; remove it")
         if self.expected_start >= self.expected_end:
             raise InputError(
                 f"expected_end ({self.expected_end}) must come after "
@@ -265,9 +288,13 @@ class Instance:
     )
     """The bad and the cancelled rows of the table that this was made from."""
     unselected: tuple[SkippedRow, ...] = attrs.field(
-        default=(), eq=False, repr=False, metadata={"saved": False}
+        default=(), eq=False, repr=False, metadata={"sparse": True}
     )
     """The calls of that table which its config leaves out, such as those of other weeks."""
+    configs: tuple[str, ...] = attrs.field(
+        default=(), eq=False, repr=False, metadata={"sparse": True}
+    )
+    """Config files, from its own folder, whose rules and scenarios it holds already."""
     source: str = attrs.field(default="", eq=False, repr=False, metadata={"saved": False})
     """The file that this was read from, for messages."""
     notes: tuple[str, ...] = attrs.field(

@@ -8,6 +8,7 @@ from typing import Any, TypedDict
 import attrs
 
 from quayplan import fields
+from quayplan.domain.instance import Instance
 from quayplan.errors import InputError, suggest
 from quayplan.files import disk
 from quayplan.files.plain_data import structure, unstructure
@@ -87,13 +88,19 @@ class Config:
     sections: Mapping[str, Any] = _tables()
     """Any other top-level tables. A plugin must claim each."""
     source: str = attrs.field(default="", eq=False)
+    files: tuple[Path, ...] = attrs.field(default=(), eq=False, repr=False)
+    """The file that was named, then those that it extends. `source` is the last of them."""
     plugin_texts: Mapping[str, bytes] = attrs.field(factory=dict, eq=False, repr=False)
     """The text of the `.py` files in `load`, in a worker, which may not see the files."""
 
     def path(self, name: str) -> Path:
         """A file that the config names, found from the config's own folder."""
-        # Unlike Path's, this expanduser leaves a name such as "~draft.py" as it is.
-        return Path(self.source).parent / os.path.expanduser(name)  # noqa: PTH111
+        return disk.beside(self.source, name)
+
+    def is_held_by(self, instance: Instance) -> bool:
+        """Whether the instance has this config's rules and scenarios already."""
+        held = [disk.beside(instance.source, name).resolve() for name in instance.configs]
+        return bool(self.files) and self.files[0] in held
 
     def with_own_limits(self, time_limit: float) -> "Config":
         """The limits under `[solve]` are meant for planning a whole week, so set them aside."""
@@ -109,19 +116,58 @@ class Config:
         return attrs.evolve(self, solve=attrs.evolve(self.solve, **given))
 
 
-OWN_SECTIONS = ("format", "solve", "plugins", "solver_options", "rules")
+OWN_SECTIONS = ("format", "extends", "solve", "plugins", "solver_options", "rules")
 FORMAT = "quayplan-config/1"
 
 
 def read_config(path: disk.StrPath) -> Config:
     """Read a TOML config. Nothing runs here, but the plugins that it loads are code."""
+    data, files = config_data(path), [Path(path).resolve()]
+    while "extends" in data:
+        _config_of(data, path)  # so that a fault is blamed on the file that has it
+        base = disk.beside(path, structure(data.pop("extends"), str, f"{path}: extends"))
+        if base.resolve() in files:
+            raise InputError(f"{path}: extends {base}, which makes a circle; remove one extends")
+        data = _merged(config_data(base), _with_whole_paths(data, path))
+        path = base
+        files.append(base.resolve())
+    return attrs.evolve(_config_of(data, path), files=tuple(files))
+
+
+def config_data(path: disk.StrPath) -> dict[str, Any]:
+    """The plain data of one file, without those that it extends."""
     data = disk.read_toml(path)
     if data.get("format", FORMAT) != FORMAT:
         found = fields.shown(data["format"])
         raise InputError(
             f'{path}: format is {found}, and this release reads "{FORMAT}"; upgrade quayplan'
         )
+    return data
 
+
+def _with_whole_paths(value: Any, config: disk.StrPath, keys: tuple[str, ...] = ()) -> Any:
+    """The data of a config, with the files that it names found from its own folder."""
+    if isinstance(value, dict):
+        return {key: _with_whole_paths(item, config, (*keys, key)) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_whole_paths(item, config, keys) for item in value]
+    if not isinstance(value, str):
+        return value
+    is_code = keys == ("plugins", "load") and value.endswith(".py")
+    return str(disk.beside(config, value).resolve()) if is_code or keys[-1] == "file" else value
+
+
+def _merged(base: Any, own: Any, keys: tuple[str, ...] = ()) -> Any:
+    """Tables merge, the lists of rules and of plugins grow, and any other value is replaced."""
+    if isinstance(base, dict) and isinstance(own, dict):
+        return base | {key: _merged(base.get(key), own[key], (*keys, key)) for key in own}
+    grows = len(keys) == 2 and keys[0] in ("rules", "plugins")
+    if grows and isinstance(base, list) and isinstance(own, list):
+        return base + [item for item in own if item not in base]
+    return own
+
+
+def _config_of(data: Mapping[str, Any], path: disk.StrPath) -> Config:
     def part(table: Mapping[str, Any], key: str, kind: Any, empty: Any, where: str = "") -> Any:
         return structure(table.get(key, empty), kind, f"{path}: {where or f'[{key}]'}")
 

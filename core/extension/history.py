@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from quayplan.domain.choices import FIELDS, UNLIMITED, Begun, Choices
+from quayplan.domain.choices import FIELDS, PRICES, UNLIMITED, Begun, Choices
 from quayplan.domain.plan import Call
 
 RULE = "history"
@@ -14,10 +14,11 @@ _OF_ENDING = (
     *("after_work", "longest_bay"),
 )
 _PRICES_OF_BERTHING = ("start_cost", "baseline_start_cost", "baseline_position_cost")
+_LIMITS_OF_A_SHIP = [n for n, field in FIELDS.items() if "vessel" in field.axes and n not in PRICES]
 
 
-def waive(part: Choices, begun: Mapping[int, Begun], now: int) -> None:
-    """Take out of one rule's data all that is about what has happened."""
+def waive(rule: str, part: Choices, begun: Mapping[int, Begun], now: int) -> None:
+    """Take out of one rule's data all about what has happened, and about excused ships."""
     instance = part.instance
     for vessel, (call, over) in begun.items():
         ship = instance.vessels[vessel]
@@ -31,6 +32,8 @@ def waive(part: Choices, begun: Mapping[int, Begun], now: int) -> None:
         fields += ["waiting_rate", "earliness_rate"] * (ship.berthed is not None)
         # Without a record of its past, nobody knows what is left of its longest bay.
         fields += ["longest_bay"] * (ship.alongside and ship.berthed is None)
+        if rule in ship.excused:
+            fields += _LIMITS_OF_A_SHIP
         for name in part.given.keys() & fields:
             field = FIELDS[name]
             np.moveaxis(part.given[name], field.axes.index("vessel"), 0)[vessel] = field.blank
@@ -40,8 +43,13 @@ def waive(part: Choices, begun: Mapping[int, Begun], now: int) -> None:
         past = part.crane_limit[:now]
         past[:] = np.maximum(past, instance.terminal.cranes)
     ended = {vessel for vessel, (_, over) in begun.items() if over}
-    if ended and part.uses("precedence"):
-        part.precedence = [link for link in part.precedence if link[1] not in ended]
+    excused = {vessel for vessel in begun if rule in instance.vessels[vessel].excused}
+    if part.uses("precedence"):
+        part.precedence = [
+            link
+            for link in part.precedence
+            if link[1] not in ended and excused.isdisjoint(link[:2])
+        ]
 
 
 def _waive_pauses(part: Choices, vessel: int, past: Call, now: int) -> None:

@@ -75,7 +75,8 @@ class RuleSet:
         rules = tuple(rule if old.name == rule.name else old for old in self.rules)
         if not rule.has("restrict"):
             return attrs.evolve(self, rules=rules)
-        history.waive(part := data_of(rule), self.choices.begun, self.choices.now)
+        part = data_of(rule)
+        history.waive(rule.name, part, self.choices.begun, self.choices.now)
         return attrs.evolve(self, rules=rules, parts=self.parts | {rule.name: part})
 
     def on(self, instance: Instance) -> Self:
@@ -127,8 +128,8 @@ def _parts(instance: Instance, rules: Iterable[Rule]) -> dict[str, Choices]:
         instance, (p for p in parts.values() if p.uses("now") or p.uses("begun"))
     )
     if history.RULE in parts and (facts.now or facts.begun or instance.sailed):
-        for part in parts.values():
-            history.waive(part, facts.begun, facts.now)
+        for name, part in parts.items():
+            history.waive(name, part, facts.begun, facts.now)
         history.settle(parts[history.RULE], Choices.merged(instance, parts.values()))
     return parts
 

@@ -88,7 +88,7 @@ class Rule:
             )
 
     def write_rows(self, formulation: Formulation) -> None:
-        stages = formulation.whole_stages if self.has_own_rows else formulation.stages
+        stages = formulation.whole_stages(self.name) if self.has_own_rows else formulation.stages
         with formulation.model.written_by(self.name), ExitStack() as stack:
             stack.callback(TRUTH_TESTS.reset, TRUTH_TESTS.set(self.truth_tests))
             self.apply(
@@ -127,7 +127,7 @@ def _berthed_before(instance: Instance, schedule: Schedule) -> Schedule:
 
 
 def with_config_rules(instance: Instance, config: Config) -> Instance:
-    added = unstructure(config.rules)
+    added = {} if config.is_held_by(instance) else unstructure(config.rules)
     for key, data in added.items():
         if unstructure(instance.rules.get(key, data)) != data:
             raise InputError(

@@ -9,7 +9,7 @@ from typing import Any, get_args, get_origin
 import attrs
 
 from quayplan import units
-from quayplan.domain.instance import Instance, Vessel
+from quayplan.domain.instance import Instance, SkippedRow, Vessel
 from quayplan.domain.plan import Plan
 from quayplan.errors import InputError, suggest
 from quayplan.extension import config
@@ -30,6 +30,7 @@ def schema(kind: str, registry: Registry) -> Schema:
     rules = _table({name: _of(d.data) for name, d in declared.items() if d.data is not None})
     if kind == "config":
         form, body = config.FORMAT, _table({"solve": _of(config.Settings), "rules": rules})
+        body["properties"]["extends"] = _of(str)
         own = {name: _of(d.settings) for name, d in declared.items() if d.settings}
         names = _of(list[str])
         body["properties"]["plugins"] = _of(dict[str, dict[str, Any]]) | {
@@ -42,6 +43,8 @@ def schema(kind: str, registry: Registry) -> Schema:
         form, body = (forms.PLAN, _of(Plan)) if kind == "plan" else (forms.INSTANCE, _of(Instance))
         body["required"].append("format")
         body["properties"]["$schema"] = _of(str)
+    if kind == "plan":
+        body["properties"] |= dict.fromkeys(forms.NOT_PLANNED, _of(list[SkippedRow]))
     if kind == "instance":
         body["properties"]["rules"] = rules
         for declaration in declared.values():

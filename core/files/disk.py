@@ -54,6 +54,12 @@ class HeldFile(_LocalPath):
         return re.match(rb"\s*(\[\s*)?\{", start) is not None
 
 
+def beside(file: StrPath, name: str) -> Path:
+    """A path that a file names, found from that file's folder."""
+    # Unlike Path's, this expanduser leaves a name such as "~draft.py" as it is.
+    return Path(file).parent / os.path.expanduser(name)  # noqa: PTH111
+
+
 def read_bytes(path: StrPath) -> bytes:
     if isinstance(path, HeldFile):
         return path.content

@@ -16,6 +16,8 @@ from quayplan.files.plain_data import structure, unstructure
 INSTANCE = "quayplan-instance/1"
 PLAN = "quayplan-plan/1"
 FRONT = "quayplan-front/1"
+NOT_PLANNED = ("skipped", "unselected")
+"""The rows of a table that a result's file names beside its plan, for other programs."""
 
 
 def write_instance(instance: Instance, path: disk.StrPath) -> None:
@@ -62,7 +64,8 @@ def plan_to_data(plan: Plan) -> dict[str, Any]:
 
 
 def plan_from_data(data: object, source: str = "") -> Plan:
-    return structure(body(data, PLAN, source), Plan, source)
+    own = {key: item for key, item in body(data, PLAN, source).items() if key not in NOT_PLANNED}
+    return structure(own, Plan, source)
 
 
 @attrs.frozen

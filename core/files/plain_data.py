@@ -33,7 +33,7 @@ def structure(
 def unstructure(value: Any) -> Any:
     """Plain data for `value`. Fields that are None are left out, and `extra` is laid flat.
 
-    So are empty fields that are marked `sparse`, which earlier releases would refuse.
+    So are empty fields that are marked `sparse`, which few files have a use for.
     """
     if attrs.has(type(value)):
         plain = {

@@ -36,6 +36,7 @@ class Formulation:
         self.facts: Literal["plain", "marked", "named"] = "marked"
         """How rows get what has happened. Only if it is marked are rows about it alone left out."""
         self._shared_marks: dict[bool, int] = {}
+        self._views: dict[tuple[int, ...], tuple[StageVariables, ...]] = {}
 
     def add_calls(self, domains: Domains, last_releases: Mapping[int, int]) -> None:
         """Make the variables. `last_releases` limits, by vessel, the buffers that may be chosen."""
@@ -129,9 +130,17 @@ class Formulation:
             return self.free[key]
         return FixedCall(self.instance, *key, domain)
 
-    @cached_property
-    def whole_stages(self) -> tuple[StageVariables, ...]:
-        """Every vessel in every stage: a rule that is only rows may count on finding them all."""
+    def whole_stages(self, rule: str = "") -> tuple[StageVariables, ...]:
+        """Every vessel in every stage: a rule that is only rows may count on finding them all.
+
+        The ships that are excused from the rule have no future in them.
+        """
+        excused = tuple(n for n, ship in enumerate(self.instance.vessels) if rule in ship.excused)
+        if excused not in self._views:
+            self._views[excused] = self._whole_stages(excused)
+        return self._views[excused]
+
+    def _whole_stages(self, excused: Sequence[int]) -> tuple[StageVariables, ...]:
         views = []
         for index, stage in enumerate(self.stages):
             calls: list[CallVariables] = [
@@ -140,7 +149,7 @@ class Formulation:
                 for place, vessel in enumerate(self.instance.vessels)
             ]
             if self._has_past and not (index == 0 and self.choices.given_baseline):
-                calls = list(self._with_past(index, calls))
+                calls = list(self._with_past(index, calls, excused))
             views.append(StageVariables(self.model, self.whole_choices, index, calls))
             views[-1].costs, views[-1].orders = stage.costs, stage.orders
         return tuple(views)
@@ -159,13 +168,17 @@ class Formulation:
     def _has_past(self) -> bool:
         return bool(self.choices.now or self.choices.begun or self.instance.sailed)
 
-    def _with_past(self, stage: int, calls: list[CallVariables]) -> Iterator[CallVariables]:
+    def _with_past(
+        self, stage: int, calls: list[CallVariables], excused: Sequence[int]
+    ) -> Iterator[CallVariables]:
         whole, now = self.whole_choices.instance, self.choices.now
         past = partial(PastCall, whole, now=now, fact=self._fact, planned=self.model.planned)
         for vessel, call in enumerate(calls):
             begun = self.choices.begun.get(vessel)
             if begun is None and (not now or self.facts == "plain"):
                 yield call
+            elif vessel in excused:
+                yield past((stage, vessel), begun, None)
             else:
                 future = None if begun and begun.over else call
                 yield past((stage, vessel), begun, future)

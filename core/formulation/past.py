@@ -19,7 +19,10 @@ _NEVER = 2**30
 
 
 class PastCall(FixedCall):
-    """A call with a past, and with a future too unless it is over."""
+    """A call with a past, and with a future too unless it is over.
+
+    A ship that is excused from the rule is given none: it is gone from now on, and never left.
+    """
 
     fixed = False
 
@@ -40,6 +43,7 @@ class PastCall(FixedCall):
         if begun and not begun.over:
             # It has not ended, whatever cranes are known. Without any, it has always been there.
             known.lasting(call.start if call.cranes else -_NEVER, _NEVER)
+        is_excused = begun is not None and not begun.over and future is None
         self.steps = self.held_steps = range(max(call.start, 0), max(call.departure, 0))
         if future:
             first = self.steps.start if begun else future.steps.start
@@ -48,6 +52,8 @@ class PastCall(FixedCall):
 
         def value(name: str, arguments: tuple[int, ...]) -> Linear:
             step = arguments[0] if name in BY_STEP else None
+            if is_excused and step is not None and step >= now:
+                return fact(int(name.endswith("_by")), self, step)
             settled = (begun and name in _OF_BERTHING) or (step is not None and step < now)
             source = known if settled or future is None else future
             found: Linear = (

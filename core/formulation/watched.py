@@ -1,5 +1,7 @@
 """The model that rules write to: it can be broken off, and it excuses what has happened."""
 
+import math
+from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
@@ -23,11 +25,13 @@ class WatchedModel(Model):
         self.marks: dict[int, Origin | None] = {}
         """Columns that a value has with a factor of 0, to show that it is a fact."""
         self.bygone: set[int] = set()
-        """The marks of values in steps before now."""
+        """The marks of values in steps before now, and the whole variables that those narrow."""
         self.planned: set[int] = set()
         """The columns of the calls' values that are no facts."""
         self.breaches: list[tuple[str, list[Origin]]] = []
         self._narrowed: dict[int, tuple[float, float]] = {}
+        self._rows_with: dict[int, list[Constraint]] = defaultdict(list)
+        """By whole variable: the rows so far that have no planned value."""
 
     def add(self, constraint: Constraint | bool | np.bool_, name: str = "") -> None:
         self._added += 1
@@ -41,26 +45,52 @@ class WatchedModel(Model):
                         self._note_breach(name, constraint)
                     return
             elif self.bygone and self.planned.isdisjoint(c for c in terms if terms[c]):
-                excess = self._narrow(constraint)
-                if abs(excess) > TOLERANCE and not self.bygone.isdisjoint(terms):
-                    self._note_breach(name, constraint)
-                    constraint = Constraint(terms, lower + excess, upper + excess)
+                constraint = self._given_the_past(constraint, name)
         super().add(constraint, name)
 
     def _note_breach(self, name: str, row: Constraint) -> None:
         self.breaches.append((name, [*filter(None, map(self.marks.get, row.terms))]))
 
-    def _narrow(self, row: Constraint) -> float:
-        """Narrow the range of the row's newest variable. Returns by how much the row must fail."""
-        *others, (newest, own) = sorted(term for term in row.terms.items() if term[1])
-        low, high = row.lower, row.upper
-        for column, factor in others:
-            least, most = self._range(column, factor)
-            low, high = low - most, high - least
-        least, most = self._range(newest, own)
-        ends = min(max(least, low), most) / own, max(min(most, high), least) / own
-        self._narrowed[newest] = min(ends), max(ends)
-        return least - high if least > high else most - low if most < low else 0.0
+    def _given_the_past(self, row: Constraint, name: str) -> Constraint:
+        """A row of facts and the rule's own variables, eased by as much as the past breaks it."""
+        columns = [column for column, factor in row.terms.items() if factor]
+        excess = self._excess(row)
+        if abs(excess) > TOLERANCE and not self.bygone.isdisjoint(row.terms):
+            self._note_breach(name, row)
+            row = Constraint(row.terms, row.lower + excess, row.upper + excess)
+        for column in filter(self._integer.__getitem__, columns):
+            self._rows_with[column].append(row)
+            self._narrow(row, column)
+        self._narrow(row, max(columns))
+        return row
+
+    def _excess(self, row: Constraint) -> float:
+        """By how much the row must fail, with each variable in the range that is left to it."""
+        ranges = [self._range(*term) for term in row.terms.items() if term[1]]
+        least, most = map(sum, zip(*ranges, strict=True))
+        return float(max(least - row.upper, 0) + min(most - row.lower, 0))
+
+    def _narrow(self, row: Constraint, column: int) -> None:
+        """Narrow a variable's range to what the row allows. A whole one passes that on."""
+        low, high, own = row.lower, row.upper, row.terms[column]
+        for other, factor in row.terms.items():
+            if factor and other != column:
+                least, most = self._range(other, factor)
+                low, high = low - most, high - least
+        low, high = sorted((low / own, high / own))
+        if self._integer[column]:
+            low, high = np.ceil(low - TOLERANCE), np.floor(high + TOLERANCE)
+        least, most = self._range(column, 1)
+        low, high = sorted((min(max(least, low), most), max(min(most, high), least)))
+        self._narrowed[column] = low, high
+        # Without an upper bound, two rows might push each other's variables up for ever.
+        if self._integer[column] and high - low < most - least < math.inf:
+            if not self.bygone.isdisjoint(row.terms):
+                self.bygone.add(column)
+            for tied in self._rows_with[column]:
+                for other, factor in tied.terms.items():
+                    if factor and other != column and self._integer[other]:
+                        self._narrow(tied, other)
 
     def _range(self, column: int, factor: float) -> list[float]:
         ends = self._narrowed.get(column) or self.bounds(Expression({column: 1.0}))

@@ -39,7 +39,7 @@ class _Selection:
         settled = choices.latest_start <= choices.earliest_start
         # A start that holds whatever the scenario is a fact: the ship is alongside.
         alongside = (choices.latest_start <= 0).all(axis=0) | choices.gangs.any(axis=1)
-        self.optional = frozenset(np.flatnonzero(~alongside).tolist())
+        self.optional = frozenset(np.flatnonzero(~alongside).tolist()).difference(choices.begun)
         promised = announced.baseline if announced else {}
         self.losses = np.array(
             [

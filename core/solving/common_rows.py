@@ -65,7 +65,7 @@ def _windows(choices: Choices) -> Counts:
 
 def _blindly(rule: Rule, formulation: Formulation) -> None:
     """Write the rule's rows, and raise `Untraceable` if they may hold for this scenario alone."""
-    stage, looks = formulation.whole_stages[1], list[str]()
+    stage, looks = formulation.whole_stages(rule.name)[1], list[str]()
     telling = [
         (rule.instance, {"scenarios"}),
         (formulation.choices, _BY_STAGE | {"required_work"}),

@@ -7,6 +7,7 @@ from quayplan.extension.config import Config
 from quayplan.extension.hooks import Declaration, hookimpl
 from quayplan.extension.readers import Reader
 from quayplan.files import disk, forms
+from quayplan.files.plain_data import unstructure
 from quayplan.solving.result import Result, Writer
 
 
@@ -32,4 +33,8 @@ def _read(path: Path, config: Config) -> Instance:
 
 def _render(result: Result, path: Path) -> dict[Path, str | bytes]:
     assert result.plan is not None
-    return {path: forms.to_json(forms.plan_to_data(result.plan))}
+    data = forms.plan_to_data(result.plan)
+    for name in forms.NOT_PLANNED:
+        if rows := getattr(result.instance, name):
+            data[name] = unstructure(rows)
+    return {path: forms.to_json(data)}

@@ -31,8 +31,11 @@ class Labour:
 
     def shift_of(self, step: int, horizon: Horizon) -> int:
         """In a cycle of whole shifts, one may run across its end; else they begin anew in each."""
+        since = step - self.first
+        if horizon.keeps_to_the_clock(self.shift):
+            since = horizon.on_the_clock(step) - horizon.on_the_clock(self.first)
         wraps = horizon.cyclic and horizon.steps % self.shift == 0
-        return ((step - self.first) % horizon.steps if wraps else step - self.first) // self.shift
+        return (since % horizon.steps if wraps else since) // self.shift
 
 
 @hookimpl

@@ -34,8 +34,8 @@ class Period:
                 "every must be at least 1; leave it out for a period that does not repeat"
             )
 
-    def mask(self, choices: Choices, axis: str = "step") -> Flags:
-        return choices.during(self.start, self.end, self.every, axis)
+    def mask(self, choices: Choices) -> Flags:
+        return choices.during(self.start, self.end, self.every)
 
     def words(self, instance: Instance) -> str:
         repeat = f", every {span(instance, self.every)}" if self.every else ""

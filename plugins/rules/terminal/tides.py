@@ -38,7 +38,9 @@ def restrict(instance: Instance, choices: Choices, data: list[Tide]) -> None:
     for tide in data:
         open_at = np.zeros(instance.horizon.total_steps + 1, dtype=bool)
         for window in tide.windows:
-            open_at |= window.mask(choices, "instant")
+            open_at |= choices.during(
+                window.start, window.end, window.every, "instant", clock=False
+            )
         vessels = chosen(instance, tide.vessels)
         if tide.applies_to != "leaving":
             choices.may_start[vessels] &= open_at[:-1]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import quayplan
 from quayplan import Config, InputError
 from quayplan.solving.problem import Problem
 
@@ -93,3 +94,22 @@ def test_dates_and_metres_need_a_scale(two_ships):
     for pin, remedy in (({"start": DAY + "01:00"}, "start"), ({"position": "9 m"}, "_metres")):
         with pytest.raises(InputError, match=f"or set .*{remedy}"):
             Problem.build(two_ships(rules={"pins": [{"vessel": "A"} | pin]}), Config())
+
+
+@pytest.mark.parametrize("first", ["2027-03-20", "2027-03-27", "2027-03-30"])
+def test_what_repeats_daily_follows_the_clock_but_the_tide_does_not(port, first):
+    period = {"start": f"{first}T06:00", "end": f"{first}T07:00", "every": "24 h"}
+    rules = {
+        "stoppages": [period],
+        "tides": [{"windows": [period]}],
+        "labour": {"shift": "8 h", "first": period["start"], "gang_cost": 1},
+    }
+    dated = {"start": "2027-03-27T00:00", "timezone": "Europe/Berlin"}
+    problem = Problem.build(port({"A": (0, 2)}, rules=rules, **dated), quayplan.Config())
+    horizon, choices = problem.instance.horizon, problem.choices
+    assert [horizon.moment(t).hour for t in range(60) if not choices.pace[0, t]] == [6, 6, 6]
+    tides = [step for step in range(60) if choices.may_start[0, step]]
+    assert tides == [tides[0] + 24 * day for day in range(3)]
+    shift_of = next(rule.data.shift_of for rule in problem.rules if rule.name == "labour")
+    changes = [t for t in range(1, 60) if shift_of(t, horizon) != shift_of(t - 1, horizon)]
+    assert {horizon.moment(step).hour for step in changes} == {6, 14, 22}
