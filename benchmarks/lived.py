@@ -11,9 +11,9 @@ from unittest.mock import patch
 import attrs
 
 import quayplan
-from quayplan.plugins.formats.evaluation import interval
 from quayplan.plugins.running import planning
 from quayplan.plugins.simulation import simulate
+from quayplan.plugins.uncertainty.evaluating.results import interval
 from quayplan.plugins.uncertainty.evaluating.statistics import difference
 
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import attrs
 
 import quayplan
-from quayplan.plugins.formats.evaluation import interval
 from quayplan.plugins.uncertainty import Evaluation, evaluate, with_scenarios
+from quayplan.plugins.uncertainty.evaluating.results import interval
 
 INSTANCES = Path(__file__).parents[1] / "examples" / "instances"
 HEAD = (

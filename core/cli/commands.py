@@ -80,7 +80,7 @@ def check(
 ) -> None:
     """Test a plan against every rule, and its stated costs."""
     from quayplan import api
-    from quayplan.domain import display
+    from quayplan.domain import figures
     from quayplan.files import forms
 
     settings = configured(config, solver=solver, min_service_level=min_service_level)
@@ -92,8 +92,8 @@ def check(
         )
         raise typer.Exit(1)
     print(printable(f"{plan} passes: it keeps every rule, and its costs are right.\n"))
-    parts = display.left_out(saved), display.rule_table(saved), display.figures(saved)
-    print(*filter(None, parts), sep="\n\n")
+    parts = figures.left_out(saved), figures.rule_costs(saved), figures.totals(saved)
+    print(*filter(None, map(str, parts)), sep="\n\n")
 
 
 def convert(

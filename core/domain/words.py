@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable
+from datetime import datetime
 
 from quayplan.domain.instance import Instance
 
@@ -12,11 +13,17 @@ def when(instance: Instance, step: float) -> str:
 
 
 def clock(instance: Instance, step: float) -> str | None:
+    moment = wall_clock(instance, step)
+    return None if moment is None else f"{moment:%a %d %b %H:%M}"
+
+
+def wall_clock(instance: Instance, step: float) -> datetime | None:
+    """The terminal's time without its zone, as spreadsheets keep it."""
     try:
         moment = instance.horizon.moment(step)
-    except OverflowError:
+    except OverflowError:  # an arrival may lie far outside the horizon
         return None
-    return None if moment is None else f"{moment:%a %d %b %H:%M}"
+    return moment and moment.replace(tzinfo=None)
 
 
 def stretch(instance: Instance, first: int, last: int) -> str:

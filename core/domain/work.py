@@ -39,10 +39,6 @@ def effort_at(choices: Choices, vessel: int, position: int) -> float:
     return float(work_needed(choices, vessel, lowest, np.array(position)))
 
 
-def work_done(terminal: Terminal, gangs: Iterable[int]) -> float:
-    return float(sum(map(terminal.output, gangs)))
-
-
 def work_of(choices: Choices, vessel: int, call: Call) -> float:
     """The crane-steps that the call does, at the pace of each step."""
     output = choices.instance.terminal.output

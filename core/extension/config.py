@@ -126,11 +126,12 @@ def read_config(path: disk.StrPath) -> Config:
     while "extends" in data:
         _config_of(data, path)  # so that a fault is blamed on the file that has it
         base = disk.beside(path, structure(data.pop("extends"), str, f"{path}: extends"))
-        if base.resolve() in files:
+        base = base.resolve()
+        if base in files:
             raise InputError(f"{path}: extends {base}, which makes a circle; remove one extends")
         data = _merged(config_data(base), _with_whole_paths(data, path))
         path = base
-        files.append(base.resolve())
+        files.append(base)
     return attrs.evolve(_config_of(data, path), files=tuple(files))
 
 

@@ -81,4 +81,4 @@ def input_files(config: Config) -> list[Path]:
     named = [config.path(name) for name in config.load if name.endswith(".py")]
     for _, reader in Registry(config).offers("readers"):
         named += reader.other_files(config)
-    return [Path(config.source), *config.files, *named] if config.source else named
+    return [Path(config.source), *config.files[:-1], *named] if config.source else named

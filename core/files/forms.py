@@ -1,6 +1,7 @@
 """The saved forms of instances and plans: plain data, and its JSON text."""
 
 import json
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,6 +17,8 @@ from quayplan.files.plain_data import structure, unstructure
 INSTANCE = "quayplan-instance/1"
 PLAN = "quayplan-plan/1"
 FRONT = "quayplan-front/1"
+_STEERING = re.compile("[\\x7f-\\x9f\\u202a-\\u202e\\u2066-\\u2069]")
+"""Characters that JSON lets stand, and that a terminal would obey."""
 NOT_PLANNED = ("skipped", "unselected")
 """The rows of a table that a result's file names beside its plan, for other programs."""
 
@@ -101,7 +104,8 @@ def to_json(data: Any, depth: int = 0) -> str:
     """JSON with one vessel or call on a line, which reads and diffs well."""
     children = data.values() if isinstance(data, dict) else data if isinstance(data, list) else ()
     if not any(_holds_tables(child) for child in children):
-        return json.dumps(data, ensure_ascii=False, allow_nan=False) + "\n" * (depth == 0)
+        text = json.dumps(data, ensure_ascii=False, allow_nan=False)
+        return _STEERING.sub(lambda c: f"\\u{ord(c[0]):04x}", text) + "\n" * (depth == 0)
     if isinstance(data, dict):
         lines = [f"{to_json(key, 1)}: {to_json(item, depth + 1)}" for key, item in data.items()]
     else:

@@ -1,6 +1,7 @@
 """What a solve gives back, and the writers that render it."""
 
-from collections.abc import Callable, Iterable, Mapping
+import importlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -8,7 +9,7 @@ import attrs
 
 from quayplan.checking.plans import planned_part
 from quayplan.checking.reports import quantities
-from quayplan.domain import display, gaps
+from quayplan.domain import figures, gaps
 from quayplan.domain.changes import Change, listing
 from quayplan.domain.choices import Choices
 from quayplan.domain.instance import Instance
@@ -20,7 +21,9 @@ from quayplan.extension.plugin import Plugin, blamed_on
 from quayplan.extension.registry import Registry
 from quayplan.extension.rule_set import RuleSet
 from quayplan.files import disk
-from quayplan.solving.frames import Columns, as_frame
+
+Columns = Mapping[str, Sequence[object]]
+_LIBRARIES = ("pandas", "polars")
 
 
 @attrs.frozen
@@ -92,10 +95,10 @@ class Result:
         changes = (
             [] if self.changes is None else [listing(self.instance, self.changes, self.why_changed)]
         )
-        *tables, figures = self.sections()
+        *tables, totals = self.sections()
         title = printable(f"{title}{kind} plan, {self.seconds:.1f} s")
-        origin = display.origin(self.plan, self.solver_seconds)
-        return "\n\n".join(filter(None, [title, *tables, *changes, origin, figures]))
+        origin = figures.origin(self.plan, self.solver_seconds)
+        return "\n\n".join(filter(None, [title, *tables, *changes, origin, totals]))
 
     def sections(self) -> list[str]:
         """The plan as text, with its figures last."""
@@ -103,21 +106,23 @@ class Result:
         try:
             rules, schedule = planned_part(RuleSet.build(self.instance, self.config), self.plan)
             choices, found = rules.choices, quantities(rules, schedule, 0)
-            rows = [display.quantity_row(self.instance, each) for each in found]
-            reported = display.table(display.QUANTITY_HEADS, rows) if rows else ""
+            reported = str(figures.quantities(self.instance, found))
         except QuayplanError as error:  # The plan is still worth showing.
             choices = Choices(self.instance)
             reported = printable(f"No quantities are shown: {error}")
-        parts = (
-            display.punctuality(choices, self.plan),
-            display.berth_table(self.instance, self.plan),
-            "\n".join(gaps.summary(self.instance)),
-            display.left_out(self.plan, self.instance.label),
-            reported,
-            display.rule_table(self.plan),
-            display.figures(self.plan),
+        no_calls = (
+            "No vessel has a call." if self.plan.left_out else "There are no vessels to plan."
         )
-        return list(filter(None, parts))
+        parts = (
+            figures.punctuality(choices, self.plan),
+            str(figures.berths(self.instance, self.plan)) or no_calls,
+            "\n".join(gaps.summary(self.instance)),
+            figures.left_out(self.plan, self.instance.label),
+            reported,
+            figures.rule_costs(self.plan),
+            figures.totals(self.plan),
+        )
+        return list(filter(None, map(str, parts)))
 
     def to_frame(
         self, table: str = "calls", library: str | None = None, *, plain: bool = False
@@ -128,7 +133,7 @@ class Result:
         A `plain` one is for programs: its columns have names like `from_m`, and one type each.
         `library` is "pandas" or "polars"; by default the first of them that is installed.
         """
-        return as_frame(self._columns(table, plain), library)
+        return _as_frame(self._columns(table, plain), library)
 
     def to_dicts(self, table: str = "calls", *, plain: bool = False) -> list[dict[str, Any]]:
         """The rows of `to_frame`, with no need of a library."""
@@ -184,3 +189,17 @@ def render(result: Result, path: Path) -> dict[Path, str | bytes]:
     plugin, writer = writer_for(path, result.config)
     with blamed_on(plugin.name, f"to write {path}"):
         return writer.render(result, path)
+
+
+def _as_frame(columns: Columns, library: str | None) -> Any:
+    if library not in (None, *_LIBRARIES):
+        raise InputError(f"unknown library {library!r}; {suggest(str(library), _LIBRARIES)}")
+    names = [library] if library else _LIBRARIES
+    for name in names:
+        try:
+            module = importlib.import_module(name)
+        except ImportError:
+            continue
+        # Polars would refuse a column of both whole numbers and fractions.
+        return module.DataFrame(dict(columns), **({"strict": False} if name == "polars" else {}))
+    raise InputError(f"a frame needs {' or '.join(names)}; install it, or use to_dicts instead")

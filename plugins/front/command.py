@@ -23,10 +23,10 @@ def pareto(
     **flags: Any,
 ) -> None:
     """Show what each service level costs."""
+    from quayplan.domain import figures
     from quayplan.domain.words import printable
     from quayplan.files.forms import write_front
     from quayplan.plugins.front import sweep
-    from quayplan.plugins.front.table import describe
 
     settings, saver = options.configured(config, **flags), Saver()
     if out and out.suffix.lower() not in (".json", ""):
@@ -42,5 +42,9 @@ def pareto(
     if not front.plans:
         print(printable(front.reason), file=sys.stderr)
         raise typer.Exit(1)
-    print(describe(front))
+    print(figures.front(front), end="\n\n")
+    if front.exact:
+        print("The front is exact: every plan is optimal at its level, and none is missing.")
+    else:
+        print("The front is not proven exact: cheaper plans, or further levels, may exist.")
     saver.raise_failures()

@@ -5,12 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 import attrs
 
 from quayplan import fields
-from quayplan.domain.display import table
 from quayplan.domain.plan import Call
+from quayplan.domain.table import Table
 from quayplan.domain.words import counted, printable
-from quayplan.plugins.formats.appraisal import Difference, Estimate
-from quayplan.plugins.formats.evaluation import CONFIDENCE, interval
 from quayplan.plugins.simulation.weeks import Breakdown, Truth
+from quayplan.plugins.uncertainty.evaluating.results import (
+    CONFIDENCE,
+    Difference,
+    Estimate,
+    interval,
+)
 from quayplan.plugins.uncertainty.evaluating.statistics import difference, estimate
 
 POLICIES = ("robust", "nominal", "fcfs", "hindsight")
@@ -52,10 +56,6 @@ class LivedWeek:
     truth: Mapping[str, Truth]
     breakdowns: tuple[Breakdown, ...] = attrs.field(default=(), metadata={"sparse": True})
     policies: Mapping[str, Lived]
-
-
-Table = tuple[str, Sequence[str], Sequence[Sequence[str]]]
-"""A title, the heads and the rows."""
 
 
 @attrs.frozen(kw_only=True)
@@ -116,14 +116,18 @@ class Simulation:
                 changes = [self.change(policy, name).total for name in FIGURES]
                 columns = means(self, policy), means(self.other, policy), *_cells(changes)
                 heads = "", "As it is", "What if", "Change", within
-                yield f"What if: {self.other.instance}, {policy}", heads, rows(*columns)
+                yield Table.plain(
+                    heads, rows(*columns), f"What if: {self.other.instance}, {policy}"
+                )
             return
-        yield "In a mean week", ("", *self.policies), rows(*(means(self, p) for p in self.policies))
+        by_policy = rows(*(means(self, policy) for policy in self.policies))
+        yield Table.plain(("", *self.policies), by_policy, "In a mean week")
         if self.rivals:
             gaps = [[self.difference(first, r, n).total for n in FIGURES] for r in self.rivals]
             heads_of_gaps = ["", *(head for rival in self.rivals for head in (rival, within))]
             cells = [column for each in gaps for column in _cells(each)]
-            yield f"{first.capitalize()} less each, week by week", heads_of_gaps, rows(*cells)
+            title = f"{first.capitalize()} less each, week by week"
+            yield Table.plain(heads_of_gaps, rows(*cells), title)
 
     def verdicts(self) -> Iterator[str]:
         first = self.policies[0]
@@ -136,7 +140,7 @@ class Simulation:
     def __str__(self) -> str:
         if not self.weeks:
             return printable(self.title)
-        tables = [f"{printable(title)}\n{table(head, rows)}" for title, head, rows in self.tables()]
+        tables = [f"{printable(table.name)}\n{table}" for table in self.tables()]
         return "\n\n".join(
             filter(None, [printable(self.title), *tables, "\n".join(self.verdicts())])
         )

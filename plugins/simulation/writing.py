@@ -4,11 +4,13 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import attrs
+
 from quayplan.errors import InputError
 from quayplan.files import disk, forms
 from quayplan.files.plain_data import unstructure
-from quayplan.plugins.formats.evaluation import CONFIDENCE
 from quayplan.plugins.simulation.results import FIGURES, Simulation
+from quayplan.plugins.uncertainty.evaluating.results import CONFIDENCE
 from quayplan.plugins.uncertainty.evaluating.statistics import estimate
 
 FORMAT = "quayplan-simulation/1"
@@ -58,13 +60,14 @@ def _page(of: Simulation) -> str:
             pairs = {p: (first, of.values(p, figure)) for p in of.rivals}
         gaps = {p: [a - b for a, b in zip(*pair, strict=True)] for p, pair in pairs.items()}
         rows = gaps or {of.policies[0]: of.values(of.policies[0], figure)}
-        return page.drawn(strips({name: (row, estimate(row)) for name, row in rows.items()}))
+        return page.drawn(
+            strips({name: (row, attrs.astuple(estimate(row))) for name, row in rows.items()})
+        )
 
     what = f"{of.policies[0].capitalize()} less each rival" if of.rivals else "In each week"
     return page.filled(
         "simulation.html",
         simulation=of,
-        tables=[(title, {"heads": heads, "rows": rows}) for title, heads, rows in of.tables()],
         plotted="The change in each week" if of.other else what,
         plots={title: plot(name) for name, title in FIGURES.items() if _varies(of, name)},
     )

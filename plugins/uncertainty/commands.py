@@ -69,8 +69,8 @@ def evaluate(
     """Recover a plan in scenarios that it never saw, or compare two plans."""
     from quayplan import InputError
     from quayplan.files import forms
-    from quayplan.plugins.formats.evaluation import write_evaluation
     from quayplan.plugins.uncertainty.evaluating import evaluator
+    from quayplan.plugins.uncertainty.evaluating.results import write_evaluation
 
     if other and nominal:
         raise InputError("two plans are compared at most; give OTHER.json or --nominal, not both")

@@ -4,16 +4,18 @@ import base64
 import hashlib
 from collections.abc import Iterable, Sequence
 from importlib import metadata, resources
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import jinja2
 from markupsafe import Markup
 
-from quayplan.domain import display, gaps
-from quayplan.domain.plan import Front
+from quayplan.api import check
+from quayplan.domain import figures, gaps
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Front, Plan
 from quayplan.domain.words import counted, printable
-from quayplan.plugins.formats.evaluation import Evaluation
-from quayplan.plugins.formats.report import extras, tables, wording
+from quayplan.extension.config import Config
+from quayplan.plugins.formats.report import tables, wording
 from quayplan.plugins.formats.report.chart import berths, costs, cranes, poster, strips, svg
 from quayplan.plugins.formats.report.chart.axes import windows
 from quayplan.plugins.formats.report.chart.shapes import LEFT, TOP, Group, Panel
@@ -22,6 +24,12 @@ from quayplan.plugins.formats.report.view import View
 _PAPER = 690, 830
 """The room for a chart on a sheet of A4 or Letter, in pixels."""
 _OVERLAY = {"planned": "As planned", "recovery": "In this scenario", "move": "Moved along the quay"}
+
+
+class Evaluation(Protocol):
+    """What `evaluate` gives. The page's template shows its own tables."""
+
+    def appraisal_of(self, plan: Plan) -> Any: ...
 
 
 class Drawn(NamedTuple):
@@ -50,10 +58,10 @@ def render(view: View, front: Front | None = None, evaluation: Evaluation | None
         view=view,
         scope=[*wording.scope(view), *gaps.summary(view.instance)],
         tiles=tables.tiles(view),
-        vessels=tables.vessels(view, details[0]),
+        vessels=tables.vessels(view),
         costs=tables.costs(view),
-        origin=display.origin(view.plan),
-        rule_costs=tables.rule_costs(view),
+        origin=figures.origin(view.plan),
+        rule_costs=figures.rule_costs(view.plan),
         quantities=tables.quantities(view),
         quantity_values=tables.quantity_values(view),
         scenarios=tables.scenarios(view),
@@ -69,6 +77,14 @@ def render(view: View, front: Front | None = None, evaluation: Evaluation | None
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         version=metadata.version("quayplan"),
     )
+
+
+def front_faults(front: Front, instance: Instance, config: Config) -> list[str]:
+    return [
+        f"plan {number}: {fault}"
+        for number, plan in enumerate(front.plans, 1)
+        for fault in check(instance, plan, config)
+    ]
 
 
 def filled(template: str, **values: Any) -> str:
@@ -132,19 +148,17 @@ def _front(view: View, front: Front) -> dict[str, Any]:
     return {
         "exact": front.exact,
         "panel": drawn(costs.front(front.plans, view.plan)),
-        "table": extras.front_table(front, view.plan),
+        "table": figures.front(front, view.plan),
     }
 
 
 def _evaluation(view: View, evaluation: Evaluation) -> dict[str, Any]:
-    appraisal = extras.appraisal_of(evaluation, view.plan)
+    appraisal = evaluation.appraisal_of(view.plan)
     totals = appraisal.recovered
     return {
         "file": evaluation,
         "name": appraisal.name,
-        "count": counted(evaluation.count, "fresh scenario"),
+        "count": counted(len(appraisal.totals), "fresh scenario"),
         "panel": totals and drawn(costs.histogram(totals, view.plan.cost.total)),
-        "outcomes": extras.outcomes(evaluation),
-        "comparison": extras.comparison(evaluation),
-        "risks": extras.risks(view, appraisal),
+        "risks": appraisal.risks(view.instance),
     }

@@ -5,8 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from quayplan.extension.hooks import Declaration, hookimpl
-from quayplan.solving.frames import Columns
-from quayplan.solving.result import Result, Writer
+from quayplan.solving.result import Columns, Result, Writer
 
 if TYPE_CHECKING:
     from quayplan.plugins.formats.report.view import View
@@ -48,31 +47,30 @@ def _companions(path: Path) -> list[Path]:
 
 
 def _csv(view: "View", path: Path) -> Files:
-    from quayplan.plugins.formats.report import annotated, sheets, spreadsheet
+    from quayplan.plugins.formats.report import sheets, spreadsheet
 
-    usual = annotated.marked_sheets(view)
-    found = [*usual, sheets.quantity_sheet(view), annotated.skipped_sheet(view)]
+    usual = sheets.usual(view)
+    found = [*usual, *sheets.occasional(view)]
     return {
         file: spreadsheet.to_csv(sheet)
         for number, (file, sheet) in enumerate(zip([path, *_companions(path)], found, strict=True))
         # The rows of an earlier plan must not be left beside this one.
-        if number < len(usual) or sheet.rows or file.exists()
+        if number < len(usual) or sheet.values or file.exists()
     }
 
 
 def _workbook(view: "View", path: Path) -> Files:
-    from quayplan.plugins.formats.report import annotated, sheets, spreadsheet
+    from quayplan.plugins.formats.report import sheets, spreadsheet
 
-    found = annotated.marked_sheets(view, for_people=True)
-    found += [s for s in (sheets.quantity_sheet(view), annotated.skipped_sheet(view)) if s.rows]
+    found = [*sheets.usual(view), *(sheet for sheet in sheets.occasional(view) if sheet.values)]
     return {path: spreadsheet.to_xlsx(found, path)}
 
 
 def _tables(result: Result, plain: bool) -> dict[str, Columns]:
-    from quayplan.plugins.formats.report import annotated
+    from quayplan.plugins.formats.report import sheets
     from quayplan.plugins.formats.report.view import View
 
-    return annotated.frames(View.of(result), plain)
+    return sheets.frames(View.of(result), plain)
 
 
 def _svg(view: "View", path: Path) -> Files:

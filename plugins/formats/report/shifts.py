@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from quayplan.domain import gaps
+from quayplan.domain.table import BAR, Column, Units
 from quayplan.plugins.formats.report.view import View
 
 _HOURS, _FIRST_HOUR = 8, 6
@@ -49,6 +50,18 @@ def shifts(view: View) -> list[Shift]:
         found.append(Shift(steps[0], steps[-1] + 1, max(used), sum(used), by_vessel))
     busy = [number for number, shift in enumerate(found) if shift.gangs]
     return found[busy[0] : busy[-1] + 1] if busy else []
+
+
+def shift_columns(view: View) -> list[Column]:
+    units = Units.of(view.instance)
+    return [
+        Column("Shift starts", lambda shift: shift.start, units.time),
+        Column("Ends", lambda shift: shift.end, units.time),
+        Column("Gangs", lambda shift: shift.gangs),
+        Column("Crane time", lambda shift: shift.work, units.span),
+        Column("At work", lambda shift: shift.use, BAR),
+        Column("Most gangs on each vessel", lambda shift: shift.by_vessel or None),
+    ]
 
 
 def _number(view: View, step: int) -> int:

@@ -10,20 +10,21 @@ from typing import Any
 
 from rich.cells import cell_len
 
+from quayplan.domain.table import Cell, Table
 from quayplan.domain.words import printable
 from quayplan.errors import InputError
-from quayplan.plugins.formats.report.sheets import Cell, Sheet
 
 _MOST_ROWS, _MOST_CHARACTERS, _FIRST_YEAR = 1_048_575, 32_767, 1901
 # In many countries Excel splits a line at semicolons, so a cell may begin inside a name.
 _BEFORE_FORMULA = re.compile(r'(?:^|(?<=[;\n]))(?=(?:[^\S\n]|")*[=+\-@])')
 
 
-def to_csv(sheet: Sheet) -> bytes:
+def to_csv(sheet: Table) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(column.head for column in sheet.columns)
-    writer.writerows(map(_csv_cell, row) for row in sheet.rows)
+    cells = sheet.cells()
+    writer.writerow(cells)
+    writer.writerows(map(_csv_cell, row) for row in zip(*cells.values(), strict=True))
     # Without the byte-order mark, Excel reads the file in the local code page.
     return text.getvalue().encode("utf-8-sig")
 
@@ -41,7 +42,7 @@ def _plain(cell: Cell) -> str:
 
 
 def to_xlsx(
-    sheets: Iterable[Sheet],
+    sheets: Iterable[Table],
     path: Path,
     headings: Mapping[str, Sequence[str]] | None = None,
     chart: bytes = b"",
@@ -52,8 +53,8 @@ def to_xlsx(
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         for sheet in sheets:
-            texts = (cell for row in sheet.rows for cell in row if isinstance(cell, str))
-            if len(sheet.rows) > _MOST_ROWS or any(len(t) > _MOST_CHARACTERS for t in texts):
+            texts = (c for column in sheet.cells().values() for c in column if isinstance(c, str))
+            if len(sheet.values) > _MOST_ROWS or any(len(t) > _MOST_CHARACTERS for t in texts):
                 raise InputError(f"{path}: the {sheet.name.lower()} is too large; save it as .csv")
             _add_sheet(book, sheet, (headings or {}).get(sheet.name, ()))
         if chart:
@@ -64,25 +65,24 @@ def to_xlsx(
     return content.getvalue()
 
 
-def _add_sheet(book: Any, sheet: Sheet, heading: Sequence[str]) -> None:
+def _add_sheet(book: Any, sheet: Table, heading: Sequence[str]) -> None:
     page, top = book.add_worksheet(sheet.name), len(heading)
     for y, line in enumerate(heading):
         page.set_row(y, None, book.add_format({"bold": y == 0}))
         _write(page, y, 0, line, None)
     head = book.add_format({"bold": True, "bg_color": "#dce9f5", "bottom": 1})
-    for x, column in enumerate(sheet.columns):
-        cells = [row[x] for row in sheet.rows]
-        form = book.add_format({"num_format": column.number_format})
+    for x, (title, cells) in enumerate(sheet.cells().items()):
+        form = book.add_format({"num_format": sheet.columns[x].kind.number_format})
         if heading:
             form.set_align("left")
         widest = max((cell_len(_plain(cell)) for cell in cells[:500]), default=0)
         # The head needs room for its filter button, and a number for its separators.
-        page.set_column(x, x, min(max(len(column.head), widest) + 4, 100 if heading else 44))
-        page.write_string(top, x, column.head, head)
+        page.set_column(x, x, min(max(len(title), widest) + 4, 100 if heading else 44))
+        page.write_string(top, x, title, head)
         for y, cell in enumerate(cells, top + 1):
             _write(page, y, x, cell, form)
     page.freeze_panes(top + 1, 0 if heading else 1)
-    page.autofilter(top, 0, top + len(sheet.rows), len(sheet.columns) - 1)
+    page.autofilter(top, 0, top + len(sheet.values), len(sheet.columns) - 1)
     page.set_landscape()
     page.fit_to_pages(1, 0)
     page.repeat_rows(0, top)

@@ -1,29 +1,20 @@
 """The figures and tables of the page."""
 
-from collections.abc import Sequence
 from statistics import fmean
 from typing import NamedTuple
 
-from quayplan.domain import display, gaps
+from quayplan.domain import display, figures, gaps
+from quayplan.domain.instance import Stage
 from quayplan.domain.quantity import Quantity
+from quayplan.domain.table import BAR, MONEY, PROBABILITY, Column, Kind, Meter, Table, Units
 from quayplan.domain.words import counted
-from quayplan.plugins.formats.report.shifts import shifts
-from quayplan.plugins.formats.report.view import View
+from quayplan.plugins.formats.report import calls
+from quayplan.plugins.formats.report.shifts import shift_columns, shifts
+from quayplan.plugins.formats.report.view import View, Visit
 from quayplan.plugins.formats.report.wording import BASELINE_HEADS, length, money
 from quayplan.revising.causes import Causes
 
-
-class Meter(NamedTuple):
-    """A cell with a bar."""
-
-    text: str
-    share: float
-    warns: bool = False
-
-
-class Table(NamedTuple):
-    heads: Sequence[str]
-    rows: Sequence[Sequence[str | Meter]]
+__all__ = ["Table"]  # the board takes it from here
 
 
 class Tile(NamedTuple):
@@ -55,6 +46,7 @@ def _service_tiles(view: View) -> list[Tile]:
             f"waiting, and {length(view, found.longer_stays)} of longer stays",
         ),
         Tile("Lines' own delay", length(view, found.lines_own), "late even if served at once"),
+        *(Tile(name, length(view, steps), what) for name, steps, what in found.parts()[3:]),
         Tile(
             "Service level",
             display.share(view.service_level),
@@ -71,7 +63,7 @@ def _cost_tiles(view: View) -> list[Tile]:
     total = Tile("Total cost", money(plan.cost.total), since + covers)
     gap = Tile(
         "Gap",
-        "unknown" if plan.gap is None else f"{plan.gap:.2%}",
+        str(figures.FINE_SHARE.read(plan.gap)),
         "no bound is proven" if plan.bound is None else f"lower bound {money(plan.bound)}",
     )
     if view.replanned:
@@ -90,18 +82,17 @@ def _use_tiles(view: View) -> list[Tile]:
     ]
 
 
-def vessels(view: View, details: list[list[str]]) -> Table:
-    """`details` are the baseline's."""
-    heads = BASELINE_HEADS[: BASELINE_HEADS.index("Service level") + 1]
-    rows: list[Sequence[str | Meter]] = []
-    for visit in view.week:
-        *cells, level = details[visit.number][: len(heads)]
-        meter = Meter(level, visit.service_level, visit.service_level < 1 and not visit.sailed)
-        rows.append([cells[0] + (visit.status and f" ({visit.status})"), meter, *cells[1:]])
-    heads = (heads[0], heads[-1], *heads[1:-1])
-    # The last column is the buffer.
-    shown = slice(None if view.buffered else -1)
-    return Table(heads[shown], [row[shown] for row in rows])
+def vessels(view: View) -> Table:
+    def name(visit: Visit) -> str:
+        return gaps.marked(visit.vessel) + (visit.status and f" ({visit.status})")
+
+    def level(visit: Visit) -> Meter:
+        share = visit.service_level
+        return Meter(display.share(share), share, share < 1 and not visit.sailed)
+
+    heads = BASELINE_HEADS[1 : BASELINE_HEADS.index("Buffer") + view.buffered]
+    first = [Column("Vessel", name), Column("Service level", lambda visit: visit, Kind(level))]
+    return Table.of(view.week, [*first, *calls.columns(view, heads)])
 
 
 def delays(view: View) -> list[tuple[str, str]]:
@@ -121,17 +112,8 @@ def delays(view: View) -> list[tuple[str, str]]:
 
 
 def gangs(view: View) -> Table:
-    rows: list[Sequence[str | Meter]] = [
-        [
-            display.moment(view.instance, shift.start),
-            display.moment(view.instance, shift.end),
-            str(shift.gangs),
-            Meter(f"{shift.use:.0%}", shift.use),
-            shift.by_vessel,
-        ]
-        for shift in shifts(view)
-    ]
-    return Table(("Shift starts", "Ends", "Gangs", "At work", "Most gangs on each vessel"), rows)
+    heads = ("Shift starts", "Ends", "Gangs", "At work", "Most gangs on each vessel")
+    return Table.of(shifts(view), [c for c in shift_columns(view) if c.head in heads])
 
 
 def costs(view: View) -> Table:
@@ -141,28 +123,16 @@ def costs(view: View) -> Table:
         "Scenarios: their delays and cranes": cost.scenarios,
         "Recovery: departing from the plan": cost.recovery,
     }
-    rows: list[Sequence[str | Meter]] = []
-    for name, amount in parts.items():
-        share = amount / cost.total if cost.total else 0
-        rows.append([name, f"{amount:,.2f}", Meter(f"{share:.0%}", share)])
-    rows.append(["Total", f"{cost.total:,.2f}", ""])
+    rows = [(name, amount, amount / (cost.total or 1)) for name, amount in parts.items()]
+    sums = [{"Part": "Total", "Cost": cost.total}]
     if objective := view.plan.objective:
-        rows.append([f"Objective ({objective.name})", f"{objective.value:,.2f}", ""])
-    return Table(("Part", "Cost", "Share"), rows)
-
-
-def rule_costs(view: View) -> Table:
-    total = view.plan.cost.total or 1
-    rows: list[Sequence[str | Meter]] = [
-        [name, f"{amount:,.2f}", Meter(f"{amount / total:.0%}", amount / total)]
-        for name, amount in display.rule_costs(view.plan)
-    ]
-    return Table(("Rule", "Cost", "Share"), rows)
+        sums.append({"Part": f"Objective ({objective.name})", "Cost": objective.value})
+    columns = [Column("Part"), Column("Cost", kind=MONEY), Column("Share", kind=BAR)]
+    return Table(columns, rows).with_rows(sums)
 
 
 def quantities(view: View) -> Table:
-    rows = [display.quantity_row(view.instance, each) for each in view.quantities]
-    return Table(display.QUANTITY_HEADS, rows)
+    return figures.quantities(view.instance, view.quantities)
 
 
 def quantity_values(view: View) -> list[Table]:
@@ -182,41 +152,38 @@ def quantity_values(view: View) -> list[Table]:
         rows = [
             [name, *(cell(q, key) for q in kind)] for name, key in zip(names, keys, strict=True)
         ]
-        found += [Table((head, *map(display.quantity_name, kind)), rows)] if kind else []
+        found += [Table.plain((head, *map(display.quantity_name, kind)), rows)] if kind else []
     return found
 
 
 def scenarios(view: View) -> Table:
-    totals = [view.costs.own[0] + amount for amount in view.costs.by_scenario]
-    rows: list[Sequence[str | Meter]] = []
-    for stage, total in zip(view.scenarios, totals, strict=False):
-        visits = view.visits[stage.index]
-        rows.append(
-            [
-                stage.id,
-                Meter(money(total), total / (max(totals) or 1)),
-                f"{stage.probability:.1%}",
-                money(view.costs.own[stage.index]),
-                money(view.costs.recovery[stage.index]),
-                str(sum(visit.moved != 0 for visit in visits)),
-                str(sum(visit.overrun > 0 for visit in visits)),
-                length(view, fmean([visit.waiting for visit in visits] or [0])),
-            ]
-        )
-    heads = ("Scenario", "Total if it happens", "Probability", "Own cost", "Recovery")
-    return Table((*heads, "Vessels moved", "Past buffer", "Mean wait"), rows)
+    costs, amount = view.costs, Kind(money)
+    totals = [costs.own[0] + each for each in costs.by_scenario]
+    bar = Kind(lambda total: Meter(money(total), total / (max(totals) or 1)))
+
+    def mean_wait(stage: Stage) -> str:
+        return length(view, fmean([visit.waiting for visit in view.visits[stage.index]] or [0]))
+
+    columns = [
+        Column("Scenario", lambda stage: stage.id),
+        Column("Total if it happens", lambda stage: totals[stage.index - 1], bar),
+        Column("Probability", lambda stage: stage.probability, PROBABILITY),
+        Column("Own cost", lambda stage: costs.own[stage.index], amount),
+        Column("Recovery", lambda stage: costs.recovery[stage.index], amount),
+        Column("Vessels moved", lambda s: sum(v.moved != 0 for v in view.visits[s.index])),
+        Column("Past buffer", lambda s: sum(v.overrun > 0 for v in view.visits[s.index])),
+        Column("Mean wait", mean_wait),
+    ]
+    return Table.of(view.scenarios, columns)
 
 
 def roster(view: View) -> Table:
-    instance = view.instance
-    rows = [
-        [
-            str(crane),
-            gaps.marked(visit.vessel),
-            display.moment(instance, start),
-            display.moment(instance, end),
-            length(view, end - start),
-        ]
-        for crane, start, end, visit in view.roster
+    units = Units.of(view.instance)
+    columns = [
+        Column("Crane", lambda stint: stint.crane),
+        Column("Vessel", lambda stint: stint.visit.vessel, calls.VESSEL),
+        Column("Starts", lambda stint: stint.start, units.time),
+        Column("Ends", lambda stint: stint.end, units.time),
+        Column("Works", lambda stint: stint.end - stint.start, units.span),
     ]
-    return Table(("Crane", "Vessel", "Starts", "Ends", "Works"), rows)
+    return Table.of(view.roster, columns, "Crane roster")

@@ -12,7 +12,7 @@ import numpy as np
 
 from quayplan.checking.plans import cost_parts, faults_of, planned_part
 from quayplan.checking.reports import quantities
-from quayplan.domain import gaps
+from quayplan.domain import gaps, words
 from quayplan.domain.choices import Choices, Flags
 from quayplan.domain.costs import StageCosts
 from quayplan.domain.delays import Delay, Punctuality
@@ -276,12 +276,7 @@ class View:
         return visit.call.start - float(self.choices.pilotage[visit.number])
 
     def wall_clock(self, step: float) -> datetime | None:
-        """The terminal's time without its zone, as spreadsheets keep it."""
-        try:
-            moment = self.instance.horizon.moment(step)
-        except OverflowError:  # an arrival may lie far outside the horizon
-            return None
-        return moment and moment.replace(tzinfo=None)
+        return words.wall_clock(self.instance, step)
 
 
 def runs(values: Sequence[T], first: int = 0) -> Iterator[tuple[int, int, T]]:

@@ -14,9 +14,9 @@ from quayplan.domain.words import counted, joined
 from quayplan.errors import InputError, QuayplanError
 from quayplan.extension.config import Config, Overrides
 from quayplan.extension.leaving_out import leave_out
-from quayplan.plugins.formats.evaluation import Evaluation
 from quayplan.plugins.uncertainty.evaluating.buffers import with_same_buffers
 from quayplan.plugins.uncertainty.evaluating.recovering import Baseline, recover_all
+from quayplan.plugins.uncertainty.evaluating.results import Evaluation
 from quayplan.plugins.uncertainty.evaluating.statistics import appraise, compare
 from quayplan.plugins.uncertainty.given import checked_problem
 from quayplan.plugins.uncertainty.scenarios.plugin import DEFAULT_COUNT, PLANNING

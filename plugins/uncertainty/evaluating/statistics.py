@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quayplan.domain.instance import Instance, Scenario
-from quayplan.plugins.formats.appraisal import (
+from quayplan.plugins.uncertainty.evaluating.recovering import Failure, Recovery
+from quayplan.plugins.uncertainty.evaluating.results import (
+    CONFIDENCE,
     PERCENTILES,
     Appraisal,
     Difference,
     Estimate,
     VesselRisk,
 )
-from quayplan.plugins.formats.evaluation import CONFIDENCE
-from quayplan.plugins.uncertainty.evaluating.recovering import Failure, Recovery
 
 
 def estimate(sample: ArrayLike) -> Estimate:

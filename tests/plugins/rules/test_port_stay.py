@@ -52,7 +52,8 @@ def test_ships_lie_idle_through_a_meal_break(table):
 def test_an_etd_too_early_for_the_stay_is_the_lines_own_delay(two_ships, rules, fields, late):
     result = solve(two_ships(a=fields, b=None, rules=rules), **QUICK)
     figures = [line.split("  ")[-1].strip() for line in result.sections()[0].splitlines()]
-    assert figures == ["0 of 1", "0 steps", "0 steps", f"{late} steps"]
+    apart = ["0 steps"] if "stoppages" in rules else []  # a stoppage is not the line's
+    assert figures == ["0 of 1", "0 steps", "0 steps", *apart, f"{late} steps"]
 
 
 def test_no_gangs_points_to_stoppages(table):

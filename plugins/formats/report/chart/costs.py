@@ -6,7 +6,6 @@ from itertools import pairwise
 import numpy as np
 
 from quayplan.domain.plan import Plan
-from quayplan.plugins.formats.appraisal import Estimate
 from quayplan.plugins.formats.report.chart.axes import round_numbers
 from quayplan.plugins.formats.report.chart.shapes import (
     TOP,
@@ -20,6 +19,8 @@ from quayplan.plugins.formats.report.chart.shapes import (
 )
 
 _HEIGHT, _STRIP = 260, 50
+Mean = tuple[float, float | None, float | None]
+"""With the ends of its interval."""
 
 
 def front(plans: Sequence[Plan], shown: Plan) -> Panel:
@@ -78,9 +79,9 @@ def histogram(totals: Sequence[float], planned: float) -> Panel:
     return Panel(_HEIGHT, top, left, [Group([*plot, Box("frame", 0, 0, 1, _HEIGHT)])])
 
 
-def strips(rows: Mapping[str, tuple[Sequence[float], Estimate]]) -> Panel:
+def strips(rows: Mapping[str, tuple[Sequence[float], Mean]]) -> Panel:
     """For each name: its values, and under them their mean with its interval."""
-    ends = [end or 0 for _, mean in rows.values() for end in (mean.low, mean.high)]
+    ends = [end or 0 for _, mean in rows.values() for end in mean]
     low, high = _padded([0, *ends, *(v for values, _ in rows.values() for v in values)], 1)
     height = _STRIP * len(rows)
 
@@ -92,13 +93,13 @@ def strips(rows: Mapping[str, tuple[Sequence[float], Estimate]]) -> Panel:
     plot: list[Shape] = [Line("grid", x(value), 0, x(value), height) for value in ticks]
     plot += [Line("frame", x(0), 0, x(0), height), Box("frame", 0, 0, 1, height)]
     left = []
-    for row, (name, (values, mean)) in enumerate(rows.items()):
+    for row, (name, (values, (mean, least, most))) in enumerate(rows.items()):
         y = _STRIP * row
         left.append(Text("note", 0.92, y + _STRIP / 2, name, 11, "end"))
         plot += [Dot("point", x(v), y + 11 + 4 * (n % 4), 3) for n, v in enumerate(values)]
-        if mean.low is not None and mean.high is not None:
-            plot.append(Box("chosen", x(mean.low), y + 36, x(mean.high) - x(mean.low), 2))
-        plot.append(Dot("chosen", x(mean.mean), y + 37, 4))
+        if least is not None and most is not None:
+            plot.append(Box("chosen", x(least), y + 36, x(most) - x(least), 2))
+        plot.append(Dot("chosen", x(mean), y + 37, 4))
     return Panel(height, top, left, [Group(plot)])
 
 

@@ -3,7 +3,7 @@
 import attrs
 
 from quayplan.domain import display
-from quayplan.plugins.formats.report import wording
+from quayplan.plugins.formats.report import calls
 from quayplan.plugins.formats.report.chart.axes import Window
 from quayplan.plugins.formats.report.chart.berths import BerthChart, legend
 from quayplan.plugins.formats.report.chart.shapes import Box, Group, Label, Panel, Shape
@@ -62,7 +62,7 @@ class _Chart(BerthChart):
         hulls = self._boxes(style, visit, call.start, call.end)
         ends = [display.moment(self.view.instance, step) for step in (call.start, call.departure)]
         times = " to ".join(f"{end[:3]} {end[-5:]}" if self.view.dated else end for end in ends)
-        notes = [f"{times}, {wording.place(self.view, visit)}", times]
+        notes = [f"{times}, {calls.place(self.view, visit)}", times]
         if (call.departure - call.start) * self.view.instance.horizon.step_minutes < 24 * 60:
             notes.append("-".join(end[-5:] for end in ends))
         pasts = self._boxes("history", visit, past.start, past.end) if past else []

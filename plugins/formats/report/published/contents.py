@@ -9,12 +9,12 @@ import attrs
 
 from quayplan.domain import display
 from quayplan.domain.choices import UNLIMITED
+from quayplan.domain.table import Column, Table
 from quayplan.domain.words import counted
-from quayplan.plugins.formats.report import wording
+from quayplan.plugins.formats.report import calls, wording
 from quayplan.plugins.formats.report.published.edition import Amendment, Edition, minutes
-from quayplan.plugins.formats.report.shifts import Shift, shifts
-from quayplan.plugins.formats.report.tables import Table
-from quayplan.plugins.formats.report.view import View, Visit, crane_numbers
+from quayplan.plugins.formats.report.shifts import Shift, shift_columns, shifts
+from quayplan.plugins.formats.report.view import View, Visit
 
 _DAY = 24 * 60
 ADVICE = "A ship that arrives at the advised time goes straight to its berth."
@@ -131,10 +131,9 @@ class Copy:
         return f"{changes} {'lies' if others == 1 else 'lie'} outside this period."
 
     def sections(self) -> list[Section]:
-        changes = Table(("Ship", "Change"), [[a.name, a.text] for a in self.amendments])
-        gangs = self._gangs()
+        changes, gangs = self.changes(), self.gangs()
         return [
-            Section("Calls", self._calls(), ADVICE if self.visits else "No ship calls then."),
+            Section("Calls", self.calls(), ADVICE if self.visits else "No ship calls then."),
             *[Section(self.changes_title, changes, self.changes_note)] * (self.edition.version > 1),
             Section(
                 f"Gangs for tomorrow, {self.tomorrow[0]}",
@@ -143,42 +142,32 @@ class Copy:
             ),
         ]
 
-    def _calls(self) -> Table:
-        instance = self.view.instance
+    def changes(self) -> Table:
+        rows = [(amendment.name, amendment.text) for amendment in self.amendments]
+        return Table.plain(("Ship", "Change"), rows, "Changes")
 
-        def row(number: int, visit: Visit) -> list[str]:
-            call, advised = visit.call, self.advised(visit)
-            numbers = crane_numbers(call)
-            named = "-".join(dict.fromkeys(map(str, (*numbers[:1], *numbers[-1:]))))
-            return [
-                f"{number}. {visit.vessel.label}",
-                wording.place(self.view, visit),
-                *(display.moment(instance, step) for step in (call.start, call.departure)),
-                display.gang_sizes(call),
-                named,
-                display.moment(instance, visit.arrival),
-                "" if advised is None else display.moment(instance, advised),
-                self.remark(visit) + "; changed" * self.changed(visit),
+    def calls(self, as_sheet: bool = False) -> Table:
+        """A sheet has a number in each cell, where a page has a range."""
+        numbers = {visit.number: number for number, visit in enumerate(self.visits, 1)}
+        if as_sheet:
+            heads = ["From", "To", "Berths", "Leaves", "Most cranes", "ETA", "Advised arrival"]
+            ship = [
+                Column("Ship", lambda v: v.vessel.label),
+                Column("No.", lambda v: numbers[v.number]),
             ]
+            columns = [*ship, *calls.columns(self.view, heads), *calls.mooring(self.view)]
+        else:
+            heads = ["Quay", "Berths", "Leaves", "Cranes", "Crane nos.", "ETA", "Advised arrival"]
+            ship = [Column("Ship", lambda v: f"{numbers[v.number]}. {v.vessel.label}")]
+            columns = [*ship, *calls.columns(self.view, heads)]
+        columns.append(Column("Remark", lambda v: self.remark(v) + "; changed" * self.changed(v)))
+        waiting = ({"Ship": v.label, "Remark": "has no berth yet"} for v in self.view.left_out)
+        return Table.of(self.visits, columns, "Calls").with_rows(waiting)
 
-        heads = ("Ship", "Quay", "Berths", "Leaves", "Cranes", "Crane nos.", "ETA")
-        rows = [row(*each) for each in enumerate(self.visits, 1)]
-        rows += [[vessel.label, *[""] * 7, "has no berth yet"] for vessel in self.view.left_out]
-        return Table((*heads, "Advised arrival", "Remark"), rows)
+    def gangs(self) -> Table:
+        def by_ship(shift: Shift) -> str | None:
+            """Without the star of an assumed value, which the copy does not explain."""
+            return shift.by_vessel.replace(" *: ", ": ") or None
 
-    def _gangs(self) -> Table:
-        rows = [
-            [
-                *(display.moment(self.view.instance, step) for step in (shift.start, shift.end)),
-                str(shift.gangs),
-                "" if (ordered := self.ordered(shift)) is None else str(ordered),
-                self.by_ship(shift),
-            ]
-            for shift in self.shifts
-        ]
-        return Table(("Shift starts", "Ends", "Gangs", "Ordered", "Most gangs on each ship"), rows)
-
-    @staticmethod
-    def by_ship(shift: Shift) -> str:
-        """Without the star of an assumed value, which the copy does not explain."""
-        return shift.by_vessel.replace(" *: ", ": ")
+        own = [Column("Ordered", self.ordered), Column("Most gangs on each ship", by_ship)]
+        return Table.of(self.shifts, [*shift_columns(self.view)[:3], *own], "Gangs tomorrow")

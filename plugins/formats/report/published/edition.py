@@ -9,7 +9,7 @@ import attrs
 import cattrs
 
 from quayplan.domain import display
-from quayplan.plugins.formats.report import wording
+from quayplan.plugins.formats.report import calls, wording
 from quayplan.plugins.formats.report.view import View, Visit, runs
 
 
@@ -98,7 +98,7 @@ def _announced(view: View, visit: Visit) -> Announced:
         _time(view, step) for step in (visit.arrival, call.start, call.departure)
     )
     gangs = tuple(map(call.cranes_at, range(call.start, call.departure)))
-    return Announced(visit.vessel.label, wording.place(view, visit), eta, berths, leaves, gangs)
+    return Announced(visit.vessel.label, calls.place(view, visit), eta, berths, leaves, gangs)
 
 
 def _closures(view: View) -> Iterator[tuple[str, Time, Time]]:

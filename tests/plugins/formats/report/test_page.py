@@ -5,10 +5,14 @@ import pytest
 
 import quayplan
 from quayplan import Front
-from quayplan.plugins.formats.appraisal import Appraisal, Estimate, VesselRisk
-from quayplan.plugins.formats.evaluation import Evaluation
 from quayplan.plugins.formats.report import write_report
 from quayplan.plugins.uncertainty import replan
+from quayplan.plugins.uncertainty.evaluating.results import (
+    Appraisal,
+    Estimate,
+    Evaluation,
+    VesselRisk,
+)
 
 
 def hull(page, vessel, layer="baseline"):
@@ -137,7 +141,7 @@ def test_a_front_and_an_evaluation(planned, opened, tmp_path):
     assert "1 (this plan)" in page.locator("#front").inner_text()
     assert "not proven" in page.locator("#front").inner_text()
     text = " ".join(page.locator("#evaluation").inner_text().split())
-    for expected in ("1,500 (1,200 to 1,800)", "Recovered 2 of 3", "No recovery exists 1", "<i>"):
+    for expected in ("interval 1,200 to 1,800", "Recovered 2 of 3", "No recovery exists 1", "<i>"):
         assert expected in text
     assert page.locator("#evaluation .ship").count() == 2
 

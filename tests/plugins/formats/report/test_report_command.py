@@ -8,8 +8,13 @@ import pytest
 
 import quayplan
 from quayplan import Front
-from quayplan.plugins.formats.appraisal import Appraisal, Difference, Estimate
-from quayplan.plugins.formats.evaluation import Evaluation, write_evaluation
+from quayplan.plugins.uncertainty.evaluating.results import (
+    Appraisal,
+    Difference,
+    Estimate,
+    Evaluation,
+    write_evaluation,
+)
 
 REPORT = ("report", "week.json", "plan.json", "--out", "report.html")
 
@@ -82,9 +87,9 @@ def test_bad_usage(cli, result, arguments, remedy):
 @pytest.mark.parametrize(
     ("low", "high", "verdict"),
     [
-        (-30, -10, "ours is cheaper by 20 (10 to 30)"),
-        (10, 30, "theirs is cheaper by 20 (10 to 30)"),
-        (-10, 30, "Neither plan is clearly cheaper"),
+        (-30, -10, "ours is cheaper on average"),
+        (10, 30, "ours is more expensive on average"),
+        (-10, 30, "do not show which plan is cheaper"),
     ],
 )
 def test_a_comparison_names_the_winner(cli, result, low, high, verdict):

@@ -1,14 +1,17 @@
+import json
+
 import attrs
 import pytest
 from rich.cells import cell_len
 
 from quayplan import Call, Choices
-from quayplan.domain import display
+from quayplan.domain import display, figures
 from quayplan.domain.delays import Delay
+from quayplan.files import forms
 
 
 def rows(result):
-    lines = display.berth_table(result.instance, result.plan).splitlines()
+    lines = str(figures.berths(result.instance, result.plan)).splitlines()
     return [" ".join(line.split()) for line in lines]
 
 
@@ -31,7 +34,7 @@ def test_short_steps_give_rounded_hours(planned):
 
 def test_wide_and_control_characters_keep_the_columns(planned):
     result = planned(("현대 용기", "a\x1b[2Jb", "two\nlines"))
-    lines = display.berth_table(result.instance, result.plan).split("\n")
+    lines = str(figures.berths(result.instance, result.plan)).split("\n")
     assert len(lines) == 5
     assert len(set(map(cell_len, lines))) == 1
     assert "\x1b" not in str(result)
@@ -41,14 +44,16 @@ def test_no_vessels(planned):
     assert "no vessels" in str(planned(()))
 
 
-@pytest.mark.parametrize(("value", "text"), [(1, "100%"), (0.998, "99%"), (-0.001, "0%")])
+@pytest.mark.parametrize(
+    ("value", "text"), [(1, "100%"), (0.998, "99%"), (-0.001, "0%"), (-5.89, "under 0%")]
+)
 def test_only_full_service_reads_as_full(value, text):
     assert display.share(value) == text
 
 
 def test_ships_on_time_and_waiting_come_first(planned):
     result = planned()
-    lines = display.punctuality(Choices(result.instance), result.plan).splitlines()
+    lines = str(figures.punctuality(Choices(result.instance), result.plan)).splitlines()
     assert [line.split("  ")[-1].strip() for line in lines] == ["2 of 3", "2 h", "2 h", "0 h"]
 
 
@@ -68,4 +73,23 @@ def test_the_terminals_delay_is_told_from_the_lines_own(planned, due, start, ste
     instance = planned().instance
     vessel = attrs.evolve(instance.vessels[0], expected_end=due)
     call = Call(position=0, start=start, cranes=[3] * steps)
-    assert Delay.of(Choices(instance), vessel, call, 2) == expected
+    assert Delay.of(Choices(instance), vessel, call, 2) == (*expected, 0)
+
+
+def test_an_overdue_ship_and_a_stoppage_are_nobodys_fault(planned):
+    instance = planned().instance
+    vessel = attrs.evolve(instance.vessels[0], expected_end=6)  # 3 cranes need 4 steps
+    choices, overdue = Choices(instance), attrs.evolve(vessel, expected_start=5, announced=2)
+    assert Delay.of(choices, overdue, Call(position=0, start=5, cranes=[3] * 4), 5) == (0, 0, 0, 3)
+    stopped = Choices(instance)
+    stopped.pace[0, 3:5] = 0
+    call = Call(position=0, start=2, cranes=[3, 0, 0, 3, 3, 3])
+    assert Delay.of(stopped, vessel, call, 2) == (0, 0, 0, 2)
+
+
+def test_a_name_stays_text_and_is_cut_to_fit(planned):
+    result = planned(("x" * 5000, "a\u202eb", "c"))
+    assert max(map(len, str(result).splitlines())) < 160
+    saved = forms.to_json(forms.instance_to_data(result.instance))
+    assert "\u202e" not in saved + str(result)
+    assert forms.instance_from_data(json.loads(saved)) == result.instance

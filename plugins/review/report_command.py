@@ -38,10 +38,10 @@ def report(
     """Check a saved plan, and show it as a page, a chart or a spreadsheet."""
     from quayplan import api
     from quayplan.files import disk, forms
-    from quayplan.plugins.formats.evaluation import read_evaluation
-    from quayplan.plugins.formats.report import extras, page
+    from quayplan.plugins.formats.report import page
     from quayplan.plugins.formats.report.plugin import PAGES
     from quayplan.plugins.formats.report.view import View
+    from quayplan.plugins.uncertainty.evaluating.results import read_evaluation
     from quayplan.solving.result import Result
 
     settings = options.configured(config)
@@ -57,9 +57,9 @@ def report(
 
     _require(plan, source, [str(fault) for fault in api.check(instance, saved, settings)])
     if shown_front and pages:
-        _require(front or plan, source, extras.front_faults(shown_front, instance, settings))
+        _require(front or plan, source, page.front_faults(shown_front, instance, settings))
     if evaluated:
-        extras.appraisal_of(evaluated, saved, str(evaluation))
+        evaluated.appraisal_of(saved, str(evaluation))
 
     result = Result(instance=instance, config=settings, status=saved.status, plan=saved)
     for path in out:

@@ -1,19 +1,103 @@
 """How plans fared in scenarios that they never saw: as a file, and as text for people."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterator, Mapping
 
 import attrs
 
 from quayplan import fields
-from quayplan.domain.display import table
+from quayplan.domain import display
+from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Plan
+from quayplan.domain.table import Column, Kind, Meter, Table
 from quayplan.domain.words import printable
-from quayplan.errors import InputError
+from quayplan.errors import InputError, located
 from quayplan.files import disk, forms
 from quayplan.files.plain_data import structure, unstructure
-from quayplan.plugins.formats.appraisal import Appraisal, Difference, Estimate
 
+PERCENTILES = (5, 25, 50, 75, 90, 95, 99)
+_HUGE = 1e30
 FORMAT = "quayplan-evaluation/1"
 CONFIDENCE = 0.95
+
+
+@attrs.frozen(kw_only=True)
+class Estimate:
+    """A mean, and its confidence interval. One scenario gives no interval."""
+
+    mean: float = fields.number(-_HUGE, _HUGE)
+    low: float | None = fields.number(-_HUGE, _HUGE, default=None)
+    high: float | None = fields.number(-_HUGE, _HUGE, default=None)
+
+
+@attrs.frozen(kw_only=True)
+class VesselRisk:
+    late: float = fields.number(0, 1)
+    """The chance of leaving after `expected_end`."""
+    lateness: float = fields.number()
+    """The mean number of steps past `expected_end`, with 0 for leaving on time."""
+    waiting: float = fields.number()
+    """The mean number of steps from arrival to berthing."""
+
+
+@attrs.frozen(kw_only=True)
+class Appraisal:
+    """One plan. The statistics are over the recovered scenarios, and None or empty without any."""
+
+    name: str = fields.text()
+    baseline: float = fields.number(-_HUGE, _HUGE)
+    """The baseline's own cost, which is part of every total."""
+    total: Estimate | None = None
+    scenarios: Estimate | None = None
+    recovery: Estimate | None = None
+    percentiles: Mapping[str, float] = attrs.field(
+        factory=dict, converter=fields.frozen, hash=False
+    )
+    """Of the total, under keys such as "95"."""
+    vessels: Mapping[str, VesselRisk] = attrs.field(
+        factory=dict, converter=fields.frozen, hash=False
+    )
+    impossible: tuple[int, ...] = fields.wholes(default=())
+    """Scenarios, as places in `totals`, that are proven to have no recovery."""
+    unrecovered: tuple[int, ...] = fields.wholes(default=())
+    """Those in which the method found none, though one may exist."""
+    unfinished: tuple[int, ...] = fields.wholes(default=())
+    """Those for which the time ran out. They say nothing about the plan."""
+    totals: tuple[float | None, ...] = ()
+    """The total in each scenario; None where it was not recovered."""
+
+    def __attrs_post_init__(self) -> None:
+        if any(abs(total) > _HUGE for total in self.recovered):
+            raise InputError(f"totals must be at most {_HUGE:g}; evaluate the plan again")
+
+    @property
+    def recovered(self) -> tuple[float, ...]:
+        return tuple(total for total in self.totals if total is not None)
+
+    def risks(self, instance: Instance) -> Table:
+        """Its vessels, with those most at risk first."""
+        risks = self.vessels
+        chance = Kind(lambda late: Meter(f"{late:.0%}", late, warns=True))
+        columns = [
+            Column("Vessel", instance.label),
+            Column("Chance of leaving late", lambda name: risks[name].late, chance),
+            Column("Mean lateness", lambda name: display.span(instance, risks[name].lateness)),
+            Column("Mean wait", lambda name: display.span(instance, risks[name].waiting)),
+        ]
+        return Table.of(sorted(risks, key=lambda n: (-risks[n].late, -risks[n].lateness)), columns)
+
+
+@attrs.frozen(kw_only=True)
+class Difference:
+    """The first plan's total less the second's, scenario by scenario: below 0, the first wins."""
+
+    total: Estimate
+    share: Estimate | None = None
+    """The same as a share of the second plan's mean total, unless that is 0."""
+    pairs: int = fields.whole(1)
+    """The scenarios in which both plans were recovered."""
+    first_cheaper: int = fields.whole()
+    second_cheaper: int = fields.whole()
 
 
 @attrs.frozen(kw_only=True)
@@ -50,9 +134,25 @@ class Evaluation:
     def __str__(self) -> str:
         title = f"{self.instance}: " if self.instance else ""
         title += f"{self.count} fresh scenarios, seed {self.seed}"
-        parts = [printable(title), _vessels(self), _costs(self)]
-        parts += map(printable, (*_caveats(self), *_verdict(self)))
-        return "\n\n".join(filter(None, parts))
+        parts = [printable(title), _vessels(self), str(self.costs())]
+        return "\n\n".join(filter(None, [*parts, *map(printable, self.remarks())]))
+
+    def costs(self) -> Table:
+        """A column for each plan."""
+        return Table.plain(("", *(plan.name for plan in self.plans)), _cost_rows(self))
+
+    def remarks(self) -> list[str]:
+        """What the figures leave out, and which of two plans is cheaper."""
+        return [*_caveats(self), *_verdict(self)]
+
+    def appraisal_of(self, plan: Plan, source: str = "") -> Appraisal:
+        """The part that is about this plan, going by its vessels and cost."""
+        for appraisal in self.plans:
+            same = math.isclose(appraisal.baseline, plan.cost.baseline, rel_tol=1e-6, abs_tol=0.01)
+            if same and appraisal.vessels.keys() in (set(), plan.baseline.keys()):
+                return appraisal
+        fault = "the evaluation is of another plan; run quayplan evaluate on this one"
+        raise InputError(located(source, fault))
 
 
 def read_evaluation(path: disk.StrPath) -> Evaluation:
@@ -82,10 +182,12 @@ def _vessels(evaluation: Evaluation) -> str:
             )
         )
     key = printable(" / ".join(plan.name for plan in plans)) + "\n" if len(plans) > 1 else ""
-    return key + table(("Vessel", "Leaves late", "Mean lateness (h)", "Mean wait (h)"), rows)
+    return key + display.table(
+        ("Vessel", "Leaves late", "Mean lateness (h)", "Mean wait (h)"), rows
+    )
 
 
-def _costs(evaluation: Evaluation) -> str:
+def _cost_rows(evaluation: Evaluation) -> list[tuple[str, ...]]:
     def row(label: str, cell: Callable[[Appraisal], str]) -> tuple[str, ...]:
         return label, *(cell(plan) for plan in evaluation.plans)
 
@@ -108,7 +210,7 @@ def _costs(evaluation: Evaluation) -> str:
     ):
         if any(counts := [len(getattr(plan, field)) for plan in evaluation.plans]):
             rows.append((label, *map(str, counts)))
-    return table(("", *(plan.name for plan in evaluation.plans)), rows)
+    return rows
 
 
 def _amount(value: float | None) -> str:
