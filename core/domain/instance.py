@@ -187,7 +187,12 @@ class Vessel:
     @property
     def alongside(self) -> bool:
         """Whether it lies at the quay already, so that its call begins now and has no berthing."""
-        return self.berthed is not None or self.extra.get("alongside") is True
+        return self.berthed is not None
+
+    @property
+    def past_unknown(self) -> bool:
+        """Whether it is alongside with no record of its stay, as in a table that only says so."""
+        return self.berthed is not None and not self.berthed.cranes and self.work_done is None
 
     def deviation(self, position: int) -> int:
         """The sections between this position and the preferred one."""

@@ -10,7 +10,7 @@ import attrs
 from quayplan import fields
 from quayplan.domain.instance import Instance
 from quayplan.errors import InputError, suggest
-from quayplan.files import disk
+from quayplan.files import disk, migrations
 from quayplan.files.plain_data import structure, unstructure
 
 
@@ -64,6 +64,10 @@ class Overrides(TypedDict, total=False):
     steady_saving: float | None
 
 
+def _sections(given: Mapping[str, Any]) -> Mapping[str, Any]:
+    return fields.frozen(migrations.config_sections(given))
+
+
 def _tables() -> Any:
     return attrs.field(factory=dict, converter=fields.frozen, hash=False)
 
@@ -85,7 +89,7 @@ class Config:
     """Native options, by backend."""
     rules: Mapping[str, Any] = _tables()
     """Rules to add to those of the instance."""
-    sections: Mapping[str, Any] = _tables()
+    sections: Mapping[str, Any] = attrs.field(factory=dict, converter=_sections, hash=False)
     """Any other top-level tables. A plugin must claim each."""
     source: str = attrs.field(default="", eq=False)
     files: tuple[Path, ...] = attrs.field(default=(), eq=False, repr=False)

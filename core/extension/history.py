@@ -31,7 +31,7 @@ def waive(rule: str, part: Choices, begun: Mapping[int, Begun], now: int) -> Non
         ]
         fields += ["waiting_rate", "earliness_rate"] * (ship.berthed is not None)
         # Without a record of its past, nobody knows what is left of its longest bay.
-        fields += ["longest_bay"] * (ship.alongside and ship.berthed is None)
+        fields += ["longest_bay"] * ship.past_unknown
         if rule in ship.excused:
             fields += _LIMITS_OF_A_SHIP
         for name in part.given.keys() & fields:
@@ -55,7 +55,7 @@ def waive(rule: str, part: Choices, begun: Mapping[int, Begun], now: int) -> Non
 def _waive_pauses(part: Choices, vessel: int, past: Call, now: int) -> None:
     """What is left of its time before work becomes a pause. Where it was worked, none was."""
     ship = part.instance.vessels[vessel]
-    known = ship.berthed or (None if ship.alongside else past)
+    known = None if ship.past_unknown else ship.berthed or past
     if "before_work" in part.given and known and not known.gangs:
         part.pace[vessel, now : max(known.start + part.before_work[vessel], now)] = 0
     if "pace" in part.given:

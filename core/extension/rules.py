@@ -117,7 +117,7 @@ def _berthed_before(instance: Instance, schedule: Schedule) -> Schedule:
     """A ship that is alongside with no record of its past is shown as there a step before now."""
 
     def earlier(vessel: Vessel | None, call: Call) -> Call:
-        if not (vessel and vessel.alongside and call.start == instance.now):
+        if not (vessel and vessel.past_unknown and call.start == instance.now):
             return call
         past = Call(position=call.position, start=call.start - 1, cranes=call.cranes[:1])
         past = attrs.evolve(past, first_crane=call.first_crane and call.first_crane[:1])

@@ -11,7 +11,7 @@ from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Front, Plan
 from quayplan.errors import InputError, located
 from quayplan.fields import shown
-from quayplan.files import disk
+from quayplan.files import disk, migrations
 from quayplan.files.plain_data import structure, unstructure
 
 INSTANCE = "quayplan-instance/1"
@@ -57,7 +57,9 @@ def instance_to_data(instance: Instance) -> dict[str, Any]:
 
 
 def instance_from_data(data: object, source: str = "") -> Instance:
-    instance: Instance = structure(body(data, INSTANCE, source), Instance, source)
+    instance: Instance = structure(
+        migrations.instance(body(data, INSTANCE, source), source), Instance, source
+    )
     return attrs.evolve(instance, source=source)
 
 

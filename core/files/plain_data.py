@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date, datetime, time
 from functools import cache
+from types import UnionType
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
 import attrs
@@ -63,6 +64,12 @@ def make_converter(readers: Mapping[Any, Callable[[Any], Any]] | None = None) ->
     converter.register_structure_hook_factory(is_mapping, _guard(Mapping, "table"))
     converter.register_structure_hook_factory(_is_uniform_tuple, _guard(list | tuple, "list"))
     converter.register_structure_hook_func(is_literal, _literal)
+    converter.register_structure_hook_func(
+        _is_one_or_list,
+        lambda value, kind: converter.structure(
+            value, get_args(kind)[isinstance(value, list | tuple)]
+        ),
+    )
     basic: dict[Any, Callable[[Any], Any]] = {
         int: fields.as_whole,
         float: fields.as_number,
@@ -86,6 +93,11 @@ def _ignoring_type(read: Callable[[Any], Any]) -> Hook:
 
 def _is_uniform_tuple(kind: Any) -> bool:
     return get_origin(kind) is tuple and len(get_args(kind)) > 1 == len(set(get_args(kind)))
+
+
+def _is_one_or_list(kind: Any) -> bool:
+    """Such as `Table | list[Table]`."""
+    return isinstance(kind, UnionType) and get_origin(get_args(kind)[-1]) is list
 
 
 def is_literal(kind: Any) -> bool:

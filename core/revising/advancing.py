@@ -79,7 +79,6 @@ def _sailed(rule_set: RuleSet, name: str, call: Call) -> Sailed:
             workload=ship.workload + (ship.work_done or 0),
             berthed=None,
             work_done=None,
-            extra={key: value for key, value in ship.extra.items() if key != "alongside"},
         ),
         call=whole_call(ship, call),
         followers={instance.vessels[then].id: steps for _, then, steps in links},

@@ -55,7 +55,7 @@ def compare_statements(
     own = "its rows" if rule.has_own_rows else "its data"
     # Plain Python cannot tell which of the past a rule sets aside.
     begun = bool(instance.now or instance.sailed or problem.choices.begun)
-    on_record = rule.has_own_rows and all(v.berthed for v in instance.vessels if v.alongside)
+    on_record = rule.has_own_rows and not any(v.past_unknown for v in instance.vessels)
     states = rule.has_own_rows or not (rule.has("add_rows") or name not in problem.parts)
     for schedule in schedules or _schedules(problem.without(name)):
         stages = [

@@ -96,7 +96,8 @@ class Reading:
             return True
         if not vessel.alongside:
             return step < stay.start + before
-        if (past := vessel.berthed) and not any(past.cranes) and step < past.start + before:
+        past = None if vessel.past_unknown else vessel.berthed
+        if past and not any(past.cranes) and step < past.start + before:
             return True
         cranes = {c for c in range(1, self.terminal.cranes + 1) if self._reaches(c, stay)}
         return bool(cranes) and (self.manned[step] == 0 or cranes <= self._out(step))
@@ -104,7 +105,7 @@ class Reading:
     def _bay(self, vessel: Vessel) -> float:
         """What is left of the time that its longest bay takes."""
         bay, past = vessel.extra.get("longest_bay", 0), vessel.berthed
-        if past is None:
+        if past is None or vessel.past_unknown:
             return 0 if vessel.alongside else float(bay)
         steps = (step for step, gang in enumerate(past.cranes, past.start) if gang)
         return float(bay - sum((step >= 0 and self._pace(vessel, step)) or 1 for step in steps))
@@ -132,10 +133,8 @@ class Reading:
         return all(pin.get(what, value) == value for pin in pins)
 
     def _may_lie(self, vessel: Vessel, position: int) -> bool:
-        if vessel.alongside:
-            return position == (
-                vessel.berthed.position if vessel.berthed else vessel.preferred_position
-            )
+        if vessel.berthed:
+            return position == vessel.berthed.position
         right = position + vessel.length
         covered, uses = set(range(position, right)), self.entries("stretches", vessel)
         shallows = [d for d in self.entries("depth") if d["metres"] < vessel.extra.get("draft", 0)]

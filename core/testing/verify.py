@@ -10,6 +10,7 @@ from hypothesis.strategies import SearchStrategy
 
 from quayplan.api import solve
 from quayplan.domain.instance import Instance
+from quayplan.domain.plan import Call
 from quayplan.errors import InputError, suggest
 from quayplan.extension.config import Config
 from quayplan.extension.registry import Registry
@@ -141,7 +142,7 @@ def _begun(instance: Instance, config: Config) -> Iterator[Instance]:
         earliest_start=0,
         expected_start=0,
         expected_end=max(first.expected_end, 1),
-        extra={**first.extra, "alongside": True},
+        berthed=Call(position=call.position, start=0, cranes=()),
     )
     scenarios = [
         attrs.evolve(s, vessels={n: r for n, r in s.vessels.items() if n != name})

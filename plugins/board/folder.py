@@ -23,8 +23,8 @@ from quayplan.plugins.board import saving
 from quayplan.plugins.board.history import History
 from quayplan.plugins.board.state import State, config_digest, in_current_form, packed
 from quayplan.plugins.formats.tables.export import Export, read_export, registered
-from quayplan.plugins.formats.tables.faults import NoRows
 from quayplan.plugins.formats.tables.settings import TableConfig
+from quayplan.plugins.formats.tables.table import NoRows
 from quayplan.plugins.running.changes import Changes
 from quayplan.plugins.running.edits import first_ledger
 from quayplan.plugins.running.learning import REMEMBERED

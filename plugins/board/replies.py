@@ -366,6 +366,8 @@ class Surveyed(Reply):
     rows: list[Row] = []
     """Those with faults first. A long table is cut short."""
     row_count: int = 0
+    unplanned: int = 0
+    """How many calls the settings leave out, such as those of other weeks."""
     calls: int = 0
     settings: list[Setting] = []
     notes: list[str] = []

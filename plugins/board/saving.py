@@ -18,7 +18,7 @@ from quayplan.files import disk, forms
 from quayplan.files.plain_data import unstructure
 from quayplan.plugins.board.state import State
 
-WITH_FILES = ("lengths", "ships", "windows")
+WITH_FILES = ("ships", "windows")
 """The tables of a config that name a file."""
 NAMES = ("instance.json", "config.toml", "plan.json")
 

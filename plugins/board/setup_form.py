@@ -7,11 +7,11 @@ from typing import Any
 
 import attrs
 
-from quayplan import Config, InputError, Instance, fields
+from quayplan import Config, InputError, fields
 from quayplan.files.plain_data import unstructure
 from quayplan.plugins.board import replies
 from quayplan.plugins.board.requests import Corrections
-from quayplan.plugins.formats.tables import Survey
+from quayplan.plugins.formats.tables import Guess, Survey
 from quayplan.plugins.formats.tables.date_text import parse_clock, parse_date
 from quayplan.plugins.formats.tables.settings import Quay
 
@@ -44,7 +44,19 @@ _CHOICES = {
     "table.decimal": [".", ","],
 }
 _BERTH, _RATE = "berths.", "moves_per_crane_hour"
+_QUESTIONS = {
+    "table.columns": "Columns for {}",
+    "table.keep": "Plan the calls whose {} is",
+    "table.statuses": "The status {} means",
+}
+_AND, _NONE = " + ", "(none)"
 _MOST_ROWS, _MOST_BERTHS, _SCENARIOS = 300, 20, 10
+
+
+def of_the_terminal(corrections: Corrections) -> Corrections:
+    """Those that hold for the next table too."""
+    settings = corrections.settings.items()
+    return Corrections(settings={n: value for n, value in settings if not n.startswith("table.")})
 
 
 def configured(config: Config, corrections: Corrections) -> Config:
@@ -53,6 +65,9 @@ def configured(config: Config, corrections: Corrections) -> Config:
     sections.setdefault("terminal", {}).setdefault(_RATE, getattr(Quay(), _RATE))
     rules = unstructure(config.rules)
     for name, value in corrections.settings.items():
+        if _question(name):
+            _answer(sections, name, str(value))
+            continue
         # The list keeps out every setting that names a file or a plugin.
         if name not in {*_NUMBERS, *_IF_GUESSED, *PERIOD, *_TEXTS} and not name.startswith(_BERTH):
             raise InputError(
@@ -80,6 +95,26 @@ def configured(config: Config, corrections: Corrections) -> Config:
     return attrs.evolve(config, sections=sections, rules=rules)
 
 
+def _question(setting: str) -> str:
+    """How the form asks for a setting that has the table's own words in it; else nothing."""
+    *tables, word = setting.split(".", 2)
+    return _QUESTIONS.get(".".join(tables), "").format(word)
+
+
+def _answer(sections: dict[str, Any], setting: str, answer: str) -> None:
+    _, table, word = setting.split(".", 2)
+    answers = sections.setdefault("table", {}).setdefault(table, {})
+    if table == "statuses":
+        listed = answers.get(answer, [])
+        answers[answer] = [*([listed] if isinstance(listed, str) else listed), word]
+    else:
+        answers[word] = ["" if part == _NONE else part for part in answer.split(_AND)]
+
+
+def _as_answer(choice: str | list[str]) -> str:
+    return _AND.join(part or _NONE for part in ([choice] if isinstance(choice, str) else choice))
+
+
 def _breaks(text: str) -> Iterator[tuple[timedelta, timedelta]]:
     for part in filter(str.strip, re.split("[,;]", text)):
         clocks = [parse_clock(each.strip()) for each in re.split("[-\u2013]", part)]
@@ -89,17 +124,18 @@ def _breaks(text: str) -> Iterator[tuple[timedelta, timedelta]]:
         yield times[0], times[1] + timedelta(days=times[1] < times[0])
 
 
-def with_breaks(instance: Instance, corrections: Corrections) -> Instance:
+def with_breaks(config: Config, corrections: Corrections, first: datetime | None) -> Config:
+    """With the form's daily breaks as a rule, dated by the plan's `first` day."""
     breaks = list(_breaks(str(corrections.settings.get(_BREAKS, ""))))
-    if not (breaks and instance.horizon.start):
-        return instance
-    day = datetime.combine(instance.horizon.start, time(), instance.horizon.start.tzinfo)
+    if not (breaks and first):
+        return config
+    day = datetime.combine(first, time())
     daily = [
         {"start": (day + start).isoformat(), "end": (day + end).isoformat(), "every": "24 h"}
         for start, end in breaks
     ]
-    stoppages = [*instance.rules.get("stoppages", ()), *daily]
-    return attrs.evolve(instance, rules={**instance.rules, "stoppages": stoppages})
+    stoppages = [*config.rules.get("stoppages", ()), *daily]
+    return attrs.evolve(config, rules={**config.rules, "stoppages": stoppages})
 
 
 def _as_setting(name: str, value: float | str) -> object:
@@ -118,7 +154,8 @@ def _as_setting(name: str, value: float | str) -> object:
 def describe(
     name: str, survey: Survey, corrections: Corrections, stamp: str, refusals: Mapping[str, str]
 ) -> replies.Surveyed:
-    settings = list(_settings(survey, corrections, refusals))
+    settings = [*_questions(survey, corrections), *_settings(survey, corrections, refusals)]
+    error = _briefly(survey.error, name) if survey.question else survey.error
     return replies.Surveyed(
         name=name,
         columns=[
@@ -129,11 +166,12 @@ def describe(
         missing=list(survey.missing),
         rows=_rows(survey, corrections),
         row_count=len(survey.rows),
+        unplanned=len(survey.unselected),
         calls=len(survey.instance.vessels) if survey.instance else 0,
         settings=settings,
         notes=list(survey.notes),
         doubts=[_briefly(doubt, name) for doubt in survey.doubts],
-        error="\n".join(refusals.values()) or survey.error,
+        error="\n".join(refusals.values()) or error,
         stamp=stamp,
         corrections=corrections,
     )
@@ -174,6 +212,26 @@ def _rows(survey: Survey, corrections: Corrections) -> list[replies.Row]:
         )
         for label in labels[:_MOST_ROWS]
     ]
+
+
+def _questions(survey: Survey, corrections: Corrections) -> Iterator[replies.Setting]:
+    """The open one, those that a guess has answered for now, and those that the planner has."""
+    asked = [guess for guess in (survey.question, *survey.guesses) if guess and guess.choices]
+    # Without its answer, a question comes back with all its choices.
+    asked += [
+        Guess(setting=name, value=answer, reason="", choices=("", answer))
+        for name, answer in corrections.settings.items()
+    ]
+    for guess in (guess for guess in asked if _question(guess.setting)):
+        yield replies.Setting(
+            name=guess.setting,
+            label=_question(guess.setting),
+            value=None if guess.value is None else _as_answer(guess.value),
+            numeric=False,
+            required=guess.value is None,
+            guess="" if guess.value is None else guess.reason,
+            choices=[_as_answer(c) if guess.reason else c for c in guess.choices],
+        )
 
 
 def _settings(

@@ -7,18 +7,24 @@ from pathlib import PurePosixPath
 
 import attrs
 
-from quayplan import InputError
+from quayplan import Config, InputError, read_instance
 from quayplan.files.disk import HeldFile
 from quayplan.files.plain_data import unstructure
 from quayplan.plugins.board import replies
 from quayplan.plugins.board.board import Board, Conflict
 from quayplan.plugins.board.history import History
 from quayplan.plugins.board.requests import Corrections
-from quayplan.plugins.board.setup_form import PERIOD, REQUIRED, configured, describe, with_breaks
+from quayplan.plugins.board.setup_form import (
+    PERIOD,
+    REQUIRED,
+    configured,
+    describe,
+    of_the_terminal,
+    with_breaks,
+)
 from quayplan.plugins.board.state import State
 from quayplan.plugins.formats.tables import Survey, survey_table
-from quayplan.plugins.formats.tables.assembly import Input
-from quayplan.plugins.formats.tables.surveying.surveyor import Surveyor
+from quayplan.plugins.formats.tables.source import CorrectedFile
 
 _SHEET, _MOST_SETTINGS = "table.sheet", 60
 
@@ -31,8 +37,10 @@ def plain_name(name: str) -> str:
 def keep(board: Board, name: str, content: bytes, **facts: str) -> None:
     """Raises `InputError`, and keeps nothing, if the file holds no table."""
     survey_table(HeldFile.of(name := plain_name(name), content), board.config)
-    facts |= {"upload_name": name, "upload_id": secrets.token_hex(4), "corrections": "{}"}
+    facts |= {"upload_name": name, "upload_id": secrets.token_hex(4)}
     with board.lock:
+        earlier = _corrections(board.history.recall("corrections"))
+        facts["corrections"] = of_the_terminal(earlier).model_dump_json(exclude_defaults=True)
         board.history.remember(upload=content, **facts)
         board.touch()
 
@@ -49,6 +57,13 @@ def stamp(history: History) -> str:
     return f"{history.recall('upload_id')}-{hashlib.sha256(corrections).hexdigest()[:8]}"
 
 
+def _corrections(stored: str | bytes | None) -> Corrections:
+    try:
+        return Corrections.model_validate_json(stored or "{}")
+    except ValueError:
+        return Corrections()
+
+
 class Upload:
     def __init__(self, board: Board) -> None:
         self._board = board
@@ -59,11 +74,7 @@ class Upload:
             self._stamp = stamp(board.history)
         if content is None:
             raise InputError("No table is waiting; upload one.")
-        self._file = HeldFile.of(self.name, content)
-        try:
-            self.corrections = Corrections.model_validate_json(corrections)
-        except ValueError:
-            self.corrections = Corrections()
+        self._content, self.corrections = content, _corrections(corrections)
 
     def correct(self, wanted: Corrections) -> replies.Surveyed:
         """A value under which the table cannot be read at all is refused; the others hold."""
@@ -90,7 +101,8 @@ class Upload:
             self.name, self._survey(self.corrections), self.corrections, self._stamp, {}
         )
 
-    def state(self, seen: str | None = None) -> State:
+    def accepted(self, seen: str | None = None) -> tuple[CorrectedFile, Config]:
+        """The table with its corrections, and the config that the form and the guesses make."""
         if seen not in (None, self._stamp):
             raise Conflict("The table or its settings were changed in another tab; look again.")
         survey = self._survey(self.corrections)
@@ -98,14 +110,18 @@ class Upload:
             raise InputError(f"Fill in: {', '.join(open_)}.")
         if survey.instance is None:
             raise InputError(survey.error)
-        name = survey.instance.name or PurePosixPath(self.name).stem
+        config = with_breaks(survey.config, self.corrections, survey.instance.horizon.start)
+        return self._file(self.corrections), config
+
+    def state(self, seen: str | None = None) -> State:
+        file, config = self.accepted(seen)
+        instance = read_instance(file, config)
+        name = instance.name or PurePosixPath(self.name).stem
         return State(
             label=f"Open {self.name}",
-            instance=attrs.evolve(
-                with_breaks(survey.instance, self.corrections), name=name, source=""
-            ),
-            notes=survey.notes,
-            sections=unstructure(survey.config.sections),
+            instance=attrs.evolve(instance, name=name, source=""),
+            notes=instance.notes,
+            sections=unstructure(config.sections),
         )
 
     def _refuse_other_table(self, seen: str, current: str) -> None:
@@ -156,7 +172,16 @@ class Upload:
             self.corrections = self.corrections.model_copy(update={"settings": settings})
         return refusals
 
+    def _file(self, corrections: Corrections) -> CorrectedFile:
+        file = CorrectedFile(self.name)
+        file.content, file.cells, file.left_out = (
+            self._content,
+            corrections.cells,
+            corrections.left_out,
+        )
+        return file
+
     def _survey(self, corrections: Corrections) -> Survey:
-        table = Input(self._file, corrections.cells, corrections.left_out)
         config = configured(self._board.config, corrections)
-        return Surveyor(table, config, not corrections.settings.keys() & PERIOD).survey()
+        week = not corrections.settings.keys() & PERIOD
+        return survey_table(self._file(corrections), config, week=week)

@@ -93,7 +93,7 @@ def _completed(instance: "Instance", path: Path, ours: "Plan", run: "Run") -> "O
     from quayplan import api
     from quayplan.files.forms import read_plan
     from quayplan.plugins.review.bookings import Booking
-    from quayplan.plugins.review.own_plan import OwnPlan, complete_within
+    from quayplan.plugins.review.own_plan import OwnPlan, complete_plan
     from quayplan.plugins.review.table import read_bookings
 
     if path.suffix.lower() == ".json":
@@ -107,7 +107,7 @@ def _completed(instance: "Instance", path: Path, ours: "Plan", run: "Run") -> "O
             bookings, notes = read_bookings(path, instance, run.config)
     for note in notes:
         complain("note", note)
-    return complete_within(instance, bookings, ours, run)
+    return complete_plan(instance, bookings, run, beside=ours)
 
 
 def _in_words(instance: "Instance", fault: "Violation") -> str:

@@ -24,7 +24,7 @@ from quayplan.revising.steady import Revision, attract, displaced, draft_of, fir
 from quayplan.revising.steering import nominal, steered
 from quayplan.solving.incumbent import Candidate
 from quayplan.solving.problem import Problem
-from quayplan.solving.run import Run
+from quayplan.solving.run import Run, begun
 
 TIME_LIMIT = 10.0
 C = TypeVar("C", Call, None)
@@ -44,7 +44,7 @@ class OwnPlan:
 def complete_plan(
     instance: Instance,
     bookings: Mapping[str, Booking],
-    config: Config | None = None,
+    config: Config | Run | None = None,
     *,
     beside: Plan | None = None,
     stop: threading.Event | None = None,
@@ -55,11 +55,11 @@ def complete_plan(
     `beside` is the plan that it is to be compared with. Where the two agree they then share their
     recoveries, so that neither gains by a longer search.
     """
-    config = (config or Config()).with_own_limits(TIME_LIMIT).overridden(**settings)
-    return complete_within(instance, bookings, beside, Run.start(config, stop=stop))
+    with begun(config, settings, stop=stop, seconds=TIME_LIMIT) as run:
+        return _completed(instance, bookings, beside, run)
 
 
-def complete_within(
+def _completed(
     instance: Instance, bookings: Mapping[str, Booking], beside: Plan | None, run: Run
 ) -> OwnPlan:
     _refuse_misplaced(instance, bookings)

@@ -16,12 +16,15 @@ from quayplan.errors import InputError, located, suggest
 from quayplan.extension.config import Config
 from quayplan.files import disk
 from quayplan.files.plain_data import structure
+from quayplan.plugins.formats.tables.columns import add_hours
 from quayplan.plugins.formats.tables.dates import in_zone, read_dates
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import Column
 from quayplan.plugins.formats.tables.layout import read_table
 from quayplan.plugins.formats.tables.numbers import CRANES, METRES, Quantity, read_numbers
-from quayplan.plugins.formats.tables.settings import Dialect, TableConfig
+from quayplan.plugins.formats.tables.rows import berths_meant
+from quayplan.plugins.formats.tables.selection import select_by_values
+from quayplan.plugins.formats.tables.settings import Dialect, Selection, TableConfig
 from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import as_text, is_blank, key, some, split_brackets
 from quayplan.plugins.formats.tables.vocabulary import CALLS
@@ -65,10 +68,20 @@ class _Reader:
     def __init__(self, table: Table, instance: Instance, setup: TableConfig) -> None:
         self.table, self.instance, self.setup = table, instance, setup
         dated = instance.horizon.start is not None
-        self.columns = {"name": table.require("name"), "start": table.require("start", dated)}
+        self.columns = table.found
+        self.columns |= {"name": table.require("name"), "start": table.require("start", dated)}
         self.columns["departure"] = table.find("departure", dated)
         self.columns |= {field: table.find(field) for field in ("position", "berth", "cranes")}
         self.columns["most_cranes"] = [] if self.columns["cranes"] else table.find("most_cranes")
+        for field in ("start", "departure") if dated else ():
+            add_hours(table, field, needed=field == "start")
+        # A planner's plan may cover the other terminals too, as the table of calls does.
+        headers = {key(column.header) for column in table.columns}
+        keep, drop = (
+            {name: values for name, values in chosen.items() if key(name) in headers}
+            for chosen in (setup.table.keep, setup.table.drop)
+        )
+        select_by_values(table, Selection(keep=keep, drop=drop))
         self.values: dict[Row, dict[str, Any]] = {row: {} for row in table.rows}
 
     def bookings(self) -> dict[str, Booking]:
@@ -78,21 +91,25 @@ class _Reader:
         self._read_numbers()
         found: dict[str, Booking] = {}
         rows: dict[str, Row] = {}
-        sailed = []
+        sailed, unknown = [], []
         for row in table.rows:
             self._read_berth(row)
             self._read_cranes(row)
-            if (name := self._vessel(row)) is None or table.is_faulty(row):
+            if (name := self._vessel(row)) is None:
+                unknown.append(row)
+                continue
+            if table.is_faulty(row):
                 continue
             if name not in self.instance.index:
                 sailed.append(name)
                 continue
             if rows.setdefault(name, row) != row:
-                self._fault(row, "name", f"{name} is in {rows[name].label} too; keep one")
+                self.table.fault_in(row, "name", f"{name} is in {rows[name].label} too; keep one")
             self._cut_at_now(row, name)
             found[name] = Booking(**self.values[row])
             if fault := misplaced(self.instance, name, found[name]):
-                self._fault(row, *fault)
+                self.table.fault_in(row, *fault)
+        self._set_aside(unknown)
         table.raise_faults()
         read = (
             f"{field.replace('_', ' ')} from {columns[0]}"
@@ -104,6 +121,23 @@ class _Reader:
             table.note(f"set aside the calls that are over: {joined(sailed)}")
         return found
 
+    def _set_aside(self, unknown: list[Row]) -> None:
+        """The rows that name no call of the input. If all do, this is the plan of another week."""
+        instance, table = self.instance, self.table
+        gone = {key(row.vessel) for row in (*instance.skipped, *instance.unselected)}
+        for row in unknown:
+            written = self._text(row, "name")
+            fault = f"{written!r} names no one vessel of the input" if written else "is blank"
+            hint = (
+                "its row there is left out"
+                if key(written) in gone
+                else suggest(written, instance.index)
+            )
+            if len(unknown) == len(self.values):
+                self.table.fault_in(row, "name", f"{fault}; {hint}")
+            else:
+                table.leave_out([row], f"whose name {fault}", f"; {hint}")
+
     def _cut_at_now(self, row: Row, name: str) -> None:
         """A table has the whole call of a ship that has berthed, and a plan only the rest."""
         instance, values = self.instance, self.values[row]
@@ -111,13 +145,12 @@ class _Reader:
             return
         if (start := values.get("start", past.start)) not in (past.start, instance.now):
             berthed = instant(instance, past.start)
-            self._fault(row, "start", f"{name} berthed at {berthed}; give that, or leave it blank")
+            self.table.fault_in(
+                row, "start", f"{name} berthed at {berthed}; give that, or leave it blank"
+            )
             return
         values["start"] = instance.now
         values["cranes"] = values.get("cranes", ())[instance.now - start :] or None
-
-    def _fault(self, row: Row, field: str, message: str) -> None:
-        self.table.fault(row, (self.columns[field] or self.columns["name"])[0], message)
 
     def _text(self, row: Row, field: str) -> str:
         cells = [row.at(column.place) for column in self.columns[field][:1]]
@@ -148,7 +181,7 @@ class _Reader:
             moment = in_zone(moment, ZoneInfo(horizon.timezone)) if horizon.timezone else moment
             return math.ceil(round(horizon.steps_until(moment), 9))
         except InputError as error:
-            self._fault(row, field, str(error))
+            self.table.fault_in(row, field, str(error))
             return None
 
     def _read_numbers(self) -> None:
@@ -171,15 +204,11 @@ class _Reader:
         if "position" in self.values[row] or not (berth := self._text(row, "berth")):
             return
         berths = self.setup.berths
-        places = (
-            {berths[berth]}
-            if berth in berths
-            else {m for n, m in berths.items() if key(n) == key(berth)}
-        )
+        places = {berths[name] for name in berths_meant(berth, berths)}
         if len(places) != 1:
             known = f"give one of {some(list(berths))}, or" if berths else "give"
             fault = f"{berth!r} is no one berth of the terminal; {known} its position in metres"
-            self._fault(row, "berth", fault)
+            self.table.fault_in(row, "berth", fault)
             return
         section = self.instance.terminal.section_metres or self.setup.terminal.section_metres
         self.values[row]["position"] = math.floor(round(places.pop() / section, 9))
@@ -191,7 +220,7 @@ class _Reader:
         if all(re.fullmatch(r"[0-9]{1,4}", n) and int(n) <= limits.CRANES for n in counts):
             self.values[row]["cranes"] = tuple(map(int, counts))
         else:
-            self._fault(
+            self.table.fault_in(
                 row, "cranes", "must have a count for each step, as in 2 | 3 | 3, or be blank"
             )
 
@@ -208,6 +237,4 @@ class _Reader:
         if not matches and calls and (len(calls) == 1 or "start" in self.values[row]):
             start = self.values[row].get("start", 0)
             return min(calls, key=lambda vessel: abs(vessel.expected_start - start)).id
-        fault = f"{written!r} names no one vessel of the input" if written else "is blank"
-        self._fault(row, "name", f"{fault}; {suggest(written, self.instance.index)}")
         return None

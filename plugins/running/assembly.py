@@ -15,7 +15,7 @@ from quayplan.extension.config import Config
 from quayplan.files.plain_data import structure
 from quayplan.files.quantities import converter_for
 from quayplan.plugins.formats.tables import horizon as periods
-from quayplan.plugins.formats.tables.pauses import idle_steps
+from quayplan.plugins.formats.tables.horizon import idle_steps
 from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.formats.tables.vessels import step_up
 from quayplan.plugins.rules.terminal.closures import Closure
@@ -86,7 +86,7 @@ class Assembly:
         return attrs.evolve(self.config, rules=self.rules)
 
     def _idle(self, vessel: Vessel, without: str) -> int:
-        own = {**vessel.extra, "alongside": False, without: 0}
+        own = {**vessel.extra, without: 0}
         return idle_steps(self._config_with_rules, own, self.terminal, self.clock)
 
     def _with(self, standing: str) -> list[Tracked]:

@@ -44,7 +44,7 @@ def _tracked(vessel: Vessel, instance: Instance, config: Config) -> Tracked:
         min_cranes=vessel.min_cranes,
         max_cranes=vessel.max_cranes,
         delay_cost=vessel.delay_cost,
-        rule_fields={key: value for key, value in vessel.extra.items() if key != "alongside"},
+        rule_fields=vessel.extra,
     )
     lying = vessel.alongside and not vessel.berthed
     return Tracked(

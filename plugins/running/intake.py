@@ -8,7 +8,7 @@ import attrs
 
 from quayplan import Terminal
 from quayplan.plugins.formats.tables.export import BadRow, Export, ExportRow
-from quayplan.plugins.formats.tables.register import identity
+from quayplan.plugins.formats.tables.text import identity
 from quayplan.plugins.running.ledger import PATIENCE, Tracked
 from quayplan.plugins.running.matching import Match, ship_of, without_prefix
 from quayplan.plugins.running.news import News, Said, news, title

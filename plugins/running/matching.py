@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from quayplan.errors import InputError, suggest
 from quayplan.plugins.formats.tables.export import ExportRow, Listing
-from quayplan.plugins.formats.tables.register import identity
+from quayplan.plugins.formats.tables.text import identity
 from quayplan.plugins.running.ledger import Tracked
 
 NEW = "new"

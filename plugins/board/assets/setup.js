@@ -18,6 +18,8 @@ let unanswered = 0;
 let refusedAt = -Infinity;
 let toldOfDamage = false;
 const PERIOD = ["table.arrives_from", "table.arrives_before"];
+/** @type {ScrollIntoViewOptions} */
+const CENTRED = { block: "center", inline: "center" };
 const DATED = /^(et[ad]|at[abd]|earliest_start|latest_end)$/;
 const CLOCK = /^(\d{1,2}([:.h]?\d\d){0,2} ?([ap]m|hrs?|lt)?|0[.,]\d+)$/i;
 
@@ -127,7 +129,8 @@ async function plan() {
  * @param {Surveyed} found
  */
 function drawSurvey(found) {
-  const { name, columns, rows, row_count, calls, missing, error, doubts, settings } = found;
+  const { name, columns, rows, row_count, calls, unplanned } = found;
+  const { missing, error, doubts, settings } = found;
   survey = found;
   const { stamp: _, ...inForce } = structuredClone(found.corrections ?? {});
   corrections = { settings: {}, columns: {}, cells: {}, left_out: [], ...inForce };
@@ -162,7 +165,8 @@ function drawSurvey(found) {
           { className: "badge" },
           `${counted(calls, "call")} in ${counted(row_count, "row")}`,
         ),
-        bad > 0 && h("span", { className: "badge delayed" }, `${counted(bad, "row")} to correct`),
+        bad > 0 && pointer(`${counted(bad, "row")} to correct`, "[aria-invalid=true], .bad"),
+        unplanned > 0 && pointer(`${counted(unplanned, "call")} not planned`, ".unselected", ""),
       ),
       muted(
         "Under each header you see how it is read. Type in a cell to correct it; your file stays as it is. A row that stays bad is skipped.",
@@ -177,6 +181,15 @@ function drawSurvey(found) {
   );
   cells.scrollTo(scrollLeft, scrollTop);
   drawForm(found);
+}
+
+/**
+ * A badge that brings into view what it counts.
+ * @type {(text: string, selector: string, look?: string) => HTMLElement}
+ */
+function pointer(text, selector, look = "delayed") {
+  const show = () => byId("cells").querySelector(selector)?.scrollIntoView(CENTRED);
+  return button(text, show, { className: `badge ${look}`, title: "Show the first" });
 }
 
 /** @param {string} text */
@@ -252,7 +265,9 @@ function lines({ label, cells, faults, skipped, unselected, repeats }, columns) 
     corrections.left_out = struck ? others : [...others, label];
     send();
   };
-  const fault = faults[""] ?? (Object.keys(faults).length ? "" : skipped);
+  // The bad cell itself may be scrolled out of view.
+  const headers = columns.filter(({ letter }) => letter in faults).map((c) => c.header || c.letter);
+  const fault = faults[""] ?? (headers.length ? `To correct: ${headers.join(", ")}` : skipped);
   const remark = repeats
     ? `The same as ${repeats}, so the ship is planned twice.`
     : unselected && `Not planned: ${unselected}.`;
@@ -277,7 +292,7 @@ function settingField({ name, label, numeric, required, choices }) {
   const id = `setting-${name}`;
   const placeholder = PERIOD.includes(name) ? "No limit" : "";
   const input = choices.length
-    ? h("select", { id })
+    ? h("select", { id, required })
     : h("input", { id, type: numeric ? "number" : "text", step: "any", required, placeholder });
   input.oninput = () => input.toggleAttribute("data-typing", true);
   input.onblur = () => input.toggleAttribute("data-typing", false);
@@ -290,7 +305,7 @@ function settingField({ name, label, numeric, required, choices }) {
     else delete corrections.settings[name];
     send();
   };
-  const className = required || /^(berths|table.arrives)/.test(name) ? "" : "wide";
+  const className = (required && !choices.length) || /^(berths|table.arrives)/.test(name) ? "" : "wide";
   return h("label", { className }, label, input, h("small", { id: `${id}-remark` }));
 }
 

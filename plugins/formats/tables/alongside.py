@@ -1,108 +1,159 @@
-"""The rows of ships that lie at the quay when the horizon begins."""
+"""The ships that lie at the quay when a table's plan begins."""
 
+import math
+from collections.abc import Mapping
 from datetime import datetime, timedelta
 
 import attrs
+import numpy as np
 
-from quayplan.plugins.formats.tables.cells import Known
+from quayplan.domain.instance import Vessel
+from quayplan.domain.plan import Call
 from quayplan.plugins.formats.tables.grid import Row
-from quayplan.plugins.formats.tables.headers import Columns
-from quayplan.plugins.formats.tables.numbers import COUNT, read_numbers
-from quayplan.plugins.formats.tables.selection import is_before
+from quayplan.plugins.formats.tables.rows import ExportRow, Reading
 from quayplan.plugins.formats.tables.settings import TableConfig
-from quayplan.plugins.formats.tables.status import says_alongside
+from quayplan.plugins.formats.tables.status import OVERDUE
 from quayplan.plugins.formats.tables.table import Table
-from quayplan.plugins.formats.tables.text import FLAGS, is_blank, key, some
-
-_OVERDUE = timedelta(days=1)
+from quayplan.plugins.formats.tables.text import some
 
 
-def find_alongside(table: Table, columns: Columns, known: Known, setup: TableConfig) -> None:
-    """Mark these rows `alongside`, with the horizon's start as ETA and the moves that remain."""
-    flagged = flags_alongside(table, columns)
-    counted = [row for row in table.rows if not _blank(row, columns, "remaining_moves")]
-    berthed = {row for row in table.rows if says_alongside(row, columns)}
-    undated = {row for row in (*counted, *berthed) if _blank(row, columns, "eta")}
-    berthed = {
-        row for row in berthed if row in undated or not _blank(row, columns, "remaining_moves")
-    }
-    sure = {row for row, yes in flagged.items() if yes} | berthed | undated
-    if not sure and not counted:
-        return
-    others = [row for row in table.rows if row not in sure and "eta" in known[row]]
-    uncounted = [row for row in others if _blank(row, columns, "remaining_moves")]
-    stated = setup.horizon.start or setup.table.arrives_from
-    start = stated or _midnight_before([known[row]["eta"] for row in uncounted or others], setup)
-    if start is None:
+def find_alongside(reading: Reading, setup: TableConfig) -> tuple[datetime | None, set[Row]]:
+    """The start and their rows, if there are any. The calls that are over by then are skipped."""
+    table, calls = reading.table, reading.calls
+    stated = setup.horizon.start or (setup.table.arrives_from if reading.is_live else None)
+    if not (stated or reading.is_live) or table.week_start:
+        return None, set()
+    if (start := stated or _when_made(reading)) is None:
         raise table.error("has only ships that lie alongside; set start under [horizon]")
-    # Their own table, so that a bad count is a fault only where it is used.
-    counts = attrs.evolve(table, rows=[*dict.fromkeys((*counted, *sure))], notes=[])
-    left, whole = (_sums(counts, columns, field) for field in ("remaining_moves", "moves"))
+    zones = (time.tzinfo for call in calls.values() if (time := call.came or call.etd))
+    zone = next(zones, start.tzinfo)
+    start = start.replace(tzinfo=zone and (start.tzinfo or setup.horizon.zone or zone))
 
-    def before_start(row: Row, field: str, margin: timedelta = timedelta(seconds=1)) -> bool:
-        return field in known[row] and is_before(
-            known[row][field], start + margin, setup.horizon.zone
-        )
+    def lies(call: ExportRow) -> bool:
+        if call.came is None or table.found["alongside"]:
+            return True
+        if not reading.is_live:  # it may only be that the table does not say who has sailed
+            return call.came <= start < (call.etd or start)
+        return call.came <= start and (call.etd or start) > start - OVERDUE
 
-    def is_alongside(row: Row) -> bool:
-        if row in flagged or row in undated:
-            return flagged.get(row, True)
-        if row in berthed:
-            return not stated or before_start(row, "eta")
-        # If every row has a count, it is also that of a ship that waits, or has left.
-        begun = left.get(row) != 0 and (bool(uncounted) or left.get(row) != whole.get(row))
-        return begun and before_start(row, "eta") and not before_start(row, "etd", -_OVERDUE)
-
-    found = set(filter(is_alongside, counts.rows))
-    for row in found:
-        known[row] |= {"alongside": True, "eta": start}
-        known[row] |= {"remaining_moves": left[row]} if row in left else {}
-        for fault in counts.faults_in(row):
-            table.fault(*fault)
-    idle = [
-        table.name_of(r) for r in counted if r not in found and left.get(r) not in (0, whole.get(r))
-    ]
-    if idle:
+    lying = {row for row, call in calls.items() if call.status == "alongside" and lies(call)}
+    if idle := [
+        c.name
+        for r, c in calls.items()
+        if r not in lying and c.remaining_moves not in (None, 0, c.moves)
+    ]:
         table.note(
-            f"{columns['remaining_moves'][0]} is not used for {some(idle)}, "
+            f"{table.found['remaining_moves'][0]} is not used for {some(idle)}, "
             f"which did not lie alongside at {start:%Y-%m-%d %H:%M}; set start under [horizon] "
             "to the time of the count, or add a column Alongside with yes"
         )
-    if found and not setup.horizon.start:
-        table.note(
-            f"the remaining moves count from {start:%Y-%m-%d %H:%M}; "
-            "if they were counted at another time, set start under [horizon]"
-        )
+    if not lying:
+        return None, set()
+    if not setup.horizon.start:
+        remedy = "if the table was made at another time, set start under [horizon]"
+        table.note(f"ships lie alongside, so the plan starts at {start:%Y-%m-%d %H:%M}; {remedy}")
+    sailed = (row for row, call in calls.items() if call.status == "sailed")
+    table.unselect(
+        [row for row in sailed if (calls[row].came or start) <= start], "that have sailed"
+    )
+    return start, lying
 
 
-def flags_alongside(table: Table, columns: Columns) -> dict[Row, bool]:
-    """A column Alongside may also hold a time, or port and starboard; it then says nothing."""
-    for column in columns["alongside"]:
-        cells = {row: row.at(column.place) for row in table.rows}
-        flags = {row: FLAGS[key(cell)] for row, cell in cells.items() if key(cell) in FLAGS}
-        if any(flags.values()):
-            for row, cell in cells.items():
-                if row not in flags and not is_blank(cell):
-                    table.fault(row, column, f"{cell!r:.40} is neither yes nor no; correct it")
-            return flags
-    return {}
+def _when_made(reading: Reading) -> datetime | None:
+    """The first whole hour by which all had come that the table says have come."""
+    times = [(call.came, call) for call in reading.calls.values() if call.came]
+    # A count that is not below the moves may be that of a ship to come.
+    come = [
+        time
+        for time, call in times
+        if call.status == "alongside"
+        and not reading.table.found["alongside"]
+        and (call.remaining_moves is None or call.remaining_moves < (call.moves or 0))
+    ]
+    others = [time for time, call in times if call.status in ("expected", "waiting")]
+    next_due = min((time for time in others if not come or time > max(come)), default=None)
+    come += [
+        time
+        for time, call in times
+        if call.status == "sailed" and not (next_due and time >= next_due)
+    ]
+    if not come or any(call.remaining_moves for _, call in times):
+        first = min(others or [time for time, _ in times], default=None)
+        come += [first.replace(hour=0, minute=0, second=0)] if first else []
+    return (
+        max(come) + timedelta(seconds=-(max(come).minute * 60 + max(come).second) % 3600)
+        if come
+        else None
+    )
 
 
-def _blank(row: Row, columns: Columns, field: str) -> bool:
-    return all(is_blank(row.at(column.place)) for column in columns[field])
+def work_left(table: Table, call: ExportRow, start: datetime) -> ExportRow:
+    """With the moves that remain: as counted, or else in proportion to the rest of its stay."""
+    if call.remaining_moves is not None:
+        return attrs.evolve(call, moves=call.remaining_moves)
+    if (
+        call.moves
+        and call.came
+        and call.etd
+        and call.came < call.etd
+        and not table.found["alongside"]
+    ):
+        share = (call.etd - start) / (call.etd - call.came)
+        return attrs.evolve(call, moves=round(call.moves * min(max(share, 0), 1)))
+    return call
 
 
-def _midnight_before(arrivals: list[datetime], setup: TableConfig) -> datetime | None:
-    first = min(arrivals, key=lambda moment: moment.replace(tzinfo=None), default=None)
-    if first and first.tzinfo and setup.horizon.zone:
-        first = first.astimezone(setup.horizon.zone).replace(tzinfo=None)
-    return first and first.replace(hour=0, minute=0, second=0)
+def berthed(
+    table: Table, ships: Mapping[Row, tuple[ExportRow, Vessel]], setup: TableConfig
+) -> dict[Row, Vessel]:
+    """Each at its position, or else in the free stretch that is nearest to its berth.
 
-
-def _sums(table: Table, columns: Columns, field: str) -> dict[Row, float]:
-    sums: dict[Row, float] = {}
-    for numbers in read_numbers(table, [(column, COUNT) for column in columns[field]]):
-        for row, number in zip(table.rows, numbers, strict=True):
-            if number is not None:
-                sums[row] = sums.get(row, 0) + number
-    return sums
+    Ships lie as they do, so clearance, rounding and an assumed length give way.
+    """
+    quay, placed = setup.terminal, {}
+    metres = quay.quay_metres or 0
+    free = np.ones(math.floor(quay.sections(metres)), bool)
+    hulls: list[tuple[float, str]] = [(0, "")]
+    wanted = {row: vessel.preferred_position or 0 for row, (_, vessel) in ships.items()}
+    order = sorted(
+        ships,
+        key=lambda r: (
+            ships[r][0].position is None,
+            ships[r][1].preferred_position is None,
+            wanted[r],
+        ),
+    )
+    for row in order:
+        call, vessel = ships[row]
+        position, assumed = wanted[row], dict(vessel.assumed)
+        if call.position is not None:
+            (end, neighbour), own_end = hulls[-1], call.position + (call.loa or 0)
+            if end > call.position or own_end > metres or position >= len(free):
+                fault = f"is alongside where {neighbour} lies, up to {end:g} m"
+                if end <= call.position:
+                    fault = f"is alongside, but would reach past the quay's end at {metres:g} m"
+                table.fault_in(row, "position", f"{fault}; correct a place or a length")
+                continue
+            hulls.append((own_end, call.name))
+        else:
+            room = np.array([np.argmin([*free[first:], False]) for first in range(len(free))])
+            hull = max(1, math.floor(quay.sections(call.loa or 0)))
+            fitting = np.flatnonzero(room >= max(hull, min(vessel.length, room.max())))
+            if not len(fitting):
+                table.fault_in(
+                    row, "berth", "is alongside, but the quay is full; correct its status"
+                )
+                continue
+            position = int(fitting[np.argmin(abs(fitting - position))])
+            if vessel.preferred_position is None:
+                assumed["position"] = f"{position * quay.section_metres:g} m"
+        later = [
+            wanted[r]
+            for r in order
+            if wanted[r] > position and (ships[r][0].position is not None or not call.loa)
+        ]
+        length = max(1, min(vessel.length, min([*later, len(free)]) - position))
+        free[position : position + length] = False
+        past = Call(position=position, start=0, cranes=())
+        placed[row] = attrs.evolve(vessel, length=length, berthed=past, assumed=assumed)
+    return placed

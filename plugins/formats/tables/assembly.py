@@ -1,203 +1,265 @@
-"""A table of calls and a config make an instance."""
+"""A table's rows and a config make an instance, for one period."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from datetime import timedelta
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import attrs
 
-from quayplan import limits
-from quayplan.domain.instance import Horizon, Instance, Terminal, Vessel
+from quayplan import fields, limits
+from quayplan.domain.instance import Horizon, Instance, Vessel
 from quayplan.domain.words import counted
 from quayplan.errors import InputError
 from quayplan.extension.config import Config
 from quayplan.files.sources import Records
-from quayplan.plugins.formats.tables import horizon, weekly
-from quayplan.plugins.formats.tables.calls import PortCall, named_apart, read_calls
-from quayplan.plugins.formats.tables.columns import find_columns
-from quayplan.plugins.formats.tables.dcsa import read_schedules
-from quayplan.plugins.formats.tables.grid import Grid, Row
-from quayplan.plugins.formats.tables.grids.opening import read_grids
-from quayplan.plugins.formats.tables.grids.records import read_records
-from quayplan.plugins.formats.tables.headers import Columns
-from quayplan.plugins.formats.tables.kinds import is_dcsa
-from quayplan.plugins.formats.tables.layout import find_table, vocabulary_for
-from quayplan.plugins.formats.tables.rule_fields import rule_fields
-from quayplan.plugins.formats.tables.settings import Dialect, Quay, TableConfig
+from quayplan.plugins.formats.tables import horizon, oddities
+from quayplan.plugins.formats.tables.alongside import berthed, find_alongside, work_left
+from quayplan.plugins.formats.tables.cells import fields_of_rules
+from quayplan.plugins.formats.tables.columns import ACTUAL, is_berthing
+from quayplan.plugins.formats.tables.grid import Row
+from quayplan.plugins.formats.tables.register import Registers
+from quayplan.plugins.formats.tables.rows import (
+    ExportRow,
+    Reading,
+    berths_meant,
+    check_size,
+    read_rows,
+)
+from quayplan.plugins.formats.tables.selection import select_by_dates
+from quayplan.plugins.formats.tables.settings import Quay, TableConfig
+from quayplan.plugins.formats.tables.source import Input
 from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import some
-from quayplan.plugins.formats.tables.vessels import assumptions, fitted, shortest_stay, to_vessel
-from quayplan.plugins.formats.tables.vocabulary import CALLS, LABELS, usual_headers
+from quayplan.plugins.formats.tables.vessels import assumptions, position_of, terminal_of, to_vessel
 
 _LONG_LULL = timedelta(days=25)
 _CHOOSE_PERIOD = "choose a period with arrives_from and arrives_before under [table]"
+Calls = dict[Row, ExportRow]
 
 
-class Input:
-    """A file or frame, which is parsed once however many configs it is read with."""
-
-    def __init__(
-        self,
-        source: Path | Records,
-        cells: Mapping[str, Mapping[str, str]] | None = None,
-        left_out: Collection[str] = (),
-    ) -> None:
-        """`cells` has new text by row and letter, and `left_out` the rows not to read."""
-        self.source, self._cells, self._left_out = source, cells or {}, set(left_out)
-        self._grids: dict[object, tuple[list[Grid], str | None]] = {}
-        stem = source.stem if isinstance(source, Path) else ""
-        self._name = "" if stem.startswith("<") else stem.encode(errors="replace").decode()
-
-    def table(self, setup: TableConfig, of_rules: Mapping[str, Any], whole: bool = False) -> Table:
-        """`whole` keeps the calls that a DCSA schedule omits."""
-        table = self._as_written(setup, of_rules, whole)
-        if not self._cells.keys() | self._left_out <= {row.label for row in table.rows}:
-            raise table.error("has no such rows; correct the file, and upload it anew")
-        table.correct(self._cells)
-        table.unwanted = self._left_out
-        weekly.give_dates(table, setup.horizon.start)
-        return table
-
-    def _as_written(self, setup: TableConfig, of_rules: Mapping[str, Any], whole: bool) -> Table:
-        source, dialect = self.source, setup.table
-        usual = usual_headers(of_rules)
-        if isinstance(source, Path) and is_dcsa(source):
-            return read_schedules(source, setup, usual, whole)
-        vocabulary = vocabulary_for(usual, dialect, "table")
-        how = None if isinstance(source, Records) else (dialect.sheet, dialect.encoding)
-        if how not in self._grids:
-            self._grids[how] = (
-                ([read_records(source)], None)
-                if isinstance(source, Records)
-                else read_grids(source, dialect, "table", vocabulary.score)
-            )
-        return find_table(str(source), *self._grids[how], dialect, vocabulary, "table", ["eta"])
-
-    def sheets(self, setup: TableConfig) -> tuple[str, ...]:
-        if setup.table.sheet is None or isinstance(self.source, Records) or is_dcsa(self.source):
-            return ()
-        if (known := self._grids.get((None, setup.table.encoding))) is None:
-            try:
-                known = read_grids(
-                    self.source, Dialect(encoding=setup.table.encoding), "table", len
-                )
-            except InputError:  # together, they may be too large
-                return (setup.table.sheet,)
-        return tuple(grid.sheet for grid in known[0] if grid.sheet and grid.rows)
-
-    def read(self, config: Config) -> Instance:
-        setup, of_rules = TableConfig.of(config), fields_of_rules(config)
-        terminal_of(str(self.source), setup)
-        table = self.table(setup, of_rules)
-        return self.assemble(table, find_columns(table, setup, of_rules), setup, of_rules)
-
-    def assemble(
-        self, table: Table, columns: Columns, setup: TableConfig, of_rules: Mapping[str, Any]
-    ) -> Instance:
-        terminal = terminal_of(str(self.source), setup)
-        if start := table.week_start:
-            week = attrs.evolve(setup.horizon, start=start, cyclic=True, steps="7 d")
-            setup = attrs.evolve(setup, horizon=week)
-            table.note(
-                "has weekdays for dates, so it is planned as a week that repeats; its dates are "
-                f"those of the week from {start:%d %b %Y}, which start under [horizon] changes"
-            )
-        calls = read_calls(table, columns, setup, of_rules)
-        table.date_example = "" if table.weekly else table.date_example
-        return _instance(self._name, table, calls, setup, terminal)
+def read_calls(source: Path | Records, config: Config) -> Instance:
+    setup, of_rules = TableConfig.of(config), fields_of_rules(config)
+    terminal_of(str(source), setup)
+    reading = read_rows(Input(source).table(setup, of_rules), setup, of_rules)
+    return assemble(source, reading, setup, of_rules)
 
 
-def fields_of_rules(config: Config) -> dict[str, Any]:
-    own = CALLS.keys() - {"status", *LABELS} | {"imo"}  # a rule may read the others too
-    return {name: kind for name, kind in rule_fields(config).items() if name not in own}
+def assemble(
+    source: Path | Records, reading: Reading, setup: TableConfig, of_rules: Mapping[str, Any]
+) -> Instance:
+    """All bad cells are reported at once, or their rows are skipped."""
+    table = reading.table
+    if missing := missing_fields(table, setup):
+        ways = {
+            "loa": "; or set loa under [defaults], or name a table of ships under [ships]",
+            "moves": "; an ETD, or stay under [defaults], can stand in for the moves",
+        }
+        raise table.lacks(missing, "".join(ways[field] for field in missing))
+    if first := table.week_start:
+        week = attrs.evolve(setup.horizon, start=first, cyclic=True, steps="7 d")
+        setup, table.date_example = attrs.evolve(setup, horizon=week), ""
+        table.note(
+            "has weekdays for dates, so it is planned as a week that repeats; its dates are "
+            f"those of the week from {first:%d %b %Y}, which start under [horizon] changes"
+        )
+    start, lying = find_alongside(reading, setup)
+    calls = _selected(table, _with_times(reading, setup), lying, setup)
+    registers = Registers(setup, of_rules)
+    for row, call in calls.items():
+        calls[row] = _completed(table, row, call, registers)
+        _check(table, row, calls[row], setup, row in lying)
+    table.notes += [note for register in registers.tables for note in register.notes]
+    oddities.losing_column(table)
+    table.settle_faults(skip=setup.table.bad_rows == "skip")
+    stem = source.stem if isinstance(source, Path) else ""
+    name = "" if stem.startswith("<") else stem.encode(errors="replace").decode()
+    return attrs.evolve(_instance(table, calls, start, lying, setup), name=name)
+
+
+def missing_fields(table: Table, setup: TableConfig) -> list[str]:
+    """Those that a plan needs, and that neither a column nor a setting gives."""
+    given = {field for field, columns in table.found.items() if columns}
+    given |= {"loa"} if setup.registers or setup.defaults.loa else set()
+    given |= (
+        {"moves"} if {"etd", "atd"} & given or setup.defaults.stay or setup.registers else set()
+    )
+    return [field for field in ("name", "eta", "loa", "moves") if field not in given]
+
+
+def _with_times(reading: Reading, setup: TableConfig) -> Calls:
+    """With the arrival and departure to plan with as ETA and ETD."""
+    table, times = reading.table, setup.table.times
+    if (times or ("expected" if table.lettered else "actual")) == "expected":
+        unused = [
+            c
+            for field in ACTUAL[:3]
+            for c in table.found[field]
+            if c not in table.found["eta"] + table.found["etd"]
+        ]
+        for row in table.rows:
+            table.forgive(row, unused)
+        if times is None and (filled := [str(column) for column in unused if table.values(column)]):
+            remedy = 'to prefer them, set times = "actual" under [table]'
+            table.note(f"the actual times in {', '.join(filled)} are not used; {remedy}")
+        return {
+            row: attrs.evolve(call, eta=call.eta or call.came)
+            for row, call in reading.calls.items()
+        }
+    if table.lettered and not any(table.found[field] for field in ACTUAL[:3]):
+        table.note('times = "actual" has no effect, as no column is headed ATA, ATB or ATD')
+    calls, moved = {}, []
+    for row, call in reading.calls.items():
+        # The berthing time stands in for an ETB, and the arrival for an ETA.
+        came = (
+            (call.ata or call.arrived)
+            if is_berthing(table.found["eta"])
+            else (call.arrived or call.ata)
+        )
+        etd = call.atd or call.etd
+        if came and call.eta and etd and not call.atd and call.eta < etd <= came:
+            etd += came - call.eta
+            moved.append(call.name)
+        # An expected time that is not needed may be "TBA".
+        table.forgive(row, [*table.found["eta"] * bool(came), *table.found["etd"] * bool(call.atd)])
+        calls[row] = attrs.evolve(call, eta=came or call.eta, etd=etd)
+    if used := [call.name for call in calls.values() if call.arrived or call.ata or call.atd]:
+        table.note(f"actual times are used for {some(used)}")
+    if moved:
+        table.note(f"{some(moved)} came after the ETD, so that moves with the arrival")
+    return calls
+
+
+def _selected(table: Table, calls: Calls, lying: set[Row], setup: TableConfig) -> Calls:
+    """The calls of the chosen period that take place."""
+    arrivals = {row: None if row in lying else calls[row].eta for row in table.rows}
+    far = oddities.far_from_the_rest(arrivals)
+    select_by_dates(table, arrivals, setup.table, setup.horizon.zone)
+    oddities.name_strays_left_out(table, arrivals, far)
+    cancelled = [row for row in table.rows if calls[row].status == "cancelled"]
+    table.skip(
+        {
+            row: "struck through" if row.struck else "cancelled, omitted or blanked"
+            for row in cancelled
+        }
+    )
+    table.require_rows()
+    if len(table.rows) > limits.VESSELS:
+        count = f"{len(table.rows):,} calls and the limit is {limits.VESSELS:,}"
+        raise table.error(f"too large: it has {count}; {_CHOOSE_PERIOD}")
+    meant = any((setup.table.arrives_from, setup.table.arrives_before, setup.horizon.steps))
+    stays = {row: (arrivals[row], calls[row].etd, calls[row].moves) for row in table.rows}
+    oddities.name_odd_calls(table, stays, far, meant)
+    return {row: calls[row] for row in table.rows}
+
+
+def _completed(table: Table, row: Row, call: ExportRow, registers: Registers) -> ExportRow:
+    """With what the registers give, where the row is blank."""
+    listed, faults = registers.lookup(call)
+    told = {
+        name: value
+        for name, value in attrs.asdict(call, recurse=False).items()
+        if value not in (None, "")
+    }
+    for field in faults.keys() - told.keys() - call.rule_fields.keys():
+        table.fault_in(row, field, f"{fields.shown(call.name)} {faults[field]}")
+    return ExportRow(
+        **listed | told | {"rule_fields": listed["rule_fields"] | dict(call.rule_fields)}
+    )
+
+
+def _check(table: Table, row: Row, call: ExportRow, setup: TableConfig, lies: bool) -> None:
+    if call.loa is None and not setup.defaults.loa:
+        fault = "is blank; fill it in"
+        if setup.registers:
+            file = setup.registers[0].file
+            fault = f"{fields.shown(call.name)} has no length in {file}; add it there"
+        table.fault_in(row, "loa", f"{fault}, or set loa under [defaults]")
+    has_work = call.moves is not None or (lies and call.remaining_moves is not None)
+    if not (
+        has_work
+        or call.etd
+        or setup.defaults.stay
+        or any(table.is_faulty(row, f) for f in ("moves", "etd"))
+    ):
+        fault = "is blank; give the moves or an ETD, or set stay under [defaults]"
+        table.fault_in(row, "moves" if table.found["moves"] else "etd", fault)
+    if call.berth and setup.berths and position_of(call, setup) is None:
+        names = berths_meant(call.berth, setup.berths)
+        if names or setup.table.other_berths == "error":
+            verb = "could be any of" if names else "is not among"
+            fault = f"{verb} {some(names or list(setup.berths), 10)}"
+            table.fault_in(row, "berth", f"{some([call.berth])!r} {fault}; add it to [berths]")
+    if call.eta is None and not lies and not table.is_faulty(row, "eta"):
+        table.fault_in(row, "eta", "is blank; fill it in")
+    for first, second in (("eta", "etd"), ("eta", "latest_end"), ("earliest_start", "latest_end")):
+        early, late = getattr(call, first), getattr(call, second)
+        if early and late and late <= early and not lies:
+            fault = f"{late:%Y-%m-%d %H:%M} is not after the {table.found[first][0].header}"
+            table.fault_in(row, second, f"{fault} of {early:%Y-%m-%d %H:%M}; correct one of them")
+    check_size(table, row, call, setup)
 
 
 def _instance(
-    name: str, table: Table, calls: list[PortCall], setup: TableConfig, terminal: Terminal
+    table: Table, calls: Calls, start: datetime | None, lying: set[Row], setup: TableConfig
 ) -> Instance:
-    first, *_, last = sorted(calls * 2, key=lambda call: call.eta)
-    berthed = next((call.eta for call in calls if call.alongside), None)
-    period = attrs.evolve(setup.horizon, start=setup.horizon.start or berthed)
-    clock = horizon.clock_for(period, first.eta)
-    vessels = [to_vessel(call, setup, terminal, clock) for call in calls]
-    steps = horizon.steps_for(setup.horizon, vessels)
-    _check_period(table, calls, vessels, clock, steps)
-    table.settle_faults(skip=setup.table.bad_rows == "skip")
-    if len(kept := set(table.rows)) < len(calls):
-        return _instance(name, table, [call for call in calls if call.row in kept], setup, terminal)
-    calls = named_apart(table, calls, setup)
-    named = [attrs.evolve(v, id=call.name) for v, call in zip(vessels, calls, strict=True)]
-    vessels = fitted(named, terminal)
-    extension = horizon.extension_for(
-        setup.horizon, steps, terminal, vessels, (setup.config, clock)
+    terminal, rows = terminal_of(table.source, setup), table.rows
+    arrivals = sorted(
+        (eta, row) for row in rows if (eta := start if row in lying else calls[row].eta)
     )
-    for note in (*_remarks(table, calls, setup), *assumptions(calls, setup, clock)):
+    (first, first_row), (last, last_row) = arrivals[0], arrivals[-1]
+    clock = horizon.clock_for(
+        attrs.evolve(setup.horizon, start=setup.horizon.start or start), first
+    )
+    vessels = {}
+    for row in rows:
+        call = work_left(table, calls[row], start) if start and row in lying else calls[row]
+        vessels[row] = to_vessel(call, setup, terminal, clock, berthed=row in lying)
+    vessels |= berthed(
+        table, {row: (calls[row], vessels[row]) for row in rows if row in lying}, setup
+    )
+    steps = horizon.steps_for(setup.horizon, list(vessels.values()))
+    _check_period(table, vessels, clock, steps, setup)
+    table.settle_faults(skip=setup.table.bad_rows == "skip")
+    if len(table.rows) < len(rows):
+        return _instance(table, calls, start, lying, setup)
+    ids = _named_apart(table, {row: (calls[row].name, eta) for eta, row in arrivals})
+    named = [attrs.evolve(vessels[row], id=ids[row]) for row in rows]
+    extension = horizon.extension_for(setup.horizon, steps, terminal, named, (setup.config, clock))
+    kept = [calls[row] for row in rows]
+    for note in (
+        *_remarks(table, kept, arrivals, setup),
+        *assumptions(kept, named, setup, terminal),
+    ):
         table.note(note)
-    if hurried := _hurried(calls, vessels, terminal):
-        table.note(
-            f"the assumed max_cranes cannot finish by the ETD of {some(hurried)}; if more can "
-            "work there, add a column Max cranes, or set [[sizes]]"
-        )
     try:
         if steps + extension > limits.STEPS:
             raise InputError(f"too large: the plan would have more than {limits.STEPS:,} steps")
         return Instance(
-            name=name,
             terminal=terminal,
             horizon=attrs.evolve(clock, steps=steps, extension=extension),
             vessels=[
-                attrs.evolve(vessel, latest_end=min(vessel.latest_end, steps + extension))
-                for vessel in vessels
+                attrs.evolve(v, latest_end=min(v.latest_end, steps + extension)) for v in named
             ],
             skipped=tuple(sorted(table.skipped, key=lambda row: Row(row.row, ()).number)),
             unselected=tuple(table.unselected),
-            notes=(*table.notes, *_defaults(setup), table.summary(len(calls))),
+            notes=(*table.notes, *_defaults(setup), table.summary(len(rows))),
         )
     except InputError as error:
         raise table.error(
-            f"{error}\narrivals run from {first.eta:%Y-%m-%d} ({first.row.label}) to "
-            f"{last.eta:%Y-%m-%d} ({last.row.label}); check those, or {_CHOOSE_PERIOD}"
+            f"{error}\narrivals run from {first:%Y-%m-%d} ({first_row.label}) to "
+            f"{last:%Y-%m-%d} ({last_row.label}); check those, or {_CHOOSE_PERIOD}"
         ) from None
 
 
-def terminal_of(path: str, setup: TableConfig) -> Terminal:
-    quay = setup.terminal
-    if quay.quay_metres is None or quay.cranes is None:
-        if not setup.config.source and "terminal" not in setup.config.sections:
-            raise InputError(
-                f"{path}: a table of calls needs a terminal; give one with --config FILE.toml "
-                "(`quayplan init --from FILE` writes one), or in Python with "
-                'Config(sections={"terminal": {"quay_metres": 800, "cranes": 8}})'
-            )
-        missing = "quay_metres" if quay.quay_metres is None else "cranes"
-        raise setup.error("terminal", f"{missing} is missing, and a table needs it; add it")
-    sections = math.floor(quay.sections(quay.quay_metres))
-    if not 1 <= sections <= limits.SECTIONS:
-        fault = f"the quay has {sections:,} sections, but must have 1 to {limits.SECTIONS:,}"
-        raise setup.error("terminal", f"{fault}; change section_metres")
-    for name, metres in setup.berths.items():
-        if not 0 <= metres < quay.quay_metres:
-            fault = f"{name} must lie on the quay of {quay.quay_metres:g} m, not at {metres:g} m"
-            raise setup.error("berths", fault)
-    return Terminal(
-        sections=sections,
-        section_metres=quay.section_metres,
-        cranes=quay.cranes,
-        interference=quay.interference,
-        deviation_factor=quay.deviation_factor,
-        crane_cost=quay.crane_cost,
-        setup_cost=quay.setup_cost,
-    )
-
-
 def _check_period(
-    table: Table, calls: Sequence[PortCall], vessels: Sequence[Vessel], clock: Horizon, steps: int
+    table: Table, vessels: Mapping[Row, Vessel], clock: Horizon, steps: int, setup: TableConfig
 ) -> None:
-    for call, vessel in zip(calls, vessels, strict=True):
-        if vessel.expected_end <= 0:
+    for row, vessel in vessels.items():
+        if vessel.expected_end <= 0 and setup.horizon.start:
             fault = f"leaves before the horizon starts, {clock.start:%Y-%m-%d %H:%M}"
             remedy = "move start under [horizon], or set arrives_from under [table]"
         elif vessel.expected_start >= steps:
@@ -205,35 +267,49 @@ def _check_period(
             remedy = "raise steps under [horizon], or set arrives_before under [table]"
         else:
             continue
-        table.fault(call.row, None, f"{call.name} {fault}; {remedy}")
+        table.fault(row, None, f"{vessel.id} {fault}; {remedy}")
 
 
-def _remarks(table: Table, calls: Sequence[PortCall], setup: TableConfig) -> Iterator[str]:
-    if unread := [c.header for c in table.columns if c.header and c not in table.used]:
+def _named_apart(table: Table, calls: Mapping[Row, tuple[str, datetime]]) -> dict[Row, str]:
+    """A ship that calls twice gets the day after its name; if need be, the time or the row."""
+    ids = {row: name for row, (name, _) in calls.items()}
+    for detail in ("{day}", "{day} {eta:%H:%M}", "{day}, {label}"):
+        counts = Counter(ids.values())
+        for row, (name, eta) in calls.items():
+            if counts[ids[row]] > 1:
+                told = detail.format(day=f"{eta.day} {eta:%b}", eta=eta, label=row.label)
+                ids[row] = f"{name} ({told})"
+    if renamed := [ids[row] for row, (name, _) in calls.items() if ids[row] != name]:
+        table.note(f"ships that call more than once are named by the day: {some(renamed, 4)}")
+    return ids
+
+
+def _remarks(
+    table: Table,
+    calls: Sequence[ExportRow],
+    arrivals: Sequence[tuple[datetime, Row]],
+    setup: TableConfig,
+) -> Iterator[str]:
+    if unread := [column.header for column in table.unread if column.header]:
         yield f"{counted(len(unread), 'column')} not read: {some(unread, 25)}"
-    for before, after in pairwise(sorted(calls, key=lambda call: call.eta)):
-        if (lull := after.eta - before.eta) > _LONG_LULL:
-            yield (
-                f"no ship arrives for {lull.days:,} days between {before.row.label} and "
-                f"{after.row.label}; check their dates"
-            )
-    if not setup.horizon.timezone and len({call.eta.utcoffset() for call in calls}) > 1:
+    if not setup.berths and any(call.berth for call in calls):
+        yield "its berths are not used; give their positions under [berths]"
+    for (before, one), (after, other) in pairwise(arrivals):
+        if (lull := after - before) > _LONG_LULL:
+            between = f"between {one.label} and {other.label}"
+            yield f"no ship arrives for {lull.days:,} days {between}; check their dates"
+    stays = sorted(
+        (call.name, call.eta, call.etd or call.eta, call.row) for call in calls if call.eta
+    )
+    for (name, eta, etd, label), (next_name, next_eta, _, next_label) in pairwise(stays):
+        if name == next_name and (next_eta == eta or next_eta < etd):
+            told = f"{name} is in port twice at once ({label} and {next_label})"
+            yield f"{told}; both calls are planned, one after the other"
+    if not setup.horizon.timezone and len({eta.utcoffset() for eta, _ in arrivals}) > 1:
         yield "times differ in their offsets; set timezone under [horizon] to see local times"
     quay = setup.terminal.quay_metres or math.inf
     if beyond := [call.name for call in calls if (call.position or 0) >= quay]:
         yield f"the preferred position lies beyond the quay's {quay:g} m for {some(beyond)}"
-
-
-def _hurried(calls: Sequence[PortCall], vessels: Sequence[Vessel], terminal: Terminal) -> list[str]:
-    """The vessels that only a default makes late."""
-    return [
-        vessel.id
-        for call, vessel in zip(calls, vessels, strict=True)
-        if call.max_cranes is None
-        and vessel.max_cranes < terminal.cranes
-        and vessel.expected_start + shortest_stay(vessel.workload, vessel.max_cranes, terminal)
-        > vessel.expected_end
-    ]
 
 
 def _defaults(setup: TableConfig) -> Iterator[str]:

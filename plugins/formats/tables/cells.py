@@ -1,20 +1,41 @@
-"""The numbers and texts in a table's columns, by field."""
+"""The numbers and texts in a table's columns, by field. A rule's fields, such as a draft, too."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from datetime import datetime
-from typing import Any
+from types import UnionType
+from typing import Any, Union, get_args, get_origin
 
 import attrs
 
+from quayplan import fields, units
 from quayplan.errors import InputError
-from quayplan.plugins.formats.tables import rule_fields
+from quayplan.extension.config import Config
+from quayplan.extension.registry import Registry
 from quayplan.plugins.formats.tables.grid import Row
-from quayplan.plugins.formats.tables.headers import Columns
-from quayplan.plugins.formats.tables.numbers import COUNT, CRANES, METRES, MONEY, read_numbers
+from quayplan.plugins.formats.tables.headers import Column
+from quayplan.plugins.formats.tables.numbers import (
+    COUNT,
+    CRANES,
+    METRES,
+    MONEY,
+    Quantity,
+    read_numbers,
+)
 from quayplan.plugins.formats.tables.settings import LONGEST_SHIP, SHORTEST_SHIP
 from quayplan.plugins.formats.tables.table import Table
-from quayplan.plugins.formats.tables.text import UNCALCULATED, is_blank, is_placeholder
-from quayplan.plugins.formats.tables.vocabulary import LABELS
+from quayplan.plugins.formats.tables.text import (
+    FLAGS,
+    UNCALCULATED,
+    Cell,
+    as_text,
+    has_value,
+    is_blank,
+    is_placeholder,
+    key,
+    some,
+)
+from quayplan.plugins.formats.tables.vocabulary import CALLS, LABELS
 
 Known = Mapping[Row, dict[str, Any]]
 """Each row's values, by field. Blank and bad cells are absent."""
@@ -27,36 +48,132 @@ _QUANTITIES = {
     "moves": COUNT,
     "remaining_moves": COUNT,
 }
+RULE_DATES = (units.StepDown, units.StepUp)
+_TIMES = dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), "h")
+_TIMES |= dict.fromkeys(("min", "mins", "minutes"), "min")
+_PLACES = (units.SectionDown, units.SectionUp)
 
 
-def read_cells(
-    table: Table, columns: Columns, known: Known, of_rules: Mapping[str, Any], step_minutes: int
-) -> None:
+def fields_of_rules(config: Config) -> dict[str, Any]:
+    """The type of each field that an active plugin reads."""
+    own = CALLS.keys() - {"status", *LABELS} | {
+        "imo",
+        "call_sign",
+    }  # a rule may read the others too
+    plugins = [plugin for plugin in Registry(config).plugins.values() if not plugin.inactive]
+    plugins = [p for p in plugins if p.name in config.rules or not p.declaration.needs_data]
+    classes: list[Any] = [plugin.declaration.vessel_fields for plugin in plugins]
+    return {
+        field.name: _as_read(field.type)
+        for kind in filter(None, classes)
+        for field in attrs.fields(attrs.resolve_types(kind))
+        # Many exports have a column Pilotage that means something else.
+        if field.name not in own and (field.name != "pilotage" or "port_stay" in config.rules)
+    }
+
+
+def _as_read(kind: Any) -> Any:
+    if get_origin(kind) in (Union, UnionType):
+        kind = next(part for part in get_args(kind) if part is not type(None))
+    return float if kind is units.Rate else kind
+
+
+def read_cells(table: Table, known: Known, of_rules: Mapping[str, Any], step_minutes: int) -> None:
     """Add to `known`, which has the dates already. A rule's field gets the form of an instance."""
-    quantities = {name: rule_fields.quantity_of(name, kind) for name, kind in of_rules.items()}
+    quantities = {name: _quantity_of(name, kind) for name, kind in of_rules.items()}
     wanted = [
         (field, column, attrs.evolve(kind, step_minutes=step_minutes) if "cost" in field else kind)
         for field, kind in (quantities | _QUANTITIES).items()
         if kind
-        for column in columns.get(field, ())
+        for column in table.found.get(field, ())
     ]
     numbers = read_numbers(table, [(column, kind) for _, column, kind in wanted])
     for (field, *_), cells in zip(wanted, numbers, strict=True):
         for row, number in zip(table.rows, cells, strict=True):
             if number is not None:
                 known[row][field] = known[row].get(field, 0) + number
-    for field, kind in {**dict.fromkeys(("name", "berth", *LABELS), str), **of_rules}.items():
-        is_label = field in LABELS and field not in of_rules
-        for row in table.rows if columns.get(field) else ():
-            values, cell = known[row], row.at(columns[field][0].place)
-            if isinstance(value := values.get(field), datetime):
-                values[field] = value.isoformat()
-            elif value is not None:
-                values[field] = rule_fields.from_number(value, kind)
-            elif not is_blank(cell) and not (
-                is_label and (is_placeholder(cell) or cell == UNCALCULATED)
-            ):
-                try:
-                    values[field] = rule_fields.from_text(cell, kind, columns[field][0].unit)
-                except InputError as error:
-                    table.fault(row, columns[field][0], str(error))
+    kinds = {**dict.fromkeys(("name", "berth", *LABELS), str), **of_rules}
+    for field, kind in kinds.items():
+        for column in table.found.get(field, [])[:1]:
+            for row in table.rows:
+                _read_text(table, row, known[row], field, column, kind)
+    _excuse_placeholders(table, [field for field in table.found if field not in ("name", "eta")])
+
+
+def _read_text(
+    table: Table, row: Row, values: dict[str, Any], field: str, column: Column, kind: Any
+) -> None:
+    cell = row.at(column.place)
+    if isinstance(value := values.get(field), datetime):
+        values[field] = value.isoformat()
+    elif isinstance(value, float):
+        values[field] = _from_number(value, kind)
+    elif cell == UNCALCULATED:
+        if field not in LABELS:
+            table.fault(row, column, UNCALCULATED)
+    elif has_value(cell) or (field == "name" and not is_blank(cell)):
+        try:
+            values[field] = _from_text(cell, kind, column.unit)
+        except InputError as error:
+            table.fault(row, column, str(error))
+        # As "Amber Tern (AX4)" stands under "Vessel (Service)".
+        both = re.fullmatch(r"(.+?) ?\(([^()]*)\)", as_text(cell)[:500]) if kind is str else None
+        if both and (inner := table.vocabulary.field_of(column.unit)) in LABELS:
+            values[field] = both[1]
+            values.setdefault(inner, both[2])
+
+
+def _excuse_placeholders(table: Table, optional: Sequence[str]) -> None:
+    """Such as "n/a", which is no number and no date, but says as much as a blank."""
+    for column in dict.fromkeys(c for field in optional for c in table.found[field]):
+        rows = [row for row in table.rows if is_placeholder(row.at(column.place))]
+        if rows and column not in table.found.get("eta", ()):
+            words = some(list(dict.fromkeys(repr(row.at(column.place)) for row in rows)))
+            table.note(
+                f"{column}: {words} is taken for a blank, in {some([r.label for r in rows])}"
+            )
+            for row in rows:
+                table.forgive(row, [column])
+
+
+def _quantity_of(name: str, kind: Any) -> Quantity | None:
+    """How to read the field, if it is a number. Its rule checks the range."""
+    if kind in _PLACES:
+        return METRES
+    if name == "longest_bay":
+        return COUNT
+    if kind not in (float, int, units.Crane):
+        return None
+    known = MONEY.units if "cost" in name else METRES.units
+    return Quantity(known, low=-MONEY.high, whole=kind is not float)
+
+
+def _from_number(value: float, kind: Any) -> Any:
+    if kind in _PLACES:
+        return f"{value:f} m"
+    return value if kind in (float, units.Offset) else int(value)
+
+
+def _from_text(cell: Cell, kind: Any, unit: str = "") -> Any:
+    """`unit` is what the column's header states."""
+    text = as_text(cell)
+    if kind in (units.Duration, units.Offset) and re.fullmatch(r"\d{1,9}([.,]\d{1,2})?", text):
+        if unit.lower() in _TIMES:
+            return f"{text.replace(',', '.')} {_TIMES[unit.lower()]}"
+        if kind is units.Offset:
+            return float(text.replace(",", "."))
+    if kind is bool:
+        if key(text) not in FLAGS:
+            raise InputError(f"{fields.shown(text)} is neither yes nor no; correct it")
+        return FLAGS[key(text)]
+    if get_origin(kind) in (list, tuple, Sequence):
+        item = get_args(kind)[0]
+        parts = re.split(r"[,;/ ]+" if item in (int, units.Crane) else "[,;]", text)
+        return [_from_text(part.strip(), item) for part in parts if part.strip()]
+    if kind in (int, float, units.Crane, units.Duration, units.Interval) and re.fullmatch(
+        r"\d{1,9}", text
+    ):
+        return int(text)
+    if kind is float and re.fullmatch(r"\d{1,9}\.\d+", text):
+        return float(text)
+    return text

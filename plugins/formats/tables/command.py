@@ -3,6 +3,7 @@
 import re
 import shlex
 import sys
+from datetime import datetime, timedelta
 from importlib import resources
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,6 +14,7 @@ from quayplan.domain.words import counted, printable
 from quayplan.errors import InputError
 
 _CALLS, _CONFIG = "calls.csv", "terminal.toml"
+_SAMPLE_NOW = "2027-03-15T00:00"
 
 
 def init(
@@ -22,9 +24,6 @@ def init(
     source: Annotated[
         Path | None,
         Option("--from", metavar="FILE", help="Your own table of calls, to write the config for."),
-    ] = None,
-    lengths: Annotated[
-        Path | None, Option(metavar="FILE", help="With --from: a table of ships' lengths.")
     ] = None,
     quay_metres: Annotated[
         float | None, Option(metavar="METRES", help="With --from: the quay's length.")
@@ -39,21 +38,36 @@ def init(
     table, config = source or folder / _CALLS, folder / _CONFIG
     terminal = {"quay_metres": quay_metres, "cranes": cranes}
     terminal = {name: value for name, value in terminal.items() if value is not None}
-    registers = {name: file for name, file in (("lengths", lengths), ("ships", ships)) if file}
-    if source is None and (registers or terminal):
-        flags = "--lengths, --ships, --quay-metres and --cranes"
-        raise InputError(f"{flags} go with --from; add --from FILE")
+    if source is None and (ships or terminal):
+        raise InputError("--ships, --quay-metres and --cranes go with --from; add --from FILE")
     if source is None:
         _write(folder, {table: _sample(_CALLS), config: _sample(_CONFIG)})
-        told = f"Wrote {table} and {config}. Plan them with:"
+        told, now = f"Wrote {table} and {config}.", _SAMPLE_NOW
     else:
-        told = _from_table(source, config, registers, terminal)
-    words = [str(table), "--config", str(config)]
-    words = [f"./{w}" if w.startswith("-") and w != "--config" else w for w in words]
-    words += (
-        ["--out", str(folder / "report.html")] if source and source.name != "report.html" else []
-    )
-    print(printable(f"{told}\n\n    {_typed(['quayplan', 'solve', *words])}"))
+        told, now = _from_table(source, config, ships, terminal)
+    inputs = [_as_word(table), "--config", _as_word(config)]
+    update = [
+        "update",
+        *inputs,
+        "--folder",
+        _as_word(folder / "plan"),
+        *(["--now", now] if now else []),
+    ]
+    solve = ["solve", *inputs]
+    if source and source.name != "report.html":
+        solve += ["--out", _as_word(folder / "report.html")]
+    lines = [
+        told,
+        "Begin a running plan, and repeat this with each new export (--now is when it was made):",
+        f"    {_typed(['quayplan', *update])}",
+        "Or plan one period, once:",
+        f"    {_typed(['quayplan', *solve])}",
+    ]
+    print(printable("\n\n".join(lines)))
+
+
+def _as_word(path: Path) -> str:
+    return f"./{path}" if str(path).startswith("-") else str(path)
 
 
 def _typed(words: list[str]) -> str:
@@ -64,19 +78,19 @@ def _typed(words: list[str]) -> str:
 
 
 def _from_table(
-    source: Path, config: Path, registers: dict[str, Path], terminal: dict[str, Any]
-) -> str:
+    source: Path, config: Path, ships: Path | None, terminal: dict[str, Any]
+) -> tuple[str, str]:
+    """What to tell the user, and a time for `--now` if the table is not of these days."""
     import attrs
 
     from quayplan.domain import gaps
     from quayplan.extension.config import Config
-    from quayplan.plugins.formats.tables.surveying.config_text import config_text
-    from quayplan.plugins.formats.tables.surveying.surveyor import survey_table
+    from quayplan.plugins.formats.tables import config_text, survey_table
 
     sections = {"terminal": terminal}
-    for name, file in registers.items():
-        beside = file.absolute().parent == config.absolute().parent
-        sections[name] = {"file": file.name if beside else str(file.absolute())}
+    if ships:
+        beside = ships.absolute().parent == config.absolute().parent
+        sections["ships"] = {"file": ships.name if beside else str(ships.absolute())}
     survey = survey_table(source, Config(sections=sections, source=str(config)))
     _write(config.parent, {config: f"{config_text(survey)}\n{_other_settings()}"})
     if survey.instance is None:
@@ -89,7 +103,9 @@ def _from_table(
     if survey.guesses:
         lines.append("Check these guesses in it:\n")
         lines += [f"  {guess.setting} = {guess.value}: {guess.reason}" for guess in survey.guesses]
-    return "\n".join([*lines, "\nThen plan with:"])
+    first, last = survey.arrivals or (datetime.min, datetime.max)
+    is_current = first - datetime.now() < timedelta(days=7) and datetime.now() < last
+    return "\n".join(lines), "" if is_current else f"{survey.instance.horizon.start:%Y-%m-%dT%H:%M}"
 
 
 def _sample(name: str) -> str:
@@ -101,7 +117,7 @@ def _other_settings() -> str:
     from quayplan.plugins.formats.tables.settings import SECTIONS
 
     blocks = _sample(_CONFIG).split("\n\n")
-    heads = [re.search(r"^\[+(\w+)", block, re.MULTILINE) for block in blocks]
+    heads = [re.search(r"^(?:# )?\[+(\w+)", block, re.MULTILINE) for block in blocks]
     return "\n\n".join(b for b, h in zip(blocks, heads, strict=True) if h and h[1] not in SECTIONS)
 
 

@@ -94,6 +94,7 @@ def parse_date(
             return None
         moment = _SERIAL_ZERO + _days(serial)
         text = str(moment)
+    text = re.sub(r"^[(\[]([^()]*)[)\]]$", r"\1", text)  # brackets mark an estimate
     text = " ".join(_WEEKDAY.sub(" ", text).replace("()", "").split())
     text = re.sub(r" (?:de|del|as|às|alle|om|um)(?= )", "", text)
     for pattern in (*_NO_YEAR, *_DAYS) if rather_no_year else (*_DAYS, *_NO_YEAR):

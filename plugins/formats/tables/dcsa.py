@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from datetime import datetime
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,6 +27,7 @@ _NOT_CALLING = {"OMIT", "BLNK"}
 _NO_CARGO = {"DRYD": "dry dock", "BUNK": "bunkering", "OOSV": "out of service"}
 _USUAL_CODES = {"ADHO", "PHOT", "PHIN", "SLID", "ROTC", "CUTR"}
 _EVENTS = {"ARRI": "arrival", "DEPA": "departure"}
+_PLACES, _KINDS = ("BRTH", "PBPL"), ("EST", "PLN", "ACT")  # the best for an estimate first
 _NO_VOYAGE = "9999R"
 Json = Mapping[str, Any]
 
@@ -37,18 +39,15 @@ class _Call(NamedTuple):
     fault: str = ""
 
 
-def read_schedules(path: Path, setup: TableConfig, usual: Usual, whole: bool = False) -> Table:
+def read_schedules(path: Path, setup: TableConfig, usual: Usual) -> Table:
     data = disk.read_json(path)
-    surest_first = (
-        ("EST", "PLN", "ACT") if setup.table.times == "expected" else ("ACT", "EST", "PLN")
-    )
     try:
-        calls = list(_calls(data if isinstance(data, list) else [data], surest_first))
+        calls = list(_calls(data if isinstance(data, list) else [data]))
     except InputError as error:
         raise InputError(f"{path}: not a DCSA schedule: {error}") from None
     if len(calls) > limits.TABLE_ROWS:
         raise InputError(f"{path}: {too_large(f'more than {limits.TABLE_ROWS:,} calls')}")
-    has_actual = whole and any(any(call.row.cells[-2:]) for call in calls)
+    has_actual = any(any(call.row.cells[-2:]) for call in calls)
     headers = HEADERS if has_actual else HEADERS[:-2]
     columns = [Column(place, header) for place, header in enumerate(headers)]
     table = Table(
@@ -58,8 +57,8 @@ def read_schedules(path: Path, setup: TableConfig, usual: Usual, whole: bool = F
         vocabulary=Vocabulary(usual, {}),
         columns=columns,
         rows=[call.row for call in calls],
-        used=set(columns),
-        names=columns[:1],
+        used=set(columns) - {columns[_TERMINAL]},
+        found={"name": columns[:1]},
         lettered=False,
     )
     _select(table, _PORT, "port", setup.dcsa.port)
@@ -67,13 +66,12 @@ def read_schedules(path: Path, setup: TableConfig, usual: Usual, whole: bool = F
     if len(ports := _found(table, _PORT)) > 1:
         fault = f"{path}: has calls at {some(ports, 20)}; set port under [dcsa]"
         busiest = sorted(ports, key=lambda p: -sum(row.at(_PORT) == p for row in table.rows))
-        raise Unsettled(fault, "dcsa.port", busiest)
+        raise Unsettled(fault, "dcsa.port", busiest, "it has the most calls")
     omitted = [row for row in table.rows if _NOT_CALLING & set(as_text(row.at(_STATUS)).split())]
-    table.skip(dict.fromkeys(() if whole else omitted, "omitted or blanked by the carrier"))
     _leave_out_repeats(table, set(omitted))
     kept = set(table.rows)
-    if len(terminals := _found(table, _TERMINAL)) > 1:
-        table.note(f"calls at {some(terminals)} share one quay; set terminal under [dcsa] for one")
+    if len(_found(table, _TERMINAL)) < 2:  # else the reader asks whether they share a quay
+        table.used.update(columns)
     remarks: dict[str, list[str]] = {}
     for call in (call for call in calls if call.row in kept):
         if call.fault:
@@ -82,12 +80,6 @@ def read_schedules(path: Path, setup: TableConfig, usual: Usual, whole: bool = F
             remarks.setdefault(remark, []).append(table.name_of(call.row))
     for remark, names in remarks.items():
         table.note(f"{remark} {some(names)}")
-    table.require_rows()
-    if not setup.registers and setup.defaults.loa is None:
-        raise table.error(
-            "a DCSA schedule has no lengths; name a table of them under [ships], "
-            "or set loa under [defaults]"
-        )
     return table
 
 
@@ -146,7 +138,7 @@ def _select(table: Table, place: int, setting: str, wanted: str | None) -> None:
     table.leave_out(elsewhere, f"at another {setting} than {wanted}")
 
 
-def _calls(services: list[Any], surest_first: tuple[str, ...]) -> Iterator[_Call]:
+def _calls(services: list[Any]) -> Iterator[_Call]:
     calls = (
         (service, vessel, call)
         for service in _objects({"the file": services}, "the file")
@@ -156,8 +148,7 @@ def _calls(services: list[Any], surest_first: tuple[str, ...]) -> Iterator[_Call
     for number, (service, vessel, call) in enumerate(calls, 1):
         label, remarks, fault = f"call {number}", list[str](), ""
         try:
-            times = [_time(call, event, surest_first, remarks) for event in _EVENTS]
-            times += [_time(call, event, ("ACT",), []) for event in _EVENTS]
+            times = _event_times(call, remarks)
         except InputError as error:
             times, fault = [""] * 4, f"{error}; correct it"
         try:
@@ -220,28 +211,28 @@ def _status(call: Json, remarks: list[str]) -> str:
     return status
 
 
-def _time(call: Json, event: str, surest_first: tuple[str, ...], remarks: list[str]) -> str:
-    """At the berth if there is one. Timestamps have no date of issue, so the last counts."""
-    times: dict[tuple[str, str], list[str]] = {}
+def _event_times(call: Json, remarks: list[str]) -> list[str]:
+    """Its ETA, ETD, ATB and ATD. Timestamps have no date of issue, so the last listed counts."""
+    stamps: dict[tuple[str, str, str], list[str]] = {}
     for stamp in _objects(call, "timestamps"):
-        if _code(stamp, "eventTypeCode", tuple(_EVENTS)) == event:
-            place = _text(stamp, "facilityTypeCode").upper() or "BRTH"
-            kind = _code(stamp, "eventClassifierCode", ("ACT", "EST", "PLN"))
-            if place not in ("BRTH", "PBPL"):
-                remarks.append(f"a time at {place:.20}, neither berth nor pilot, is not used for")
-            elif written := _text(stamp, "eventDateTime"):
-                # RFC 3339 allows fractions of a second without end, and a small t and z.
-                times.setdefault((place, kind), []).append(re.sub(r"(?<=:\d\d)\.\d+", "", written))
-    for place in ("BRTH", "PBPL"):
-        for kind in (kind for kind in surest_first if (place, kind) in times):
-            if place == "PBPL":
-                remarks.append(
-                    f"with none at the berth, the {_EVENTS[event]} at the pilot station is used for"
-                )
-            if len(set(times[place, kind])) > 1:
-                remarks.append(f"the last listed of several {kind} {_EVENTS[event]}s is used for")
-            return times[place, kind][-1]
-    return ""
+        event = _code(stamp, "eventTypeCode", tuple(_EVENTS))
+        kind = _code(stamp, "eventClassifierCode", _KINDS)
+        if (place := _text(stamp, "facilityTypeCode").upper() or "BRTH") not in _PLACES:
+            remarks.append(f"a time at {place:.20}, neither berth nor pilot, is not used for")
+        elif written := _text(stamp, "eventDateTime"):
+            # RFC 3339 allows fractions of a second without end.
+            stamps.setdefault((event, place, kind), []).append(
+                re.sub(r"(?<=:\d\d)\.\d+", "", written)
+            )
+    times = []
+    for event, word in _EVENTS.items():
+        best = next((mark for mark in product([event], _PLACES, _KINDS) if mark in stamps), None)
+        if best and best[1] == "PBPL":
+            remarks.append(f"with none at the berth, the {word} at the pilot station is used for")
+        if best and len(set(stamps[best])) > 1:
+            remarks.append(f"the last listed of several {best[2]} {word}s is used for")
+        times.append(stamps[best][-1] if best else "")
+    return times + [stamps.get((event, "BRTH", "ACT"), [""])[-1] for event in _EVENTS]
 
 
 def _code(stamp: Json, name: str, known: tuple[str, ...]) -> str:

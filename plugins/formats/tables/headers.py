@@ -36,6 +36,12 @@ _BOTH = ("datetime", "日時", "datahora", "dataora")
 _LEADING = re.compile(r"(data ?(?:[/e] ?)?h?ora|data|h?ora)[ _.]+(?:d[aeio][ _]+)?(.+)")
 
 
+class Ambiguous(InputError):
+    def __init__(self, columns: Sequence["Column"]) -> None:
+        super().__init__(f"could be {columns[0]} or {columns[1]}")
+        self.columns = columns
+
+
 class Column(NamedTuple):
     place: int
     header: str
@@ -58,12 +64,6 @@ class Column(NamedTuple):
 
 Columns = dict[str, list[Column]]
 """By field; a list is empty if the table lacks it."""
-
-
-class Ambiguous(InputError):
-    def __init__(self, columns: Sequence[Column]) -> None:
-        super().__init__(f"could be {columns[0]} or {columns[1]}")
-        self.columns = columns
 
 
 def _stem_and_unit(header: Cell) -> tuple[str, str]:
@@ -93,8 +93,10 @@ class Vocabulary:
 
     def fields_in(self, row: Row) -> set[str]:
         texts = [cell for cell in row.cells if isinstance(cell, str) and 0 < len(cell) < 200]
-        found = (self._fields.get(key(text)) or self._fields.get(self._key(text)) for text in texts)
-        return {field for field in found if field}
+        return set(filter(None, map(self.field_of, texts)))
+
+    def field_of(self, header: str) -> str | None:
+        return self._fields.get(key(header)) or self._fields.get(self._key(header))
 
     def score(self, row: Row) -> int:
         return len(self.fields_in(row))
@@ -172,6 +174,18 @@ def named(name: str, columns: Sequence[Column]) -> Column:
         if matches:
             return matches[0]
     raise InputError(f"no column is headed {name!r}; {nearest([name], columns)}")
+
+
+def setting_for(chosen: Sequence[Column], columns: Sequence[Column]) -> str | list[str]:
+    """As a config names them: each by its header, if that is its own."""
+    stems = [key(split_brackets(column.header)[0]) for column in columns]
+    names = []
+    for column in chosen:
+        stem = key(split_brackets(column.header)[0])
+        names.append(
+            column.header if stem and stems.count(stem) == 1 else f"column {column.letter}"
+        )
+    return names if len(names) > 1 else "".join(names)
 
 
 def nearest(names: Sequence[str], columns: Sequence[Column]) -> str:

@@ -2,19 +2,24 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import datetime
+from typing import Any
 
 import attrs
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from quayplan import limits
-from quayplan.domain.instance import Horizon, Terminal, Vessel
+from quayplan.domain.instance import Horizon, Instance, Terminal, Vessel
+from quayplan.errors import InputError
 from quayplan.extension.config import Config
-from quayplan.plugins.formats.tables.pauses import idle_steps, slowing
+from quayplan.files.plain_data import structure
+from quayplan.files.quantities import converter_for
 from quayplan.plugins.formats.tables.settings import Period
+from quayplan.units import Duration, Instant
 
-_SPARE = "48 h"
+_SPARE, _SLOWEST = "48 h", 0.1
 
 
 def clock_for(period: Period, first_arrival: datetime) -> Horizon:
@@ -53,8 +58,10 @@ def extension_for(
     idle, pace, lost = dict[str, int](), 1.0, 0.0
     if rules:
         config, clock = rules
-        idle = {vessel.id: idle_steps(config, vessel.extra, terminal, clock) for vessel in vessels}
-        pace, lost = slowing(config, terminal, clock, steps)
+        for vessel in vessels:
+            own = {**vessel.extra, "before_work": 0} if vessel.alongside else vessel.extra
+            idle[vessel.id] = idle_steps(config, own, terminal, clock)
+        pace, lost = _slowing(config, terminal, clock, steps)
     last = _queue_end(terminal, vessels, idle, pace) + math.ceil(lost)
     last = max(last, *(vessel.expected_end for vessel in vessels))
     return min(max(0, last - steps) + period.in_steps(_SPARE), limits.STEPS)
@@ -65,18 +72,48 @@ def _queue_end(
 ) -> int:
     """The end of a simple plan. As that plan exists, a horizon that holds it is long enough."""
     quay_free, cranes_free = np.zeros(terminal.sections), np.zeros(terminal.cranes)
-    for vessel in sorted(vessels, key=lambda v: (not v.extra.get("alongside"), v.earliest_start)):
+    for vessel in sorted(vessels, key=lambda v: (not v.alongside, v.earliest_start)):
         gangs = np.arange(vessel.min_cranes, min(vessel.max_cranes, terminal.cranes) + 1)
         free = sliding_window_view(quay_free, vessel.length).max(axis=1)
         start = np.maximum.outer(free, cranes_free[gangs - 1]).clip(vessel.earliest_start)
-        preferred = vessel.preferred_position
+        preferred = vessel.berthed.position if vessel.berthed else vessel.preferred_position
         away = 0 * free if preferred is None else abs(np.arange(len(free)) - preferred)
         work = vessel.workload * (1 + terminal.deviation_factor * away)
         time = (work[:, None] / terminal.output(gangs)).clip(vessel.extra.get("longest_bay", 0))
         end = start + np.ceil(time / pace).clip(1) + idle.get(vessel.id, 0)
-        if vessel.extra.get("alongside"):
+        if vessel.alongside:
             end[away != away.min()] = np.inf
         position, gang = divmod(int(end.argmin()), len(gangs))
         quay_free[position : position + vessel.length] = cranes_free[: gangs[gang]] = end.min()
         cranes_free.sort()
     return int(quay_free.max())
+
+
+def _read(value: Any, kind: Any, terminal: Terminal, clock: Horizon) -> float:
+    blank = Instance(terminal=terminal, horizon=clock, vessels=())
+    with suppress(InputError):  # the rule itself reports bad data
+        return float(structure(value, kind, converter=converter_for(blank)))
+    return 0
+
+
+def idle_steps(config: Config, own: Mapping[str, Any], terminal: Terminal, clock: Horizon) -> int:
+    """Before and after the work of a vessel with these fields of its own."""
+    usual = config.rules.get("port_stay")
+    given = {**(usual if isinstance(usual, Mapping) else {}), **own}
+    sides = {"before_work", "after_work"} & given.keys()
+    return int(sum(_read(given[side], Duration, terminal, clock) for side in sides))
+
+
+def _slowing(config: Config, terminal: Terminal, clock: Horizon, last: int) -> tuple[float, float]:
+    """The least mean pace under repeated stoppages, and the length of the others up to `last`."""
+    entries, share, lost = config.rules.get("stoppages"), 0.0, 0.0
+    for entry in entries if isinstance(entries, list | tuple) else ():
+        if not isinstance(entry, Mapping):
+            continue
+        start, end = (_read(entry.get(key), Instant, terminal, clock) for key in ("start", "end"))
+        if every := _read(entry.get("every"), Duration, terminal, clock):
+            loss = 1 - _read(entry.get("rate"), float, terminal, clock)
+            share += max(loss * (end - start) / every, 0)
+        elif start < last:
+            lost += max(end - max(start, 0), 0)
+    return max(1 - share, _SLOWEST), lost

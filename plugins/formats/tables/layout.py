@@ -7,13 +7,12 @@ from datetime import datetime
 from pathlib import Path
 
 from quayplan.errors import InputError, suggest
-from quayplan.plugins.formats.tables.faults import NoRows
 from quayplan.plugins.formats.tables.grid import MOST_CELLS, Grid, Row, too_large
 from quayplan.plugins.formats.tables.grids.delimited import UNCLOSED
-from quayplan.plugins.formats.tables.grids.opening import read_grids
+from quayplan.plugins.formats.tables.grids.opening import Book, read_book
 from quayplan.plugins.formats.tables.headers import Column, Usual, Vocabulary
 from quayplan.plugins.formats.tables.settings import Dialect
-from quayplan.plugins.formats.tables.table import Table, Unsettled
+from quayplan.plugins.formats.tables.table import NoRows, Table, Unsettled
 from quayplan.plugins.formats.tables.text import Cell, as_text, key, plain, some
 
 _TITLE_ROWS = 50
@@ -27,7 +26,7 @@ _TOTAL = re.compile(
     r"totale|totaal|totais|totalgeral|总计|總計|小计|小計"
 )
 _REMARK = re.compile(
-    r"```|[#*※]|(notes?|remarks?|source|printed|generated|exported|updated|page)\b"
+    r"```|[#*※]|(notes?|remarks?|source|printed|generated|exported|updated|page)\b|.*https?://"
 )
 _DATE_LIKE = re.compile(r"\d[-/.:]\d+[-/.]\d|\d:\d\d")
 
@@ -37,37 +36,39 @@ def read_table(
 ) -> Table:
     """Read a table from a file. Of several sheets, take the one with the `telling` fields."""
     vocabulary = vocabulary_for(usual, dialect, section)
-    grids, assumed = read_grids(path, dialect, section, vocabulary.score)
-    return find_table(str(path), grids, assumed, dialect, vocabulary, section, telling)
+    book = read_book(path, dialect, section, vocabulary.score)
+    table = find_table(str(path), book, dialect, vocabulary, section, telling)
+    table.leave_out([row for row in table.rows if row.struck], "struck through")
+    return table
 
 
 def find_table(
     path: str,
-    grids: list[Grid],
-    code_page: str | None,
+    book: Book,
     dialect: Dialect,
     vocabulary: Vocabulary,
     section: str,
     telling: Collection[str],
 ) -> Table:
-    grid = _choose(path, grids, vocabulary, set(telling), section)
+    grid = _choose(path, book.grids, vocabulary, set(telling), section)
     top = _header_place(grid, vocabulary)
     header, rows = grid.rows[top], grid.rows[top + 1 :]
     below = rows.pop(0) if rows and _is_subheading(rows[0]) else None
     table = Table(
-        source=f"{path}, sheet {grid.sheet}" if len(grids) > 1 else path,
+        source=f"{path}, sheet {grid.sheet}" if len(book.grids) > 1 else path,
         section=section,
         dialect=dialect,
         vocabulary=vocabulary,
         columns=_columns(header, below, max(len(row.cells) for row in grid.rows)),
         rows=rows,
+        sheets=book.sheets,
         separator=grid.separator,
         hidden=grid.hidden_rows,
         counts_from_1904=grid.counts_from_1904,
         open_ended=grid.rows[-1] if grid.ends_mid_line else None,
     )
-    if code_page:
-        table.note(f"read as {code_page}; if names look wrong, set encoding under [{section}]")
+    if book.code_page:
+        table.note(f"read as {book.code_page}; if names look wrong, set encoding under [{section}]")
     for row in (row for row in grid.rows if row.number in grid.unclosed):
         if row.number <= header.number:
             raise table.error(f"{row.label}: {UNCLOSED}")
@@ -75,6 +76,7 @@ def find_table(
     table.leave_out(grid.rows[:top], "above the header")
     table.leave_out([row for row in rows if _repeats(row, header)], "with the header again")
     table.leave_out([row for row in table.rows if _is_aside(row)], "of totals or remarks")
+    _blank_struck(table)
     _fill_merged(table, grid)
     if grid.separator:
         _check_widths(table, grid, max(len(row.cells) for row in (header, below or header)))
@@ -107,7 +109,7 @@ def _choose(
     if len(best) > 1:
         names = [str(grid.sheet) for grid in best]
         fault = f"the table could be on any of {some(names, 20)}; set sheet under [{section}]"
-        raise Unsettled(f"{path}: {fault}", f"{section}.sheet", names)
+        raise Unsettled(f"{path}: {fault}", f"{section}.sheet", names, "several sheets fit")
     return best[0]
 
 
@@ -146,6 +148,14 @@ def _is_aside(row: Row) -> bool:
     return _TOTAL.fullmatch(key(first)) is not None and not any(
         isinstance(cell, datetime) or _DATE_LIKE.search(as_text(cell)) for cell in others
     )
+
+
+def _blank_struck(table: Table) -> None:
+    """A row is struck if its ship's name is, or most of it. Any other struck cell is blank."""
+    names = {c.place for c in table.columns if table.vocabulary.field_of(c.header) == "name"}
+    for index, row in enumerate(table.rows):
+        if row.struck and not (row.struck & names or 2 * len(row.struck) > len(row.filled)):
+            table.rows[index] = Row(row.label, row.with_cells(dict.fromkeys(row.struck, "")).cells)
 
 
 def _fill_merged(table: Table, grid: Grid) -> None:

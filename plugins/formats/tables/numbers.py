@@ -9,7 +9,14 @@ from quayplan import fields, limits
 from quayplan.errors import InputError
 from quayplan.plugins.formats.tables.headers import PER, Column
 from quayplan.plugins.formats.tables.table import Table
-from quayplan.plugins.formats.tables.text import Cell, as_text, is_blank, plain
+from quayplan.plugins.formats.tables.text import (
+    Cell,
+    as_text,
+    has_value,
+    is_blank,
+    is_placeholder,
+    plain,
+)
 
 
 @attrs.frozen
@@ -54,6 +61,7 @@ _SIGNS = "|".join(map(re.escape, _CURRENCIES.split()))
 _WRITTEN = re.compile(
     rf"(?:{_SIGNS})? ?([-+]?)((?:\d[\d.,' ]*)?\d\.?|[.,]\d+)(e[-+]?\d{{1,3}})? ?(\D*)", re.ASCII
 )
+_NO_SUM = re.compile(r"/ ?(total|done|left|remain|plan|actual)")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,])(?!000)\d{3}")  # 420.000 may be a padded 420
 _FORMS = {
     mark: re.compile(
@@ -79,13 +87,24 @@ def _read_column(
     for row in table.rows:
         cell = row.at(column.place)
         try:
-            values.append(
-                None if is_blank(cell) else rate * _read(table, cell, unit, quantity, mark)
-            )
+            parts = [
+                _read(table, part, unit, quantity, mark) for part in terms(cell, column, quantity)
+            ]
+            values.append(rate * sum(parts) if parts else None)
         except InputError as error:
             table.fault(row, column, str(error))
             values.append(None)
     return values
+
+
+def terms(cell: Cell, column: Column, quantity: Quantity = COUNT) -> list[Cell]:
+    """The numbers that add up to a cell, as in "200 / 150 / 10" under "Discharge/Load/Shift"."""
+    header = plain(column.header)
+    if quantity.counts and isinstance(cell, str) and not _NO_SUM.search(header):
+        parts = [part.strip() for part in re.split("[/+]", cell)]
+        if len(parts) == len(re.split("[/+]", header)) > 1 and not is_placeholder(cell):
+            return [part for part in parts if has_value(part)]
+    return [] if is_blank(cell) else [cell]
 
 
 def _header_unit(table: Table, column: Column, quantity: Quantity) -> tuple[str, float]:
@@ -125,6 +144,8 @@ def _read(table: Table, cell: Cell, usual: str, quantity: Quantity, mark: str | 
                     f'set decimal = "." or "," under [{table.section}]'
                 )
             readings = {mark: readings[mark]} if mark in readings else {}
+            if not table.dialect.decimal:
+                table.decide("decimal", mark, f"{shown} could be read both ways", ".,")
         if not readings:
             stated = f" with the decimal mark {mark!r}" if table.dialect.decimal else ""
             raise InputError(f"{shown} is not a number{stated}; correct it")
@@ -167,7 +188,10 @@ def _decimal_mark(table: Table, columns: Sequence[tuple[Column, Quantity]]) -> s
     clear: set[str] = set()
     suggested: set[str] = set()
     for column, quantity in columns:
-        for match in filter(None, (_match(row.at(column.place)) for row in table.rows)):
+        cells = (
+            part for row in table.rows for part in terms(row.at(column.place), column, quantity)
+        )
+        for match in filter(None, map(_match, cells)):
             if len(readings := _readings(match[2])) == 1:
                 clear |= readings.keys()
             elif quantity.counts and (thousands := _THOUSANDS.fullmatch(match[2])):

@@ -23,9 +23,9 @@ def readers() -> list[Reader]:
 
 
 def _read(source: Path | Records, config: Config) -> Instance:
-    from quayplan.plugins.formats.tables.assembly import Input
+    from quayplan.plugins.formats.tables.assembly import read_calls
 
-    return Input(source).read(config)
+    return read_calls(source, config)
 
 
 def _read_dcsa(path: Path, config: Config) -> Instance | None:
@@ -34,4 +34,4 @@ def _read_dcsa(path: Path, config: Config) -> Instance | None:
 
 def _other_files(config: Config) -> list[Path]:
     setup = TableConfig.of(config)
-    return [config.path(each.file) for each in (*setup.registers.values(), setup.windows) if each]
+    return [config.path(each.file) for each in (*setup.registers, setup.windows) if each]

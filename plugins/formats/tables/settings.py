@@ -3,20 +3,22 @@
 import math
 from collections.abc import Mapping, Sequence
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 from zoneinfo import ZoneInfo
 
 import attrs
 
 from quayplan import fields, limits
 from quayplan.domain.instance import Horizon
-from quayplan.errors import InputError, located
+from quayplan.errors import InputError, located, suggest
 from quayplan.extension.config import Config
 from quayplan.files.plain_data import structure
 from quayplan.files.quantities import as_minutes, per_step
 from quayplan.plugins.formats.tables.text import as_text
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
+Status = Literal["expected", "waiting", "alongside", "sailed", "cancelled"]
+STATUSES: tuple[Status, ...] = get_args(Status)
 SHORTEST_SHIP, LONGEST_SHIP = 5, 600
 USUAL_LOA, USUAL_STAY = 250, "20 h"
 _LONGEST_QUAY = 100_000
@@ -104,6 +106,12 @@ class CallsTable(Selection):
     hidden_rows: Literal["read", "skip"] | None = None
     times: Literal["expected", "actual"] | None = None
     """Which to prefer. A table's default is the expected ones, and a DCSA schedule's the actual."""
+    statuses: Any = _lists()
+    """The table's own words for each status."""
+
+    def __attrs_post_init__(self) -> None:
+        for name in self.statuses.keys() - set(STATUSES):
+            raise InputError(f"statuses: unknown status {name!r}; {suggest(name, STATUSES)}")
 
 
 @attrs.frozen(kw_only=True)
@@ -120,9 +128,11 @@ class Defaults:
 
 @attrs.frozen(kw_only=True)
 class ShipsTable(Dialect):
-    """`[ships]`, or `[lengths]` if it is to give only those."""
+    """`[ships]`: a register of ships."""
 
     file: str = fields.identifier()
+    only: tuple[str, ...] | None = None
+    """The fields to read from it, if not all."""
 
 
 @attrs.frozen(kw_only=True)
@@ -220,8 +230,7 @@ SECTIONS: dict[str, Any] = {
     "horizon": Period,
     "table": CallsTable,
     "defaults": Defaults,
-    "lengths": ShipsTable,
-    "ships": ShipsTable,
+    "ships": ShipsTable | list[ShipsTable],
     "windows": WindowsTable,
     "berths": dict[str, float],
     "sizes": list[Size],
@@ -236,8 +245,7 @@ class TableConfig:
     horizon: Period = Period()
     table: CallsTable = CallsTable()
     defaults: Defaults = Defaults()
-    lengths: ShipsTable | None = None
-    ships: ShipsTable | None = None
+    ships: ShipsTable | list[ShipsTable] = attrs.field(factory=list)
     windows: WindowsTable | None = None
     berths: Mapping[str, float] = attrs.field(factory=dict)
     sizes: list[Size] = attrs.field(factory=list)
@@ -274,9 +282,9 @@ class TableConfig:
         )
 
     @property
-    def registers(self) -> dict[str, ShipsTable]:
-        """By section, in the order in which they are asked."""
-        return {name: table for name in ("lengths", "ships") if (table := getattr(self, name))}
+    def registers(self) -> list[ShipsTable]:
+        """In the order in which they are asked."""
+        return self.ships if isinstance(self.ships, list) else [self.ships]
 
     def error(self, section: str, fault: str) -> InputError:
         return InputError(located(self.config.source, f"[{section}]: {fault}"))
@@ -287,3 +295,18 @@ class TableConfig:
             self.sizes or self.usual_sizes, key=lambda size: size.from_metres
         )
         return next((size for size in reversed(others) if size.from_metres <= metres), smallest)
+
+
+def with_guesses(config: Config, guesses: Mapping[str, Any]) -> Config:
+    """With each of these settings, such as "table.columns.eta", that the config leaves open."""
+
+    def add(tables: Mapping[str, Any], names: list[str], value: object) -> dict[str, Any]:
+        first, *rest = names
+        if rest:
+            return {**tables, first: add(tables.get(first, {}), rest, value)}
+        return {first: value, **tables}
+
+    sections = config.sections
+    for setting, value in reversed(list(guesses.items())):
+        sections = add(sections, setting.split(".", 2), value)
+    return attrs.evolve(config, sections=sections)

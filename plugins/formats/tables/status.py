@@ -1,23 +1,38 @@
-"""What a row's status says: that the call will not happen, or that the ship lies alongside."""
+"""Whether each call is expected, waiting, alongside, sailed or cancelled.
+
+A row tells by its status and by its actual times. A word that is not known is understood from the
+times of its rows, or else asked about.
+"""
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
 from functools import lru_cache
+from itertools import accumulate
+from typing import Any
 
+from quayplan import fields
+from quayplan.plugins.formats.tables.cells import Known
+from quayplan.plugins.formats.tables.columns import is_berthing
 from quayplan.plugins.formats.tables.grid import Row
-from quayplan.plugins.formats.tables.headers import Column, Columns
-from quayplan.plugins.formats.tables.table import Table
+from quayplan.plugins.formats.tables.headers import Column
+from quayplan.plugins.formats.tables.settings import STATUSES, Status, TableConfig
+from quayplan.plugins.formats.tables.table import Table, Unsettled
 from quayplan.plugins.formats.tables.text import (
     FLAGS,
     UNCALCULATED,
     Cell,
     as_text,
+    has_value,
     key,
     plain,
     some,
 )
 
+OVERDUE = timedelta(days=1)
+"""How long after its ETD a ship may still lie alongside."""
 _NOT_CALLING = (
     r"\b(?:cancel{1,2}(?:ed|ation|ad[oa]|at[oa]|acion|amento|azione)?|canc|ca?nx|cncl|cxl?d?"
     r"|omit(?:ted|ting|id[oa]|s)?|omis(?:e|sion|ion|sao)?|omess[oa]|blank(?:ed)?|blnk|void(?:ed)?"
@@ -42,21 +57,18 @@ _OTHER_SUBJECT = re.compile(
     "pilot|tug|custom|bunker|booking|order|invoice|pay|next|prev|last|crew|truck|rail|barge|permit"
 )
 _CODE = re.compile("(?!omit)[a-z]{,4}|blank")
-_ALONGSIDE = re.compile(
-    r"(?:alongside|(?:at|on)berth|berthed|moored|allfast|working|inoperations?|operating"
+_WORDS: dict[Status, str] = {
+    "expected": r"|expected|planned|scheduled?|confirmed|due|inbound|ok|예정",
+    "waiting": r"(?:at)?anchor(?:ed|age)?|waiting|(?:in|at)?roads|(?:auf)?reede|(?:en)?rade"
+    r"|fondead[oa]|fundead[oa]|nabarra|inrada|voorankers?|tenanker"
+    r"|묘박중?|대기중?|锚泊中?|待泊|沖待ち?",
+    "alongside": r"alongside|(?:at|on)berth|berthed|moored|allfast|working|inoperations?|operating"
     r"|amliegeplatz|festgemacht|aquai|amarree?|atracad[oa]|operando|emoperacao|ormeggiat[oa]"
-    r"|aandekade|afgemeerd|접안중?|작업중|在泊|已靠泊|靠泊中|作业中|着岸中|荷役中)"
-)
-SAILED = re.compile(
-    r"sailed|departed|left|gone|unberthed|closed|archived|abgefahren|ausgelaufen|vertrokken"
-    r"|partie?|appareille|zarpad[oa]|zarpo|salid[oa]|desatracad[oa]|partit[oa]|salpat[oa]"
-    r"|출항(?:완료)?|이안|已离港|已离泊|已離港|出港済み?|離岸済み?"
-)
-WAITING = re.compile(
-    r"(?:at)?anchor(?:ed|age)?|waiting|(?:in|at)?roads|(?:auf)?reede|(?:en)?rade|fondead[oa]"
-    r"|fundead[oa]|nabarra|inrada|voorankers?|tenanker|묘박중?|대기중?|锚泊中?|待泊|沖待ち?"
-)
-ACTIVE, REGISTERED = re.compile("active"), re.compile("register(?:ed)?")
+    r"|aandekade|afgemeerd|접안중?|작업중|在泊|已靠泊|靠泊中|作业中|着岸中|荷役中",
+    "sailed": r"sailed|departed|left|gone|unberthed|closed|archived|abgefahren|ausgelaufen"
+    r"|vertrokken|partie?|appareille|zarpad[oa]|zarpo|salid[oa]|desatracad[oa]|partit[oa]"
+    r"|salpat[oa]|출항(?:완료)?|이안|已离港|已离泊|已離港|出港済み?|離岸済み?",
+}
 _REMARKS = re.compile(
     r"remarks?|notes?|comments?|bemerkung(en)?|observac\w+|obs|remarques?|opmerking(en)?|비고|备注|備考"
 )
@@ -71,15 +83,180 @@ def _words(cell: Cell) -> str:
     return re.sub(r"(?:[^\w?]|[_0-9])+", " ", bare).strip()
 
 
-def leave_out_cancelled(table: Table, columns: Columns) -> None:
-    table.skip(dict.fromkeys(find_cancelled(table, columns), "cancelled, omitted or blanked"))
+def read_statuses(table: Table, known: Known, setup: TableConfig, now: datetime | None) -> bool:
+    """Add each row's `status`. Tell whether more than an actual time puts a ship alongside."""
+    listed = {key(word): s for s, words in setup.table.statuses.items() for word in words}
+    cancelled = set(_find_cancelled(table, listed))
+    rows = [row for row in table.rows if row not in cancelled]
+    counts_all = all("remaining_moves" in known[row] for row in rows)
+    for row in table.rows:
+        known[row]["status"] = (
+            "cancelled" if row in cancelled else _by_times(known[row], now, counts_all)
+        )
+    said: dict[Row, Status] = {}
+    for column in table.found["status"] if table.lettered else ():
+        for row, status in _meanings(
+            table, column, {r: known[r] for r in rows}, listed, setup, now
+        ):
+            said[row] = max(status, said.get(row, status), key=STATUSES.index)
+    flags = _flags(table)
+    for row in rows:
+        values, status = known[row], said.get(row, "expected")
+        # Beside an ATB, or at the roads, the ATA is the arrival there.
+        if status == "waiting" and "ata" in values and not table.found["atb"]:
+            values |= {"arrived": values.pop("ata"), "status": "waiting"}
+        if status == "sailed" and now and (values["later"] or (_came(values) or now) > now):
+            status = "expected"
+        values["status"] = max(status, values["status"], key=STATUSES.index)
+        if row in flags and values["status"] not in ("sailed", "cancelled"):
+            values["status"] = "alongside" if flags[row] else "expected"
+    lying = (row for row in rows if known[row]["status"] == "alongside")
+    return any(
+        said.get(r) == "alongside"
+        or r in flags
+        or "ata" not in known[r]
+        or "remaining_moves" in known[r]
+        for r in lying
+    )
 
 
-def find_cancelled(table: Table, columns: Columns) -> list[Row]:
+def _came(values: Mapping[str, Any]) -> datetime | None:
+    came: datetime | None = values.get("ata") or values.get("eta")
+    return came
+
+
+def _by_times(values: Mapping[str, Any], now: datetime | None, counts_all: bool) -> Status:
+    """What a row's actual times and its remaining moves say."""
+    to_come = now is not None and (_came(values) or now) > now
+    left = None if to_come else values.get("remaining_moves")
+    is_done = "work_end" in values or left == 0
+    if "atd" in values or (is_done and not (now and values.get("etd", now) > now)):
+        return "sailed"
+    # If every row has a count, it is also that of a ship that waits.
+    at_work = left is not None and not (
+        counts_all and left == values.get("moves") and "eta" in values
+    )
+    if is_done or at_work or "ata" in values or "work_start" in values:
+        return "alongside"
+    return "waiting" if "arrived" in values else "expected"
+
+
+def _meanings(
+    table: Table,
+    column: Column,
+    known: Known,
+    listed: Mapping[str, Status],
+    setup: TableConfig,
+    now: datetime | None,
+) -> list[tuple[Row, Status]]:
+    by_word: dict[str, list[Row]] = {}
+    for row in known:
+        cell = row.at(column.place)
+        is_word = (
+            has_value(cell) and plain(cell) != "(blank)" and not table.is_faulty(row, "status")
+        )
+        by_word.setdefault(key(cell) if is_word else "", []).append(row)
+    meant = {
+        word: listed.get(word) or _usual(word and rows[0].at(column.place))
+        for word, rows in by_word.items()
+    }
+    calls = {word: [known[row] for row in rows] for word, rows in by_word.items()}
+    for word, choices in _understand(table, calls, meant, setup, now).items():
+        if not choices:
+            continue
+        rows, written = by_word[word], as_text(by_word[word][0].at(column.place))
+        who = some([f"{table.name_of(row)} ({row.label})" for row in rows])
+        shown = fields.shown(written)
+        if choices[1:]:
+            raise Unsettled(
+                f"{table.source}: {column}: {shown} could mean {' or '.join(choices)}, for {who}; "
+                f"say which under [table.statuses], as in {choices[0]} = [{shown}]",
+                f"table.statuses.{written}",
+                choices,
+            )
+        meant[word] = status = choices[0]
+        earlier = table.guesses.get(f"table.statuses.{status}")
+        words = [*(earlier.value if earlier else setup.table.statuses.get(status, ())), written]
+        table.decide(f"statuses.{status}", words, "by the times of their rows")
+        remedy = "if not, list it under [table.statuses]"
+        table.doubt(f"by their times, {shown} means {status}, for {who}; {remedy}")
+    return [(row, meant[word] or "expected") for word, rows in by_word.items() for row in rows]
+
+
+def _usual(cell: Cell) -> Status | None:
+    words = _words(cell)
+    if _CANCELLED.search(words) or _ELSEWHERE.search(words):
+        return "expected"  # it is in doubt, which a note has said
+    letters = key(words) or key(cell)
+    return next((status for status, usual in _WORDS.items() if re.fullmatch(usual, letters)), None)
+
+
+def _understand(
+    table: Table,
+    calls: Mapping[str, list[dict[str, Any]]],
+    meant: Mapping[str, Status | None],
+    setup: TableConfig,
+    now: datetime | None,
+) -> dict[str, list[Status]]:
+    """What each word that is not known may mean, by the times of its calls.
+
+    A word that adds nothing to what its rows tell, such as "Active" in all, has no meaning.
+    """
+    times = sorted((came, word) for word in calls for call in calls[word] if (came := _came(call)))
+    if not times or all(meant.values()):
+        return {}
+    if now is None:
+        # The table was made when the calls that are expected begin to outnumber the others.
+        usual = {word for word in calls if meant[word] == "expected"} or {times[-1][1]}
+        lead = list(accumulate((-1 if word in usual else 1 for _, word in times), initial=0))
+        past = lead.index(max(lead))
+        now = times[past - 1][0] if past else times[0][0] - OVERDUE
+    last_sailed = max((came for came, word in times if meant[word] == "sailed"), default=None)
+    ahead = Counter(word for came, word in times if came > now)
+    signs = (call["status"] for own in calls.values() for call in own)
+    tells_alongside = "alongside" in {*meant.values(), *signs}
+
+    def choices(own: list[dict[str, Any]], word: str) -> list[Status]:
+        last = max((came for came, its in times if its == word), default=now)
+        told = Counter(call["status"] for call in own)
+        if 2 * ahead[word] > ahead.total():
+            return ["expected"]
+        if most := [status for status in STATUSES[1:3] if 2 * told[status] > len(own)]:
+            return most
+        if len(calls) == 1 or 2 * told["expected"] < len(own):
+            return []
+        if 2 * ahead[word] > len(own) or last > now + OVERDUE:
+            return ["expected", "waiting", "cancelled"]
+        over = all(call.get("etd", last + OVERDUE) <= now for call in own)
+        if over and (last_sailed is None or last < last_sailed - OVERDUE):
+            return ["sailed"]
+        if tells_alongside:
+            return ["waiting"]
+        fit = sum(call.get("loa", 0) for call in own) <= (setup.terminal.quay_metres or 0)
+        return (
+            ["alongside"] if fit and is_berthing(table.found["eta"]) else ["alongside", "waiting"]
+        )
+
+    return {word: choices(own, word) for word, own in calls.items() if not meant[word]}
+
+
+def _flags(table: Table) -> dict[Row, bool]:
+    """What a column Alongside says."""
+    flags = {}
+    for column in table.found["alongside"][:1]:
+        for row in table.rows:
+            if key(cell := row.at(column.place)) in FLAGS:
+                flags[row] = FLAGS[key(cell)]
+            elif has_value(cell):
+                table.fault(row, column, f"{cell!r:.40} is neither yes nor no; correct it")
+    return flags
+
+
+def _find_cancelled(table: Table, listed: Mapping[str, Status]) -> list[Row]:
     """A status may have other words too; any other cell must be that word alone."""
     if table.vocabulary.mapped.get("status") == ("",):
-        return []
-    unread = [column for column in table.columns if column not in table.used]
+        return [row for row in table.rows if row.struck]
+    columns, unread = table.found, table.unread
     own = [column for column in unread if not _OTHER_SUBJECT.search(key(column.header))]
     states = [column for column in own if re.search("stat[eu]|phase", key(column.header))]
     remarks = states + [column for column in own if _REMARKS.fullmatch(key(column.header))]
@@ -87,19 +264,24 @@ def find_cancelled(table: Table, columns: Columns) -> list[Row]:
     table.used.update(flags)
     gone, doubtful = [], []
     for row in table.rows:
-        statuses = _texts(row, columns["status"])
+        statuses = _texts(row, [c for c in columns["status"] if key(row.at(c.place)) not in listed])
         others = _texts(row, [*remarks, *columns["eta"], *columns["etd"], *columns["berth"]])
         # Under a header that is not known, a word as short as CNX may be the code of a port.
         others += [t for t in _texts(row, own) if not _CODE.fullmatch(t)]
         names = (as_text(row.at(column.place)) for column in columns["name"])
         others += [_words(part) for name in names for part in re.split(r"[()\[\]*]| - ", name)]
         if (
-            any(_CANCELLED.search(s) and not _DOUBT.search(_CANCELLED.sub("", s)) for s in statuses)
+            row.struck
+            or any(
+                _CANCELLED.search(s) and not _DOUBT.search(_CANCELLED.sub("", s)) for s in statuses
+            )
             or any(map(_ONLY_CANCELLED.fullmatch, others))
             or any(FLAGS.get(key(row.at(column.place))) for column in flags)
         ):
             gone.append(row)
-        elif unknown := [c for c in (*flags, *states) if row.at(c.place) == UNCALCULATED]:
+        elif unknown := [
+            c for c in (*flags, *states, *columns["status"]) if row.at(c.place) == UNCALCULATED
+        ]:
             table.fault(row, unknown[0], UNCALCULATED)
         elif any(map(_CANCELLED.search, statuses + others)) or any(
             map(_ELSEWHERE.search, statuses)
@@ -111,14 +293,6 @@ def find_cancelled(table: Table, columns: Columns) -> list[Row]:
             "if so, leave them out under [table.drop]"
         )
     return gone
-
-
-def says_alongside(row: Row, columns: Columns) -> bool:
-    return says(_ALONGSIDE, row, columns)
-
-
-def says(words: re.Pattern[str], row: Row, columns: Columns) -> bool:
-    return any(words.fullmatch(key(row.at(column.place))) for column in columns["status"])
 
 
 def _texts(row: Row, columns: Sequence[Column]) -> list[str]:

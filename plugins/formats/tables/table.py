@@ -1,8 +1,10 @@
 """A header and its rows, with the faults and notes that reading them gathers."""
 
+import json
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
+from typing import Any, NamedTuple
 
 import attrs
 
@@ -11,29 +13,56 @@ from quayplan.domain.instance import SkippedRow
 from quayplan.domain.words import counted
 from quayplan.errors import InputError, located
 from quayplan.plugins.formats.tables import headers
-from quayplan.plugins.formats.tables.faults import Fault, NoRows, grouped
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import Ambiguous, Column, Columns, Vocabulary
 from quayplan.plugins.formats.tables.settings import Dialect
 from quayplan.plugins.formats.tables.text import (
     UNCALCULATED,
+    Cell,
     as_text,
-    clean,
     has_value,
-    is_placeholder,
-    key,
     some,
 )
 
-_VACANT = re.compile("|vacant|empty|free|nil|idle|novessel|noship|vago|livre|libre|frei|leer")
+_MOST_KINDS, _MOST_ROWS = 50, 40
+_VALUE = re.compile(r"""^(?:'.*?['.]|".*?[".])(?= (?:is|has|could) )""")
+_SAMPLE = 300
+
+
+class NoRows(InputError):
+    """The table is empty, or has only a header."""
 
 
 class Unsettled(InputError):
-    """The file can be read in several ways. A setting must choose, and these are its values."""
+    """A question: the file can be read in several ways, and one of these values must choose.
 
-    def __init__(self, message: str, setting: str = "", choices: Sequence[object] = ()) -> None:
+    With a `reason`, the first is likely enough for a survey to put it down as a guess.
+    """
+
+    def __init__(
+        self, message: str, setting: str, choices: Sequence[Any], reason: str = ""
+    ) -> None:
         super().__init__(message)
-        self.setting, self.choices = setting, choices
+        self.setting, self.choices, self.reason = setting, choices, reason
+
+
+@attrs.frozen(kw_only=True)
+class Guess:
+    """A setting that the config lacked."""
+
+    setting: str
+    """Its tables and key, with points between them: "table.columns.eta"."""
+    value: Any
+    reason: str
+    choices: tuple[Any, ...] = ()
+    """The values that the file allows, where they are few."""
+
+
+class Fault(NamedTuple):
+    row: Row
+    column: Column | None
+    """None if the row as a whole is at fault."""
+    message: str
 
 
 @attrs.define(kw_only=True)
@@ -51,8 +80,9 @@ class Table:
     """Whether the user sees its columns side by side, as A, B, C."""
     notes: list[str] = attrs.Factory(list)
     used: set[Column] = attrs.Factory(set)
-    names: list[Column] = attrs.Factory(list)
-    """The column that names the ships, once it is known."""
+    found: Columns = attrs.Factory(dict)
+    """The columns of each field, once they are known."""
+    guesses: dict[str, Guess] = attrs.Factory(dict)
     sharing_day: Column | None = None
     """A column of times that goes with the days of another field."""
     skipped: list[SkippedRow] = attrs.Factory(list)
@@ -63,40 +93,58 @@ class Table:
     unselected: list[SkippedRow] = attrs.Factory(list)
     doubts: list[str] = attrs.Factory(list)
     """The notes on what made no sense, which a refusal shows too."""
-    possible_orders: Sequence[str] = ()
-    """If only sense chose the order of dates: that order, and then the others."""
-    losing_column: Column | None = None
     date_example: str = ""
     hidden: Collection[int] = ()
     """The numbers of the rows that the spreadsheet hides."""
     unwanted: Collection[str] = ()
     """The labels of the rows that the planner has struck out."""
+    sheets: Sequence[str] = ()
     counts_from_1904: bool = False
     open_ended: Row | None = None
     """The file's last row, if no line break follows it."""
-    weekly: Columns = attrs.Factory(dict)
-    """If its times were weekdays and hours: their columns, which now hold dates."""
     week_start: datetime | None = None
+    """If its times were weekdays and hours: the first of the dates that now stand for them."""
     _faults: dict[str, dict[int, Fault]] = attrs.field(factory=dict, init=False)
 
-    def copy(self) -> "Table":
-        """For a trial whose notes and faults are not to count."""
-        return attrs.evolve(self, notes=[], doubts=[], skipped=[], unselected=[])
+    @property
+    def sample(self) -> list[Row]:
+        """Enough rows to tell what a column holds."""
+        return self.rows[:: len(self.rows) // _SAMPLE + 1]
+
+    @property
+    def unread(self) -> list[Column]:
+        return [column for column in self.columns if column not in self.used]
+
+    def values(self, column: Column) -> list[Cell]:
+        return [cell for row in self.sample if has_value(cell := row.at(column.place))]
+
+    def mostly(self, column: Column, test: Callable[[Cell], object]) -> bool:
+        cells = self.values(column)
+        return sum(bool(test(cell)) for cell in cells) > 0.6 * len(cells)
+
+    def decide(self, name: str, value: Any, reason: str, choices: Iterable[Any] = ()) -> None:
+        """Record a guess at a setting, so that `init` can write it and a running plan keep it."""
+        setting = f"{self.section}.{name}"
+        guess = Guess(setting=setting, value=value, reason=reason, choices=tuple(choices))
+        self.guesses[setting] = guess
+
+    def which(self, field: str, doubt: str, readings: Iterable[Sequence[Column]]) -> Unsettled:
+        """The question of which columns hold a field. The first reading is the likeliest."""
+        choices = [headers.setting_for(columns, self.columns) for columns in readings]
+        settings = " or ".join(
+            f"{field} = {json.dumps(c, ensure_ascii=False)}" for c in choices[:5]
+        )
+        message = f"{self.source}: {doubt}; under [{self.section}.columns], set {settings}"
+        return Unsettled(message, f"{self.section}.columns.{field}", choices, doubt)
 
     def find(self, field: str, dated: bool = False) -> list[Column]:
         """The field's columns, if it has any. If `dated`, a day's and a time's may pair up."""
         try:
             found = self.vocabulary.find(field, self.columns, dated)
+        except Ambiguous as error:
+            raise self.which(field, f"{field} {error}", ([c] for c in error.columns)) from None
         except InputError as error:
-            setting = f"[{self.section}.columns]"
-            if field in self.vocabulary.mapped:
-                raise self.error(f"{setting} {field}: {error}") from None
-            rivals = error.columns if isinstance(error, Ambiguous) else ()
-            raise Unsettled(
-                f"{self.source}: {field} {error}; choose by setting {field} under {setting}",
-                f"{self.section}.columns.{field}",
-                [f"column {column.letter}" for column in rivals],
-            ) from None
+            raise self.error(f"[{self.section}.columns] {field}: {error}") from None
         if dated and len(found) > 2:
             raise self.error(f"[{self.section}.columns] {field} takes a date and a time at most")
         self.used.update(found)
@@ -126,7 +174,7 @@ class Table:
         return found
 
     def lacks(self, fields: Sequence[str], other_way: str = "") -> InputError:
-        free = [column for column in self.columns if column not in self.used]
+        free = self.unread
         names = [name for field in fields for name in self.vocabulary.usual.get(field, ())]
         hint = f" ({headers.nearest(names, free)})" if any(c.header for c in free) else ""
         return self.error(
@@ -157,7 +205,7 @@ class Table:
 
     def unselect(self, rows: Sequence[Row], why: str) -> None:
         """Leave out rows as the config asks. If they are calls, the instance lists each."""
-        names = [self.name_of(row) for row in rows] if self.names else []
+        names = [self.name_of(row) for row in rows] if self.found.get("name") else []
         self.unselected += [
             SkippedRow(row=row.label, vessel=name, reason=f"one of those {why}")
             for row, name in zip(rows, names, strict=False)
@@ -173,52 +221,12 @@ class Table:
         self.rows = [row for row in self.rows if row not in reasons]
 
     def name_of(self, row: Row) -> str:
-        return some([as_text(row.at(column.place)) for column in self.names])
-
-    def leave_out_continuations(self, columns: Iterable[Column]) -> None:
-        """A call that takes several rows has its name and its arrival merged over them."""
-        places = {column.place for column in columns}
-        rows = [row for row in self.rows if places <= self.merged.get(row.label, set())]
-        self.leave_out(rows, "that continue the call above")
-
-    def leave_out_empty_berths(self, columns: Columns) -> None:
-        """A list by berths has a row for each, whether a ship lies there or not."""
-        places = [*columns["berth"], *columns["position"]]
-        others = [column for column in self.used if column not in (*places, *self.names)]
-        empty = [
-            row
-            for row in (self.rows if places else ())
-            if all(_VACANT.fullmatch(key(row.at(column.place))) for column in self.names)
-            and not any(has_value(row.at(column.place)) for column in others)
-            and not self.is_faulty(row)
-        ]
-        self.leave_out(empty, "with a berth but no ship")
-
-    def blank_placeholders(self, columns: Iterable[Column]) -> None:
-        for column in dict.fromkeys(columns):
-            found = {row for row in self.rows if is_placeholder(row.at(column.place))}
-            if rows := [row for row in self.rows if row in found]:
-                words = some(list(dict.fromkeys(repr(row.at(column.place)) for row in rows)))
-                where = some([row.label for row in rows])
-                self.note(f"{column}: {words} is taken for a blank, in {where}")
-                self.rows = [
-                    row.with_cells({column.place: ""}) if row in found else row for row in self.rows
-                ]
+        return some([as_text(row.at(column.place)) for column in self.found.get("name", ())])
 
     def summary(self, calls: int) -> str:
         rows = counted(calls + len(self.skipped) + len(self.unselected), "row")
         told = f"{calls:,} of {rows} became {'a call' if calls == 1 else 'calls'}"
         return located(self.source, "; ".join(filter(None, (told, self.date_example))))
-
-    def correct(self, cells: Mapping[str, Mapping[str, str]]) -> None:
-        """Put in new text, by row and letter. Whoever does so has seen how the row is split."""
-        places = {column.letter: column.place for column in self.columns}
-        for number, row in enumerate(self.rows if cells else ()):
-            if new := {
-                places[k]: clean(v) for k, v in cells.get(row.label, {}).items() if k in places
-            }:
-                self.rows[number] = row.with_cells(dict(new))
-                self._faults.pop(row.label, None)
 
     def require_rows(self) -> None:
         if not self.rows:
@@ -233,14 +241,18 @@ class Table:
             message = f"is {UNCALCULATED}; open the file in Excel or LibreOffice, and save it"
         self._faults.setdefault(row.label, {}).setdefault(place, Fault(row, column, message))
 
-    def forgive(self, row: Row, columns: Iterable[Column]) -> None:
+    def fault_in(self, row: Row, field: str, message: str) -> None:
+        """In the field's cell, or else in the ship's name."""
+        self.fault(row, (self.found[field] or self.found["name"])[0], message)
+
+    def forgive(self, row: Row, columns: Iterable[Column | None]) -> None:
         """Forget the faults of cells that turn out not to be needed."""
         for column in columns:
-            self._faults.get(row.label, {}).pop(column.place, None)
+            self._faults.get(row.label, {}).pop(column.place if column else -1, None)
 
-    def is_faulty(self, row: Row, column: Column | None = None) -> bool:
+    def is_faulty(self, row: Row, field: str | None = None) -> bool:
         found = self._faults.get(row.label, {})
-        return bool(found) if column is None else column.place in found
+        return any(c.place in found for c in self.found[field]) if field else bool(found)
 
     def faults_in(self, row: Row) -> list[Fault]:
         found = self._faults.get(row.label, {})
@@ -253,7 +265,7 @@ class Table:
 
     def raise_faults(self, last_line: str = "") -> None:
         if faults := self.open_faults():
-            lines = [f"{self.source}: {line}" for line in grouped(faults, self.lettered)]
+            lines = [f"{self.source}: {line}" for line in self._grouped(faults)]
             raise InputError("\n".join([*lines, *self.doubts, *filter(None, [last_line])]))
 
     def settle_faults(self, skip: bool) -> None:
@@ -269,4 +281,27 @@ class Table:
         self.require_rows()
 
     def why_bad(self, row: Row) -> str:
-        return " / ".join(located(f.place(self.lettered), f.message) for f in self.faults_in(row))
+        return " / ".join(located(self._place(f), f.message) for f in self.faults_in(row))
+
+    def _place(self, fault: Fault) -> str:
+        column = fault.column
+        return "" if not column else str(column) if self.lettered else column.header
+
+    def _grouped(self, faults: Iterable[Fault]) -> Iterator[str]:
+        """A line for each kind of fault in a column: its first row in full, then the others."""
+        kinds: dict[object, list[Fault]] = {}
+        for fault in faults:
+            kind = re.sub(r"\d+", "", _VALUE.sub("", fault.message))
+            kinds.setdefault((fault.column, kind), []).append(fault)
+        for first, *others in list(kinds.values())[:_MOST_KINDS]:
+            place = ", ".join(filter(None, (first.row.label, self._place(first))))
+            alike = ", ".join(map(_briefly, others[:_MOST_ROWS]))
+            alike += f" and {len(others) - _MOST_ROWS:,} more" if others[_MOST_ROWS:] else ""
+            yield f"{place}: {first.message}" + (f"; likewise {alike}" if others else "")
+        if len(kinds) > _MOST_KINDS:
+            yield f"... and {len(kinds) - _MOST_KINDS:,} more kinds of fault"
+
+
+def _briefly(fault: Fault) -> str:
+    value = _VALUE.match(fault.message)
+    return f"{fault.row.label} ({value[0]})" if value else fault.row.label

@@ -21,7 +21,8 @@ _NO_VALUE = (
     "なし нд"
 )
 _PLACEHOLDERS = frozenset(_NO_VALUE.split())
-_INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\u2060\ufeff\xad"))
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"  # they mark footnotes, and would else pass for digits
+_INVISIBLE = dict.fromkeys(map(ord, f"\0\u200b\u200e\u200f\u2060\ufeff\xad{_RAISED}"))
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _NOT_ALPHANUMERIC = re.compile("[^a-z0-9]+")
 _DASHES = "-\u2013\u2014"
@@ -98,8 +99,10 @@ def has_value(cell: Cell) -> bool:
     return not is_blank(cell) and not is_placeholder(cell)
 
 
-def is_name(cell: Cell) -> bool:
-    return isinstance(cell, str) and sum(map(str.isalpha, cell)) > max(2, len(cell) / 2)
+def identity(cell: Cell) -> str:
+    """Such that "IMO 9321483" is 9321483, and "HMM Raon" is HMMRAON."""
+    name = key(cell)
+    return name[3:] if name.startswith("imo") and name[3:].isdecimal() else name
 
 
 def some(items: Sequence[str], most: int = 5) -> str:

@@ -20,7 +20,7 @@ _HEADERS = {
     "import voyage, voyage import, arrival voyage, 입항항차, 进口航次, 進口航次, 輸入航海番号",
     "voyage_out": "voyage out, voy out, out voyage, out voy, outbound voyage, ob voyage, ob vyg, "
     "export voyage, voyage export, departure voyage, 출항항차, 出口航次, 輸出航海番号",
-    "service": "service, service name, service code, svc, loop, dienst, servicio, serviço, "
+    "service": "service, service name, service code, svc, loop, route, dienst, servicio, serviço, "
     "servizio, 항로, 航线, 航線, 航路",
     "line": "line, shipping line, line operator, carrier, operator, vessel operator, reederei, "
     "rederij, naviera, armador, armateur, armatore, 선사, 船公司, 船社",
@@ -56,7 +56,7 @@ _HEADERS = {
     "load": "load, load moves, moves load, loading, loads, export, exports, export moves, 적하, "
     "선적, embarque, imbarco, laden, 装箱量, 装箱, 装船, 出口箱量, 積み, 積, 積本数, 積み本数",
     "restows": "restows, restow, restow moves, moves restows, moves restow, shifting, shift, "
-    "이적, remoções, 翻舱, 倒箱, シフト",
+    "s/h, 이적, remoções, 翻舱, 倒箱, シフト",
     "position": "preferred position, pref position, position, berth position",
     "berth": "preferred berth, berth, berth name, berth no, liegeplatz, 선석, 泊位, berço, "
     "ormeggio, accosto, ligplaats, バース",
@@ -79,6 +79,8 @@ _HEADERS = {
     "port call status, status code, state, phase, zustand, estado, estatus, statut, état, "
     "situação, stato, toestand, статус, 상태, 진행상태, 状态, 船舶状态, 狀態, 状態, 状況, "
     "ステータス",
+    "work_start": "work start, work started, start of work, operations start, ops start",
+    "work_end": "work end, work completed, end of work, operations end, ops end",
     "alongside": "alongside, already alongside, at berth, berthed",
     "remaining_moves": "remaining moves, moves remaining, moves left, moves to go, "
     "restbewegungen, movimientos restantes, mouvements restants, movimentos restantes, "
@@ -87,26 +89,15 @@ _HEADERS = {
 CALLS = {field: tuple(names.split(", ")) for field, names in _HEADERS.items()}
 IDENTITIES = ("imo", "call_sign", "name")
 """What a ship is known by, the surest first."""
-LABELS = ("imo", "call_id", "voyage", "voyage_in", "voyage_out", "service", "line")
+LABELS = ("imo", "call_sign", "call_id", "voyage", "voyage_in", "voyage_out", "service", "line")
 """Texts that describe a call, and change no plan."""
 OF_RULES = {
-    "draft": (
-        "draft",
-        "draught",
-        "max draft",
-        "tiefgang",
-        "calado",
-        "흘수",
-        "pescaggio",
-        "diepgang",
-        "吃水",
-        "喫水",
-    ),
-    "longest_bay": ("longest bay", "longest bay moves", "heaviest bay", "heaviest crane moves"),
-    "side": ("side", "side alongside", "berthing side", "berth side"),
+    "draft": "draft, draught, max draft, tiefgang, calado, 흘수, pescaggio, diepgang, 吃水, 喫水",
+    "longest_bay": "longest bay, longest bay moves, heaviest bay, heaviest crane moves",
+    "side": "side, side alongside, berthing side, berth side",
 }
 """Any other field that a rule reads is found by its own name."""
 
 
 def usual_headers(of_rules: Iterable[str]) -> dict[str, tuple[str, ...]]:
-    return CALLS | {name: OF_RULES.get(name, (name,)) for name in of_rules}
+    return CALLS | {name: tuple(OF_RULES.get(name, name).split(", ")) for name in of_rules}

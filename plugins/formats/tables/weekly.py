@@ -1,7 +1,7 @@
 """A table whose times are weekdays and hours, as a terminal's contracts are."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -30,11 +30,6 @@ def _split(cell: Cell) -> tuple[int, str] | None:
     return found and (windows.DAYS.index(found[1][:3].title()), found[2])
 
 
-def _mostly(table: Table, column: Column, test: Callable[[Cell], object]) -> bool:
-    cells = [cell for row in table.rows[:200] if has_value(cell := row.at(column.place))]
-    return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
-
-
 def _is_date(cell: Cell) -> bool:
     return not (isinstance(cell, float) and cell < _LEAST_SERIAL_DATE) and bool(parse_date(cell))
 
@@ -43,12 +38,12 @@ def _times(table: Table) -> Iterator[_Time]:
     """From left to right. A column of days serves the one or two columns of hours after it."""
     day, served = None, 0
     for column in table.columns:
-        if _mostly(table, column, lambda cell: (parts := _split(cell)) and parse_clock(parts[1])):
+        if table.mostly(column, lambda cell: (parts := _split(cell)) and parse_clock(parts[1])):
             yield _Time(column, column)
             day, served = column, 1
-        elif _mostly(table, column, lambda cell: (parts := _split(cell)) and not parts[1]):
+        elif table.mostly(column, lambda cell: (parts := _split(cell)) and not parts[1]):
             day, served = column, 0
-        elif day and served < 2 and _mostly(table, column, parse_clock):
+        elif day and served < 2 and table.mostly(column, parse_clock):
             yield _Time(day, column)
             served += 1
         else:
@@ -73,7 +68,7 @@ def give_dates(table: Table, start: datetime | None) -> None:
     etas, etds = (table.vocabulary.find_all(field, table.columns) for field in ("eta", "etd"))
     opens = next((time for time in times if time.hour in etas), None if etas else times[0])
     # A dated table may name each date's day beside it.
-    if not opens or any(_mostly(table, column, _is_date) for column in table.columns):
+    if not opens or any(table.mostly(column, _is_date) for column in table.columns):
         return
     later = [time for time in times[times.index(opens) + 1 :] if not etds or time.hour in etds]
     closes = next(iter(later), None)
@@ -88,7 +83,8 @@ def give_dates(table: Table, start: datetime | None) -> None:
         table.rows[number] = row.with_cells(cells)
     days = {time.day for time in (opens, closes) if time} - {time.hour for time in times}
     table.columns = [column for column in table.columns if column not in days]
-    table.weekly = {"eta": [opens.hour], "etd": [closes.hour] if closes else []}
+    table.found |= {"eta": [opens.hour], "etd": [closes.hour] if closes else []}
+    table.used.update(*table.found.values())
     table.week_start = first
 
 
@@ -104,3 +100,26 @@ def _length(table: Table, row: Row, since: timedelta, closes: _Time, opens: _Tim
     except InputError as error:
         table.fault(row, closes.hour, str(error))
         return timedelta(0)
+
+
+def read_windows(table: Table) -> Iterator[windows.BerthWindow]:
+    """The rows of a weekly table of services."""
+    table.leave_out([row for row in table.rows if row.struck], "struck through")
+    if not table.found.get("etd"):
+        raise table.error(
+            'has no times at which each window opens and closes; write both as "Mon 06:00"'
+        )
+    names = table.find_likeliest("service") or table.find_likeliest("name")
+    if not names:
+        raise table.lacks(["service"])
+    for row in table.rows:
+        columns = names[0], *table.found["eta"], *table.found["etd"]
+        name, opens, closes = (row.at(column.place) for column in columns)
+        if as_text(name) and isinstance(opens, datetime) and isinstance(closes, datetime):
+            yield windows.BerthWindow(
+                service=as_text(name),
+                opens=windows.week_time(opens),
+                closes=windows.week_time(closes),
+            )
+        elif not table.is_faulty(row):
+            table.fault(row, columns[2] if as_text(name) else columns[0], "is blank; fill it in")

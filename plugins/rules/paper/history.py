@@ -16,21 +16,25 @@ def declare() -> Declaration:
 def restrict(instance: Instance, choices: Choices) -> None:
     choices.now = instance.now
     for index, vessel in enumerate(instance.vessels):
-        if not vessel.alongside:
+        if vessel.berthed is None:
             continue
-        position = vessel.berthed.position if vessel.berthed else vessel.preferred_position
-        if position is None:
-            raise InputError(f"{vessel.id} is alongside; give its place as preferred_position")
-        choices.begun[index] = Begun(Call(position=position, start=instance.now, cranes=()))
+        for stage in instance.stages if vessel.past_unknown else ():
+            if stage.arrivals[index] > instance.now:
+                raise InputError(
+                    f"{vessel.id} is alongside from step {instance.now}, so it cannot arrive at "
+                    f"step {stage.arrivals[index]} in {stage}; remove that delay"
+                )
+        here = Call(position=vessel.berthed.position, start=instance.now, cranes=())
+        choices.begun[index] = Begun(here)
 
 
 @hookimpl
 def describe(instance: Instance, vessels: Sequence[int]) -> Iterator[Obstacle]:
     for vessel in (instance.vessels[index] for index in vessels):
-        if vessel.alongside:
-            first = vessel.berthed.position if vessel.berthed else vessel.preferred_position or 0
+        if vessel.berthed:
+            first = vessel.berthed.position
             place = stretch(instance, first, first + vessel.length)
-            remedy = "" if vessel.berthed else f"check where {vessel.id} lies"
+            remedy = f"check where {vessel.id} lies" if vessel.past_unknown else ""
             yield Obstacle(f"{vessel.id} lies at {place} already", remedy)
         elif vessel.earliest_start < instance.now and instance.now:
             yield Obstacle(f"{vessel.id} cannot berth before {when(instance, instance.now)}", "")

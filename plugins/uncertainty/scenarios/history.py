@@ -56,12 +56,15 @@ def read_delays(history: History, instance: Instance, config: Config, notes: lis
 
 
 def _delays(table: "Table", history: History, timezone: str | None) -> "dict[Row, timedelta]":
+    from quayplan.plugins.formats.tables.columns import add_hours
     from quayplan.plugins.formats.tables.dates import read_dates
     from quayplan.plugins.formats.tables.selection import select_by_dates, select_by_values
 
-    columns = [table.require(field, dated=True) for field in _USUAL]
+    table.found |= {field: table.require(field, dated=True) for field in _USUAL}
+    for field in _USUAL:
+        add_hours(table, field, needed=True)
     select_by_values(table, history)
-    dates = read_dates(table, columns, history.arrives_from)
+    dates = read_dates(table, list(table.found.values()), history.arrives_from)
     moments = dict(zip(table.rows, zip(*dates, strict=True), strict=True))
     zone, delays = ZoneInfo(timezone) if timezone else None, {}
     select_by_dates(table, {row: planned for row, (planned, _) in moments.items()}, history, zone)

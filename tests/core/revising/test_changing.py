@@ -116,7 +116,7 @@ def test_nor_does_it_berth_in_a_rule_that_is_data_or_has_its_own_check(port):
                 yield Violation("berths at night", instance.stages[0], vessel.id, call.start)
 
     config = Config(plugins={"night": SimpleNamespace(restrict=restrict, check=check)})
-    lying = {"preferred_position": 0, "extra": {"alongside": True}}
+    lying = {"preferred_position": 0, "berthed": quayplan.Call(position=0, start=0, cranes=())}
     result = quayplan.solve(port({"A": (0, 8, lying), "B": (0, 8)}), config, **QUICK)
     assert [call.start for call in passes(result).baseline.values()] == [0, 3]
     assert result.plan.cost.total == 16 + 600

@@ -53,7 +53,9 @@ def test_a_ship_that_fits_nowhere_is_left_out_even_if_it_is_the_only_one(port):
 
 
 def test_a_ship_that_is_alongside_is_never_turned_away(port):
-    berthed = ship(0, 8, 1, preferred_position=0, extra={"alongside": True})
+    berthed = ship(
+        0, 8, 1, preferred_position=0, berthed=quayplan.Call(position=0, start=0, cranes=())
+    )
     assert partial(port({"A": berthed, "B": ship(0, 8, 900)}, sections=10)).left_out == ("B",)
 
 

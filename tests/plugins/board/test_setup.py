@@ -90,7 +90,7 @@ def test_a_corrected_cell_stays_with_its_sheet_and_table(blank, two_sheets):
     survey = put(blank, cells=cells, settings={"table.sheet": "South"}).json()
     assert survey["rows"][0]["cells"][::2] == ["South Star", "120"]
     assert [s["choices"] for s in survey["settings"] if s["label"] == "Sheet"] == [
-        ["North", "South"]
+        ["Sheet", "North", "South"]
     ]
     blank.send("POST", "api/table?name=a.xlsx", two_sheets)
     assert put(blank, cells=cells, stamp=stamp).status == 409

@@ -135,7 +135,6 @@ def test_a_ship_that_calls_twice_and_headers_of_ones_own(port, tmp_path):
 @pytest.mark.parametrize(
     ("row", "fault"),
     [
-        ("Q,2027-03-15 02:00,,0,", r"row 3, column A \(Vessel\): 'Q' names no one vessel"),
         ("A,2027-03-15 02:00,,0,", "A is in row 2 too"),
         ("B,soon,,0,", "column B .*is not a date"),
         ("B,2028-03-15 02:00,,0,", "column B .*outside the horizon"),
@@ -148,6 +147,19 @@ def test_a_bad_cell_is_named(week, tmp_path, row, fault):
     head = "Vessel,Berthing,Departure,Position,Cranes by step\nA,2027-03-15 00:00,,0,\n"
     (tmp_path / "t.csv").write_text(head + row + "\n")
     with pytest.raises(InputError, match=fault):
+        read_bookings(tmp_path / "t.csv", week[0])
+
+
+def test_other_ships_and_terminals_are_set_aside_and_hours_are_read(week, tmp_path):
+    rows = ["Terminal,Vessel,Berthing,Hr", "North,A,2027-03-15 01:00,01:00"]
+    rows += ["North,B,2027-03-15,03:00", "North,Q,2027-03-15,05:00", "South,A,2027-03-15,09:00"]
+    (tmp_path / "t.csv").write_text("\n".join(rows))
+    config = Config(sections={"table": {"keep": {"Terminal": "North"}}})
+    bookings, notes = read_bookings(tmp_path / "t.csv", week[0], config)
+    assert bookings == {"A": Booking(start=1), "B": Booking(start=3)}
+    assert "'Q' names no one vessel of the input (row 4)" in str(notes)
+    (tmp_path / "t.csv").write_text(f"{rows[0]}\n{rows[3]}")
+    with pytest.raises(InputError, match=r"row 2, column B \(Vessel\): 'Q' names no one vessel"):
         read_bookings(tmp_path / "t.csv", week[0])
 
 

@@ -151,7 +151,12 @@ def test_a_late_berthing_moors_first(two_ships):
 
 def test_a_ship_alongside_pauses_while_it_has_no_crane(two_ships):
     out = [{"crane": crane, "start": 1, "end": 2} for crane in (1, 2)]
-    instance = two_ships(a={"alongside": True}, b=None, cranes=2, rules={"crane_outages": out})
+    instance = two_ships(
+        a={"berthed": {"position": 0, "start": 0, "cranes": []}},
+        b=None,
+        cranes=2,
+        rules={"crane_outages": out},
+    )
     assert cross_check(instance) == 2 * 14
 
 

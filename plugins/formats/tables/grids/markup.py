@@ -2,10 +2,11 @@
 
 import html
 import re
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from html.parser import HTMLParser
+from functools import partial
 
-import attrs
+from lxml import etree
 
 from quayplan.errors import InputError
 from quayplan.plugins.formats.tables.grid import (
@@ -13,193 +14,159 @@ from quayplan.plugins.formats.tables.grid import (
     MOST_COLUMNS,
     MOST_MEGABYTES,
     MOST_ROWS,
-    Choose,
     Grid,
+    Line,
+    Look,
     Merge,
-    add_sheet,
+    Sheets,
+    Struck,
+    as_seen,
+    collect,
     too_large,
 )
-from quayplan.plugins.formats.tables.text import UNCALCULATED, Cell, clean
+from quayplan.plugins.formats.tables.text import UNCALCULATED, Cell
 
 _START = re.compile(
     r"[\s\ufeff]*<(?:[!?]|(?:html|head|meta|body|table|div|style|script|link|workbook|form|title"
     r"|center|span|font|br|p|h\d)[\s>/])",
     re.IGNORECASE,
 )
-_UNSEEN = ("script", "style", "comment", "select")
-_UNDISPLAYED = re.compile(r"display\s*:\s*none", re.IGNORECASE)
-_BREAKS = ("br", "p", "div", "li")
-_CHUNK, _LONGEST_TAG, _MOST_TABLES = 2**17, 2**20, 2000
+_ROWS, _CELLS, _BREAKS = ("tr", "row"), ("td", "th", "cell"), ("br", "p", "div", "li")
+_UNSEEN = ("script", "style", "comment", "select", "sup", "table")
+_STRUCK = ("s", "del", "strike")
+_HIDING = re.compile(r"display\s*:\s*none|visibility\s*:\s*hidden|vertical-align\s*:\s*super")
+_STRIKING = re.compile(r"line-through|strikethrough=.1")
+_CSS_RULE = re.compile(r"([^{}]{1,500})\{([^{}]{0,2000})\}")
+_EXCEL_STYLE = re.compile(
+    r"<style [^<>]{0,200}?id=.([\w-]+)[^<>]{0,200}(?<!/)>(.{0,3000}?)</style>", re.S
+)
+Element = etree._Element
+Styles = Mapping[str, str]
+"""What each class of a page, or each style of a workbook, says."""
 
 
 def is_markup(text: str) -> bool:
     return _START.match(text[:2000]) is not None
 
 
-def read_markup(text: str, choose: Choose) -> list[Grid]:
+def read_markup(text: str) -> Sheets:
     if len(text) > MOST_MEGABYTES * 2**20:
         raise too_large(f"more than {MOST_MEGABYTES} MB")
     if text.count("<") - text.count("</") > 3 * MOST_CELLS:
         raise too_large(f"more than {MOST_CELLS:,} cells")
-    parser, text = _Parser(), _without_cdata(text)
-    # It is never closed: the parser then takes quadratic time over tags that do not end.
-    for start in range(0, len(text), _CHUNK):
-        try:
-            parser.feed(text[start : start + _CHUNK])
-        except (AssertionError, ValueError) as error:
-            if isinstance(error, InputError):
-                raise
-            raise InputError("is a damaged web page; save it again") from None
-        if len(parser.rawdata) > _LONGEST_TAG:
-            raise too_large("a tag or script of more than 1 MB")
-    if parser.open:
-        raise InputError("ends inside a table; the file seems cut off, so save it again")
-    if not parser.tables:
+    # A parser of HTML drops CDATA, and takes Excel's styles for a style sheet that never ends.
+    first, *others = re.sub("(?<=[< /])ss:(?=[A-Z])", "", text).split("<![CDATA[")
+    parts = (part.partition("]]>") for part in others)
+    text = first + "".join(html.escape(inside) + rest for inside, _, rest in parts)
+    head, found, rest = text.partition("</Styles>")
+    styles = dict(_EXCEL_STYLE.findall(head.lower())) if found else {}
+    # It mends any page, so only a mark at the end shows whether the tables were closed.
+    parser = etree.HTMLParser(encoding="utf-8", remove_comments=True, remove_pis=True)
+    marked = re.sub(r"(?i)</(html|body)>", "", rest or text) + "<the-end>"
+    root = etree.fromstring(marked.encode(errors="replace"), parser)
+    if root is None or not root.xpath("//the-end[not(ancestor::table)]"):
+        raise InputError("ends inside a table or a tag; the file seems cut off, so save it again")
+    for sheet in root.iter("style"):
+        on_screen = re.sub(r"@media[^{}]*\{([^{}]*\{[^{}]*\})*", "", (sheet.text or "").lower())
+        for selectors, said in _CSS_RULE.findall(on_screen):
+            for name in re.findall(r"(?:^|,|<!--)\s*\w*\.([\w-]+)\s*(?=,|$)", selectors):
+                styles[name] = styles.get(name, "") + said
+    if not (tables := _tables(root)):
         raise InputError(
             "is a web page with no table; export the schedule again, "
             "or open it in a spreadsheet and save it as xlsx"
         )
-    tables = _joined(parser.tables)
-    names = [table.name or str(number) for number, table in enumerate(tables, 1)]
-    wanted, grids = choose(names), list[Grid]()
-    for name, table in zip(names, tables, strict=True):
-        if name in wanted:
-            add_sheet(grids, name, table.lines, table.merges, hidden_rows=table.hidden)
-    return grids
+    return {name: partial(_sheet, name, rows, styles) for name, rows in tables.items()}
 
 
-def _without_cdata(text: str) -> str:
-    """As ordinary text, since HTML's parser drops such sections."""
-    first, *others = text.split("<![CDATA[")
-    parts = (part.partition("]]>") for part in others)
-    return first + "".join(html.escape(inside) + rest for inside, _, rest in parts)
+def _tables(root: Element) -> dict[str, list[Element]]:
+    """Their rows. A page may have a table for each day, or keep its header in one of its own."""
+    own_rows: dict[Element, list[Element]] = {}
+    for row in root.iter(*_ROWS):
+        own_rows.setdefault(next(row.iterancestors("table"), root), []).append(row)
 
+    def texts(row: Element) -> list[list[str]]:
+        return ["".join(cell.itertext()).split() for cell in row.iterchildren(*_CELLS)]
 
-@attrs.define
-class _Table:
-    name: str = ""
-    lines: list[list[Cell]] = attrs.Factory(list)
-    merges: list[Merge] = attrs.Factory(list)
-    hidden: set[int] = attrs.Factory(set)
-    covered: dict[int, int] = attrs.Factory(dict)
-    """By column, the last row that a cell from above covers."""
-    text: list[str] | None = None
-    """Of the open cell."""
-    place: int = 0
-    is_number: bool = False
-    if_empty: str = ""
-    """What the open cell holds if it has no text."""
-    in_row: bool = False
-
-    def end_cell(self) -> None:
-        if self.text is not None:
-            self.lines[-1][self.place] = text = clean("".join(self.text)) or self.if_empty
-            if self.is_number:
-                with suppress(ValueError):
-                    self.lines[-1][self.place] = float(text)
-        self.text, self.is_number = None, False
-
-    def start_row(self, number: int = 0) -> None:
-        self.end_cell()
-        if (number := max(number, len(self.lines) + 1)) > MOST_ROWS:
-            raise too_large(f"more than {MOST_ROWS:,} rows")
-        self.lines += [[] for _ in range(number - len(self.lines))]
-        self.in_row = True
-
-    def start_cell(self, column: int, across: int, down: int) -> None:
-        self.end_cell()
-        if not self.in_row:
-            self.start_row()
-        line, row = self.lines[-1], len(self.lines)
-        self.place = max(len(line), column - 1)
-        while self.covered.get(self.place, 0) >= row:
-            self.place += 1
-        if self.place >= MOST_COLUMNS:
-            raise too_large(f"a cell past the limit of {MOST_COLUMNS:,} columns")
-        end = min(self.place + across, MOST_COLUMNS)
-        line += [""] * (end - len(line))
-        if down > 1:
-            self.covered |= dict.fromkeys(range(self.place, end), row + down - 1)
-            self.merges.append(Merge(row, row + down - 1, self.place))
-        self.text = []
-
-
-class _Parser(HTMLParser):
-    """End tags of cells and rows may be left out, and tables may nest."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.tables: list[_Table] = []
-        self.open: list[_Table] = []
-        self._sheet, self._unseen, self._size = "", "", 0
-
-    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        tag, given = tag.removeprefix("ss:"), {k.removeprefix("ss:"): v or "" for k, v in attrs}
-
-        def count(name: str) -> int:
-            return int(text) if re.fullmatch("[0-9]{1,9}", text := given.get(name, "")) else 0
-
-        if tag in _UNSEEN:
-            self._unseen = tag
-        elif tag == "worksheet":
-            self._sheet = given.get("name", "")
-        elif tag == "table":
-            self.open.append(_Table(self._sheet))
-            if len(self.tables) + len(self.open) > _MOST_TABLES:
-                raise too_large(f"more than {_MOST_TABLES:,} tables")
-        elif self.open and tag in ("tr", "row"):
-            before = len(self.open[-1].lines)
-            self.open[-1].start_row(count("index"))
-            self._grow(len(self.open[-1].lines) - before - 1)
-            if given.get("hidden", "0") != "0" or _UNDISPLAYED.search(given.get("style", "")):
-                self.open[-1].hidden.add(len(self.open[-1].lines))
-        elif self.open and tag in ("td", "th", "cell"):
-            table = self.open[-1]
-            before = len(table.lines[-1]) if table.in_row else 0
-            across = max(count("colspan"), count("mergeacross") + 1)
-            table.start_cell(count("index"), across, max(count("rowspan"), count("mergedown") + 1))
-            table.if_empty = UNCALCULATED if "formula" in given else ""
-            self._grow(len(table.lines[-1]) - before)
-        elif self.open and tag == "data":
-            self.open[-1].is_number = given.get("type") == "Number"
-            if given.get("type") == "String":  # a formula may give the empty text
-                self.open[-1].if_empty = ""
-        elif tag in _BREAKS:
-            self.handle_data(" ")
-
-    def _grow(self, cells: int) -> None:
-        self._size += cells
-        if self._size > MOST_CELLS:
-            raise too_large(f"more than {MOST_CELLS:,} cells")
-
-    def handle_endtag(self, tag: str) -> None:
-        tag = tag.removeprefix("ss:")
-        if tag == self._unseen:
-            self._unseen = ""
-        elif self.open and tag in ("td", "th", "cell", "tr", "row", "table"):
-            self.open[-1].end_cell()
-            self.open[-1].in_row &= tag in ("td", "th", "cell")
-            if tag == "table":
-                self.tables.append(self.open.pop())
-
-    def handle_data(self, data: str) -> None:
-        if self.open and not self._unseen and (text := self.open[-1].text) is not None:
-            text.append(data)
-
-
-def _joined(tables: list[_Table]) -> list[_Table]:
-    """A page may have a table for each day, or keep its header in a table of its own."""
-    joined: list[_Table] = []
-    for table in (table for table in tables if table.lines):
-        above = joined[-1].lines if joined and not table.name else []
-        first = table.lines[0]
-        if above and (above[0] == first or (len(above) == 1 and len(above[0]) == len(first))):
-            joined[-1].merges += [
-                Merge(top + len(above), min(last, len(table.lines)) + len(above), place)
-                for top, last, place in table.merges
-            ]
-            joined[-1].hidden |= {number + len(above) for number in table.hidden}
-            above += table.lines
+    tables: dict[str, list[Element]] = {}
+    above: list[Element] = []
+    for table, rows in own_rows.items():
+        name = next((sheet.get("name") for sheet in table.iterancestors("worksheet")), None)
+        header, first = texts(above[0]) if above and not name else None, texts(rows[0])
+        if header and (header == first or (len(above) == 1 and len(header) == len(first))):
+            above += rows
         else:
-            joined.append(table)
-    return joined
+            above = tables[name or str(len(tables) + 1)] = rows
+    return tables
+
+
+def _sheet(name: str, rows: list[Element], styles: Styles) -> Grid:
+    merges, hidden = list[Merge](), set[int]()
+    covered: dict[int, int] = {}  # by column, the last row that a cell from above covers
+
+    def line(row: Element, number: int) -> Line:
+        cells: list[Cell | Struck] = []
+        usual: Look = "struck" if _look(row, "plain", styles) == "struck" else "plain"
+        for element in (
+            child for child in row.iter(*_CELLS) if next(child.iterancestors(*_ROWS)) is row
+        ):
+            if (look := _look(element, usual, styles)) == "unseen":
+                continue
+            place = max(len(cells), _count(element, "index") - 1)
+            while covered.get(place, 0) >= number:
+                place += 1
+            if place >= MOST_COLUMNS:
+                raise too_large(f"a cell past the limit of {MOST_COLUMNS:,} columns")
+            across = max(_count(element, "colspan"), _count(element, "mergeacross") + 1)
+            down = max(_count(element, "rowspan") - 1, _count(element, "mergedown"))
+            end = min(place + across, MOST_COLUMNS)
+            cells += [""] * (end - len(cells))
+            cells[place] = _cell(element, look, styles)
+            if down:
+                covered.update(dict.fromkeys(range(place, end), number + down))
+                merges.append(Merge(number, number + down, place))
+        return cells
+
+    def lines() -> Iterator[Line]:
+        number = 0
+        for row in rows:
+            skipped = min(max(_count(row, "index") - number - 1, 0), max(MOST_ROWS - number, 0))
+            yield from [()] * skipped
+            number += skipped + 1
+            if _look(row, "plain", styles) == "unseen":
+                hidden.add(number)
+            yield line(row, number)
+
+    return Grid(collect(lines()), name, merges=merges, hidden_rows=hidden)
+
+
+def _count(element: Element, name: str) -> int:
+    return int(text) if re.fullmatch("[0-9]{1,9}", text := element.get(name, "")) else 0
+
+
+def _look(element: Element, outer: Look, styles: Styles) -> Look:
+    names = f"{element.get('class', '')} {element.get('styleid', '')}".lower().split()
+    style = " ".join([element.get("style", "").lower(), *(styles.get(name, "") for name in names)])
+    if element.tag in _UNSEEN or element.get("hidden", "0") != "0" or _HIDING.search(style):
+        return "unseen"
+    return "struck" if element.tag in _STRUCK or _STRIKING.search(style) else outer
+
+
+def _cell(element: Element, look: Look, styles: Styles) -> Cell | Struck:
+    cell = as_seen(_runs(element, look, styles))
+    kind = next((data.get("type") for data in element.iterchildren("data")), None)
+    if kind == "Number" and isinstance(cell, str):
+        with suppress(ValueError):
+            return float(cell)
+    # A formula may give the empty text.
+    return UNCALCULATED if not cell and element.get("formula") and kind != "String" else cell
+
+
+def _runs(element: Element, look: Look, styles: Styles) -> Iterator[tuple[str, Look]]:
+    yield element.text or "", look
+    for child in element:
+        if child.tag in _BREAKS:
+            yield " ", look
+        if child.tag not in _CELLS and (own := _look(child, look, styles)) != "unseen":
+            yield from _runs(child, own, styles)
+        yield child.tail or "", look

@@ -1,136 +1,119 @@
-"""OpenDocument spreadsheets. They are streamed, since a file may repeat a cell without end."""
+"""OpenDocument spreadsheets."""
 
 import re
-import zipfile
+from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
-from itertools import chain, repeat
-from xml.parsers import expat
+from functools import partial
+from itertools import repeat
+
+from lxml import etree
 
 from quayplan.errors import InputError
 from quayplan.plugins.formats.tables.grid import (
-    MOST_CELLS,
     MOST_COLUMNS,
-    MOST_MEGABYTES,
     MOST_ROWS,
-    Choose,
     Grid,
+    Line,
+    Look,
     Merge,
-    add_sheet,
+    Sheets,
+    Struck,
+    as_seen,
+    collect,
     too_large,
 )
 from quayplan.plugins.formats.tables.text import UNCALCULATED, Cell, to_cell
 
 _DURATION = re.compile(r"P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
-_CELLS = ("table-cell", "covered-table-cell")
-_ASIDES = ("annotation", "frame", "custom-shape", "shapes")
-_DEEPEST = 100
+_ASIDES = ("annotation", "frame", "custom-shape")
+Element = etree._Element
+Looks = Mapping[str, Look]
+"""By the name of each style that says how its text looks."""
 
 
-def read_ods(archive: zipfile.ZipFile, choose: Choose) -> list[Grid]:
-    if archive.getinfo("content.xml").file_size > MOST_MEGABYTES * 2**20:
-        raise too_large(f"more than {MOST_MEGABYTES} MB when unpacked")
-    parser, reader = expat.ParserCreate(), _Reader()
-    parser.buffer_text = True
-    parser.StartElementHandler, parser.EndElementHandler = reader.start, reader.end
-    parser.CharacterDataHandler, parser.EntityDeclHandler = reader.text, _refuse_entity
-    with archive.open("content.xml") as file:
-        try:
-            parser.Parse(file.read(MOST_MEGABYTES * 2**20), True)
-        except expat.ExpatError:
-            with archive.open("META-INF/manifest.xml") as manifest:
-                if b"encryption-data" in manifest.read(2**20):
-                    raise InputError("is protected by a password; save it without one") from None
-            raise
-    wanted = choose([str(grid.sheet) for grid in reader.grids])
-    return [grid for grid in reader.grids if grid.sheet in wanted]
+def read_ods(parts: dict[str, bytes]) -> Sheets:
+    if b"encryption-data" in parts.get("META-INF/manifest.xml", b""):
+        raise InputError("is protected by a password; save it without one")
+    parser = etree.XMLParser(resolve_entities=False, remove_comments=True, remove_pis=True)
+    root = etree.fromstring(parts["content.xml"], parser)
+    looks: dict[str, Look] = {}
+    for style in root.iter("{*}style"):
+        given = {name: value for part in style for name, value in _given(part).items()}
+        if given.get("display") in ("false", "none") or re.match(
+            "super|[1-9]", given.get("text-position", "")
+        ):
+            looks[_given(style)["name"]] = "unseen"
+        elif line := given.get("text-line-through-style"):
+            looks[_given(style)["name"]] = "plain" if line == "none" else "struck"
+    return {_given(t).get("name", ""): partial(_sheet, t, looks) for t in root.iter("{*}table")}
 
 
-def _refuse_entity(*_: object) -> None:
-    raise InputError("defines XML entities, as no spreadsheet does; save it again")
-
-
-class _Reader:
-    """Blank cells and rows are only counted, until something follows them."""
-
-    def __init__(self) -> None:
-        self.grids: list[Grid] = []
-        self._hidden_styles: set[str] = set()
-        self._open: list[dict[str, str]] = []
-        self._runs: list[tuple[list[Cell], int]] = []
-        self._merges: list[Merge] = []
-        self._hidden: set[int] = set()
-        self._cells: list[Cell] = []
-        self._text: list[str] = []
-        self._row = self._column = self._asides = self._elements = self._total = 0
-
-    def start(self, tag: str, attributes: dict[str, str]) -> None:
-        name, self._elements = tag.rpartition(":")[2], self._elements + 1
-        if self._elements > 3 * MOST_CELLS:
-            raise too_large(f"more than {MOST_CELLS:,} cells")
-        if len(self._open) > _DEEPEST:
-            raise ValueError("nested too deep")
-        given = {key.rpartition(":")[2]: value for key, value in attributes.items()}
-        if attributes.get("calcext:value-type") == "error":
-            given["value-type"] = "error"
-        self._asides += name in _ASIDES
-        if name == "table-properties" and given.get("display") == "false":
-            self._hidden_styles.add(self._open[-1].get("name", ""))
-        elif name in ("p", "s", "tab", "line-break"):
-            self.text(" ")
-        elif name in _CELLS and not self._asides:
-            self._text = []
-        self._open.append(given)
-
-    def text(self, text: str) -> None:
-        if not self._asides:
-            self._text.append(text)
-
-    def end(self, tag: str) -> None:
-        name, given = tag.rpartition(":")[2], self._open.pop()
-        if self._asides:
-            self._asides -= name in _ASIDES
-        elif name in _CELLS:
-            self._end_cell(given, covered=name != _CELLS[0])
-        elif name == "table-row":
-            self._end_row(_count(given, "number-rows-repeated"), given.get("visibility", "visible"))
-        elif name == "table":
-            while self._runs and not self._runs[-1][0]:
-                self._runs.pop()
-            lines = chain.from_iterable(repeat(*run) for run in self._runs)
-            hidden = given.get("style-name") in self._hidden_styles
-            add_sheet(self.grids, given.get("name", ""), lines, self._merges, hidden, self._hidden)
-            self._runs, self._merges, self._hidden, self._row = [], [], set(), 0
-
-    def _end_cell(self, given: dict[str, str], covered: bool) -> None:
-        count = _count(given, "number-columns-repeated")
-        if not covered and (value := _value(given, "".join(self._text))) != "":
-            if self._column + count > MOST_COLUMNS:
-                raise too_large(f"a cell past the limit of {MOST_COLUMNS:,} columns")
-            self._cells += [""] * (self._column - len(self._cells)) + [value] * count
-            last = self._row + _count(given, "number-rows-spanned")
-            if last > self._row + 1:
-                self._merges.append(Merge(self._row + 1, last, self._column))
-        self._column += count
-
-    def _end_row(self, count: int, visibility: str) -> None:
-        self._row += count
-        self._total += count * len(self._cells)
-        if self._cells and self._row > MOST_ROWS:
-            raise too_large(f"a cell past the limit of {MOST_ROWS:,} rows")
-        if self._total > MOST_CELLS:
-            raise too_large(f"more than {MOST_CELLS:,} cells")
-        if self._cells and visibility != "visible":
-            self._hidden.update(range(self._row - count + 1, self._row + 1))
-        if self._cells or self._row <= MOST_ROWS:
-            self._runs.append((self._cells, count))
-        self._cells, self._column = [], 0
+def _given(element: Element) -> dict[str, str]:
+    """Its attributes, without their namespaces."""
+    return {name.rpartition("}")[2]: value for name, value in element.items()}
 
 
 def _count(given: dict[str, str], name: str) -> int:
     return max(1, int(given.get(name, 1)))
 
 
-def _value(given: dict[str, str], text: str) -> Cell:
+def _sheet(table: Element, looks: Looks) -> Grid:
+    """A file may repeat a blank without end, so blanks are only counted until a value follows."""
+    merges, hidden = list[Merge](), set[int]()
+
+    def line(row: Element, number: int) -> Line:
+        cells: list[Cell | Struck] = []
+        column = 0
+        for element in row.iterchildren("{*}table-cell", "{*}covered-table-cell"):
+            given = _given(element)
+            count = _count(given, "number-columns-repeated")
+            if "covered" not in str(element.tag) and (cell := _cell(element, given, looks)) != "":
+                if column + count > MOST_COLUMNS:
+                    raise too_large(f"a cell past the limit of {MOST_COLUMNS:,} columns")
+                cells += [""] * (column - len(cells)) + [cell] * count
+                if (span := _count(given, "number-rows-spanned")) > 1:
+                    merges.append(Merge(number, number + span - 1, column))
+            column += count
+        return cells
+
+    def lines() -> Iterator[Line]:
+        number = 1
+        for row in table.iter("{*}table-row"):
+            given = _given(row)
+            count = min(_count(given, "number-rows-repeated"), max(MOST_ROWS + 2 - number, 1))
+            if given.get("visibility", "visible") != "visible":
+                hidden.update(range(number, number + count))
+            yield from repeat(line(row, number), count)
+            number += count
+
+    own = _given(table)
+    is_hidden = looks.get(own.get("style-name", "")) == "unseen"
+    return Grid(collect(lines()), own.get("name", ""), is_hidden, merges=merges, hidden_rows=hidden)
+
+
+def _cell(element: Element, given: dict[str, str], looks: Looks) -> Cell | Struck:
+    look = looks.get(given.get("style-name", ""), "plain")
+    if (value := _typed(given)) is not None:
+        return Struck(value) if look == "struck" else value
+    text = as_seen(_runs(element, look, looks))
+    if not len(element) and "formula" in given and "value-type" not in given:
+        return UNCALCULATED
+    return text or to_cell(given.get("string-value", ""))
+
+
+def _runs(element: Element, look: Look, looks: Looks) -> Iterator[tuple[str, Look]]:
+    yield element.text or "", look
+    for child in element:
+        name = etree.QName(child).localname
+        if name in ("p", "s", "tab", "line-break"):
+            yield " ", look
+        if name not in _ASIDES:
+            yield from _runs(child, looks.get(_given(child).get("style-name", ""), look), looks)
+        yield child.tail or "", look
+
+
+def _typed(given: dict[str, str]) -> Cell | None:
+    """None for a text."""
     kind = given.get("value-type")
     if kind in ("float", "percentage", "currency"):
         return float(given["value"])
@@ -144,6 +127,4 @@ def _value(given: dict[str, str], text: str) -> Cell:
         if since.days > 60:  # a whole date, of which only the time is shown
             return datetime(1899, 12, 30) + since
         return to_cell(since if since.days else (datetime.min + since).time())
-    if kind is None and "formula" in given and not text:
-        return UNCALCULATED
-    return to_cell(text.strip() or given.get("string-value", ""))
+    return None

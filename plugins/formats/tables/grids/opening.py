@@ -1,58 +1,114 @@
 """Tells what kind of file this is by its content, since port sites give anything Excel's name."""
 
 import io
+import math
 import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from decimal import Decimal
+from itertools import chain
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from quayplan.errors import InputError
 from quayplan.files import disk
 from quayplan.files.encodings import decode
-from quayplan.plugins.formats.tables.grid import Grid, Row, chosen_sheets
-from quayplan.plugins.formats.tables.grids import markup, ods, xls, xlsx
+from quayplan.files.sources import Records
+from quayplan.plugins.formats.tables.grid import (
+    MOST_CELLS,
+    MOST_MEGABYTES,
+    Grid,
+    Line,
+    Row,
+    Sheets,
+    collect,
+    too_large,
+    within_limits,
+)
+from quayplan.plugins.formats.tables.grids import excel, markup, ods
 from quayplan.plugins.formats.tables.grids.delimited import read_delimited
 from quayplan.plugins.formats.tables.settings import Dialect
+from quayplan.plugins.formats.tables.text import Cell, as_text, key, some, to_cell
 
 _CODE_PAGES = {"gb18030": "Chinese", "cp932": "Japanese", "cp950": "Chinese", "cp1251": "Cyrillic"}
 _CHARSET = re.compile(rb"<(?:meta|\?xml)[^<>]{0,200}(?:charset|encoding)=[\"']?([\w-]{2,30})", re.I)
 _WIDER = {"gb2312": "gb18030", "gbk": "gb18030", "shift_jis": "cp932", "euc-kr": "cp949"}
 _WIDER |= {"iso-8859-1": "cp1252", "big5": "cp950"}
+_PICTURES = (".png", ".jpg", ".jpeg")
 Score = Callable[[Row], int]
 
 
-def read_grids(
-    path: Path, dialect: Dialect, section: str, score: Score
-) -> tuple[list[Grid], str | None]:
-    """The sheets, and the code page if that had to be assumed. `score` counts known headers."""
-    content = disk.read_bytes(path)
+class Book(NamedTuple):
+    grids: list[Grid]
+    """The sheet that the config names, or else all."""
+    sheets: tuple[str, ...] = ()
+    code_page: str | None = None
+    """If that had to be assumed."""
 
-    def choose(names: list[str]) -> list[str]:
-        return chosen_sheets(names, dialect.sheet, section)
 
+def read_book(source: Path | Records, dialect: Dialect, section: str, score: Score) -> Book:
+    """`score` counts the known headers in a row."""
+    content = disk.read_bytes(source) if isinstance(source, Path) else b""
     try:
-        if content.startswith(xls.SIGNATURES):
-            with _unless_damaged("xls"):
-                return xls.read_xls(content, choose, dialect.encoding), None
-        suffix = path.suffix.lower()
-        promised = suffix in (".xlsx", ".ods") and content
-        is_page = markup.is_markup(content[:2000].decode(errors="replace"))
-        if content.startswith(b"PK\x03\x04") or (promised and not is_page):
-            with _unless_damaged("ods" if suffix == ".ods" else "xlsx"):
-                archive = zipfile.ZipFile(io.BytesIO(content))
-                if "content.xml" in archive.namelist():
-                    return ods.read_ods(archive, choose), None
-                return xlsx.read_xlsx(content, choose), None
-        text, assumed = _decoded(content, dialect.encoding, section, score)
-        if markup.is_markup(text):
-            return markup.read_markup(text, choose), assumed
-        if text.startswith("MIME-Version:"):
-            raise InputError("is a web archive; open it in a spreadsheet, and save it as xlsx")
-        return [read_delimited(text, score)], assumed
+        if isinstance(source, Records):
+            return Book([_read_records(source)])
+        return _read_file(content, source.suffix.lower(), dialect, section, score)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{source}: {error}") from None
+
+
+def _read_file(content: bytes, suffix: str, dialect: Dialect, section: str, score: Score) -> Book:
+    def book(sheets: Sheets, code_page: str | None = None) -> Book:
+        chosen = _chosen(list(sheets), dialect.sheet, section)
+        return Book(within_limits(sheets[name]() for name in chosen), tuple(sheets), code_page)
+
+    if content.startswith(excel.XLS_SIGNATURES):
+        with _unless_damaged("xls"):
+            return book(excel.read_xls(content, dialect.encoding))
+    promised = suffix in (".xlsx", ".ods") and content
+    is_page = markup.is_markup(content[:2000].decode(errors="replace"))
+    if content.startswith(b"PK\x03\x04") or (promised and not is_page):
+        with _unless_damaged("ods" if suffix == ".ods" else "xlsx"):
+            parts = _unpacked(content)
+            return book(
+                ods.read_ods(parts) if "content.xml" in parts else excel.read_xlsx(content, parts)
+            )
+    text, assumed = _decoded(content, dialect.encoding, section, score)
+    if markup.is_markup(text):
+        return book(markup.read_markup(text), assumed)
+    if text.startswith("MIME-Version:"):
+        raise InputError("is a web archive; open it in a spreadsheet, and save it as xlsx")
+    return Book([read_delimited(text, score)], code_page=assumed)
+
+
+def _chosen(names: list[str], sheet: str | None, section: str) -> list[str]:
+    if sheet is None or sheet in names:
+        return [sheet] if sheet else names
+    if not (alike := [name for name in names if key(name) == key(sheet)]):
+        remedy = f"set sheet under [{section}] to one of {some(names, 20)}"
+        raise InputError(f"no sheet is named {sheet!r}; {remedy}")
+    return alike
+
+
+def _unpacked(content: bytes) -> dict[str, bytes]:
+    """A workbook's parts but for its pictures. Refuses what would unpack without end."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        # zipfile never unpacks more than the size that a part states.
+        pictures = [part for part in archive.infolist() if part.filename.endswith(_PICTURES)]
+        size = sum(part.file_size for part in archive.infolist())
+        if size - sum(min(p.compress_size, p.file_size) for p in pictures) > MOST_MEGABYTES * 2**20:
+            raise too_large(f"more than {MOST_MEGABYTES} MB when unpacked")
+        parts = {p.filename: archive.open(p).read(p.file_size) for p in archive.infolist()}
+    for xml in parts.values():
+        if b"<!ENTITY" in xml.replace(b"\0", b""):
+            raise InputError("defines XML entities, as no spreadsheet does; save it again")
+        # A row is parsed whole, so its size must be known beforehand.
+        cells = sum(map(xml.count, (b"<c ", b"<c/", b"<c>")))
+        if cells > MOST_CELLS or xml.count(b"<") - xml.count(b"</") > 3 * MOST_CELLS:
+            raise too_large(f"more than {MOST_CELLS:,} cells")
+    return parts
 
 
 @contextmanager
@@ -62,7 +118,7 @@ def _unless_damaged(kind: str) -> Iterator[None]:
             yield
     except (InputError, MemoryError):
         raise
-    except Exception:  # a damaged file can fail anywhere in zipfile, expat, openpyxl or xlrd
+    except Exception:  # a damaged file can fail anywhere in zipfile, lxml, openpyxl or xlrd
         raise InputError(
             f"not a readable {kind} workbook; it may be damaged or cut short, so save it again"
         ) from None
@@ -97,3 +153,36 @@ def _stated_encoding(content: bytes) -> str | None:
         return Dialect(encoding=_WIDER.get(name, name)).encoding if "utf" not in name else None
     except InputError:
         return None
+
+
+def _read_records(records: Records) -> Grid:
+    """Rows count from 0, as Python's do."""
+    lines = chain[Line]([map(_header, records.header)], (map(_cell, row) for row in records.rows()))
+    return Grid(collect(lines, first=-1))
+
+
+def _header(name: object) -> str:
+    """pandas has a tuple for a header of several rows, and a name of its own for a blank one."""
+    parts = (as_text(_cell(part)) for part in (name if isinstance(name, tuple) else [name]))
+    first, *others = [p for p in parts if p and not p.startswith(("Unnamed: ", "__UNNAMED"))] or [
+        ""
+    ]
+    return f"{first} ({' '.join(others)})" if others else first
+
+
+def _cell(value: Any) -> Cell:
+    if type(value).__name__ in ("NAType", "NaTType"):
+        return ""
+    if type(value).__name__ == "Timestamp":
+        value = value.to_pydatetime(warn=False)
+    if type(value).__name__ == "datetime64":
+        value = value.astype("datetime64[us]")
+    if type(value).__module__ == "numpy" and getattr(value, "ndim", 1) == 0:
+        value = value.item()
+    if isinstance(value, Decimal):
+        value = math.nan if value.is_nan() else float(value)
+    if isinstance(value, float) and math.isnan(value):
+        return ""
+    if isinstance(value, list | tuple):
+        return ", ".join(as_text(to_cell(item)) for item in value)
+    return to_cell(value)

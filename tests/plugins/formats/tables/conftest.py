@@ -69,7 +69,8 @@ def ods():
     def make(rows, more="", prolog=""):
         lines = "".join(f"<t:table-row>{''.join(map(cell, row))}</t:table-row>" for row in rows)
         with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-            xml = f'{prolog}<o:body><t:table t:name="calls">{lines}{more}</t:table></o:body>'
+            body = '<o:body xmlns:o="office" xmlns:t="table" xmlns:x="text">'
+            xml = f'{prolog}{body}<t:table t:name="calls">{lines}{more}</t:table></o:body>'
             archive.writestr("content.xml", xml)
         return packed.getvalue()
 

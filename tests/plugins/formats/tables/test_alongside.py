@@ -14,13 +14,13 @@ START = "[horizon]\nstart = 2027-03-15T06:00:00\n"
 
 
 def alongside(instance):
-    return [vessel.id for vessel in instance.vessels if vessel.extra.get("alongside")]
+    return [vessel.id for vessel in instance.vessels if vessel.alongside]
 
 
 def test_it_is_there_from_step_0_with_the_work_that_remains(read):
     heron = read(HEADER + HERON + CREST, START).vessels[0]
     assert (heron.expected_start, heron.expected_end, heron.workload) == (0, 8, 20)
-    assert (heron.preferred_position, heron.extra) == (40, {"alongside": True})
+    assert (heron.berthed.position, heron.berthed.start) == (40, 0)
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,7 @@ def test_times_with_offsets(read, config):
         ("A,,,200,,0,300,", True),
         ("A,,,200,300,0,,Berthed", True),
         ("A,2027-03-14 06:00,2027-03-15 05:00,200,900,0,30,", True),
-        ("A,2027-03-15 02:00,,200,900,0,,Working", False),
+        ("A,2027-03-15 02:00,,200,900,0,,Working", True),
         ("A,2027-03-15 02:00,,200,900,0,0,", False),
         ("A,2027-03-15 09:00,,200,900,0,500,", False),
     ],
@@ -65,7 +65,7 @@ def test_a_column_says_yes_or_holds_something_else(read):
 @pytest.mark.parametrize(
     ("row", "told"),
     [
-        ("A,,,200,,,300,", "needs its place"),
+        ("A,,,500,,,300,", "the quay is full"),
         ("A,,,200,,700,300,", "past the quay's end"),
         ("A,,,200,,500,300,", "is alongside where Heron lies, up to 694 m"),
         ("A,,,200,,0,3x0,", "'3x0' is not a number"),

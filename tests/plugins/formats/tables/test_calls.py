@@ -98,7 +98,7 @@ def test_headers_in_any_script_can_be_mapped(read):
 @pytest.mark.parametrize(
     ("table", "config", "told"),
     [
-        (LEAST.replace("LOA", "Lenght"), "", "no column for loa (did you mean 'Lenght'?)"),
+        (LEAST.replace("LOA", "Lngth"), "", "no column for loa (did you mean 'Lngth'?)"),
         (LEAST.replace("Moves", "Moves,Moves"), "", "could be column D (Moves) or column E"),
         (LEAST, '[table.columns]\nlao = "LOA"', "did you mean 'loa'"),
         (LEAST, '[table.columns]\nloa = "Movs"', "did you mean 'Moves'"),
@@ -142,7 +142,7 @@ def test_a_ship_may_call_many_times(read):
 def test_lengths_from_a_second_table(read, refusal, tmp_path, cli):
     ships = tmp_path / "ships.csv"
     ships.write_text("선명,LOA\nBIGSTAR,199\nBIGSTAR,199\nOTHER,2x0\nTWIN,100\nTWIN,200\n", "utf-8")
-    config, table = '[lengths]\nfile = "ships.csv"', "Vessel,ETA,Moves\n{},2027-03-15 06:00,600\n"
+    config, table = '[ships]\nfile = "ships.csv"', "Vessel,ETA,Moves\n{},2027-03-15 06:00,600\n"
     assert "has no length in" in refusal(table.format("Nobody"), config)
     assert "row 5: 100 m, row 6: 200 m" in refusal(table.format("Twin"), config)
     assert "ships.csv: row 4, column B" in refusal(table.format("Other"), config)

@@ -120,7 +120,7 @@ def test_all_bad_cells_are_reported_at_once(refusal):
         ",2027-03-15 06:00,,9000,,\n"
     )
     cells = [column + row for row, column in re.findall(r"row (\d), column (\w)", message)]
-    assert cells == ["B4", "D4", "E4", "F4", "C5", "D5", "F5", "A6", "D6", "E6"]
+    assert cells == ["B4", "D4", "E4", "F4", "C5", "F5", "A6", "D6", "E6"]
     assert "'-5' is not between 0 and 100,000; correct it; likewise row 5 ('1e99')" in message
     assert message.endswith('set bad_rows = "skip" under [table], or add --skip-bad-rows')
 

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from quayplan import InputError
 
-LENGTHS = '[lengths]\nfile = "ships.csv"\n'
-HAMBURG = f'{LENGTHS}[dcsa]\nport = "deham"\n'
+LENGTHS = '[ships]\nfile = "ships.csv"\n'
+HAMBURG = f'{LENGTHS}[dcsa]\nport = "deham"\n[table.keep]\nTerminal = ["CTA", "CTB"]\n'
 
 
 def call(day, port="DEHAM", terminal="CTA", **more):
@@ -59,7 +59,7 @@ def test_a_port_is_read_with_its_latest_times(read):
     ]
     notes = "\n".join(instance.notes)
     for said in (
-        "(call 4 R18): omitted or blanked",
+        "(call 4 R18): cancelled, omitted or blanked",
         "1 call at another port",
         "1 call listed twice",
     ):
@@ -77,12 +77,13 @@ def test_a_terminal_is_enough(read):
     [
         (SCHEDULE, LENGTHS, "DEHAM, NLRTM; set port under [dcsa]"),
         (SCHEDULE, '[dcsa]\nport = "KRPUS"', "choose from DEHAM, NLRTM"),
-        (SCHEDULE, '[dcsa]\nport = "DEHAM"', "under [ships]"),
-        (json.dumps([service(call(15, statusCode="OMIT"))]), "", "Aurora (call 1 R15): omitted"),
+        (SCHEDULE, '[dcsa]\nterminal = "CTA"', "under [ships]"),
+        (SCHEDULE, '[dcsa]\nport = "DEHAM"', "CTA, CTB, which may not share a quay"),
+        (json.dumps([service(call(15, statusCode="OMIT"))]), LENGTHS, "(call 1 R15): cancelled"),
         (json.dumps([service(call(15, timestamps=[]))]), HAMBURG, "call 1 R15, ETA: is blank"),
         (SCHEDULE[:-9], HAMBURG, "not valid JSON"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_mistakes_are_named(refusal, content, config, told):
     assert told in refusal(content, config, "ovs.json")

@@ -48,7 +48,8 @@ def test_statuses_in_many_languages(read):
         "Cancellation requested",
     ]
     rows = "".join(f"S{n},{CALL},{status}\n" for n, status in enumerate(kept + gone))
-    instance = read("Vessel,ETA,LOA,Moves,Situação\n" + rows)
+    config = '[table.statuses]\nexpected = "Blankenese"'
+    instance = read("Vessel,ETA,LOA,Moves,Situação\n" + rows, config)
     assert list(instance.index) == [f"S{n}" for n in range(len(kept))]
     assert "S3 (row 5), S4 (row 6), S5 (row 7) may be cancelled" in notes(instance)
 
@@ -75,7 +76,7 @@ def test_actual_times_are_noticed_and_can_be_preferred(read):
         ("ETB,ETD,ATA,ATB,ATD", (6, 20, 8, 9, "TBA"), ACTUAL, (9, 20)),
         ("ETA,ETD,ATA", (2, 10, 12), ACTUAL, (12, 20)),
         ("ETA,ETD,ATA", ("TBA", 20, 12), ACTUAL, (12, 20)),
-        ("ETA,ETD,ATA,ATA", (6, 20, "soon", 3), "", (6, 20)),
+        ("ETA,ETD,ATA", (6, 20, "soon"), "", (6, 20)),
         ("ATA,ATD", (7, 19), "", (7, 19)),
         ("Arrival (planned),Arrival (actual),Departure (actual)", (6, 7, 19), "", (6, 19)),
     ],
@@ -142,7 +143,7 @@ def test_a_default_length(read, refusal, tmp_path):
     assert [(v.length, v.assumed) for v in found] == [(30, {"loa": "280 m"})] * 2
     for rest in ("", "Iron Petrel,n/a\n"):
         (tmp_path / "ships.csv").write_text(f"Vessel,LOA\nHarbour Finch,210\n{rest}")
-        found = read(case("no-lengths.csv"), DEFAULTS + '[lengths]\nfile = "ships.csv"').vessels
+        found = read(case("no-lengths.csv"), DEFAULTS + '[ships]\nfile = "ships.csv"').vessels
         assert [(v.length, bool(v.assumed)) for v in found] == [(23, False), (30, True)]
     assert "stay must be above 0" in refusal(case("no-lengths.csv"), '[defaults]\nstay = "0 h"')
 
@@ -193,7 +194,7 @@ def test_a_day_and_its_time_in_portuguese(read):
 
 def test_pilot_times_are_not_berth_times(read, tmp_path):
     shutil.copy(CASES / "pilot-station-ships.csv", tmp_path)
-    config = '[lengths]\nfile = "pilot-station-ships.csv"'
+    config = '[ships]\nfile = "pilot-station-ships.csv"'
     instance = read(case("pilot-station.json"), config, "ovs.json")
     assert (times(instance), "pilot station is" in notes(instance)) == ([(12, 26)], False)
     only_pilot = json.loads(case("pilot-station.json"))

@@ -139,9 +139,9 @@ def refusals(ods, xls):
         "cut.ods": (ods(ROWS)[:-30], "not a readable ods"),
         "wide.xls": (xls({(y, 255): 1 for y in range(5000)}), "too large"),
         "cut.xls": (real[: len(real) // 2], "not a readable xls"),
-        "spans.html": (b"<table>" + b"<tr><td colspan=999>a" * 2000, "too large"),
-        "nested.html": (b"<table><tr><td>" * 10**5, "too large"),
-        "tag.html": (b"<table>" + b"<a " * 10**6, "too large"),
+        "spans.html": (b"<table>" + b"<tr><td colspan=999>a" * 2000 + b"</table>", "too large"),
+        "nested.html": (b"<table><tr><td>" * 10**5, "cut off"),
+        "tag.html": (b"<table>" + b"<a " * 10**6, "cut off"),
         "cut.html": (page(ROWS)[:-9].encode(), "cut off"),
         "login.xls": (b"<html><body>Please log in</body></html>", "no table"),
     }

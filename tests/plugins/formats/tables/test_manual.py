@@ -101,4 +101,4 @@ def test_the_page_on_frames_runs(capsys):
 def test_the_references_ship_alongside(read):
     start = "[horizon]\nstart = 2027-03-15T06:00:00"
     heron = read(blocks("tables.md", "csv")[1], start).vessels[0]
-    assert (heron.extra, heron.preferred_position, heron.workload) == ({"alongside": True}, 40, 20)
+    assert (heron.berthed.position, heron.workload) == (40, 20)

@@ -77,7 +77,7 @@ def test_an_export_that_is_cut_short_or_empty(config):
 
 
 def test_a_row_becomes_the_vessel_that_a_table_gives(config):
-    table = "\n".join(EXPORT.splitlines()[i] for i in (0, 1, 4))
+    table = "\n".join(EXPORT.splitlines()[i] for i in (0, 1, 4)).replace("ACTIVE", "REGISTER")
     sections = {**config.sections, "table": {}, "defaults": {"loa": 200, "stay": "22 h"}}
     config = attrs.evolve(config, sections=sections)
     instance = quayplan.read_instance(HeldFile.of("a.csv", table.encode()), config)

@@ -131,9 +131,9 @@ def test_hidden_rows_are_named_and_can_be_left_out(read, ods):
         ("a.xlsx", (CASES / "filtered-rows.xlsx").read_bytes()),
         ("a.ods", other),
     ):
-        assert "hidden_rows" in "".join(
-            n for n in read(content, name=name).notes if "Dune Lark" in n
-        )
+        both = '[table.keep]\nTerminal = "*"' * name.endswith("xlsx")
+        notes = read(content, both, name).notes
+        assert "hidden_rows" in "".join(note for note in notes if "Dune Lark" in note)
         instance = read(content, '[table]\nhidden_rows = "skip"', name)
         assert (len(instance.vessels), instance.unselected[-1].vessel) == (2, "Dune Lark")
 
@@ -152,7 +152,7 @@ def test_a_column_that_loses_most_rows_gives_way_or_is_named(read):
 
 def test_times_elsewhere_are_asked_about(read, refusal):
     table = "Vessel,ETA,LOA,Moves,{}\nA,2027-03-15,200,600,06:00\n"
-    assert 'eta = ["column B", "column E"]' in refusal(table.format("When"))
+    assert 'eta = ["ETA", "When"]' in refusal(table.format("When"))
     assert read(table.format("ETA hrs")).vessels[0].expected_start == 6
     assert read(table.format("Cut-off")).vessels[0].expected_start == 0
     assert "(When) has them" in read(table.format("When"), '[table.columns]\neta = "ETA"').notes[0]

@@ -41,10 +41,9 @@ def test_the_printed_command_plans(cli, tmp_path, name):
     assert "exists already" in cli("init", tmp_path / "my week", "--from", CASES / name).err
 
 
-@pytest.mark.parametrize("flag", ["--lengths", "--ships"])
-def test_lengths_are_found_from_the_configs_folder(cli, tmp_path, monkeypatch, flag):
+def test_lengths_are_found_from_the_configs_folder(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(CASES)
-    cli("init", tmp_path, "--from", "pilot-station.json", flag, "pilot-station-ships.csv")
+    cli("init", tmp_path, "--from", "pilot-station.json", "--ships", "pilot-station-ships.csv")
     config = quayplan.read_config(tmp_path / "terminal.toml")
     assert quayplan.read_instance("pilot-station.json", config).vessels[0].length == 23
 

@@ -1,16 +1,15 @@
 """A survey as a commented config file."""
 
-import json
-import re
 from collections.abc import Iterator, Mapping
-from datetime import date
 from typing import Any
 
 import attrs
+import tomlkit
 
 from quayplan.domain.words import counted, printable
+from quayplan.files.plain_data import unstructure
 from quayplan.plugins.formats.tables.settings import Quay
-from quayplan.plugins.formats.tables.surveying.findings import Survey
+from quayplan.plugins.formats.tables.survey import Survey
 from quayplan.plugins.formats.tables.text import some
 
 _TABLES = (
@@ -18,11 +17,10 @@ _TABLES = (
     "horizon",
     "table",
     "table.columns",
+    "table.statuses",
     "table.keep",
     "table.drop",
     "defaults",
-    "lengths",
-    "ships",
     "dcsa",
     "berths",
 )
@@ -32,24 +30,6 @@ _TERMINAL = {
     "crane_cost": "for a crane at work",
 }
 _MOST_LINES = 40
-_STAY = """\
-# [rules.port_stay]        # time alongside without cranes
-# before_work = "1 h"      # mooring and clearance
-# after_work = "1 h"       # lashing and letting go
-# pilotage = "90 min"      # the arrival to advise is this long before the berthing
-
-# [[rules.stoppages]]      # a daily break, on any date; repeat for each break
-# start = 2027-03-15T12:00:00
-# end = 2027-03-15T12:30:00
-# every = "24 h"
-# rate = 0                 # the share of the work that goes on
-
-# [rules.same_ship]        # two calls of a ship never overlap
-# between = "1 h"          # the time that a shift of berth takes
-
-# [rules.mooring]          # bow, stern and side in the sheets
-# side = "port"            # for ships with nothing in the column Side
-"""
 
 
 def config_text(survey: Survey) -> str:
@@ -60,7 +40,6 @@ def config_text(survey: Survey) -> str:
         [
             _comment(f"How quayplan reads {survey.source}. Check each line that says GUESS."),
             '# To switch a setting on, remove its "# ".',
-            *(f"{name} = {_value(sections[name])}" for name in ["sizes"] if name in sections),
         ]
     ]
     for name in _TABLES:
@@ -73,16 +52,18 @@ def config_text(survey: Survey) -> str:
         ]
         lines += _comments(name, given, survey)
         blocks += [[f"[{name}]", *lines]] if lines else []
-    if not {"lengths", "ships"} & sections.keys() and any(
-        "loa" in values for values in survey.assumed.values()
-    ):
+    if whole := {
+        name: unstructure(sections[name]) for name in ("ships", "sizes") if name in sections
+    }:
+        blocks.append([tomlkit.dumps(whole).strip()])
+    if "ships" not in sections and any("loa" in values for values in survey.assumed.values()):
         blocks.append(
             [
                 "# [ships]  # a second table, with each ship's LOA, usual moves and so on",
                 '# file = "ships.csv"',
             ]
         )
-    return "\n\n".join([*map("\n".join, blocks), _STAY])
+    return "\n\n".join(map("\n".join, blocks)) + "\n"
 
 
 def _comments(name: str, given: Mapping[str, Any], survey: Survey) -> Iterator[str]:
@@ -142,23 +123,5 @@ def _comment(text: str) -> str:
 
 
 def _line(key: str, value: object, why: str = "") -> str:
-    line = f"{_key(key)} = {_value(value)}"
+    line = tomlkit.dumps({key: value}).strip()
     return f"{line:<26} {_comment(why)}" if why else line
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
-
-
-def _value(value: object) -> str:
-    if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{_key(k)} = {_value(v)}" for k, v in value.items()) + " }"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_value, value))}]"
-    if isinstance(value, date):
-        return value.isoformat()
-    if isinstance(value, float):
-        return f"{value:.15g}"
-    # JSON's strings are TOML's too, once all that cannot be printed is escaped.
-    text = json.dumps(value, ensure_ascii=False)
-    return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in text)

@@ -1,10 +1,10 @@
-"""The calls that are unlike the rest. What may be true is named, and what cannot is a fault."""
+"""What does not look like one quay's schedule. What may be true is named, and the rest refused."""
 
 import re
 from collections import Counter
 from collections.abc import Mapping
 from datetime import datetime, timedelta
-from itertools import pairwise
+from itertools import combinations, pairwise
 from statistics import median_low
 
 import attrs
@@ -12,9 +12,10 @@ import attrs
 from quayplan.domain.words import counted
 from quayplan.plugins.formats.tables.cells import Known
 from quayplan.plugins.formats.tables.grid import Row
-from quayplan.plugins.formats.tables.headers import Column, Columns
-from quayplan.plugins.formats.tables.table import Table
-from quayplan.plugins.formats.tables.text import UNCALCULATED, as_text, key, plain, some
+from quayplan.plugins.formats.tables.headers import Column, setting_for
+from quayplan.plugins.formats.tables.settings import TableConfig
+from quayplan.plugins.formats.tables.table import Table, Unsettled
+from quayplan.plugins.formats.tables.text import FLAGS, UNCALCULATED, as_text, key, plain, some
 
 _FAR, _LONG_STAY, _ABSURD = (timedelta(days=days) for days in (14, 20, 180))
 _MOST_NAMED = 20
@@ -25,6 +26,52 @@ _CONTAINER_SHIP = re.compile(
 )
 _OTHER_SHIP = re.compile(r"tanker|cruise|passenger|ferry|bulk(er|carrier)?|roro|generalcargo")
 _ANY_SHIP = re.compile(rf"(container|{_OTHER_SHIP.pattern})(s|ship|vessel)?")
+_PLACE = re.compile("terminal|facility|^(port|site|basin|harbou?r)$|터미널|부두|码头|ターミナル")
+_ELSEWHERE = re.compile("next|prev|last|from|origin|dest")
+_MOST_PLACES = 8
+
+
+def ask_about_places(table: Table, known: Known, setup: TableConfig) -> None:
+    """An unread column of a few names may part the rows into terminals that share no quay."""
+    for column in table.unread:
+        places = {row: as_text(row.at(column.place)) for row in table.rows}
+        names = [name for name, _ in Counter(places.values()).most_common() if key(name)]
+        if len(names) < 2 or _ELSEWHERE.search(key(column.header)):
+            continue
+        named = _PLACE.search(key(column.header)) or all("terminal" in key(n) for n in names)
+        few = len(names) <= _MOST_PLACES and all(len(n) > 1 and key(n) not in FLAGS for n in names)
+        if named or (few and _splits_berths(known, places, setup)):
+            header = setting_for([column], table.columns)
+            raise Unsettled(
+                f"{table.source}: {column} has calls at {some(names, 20)}, which may not share a "
+                f'quay; list those to plan under [table.keep], as in "{header}" = ["{names[0]}"]',
+                f"table.keep.{header}",
+                [*([name] for name in names[:20]), sorted(set(places.values()))],
+            )
+
+
+def _splits_berths(known: Known, places: Mapping[Row, str], setup: TableConfig) -> bool:
+    """Whether each place has berths of its own, be they named alike or not."""
+    stays = [
+        (values["berth"], values["eta"], values["etd"], places[row])
+        for row, values in list(known.items())[:300]
+        if {"berth", "eta", "etd"} <= values.keys()
+    ]
+    clashes = [
+        a[3] != b[3]
+        for a, b in combinations(stays, 2)
+        if a[0] == b[0] and a[1] < b[2] and b[1] < a[2]
+    ]
+    if clashes:
+        return all(clashes) and len(clashes) >= max(2, len(stays) / 8)
+    owned = {(berth, place) for berth, _, _, place in stays}
+    berths, owners = {berth for berth, _ in owned}, {place for _, place in owned}
+    apart = len(owners) < len(owned) == len(berths) <= len(stays) / 2
+    return (
+        apart
+        and not berths <= setup.berths.keys()
+        and not {"port", "starboard"} >= set(map(key, owners))
+    )
 
 
 def far_from_the_rest(arrivals: Mapping[Row, datetime | None]) -> dict[Row, timedelta]:
@@ -63,30 +110,28 @@ def name_strays_left_out(
 
 
 def name_odd_calls(
-    table: Table, columns: Columns, known: Known, far: Mapping[Row, timedelta], meant: bool
+    table: Table,
+    calls: Mapping[Row, tuple[datetime | None, datetime | None, float | None]],
+    far: Mapping[Row, timedelta],
+    meant: bool = False,
 ) -> None:
-    """If the config sets the period, a call that lies far off within it is `meant`."""
-    stays = {
-        row: known[row]["etd"] - known[row]["eta"]
-        for row in table.rows
-        if "eta" in known[row] and "etd" in known[row]
-    }
+    """By each call's arrival, departure and moves. One far off in a chosen period is `meant`."""
+    stays = {row: etd - eta for row, (eta, etd, _) in calls.items() if eta and etd}
     long = max(_LONG_STAY, 5 * median_low(stays.values())) if len(stays) > 2 else _LONG_STAY
-    for row in table.rows:
+    for row, (eta, _, _) in calls.items():
         name = table.name_of(row)
-        if row in far and "eta" in known[row] and "alongside" not in known[row]:
-            told = _told_far(known[row]["eta"], far[row])
-            if far[row] > _ABSURD and not meant:
-                remedy = "correct it, or set arrives_from and arrives_before under [table]"
-                table.fault(row, columns["eta"][0], f"{name} {told}; {remedy}")
-            else:
-                table.doubt(f"{name} ({row.label}) {told}; check its date")
+        if row in far and far[row] > _ABSURD and not meant:
+            remedy = "correct it, or set arrives_from and arrives_before under [table]"
+            table.fault_in(row, "eta", f"{name} {_told_far(eta, far[row])}; {remedy}")
+        elif row in far:
+            table.doubt(f"{name} ({row.label}) {_told_far(eta, far[row])}; check its date")
         if (stay := stays.get(row, timedelta())) > _ABSURD:
-            column = (columns["etd"] or columns["eta"])[0]
-            table.fault(row, column, f"{name} would stay for {stay.days:,} days; correct its dates")
+            table.fault_in(
+                row, "etd", f"{name} would stay for {stay.days:,} days; correct its dates"
+            )
         elif stay > long:
             table.doubt(f"{name} ({row.label}) stays for {stay.days} days; check its dates")
-    if idle := [table.name_of(row) for row in table.rows if known[row].get("moves") == 0]:
+    if idle := [table.name_of(row) for row, (_, _, moves) in calls.items() if moves == 0]:
         table.doubt(f"0 moves, and so no work, for {some(idle, 10)}; leave blank what is not known")
     if types := container_ships(table):
         column, wanted = types
@@ -99,7 +144,7 @@ def name_odd_calls(
 
 def container_ships(table: Table) -> tuple[Column, list[str]] | None:
     """The column of ships' types and its words for a container ship, if it has other types too."""
-    for column in (c for c in table.columns if c not in table.names):
+    for column in (c for c in table.columns if c not in table.found["name"]):
         types = {as_text(row.at(column.place)) for row in table.rows}
         is_typed = _SHIP_TYPE.search(plain(column.header))
         if is_typed or (len(types) < 30 and any(_ANY_SHIP.fullmatch(key(t)) for t in types)):
@@ -111,14 +156,15 @@ def container_ships(table: Table) -> tuple[Column, list[str]] | None:
     return None
 
 
-def name_losing_column(table: Table) -> None:
+def losing_column(table: Table) -> bool:
     """When most rows are bad in one column, it is seldom the rows that are wrong."""
     faults = (fault for fault in table.open_faults() if UNCALCULATED not in fault.message)
     lost = Counter(fault.column for fault in faults if fault.column)
     for column, count in lost.most_common(1):
         if 2 * count > len(table.rows) and count > 1:
-            table.losing_column = column
             table.doubt(
                 f"{column} loses {count:,} of {counted(len(table.rows), 'row')}; "
                 "if it is not the right one, name that under [table.columns]"
             )
+            return True
+    return False
