@@ -1,19 +1,24 @@
 """The first pass: windows roll through each stage, and later vessels are not yet there."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 import attrs
 
 from quayplan.domain.choices import UNLIMITED
 from quayplan.domain.plan import Call, Schedule
 from quayplan.milp import Status
-from quayplan.plugins.methods.rolling.clock import each_stage, turn
-from quayplan.plugins.methods.rolling.greedy import by_distance, in_another_order, place_in_turn
 from quayplan.plugins.methods.rolling.window import Calls, Part, Roll, level_of
+from quayplan.plugins.methods.search.engine import Engine
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.run import Run
 from quayplan.solving.subproblems import Key, can_be_placed
+
+T = TypeVar("T")
+_LEAST_SECONDS = 0.5
+"""Less is of no use to a MILP, so when time is short the last windows go without."""
 
 
 class DeadEnd(Exception):
@@ -32,25 +37,6 @@ class Builder:
         """Whether a warm start keeps every rule, so that it can stand without a solver's word."""
         return not (self.roll.problem.row_rules or self.roll.problem.choices.names_bind)
 
-    @property
-    def _making_room(self) -> Run | None:
-        return self.overtime.share(0.3) if self._trusts_starts else None
-
-    def without_solver(self) -> Schedule | None:
-        """The warm start for the whole, which stands if the windows run out of time."""
-        problem, schedule = self.roll.problem, []
-        by_data, watch = self.roll.by_data, self.overtime.watch
-        for stage in problem.open_stages:
-            goal = None if stage else self.best.goal
-            order = self.roll.order(stage)
-            calls = place_in_turn(by_data, stage, order, {}, goal, self._making_room, watch)
-            if calls is None and self._trusts_starts:
-                calls = in_another_order(by_data, stage, order, self.overtime.share(0.5), watch)
-            if calls is None:
-                return None
-            schedule.append([calls[vessel] for vessel in sorted(calls)])
-        return schedule if problem.baseline is None else [problem.baseline, *schedule]
-
     def by_windows(self, run: Run) -> Schedule:
         problem = self.roll.problem
         scenarios = range(1, len(problem.instance.stages))
@@ -61,10 +47,10 @@ class Builder:
             self._sweep(calls, 0, run.share(3 / (3 + math.ceil(len(scenarios) / threads))))
         if problem.row_rules:
             # Rows may tie any stage to any other, so each sees all that went before.
-            each_stage(lambda stage, run: self._sweep(calls, stage, run), scenarios, 1, run)
+            _each_stage(lambda stage, run: self._sweep(calls, stage, run), scenarios, 1, run)
         elif scenarios:
             planned = self._with_buffers(calls)
-            for found in each_stage(
+            for found in _each_stage(
                 lambda stage, run: self._sweep(dict(planned), stage, run), scenarios, threads, run
             ):
                 calls = found | calls
@@ -82,33 +68,34 @@ class Builder:
         return {(0, vessel): call for vessel, call in enumerate(schedule[0])}
 
     def _sweep(self, calls: Calls, stage: int, run: Run) -> Calls:
-        windows = self.roll.windows(stage)
+        windows, engine = self.roll.windows(stage), Engine(self.roll.problem, self.overtime)
         for place, vessels in enumerate(windows):
             self.overtime.watch()
             name = self.roll.problem.instance.stages[stage]
             run.report(f"window {place + 1} of {len(windows)} in {name}")
             keys = [(stage, vessel) for vessel in vessels]
-            calls |= self._window(calls, keys, turn(run, len(windows) - place))
+            calls |= self._window(engine, calls, keys, turn(run, len(windows) - place))
         return calls
 
-    def _window(self, calls: Calls, keys: list[Key], run: Run) -> Calls:
+    def _window(self, engine: Engine, calls: Calls, keys: list[Key], run: Run) -> Calls:
         stage, level = keys[0][0], None
         if stage == 0 and self.best.goal is not None:
             level = min(self.best.goal, level_of(self.roll.problem, _without(calls, keys)))
         # The start has the calls that the last window gave, and a slot for each new vessel.
-        placed = _of_stage(calls, stage)
-        new = [vessel for _, vessel in keys if vessel not in placed]
-        seated = place_in_turn(
-            self.roll.by_data, stage, new, placed, level, self._making_room, self.overtime.watch
-        )
-        if seated is not None:
-            changes = {(stage, v): call for v, call in seated.items() if call is not placed.get(v)}
-            opened = list(dict.fromkeys([*keys, *changes]))[: 2 * self.roll.size]
-            start = {key: seated[key[1]] for key in opened}
-            part = Part(self.roll, opened, _without(calls | changes, opened), start)
-            if (found := self._goals(part, level, run)) is not None or self._trusts_starts:
-                return changes | (found or {})
+        start = self._seated(engine, calls, keys)
+        if start is not None:
+            found = self._goals(Part(self.roll, keys, _without(calls, keys), start), level, run)
+            if found is not None or self._trusts_starts:
+                return found or start
         return self._way_back(calls, keys, level, max(run.remaining, 1.0))
+
+    def _seated(self, engine: Engine, calls: Calls, keys: list[Key]) -> Calls | None:
+        """The window's calls, if each vessel that has none finds a slot as under `fcfs`."""
+        instance = self.roll.problem.instance
+        vessels = range(len(instance.vessels))
+        draft = [[calls.get((stage.index, v)) for v in vessels] for stage in instance.stages]
+        new = engine.first_fits(draft, [key for key in keys if key not in calls])
+        return None if new is None else {key: new.get(key) or calls[key] for key in keys}
 
     def _goals(self, part: Part, level: float | None, run: Run) -> Calls | None:
         """First the service level, if it is a goal; then the cost, while that level is kept."""
@@ -173,15 +160,42 @@ class Builder:
         raise DeadEnd
 
     def _nearest(self, fixed: Calls, keys: Sequence[Key]) -> list[Key]:
-        stage, vessels = keys[0][0], [vessel for _, vessel in keys]
-        near = by_distance(self.roll.problem, stage, vessels, _of_stage(fixed, stage))
-        return [(stage, vessel) for vessel in near]
+        """Whose calls may be in the way: by precedence, then in time, round the cycle."""
+        instance, choices = self.roll.problem.instance, self.roll.problem.choices
+        stage, vessels = keys[0][0], {vessel for _, vessel in keys}
+        due = [instance.stages[stage].arrivals[vessel] for vessel in vessels]
+        last = max(*due, *(instance.vessels[vessel].expected_end for vessel in vessels))
+        linked = {v for link in choices.precedence if vessels & set(link[:2]) for v in link[:2]}
 
+        def distance(call: Call) -> int:
+            shifts = (0, choices.period, -choices.period)
+            return min(max(min(due) - call.release - s, call.start + s - last) for s in shifts)
 
-def _of_stage(calls: Calls, stage: int) -> dict[int, Call]:
-    return {vessel: call for (k, vessel), call in calls.items() if k == stage}
+        own = (key for key in fixed if key[0] == stage)
+        return sorted(own, key=lambda key: (key[1] not in linked, distance(fixed[key])))
 
 
 def _without(calls: Calls, keys: Sequence[Key]) -> Calls:
     dropped = set(keys)
     return {key: call for key, call in calls.items() if key not in dropped}
+
+
+def turn(run: Run, left: int) -> Run:
+    """The time of the next of `left` windows. What it does not use passes on."""
+    return run.share(at_most=max(2 * run.remaining / (left + 1), _LEAST_SECONDS))
+
+
+def _each_stage(
+    work: Callable[[int, Run], T], stages: Sequence[int], threads: int, run: Run
+) -> list[T]:
+    """Work on the stages side by side, each with its share of the time."""
+
+    def timed(place: int) -> T:
+        return work(stages[place], run.share(1 / math.ceil((len(stages) - place) / threads)))
+
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            return list(pool.map(timed, range(len(stages))))
+        except KeyboardInterrupt:
+            run.stop.set()
+            raise

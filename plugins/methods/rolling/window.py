@@ -7,12 +7,11 @@ from typing import cast
 import attrs
 import numpy as np
 
-from quayplan.domain.choices import UNLIMITED
+from quayplan.domain.choices import UNLIMITED, Amounts, Choices
 from quayplan.domain.plan import Call, Schedule
 from quayplan.formulation import Domain, Formulation, Window, open_domain
 from quayplan.formulation.domain import least_costs
 from quayplan.milp import Expression, Status, dot, total
-from quayplan.plugins.methods.rolling.slots import shortfalls
 from quayplan.plugins.methods.submodels.parts import solve_part
 from quayplan.solving.problem import Problem
 from quayplan.solving.run import OutOfTime, Run
@@ -55,15 +54,13 @@ class Part:
     reach: int = UNLIMITED
     """Without a start: by how many steps a call may leave later than it could at the earliest."""
 
-    def cheapest(
-        self, run: Run, level: float | None = None, weights: Sequence[float] | None = None
-    ) -> tuple[Status, Calls | None]:
+    def cheapest(self, run: Run, level: float | None = None) -> tuple[Status, Calls | None]:
         """The least cost, at which no open baseline call falls below `level`."""
         problem = self.roll.problem
         chances = [max(stage.probability, 1e-3) for stage in problem.instance.stages]
 
         def objective(formulation: Formulation) -> Expression:
-            cost = dot(weights or chances, formulation.stage_costs())
+            cost = dot(chances, formulation.stage_costs())
             if any(stage > 0 for stage, _ in self.keys) or any(k > 0 for k, _ in self.fixed):
                 return cost
             # No scenario needs a buffer yet, and it would bar the vessels that are still to come.
@@ -84,7 +81,7 @@ class Part:
             worst = formulation.model.continuous(1 - enough, name="shortfall")
             for (stage, vessel), call in formulation.free.items():
                 if stage == 0:
-                    short = call.by_stay(shortfalls(choices, vessel, call.domain))
+                    short = call.by_stay(_shortfalls(choices, vessel, call.domain))
                     formulation.model.add(worst >= short, f"shortfall[{call.label}]")
             return 1000 * worst
 
@@ -153,7 +150,7 @@ class Part:
             window = useful_window(problem, *key, priced=False)
         domain = open_domain(choices, stage, vessel, window)
         if level is not None and stage == 0 and len(domain.positions):
-            keep = shortfalls(choices, vessel, domain) <= 1 - level + 1e-9
+            keep = _shortfalls(choices, vessel, domain) <= 1 - level + 1e-9
             domain = domain.keeping(keep)
         return domain if self.start is None else domain.including(self.start[key])
 
@@ -164,3 +161,10 @@ def level_of(problem: Problem, calls: Mapping[Key, Call]) -> float:
         vessels[v].service_level(c.start, c.departure) for (k, v), c in calls.items() if not k
     ]
     return float(np.min(levels, initial=1.0))
+
+
+def _shortfalls(choices: Choices, vessel: int, domain: Domain) -> Amounts:
+    """For each stay, 1 less its service level."""
+    ship = choices.instance.vessels[vessel]
+    delays = ship.delay(domain.starts, choices.departures[vessel, domain.ends])
+    return np.asarray(delays / (ship.expected_end - ship.expected_start))

@@ -7,13 +7,13 @@ better. So there is a good plan at any moment, for any time limit.
 
 import threading
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 
 import numpy as np
 
-from quayplan.domain.plan import Draft, Schedule
+from quayplan.domain.plan import Call, Draft, Schedule
 from quayplan.formulation.tracing.rows import TracedRows
 from quayplan.plugins.methods.arrays.layout import Array, Terms
 from quayplan.plugins.methods.arrays.rows import BUFFER, LAYERS, Rows, rows_of
@@ -29,6 +29,7 @@ from quayplan.plugins.methods.search.worker import Worker
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.problem import Problem
 from quayplan.solving.run import OutOfTime, Run
+from quayplan.solving.subproblems import Key
 
 _TOLERANCE = 1e-7
 """Of a row: well inside the checker's."""
@@ -128,13 +129,15 @@ class Engine:
                 schedule = to_schedule(self.best.found)
         return schedule if self._baseline is None else [self._baseline, *schedule[1:]]
 
-    def adopt(self, schedule: Draft) -> None:
-        """Carry on from a schedule."""
-        if all(len(call.cranes) <= self._longest for calls in schedule for call in calls if call):
-            calls = new_calls(self.terms, self._longest)
-            from_schedule(schedule, calls, self.terms.first_stage, self._holding)
-            self.best.adopt(calls, self._everyone)
-            self._changed(self._everyone)
+    def adopt(self, schedule: Draft) -> bool:
+        """Carry on from a schedule, unless it has a call that is too long for the arrays."""
+        if any(len(call.cranes) > self._longest for calls in schedule for call in calls if call):
+            return False
+        calls = new_calls(self.terms, self._longest)
+        from_schedule(schedule, calls, self.terms.first_stage, self._holding)
+        self.best.adopt(calls, self._everyone)
+        self._changed(self._everyone)
+        return True
 
     def reweigh(self, weights: Array) -> None:
         self.terms.weights[:] = weights
@@ -146,6 +149,17 @@ class Engine:
         task = Task(anneal.CONSTRUCT, len(self._everyone))
         self._supervise([partial(self.best.perform, task)], run, lambda: False)
         self.constructed = not run.over
+
+    def first_fits(self, draft: Draft, keys: Sequence[Key]) -> dict[Key, Call] | None:
+        """The cheapest slot for each of these calls in turn, among those of the draft alone."""
+        if not self.adopt(draft):
+            return None
+        self.best.focus_on(np.array([vessel for _, vessel in keys], int))
+        self.best.perform(Task(anneal.CONSTRUCT, len(keys)))
+        if not all(self.best.found.calls["placed"][key] for key in keys):
+            return None
+        schedule = to_schedule(self.best.found)
+        return {(stage, vessel): schedule[stage][vessel].without_buffer() for stage, vessel in keys}
 
     def improve(
         self, run: Run, enough: Callable[[], bool] = lambda: False, threads: int | None = None

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -59,10 +59,7 @@ class Neighbourhoods:
         ):
             run.report(f"repairing {len(current.verdict.violations)} broken rows")
             before, parts = current, list(draw())
-            changes = self._solve_all(before.schedule, parts, run, penalty)
-            current = self._merge(
-                current, [change for change in changes if change], lambda c: (_breach(c), c.value)
-            )
+            current = self._merged(current, self._solve_all(before.schedule, parts, run, penalty))
             for part in parts:
                 stage = part.calls[0][0]
                 stuck = _breach(current, stage) >= _breach(before, stage)
@@ -86,78 +83,74 @@ class Neighbourhoods:
                 self._anywhere(current.schedule, int(stages[n % len(stages)]))
                 for n in range(count * rounds)
             ]
-            changes = self._solve_all(current.schedule, parts, run)
-            merged = self._merge(
-                current, [change for change in changes if change], lambda c: (_breach(c), c.value)
-            )
-            if merged is not current:
-                best.offer(merged.schedule, "milp-neighbourhoods")
+            self.try_all(parts, run, "milp-neighbourhoods")
             gained = best.value < current.value * (1 - 1e-9)
             idle = 0 if gained else idle + 1
 
+    def try_all(self, parts: list[Neighbourhood], run: Run, by: str = "") -> None:
+        """Solve these parts of the best plan side by side, and keep what improves it."""
+        current = self.best.found
+        assert current is not None
+        merged = self._merged(current, self._solve_all(current.schedule, parts, run))
+        if merged is not current:
+            self.best.offer(merged.schedule, by)
+
     def _solve_all(
         self, schedule: Schedule, parts: list[Neighbourhood], run: Run, penalty: float | None = None
-    ) -> list[dict[Key, Call] | None]:
+    ) -> list[dict[Key, Call]]:
+        """What each part changes, if anything."""
         with ThreadPoolExecutor(run.config.solve.workers) as pool:
             try:
-                return list(pool.map(lambda part: self._solve(schedule, part, run, penalty), parts))
+                found = pool.map(lambda part: self._solve(schedule, part, run, penalty), parts)
+                return list(filter(None, found))
             except KeyboardInterrupt:
                 run.stop.set()
                 raise
 
-    def _merge(
-        self,
-        current: Candidate,
-        changes: list[dict[Key, Call]],
-        rank: Callable[[Candidate], tuple[float, float]],
-    ) -> Candidate:
+    def _merged(self, current: Candidate, changes: list[dict[Key, Call]]) -> Candidate:
         """Apply all the changes; if they clash, those that help one by one."""
-        for group in (
-            [changes, *([change] for change in changes if len(changes) > 1)] if changes else ()
-        ):
-            calls = {key: call for change in group for key, call in change.items()}
-            trial = self.best.finished(
-                [
-                    [calls.get((stage, vessel), call) for vessel, call in enumerate(row)]
-                    for stage, row in enumerate(current.schedule)
-                ]
-            )
-            by_rows = {rule.name for rule in self.problem.row_rules}
-            if all(v.rule in by_rows for v in trial.verdict.violations) and rank(trial) < rank(
-                current
-            ):
-                current = trial
-                if group is changes:
-                    break
+        if len(changes) > 1:
+            together = {key: call for change in changes for key, call in change.items()}
+            if better := self._if_better(current, together):
+                return better
+        for change in changes:
+            current = self._if_better(current, change) or current
         return current
+
+    def _if_better(self, current: Candidate, change: dict[Key, Call]) -> Candidate | None:
+        schedule = [
+            [change.get((stage, vessel), call) for vessel, call in enumerate(calls)]
+            for stage, calls in enumerate(current.schedule)
+        ]
+        trial = self.best.finished(schedule)
+        by_rows = {rule.name for rule in self.problem.row_rules}
+        if any(fault.rule not in by_rows for fault in trial.verdict.violations):
+            return None
+        return trial if (_breach(trial), trial.value) < (_breach(current), current.value) else None
 
     def _solve(
         self, schedule: Schedule, part: Neighbourhood, run: Run, penalty: float | None = None
     ) -> dict[Key, Call] | None:
         """The calls that the MILP changes, or None if it finds nothing new."""
-        domains = self._domains(schedule, part)
+        if run.over:
+            return None
+        repairing = penalty is not None
+        failures = self._failures.get(part.calls[0][0], 0) if repairing else 0
+        time = run.share(at_most=_SECONDS * (1 + failures))
         try:
-            seconds = _SECONDS * (
-                1 + self._failures.get(part.calls[0][0], 0) * (penalty is not None)
-            )
+            domains = self._domains(schedule, part)
             solution, calls = solve_part(
-                self.problem,
-                domains,
-                run.share(at_most=seconds),
-                schedule,
-                penalty=penalty,
-                threads=1,
+                self.problem, domains, time, schedule, penalty=penalty, threads=1
             )
         except OutOfTime:
             solution, calls = None, None
-        if penalty is None and not run.over:
+        if repairing:
+            return calls
+        if not run.over:
+            solved = solution is not None and solution.status is Status.OPTIMAL
             with self._lock:
-                solved = solution is not None and solution.status is Status.OPTIMAL
                 self._size = min(max(self._size * (1.03 if solved else 0.88), 2), 12)
-        if calls is None or (
-            all(_same_stay(calls[key], schedule[key[0]][key[1]]) for key in part.calls)
-            and penalty is None
-        ):
+        if calls and all(_same_stay(calls[k, v], schedule[k][v]) for k, v in part.calls):
             return None
         return calls
 

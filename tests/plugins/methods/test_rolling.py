@@ -6,9 +6,7 @@ from hypothesis import strategies as st
 import quayplan
 from quayplan import Config, Horizon, InputError, hookimpl
 from quayplan.checking.plans import schedule_of
-from quayplan.plugins.methods.rolling.build import Builder
-from quayplan.plugins.methods.rolling.greedy import place_in_turn
-from quayplan.plugins.methods.rolling.window import Roll
+from quayplan.plugins.methods.rolling.method import _first_come_first_served
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.method import prepare_method
 from quayplan.solving.problem import Problem
@@ -123,22 +121,13 @@ def test_a_real_week_gets_a_plan_however_short_the_time(examples):
     assert len(result.plan.scenarios) == 10
 
 
-def test_the_warm_start_makes_room_in_a_tight_cycle(examples):
-    instance = quayplan.read_instance(examples / "instances/small-10x3.json")
-    problem = Problem.build(instance, configured())
-    best, run = Incumbent(problem), Run.start(problem.config)
-    schedule = Builder(Roll(problem, 4, 2), best, run).without_solver()
-    assert best.offer(schedule).verdict.violations == ()
-
-
-def test_the_warm_start_changes_the_order_of_a_long_queue(examples, monkeypatch):
-    monkeypatch.setattr("quayplan.plugins.methods.rolling.greedy._RESEATINGS", 0)  # they all fail
-    instance = quayplan.read_instance(examples / "instances/week-40x10.json")
+@pytest.mark.parametrize("name", ["small-10x3", "week-40x10"])
+def test_the_start_makes_room_where_first_come_first_served_finds_none(examples, name):
+    instance = quayplan.read_instance(examples / f"instances/{name}.json")
     problem = Problem.build(attrs.evolve(instance, scenarios=()), configured())
-    best, run = Incumbent(problem), Run.start(problem.config)
-    assert place_in_turn(problem, 0, range(40), {}) is None
-    schedule = Builder(Roll(problem, 4, 2), best, run).without_solver()
-    assert best.offer(schedule).verdict.violations == ()
+    best = Incumbent(problem)
+    _first_come_first_served(best, Run.start(problem.config))
+    assert best.found.verdict.violations == ()
 
 
 def test_the_overlap_must_leave_a_step(queue):
