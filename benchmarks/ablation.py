@@ -15,8 +15,8 @@ import families
 
 import quayplan
 from quayplan.plugins.methods.search.engine import Engine
+from quayplan.plugins.methods.search.layout import PARAMETERS
 from quayplan.plugins.methods.search.method import load_search
-from quayplan.plugins.methods.search.parameters import PARAMETERS
 from quayplan.solving.problem import Problem
 from quayplan.solving.run import Run
 

@@ -135,7 +135,7 @@ def _perform(payload: bytes, batch: str, job: str) -> bytes:
     begun.set()
     threading.Thread(target=listen, daemon=True).start()
     try:
-        from quayplan.workers.jobs import perform
+        from quayplan.workers.executor import perform
 
         return perform(payload, stop)
     finally:

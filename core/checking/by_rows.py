@@ -17,8 +17,8 @@ from quayplan.formulation import Formulation
 from quayplan.formulation.fixed import FixedCall
 from quayplan.formulation.stand_in import Origin, PinnedCall, WatchedCall
 from quayplan.milp import Model, Program, Solver, SolverOptions, Status, total
-from quayplan.milp.elastic import elastic
 from quayplan.milp.expression import IF_ADVICE
+from quayplan.milp.program import elastic
 from quayplan.milp.solution import Usage
 
 _SECONDS, _CLEARLY = 30, 1e-4

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from numbers import Integral
 from typing import Any, TypeVar
 
 import attrs
@@ -11,10 +12,13 @@ from quayplan.domain.grids import basis_of
 from quayplan.domain.instance import Instance
 from quayplan.domain.past import call_from_now
 from quayplan.domain.plan import Cost, Plan, Schedule, relative_gap
+from quayplan.domain.quantity import Quantity
 from quayplan.domain.violation import Violation
-from quayplan.errors import InputError, listed, located
+from quayplan.errors import InputError, PluginError, listed, located
 from quayplan.extension.leaving_out import leave_out
 from quayplan.extension.rule_set import RuleSet
+from quayplan.formulation import Formulation
+from quayplan.formulation.fixed import FixedCall
 
 R = TypeVar("R", bound=RuleSet)
 
@@ -172,3 +176,31 @@ def _open_gap(plan: Plan) -> tuple[float, float] | None:
     ):
         return None
     return (chosen.value, chosen.bound) if is_open(chosen.value, chosen.bound) else None
+
+
+def quantities(rule_set: RuleSet, schedule: Schedule, stage: int) -> list[Quantity]:
+    """Those of one stage, in which a rule sees the calls as its rows do, but as plain numbers."""
+    if not (rules := [rule for rule in rule_set.rules if rule.has("report")]):
+        return []
+    formulation, found = Formulation(rule_set.choices), []
+    formulation.facts = "plain"
+    formulation.set_calls(
+        [FixedCall(rule_set.instance, index, *item) for item in enumerate(calls)]
+        for index, calls in enumerate(schedule)
+    )
+    whole, choices = formulation.whole_stages()[stage], formulation.whole_choices
+    for rule in rules:
+        for each in rule.findings("report", Quantity, stage=whole, choices=choices):
+            strays = [repr(key) for key in each.by_vessel or () if key not in whole.by_vessel]
+            strays += [
+                repr(key)
+                for key in each.by_step or ()
+                if not isinstance(key, Integral) or key not in whole.steps
+            ]
+            if strays:
+                raise PluginError(
+                    f"plugin {rule.name!r} reports {each.name!r} for {strays[0]}; key by_step by "
+                    "the steps in stage.steps, and by_vessel by call.vessel.id"
+                )
+            found += [attrs.evolve(each, rule=rule.name)] if each.values else []
+    return found

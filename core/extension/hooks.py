@@ -7,7 +7,7 @@ An implementation takes only the arguments that it needs. In the hooks of a rule
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from typing import Any
+from typing import Any, Protocol
 
 import attrs
 import pluggy
@@ -69,11 +69,10 @@ class Obstacle:
     """An order, such as "shorten the outage"; empty if the fact cannot be changed."""
 
 
-class Specs:
+class Specs(Protocol):
     @_hookspec
     def declare(self) -> Declaration:
         """Say what the plugin needs and reads."""
-        raise NotImplementedError
 
     @_hookspec
     def restrict(
@@ -113,14 +112,12 @@ class Specs:
         vessel_fields: Any,
     ) -> Iterable[Violation]:
         """Name what breaks the rule. Without this hook, its data and rows are tested."""
-        raise NotImplementedError
 
     @_hookspec
     def price(
         self, instance: Instance, schedule: Schedule, settings: Any, data: Any, vessel_fields: Any
     ) -> Iterable[Charge]:
         """List the rule's costs. Without this hook, they come from its data and rows."""
-        raise NotImplementedError
 
     @_hookspec
     def report(
@@ -133,14 +130,12 @@ class Specs:
         vessel_fields: Any,
     ) -> Iterable[Quantity]:
         """List what the rule measures in one stage of a plan, whose values are plain numbers."""
-        raise NotImplementedError
 
     @_hookspec
     def finish(
         self, instance: Instance, choices: Choices, schedule: Schedule
     ) -> Iterable[Schedule]:
         """Yield the schedule with more filled in, step by step. A step that harms is undone."""
-        raise NotImplementedError
 
     @_hookspec
     def describe(
@@ -154,27 +149,22 @@ class Specs:
         vessel_fields: Any,
     ) -> Iterable[Obstacle]:
         """Say in a planner's words how the rule binds these vessels, for when no plan exists."""
-        raise NotImplementedError
 
     @_hookspec
     def carry_on(self, instance: Instance, calls: Mapping[str, Call], data: Any) -> Instance:
         """Return the instance with what the `calls` of the plan in force commit the terminal to."""
-        raise NotImplementedError
 
     @_hookspec
     def backends(self) -> Iterable[Backend]:
         """Offer solvers."""
-        raise NotImplementedError
 
     @_hookspec
     def methods(self, settings: Any) -> Iterable[object]:
         """Offer each `solving.method.Method`."""
-        raise NotImplementedError
 
     @_hookspec
     def objectives(self, settings: Any) -> Iterable[object]:
         """Offer each `solving.method.Objective`, such as `risk_objective` returns."""
-        raise NotImplementedError
 
     @_hookspec
     def connect(self, address: str) -> AbstractContextManager[object] | None:
@@ -183,14 +173,11 @@ class Specs:
     @_hookspec
     def readers(self) -> Iterable[object]:
         """Offer an `extension.readers.Reader` for each input file type."""
-        raise NotImplementedError
 
     @_hookspec
     def writers(self) -> Iterable[object]:
         """Offer a `solving.result.Writer` for each output file type."""
-        raise NotImplementedError
 
     @_hookspec
     def amend(self, instance: Instance, config: Config) -> Instance:
         """Return an instance that was just read, with what the config adds to it."""
-        raise NotImplementedError

@@ -14,10 +14,8 @@ from numpy.typing import ArrayLike
 
 from quayplan.errors import InputError, suggest
 from quayplan.milp.expression import Constraint, Expression, Linear, Variable, total
-from quayplan.milp.labels import Labels
-from quayplan.milp.model_files import Names, lp_text, mps_text
+from quayplan.milp.model_files import Labels, Names, lp_text, mps_text, read_values
 from quayplan.milp.program import TOLERANCE, Floats, Indices, Program, validate
-from quayplan.milp.solution_files import read_values
 
 _ALWAYS = Constraint({}, -inf, inf)
 _NEVER = Constraint({}, 1.0, inf)

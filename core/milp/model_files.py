@@ -1,23 +1,69 @@
-"""Write a program as MPS or LP text, in the subset of each that all solvers read alike."""
+"""A model's names, its MPS and LP text, and the solution that a solver writes for that."""
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from bisect import bisect_right
+from collections.abc import Collection, Iterable, Iterator
+from itertools import pairwise
 from math import inf
 
 import attrs
 import numpy as np
 
-from quayplan.milp.labels import Labels
-from quayplan.milp.program import Program
+from quayplan.errors import InputError
+from quayplan.milp.program import Floats, Program
 
 _NAME_LENGTH = 60
 _LINE_LENGTH = 200
 # Readers disagree on the sign of an objective constant, or drop it, so a column fixed at 1 has it.
 _ONE = "constant"
 _MPS_SENSES = {"=": "E", ">=": "G", "<=": "L"}
+_NAME = r"(?P<name>x(?P<index>\d{1,12})(?:_\w*)?)"
+_FORMS = (
+    # HiGHS, SCIP and Gurobi; CBC has a number, and perhaps a mark, before the name.
+    re.compile(rf"^[ \t]*(?:\*\*[ \t]*)?(?:\d+[ \t]+)?{_NAME}[ \t]+(?P<value>\S+)", re.MULTILINE),
+    # CPLEX
+    re.compile(rf'<variable\s+name="{_NAME}"[^<>]*?\svalue="(?P<value>[^"]*)"'),
+)
+_AFTER_THE_VALUES = re.compile(r"^# (?:Dual solution values|Basis)", re.MULTILINE)
+
+
+class Labels:
+    """Owners and names, stored once for a whole block."""
+
+    def __init__(self, kind: str) -> None:
+        self.kind = kind
+        self.count = 0
+        self._firsts: list[int] = []
+        self._blocks: list[tuple[str, str, bool]] = []
+
+    def add(self, owner: str, name: str, count: int = 1, numbered: bool = False) -> int:
+        """Label the next `count` items, and return the index of the first."""
+        first = self.count
+        self._firsts.append(first)
+        self._blocks.append((owner, name, numbered))
+        self.count += count
+        return first
+
+    def find(self, index: int) -> tuple[str, str]:
+        """The owner and the name of an item."""
+        if not 0 <= index < self.count:
+            raise IndexError(f"no {self.kind} {index}: the model has {self.count}")
+        block = bisect_right(self._firsts, index) - 1
+        owner, name, numbered = self._blocks[block]
+        return owner, f"{name}[{index - self._firsts[block]}]" if name and numbered else name
+
+    def owned_by(self, owners: Collection[str]) -> list[int]:
+        blocks = zip(self._blocks, pairwise([*self._firsts, self.count]), strict=True)
+        return [index for block, span in blocks if block[0] in owners for index in range(*span)]
+
+    def describe(self, index: int) -> str:
+        owner, name = self.find(index)
+        text = f"{self.kind} {name!r}" if name else f"{self.kind} {index}"
+        return f"{text} (written by {owner})" if owner else text
 
 
 @attrs.frozen
@@ -127,3 +173,35 @@ def _number(value: float) -> str:
 def _safe(*parts: str) -> str:
     plain = unicodedata.normalize("NFKD", " ".join(parts)).encode("ascii", "ignore").decode()
     return re.sub(r"[^A-Za-z0-9]+", "_", plain)[:_NAME_LENGTH].rstrip("_")
+
+
+def read_values(text: str, names: list[str], source: str) -> Floats:
+    """A value for each of the columns with these names. One that is not listed is 0."""
+    text = re.sub(r"\r\n?", "\n", text)
+    text, values = _AFTER_THE_VALUES.split(text)[0], np.full(len(names), np.nan)
+    for match in (match for form in _FORMS for match in form.finditer(text)):
+        name, index = match["name"], int(match["index"])
+        try:
+            value = float(match["value"])
+        except ValueError:
+            value = math.nan
+        if names[index : index + 1] != [name]:
+            fault = (
+                f"the model has no column {name:.70}; "
+                "give the input, the config and the flags that it was exported with"
+            )
+        elif not math.isfinite(value):
+            fault = f"{name} has the value {match['value']!r:.30}; it must be a finite number"
+        elif not np.isnan(values[index]):
+            fault = f"{name} has a second value; keep one solution in the file"
+        else:
+            values[index] = value
+            continue
+        line = text.count("\n", 0, match.start("name")) + 1
+        raise InputError(f"{source}, line {line}: {fault}")
+    if np.isnan(values).all():
+        raise InputError(
+            f"{source}: holds no solution; have the solver write its solution file, in which a "
+            "line has a column's name and its value, as in HiGHS's raw style"
+        )
+    return np.where(np.isnan(values), 0.0, values)

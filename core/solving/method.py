@@ -11,8 +11,7 @@ from quayplan.errors import InputError, SolverError
 from quayplan.extension.plugin import blamed_on
 from quayplan.milp import Model, Solver
 from quayplan.solving.incumbent import Incumbent
-from quayplan.solving.measure import Measure
-from quayplan.solving.problem import Problem
+from quayplan.solving.problem import Measure, Problem
 from quayplan.solving.run import OutOfTime, Run
 
 WITHDRAWN = "a bound was withdrawn, since a checked plan beats it; try another solver"

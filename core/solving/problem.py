@@ -1,22 +1,53 @@
 """An instance, its active rules and what to minimise: all that a method needs to know."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Protocol
 
 import attrs
 
 from quayplan.checking.verdict import Verdict, judge
 from quayplan.domain.choices import Choices
+from quayplan.domain.costs import StageCosts
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Call, Plan, Schedule
 from quayplan.extension.rule_set import RuleSet
 from quayplan.extension.rules import Rule
 from quayplan.formulation import Domain, Domains, Formulation
-from quayplan.solving.common_rows import CommonRows
-from quayplan.solving.measure import ExpectedTotal, Measure
-from quayplan.solving.speed import Tracing
+from quayplan.milp import Expression, dot
+from quayplan.solving.speed import CommonRows, Tracing
 
 OBJECTIVE = "cost"
+
+
+class Measure(Protocol):
+    """Turns the stages' costs into the one number that a method minimises.
+
+    It is never below the expected total, and never falls when a stage's cost rises.
+    """
+
+    def value(self, costs: StageCosts) -> float: ...
+
+    def weights(self, costs: StageCosts) -> tuple[float, ...]:
+        """The weight of each stage at which the weighted sum of these costs is `value`."""
+        ...
+
+    def write(self, formulation: Formulation) -> Expression:
+        """The same number in the model, with any rows that it needs."""
+        ...
+
+
+class ExpectedTotal:
+    """The measure that a plan's `cost` and `bound` speak of."""
+
+    def value(self, costs: StageCosts) -> float:
+        return costs.expected.total
+
+    def weights(self, costs: StageCosts) -> tuple[float, ...]:
+        return costs.probabilities
+
+    def write(self, formulation: Formulation) -> Expression:
+        probabilities = [stage.probability for stage in formulation.instance.stages]
+        return dot(probabilities, formulation.stage_costs())
 
 
 @attrs.frozen(eq=False)

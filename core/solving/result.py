@@ -7,8 +7,7 @@ from typing import Any, Literal
 
 import attrs
 
-from quayplan.checking.plans import planned_part
-from quayplan.checking.reports import quantities
+from quayplan.checking.plans import planned_part, quantities
 from quayplan.domain import figures, gaps
 from quayplan.domain.changes import Change, listing
 from quayplan.domain.choices import Choices

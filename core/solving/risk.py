@@ -11,8 +11,9 @@ from quayplan.errors import PluginError
 from quayplan.extension.plugin import blamed_on
 from quayplan.formulation import Formulation
 from quayplan.milp import Expression, Linear, Model
-from quayplan.solving.incumbent import Incumbent
+from quayplan.solving.incumbent import Candidate, Incumbent
 from quayplan.solving.method import Minimise, Objective, Outcome
+from quayplan.solving.problem import ExpectedTotal
 from quayplan.solving.run import Run
 
 Weigh = Callable[[Sequence[float], Sequence[float]], Sequence[float]]
@@ -41,12 +42,22 @@ class _Risk:
         return self
 
     def optimise(self, start: Incumbent, minimise: Minimise, run: Run) -> Outcome:
-        minimise(start, run)
+        best = start
+        if len(start.problem.instance.scenarios) <= 1:
+            # The measure is the expected total then, for which methods have more means.
+            best = _by_expected_total(start)
+            minimise(best, run)
+        else:
+            minimise(best, run.share(0.9))
+            if best.found is None:
+                minimise(best, run)
+            if best.found is not None and not run.over:
+                _tidy(best, best.found, minimise, run)
         value = None
-        if start.found is not None:
-            bound = min(start.bound, start.value) or None
-            value = ObjectiveValue(name=self.name, value=start.value, bound=bound)
-        return Outcome(start, start.proven, start.total_bound, value)
+        if best.found is not None:
+            bound = min(best.bound, best.value) or None
+            value = ObjectiveValue(name=self.name, value=best.value, bound=bound)
+        return Outcome(best, best.proven, best.total_bound, value)
 
     def value(self, costs: StageCosts) -> float:
         return round(costs.own[0] + _mean(self.weights(costs)[1:], costs.by_scenario), 9)
@@ -68,6 +79,26 @@ class _Risk:
         chances = [scenario.probability for scenario in formulation.instance.scenarios]
         with blamed_on(self.name, "to write its rows"):
             return baseline + self._write(formulation.model, scenarios, chances)
+
+
+def _by_expected_total(best: Incumbent, **changes: object) -> Incumbent:
+    other = Incumbent(attrs.evolve(best.problem, measure=ExpectedTotal(), **changes))  # type: ignore[arg-type]
+    if best.found is not None:
+        other.offer(best.found.schedule, best.found.found_by)
+    return other
+
+
+def _tidy(best: Incumbent, found: Candidate, minimise: Minimise, run: Run) -> None:
+    """The measure is blind to waste in the milder scenarios, so recover those for less."""
+    recovered = _by_expected_total(best, baseline=tuple(found.schedule[0]))
+    minimise(recovered, run)
+    if (other := recovered.found) is None:
+        return
+    old, new = found.verdict.costs.by_scenario, other.verdict.costs.by_scenario
+    cheaper = [(other if new[n] < old[n] else found).schedule[n + 1] for n in range(len(old))]
+    tidied = best.finished([found.schedule[0], *cheaper])
+    if not tidied.verdict.violations and tidied.value <= found.value:
+        best.found = attrs.evolve(tidied, found_by=found.found_by)
 
 
 def _fault(

@@ -1,21 +1,24 @@
 """Which of the rules that are written as rows the search can follow, and how fast."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from functools import partial
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from quayplan.domain.choices import Choices
+from quayplan.domain.choices import FIELDS, Choices, Counts
 from quayplan.domain.generator import generate
-from quayplan.domain.instance import Instance
+from quayplan.domain.instance import Instance, Realisation, Scenario
+from quayplan.domain.plan import Call
 from quayplan.domain.words import counted
 from quayplan.errors import QuayplanError
 from quayplan.extension.registry import Registry
 from quayplan.extension.rule_set import RuleSet
 from quayplan.extension.rules import Rule
+from quayplan.formulation import Formulation
 from quayplan.formulation.tracing.calls import Value
 from quayplan.formulation.tracing.rows import TracedRows
 from quayplan.formulation.tracing.trace import Trace, trace
@@ -28,6 +31,7 @@ _TOO_LARGE = (
 )
 _BRANCHES = f"The rule {{!r}} uses `if` on a variable, which is always true. {IF_ADVICE}."
 _ROUND_FIGURES = (1.5, 2, 3, 5, 10, 20, 30, 50, 100, 200, 500)
+_BY_STAGE = {name for name, field in FIELDS.items() if "stage" in field.axes}
 
 
 @attrs.frozen(eq=False)
@@ -128,3 +132,84 @@ def speeds(registry: Registry, instance: Instance | None) -> Iterator[tuple[str,
 def _sample() -> Instance:
     week = generate(vessels=12, scenarios=2)
     return attrs.evolve(week, horizon=attrs.evolve(week.horizon, start=datetime(2000, 1, 3)))
+
+
+class CommonRows(NamedTuple):
+    """Rules that are traced once for many problems, which differ only in their one scenario.
+
+    They are traced for a scenario in which each ship comes as early as in any. The rows then serve
+    all, unless a rule looks at an arrival, a workload or anything else that tells scenarios apart.
+    """
+
+    traces: Mapping[str, Trace]
+    """By rule, for those that treat all scenarios alike."""
+    windows: Counts
+
+    @classmethod
+    def of(
+        cls,
+        rule_set: RuleSet,
+        baseline: tuple[Call, ...],
+        scenarios: Sequence[Scenario],
+        watch: Callable[[], None],
+    ) -> "CommonRows | None":
+        instance = rule_set.instance
+        if not rule_set.row_rules or instance.now or rule_set.choices.begun or instance.sailed:
+            return None
+        arrivals = {vessel.id: vessel.expected_start for vessel in instance.vessels}
+        for name, turnout in (item for each in scenarios for item in each.vessels.items()):
+            if turnout.arrival is not None:
+                arrivals[name] = min(arrivals[name], turnout.arrival)
+        earliest = {name: Realisation(arrival=step) for name, step in arrivals.items()}
+        instance = attrs.evolve(
+            instance, scenarios=[Scenario(id="earliest", probability=1, vessels=earliest)]
+        )
+        wide, traces = RuleSet.build(instance, rule_set.config, rule_set.registry), {}
+        for rule in wide.row_rules:
+            with suppress(Untraceable):
+                traces[rule.name] = trace(wide.choices, partial(_blindly, rule), baseline, watch)
+        return cls(traces, _windows(wide.choices))
+
+    def for_problem(self, choices: Choices) -> Mapping[str, Trace]:
+        return self.traces if np.all(_windows(choices) <= self.windows) else {}
+
+
+def _windows(choices: Choices) -> Counts:
+    """How far each call may reach, so that larger is wider."""
+    return np.array([-choices.earliest_start, choices.latest_start, choices.latest_end])
+
+
+def _blindly(rule: Rule, formulation: Formulation) -> None:
+    """Write the rule's rows, and raise `Untraceable` if they may hold for this scenario alone."""
+    stage, looks = formulation.whole_stages(rule.name)[1], list[str]()
+    telling = [
+        (rule.instance, {"scenarios"}),
+        (formulation.choices, _BY_STAGE | {"required_work"}),
+        (stage.stage, {"arrivals", "workloads"}),
+        (stage, {"id"}),
+        *((call, {"arrival"}) for call in stage.calls),
+    ]
+    with ExitStack() as stack:
+        for thing, names in telling:
+            stack.enter_context(_noting(thing, names, looks))
+        rule.write_rows(formulation)
+    if looks:
+        raise Untraceable(f"it reads {looks[0]}")
+
+
+@contextmanager
+def _noting(thing: object, names: Collection[str], looks: list[str]) -> Iterator[None]:
+    """Note each look at these attributes. The thing stays itself, as the rule may compare it."""
+    kind = type(thing)
+
+    def look(self: object, name: str) -> Any:
+        if name in names:
+            looks.append(name)
+        return kind.__getattribute__(self, name)
+
+    noting = type(kind)(kind.__name__, (kind,), {"__slots__": (), "__getattribute__": look})  # type: ignore[misc]
+    object.__setattr__(thing, "__class__", noting)
+    try:
+        yield
+    finally:
+        object.__setattr__(thing, "__class__", kind)

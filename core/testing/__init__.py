@@ -10,8 +10,7 @@ except ImportError:
 
 from quayplan.testing.brute import brute_force
 from quayplan.testing.crossing import cross_check, proven_optimum
-from quayplan.testing.strategies import micro_instances, small_instances
-from quayplan.testing.terminal_rules import TERMINAL_RULES
+from quayplan.testing.strategies import TERMINAL_RULES, micro_instances, small_instances
 from quayplan.testing.verify import verify_rule
 
 __all__ = [

@@ -12,7 +12,7 @@ from quayplan.domain.instance import Instance, Stage
 from quayplan.domain.plan import Call
 from quayplan.errors import InputError
 from quayplan.testing.reading import Reading, Stay
-from quayplan.testing.terminal_rules import TERMINAL_RULES
+from quayplan.testing.strategies import TERMINAL_RULES
 
 Statement = Callable[[Instance, Mapping[str, Call], Stage], Any]
 """A rule in plain Python, for one stage."""

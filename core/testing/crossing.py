@@ -7,9 +7,9 @@ from quayplan.checking.plans import planned_part
 from quayplan.domain.instance import Instance
 from quayplan.errors import InputError
 from quayplan.extension.config import Config
-from quayplan.solving.comparison import solver_alone
 from quayplan.solving.problem import Problem
 from quayplan.solving.result import Result
+from quayplan.solving.whole_model import solver_alone
 from quayplan.testing.meaning import Fault, compare_statements, same
 
 _ITERATIONS = 2000

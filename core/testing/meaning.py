@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 
 from quayplan.checking import by_data, by_rows
-from quayplan.checking.reports import quantities
+from quayplan.checking.plans import quantities
 from quayplan.domain.choices import Choices
 from quayplan.domain.costs import Charge
 from quayplan.domain.instance import Instance

@@ -5,18 +5,30 @@ with open_executor(config) as executor:
         ...
 """
 
+import pickle
+import sys
+import threading
 import time
+import traceback
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from typing import Protocol, TypeVar
+from pathlib import Path
+from types import ModuleType
+from typing import IO, Any, NoReturn, Protocol, Self, TypeVar
+
+import attrs
 
 from quayplan.errors import InputError, SolverError
 from quayplan.extension.config import Config
 from quayplan.extension.registry import Registry
+from quayplan.files import disk
+from quayplan.milp.process import wire
+from quayplan.milp.process.child import serve
+from quayplan.milp.process.parent import SolverProcess
+from quayplan.milp.process.wire import dumps, importable
+from quayplan.milp.solution import Usage
 from quayplan.solving.run import OutOfTime, Run
-from quayplan.workers.jobs import pack, unpack
-from quayplan.workers.local import LocalWorkers
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
@@ -24,10 +36,11 @@ Answer = TypeVar("Answer")
 _ATTEMPTS = 3
 _GRACE_SECONDS = 2.0
 """How long the running jobs have to hand in their best, once the run is over."""
+_POLL_SECONDS = 0.002
 
 
 class Workers(Protocol):
-    """Where jobs run. Each is a payload for `quayplan.workers.jobs.perform`.
+    """Where jobs run. Each is a payload for `quayplan.workers.executor.perform`.
 
     It may have a property `stalled`: true if others keep all of its jobs from starting.
     """
@@ -145,3 +158,132 @@ def _side_by_side(
     finally:
         workers.abandon()
     return []
+
+
+class LocalWorkers:
+    """Processes start when there is a job for them, and end with the `with` block.
+
+    They are fresh interpreters, so a script needs no `__main__` guard.
+    """
+
+    def __init__(self, slots: int) -> None:
+        self.slots = slots
+        self._idle: list[SolverProcess] = []
+        self._busy: dict[int, SolverProcess] = {}
+
+    def start(self, index: int, payload: bytes) -> None:
+        self._busy[index] = self._idle.pop() if self._idle else SolverProcess(__name__)
+        self._busy[index].send(payload)
+
+    def finished(self, timeout: float) -> list[tuple[int, bytes | None]]:
+        ended: list[tuple[int, bytes | None]] = []
+        until = time.monotonic() + timeout
+        while not ended and time.monotonic() < until:
+            for index, process in list(self._busy.items()):
+                if (reply := process.receive(_POLL_SECONDS / len(self._busy))) is None:
+                    continue
+                del self._busy[index]
+                if process.startup_error:
+                    raise SolverError(f"a worker could not start: {process.startup_error}")
+                if isinstance(reply, bytes):
+                    self._idle.append(process)
+                ended.append((index, reply if isinstance(reply, bytes) else None))
+        return ended
+
+    def interrupt(self) -> None:
+        for process in self._busy.values():
+            process.send(wire.Cancel())
+
+    def abandon(self) -> None:
+        while self._busy:
+            self._busy.popitem()[1].end()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.abandon()
+        while self._idle:
+            self._idle.pop().end()
+
+
+def main() -> NoReturn:
+    """The program of a worker."""
+
+    def answer(payload: bytes, stop: threading.Event, replies: IO[bytes]) -> None:
+        wire.write(replies, wire.encode(perform(payload, stop)))
+
+    serve(answer)
+
+
+def pack(function: Callable[[Any, Run], Any], job: object, run: Run) -> bytes:
+    try:
+        return _dumps((function, job, run.config, run.remaining))
+    except (pickle.PicklingError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(
+            f"the work cannot be sent to a worker ({error}); keep open files, locks and "
+            "connections out of plugin objects, or run with one thread and no cluster"
+        ) from error
+
+
+def perform(payload: bytes, stop: threading.Event) -> bytes:
+    """Do a job, in a worker. Whatever happens goes into the reply."""
+    began, run = time.monotonic(), None
+    try:
+        function, job, config, seconds = pickle.loads(payload)
+        run = Run.start(config, stop=stop).lasting(seconds - (time.monotonic() - began))
+        return _dumps(([function(job, run)], None, run.warnings, run.usage))
+    except OutOfTime:
+        return _dumps(([], None, run.warnings if run else (), run.usage if run else Usage()))
+    except ImportError as error:
+        remedy = "install the same packages and plugins on every worker"
+        return _dumps(([], SolverError(f"a worker failed: {error}; {remedy}"), (), Usage()))
+    except Exception as error:
+        return _dumps(([], _sendable(error), (), Usage()))
+
+
+def unpack(reply: bytes, run: Run) -> list[Any]:
+    """The job's answer, or nothing if it ran out of time. Its error is raised."""
+    answers, error, warnings, usage = pickle.loads(reply)
+    if error is not None:
+        raise error
+    run.count(usage)
+    for warning in warnings:
+        run.warn(warning)
+    return list(answers)
+
+
+def _sendable(error: Exception) -> Exception:
+    error.add_note("In a worker:\n" + "".join(traceback.format_tb(error.__traceback__)))
+    try:
+        pickle.loads(_dumps(error))
+    except Exception:
+        return SolverError(f"a job failed with {type(error).__name__}: {error}")
+    return error
+
+
+def _dumps(value: object) -> bytes:
+    return dumps(value, _installed, {Config: _reduce_config})
+
+
+def _installed(module: ModuleType) -> bool:
+    """Whether another machine can be expected to have it, unlike a file beside a script."""
+    top = module.__name__.partition(".")[0]
+    if top in sys.stdlib_module_names or hasattr(sys.modules.get(top), "__path__"):
+        return importable(module)
+    file = Path(getattr(module, "__file__", None) or "")
+    return file.suffix not in ("", ".py") or file.parent.name in ("site-packages", "dist-packages")
+
+
+def _reduce_config(config: Config) -> Any:
+    """A worker may see other files than we do, so the text of plugin files goes along."""
+    texts = {
+        target: config.plugin_texts.get(target) or disk.read_bytes(config.path(target))
+        for target in config.load
+        if target.endswith(".py")
+    }
+    return _restore_config, (attrs.asdict(config, recurse=False) | {"plugin_texts": texts},)
+
+
+def _restore_config(values: dict[str, Any]) -> Config:
+    return Config(**values)

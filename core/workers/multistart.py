@@ -13,9 +13,8 @@ from quayplan.domain.plan import Call, Schedule
 from quayplan.domain.violation import Violation
 from quayplan.extension.config import Config
 from quayplan.solving.incumbent import Incumbent
-from quayplan.solving.measure import Measure
 from quayplan.solving.method import Minimise, prepare_method
-from quayplan.solving.problem import Problem
+from quayplan.solving.problem import Measure, Problem
 from quayplan.solving.run import Run
 from quayplan.workers.executor import Executor, open_executor
 

@@ -13,14 +13,14 @@ from quayplan.milp import Status
 from quayplan.plugins.methods.bound.bounder import Bounder, load_bound
 from quayplan.plugins.methods.enumeration.pruning import can_enumerate, load_enumeration, prune
 from quayplan.plugins.methods.search.method import Searcher, load_search, note_speeds
-from quayplan.plugins.methods.submodels.domains import (
-    cost_of_given_baseline,
-    rough_size,
-    whole_domains,
-)
 from quayplan.plugins.methods.submodels.infeasibility import refute
 from quayplan.plugins.methods.submodels.neighbourhoods import Neighbourhoods
-from quayplan.plugins.methods.submodels.parts import solve_part
+from quayplan.plugins.methods.submodels.parts import (
+    cost_of_given_baseline,
+    rough_size,
+    solve_part,
+    whole_domains,
+)
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.method import Method
 from quayplan.solving.problem import Problem

@@ -7,8 +7,7 @@ import attrs
 
 from quayplan.domain.plan import Call
 from quayplan.errors import QuayplanError
-from quayplan.plugins.objectives.levels import Levels, with_floor
-from quayplan.plugins.objectives.trade_off import TradeOff, level_of
+from quayplan.plugins.objectives.trade_off import Levels, TradeOff, level_of, with_floor
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.method import Minimise
 from quayplan.solving.problem import Problem

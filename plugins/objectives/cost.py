@@ -11,8 +11,8 @@ from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Schedule
 from quayplan.extension.hooks import Declaration, hookimpl
 from quayplan.solving.incumbent import Incumbent
-from quayplan.solving.measure import ExpectedTotal, Measure
 from quayplan.solving.method import Minimise, Objective, Outcome
+from quayplan.solving.problem import ExpectedTotal, Measure
 from quayplan.solving.run import Run
 
 

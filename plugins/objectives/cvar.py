@@ -1,13 +1,11 @@
 """The objective `cvar`: the baseline's cost, and the mean cost of the most expensive scenarios."""
 
+from collections.abc import Sequence
+
 import attrs
 
-from quayplan import fields
-from quayplan.domain.costs import StageCosts
-from quayplan.extension.hooks import Declaration, hookimpl
-from quayplan.formulation import Formulation
-from quayplan.milp import Expression
-from quayplan.plugins.objectives.risk import LeastRisk, weighed
+from quayplan import Declaration, fields, hookimpl, risk_objective
+from quayplan.milp import Expression, Linear, Model
 from quayplan.solving.method import Objective
 
 
@@ -18,29 +16,24 @@ class CVaR:
     weight: float = fields.number(0, 1, default=1.0)
     """How much the tail's mean counts; the rest goes to the mean of all scenarios."""
 
-    def value(self, costs: StageCosts) -> float:
-        return weighed(self.weights(costs), costs)
-
-    def weights(self, costs: StageCosts) -> tuple[float, ...]:
-        amounts, chances = costs.by_scenario, costs.probabilities[1:]
+    def weigh(self, costs: Sequence[float], chances: Sequence[float]) -> list[float]:
         weights = [(1 - self.weight) * chance for chance in chances]
         tail = left = 1 - self.alpha
-        for index in sorted(range(len(amounts)), key=lambda index: -amounts[index]):
+        for index in sorted(range(len(costs)), key=lambda index: -costs[index]):
             taken = min(left, chances[index])
             weights[index] += self.weight * taken / tail
             left -= taken
-        return (1.0, *weights)
+        return weights
 
-    def write(self, formulation: Formulation) -> Expression:
+    def write(self, model: Model, costs: Sequence[Expression], chances: Sequence[float]) -> Linear:
         """After Rockafellar and Uryasev: a threshold, and the expected excess over it."""
-        model, (baseline, *scenarios) = formulation.model, formulation.stage_costs()
         threshold = model.continuous(0, name="value_at_risk")
-        value = baseline + self.weight * threshold
-        for stage, cost in zip(formulation.instance.stages[1:], scenarios, strict=True):
-            excess = model.continuous(0, name=f"excess[{stage.id}]")
-            model.add(excess >= cost - threshold, f"excess[{stage.id}]")
+        value = self.weight * threshold
+        for number, (cost, chance) in enumerate(zip(costs, chances, strict=True), 1):
+            excess = model.continuous(0, name=f"excess[{number}]")
+            model.add(excess >= cost - threshold, f"excess[{number}]")
             in_tail = self.weight / (1 - self.alpha) * excess
-            value += stage.probability * (in_tail + (1 - self.weight) * cost)
+            value += chance * (in_tail + (1 - self.weight) * cost)
         return value
 
 
@@ -51,4 +44,4 @@ def declare() -> Declaration:
 
 @hookimpl
 def objectives(settings: CVaR) -> list[Objective]:
-    return [LeastRisk("cvar", settings)]
+    return [risk_objective("cvar", settings.weigh, settings.write)]

@@ -1,3 +1,3 @@
 from .results import Simulation as Simulation
 from .simulator import simulate as simulate
-from .writing import write_simulation as write_simulation
+from .results import write_simulation as write_simulation

@@ -43,7 +43,7 @@ def simulate(
 ) -> None:
     """Live many weeks with late ships, and compare ways of planning, or two terminals."""
     from quayplan import api
-    from quayplan.plugins.simulation import simulator, writing
+    from quayplan.plugins.simulation import results, simulator
 
     saver, outputs = Saver(), out or []
     given = [(source, config)]
@@ -51,7 +51,7 @@ def simulate(
         given.append((against or source, against_config or config))
     configs = [options.configured_for(path, simulator.NO_LIMIT, flags) for _, path in given]
     for path in outputs:
-        writing.renderer_for(path)
+        results.renderer_for(path)
     for each in configs:
         options.guard_outputs(outputs, each, source, against)
     with running(configs[0]) as run:
@@ -67,7 +67,7 @@ def simulate(
             instances[0], run, weeks=weeks, policies=policy or (), **other
         )
         if simulation.weeks:
-            saver.save(writing.write_simulation, simulation, *outputs)
+            saver.save(results.write_simulation, simulation, *outputs)
     print(simulation)
     saver.raise_failures()
     raise typer.Exit(0 if simulation.weeks else 1)

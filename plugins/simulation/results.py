@@ -1,6 +1,8 @@
-"""The lived weeks, and their figures."""
+"""The lived weeks and their figures: as text, as a JSON file, and as a page with plots."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
 import attrs
 
@@ -8,6 +10,9 @@ from quayplan import fields
 from quayplan.domain.plan import Call
 from quayplan.domain.table import Table
 from quayplan.domain.words import counted, printable
+from quayplan.errors import InputError
+from quayplan.files import disk, forms
+from quayplan.files.plain_data import unstructure
 from quayplan.plugins.simulation.weeks import Breakdown, Truth
 from quayplan.plugins.uncertainty.evaluating.results import (
     CONFIDENCE,
@@ -27,6 +32,7 @@ FIGURES = {
     "times_broken": "Time promises broken",
     "crane_hours": "Crane hours",
 }
+FORMAT = "quayplan-simulation/1"
 
 
 @attrs.frozen(kw_only=True)
@@ -166,3 +172,64 @@ def _verdict(first: str, second: str, gap: Difference) -> str:
         f"{text} ({interval(size, f'+{form}')}){doubt}. "
         f"It is cheaper in {gap.first_cheaper} of {gap.pairs} weeks."
     )
+
+
+def write_simulation(simulation: Simulation, path: disk.StrPath) -> None:
+    """Save a simulation as JSON, or as a page if the name ends in .html."""
+    render = renderer_for(Path(path))
+    if not simulation.weeks:
+        raise InputError(f"{path}: no week was finished, so there is nothing to write")
+    disk.write_file(path, render(simulation))
+
+
+def renderer_for(path: Path) -> Callable[[Simulation], str]:
+    if path.suffix.lower() in (".html", ".htm"):
+        return _page
+    if path.suffix.lower() in (".json", ""):
+        return lambda simulation: forms.to_json({"format": FORMAT, **_data(simulation)})
+    raise InputError(f"{path}: a simulation is saved as JSON or a page; end it in .json or .html")
+
+
+def _data(of: Simulation) -> dict[str, Any]:
+    def each(policies: Sequence[str], figure: Callable[[str, str], object]) -> dict[str, Any]:
+        return {p: {name: unstructure(figure(p, name)) for name in FIGURES} for p in policies}
+
+    facts = ("instance", "seed", "count", "drawn_from", "scenarios", "iterations", "warnings")
+    data = {name: unstructure(getattr(of, name)) for name in facts} | {
+        "confidence": CONFIDENCE,
+        "means": each(of.policies, of.mean),
+        "differences": each(of.rivals, lambda p, name: of.difference(of.policies[0], p, name)),
+        "weeks": unstructure(of.weeks),
+    }
+    if of.other:
+        data |= {"changes": each(of.policies, of.change), "other": _data(of.other)}
+    return data
+
+
+def _page(of: Simulation) -> str:
+    from quayplan.plugins.formats.report import page
+    from quayplan.plugins.formats.report.chart.costs import strips
+
+    def plot(figure: str) -> page.Drawn:
+        if other := of.other:
+            pairs = {p: (other.values(p, figure), of.values(p, figure)) for p in of.policies}
+        else:
+            first = of.values(of.policies[0], figure)
+            pairs = {p: (first, of.values(p, figure)) for p in of.rivals}
+        gaps = {p: [a - b for a, b in zip(*pair, strict=True)] for p, pair in pairs.items()}
+        rows = gaps or {of.policies[0]: of.values(of.policies[0], figure)}
+        return page.drawn(
+            strips({name: (row, attrs.astuple(estimate(row))) for name, row in rows.items()})
+        )
+
+    what = f"{of.policies[0].capitalize()} less each rival" if of.rivals else "In each week"
+    return page.filled(
+        "simulation.html",
+        simulation=of,
+        plotted="The change in each week" if of.other else what,
+        plots={title: plot(name) for name, title in FIGURES.items() if _varies(of, name)},
+    )
+
+
+def _varies(of: Simulation, figure: str) -> bool:
+    return any(any(each.values(p, figure)) for each in (of, of.other or of) for p in of.policies)

@@ -10,8 +10,8 @@ from math import inf
 import pytest
 
 from quayplan.backends.cbc import Cbc
+from quayplan.backends.conformance import enumerated_optimum, knapsack, market_split
 from quayplan.backends.highs import Highs
-from quayplan.backends.samples import enumerated_optimum, knapsack, market_split
 from quayplan.backends.scip import Scip
 from quayplan.errors import InputError
 from quayplan.milp import Solver, SolverOptions, Status

@@ -15,10 +15,10 @@ import attrs
 import numpy as np
 import pytest
 
-from quayplan.backends.samples import knapsack, market_split
+from quayplan.backends.conformance import knapsack, market_split
 from quayplan.errors import SolverError
 from quayplan.milp import Solution, Solver, SolverOptions, Status
-from quayplan.milp.process import pool
+from quayplan.milp.process import remote
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses signals and /proc")
 
@@ -199,7 +199,7 @@ def test_a_real_solver_that_is_killed_leaves_what_it_streamed(backend):
 
 SCRIPT = """
     import ctypes, os, sys
-    from quayplan.backends.samples import knapsack
+    from quayplan.backends.conformance import knapsack
     from quayplan.milp import Solution, Solver, SolverOptions, Status
 
     class Noisy:
@@ -250,7 +250,7 @@ def test_a_fork_gets_its_own_child(tmp_path):
 
 
 def test_a_signal_that_outlasts_a_poll_does_not_hang_it():
-    process, ticks = pool.take("silent"), []
+    process, ticks = remote.take("silent"), []
 
     def tick(*_):
         ticks.append(time.sleep(0.2))

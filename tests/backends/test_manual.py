@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from quayplan.backends.samples import enumerated_optimum, knapsack
+from quayplan.backends.conformance import enumerated_optimum, knapsack
 from quayplan.milp import Solver, Status
 
 

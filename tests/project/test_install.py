@@ -100,6 +100,10 @@ def test_two_first_runs_share_a_cache_though_install_and_home_are_read_only(tmp_
     first, second = sorted(process.communicate()[0] for process in (start(), start()))
     assert (first in ("42\n", second), second) == (True, "compiled 42\n")
     assert start().communicate()[0] == "42\n"
+    for cut_short in ("*.nbc", "*.nbi"):
+        for file in (tmp_path / "tmp").rglob(cut_short):
+            file.write_bytes(file.read_bytes()[:40])
+        assert [start().communicate()[0] for _ in range(2)] == ["compiled 42\n", "42\n"]
 
 
 CELLS = [

@@ -13,9 +13,8 @@ import quayplan
 from quayplan.domain.past import whole_call
 from quayplan.revising.steady import least_saving
 from quayplan.solving import explanation
-from quayplan.testing.drawing import draw_small
-from quayplan.testing.row_rules import RandomRule
-from quayplan.testing.terminal_rules import add_rules
+from quayplan.testing.strategies import add_rules, draw_small
+from tests.row_rules import RandomRule
 
 QUICK = {"threads": 1, "iterations": 1500, "time_limit": 600}
 STANDING = [

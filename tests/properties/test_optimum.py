@@ -24,7 +24,7 @@ from quayplan.testing import (
     proven_optimum,
     small_instances,
 )
-from quayplan.testing.terminal_rules import add_rules
+from quayplan.testing.strategies import add_rules
 
 ruled = micro_instances(TERMINAL_RULES)
 floors = st.sampled_from([None, None, 1, 0.5, 0, -1])

@@ -15,7 +15,7 @@ from quayplan.solving.run import Run
 from quayplan.testing import TERMINAL_RULES, brute_force, micro_instances
 from quayplan.testing.brute import beyond_brute_force, optimum_of
 from quayplan.testing.reading import Reading
-from quayplan.testing.terminal_rules import add_rules
+from quayplan.testing.strategies import add_rules
 
 QUICK = {"method": "search", "threads": 1, "iterations": 300, "time_limit": 600}
 THOROUGH = QUICK | {"method": "auto"}

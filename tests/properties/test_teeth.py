@@ -9,8 +9,7 @@ import pytest
 from quayplan import hookimpl
 from quayplan.milp import Model
 from quayplan.testing import TERMINAL_RULES, brute_force, proven_optimum
-from quayplan.testing.drawing import draw_micro
-from quayplan.testing.terminal_rules import add_rules
+from quayplan.testing.strategies import add_rules, draw_micro
 
 
 @cache

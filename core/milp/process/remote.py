@@ -3,6 +3,7 @@
 import sys
 import threading
 import time
+from collections import defaultdict, deque
 from collections.abc import Callable
 from functools import cached_property
 
@@ -10,9 +11,9 @@ import attrs
 
 from quayplan.errors import InputError, SolverError
 from quayplan.milp.backend import Backend, Task
-from quayplan.milp.process import pool, wire
+from quayplan.milp.process import wire
 from quayplan.milp.process.parent import SolverProcess, import_path
-from quayplan.milp.process.pickling import pickle_backend
+from quayplan.milp.process.wire import pickle_backend
 from quayplan.milp.solution import Solution, Status, Usage
 
 _POLL_SECONDS = 0.02
@@ -23,6 +24,12 @@ _POOLED_ENTRIES = 200_000  # past this, an idle process would hold on to too muc
 
 Listener = Callable[[wire.Progress], bool]
 """Answers whether the solver has a better solution than any that it has sent."""
+_IDLE_PER_BACKEND = 2
+
+# Idle processes are kept, since starting one costs far more than a small solve.
+# A process serves one backend only: some solvers' libraries cannot be loaded side by side.
+# A deque's pop and append are atomic, so there is no lock for a fork to inherit.
+_idle: defaultdict[str, deque[SolverProcess]] = defaultdict(deque)
 
 
 @attrs.frozen
@@ -90,7 +97,7 @@ class RemoteBackend:
         if process is not None and self._grown:
             process.end()
         elif process is not None:
-            pool.give_back(self.name, process)
+            give_back(self.name, process)
 
     def __del__(self) -> None:
         if not sys.is_finalizing():
@@ -106,7 +113,7 @@ class RemoteBackend:
             return None
         if self._process is None or not self._process.alive:
             self.close()
-            self._process, self._grown = pool.take(self.name), False
+            self._process, self._grown = take(self.name), False
         while not self._process.ready.wait(_POLL_SECONDS):
             if limit.reached:
                 return None
@@ -163,3 +170,25 @@ def _last_words(process: SolverProcess, listen: Listener) -> Solution | None:
     if newest is not None:
         listen(newest)
     return message if isinstance(message, Solution) else None
+
+
+def take(backend: str) -> SolverProcess:
+    while process := _pop(backend):
+        if process.alive:
+            return process
+        process.end()
+    return SolverProcess()
+
+
+def give_back(backend: str, process: SolverProcess) -> None:
+    if process.alive and len(_idle[backend]) < _IDLE_PER_BACKEND:
+        _idle[backend].append(process)
+    else:
+        process.end()
+
+
+def _pop(backend: str) -> SolverProcess | None:
+    try:
+        return _idle[backend].pop()
+    except IndexError:
+        return None

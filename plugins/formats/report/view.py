@@ -10,8 +10,7 @@ from typing import NamedTuple, TypeVar
 import attrs
 import numpy as np
 
-from quayplan.checking.plans import cost_parts, faults_of, planned_part
-from quayplan.checking.reports import quantities
+from quayplan.checking.plans import cost_parts, faults_of, planned_part, quantities
 from quayplan.domain import gaps, words
 from quayplan.domain.choices import Choices, Flags
 from quayplan.domain.costs import StageCosts

@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from quayplan.formulation import Domain
-from quayplan.plugins.methods.submodels.domains import cost_of_given_baseline, whole_domains
+from quayplan.plugins.methods.submodels.parts import cost_of_given_baseline, whole_domains
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.run import Run
 from quayplan.solving.subproblems import Key
 
 if TYPE_CHECKING:
-    from quayplan.plugins.methods.bound.guide import Guide
-    from quayplan.plugins.methods.bound.volume import Volume
+    from quayplan.plugins.methods.bound.volume import Guide, Volume
 
 _MOST_MARKS = 100_000_000
 _USEFUL_STEPS = 30

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +13,14 @@ from quayplan.formulation.tracing.rows import TracedRows
 from quayplan.plugins.methods.arrays.duals import DualPrices
 from quayplan.plugins.methods.arrays.layout import Array
 from quayplan.plugins.methods.arrays.terms import max_call_cost, sample_choices, terms_of
-from quayplan.plugins.methods.bound.cliques import Cliques
-from quayplan.plugins.methods.bound.distances import with_distance_cuts
-from quayplan.plugins.methods.bound.guide import Guide
-from quayplan.plugins.methods.bound.layout import Prices, give_baseline, new_marks, new_relaxation
+from quayplan.plugins.methods.bound.cuts import Cliques, with_distance_cuts
+from quayplan.plugins.methods.bound.layout import (
+    Prices,
+    Relaxation,
+    give_baseline,
+    new_marks,
+    new_relaxation,
+)
 from quayplan.plugins.methods.bound.multipliers import Multipliers
 from quayplan.plugins.methods.bound.prices import Step, take_step
 from quayplan.plugins.methods.jit import compiler
@@ -32,6 +37,40 @@ _MOST_REMEMBERED_CALLS = 5_000_000
 _CLIQUES_EVERY, _CLIQUES_MEMORY, _PACE_FOR_CLIQUES = 80, 160, 0.005
 _CLIQUE_ROUNDS, _CLIQUE_GAIN = 4, 0.01
 """Cliques are renewed while so many rounds close this share of the gap."""
+
+
+class Guide(NamedTuple):
+    """All prices are for a call that counts in full, whatever its stage's weight."""
+
+    duals: DualPrices
+    relaxed: Relaxation
+    """Its priced rows hold their multipliers."""
+    in_cranes: Array
+    """By stage and step: the part of the rows' prices that `duals` has as that of a crane."""
+
+    def row_prices(self, stage: int, vessels: Array) -> tuple[Array, Array, Array]:
+        """What the rows' multipliers charge these vessels.
+
+        That is for starting, ending and leaving at each step, for each position, and for each
+        size of gang in each step.
+        """
+        shared, terms = self.relaxed, self.relaxed.terms
+        own = shared._replace(
+            event_prices=np.zeros(shared.event_prices.shape),
+            place_prices=np.zeros(shared.place_prices.shape),
+            gang_prices=np.zeros(shared.gang_prices.shape),
+            gang_floors=np.zeros(shared.gang_floors.shape),
+        )
+        marks, found = new_marks(terms, wanted=False), []
+        for vessel in vessels.tolist():
+            take_step(own, marks, Step(tabulated=stage * len(terms.vessels) + vessel))
+            tables = own.event_prices, own.place_prices, own.gang_prices
+            found.append([table[stage].copy() for table in tables])
+        events, places, gangs = map(np.stack, zip(*found, strict=True))
+        gangs[:, : terms.total_steps] -= np.outer(self.in_cranes[stage], np.arange(gangs.shape[2]))
+        events[:, :, 2] += events[:, :, 3]  # It is taken to need no buffer.
+        weight = max(terms.weights[stage], 1e-12)
+        return events[:, :, :3] / weight, places / weight, gangs / weight
 
 
 def load(run: Run) -> None:

@@ -36,8 +36,7 @@ def load_enumeration(problem: Problem, run: Run) -> None:
 
 def prune(best: Incumbent, domains: Mapping[Key, Domain], run: Run) -> Mapping[Key, Domain]:
     """Raise the bound and narrow domains that hold an optimal schedule, as far as time allows."""
-    from quayplan.plugins.methods.enumeration.baselines import Baselines
-    from quayplan.plugins.methods.enumeration.timings import TooMany
+    from quayplan.plugins.methods.enumeration.baselines import Baselines, TooMany
 
     choices, found = best.problem.choices, best.found
     stays = sum(len(domain.starts) for domain in domains.values())

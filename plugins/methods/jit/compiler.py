@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import pickle
 import subprocess
 import sys
 import tempfile
@@ -85,7 +86,10 @@ def _from_cache(cache: Any, signature: Any, context: Any) -> Any:
     """As numba's `load_overload`, which first spends 0.3 s on what only compiling needs."""
     private.rtsys.initialize(context)
     with cache._guard_against_spurious_io_errors():
-        return cache._load_overload(signature, context)
+        try:
+            return cache._load_overload(signature, context)
+        except (EOFError, pickle.UnpicklingError):
+            cache.flush()  # a file was cut short, so the entry is compiled again
 
 
 def is_ready(function: Any) -> bool:

@@ -29,6 +29,7 @@ try:
         Dispatcher.get_call_template,
         Cache._guard_against_spurious_io_errors,
         Cache._load_overload,
+        Cache.flush,
         rtsys.initialize,
         Compiler.compile_extra,
         JITCodeLibrary._get_module_for_linking,

@@ -11,7 +11,6 @@ from quayplan.plugins.methods.search import (
     moves,
     row_buffers,
     row_costs,
-    selection,
     slots,
 )
 from quayplan.plugins.methods.search.layout import Calls, Search, Task
@@ -79,7 +78,7 @@ def _anneal(search: Search, task: Task) -> None:
             for _ in range(task.vessels * (task.scenario_moves if stage else task.baseline_moves)):
                 if search.halt[0]:
                     break
-                moves.move(search, stage, selection.draw_seed(search, stage, task.vessels), heat)
+                moves.move(search, stage, moves.draw_seed(search, stage, task.vessels), heat)
         buffers.update_forecasts(search, task.vessels)
         if search.halt[0]:
             return

@@ -8,11 +8,16 @@ from numpy.random import Generator
 from quayplan.plugins.methods.arrays.duals import DualPrices
 from quayplan.plugins.methods.arrays.layout import NEVER, Array
 from quayplan.plugins.methods.arrays.terms import sample_choices, terms_of
-from quayplan.plugins.methods.beam import recovery
 from quayplan.plugins.methods.beam.layout import most_alongside, new_beam
-from quayplan.plugins.methods.beam.stretch import Surcharges, Window
+from quayplan.plugins.methods.beam.stretch import (
+    Surcharges,
+    Window,
+    in_baseline,
+    in_scenario,
+    of_any_baseline,
+)
 from quayplan.plugins.methods.beam.sweep import sweep
-from quayplan.plugins.methods.bound.guide import Guide
+from quayplan.plugins.methods.bound.volume import Guide
 from quayplan.plugins.methods.jit import compiler
 from quayplan.plugins.methods.search import anneal, episodes
 from quayplan.plugins.methods.search.episodes import drawn
@@ -136,14 +141,14 @@ class Reordering(NamedTuple):
         if not search.terms.coupled:
             return found
         if leading:
-            return [*found, recovery.of_any_baseline(window, search.parameters.lead_recovery)]
+            return [*found, of_any_baseline(window, search.parameters.lead_recovery)]
         if stage == 0:
-            return [*found, recovery.in_baseline(window, calls, search.demand, self.guide.duals)]
+            return [*found, in_baseline(window, calls, search.demand, self.guide.duals)]
         # A sweep without moves brings the buffers up to date.
         worker.focus_on(window.vessels)
         worker.perform(Task(anneal.ANNEAL, len(window.vessels), sweeps=1))
         buffers = search.prospects["buffer_end"], search.forecasts["cover"]
-        return [*found, recovery.in_scenario(window, calls[0], *buffers)]
+        return [*found, in_scenario(window, calls[0], *buffers)]
 
 
 def _stays(worker: Worker) -> tuple[Array, Array]:

@@ -1,17 +1,21 @@
-"""Solves for some calls while the others stay as they are."""
+"""MILPs over some of the calls, or over domains that are cut without losing the optimum."""
 
+import math
 from collections.abc import Callable
+from itertools import product
 
 import attrs
 import numpy as np
 
+from quayplan.domain.choices import Amounts
 from quayplan.domain.plan import Call, Schedule
-from quayplan.formulation import Domains, Formulation
+from quayplan.formulation import Domain, Domains, Formulation, open_domain
 from quayplan.milp import Expression, Solution
-from quayplan.milp.elastic import elastic
+from quayplan.milp.program import elastic
+from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.problem import OBJECTIVE, Problem
 from quayplan.solving.run import Run
-from quayplan.solving.subproblems import Key
+from quayplan.solving.subproblems import Key, useful_window
 
 
 def solve_part(
@@ -55,3 +59,88 @@ def solve_part(
         )
     run.warn(solution.warning)
     return solution, None if solution.values is None else formulation.decode(solution.values)
+
+
+def whole_domains(best: Incumbent, watch: Callable[[], None]) -> dict[Key, Domain]:
+    """Domains that hold an optimal schedule, and the best known one."""
+    problem, found = best.problem, best.found
+    allowances = _allowances(best)
+    domains = {}
+    for key in product(problem.open_stages, range(len(problem.instance.vessels))):
+        watch()
+        stage, vessel = key
+        window = useful_window(problem, stage, vessel)._replace(max_cost=float(allowances[key]))
+        domain = open_domain(problem.choices, stage, vessel, window)
+        domains[stage, vessel] = (
+            domain.including(found.schedule[stage][vessel]) if found else domain
+        )
+    return domains
+
+
+def cost_of_given_baseline(best: Incumbent) -> float:
+    """What it costs by the rules' data, which models and the bound leave out; 0 if not known."""
+    if best.problem.baseline is None or best.found is None:
+        return 0.0
+    by_data = best.problem.without(*(rule.name for rule in best.problem.row_rules))
+    return by_data.judge(best.found.schedule).costs.own[0]
+
+
+def rough_size(best: Incumbent, limit: float) -> float:
+    """About how many columns and rows the whole model has. Counting stops past `limit`."""
+    problem, choices = best.problem, best.problem.choices
+    total_steps, size = problem.instance.horizon.total_steps, 0.0
+    rate = choices.waiting_rate + choices.lateness_rate
+    expected_ends = np.array([vessel.expected_end for vessel in problem.instance.vessels])
+    for stage, allowance in list(enumerate(_allowances(best)))[problem.open_stages.start :]:
+        firsts = np.minimum(choices.earliest_start[stage], total_steps)
+        affordable = np.divide(allowance, rate, out=np.full(len(rate), math.inf), where=rate > 0)
+        lasts = np.minimum(
+            np.minimum(choices.latest_end[stage], total_steps), expected_ends + affordable
+        )
+        lasts = np.maximum(lasts, firsts).astype(int)
+        present = np.cumsum(
+            np.bincount(firsts, minlength=total_steps + 1)
+            - np.bincount(lasts, minlength=total_steps + 1)
+        )
+        longest = [useful_window(problem, stage, vessel).longest for vessel in range(len(rate))]
+        widths = lasts - firsts
+        size += (widths * (np.minimum(longest, widths) / 2 + 8)).sum()
+        size += (present * (present - 1) / 2).sum()
+        if size > limit:
+            break
+    return size
+
+
+def _allowances(best: Incumbent) -> Amounts:
+    """By stage and vessel: the most that a call can cost by itself in a plan as good as the best.
+
+    That is its own least cost, and all that the best plan costs above the sum of the least costs.
+    """
+    problem = best.problem
+    weights = np.array([stage.probability for stage in problem.instance.stages])[:, None]
+    shape = len(weights), len(problem.instance.vessels)
+    if (found := best.found) is None:
+        return np.full(shape, math.inf)
+    least = _least_costs(problem)
+    slack = best.value * (1 + 1e-9) + 1e-6 - (weights * least)[problem.open_stages].sum()
+    slack -= (
+        found.verdict.costs.own[0] if problem.baseline is not None and not problem.row_rules else 0
+    )
+    return np.asarray(
+        least + np.divide(slack, weights, out=np.full(weights.shape, math.inf), where=weights > 0)
+    )
+
+
+def _least_costs(problem: Problem) -> Amounts:
+    """A lower bound on each call's own cost: the least wages, and unavoidable lateness."""
+    choices, instance = problem.choices, problem.instance
+    fewest = choices.smallest_gangs
+    most = np.array([vessel.max_cranes for vessel in instance.vessels])
+    work, output = np.maximum(choices.required_work - 2e-6, 0), instance.terminal.output
+    shortest = np.maximum(np.ceil(work / output(most)), not choices.paced)
+    crane_steps = np.maximum(np.ceil(work * fewest / output(fewest)), shortest * fewest)
+    late = choices.earliest_start + shortest - [vessel.expected_end for vessel in instance.vessels]
+    late += choices.before_work + choices.after_work
+    return np.asarray(
+        choices.crane_cost * crane_steps + choices.lateness_rate * np.maximum(late, 0)
+    )

@@ -14,12 +14,15 @@ from quayplan.domain.words import counted, joined
 from quayplan.errors import InputError, QuayplanError
 from quayplan.extension.config import Config, Overrides
 from quayplan.extension.leaving_out import leave_out
-from quayplan.plugins.uncertainty.evaluating.buffers import with_same_buffers
-from quayplan.plugins.uncertainty.evaluating.recovering import Baseline, recover_all
+from quayplan.plugins.uncertainty.evaluating.recovering import (
+    Baseline,
+    recover_all,
+    with_same_buffers,
+)
 from quayplan.plugins.uncertainty.evaluating.results import Evaluation
 from quayplan.plugins.uncertainty.evaluating.statistics import appraise, compare
 from quayplan.plugins.uncertainty.given import checked_problem
-from quayplan.plugins.uncertainty.scenarios.plugin import DEFAULT_COUNT, PLANNING
+from quayplan.plugins.uncertainty.scenarios.plugin import DEFAULT_COUNT, PLANNING, with_room_for
 from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
 from quayplan.plugins.uncertainty.scenarios.settings import read_recipe
 from quayplan.plugins.uncertainty.updates import REPLAN
@@ -114,6 +117,7 @@ def inputs_for(instance: Instance, request: Request, run: Run) -> Inputs:
     own = leave_out(Problem.build(instance, run.config), left_out).instance.scenarios
     planning = own or sampler.draw(PLANNING, recipe.seed, DEFAULT_COUNT)
     fresh = sampler.draw(_STREAM, run.config.solve.seed, request.count)
+    problem = problem.anew(with_room_for(problem.instance, fresh))
     return Inputs(problem, planning, fresh, sampler.words)
 
 

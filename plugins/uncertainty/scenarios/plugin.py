@@ -1,17 +1,20 @@
 """Gives an instance the scenarios that the config asks for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
+from numpy.typing import NDArray
 
+from quayplan import fields, limits
+from quayplan.domain import display
 from quayplan.domain.instance import Instance, Scenario
 from quayplan.errors import InputError, located
 from quayplan.extension.config import Config
 from quayplan.extension.hooks import Declaration, hookimpl
 from quayplan.extension.readers import Reader
-from quayplan.plugins.uncertainty.scenarios.reduction import reduce_scenarios
 from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
 from quayplan.plugins.uncertainty.scenarios.settings import (
     SECTION,
@@ -94,7 +97,22 @@ def _made(instance: Instance, config: Config, recipe: Recipe) -> Instance:
         instance = _noted(instance, *sampler.notes, *unlearnt, drew)
     scale = Scale(instance, config)
     instance = _noted(_with(instance, config, _weighed(scale, recipe, drawn)), *scale.notes)
+    instance = with_room_for(instance, drawn)
     return _reduced(instance, recipe.reduce_to) if recipe.reduce_to else instance
+
+
+def with_room_for(instance: Instance, drawn: Iterable[Scenario]) -> Instance:
+    """A horizon is taken to have a day to spare for delays. Longer ones get their own room."""
+    horizon = instance.horizon
+    planned = max(instance.stages[0].arrivals, default=0)
+    arrivals = (turnout.arrival or 0 for each in drawn for turnout in each.vessels.values())
+    beyond = max(arrivals, default=0) - planned - 24 * 60 // horizon.step_minutes
+    more = min(beyond, limits.STEPS - horizon.total_steps)
+    if more <= 0:
+        return instance
+    longer = attrs.evolve(horizon, extension=horizon.extension + more)
+    note = f"the horizon is {display.span(instance, more)} longer, for the latest drawn ships"
+    return _noted(attrs.evolve(instance, horizon=longer), note)
 
 
 def _weighed(scale: Scale, recipe: Recipe, drawn: list[Scenario]) -> list[Scenario]:
@@ -136,3 +154,45 @@ def _reduced(instance: Instance, count: int) -> Instance:
 
 def _noted(instance: Instance, *notes: str) -> Instance:
     return attrs.evolve(instance, notes=(*instance.notes, *notes))
+
+
+def reduce_scenarios(instance: Instance, count: int) -> Instance:
+    """Keep `count` scenarios at most, and give each the probability of those nearest to it.
+
+    This is forward selection: each step keeps the scenario that most lowers the expected
+    distance from a scenario to the nearest one kept.
+    """
+    if fields.as_whole(count) < 1:
+        raise InputError(f"count must be at least 1, not {count}")
+    if len(instance.scenarios) <= count:
+        return instance
+    distances = _distances(instance)
+    weights = np.array([scenario.probability for scenario in instance.scenarios])
+    kept: list[int] = []
+    nearest = np.full(len(weights), np.inf)
+    while len(kept) < count and (nearest[weights > 0] > 0).any():
+        remaining = (np.minimum(distances, nearest) * weights).sum(axis=1)
+        remaining[kept] = np.inf
+        # The first of the near-ties, so that rounding cannot make machines disagree.
+        kept.append(int(np.argmax(remaining <= remaining.min() * (1 + 1e-9))))
+        nearest = np.minimum(nearest, distances[kept[-1]])
+    kept.sort()
+    shares = np.bincount(distances[kept].argmin(axis=0), weights, len(kept))
+    scenarios = [
+        attrs.evolve(instance.scenarios[index], probability=min(round(share, 12), 1))
+        for index, share in zip(kept, shares.tolist(), strict=True)
+    ]
+    return attrs.evolve(instance, scenarios=scenarios)
+
+
+def _distances(instance: Instance) -> NDArray[np.float64]:
+    """How far arrivals and fastest stays differ, in steps, weighed by each vessel's delay cost."""
+    from scipy.spatial.distance import cdist
+
+    vessels, stages = instance.vessels, instance.stages[1:]
+    speeds = instance.terminal.output(np.array([vessel.max_cranes for vessel in vessels]))
+    rates = np.array([vessel.delay_cost + instance.terminal.crane_cost or 1 for vessel in vessels])
+    arrivals = np.array([stage.arrivals for stage in stages]) * rates
+    stays = np.array([stage.workloads for stage in stages]) / speeds * rates
+    points = np.hstack([arrivals, stays]).round(3)
+    return cdist(points, points, "cityblock").round(3)

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import quayplan
-from quayplan.cli import solvers
+from quayplan.cli import commands
 
 LIAR = """
 from quayplan import hookimpl
@@ -46,7 +46,7 @@ def test_solvers_are_compared(cli, source, tmp_path):
 
 
 def test_an_outside_solution_comes_back_checked(cli, source, tmp_path, monkeypatch):
-    monkeypatch.setattr(solvers, "_LARGE_FILE", 1000)
+    monkeypatch.setattr(commands, "_LARGE_FILE", 1000)
     assert "warning: model.mps will take about" in cli("export", source, "--out", "model.mps").err
     subprocess.run([sys.executable, "-c", HIGHS], check=True, capture_output=True)
     text = (tmp_path / "highs.sol").read_text()

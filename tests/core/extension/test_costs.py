@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import quayplan
 from quayplan import Config, PluginError, Quantity, check, solve
 from quayplan.testing import TERMINAL_RULES, micro_instances, proven_optimum, verify_rule
-from quayplan.testing.row_rules import RandomRule
+from tests.row_rules import RandomRule
 
 QUICK = {"method": "search", "iterations": 300, "threads": 1}
 WRONG = Path(__file__).parents[2] / "cases" / "rules" / "demurrage_wrong.py"

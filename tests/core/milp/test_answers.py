@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 import pytest
 
+from quayplan.backends.conformance import knapsack, minimise, one_machine
 from quayplan.backends.highs import Highs
-from quayplan.backends.samples import knapsack, minimise, one_machine
 from quayplan.errors import InputError, SolverError
 from quayplan.milp import Model, Solution, Solver, SolverOptions, Status
 

@@ -10,7 +10,7 @@ from quayplan.checking.plans import schedule_of
 from quayplan.plugins.methods.bound.bounder import Bounder, load_bound
 from quayplan.plugins.methods.bound.calls import cliques_cost
 from quayplan.plugins.methods.bound.volume import Volume
-from quayplan.plugins.methods.submodels.domains import cost_of_given_baseline, whole_domains
+from quayplan.plugins.methods.submodels.parts import cost_of_given_baseline, whole_domains
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.method import prepare_method
 from quayplan.solving.problem import Problem

@@ -6,11 +6,11 @@ from hypothesis import given, settings
 
 import quayplan
 from quayplan.checking.plans import schedule_of
-from quayplan.plugins.methods.enumeration import timings
+from quayplan.plugins.methods.enumeration import baselines as listing
 from quayplan.plugins.methods.enumeration.baselines import Baselines
 from quayplan.plugins.methods.enumeration.pruning import can_enumerate, load_enumeration, prune
 from quayplan.plugins.methods.exact import solve_whole
-from quayplan.plugins.methods.submodels.domains import whole_domains
+from quayplan.plugins.methods.submodels.parts import whole_domains
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.problem import Problem
 from quayplan.solving.run import OutOfTime, Run
@@ -47,7 +47,7 @@ def test_a_checked_plan_passes_through(instance):
     best = Incumbent(problem)
     found = best.offer(schedule_of(instance, plan))
     load_enumeration(problem, run)
-    with suppress(OutOfTime, timings.TooMany):
+    with suppress(OutOfTime, listing.TooMany):
         baselines = Baselines(problem.choices, found, whole_domains(best, run.watch), run)
         used, stages = baselines.prune(), baselines.stages
         [row] = (baselines.rows == stages[0].timing_of(found.schedule[0])).all(axis=1).nonzero()[0]
@@ -86,6 +86,6 @@ def test_auto_proves_the_knot(knot):
 
 @pytest.mark.parametrize(("most", "seconds"), [(10, 60), (math.inf, 0)])
 def test_it_cuts_nothing_if_it_cannot_list_the_timings(knot, monkeypatch, most, seconds):
-    monkeypatch.setattr(timings, "_MOST_TIMINGS", most)
+    monkeypatch.setattr(listing, "_MOST_TIMINGS", most)
     best, domains = pruned(*knot, seconds)
     assert (best.bound, stays(domains)) == (0, stays(whole_domains(best, lambda: None)))

@@ -19,7 +19,7 @@ from quayplan.solving.run import Run
 from quayplan.testing import TERMINAL_RULES, brute_force, cross_check, micro_instances
 from quayplan.testing.brute import _Trial
 from quayplan.testing.reading import Reading
-from quayplan.testing.row_rules import RandomRule
+from tests.row_rules import RandomRule
 
 WEEK = quayplan.generate(14, 3, seed=4, steps=72)
 COOKBOOK = [

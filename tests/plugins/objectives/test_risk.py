@@ -11,8 +11,7 @@ import quayplan
 from quayplan import Config, Realisation, Scenario
 from quayplan.checking.plans import schedule_of
 from quayplan.domain.costs import StageCosts
-from quayplan.plugins.objectives.cvar import CVaR
-from quayplan.plugins.objectives.worst_case import WorstCase
+from quayplan.plugins.objectives import cvar, worst_case
 from quayplan.solving.problem import Problem
 from quayplan.testing import TERMINAL_RULES, brute_force, micro_instances
 from quayplan.testing.brute import _Trial
@@ -42,11 +41,15 @@ def costs_of(instance, plan):
 
 def test_the_measures_by_hand():
     costs = StageCosts((1, 0.7, 0.2, 0.1, 0), (5, 10, 15, 40, 90), (0, 0, 5, 0, 10))
-    assert WorstCase().value(costs) == 105
-    assert CVaR(alpha=0.95).value(costs) == pytest.approx(45)
-    assert CVaR(alpha=0.8).value(costs) == pytest.approx(35)
-    assert CVaR(alpha=0).value(costs) == pytest.approx(20) == costs.expected.total
-    assert CVaR(alpha=0.8, weight=0.5).value(costs) == pytest.approx(27.5)
+    assert worst_case.objectives()[0].value(costs) == 105
+    assert cvar.objectives(cvar.CVaR(alpha=0.95))[0].value(costs) == pytest.approx(45)
+    assert cvar.objectives(cvar.CVaR(alpha=0.8))[0].value(costs) == pytest.approx(35)
+    assert (
+        cvar.objectives(cvar.CVaR(alpha=0))[0].value(costs)
+        == pytest.approx(20)
+        == costs.expected.total
+    )
+    assert cvar.objectives(cvar.CVaR(alpha=0.8, weight=0.5))[0].value(costs) == pytest.approx(27.5)
 
 
 def least_risk(instance, risk):

@@ -9,6 +9,7 @@ from quayplan import Config, InputError
 from quayplan.plugins.uncertainty import evaluate, read_evaluation, with_scenarios
 
 QUICK = {"threads": 1, "iterations": 200, "time_limit": 600}
+CLOSED_FOR_GOOD = {"closures": [{"from_section": 0, "to_section": 20, "start": 60, "end": 999}]}
 
 
 def drawing(**table):
@@ -49,7 +50,8 @@ def test_fresh_scenarios_are_not_the_planning_ones(lone):
 
 
 def test_a_scenario_with_no_recovery_is_reported_and_in_no_mean(lone):
-    evaluation = evaluate(*lone, drawing(delay={"values": [0, 48]}), count=10, **QUICK)
+    closing = attrs.evolve(lone[0], rules=CLOSED_FOR_GOOD)
+    evaluation = evaluate(closing, lone[1], drawing(delay={"values": [0, 48]}), count=10, **QUICK)
     (plan,) = evaluation.plans
     assert plan.impossible == tuple(n for n, total in enumerate(plan.totals) if total is None)
     assert 0 < len(plan.impossible) < 10
@@ -59,7 +61,7 @@ def test_a_scenario_with_no_recovery_is_reported_and_in_no_mean(lone):
 
 @pytest.mark.parametrize(("method", "head"), [("auto", "impossible"), ("search", "unrecovered")])
 def test_only_a_proof_makes_a_scenario_impossible(port, planned, method, head):
-    instance = port({"A": (10, 8), "B": (10, 8)}, sections=10)
+    instance = port({"A": (10, 8), "B": (10, 8)}, sections=10, rules=CLOSED_FOR_GOOD)
     config = drawing(delay={"values": [45]})
     evaluation = evaluate(instance, planned(instance), config, count=1, method=method, **QUICK)
     assert getattr(evaluation.plans[0], head) == (0,)

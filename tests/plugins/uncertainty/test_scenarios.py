@@ -8,7 +8,7 @@ import pytest
 
 import quayplan
 from quayplan import InputError, Realisation, Scenario
-from quayplan.plugins.uncertainty import with_scenarios
+from quayplan.plugins.uncertainty import evaluate, with_scenarios
 
 
 @pytest.fixture
@@ -177,3 +177,11 @@ def test_the_history_is_never_overwritten(cli, week, tmp_path):
     outcome = cli("scenarios", source, "--config", config, "--out", table)
     assert outcome.status == 2
     assert "is an input" in outcome.err
+
+
+def test_the_horizon_makes_room_for_long_delays(port):
+    config = quayplan.Config(sections={"scenarios": {"count": 2, "delay": {"values": [70]}}})
+    week = port({"A": (0, 4)})
+    assert quayplan.solve(with_scenarios(week, config), iterations=20).plan
+    plan = quayplan.solve(week, iterations=20).plan
+    assert len(evaluate(week, plan, config, count=2, threads=1).plans[0].recovered) == 2

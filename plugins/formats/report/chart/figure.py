@@ -3,20 +3,23 @@
 import io
 import logging
 import math
+import unicodedata
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+from matplotlib import font_manager
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontEntry, fontManager
+from matplotlib.ft2font import FT2Font
 from matplotlib.transforms import Affine2D
 
-from quayplan.plugins.formats.report.chart import fonts
 from quayplan.plugins.formats.report.chart.labels import marks
 from quayplan.plugins.formats.report.chart.shapes import (
     PAPER,
@@ -34,6 +37,8 @@ _PER_INCH, _POINTS = 96, 0.75
 _MOST_PIXELS = 16e6
 _HATCHES = {"": None, "/": "//////", "x": "xxxxx", ".": "...."}
 _ALIGNMENTS = {"start": "left", "middle": "center", "end": "right"}
+_DEFAULT = "DejaVu Sans"
+"""It comes with matplotlib."""
 
 
 def to_png(picture: Picture, path: Path) -> bytes:
@@ -64,7 +69,7 @@ def _marks(picture: Picture) -> Iterator[Mark]:
 def _settings(pictures: Sequence[Picture], path: Path) -> Iterator[None]:
     """Matplotlib's defaults, whatever the user's own are, with fonts for all the text."""
     texts = (m.text for picture in pictures for m in _marks(picture) if isinstance(m, Text))
-    families, missing = fonts.covering("".join(texts))
+    families, missing = covering("".join(texts))
     if missing:
         logging.getLogger("quayplan").warning(
             "warning: %s: no installed font has %s, so boxes stand in; install one for that "
@@ -72,7 +77,7 @@ def _settings(pictures: Sequence[Picture], path: Path) -> Iterator[None]:
             path,
             " ".join(sorted(missing)[:8]),
         )
-    with matplotlib.rc_context(), warnings.catch_warnings(), fonts.quiet():
+    with matplotlib.rc_context(), warnings.catch_warnings(), quiet():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update({"font.family": families, "hatch.linewidth": 0.6})
         warnings.filterwarnings("ignore", "Glyph .* missing from")
@@ -143,3 +148,56 @@ def _write(figure: Figure, text: Text, pixels: Any) -> None:
         rotation_mode="anchor",
         zorder=len(STYLES),
     )
+
+
+def covering(text: str) -> tuple[list[str], set[str]]:
+    """Font families that together hold the text, and the characters that none holds."""
+    missing = {c for c in text if not c.isascii() and unicodedata.category(c) not in ("Cf", "Zs")}
+    families, tried = [_DEFAULT], set()
+    for entry in _candidates() if missing else ():
+        if entry.name not in tried:
+            tried.add(entry.name)
+            if held := _held(entry, missing):
+                families += [entry.name] * (entry.name != _DEFAULT)
+                missing -= held
+        if not missing:
+            break
+    return families, missing
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Without matplotlib's remarks on fonts that have no bold."""
+    log = logging.getLogger("matplotlib.font_manager")
+    level = log.level
+    log.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
+
+
+def _candidates() -> Iterator[FontEntry]:
+    yield from _known()
+    # Matplotlib's list is made once, and misses fonts that were installed later.
+    for path in set(font_manager.findSystemFonts()) - {f.fname for f in fontManager.ttflist}:
+        with suppress(OSError, RuntimeError, ValueError):
+            fontManager.addfont(path)
+    yield from _known()
+
+
+def _known() -> list[FontEntry]:
+    # Last Resort has a box for every character.
+    fonts = (f for f in fontManager.ttflist if "lastresort" not in f.name.lower().replace(" ", ""))
+    return sorted(
+        fonts,
+        key=lambda f: (f.name != _DEFAULT, "Sans" not in f.name, "Mono" in f.name, f.name),
+    )
+
+
+def _held(entry: FontEntry, characters: set[str]) -> set[str]:
+    try:
+        font = FT2Font(entry.fname)
+    except (OSError, RuntimeError):
+        return set()
+    return {c for c in characters if font.scalable and font.get_char_index(ord(c))}

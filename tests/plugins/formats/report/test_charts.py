@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from quayplan import Config
-from quayplan.plugins.formats.report.chart import fonts, labels, poster
+from quayplan.plugins.formats.report.chart import figure, labels, poster
 from quayplan.plugins.formats.report.chart.axes import windows
 from quayplan.plugins.formats.report.chart.berths import BerthChart
 from quayplan.plugins.formats.report.chart.shapes import STYLES, Box, Label
@@ -106,7 +106,7 @@ def test_korean_names_find_a_font(planned, saved, caplog, unavailable):
 
     if not any("CJK" in path for path in findSystemFonts()):
         unavailable("no Korean font for the chart tests: install fonts-noto-cjk")
-    families, missing = fonts.covering("현대 Björk")
+    families, missing = figure.covering("현대 Björk")
     assert len(families) == 2
     assert not missing
     # Boxes would look the same for any two names of one length.
