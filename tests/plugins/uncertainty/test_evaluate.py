@@ -9,7 +9,7 @@ from quayplan import Config, InputError
 from quayplan.plugins.uncertainty import evaluate, read_evaluation, with_scenarios
 
 QUICK = {"threads": 1, "iterations": 200, "time_limit": 600}
-CLOSED_FOR_GOOD = {"closures": [{"from_section": 0, "to_section": 20, "start": 60, "end": 999}]}
+CLOSED_FOR_GOOD = {"closures": [{"from_section": 0, "to_section": 10, "start": 60, "end": 999}]}
 
 
 def drawing(**table):
@@ -49,8 +49,8 @@ def test_fresh_scenarios_are_not_the_planning_ones(lone):
     assert [total > 16 for total in totals] != seen
 
 
-def test_a_scenario_with_no_recovery_is_reported_and_in_no_mean(lone):
-    closing = attrs.evolve(lone[0], rules=CLOSED_FOR_GOOD)
+def test_a_scenario_with_no_recovery_is_reported_and_in_no_mean(port, lone):
+    closing = port({"A": (10, 8)}, sections=10, rules=CLOSED_FOR_GOOD)
     evaluation = evaluate(closing, lone[1], drawing(delay={"values": [0, 48]}), count=10, **QUICK)
     (plan,) = evaluation.plans
     assert plan.impossible == tuple(n for n, total in enumerate(plan.totals) if total is None)
