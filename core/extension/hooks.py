@@ -5,7 +5,7 @@ An implementation takes only the arguments that it needs. In the hooks of a rule
 `methods`, `connect`, `readers`, `writers`, `amend` and `carry_on` are not public, and may change.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
@@ -52,6 +52,8 @@ class Declaration:
     """An attrs class for the further fields of a vessel."""
     needs_data: bool = attrs.field(default=False, kw_only=True)
     """Its vessel fields mean nothing without its `data`, so they alone do not activate it."""
+    applies: Callable[[Instance], bool] | None = attrs.field(default=None, kw_only=True)
+    """Whether an instance that gives it no data needs it all the same. `data` is then None."""
     sections: dict[str, Any] = attrs.field(factory=dict, kw_only=True)
     """Top-level tables of the config that this plugin reads, each with its type."""
     enforces: tuple[str, ...] = attrs.field(default=(), converter=fields.names, kw_only=True)

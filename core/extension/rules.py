@@ -226,6 +226,9 @@ def _field_names(plugin: Plugin) -> set[str]:
 
 
 def _is_given_input(plugin: Plugin, instance: Instance, registry: Registry) -> bool:
+    if applies := plugin.declaration.applies:
+        with blamed_on(plugin.name, "to say whether it applies"):
+            return plugin.name in instance.rules or applies(instance)
     if not _has_inputs(plugin):
         return True
     names = _field_names(plugin)

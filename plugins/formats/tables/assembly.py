@@ -72,6 +72,7 @@ def assemble(
     for row, call in calls.items():
         calls[row] = _completed(table, row, call, registers)
         _check(table, row, calls[row], setup, row in lying)
+    calls |= _with_ship_ids(table, calls)
     table.notes += [note for register in registers.tables for note in register.notes]
     oddities.losing_column(table)
     table.settle_faults(skip=setup.table.bad_rows == "skip")
@@ -169,6 +170,25 @@ def _completed(table: Table, row: Row, call: ExportRow, registers: Registers) ->
     return ExportRow(
         **listed | told | {"rule_fields": listed["rule_fields"] | dict(call.rule_fields)}
     )
+
+
+def _with_ship_ids(table: Table, calls: Calls) -> Calls:
+    """The calls whose names would not tell which of them are of one ship."""
+    if table.found["name"] == table.found.get("service"):  # a service has many ships
+        counts = Counter(call.name for call in calls.values())
+        ids = {row: row.label for row, call in calls.items() if counts[call.name] > 1}
+    else:
+        ships = {(call.name.upper(), call.imo) for call in calls.values() if call.imo}
+        counts = Counter(mark for ship in ships for mark in ship)
+        ids = {
+            row: c.imo
+            for row, c in calls.items()
+            if c.imo and counts[c.imo] + counts[c.name.upper()] > 2
+        }
+    return {
+        row: attrs.evolve(calls[row], rule_fields={"ship_id": own, **calls[row].rule_fields})
+        for row, own in ids.items()
+    }
 
 
 def _check(table: Table, row: Row, call: ExportRow, setup: TableConfig, lies: bool) -> None:

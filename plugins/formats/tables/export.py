@@ -145,5 +145,7 @@ def vessel_of(row: ExportRow, config: Config, horizon: Horizon) -> Vessel:
     setup = attrs.evolve(
         setup, horizon=attrs.evolve(setup.horizon, step_minutes=horizon.step_minutes)
     )
+    if row.imo:  # the ship may be listed again under another spelling
+        row = attrs.evolve(row, rule_fields={"ship_id": row.imo, **row.rule_fields})
     vessel = to_vessel(row, setup, terminal_of(config.source, setup), horizon)
     return attrs.evolve(vessel, name=row.name)

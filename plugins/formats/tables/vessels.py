@@ -123,6 +123,8 @@ def _own_fields(call: ExportRow, loa: float, setup: TableConfig) -> dict[str, An
         own["longest_bay"] = setup.terminal.workload(moves, setup.horizon.step_minutes)
     if "same_ship" in rules:
         own.setdefault("ship_id", call.name)
+    if "same_ship" in setup.config.disable:
+        own.pop("ship_id", None)
     if "mooring" in rules:
         own.setdefault("hull_metres", loa)
     return own

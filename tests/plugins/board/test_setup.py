@@ -112,3 +112,26 @@ def test_the_form_has_a_stay_and_daily_breaks(blank):
     for call in blank.idle().send("GET", "api/export/json").json()["baseline"].values():
         hours = {step % 24 for step, gang in enumerate(call["cranes"], call["start"]) if gang}
         assert (call["cranes"][:2], hours & {12, 23, 0}) == ([0, 0], set())
+
+
+def test_a_question_is_a_choice_and_the_next_table_keeps_the_quay(blank, opened):
+    rows = [f"{place},Star {n},2027-03-15 0{n}:00,120,300" for n, place in enumerate("NNS")]
+    rows += ["N,Late Star,2027-03-15 09:00,120,many"]
+    table = "\n".join(["Terminal,Vessel,ETA,LOA,Moves", *rows]).encode()
+    blank.send("POST", "api/table?name=week.csv", table)
+    with opened(blank) as page:
+        card = page.locator("#table-card")
+        expect(card).to_contain_text("has calls at N, S, which may not share a quay")
+        page.get_by_label("Quay length (m)").fill("640")
+        page.get_by_label("Plan the calls whose Terminal is").select_option("N")
+        expect(card).to_contain_text("2 calls in 4 rows")
+        expect(card).to_contain_text("To correct: Moves")
+        press(page, "1 call not planned")
+        expect(card.locator(".unselected")).to_be_in_viewport()
+    again = blank.send("POST", "api/table?name=next.csv", table).json()
+    assert (values(again)["terminal.quay_metres"], values(again)["table.keep.Terminal"]) == (
+        640,
+        None,
+    )
+    survey = put(blank, settings={"table.keep.Terminal": "N + S"}).json()
+    assert (survey["calls"], values(survey)["table.keep.Terminal"]) == (3, "N + S")
