@@ -20,8 +20,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quayplan.errors import InputError, SolverError
-from quayplan.extension.hooks import hookimpl
+from quayplan import InputError, SolverError, hookimpl
 from quayplan.milp import Backend, Model, Monitor, Program, Solution, Status, Task
 
 __all__ = ["Cbc"]

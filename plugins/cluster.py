@@ -8,8 +8,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
-from quayplan.errors import InputError, SolverError
-from quayplan.extension.hooks import Declaration, hookimpl
+from quayplan import Declaration, InputError, SolverError, hookimpl
 
 if TYPE_CHECKING:
     from quayplan.workers.executor import Workers

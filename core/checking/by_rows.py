@@ -17,9 +17,9 @@ from quayplan.formulation import Formulation
 from quayplan.formulation.fixed import FixedCall
 from quayplan.formulation.stand_in import Origin, PinnedCall, WatchedCall
 from quayplan.milp import Model, Program, Solver, SolverOptions, Status, total
+from quayplan.milp.backend import Usage
 from quayplan.milp.expression import IF_ADVICE
 from quayplan.milp.program import elastic
-from quayplan.milp.solution import Usage
 
 _SECONDS, _CLEARLY = 30, 1e-4
 

@@ -70,6 +70,10 @@ class RuleSet:
         parts = {name: part for name, part in self.parts.items() if name not in names}
         return attrs.evolve(self, rules=rules, parts=parts)
 
+    def by_data_alone(self) -> Self:
+        """The same set without the rules that have rows of their own."""
+        return self.without(*(rule.name for rule in self.row_rules))
+
     def with_rule(self, rule: Rule) -> Self:
         """The same set with `rule` in place of the one of that name."""
         rules = tuple(rule if old.name == rule.name else old for old in self.rules)

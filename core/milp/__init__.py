@@ -1,10 +1,9 @@
 """Mixed-integer linear models, and one way to solve them on any backend."""
 
-from quayplan.milp.backend import Backend, Monitor, SolverOptions, Task
+from quayplan.milp.backend import Backend, Monitor, Solution, SolverOptions, Status, Task
 from quayplan.milp.expression import Expression, Linear, Variable, dot, total
 from quayplan.milp.model import Model
 from quayplan.milp.program import Program
-from quayplan.milp.solution import Solution, Status
 from quayplan.milp.solver import Solver
 
 __all__ = [

@@ -7,8 +7,8 @@ from math import inf
 import attrs
 import numpy as np
 
+from quayplan.milp.backend import Solution, Status
 from quayplan.milp.program import HUGE, TOLERANCE, Floats, Indices, Program
-from quayplan.milp.solution import Solution, Status
 
 TINY = 1e-9
 """Coefficients up to this count as zero, as they do inside the solvers."""

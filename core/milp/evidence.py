@@ -4,8 +4,8 @@ from math import inf
 
 import numpy as np
 
+from quayplan.milp.backend import Solution, Status
 from quayplan.milp.program import HUGE, TOLERANCE, Floats, Program
-from quayplan.milp.solution import Solution, Status
 
 ABSOLUTE_GAP = 1e-6
 """A bound this near the objective proves it, whatever the relative gap."""

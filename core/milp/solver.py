@@ -11,13 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quayplan.errors import InputError, SolverError
-from quayplan.milp.backend import Backend, SolverOptions, Task
+from quayplan.milp.backend import Backend, Solution, SolverOptions, Status, Task, Usage
 from quayplan.milp.cleaning import cheapest_corner, clean
 from quayplan.milp.evidence import Evidence, Reports, finite_or_none
 from quayplan.milp.process.remote import Limit, RemoteBackend
 from quayplan.milp.process.wire import Progress
 from quayplan.milp.program import HUGE, TOLERANCE, Floats, Program, validate
-from quayplan.milp.solution import Solution, Status, Usage
 
 _DEFAULTS = SolverOptions()
 OnProgress = Callable[[float | None, float | None], None]

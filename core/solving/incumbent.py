@@ -10,7 +10,7 @@ import attrs
 from quayplan.checking.verdict import Verdict
 from quayplan.domain.plan import Draft, Schedule
 from quayplan.domain.violation import Violation
-from quayplan.milp.solution import Usage
+from quayplan.milp.backend import Usage
 from quayplan.solving.problem import Problem
 
 PROOF_GAP = 1e-6

@@ -9,7 +9,7 @@ import attrs
 
 from quayplan.extension.config import Config
 from quayplan.milp import Backend, Solver, SolverOptions
-from quayplan.milp.solution import Usage
+from quayplan.milp.backend import Usage
 
 
 @attrs.frozen

@@ -1,18 +1,35 @@
-"""Runs instances on every installed backend and method, and compares the answers."""
+"""Compares the answers of all backends and methods, and the ways in which a rule is stated."""
+
+import math
+from collections.abc import Iterator, Sequence
+from random import Random
+from typing import Any
 
 import attrs
 
 from quayplan.api import check, solve
-from quayplan.checking.plans import planned_part
+from quayplan.checking import by_data, by_rows
+from quayplan.checking.plans import planned_part, quantities
+from quayplan.domain.choices import Choices
+from quayplan.domain.costs import Charge
 from quayplan.domain.instance import Instance
+from quayplan.domain.past import whole_instance, whole_schedule
+from quayplan.domain.plan import Schedule
+from quayplan.domain.violation import Violation
 from quayplan.errors import InputError
 from quayplan.extension.config import Config
+from quayplan.extension.rules import Rule
+from quayplan.files import forms
+from quayplan.solving.incumbent import Incumbent
+from quayplan.solving.method import prepare_method
 from quayplan.solving.problem import Problem
 from quayplan.solving.result import Result
+from quayplan.solving.run import Run
 from quayplan.solving.whole_model import solver_alone
-from quayplan.testing.meaning import Fault, compare_statements, same
+from quayplan.testing.brute import Statement
 
 _ITERATIONS = 2000
+_SCHEDULES = 12
 
 
 def proven_optimum(instance: Instance, config: Config | None = None) -> float | None:
@@ -96,3 +113,116 @@ def _who(result: Result) -> str:
 def _require(holds: bool, instance: Instance, kind: str, detail: str) -> None:
     if not holds:
         raise Fault(kind, detail, instance)
+
+
+class Fault(AssertionError):
+    """A failure on an instance. Its `kind` stays the same as the instance is made smaller."""
+
+    def __init__(self, kind: str, detail: str, instance: Instance) -> None:
+        self.kind, self.text, self.instance = kind, f"{kind}: {detail}", instance
+        text = forms.to_json(forms.instance_to_data(instance))
+        super().__init__(f"{self.text}\nSave this as a .json file to try it again:\n{text}")
+
+
+def same(one: float | None, two: float | None) -> bool:
+    if one is None or two is None:
+        return one is two
+    return math.isclose(one, two, rel_tol=2e-6, abs_tol=1e-5)
+
+
+def compare_statements(
+    problem: Problem,
+    name: str,
+    keeps: Statement | None = None,
+    price: Statement | None = None,
+    schedules: Sequence[Schedule] = (),
+) -> None:
+    """Raise a `Fault` if, for some schedule, the rule's rows, hooks and plain Python differ."""
+    if (rule := next((rule for rule in problem.rules if rule.name == name), None)) is None:
+        return
+    instance, whole = problem.instance, whole_instance(problem.instance)
+    own = "its rows" if rule.has_own_rows else "its data"
+    # Plain Python cannot tell which of the past a rule sets aside.
+    begun = bool(instance.now or instance.sailed or problem.choices.begun)
+    on_record = rule.has_own_rows and not any(v.past_unknown for v in instance.vessels)
+    states = rule.has_own_rows or not (rule.has("add_rows") or name not in problem.parts)
+    for schedule in schedules or _schedules(problem.without(name)):
+        stages = [
+            dict(zip(whole.index, c, strict=True)) for c in whole_schedule(instance, schedule)
+        ]
+        quantities(problem, schedule, len(schedule) - 1)  # a hook `report` that fails raises here
+        verdict = problem.judge(schedule)
+        faults = [fault for fault in verdict.violations if fault.rule == name]
+        broken, charges = _as_stated(problem, rule, schedule) if states else (faults, [])
+        verdicts = {own: not broken, "its check hook": not faults}
+        if keeps is not None:
+            kept = all(keeps(whole, *pair) for pair in zip(stages, whole.stages, strict=True))
+            verdicts |= {"`keeps`": kept} if kept or not begun else {}
+        for other in (other for other, holds in verdicts.items() if holds != (not broken)):
+            how = f"break it ({broken[0]})" if broken else "keep it"
+            said = f"by {own} these calls {how}, and by {other} they do not"
+            raise Fault(
+                f"{own} and {other} disagree", f"{said}:\n{_listed(whole, stages)}", instance
+            )
+        prices = {own: _by_stage(charges, whole)} if states else {}
+        if rule.has("price"):
+            charges = rule.findings("price", Charge, schedule=schedule)
+            prices["its price hook"] = _by_stage(charges, whole)
+        elif not states:
+            prices[own] = _by_stage(_as_stated(problem, rule, schedule)[1], whole)
+        if price is not None and (on_record or not begun):
+            prices["`price`"] = [
+                price(whole, *pair) for pair in zip(stages, whole.stages, strict=True)
+            ]
+        (first, amounts), *others = prices.items()
+        for other, stated in others if not broken else ():
+            for stage, one, two in zip(whole.stages, amounts, stated, strict=True):
+                if not same(one, two):
+                    said = f"these calls cost {one:g} by {first}, and {two:g} by {other}"
+                    calls = _listed(whole, {stage.index: stages[stage.index]})
+                    raise Fault(f"{first} and {other} disagree", f"{said}:\n{calls}", instance)
+
+
+def _schedules(problem: Problem) -> Iterator[Schedule]:
+    """Varied schedules that keep the problem's rules: the first fit under random prices."""
+    random, run = Random(0), Run.start(problem.config.overridden(method="fcfs", threads=1))
+    problem = problem.without(*problem.tracing().untraced)
+    for number in range(_SCHEDULES):
+        prices = Choices(problem.instance)
+        for table in (prices.start_cost, prices.leave_cost, prices.position_cost) if number else ():
+            table.flat[:] = [random.uniform(0, 1e4) for _ in range(table.size)]
+        best, part = (
+            Incumbent(problem.with_prices(prices)),
+            run.lasting(run.config.solve.time_limit),
+        )
+        prepare_method(best.problem, part)(best, part)
+        if best.found:
+            yield best.found.schedule
+
+
+def _as_stated(
+    problem: Problem, rule: Rule, schedule: Schedule
+) -> tuple[list[Violation], list[Charge]]:
+    """What the methods go by: the rule's data and rows, and not its `check` and `price`."""
+    broken, charges = list[Violation](), list[Charge]()
+    if part := problem.parts.get(rule.name):
+        broken += by_data.violations(part, problem.choices, schedule)
+        broken += [f for f in by_data.waits(problem, schedule) if f.rule == rule.name]
+        charges += by_data.charges(part, schedule)
+    if rule.has_own_rows:
+        rows = by_rows.evaluate(problem, rule, schedule)
+        broken, charges = broken + rows.violations, charges + rows.charges
+    return [attrs.evolve(fault, rule="") for fault in broken], charges
+
+
+def _by_stage(charges: list[Charge], instance: Instance) -> list[float]:
+    return [sum(c.amount for c in charges if c.stage == stage.index) for stage in instance.stages]
+
+
+def _listed(instance: Instance, stages: Any) -> str:
+    return "\n".join(
+        f"  {name} in {instance.stages[index]}: position {call.position}, start {call.start}, "
+        f"departure {call.departure}, cranes {list(call.cranes)}"
+        for index, calls in (stages.items() if isinstance(stages, dict) else enumerate(stages))
+        for name, call in calls.items()
+    )

@@ -23,11 +23,11 @@ from quayplan.errors import InputError, SolverError
 from quayplan.extension.config import Config
 from quayplan.extension.registry import Registry
 from quayplan.files import disk
+from quayplan.milp.backend import Usage
 from quayplan.milp.process import wire
 from quayplan.milp.process.child import serve
 from quayplan.milp.process.parent import SolverProcess
 from quayplan.milp.process.wire import dumps, importable
-from quayplan.milp.solution import Usage
 from quayplan.solving.run import OutOfTime, Run
 
 Job = TypeVar("Job")

@@ -2,9 +2,7 @@
 
 from pathlib import Path
 
-from quayplan.domain.instance import Instance
-from quayplan.extension.config import Config
-from quayplan.extension.hooks import Declaration, hookimpl
+from quayplan import Config, Declaration, Instance, hookimpl
 from quayplan.extension.readers import Reader
 from quayplan.files import disk, forms
 from quayplan.files.plain_data import unstructure

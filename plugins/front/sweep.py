@@ -7,12 +7,9 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple, Unpack
 
-from quayplan.domain.instance import Instance
-from quayplan.domain.plan import Front, Plan
-from quayplan.errors import InputError, SolverError
+from quayplan import Front, InputError, Instance, Plan, SolverError
 from quayplan.extension.config import Config, Overrides
-from quayplan.plugins.objectives.climb import Summit
-from quayplan.plugins.objectives.trade_off import TradeOff, closes, level_of
+from quayplan.plugins.objectives.trade_off import Summit, TradeOff, closes, level_of
 from quayplan.revising.initial import start_from
 from quayplan.solving.incumbent import Candidate, Incumbent
 from quayplan.solving.method import Outcome, prepare_method

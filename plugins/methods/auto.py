@@ -12,9 +12,8 @@ from quayplan.extension.hooks import Declaration, hookimpl
 from quayplan.plugins.methods.bound.bounder import Bounder
 from quayplan.plugins.methods.exact import load_kernels, solve_pruned
 from quayplan.plugins.methods.search.method import Searcher, load_search, note_speeds
-from quayplan.plugins.methods.submodels.infeasibility import refute, refute_alone
 from quayplan.plugins.methods.submodels.neighbourhoods import Neighbourhoods
-from quayplan.plugins.methods.submodels.parts import rough_size
+from quayplan.plugins.methods.submodels.parts import refute, refute_alone, rough_size
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.method import Method
 from quayplan.solving.problem import Problem

@@ -6,17 +6,16 @@ from contextlib import suppress
 
 import attrs
 
-from quayplan.errors import InputError
-from quayplan.extension.hooks import Declaration, hookimpl
+from quayplan import Declaration, InputError, hookimpl
 from quayplan.formulation import Domain
 from quayplan.milp import Status
 from quayplan.plugins.methods.bound.bounder import Bounder, load_bound
 from quayplan.plugins.methods.enumeration.pruning import can_enumerate, load_enumeration, prune
 from quayplan.plugins.methods.search.method import Searcher, load_search, note_speeds
-from quayplan.plugins.methods.submodels.infeasibility import refute
 from quayplan.plugins.methods.submodels.neighbourhoods import Neighbourhoods
 from quayplan.plugins.methods.submodels.parts import (
     cost_of_given_baseline,
+    refute,
     rough_size,
     solve_part,
     whole_domains,

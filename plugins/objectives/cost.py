@@ -4,12 +4,9 @@ from collections.abc import Iterator
 
 import attrs
 
+from quayplan import Charge, Choices, Declaration, Instance, hookimpl
 from quayplan.checking.shape import every_call
-from quayplan.domain.choices import Choices
-from quayplan.domain.costs import Charge
-from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Schedule
-from quayplan.extension.hooks import Declaration, hookimpl
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.method import Minimise, Objective, Outcome
 from quayplan.solving.problem import ExpectedTotal, Measure

@@ -2,12 +2,10 @@
 
 import attrs
 
-from quayplan import fields
+from quayplan import Declaration, fields, hookimpl
 from quayplan.domain.plan import ObjectiveValue
-from quayplan.extension.hooks import Declaration, hookimpl
-from quayplan.plugins.objectives.climb import Summit
 from quayplan.plugins.objectives.cost import LeastCost
-from quayplan.plugins.objectives.trade_off import TradeOff, level_of
+from quayplan.plugins.objectives.trade_off import Summit, TradeOff, level_of
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.method import Minimise, Objective, Outcome
 from quayplan.solving.run import Run

@@ -5,12 +5,10 @@ from collections.abc import Mapping
 
 import attrs
 
-from quayplan import fields
+from quayplan import Declaration, fields, hookimpl
 from quayplan.domain.plan import ObjectiveValue
-from quayplan.extension.hooks import Declaration, hookimpl
-from quayplan.plugins.objectives.climb import Summit
 from quayplan.plugins.objectives.cost import LeastCost
-from quayplan.plugins.objectives.trade_off import TradeOff, closes, level_of
+from quayplan.plugins.objectives.trade_off import Summit, TradeOff, closes, level_of
 from quayplan.solving.incumbent import Candidate, Incumbent
 from quayplan.solving.method import Minimise, Objective, Outcome
 from quayplan.solving.run import Run

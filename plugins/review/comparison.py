@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import attrs
 
+from quayplan import Config, Instance
 from quayplan.checking.plans import check_plan, planned_part
 from quayplan.checking.shape import every_call, on_grid
 from quayplan.domain import display
-from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Call, Plan, Schedule
 from quayplan.domain.words import joined, printable
 from quayplan.errors import InputError, listed, located
-from quayplan.extension.config import Config
 from quayplan.solving.problem import Problem
 
 

@@ -7,13 +7,11 @@ from typing import Unpack
 import attrs
 import numpy as np
 
+from quayplan import Call, Choices, Instance, Plan
 from quayplan.checking.plans import plan_of, planned_part
 from quayplan.domain import display
 from quayplan.domain.changes import Change, in_words
-from quayplan.domain.choices import Choices
-from quayplan.domain.instance import Instance
 from quayplan.domain.past import whole_call
-from quayplan.domain.plan import Call, Plan
 from quayplan.domain.words import printable
 from quayplan.errors import InputError, suggest
 from quayplan.extension.config import Config, Overrides

@@ -5,11 +5,9 @@ from collections.abc import Iterable, Mapping
 
 import attrs
 
-from quayplan.api import solve
+from quayplan import Call, Realisation, Result, Scenario, solve
 from quayplan.checking.verdict import Verdict
-from quayplan.domain.instance import Realisation, Scenario
 from quayplan.domain.past import call_from_now, whole_call
-from quayplan.domain.plan import Call
 from quayplan.plugins.rules.costs.commitments import PROMISES
 from quayplan.plugins.running.planning import broken_promises, plan_with, planned, promises_of
 from quayplan.plugins.simulation import living
@@ -17,7 +15,6 @@ from quayplan.plugins.simulation.living import NoPlan, Setup
 from quayplan.plugins.simulation.results import Lived
 from quayplan.plugins.simulation.weeks import Week
 from quayplan.solving.problem import Problem
-from quayplan.solving.result import Result
 from quayplan.solving.run import Run
 
 

@@ -6,11 +6,9 @@ from typing import Any
 
 import attrs
 
-from quayplan import fields
-from quayplan.domain.plan import Call
+from quayplan import Call, InputError, fields
 from quayplan.domain.table import Table
 from quayplan.domain.words import counted, printable
-from quayplan.errors import InputError
 from quayplan.files import disk, forms
 from quayplan.files.plain_data import unstructure
 from quayplan.plugins.simulation.weeks import Breakdown, Truth

@@ -4,10 +4,8 @@ from typing import Any
 
 import attrs
 
-from quayplan.domain.instance import Instance
+from quayplan import Config, Declaration, Instance, hookimpl
 from quayplan.errors import InputError, located
-from quayplan.extension.config import Config
-from quayplan.extension.hooks import Declaration, hookimpl
 from quayplan.files.plain_data import structure
 from quayplan.files.quantities import converter_for
 from quayplan.plugins.uncertainty.scenarios.distributions import Delay

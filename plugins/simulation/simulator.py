@@ -9,8 +9,7 @@ from typing import NamedTuple, Unpack
 import attrs
 import numpy as np
 
-from quayplan import fields
-from quayplan.domain.instance import Instance
+from quayplan import Instance, fields
 from quayplan.domain.words import counted, joined
 from quayplan.errors import InputError, located, suggest
 from quayplan.extension.config import Config, Overrides, Settings

@@ -2,12 +2,9 @@
 
 import attrs
 
-from quayplan.api import check
+from quayplan import Config, Instance, Plan, check
 from quayplan.checking.plans import planned_part
-from quayplan.domain.instance import Instance
-from quayplan.domain.plan import Plan
 from quayplan.errors import InputError, listed, located
-from quayplan.extension.config import Config
 from quayplan.plugins.uncertainty.updates import REPLAN
 from quayplan.solving.problem import Problem
 

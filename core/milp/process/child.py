@@ -15,9 +15,9 @@ import attrs
 import numpy as np
 
 from quayplan.errors import InputError, SolverError
+from quayplan.milp.backend import Solution, Status
 from quayplan.milp.process import wire
 from quayplan.milp.program import Floats
-from quayplan.milp.solution import Solution, Status
 
 _SECONDS_BETWEEN_BOUNDS = 0.05
 

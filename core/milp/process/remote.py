@@ -10,11 +10,10 @@ from functools import cached_property
 import attrs
 
 from quayplan.errors import InputError, SolverError
-from quayplan.milp.backend import Backend, Task
+from quayplan.milp.backend import Backend, Solution, Status, Task, Usage
 from quayplan.milp.process import wire
 from quayplan.milp.process.parent import SolverProcess, import_path
 from quayplan.milp.process.wire import pickle_backend
-from quayplan.milp.solution import Solution, Status, Usage
 
 _POLL_SECONDS = 0.02
 _GRACE_AFTER_DEADLINE = 0.35

@@ -9,12 +9,9 @@ from typing import Any, NamedTuple, Protocol
 import jinja2
 from markupsafe import Markup
 
-from quayplan.api import check
+from quayplan import Config, Front, Instance, Plan, check
 from quayplan.domain import figures, gaps
-from quayplan.domain.instance import Instance
-from quayplan.domain.plan import Front, Plan
 from quayplan.domain.words import counted, printable
-from quayplan.extension.config import Config
 from quayplan.plugins.formats.report import tables, wording
 from quayplan.plugins.formats.report.chart import berths, costs, cranes, poster, strips, svg
 from quayplan.plugins.formats.report.chart.axes import windows

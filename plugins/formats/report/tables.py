@@ -3,9 +3,8 @@
 from statistics import fmean
 from typing import NamedTuple
 
+from quayplan import Quantity, Stage
 from quayplan.domain import display, figures, gaps
-from quayplan.domain.instance import Stage
-from quayplan.domain.quantity import Quantity
 from quayplan.domain.table import BAR, MONEY, PROBABILITY, Column, Kind, Meter, Table, Units
 from quayplan.domain.words import counted
 from quayplan.plugins.formats.report import calls

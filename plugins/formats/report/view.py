@@ -10,19 +10,17 @@ from typing import NamedTuple, TypeVar
 import attrs
 import numpy as np
 
+from quayplan import Instance, Quantity, Result, Stage, Vessel
 from quayplan.checking.plans import cost_parts, faults_of, planned_part, quantities
 from quayplan.domain import gaps, words
 from quayplan.domain.choices import Choices, Flags
 from quayplan.domain.costs import StageCosts
 from quayplan.domain.delays import Delay, Punctuality
-from quayplan.domain.instance import Instance, Stage, Vessel
 from quayplan.domain.past import whole_call
 from quayplan.domain.plan import Call, Plan, Schedule
-from quayplan.domain.quantity import Quantity
 from quayplan.domain.windows import Booked, booked
 from quayplan.errors import InputError, listed
 from quayplan.solving.problem import Problem
-from quayplan.solving.result import Result
 
 T = TypeVar("T")
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from quayplan.domain.choices import Choices
-from quayplan.domain.instance import Horizon, Instance, Terminal
+from quayplan import Choices, Horizon, Instance, Terminal
 from quayplan.domain.work import TOLERANCE, work_needed
 from quayplan.formulation.tracing.rows import TracedRows
 from quayplan.plugins.methods.arrays import layout

@@ -2,7 +2,7 @@
 
 import math
 
-from quayplan.plugins.methods.beam import berthing, selection, stays, trail, working
+from quayplan.plugins.methods.beam import selection, stays, stepping, trail
 from quayplan.plugins.methods.beam.layout import EVENTS, Beam
 from quayplan.plugins.methods.jit.compiler import entry, kernel
 from quayplan.plugins.methods.jit.pointer import by_reference
@@ -32,7 +32,7 @@ def sweep(beam: Beam) -> float:
         _take_step(beam, step, states, arrived)
         states = 0
         for index in range(beam.next_step.head[0].count):
-            working.advance(beam, step, beam.next_step.children[index], states)
+            stepping.advance(beam, step, beam.next_step.children[index], states)
             state = beam.states[1 - (step & 1), states]
             if state.count or state.unserved:
                 states += 1
@@ -50,15 +50,15 @@ def _take_step(beam: Beam, step: int, states: int, arrived: int) -> None:
     for vessel in range(arrived, len(beam.stretch.ships)):
         rest += beam.least[vessel, step + 1]
     while first < states:
-        working.list_options(beam, step, first, states)
+        stepping.list_options(beam, step, first, states)
         for number in range(first, states):
-            working.offer_gangs(beam, step, number, arrived, rest)
+            stepping.offer_gangs(beam, step, number, arrived, rest)
         selection.trim(beam.next_step)
         # Ranks only rise, so a berthing beyond the next step's cut is of no use.
         selection.clear(berthings, beam.next_step.head[0].cut)
         for number in range(first, states):
-            berthing.offer_berthings(beam, step, number, arrived)
+            stepping.offer_berthings(beam, step, number, arrived)
         selection.trim(berthings)
         first, states = states, states + berthings.head[0].count
         for number in range(first, states):
-            berthing.berth(beam, step, berthings.children[number - first], number)
+            stepping.berth(beam, step, berthings.children[number - first], number)

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quayplan.domain.choices import Choices
-from quayplan.domain.plan import Call
+from quayplan import Call, Choices
 from quayplan.plugins.methods.arrays.layout import Array, Terms, record
 from quayplan.plugins.methods.arrays.rows import Rows
 

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quayplan.domain.choices import Choices
-from quayplan.domain.plan import Call
+from quayplan import Call, Choices
 from quayplan.formulation.tracing.rows import TracedRows
 from quayplan.plugins.methods.arrays.duals import DualPrices
 from quayplan.plugins.methods.arrays.layout import Array

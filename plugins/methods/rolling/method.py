@@ -4,9 +4,7 @@ import math
 
 import attrs
 
-from quayplan import fields
-from quayplan.errors import InputError
-from quayplan.extension.hooks import Declaration, hookimpl
+from quayplan import Declaration, InputError, fields, hookimpl
 from quayplan.plugins.methods.rolling.window import Roll
 from quayplan.plugins.methods.search.method import Searcher, load_search
 from quayplan.plugins.methods.submodels.neighbourhoods import Neighbourhood, Neighbourhoods

@@ -31,7 +31,7 @@ class Roll:
 
     @cached_property
     def by_data(self) -> Problem:
-        return self.problem.without(*(rule.name for rule in self.problem.row_rules))
+        return self.problem.by_data_alone()
 
     def order(self, stage: int) -> list[int]:
         arrivals = self.problem.instance.stages[stage].arrivals

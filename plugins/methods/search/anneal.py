@@ -4,15 +4,7 @@ import math
 
 from quayplan.plugins.methods.jit.compiler import entry, kernel
 from quayplan.plugins.methods.jit.pointer import by_reference
-from quayplan.plugins.methods.search import (
-    buffers,
-    insertions,
-    merge,
-    moves,
-    row_buffers,
-    row_costs,
-    slots,
-)
+from quayplan.plugins.methods.search import buffers, insertions, merge, moves, row_costs, slots
 from quayplan.plugins.methods.search.layout import Calls, Search, Task
 
 ADOPT, CONSTRUCT, ANNEAL, ABSORB, GRANT_BUFFERS, ENTER = range(6)
@@ -34,7 +26,7 @@ def perform(search: Search, donor: Calls, task: Task) -> float:
             merge.enter(search, donor, task.stage, task.vessels)
         _construct(search, task)
     elif task.kind == GRANT_BUFFERS:
-        row_buffers.grant(search)
+        buffers.grant(search)
     else:
         _anneal(search, task)
         row_costs.weigh(search, 1.0, False)

@@ -25,9 +25,8 @@ from quayplan.plugins.methods.arrays.terms import sample_choices, terms_of
 from quayplan.plugins.methods.bound.bounder import Bounder
 from quayplan.plugins.methods.jit import compiler
 from quayplan.plugins.methods.search import anneal, episodes
-from quayplan.plugins.methods.search.episodes import Episode, drawn
+from quayplan.plugins.methods.search.episodes import Episode, Reordering, drawn, queue_length
 from quayplan.plugins.methods.search.layout import PARAMETERS, Parameters, Task, new_calls
-from quayplan.plugins.methods.search.reordering import Reordering, queue_length
 from quayplan.plugins.methods.search.worker import Worker, from_schedule, longest_stay, to_schedule
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.problem import Problem

@@ -8,11 +8,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from quayplan.domain.violation import Violation
-from quayplan.errors import InputError
-from quayplan.extension.hooks import Declaration, hookimpl
+from quayplan import Declaration, InputError, Violation, hookimpl
 from quayplan.plugins.methods.bound.bounder import Bounder
-from quayplan.plugins.methods.submodels.infeasibility import refute_alone
+from quayplan.plugins.methods.submodels.parts import refute_alone
 from quayplan.solving.incumbent import Candidate, Incumbent
 from quayplan.solving.method import Method
 from quayplan.solving.problem import Problem
@@ -219,9 +217,9 @@ def load_search(run: Run, others: Mapping[ModuleType, Any] | None = None) -> Non
     from quayplan.plugins.methods.beam.sweep import sweep
     from quayplan.plugins.methods.bound import prices, volume
     from quayplan.plugins.methods.jit import compiler
-    from quayplan.plugins.methods.search import engine, reordering
+    from quayplan.plugins.methods.search import engine, episodes
 
-    entries = {volume: prices.take_step, reordering: sweep}
+    entries = {volume: prices.take_step, episodes: sweep}
     with compiler.compiling_aside(entries | dict(others or {}), run):
         engine.load(run)
     for module, entry in entries.items():

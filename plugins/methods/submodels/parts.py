@@ -1,4 +1,4 @@
-"""MILPs over some of the calls, or over domains that are cut without losing the optimum."""
+"""MILPs over some of the calls, or over cut domains, and proofs from a part that no plan exists."""
 
 import math
 from collections.abc import Callable
@@ -10,12 +10,13 @@ import numpy as np
 from quayplan.domain.choices import Amounts
 from quayplan.domain.plan import Call, Schedule
 from quayplan.formulation import Domain, Domains, Formulation, open_domain
+from quayplan.formulation.domain import fits_alone
 from quayplan.milp import Expression, Solution
 from quayplan.milp.program import elastic
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.problem import OBJECTIVE, Problem
 from quayplan.solving.run import Run
-from quayplan.solving.subproblems import Key, useful_window
+from quayplan.solving.subproblems import Key, can_be_placed, useful_window
 
 
 def solve_part(
@@ -81,7 +82,7 @@ def cost_of_given_baseline(best: Incumbent) -> float:
     """What it costs by the rules' data, which models and the bound leave out; 0 if not known."""
     if best.problem.baseline is None or best.found is None:
         return 0.0
-    by_data = best.problem.without(*(rule.name for rule in best.problem.row_rules))
+    by_data = best.problem.by_data_alone()
     return by_data.judge(best.found.schedule).costs.own[0]
 
 
@@ -144,3 +145,62 @@ def _least_costs(problem: Problem) -> Amounts:
     return np.asarray(
         choices.crane_cost * crane_steps + choices.lateness_rate * np.maximum(late, 0)
     )
+
+
+def refute_alone(best: Incumbent, run: Run) -> bool:
+    """Look among the suspects for a vessel that fits nowhere even by itself."""
+    # This is quick, and "no plan exists" is worth a moment past the time limit.
+    run = run.lasting(max(run.remaining, 0.5))
+    for key in sorted(best.suspects)[:50]:
+        if not run.over and not fits_alone(best.problem.choices, *key):
+            return _refuted(best, {key})
+    return False
+
+
+def refute(best: Incumbent, run: Run) -> bool:
+    """Try ever more of the vessels around each suspect."""
+    if refute_alone(best, run):
+        return True
+    count, tried = len(best.problem.instance.vessels), set()
+    suspects = sorted(best.suspects)[:6]
+    size = 1
+    while suspects and not run.over:
+        for stage, vessel in suspects:
+            calls = frozenset((stage, other) for other in _nearest(best, stage, vessel)[:size])
+            if calls not in tried and not run.over:
+                tried.add(calls)
+                run.report("testing whether a plan exists")
+                if can_be_placed(best.problem, calls, run.share(0.5)) is False:
+                    return _refuted(best, set(calls))
+        if size >= count:
+            break
+        size = max(size + 1, size * 3 // 2)
+    return False
+
+
+def _nearest(best: Incumbent, stage: int, vessel: int) -> list[int]:
+    """The vessel, those that a precedence ties to it, and then the rest by their windows."""
+    choices = best.problem.choices
+    firsts = choices.earliest_start[stage]
+    lasts = np.minimum(choices.latest_end[stage], best.problem.instance.horizon.total_steps)
+    distance = (np.abs(firsts - firsts[vessel]) + np.abs(lasts - lasts[vessel])).astype(float)
+    # Whoever has the least freedom is the likeliest to be in the way.
+    pinned = choices.latest_start[stage] <= firsts
+    distance[pinned & (firsts < lasts[vessel]) & (firsts[vessel] < lasts)] /= 10
+    linked = {vessel}
+    for rank in range(len(choices.precedence)):
+        reached = {
+            v for link in choices.precedence if linked & set(link[:2]) for v in link[:2]
+        } - linked
+        if not reached:
+            break
+        distance[list(reached)] = -1 / (rank + 1)
+        linked |= reached
+    distance[vessel] = -2
+    return [int(other) for other in np.argsort(distance, kind="stable")]
+
+
+def _refuted(best: Incumbent, calls: set[Key]) -> bool:
+    best.clash = calls
+    best.prove(math.inf)
+    return True

@@ -6,12 +6,8 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
-from quayplan.domain.choices import Choices
-from quayplan.domain.instance import Instance
+from quayplan import Choices, Declaration, Instance, StageVariables, Violation, hookimpl
 from quayplan.domain.plan import Call, Schedule
-from quayplan.domain.violation import Violation
-from quayplan.extension.hooks import Declaration, hookimpl
-from quayplan.formulation import StageVariables
 from quayplan.milp import Model, total
 
 

@@ -3,14 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from quayplan import Choices, Declaration, Instance, Obstacle, StageVariables, Violation, hookimpl
 from quayplan.checking.shape import too_few
-from quayplan.domain.choices import Choices
-from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Schedule
-from quayplan.domain.violation import Violation
 from quayplan.domain.words import counted
-from quayplan.extension.hooks import Declaration, Obstacle, hookimpl
-from quayplan.formulation import StageVariables
 from quayplan.milp import Model, total
 
 

@@ -7,13 +7,9 @@ from itertools import combinations, pairwise
 import attrs
 import numpy as np
 
-from quayplan import fields
-from quayplan.domain.choices import Choices
-from quayplan.domain.instance import Instance
+from quayplan import Choices, Declaration, Instance, Obstacle, Violation, fields, hookimpl
 from quayplan.domain.naming import name_cranes
 from quayplan.domain.plan import Schedule
-from quayplan.domain.violation import Violation
-from quayplan.extension.hooks import Declaration, Obstacle, hookimpl
 from quayplan.formulation import CallVariables, Formulation, StageVariables
 from quayplan.formulation.free import FreeCall
 from quayplan.milp import Linear, Model, dot

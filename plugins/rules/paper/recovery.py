@@ -2,12 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
+from quayplan import Charge, Choices, Declaration, Instance, hookimpl
 from quayplan.checking.shape import every_call
-from quayplan.domain.choices import Choices
-from quayplan.domain.costs import Charge
-from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Schedule
-from quayplan.extension.hooks import Declaration, hookimpl
 from quayplan.formulation import CallVariables, Formulation, StageVariables
 from quayplan.milp import Linear, total
 

@@ -3,13 +3,10 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from quayplan import Config, Declaration, Instance, Obstacle, Vessel, Violation, hookimpl
 from quayplan.domain.choices import UNLIMITED, Choices
-from quayplan.domain.instance import Instance, Vessel
 from quayplan.domain.plan import Schedule
-from quayplan.domain.violation import Violation
 from quayplan.domain.words import counted, when
-from quayplan.extension.config import Config
-from quayplan.extension.hooks import Declaration, Obstacle, hookimpl
 
 
 @hookimpl

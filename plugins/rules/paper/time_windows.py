@@ -2,13 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
+from quayplan import Choices, Declaration, Instance, Obstacle, Stage, Violation, hookimpl
 from quayplan.checking.shape import every_call
-from quayplan.domain.choices import Choices
-from quayplan.domain.instance import Instance, Stage
 from quayplan.domain.plan import Schedule
-from quayplan.domain.violation import Violation
 from quayplan.domain.words import when
-from quayplan.extension.hooks import Declaration, Obstacle, hookimpl
 
 
 @hookimpl

@@ -4,15 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from quayplan import Choices, Declaration, Instance, Obstacle, Stage, Violation, hookimpl
 from quayplan.checking.shape import every_call
-from quayplan.domain.choices import Choices
 from quayplan.domain.display import span
-from quayplan.domain.instance import Instance, Stage
 from quayplan.domain.plan import Schedule
-from quayplan.domain.violation import Violation
 from quayplan.domain.words import counted
 from quayplan.domain.work import TOLERANCE, steps_for, work_needed, work_times
-from quayplan.extension.hooks import Declaration, Obstacle, hookimpl
 from quayplan.formulation import Formulation
 from quayplan.milp import Model, dot, total
 

@@ -3,11 +3,10 @@
 import attrs
 import numpy as np
 
+from quayplan import InputError, Instance
 from quayplan.domain.choices import Choices, Flags
 from quayplan.domain.display import span
-from quayplan.domain.instance import Instance
 from quayplan.domain.words import stretch, when
-from quayplan.errors import InputError
 from quayplan.units import Interval, SectionDown, SectionUp, StepDown, StepUp, VesselId
 
 

@@ -6,12 +6,8 @@ from typing import Literal, NamedTuple, Unpack
 
 import attrs
 
-from quayplan import fields, limits
-from quayplan.api import solve
-from quayplan.domain.instance import Instance, Scenario
-from quayplan.domain.plan import Plan
+from quayplan import InputError, Instance, Plan, QuayplanError, Scenario, fields, limits, solve
 from quayplan.domain.words import counted, joined
-from quayplan.errors import InputError, QuayplanError
 from quayplan.extension.config import Config, Overrides
 from quayplan.extension.leaving_out import leave_out
 from quayplan.plugins.uncertainty.evaluating.recovering import (

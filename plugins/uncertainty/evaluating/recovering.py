@@ -5,8 +5,7 @@ from typing import Literal, NamedTuple
 
 import attrs
 
-from quayplan.domain.instance import Instance, Scenario
-from quayplan.domain.plan import Call, Cost
+from quayplan import Call, Cost, Instance, Scenario
 from quayplan.extension.registry import Registry
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.method import prepare_method

@@ -5,10 +5,8 @@ from collections.abc import Callable, Iterator, Mapping
 
 import attrs
 
-from quayplan import fields
+from quayplan import Instance, Plan, fields
 from quayplan.domain import display
-from quayplan.domain.instance import Instance
-from quayplan.domain.plan import Plan
 from quayplan.domain.table import Column, Kind, Meter, Table
 from quayplan.domain.words import printable
 from quayplan.errors import InputError, located

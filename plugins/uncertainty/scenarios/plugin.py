@@ -8,12 +8,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from quayplan import fields, limits
+from quayplan import Config, Declaration, Instance, Scenario, fields, hookimpl, limits
 from quayplan.domain import display
-from quayplan.domain.instance import Instance, Scenario
 from quayplan.errors import InputError, located
-from quayplan.extension.config import Config
-from quayplan.extension.hooks import Declaration, hookimpl
 from quayplan.extension.readers import Reader
 from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
 from quayplan.plugins.uncertainty.scenarios.settings import (

@@ -7,10 +7,7 @@ from typing import NamedTuple
 
 import attrs
 
-from quayplan import limits
-from quayplan.domain.instance import Instance, Realisation, Scenario, Vessel
-from quayplan.errors import InputError
-from quayplan.extension.config import Config
+from quayplan import Config, InputError, Instance, Realisation, Scenario, Vessel, limits
 from quayplan.plugins.uncertainty.scenarios.distributions import (
     ByLead,
     Delay,

@@ -5,10 +5,8 @@ from typing import Any
 
 import attrs
 
-from quayplan import fields, limits
-from quayplan.domain.instance import Instance, Vessel
+from quayplan import Config, Instance, Vessel, fields, limits
 from quayplan.errors import InputError, located
-from quayplan.extension.config import Config
 from quayplan.files.plain_data import structure
 from quayplan.files.quantities import converter_for
 from quayplan.plugins.uncertainty.scenarios.distributions import Delay, Factor, Lead

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 import quayplan
 from quayplan.plugins.methods.search.engine import Engine
+from quayplan.plugins.methods.search.episodes import Reordering
 from quayplan.plugins.methods.search.layout import PARAMETERS
 from quayplan.plugins.methods.search.method import load_search
-from quayplan.plugins.methods.search.reordering import Reordering
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.problem import Problem
 from quayplan.solving.run import Run

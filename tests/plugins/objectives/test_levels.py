@@ -7,8 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from quayplan import Config
-from quayplan.plugins.objectives.climb import climb
-from quayplan.plugins.objectives.trade_off import Levels
+from quayplan.plugins.objectives.trade_off import Levels, climb
 from quayplan.solving.run import Run
 
 
