@@ -35,6 +35,11 @@ def _no_plan_of_the_search_fails_its_check(monkeypatch):
     assert not faults, f"a plan of the search failed its check: {faults[0]}"
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _no_config_was_named_before(tmp_path_factory):
+    os.environ["XDG_STATE_HOME"] = str(tmp_path_factory.mktemp("state"))
+
+
 @pytest.fixture(params=["highs", "scip", "cbc"])
 def solver(request):
     return request.param

@@ -94,7 +94,7 @@ def solve(
 def solve_within(
     instance: Instance, run: Run, initial: Plan | None = None, previews: Previews | None = None
 ) -> Result:
-    problem, plugin, objective = _problem_of(instance, run)
+    problem, plugin, objective = problem_of(instance, run)
     settings, instance = run.config.solve, problem.instance
     if initial and settings.steady:
         if objective.measure is None:
@@ -122,7 +122,7 @@ def solve_within(
     )
 
 
-def _problem_of(instance: Instance, run: Run) -> tuple[Problem, Plugin, Objective]:
+def problem_of(instance: Instance, run: Run) -> tuple[Problem, Plugin, Objective]:
     problem = Problem.build(instance, run.config)
     name = run.config.solve.objective
     plugin, objective = problem.registry.choose("objectives", "objective", name)
@@ -150,7 +150,7 @@ def revise(
     `on_plan` gets a first checked result at once, and then each better one.
     """
     with begun(config, settings, on_progress, stop, EFFORT.seconds) as run:
-        problem, *_ = _problem_of(instance, run)
+        problem, *_ = problem_of(instance, run)
         step = None
         if now is not None:
             step = max(structure(now, StepUp, "now", converter_for(instance)), 0)

@@ -124,7 +124,10 @@ def configured(path: Path | None, **flags: Any) -> "Config":
     """The config file's settings, overridden by the flags that were given."""
     from quayplan.extension.config import Config, read_config
 
-    config = read_config(path) if path else Config()
+    return with_flags(read_config(path) if path else Config(), flags)
+
+
+def with_flags(config: "Config", flags: dict[str, Any]) -> "Config":
     for name, value in flags.items():
         try:
             config = config.overridden(**{name: value})

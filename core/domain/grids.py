@@ -5,14 +5,12 @@ import math
 import zlib
 from collections.abc import Callable, Mapping
 from datetime import timedelta
-from statistics import median
 
 import attrs
 
 from quayplan.domain.instance import Instance, Vessel
 from quayplan.domain.plan import Basis, Call, Expected, Plan
 
-_DAY_MINUTES = 24 * 60
 _LIMITS = ("length", "preferred_position", "min_cranes", "max_cranes", "delay_cost")
 
 
@@ -58,10 +56,9 @@ def on_grid_of(instance: Instance, plan: Plan) -> Plan:
     """
     horizon, metres = instance.horizon, instance.terminal.section_metres
     if (basis := plan.basis) is None:
-        offset, pace, scale = float(guessed_shift(instance, plan)), 1.0, 1.0
-    else:
-        offset, pace = _steps_until(instance, basis), basis.step_minutes / horizon.step_minutes
-        scale = basis.section_metres / metres if basis.section_metres and metres else 1.0
+        return plan
+    offset, pace = _steps_until(instance, basis), basis.step_minutes / horizon.step_minutes
+    scale = basis.section_metres / metres if basis.section_metres and metres else 1.0
     if (offset, pace, scale) == (0, 1, 1):
         return plan
 
@@ -91,15 +88,13 @@ def on_grid_of(instance: Instance, plan: Plan) -> Plan:
             due=step(old.due, math.floor),
             workload=old.workload * pace,
         )
-        for name, old in (basis.vessels if basis else {}).items()
+        for name, old in basis.vessels.items()
     }
     return attrs.evolve(
         plan,
         baseline=stage(plan.baseline),
         scenarios={name: stage(calls) for name, calls in plan.scenarios.items()},
-        basis=attrs.evolve(basis_of(instance), rules=basis.rules, vessels=vessels)
-        if basis
-        else None,
+        basis=attrs.evolve(basis_of(instance), rules=basis.rules, vessels=vessels),
     )
 
 
@@ -112,22 +107,3 @@ def _steps_until(instance: Instance, basis: Basis) -> float:
         elapsed = old.replace(tzinfo=None) - start.replace(tzinfo=None)
         return elapsed / timedelta(minutes=instance.horizon.step_minutes)
     return instance.horizon.steps_until(old)
-
-
-def guessed_shift(instance: Instance, plan: Plan) -> int:
-    """For a plan without a `basis`: the whole days, in steps, by which its step 0 seems later.
-
-    A table's step 0 moves by days with its first ship. Ships seldom wait alike, so it is no
-    accident if most are off by the same days, and none is on time.
-    """
-    day, rest = divmod(_DAY_MINUTES, instance.horizon.step_minutes)
-    offsets = [
-        vessel.expected_start - plan.baseline[vessel.id].start
-        for vessel in instance.vessels
-        if vessel.id in plan.baseline
-    ]
-    if plan.basis or instance.horizon.start is None or rest or not offsets or 0 in offsets:
-        return 0
-    shift = day * round(median(offsets) / day)
-    agreeing = sum(abs(offset - shift) <= 1 for offset in offsets)
-    return shift if agreeing >= max(len(offsets) / 2, 2) else 0

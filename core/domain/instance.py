@@ -156,6 +156,8 @@ class Vessel:
         default=(), converter=fields.names, metadata={"sparse": True}
     )
     """For a ship alongside: the rules that it cannot keep, and which no longer see it."""
+    stays_until: int | None = fields.whole(0, limits.STEPS, default=None)
+    """For a ship alongside where the quay is closed: the step until which it may stay there."""
     extra: Mapping[str, Any] = attrs.field(factory=dict, converter=fields.frozen, hash=False)
     """Fields that plugins read, such as a draft."""
 
@@ -193,6 +195,13 @@ class Vessel:
     def past_unknown(self) -> bool:
         """Whether it is alongside with no record of its stay, as in a table that only says so."""
         return self.berthed is not None and not self.berthed.cranes and self.work_done is None
+
+    def without_past(self) -> "Vessel":
+        """With its whole work, and as if it had not berthed."""
+        work = self.workload + (self.work_done or 0)
+        return attrs.evolve(
+            self, workload=work, berthed=None, work_done=None, excused=(), stays_until=None
+        )
 
     def deviation(self, position: int) -> int:
         """The sections between this position and the preferred one."""

@@ -133,7 +133,7 @@ def read_config(path: disk.StrPath) -> Config:
         base = base.resolve()
         if base in files:
             raise InputError(f"{path}: extends {base}, which makes a circle; remove one extends")
-        data = _merged(config_data(base), _with_whole_paths(data, path))
+        data = _merged(config_data(base), with_whole_paths(data, path))
         path = base
         files.append(base)
     return attrs.evolve(_config_of(data, path), files=tuple(files))
@@ -150,12 +150,12 @@ def config_data(path: disk.StrPath) -> dict[str, Any]:
     return data
 
 
-def _with_whole_paths(value: Any, config: disk.StrPath, keys: tuple[str, ...] = ()) -> Any:
+def with_whole_paths(value: Any, config: disk.StrPath, keys: tuple[str, ...] = ()) -> Any:
     """The data of a config, with the files that it names found from its own folder."""
     if isinstance(value, dict):
-        return {key: _with_whole_paths(item, config, (*keys, key)) for key, item in value.items()}
+        return {key: with_whole_paths(item, config, (*keys, key)) for key, item in value.items()}
     if isinstance(value, list):
-        return [_with_whole_paths(item, config, keys) for item in value]
+        return [with_whole_paths(item, config, keys) for item in value]
     if not isinstance(value, str):
         return value
     is_code = keys == ("plugins", "load") and value.endswith(".py")

@@ -6,6 +6,7 @@ import numpy as np
 
 from quayplan.domain.choices import FIELDS, PRICES, UNLIMITED, Begun, Choices
 from quayplan.domain.plan import Call
+from quayplan.domain.work import steps_for
 
 RULE = "history"
 _OF_BERTHING = ("earliest_start", "latest_start", "may_start", "may_berth")
@@ -32,6 +33,8 @@ def waive(rule: str, part: Choices, begun: Mapping[int, Begun], now: int) -> Non
         fields += ["waiting_rate", "earliness_rate"] * (ship.berthed is not None)
         # Without a record of its past, nobody knows what is left of its longest bay.
         fields += ["longest_bay"] * ship.past_unknown
+        if ship.stays_until and "closed" in part.given:
+            part.closed[: ship.stays_until, call.position : call.position + ship.length] = False
         if rule in ship.excused:
             fields += _LIMITS_OF_A_SHIP
         for name in part.given.keys() & fields:
@@ -79,6 +82,8 @@ def settle(facts: Choices, rules: Choices) -> None:
         if past.first_crane:
             names = np.where(past.cranes, past.first_crane, 0)
             facts.first_cranes[vessel, past.start : past.end] = names
+        if until := instance.vessels[vessel].stays_until:
+            facts.may_leave[vessel, : max(until - _shortest_call(rules) + 1, 0)] = False
         if over:
             facts.latest_end[:, vessel] = call.departure
             facts.may_leave[vessel, : call.departure] = False
@@ -91,6 +96,16 @@ def settle(facts: Choices, rules: Choices) -> None:
         for name in gone.followers.keys() & instance.index.keys():
             first = min(call.departure + gone.followers[name], UNLIMITED)
             facts.may_leave[instance.index[name], : max(first, 0)] = False
+
+
+def _shortest_call(rules: Choices) -> int:
+    """Quay that is closed but for one ship must not fall free for long enough to take another."""
+    coming = [v for v in range(rules.sizes["vessel"]) if v not in rules.begun]
+    terminal, ships = rules.instance.terminal, rules.instance.vessels
+    steps = [
+        steps_for(terminal, rules.required_work[:, v].min(), ships[v].max_cranes) for v in coming
+    ]
+    return min(steps, default=UNLIMITED)
 
 
 def _keep_block(facts: Choices, rules: Choices, vessel: int) -> None:

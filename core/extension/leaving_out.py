@@ -6,7 +6,9 @@ from typing import Any, TypeVar, Union, get_args, get_origin
 
 import attrs
 
+from quayplan.domain.instance import Instance, Vessel
 from quayplan.errors import InputError
+from quayplan.extension.registry import Registry
 from quayplan.extension.rule_set import RuleSet
 from quayplan.files.plain_data import structure, unstructure
 from quayplan.files.quantities import converter_for
@@ -19,46 +21,54 @@ _GONE: Any = object()
 def leave_out(rule_set: R, names: Collection[str]) -> R:
     """The same rules for the other vessels."""
     instance = rule_set.instance
-    if not (names := instance.index.keys() & names):
+    if instance.index.keys().isdisjoint(names):
         return rule_set
     vessels = {vessel.id: vessel for vessel in instance.vessels if vessel.id not in names}
-    pruner = _Pruner(rule_set, names)
-    for rule in rule_set.rules:
-        if kind := rule.plugin.declaration.vessel_fields:
-            for name, vessel in vessels.items():
-                extra = pruner.fields(vessel.extra, kind)
-                kept = {key: value for key, value in extra.items() if value is not _GONE}
-                vessels[name] = attrs.evolve(vessel, extra=kept)
     scenarios = [
         attrs.evolve(scenario, vessels={n: r for n, r in scenario.vessels.items() if n in vessels})
         for scenario in instance.scenarios
     ]
-    rules = rules_without(rule_set, names)
-    rest = attrs.evolve(instance, vessels=vessels.values(), scenarios=scenarios, rules=rules)
+    rest = attrs.evolve(instance, vessels=vessels.values(), scenarios=scenarios)
+    rest, _ = for_its_vessels(rest, rule_set.registry)
     # The config's rules are in the instance by now.
     built = RuleSet.build(rest, attrs.evolve(rule_set.config, rules={}))
     return attrs.evolve(rule_set, **attrs.asdict(built, recurse=False))
 
 
-def rules_without(rule_set: RuleSet, names: Collection[str]) -> dict[str, Any]:
-    """The rules' plain data, less the entries that are about `names`."""
-    rules, pruner = dict(rule_set.instance.rules), _Pruner(rule_set, names)
-    for rule in rule_set.rules if names else ():
-        if rule.name in rules:
-            kind = rule.plugin.declaration.data
-            rules[rule.name] = pruner.pruned(unstructure(rules[rule.name]), kind)
-    return {name: data for name, data in rules.items() if data is not _GONE}
+def for_its_vessels(
+    instance: Instance, registry: Registry
+) -> tuple[Instance, dict[str, list[str]]]:
+    """Without the rules' entries about vessels that it lacks. Also gives those rules, by vessel."""
+    rules, vessels, absent = dict(instance.rules), list(instance.vessels), dict[str, list[str]]()
+    for name, plugin in registry.plugins.items():
+        pruner = _Pruner(instance)
+        if name in rules:
+            rules[name] = pruner.pruned(unstructure(rules[name]), plugin.declaration.data)
+        if kind := plugin.declaration.vessel_fields:
+            vessels = [pruner.vessel(vessel, kind) for vessel in vessels]
+        for vessel_id in pruner.absent:
+            absent.setdefault(vessel_id, []).append(name)
+    rules = {name: data for name, data in rules.items() if data is not _GONE}
+    return attrs.evolve(instance, vessels=vessels, rules=rules), absent
 
 
 @attrs.frozen
 class _Pruner:
-    rule_set: RuleSet
-    names: Collection[str]
+    instance: Instance
+    absent: set[str] = attrs.Factory(set)
+
+    def vessel(self, vessel: Vessel, kind: Any) -> Vessel:
+        values = self.fields(unstructure(vessel.extra), kind) if vessel.extra else {}
+        kept = {key: value for key, value in values.items() if value is not _GONE}
+        return vessel if kept == vessel.extra else attrs.evolve(vessel, extra=kept)
 
     def pruned(self, data: Any, kind: Any) -> Any:
         inner = [part for part in get_args(kind) if part not in (NoneType, Ellipsis)]
         if kind is VesselId:
-            return _GONE if data in self.names else data
+            if not isinstance(data, str) or data in self.instance.index:
+                return data
+            self.absent.add(data)
+            return _GONE
         if get_origin(kind) in (Union, UnionType):
             return self.pruned(data, inner[0]) if len(inner) == 1 else data
         if isinstance(data, Mapping) and attrs.has(kind):
@@ -81,7 +91,7 @@ class _Pruner:
     def _is_valid(self, entry: Mapping[str, Any], kind: Any) -> bool:
         """An entry may need more vessels than it has left."""
         try:
-            structure(entry, kind, converter=converter_for(self.rule_set.instance))
+            structure(entry, kind, converter=converter_for(self.instance))
         except InputError:
             return False
         return True

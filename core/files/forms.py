@@ -68,6 +68,12 @@ def plan_to_data(plan: Plan) -> dict[str, Any]:
     return head | dict(unstructure(plan))
 
 
+def result_to_data(instance: Instance, plan: Plan) -> dict[str, Any]:
+    """A plan, with the rows of its table that it has no call for."""
+    rows = {name: unstructure(getattr(instance, name)) for name in NOT_PLANNED}
+    return plan_to_data(plan) | {name: listed for name, listed in rows.items() if listed}
+
+
 def plan_from_data(data: object, source: str = "") -> Plan:
     own = {key: item for key, item in body(data, PLAN, source).items() if key not in NOT_PLANNED}
     return structure(own, Plan, source)

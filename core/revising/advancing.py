@@ -36,11 +36,12 @@ def advanced(rule_set: RuleSet, calls: Mapping[str, Call], now: int) -> Instance
         else vessel
         for vessel in rest.vessels
     ]
+    earlier = {vessel.id: vessel for vessel in rest.vessels}
     return attrs.evolve(
         rest,
         horizon=attrs.evolve(instance.horizon, now=now, cyclic=False),
         vessels=vessels,
-        scenarios=[_from_now(scenario, rest, vessels, now) for scenario in rest.scenarios],
+        scenarios=[scenario_from_now(each, earlier, vessels, now) for each in rest.scenarios],
         sailed=(*instance.sailed, *sailed),
     )
 
@@ -74,12 +75,7 @@ def _sailed(rule_set: RuleSet, name: str, call: Call) -> Sailed:
     ship = instance.vessels[index := instance.index[name]]
     links = [link for link in rule_set.choices.precedence if link[0] == index]
     return Sailed(
-        vessel=attrs.evolve(
-            ship,
-            workload=ship.workload + (ship.work_done or 0),
-            berthed=None,
-            work_done=None,
-        ),
+        vessel=ship.without_past(),
         call=whole_call(ship, call),
         followers={instance.vessels[then].id: steps for _, then, steps in links},
     )
@@ -112,11 +108,13 @@ def _alongside(rule_set: RuleSet, ship: Vessel, call: Call | None, now: int) -> 
     )
 
 
-def _from_now(scenario: Scenario, old: Instance, vessels: list[Vessel], now: int) -> Scenario:
+def scenario_from_now(
+    scenario: Scenario, earlier: Mapping[str, Vessel], vessels: list[Vessel], now: int
+) -> Scenario:
     """A ship that is here arrives in no scenario at another time, and no other before now."""
-    turnouts = {}
+    turnouts, later = {}, {vessel.id: vessel for vessel in vessels}
     for name, turnout in scenario.vessels.items():
-        was, ship = old.vessels[old.index[name]], vessels[old.index[name]]
+        was, ship = earlier[name], later[name]
         arrival, workload = turnout.arrival, turnout.workload
         if ship.alongside or ship.expected_start < now:
             arrival = None

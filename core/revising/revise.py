@@ -9,7 +9,7 @@ import attrs
 
 from quayplan.checking.fit import Occupancy
 from quayplan.domain.changes import changes_between
-from quayplan.domain.grids import basis_of, digests_of_rules, guessed_shift, on_grid_of
+from quayplan.domain.grids import basis_of, digests_of_rules, on_grid_of
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Draft, Expected, ObjectiveValue, Plan
 from quayplan.errors import InputError, located
@@ -85,6 +85,8 @@ class Reviser:
     """If so, every recovery may gain, since some of what it allowed for has not come about."""
     explains: bool = True
     """Whether the result says what has changed, and why. That takes time."""
+    patient: bool = True
+    """Whether the search for a first plan may go past the time limit."""
     notices: list[Notice] = attrs.Factory(list)
     free_saving: float | None = None
     """Afterwards: how much less the best free plan costs; None if there was no time to seek one."""
@@ -96,8 +98,6 @@ class Reviser:
         """For a plan on any grid, with the problem moved on to `now`."""
         instance, notices = problem.instance, []
         refuse_if_unrelated(instance, plan)
-        if shift := guessed_shift(instance, plan):
-            notices.append(notice(instance, Remark.GRID_GUESSED, steps=shift))
         names = {*instance.index, *(gone.vessel.id for gone in instance.sailed)}
         if before is None and (gone := [name for name in plan.baseline if name not in names]):
             notices.append(notice(instance, Remark.CALLS_GONE, gone))
@@ -122,6 +122,12 @@ class Reviser:
         """A steady plan with a bound, or else why there is none."""
         if (revision := self.first(run)).found is None:
             return no_plan(self.problem.instance, revision, run)
+        return self.settled(revision, run, on_plan)
+
+    def settled(
+        self, revision: Revision, run: Run, on_plan: Callable[[Result], None] | None = None
+    ) -> Result:
+        """Improve a revision that has its first plan."""
 
         def show() -> None:
             if on_plan:
@@ -215,7 +221,7 @@ class Reviser:
                 v: (berth + self.berth_prices.get(instance.vessels[v].id, 0), *times)
                 for v, (berth, *times) in prices_of_change(instance, price, free).items()
             }
-            revision = Revision(problem, earlier, prices, promises)
+            revision = Revision(problem, earlier, prices, promises, self.patient)
             if only_tighter and not self.time_has_passed:
                 revision.good_enough = self.plan.cost.total
             around = eased | free if self.before is None or self.free else eased

@@ -93,8 +93,15 @@ class Revision(Incumbent):
     """An incumbent whose value includes the prices of change. Any method can minimise it."""
 
     def __init__(
-        self, problem: Problem, earlier: Draft, prices: Prices, more: Collection[Choices] = ()
+        self,
+        problem: Problem,
+        earlier: Draft,
+        prices: Prices,
+        more: Collection[Choices] = (),
+        patient: bool = True,
     ) -> None:
+        self.patient = patient
+        """Whether a first plan, or the proof that there is none, may take past the limit."""
         self.stage = stage = problem.announced_stage
         self.true_problem, self.earlier = problem, earlier
         self.told = {v: call.without_buffer() for v, call in enumerate(earlier[stage]) if call}
@@ -209,18 +216,19 @@ class Revision(Incumbent):
             if (old := self.told.get(vessel))
         )
 
-    def _pushed(self) -> Draft:
+    def pushed(self) -> Draft:
+        """The earlier calls, each as much later as the rules' data demand."""
         return pushed_later(self.true_problem, _without_buffers(self.true_problem, self.earlier))
 
     def _offer_pushed(self) -> None:
-        if schedule := complete(self._pushed()):
+        if schedule := complete(self.pushed()):
             self.offer(schedule)
             self._widen()
 
     def _settled_calls_clash(self, draft: Draft, run: Run) -> bool:
         """Most impossible changes fail among the locked ships alone, which is quick to prove."""
         stage = next(iter(self.problem.open_stages), None)
-        if stage is None or self.found:
+        if stage is None or self.found or not self.patient:
             return False
         vessels = settled(self.problem.choices, stage)
         locked = [vessel for vessel in vessels if vessel not in self.problem.choices.begun]
@@ -238,14 +246,14 @@ class Revision(Incumbent):
         return self.infeasible
 
     def _last_resorts(self, run: Run) -> None:
-        pushed = self._pushed()
+        pushed = self.pushed()
         if schedule := complete(pushed):
             self.draft = pushed
             if not self.offer(schedule).verdict.violations:
                 self._widen()
                 return
         self.focus = None
-        if schedule:
+        if schedule and self.patient:
             # Only rows are broken. The search can push for those, if the clock does not stop it.
             patient = run.using(time_limit=run.seconds + EFFORT.patient_seconds)
             run = patient.lasting(max(run.remaining, EFFORT.patient_seconds))

@@ -116,10 +116,6 @@ class Remark(Enum):
     )
     CYCLE_OPENED = "the week has begun, so it is planned by itself and no longer as a cycle"
     CALLS_GONE = "the initial plan has calls that the input no longer has: {ships}"
-    GRID_GUESSED = (
-        "the horizon seems to begin {span} {way} than the initial plan's, "
-        "so its steps were counted anew"
-    )
     CALLS_CHANGED = "the initial plan's calls could not be kept for {ships}"
     PLANNED_ANEW = "{ships} was planned anew, since {because}"
     RENEWED = "the initial plan's berths and times were kept, and its cranes or recoveries renewed"
@@ -134,7 +130,6 @@ def notice(
     rule: Rule | None = None,
     *,
     step: int | None = None,
-    steps: int = 0,
     causes: Sequence[Cause] = (),
 ) -> Notice:
     ships = _ships(instance, vessels, _MOST_IN_A_NOTICE)
@@ -146,8 +141,6 @@ def notice(
         rule=_rule(rule) if rule else "",
         first=first,
         at=first and f" at {first}",
-        span=display.span(instance, abs(steps)),
-        way="earlier" if steps > 0 else "later",
         because=because(causes),
     )
     return Notice(remark.name.lower(), text, tuple(vessels), rule.name if rule else "")

@@ -107,6 +107,10 @@ class Run:
     def using(self, **settings: object) -> "Run":
         return attrs.evolve(self, config=self.config.overridden(**settings))
 
+    def under(self, config: Config) -> "Run":
+        """With these plugins, rules and tables, but its own `[solve]` settings."""
+        return attrs.evolve(self, config=attrs.evolve(config, solve=self.config.solve))
+
     def anew(self, **settings: object) -> "Run":
         """A run with its own clock, warnings and usage, which is shown and stopped with this."""
         return Run.start(self.config.overridden(**settings), self._shared.listener, self.stop)

@@ -1,4 +1,4 @@
-"""The board's state, and the order in which requests and solves may change it."""
+"""The order in which requests and solves may change a folder's plan."""
 
 import secrets
 import threading
@@ -6,28 +6,29 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
-from functools import lru_cache
-from pathlib import Path
+from typing import NamedTuple
 
-import attrs
-
-from quayplan import Choices, Config, InputError, Plan, QuayplanError, Result, check
+from quayplan import Choices, InputError, Plan, QuayplanError, Result
 from quayplan.extension.rule_set import RuleSet
-from quayplan.files import disk
-from quayplan.plugins.board import folder as plans
-from quayplan.plugins.board import planning, requests, saving
-from quayplan.plugins.board.edits import Edited, Editor
-from quayplan.plugins.board.history import History
+from quayplan.plugins.board import planning, requests
+from quayplan.plugins.board.edits import edited_by
 from quayplan.plugins.board.jobs import Job
 from quayplan.plugins.board.replies import Status
-from quayplan.plugins.board.state import State, config_digest, in_current_form, packed, unpacked
 from quayplan.plugins.formats.report.view import View
+from quayplan.plugins.record.editor import Edited
+from quayplan.plugins.running import packing
+from quayplan.plugins.running.folder import Folder, replanned
+from quayplan.plugins.running.history import Conflict, Head
+from quayplan.plugins.running.steps import Step
 
 _RECENT = 20
 
 
-class Conflict(Exception):
-    """The board is no longer as the sender of a request saw it."""
+class Offer(NamedTuple):
+    """A plan that a question has found, and the edits that it needs."""
+
+    step: Step
+    edited: Edited | None = None
 
 
 def same_plan(one: Plan | None, other: Plan | None) -> bool:
@@ -38,26 +39,21 @@ def same_plan(one: Plan | None, other: Plan | None) -> bool:
 class Board:
     """One job at a time may change the plan. It solves without the lock, and may be cancelled."""
 
-    def __init__(self, config: Config, folder: Path, source: Path | None = None) -> None:
-        self.config, self.folder, self._source = config, folder, source
-        self.has_own_config = source is None and (
-            Path(config.source).resolve() == (folder / "config.toml").resolve()
-        )
-        """Whether the config is the one that was saved in the folder, which has no rules."""
-        self.history = History(folder / plans.HISTORY)
-        self.lock = self.history.lock
-        """Held for any use of `history`."""
+    def __init__(self, folder: Folder) -> None:
+        self.folder, self.history, self.lock = folder, folder.history, folder.history.lock
+        self.config = folder.config()
+        """As it was read last. Each change reads it afresh."""
         self._job: Job | None = None
         self._questions: list[Job] = []
         self._threads: list[threading.Thread] = []
-        self._offers: dict[int, State] = {}
+        self._offers: dict[int, Offer] = {}
         self._offered = 0
-        self._views: deque[tuple[State, View]] = deque(maxlen=3)
-        self._current = lru_cache(8)(lambda state: in_current_form(state, config))
-        self._recent: deque[State] = deque(maxlen=_RECENT)
+        self._views: deque[tuple[Step, View]] = deque(maxlen=3)
+        self._recent: deque[Step] = deque(maxlen=_RECENT)
         """Those that edits led away from, the latest first."""
         self._failure = ""
         self._run, self._changes = secrets.token_hex(4), 0
+        self._first_revision = folder.head.revision
 
     def __enter__(self) -> "Board":
         return self
@@ -66,99 +62,117 @@ class Board:
         self.cancel()
         for thread in self._threads:
             thread.join(5)
-        with self.lock:
-            self.history.close()
+        with self.lock, self.folder:
+            if self.folder.head.revision != self._first_revision:
+                self.folder.back_up()
+
+    # What it shows
 
     def status(self) -> Status:
         with self.lock:
             job = self._job or next(iter(self._questions), None)
             return Status(
-                revision=self.history.revision,
-                version=f"{self._run}-{self._changes}-{saving.count(self.folder)}",
+                revision=self.folder.head.revision,
+                version=f"{self._run}-{self._changes}-{self.history.changes_by_others}",
                 activity=job.activity() if job else None,
                 failure=self._failure,
                 provisional=bool(job and job.settling),
             )
 
-    def state(self, offset: int = 0) -> State | None:
-        with self.lock:
-            state = self.history.state(offset)
-            return state and self._current(state)
-
-    def planned(self) -> tuple[State, Plan]:
-        state = self.state()
-        if state is None or state.plan is None:
+    def planned(self) -> tuple[Step, Plan]:
+        step = self.folder.step
+        if step is None or step.plan is None:
             raise InputError("There is no plan yet.")
-        return state, state.plan
+        return step, step.plan
 
-    def result(self, state: State) -> Result:
-        return Result(
-            instance=attrs.evolve(state.instance, notes=state.notes),
-            config=state.config(self.config),
-            status=state.plan.status if state.plan else "unknown",
-            plan=state.plan,
-        )
+    def result(self, step: Step) -> Result:
+        return step.result(self.config)
 
-    def view(self, state: State) -> View:
+    def view(self, step: Step) -> View:
         """The plan, checked. Nothing is shown but through this."""
-        view = next((view for known, view in tuple(self._views) if known is state), None)
+        views = (v for known, v in tuple(self._views) if known.plan is step.plan)
+        view = next(views, None)
         if view is None:
-            self._views.append((state, view := View.of(self.result(state))))
+            self._views.append((step, view := View.of(self.result(step))))
         return view
 
-    def choices(self, state: State) -> Choices:
+    def choices(self, step: Step) -> Choices:
         """The data of its rules; none if the config no longer has a plugin that they need."""
-        views = (view for known, view in tuple(self._views) if known.instance is state.instance)
+        views = (view for known, view in tuple(self._views) if known.instance is step.instance)
         if (view := next(views, None)) and not view.left_out:
             return view.choices
         with suppress(InputError):
-            return RuleSet.build(state.instance, state.config(self.config)).choices
-        return Choices(state.instance)
+            return RuleSet.build(step.instance, step.config(self.config)).choices
+        return Choices(step.instance)
+
+    def saved(self) -> Step | None:
+        content = self.history.recall("saved")
+        return packing.step_of(content) if content else None
+
+    def touch(self) -> None:
+        """Make the pages look again."""
+        self._changes += 1
+
+    # Changes
 
     def resume(self) -> None:
-        """Take up the state that the last run left."""
+        """Take up the step that the last run left, under the config as it is now."""
         with self.lock:
+            step = self.folder.step
+            if step and step.plan and self.folder.is_outdated(self.config):
+                with self.changing(None, "Planning under the changed config") as (head, job):
+                    self._plan_again(head, job)
             self._make_showable()
-            if self._job is None and (state := self.state()) and state.plan:
-                config = state.config(self.config)
-                self._start(Job("Getting ready"), lambda job: planning.warm_up(state, config, job))
+            if self._job is None and (step := self.folder.step) and step.plan:
+                config = step.config(self.config)
+                self.start(Job("Getting ready"), lambda job: planning.warm_up(step, config, job))
 
-    def open(self, state: State, revision: int | None = None, **facts: str | None) -> None:
-        """Turn to another input. Undo leads back to the one before."""
+    def open(self, step: Step, revision: int | None = None) -> None:
+        """Turn to another week, and begin to plan it. Undo leads back to the one before."""
         with self.lock:
-            self._take_over(revision)
-            state = attrs.evolve(state, opens=True, read_under=config_digest(self.config))
-            self.history.push(state, upload=None, **facts)
+            head = self.folder.push(step, self.take_over(revision), self.config)
             self.touch()
-            self._improve(state)
+            self._improve(step, head)
 
     def edit(self, revision: int, edit: requests.Edit, partial: bool = False) -> None:
         """Returns with the first checked plan, which goes on improving in the same undo step."""
         answered = Future[None]()
         with self.lock:
             self.refuse_stale(revision)
-            state, _ = self.planned()
+            step, _ = self.planned()
+            self.config = self.folder.config()
             if isinstance(edit, requests.Adopt):
-                return self._adopt(state, edit.offer)
-            edited = Editor(state.instance, self.view(state)).edited(edit)
-            self._take_over(revision)
-            self._recent.appendleft(state)
-            recent = [*self._recent, *filter(None, [self.history.state(-1)])]
-            self._start(
-                Job(edited.label), lambda job: self._revise(recent, edited, partial, job, answered)
+                start, edited = self._offer_of(edit.offer, step)
+                if edited is None:
+                    return self._adopt(start)
+            else:
+                start, edited = step, edited_by(edit, step, self.view(step), self.config)
+            head = self.take_over(revision)
+            self._recent.appendleft(step)
+            change = planning.Change(
+                next_step=self.folder.next_step(self.config, head.step),
+                edited=edited,
+                start=start,
+                recent=[*self._recent],
+                partial=partial,
             )
+            self.start(Job(edited.label), lambda job: self._revise(change, head, job, answered))
         return answered.result()
 
     def _revise(
-        self, recent: list[State], edited: Edited, partial: bool, job: Job, answered: Future[None]
+        self, change: planning.Change, head: Head, job: Job, answered: Future[None]
     ) -> None:
-        def show(made: State) -> None:
+        def show(made: Step) -> None:
+            nonlocal head
             if not job.cancelled:
                 self.view(made)
             with self.lock:
                 if job.cancelled:
                     return
-                (self.history.amend if answered.done() else self.history.push)(made)
+                if answered.done():
+                    self.folder.amend(made, head, self.config)
+                else:
+                    head = self.folder.push(made, head, self.config)
                 self._offers, job.settling = {}, not made.settled
                 self.touch()
             if not answered.done():
@@ -166,7 +180,7 @@ class Board:
                 answered.set_result(None)
 
         try:
-            planning.after_edit(recent, edited, recent[0].config(self.config), job, partial, show)
+            change.plan(job, show)
         except BaseException as error:
             if answered.done():
                 raise
@@ -181,50 +195,52 @@ class Board:
         while (job := self._job) and job.settling:
             job.ended.wait(0.1)
 
-    def go(self, revision: int, offset: int) -> None:
-        """Undo (-1) or redo (1)."""
+    def undo(self, revision: int) -> None:
+        self._go(revision, self.folder.undo, self.folder.redo)
+
+    def redo(self, revision: int) -> None:
+        self._go(revision, self.folder.redo, self.folder.undo)
+
+    def _go(self, revision: int, way: Callable[[Head], None], back: Callable[[Head], None]) -> None:
         with self.lock:
             self.refuse_stale(revision)
-            if self.history.label(offset) is None:
-                raise InputError(f"There is nothing to {'undo' if offset < 0 else 'redo'}.")
-            self._take_over(revision)
-            later = self.history.state(max(offset, 0))
-            if of_an_update := bool(later and later.changes):
-                self.history.remember(unwritten="yes")
-            self.history.go(offset)
+            way(self.folder.head)
+            self.take_over(None)
             self.touch()
             try:
                 self._make_showable()
-                if of_an_update:
-                    plans.write_files(self.history, self.folder, self.config)
-            except InputError:  # the disk is full, or it needs a plugin that is no longer loaded
-                self.history.go(-offset)
+            except InputError:  # it needs a plugin that is no longer loaded
+                back(self.folder.head)
                 raise
 
     @contextmanager
-    def changing(self, revision: int, text: str, limit: float) -> Iterator[Job]:
+    def changing(
+        self, revision: int | None, text: str, limit: float | None = None
+    ) -> Iterator[tuple[Head, Job]]:
         """The one job that may change the plan, for a solve in the caller's thread."""
         self.wait_until_settled()
         with self.lock:
-            self._take_over(revision)
+            head = self.take_over(revision)
+            self.config = self.folder.config()
             self._job = job = Job(text, limit)
         try:
-            yield job
+            yield head, job
         finally:
             with self.lock:
                 self._finish(job)
-                if not job.cancelled:  # it may have ended the search for a first plan
-                    self._make_showable()
+                self.touch()
+                if not job.cancelled and (step := self.folder.step) and not step.plan:
+                    self._make_showable()  # it has ended the search for a first plan
 
     def optimise(self, revision: int) -> None:
         with self.lock:
-            self._take_over(revision)
-            if (state := self.state()) is None:
+            head = self.take_over(revision)
+            if (step := self.folder.step) is None:
                 raise InputError("There is nothing to plan yet; upload a table.")
-            if state.plan:
-                self.history.push(state := state.then("Optimise"))
+            if step.plan:
+                head = self.folder.push(step := step.then("Optimise"), head, self.config)
             self.touch()
-            self._improve(state)
+            self._improve(step, head)
 
     def stop(self) -> None:
         """End each solve with what it has."""
@@ -238,112 +254,109 @@ class Board:
                 job.cancel()
             self._job = None
 
-    def save(self, revision: int) -> list[Path]:
+    def save(self, revision: int) -> None:
+        """Keep the plan in force to compare with. The folder's files show it already."""
         self.wait_until_settled()
         with self.lock:
             self.refuse_stale(revision)
-            state, _ = self.planned()
-            self.view(state)
-            files = saving.files(
-                self.result(state), self.folder, [self._source], self.has_own_config
-            )
-            disk.write_files(files)
-            self.history.remember(
-                saved=packed(state),
-                saved_digest=saving.digest(state),
-                saved_files=saving.fingerprint(self.folder),
-            )
+            self.folder.write_files()
+            self.history.remember(saved=packing.packed_step(self.planned()[0]))
             self.touch()
-            return list(files)
 
-    def saved(self) -> State | None:
-        with self.lock:
-            content = self.history.recall("saved")
-        return self._current(unpacked(content)) if content else None
+    # Questions
 
     @contextmanager
-    def question(self, text: str, limit: float | None = None) -> Iterator[tuple[State, Job]]:
+    def question(self, text: str, limit: float | None = None) -> Iterator[tuple[Step, Job]]:
         """A search beside the plan, which changes nothing. Any edit cancels it."""
         self.wait_until_settled()
         with self.lock:
-            state, _ = self.planned()
-            self._questions.append(job := Job(text, limit))
+            step, _ = self.planned()
+            self._questions.append(job := Job(text, limit, self.folder.head.revision))
         try:
-            yield state, job
+            yield step, job
         finally:
             self._finish(job)
 
-    def offer(self, offered: State, job: Job) -> int:
+    def offer(self, offered: Step, job: Job, edited: Edited | None = None) -> int:
         """Keep a question's plan until the board's plan changes, so that it can be adopted."""
         with self.lock:
             self._offered += 1
-            if not job.cancelled:
-                self._offers[self._offered] = offered
+            if not job.cancelled and job.revision == self.folder.head.revision:
+                self._offers[self._offered] = Offer(offered, edited)
             return self._offered
 
-    def touch(self) -> None:
-        """Make the pages look again."""
-        self._changes += 1
-
-    def _adopt(self, state: State, offer: int) -> None:
-        if offer not in self._offers:
+    def _offer_of(self, number: int, step: Step) -> Offer:
+        offer = self._offers.get(number)
+        if offer is None or offer.step.record != step.record:
             raise InputError("The plan has changed since that offer was priced; ask again.")
-        made = self._offers[offer]
-        if state.label == made.label and same_plan(state.plan, made.plan):
+        if step.label == offer.step.label and same_plan(step.plan, offer.step.plan):
             raise InputError("That plan is on the board already.")
+        return offer
+
+    def _adopt(self, made: Step) -> None:
         self.view(made)
         offers = dict(self._offers)
-        self._take_over(None)
-        self.history.push(made)
+        self.folder.push(made, self.take_over(None), self.config)
         self.touch()
         self._offers = offers
 
+    # Jobs
+
     def refuse_stale(self, revision: int | None) -> None:
-        if revision not in (None, self.history.revision):
+        if revision not in (None, self.folder.head.revision):
             raise Conflict(
                 "The board was changed in another tab or by another program, so this was not "
                 "done. Look at the plan as it is now, and try again."
             )
 
-    def _take_over(self, revision: int | None) -> None:
+    def take_over(self, revision: int | None) -> Head:
+        """Cancel all that is under way, for a change of the plan at this revision."""
         self.refuse_stale(revision)
         self.cancel()
         self._offers, self._failure = {}, ""
+        return self.folder.head
 
     def _make_showable(self) -> None:
         """A run may have ended before its first plan, or the plugins may have changed since."""
-        if (state := self.history.state()) is None or state.reason:
-            return None
-        if state.plan is None:
-            return self._improve(state)
+        if (step := self.folder.step) is None or step.reason:
+            return
+        if step.plan is None:
+            self._improve(step, self.folder.head)
+            return
         try:
-            self.view(self._current(state))
+            self.view(step)
         except InputError:
-            if check(state.instance, state.plan, state.config(self.config)):
-                label = "Plan anew, since the config has changed"
-                self.history.push(state := state.then(label, plan=None))
-                self._improve(state)
+            self._plan_again(self.folder.head, Job(""))
 
-    def _improve(self, state: State) -> None:
-        config = state.config(self.config)
+    def _plan_again(self, head: Head, job: Job) -> None:
+        with planning.short_run(self.config, job) as run:
+            step = replanned(self.folder.next_step(self.config, head.step), run)
+        self.folder.push(step, head, self.config)
+
+    def _improve(self, step: Step, head: Head) -> None:
+        config = step.config(self.config)
         job = Job("Optimising", config.solve.time_limit)
 
-        def show(better: State) -> None:
+        def show(better: Step) -> None:
             if better.plan and not job.cancelled:
                 self.view(better)
             with self.lock:
                 if not job.cancelled:
-                    if (shown := self.history.state()) and not same_plan(shown.plan, better.plan):
+                    if (shown := self.folder.step) and not same_plan(shown.plan, better.plan):
                         self._offers = {}
-                    self.history.amend(better)
+                    self.folder.amend(better, head, self.config)
                     self.touch()
 
-        self._start(job, lambda job: planning.optimise(state, config, job, show))
+        self.start(job, lambda job: planning.optimise(step, config, job, show))
 
-    def _start(self, job: Job, work: Callable[[Job], None]) -> None:
+    def start(self, job: Job, work: Callable[[Job], None]) -> None:
+        """Do the one job that may change the plan, in a thread of its own."""
+
         def run() -> None:
             try:
                 work(job)
+            except Conflict:
+                pass  # a command has put a newer plan in force
             except (QuayplanError, MemoryError) as error:
                 if not job.cancelled:
                     self._failure = str(error) or "The solve ran out of memory."

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from quayplan.cli import bad_rows, options
+from quayplan.cli import options
 
 
 def serve(
@@ -27,9 +27,7 @@ def serve(
     from quayplan.plugins.board.opening import open_board
     from quayplan.plugins.board.server import Server
 
-    if folder and not (source or config) and (folder / "history.sqlite").is_file():
-        config = next((path for path in [folder / "config.toml"] if path.is_file()), None)
-    settings = bad_rows.applied(options.configured(config))
+    named = options.configured(config) if config else None
     folder = folder or Path(f"{source.stem if source else 'quayplan'}-board")
-    with Server(port) as server, open_board(source, settings, folder) as board:
+    with Server(port) as server, open_board(source, named, folder) as board:
         server.run(board, browser)

@@ -12,8 +12,10 @@ _COMPILING = re.compile(r"compiling (.*): (\d+)%")
 
 
 class Job:
-    def __init__(self, text: str, limit: float | None = None) -> None:
+    def __init__(self, text: str, limit: float | None = None, revision: int = 0) -> None:
         self.text, self.limit = text, limit
+        self.revision = revision
+        """For a question: that of the plan which it is about."""
         self.stop = threading.Event()
         self.cancelled = False
         """Whether its result is unwanted. A job that is only stopped keeps its best plan."""

@@ -8,17 +8,15 @@ from quayplan import Call
 from quayplan.checking.fit import Occupancy
 from quayplan.domain import display
 from quayplan.domain.work import shortest_stay, steps_for, work_needed
-from quayplan.plugins.board.locks import Locked, locks_of, with_locks
 from quayplan.plugins.formats.report.view import View
+from quayplan.plugins.record.blocks import Locked, locks_of
 from quayplan.solving.problem import Problem
 
 
 @lru_cache(maxsize=3)
 def without_locks(view: View) -> Problem:
     """A drag replaces the ship's lock, so that is no limit to it."""
-    if not locks_of(view.instance):
-        return view.problem
-    return view.problem.anew(with_locks(view.instance, {}))
+    return view.problem.without("pins")
 
 
 def shortest_stays(problem: Problem, vessel: int) -> list[int]:

@@ -1,34 +1,36 @@
 """Plans for the board: a whole week that improves live, and a steady answer to an edit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 import attrs
 
-from quayplan import Config, InputError, Instance, Plan, Result, check, revise, solve
-from quayplan.plugins.board.edits import Edited
+from quayplan import Config, InputError, Plan, Result, check, solve
 from quayplan.plugins.board.jobs import Job
-from quayplan.plugins.board.state import State
-from quayplan.revising.wording import because
+from quayplan.plugins.record.editor import Edited
+from quayplan.plugins.running.steps import NextStep, Step
+from quayplan.revising.effort import EFFORT
+from quayplan.solving.run import Run, begun
 
 
 class NoRoom(InputError):
     """No plan was found for an edit."""
 
 
-def optimise(state: State, config: Config, job: Job, show: Callable[[State], None]) -> None:
+def optimise(step: Step, config: Config, job: Job, show: Callable[[Step], None]) -> None:
     """Show better and better plans of the whole week, or else why there is none."""
-    best = state.plan
+    best = step.plan
 
     def improved(plan: Plan, warnings: tuple[str, ...] = ()) -> None:
         nonlocal best
         best = _better(best, plan, config)
-        show(attrs.evolve(state, plan=best, reason="", warnings=warnings))
+        show(attrs.evolve(step, plan=best, reason="", warnings=warnings))
 
     def search(partial: bool) -> Result:
         return solve(
-            state.instance,
+            step.instance,
             config.overridden(steady=False, partial=partial),
-            initial=state.plan,
+            initial=step.plan,
             on_progress=job.hear,
             on_plan=improved,
             stop=job.stop,
@@ -41,7 +43,7 @@ def optimise(state: State, config: Config, job: Job, show: Callable[[State], Non
     if result.plan:
         improved(result.plan, result.warnings)
     elif best is None:
-        show(attrs.evolve(state, reason=_refusal(result)))
+        show(attrs.evolve(step, reason=_refusal(result)))
 
 
 def _refusal(result: Result) -> str:
@@ -67,80 +69,65 @@ def _with_bound(plan: Plan, bound: float | None) -> Plan:
     return attrs.evolve(plan, bound=bound)
 
 
-def unproven(plan: Plan) -> Plan:
-    """For another problem than the one that its bound was proven of."""
-    objective = plan.objective and attrs.evolve(plan.objective, bound=None)
-    return attrs.evolve(plan, status="feasible", bound=None, objective=objective)
+@contextmanager
+def short_run(config: Config, job: Job, seconds: float = EFFORT.seconds) -> Iterator[Run]:
+    """It keeps the config's `iterations`, with which a board repeats exactly."""
+    with begun(config, {"iterations": config.solve.iterations}, job.hear, job.stop, seconds) as run:
+        yield run
 
 
-def after_edit(
-    recent: Sequence[State],
-    edit: Edited,
-    config: Config,
-    job: Job,
-    partial: bool,
-    show: Callable[[State], None],
-) -> None:
-    """Show a first plan that fits the edit, then better ones, and last the settled one.
+@attrs.frozen(kw_only=True)
+class Change:
+    next_step: NextStep
+    edited: Edited
+    start: Step
+    """The step whose plan is changed: the one in force, or an offer."""
+    recent: Sequence[Step]
+    partial: bool
 
-    `recent` begins with the state that is edited. Raises `NoRoom` if there is no plan.
-    """
-    state = recent[0]
-    assert state.plan is not None
-    earlier = _earlier_plan(recent, edit, config)
+    def plan(self, job: Job, show: Callable[[Step], None]) -> None:
+        """Show a first plan that fits the edit, then better ones, and last the settled one.
 
-    def state_of(result: Result, settled: bool) -> State:
-        assert result.plan is not None
-        plan, why = result.plan, {name: because(causes) for name, causes in result.causes.items()}
-        notices = [notice.text for notice in result.notices]
-        if earlier and _rank(earlier) <= _rank(plan):
-            plan, why, notices = earlier, {}, []
-            if state.plan and earlier.baseline != state.plan.baseline:
-                notices.append("The week is as it was earlier, and so is its plan.")
-        return state.then(
-            edit.label,
-            instance=result.instance,
-            plan=plan,
-            why={name: text for name, text in why.items() if name != edit.subject},
-            warnings=(*edit.notes, *notices),
-            settled=settled,
-        )
+        Raises `NoRoom` if there is none.
+        """
+        next_step, subject, start = self.next_step, self.edited.subject, self.start
+        next_step.enter(*self.edited.edits)
+        # What is true of a ship alongside is never refused.
+        is_fact = subject is not None and next_step.record.calls[subject].past is not None
+        planner = next_step.planner(insists=self.partial or is_fact, subject=subject)
+        if planner.before:
+            planner.plan, planner.before = start.plan, start.instance
 
-    result = revise(
-        edit.instance,
-        state.plan,
-        edit.now,
-        config,
-        before=state.instance,
-        on_plan=lambda better: show(state_of(better, settled=False)),
-        on_progress=job.hear,
-        stop=job.stop,
-        partial=partial,
-        iterations=config.solve.iterations,
-    )
-    if result.plan:
-        show(state_of(result, settled=True))
-    elif job.stop.is_set():
-        raise InputError("It was stopped, so nothing has changed.")
-    else:
-        raise NoRoom(_refusal(result))
+        def shown(result: Result, settled: bool = False) -> None:
+            if planner.before is None:
+                next_step.keep_promises(result.instance)
+            step = next_step.step(self.edited.label, result, planner, settled=settled)
+            why = {name: text for name, text in step.why.items() if name != subject}
+            step = attrs.evolve(step, why=why, warnings=(*self.edited.notes, *step.warnings))
+            show(self._as_it_was(step) or step)
+
+        with short_run(attrs.evolve(next_step.config, rules={}), job) as run:
+            result = planner.result(run.using(partial=self.partial), shown)
+        if result.plan:
+            shown(result, settled=True)
+        elif job.stop.is_set():
+            raise InputError("It was stopped, so nothing has changed.")
+        else:
+            raise NoRoom(_refusal(result))
+
+    def _as_it_was(self, step: Step) -> Step | None:
+        """With the plan of a step that had the same instance, if that is better."""
+        earlier = next((each for each in self.recent if each.instance == step.instance), None)
+        if not (earlier and earlier.plan and step.plan and _rank(earlier.plan) <= _rank(step.plan)):
+            return None
+        if check(step.instance, earlier.plan, step.config(self.next_step.given)):
+            return None
+        moves = self.start.plan and earlier.plan.baseline != self.start.plan.baseline
+        notes = ["The week is as it was earlier, and so is its plan."] if moves else []
+        return attrs.evolve(step, plan=earlier.plan, why={}, warnings=(*self.edited.notes, *notes))
 
 
-def _earlier_plan(recent: Sequence[State], edit: Edited, config: Config) -> Plan | None:
-    """That of the latest state to whose instance the edit leads back."""
-
-    def facts(instance: Instance) -> object:
-        # Moves that are changed and changed back come to the same work but for rounding.
-        vessels = [attrs.evolve(v, workload=round(v.workload, 6)) for v in instance.vessels]
-        return instance.horizon, vessels, instance.rules
-
-    wanted = facts(edit.instance)
-    alike = (s.plan for s in recent if edit.now is None and facts(s.instance) == wanted)
-    plan = next(alike, None)
-    return plan if plan and not check(edit.instance, plan, config) else None
-
-
-def warm_up(state: State, config: Config, job: Job) -> None:
+def warm_up(step: Step, config: Config, job: Job) -> None:
     """Load the compiled search, so that the first edit need not."""
     config = config.overridden(objective="cost", partial=False, runs=1, iterations=1)
-    solve(state.instance, config, on_progress=job.hear, stop=job.stop, time_limit=0.5)
+    solve(step.instance, config, on_progress=job.hear, stop=job.stop, time_limit=0.5)

@@ -13,30 +13,32 @@ from quayplan.domain.words import joined
 from quayplan.plugins import review
 from quayplan.plugins.board import drawing, replies, requests
 from quayplan.plugins.board.board import Board, same_plan
-from quayplan.plugins.board.edits import Editor
+from quayplan.plugins.board.edits import editor_of
 from quayplan.plugins.board.jobs import Job
-from quayplan.plugins.board.locks import Locked, locks_of, with_locks
-from quayplan.plugins.board.planning import unproven
+from quayplan.plugins.board.planning import short_run
 from quayplan.plugins.board.showing import difference, facts
-from quayplan.plugins.board.state import State
 from quayplan.plugins.board.uploads import plain_name
 from quayplan.plugins.formats.report import wording
 from quayplan.plugins.formats.report.chart import costs
 from quayplan.plugins.front import pareto
+from quayplan.plugins.record.blocks import Locked
+from quayplan.plugins.record.editor import Edited, Editor
+from quayplan.plugins.record.edits import Edit
+from quayplan.plugins.running.planning import unproven
+from quayplan.plugins.running.steps import Step
 from quayplan.plugins.slots import finding
-from quayplan.solving.run import Run
 
 _FRONT_SECONDS, _FRONT_WIDTH, _MOST_FAULTS = 12.0, 280, 6
 
 
 def why(board: Board, name: str) -> replies.Why:
-    state, plan = board.planned()
-    instance, view = state.instance, board.view(state)
+    step, plan = board.planned()
+    instance, view = step.instance, board.view(step)
     visit = next((visit for visit in view.week if visit.vessel.id == name), None)
     details = facts(wording.BASELINE_HEADS, wording.details(view)[0][visit.number]) if visit else []
     if visit and visit.sailed:
         return replies.Why(details=details, reasons=[])
-    found = review.explain(instance, plan, name, state.config(board.config), alternative=False)
+    found = review.explain(instance, plan, name, step.config(board.config), alternative=False)
     if visit is None:
         return replies.Why(details=[], reasons=[])
     vessel, call = visit.vessel, visit.call
@@ -61,72 +63,70 @@ def on_arrival(board: Board, name: str) -> replies.Difference:
     """What it would take to serve a ship on arrival at its berth."""
     label = board.planned()[0].instance.label(name)
     title = f"Serve {label} on arrival"
-    with board.question(f"Pricing: {title}") as (state, job):
-        assert state.plan is not None
-        config = state.config(board.config)
+    with board.question(f"Pricing: {title}") as (step, job):
+        assert step.plan is not None
+        config = step.config(board.config)
         found = review.explain(
-            state.instance, state.plan, name, config, stop=job.stop, **_limits(config)
+            step.instance, step.plan, name, config, stop=job.stop, **_limits(config)
         )
         if found.alternative is None:
             raise InputError(found.no_alternative or f"{label} cannot be served any better.")
-        if not same_plan(board.planned()[1], state.plan):
+        if not same_plan(board.planned()[1], step.plan):
             raise InputError("The plan has improved meanwhile, so the answer no longer holds.")
         other = unproven(found.alternative.after)
-        offered = state.then(title, instance=_held(state.instance, other, name), plan=other)
-        reply = _compared(board, title, state, found.alternative)
-        return reply.model_copy(update={"offer": board.offer(offered, job)})
+        editor = editor_of(step, board.config)
+        lying = step.instance.vessels[step.instance.index[name]].alongside
+        held = Edited(title, () if lying else _held(editor, other, name), name)
+        offer = board.offer(step.then(title, plan=other), job, held)
+        return _compared(board, title, step, found.alternative).model_copy(update={"offer": offer})
 
 
-def _held(instance: Instance, plan: Plan, name: str) -> Instance:
-    """With the ship locked, or the next edit would send it back into the queue."""
-    if instance.vessels[instance.index[name]].alongside:
-        return instance
+def _held(editor: Editor, plan: Plan, name: str) -> tuple[Edit, ...]:
+    """Lock the ship, or the next edit would send it back into the queue."""
     call = plan.baseline[name]
-    stays = all(calls[name].position == call.position for calls in plan.scenarios.values())
-    lock = Locked(call.position if stays else None, call.start)
-    return with_locks(instance, locks_of(instance) | {name: lock})
+    return editor.locking(name, Locked(call.position, call.start))
 
 
 def slots(board: Board, asked: requests.Asking) -> replies.Slots:
     name, any_time = asked.vessel.strip(), asked.arrival is None
-    with board.question(f"Seeking slots for {name}", finding.TIME_LIMIT) as (state, job):
-        assert state.plan is not None
-        call: dict[str, Any] = asked.model_dump() | (
-            {"arrival": state.instance.now} if any_time else {}
-        )
-        edited = Editor(state.instance, board.view(state)).edited(requests.Add(kind="add", **call))
-        config = state.config(board.config)
-        config = config.with_own_limits(finding.TIME_LIMIT).overridden(**_limits(config))
-        run, listed = Run.start(config, stop=job.stop), []
-        found = finding.find_slots(edited.instance, state.plan, name, any_time, run)
-        if not same_plan(_latest(board, job)[1], state.plan):
+    with board.question(f"Seeking slots for {name}", finding.TIME_LIMIT) as (step, job):
+        assert step.plan is not None
+        editor, call = editor_of(step, board.config), asked.model_dump(exclude={"arrival"})
+        arrival = step.instance.now if asked.arrival is None else asked.arrival
+        instance = finding.with_call(step.instance, editor.add(**call, arrival=arrival))
+        with short_run(step.config(board.config), job, finding.TIME_LIMIT) as run:
+            found = finding.find_slots(instance, step.plan, name, any_time, run)
+        if not same_plan(_latest(board, job)[1], step.plan):
             raise InputError("The plan has improved meanwhile, so the answer no longer holds.")
         if not found:
             raise InputError(f"No slot was found for {name}.")
+        listed = []
         for slot in found:
             made = slot.result
             assert made.plan is not None
-            instance = _held(made.instance, made.plan, name)
-            taken = state.then(f"Add {name}", instance=instance, plan=unproven(made.plan))
-            taken = attrs.evolve(taken, why=dict(made.why_changed))
-            listed.append(replies.Slot(cells=list(slot.cells()), offer=board.offer(taken, job)))
+            added = editor.add(**call, arrival=slot.call.start if any_time else arrival)
+            added = attrs.evolve(added, edits=added.edits + _held(editor, made.plan, name))
+            taken = step.then(added.label, instance=made.instance, plan=unproven(made.plan))
+            listed.append(
+                replies.Slot(cells=list(slot.cells()), offer=board.offer(taken, job, added))
+            )
     return replies.Slots(heads=list(finding.HEADS), slots=listed)
 
 
 def trade_off(board: Board) -> replies.TradeOff:
     seconds = min(_FRONT_SECONDS, board.config.solve.time_limit)
-    with board.question("Tracing cost against service level", seconds) as (state, job):
-        assert state.plan is not None
-        config = state.config(board.config).overridden(steady=False, time_limit=seconds)
-        front = pareto(state.instance, config, initial=state.plan, stop=job.stop)
-        state, shown = _latest(board, job)
+    with board.question("Tracing cost against service level", seconds) as (step, job):
+        assert step.plan is not None
+        config = step.config(board.config).overridden(steady=False, time_limit=seconds)
+        front = pareto(step.instance, config, initial=step.plan, stop=job.stop)
+        step, shown = _latest(board, job)
         points = [
             replies.Point(
                 cost=plan.cost.total,
                 service_level=plan.service_level,
-                moved=len(difference(board, "", state, state.then("", plan=plan)).changes),
+                moved=len(difference(board, "", step, step.then("", plan=plan)).changes),
                 offer=board.offer(
-                    state.then(
+                    step.then(
                         f"Take a service level of {display.share(plan.service_level)}",
                         plan=unproven(plan),
                     ),
@@ -146,21 +146,21 @@ def trade_off(board: Board) -> replies.TradeOff:
 
 
 def against_saved(board: Board) -> replies.Difference:
-    (state, _), saved = board.planned(), board.saved()
+    (step, _), saved = board.planned(), board.saved()
     if saved is None:
         raise InputError("No plan has been saved yet.")
-    if saved.instance.horizon.start != state.instance.horizon.start:
+    if saved.instance.horizon.start != step.instance.horizon.start:
         raise InputError("The saved plan is for another week.")
-    return difference(board, "From the saved plan to the board's", saved, state.then(""))
+    return difference(board, "From the saved plan to the board's", saved, step.then(""))
 
 
 def against_own(board: Board, name: str, content: bytes, towards_own: bool) -> replies.Difference:
     with (
-        board.question("Pricing your plan") as (state, job),
+        board.question("Pricing your plan") as (step, job),
         tempfile.TemporaryDirectory() as folder,
     ):
-        assert state.plan is not None
-        instance, config, name = state.instance, state.config(board.config), plain_name(name)
+        assert step.plan is not None
+        instance, config, name = step.instance, step.config(board.config), plain_name(name)
         (path := Path(folder, f"plan{Path(name).suffix}")).write_bytes(content)
         own: Plan | None
         notes: list[str]
@@ -171,7 +171,7 @@ def against_own(board: Board, name: str, content: bytes, towards_own: bool) -> r
             else:
                 bookings, notes = review.read_bookings(path, instance, config)
                 made = review.complete_plan(
-                    instance, bookings, config, beside=state.plan, stop=job.stop, **_limits(config)
+                    instance, bookings, config, beside=step.plan, stop=job.stop, **_limits(config)
                 )
                 own, faults, notes = made.plan, made.violations, [*notes, *made.notes]
         except InputError as error:
@@ -181,12 +181,12 @@ def against_own(board: Board, name: str, content: bytes, towards_own: bool) -> r
             raise InputError(
                 "\n".join(["Your plan cannot be recovered in every scenario.", *broken])
             )
-        state, shown = _latest(board, job)
-        taken = state.then(f"Take {name}", plan=unproven(own))
+        step, shown = _latest(board, job)
+        taken = step.then(f"Take {name}", plan=unproven(own))
         title, plans = "From your plan to the board's", (own, shown)
         if towards_own:
             title, plans = "From the board's plan to yours", (shown, own)
-        return _compared(board, title, state, review.compare(instance, *plans, config)).model_copy(
+        return _compared(board, title, step, review.compare(instance, *plans, config)).model_copy(
             update={
                 "notes": [note.replace(str(path), name) for note in notes],
                 "faults": broken,
@@ -195,10 +195,10 @@ def against_own(board: Board, name: str, content: bytes, towards_own: bool) -> r
         )
 
 
-def _latest(board: Board, job: Job) -> tuple[State, Plan]:
+def _latest(board: Board, job: Job) -> tuple[Step, Plan]:
     """What an answer is to be priced against, since Optimise may have gone on."""
     with board.lock:
-        if job.cancelled:
+        if job.cancelled or job.revision != board.folder.head.revision:
             raise InputError("The board was changed meanwhile; ask again.")
         return board.planned()
 
@@ -219,9 +219,9 @@ def _limits(config: Config) -> dict[str, Any]:
 
 
 def _compared(
-    board: Board, title: str, state: State, comparison: review.Comparison
+    board: Board, title: str, step: Step, comparison: review.Comparison
 ) -> replies.Difference:
     before, after = (
-        attrs.evolve(state.then(""), plan=plan) for plan in (comparison.before, comparison.after)
+        attrs.evolve(step.then(""), plan=plan) for plan in (comparison.before, comparison.after)
     )
     return difference(board, title, before, after, {s.vessel: -s.saving for s in comparison.ships})

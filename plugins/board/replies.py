@@ -207,14 +207,14 @@ class Shown(Reply):
     undo: str | None
     redo: str | None
     saved: bool
-    """Whether the saved files hold what is shown."""
+    """Whether what is shown is the plan that was saved last."""
     surveying: bool
     """Whether an uploaded table is waiting to be planned."""
     survey_stamp: str = ""
-    damage: str = ""
-    """What was lost, if the history was found damaged at the start."""
+    offered: str = ""
+    """The name of an input that has changed, and can be taken in as an update."""
     config_changed: bool
-    """Whether the config has other rules or settings than when this week was read."""
+    """Whether the config has other rules or settings than when this plan was made."""
 
 
 class Said(Reply):

@@ -40,6 +40,8 @@ class Change(Request):
     arrival: Time | None = None
     departure: Time | None = None
     """The ETD, if it is not to move with the ETA."""
+    length: float | str | None = None
+    """In metres."""
     moves: float | None = Field(None, ge=0)
     remaining_moves: float | None = Field(None, ge=0)
     """For a ship that has berthed by now."""
@@ -196,3 +198,5 @@ class Corrections(Request):
 class PlanTable(Revision):
     stamp: str | None = None
     """That of the survey which the sender saw. Any other than the current one gets 409."""
+    now: str | None = None
+    """When the file was saved. An export that has no time in its name may be of then."""

@@ -14,7 +14,7 @@ from fastapi.responses import JSONResponse
 from quayplan import QuayplanError
 from quayplan.plugins.board import (
     drawing,
-    publishing,
+    opening,
     questions,
     replies,
     requests,
@@ -22,10 +22,12 @@ from quayplan.plugins.board import (
     updates,
     uploads,
 )
-from quayplan.plugins.board.board import Board, Conflict
-from quayplan.plugins.board.planning import NoRoom
+from quayplan.plugins.board.board import Board
+from quayplan.plugins.board.planning import NoRoom, short_run
 from quayplan.plugins.formats.report.chart import svg
-from quayplan.plugins.running.updating import Doubtful
+from quayplan.plugins.running import publishing
+from quayplan.plugins.running.doubts import Doubtful
+from quayplan.plugins.running.history import Conflict
 from quayplan.solving.result import render
 
 _TYPES = {
@@ -79,7 +81,7 @@ def _page_files() -> dict[str, str]:
 def _refused(request: Request, error: Exception) -> Response:
     answer = replies.Answer(
         accepted=False,
-        message=str(error).replace("the news: ", ""),
+        message=str(error),
         no_room=isinstance(error, NoRoom),
         doubtful=isinstance(error, Doubtful),
         revision=request.app.state.board.status().revision,
@@ -180,6 +182,12 @@ def update(
     return _done(board, lambda: None, message)
 
 
+@api.get("/offered", response_class=Response)
+def offered(board: TheBoard) -> Response:
+    """The input that has changed since the last start, to be taken in as an update."""
+    return _attached(board.history.recall("offered") or b"", Path("export"))
+
+
 @api.post("/update/matches")
 def correct_matches(board: TheBoard, sent: requests.Matching) -> Answer:
     """Makes the last update again, with rows matched to calls as the planner says."""
@@ -200,12 +208,12 @@ def log(board: TheBoard, since: Date = None, until: Date = None) -> replies.Log 
 
 @api.post("/undo")
 def undo(board: TheBoard, sent: requests.Revision) -> Answer:
-    return _done(board, lambda: board.go(sent.revision, -1))
+    return _done(board, lambda: board.undo(sent.revision))
 
 
 @api.post("/redo")
 def redo(board: TheBoard, sent: requests.Revision) -> Answer:
-    return _done(board, lambda: board.go(sent.revision, 1))
+    return _done(board, lambda: board.redo(sent.revision))
 
 
 @api.post("/optimise")
@@ -222,8 +230,8 @@ def stop(board: TheBoard) -> Answer:
 
 @api.post("/save")
 def save(board: TheBoard, sent: requests.Revision) -> Answer:
-    """Writes instance.json, config.toml and plan.json in the board's folder."""
-    message = f"Saved instance.json, config.toml and plan.json in {board.folder.resolve()}"
+    """Keeps the plan in force to compare with. The folder's files always show it."""
+    message = f"Saved instance.json, config.toml and plan.json in {board.folder.path.resolve()}"
     return _done(board, lambda: board.save(sent.revision), message)
 
 
@@ -242,13 +250,14 @@ def publish(
     board: TheBoard, kind: Literal["html", "pdf", "xlsx"], sent: requests.Publishing
 ) -> Response:
     """A copy without costs. It has a new version if the plan has changed since the last."""
-    board.wait_until_settled()
-    with _EXPORTING, board.lock:
-        board.refuse_stale(sent.revision)
-        copy = publishing.copy_of(board, sent.hours, sent.start, sent.until)
+    with board.changing(sent.revision, "Publishing") as (_, job), _EXPORTING:
+        with short_run(board.config, job) as run:
+            board.folder.catch_up(board.config, run)
+        copy = publishing.copy_of(board.folder, board.config, sent.hours, sent.start, sent.until)
         path = Path(f"berth-plan-v{copy.edition.version}.{kind}")
         content = publishing.rendered(copy, [path])[path]
-        publishing.note(board, copy)
+        with publishing.issuing(board.folder, copy):
+            pass
     return _attached(content, path)
 
 
@@ -325,4 +334,4 @@ def discard(board: TheBoard) -> Answer:
 @api.post("/table/plan")
 def plan_table(board: TheBoard, sent: requests.PlanTable) -> Answer:
     """Puts the uploaded table on the board, and starts to plan it."""
-    return _done(board, lambda: board.open(uploads.Upload(board).state(sent.stamp), sent.revision))
+    return _done(board, lambda: opening.open_upload(board, sent))

@@ -57,8 +57,8 @@ class Server:
             app, log_level="error", lifespan="off", ws="none", proxy_headers=False
         )
         print(self.url, flush=True)
-        note = f"The board keeps every edit in {board.folder}. Press Ctrl-C to close it."
-        print(printable(f"{board.history.damage}\n{note}".strip()), file=sys.stderr)
+        note = f"The board keeps every edit in {board.folder.path}. Press Ctrl-C to close it."
+        print(printable("\n".join([*board.folder.notes, note])), file=sys.stderr)
         if browser:
             threading.Thread(target=webbrowser.open, args=(self.url,), daemon=True).start()
         gc.freeze()  # or each full collection during a solve would visit all the libraries

@@ -3,59 +3,61 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
+import attrs
+
 from quayplan import Call, InputError, Vessel
 from quayplan.domain import delays, display, gaps
 from quayplan.domain.changes import Change, changes_between, in_words
 from quayplan.domain.choices import Flags
-from quayplan.plugins.board import publishing, replies, saving, updates, uploads
-from quayplan.plugins.board.blocks import blocks_of, ids_of
+from quayplan.domain.grids import basis_of, on_grid_of
+from quayplan.domain.past import whole_call
+from quayplan.domain.table import Table
+from quayplan.plugins.board import replies, uploads
 from quayplan.plugins.board.board import Board
 from quayplan.plugins.board.drawing import steps_shown
-from quayplan.plugins.board.locks import Locked, locks_of
+from quayplan.plugins.board.edits import block_ids, block_texts
 from quayplan.plugins.board.obstacles import shortest_stays, without_locks
-from quayplan.plugins.board.state import State, config_digest
 from quayplan.plugins.formats.report import tables, wording
 from quayplan.plugins.formats.report.chart import strips
 from quayplan.plugins.formats.report.shifts import shifts as shifts_of
 from quayplan.plugins.formats.report.view import View, Visit, runs
+from quayplan.plugins.record.blocks import Locked, locks_of
+from quayplan.plugins.record.grid import Grid
 from quayplan.plugins.rules.costs.commitments import PROMISES
-from quayplan.plugins.uncertainty.updates import Scale
+from quayplan.plugins.running import publishing
+from quayplan.plugins.running.steps import Step
 
 
 def shown(board: Board) -> replies.Shown:
     with board.lock:
-        history, status = board.history, board.status()
-        state, before = board.state(), None
-        undo, redo = history.label(0) if history.label(-1) else None, history.label(1)
-        with suppress(InputError):  # it may need a plugin that the config no longer loads
-            before = board.state(-1)
-        forms = {state, history.state()}
-        saved, surveying = history.recall("saved_digest"), history.recall("upload") is not None
-        files, stamp = history.recall("saved_files"), uploads.stamp(history)
-    skipped = state.instance.skipped if state else ()
+        history, status, head = board.history, board.status(), board.folder.head
+        step, link = history.step(head.step), history.link(head.step)
+        before = history.step(link.parent) if link else None
+        undone = history.link(head.redo[0]) if head.redo else None
+        saved, stamp = board.saved(), uploads.stamp(history)
+        surveying, offered = history.recall("upload") is not None, history.recall("offered_name")
+    skipped = step.instance.skipped if step else ()
     return replies.Shown(
         status=status,
-        title=state.instance.name if state else None,
-        week=_week(board, state, before, status) if state and state.plan else None,
-        reason=state.reason if state else "",
+        title=(step.instance.name or board.folder.path.resolve().name) if step else None,
+        week=_week(board, step, before, status) if step and step.plan else None,
+        reason=step.reason if step else "",
         skipped=[f"{f'{r.vessel} ({r.row})' if r.vessel else r.row}: {r.reason}" for r in skipped],
-        notes=[*state.warnings * (state.opens or not before), *state.notes] if state else [],
-        undo=undo,
-        redo=redo,
-        saved=bool(state and saved and any(saved == saving.digest(s) for s in forms if s))
-        and saving.is_intact(board.folder, files),
+        notes=[*step.warnings * (step.opens or not before), *step.notes] if step else [],
+        undo=step.label if step and before else None,
+        redo=undone.label if undone else None,
+        saved=bool(step and saved and (saved.instance, saved.plan) == (step.instance, step.plan)),
         surveying=surveying,
         survey_stamp=stamp,
-        damage=history.damage,
-        config_changed=bool(state and state.read_under != config_digest(board.config))
-        and not board.has_own_config,
+        offered=offered or "",
+        config_changed=bool(step and step.outdated(board.config)),
     )
 
 
-def _week(board: Board, state: State, before: State | None, status: replies.Status) -> replies.Week:
-    view, blocks = board.view(state), blocks_of(state.instance)
+def _week(board: Board, step: Step, before: Step | None, status: replies.Status) -> replies.Week:
+    view, blocks = board.view(step), block_texts(step.instance)
     last = publishing.last_edition(board.history)
-    pending = publishing.edition_of(state, view, last) if last else None
+    pending = publishing.edition_of(step, view, last) if last else None
     return replies.Week(
         published=last.stamp if last else "",
         unpublished=len(pending.amendments) if pending and pending is not last else 0,
@@ -63,43 +65,44 @@ def _week(board: Board, state: State, before: State | None, status: replies.Stat
         cost=view.plan.cost.total,
         tiles=[replies.Tile(**tile._asdict()) for tile in tables.tiles(view)],
         grid=_grid(view),
-        ships=_ships(view, state),
-        scenarios=_table(tables.scenarios(view) if view.buffered else tables.Table((), ())),
+        ships=_ships(view, step),
+        scenarios=_table(tables.scenarios(view) if view.buffered else Table((), ())),
         shifts=_table(tables.gangs(view)),
         rule_costs=[(name, wording.money(cost)) for name, cost in display.rule_costs(view.plan)],
         quantities=_table(tables.quantities(view)),
         strips_width=strips.width(view),
         shift_steps=[(shift.start, shift.end) for shift in shifts_of(view)],
-        running=bool(state.ledger),
+        running=step.record.exported is not None,
         blocks=blocks,
-        block_ids=ids_of(blocks),
-        last_change=_last_change(board, before, state, status.provisional) if before else None,
+        block_ids=block_ids(blocks),
+        last_change=_last_change(board, before, step, status.provisional) if before else None,
     )
 
 
 def _last_change(
-    board: Board, before: State, state: State, provisional: bool
+    board: Board, before: Step, step: Step, provisional: bool
 ) -> replies.Difference | None:
-    if state.opens or before.plan is None:
+    if step.opens or before.plan is None:
         return None
-    if state.changes:
-        return _of_an_update(before, state)
-    change = difference(board, state.label, before, state)
+    if step.changes:
+        return _of_an_update(before, step)
+    change = difference(board, step.label, before, step)
     change.provisional = provisional
-    if not (state.settled or provisional):
+    if not (step.settled or provisional):
         change.notes.append("The search was cut short, so this plan may cost more than it need.")
     # The plan before may fail its check under a config that has changed since.
     with suppress(InputError):
-        views = board.view(before), board.view(state)
+        views = board.view(before), board.view(step)
         if change.cost_before is not None and all(view.buffered for view in views):
             old, new = (v.costs.own[0] + max(v.costs.by_scenario) for v in views)
             change.worst_scenario = old, new
     return change
 
 
-def _of_an_update(before: State, state: State) -> replies.Difference:
-    assert state.plan is not None
-    old, new = before.whole_calls(state.instance), state.whole_calls()
+def _of_an_update(before: Step, step: Step) -> replies.Difference:
+    assert step.plan is not None
+    assert step.changes is not None
+    old, new = _whole_calls(before, step), _whole_calls(step, step)
     changes = [
         replies.Changed(
             vessel=name,
@@ -110,16 +113,16 @@ def _of_an_update(before: State, state: State) -> replies.Difference:
             after=_box(*new[name]) if change.after else None,
             moved=True,
         )
-        for change in updates.changes_of(state).plan
+        for change in step.changes.plan
         for name in [change.vessel]
     ]
     return replies.Difference(
-        title=state.label,
+        title=step.label,
         cost_before=None,
-        cost_after=state.plan.cost.total,
+        cost_after=step.plan.cost.total,
         service_level=None,
         changes=changes,
-        notes=list(state.warnings),
+        notes=list(step.warnings),
     )
 
 
@@ -151,7 +154,7 @@ def _delay(view: View, visit: Visit) -> str:
     return ", ".join(text.format(wording.length(view, n)) for text, n in delays.items() if n)
 
 
-def _table(table: tables.Table) -> replies.Table:
+def _table(table: Table) -> replies.Table:
     rows = [[cell if isinstance(cell, str) else cell.text for cell in row] for row in table.rows]
     return replies.Table(heads=list(table.heads), rows=rows)
 
@@ -179,9 +182,9 @@ def _grid(view: View) -> replies.Grid:
     )
 
 
-def _ships(view: View, state: State) -> list[replies.Ship]:
-    instance, locks = state.instance, locks_of(state.instance)
-    steps_a_move = Scale(instance, view.problem.config).workload(1)
+def _ships(view: View, step: Step) -> list[replies.Ship]:
+    instance, locks = step.instance, locks_of(step.instance)
+    grid = Grid.of(instance, view.problem.config)
     free = without_locks(view)
 
     def limits(visit: Visit) -> replies.Limits:
@@ -205,9 +208,9 @@ def _ships(view: View, state: State) -> list[replies.Ship]:
             number=visit.number if visit else None,
             box=_box(vessel, visit.call) if visit else None,
             limits=limits(visit) if visit and not sailed else None,
-            arrival=vessel.expected_start,
+            arrival=vessel.expected_start if vessel.announced is None else vessel.announced,
             due_out=vessel.expected_end,
-            moves=round((vessel.workload + (vessel.work_done or 0)) / steps_a_move),
+            moves=round(grid.moves(vessel.workload + (vessel.work_done or 0))),
             min_cranes=vessel.min_cranes,
             max_cranes=vessel.max_cranes,
             berth_locked=lock.position is not None,
@@ -239,6 +242,18 @@ def _barred(allowed: Flags) -> list[tuple[int, int]]:
     return [(low, high) for low, high, may in runs(allowed.tobytes()) if not may]
 
 
+def _whole_calls(step: Step, later: Step) -> dict[str, tuple[Vessel, Call]]:
+    """Each ship that has a call or has had one, with its past, on the grid of `later`."""
+    assert step.plan is not None
+    calls, ships = step.plan.baseline, {v.id: v for v in step.instance.vessels}
+    whole = {gone.vessel.id: gone.call for gone in step.instance.sailed}
+    whole |= {name: whole_call(ships[name], call) for name, call in calls.items()}
+    ships |= {gone.vessel.id: gone.vessel for gone in step.instance.sailed}
+    plan = attrs.evolve(step.plan, baseline=whole, scenarios={}, basis=basis_of(step.instance))
+    moved = on_grid_of(later.instance, plan).baseline
+    return {name: (ships[name], call) for name, call in moved.items()}
+
+
 def _box(vessel: Vessel, call: Call) -> replies.Box:
     return replies.Box(
         position=call.position, length=vessel.length, start=call.start, departure=call.departure
@@ -246,12 +261,12 @@ def _box(vessel: Vessel, call: Call) -> replies.Box:
 
 
 def difference(
-    board: Board, title: str, before: State, after: State, costs: Mapping[str, float] | None = None
+    board: Board, title: str, before: Step, after: Step, costs: Mapping[str, float] | None = None
 ) -> replies.Difference:
     """Who moves, and what that costs. The two may have different ships and rules."""
     assert before.plan is not None
     assert after.plan is not None
-    old, new = before.whole_calls(), after.whole_calls()
+    old, new = _whole_calls(before, after), _whole_calls(after, after)
     calls = [{name: call for name, (_, call) in ships.items()} for ships in (old, new)]
     left_out = [name for name in after.plan.left_out if name not in before.plan.left_out]
     brought_back = [name for name in before.plan.left_out if name in new]
@@ -294,19 +309,18 @@ def difference(
     )
 
 
-def _now(state: State) -> object:
-    horizon = state.instance.horizon
+def _now(step: Step) -> object:
+    horizon = step.instance.horizon
     return horizon.start, horizon.now
 
 
-def _figures(board: Board, *states: State) -> list[tuple[str, str, str]]:
-    def values(state: State) -> list[str]:
-        assert state.plan is not None
-        found = delays.punctuality(board.choices(state), state.plan)
-        spans = found.waiting, found.terminals, found.lines_own
-        on_time = f"{found.on_time} of {found.calls}"
-        return [on_time, *(display.span(state.instance, steps) for steps in spans)]
+def _figures(board: Board, *steps: Step) -> list[tuple[str, str, str]]:
+    def values(step: Step) -> dict[str, str]:
+        assert step.plan is not None
+        found = delays.punctuality(board.choices(step), step.plan)
+        spans = {name: display.span(step.instance, span) for name, span, _ in found.parts()}
+        return {"On time": f"{found.on_time} of {found.calls}", **spans}
 
-    names = ("On time", "Waiting", "Terminal's delay", "Lines' own delay")
-    old, new = map(values, states)
-    return list(zip(names, old, new, strict=True))
+    old, new = map(values, steps)
+    nothing = display.span(steps[0].instance, 0)
+    return [(name, old.get(name, nothing), new.get(name, nothing)) for name in old | new]

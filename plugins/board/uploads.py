@@ -3,16 +3,11 @@
 import hashlib
 import re
 import secrets
-from pathlib import PurePosixPath
 
-import attrs
-
-from quayplan import Config, InputError, read_instance
+from quayplan import Config, InputError
 from quayplan.files.disk import HeldFile
-from quayplan.files.plain_data import unstructure
 from quayplan.plugins.board import replies
-from quayplan.plugins.board.board import Board, Conflict
-from quayplan.plugins.board.history import History
+from quayplan.plugins.board.board import Board
 from quayplan.plugins.board.requests import Corrections
 from quayplan.plugins.board.setup_form import (
     PERIOD,
@@ -22,9 +17,9 @@ from quayplan.plugins.board.setup_form import (
     of_the_terminal,
     with_breaks,
 )
-from quayplan.plugins.board.state import State
 from quayplan.plugins.formats.tables import Survey, survey_table
 from quayplan.plugins.formats.tables.source import CorrectedFile
+from quayplan.plugins.running.history import Conflict, History
 
 _SHEET, _MOST_SETTINGS = "table.sheet", 60
 
@@ -112,17 +107,6 @@ class Upload:
             raise InputError(survey.error)
         config = with_breaks(survey.config, self.corrections, survey.instance.horizon.start)
         return self._file(self.corrections), config
-
-    def state(self, seen: str | None = None) -> State:
-        file, config = self.accepted(seen)
-        instance = read_instance(file, config)
-        name = instance.name or PurePosixPath(self.name).stem
-        return State(
-            label=f"Open {self.name}",
-            instance=attrs.evolve(instance, name=name, source=""),
-            notes=instance.notes,
-            sections=unstructure(config.sections),
-        )
 
     def _refuse_other_table(self, seen: str, current: str) -> None:
         if seen.partition("-")[0] != current.partition("-")[0]:

@@ -5,7 +5,6 @@ from pathlib import Path
 from quayplan import Config, Declaration, Instance, hookimpl
 from quayplan.extension.readers import Reader
 from quayplan.files import disk, forms
-from quayplan.files.plain_data import unstructure
 from quayplan.solving.result import Result, Writer
 
 
@@ -31,8 +30,4 @@ def _read(path: Path, config: Config) -> Instance:
 
 def _render(result: Result, path: Path) -> dict[Path, str | bytes]:
     assert result.plan is not None
-    data = forms.plan_to_data(result.plan)
-    for name in forms.NOT_PLANNED:
-        if rows := getattr(result.instance, name):
-            data[name] = unstructure(rows)
-    return {path: forms.to_json(data)}
+    return {path: forms.to_json(forms.result_to_data(result.instance, result.plan))}

@@ -1,4 +1,4 @@
-"""The running plan, which takes in each export of a terminal's schedule.
+"""The running plan, which takes in each export of a terminal's schedule, and its folder.
 
-export -> matching -> the ledger of calls -> an instance at now -> revise -> what changed
+export, edit, setting -> journal -> record -> instance -> plan in dates -> page, copy, log
 """

@@ -1,29 +1,16 @@
 """What an update changed: what the lines did, and what the plan did about it."""
 
-from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
 import attrs
 
-from quayplan.domain.instance import Instance
-from quayplan.domain.past import whole_call
-from quayplan.domain.plan import Plan
 from quayplan.domain.words import counted, printable
 from quayplan.files.plain_data import unstructure
-from quayplan.plugins.running.ledger import moment
+from quayplan.plugins.record.record import DatedCall
 from quayplan.plugins.running.news import News
 
 FORMAT = "quayplan-changes/1"
-
-
-@attrs.frozen(kw_only=True)
-class DatedCall:
-    """A call in metres and dates, which mean the same on any day's horizon."""
-
-    metres: float
-    berths: datetime
-    leaves: datetime
 
 
 @attrs.frozen(kw_only=True)
@@ -33,7 +20,7 @@ class PlanChange:
     before: DatedCall | None = None
     after: DatedCall | None = None
     why: str
-    """A clause that can follow "because"."""
+    """A clause that can follow "because"; empty if no reason was found to hold."""
     promise_broken: bool = False
 
     @property
@@ -87,24 +74,7 @@ class Changes:
             )
         lines += ["", f"What the plan did ({counted(len(self.plan), 'call')}):"]
         for change in self.plan:
-            lines += [f"  {change.name}: {change.text}", f"    because {change.why}"]
+            lines.append(f"  {change.name}: {change.text}")
+            lines += [f"    because {change.why}"] if change.why else []
         lines += [] if self.plan else ["  Nothing."]
         return "\n".join(printable(line).replace("\n", "\\n") for line in lines)
-
-
-def in_dates(instance: Instance, plan: Plan) -> Mapping[str, DatedCall]:
-    """The whole call of each ship that is alongside or to come."""
-    horizon, metres = instance.horizon, instance.terminal.section_metres or 1
-    calls = (
-        (v.id, whole_call(v, plan.baseline[v.id]))
-        for v in instance.vessels
-        if v.id in plan.baseline
-    )
-    return {
-        name: DatedCall(
-            metres=round(call.position * metres, 6),
-            berths=moment(horizon, call.start),
-            leaves=moment(horizon, call.departure),
-        )
-        for name, call in calls
-    }

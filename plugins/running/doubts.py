@@ -1,58 +1,98 @@
-"""Whether an export can be the next one of this terminal's."""
+"""Whether an export can be the next one of this terminal's, and be of the time that is given."""
 
 from collections.abc import Mapping
 from datetime import datetime
 
+from quayplan.errors import InputError
 from quayplan.plugins.formats.tables.export import Export
+from quayplan.plugins.record.record import PATIENCE, TO_COME, Record
 from quayplan.plugins.running.intake import is_current
-from quayplan.plugins.running.ledger import PATIENCE, Ledger
+from quayplan.plugins.running.journal import Exported
 from quayplan.plugins.running.matching import Match
 
 _FEW = 4
 """Fewer calls than this prove nothing."""
 _MANY = 6
 """So many calls do not vanish at once by chance, unless they are a small share of all."""
+_GIVE_THE_TIME = "give the time at which it was exported"
 
 
-def doubt(
-    export: Export, digest: str, ledger: Ledger, matches: Mapping[str, Match], now: datetime
-) -> str:
-    """Why it should be refused; empty if nothing speaks against it."""
-    if export.cut_short:
-        return f"is cut short: {export.cut_short}; export it again"
-    if now < ledger.now:
+class Doubtful(InputError):
+    """The export is refused, but would be taken in if the planner insisted."""
+
+
+def refuse_if_doubtful(export: Export, entry: Exported, record: Record, stated: bool) -> None:
+    """`stated` says whether a user or the file's name gave its time, and not the clock."""
+    matches = entry.matched(record)
+    fault = (
+        (export.cut_short and f"is cut short: {export.cut_short}; export it again")
+        or _too_old(entry, record, matches)
+        or _against_its_time(export, entry.now, stated)
+        or _against_the_record(entry, record, matches)
+    )
+    if fault:
+        raise Doubtful(f"{export.source}: {fault}")
+
+
+def _too_old(entry: Exported, record: Record, matches: Mapping[str, Match]) -> str:
+    if record.exported and entry.now < record.exported:
         return (
-            f"is dated {now:%a %d %b %Y %H:%M}, which is before the last update, "
-            f"{ledger.now:%a %d %b %Y %H:%M}; give a later export, or correct the time"
+            f"is dated {entry.now:%a %d %b %Y %H:%M}, which is before the last update, "
+            f"{record.exported:%a %d %b %Y %H:%M}; give a later export, or correct the time"
         )
+    known = [(row, matches[row.row].call) for row in entry.rows if row.row in matches]
     # One call may well change back, or vanish and return.
     changed = sum(
         (row.eta, row.etd, row.ata, row.moves) != (old.eta, old.etd, old.ata, old.moves)
-        for row in export.rows
-        if row.row in matches and (old := matches[row.row].call.row)
+        for row, old in ((row, call.told) for row, call in known)
     )
-    if changed > 1 and digest in ledger.exports[:-1] and digest != ledger.exports[-1]:
+    if changed > 1 and entry.digest in record.exports[:-1]:
         return "is older than the last export, and was taken in before; give the latest"
-    coming = [row for row in export.rows if row.status in ("expected", "alongside")]
+    order = {"expected": 0, "waiting": 0, "alongside": 1, "sailed": 2}
+    undone = [
+        row
+        for row, call in known
+        if call.told.ata and order.get(row.status, 2) < order.get(call.standing, 0)
+    ]
+    # One ship may vanish and return, or have its berthing struck out.
+    if len(undone) >= _FEW - 1 and any(row.status in TO_COME for row in undone):
+        names = ", ".join(row.name for row in undone[:3])
+        return (
+            f"seems older than the last export: {names} have berthed or sailed since; "
+            "give the latest"
+        )
+    return ""
+
+
+def _against_its_time(export: Export, now: datetime, stated: bool) -> str:
+    shown = f"{now:%a %d %b %Y %H:%M}"
+    coming = [row for row in export.rows if row.status in (*TO_COME, "alongside")]
     times = [time for row in coming if (time := row.etd or row.eta or row.ata)]
     if times and not any(-PATIENCE.missing < time - now < PATIENCE.ahead for time in times):
         return (
             f"has calls from {min(times):%d %b %Y} to {max(times):%d %b %Y}, and none near "
-            f"{now:%d %b %Y}; give the time at which it was exported"
+            f"{now:%d %b %Y}; {_GIVE_THE_TIME}"
         )
-    return _against_the_ledger(export, ledger, matches, now)
+    # One such time may be mistyped, unless now is itself only a guess.
+    if len(export.ahead) > stated:
+        last = f"{max(export.ahead):%a %d %b %Y %H:%M}"
+        return f"has actual times until {last}, so it cannot be of {shown}; {_GIVE_THE_TIME}"
+    late = now - PATIENCE.doubt
+    due_out = [row.etd < late for row in coming if row.status == "alongside" and row.etd]
+    overdue = [row for row in coming if row.status == "expected" and (row.eta or now) < late]
+    if not stated and due_out and all(due_out) and len(due_out) + len(overdue) > 1:
+        return (
+            f"seems older than {shown}, as every ship that it has alongside was due out "
+            f"long before; {_GIVE_THE_TIME}"
+        )
+    return ""
 
 
-def _against_the_ledger(
-    export: Export, ledger: Ledger, matches: Mapping[str, Match], now: datetime
-) -> str:
-    due = [
-        call.id
-        for call in ledger.calls
-        if call.standing == "expected" and call.time > now and not (call.missing or call.added)
-    ]
+def _against_the_record(entry: Exported, record: Record, matches: Mapping[str, Match]) -> str:
+    now, tells = entry.now, entry.tells_berthings or record.tells_berthings
+    due = [c.id for c in record.having("expected") if c.time > now and not (c.missing or c.added)]
     found = len({match.call.id for match in matches.values()}.intersection(due))
-    strangers = sum(row.row not in matches and is_current(row, export, now) for row in export.rows)
+    strangers = sum(row.row not in matches and is_current(row, tells, now) for row in entry.rows)
     lost = f"it has only {found} of the {len(due)} calls that are still to come"
     enough = len(due) >= _FEW or (len(due) > 1 and strangers >= _FEW and not matches)
     if enough and strangers > len(matches) and 4 * found < len(due):
@@ -60,21 +100,4 @@ def _against_the_ledger(
     gone = len(due) - found
     if enough and strangers < gone and (gone >= found or gone >= max(_MANY, 0.3 * len(due))):
         return f"seems to be cut short: {lost}; export it again"
-    order = {"expected": 0, "alongside": 1, "sailed": 2}
-    undone = [
-        match.call
-        for row in export.rows
-        if (match := matches.get(row.row))
-        and match.call.row.ata
-        and order.get(row.status, 2) < order.get(match.call.standing, 0)
-    ]
-    # One ship may vanish and return, or have its berthing struck out.
-    unberthed = {row.row for row in export.rows if row.status == "expected"}
-    struck = [call for label, (call, _) in matches.items() if label in unberthed and call in undone]
-    if len(undone) >= _FEW - 1 and struck:
-        names = ", ".join(call.row.name for call in undone[:3])
-        return (
-            f"seems older than the last export: {names} have berthed or sailed since; "
-            "give the latest"
-        )
     return ""

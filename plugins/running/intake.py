@@ -1,4 +1,4 @@
-"""Takes an export's rows into the ledger: which calls are new, changed, alongside or gone."""
+"""Takes an export's rows into the record: which calls are new, changed, alongside or gone."""
 
 from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
@@ -6,243 +6,361 @@ from itertools import count
 
 import attrs
 
-from quayplan import Terminal
-from quayplan.plugins.formats.tables.export import BadRow, Export, ExportRow
+from quayplan.plugins.formats.tables.export import BadRow, ExportRow
 from quayplan.plugins.formats.tables.text import identity
-from quayplan.plugins.running.ledger import PATIENCE, Tracked
+from quayplan.plugins.record.record import (
+    PATIENCE,
+    TO_COME,
+    CallRecord,
+    Count,
+    Known,
+    Past,
+    title,
+)
 from quayplan.plugins.running.matching import Match, ship_of, without_prefix
-from quayplan.plugins.running.news import News, Said, news, title
+from quayplan.plugins.running.news import News, Said, news
 
-_OF_THE_SHIP = ("imo", "loa", "min_cranes", "max_cranes", "delay_cost")
-_OF_THE_CALL = ("call_id", "voyages", "service", "line", "eta", "moves", "position")
-Stay = tuple[datetime, datetime]
+_OF_THE_SHIP = ("imo", "call_sign", "loa", "min_cranes", "max_cranes", "delay_cost")
+_OF_THE_CALL = ("call_id", "voyages", "service", "line", "eta", "moves")
+_EDITABLE = {
+    "eta": "ETA",
+    "etd": "ETD",
+    "loa": "length",
+    "moves": "moves",
+    "min_cranes": "fewest cranes",
+    "max_cranes": "most cranes",
+}
+_HOUR = timedelta(hours=1)
 
 
-@attrs.define
+@attrs.define(kw_only=True)
 class Intake:
-    export: Export
+    calls: dict[str, CallRecord]
     now: datetime
-    planned: Mapping[str, Stay]
-    """By id: when the plan in force has each call berth and leave."""
-    calls: dict[str, Tracked]
-    step: timedelta
+    tells_berthings: bool
+    finishes: Mapping[str, datetime]
+    """By call: the first time at which it can have done its work."""
     news: list[News] = attrs.Factory(list)
+    unread: list[BadRow] = attrs.Factory(list)
 
-    def take_in(self, matches: Mapping[str, Match]) -> None:
+    def take_in(
+        self, rows: tuple[ExportRow, ...], bad: tuple[BadRow, ...], matches: Mapping[str, Match]
+    ) -> None:
         seen: dict[object, str] = {}
         unlisted = self.calls.keys() - {match.call.id for match in matches.values()}
         # Of two rows that say the same, the one that was matched counts.
-        for row in sorted(self.export.rows, key=lambda row: row.row not in matches):
+        for row in sorted(rows, key=lambda row: row.row not in matches):
             key = identity(row.name), tuple(map(identity, row.voyages)), row.eta, row.call_id
             if row.row in matches:
                 seen[key] = self._known(row, matches[row.row])
             elif key in seen:
                 self._say(Said.TWICE, self.calls[seen[key]], row=row.row)
-            elif is_current(row, self.export, self.now):
+            elif is_current(row, self.tells_berthings, self.now):
                 seen[key] = self._new(row)
-        for bad in self.export.bad:
-            self._unreadable(bad, matches.get(bad.row))
+        for each in bad:
+            self._unreadable(each, matches.get(each.row))
         for name in sorted(unlisted):
-            self._unlisted(self.calls[name])
+            self.calls[name] = self._unlisted(self.calls[name])
         self.calls = {name: call for name, call in self.calls.items() if self._matters(call)}
 
-    def _say(self, said: Said, call: Tracked, assumed: bool = False, **values: object) -> None:
+    def _say(self, said: Said, call: CallRecord, assumed: bool = False, **values: object) -> None:
         self.news.append(news(said, call, assumed, **values))
 
-    def _matters(self, call: Tracked) -> bool:
+    def _matters(self, call: CallRecord) -> bool:
         """One that is long over is forgotten, even if the exports go on listing it."""
-        if call.missing or call.id in self.planned or is_current(call.row, self.export, self.now):
+        if call.standing in ("expected", "alongside") or call.planned:
+            return True
+        if call.missing:
+            return self.now - max(call.listed, call.left or call.listed) <= PATIENCE.memory
+        if is_current(call.told, self.tells_berthings, self.now):
             return True
         return self.now - max(call.left or call.time, call.first_listed) <= PATIENCE.memory
+
+    # Calls that are listed
 
     def _new(self, row: ExportRow) -> str:
         first = title(row.name, row.voyages)
         if not row.voyages and (time := row.eta or row.ata):
             first = f"{first} {time.day} {time:%b}"
         names = (first if n == 1 else f"{first} ({n})" for n in count(1))
-        call = Tracked(
-            id=next(n for n in names if n not in self.calls),
-            row=row,
-            listed=self.now,
-            placed=row.position is not None,
-        )
-        said = len(self.news)
-        self._say(Said.NEW if row.status == "expected" else Said.NEW_ALONGSIDE, call)
-        self.calls[call.id] = self._with_standing(self._with_estimate(call))
-        if self.calls[call.id].standing == "sailed":
-            # It is only for the log. Before the first export, not even its sailing is news.
-            del self.news[said : -1 if self.planned else None]
-        return call.id
+        name = next(name for name in names if name not in self.calls)
+        call, said = CallRecord(id=name, told=row, listed=self.now), len(self.news)
+        self._say(Said.NEW if row.status in TO_COME and row.eta else Said.NEW_ALONGSIDE, call)
+        self.calls[name] = self._listed(call, None)
+        if self.calls[name].standing == "sailed":
+            # It is only for the log. Before the first plan, not even its sailing is news.
+            has_plan = any(other.planned for other in self.calls.values())
+            del self.news[said : -1 if has_plan else None]
+        return name
 
     def _known(self, row: ExportRow, match: Match) -> str:
-        old, placed = match.call, row.position is not None
-        other_ship = ship_of(row, old.row) == "other"
-        kept = _OF_THE_CALL if other_ship else (*_OF_THE_CALL, *_OF_THE_SHIP)
-        blank = {n: getattr(old.row, n) for n in kept if getattr(row, n) in (None, "", ())}
-        fields = {**({} if other_ship else old.row.rule_fields), **row.rule_fields}
-        row = attrs.evolve(row, **blank, rule_fields=fields)
-        if without_prefix(row.name, identity(old.row.name)):
-            row = attrs.evolve(row, name=old.row.name)  # a berth's name is no part of the ship's
-        call = attrs.evolve(
-            old, row=row, listed=self.now, missing=False, added=False, placed=placed
-        )
+        old = match.call
+        other_ship = ship_of(row, old.told) == "other"
+        row = _with_last_known(row, old.told, other_ship)
+        call = attrs.evolve(old, told=row, listed=self.now, missing=False, added=False)
         if old.missing and old.standing != "sailed":
             self._say(Said.RETURNED, call)
-        elif old.row.status == "cancelled" != row.status and not old.cancelled_by_hand:
+        elif old.withdrawn == "told" and row.status != "cancelled":
             self._say(Said.REINSTATED, call)
-        was = title(old.row.name, old.row.voyages)
-        if (row.name, row.voyages) != (old.row.name, old.row.voyages):
-            # A label that the export did not give before is no news.
-            listed = f"{old.row.name} {'/'.join(old.row.voyages)}".strip()
-            if other_ship:
-                self._say(Said.SWAPPED, call, match.assumed, old=was)
-            elif row.voyages == old.row.voyages or not old.row.voyages:
-                if row.name != old.row.name:
-                    self._say(Said.RESPELLED, call, True, old=old.row.name)
-            else:
-                self._say(Said.RENAMED, call, match.assumed, old=listed, new="/".join(row.voyages))
-        if row.status in ("expected", "alongside") and old.standing != "sailed":
-            for said, values in _differences(old.row, row, self.export.terminal, self.step):
+        self._say_if_renamed(old.told, call, other_ship, match.assumed)
+        if row.status in (*TO_COME, "alongside") and old.standing != "sailed":
+            for said, values in _differences(old.told, row):
                 self._say(said, call, False, **values)
-        if old.cancelled_by_hand and row.status == "expected" and row.eta != old.row.eta:
+        if old.withdrawn == "set" and row.status in TO_COME and row.eta != old.told.eta:
             self._say(Said.STILL_CANCELLED, call)
-        self.calls[call.id] = self._with_standing(self._with_estimate(call))
+        self.calls[call.id] = self._listed(self._overruled(old.told, call), old)
         return call.id
 
-    def _with_estimate(self, call: Tracked) -> Tracked:
-        eta, estimates = call.row.eta, call.estimates
-        if eta and call.row.status == "expected" and not (estimates and estimates[-1][1] == eta):
-            return attrs.evolve(call, estimates=(*estimates, (self.now, eta)))
-        return call
+    def _say_if_renamed(self, old: ExportRow, call: CallRecord, other: bool, assumed: bool) -> None:
+        row = call.told
+        if other:
+            self._say(Said.SWAPPED, call, assumed, old=title(old.name, old.voyages))
+        elif old.voyages and row.voyages != old.voyages:
+            listed = f"{old.name} {'/'.join(old.voyages)}"
+            self._say(Said.RENAMED, call, assumed, old=listed, new="/".join(row.voyages))
+        elif row.name != old.name:
+            self._say(Said.RESPELLED, call, True, old=old.name)
 
-    def _with_standing(self, call: Tracked) -> Tracked:
-        row, now = call.row, self.now
+    def _overruled(self, old: ExportRow, call: CallRecord) -> CallRecord:
+        """Without what the planner had set, where the export has a new value for it."""
+        mine, row = call.set.given, call.told
+        changed = [name for name in mine if getattr(row, name) not in (None, getattr(old, name))]
+        stay = old.etd - old.eta if old.eta and old.etd else None
+        if "eta" in changed and "etd" in mine and mine["etd"] - mine["eta"] == stay:
+            # An ETD that only moved with its ETA is not the planner's own.
+            call = attrs.evolve(call, set=attrs.evolve(call.set, etd=None))
+            changed = [name for name in changed if name != "etd"]
+        for name in changed:
+            if (theirs := getattr(row, name)) != mine[name]:
+                self._say(Said.OVERRULED, call, field=_EDITABLE[name], old=mine[name], new=theirs)
+        return attrs.evolve(call, set=attrs.evolve(call.set, **dict.fromkeys(changed)))
+
+    def _listed(self, call: CallRecord, old: CallRecord | None) -> CallRecord:
+        row, estimates = call.told, call.estimates
+        if row.eta and row.status == "expected" and not (estimates and estimates[-1][1] == row.eta):
+            call = attrs.evolve(call, estimates=(*estimates, (self.now, row.eta)))
         if row.status == "cancelled":
             if call.standing != "withdrawn":
                 self._say(Said.CANCELLED, call)
-            return attrs.evolve(call, standing="withdrawn", berthed=None, left=None)
-        if row.status == "expected":
-            if call.cancelled_by_hand:
-                return attrs.evolve(call, standing="withdrawn")
-            if not self.export.tells_berthings:
-                return self._as_planned(call)
-            if call.standing in ("alongside", "sailed"):
-                self._say(Said.NOT_BERTHED, call)
-            return attrs.evolve(call, standing="expected", berthed=None, left=None)
-        start = self.planned.get(call.id, (row.eta or now,))[0]
-        berthed = min(row.ata or call.berthed or start, now)
-        if row.ata and row.ata > now:
-            berthed = call.berthed or now
-        if call.berthed is None:
-            listed = Said.BERTHED if row.ata == berthed else Said.BERTHED_AFTER_NOW
-            self._say(listed if row.ata else Said.BERTHED_AS_PLANNED, call, at=berthed)
-        elif call.berthed != berthed:
-            self._say(Said.BERTHING_REVISED, call, at=berthed, was=call.berthed)
-        call = attrs.evolve(call, berthed=berthed, cancelled_by_hand=False)
-        if row.status == "alongside":
-            if call.standing == "sailed":
-                self._say(Said.RETURNED, call)
-            return attrs.evolve(call, standing="alongside", left=None)
-        left = max(min(row.atd or call.left or self._departure(call), now), berthed)
-        if call.standing != "sailed":
-            self._say(Said.SAILED if row.atd else Said.SAILED_AS_PLANNED, call, at=left)
-        return attrs.evolve(call, standing="sailed", left=left)
-
-    def _departure(self, call: Tracked) -> datetime:
-        """A guess, for a ship that left since it was last listed."""
-        due = call.row.etd or self.planned.get(call.id, (self.now, self.now))[1]
-        return min(max(due, call.listed if call.listed < self.now else due), self.now)
-
-    def _as_planned(self, call: Tracked) -> Tracked:
-        """Where no export says what happened, it is what the plan said, if the ship was there."""
-        row, now = call.row, self.now
-        eta = datetime.fromisoformat(call.edits["ETA"]) if "ETA" in call.edits else row.eta or now
-        if eta > now:
-            if call.berthed:
-                self._say(Said.NOT_BERTHED, call)
-            return attrs.evolve(call, standing="expected", berthed=None, left=None)
-        if call.standing == "sailed":
+            return attrs.evolve(call, withdrawn="told", past=None)
+        if row.status not in TO_COME:
+            return attrs.evolve(call, past=self._berthed(call, old), withdrawn=None, overdue=False)
+        if call.withdrawn == "set":
             return call
-        start, end = self.planned.get(call.id, (eta, row.etd or now + PATIENCE.overdue))
-        if (berthed := call.berthed or max(start, eta)) >= now:
-            return attrs.evolve(call, standing="expected")
-        if call.berthed is None:
-            self._say(Said.BERTHED_AS_PLANNED, call, at=berthed)
-        end = max(end, berthed + (end - start)) if call.berthed is None else end
-        if max(end, row.etd or end) > now:
-            return attrs.evolve(call, standing="alongside", berthed=berthed)
+        past = self._unconfirmed(call)
+        if call.past and not past:
+            self._say(Said.NOT_BERTHED, call)
+        call = attrs.evolve(call, past=past, withdrawn=None)
+        return attrs.evolve(call, overdue=self._is_overdue(call, old))
+
+    def _is_overdue(self, call: CallRecord, old: CallRecord | None) -> bool:
+        """A ship that the plan keeps waiting is taken to be here. Any other has not come."""
+        if call.past or call.told.status == "waiting" or call.told.arrived or call.time >= self.now:
+            return False
+        if not (self.tells_berthings or call.added):
+            return False
+        kept_waiting = call.planned and call.planned.berths >= max(self.now, call.time + _HOUR)
+        return not (kept_waiting and old and old.time == call.time and not old.overdue)
+
+    def _unconfirmed(self, call: CallRecord) -> Past | None:
+        """Where no export says what happened, it is what the plan said, if the ship was there."""
+        past, now, planned = call.past, self.now, call.planned
+        if past and past.berthed.source == "set" and not self.tells_berthings:
+            berthed = past.berthed
+        elif self.tells_berthings or call.time > now or (call.row.eta or now) > now:
+            return None
+        elif past:
+            berthed = past.berthed
+        else:
+            berthed = Known(max(planned.berths, call.time) if planned else call.time, "assumed")
+            if berthed.value >= now:
+                return None
+            self._say(Said.BERTHED_AS_PLANNED, call, at=berthed.value)
+        if past and past.left and past.left.value <= now:
+            return past
+        leaves = call.row.etd or berthed.value + PATIENCE.overdue
+        if planned:
+            by_plan = planned.leaves + max(berthed.value - planned.berths, timedelta()) * (not past)
+            leaves = max(by_plan, call.row.etd or by_plan)
+        past = attrs.evolve(past or Past(berthed=berthed), left=None)
+        if leaves > now:
+            return _lying(past, call)
         self._say(Said.SAILED_AS_PLANNED, call)
-        return attrs.evolve(call, standing="sailed", berthed=berthed, left=max(end, berthed))
+        return attrs.evolve(_lying(past, call), left=Known(max(leaves, berthed.value), "assumed"))
+
+    def _berthed(self, call: CallRecord, old: CallRecord | None) -> Past:
+        """Of a row that has its ship alongside, or sailed."""
+        row, was = call.told, call.past
+        berthed = self._berthing(call, old)
+        if was is None:
+            said = Said.BERTHED_AS_PLANNED if berthed.source == "assumed" else Said.BERTHED
+            self._say(said, call, at=berthed.value)
+        elif was.berthed.value != berthed.value:
+            self._say(Said.BERTHING_REVISED, call, at=berthed.value, was=was.berthed.value)
+        past = attrs.evolve(was, berthed=berthed) if was else Past(berthed=berthed)
+        is_news = not old or old.told.status in TO_COME or _place(old.told) != _place(row)
+        if is_news and row.position is not None:
+            past = attrs.evolve(past, lies=Known(row.position, "told"))
+        elif is_news and row.berth and past.lies:
+            past = attrs.evolve(past, lies=Known(past.lies.value, "assumed"))
+        if row.remaining_moves is not None:
+            past = attrs.evolve(past, count=Known(Count(row.remaining_moves, self.now), "told"))
+        elif past.count and (
+            past.count.source == "assumed" or (old and old.row.moves != call.row.moves)
+        ):
+            past = attrs.evolve(past, count=None)
+        if row.status == "alongside":
+            if past.left:
+                self._say(Said.STILL_THERE, call)
+            return attrs.evolve(past, left=None)
+        left = Known(max(row.atd, berthed.value), "told") if row.atd else past.left
+        if left is None or left.value > self.now:
+            left = Known(max(self._departure(call, old), berthed.value), "assumed")
+        if call.standing != "sailed":
+            self._say(Said.SAILED if row.atd else Said.SAILED_AS_PLANNED, call, at=left.value)
+        return attrs.evolve(_lying(past, call), left=left)
+
+    def _berthing(self, call: CallRecord, old: CallRecord | None) -> Known[datetime]:
+        """Without an actual time, the row's own is a better guess than the plan's."""
+        row, was = call.told, call.past and call.past.berthed
+        if was and was.source == "set" and old and old.told.ata == row.ata:
+            return was
+        if row.ata:
+            return Known(row.ata, "told")
+        was_awaited = old is not None and old.told.status in TO_COME
+        is_new = not old or old.told.eta != row.eta
+        if was and not (is_new or was_awaited):
+            return was
+        # An export that still expected it after that time shows that it came later.
+        first = old.listed if old and was_awaited and not is_new else None
+        if row.eta and row.eta <= self.now and not (first and row.eta < first):
+            return Known(row.eta, "assumed")
+        guess = was.value if was else call.planned.berths if call.planned else self.now
+        return Known(min(max(guess, first or guess), self.now), "assumed")
+
+    def _departure(self, call: CallRecord, old: CallRecord | None) -> datetime:
+        """A guess, for a ship that left since it was last listed."""
+        due = call.row.etd or (call.planned.leaves if call.planned else self.now)
+        seen = old.listed if old and call.missing else due
+        return min(max(due, seen), self.now)
 
     def _unreadable(self, bad: BadRow, match: Match | None) -> None:
         if match:
-            # The work has gone on since its moves left were last known.
-            row = attrs.evolve(match.call.row, remaining_moves=None)
-            call = attrs.evolve(match.call, row=row, listed=self.now, missing=False)
-            self.calls[call.id] = call
+            call = attrs.evolve(match.call, listed=self.now, missing=False)
+            self.calls[call.id] = attrs.evolve(call, overdue=self._is_overdue(call, match.call))
         else:
             row = ExportRow(row=bad.row, name=bad.name or bad.row, voyages=bad.voyages)
-            call = Tracked(id=title(row.name, row.voyages), row=row, listed=self.now)
+            call = CallRecord(id=title(row.name, row.voyages), told=row, listed=self.now)
+            self.unread.append(bad)
         self._say(Said.UNREADABLE if match else Said.UNKNOWN, call, row=bad.row, new=bad.reason)
 
-    def _unlisted(self, old: Tracked) -> None:
-        now, call = self.now, attrs.evolve(old, missing=not old.added)
-        if old.standing in ("sailed", "withdrawn"):
-            if now - max(old.listed, old.left or old.listed) > PATIENCE.memory:
-                del self.calls[old.id]
-            else:
-                self.calls[old.id] = call
-            return
-        start, end = self.planned.get(old.id, (old.time, old.row.etd or old.time))
-        # It was not long overdue when it was last listed, and has had the time for its stay.
-        over = min(end, old.row.etd or end) if self.export.tells_berthings else start
-        between = old.listed - old.time <= PATIENCE.doubt and old.listed < over <= now
+    # Calls that are not
+
+    def _unlisted(self, old: CallRecord) -> CallRecord:
+        call = attrs.evolve(old, missing=not old.added)
+        if call.past and call.past.berthed.value > self.now:
+            call = attrs.evolve(call, past=None)  # setting now had gone further than this export
+        if old.added and call.past and call.past.berthed.source == "assumed":
+            call = attrs.evolve(call, past=None)
+        if call.standing == "alongside":
+            return self._missing_at_the_quay(call, old)
+        if call.standing != "expected":
+            return call
+        if old.added and self.now - call.time > PATIENCE.memory:
+            self._say(Said.NEVER_LISTED, call)
+            return attrs.evolve(call, withdrawn="assumed")
         if old.added:
-            call = self._as_planned(attrs.evolve(call, listed=now))
-        elif old.standing == "alongside" or (between and not old.missing):
-            berthed = old.berthed or min(start, now)
-            call = attrs.evolve(
-                call, standing="sailed", berthed=berthed, left=max(self._departure(old), berthed)
-            )
+            return attrs.evolve(call, overdue=call.time < self.now)
+        return self._missing_at_sea(call, old)
+
+    def _missing_at_the_quay(self, call: CallRecord, old: CallRecord) -> CallRecord:
+        """It stays until it can have finished, or another ship is listed at its berth."""
+        assert call.past is not None
+        berthed, due = call.past.berthed.value, call.row.etd
+        # Without its moves, a ship is taken to need at least half of its stay.
+        half_way = berthed + (due - berthed) / 2 if due else self.now
+        finish = self.finishes.get(call.id, half_way)
+        finish = min(finish, due or finish)
+        successors = (
+            other
+            for other in self.calls.values()
+            if other.listed == self.now and other.past and other.time > old.listed
+        )
+        replaced = call.told.berth and any(o.told.berth == call.told.berth for o in successors)
+        if finish > self.now and not replaced:
+            if call.missing != old.missing:
+                self._say(Said.MISSING_ALONGSIDE, call)
+            return call
+        self._say(Said.GONE, call)
+        left = Known(max(self._departure(call, old), berthed), "assumed")
+        return attrs.evolve(call, past=attrs.evolve(call.past, left=left))
+
+    def _missing_at_sea(self, call: CallRecord, old: CallRecord) -> CallRecord:
+        now, planned, due = self.now, call.planned, call.row.etd
+        start = planned.berths if planned else call.time
+        ends = [time for time in (planned and planned.leaves, due) if time]
+        over = min(ends, default=start) if self.tells_berthings else start
+        # It was not long overdue when it was last listed, and has had the time for its stay.
+        if not old.missing and old.listed - old.time <= PATIENCE.doubt and old.listed < over <= now:
+            berthed = min(start, now)
+            left = Known(max(self._departure(call, old), berthed), "assumed")
             self._say(Said.GONE, call)
-        elif old.time <= now or now - old.listed > PATIENCE.missing:
-            call = attrs.evolve(call, standing="withdrawn")
+            past = _lying(Past(berthed=Known(berthed, "assumed"), left=left), call)
+            return attrs.evolve(call, past=past)
+        if call.time <= now or now - old.listed > PATIENCE.missing:
             self._say(Said.WITHDRAWN, call)
-        elif not old.missing:
+            return attrs.evolve(call, withdrawn="assumed")
+        if not old.missing:
             self._say(Said.MISSING, call)
-        self.calls[old.id] = call
+        return call
 
 
-def is_current(row: ExportRow, export: Export, now: datetime) -> bool:
+def is_current(row: ExportRow, tells_berthings: bool, now: datetime) -> bool:
     """Some exports list months of calls that are over, with or without saying so."""
-    if row.status == "expected" and not export.tells_berthings:
+    if row.status in TO_COME and not tells_berthings:
         came = row.eta or now
         return now - max(row.etd or came + PATIENCE.missing, came) < PATIENCE.missing
-    lately = row.atd and now - row.atd < PATIENCE.missing
-    return row.status in ("expected", "alongside") or bool(lately)
+    left = row.atd or (row.etd if row.status == "sailed" else None)
+    return row.status in (*TO_COME, "alongside") or bool(left and now - left < PATIENCE.missing)
 
 
-def _differences(
-    old: ExportRow, new: ExportRow, terminal: Terminal, step: timedelta
-) -> Iterator[tuple[Said, dict[str, object]]]:
-    shift = new.eta - old.eta if new.eta and old.eta and new.status == "expected" else None
+def _lying(past: Past, call: CallRecord) -> Past:
+    """Where the plan had it, if the ship is over or is only taken to have berthed."""
+    if past.lies or not call.planned:
+        return past
+    return attrs.evolve(past, lies=Known(call.planned.metres, "assumed"))
+
+
+def _with_last_known(row: ExportRow, old: ExportRow, other_ship: bool) -> ExportRow:
+    """A blank cell keeps the last value, but for an ETD."""
+    kept = [*_OF_THE_CALL] if other_ship else [*_OF_THE_CALL, *_OF_THE_SHIP]
+    kept += [] if _place(row) else ["berth", "position"]
+    values = {name: getattr(old, name) for name in kept if getattr(row, name) in (None, "", ())}
+    values["rule_fields"] = {**({} if other_ship else old.rule_fields), **row.rule_fields}
+    if without_prefix(row.name, identity(old.name)):
+        values["name"] = old.name  # a berth's name is no part of the ship's
+    return attrs.evolve(row, **values)
+
+
+def _place(row: ExportRow) -> str:
+    if row.position is not None:
+        return f"the berth at {row.position:g} m"
+    return row.berth and f"the berth {row.berth}"
+
+
+def _differences(old: ExportRow, new: ExportRow) -> Iterator[tuple[Said, dict[str, object]]]:
+    to_come = new.status in TO_COME
+    shift = new.eta - old.eta if new.eta and old.eta and to_come else None
     due = bool(new.etd and new.etd != old.etd)
-    # A call that no export has had is known only in whole steps and sections.
-    if not old.row:
-        shift = shift and -(-shift // step) * step
-        due = bool(new.etd and old.etd and (new.etd - old.etd) // step)
-    if new.arrived and new.arrived != old.arrived and new.status == "expected":
+    if to_come and new.arrived and new.arrived != old.arrived:
         yield Said.ARRIVED, {"at": new.arrived}
     if shift:
-        way = "later" if shift.total_seconds() > 0 else "earlier"
+        way = "later" if shift > timedelta() else "earlier"
         yield Said.RETIMED_WITH_ETD if due else Said.RETIMED, {"span": shift, "way": way}
     elif due:
         yield Said.DUE, {}
-    metres = 1 if old.row else terminal.section_metres or 1
-    for said, was, now, least in (
-        (Said.WORK, old.moves, new.moves, 1),
-        (Said.LENGTH, old.loa, new.loa, metres),
-        (Said.PLACE, old.position, new.position, metres),
-    ):
-        if was is not None and now is not None and abs(was - now) >= least:
+    for said, was, now in ((Said.WORK, old.moves, new.moves), (Said.LENGTH, old.loa, new.loa)):
+        if was is not None and now is not None and abs(was - now) >= 1:
             yield said, {"old": was, "new": now}
+    if _place(old) and _place(old) != _place(new) and bool(old.berth) == bool(new.berth):
+        yield Said.PLACE, {"old": _place(old), "new": _place(new)}

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 from statistics import NormalDist
 from typing import Any
 
@@ -10,12 +10,11 @@ import attrs
 import numpy as np
 import tomli_w
 
-from quayplan import limits
 from quayplan.domain import display
 from quayplan.domain.instance import Instance
 from quayplan.domain.words import counted, joined
 from quayplan.extension.config import Config
-from quayplan.plugins.running.ledger import Tracked, moment
+from quayplan.plugins.record.grid import Grid
 from quayplan.plugins.running.log import LEADS, LoggedCall
 from quayplan.plugins.running.planning import TUNING
 from quayplan.plugins.uncertainty.scenarios.plugin import with_scenarios
@@ -47,7 +46,7 @@ def errors(calls: Iterable[LoggedCall]) -> dict[str, list[list[float]]]:
     """
     found: dict[str, list[list[float]]] = {name: [] for name in LEADS}
     for call in calls:
-        if not (actual := call.berthed):
+        if not (actual := call.arrived or call.berthed):
             continue
         untils = [*(min(since, actual) for since, _ in call.estimates[1:]), actual]
         stood = list(zip(call.estimates, untils, strict=False))
@@ -118,7 +117,7 @@ def with_own_scenarios(
     recipe = read_recipe(instance, config)
     draws = recipe.count if recipe.count is not None else not recipe.listed
     sampler = Sampler.of(instance, config, recipe) if draws else None
-    return _with_room(with_scenarios(instance, config)), sampler
+    return with_scenarios(instance, config), sampler
 
 
 def _with_record(
@@ -164,26 +163,16 @@ def _width(hours: Sequence[float]) -> float:
     return float(np.ptp(usual_range(hours)))
 
 
-def _with_room(instance: Instance) -> Instance:
-    """The horizon has a day to spare for delays. Longer ones get their own room."""
-    horizon = instance.horizon
-    planned, *drawn = (max(stage.arrivals, default=0) for stage in instance.stages)
-    more = max(drawn, default=0) - planned - 24 * 60 // horizon.step_minutes
-    extension = min(horizon.extension + max(more, 0), limits.STEPS - horizon.steps)
-    return attrs.evolve(instance, horizon=attrs.evolve(horizon, extension=extension))
-
-
-def with_ranges(calls: Mapping[str, Tracked], sampler: Sampler) -> Iterator[tuple[str, Tracked]]:
-    """The calls that have come within a lead, each with the range that is now drawn for it."""
+def ranges_of(sampler: Sampler) -> Iterator[tuple[str, str, tuple[datetime, datetime]]]:
+    """Each call that has come within a lead, that lead, and the range that is now drawn for it."""
     instance = sampler.instance
-    step = timedelta(minutes=instance.horizon.step_minutes)
-    for vessel in (v for v in instance.vessels if v.id in calls and not v.alongside):
-        call, ahead = calls[vessel.id], (vessel.expected_start - instance.now) * step
-        if near := [n for n, lead in LEADS.items() if lead / 2 < ahead <= lead]:
-            eta, law = moment(instance.horizon, vessel.expected_start), sampler.laws[vessel.id]
-            low, high = (eta + hours * _HOUR for hours in usual_range(_at(law, ahead, instance)))
-            ranges = {**dict.fromkeys(near, (low, high)), **call.ranges}
-            yield vessel.id, attrs.evolve(call, ranges=ranges)
+    grid = Grid.of(instance)
+    for vessel in (vessel for vessel in instance.vessels if not vessel.alongside):
+        ahead = (vessel.expected_start - instance.now) * grid.step
+        for name in (name for name, lead in LEADS.items() if lead / 2 < ahead <= lead):
+            eta, law = grid.moment(vessel.expected_start), sampler.laws[vessel.id]
+            low, high = usual_range(_at(law, ahead, instance))
+            yield vessel.id, name, (eta + low * _HOUR, eta + high * _HOUR)
 
 
 def summary(calls: Sequence[LoggedCall]) -> str:

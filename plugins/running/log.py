@@ -7,8 +7,12 @@ from typing import NamedTuple
 import attrs
 
 from quayplan.domain import display
+from quayplan.domain.instance import Instance
 from quayplan.domain.windows import BerthWindow, window_of
-from quayplan.plugins.running.ledger import Tracked
+from quayplan.files.plain_data import structure
+from quayplan.files.quantities import converter_for
+from quayplan.plugins.record.record import TO_COME, CallRecord, Known, Record
+from quayplan.plugins.rules.costs.berth_windows import Windows
 
 _HOUR = timedelta(hours=1)
 LEADS = {"12 h": 12 * _HOUR, **{f"{days} d": timedelta(days) for days in (1, 2, 4, 7)}}
@@ -22,7 +26,7 @@ class Contracts(NamedTuple):
 
 @attrs.frozen(kw_only=True)
 class LoggedCall:
-    """A call that is over. An actual time is None unless an export gave it."""
+    """A call that is over. An actual time is None unless an export or a planner gave it."""
 
     id: str
     name: str
@@ -60,7 +64,8 @@ class LoggedCall:
         return attrs.evolve(self, window=times[0], missed_window=missed)
 
     @classmethod
-    def of(cls, call: Tracked) -> "LoggedCall":
+    def of(cls, call: CallRecord) -> "LoggedCall":
+        assert call.past is not None
         row = call.row
         return cls(
             id=call.id,
@@ -73,13 +78,17 @@ class LoggedCall:
             ranges=call.ranges,
             eta=row.eta,
             arrived=row.arrived,
-            berthed=row.ata,
-            left=row.atd,
+            berthed=_stated(call.past.berthed),
+            left=_stated(call.past.left),
             moves=row.moves,
             berths_broken=call.berths_broken,
             times_broken=call.times_broken,
-            assumed=row.status == "expected",
+            assumed=row.status in TO_COME and not _stated(call.past.berthed),
         )
+
+
+def _stated(time: Known[datetime] | None) -> datetime | None:
+    return time.value if time and time.source != "assumed" else None
 
 
 @attrs.frozen(kw_only=True)
@@ -172,7 +181,7 @@ class Figures:
         timed, stays = self.timed, len(self._stays)
         unseen = sum(call.assumed for call in self.calls)
         came = "the arrival or last ETA" if any(c.arrived for c in self.calls) else "the last ETA"
-        no_berthing = "the exports give no actual berthing"
+        no_berthing = "the exports give no actual berthing" if self.calls else "no call sailed then"
         return [
             ("Calls", str(len(self.calls)), f"{unseen} of them only assumed" if unseen else ""),
             (
@@ -247,3 +256,26 @@ def figures_of(
         if not (since and before(c.sailed, since)) and (not until or before(c.sailed, until))
     )
     return Figures(calls=tuple(sorted(kept, key=lambda call: call.sailed)))
+
+
+def newly_sailed(old: Record, new: Record, instance: Instance) -> dict[str, LoggedCall | None]:
+    """What a step of a running plan adds to the log, or with None takes out of it."""
+
+    def logged(record: Record, name: str) -> LoggedCall | None:
+        call = record.calls.get(name) if record.exported else None
+        return LoggedCall.of(call) if call and call.standing == "sailed" else None
+
+    found, contracts = {}, _contracts(instance)
+    for name, call in new.calls.items():
+        if (now := logged(new, name)) != logged(old, name):
+            found[f"{name} {call.first_listed:%Y-%m-%d}"] = now and now.under(contracts)
+    return found
+
+
+def _contracts(instance: Instance) -> Contracts:
+    if "berth_windows" not in instance.rules:
+        return Contracts()
+    data: Windows = structure(
+        instance.rules["berth_windows"], Windows, "berth_windows", converter_for(instance)
+    )
+    return Contracts(data.services, data.grace * timedelta(minutes=instance.horizon.step_minutes))

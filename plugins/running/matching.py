@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from quayplan.errors import InputError, suggest
 from quayplan.plugins.formats.tables.export import ExportRow, Listing
 from quayplan.plugins.formats.tables.text import identity
-from quayplan.plugins.running.ledger import Tracked
+from quayplan.plugins.record.record import TO_COME, CallRecord
 
 NEW = "new"
 """In a planner's correction: the row is no known call."""
@@ -25,18 +25,20 @@ _EVIDENCE: dict[tuple[bool, Voyage], tuple[int, float]] = {
     (False, "same"): (1, 4),
 }
 _BY_CALL_ID, _LONGEST_PREFIX, _SHORTEST_NAME, _ALIKE = 9, 10, 5, 0.92
+_BY_ID_ALONE = 1.5
+"""Another ship has the call's id. That ship's own earlier call is the likelier match."""
 _LONGEST_SLIP = 6
 """In days. A week later, it is more likely the next call of a service."""
 
 
 class Match(NamedTuple):
-    call: Tracked
+    call: CallRecord
     assumed: bool
     """Whether the ship or the voyage differs, so that a planner may want to correct it."""
 
 
 def match(
-    rows: Sequence[Listing], calls: Sequence[Tracked], now: datetime, told: Mapping[str, str]
+    rows: Sequence[Listing], calls: Sequence[CallRecord], now: datetime, told: Mapping[str, str]
 ) -> dict[str, Match]:
     """By the label of each row that is a known call. `told` gives rows their ids, or `NEW`."""
     by_id, found = {call.id: call for call in calls}, dict[str, Match]()
@@ -48,13 +50,13 @@ def match(
         if name != NEW and [*told.values()].count(name) > 1:
             raise InputError(f"two rows are matched to {name!r}; give it to one of them")
         found |= {} if name == NEW else {label: Match(by_id[name], False)}
-    taken = set(told.values())
+    taken, held = set(told.values()), {call.id for call in calls if _is_held(call, rows)}
     pairs = [
         (rank, row.row, call)
         for row in rows
         if row.row not in told
         for call in calls
-        for rank in _rank(row, call, now)
+        for rank in _rank(row, call, now, call.id in held)
     ]
     for (evidence, _), label, call in sorted(pairs, key=lambda pair: pair[0], reverse=True):
         if label not in found and call.id not in taken:
@@ -63,34 +65,44 @@ def match(
     return found
 
 
-def _rank(row: Listing, call: Tracked, now: datetime) -> Iterator[tuple[int, float]]:
+def _is_held(call: CallRecord, rows: Sequence[Listing]) -> bool:
+    """Whether its id is still listed for its ship. Ids are respelled, and given out again."""
+    return any(_same_id(row, call.told) and ship_of(row, call.told) != "other" for row in rows)
+
+
+def _same_id(new: Listing, old: Listing) -> bool:
+    return bool(new.call_id and old.call_id) and identity(new.call_id) == identity(old.call_id)
+
+
+def _rank(
+    row: Listing, call: CallRecord, now: datetime, held: bool
+) -> Iterator[tuple[float, float]]:
     """How strongly the row is that call, and how near in time; nothing if it is not."""
     whole = row if isinstance(row, ExportRow) else None
     time = (whole and whole.ata) or row.eta
     # Any one of these may be mistyped, or stale.
-    news, olds = filter(None, (time, row.eta)), (call.time, call.row.eta or call.time)
+    news, olds = filter(None, (time, row.eta)), (call.time, call.told.eta or call.time)
     days = min((abs(new - old) / _DAY for new in news for old in olds), default=0)
-    if row.call_id and call.row.call_id:
-        if identity(row.call_id) == identity(call.row.call_id):
-            yield _BY_CALL_ID, -days
+    if _same_id(row, call.told):
+        yield _BY_CALL_ID if ship_of(row, call.told) != "other" else _BY_ID_ALONE, -days
         return
-    if days > _EVIDENCE[True, "same"][1]:
+    if held or days > _EVIDENCE[True, "same"][1]:
         return
-    same, voyage = ship_of(row, call.row) != "other", _voyage(row, call.row)
+    same, voyage = ship_of(row, call.told) != "other", _voyage(row, call.told)
     evidence, reach = _EVIDENCE.get((same, voyage), (0, -1))
     if days > reach:
         return
     # A call that has begun can be listed as expected only by mistake, and so not for later.
-    undone = call.standing in ("alongside", "sailed") and whole and whole.status == "expected"
+    undone = call.standing in ("alongside", "sailed") and whole and whole.status in TO_COME
     later = time and time > min(call.left or now, now) + _DAY
     # Where no export has had it alongside, that was only assumed, and its ship may have slipped.
-    slipped = call.row.status == "expected" and days <= _LONGEST_SLIP
+    slipped = call.told.status in TO_COME and days <= _LONGEST_SLIP
     slipped = slipped and (voyage != "unknown" or call.standing == "alongside")
     if undone and (voyage == "other" or (later and not slipped)):
         return
     if not same:
         # Different ships share a voyage's number, so a swap needs more to go on.
-        labels = [(whole.service, call.row.service), (whole.line, call.row.line)] if whole else []
+        labels = [(whole.service, call.told.service), (whole.line, call.told.line)] if whole else []
         known = [identity(new) == identity(old) for new, old in labels if new and old]
         if call.standing in ("alongside", "sailed") or not (known[0] if known else days <= 1.5):
             return

@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from quayplan.plugins.running.ledger import Tracked
+from quayplan.plugins.record.record import CallRecord
 
 
 class Said(Enum):
@@ -15,23 +15,24 @@ class Said(Enum):
     NEW = "new", "is a new call, expected {eta}"
     NEW_ALONGSIDE = "new", "is a new call"
     RETURNED = "returned", "is listed again"
+    STILL_THERE = "returned", "is still alongside"
     REINSTATED = "returned", "is no longer cancelled"
     RETIMED = "retimed", "is expected {span} {way}, {eta}"
     RETIMED_WITH_ETD = "retimed", "is expected {span} {way}, {eta}, and is due out {etd}"
     DUE = "retimed", "is now due out {etd}"
-    WORK = "moves", "has {new:,.0f} moves in place of {old:,.0f}"
-    LENGTH = "length", "is {new:g} m long in place of {old:g} m"
-    PLACE = "place", "is listed for the berth at {new:g} m in place of {old:g} m"
+    WORK = "moves", "has {new} moves in place of {old}"
+    LENGTH = "length", "is {new} m long in place of {old} m"
+    PLACE = "place", "is listed for {new} in place of {old}"
     ARRIVED = "retimed", "arrived {at}, and waits for its berth"
     BERTHED = "berthed", "berthed {at}"
     BERTHED_AS_PLANNED = "berthed", "is taken to have berthed {at}"
-    BERTHED_AFTER_NOW = "berthed", "is taken to have berthed {at}, as its listed {ata} is after now"
     BERTHING_REVISED = "retimed", "berthed {at}, and not {was}"
     NOT_BERTHED = "retimed", "has not berthed after all, and is expected {eta}"
     SAILED = "sailed", "sailed {at}"
     GONE = "sailed", "is no longer listed, so it is taken to have sailed"
     SAILED_AS_PLANNED = "sailed", "is taken to have sailed as planned"
     MISSING = "missing", "is no longer listed; it keeps its place for now"
+    MISSING_ALONGSIDE = "missing", "is no longer listed, but cannot have finished; it stays for now"
     WITHDRAWN = "missing", "is not listed, so it leaves the plan until it is"
     CANCELLED = "cancelled", "is cancelled"
     RENAMED = "renamed", "has the voyage {new}, and was listed as {old}"
@@ -42,6 +43,7 @@ class Said(Enum):
     UNREADABLE = "unreadable", "keeps its last known values, since {row} cannot be read: {new}"
     UNKNOWN = "unreadable", "is not planned, since {row} cannot be read: {new}"
     TWICE = "duplicate", "is listed twice; {row} was left out"
+    NEVER_LISTED = "missing", "was added by you, but no export has had it; it leaves the plan"
     OVERRULED = "conflict", "has {field} {new} in the export, which replaces your {old}"
     STILL_CANCELLED = "conflict", "was cancelled by you, but the export now expects it {eta}"
 
@@ -61,28 +63,26 @@ class News:
     """Whether the row was matched to the call on evidence that a planner may want to correct."""
 
 
-def news(said: Said, call: Tracked, assumed: bool = False, **values: Any) -> News:
+def news(said: Said, call: CallRecord, assumed: bool = False, **values: Any) -> News:
     kind, template = said.value
-    row = call.row
-    values = {"eta": row.eta, "ata": row.ata, "etd": row.etd, "row": row.row} | values
+    row = call.told
+    values = {"eta": row.eta, "etd": row.etd, "row": row.row} | values
     words = {name: _in_words(value) for name, value in values.items()}
     return News(
         vessel=call.id,
         kind=kind,
         text=template.format(**words),
-        name=title(row.name, row.voyages),
+        name=call.title,
         row="" if call.missing else values["row"],
         assumed=assumed,
     )
 
 
-def title(name: str, voyages: tuple[str, ...]) -> str:
-    return " ".join(filter(None, (name, *voyages[:1])))
-
-
 def _in_words(value: object) -> object:
     if isinstance(value, datetime):
         return f"{value:%a %d %b %H:%M}"
+    if isinstance(value, float):
+        return f"{round(value, 1):,g}"
     if isinstance(value, timedelta):
         hours, minutes = divmod(round(abs(value) / timedelta(minutes=1)), 60)
         return f"{hours} h {minutes} min".removeprefix("0 h ").removesuffix(" 0 min")

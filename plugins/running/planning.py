@@ -1,28 +1,30 @@
 """How a running plan is planned, once its instance is made. `update` and `simulate` share it."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import count
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import attrs
 
-from quayplan.api import solve_within
+from quayplan import api
+from quayplan.domain.grids import on_grid_of
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Call, Cost, Plan
 from quayplan.extension.config import Settings
+from quayplan.extension.leaving_out import leave_out
 from quayplan.files.plain_data import structure
 from quayplan.files.quantities import converter_for
 from quayplan.plugins.rules.costs.commitments import PROMISES, Commitment, Commitments, carry_on
 from quayplan.plugins.rules.costs.promises import Promise
 from quayplan.plugins.running import giving_way
-from quayplan.plugins.running.giving_way import Gave, gave
+from quayplan.plugins.running.giving_way import Concession
 from quayplan.plugins.running.stacking import safest_berths
 from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
 from quayplan.revising.advancing import from_now
 from quayplan.revising.revise import Reviser, with_promises
-from quayplan.revising.steady import Berths, least_saving
+from quayplan.revising.steady import Berths, Revision, least_saving
 from quayplan.solving.method import prepare_method
+from quayplan.solving.outcome import no_plan
 from quayplan.solving.problem import Problem
-from quayplan.solving.result import Notice, Result
+from quayplan.solving.result import Result
 from quayplan.solving.run import Run
 
 
@@ -45,71 +47,155 @@ class Tuning:
 
 
 TUNING = Tuning()
-_LEAST_SECONDS, _AGAIN_SECONDS = 0.4, 1.0
-"""For the first search, and for each one after a search without a plan, even past the limit."""
+_LEAST_SECONDS = 0.4
+"""For each search, even past the limit."""
+_FIRST_SHARE, _SECOND_SHARE = 0.35, 0.6
+"""Of the time that is left: before anything gives way, and before one of several ships does."""
 
 
-def planned(
-    instance: Instance,
-    plan: Plan | None,
-    run: Run,
-    notices: Sequence[Notice] = (),
-    *,
-    sampler: Sampler | None = None,
-    explains: bool = True,
-) -> Result:
-    """A checked plan, for which as little as can be has given way.
+@attrs.define(kw_only=True)
+class Planner:
+    """Makes a checked plan for which as little as can be has given way."""
 
-    `sampler` is what the instance's scenarios were drawn by.
-    """
-    problem = Problem.build(instance, run.config)
-    instance, eased = giving_way.to_plain_facts(problem)
-    notices = [*notices, *eased]
-    if instance != problem.instance:
-        problem = problem.anew(instance)
-    if plan:
-        plan = from_now(plan, instance)
-        problem = with_promises(problem, plan)
-    settings = run.config.solve
-    if settings.steady_saving is None and "commitments" in instance.rules:
-        run = run.using(steady_saving=TUNING.unpromised * least_saving(instance, settings))
-    berths = _berths_to_promise(problem, plan, sampler, run.share(0.3))
-    # Loading the search can take all of a short limit, and a plan that is only pushed later would
-    # then be promised. So the search has its least time after that.
-    prepare_method(problem, run.using(iterations=1))
-    for attempt in count():
-        part = run.lasting(max(run.remaining, _AGAIN_SECONDS if attempt else _LEAST_SECONDS))
-        hurried = not attempt and run.remaining < _AGAIN_SECONDS
-        if plan or berths:
-            result = Reviser(
-                problem=problem,
-                plan=plan or plan_with({}),
-                time_has_passed=True,
-                berth_prices=dict(_caution(problem.instance)),
-                berths=berths,
-                explains=explains and plan is not None,
-            ).result(part)
-        else:
-            result = solve_within(problem.instance, part.using(steady=False))
-        if result.plan or run.stop.is_set():
-            break
-        if result.refusal is None:
-            if not hurried:
-                break
-        elif way := giving_way.to_refusal(problem, result.refusal):
-            problem, notices = problem.anew(way[0]), notices + way[1]
-        elif run.config.solve.partial:
-            break
-        else:
-            run = run.using(partial=True)
-    if result.plan and result.plan.left_out:
-        notices.append(gave(Gave.LEFT_OUT, result.instance, result.plan.left_out))
-    return attrs.evolve(
-        result,
-        config=attrs.evolve(result.config, solve=settings),
-        notices=(*notices, *result.notices),
-        warnings=(*(notice.text for notice in notices), *result.warnings),
-    )
+    instance: Instance
+    plan: Plan | None = None
+    """The plan in force, on any grid."""
+    before: Instance | None = None
+    """The instance that it was made for, if no time has passed since."""
+    concessions: list[Concession] = attrs.Factory(list)
+    """Those that stand already. Afterwards, all that the plan needs."""
+    insists: bool = True
+    """If not, a change that leaves no plan is refused with the reason."""
+    sampler: Sampler | None = None
+    """What the instance's scenarios were drawn by."""
+    explains: bool = True
+
+    def result(self, run: Run, on_plan: Callable[[Result], None] | None = None) -> Result:
+        settings, whole = run.config.solve, self._problem(run)
+        run = self._tuned(run)
+        whole = self._giving(whole, giving_way.closures_under_ships(whole))
+        if self.insists:
+            whole = self._giving(whole, giving_way.locks_out_of_reach(whole))
+        berths = _berths_to_promise(whole, self.plan, self.sampler, run.share(0.3))
+        # Loading the search can take all of a short limit, and a plan that is only pushed later
+        # would then be promised. So the search has its least time after that.
+        prepare_method(whole, run.using(iterations=1))
+        run = run.lasting(max(run.remaining, _LEAST_SECONDS))
+        whole, reviser, revision = self._first(whole, berths, run)
+
+        def told(result: Result) -> Result:
+            result = self._with_concessions(result, whole.instance)
+            return attrs.evolve(result, config=attrs.evolve(result.config, solve=settings))
+
+        if revision.found is None:
+            return told(no_plan(whole.instance, revision, run))
+        run = run.lasting(max(run.remaining, _LEAST_SECONDS))
+        if self.plan or berths:
+            shown = on_plan and (lambda result: on_plan(told(result)))
+            return told(reviser.settled(revision, run, shown))
+        first = reviser.described(revision, run)
+        assert first.plan is not None
+        run = run.using(steady=False, partial=bool(first.plan.left_out))
+        best = api.solve(reviser.problem.instance, run)
+        is_whole = best.plan and len(best.plan.left_out) <= len(first.plan.left_out)
+        return told(attrs.evolve(best, notices=first.notices) if is_whole else first)
+
+    def _problem(self, run: Run) -> Problem:
+        problem, *_ = api.problem_of(giving_way.conceded(self.instance, self.concessions), run)
+        if self.plan and self.before is None:
+            plan = from_now(on_grid_of(problem.instance, self.plan), problem.instance)
+            problem = with_promises(problem, plan)
+            self.instance = with_promises_of(problem.instance, self.instance)
+        return problem
+
+    def _tuned(self, run: Run) -> Run:
+        settings = run.config.solve
+        if (
+            settings.steady_saving is None
+            and "commitments" in self.instance.rules
+            and not self.before
+        ):
+            return run.using(
+                steady_saving=TUNING.unpromised * least_saving(self.instance, settings)
+            )
+        return run
+
+    def _giving(self, problem: Problem, concessions: Iterable[Concession]) -> Problem:
+        new = list(concessions)
+        if not new:
+            return problem
+        renewed = [(each.what, each.vessel, each.rule) for each in new]
+        kept = [c for c in self.concessions if (c.what, c.vessel, c.rule) not in renewed]
+        self.concessions = [*kept, *new]
+        return problem.anew(giving_way.conceded(self.instance, self.concessions))
+
+    def _first(self, whole: Problem, berths: Berths, run: Run) -> tuple[Problem, Reviser, Revision]:
+        """Search briefly, and let one thing after another give way until there is a plan."""
+        share = _FIRST_SHARE
+        while True:
+            reviser = self._reviser(whole, berths)
+            part = run.lasting(max(share * run.remaining, _LEAST_SECONDS)) if self.insists else run
+            revision = reviser.first(part)
+            if revision.found or run.stop.is_set() or not self.insists:
+                return whole, reviser, revision
+            faults = giving_way.rules_broken(revision)
+            if any(len(fault.vessels) > 1 for fault in faults) and share == _FIRST_SHARE:
+                share = _SECOND_SHARE
+                continue
+            new = giving_way.for_broken_rules(revision.true_problem, faults)
+            new = [
+                c for c in new or giving_way.for_lack_of_room(revision) if c not in self.concessions
+            ]
+            if not new and run.config.solve.partial:
+                return whole, reviser, revision
+            whole, run = self._giving(whole, new), run if new else run.using(partial=True)
+
+    def _reviser(self, whole: Problem, berths: Berths) -> Reviser:
+        out = giving_way.left_out(self.concessions)
+        plan = self.plan or plan_with({})
+        reviser = Reviser.of(leave_out(whole, out), plan, before=self.before)
+        return attrs.evolve(
+            reviser,
+            time_has_passed=self.before is None,
+            berth_prices={} if self.before else dict(_caution(whole.instance)),
+            berths=berths,
+            explains=self.explains and self.plan is not None,
+            patient=not self.insists,
+            notices=[],
+        )
+
+    def _with_concessions(self, result: Result, instance: Instance) -> Result:
+        """For the whole instance, with a warning for all that has given way."""
+        if result.plan is None:
+            return result
+        notices = [each.notice(instance) for each in self.concessions]
+        if result.plan.left_out:
+            notices.append(giving_way.no_room(instance, result.plan.left_out))
+        plan = result.plan
+        if out := giving_way.left_out(self.concessions):
+            plan = attrs.evolve(unproven(plan), left_out=(*plan.left_out, *out))
+        return attrs.evolve(
+            result,
+            instance=instance,
+            plan=plan,
+            status=plan.status,
+            notices=(*notices, *result.notices),
+            warnings=tuple(
+                dict.fromkeys([*(n.text for n in (*notices, *result.notices)), *result.warnings])
+            ),
+        )
+
+
+def unproven(plan: Plan) -> Plan:
+    """For another problem than the one that its bound was proven of."""
+    objective = plan.objective and attrs.evolve(plan.objective, bound=None)
+    return attrs.evolve(plan, status="feasible", bound=None, objective=objective)
+
+
+def with_promises_of(source: Instance, instance: Instance) -> Instance:
+    rules = {name: data for name, data in instance.rules.items() if name != PROMISES}
+    rules |= {PROMISES: source.rules[PROMISES]} if PROMISES in source.rules else {}
+    return attrs.evolve(instance, rules=rules)
 
 
 def plan_with(calls: Mapping[str, Call]) -> Plan:

@@ -1,321 +1,358 @@
-"""From the plan in force and today's export to today's plan. It reads and writes no file."""
+"""Takes an export into a folder's running plan."""
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime, timedelta
-from typing import Any, NamedTuple
+import re
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Unpack
 
 import attrs
 
-from quayplan.domain.grids import basis_of, on_grid_of
-from quayplan.domain.instance import Horizon, Instance, Vessel
-from quayplan.domain.past import whole_call
-from quayplan.domain.plan import Call, Plan
-from quayplan.domain.words import stretch
+from quayplan import fields
+from quayplan.domain import display
+from quayplan.domain.instance import Horizon
+from quayplan.domain.words import counted, printable
 from quayplan.errors import InputError
-from quayplan.extension.config import Config
-from quayplan.extension.leaving_out import rules_without
-from quayplan.extension.registry import Registry
-from quayplan.extension.rule_set import RuleSet
-from quayplan.files.plain_data import structure, unstructure
-from quayplan.files.quantities import converter_for
-from quayplan.plugins.formats.tables.export import Export
+from quayplan.extension.config import Config, Overrides
+from quayplan.files import disk
+from quayplan.files.plain_data import unstructure
+from quayplan.plugins.formats.tables.export import Export, read_export
 from quayplan.plugins.formats.tables.settings import TableConfig
-from quayplan.plugins.rules.costs.berth_windows import Windows
-from quayplan.plugins.rules.costs.commitments import PROMISES
-from quayplan.plugins.rules.terminal.spans import Period
-from quayplan.plugins.running import edits, learning
-from quayplan.plugins.running.assembly import Assembly, clock_at
-from quayplan.plugins.running.carrying import on_later_steps, with_config_changes
-from quayplan.plugins.running.changes import Changes, PlanChange, in_dates
-from quayplan.plugins.running.doubts import doubt
-from quayplan.plugins.running.giving_way import Gave, gave
-from quayplan.plugins.running.intake import Intake
-from quayplan.plugins.running.ledger import PATIENCE, Ledger, Tracked, moment, values_of
-from quayplan.plugins.running.log import Contracts, LoggedCall
-from quayplan.plugins.running.matching import match
-from quayplan.plugins.running.news import News, title
-from quayplan.plugins.running.planning import broken_promises, planned, with_new_promises
-from quayplan.plugins.uncertainty.scenarios.settings import SECTION
-from quayplan.plugins.uncertainty.updates import Scale
-from quayplan.revising.wording import Why, because, cause
-from quayplan.solving.result import Notice, Result
-from quayplan.solving.run import Run
+from quayplan.plugins.formats.tables.table import NoRows
+from quayplan.plugins.formats.tables.vessels import terminal_of
+from quayplan.plugins.record.blocks import BLOCKS, is_over
+from quayplan.plugins.record.edits import Replace
+from quayplan.plugins.record.grid import Grid, in_dates
+from quayplan.plugins.record.record import DatedCall, Record
+from quayplan.plugins.running import learning, packing
+from quayplan.plugins.running.changes import Changes, PlanChange
+from quayplan.plugins.running.doubts import Doubtful, refuse_if_doubtful
+from quayplan.plugins.running.folder import Folder
+from quayplan.plugins.running.history import Conflict
+from quayplan.plugins.running.journal import Exported, Foresee
+from quayplan.plugins.running.news import News, Said, news
+from quayplan.plugins.running.planning import Planner, broken_promises, with_new_promises
+from quayplan.plugins.running.steps import NextStep, Step
+from quayplan.revising.wording import because
+from quayplan.solving.result import Result
+from quayplan.solving.run import Progress, Run, begun
 
-
-class Doubtful(InputError):
-    """The export is refused, but would be taken in if the planner insisted."""
-
-
-class InForce(NamedTuple):
-    instance: Instance
-    plan: Plan | None
-    ledger: Ledger
+TIME_LIMIT, _SAVING_SECONDS = 4.0, 0.5
+_TIME_IN_A_NAME = re.compile(r"(\d{4})-?(\d\d)-?(\d\d)[T_ -]?(\d\d)[:.h-]?(\d\d)")
 
 
 @attrs.frozen(kw_only=True)
-class Updated:
+class Update:
+    """What an update has made of the plan. `print` gives the figures and both lists of changes."""
+
     result: Result
-    ledger: Ledger
-    changes: Changes
-    logged: Mapping[str, LoggedCall | None]
-    """By id: the calls that have sailed, and None for one that has not after all."""
+    """Without a plan, nothing has changed."""
+    changes: Changes = Changes()
+    repeated: bool = False
+    """Whether the export was the last one again, so that nothing has changed."""
+
+    def __str__(self) -> str:
+        result = self.result
+        if result.plan is None:
+            return str(result)
+        if self.repeated:
+            return "This export has been taken in already, so nothing has changed."
+        now = display.instant(result.instance, result.instance.now)
+        title = printable(f"The plan from {now} on, made in {result.seconds:.1f} s")
+        return "\n\n".join([title, *result.sections(), str(self.changes)])
 
 
-def digest_of(export: Export) -> str:
-    """The same for two exports that say the same, however their rows are ordered or saved."""
+@attrs.frozen(kw_only=True)
+class Request:
+    export: disk.StrPath | Any
+    now: datetime | str | None = None
+    matches: Mapping[str, str] = attrs.Factory(dict)
+    force: bool = False
+
+
+def update(
+    export: disk.StrPath | Any,
+    folder: disk.StrPath,
+    config: Config | None = None,
+    *,
+    now: datetime | str | None = None,
+    matches: Mapping[str, str] | None = None,
+    force: bool = False,
+    on_progress: Callable[[Progress], None] | None = None,
+    stop: threading.Event | None = None,
+    **settings: Unpack[Overrides],
+) -> Update:
+    """Take an export into the running plan in `folder`. The first update makes the folder.
+
+    `now` is when it was exported, on the terminal's clock. By default it is the time in the
+    file's name, or else the present.
+    `matches` gives rows, such as "row 7", the id of their call or "new".
+    `force` takes in an export that seems empty, cut short, old, or another terminal's.
+    """
+    request = Request(export=export, now=now, matches=matches or {}, force=force)
+    with Folder(folder, config, new=True) as opened:
+        given = opened.config()
+        with begun(given, settings, on_progress, stop, TIME_LIMIT) as run:
+            return take_in(opened, given, request, run)
+
+
+def take_in(folder: Folder, config: Config, request: Request, run: Run) -> Update:
+    """If the plan is edited meanwhile, the update is made again on top of that edit."""
+    while True:
+        head = folder.head
+        next_step = folder.next_step(config, head.step)
+        export, entry = read(request, next_step)
+        last, parent = next_step.last, head.step
+        if last and last.record.exports[-1:] == (entry.digest,):
+            same_time = not _stated_time(request) or entry.now == last.record.exported
+            if request.matches:
+                now = last.record.exported if same_time else None
+                parent, earlier = to_be_corrected(folder, head.step)
+                entry = attrs.evolve(
+                    entry, now=now or entry.now, matches={**earlier.matches, **entry.matches}
+                )
+                next_step = folder.next_step(config, parent)
+            elif same_time and not last.outdated(config):
+                return Update(result=last.result(config), repeated=True)
+        if not request.force:
+            refuse_if_doubtful(export, entry, next_step.record, bool(_stated_time(request)))
+        step, made = updated(next_step, entry, export.notes, run)
+        if step.plan is None:
+            return made
+        try:
+            folder.push(step, head, config, parent)
+        except Conflict:
+            continue
+        folder.back_up()
+        return made
+
+
+def to_be_corrected(folder: Folder, number: int) -> tuple[int, Exported]:
+    """The step before this update, and the export that it took in."""
+    link = folder.history.link(number)
+    if link is None or link.kind != "update":
+        raise InputError("To correct a match, first undo the edits since this update.")
+    for entry in folder.history.entries(number):
+        if isinstance(entry, Exported):
+            return link.parent, entry
+    raise InputError("An earlier release made this update, so its matches cannot be corrected.")
+
+
+def undo_update(folder: disk.StrPath, config: Config | None = None) -> str:
+    """Take back the last update, and any edits since. Returns a sentence that says so."""
+    with Folder(folder, config) as opened:
+        head, link = opened.head, opened.last_update()
+        earlier = link and opened.history.step(link.parent)
+        if not (link and earlier and earlier.plan):
+            raise InputError(f"{folder}: has no plan from before an update to go back to")
+        edits = opened.history.links(head.step).index(link)
+        opened.undo(head, edits + 1)
+        opened.back_up()
+    since = f", and {counted(edits, 'edit')} since" if edits else ""
+    return printable(f"Undone: {link.label}{since}. Redo on the board brings it back.")
+
+
+# Reading the export
+
+
+def time_in_name(export: object) -> datetime | None:
+    name = export if isinstance(export, str | Path) else getattr(export, "name", "")
+    found = _TIME_IN_A_NAME.search(Path(name).name) if isinstance(name, str | Path) else None
+    try:
+        return datetime.fromisoformat("{}-{}-{}T{}:{}".format(*found.groups())) if found else None
+    except ValueError:
+        return None
+
+
+def _stated_time(request: Request) -> datetime | str | None:
+    return request.now or time_in_name(request.export)
+
+
+def read(request: Request, next_step: NextStep) -> tuple[Export, Exported]:
+    config, last = next_step.config, next_step.last
+    if last and not (last.instance.horizon.start and last.instance.terminal.section_metres):
+        raise InputError(
+            "this folder's plan has no dates or metres for an export to fit; give another folder"
+        )
+    clock = Horizon(steps=1, timezone=TableConfig.of(config).horizon.timezone)
+    try:
+        now = clock.local(fields.as_moment(_stated_time(request) or datetime.now().astimezone()))
+    except InputError as error:
+        raise InputError(f"now {error}") from None
+    export = _export(request, next_step, now.replace(microsecond=0))
     rows = (attrs.evolve(row, row="") for row in (*export.rows, *export.bad))
     lines = sorted(json.dumps(unstructure(row), default=str) for row in rows)
-    return hashlib.sha256("\n".join(lines).encode()).hexdigest()[:16]
+    entry = Exported(
+        source=Path(export.source).name,
+        now=_on_the_clock_of(export, now.replace(microsecond=0), last),
+        rows=export.rows,
+        bad=export.bad,
+        digest=hashlib.sha256("\n".join(lines).encode()).hexdigest()[:16],
+        tells_berthings=export.tells_berthings,
+        decided=export.decided,
+        matches=request.matches,
+    )
+    # As it will be read back, which gives each time a plain offset.
+    (entry,) = packing.entries_of(packing.packed_entries([entry]))  # type: ignore[assignment]
+    return export, entry
+
+
+def _export(request: Request, next_step: NextStep, now: datetime) -> Export:
+    config, decided = next_step.config, next_step.record.decided
+    try:
+        return read_export(request.export, config, now, decided)
+    except NoRows as error:
+        if next_step.last is None:
+            raise
+        if not request.force:
+            raise Doubtful(str(error)) from None
+    source = getattr(request.export, "name", str(request.export))
+    terminal = terminal_of(source, TableConfig.of(config))
+    return Export(
+        source=source, terminal=terminal, rows=(), bad=(), notes=(), cut_short="", decided=decided
+    )
+
+
+def _on_the_clock_of(export: Export, now: datetime, last: Step | None) -> datetime:
+    """Without a zone in the config, times have an offset only if the export's do."""
+    times = [time for row in export.rows if (time := row.eta or row.ata)]
+    known = last.instance.horizon.moment(0) if last else None
+    if times and known and (known.tzinfo is None) != (times[0].tzinfo is None):
+        raise InputError(
+            f"{export.source}: its times have {'a' if times[0].tzinfo else 'no'} zone, unlike the "
+            "plan's; keep the export's times and the config's timezone as they were, "
+            "or begin a new folder"
+        )
+    models = times or ([known] if known else [])
+    if not models or models[0].tzinfo is None:
+        return now.replace(tzinfo=None)
+    if now.tzinfo:
+        return now
+    nearest = min(models, key=lambda time: abs(time.replace(tzinfo=None) - now))
+    return now.replace(tzinfo=nearest.tzinfo)
+
+
+# Planning it
 
 
 def updated(
-    old: InForce | None,
-    export: Export,
-    now: datetime,
-    run: Run,
-    *,
-    rules: Mapping[str, Any],
-    matches: Mapping[str, str],
-    force: bool,
-    record: Sequence[LoggedCall] = (),
-) -> Updated:
-    """`rules` are the config's, which the run's own config is without. `record` is the log."""
-    config, ledger = run.config, old.ledger if old else Ledger(now=now)
-    known = edits.with_edits(ledger, old.instance, config) if old else {}
-    found = match([*export.rows, *export.bad], list(known.values()), now, matches)
-    digest, tells = digest_of(export), export.tells_berthings or ledger.tells_berthings
-    export = attrs.evolve(export, tells_berthings=tells)
-    ledger = attrs.evolve(ledger, tells_berthings=tells)
-    if not force and (
-        fault := doubt(
-            export, digest, attrs.evolve(ledger, calls=tuple(known.values())), found, now
-        )
-    ):
-        raise Doubtful(f"{export.source}: {fault}")
-    before = in_dates(old.instance, old.plan) if old and old.plan else {}
-    step = timedelta(minutes=TableConfig.of(config).horizon.step_minutes)
-    stays = {name: (call.berths, call.leaves) for name, call in before.items()}
-    intake = Intake(export, now, stays, dict(known), step)
-    intake.take_in(found)
-    calls, clock = intake.calls, clock_at(now, intake.calls, config)
-    blank = Instance(terminal=export.terminal, horizon=clock, vessels=())
-    for name in calls.keys() & known.keys():
-        calls[name], conflicts = edits.overruled(
-            known[name], calls[name], clock, Scale(blank, config)
-        )
-        intake.news += conflicts
-
-    registry = Registry(config)
-    carried, ledger = _rules(old, ledger, blank, rules, config, registry)
-    plan = (
-        old
-        and old.plan
-        and on_grid_of(
-            blank, attrs.evolve(old.plan, basis=old.plan.basis or basis_of(old.instance))
-        )
+    next_step: NextStep, entry: Exported, notes: Sequence[str], run: Run
+) -> tuple[Step, Update]:
+    """The step that takes in this export. It changes no file."""
+    last = next_step.last
+    before = in_dates(last.instance, last.plan) if last else {}
+    next_step.tie_to_dates()
+    entry = attrs.evolve(entry, planned=before, finishes=_finishes(last, next_step.config))
+    next_step.record, told = entry.taken_in(next_step.record)
+    next_step.entries.append(entry)
+    instance = next_step.instance()
+    planner = Planner(
+        instance=instance, plan=last.plan if last else None, sampler=next_step.sampler
     )
-    assembly = Assembly(
-        config=config,
-        terminal=export.terminal,
-        clock=clock,
-        calls=calls,
-        planned=_whole_calls(old, clock),
-        lay=frozenset(_lying(old.instance) if old else ()),
-        rules=carried,
+    run = run.under(attrs.evolve(next_step.config, rules={}))
+    result = planner.result(run.lasting(max(run.remaining - _SAVING_SECONDS, 0)))
+    notices = (*next_step.notices, *result.notices)
+    result = attrs.evolve(
+        result,
+        instance=attrs.evolve(result.instance, notes=(*notes, *instance.notes)),
+        warnings=(*(notice.text for notice in next_step.notices), *result.warnings),
     )
-    instance = assembly.instance(old.instance.name if old else "")
-    absent = [n for n, call in calls.items() if call.standing == "withdrawn" and call.missing]
-    instance, notices = _with_rules(instance, carried, old, config, absent)
-    sampler = None
-    for plugin in registry.implementing("amend"):
-        if plugin.name == SECTION:
-            instance, sampler = learning.with_own_scenarios(instance, config, record)
-        else:
-            instance = plugin.call("amend", instance=instance, config=config)
-    calls |= dict(learning.with_ranges(calls, sampler)) if sampler else {}
-    notices += [_assumed_place(instance, name) for name in assembly.elsewhere]
-    result = planned(instance, plan or None, run, notices, sampler=sampler)
-    if result.plan:
-        result = attrs.evolve(result, instance=with_new_promises(result.instance, result.plan))
-
-    calls = {name: _as_planned(call, result.instance) for name, call in calls.items()}
+    if result.plan is None:
+        return next_step.step("", result, planner), Update(result=result)
+    result = attrs.evolve(result, instance=with_new_promises(result.instance, result.plan))
     broken = dict(broken_promises(result))
-    for name, (berth, time) in broken.items():
-        call = calls[name]
-        calls[name] = attrs.evolve(
-            call, berths_broken=call.berths_broken + berth, times_broken=call.times_broken + time
-        )
-    news = sorted(
-        [*intake.news, *assembly.news],
-        key=lambda n: calls[n.vessel].time if n.vessel in calls else now,
+    ranges = learning.ranges_of(next_step.sampler) if next_step.sampler else ()
+    next_step.keep_promises(result.instance)
+    next_step.enter(Foresee(ranges=tuple(ranges), broken=broken))
+    _forget_old_entries(next_step, result)
+    changes = _changes(next_step.record, result, before, told)
+    step = next_step.step(
+        f"Update from {entry.source}",
+        result,
+        planner,
+        why={change.vessel: change.why for change in changes.plan},
+        warnings=result.warnings,
+        changes=changes,
     )
-    after = in_dates(result.instance, result.plan) if result.plan else {}
+    return step, Update(result=attrs.evolve(result, notices=notices), changes=changes)
+
+
+def _finishes(last: Step | None, config: Config) -> dict[str, datetime]:
+    """For each ship alongside whose moves are known: when its most cranes would be done."""
+    if last is None:
+        return {}
+    grid, terminal, finishes = Grid.of(last.instance, config), last.instance.terminal, {}
+    for vessel in (vessel for vessel in last.instance.vessels if vessel.berthed):
+        call = last.record.calls[vessel.id]
+        fastest = terminal.output(min(vessel.max_cranes, terminal.cranes))
+        if call.past and (count := call.past.count) and count.source != "assumed":
+            finishes[call.id] = (
+                count.value.at + grid.workload(count.value.moves) / fastest * grid.step
+            )
+        elif call.row.moves is not None:
+            finishes[call.id] = call.time + grid.workload(call.row.moves) / fastest * grid.step
+    return finishes
+
+
+def _forget_old_entries(next_step: NextStep, result: Result) -> None:
+    """The locks of calls that are forgotten or gone, and closures and the like that are over."""
+    record, kept = next_step.record, {}
+    for name, entries in record.rules.items():
+        if name == "pins":
+            waiting = {c.id for c in record.calls.values() if c.standing != "sailed"}
+            kept[name] = [pin for pin in entries if pin["vessel"] in waiting]
+        elif name in BLOCKS:
+            kept[name] = [entry for entry in entries if not is_over(result.instance, entry)]
+    if changed := {name: data for name, data in kept.items() if data != record.rules[name]}:
+        next_step.enter(Replace(changed))
+
+
+def _changes(
+    record: Record, result: Result, before: Mapping[str, DatedCall], told: list[News]
+) -> Changes:
+    instance, now = result.instance, record.now
+    assert now is not None
+    for call in record.having("expected"):
+        if call.id not in instance.index:
+            told.append(news(Said.TOO_FAR, call))
+        elif (vessel := instance.vessels[instance.index[call.id]]).announced is not None:
+            at = Grid.of(instance).moment(vessel.expected_start)
+            told.append(news(Said.OVERDUE, call, eta=call.row.eta, at=at))
+    told.sort(
+        key=lambda each: record.calls[each.vessel].time if each.vessel in record.calls else now
+    )
+    after, broken = in_dates(instance, result.plan), dict(broken_promises(result))
     changed = [name for name in {**before, **after} if before.get(name) != after.get(name)]
-    changes = [
+    changed.sort(key=lambda name: (after.get(name) or before[name]).berths)
+    plan = [
         PlanChange(
             vessel=name,
-            name=title(calls[name].row.name, calls[name].row.voyages),
+            name=record.calls[name].title,
             before=before.get(name),
             after=after.get(name),
-            why=_why(result, calls[name], news, name in before),
-            promise_broken=name in broken,
+            why=_why(result, name, told, name in before and name in after),
+            promise_broken=name in broken and _slot(before.get(name)) != _slot(after.get(name)),
         )
-        for name in sorted(changed, key=lambda name: (after.get(name) or before[name]).berths)
+        for name in changed
     ]
-    exports = (*(each for each in ledger.exports if each != digest), digest)[-PATIENCE.exports :]
-    return Updated(
-        result=result,
-        ledger=attrs.evolve(ledger, now=now, calls=tuple(calls.values()), exports=exports),
-        changes=Changes(now=now, news=tuple(news), plan=tuple(changes)),
-        logged=dict(_logged(known, calls, _windows(result.instance))),
-    )
+    return Changes(now=now, news=tuple(told), plan=tuple(plan))
 
 
-def _shift(old: Instance, clock: Horizon) -> int:
-    """By how many steps the old step 0 lies before the new one."""
-    return -round(clock.steps_until(moment(old.horizon, 0)))
+def _slot(call: DatedCall | None) -> object:
+    return call and (call.metres, call.berths)
 
 
-def _rules(
-    old: InForce | None,
-    ledger: Ledger,
-    blank: Instance,
-    written: Mapping[str, Any],
-    config: Config,
-    registry: Registry,
-) -> tuple[dict[str, Any], Ledger]:
-    """The rules of the plan in force on the new steps, with what has changed in the config."""
-    rules, carried = dict[str, Any](), dict[str, Any]()
-    if old:
-        grids = [(i.horizon.step_minutes, i.terminal.section_metres) for i in (old.instance, blank)]
-        if grids[0] != grids[1]:
-            raise InputError(
-                f"{config.source or 'the config'}: a running plan keeps its step_minutes "
-                f"({grids[0][0]}) and section_metres ({grids[0][1]}); "
-                "set those, or begin a new folder"
-            )
-        steps = _shift(old.instance, blank.horizon)
-        rules = on_later_steps(old.instance.rules, steps, registry)
-        if "berth_windows" not in ledger.rules:
-            rules.pop("berth_windows", None)  # its table is read anew, if the config still names it
-        carried = on_later_steps(ledger.carried_rules, steps, registry)
-    rules, carried = with_config_changes(rules, carried, ledger.rules, written)
-    return rules, attrs.evolve(ledger, rules=written, carried_rules=carried)
-
-
-def _lying(instance: Instance) -> list[str]:
-    """With those that are taken to have sailed, since an export may still have them."""
-    gone = [each.vessel.id for each in instance.sailed]
-    return [*gone, *(vessel.id for vessel in instance.vessels if vessel.alongside)]
-
-
-def _whole_calls(old: InForce | None, clock: Horizon) -> dict[str, Call]:
-    if old is None or old.plan is None:
-        return {}
-    planned, steps = old.plan.baseline, _shift(old.instance, clock)
-    calls = {v.id: whole_call(v, planned[v.id]) for v in old.instance.vessels if v.id in planned}
-    calls |= {gone.vessel.id: gone.call for gone in old.instance.sailed}
-    return {
-        name: Call(position=call.position, start=call.start - steps, cranes=call.cranes)
-        for name, call in calls.items()
-    }
-
-
-def _with_rules(
-    instance: Instance,
-    rules: dict[str, Any],
-    old: InForce | None,
-    config: Config,
-    absent: list[str],
-) -> tuple[Instance, list[Notice]]:
-    """Less the entries that are about a ship that has gone, or about a period that is over.
-
-    An `absent` ship may be listed again, so the planner is told what it has lost.
-    """
-    gone: list[Vessel] = (
-        [v for v in old.instance.vessels if v.id not in instance.index] if old else []
-    )
-    everyone = attrs.evolve(
-        instance,
-        vessels=[*instance.vessels, *(attrs.evolve(v, berthed=None, extra={}) for v in gone)],
-        sailed=(),
-        rules=rules,
-    )
-    rule_set = RuleSet.build(everyone, config)
-    notices = [
-        gave(Gave.ENTRIES_DROPPED, everyone, [name])
-        for name in absent
-        if name in everyone.index and _is_named(rule_set, name)
-    ]
-    rules = rules_without(rule_set, [vessel.id for vessel in gone])
-    for rule in rule_set.rules:
-        if isinstance(rule.data, list) and rule.data and isinstance(rule.data[0], Period):
-            entries = zip(unstructure(everyone.rules[rule.name]), rule.data, strict=True)
-            over = [entry for entry, period in entries if period.end <= 0 and not period.every]
-            rules[rule.name] = [entry for entry in rules[rule.name] if entry not in over]
-    rules = {name: data for name, data in rules.items() if data != []}
-    return attrs.evolve(instance, rules=rules), notices
-
-
-def _is_named(rule_set: RuleSet, vessel: str) -> bool:
-    whole, without = (rules_without(rule_set, names) for names in ([], [vessel]))
-    return any(data != without.get(name) for name, data in whole.items() if name != PROMISES)
-
-
-def _assumed_place(instance: Instance, name: str) -> Notice:
-    ship = instance.vessels[instance.index[name]]
-    left = ship.berthed.position if ship.berthed else 0
-    return gave(Gave.PLACE_ASSUMED, instance, [name], stretch(instance, left, left + ship.length))
-
-
-def _as_planned(call: Tracked, instance: Instance) -> Tracked:
-    vessel = instance.vessels[instance.index[call.id]] if call.id in instance.index else None
-    return attrs.evolve(call, given=values_of(vessel, instance.horizon) if vessel else {})
-
-
-def _why(result: Result, call: Tracked, news: list[News], was_planned: bool) -> str:
-    instance, own = result.instance, [each for each in news if each.vessel == call.id]
-    if result.plan and call.id in result.plan.left_out:
-        return cause(instance, Why.NO_ROOM).text
-    if call.id not in instance.index or not was_planned:
-        kinds = ("sailed", "missing", "cancelled", "later", "returned", "new")
-        told = [each.text for kind in kinds for each in own if each.kind == kind]
-        # A call that is no news is back since it was left out, or taken to be over.
-        room = [each for each in result.causes.get(call.id, ()) if each.kind == "room"]
-        still = Why.STILL_AT_WORK if call.standing == "alongside" else Why.STILL_TO_COME
-        return f"it {told[0]}" if told else because(room or [cause(instance, still)])
-    facts = [f"it {each.text}" for each in own if each.kind in ("berthed", "overdue")]
-    causes = [c for c in result.causes.get(call.id, ()) if c.kind not in ("news", "work")]
-    if call.standing == "alongside":
-        facts += [f"it {each.text}" for each in own if each.kind in ("retimed", "moves", "place")]
-        if left := call.row.remaining_moves:
-            facts.append(f"it has {left:,.0f} moves left")
-            facts += [each.text for each in causes if each.kind in ("rule", "cranes")]
-        elif not facts:
-            return because(causes or [cause(instance, Why.WORK_ESTIMATED)])
-    elif facts:
-        facts += [each.text for each in causes if each.kind != "history"]
-    return ", and ".join(facts) or because(
-        result.causes.get(call.id, ()) or [cause(instance, Why.BERTHED)]
-    )
-
-
-def _windows(instance: Instance) -> Contracts:
-    if "berth_windows" not in instance.rules:
-        return Contracts()
-    data: Windows = structure(
-        instance.rules["berth_windows"], Windows, "berth_windows", converter_for(instance)
-    )
-    return Contracts(data.services, data.grace * timedelta(minutes=instance.horizon.step_minutes))
-
-
-def _logged(
-    old: Mapping[str, Tracked], new: Mapping[str, Tracked], contracts: Contracts
-) -> Iterator[tuple[str, LoggedCall | None]]:
-    for name, call in new.items():
-        was = LoggedCall.of(old[name]) if name in old and old[name].standing == "sailed" else None
-        now = LoggedCall.of(call) if call.standing == "sailed" else None
-        if now != was:
-            yield f"{name} {call.first_listed:%Y-%m-%d}", now and now.under(contracts)
+def _why(result: Result, name: str, told: Sequence[News], stays: bool) -> str:
+    """Its own news where that settles its call, or else what was tested on the plan."""
+    instance, causes = result.instance, result.causes.get(name, ())
+    kinds = ["overdue"]
+    if not stays:
+        causes = tuple(cause for cause in causes if cause.kind == "room")
+        kinds = [] if causes else ["sailed", "missing", "cancelled", "later", "returned", "new"]
+    elif instance.vessels[instance.index[name]].alongside:
+        kinds = ["berthed", "place", "moves", "retimed"]
+    own = [each for each in told if each.vessel == name and each.kind in kinds]
+    return ", and ".join(f"it {each.text}" for each in own) or because(causes)

@@ -7,13 +7,16 @@ from collections.abc import Iterator, Sequence
 import attrs
 
 from quayplan import limits
-from quayplan.api import solve_within
+from quayplan.api import solve
 from quayplan.domain.instance import Instance, Vessel
 from quayplan.domain.plan import Plan
 from quayplan.domain.work import steps_for
 from quayplan.errors import QuayplanError
 from quayplan.files.plain_data import unstructure
-from quayplan.plugins.running.planning import planned
+from quayplan.plugins.record.grid import Grid
+from quayplan.plugins.record.record import Corrections
+from quayplan.plugins.record.vessels import corrected
+from quayplan.plugins.running.planning import Planner
 from quayplan.plugins.simulation.settings import Rhythm
 from quayplan.plugins.simulation.weeks import Breakdown, Known, Week
 from quayplan.plugins.uncertainty.scenarios.plugin import PLANNING
@@ -86,14 +89,16 @@ def _as_reported(vessel: Vessel, known: Known, week: Instance) -> Vessel:
     first, report = week.vessels[week.index[vessel.id]], known.reports.get(vessel.id)
     if report is None or (vessel.berthed and vessel.berthed != first.berthed):
         return vessel
-    return attrs.evolve(
-        vessel,
-        earliest_start=report.arrival,
-        expected_start=report.arrival,
+    grid = Grid.of(week)
+    values = Corrections(
+        eta=grid.moment(report.arrival),
         # It is late whatever is done, so this changes each call's cost by the same amount.
-        expected_end=max(first.expected_end, report.arrival + 1),
-        workload=vessel.workload if report.workload is None else report.workload,
+        etd=grid.moment(first.expected_end),
+        moves=None if report.workload is None else grid.moves(report.workload),
     )
+    reported = corrected(vessel, values, grid)
+    # A ship that has reported is not called in early, and keeps its deadline.
+    return attrs.evolve(reported, earliest_start=report.arrival, latest_end=vessel.latest_end)
 
 
 def _with_room(setup: Setup, instance: Instance) -> Instance:
@@ -128,7 +133,8 @@ def _decided(
         instance = _with_room(setup, attrs.evolve(instance, scenarios=drawn))
     part = limited(run, setup.moves * len(instance.vessels), first=plan is None)
     result = _in_order_of_arrival(instance, plan, part) if policy == "fcfs" else None
-    result = result or planned(instance, plan, part, sampler=sampler, explains=False)
+    planner = Planner(instance=instance, plan=plan, sampler=sampler, explains=False)
+    result = result or planner.result(part)
     run.watch()
     if result.plan is None or result.plan.left_out:
         raise NoPlan(result.reason or result.warnings[0])
@@ -142,7 +148,7 @@ def _in_order_of_arrival(instance: Instance, plan: Plan | None, run: Run) -> Res
         return None
     if plan:
         instance = with_promises(problem, from_now(plan, instance)).instance
-    result = solve_within(instance, run.using(method="fcfs"))
+    result = solve(instance, run, method="fcfs")
     return result if result.plan else None
 
 

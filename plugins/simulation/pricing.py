@@ -9,7 +9,7 @@ from quayplan import Call, Realisation, Result, Scenario, solve
 from quayplan.checking.verdict import Verdict
 from quayplan.domain.past import call_from_now, whole_call
 from quayplan.plugins.rules.costs.commitments import PROMISES
-from quayplan.plugins.running.planning import broken_promises, plan_with, planned, promises_of
+from quayplan.plugins.running.planning import Planner, broken_promises, plan_with, promises_of
 from quayplan.plugins.simulation import living
 from quayplan.plugins.simulation.living import NoPlan, Setup
 from quayplan.plugins.simulation.results import Lived
@@ -78,7 +78,7 @@ def hindsight(setup: Setup, week: Week, others: Iterable[Lived], run: Run) -> Li
     instance = living.as_known(setup, setup.instance, week.known_at(math.inf))
     rules = {name: data for name, data in instance.rules.items() if name != PROMISES}
     instance, moves = attrs.evolve(instance, rules=rules), setup.moves * len(instance.vessels)
-    result = planned(instance, None, living.limited(run, moves, first=True))
+    result = Planner(instance=instance).result(living.limited(run, moves, first=True))
     results, known = [result], [_unpromised(setup, week, other, run) for other in others]
     if best := min(known, key=lambda other: other.cost, default=None):
         part = living.limited(run, moves, first=False)

@@ -12,7 +12,7 @@ from quayplan.cli.saving import Saver
 from quayplan.cli.terminal import complain, running, while_reading
 
 if TYPE_CHECKING:
-    from quayplan import Config, Instance
+    from quayplan import Instance
 
 _Text = str | None
 
@@ -47,6 +47,8 @@ def slots(
     from quayplan.domain import display
     from quayplan.domain.words import printable
     from quayplan.files import forms
+    from quayplan.plugins.record.editor import Editor
+    from quayplan.plugins.record.weeks import record_of
     from quayplan.plugins.review.comparison import require_passing
     from quayplan.plugins.slots import finding
     from quayplan.revising.advancing import from_now
@@ -60,8 +62,13 @@ def slots(
         with while_reading(run):
             instance, in_force = options.read_input(source, settings), forms.read_plan(plan)
         require_passing(Problem.build(instance, settings), in_force, str(plan))
-        call = {"id": name, "length": f"{length} m", "moves": moves}
-        instance = _with_call(instance, call, arrival, settings)
+        editor = Editor(record_of(instance, settings), instance, in_force.baseline, settings)
+        added = editor.add(
+            name, arrival=_time(instance, arrival), length=f"{length} m", moves=moves
+        )
+        for note in added.notes:
+            complain("note", note)
+        instance, name = finding.with_call(instance, added), name.strip()
         found = finding.find_slots(instance, from_now(in_force, instance), name, not arrival, run)
         if not found:
             complain("error", f"no slot was found for {name}; try a longer --time-limit")
@@ -75,31 +82,6 @@ def slots(
         saver.save(forms.write_instance, found[take - 1].result.instance, instance_out)
         saver.save(api.write_result, found[take - 1].result, *out or ())
     saver.raise_failures()
-
-
-def _with_call(
-    instance: "Instance", call: dict[str, Any], arrival: _Text, config: "Config"
-) -> "Instance":
-    import attrs
-
-    from quayplan import InputError
-    from quayplan.plugins.uncertainty.replanning.added import added_call
-    from quayplan.plugins.uncertainty.replanning.news import read_news
-    from quayplan.plugins.uncertainty.updates import REPLAN, Scale
-
-    if REPLAN in instance.rules:
-        raise InputError(f"{instance.source}: is a re-plan; open it on the board, and ask there")
-    if call["id"] in {*instance.index, *(gone.vessel.id for gone in instance.sailed)}:
-        raise InputError(f"there is a call named {call['id']} already; give another --name")
-    scale = Scale(instance, config)
-    try:
-        news = read_news({"add": [call | {"arrival": _time(instance, arrival)}]}, 0, scale)
-        vessel, _ = added_call(news.add[0], scale)
-    except InputError as error:
-        raise InputError(re.sub(r"(?m)^the news: add: ", "", str(error))) from None
-    for note in scale.notes:
-        complain("note", note)
-    return attrs.evolve(instance, vessels=[*instance.vessels, vessel])
 
 
 def _time(instance: "Instance", text: _Text) -> int | str:

@@ -11,6 +11,8 @@ from quayplan.checking.fit import Occupancy
 from quayplan.domain import display
 from quayplan.domain.words import joined
 from quayplan.domain.work import steps_for
+from quayplan.plugins.record.editor import Edited
+from quayplan.plugins.record.edits import Add
 from quayplan.revising.reasons import undo_needless_changes
 from quayplan.revising.revise import Reviser
 from quayplan.revising.steady import firm_price
@@ -50,6 +52,12 @@ class Slot:
             joined(delays) or "nobody",
             joined(map(instance.label, self.moved)) or "nobody",
         )
+
+
+def with_call(instance: Instance, added: Edited) -> Instance:
+    """With the call that the edit adds, which goes as expected in every scenario."""
+    vessels = [edit.vessel for edit in added.edits if isinstance(edit, Add)]
+    return attrs.evolve(instance, vessels=[*instance.vessels, *vessels])
 
 
 def find_slots(instance: Instance, plan: Plan, name: str, any_time: bool, run: Run) -> list[Slot]:

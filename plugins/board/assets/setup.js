@@ -16,7 +16,6 @@ let corrections = { settings: {}, columns: {}, cells: {}, left_out: [] };
 let sending = Promise.resolve();
 let unanswered = 0;
 let refusedAt = -Infinity;
-let toldOfDamage = false;
 const PERIOD = ["table.arrives_from", "table.arrives_before"];
 /** @type {ScrollIntoViewOptions} */
 const CENTRED = { block: "center", inline: "center" };
@@ -60,9 +59,7 @@ async function upload(file) {
 }
 
 /** @param {Shown} shown */
-export async function drawSetup({ surveying, survey_stamp, damage }) {
-  if (damage && !toldOfDamage) warn("The board's history was damaged", damage);
-  toldOfDamage = true;
+export async function drawSetup({ surveying, survey_stamp }) {
   if (!surveying) {
     survey = null;
     return fill(byId("setup"), welcome());

@@ -11,7 +11,7 @@ from quayplan.domain.plan import Call, Plan
 from quayplan.domain.words import when
 from quayplan.domain.work import work_of
 from quayplan.errors import InputError, listed
-from quayplan.extension.leaving_out import rules_without
+from quayplan.extension.leaving_out import for_its_vessels
 from quayplan.files.plain_data import unstructure
 from quayplan.plugins.rules.terminal.spans import Period
 from quayplan.plugins.uncertainty.replanning.added import added_call
@@ -222,7 +222,8 @@ class _Updater:
                 yield period
 
     def _rules_without_cancelled(self) -> dict[str, Any]:
-        rules = rules_without(self.problem, self.news.cancel)
+        rest = attrs.evolve(self.instance, vessels=self.vessels, scenarios=())
+        rules = dict(for_its_vessels(rest, self.problem.registry)[0].rules)
         for name, data in self.instance.rules.items():
             if name != REPLAN and unstructure(rules.get(name)) != unstructure(data):
                 self.notes.append(f"rules.{name}: left out what names a cancelled vessel")

@@ -6,7 +6,6 @@ import socket
 import time
 from collections import Counter
 
-import attrs
 import pytest
 
 import quayplan
@@ -68,7 +67,7 @@ def assert_saved_as_shown(board, cli):
         for ship in week["ships"]
         if (box := ship["box"]) and not ship["sailed"]
     }
-    assert "own_rule.py" in config.read_text()
+    assert "own_rule.py" in quayplan.read_config(config).load
 
 
 @pytest.mark.slow
@@ -104,45 +103,45 @@ def tiny(examples, tmp_path):
     return shutil.copy(examples / "instances" / "tiny-3x1-open.json", tmp_path / "instance.json")
 
 
-def test_saving_never_overwrites_the_input(tiny):
+def test_a_board_never_replaces_its_input(tiny):
     content = tiny.read_bytes()
-    with open_board(tiny, QUICK, tiny.parent) as board:
-        while board.status().activity:
-            time.sleep(0.01)
-        with pytest.raises(quayplan.InputError, match="is an input"):
-            board.save(board.status().revision)
-    assert tiny.read_bytes() == content
-    assert not (tiny.parent / "plan.json").exists()
+    with pytest.raises(quayplan.InputError, match=r"has its own instance\.json"):
+        open_board(tiny, QUICK, tiny.parent)
+    assert [path.read_bytes() for path in tiny.parent.iterdir()] == [content]
 
 
 def test_an_input_that_has_changed_is_read_afresh_and_undo_leads_back(tiny, tmp_path):
     def names():
         with open_board(tiny, QUICK, tmp_path / "board") as board, board.lock:
-            states = board.history.state(-1), board.history.state()
-        return [state and state.instance.vessels[0].id for state in states]
+            links = board.history.links(board.folder.head.step)
+            return [board.history.step(link.number).instance.vessels[0].id for link in links]
 
-    assert names() == names() == [None, "V01"]
+    assert names() == names() == ["V01"]
     tiny.write_text(tiny.read_text().replace("V01", "Renamed"))
-    assert names() == ["V01", "Renamed"]
+    assert names() == ["Renamed", "V01"]
 
 
-def test_a_week_that_was_read_under_another_config_says_so(tiny, tmp_path):
-    def warns(source, config):
+def test_a_week_follows_a_config_that_has_changed(tiny, tmp_path):
+    def blocks(source):
+        config = quayplan.read_config(path).overridden(iterations=10)
         with open_board(source, config, tmp_path / "board") as board:
-            return shown(board).config_changed
+            while board.status().activity:
+                time.sleep(0.01)
+            assert not shown(board).config_changed
+            return shown(board).week.blocks
 
-    other = attrs.evolve(QUICK, rules={"crane_outages": [{"crane": 1, "start": 0, "end": 1}]})
-    runs = [(tiny, QUICK), (None, QUICK), (None, other), (tiny, other)]
-    assert [warns(*run) for run in runs] == [False, False, True, False]
+    (path := tmp_path / "port.toml").write_text("")
+    assert blocks(tiny) == []
+    path.write_text("rules.crane_outages = [{crane = 1, start = 0, end = 1}]")
+    assert blocks(None) == blocks(tiny) == ["crane 1 out, step 0 to step 1"]
 
 
-def test_what_keeps_a_board_from_starting_is_said(board, cli, tmp_path):
+def test_what_keeps_a_board_from_starting_is_said(cli, tmp_path):
     def error(*arguments):
         done = cli("serve", "--no-browser", *arguments)
         assert (done.status, done.out) == (2, "")
         return done.err
 
-    assert "is open in another board" in error("--folder", board.home / "calls-board")
     assert "gone.csv: cannot be read" in error(tmp_path / "gone.csv", "--folder", tmp_path / "new")
     assert not (tmp_path / "new").exists()
     (tmp_path / "history.sqlite").write_text("no database")

@@ -5,7 +5,10 @@ import pytest
 
 import quayplan
 from quayplan.plugins.board import update
-from quayplan.plugins.board.folder import opened, write_files
+from quayplan.plugins.board.edits import editor_of
+from quayplan.plugins.board.jobs import Job
+from quayplan.plugins.board.planning import Change
+from quayplan.plugins.running.folder import Folder
 
 HEAD = "Vessel,Voyage,Service,Status,ETA,ATA,ETD,LOA,Moves"
 CONFIG = """
@@ -74,21 +77,30 @@ class Terminal:
         data = json.loads((self.folder / "changes.json").read_text())
         return {(entry["vessel"], entry["kind"]) for entry in data["news"]}
 
-    def edit(self, change):
-        """As the board does it."""
-        history = opened(self.folder, quayplan.Config())
-        try:
-            state = history.state()
-            result = quayplan.revise(
-                change(state.instance), state.plan, before=state.instance, iterations=500
+    def edit(self, kind, *arguments, **values):
+        """As the board does it, by a method of the editor."""
+        with Folder(self.folder) as folder:
+            config = folder.config().overridden(iterations=500, threads=1)
+            head, steps = folder.head, []
+            edited = getattr(editor_of(folder.step, config), kind)(*arguments, **values)
+            next_step = folder.next_step(config, head.step)
+            change = Change(
+                next_step=next_step, edited=edited, start=folder.step, recent=[], partial=False
             )
-            history.push(state.then("Edit", instance=result.instance, plan=result.plan))
-            write_files(history, self.folder, quayplan.Config())
-        finally:
-            history.close()
+            change.plan(Job(kind), steps.append)
+            folder.push(steps[-1], head, config)
+        return steps[-1]
+
+    def record(self):
+        with Folder(self.folder) as folder:
+            return folder.step.record
 
     def files(self):
-        return {p.name: p.read_bytes() for p in self.folder.iterdir() if p.suffix != ".sqlite"}
+        return {
+            p.name: p.read_bytes()
+            for p in self.folder.iterdir()
+            if p.suffix in (".json", ".toml", ".tmp")
+        }
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import quayplan
 from quayplan.plugins.board import figures
 from quayplan.plugins.running import learning
 from quayplan.plugins.running.log import LoggedCall
-from quayplan.plugins.running.planning import planned
+from quayplan.plugins.running.planning import Planner
 from quayplan.plugins.running.stacking import safest_berths
 from quayplan.plugins.uncertainty import with_scenarios
 from quayplan.solving.problem import Problem
@@ -131,7 +131,7 @@ def test_an_update_says_so_when_it_moves_a_ship_for_safety(close_calls):
     )
     calm = attrs.evolve(week, scenarios=[quayplan.Scenario(id="S", probability=1)])
     run = Run.start(quayplan.Config().overridden(iterations=2000, threads=1))
-    result = planned(calm, plan, run, sampler=sampler)
+    result = Planner(instance=calm, plan=plan, sampler=sampler).result(run)
     assert sorted(call.position for call in result.plan.baseline.values()) == [0, 10]
     assert ["likely to cost less" in why for why in result.why_changed.values()] == [True]
     assert quayplan.check(result.instance, result.plan) == ()

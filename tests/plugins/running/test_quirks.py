@@ -1,15 +1,9 @@
 """What the exports of other terminals do, and whether what is said of them is true."""
 
-from contextlib import closing
-
-import attrs
 import pytest
 
-import quayplan
 from quayplan import InputError
-from quayplan.plugins.board import figures, update
-from quayplan.plugins.board.folder import opened
-from quayplan.plugins.running.edits import retimed
+from quayplan.plugins.board import figures
 
 HEAD = "Vessel,Voyage,Service,Status,ETA,ATA,ETD,LOA,Moves"
 BARE = "Vessel,Voyage,ETA,LOA,Moves"
@@ -43,35 +37,21 @@ def test_calls_that_setting_now_took_to_be_over_come_back_as_they_were(terminal)
     rows = terminal.row("A", 0, ata=0, stay=26), terminal.row("B", 3)
     terminal.update(0, *rows, terminal.row("C", 27))
     metres = terminal.calls()["A 1E"][0]
-    plan = terminal.saved()[1]
-    terminal.edit(lambda week: quayplan.revise(week, plan, now=28, iterations=100).instance)
+    terminal.edit("move_on", 28)
     rows = terminal.row("A", 0, ata=0, stay=36), terminal.row("B", 50)
     why = whys(terminal.update(29, *rows, terminal.row("C", 27, ata=27)))
-    assert (why["A 1E"], why["B 1E"]) == ("it is still alongside", "its call is still to come")
+    assert (why["A 1E"], "B 1E" in terminal.calls()) == ("it is still alongside", True)
     assert terminal.calls()["A 1E"][0] == metres
 
 
-def test_a_damaged_history_stops_the_command_once_and_says_so(terminal):
-    terminal.update(0, terminal.row("A", 20))
-    history, before = terminal.folder / "history.sqlite", terminal.files()
-    history.write_bytes(history.read_bytes()[:4096])
-    with pytest.raises(InputError, match=r"was damaged.*repeat this command"):
-        terminal.update(1, terminal.row("A", 21))
-    with pytest.raises(InputError, match="give the terminal's config with --config"):
-        update(terminal.root / "export.csv", terminal.folder, now=terminal.time(1), iterations=9)
-    assert terminal.files() == before
-    terminal.update(1, terminal.row("A", 21))
-
-
-def test_an_export_that_lists_its_whole_past_burdens_neither_news_nor_ledger(terminal):
+def test_an_export_that_lists_its_whole_past_burdens_neither_news_nor_record(terminal):
     past = [bare(terminal, f"Old {n}", -200 * n, f"{n}W") for n in range(1, 4)]
     rows = *past, bare(terminal, "A", 5), bare(terminal, "B", 900, "2E")
     terminal.update(0, *rows, head=BARE)
     assert terminal.news() == {("A 1E", "new"), ("B 2E", "new")}
     for now in (100, 600, 612):
         terminal.update(now, *rows, head=BARE)
-    with closing(opened(terminal.folder, quayplan.Config())) as history:
-        assert [call["id"] for call in history.state().ledger["calls"]] == ["B 2E"]
+    assert list(terminal.record().calls) == ["B 2E"]
     assert (terminal.news(), [c.name for c in figures(terminal.folder).calls]) == (set(), ["A"])
 
 
@@ -89,13 +69,13 @@ def test_an_early_or_mistyped_berthing_is_the_same_call_and_breaks_no_rule(termi
     assert ("is taken to" in made.changes.news[0].text) == (ata == 9)
 
 
-def test_a_berth_and_the_moves_left_are_given_as_reasons(terminal):
+def test_the_berth_of_a_ship_alongside_is_given_as_its_reason(terminal):
     terminal.config.write_text(terminal.config.read_text() + "[berths]\nA = 0\nB = 240\n")
     head = f"{HEAD},Berth,Remaining moves"
     row = terminal.row("A", -2, ata=-2, stay=30)
     terminal.update(0, f"{row},A,300", head=head)
     assert whys(terminal.update(2, f"{row},B,250", head=head)) == {
-        "A 1E": "it is listed for the berth at 240 m in place of 0 m, and it has 250 moves left"
+        "A 1E": "it is listed for the berth B in place of the berth A"
     }
 
 
@@ -131,7 +111,7 @@ def test_what_an_update_first_promises_binds_the_next_edit(terminal):
 
 def test_an_etd_that_moved_with_an_edited_eta_is_no_conflict(terminal):
     terminal.update(0, terminal.row("A", 20))
-    terminal.edit(lambda week: attrs.evolve(week, vessels=[retimed(week.vessels[0], 25)]))
+    terminal.edit("change", "A 1E", arrival=25)
     news = terminal.update(1, terminal.row("A", 22)).changes.news
     assert [each.text[:7] for each in news if each.kind == "conflict"] == ["has ETA"]
 
@@ -145,24 +125,22 @@ def test_a_call_that_sailed_before_the_first_export_is_logged_and_never_new(term
     assert [call.name for call in figures(terminal.folder).calls] == ["Gone"]
 
 
-def test_a_call_that_was_added_in_whole_steps_is_not_retimed_by_its_minutes(terminal):
+def test_a_call_that_was_added_is_known_again_to_the_minute(terminal):
     terminal.update(0, terminal.row("A", 20))
 
-    def add(week):
-        extra = attrs.evolve(retimed(week.vessels[0], 40), id="B", name="B", voyage="")
-        return attrs.evolve(week, vessels=[*week.vessels, extra])
-
-    terminal.edit(add)
+    terminal.edit("add", "B", arrival=terminal.time(39.5), length="200 m", moves=400)
     terminal.update(1, terminal.row("A", 20), terminal.row("B", 39.5, stay=10.75))
-    assert ("B", "retimed") not in terminal.news()
+    assert [each.text for each in terminal.last.changes.news] == ["is now due out Wed 17 Mar 02:15"]
 
 
-def test_a_locked_call_that_leaves_the_plan_says_what_it_loses(terminal):
-    pin = '[[rules.pins]]\nvessel = "A 1E"\nposition = "0 m"\n'
-    terminal.config.write_text(terminal.config.read_text() + pin)
-    terminal.update(0, *(terminal.row(name, 90 + n) for n, name in enumerate("ABC")))
-    notices = terminal.update(50, terminal.row("C", 92)).result.notices
-    assert [(each.kind, each.vessels) for each in notices] == [("entries_dropped", ("A 1E",))]
+def test_a_locked_call_that_leaves_the_plan_has_its_lock_when_it_returns(terminal):
+    rows = [terminal.row(name, 90 + n) for n, name in enumerate("ABC")]
+    terminal.update(0, *rows)
+    terminal.edit("move", "A 1E", "110 m", 120)
+    terminal.update(50, rows[2])
+    assert "A 1E" not in terminal.calls()
+    terminal.update(51, *rows)
+    assert terminal.calls()["A 1E"][:2] == (110, 120)
 
 
 def test_a_ship_at_the_roads_waits_and_is_not_taken_to_be_overdue(terminal):

@@ -46,7 +46,7 @@ def test_each_call_keeps_its_id_and_each_change_is_listed(series, cli, tmp_path)
         rows = [line.split(",") for line in export.path.read_text().splitlines()[1:]]
         listed = {(v.name, v.voyage): v for v in instance.vessels}
         for (name, inbound, outbound, *_), truth in zip(rows, export.calls.values(), strict=True):
-            vessel = listed[name, f"{inbound}/{outbound}"]
+            vessel = listed[name.rpartition(" - ")[2], f"{inbound}/{outbound}"]
             assert ids.setdefault(truth.number, vessel.id) == vessel.id
             berths = instance.horizon.moment(plan.baseline[vessel.id].start).replace(tzinfo=None)
             if truth.berths <= export.now:
@@ -61,7 +61,7 @@ def test_each_call_keeps_its_id_and_each_change_is_listed(series, cli, tmp_path)
             if before.get(n) != after.get(n)
         }
         assert {c["vessel"]: (c["before"], c["after"]) for c in changes["plan"]} == differing
-        assert all(change["why"] for change in changes["plan"])
+        assert all(c["why"] for c in changes["plan"] if not (c["before"] and c["after"]))
         before, kinds = after, kinds | {entry["kind"] for entry in changes["news"]}
     assert len(set(ids.values())) == len(ids)
     assert kinds >= {"new", "retimed", "berthed", "sailed", "missing", "returned", "renamed"}

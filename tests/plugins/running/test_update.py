@@ -1,32 +1,25 @@
 """One export after another, on a quay with two berths."""
 
 import errno
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
-import attrs
 import pytest
 
 from quayplan import InputError
 from quayplan.plugins.board import figures, undo_update
-from quayplan.plugins.board.history import History
+from quayplan.plugins.running.history import History
 
 
-def with_rule(name, *entries):
-    def change(instance):
-        rules = {**instance.rules, name: [*instance.rules.get(name, ()), *entries]}
-        return attrs.evolve(instance, rules=rules)
+def closure(low, high, start, end):
+    return (
+        "block",
+        "closures",
+        {"from_section": low, "to_section": high, "start": start, "end": end},
+    )
 
-    return change
 
-
-def with_values(name, **values):
-    def change(instance):
-        vessels = [attrs.evolve(v, **values) if v.id == name else v for v in instance.vessels]
-        return attrs.evolve(instance, vessels=vessels)
-
-    return change
+def outage(crane, start, end):
+    return "block", "crane_outages", {"crane": crane, "start": start, "end": end}
 
 
 @pytest.mark.parametrize(
@@ -141,27 +134,23 @@ def test_more_ships_alongside_than_can_be_still_get_a_plan(terminal, count, loa)
     rows = [terminal.row(f"S{n}", 1, f"{n}E", ata=1, loa=loa) for n in range(count)]
     result = terminal.update(5, *rows, terminal.row("Next", 30)).result
     assert "Next 1E" in terminal.calls()
-    assert len(result.instance.vessels) + len(result.instance.sailed) == count + 1
-    assert {n.kind for n in result.notices} & {"place_assumed", "not_worked"}
+    lying = [vessel.alongside for vessel in result.instance.vessels]
+    assert (len(result.plan.baseline), sum(lying)) == (count + 1, min(count, 460 // loa))
+    assert [n.kind for n in result.notices if n.kind == "taken_to_wait"] == ["taken_to_wait"] * (
+        count == 3
+    )
 
 
 def test_edits_are_kept_in_dates_and_metres(terminal):
     row = terminal.row
     rows = row("A", 80), row("B", 82), row("C", 84), row("D", 120)
     terminal.update(0, *rows)
-    terminal.edit(
-        with_rule("closures", {"from_section": 0, "to_section": 10, "start": 70, "end": 100})
-    )
-    terminal.edit(with_rule("crane_outages", {"crane": 1, "start": 1, "end": 5}))
-    terminal.edit(with_rule("pins", {"vessel": "A 1E", "position": 24, "start": 83}))
-    terminal.edit(with_values("B 1E", workload=8.0))
-    terminal.edit(
-        lambda i: attrs.evolve(
-            i,
-            vessels=[*i.vessels[:3], attrs.evolve(i.vessels[3], id="Extra", name="Extra")],
-            rules={**i.rules, "promises": i.rules["promises"][:3]},
-        )
-    )
+    terminal.edit(*closure(0, 10, 70, 100))
+    terminal.edit(*outage(1, 1, 5))
+    terminal.edit("move", "A 1E", 24, 83)
+    terminal.edit("change", "B 1E", moves=200)
+    terminal.edit("cancel", "D 1E")
+    terminal.edit("add", "Extra", arrival=120, length="200 m", moves=400)
     for now in (30, 55):
         terminal.update(now, *rows, row(f"Late {now}", 200))
         instance, calls = terminal.saved()[0], terminal.calls()
@@ -174,21 +163,18 @@ def test_edits_are_kept_in_dates_and_metres(terminal):
 
 def test_where_the_export_changes_an_edited_value_both_are_shown(terminal):
     terminal.update(0, terminal.row("A", 80))
-    terminal.edit(with_values("A 1E", workload=8.0))
+    terminal.edit("change", "A 1E", moves=200)
     made = terminal.update(12, terminal.row("A", 80, moves=600))
-    assert "has work 600 moves in the export, which replaces your 200 moves" in str(made)
+    assert "has moves 600 in the export, which replaces your 200" in str(made)
     assert terminal.saved()[0].vessels[0].workload == 24
 
 
 def test_locks_and_closures_give_way_to_the_facts(terminal):
     row = terminal.row
     terminal.update(0, row("A", 20), row("B", 22), row("C", 5, loa=440, stay=8))
-    terminal.edit(
-        with_rule("pins", {"vessel": "A 1E", "start": 20}, {"vessel": "B 1E", "start": 22})
-    )
-    terminal.edit(
-        with_rule("closures", {"from_section": 0, "to_section": 2, "start": 16, "end": 50})
-    )
+    terminal.edit("lock", "A 1E", time=True)
+    terminal.edit("lock", "B 1E", time=True)
+    terminal.edit(*closure(0, 2, 16, 50))
     result = terminal.update(
         15, row("A", 26), row("B", 22), row("C", 5, ata=14, loa=440, stay=24, moves=2000)
     ).result
@@ -203,17 +189,17 @@ def test_locks_and_closures_give_way_to_the_facts(terminal):
 
 def test_a_changed_config_takes_effect_and_keeps_the_planners_entries(terminal):
     terminal.update(0, terminal.row("A", 80))
-    terminal.edit(with_rule("crane_outages", {"crane": 1, "start": 70, "end": 90}))
+    terminal.edit(*outage(1, 70, 90))
     text = terminal.config.read_text()
     terminal.config.write_text(
         f"{text}[[rules.crane_outages]]\ncrane = 6\nstart = 2027-03-18\nend = 2027-03-19\n"
     )
     terminal.update(0, terminal.row("A", 80))
-    assert [o["crane"] for o in terminal.saved()[0].rules["crane_outages"]] == [1, 6]
+    assert [o["crane"] for o in terminal.saved()[0].rules["crane_outages"]] == [6, 1]
     terminal.config.write_text(text)
     terminal.update(30, terminal.row("A", 81))
     assert list(terminal.saved()[0].rules["crane_outages"]) == [
-        {"crane": 1, "start": 46, "end": 66}
+        {"crane": 1, "start": "2027-03-17T22:00:00", "end": "2027-03-18T18:00:00"}
     ]
 
 
@@ -289,20 +275,11 @@ def test_the_same_export_twice_changes_nothing_and_an_update_can_be_undone(termi
     assert terminal.update(0, *reversed(week(terminal))).repeated
     assert terminal.files() == files
     terminal.update(12, *week(terminal, shift=3))
-    terminal.edit(with_values("S1 S1", workload=8.0))
+    terminal.edit("change", "S1 S1", moves=200)
     done = cli("update", "--undo", "--folder", terminal.folder)
     assert "and 1 edit since" in done.out
-    assert terminal.files() | {"config.toml": files["config.toml"]} == files  # but for the limits
+    assert terminal.files() == files
     assert "no plan from before" in cli("update", "--undo", "--folder", terminal.folder).err
-
-
-def test_a_folder_that_a_board_has_open_says_so(terminal):
-    terminal.update(0, *week(terminal))
-    with (
-        closing(History(terminal.folder / "history.sqlite")),
-        pytest.raises(InputError, match="board"),
-    ):
-        terminal.update(12, *week(terminal, shift=3))
 
 
 @pytest.mark.parametrize("where", ["files", "history"])
@@ -310,15 +287,15 @@ def test_a_full_disk_leaves_the_folder_as_it_was(terminal, monkeypatch, where):
     terminal.update(0, *week(terminal))
     files = terminal.files()
 
+    real = History.push
+
     def full(*_):
-        raise (
-            OSError(errno.ENOSPC, "No space left on device")
-            if where == "files"
-            else sqlite3.OperationalError("disk is full")
-        )
+        if where == "files":
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return real(*_) and _[0].rows("PRAGMA max_page_count = 1") and _[0].remember(x=bytes(10**6))
 
     with monkeypatch.context() as patch, pytest.raises(InputError, match="room|space|full"):  # noqa: PT012, RUF043
-        patch.setattr(*(("os.fsync",) if where == "files" else (History, "_write")), full)
+        patch.setattr(*(("os.fsync",) if where == "files" else (History, "push")), full)
         terminal.update(12, *week(terminal, shift=3))
     assert terminal.files() == files
     assert not terminal.update(12, *week(terminal, shift=3)).repeated

@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -12,16 +13,17 @@ from quayplan import Config, InputError
 from quayplan.domain import display
 from quayplan.extension.readers import input_files
 from quayplan.files import disk
-from quayplan.plugins.board.board import Board
-from quayplan.plugins.board.entries import Entries
-from quayplan.plugins.board.folder import HISTORY, own_config, refuse_if_mended
-from quayplan.plugins.board.history import History
-from quayplan.plugins.board.state import State
 from quayplan.plugins.formats.report.published import files
 from quayplan.plugins.formats.report.published.contents import Copy
 from quayplan.plugins.formats.report.published.edition import Edition, next_edition
 from quayplan.plugins.formats.report.view import View
-from quayplan.units import StepDown
+from quayplan.plugins.record.entries import Entries
+from quayplan.plugins.record.grid import Grid
+from quayplan.plugins.running.folder import KEPT, Folder
+from quayplan.plugins.running.history import History
+from quayplan.plugins.running.steps import Step
+from quayplan.revising.effort import EFFORT
+from quayplan.solving.run import begun
 
 HOURS = 48
 Time = int | str | datetime
@@ -52,51 +54,44 @@ def publish(
 
     The period runs from `start`, or now, to `until`, or for `hours`, or for 48 hours.
     """
-    folder = Path(folder)
     paths = [Path(path) for path in ([out] if isinstance(out, str | os.PathLike) else out)]
     if not paths:
         raise InputError("name a file to write, which ends in .html, .pdf or .xlsx")
-    config = config or own_config(folder)
-    for path in paths:
-        files.writer_for(path)
-        disk.check_output(path, input_files(config))
-    if not (folder / HISTORY).is_file():
-        raise InputError(
-            f"{folder}: holds no plan; give the folder of quayplan update, or a board's"
-        )
-    with Board(config, folder) as board:
-        refuse_if_mended(board.history)
-        last, before = last_edition(board.history), board.history.recall("published")
-        copy = copy_of(board, hours, start, until)
+    with Folder(folder, config) as opened:
+        given = opened.config()
+        for path in paths:
+            files.writer_for(path)
+            disk.check_output(path, [*input_files(given), *(opened.path / name for name in KEPT)])
+        with begun(given, {}, seconds=EFFORT.seconds) as run:
+            opened.catch_up(given, run)
+        last, copy = last_edition(opened.history), copy_of(opened, given, hours, start, until)
         contents = rendered(copy, paths)
-        # Noted first, so that no two different copies ever have one number.
-        note(board, copy)
-        try:
+        with issuing(opened, copy):
             disk.write_files(contents)
-        except InputError:
-            board.history.remember(published=before)
-            raise
     edition = copy.edition
     changes = tuple(f"{change.name} {change.text}" for change in edition.amendments)
     return Published(edition.version, edition.issued, edition != last, changes)
 
 
 def last_edition(history: History) -> Edition | None:
-    text = history.recall("published")
-    return Edition.from_json(text) if text else None
+    text = history.last_noted("issue")
+    return Edition.from_json(text.decode()) if text else None
 
 
-def edition_of(state: State, view: View, last: Edition | None) -> Edition:
-    known = state.ledger.get("calls", ()) if state.ledger else ()
-    sailed = [call["id"] for call in known if call.get("standing") == "sailed"]
+def edition_of(step: Step, view: View, last: Edition | None) -> Edition:
+    sailed = [call.id for call in step.record.having("sailed")]
     start = view.instance.horizon.moment(0)
     now = datetime.now().astimezone(start.tzinfo if start else None)
     return next_edition(view, last, now.replace(microsecond=0), sailed)
 
 
-def copy_of(board: Board, hours: float | None, start: Time | None, until: Time | None) -> Copy:
-    view = board.view(state := board.planned()[0])
-    edition = edition_of(state, view, last_edition(board.history))
+def copy_of(
+    folder: Folder, config: Config, hours: float | None, start: Time | None, until: Time | None
+) -> Copy:
+    if (step := folder.step) is None or step.plan is None:
+        raise InputError("There is no plan yet.")
+    view = View.of(step.result(config))
+    edition = edition_of(step, view, last_edition(folder.history))
     return Copy(view, edition, _period(view, hours, start, until))
 
 
@@ -104,27 +99,31 @@ def rendered(copy: Copy, paths: Iterable[Path]) -> Mapping[Path, str | bytes]:
     return {path: files.writer_for(path)(copy, path) for path in paths}
 
 
-def note(board: Board, copy: Copy) -> None:
-    if (text := copy.edition.to_json()) != board.history.recall("published"):
-        board.history.remember(published=text)
-        board.touch()
+@contextmanager
+def issuing(folder: Folder, copy: Copy) -> Iterator[None]:
+    """The copy is handed out within this."""
+    is_new = copy.edition != last_edition(folder.history)
+    yield
+    if is_new:
+        with folder.history.changing():
+            text = f"Publish version {copy.edition.version}"
+            folder.history.note("issue", text, copy.edition.to_json().encode())
+        folder.back_up()
 
 
 def _period(view: View, hours: float | None, start: Time | None, until: Time | None) -> range:
-    instance, horizon, entries = view.instance, view.instance.horizon, Entries(view.instance)
+    instance, horizon, grid = view.instance, view.instance.horizon, Grid.of(view.instance)
+    entries = Entries(instance, grid)
     if hours is not None and until is not None:
         raise InputError("Give either the hours of the period, or its end.")
     if hours is not None and not 0 < hours < math.inf:
         raise InputError(f"The hours of the period must be above 0, not {hours:g}.")
 
-    def written(time: Time) -> int | str:
-        return time.isoformat() if isinstance(time, datetime) else time
-
     first = view.now or 0
     if start is not None:
-        first = entries.time(written(start), "start of the period", StepDown)
+        first = grid.step_down(entries.time(start, "start of the period"))
     if until is not None:
-        last = entries.time(written(until), "end of the period")
+        last = grid.step_up(entries.time(until, "end of the period"))
     else:
         step = timedelta(minutes=horizon.step_minutes) / timedelta(hours=1)
         last = first + math.ceil(round(min(hours or HOURS, 1e9) / step, 9))

@@ -1,0 +1,149 @@
+"""Ties the steps in rules' data to dates, and puts the config's rules beside the record's."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from datetime import datetime
+from types import NoneType
+from typing import Any, get_args
+
+import attrs
+
+from quayplan.extension.registry import Registry
+from quayplan.files.plain_data import unstructure
+from quayplan.plugins.record.grid import Grid
+from quayplan.plugins.record.record import Record
+from quayplan.units import Instant, SectionDown, SectionUp, StepDown, StepUp
+
+_TIMES, _PLACES = (StepDown, StepUp, Instant), (SectionDown, SectionUp)
+Convert = Callable[[float, Any, str], Any]
+"""Gets a number, its type and the name of its field."""
+
+
+def dated(data: Any, kind: Any, grid: Grid) -> Any:
+    """A rule's data with dates for its steps and metres for its sections."""
+
+    def convert(number: float, unit: Any, _: str) -> str:
+        if unit in _TIMES:
+            return grid.moment(number).isoformat()
+        return f"{grid.metres(int(number)):.10g} m"
+
+    return _converted(unstructure(data), kind, convert)
+
+
+def all_dated(rules: Mapping[str, Any], grid: Grid, registry: Registry) -> dict[str, Any]:
+    return {name: dated(data, _kind(registry, name), grid) for name, data in rules.items()}
+
+
+def anchors_for(record: Record, start: datetime, registry: Registry) -> dict[str, datetime]:
+    """The step 0 of each entry of the config that has steps. A new one counts from `start`.
+
+    An entry is known again by any one of its times, so that the others can be edited.
+    """
+    anchors: dict[str, datetime] = {}
+    for name, data in unstructure(registry.config.rules).items():
+        for entry, kind in _entries(data, _kind(registry, name)):
+            keys = _keys(name, entry, kind)
+            anchor = next((record.anchors[key] for key in keys if key in record.anchors), start)
+            anchors |= dict.fromkeys(keys, anchor)
+    return anchors
+
+
+def rules_of(record: Record, grid: Grid, registry: Registry) -> dict[str, Any]:
+    """The config's rules, less the entries that the planner removed, and the record's own."""
+    rules = dict(record.rules)
+    for name, data in unstructure(registry.config.rules).items():
+        own = rules.get(name, [])
+        gone = [entry for rule, entry in record.removed if rule == name]
+        forms = _tied(name, data, record, grid, registry)
+        if isinstance(data, list):
+            rules[name] = [
+                tied for written, tied in forms if not _among([*gone, *own], written, tied)
+            ]
+            rules[name] += own
+        else:
+            rules[name] = next(forms)[1]
+    return rules
+
+
+def still_removed(record: Record, grid: Grid, registry: Registry) -> tuple[tuple[str, Any], ...]:
+    """Those of the removed entries that the config has. One that is written anew holds again."""
+    return tuple(
+        (name, written)
+        for name, data in unstructure(registry.config.rules).items()
+        for written, tied in _tied(name, data, record, grid, registry)
+        if _among(record.removed, (name, written), (name, tied))
+    )
+
+
+def apart_from_config(record: Record, config_rules: Mapping[str, Any]) -> Record:
+    """For a record whose rules came from an instance that had the config's in it."""
+    rules, removed = dict(record.rules), []
+    for name, data in unstructure(config_rules).items():
+        held = rules.pop(name, [])
+        if isinstance(data, list):
+            removed += [(name, entry) for entry in data if entry not in held]
+            own = [entry for entry in held if entry not in data]
+            rules |= {name: own} if own else {}
+    return attrs.evolve(record, rules=rules, removed=tuple(removed))
+
+
+def _among(entries: Collection[Any], *forms: Any) -> bool:
+    return any(form in entries for form in forms)
+
+
+def _tied(
+    rule: str, data: Any, record: Record, grid: Grid, registry: Registry
+) -> Iterator[tuple[Any, Any]]:
+    """Each entry of the config as it is written, and with the dates that its steps stand for."""
+    for entry, kind in _entries(data, _kind(registry, rule)):
+        starts = [record.anchors[key] for key in _keys(rule, entry, kind) if key in record.anchors]
+        if starts:
+            horizon = attrs.evolve(grid.horizon, start=starts[0])
+            yield entry, dated(entry, kind, attrs.evolve(grid, horizon=horizon))
+        else:
+            yield entry, entry
+
+
+def _kind(registry: Registry, rule: str) -> Any:
+    return registry.plugins[rule].declaration.data if rule in registry.plugins else None
+
+
+def _entries(data: Any, kind: Any) -> Iterator[tuple[Any, Any]]:
+    if isinstance(data, list):
+        yield from ((entry, next(iter(get_args(kind)), None)) for entry in data)
+    else:
+        yield data, kind
+
+
+def _keys(rule: str, entry: Any, kind: Any) -> list[str]:
+    keys = []
+
+    def note(number: float, unit: Any, field: str) -> float:
+        if unit in _TIMES:
+            keys.append(f"{rule} {field} {number:g}")
+        return number
+
+    _converted(entry, kind, note)
+    return keys
+
+
+def _converted(data: Any, kind: Any, convert: Convert, field: str = "") -> Any:
+    """Data that does not fit its type is left as it is, for its rule to refuse."""
+    inner = [part for part in get_args(kind) if part not in (NoneType, Ellipsis)]
+    if kind in (*_TIMES, *_PLACES):
+        is_number = type(data) is int or (type(data) is float and kind is Instant)
+        return convert(data, kind, field) if is_number else data
+    if len(inner) == 1 and NoneType in get_args(kind):
+        return _converted(data, inner[0], convert, field)
+    if isinstance(data, Mapping) and attrs.has(kind):
+        fields = attrs.fields(attrs.resolve_types(kind))
+        kinds = {each.name: each.type for each in fields}
+        # A step that is left to its default counts from step 0 too.
+        usual = {f.name: f.default for f in fields if f.type in _TIMES and type(f.default) is int}
+        values = {**usual, **data}.items()
+        return {key: _converted(value, kinds.get(key), convert, key) for key, value in values}
+    if isinstance(data, Mapping) and len(inner) == 2:
+        return {key: _converted(value, inner[1], convert, key) for key, value in data.items()}
+    if isinstance(data, list) and inner:
+        parts = inner if len(inner) == len(data) > 1 else inner[:1] * len(data)
+        return [_converted(*item, convert, field) for item in zip(data, parts, strict=True)]
+    return data

@@ -1,0 +1,112 @@
+"""The edits of a record. They are in dates and metres, so they mean the same on any later day."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+import attrs
+
+from quayplan.domain.instance import Vessel
+from quayplan.plugins.formats.tables.export import ExportRow
+from quayplan.plugins.record.record import CallRecord, Corrections, Past, Record
+
+
+@attrs.frozen
+class Correct:
+    """Set some of a call's values."""
+
+    call: str
+    values: Corrections
+
+    def applied(self, record: Record) -> Record:
+        call = record.calls[self.call]
+        values = attrs.evolve(call.set, **self.values.given)
+        overdue = call.overdue and self.values.eta is None
+        return record.with_call(attrs.evolve(call, set=values, overdue=overdue))
+
+
+@attrs.frozen
+class Add:
+    row: ExportRow
+    vessel: Vessel
+    """The same call for a record that still rests on its week."""
+
+    def applied(self, record: Record) -> Record:
+        name = self.vessel.id
+        if week := record.week:
+            others = [vessel for vessel in week.vessels if vessel.id != name]
+            record = attrs.evolve(record, week=attrs.evolve(week, vessels=[*others, self.vessel]))
+        listed = record.now or self.row.eta
+        assert listed is not None
+        return record.with_call(CallRecord(id=name, told=self.row, listed=listed, added=True))
+
+
+@attrs.frozen
+class Cancel:
+    call: str
+
+    def applied(self, record: Record) -> Record:
+        return record.with_call(attrs.evolve(record.calls[self.call], withdrawn="set"))
+
+
+@attrs.frozen
+class Restate:
+    """Say what has happened of a call. None says that it has not berthed."""
+
+    call: str
+    past: Past | None
+
+    def applied(self, record: Record) -> Record:
+        call = attrs.evolve(record.calls[self.call], past=self.past, overdue=False)
+        return record.with_call(call)
+
+
+@attrs.frozen
+class MoveOn:
+    now: datetime
+
+    def applied(self, record: Record) -> Record:
+        return attrs.evolve(record, now=self.now)
+
+
+@attrs.frozen
+class Enter:
+    """Add an entry to a rule, such as a closure or a lock."""
+
+    rule: str
+    entry: Mapping[str, Any]
+
+    def applied(self, record: Record) -> Record:
+        entries = [*record.rules.get(self.rule, ()), self.entry]
+        return attrs.evolve(record, rules={**record.rules, self.rule: entries})
+
+
+@attrs.frozen
+class Remove:
+    """Take an entry out of a rule, whether the planner or the config gave it."""
+
+    rule: str
+    entry: Mapping[str, Any]
+
+    def applied(self, record: Record) -> Record:
+        entries = list(record.rules.get(self.rule, ()))
+        if self.entry in entries:
+            entries.remove(self.entry)
+        record = attrs.evolve(record, removed=(*record.removed, (self.rule, self.entry)))
+        return Replace({self.rule: entries}).applied(record)
+
+
+@attrs.frozen
+class Replace:
+    """Give rules new data, in place of all that the record had for them."""
+
+    rules: Mapping[str, Any]
+
+    def applied(self, record: Record) -> Record:
+        rules = {**record.rules, **self.rules}
+        return attrs.evolve(
+            record, rules={name: data for name, data in rules.items() if data != []}
+        )
+
+
+Edit = Correct | Add | Cancel | Restate | MoveOn | Enter | Remove | Replace
