@@ -127,7 +127,7 @@ def trade_off(board: Board) -> replies.TradeOff:
                 moved=len(difference(board, "", step, step.then("", plan=plan)).changes),
                 offer=board.offer(
                     step.then(
-                        f"Take a service level of {display.share(plan.service_level)}",
+                        f"Take a service level of {plan.service_level:.0%}",
                         plan=unproven(plan),
                     ),
                     job,

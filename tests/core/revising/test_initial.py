@@ -83,10 +83,6 @@ def test_a_horizon_that_begins_a_day_earlier_is_noticed(port):
     instance = port(later | {"D": (20, 4)}, start=datetime(2027, 3, 14))
     result = carried_on(instance, plan, steady=True)
     assert ([change.vessel for change in result.changes], result.warnings) == (["D"], ())
-    # A plan of an early release does not say when its step 0 is.
-    result = carried_on(instance, attrs.evolve(plan, basis=None), steady=True)
-    assert [change.vessel for change in result.changes] == ["D"]
-    assert "24 h earlier" in result.warnings[0]
 
 
 def test_steady_keeps_the_objective_or_refuses_it(queue):

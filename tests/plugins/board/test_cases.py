@@ -285,7 +285,7 @@ def test_a_running_week_is_a_full_plan_and_its_exports_are_its_own(board, page, 
     drop(page)
     ships, week = board.ships.values(), board.week
     level = next(tile["value"] for tile in week["tiles"] if tile["name"] == "Service level")
-    assert int(level.removesuffix("%")) < 0
+    assert level == "under 0%"
     page.get_by_label("Lay over").select_option(index=2)
     expect(page.locator("#overlay .recovery")).to_have_count(sum(not s["sailed"] for s in ships))
 
