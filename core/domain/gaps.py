@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from quayplan.domain.instance import Instance, SkippedRow, Vessel
 from quayplan.domain.words import counted, printable
 
-_LEGEND = "* has an assumed length or stay"
+_LEGEND = "* has an assumed length, stay or place"
 _MOST_NAMED = 12
 _NAMES = {"loa": "LOA"}
 

@@ -19,15 +19,13 @@ from quayplan.files.plain_data import structure
 from quayplan.plugins.formats.tables.columns import add_hours
 from quayplan.plugins.formats.tables.dates import in_zone, read_dates
 from quayplan.plugins.formats.tables.grid import Row
-from quayplan.plugins.formats.tables.headers import Column
-from quayplan.plugins.formats.tables.layout import read_table
+from quayplan.plugins.formats.tables.headers import CALLS, Column
+from quayplan.plugins.formats.tables.layout import read_table, select_by_values
 from quayplan.plugins.formats.tables.numbers import CRANES, METRES, Quantity, read_numbers
 from quayplan.plugins.formats.tables.rows import berths_meant
-from quayplan.plugins.formats.tables.selection import select_by_values
 from quayplan.plugins.formats.tables.settings import Dialect, Selection, TableConfig
 from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import as_text, is_blank, key, some, split_brackets
-from quayplan.plugins.formats.tables.vocabulary import CALLS
 from quayplan.plugins.review.bookings import Booking, misplaced
 from quayplan.plugins.review.plugin import SECTION
 

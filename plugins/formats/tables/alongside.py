@@ -11,14 +11,14 @@ from quayplan.domain.instance import Vessel
 from quayplan.domain.plan import Call
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.rows import ExportRow, Reading
-from quayplan.plugins.formats.tables.settings import TableConfig
+from quayplan.plugins.formats.tables.settings import STATUSES, TableConfig
 from quayplan.plugins.formats.tables.status import OVERDUE
 from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import some
 
 
 def find_alongside(reading: Reading, setup: TableConfig) -> tuple[datetime | None, set[Row]]:
-    """The start and their rows, if there are any. The calls that are over by then are skipped."""
+    """The start and their rows, if there are any. The calls that are over by then are left out."""
     table, calls = reading.table, reading.calls
     stated = setup.horizon.start or (setup.table.arrives_from if reading.is_live else None)
     if not (stated or reading.is_live) or table.week_start:
@@ -37,10 +37,9 @@ def find_alongside(reading: Reading, setup: TableConfig) -> tuple[datetime | Non
         return call.came <= start and (call.etd or start) > start - OVERDUE
 
     lying = {row for row, call in calls.items() if call.status == "alongside" and lies(call)}
+    counted = (row for row, call in calls.items() if call.remaining_moves not in (None, call.moves))
     if idle := [
-        c.name
-        for r, c in calls.items()
-        if r not in lying and c.remaining_moves not in (None, 0, c.moves)
+        calls[row].name for row in counted if row not in lying and calls[row].remaining_moves
     ]:
         table.note(
             f"{table.found['remaining_moves'][0]} is not used for {some(idle)}, "
@@ -52,55 +51,44 @@ def find_alongside(reading: Reading, setup: TableConfig) -> tuple[datetime | Non
     if not setup.horizon.start:
         remedy = "if the table was made at another time, set start under [horizon]"
         table.note(f"ships lie alongside, so the plan starts at {start:%Y-%m-%d %H:%M}; {remedy}")
-    sailed = (row for row, call in calls.items() if call.status == "sailed")
-    table.unselect(
-        [row for row in sailed if (calls[row].came or start) <= start], "that have sailed"
-    )
+    begun = (row for row, call in calls.items() if (call.came or start) <= start)
+    table.unselect([row for row in begun if calls[row].status == "sailed"], "that have sailed")
     return start, lying
 
 
 def _when_made(reading: Reading) -> datetime | None:
     """The first whole hour by which all had come that the table says have come."""
-    times = [(call.came, call) for call in reading.calls.values() if call.came]
-    # A count that is not below the moves may be that of a ship to come.
-    come = [
-        time
-        for time, call in times
-        if call.status == "alongside"
-        and not reading.table.found["alongside"]
-        and (call.remaining_moves is None or call.remaining_moves < (call.moves or 0))
-    ]
-    others = [time for time, call in times if call.status in ("expected", "waiting")]
-    next_due = min((time for time in others if not come or time > max(come)), default=None)
-    come += [
-        time
-        for time, call in times
-        if call.status == "sailed" and not (next_due and time >= next_due)
-    ]
-    if not come or any(call.remaining_moves for _, call in times):
-        first = min(others or [time for time, _ in times], default=None)
-        come += [first.replace(hour=0, minute=0, second=0)] if first else []
-    return (
-        max(come) + timedelta(seconds=-(max(come).minute * 60 + max(come).second) % 3600)
-        if come
-        else None
-    )
+    times: dict[str, list[datetime]] = {status: [] for status in STATUSES}
+    for call in reading.calls.values():
+        # A yes, or a count that is not below the moves, does not say that its time has passed.
+        is_vague = (call.remaining_moves or 0) >= (call.moves or 1) or reading.table.found[
+            "alongside"
+        ]
+        if call.came:
+            times["waiting" if call.status == "alongside" and is_vague else call.status].append(
+                call.came
+            )
+    come = times["alongside"]
+    due = [time for time in times["expected"] if not come or time > max(come)]
+    come += [time for time in times["sailed"] if not due or time < min(due)]
+    if not come or any(call.remaining_moves for call in reading.calls.values()):
+        first = sorted(times["expected"] or times["waiting"])[:1]
+        come += [time.replace(hour=0, minute=0, second=0) for time in first]
+    if not come:
+        return None
+    last = max(come)
+    return last + timedelta(seconds=-(last.minute * 60 + last.second) % 3600)
 
 
 def work_left(table: Table, call: ExportRow, start: datetime) -> ExportRow:
     """With the moves that remain: as counted, or else in proportion to the rest of its stay."""
+    came, etd = call.came or start, call.etd or start
     if call.remaining_moves is not None:
         return attrs.evolve(call, moves=call.remaining_moves)
-    if (
-        call.moves
-        and call.came
-        and call.etd
-        and call.came < call.etd
-        and not table.found["alongside"]
-    ):
-        share = (call.etd - start) / (call.etd - call.came)
-        return attrs.evolve(call, moves=round(call.moves * min(max(share, 0), 1)))
-    return call
+    if not (call.moves and call.etd and came < etd) or table.found["alongside"]:
+        return call
+    share = max(etd - start, timedelta()) / (etd - came)
+    return attrs.evolve(call, moves=round(call.moves * share))
 
 
 def berthed(
@@ -110,50 +98,43 @@ def berthed(
 
     Ships lie as they do, so clearance, rounding and an assumed length give way.
     """
-    quay, placed = setup.terminal, {}
-    metres = quay.quay_metres or 0
-    free = np.ones(math.floor(quay.sections(metres)), bool)
-    hulls: list[tuple[float, str]] = [(0, "")]
-    wanted = {row: vessel.preferred_position or 0 for row, (_, vessel) in ships.items()}
-    order = sorted(
-        ships,
-        key=lambda r: (
-            ships[r][0].position is None,
-            ships[r][1].preferred_position is None,
-            wanted[r],
-        ),
-    )
-    for row in order:
+    quay, starts = setup.terminal, dict[Row, int]()
+    free = np.ones(math.floor(quay.sections(quay.quay_metres or 0)), bool)
+
+    def sureness(row: Row) -> tuple[bool, bool, int]:
         call, vessel = ships[row]
-        position, assumed = wanted[row], dict(vessel.assumed)
+        wanted = vessel.preferred_position
+        return call.position is None, wanted is None, wanted or 0
+
+    # An assumed length takes no more than its share of the quay.
+    share = len(free) // max(len(ships), 1)
+    is_roomy = sum(vessel.length for _, vessel in ships.values()) <= len(free)
+    for row in sorted(ships, key=sureness):
+        call, vessel = ships[row]
+        room = np.array([np.argmin([*free[first:], False]) for first in range(len(free))])
+        hull = math.floor(quay.sections(call.loa or 0)) or 1
+        if call.loa is None and call.position is None:
+            hull = max(min(vessel.length, share, room.max()), 1)
+        fitting, wanted = np.flatnonzero(room >= hull), vessel.preferred_position or 0
         if call.position is not None:
-            (end, neighbour), own_end = hulls[-1], call.position + (call.loa or 0)
-            if end > call.position or own_end > metres or position >= len(free):
-                fault = f"is alongside where {neighbour} lies, up to {end:g} m"
-                if end <= call.position:
-                    fault = f"is alongside, but would reach past the quay's end at {metres:g} m"
-                table.fault_in(row, "position", f"{fault}; correct a place or a length")
-                continue
-            hulls.append((own_end, call.name))
-        else:
-            room = np.array([np.argmin([*free[first:], False]) for first in range(len(free))])
-            hull = max(1, math.floor(quay.sections(call.loa or 0)))
-            fitting = np.flatnonzero(room >= max(hull, min(vessel.length, room.max())))
-            if not len(fitting):
-                table.fault_in(
-                    row, "berth", "is alongside, but the quay is full; correct its status"
-                )
-                continue
-            position = int(fitting[np.argmin(abs(fitting - position))])
-            if vessel.preferred_position is None:
-                assumed["position"] = f"{position * quay.section_metres:g} m"
-        later = [
-            wanted[r]
-            for r in order
-            if wanted[r] > position and (ships[r][0].position is not None or not call.loa)
-        ]
-        length = max(1, min(vessel.length, min([*later, len(free)]) - position))
-        free[position : position + length] = False
-        past = Call(position=position, start=0, cranes=())
+            fitting = fitting[fitting == wanted]
+        if not len(fitting):
+            lying = some([ships[other][0].name for other in starts]) or "no other ship"
+            fault = f"is alongside, but has no room there, on {len(free) * quay.section_metres:g} m"
+            remedy = "correct a place, a length or a status"
+            table.fault_in(row, "position", f"{fault} with {lying}; {remedy}")
+            continue
+        starts[row] = first = int(fitting[np.argmin(abs(fitting - wanted))])
+        keeps_clear = is_roomy and vessel.preferred_position is None
+        free[first : first + (vessel.length if keeps_clear else hull)] = False
+    placed = {}
+    for row, first in starts.items():
+        vessel = ships[row][1]
+        end = min((other for other in starts.values() if other > first), default=len(free))
+        assumed = dict(vessel.assumed)
+        if vessel.preferred_position is None:
+            assumed["position"] = f"{first * quay.section_metres:g} m"
+        past = Call(position=first, start=0, cranes=())
+        length = min(vessel.length, end - first)
         placed[row] = attrs.evolve(vessel, length=length, berthed=past, assumed=assumed)
     return placed

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +19,9 @@ from quayplan.files.sources import Records
 from quayplan.plugins.formats.tables import horizon, oddities
 from quayplan.plugins.formats.tables.alongside import berthed, find_alongside, work_left
 from quayplan.plugins.formats.tables.cells import fields_of_rules
-from quayplan.plugins.formats.tables.columns import ACTUAL, is_berthing
+from quayplan.plugins.formats.tables.columns import is_berthing
 from quayplan.plugins.formats.tables.grid import Row
+from quayplan.plugins.formats.tables.layout import select_by_dates
 from quayplan.plugins.formats.tables.register import Registers
 from quayplan.plugins.formats.tables.rows import (
     ExportRow,
@@ -29,7 +30,6 @@ from quayplan.plugins.formats.tables.rows import (
     check_size,
     read_rows,
 )
-from quayplan.plugins.formats.tables.selection import select_by_dates
 from quayplan.plugins.formats.tables.settings import Quay, TableConfig
 from quayplan.plugins.formats.tables.source import Input
 from quayplan.plugins.formats.tables.table import Table
@@ -84,48 +84,40 @@ def assemble(
 def missing_fields(table: Table, setup: TableConfig) -> list[str]:
     """Those that a plan needs, and that neither a column nor a setting gives."""
     given = {field for field, columns in table.found.items() if columns}
-    given |= {"loa"} if setup.registers or setup.defaults.loa else set()
-    given |= (
-        {"moves"} if {"etd", "atd"} & given or setup.defaults.stay or setup.registers else set()
-    )
+    if setup.registers or setup.defaults.loa:
+        given.add("loa")
+    if setup.registers or setup.defaults.stay or given & {"etd", "atd"}:
+        given.add("moves")
     return [field for field in ("name", "eta", "loa", "moves") if field not in given]
 
 
 def _with_times(reading: Reading, setup: TableConfig) -> Calls:
     """With the arrival and departure to plan with as ETA and ETD."""
-    table, times = reading.table, setup.table.times
-    if (times or ("expected" if table.lettered else "actual")) == "expected":
-        unused = [
-            c
-            for field in ACTUAL[:3]
-            for c in table.found[field]
-            if c not in table.found["eta"] + table.found["etd"]
-        ]
+    table, times, found = reading.table, setup.table.times, reading.table.found
+    actual = [*found["ata"], *found["atb"], *found["atd"]]
+    if times == "expected" or (times is None and table.lettered):
+        unused = [column for column in actual if column not in found["eta"] + found["etd"]]
         for row in table.rows:
             table.forgive(row, unused)
         if times is None and (filled := [str(column) for column in unused if table.values(column)]):
             remedy = 'to prefer them, set times = "actual" under [table]'
             table.note(f"the actual times in {', '.join(filled)} are not used; {remedy}")
-        return {
-            row: attrs.evolve(call, eta=call.eta or call.came)
-            for row, call in reading.calls.items()
-        }
-    if table.lettered and not any(table.found[field] for field in ACTUAL[:3]):
+        return {row: attrs.evolve(c, eta=c.eta or c.came) for row, c in reading.calls.items()}
+    if table.lettered and not actual:
         table.note('times = "actual" has no effect, as no column is headed ATA, ATB or ATD')
     calls, moved = {}, []
     for row, call in reading.calls.items():
         # The berthing time stands in for an ETB, and the arrival for an ETA.
-        came = (
-            (call.ata or call.arrived)
-            if is_berthing(table.found["eta"])
-            else (call.arrived or call.ata)
-        )
+        came = call.arrived or call.ata
+        if call.ata and is_berthing(found["eta"]):
+            came = call.ata
         etd = call.atd or call.etd
         if came and call.eta and etd and not call.atd and call.eta < etd <= came:
             etd += came - call.eta
             moved.append(call.name)
         # An expected time that is not needed may be "TBA".
-        table.forgive(row, [*table.found["eta"] * bool(came), *table.found["etd"] * bool(call.atd)])
+        table.forgive(row, found["eta"] if came else [])
+        table.forgive(row, found["etd"] if call.atd else [])
         calls[row] = attrs.evolve(call, eta=came or call.eta, etd=etd)
     if used := [call.name for call in calls.values() if call.arrived or call.ata or call.atd]:
         table.note(f"actual times are used for {some(used)}")
@@ -140,13 +132,9 @@ def _selected(table: Table, calls: Calls, lying: set[Row], setup: TableConfig) -
     far = oddities.far_from_the_rest(arrivals)
     select_by_dates(table, arrivals, setup.table, setup.horizon.zone)
     oddities.name_strays_left_out(table, arrivals, far)
-    cancelled = [row for row in table.rows if calls[row].status == "cancelled"]
-    table.skip(
-        {
-            row: "struck through" if row.struck else "cancelled, omitted or blanked"
-            for row in cancelled
-        }
-    )
+    table.skip({row: "struck through" for row in table.rows if row.struck})
+    cancelled = (row for row in table.rows if calls[row].status == "cancelled")
+    table.skip(dict.fromkeys(cancelled, "cancelled, omitted or blanked"))
     table.require_rows()
     if len(table.rows) > limits.VESSELS:
         count = f"{len(table.rows):,} calls and the limit is {limits.VESSELS:,}"
@@ -160,16 +148,12 @@ def _selected(table: Table, calls: Calls, lying: set[Row], setup: TableConfig) -
 def _completed(table: Table, row: Row, call: ExportRow, registers: Registers) -> ExportRow:
     """With what the registers give, where the row is blank."""
     listed, faults = registers.lookup(call)
-    told = {
-        name: value
-        for name, value in attrs.asdict(call, recurse=False).items()
-        if value not in (None, "")
-    }
+    own = attrs.asdict(call, recurse=False)
+    told = {name: value for name, value in own.items() if value not in (None, "")}
     for field in faults.keys() - told.keys() - call.rule_fields.keys():
         table.fault_in(row, field, f"{fields.shown(call.name)} {faults[field]}")
-    return ExportRow(
-        **listed | told | {"rule_fields": listed["rule_fields"] | dict(call.rule_fields)}
-    )
+    told["rule_fields"] = {**listed["rule_fields"], **call.rule_fields}
+    return ExportRow(**listed | told)
 
 
 def _with_ship_ids(table: Table, calls: Calls) -> Calls:
@@ -178,13 +162,10 @@ def _with_ship_ids(table: Table, calls: Calls) -> Calls:
         counts = Counter(call.name for call in calls.values())
         ids = {row: row.label for row, call in calls.items() if counts[call.name] > 1}
     else:
-        ships = {(call.name.upper(), call.imo) for call in calls.values() if call.imo}
-        counts = Counter(mark for ship in ships for mark in ship)
-        ids = {
-            row: c.imo
-            for row, c in calls.items()
-            if c.imo and counts[c.imo] + counts[c.name.upper()] > 2
-        }
+        numbered = {row: call for row, call in calls.items() if call.imo}
+        ships = {(call.name.upper(), call.imo) for call in numbered.values()}
+        one_to_one = len(ships) == len(dict(ships)) == len({imo for _, imo in ships})
+        ids = {} if one_to_one else {row: call.imo for row, call in numbered.items()}
     return {
         row: attrs.evolve(calls[row], rule_fields={"ship_id": own, **calls[row].rule_fields})
         for row, own in ids.items()
@@ -199,12 +180,8 @@ def _check(table: Table, row: Row, call: ExportRow, setup: TableConfig, lies: bo
             fault = f"{fields.shown(call.name)} has no length in {file}; add it there"
         table.fault_in(row, "loa", f"{fault}, or set loa under [defaults]")
     has_work = call.moves is not None or (lies and call.remaining_moves is not None)
-    if not (
-        has_work
-        or call.etd
-        or setup.defaults.stay
-        or any(table.is_faulty(row, f) for f in ("moves", "etd"))
-    ):
+    is_bad = table.is_faulty(row, "moves") or table.is_faulty(row, "etd")
+    if not (has_work or call.etd or setup.defaults.stay or is_bad):
         fault = "is blank; give the moves or an ETD, or set stay under [defaults]"
         table.fault_in(row, "moves" if table.found["moves"] else "etd", fault)
     if call.berth and setup.berths and position_of(call, setup) is None:
@@ -227,20 +204,17 @@ def _instance(
     table: Table, calls: Calls, start: datetime | None, lying: set[Row], setup: TableConfig
 ) -> Instance:
     terminal, rows = terminal_of(table.source, setup), table.rows
-    arrivals = sorted(
-        (eta, row) for row in rows if (eta := start if row in lying else calls[row].eta)
-    )
+    etas = {row: start if row in lying else calls[row].eta for row in rows}
+    arrivals = sorted((eta, row) for row, eta in etas.items() if eta)
     (first, first_row), (last, last_row) = arrivals[0], arrivals[-1]
-    clock = horizon.clock_for(
-        attrs.evolve(setup.horizon, start=setup.horizon.start or start), first
-    )
+    period = attrs.evolve(setup.horizon, start=setup.horizon.start or start)
+    clock = horizon.clock_for(period, first)
     vessels = {}
     for row in rows:
         call = work_left(table, calls[row], start) if start and row in lying else calls[row]
         vessels[row] = to_vessel(call, setup, terminal, clock, berthed=row in lying)
-    vessels |= berthed(
-        table, {row: (calls[row], vessels[row]) for row in rows if row in lying}, setup
-    )
+    at_the_quay = {row: (calls[row], vessels[row]) for row in rows if row in lying}
+    vessels |= berthed(table, at_the_quay, setup)
     steps = horizon.steps_for(setup.horizon, list(vessels.values()))
     _check_period(table, vessels, clock, steps, setup)
     table.settle_faults(skip=setup.table.bad_rows == "skip")
@@ -250,10 +224,7 @@ def _instance(
     named = [attrs.evolve(vessels[row], id=ids[row]) for row in rows]
     extension = horizon.extension_for(setup.horizon, steps, terminal, named, (setup.config, clock))
     kept = [calls[row] for row in rows]
-    for note in (
-        *_remarks(table, kept, arrivals, setup),
-        *assumptions(kept, named, setup, terminal),
-    ):
+    for note in chain(_remarks(table, kept, arrivals, setup), assumptions(kept, named, setup)):
         table.note(note)
     try:
         if steps + extension > limits.STEPS:

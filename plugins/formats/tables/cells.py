@@ -13,7 +13,7 @@ from quayplan.errors import InputError
 from quayplan.extension.config import Config
 from quayplan.extension.registry import Registry
 from quayplan.plugins.formats.tables.grid import Row
-from quayplan.plugins.formats.tables.headers import Column
+from quayplan.plugins.formats.tables.headers import CALLS, LABELS, Column
 from quayplan.plugins.formats.tables.numbers import (
     COUNT,
     CRANES,
@@ -35,7 +35,6 @@ from quayplan.plugins.formats.tables.text import (
     key,
     some,
 )
-from quayplan.plugins.formats.tables.vocabulary import CALLS, LABELS
 
 Known = Mapping[Row, dict[str, Any]]
 """Each row's values, by field. Blank and bad cells are absent."""

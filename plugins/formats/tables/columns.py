@@ -13,11 +13,10 @@ from typing import Any
 from quayplan.plugins.formats.tables.cells import RULE_DATES
 from quayplan.plugins.formats.tables.date_text import hours_as_times, parse_clock, parse_date
 from quayplan.plugins.formats.tables.grid import Row
-from quayplan.plugins.formats.tables.headers import Column, Columns, setting_for
+from quayplan.plugins.formats.tables.headers import LABELS, Column, Columns, setting_for
 from quayplan.plugins.formats.tables.numbers import terms
 from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import FLAGS, Cell, as_text, has_value, key, plain
-from quayplan.plugins.formats.tables.vocabulary import LABELS
 
 ACTUAL = ("ata", "atb", "atd", "work_start", "work_end")
 """The times of what has happened."""

@@ -1,8 +1,8 @@
-"""Which column holds which field."""
+"""The usual headers of each field. Case, spaces, punctuation, accents and units don't count."""
 
 import difflib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from quayplan.errors import InputError
@@ -11,6 +11,102 @@ from quayplan.plugins.formats.tables.text import Cell, key, some, split_brackets
 
 Usual = Mapping[str, Sequence[str]]
 """The usual headers of each field, the likeliest first."""
+
+_HEADERS = {
+    "name": "vessel name, ship name, name of vessel, vessel, ship, vsl name, vsl, name, "
+    "vehicle name, schiff, schiffsname, buque, nave, navire, navio, schip, 선명, 선박명, 모선명, "
+    "船名, судно, vessel id, id, nome do navio, embarcação, nome nave, nome della nave, "
+    "scheepsnaam, naam schip, vaartuig, 英文船名, 中文船名, 船舶名称, 船舶名稱, 船名航次, "
+    "本船名, 本船, 船舶名, 船舶",
+    "imo": "imo, imo number, imo no, ship imo, vessel imo, vessel imo number",
+    "call_sign": "call sign, vessel call sign, 호출부호",
+    "call_id": "call id, port call id, call ref, call reference, transport call reference, "
+    "visit id, visit, vessel visit, visit ref, visit reference, vcn, rotation no, "
+    "rotation number, 모선항차",
+    "voyage": "voyage, voyage no, voyage number, voy, voy no, voyage in out, voy in out, "
+    "in out voyage, reise, reisenummer, viaje, viagem, viaggio, reis, 선사항차, 항차, "
+    "航次, 航海番号",
+    "voyage_in": "voyage in, voy in, in voyage, in voy, inbound voyage, ib voyage, ib vyg, "
+    "import voyage, voyage import, arrival voyage, 입항항차, 进口航次, 進口航次, 輸入航海番号",
+    "voyage_out": "voyage out, voy out, out voyage, out voy, outbound voyage, ob voyage, ob vyg, "
+    "export voyage, voyage export, departure voyage, 출항항차, 出口航次, 輸出航海番号",
+    "service": "service, service name, service code, svc, loop, route, dienst, servicio, serviço, "
+    "servizio, 항로, 航线, 航線, 航路",
+    "line": "line, shipping line, line operator, carrier, operator, vessel operator, reederei, "
+    "rederij, naviera, armador, armateur, armatore, 선사, 船公司, 船社",
+    "eta": "eta, eta berth, expected arrival, estimated arrival, planned arrival, "
+    "arrival planned, scheduled arrival, estimated time of arrival, arrival, arrives, arr, etb, "
+    "berthing, expected start, ankunft, llegada, arrivee, 접안예정일시, 접안예정, 입항예정일시, "
+    "입항일시, 접안일시, 입항, 접안, 预计到港, planned berthing, expected berthing, "
+    "previsão de chegada, chegada prevista, previsão chegada, chegada, atracação prevista, "
+    "previsão de atracação, atracação, arrivo previsto, previsto arrivo, arrivo stimato, arrivo, "
+    "verwachte aankomst, geplande aankomst, aankomst, 预计抵港, 计划到港, 计划抵港, 抵港, 到港, "
+    "预计靠泊, 计划靠泊, 靠泊, 預計到港, 預定到港, 預計靠泊, 入港予定, 到着予定, 着岸予定, 入港, "
+    "到着, 着岸",
+    "etd": "etd, etd berth, expected departure, estimated departure, planned departure, "
+    "departure planned, scheduled departure, estimated time of departure, departure, departs, "
+    "dep, ets, sailing, expected end, abfahrt, salida, depart, 출항예정일시, 출항예정, 출항일시, "
+    "이안일시, 출항, 预计离港, previsão de saída, saída prevista, previsão saída, "
+    "partida prevista, partida, saída, desatracação prevista, previsão de desatracação, "
+    "desatracação, partenza prevista, prevista partenza, partenza stimata, partenza, "
+    "verwacht vertrek, verwachte vertrek, gepland vertrek, vertrek, 计划离港, 离港, 预计离泊, "
+    "计划离泊, 离泊, 預計離港, 預定離港, 離港, 出港予定, 出発予定, 離岸予定, 出港, 出発, 離岸",
+    "loa": "loa, length overall, length over all, vessel length, ship length, length, lange, "
+    "eslora, longueur, lengte, comprimento, 전장, 선박길이, 全長, comprimento total, "
+    "comprimento do navio, lunghezza, lunghezza fuori tutto, lunghezza nave, lft, scheepslengte, "
+    "lengte over alles, 船舶长度, 总长, 全长, 船舶總長, 總長, 船长, 船長",
+    "moves": "total moves, moves total, moves, container moves, number of moves, move count, "
+    "boxes, containers, bewegungen, movimientos, mouvements, movimentos, total de movimentos, "
+    "contentores, contêineres, movimenti, movimenti totali, contenitori, bewegingen, "
+    "aantal moves, aantal containers, 总箱量, 箱量, 作业箱量, 装卸箱量, 箱数, 取扱本数, "
+    "荷役本数, 本数, コンテナ数",
+    "discharge": "discharge, discharge moves, moves discharge, moves disch, disch, dis, "
+    "discharging, unload, import, imports, import moves, 양하, descarga, desembarque, sbarco, "
+    "lossen, lossing, 卸箱量, 卸箱, 卸船, 进口箱量, 揚げ, 揚, 揚本数, 揚げ本数",
+    "load": "load, load moves, moves load, loading, loads, export, exports, export moves, 적하, "
+    "선적, embarque, imbarco, laden, 装箱量, 装箱, 装船, 出口箱量, 積み, 積, 積本数, 積み本数",
+    "restows": "restows, restow, restow moves, moves restows, moves restow, shifting, shift, "
+    "s/h, 이적, remoções, 翻舱, 倒箱, シフト",
+    "position": "preferred position, pref position, position, berth position",
+    "berth": "preferred berth, berth, berth name, berth no, liegeplatz, 선석, 泊位, berço, "
+    "ormeggio, accosto, ligplaats, バース",
+    "min_cranes": "min cranes, minimum cranes, cranes min, min qc, min gangs",
+    "max_cranes": "max cranes, maximum cranes, cranes max, max qc, max gangs",
+    "delay_cost": "delay cost, cost of delay, delay penalty",
+    "earliest_start": "earliest start, earliest berthing, earliest arrival",
+    "latest_end": "latest end, latest departure, deadline",
+    "ata": "ata, ata berth, actual arrival, arrival actual, actual time of arrival, "
+    "arrival realized, arrival realised, ist ankunft, llegada real, arrivée réelle, "
+    "chegada real, chegada efetiva, arrivo effettivo, werkelijke aankomst, 실제입항일시, "
+    "实际到港, 实际抵港, 實際到港, 入港実績",
+    "atb": "atb, actual berthing, berthing actual, actual time of berthing, atracação real, "
+    "atracação efetiva, 실제접안일시, 实际靠泊, 實際靠泊, 着岸実績",
+    "atd": "atd, atd berth, ats, actual departure, departure actual, actual time of departure, "
+    "departure realized, departure realised, ist abfahrt, salida real, départ réel, saída real, "
+    "saída efetiva, partenza effettiva, werkelijk vertrek, 실제출항일시, 实际离港, 实际离泊, "
+    "實際離港, 出港実績, 離岸実績",
+    "status": "status, call status, vessel status, visit status, voyage status, schedule status, "
+    "port call status, status code, state, phase, zustand, estado, estatus, statut, état, "
+    "situação, stato, toestand, статус, 상태, 진행상태, 状态, 船舶状态, 狀態, 状態, 状況, "
+    "ステータス",
+    "work_start": "work start, work started, start of work, operations start, ops start",
+    "work_end": "work end, work completed, end of work, operations end, ops end",
+    "alongside": "alongside, already alongside, at berth, berthed",
+    "remaining_moves": "remaining moves, moves remaining, moves left, moves to go, "
+    "restbewegungen, movimientos restantes, mouvements restants, movimentos restantes, "
+    "movimenti rimanenti, resterende moves, 잔여물량, 剩余箱量, 残本数",
+}
+CALLS = {field: tuple(names.split(", ")) for field, names in _HEADERS.items()}
+IDENTITIES = ("imo", "call_sign", "name")
+"""What a ship is known by, the surest first."""
+LABELS = ("imo", "call_sign", "call_id", "voyage", "voyage_in", "voyage_out", "service", "line")
+"""Texts that describe a call, and change no plan."""
+OF_RULES = {
+    "draft": "draft, draught, max draft, tiefgang, calado, 흘수, pescaggio, diepgang, 吃水, 喫水",
+    "longest_bay": "longest bay, longest bay moves, heaviest bay, heaviest crane moves",
+    "side": "side, side alongside, berthing side, berth side",
+}
+"""Any other field that a rule reads is found by its own name."""
 
 _TRAILING_UNIT = re.compile(r"(.+?)[ _,/]+(?:in )?(m|metres|meters|ft|feet|utc|gmt|lt|local)\.?")
 PER = r"(?:/ ?|per[ _])(?P<period>h|hr|hour|d|day|step)\b"
@@ -64,6 +160,10 @@ class Column(NamedTuple):
 
 Columns = dict[str, list[Column]]
 """By field; a list is empty if the table lacks it."""
+
+
+def usual_headers(of_rules: Iterable[str]) -> dict[str, tuple[str, ...]]:
+    return CALLS | {name: tuple(OF_RULES.get(name, name).split(", ")) for name in of_rules}
 
 
 def _stem_and_unit(header: Cell) -> tuple[str, str]:

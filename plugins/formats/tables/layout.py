@@ -1,19 +1,20 @@
-"""Finds the table in a file: the sheet, the header under any titles, and the rows of data."""
+"""Finds the table in a file: the sheet, the header under any titles, and the rows to read."""
 
 import re
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection
-from datetime import datetime
+from collections.abc import Collection, Mapping, Sequence
+from datetime import datetime, tzinfo
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from quayplan.errors import InputError, suggest
 from quayplan.plugins.formats.tables.grid import MOST_CELLS, Grid, Row, too_large
 from quayplan.plugins.formats.tables.grids.delimited import UNCLOSED
 from quayplan.plugins.formats.tables.grids.opening import Book, read_book
-from quayplan.plugins.formats.tables.headers import Column, Usual, Vocabulary
-from quayplan.plugins.formats.tables.settings import Dialect
+from quayplan.plugins.formats.tables.headers import Column, Usual, Vocabulary, named
+from quayplan.plugins.formats.tables.settings import Dialect, Selection
 from quayplan.plugins.formats.tables.table import NoRows, Table, Unsettled
-from quayplan.plugins.formats.tables.text import Cell, as_text, key, plain, some
+from quayplan.plugins.formats.tables.text import Cell, as_text, clean, key, plain, some
 
 _TITLE_ROWS = 50
 _SUBHEADING = re.compile(
@@ -196,3 +197,74 @@ def _check_widths(table: Table, grid: Grid, width: int) -> None:
     last = grid.rows[-1]
     if grid.ends_mid_line and len(last.cells) < min([width, *widths[:-1]]):
         table.fault(last, None, "stops short; the file seems cut off, so save it again")
+
+
+def select_by_values(table: Table, selection: Selection) -> None:
+    everything = table.rows
+    for setting, wanted in (("keep", selection.keep), ("drop", selection.drop)):
+        for name, values in wanted.items():
+            column = _column(table, name, setting)
+            matching = _matching(table, everything, column, values, setting)
+            gone = [row for row in table.rows if (row in matching) == (setting == "drop")]
+            verb = "is" if setting == "drop" else "is not"
+            listed = " or ".join(map(repr, values))
+            table.unselect(gone, f"whose {column.header} {verb} {listed}")
+
+
+def select_visible(table: Table, setting: str | None) -> None:
+    table.unselect([r for r in table.rows if r.label in table.unwanted], "that you struck out")
+    hidden = [row for row in table.rows if row.number in table.hidden] if table.hidden else []
+    if setting == "skip":
+        table.unselect(hidden, "that the spreadsheet hides")
+    elif hidden and setting is None:
+        names = some([f"{table.name_of(row)} ({row.label})" for row in hidden], 10)
+        table.doubt(
+            f"the spreadsheet hides {names}, but hidden rows are read; "
+            'to leave them out, set hidden_rows = "skip" under [table]'
+        )
+
+
+def _column(table: Table, name: str, setting: str) -> Column:
+    try:
+        column = named(name, table.columns)
+    except InputError as error:
+        if name in table.vocabulary.usual and (found := table.find_one(name)):
+            return found
+        raise table.error(f"[{table.section}.{setting}]: {error}") from None
+    table.used.add(column)
+    return column
+
+
+def _matching(
+    table: Table, rows: Sequence[Row], column: Column, values: Sequence[str], setting: str
+) -> set[Row]:
+    cells = {row: plain(row.at(column.place)) for row in rows}
+    matching: set[Row] = set()
+    for value in values:
+        pattern = plain(clean(value)).replace("[", "[[]").replace("?", "[?]")
+        found = {row for row, cell in cells.items() if fnmatchcase(cell, pattern)}
+        if not found:
+            seen = some(list(dict.fromkeys(repr(as_text(row.at(column.place))) for row in rows)))
+            where = f"[{table.section}.{setting}]"
+            table.note(f"{where}: no {column.header} is {value!r}; the column holds {seen}")
+        matching |= found
+    return matching
+
+
+def is_before(moment: datetime, limit: datetime, zone: tzinfo | None) -> bool:
+    shared = zone or moment.tzinfo or limit.tzinfo
+    first, second = (m.replace(tzinfo=m.tzinfo or shared) for m in (moment, limit))
+    return first < second
+
+
+def select_by_dates(
+    table: Table, arrivals: Mapping[Row, datetime | None], selection: Selection, zone: tzinfo | None
+) -> None:
+    for limit, early, words in (
+        (selection.arrives_from, True, "before"),
+        (selection.arrives_before, False, "at or after"),
+    ):
+        if limit is not None:
+            dated = ((row, arrivals[row]) for row in table.rows)
+            gone = [row for row, eta in dated if eta and is_before(eta, limit, zone) == early]
+            table.unselect(gone, f"with an arrival {words} {limit:%Y-%m-%d %H:%M}")

@@ -11,11 +11,11 @@ from quayplan.errors import InputError, suggest
 from quayplan.plugins.formats.tables.cells import read_cells
 from quayplan.plugins.formats.tables.columns import undated_columns
 from quayplan.plugins.formats.tables.grid import Row
+from quayplan.plugins.formats.tables.headers import IDENTITIES, LABELS, usual_headers
 from quayplan.plugins.formats.tables.layout import read_table
 from quayplan.plugins.formats.tables.rows import ExportRow, berths_meant
 from quayplan.plugins.formats.tables.settings import ShipsTable, TableConfig
 from quayplan.plugins.formats.tables.text import as_text, identity, some
-from quayplan.plugins.formats.tables.vocabulary import IDENTITIES, LABELS, usual_headers
 
 _OF_ONE_CALL = ("name", "call_id", "voyage", "voyage_in", "voyage_out")
 _PREFIX = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|[^\W\d]{0,8} ?\d\d?[-:. ]+|\w{1,8}(?: - |:)")

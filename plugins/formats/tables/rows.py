@@ -14,8 +14,9 @@ from quayplan.plugins.formats.tables.cells import Known, read_cells
 from quayplan.plugins.formats.tables.columns import ACTUAL, dated_fields, find_columns
 from quayplan.plugins.formats.tables.dates import at_clock_change, in_zone, read_dates
 from quayplan.plugins.formats.tables.grid import Row
+from quayplan.plugins.formats.tables.headers import LABELS
+from quayplan.plugins.formats.tables.layout import is_before, select_by_values, select_visible
 from quayplan.plugins.formats.tables.oddities import ask_about_places
-from quayplan.plugins.formats.tables.selection import is_before, select_by_values, select_visible
 from quayplan.plugins.formats.tables.settings import Status, TableConfig
 from quayplan.plugins.formats.tables.status import read_statuses
 from quayplan.plugins.formats.tables.table import Table
@@ -27,7 +28,6 @@ from quayplan.plugins.formats.tables.text import (
     plain,
     split_brackets,
 )
-from quayplan.plugins.formats.tables.vocabulary import LABELS
 
 _LONGEST_NAME = 500
 _SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!")

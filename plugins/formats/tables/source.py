@@ -9,12 +9,12 @@ from quayplan.files.sources import Records
 from quayplan.plugins.formats.tables import weekly
 from quayplan.plugins.formats.tables.dcsa import read_schedules
 from quayplan.plugins.formats.tables.grids.opening import Book, read_book
+from quayplan.plugins.formats.tables.headers import usual_headers
 from quayplan.plugins.formats.tables.kinds import is_dcsa
 from quayplan.plugins.formats.tables.layout import find_table, vocabulary_for
 from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import Cell, clean
-from quayplan.plugins.formats.tables.vocabulary import usual_headers
 
 
 class CorrectedFile(HeldFile):

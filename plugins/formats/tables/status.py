@@ -85,39 +85,25 @@ def _words(cell: Cell) -> str:
 
 def read_statuses(table: Table, known: Known, setup: TableConfig, now: datetime | None) -> bool:
     """Add each row's `status`. Tell whether more than an actual time puts a ship alongside."""
-    listed = {key(word): s for s, words in setup.table.statuses.items() for word in words}
-    cancelled = set(_find_cancelled(table, listed))
-    rows = [row for row in table.rows if row not in cancelled]
-    counts_all = all("remaining_moves" in known[row] for row in rows)
-    for row in table.rows:
-        known[row]["status"] = (
-            "cancelled" if row in cancelled else _by_times(known[row], now, counts_all)
-        )
-    said: dict[Row, Status] = {}
+    for row in _find_cancelled(table, setup):
+        known[row]["status"] = "cancelled"
+    calls = {row: values for row, values in known.items() if "status" not in values}
+    counts_all = all("remaining_moves" in values for values in calls.values())
+    for values in calls.values():
+        values["status"] = _by_times(values, now, counts_all)
     for column in table.found["status"] if table.lettered else ():
-        for row, status in _meanings(
-            table, column, {r: known[r] for r in rows}, listed, setup, now
-        ):
-            said[row] = max(status, said.get(row, status), key=STATUSES.index)
-    flags = _flags(table)
-    for row in rows:
-        values, status = known[row], said.get(row, "expected")
-        # Beside an ATB, or at the roads, the ATA is the arrival there.
-        if status == "waiting" and "ata" in values and not table.found["atb"]:
-            values |= {"arrived": values.pop("ata"), "status": "waiting"}
-        if status == "sailed" and now and (values["later"] or (_came(values) or now) > now):
-            status = "expected"
-        values["status"] = max(status, values["status"], key=STATUSES.index)
-        if row in flags and values["status"] not in ("sailed", "cancelled"):
-            values["status"] = "alongside" if flags[row] else "expected"
-    lying = (row for row in rows if known[row]["status"] == "alongside")
-    return any(
-        said.get(r) == "alongside"
-        or r in flags
-        or "ata" not in known[r]
-        or "remaining_moves" in known[r]
-        for r in lying
-    )
+        meant = _meanings(table, column, calls, setup, now)
+        for row, values in calls.items():
+            _heed(values, _word(row, column), meant, now, has_atb=bool(table.found["atb"]))
+    for column in table.found["alongside"][:1]:
+        for row, values in calls.items():
+            cell = row.at(column.place)
+            if key(cell) in FLAGS and values["status"] != "sailed":
+                values |= {"status": "alongside" if FLAGS[key(cell)] else "expected", "said": True}
+            elif key(cell) not in FLAGS and has_value(cell):
+                table.fault(row, column, f"{cell!r:.40} is neither yes nor no; correct it")
+    lying = [values for values in calls.values() if values["status"] == "alongside"]
+    return any(values.keys() & {"said", "remaining_moves", "work_start"} for values in lying)
 
 
 def _came(values: Mapping[str, Any]) -> datetime | None:
@@ -125,62 +111,81 @@ def _came(values: Mapping[str, Any]) -> datetime | None:
     return came
 
 
+def _is_after(moment: datetime | None, now: datetime | None) -> bool:
+    return bool(moment and now and moment > now)
+
+
 def _by_times(values: Mapping[str, Any], now: datetime | None, counts_all: bool) -> Status:
     """What a row's actual times and its remaining moves say."""
-    to_come = now is not None and (_came(values) or now) > now
-    left = None if to_come else values.get("remaining_moves")
+    left = None if _is_after(_came(values), now) else values.get("remaining_moves")
+    if counts_all and left == values.get("moves") and "eta" in values:
+        left = None  # that is the count of a ship that waits
     is_done = "work_end" in values or left == 0
-    if "atd" in values or (is_done and not (now and values.get("etd", now) > now)):
+    if "atd" in values or (is_done and not _is_after(values.get("etd"), now)):
         return "sailed"
-    # If every row has a count, it is also that of a ship that waits.
-    at_work = left is not None and not (
-        counts_all and left == values.get("moves") and "eta" in values
-    )
-    if is_done or at_work or "ata" in values or "work_start" in values:
+    if is_done or left is not None or "ata" in values or "work_start" in values:
         return "alongside"
     return "waiting" if "arrived" in values else "expected"
 
 
-def _meanings(
-    table: Table,
-    column: Column,
-    known: Known,
-    listed: Mapping[str, Status],
-    setup: TableConfig,
+def _heed(
+    values: dict[str, Any],
+    word: str,
+    meant: Mapping[str, Status | None],
     now: datetime | None,
-) -> list[tuple[Row, Status]]:
-    by_word: dict[str, list[Row]] = {}
+    has_atb: bool,
+) -> None:
+    """Take a row's word for its status, as far as its times allow."""
+    said = meant[word] or "expected"
+    # A call may be "closed" for cargo long before it is over.
+    over = values.get("etd") if "closed" in word else None
+    if said == "sailed" and (values["later"] or _is_after(over or _came(values), now)):
+        return
+    if said == "waiting" and "ata" in values and not has_atb:
+        values |= {"arrived": values.pop("ata"), "status": said}
+    if said == "alongside" and "atd" not in values:
+        values |= {"status": said, "said": True}
+    values["status"] = max(said, values["status"], key=STATUSES.index)
+
+
+def _word(row: Row, column: Column) -> str:
+    cell = row.at(column.place)
+    # A pivot table writes "(blank)" for an empty cell.
+    return key(cell) if has_value(cell) and plain(cell) not in ("(blank)", UNCALCULATED) else ""
+
+
+def _meanings(
+    table: Table, column: Column, known: Known, setup: TableConfig, now: datetime | None
+) -> dict[str, Status | None]:
+    """Of each word in a column of statuses."""
+    rows: dict[str, list[Row]] = {}
     for row in known:
-        cell = row.at(column.place)
-        is_word = (
-            has_value(cell) and plain(cell) != "(blank)" and not table.is_faulty(row, "status")
-        )
-        by_word.setdefault(key(cell) if is_word else "", []).append(row)
-    meant = {
-        word: listed.get(word) or _usual(word and rows[0].at(column.place))
-        for word, rows in by_word.items()
-    }
-    calls = {word: [known[row] for row in rows] for word, rows in by_word.items()}
+        rows.setdefault(_word(row, column), []).append(row)
+    written = {word: word and as_text(own[0].at(column.place)) for word, own in rows.items()}
+    meant = {word: _listed(setup).get(word) or _usual(written[word]) for word in rows}
+    calls = {word: [known[row] for row in own] for word, own in rows.items()}
+    understood = {status: list(setup.table.statuses.get(status, ())) for status in STATUSES}
     for word, choices in _understand(table, calls, meant, setup, now).items():
-        if not choices:
-            continue
-        rows, written = by_word[word], as_text(by_word[word][0].at(column.place))
-        who = some([f"{table.name_of(row)} ({row.label})" for row in rows])
-        shown = fields.shown(written)
+        shown = fields.shown(written[word])
+        who = some([f"{table.name_of(row)} ({row.label})" for row in rows[word]])
         if choices[1:]:
             raise Unsettled(
                 f"{table.source}: {column}: {shown} could mean {' or '.join(choices)}, for {who}; "
                 f"say which under [table.statuses], as in {choices[0]} = [{shown}]",
-                f"table.statuses.{written}",
+                f"table.statuses.{written[word]}",
                 choices,
             )
-        meant[word] = status = choices[0]
-        earlier = table.guesses.get(f"table.statuses.{status}")
-        words = [*(earlier.value if earlier else setup.table.statuses.get(status, ())), written]
-        table.decide(f"statuses.{status}", words, "by the times of their rows")
-        remedy = "if not, list it under [table.statuses]"
-        table.doubt(f"by their times, {shown} means {status}, for {who}; {remedy}")
-    return [(row, meant[word] or "expected") for word, rows in by_word.items() for row in rows]
+        for status in choices:
+            meant[word] = status
+            understood[status].append(written[word])
+            table.decide(f"statuses.{status}", understood[status], "by the times of their rows")
+            remedy = "if not, list it under [table.statuses]"
+            table.doubt(f"by their times, {shown} means {status}, for {who}; {remedy}")
+    return meant
+
+
+def _listed(setup: TableConfig) -> dict[str, Status]:
+    return {key(word): status for status, words in setup.table.statuses.items() for word in words}
 
 
 def _usual(cell: Cell) -> Status | None:
@@ -233,26 +238,13 @@ def _understand(
         if tells_alongside:
             return ["waiting"]
         fit = sum(call.get("loa", 0) for call in own) <= (setup.terminal.quay_metres or 0)
-        return (
-            ["alongside"] if fit and is_berthing(table.found["eta"]) else ["alongside", "waiting"]
-        )
+        at_berths = fit and is_berthing(table.found["eta"])
+        return ["alongside"] if at_berths else ["alongside", "waiting"]
 
     return {word: choices(own, word) for word, own in calls.items() if not meant[word]}
 
 
-def _flags(table: Table) -> dict[Row, bool]:
-    """What a column Alongside says."""
-    flags = {}
-    for column in table.found["alongside"][:1]:
-        for row in table.rows:
-            if key(cell := row.at(column.place)) in FLAGS:
-                flags[row] = FLAGS[key(cell)]
-            elif has_value(cell):
-                table.fault(row, column, f"{cell!r:.40} is neither yes nor no; correct it")
-    return flags
-
-
-def _find_cancelled(table: Table, listed: Mapping[str, Status]) -> list[Row]:
+def _find_cancelled(table: Table, setup: TableConfig) -> list[Row]:
     """A status may have other words too; any other cell must be that word alone."""
     if table.vocabulary.mapped.get("status") == ("",):
         return [row for row in table.rows if row.struck]
@@ -262,31 +254,23 @@ def _find_cancelled(table: Table, listed: Mapping[str, Status]) -> list[Row]:
     remarks = states + [column for column in own if _REMARKS.fullmatch(key(column.header))]
     flags = [column for column in unread if _ONLY_CANCELLED.fullmatch(_words(column.header))]
     table.used.update(flags)
-    gone, doubtful = [], []
+    gone, doubtful, listed = [], [], _listed(setup)
     for row in table.rows:
-        statuses = _texts(row, [c for c in columns["status"] if key(row.at(c.place)) not in listed])
+        statuses = _texts(row, [c for c in columns["status"] if _word(row, c) not in listed])
         others = _texts(row, [*remarks, *columns["eta"], *columns["etd"], *columns["berth"]])
         # Under a header that is not known, a word as short as CNX may be the code of a port.
         others += [t for t in _texts(row, own) if not _CODE.fullmatch(t)]
         names = (as_text(row.at(column.place)) for column in columns["name"])
         others += [_words(part) for name in names for part in re.split(r"[()\[\]*]| - ", name)]
-        if (
-            row.struck
-            or any(
-                _CANCELLED.search(s) and not _DOUBT.search(_CANCELLED.sub("", s)) for s in statuses
-            )
-            or any(map(_ONLY_CANCELLED.fullmatch, others))
-            or any(FLAGS.get(key(row.at(column.place))) for column in flags)
-        ):
+        sure = [status for status in statuses if not _DOUBT.search(_CANCELLED.sub("", status))]
+        is_said = any(map(_CANCELLED.search, sure)) or any(map(_ONLY_CANCELLED.fullmatch, others))
+        if row.struck or is_said or any(FLAGS.get(key(row.at(c.place))) for c in flags):
             gone.append(row)
-        elif unknown := [
-            c for c in (*flags, *states, *columns["status"]) if row.at(c.place) == UNCALCULATED
-        ]:
-            table.fault(row, unknown[0], UNCALCULATED)
-        elif any(map(_CANCELLED.search, statuses + others)) or any(
-            map(_ELSEWHERE.search, statuses)
-        ):
+        elif any(map(_CANCELLED.search, statuses + others)) or _ELSEWHERE.search(str(statuses)):
             doubtful.append(f"{table.name_of(row)} ({row.label})")
+        for column in (*flags, *states, *columns["status"]):
+            if row.at(column.place) == UNCALCULATED:
+                table.fault(row, column, UNCALCULATED)
     if doubtful:
         table.doubt(
             f"{some(doubtful)} may be cancelled, but stay in the plan; "
@@ -297,5 +281,4 @@ def _find_cancelled(table: Table, listed: Mapping[str, Status]) -> list[Row]:
 
 def _texts(row: Row, columns: Sequence[Column]) -> list[str]:
     cells = (row.at(column.place) for column in columns)
-    # A pivot table writes "(blank)" for an empty cell.
     return [_words(cell) for cell in cells if isinstance(cell, str) and plain(cell) != "(blank)"]

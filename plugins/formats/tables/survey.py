@@ -21,7 +21,7 @@ from quayplan.files import disk
 from quayplan.files.sources import as_source
 from quayplan.plugins.formats.tables.assembly import assemble, missing_fields
 from quayplan.plugins.formats.tables.cells import fields_of_rules
-from quayplan.plugins.formats.tables.headers import setting_for
+from quayplan.plugins.formats.tables.headers import CALLS, setting_for
 from quayplan.plugins.formats.tables.kinds import SUFFIXES, is_dcsa
 from quayplan.plugins.formats.tables.oddities import container_ships, losing_column
 from quayplan.plugins.formats.tables.rows import ExportRow, Reading, read_rows
@@ -34,7 +34,6 @@ from quayplan.plugins.formats.tables.settings import (
 from quayplan.plugins.formats.tables.source import CorrectedFile, Input
 from quayplan.plugins.formats.tables.table import Guess, Table, Unsettled
 from quayplan.plugins.formats.tables.text import UNCALCULATED, as_text
-from quayplan.plugins.formats.tables.vocabulary import CALLS
 
 _PERIOD = ("table.arrives_from", "table.arrives_before", "horizon.start")
 _LULL, _SHORT, _WEEK = timedelta(days=14), timedelta(days=21), timedelta(days=7)

@@ -155,10 +155,10 @@ def _cranes(
 
 
 def assumptions(
-    calls: Sequence[ExportRow], vessels: Sequence[Vessel], setup: TableConfig, terminal: Terminal
+    calls: Sequence[ExportRow], vessels: Sequence[Vessel], setup: TableConfig
 ) -> Iterator[str]:
     """What `to_vessel` had to assume, and for whom."""
-    pairs = list(zip(calls, vessels, strict=True))
+    terminal, pairs = terminal_of("", setup), list(zip(calls, vessels, strict=True))
 
     def who(names: Sequence[str]) -> str:
         return "all calls" if len(names) == len(calls) > 1 else some(names)
@@ -171,22 +171,18 @@ def assumptions(
         if lacking:
             yield f"assumed {joined(assumed)} by size ({_sizes(setup, assumed)}) for {who(lacking)}"
     step = timedelta(minutes=setup.horizon.step_minutes)
-    for assumption, names in {
-        "no moves, so the work is taken from the stay, for": [
-            v.id for c, v in pairs if c.moves is None
-        ],
-        "no ETD, so the shortest possible stay is expected, for": [
-            v.id for c, v in pairs if not c.etd and c.moves is not None
-        ],
-        "no preferred position, so any place is as good, for": [
-            v.id for v in vessels if v.preferred_position is None
-        ],
-        "a stay that fills no whole step is taken as one step, for": [
-            v.id for c, v in pairs if c.etd and c.eta and not v.berthed and c.etd - c.eta < step
-        ],
-    }.items():
+    no_moves = [vessel.id for call, vessel in pairs if call.moves is None]
+    no_etd = [vessel.id for call, vessel in pairs if call.moves is not None and not call.etd]
+    anywhere = [vessel.id for vessel in vessels if vessel.preferred_position is None]
+    brief = [v.id for call, v in pairs if call.eta and call.etd and call.etd - call.eta < step]
+    for names, assumption in (
+        (no_moves, "no moves, so the work is taken from the stay"),
+        (no_etd, "no ETD, so the shortest possible stay is expected"),
+        (anywhere, "no preferred position, so any place is as good"),
+        (brief, "a stay that fills no whole step is taken as one step"),
+    ):
         if names:
-            yield f"{assumption} {who(names)}"
+            yield f"{assumption}, for {who(names)}"
     if early := [vessel.id for vessel in vessels if vessel.expected_start < 0]:
         yield (
             f"{counted(len(early), 'call')} arrived before the horizon's start, and so "
@@ -194,7 +190,7 @@ def assumptions(
             "for one that is alongside, give its status or its Remaining moves"
         )
     if berthed := [vessel.id for vessel in vessels if vessel.berthed]:
-        yield f"alongside from the start, and not to be moved: {some(berthed, 25)}"
+        yield f"alongside from the start, with the work that is left: {some(berthed, 25)}"
     hurried = [
         vessel.id
         for call, vessel in pairs

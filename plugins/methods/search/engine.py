@@ -189,7 +189,9 @@ class Engine:
         self._lock = threading.Lock()
         self.best = self._new_worker()
         self._workers: list[Worker] = []
-        self._everyone = np.argsort(self.terms.vessels["expected_start"], kind="stable")
+        # Ships that are alongside have their places before any that is overdue.
+        to_come = np.array([not vessel.alongside for vessel in problem.instance.vessels])
+        self._everyone = np.lexsort((self.terms.vessels["expected_start"], to_come))
         movable = np.array([v for v in self._everyone if focus is None or v in focus], int)
         self.scheduler = Scheduler(
             movable,

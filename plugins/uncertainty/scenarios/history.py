@@ -58,7 +58,7 @@ def read_delays(history: History, instance: Instance, config: Config, notes: lis
 def _delays(table: "Table", history: History, timezone: str | None) -> "dict[Row, timedelta]":
     from quayplan.plugins.formats.tables.columns import add_hours
     from quayplan.plugins.formats.tables.dates import read_dates
-    from quayplan.plugins.formats.tables.selection import select_by_dates, select_by_values
+    from quayplan.plugins.formats.tables.layout import select_by_dates, select_by_values
 
     table.found |= {field: table.require(field, dated=True) for field in _USUAL}
     for field in _USUAL:

@@ -43,7 +43,7 @@ def read_ods(parts: dict[str, bytes]) -> Sheets:
             "super|[1-9]", given.get("text-position", "")
         ):
             looks[_given(style)["name"]] = "unseen"
-        elif line := given.get("text-line-through-style"):
+        elif line := given.get("text-line-through-type", given.get("text-line-through-style")):
             looks[_given(style)["name"]] = "plain" if line == "none" else "struck"
     return {_given(t).get("name", ""): partial(_sheet, t, looks) for t in root.iter("{*}table")}
 

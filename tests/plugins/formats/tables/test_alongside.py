@@ -65,9 +65,9 @@ def test_a_column_says_yes_or_holds_something_else(read):
 @pytest.mark.parametrize(
     ("row", "told"),
     [
-        ("A,,,500,,,300,", "the quay is full"),
-        ("A,,,200,,700,300,", "past the quay's end"),
-        ("A,,,200,,500,300,", "is alongside where Heron lies, up to 694 m"),
+        ("A,,,500,,,300,", "has no room there"),
+        ("A,,,200,,700,300,", "has no room there, on 800 m"),
+        ("A,,,200,,500,300,", "has no room there, on 800 m with Heron"),
         ("A,,,200,,0,3x0,", "'3x0' is not a number"),
     ],
 )
@@ -95,6 +95,12 @@ def test_no_scenario_tide_or_rival_moves_it(read, method):
     late = {**calls, "Heron": attrs.evolve(calls["Heron"], start=1)}
     broken = attrs.evolve(plan, scenarios={**plan.scenarios, "S01": late})
     assert "history" in {violation.rule for violation in quayplan.check(instance, broken)}
+
+
+def test_it_comes_before_a_ship_that_is_overdue(read):
+    rows = "Late,2027-03-15 01:00,2027-03-15 20:00,600,300,,,\n"
+    plan = quayplan.solve(read(HEADER + HERON + rows, START), method="fcfs").plan
+    assert plan.baseline["Late"].start >= plan.baseline["Heron"].departure
 
 
 def test_a_listed_delay_is_refused(read):

@@ -8,6 +8,8 @@ from datetime import date, datetime, time
 
 import openpyxl
 import pytest
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 
 import quayplan
 
@@ -78,13 +80,19 @@ def test_we_read_what_it_saves(read, convert, tmp_path, kind):
         ['="=1+1"', None, time(9, 30), '=""', 152, 420, "=NA()"],
         ["Cape", date(2027, 3, 17), time(0), datetime(2027, 3, 17, 18), None, 900],
         ["Late", date(2027, 3, 18), time(6), datetime(2027, 3, 19), 200, "=1/0"],
+        ["Struck", date(2027, 3, 18), time(6), None, 200, 600],
     ):
         book.active.append(row)
     book.active.merge_cells("B3:B4")
     book.active["E3"].comment = openpyxl.comments.Comment("ask the agent", "planner")
+    book.active["A7"].font = book.active["G5"].font = openpyxl.styles.Font(strike=True)
+    book.active["G5"] = 14
+    old, mark = InlineFont(strike=True), InlineFont(vertAlign="superscript")
+    book.active["F5"] = CellRichText(TextBlock(old, "80"), "900", TextBlock(mark, "1"))
     book.copy_worksheet(book.active).sheet_state = "hidden"
     book.save(tmp_path / "calls.xlsx")
     saved = convert(tmp_path / "calls.xlsx", kind) / f"calls.{kind}"
     instance = read(saved.read_bytes(), CONFIG, saved.name)
     assert instance == read(TABLE, CONFIG)
     assert "'#DIV/0!' is not a number" in instance.skipped[0].reason
+    assert (instance.skipped[1].vessel, instance.skipped[1].reason) == ("Struck", "struck through")

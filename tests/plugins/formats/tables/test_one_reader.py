@@ -261,6 +261,8 @@ def test_nothing_has_happened_after_now():
     export = read_export(CASES / "not-yet-sailed.csv", CONFIG, NOW)
     assert (set(told(export, "status")), set(told(export, "atd"))) == ({"expected"}, {None})
     assert (export.rows[3].name, export.rows[3].loa, export.bad) == ("Delta", None, ())
+    closed = (CASES / "at-work.csv").read_text().replace("Working", "Closed")
+    assert read_export(held(closed), CONFIG, NOW).rows[0].status == "alongside"
     export = read_export(CASES / "at-work.csv", CONFIG, datetime(2027, 3, 15, 1))
     assert (export.rows[0].ata, export.ahead) == (None, (datetime(2027, 3, 15, 3),))
 

@@ -84,7 +84,7 @@ def test_a_row_becomes_the_vessel_that_a_table_gives(config):
     assert instance.vessels[0].voyage == "10S/11N"
     for row, vessel in zip(export(table, config).rows, instance.vessels, strict=True):
         made = vessel_of(attrs.evolve(row, **registered(config)(row)), config, instance.horizon)
-        assert attrs.evolve(made, latest_end=vessel.latest_end) == attrs.evolve(
+        assert attrs.evolve(made, latest_end=vessel.latest_end, extra={}) == attrs.evolve(
             vessel, name=row.name
         )
     overrun = attrs.evolve(export(EXPORT, config).rows[2], loa=150, moves=600)
