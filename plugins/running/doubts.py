@@ -98,6 +98,10 @@ def _against_the_record(entry: Exported, record: Record, matches: Mapping[str, M
     if enough and strangers > len(matches) and 4 * found < len(due):
         return f"seems to be another terminal's: {lost}; give this terminal's export"
     gone = len(due) - found
-    if enough and strangers < gone and (gone >= found or gone >= max(_MANY, 0.3 * len(due))):
+    # An export of a fixed period loses the calls that slip out of it, and still reaches as far.
+    reach = max((row.came for row in entry.rows if row.came), default=now)
+    is_shorter = any(record.calls[name].time > reach for name in due)
+    many = is_shorter and gone >= max(_MANY, 0.3 * len(due))
+    if enough and strangers < gone and (gone >= found or many):
         return f"seems to be cut short: {lost}; export it again"
     return ""
