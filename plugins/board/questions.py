@@ -1,7 +1,8 @@
 """What a planner asks of the plan. No question changes it."""
 
+import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import attrs
 
 from quayplan import Config, InputError, Instance, Plan, Violation, check, read_plan
 from quayplan.domain import display
-from quayplan.domain.words import joined
+from quayplan.domain.words import counted, joined, stretch
 from quayplan.plugins import review
 from quayplan.plugins.board import drawing, replies, requests
 from quayplan.plugins.board.board import Board, same_plan
@@ -78,7 +79,20 @@ def on_arrival(board: Board, name: str) -> replies.Difference:
         lying = step.instance.vessels[step.instance.index[name]].alongside
         held = Edited(title, () if lying else _held(editor, other, name), name)
         offer = board.offer(step.then(title, plan=other), job, held)
-        return _compared(board, title, step, found.alternative).model_copy(update={"offer": offer})
+        answer = _compared(board, title, step, found.alternative)
+        notes = [*answer.notes, *_waits_in_scenarios(step.instance, other, name)]
+        return answer.model_copy(update={"offer": offer, "notes": notes})
+
+
+def _waits_in_scenarios(instance: Instance, plan: Plan, name: str) -> Iterator[str]:
+    """It is only the plan that serves the ship on arrival, and not its recoveries."""
+    stages, index = instance.stages[1:], instance.index[name]
+    waits = [
+        plan.scenarios[s.id][name].start - max(s.arrivals[index], instance.now) for s in stages
+    ]
+    if waits := [wait for wait in waits if wait > 0]:
+        where = f"{len(waits)} of {counted(len(stages), 'scenario')}"
+        yield f"It still waits in {where}, for up to {display.span(instance, max(waits))}."
 
 
 def _held(editor: Editor, plan: Plan, name: str) -> tuple[Edit, ...]:
@@ -204,11 +218,15 @@ def _latest(board: Board, job: Job) -> tuple[Step, Plan]:
 
 
 def _in_words(instance: Instance, faults: Sequence[Violation]) -> list[str]:
+    def in_metres(found: re.Match[str]) -> str:
+        return stretch(instance, int(found[1]), int(found[2]))
+
     def said(fault: Violation) -> str:
         time = "" if fault.step is None else display.instant(instance, fault.step)
         scenario = str(fault.stage) if fault.stage and not fault.stage.is_baseline else ""
         place = ", ".join(filter(None, (joined(fault.vessels), time, scenario)))
-        return ": ".join(filter(None, (place or fault.rule, fault.message)))
+        message = re.sub(r"sections (\d+)-(\d+)", in_metres, fault.message)
+        return ": ".join(filter(None, (place or fault.rule, message)))
 
     more = len(faults) - _MOST_FAULTS
     return [*map(said, faults[:_MOST_FAULTS]), *[f"And {more} more."] * (more > 0)]

@@ -94,6 +94,10 @@ class Ship(Reply):
     """Whether its call is over, and so cannot be changed."""
     delay: str
     assumed: str
+    loa: float | None = None
+    """In metres, as told or set."""
+    promised_position: int | None = None
+    promised_start: int | None = None
     promised: str = ""
     """The berth and the time that it has been promised."""
 

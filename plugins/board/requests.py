@@ -173,7 +173,10 @@ class Matching(Revision):
 
 
 class Publishing(Revision):
-    """The period runs from `start`, or now, to `until`, or for `hours`, or for 48 hours."""
+    """The period runs from `start`, or now, to `until`, or for `hours`, or for 48 hours.
+
+    As JSON or CSV, the copy has the whole plan unless a period is given.
+    """
 
     hours: float | None = None
     start: Time | None = None

@@ -247,7 +247,7 @@ def export(board: TheBoard, kind: Literal["xlsx", "html", "pdf", "png", "json"])
 
 @api.post("/publish/{kind}", response_class=Response)
 def publish(
-    board: TheBoard, kind: Literal["html", "pdf", "xlsx"], sent: requests.Publishing
+    board: TheBoard, kind: Literal["html", "pdf", "xlsx", "json", "csv"], sent: requests.Publishing
 ) -> Response:
     """A copy without costs. It has a new version if the plan has changed since the last."""
     with board.changing(sent.revision, "Publishing") as (_, job), _EXPORTING:
@@ -259,6 +259,14 @@ def publish(
         with publishing.issuing(board.folder, copy):
             pass
     return _attached(content, path)
+
+
+@api.get("/schedule")
+def schedule(board: TheBoard) -> dict[str, Any]:
+    """The plan in force as `quayplan-schedule/1`. Its version is null until it is published."""
+    board.wait_until_settled()
+    step, _ = board.planned()
+    return publishing.schedule_data(step, board.view(step), board.history)
 
 
 def _attached(content: str | bytes, path: Path) -> Response:

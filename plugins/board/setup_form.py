@@ -156,6 +156,7 @@ def describe(
 ) -> replies.Surveyed:
     settings = [*_questions(survey, corrections), *_settings(survey, corrections, refusals)]
     error = _briefly(survey.error, name) if survey.question else survey.error
+    error = re.sub(r"\nto plan without .*", "", error)  # it names a setting and a flag
     return replies.Surveyed(
         name=name,
         columns=[

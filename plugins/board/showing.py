@@ -57,10 +57,10 @@ def shown(board: Board) -> replies.Shown:
 def _week(board: Board, step: Step, before: Step | None, status: replies.Status) -> replies.Week:
     view, blocks = board.view(step), block_texts(step.instance)
     last = publishing.last_edition(board.history)
-    pending = publishing.edition_of(step, view, last) if last else None
+    pending = publishing.edition_of(step, view, board.history) if last else None
     return replies.Week(
         published=last.stamp if last else "",
-        unpublished=len(pending.amendments) if pending and pending is not last else 0,
+        unpublished=len(pending.amendments) if pending and pending != last else 0,
         scope=wording.scope(view),
         cost=view.plan.cost.total,
         tiles=[replies.Tile(**tile._asdict()) for tile in tables.tiles(view)],
@@ -202,6 +202,7 @@ def _ships(view: View, step: Step) -> list[replies.Ship]:
         sailed = bool(visit and visit.sailed)
         berthed = sailed or vessel.alongside
         lock = Locked() if berthed else locks.get(vessel.id, Locked())
+        call, promised = step.record.calls[vessel.id], _promises(view, vessel.id)
         return replies.Ship(
             id=vessel.id,
             label=vessel.label,
@@ -219,22 +220,31 @@ def _ships(view: View, step: Step) -> list[replies.Ship]:
             sailed=sailed,
             delay=_delay(view, visit) if visit else "",
             assumed=gaps.assumed_values(vessel),
-            promised="" if berthed else _promised(view, vessel.id),
+            promised="" if berthed else _in_words(view, vessel.id, promised),
+            promised_position=promised.position,
+            promised_start=promised.start,
+            loa=call.row.loa if instance.terminal.section_metres else None,
         )
 
     return [*map(ship, view.left_out), *(ship(visit.vessel, visit) for visit in view.week)]
 
 
-def _promised(view: View, name: str) -> str:
-    instance, call, parts = view.instance, view.plan.baseline.get(name), []
+def _promises(view: View, name: str) -> Locked:
     promises = next((rule.data for rule in view.problem.rules if rule.name == PROMISES), ())
-    for promise in (promise for promise in promises if promise.vessel == name):
-        if (position := promise.position) is not None:
-            kept = call is not None and call.position == position
-            parts.append((f"the berth at {display.place(instance, position)}", kept))
-        if (start := promise.kept_start(instance)) is not None:
-            kept = call is not None and call.start == start
-            parts.append((f"to berth {display.instant(instance, start)}", kept))
+    own = [promise for promise in promises if promise.vessel == name]
+    positions = (promise.position for promise in own)
+    starts = (promise.kept_start(view.instance) for promise in own)
+    return Locked(*(next((n for n in each if n is not None), None) for each in (positions, starts)))
+
+
+def _in_words(view: View, name: str, promised: Locked) -> str:
+    instance, call, parts = view.instance, view.plan.baseline.get(name), []
+    if (position := promised.position) is not None:
+        kept = call is not None and call.position == position
+        parts.append((f"the berth at {display.place(instance, position)}", kept))
+    if (start := promised.start) is not None:
+        kept = call is not None and call.start == start
+        parts.append((f"to berth {display.instant(instance, start)}", kept))
     return ", and ".join(text + " (not kept)" * (not kept) for text, kept in parts)
 
 

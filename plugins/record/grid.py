@@ -12,7 +12,7 @@ from quayplan.extension.config import Config
 from quayplan.plugins.formats.tables.settings import Quay, TableConfig
 from quayplan.plugins.record.record import DatedCall
 
-_NOMINAL_START = datetime(2000, 1, 3)
+NOMINAL_START = datetime(2000, 1, 3)
 
 
 @attrs.frozen
@@ -26,7 +26,7 @@ class Grid:
     @classmethod
     def of(cls, instance: Instance, config: Config | None = None) -> "Grid":
         """Only moves and ships' lengths need the config."""
-        horizon = attrs.evolve(instance.horizon, start=instance.horizon.start or _NOMINAL_START)
+        horizon = attrs.evolve(instance.horizon, start=instance.horizon.start or NOMINAL_START)
         return cls(instance.terminal, horizon, TableConfig.of(config or Config()).terminal)
 
     @property

@@ -139,10 +139,15 @@ def publish(
     ],
     out: Annotated[
         list[Path],
-        Option(metavar="FILE", help=".html, .pdf or .xlsx. Repeatable.", show_default=False),
+        Option(
+            metavar="FILE",
+            help=".html, .pdf, .xlsx, .json or .csv. Repeatable.",
+            show_default=False,
+        ),
     ],
     hours: Annotated[
-        float | None, Option(metavar="N", help="The length of the period. Default: 48.")
+        float | None,
+        Option(metavar="N", help="The length of the period. Default: 48; as data, all."),
     ] = None,
     start: Annotated[
         str | None, Option("--from", metavar="TIME", help="Its start. Default: the plan's now.")
@@ -165,5 +170,5 @@ def publish(
     kept = "" if done.is_new else " The plan has not changed since."
     lines = [f"Version {done.version}, issued {done.issued:%a %d %b %Y %H:%M}.{kept}"]
     if done.is_new and done.changes:
-        lines += [f"Since version {done.version - 1}:", *(f"  {text}" for text in done.changes)]
+        lines += [f"Since version {done.since}:", *(f"  {text}" for text in done.changes)]
     print(printable("\n".join([*lines, f"Wrote {', '.join(map(str, out))}."])))

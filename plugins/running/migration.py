@@ -5,21 +5,22 @@ import json
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import closing
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 import attrs
 import tomlkit
 
-from quayplan.domain.instance import Instance, Vessel
+from quayplan.domain.instance import Horizon, Instance, Vessel
 from quayplan.domain.plan import Plan
 from quayplan.extension.config import Config
 from quayplan.files import disk, forms, migrations
 from quayplan.files.plain_data import unstructure
+from quayplan.plugins.formats.report.published.edition import Edition, Listed, Notice
 from quayplan.plugins.formats.tables.export import ExportRow
 from quayplan.plugins.record.dating import apart_from_config
-from quayplan.plugins.record.grid import Grid
+from quayplan.plugins.record.grid import NOMINAL_START, Grid
 from quayplan.plugins.record.record import CallRecord, Corrections, Known, Past, Record, Source
 from quayplan.plugins.record.weeks import pasts_of, record_of, row_of
 from quayplan.plugins.running import configuring, history
@@ -77,10 +78,44 @@ def _fill(new: History, states: list[Data], facts: Data, folder: Path, named: Co
         head = Head(step=numbers[place], redo=tuple(numbers[place + 1 :]))
         new.note("undo", f"Undo: {states[place]['label']}", head=head)
     if facts.get("published"):
-        edition = json.loads(facts["published"])
-        new.note("issue", f"Publish version {edition['version']}", json.dumps(edition).encode())
+        edition = _edition(json.loads(facts["published"]), step.instance.horizon)
+        new.note("deliver", f"Publish version {edition.version}", edition.to_json())
     new.remember(**{name: facts.get(name) for name in _OF_THE_BOARD})
     return _take_over_files(new, states[place - 1] if states else {}, facts, folder)
+
+
+def _edition(old: Data, horizon: Horizon) -> Edition:
+    """Its times were minutes since 1970, or since step 0 of a plan without dates."""
+    start = horizon.start
+
+    def moment(time: list[Any]) -> datetime:
+        if start is None:
+            return NOMINAL_START + timedelta(minutes=time[0])
+        found = horizon.local(datetime.fromtimestamp(60 * time[0], start.tzinfo or UTC))
+        return found if start.tzinfo else found.replace(tzinfo=None)
+
+    calls = {}
+    for name, call in old["calls"].items():
+        first, last = map(float, call["quay"].removesuffix(" m").split("-"))
+        calls[name] = Listed(
+            id=name,
+            name=call["name"],
+            label=call["name"],
+            eta=moment(call["arrives"]),
+            from_metres=first,
+            to_metres=last,
+            berths=moment(call["berths"]),
+            leaves=moment(call["leaves"]),
+            gangs=tuple(call["gangs"]),
+        )
+    notices = tuple(
+        Notice(f"quay closed from {where}, {first[1]} to {last[1]}", moment(first), moment(last))
+        for where, first, last in old["closures"]
+    )
+    issued = datetime.fromisoformat(old["issued"])
+    return Edition(
+        version=old["version"], issued=issued, now=None, calls=calls, notices=notices, in_steps=True
+    )
 
 
 def _take_over_files(new: History, state: Data, facts: Data, folder: Path) -> str | None:

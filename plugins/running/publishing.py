@@ -1,4 +1,4 @@
-"""Issues numbered copies of a folder's plan. The history remembers the last one."""
+"""Issues numbered copies of a folder's plan. The history remembers each one."""
 
 import math
 import os
@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 import attrs
 
@@ -13,14 +14,15 @@ from quayplan import Config, InputError
 from quayplan.domain import display
 from quayplan.extension.readers import input_files
 from quayplan.files import disk
-from quayplan.plugins.formats.report.published import files
+from quayplan.plugins.formats.report.published import data, files
 from quayplan.plugins.formats.report.published.contents import Copy
-from quayplan.plugins.formats.report.published.edition import Edition, next_edition
+from quayplan.plugins.formats.report.published.edition import Edition, Words, amendments
 from quayplan.plugins.formats.report.view import View
 from quayplan.plugins.record.entries import Entries
 from quayplan.plugins.record.grid import Grid
 from quayplan.plugins.running.folder import KEPT, Folder
-from quayplan.plugins.running.history import History
+from quayplan.plugins.running.history import Conflict, History
+from quayplan.plugins.running.schedule import schedule_of
 from quayplan.plugins.running.steps import Step
 from quayplan.revising.effort import EFFORT
 from quayplan.solving.run import begun
@@ -38,7 +40,9 @@ class Published:
     is_new: bool
     """False if the plan had not changed, so that the last version was written again."""
     changes: tuple[str, ...]
-    """Since the version before, also outside the period."""
+    """Since the version that was last handed out, whatever the period."""
+    since: int = 0
+    """That version; 0 if there was none."""
 
 
 def publish(
@@ -50,13 +54,14 @@ def publish(
     until: Time | None = None,
     config: Config | None = None,
 ) -> Published:
-    """Write the folder's plan without its costs, as .html, .pdf or .xlsx.
+    """Write the folder's plan without its costs, as .html, .pdf, .xlsx, .json or .csv.
 
     The period runs from `start`, or now, to `until`, or for `hours`, or for 48 hours.
+    As JSON or CSV, the copy has the whole plan unless a period is given.
     """
     paths = [Path(path) for path in ([out] if isinstance(out, str | os.PathLike) else out)]
     if not paths:
-        raise InputError("name a file to write, which ends in .html, .pdf or .xlsx")
+        raise InputError(f"name a file to write, which ends in {files.ENDINGS}")
     with Folder(folder, config) as opened:
         given = opened.config()
         for path in paths:
@@ -70,19 +75,40 @@ def publish(
             disk.write_files(contents)
     edition = copy.edition
     changes = tuple(f"{change.name} {change.text}" for change in edition.amendments)
-    return Published(edition.version, edition.issued, edition != last, changes)
+    is_new = last is None or edition.version != last.version
+    return Published(edition.version, edition.issued, is_new, changes, edition.since)
 
 
-def last_edition(history: History) -> Edition | None:
-    text = history.last_noted("issue")
-    return Edition.from_json(text.decode()) if text else None
+def last_edition(history: History, *, even_unwritten: bool = False) -> Edition | None:
+    """The last that was handed out; or the last that got its number, whose file may not exist."""
+    content = history.last_noted("deliver", *["issue"] * even_unwritten)
+    return Edition.from_json(content) if content else None
 
 
-def edition_of(step: Step, view: View, last: Edition | None) -> Edition:
-    sailed = [call.id for call in step.record.having("sailed")]
-    start = view.instance.horizon.moment(0)
-    now = datetime.now().astimezone(start.tzinfo if start else None)
-    return next_edition(view, last, now.replace(microsecond=0), sailed)
+def edition_of(step: Step, view: View, history: History) -> Edition:
+    """The last version if it says the same, and else the next."""
+    edition, numbered = schedule_of(step, view), last_edition(history, even_unwritten=True)
+    if numbered is None or numbered == edition:
+        return numbered or edition
+    edition = attrs.evolve(edition, version=numbered.version + 1)
+    if (last := last_edition(history)) is None:
+        return edition
+    # A call that has sailed may be missing from the instance.
+    over = {call.id for call in step.record.having("sailed")} - edition.calls.keys()
+    last = attrs.evolve(last, calls={n: call for n, call in last.calls.items() if n not in over})
+    changes = tuple(amendments(_words(view), last, edition))
+    return attrs.evolve(edition, since=last.version, amendments=changes)
+
+
+def schedule_data(step: Step, view: View, history: History) -> dict[str, Any]:
+    """The plan in force as data. It has a version only if it was published just so."""
+    edition, last = edition_of(step, view, history), last_edition(history)
+    found = data.as_data(_words(view), edition, edition.calls.values())
+    return found if last and last.version == edition.version else found | {"version": None}
+
+
+def _words(view: View) -> Words:
+    return Words(view.instance, Grid.of(view.instance).moment(0))
 
 
 def copy_of(
@@ -91,8 +117,8 @@ def copy_of(
     if (step := folder.step) is None or step.plan is None:
         raise InputError("There is no plan yet.")
     view = View.of(step.result(config))
-    edition = edition_of(step, view, last_edition(folder.history))
-    return Copy(view, edition, _period(view, hours, start, until))
+    edition, period = edition_of(step, view, folder.history), _period(view, hours, start, until)
+    return Copy(view, edition, _words(view), period, (hours, start, until) != (None,) * 3)
 
 
 def rendered(copy: Copy, paths: Iterable[Path]) -> Mapping[Path, str | bytes]:
@@ -101,13 +127,22 @@ def rendered(copy: Copy, paths: Iterable[Path]) -> Mapping[Path, str | bytes]:
 
 @contextmanager
 def issuing(folder: Folder, copy: Copy) -> Iterator[None]:
-    """The copy is handed out within this."""
-    is_new = copy.edition != last_edition(folder.history)
+    """The copy is handed out within this.
+
+    Its number is taken before, so that no other copy gets it. Its changes count as told only after.
+    """
+    history, edition = folder.history, copy.edition
+    with history.changing():
+        numbered = last_edition(history, even_unwritten=True)
+        if numbered is None or numbered.version < edition.version:
+            history.note("issue", f"Prepare version {edition.version}", edition.to_json())
+        elif (numbered.version, numbered) != (edition.version, edition):
+            raise Conflict("Another version was published meanwhile; try again.")
     yield
-    if is_new:
-        with folder.history.changing():
-            text = f"Publish version {copy.edition.version}"
-            folder.history.note("issue", text, copy.edition.to_json().encode())
+    last = last_edition(history)
+    if last is None or last.version < edition.version:
+        with history.changing():
+            history.note("deliver", f"Publish version {edition.version}", edition.to_json())
         folder.back_up()
 
 

@@ -63,14 +63,15 @@ def with_call(instance: Instance, added: Edited) -> Instance:
 def find_slots(instance: Instance, plan: Plan, name: str, any_time: bool, run: Run) -> list[Slot]:
     """For the vessel `name`, which the instance has and the plan lacks.
 
-    The first is the earliest that delays nobody, if there is one, and the others follow by cost.
+    The first is the earliest found that delays nobody, if there is one. The others follow by cost.
     With `any_time` the ship will come when it is told to, and the slots are on different days.
     """
     finder = _Finder(Problem.build(instance, run.config), plan, instance.index[name], any_time)
     free = list(islice(finder.free_calls(run.share(0.4)), COUNT))
-    sooner = [] if any_time and free else finder.sooner_starts(free[0].start if free else None)
-    wishes: list[Call | int] = [*free[:1], *sooner[: COUNT - bool(free)], *free[1:]]
-    del wishes[COUNT:]
+    # With other gangs or berths for the rest, it may fit sooner and still delay nobody.
+    sooner = finder.sooner_starts(free[0].start if free else None)[: COUNT - bool(free)]
+    wishes: list[Call | int] = [*free[:1], *sooner, *free[1:]]
+    del wishes[COUNT + len(sooner) * any_time :]
     slots: dict[tuple[int, int], Slot] = {}
     for done, wish in enumerate(wishes):
         if slots and run.over:
@@ -79,7 +80,13 @@ def find_slots(instance: Instance, plan: Plan, name: str, any_time: bool, run: R
             slots.setdefault((slot.call.start, slot.call.position), slot)
     harmless = [slot for slot in slots.values() if not slot.delays]
     first = min(harmless, key=lambda slot: (slot.call.start, slot.extra_cost), default=None)
-    return sorted(slots.values(), key=lambda slot: (slot is not first, slot.extra_cost))
+    offered = list(slots.values())
+    if any_time and harmless:
+        by_day: dict[int, Slot] = {}
+        for slot in sorted(harmless, key=lambda slot: (slot.call.start, slot.extra_cost)):
+            by_day.setdefault(slot.call.start * instance.horizon.step_minutes // (24 * 60), slot)
+        offered = list(by_day.values())[:COUNT]
+    return sorted(offered, key=lambda slot: (slot is not first, slot.extra_cost))
 
 
 @attrs.frozen

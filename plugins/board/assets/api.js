@@ -1,20 +1,25 @@
 // Requests to the server, and keeping up with it.
 /** @import { Answer, Editing, Shown, Status } from "#api" */
-import { button } from "./dom.js";
+import { button, printable } from "./dom.js";
 import { clearMessage, tell, warn } from "./message.js";
 import { store, update } from "./store.js";
 
 const GONE = "Every accepted edit is kept. Start it again, and open the address that it prints.";
+const UNREACHABLE = "The board cannot be reached";
+const CANNOT_WORK = "That cannot work, so nothing has changed";
 
 export class Refusal extends Error {
   /** @param {string} message */
   constructor(message, noRoom = false, stale = false, doubtful = false) {
-    super(message);
+    super(printable(message));
     this.noRoom = noRoom;
     this.stale = stale;
     this.doubtful = doubtful;
   }
 }
+
+/** The request was not judged, since it may never have arrived. */
+class Unreachable extends Refusal {}
 
 /**
  * @template T
@@ -44,7 +49,7 @@ function send(method, path, content) {
     body: content instanceof Blob ? content : JSON.stringify(content),
     headers: { "Content-Type": plain ? "application/json" : "application/octet-stream" },
   }).catch(() => {
-    throw new Refusal(`The board does not answer. ${GONE}`);
+    throw new Unreachable(`The board does not answer. ${GONE}`);
   });
 }
 
@@ -74,7 +79,7 @@ export async function orWarn(title, asked) {
     return await asked;
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    warn(title, error.message);
+    warn(error instanceof Unreachable ? UNREACHABLE : title, error.message);
     return null;
   }
 }
@@ -156,6 +161,7 @@ export function change(path, content = {}) {
 /** @param {string} path */
 export async function act(path) {
   const answer = await orWarn("Nothing has changed", change(path));
+  if (answer && path === "save" && !store.ownPlan) update({ compared: null });
   if (answer?.message) tell(answer.message);
 }
 
@@ -181,8 +187,9 @@ export function refused(made, refusal, partial = false) {
     refusal.noRoom &&
     !partial &&
     ["closure", "outage", "stoppage", "add", "change"].includes(made.kind);
+  const title = refusal.stale ? "This tab was out of date" : CANNOT_WORK;
   warn(
-    refusal.stale ? "This tab was out of date" : "That cannot work, so nothing has changed",
+    refusal instanceof Unreachable ? UNREACHABLE : title,
     refusal.message,
     mayLeaveOut && button("Leave ships out", () => edit(made, true)),
   );
@@ -202,7 +209,7 @@ export async function keepUp(onStatus) {
       }
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      warn("The board cannot be reached", error.message);
+      warn(UNREACHABLE, error.message);
       silent = true;
     }
     const busy = store.status?.provisional ? 80 : store.status?.activity || waiting ? 200 : 700;

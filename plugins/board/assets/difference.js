@@ -32,6 +32,9 @@ function headline({ cost_before, cost_after, left_out, brought_back }) {
   return more > 0 ? ["bad", `Costs ${money(more)} more`] : ["good", `Saves ${money(-more)}`];
 }
 
+/** @param {number} share */
+const level = (share) => (share < 0 ? "under 0%" : percent(share));
+
 /** @param {Difference} difference */
 function price(difference) {
   const { cost_before, cost_after, service_level, worst_scenario } = difference;
@@ -53,7 +56,7 @@ function price(difference) {
   const figures = [
     ...delays,
     [worst_scenario ? "Plan + scenarios" : "Total cost", costs],
-    ...(service_level ? [["Worst ship's service", service_level.map(percent).join(" → ")]] : []),
+    ...(service_level ? [["Worst ship's service", service_level.map(level).join(" → ")]] : []),
     ...(worst_scenario ? [["Worst scenario", worst_scenario.map(money).join(" → ")]] : []),
   ];
   return box(facts(figures));

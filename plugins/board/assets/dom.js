@@ -16,8 +16,18 @@ export function byId(id) {
   return found;
 }
 
+/**
+ * With the marks spelt out that would turn the text after them round.
+ * @param {string} text
+ */
+export const printable = (text) =>
+  text.replace(/[\u202a-\u202e\u2066-\u2069]/g, (mark) => `\\u${mark.charCodeAt(0).toString(16)}`);
+
 /** @param {Child[]} children */
-const present = (children) => children.flatMap((child) => (child ? [child] : []));
+const present = (children) =>
+  children
+    .flatMap((child) => (child ? [child] : []))
+    .map((child) => (typeof child === "string" ? printable(child) : child));
 
 /**
  * @template {keyof HTMLElementTagNameMap} T

@@ -39,8 +39,9 @@ export function watchKeys() {
     const actions =
       event.ctrlKey || event.metaKey
         ? {
-            z: () => act(event.shiftKey ? "redo" : "undo"),
-            y: () => act("redo"),
+            // A move that has not been dropped is the last thing that the planner did.
+            z: () => (ghost ? putBack() : store.dragging || act(event.shiftKey ? "redo" : "undo")),
+            y: () => store.dragging || act("redo"),
             s: () => act("save"),
           }
         : {

@@ -56,7 +56,12 @@ export function outlook(week, ship, box) {
   const unsure = met.filter((other) => !sure.includes(other));
   const closes = grid.closed.some((closed) => overlap(grid, box, closed));
   const sooner = closes || unsure.some(isFixed);
+  const breaks = [
+    (ship.promised_position ?? box.position) !== box.position && "berth",
+    (ship.promised_start ?? box.start) !== box.start && "time",
+  ].filter(Boolean);
   const parts = [
+    breaks.length > 0 && `it breaks the promise of its ${breaks.join(" and ")}`,
     sure.length > 0 && `${names(sure)} must make room`,
     sooner && `it needs more cranes, to leave before ${closes ? "the closure" : names(unsure)}`,
     !sooner && unsure.length > 0 && `it needs more cranes, or ${names(unsure)} gives way`,

@@ -7,17 +7,18 @@ import { askForGangs } from "./forms.js";
 import { laidOver, titled } from "./scenario.js";
 import { store, update } from "./store.js";
 import { leads } from "./toolbar.js";
+import { askForUpdate } from "./update.js";
 import { counted } from "./words.js";
 
 const OLD_CONFIG =
-  "This week keeps the terminal and the rules that it was read with. " +
-  "To apply the new ones, open its table again.";
+  "This plan was made before that. The next update or publication follows the config as it is now. " +
+  "A week from an instance file keeps its own terminal.";
 const START =
   "Drag a ship to another berth or time. The others make room, and you see here who moved and " +
   "what it cost. Click a ship to ask why it waits.";
 
 /** @type {(week: Week, shown: Shown) => (HTMLElement | false)[]} */
-export function planTab(week, { skipped, notes, config_changed }) {
+export function planTab(week, { skipped, notes, config_changed, offered }) {
   const leftOut = week.ships.filter((ship) => !ship.box);
   const delays = laidOver()?.calls.map(({ vessel, delay }) => ({ id: vessel, delay }));
   const delayed = (delays ?? week.ships.filter((ship) => !ship.sailed)).filter(
@@ -38,6 +39,8 @@ export function planTab(week, { skipped, notes, config_changed }) {
     ),
   ];
   return [
+    Boolean(offered) &&
+      section("", attention(`${offered} has changed`, [button("Take it in…", askForUpdate)])),
     config_changed && section("", attention("The config has changed", [OLD_CONFIG])),
     Boolean(scenario) &&
       section("Laid over", facts(week.scenarios.heads.map((head, n) => [head, scenario[n]]))),

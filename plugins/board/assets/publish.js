@@ -6,7 +6,7 @@ import { field, form, openDialog, timeField } from "./forms.js";
 import { store } from "./store.js";
 import { counted } from "./words.js";
 
-const KINDS = { pdf: "PDF", html: "Web page", xlsx: "Workbook" };
+const KINDS = { pdf: "PDF", html: "Web page", xlsx: "Workbook", csv: "CSV" };
 
 /** @param {Week} week */
 function standing({ published, unpublished }) {

@@ -2,15 +2,17 @@
 /** @import { Column, Corrections, Row, Setting, Shown, Surveyed } from "#api" */
 import { change, orWarn, reload, request } from "./api.js";
 import { button, byId, fill, h, muted, notesList, row } from "./dom.js";
-import { clearMessage, warn } from "./message.js";
+import { clearMessage } from "./message.js";
 import { store } from "./store.js";
-import { askForExport } from "./update.js";
+import { askForExport, timeOf } from "./update.js";
 import { counted } from "./words.js";
 
 /** @type {Record<string, string | undefined>} */
 const NAMES = { name: "Ship", call_id: "Call id", loa: "Length", position: "Preferred position" };
 /** @type {Surveyed | null} */
 let survey = null;
+/** When the table was saved, on this computer's clock. */
+let saved = /** @type {string | null} */ (null);
 /** @type {Required<Omit<Corrections, "stamp">>} */
 let corrections = { settings: {}, columns: {}, cells: {}, left_out: [] };
 let sending = Promise.resolve();
@@ -27,7 +29,7 @@ const nameOf = (field) =>
   NAMES[field] ??
   (field.length <= 3
     ? field.toUpperCase()
-    : field[0].toUpperCase() + field.slice(1).replace("_", " "));
+    : field[0].toUpperCase() + field.slice(1).replaceAll("_", " "));
 
 export function watchFiles() {
   const picker = /** @type {HTMLInputElement} */ (byId("table-file"));
@@ -54,7 +56,7 @@ async function upload(file) {
   clearMessage();
   const path = `table?name=${encodeURIComponent(file.name)}`;
   if (!(await orWarn("That file cannot be read", request("POST", path, file)))) return;
-  survey = null;
+  [survey, saved] = [null, timeOf(file)];
   await reload();
 }
 
@@ -118,7 +120,7 @@ async function plan() {
   const pressed = performance.now() - 500;
   await sending;
   if (refusedAt > pressed) return;
-  await orWarn("Nothing has changed", change("table/plan", { stamp: survey?.stamp }));
+  await orWarn("Nothing has changed", change("table/plan", { stamp: survey?.stamp, now: saved }));
 }
 
 /**
@@ -302,7 +304,8 @@ function settingField({ name, label, numeric, required, choices }) {
     else delete corrections.settings[name];
     send();
   };
-  const className = (required && !choices.length) || /^(berths|table.arrives)/.test(name) ? "" : "wide";
+  const className =
+    (required && !choices.length) || /^(berths|table.arrives)/.test(name) ? "" : "wide";
   return h("label", { className }, label, input, h("small", { id: `${id}-remark` }));
 }
 

@@ -133,24 +133,35 @@ function reasons(ship, why) {
 function callForm({ grid }, ship) {
   const { id: vessel, arrival, due_out, moves, min_cranes, max_cranes, berthed } = ship;
   const values = [vessel, arrival, due_out, moves, min_cranes, max_cranes, berthed, grid.now];
-  const key = JSON.stringify(values);
-  if (key === editor.key) return editor.element;
+  const key = JSON.stringify([...values, ship.loa]);
+  // What was typed and left behind is not in force, so it does not come back.
+  if (key === editor.key && editor.element.isConnected) return editor.element;
   const fields = {
     arrival: timeField(grid, "ETA", arrival),
     departure: timeField(grid, "ETD", due_out),
     moves: field("Moves", { defaultValue: `${moves}` }),
+    ...(grid.section_metres && {
+      length: field("Length (m)", {
+        defaultValue: `${ship.loa ?? ""}`,
+        required: false,
+        step: "any",
+      }),
+    }),
     ...(berthed &&
       grid.now !== null && { remaining_moves: field("Moves left now", { required: false }) }),
     min_cranes: field("Fewest cranes", { defaultValue: `${min_cranes}`, min: "1" }),
     max_cranes: field("Most cranes", { defaultValue: `${max_cranes}`, min: "1" }),
   };
   fields.arrival.input.required = fields.departure.input.required = false;
-  if (!fields.remaining_moves) fields.moves.label.className = "wide";
+  const keep = h("input", { type: "checkbox", id: "keep-departure" });
   const apply = async () => {
     const changed = Object.entries(fields)
       .filter(([, { input }]) => input.value && input.value !== input.defaultValue)
       .map(([name, { value }]) => [name, value()]);
     if (!changed.length) return;
+    if (keep.checked && fields.departure.input.value) {
+      changed.push(["departure", fields.departure.value()]);
+    }
     if (await edit({ kind: "change", vessel, ...Object.fromEntries(changed) })) {
       update({ tab: "Plan" });
     }
@@ -163,6 +174,9 @@ function callForm({ grid }, ship) {
     button("Cancel call", cancel, { className: "danger push", disabled: berthed }),
   ];
   const made = form(Object.values(fields), apply, ...buttons);
+  fields.departure.label.after(
+    h("label", { className: "wide tick" }, keep, "Do not move it with the arrival"),
+  );
   editor = { key, element: section("Its call", made) };
   return editor.element;
 }

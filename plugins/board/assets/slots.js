@@ -30,12 +30,22 @@ export function askForSlots(grid) {
   for (const { input } of fields) input.id = `dialog-${input.id}`;
   const go = h("button", { className: "primary push" }, "Find slots");
   const answer = h("div", { className: "slots", ariaLive: "polite" });
+  let asks = 0;
+  // The slots are those of the call that was asked for, and of no other.
+  const clear = () => {
+    asks += 1;
+    fill(answer);
+  };
+  for (const { input } of fields) input.oninput = clear;
   const submit = async () => {
+    const mine = ++asks;
     go.disabled = true;
     fill(answer, muted("Seeking slots…"));
     const call = { vessel: name.input.value, length: length.value(), moves: moves.value() };
     try {
-      fill(answer, sideBySide(await request("POST", "slots", { ...call, arrival: ifGiven(eta) })));
+      /** @type {Slots} */
+      const found = await request("POST", "slots", { ...call, arrival: ifGiven(eta) });
+      if (mine === asks) fill(answer, sideBySide(found));
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       fill(answer, h("p", { className: "bad", role: "alert" }, error.message));
@@ -44,6 +54,6 @@ export function askForSlots(grid) {
     }
   };
   const note =
-    "The first slot is the earliest that delays nobody. Nothing changes until you take one.";
+    "The first slot is the earliest found that delays nobody. Nothing changes until you take one.";
   openDialog("When can we take it?", muted(note), form(fields, submit, go), answer);
 }

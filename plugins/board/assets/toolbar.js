@@ -7,7 +7,7 @@ import { warn } from "./message.js";
 import { askToPublish } from "./publish.js";
 import { askForSlots } from "./slots.js";
 import { store, update } from "./store.js";
-import { askForExport, showLog } from "./update.js";
+import { askForUpdate, showLog } from "./update.js";
 import { counted, money } from "./words.js";
 
 /** @type {Record<string, string>} */
@@ -43,7 +43,7 @@ export function watchToolbar() {
   byId("add").onclick = withGrid(askForCall);
   byId("slots").onclick = withGrid(askForSlots);
   byId("publish").onclick = () => store.shown?.week && askToPublish(store.shown.week);
-  byId("update").onclick = () => askForExport();
+  byId("update").onclick = askForUpdate;
   byId("log").onclick = showLog;
   byId("now").onclick = withGrid(askForNow);
   for (const [chart, tool] of /** @type {const} */ ([

@@ -2,7 +2,7 @@
 /** @import { Log, Replanned, Said, Updated } from "#api" */
 import { change, orWarn, Refusal, request } from "./api.js";
 import { shipLink } from "./difference.js";
-import { button, fill, h, list, muted, row, section, table } from "./dom.js";
+import { button, fill, h, list, muted, printable, row, section, table } from "./dom.js";
 import { closeDialog, field, form, openDialog } from "./forms.js";
 import { pointAt } from "./marks.js";
 import { tell } from "./message.js";
@@ -15,11 +15,18 @@ const STAMP = /(20\d\d)-?([01]\d)-?([0-3]\d)[T _-]?([0-2]\d)[:.h-]?([0-5]\d)/;
  * The time in the file's name, or else that of the file itself on this computer's clock.
  * @param {File} file
  */
-function timeOf({ name, lastModified }) {
+export function timeOf({ name, lastModified }) {
   const [, year, month, day, hour, minute] = STAMP.exec(name) ?? [];
   if (year) return `${year}-${month}-${day}T${hour}:${minute}`;
   const offset = new Date(lastModified).getTimezoneOffset() * 60_000;
   return new Date(lastModified - offset).toISOString().slice(0, 16);
+}
+
+/** Opens the dialog, with the board's own input if that has changed since it was taken in. */
+export async function askForUpdate() {
+  const name = store.shown?.offered;
+  const offered = name ? await fetch("api/offered").catch(() => null) : null;
+  askForExport(name && offered?.ok ? new File([await offered.blob()], name) : undefined);
 }
 
 /** @param {File} [dropped] */
@@ -95,7 +102,9 @@ function askForMatch(said, { known_calls, not_correctable }) {
   const title = `Which call is ${said.label}?`;
   if (not_correctable) return openDialog(title, muted(not_correctable));
   const calls = [["new", "A new call"], ...known_calls];
-  const options = calls.map(([id, text]) => new Option(text, id, false, id === said.vessel));
+  const options = calls.map(
+    ([id, text]) => new Option(printable(text), id, false, id === said.vessel),
+  );
   const choice = h("select", { id: "match" }, ...options);
   const go = h("button", { className: "primary push" }, "Update again");
   const fault = h("p", { className: "bad", role: "alert" });
@@ -154,7 +163,7 @@ const replanned = ({ vessel, label, text, why, promise_broken }) =>
       promise_broken && h("span", { className: "badge delayed" }, "promise broken"),
     ),
     h("p", {}, text.replace(" (a promise is broken)", "")),
-    h("small", {}, `because ${why}`),
+    why && h("small", {}, `because ${why}`),
   );
 
 export function newsTab() {

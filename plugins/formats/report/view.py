@@ -20,6 +20,7 @@ from quayplan.domain.past import whole_call
 from quayplan.domain.plan import Call, Plan, Schedule
 from quayplan.domain.windows import Booked, booked
 from quayplan.errors import InputError, listed
+from quayplan.extension.rule_set import data_of
 from quayplan.solving.problem import Problem
 
 T = TypeVar("T")
@@ -158,8 +159,13 @@ class View:
     @cached_property
     def closed(self) -> Flags | None:
         """By step and section. The rule `history` also bars quay, which is not closed for that."""
-        parts = (part for name, part in self.problem.parts.items() if name != "history")
-        masks = [part.closed for part in parts if part.uses("closed")]
+        parts, rules = self.problem.parts, self.problem.having("restrict")
+        closing = (
+            rule for rule in rules if rule.name != "history" and "closed" in parts[rule.name].given
+        )
+        # No closure binds the past, but the past is drawn as it was.
+        whole = (data_of(rule) if self.instance.now else parts[rule.name] for rule in closing)
+        masks = [part.closed for part in whole if part.uses("closed")]
         return np.asarray(np.any(masks, axis=0)) if masks else None
 
     @cached_property

@@ -295,7 +295,7 @@ def test_a_running_week_is_a_full_plan_and_its_exports_are_its_own(board, page, 
     assert "calls that are over: Aurora Bay" in str(own["notes"])
     book = openpyxl.load_workbook(io.BytesIO(workbook))
     figures = {name: value for name, value, *_ in book["Costs"].values}
-    assert f"{figures['Service level (%)']:.0f}%" == level
+    assert figures["Service level (%)"] < 0
     assert (figures["Total cost"], figures["Now"]) == (week["cost"], "Wed 17 Mar 14:00")
     status = {row[0]: row[-1] for row in book["Berth plan"].values}
     names = ("Aurora Bay", "Indigo Wave", "Vega Horizon")

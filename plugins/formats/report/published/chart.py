@@ -2,8 +2,6 @@
 
 import attrs
 
-from quayplan.domain import display
-from quayplan.plugins.formats.report import calls
 from quayplan.plugins.formats.report.chart.axes import Window
 from quayplan.plugins.formats.report.chart.berths import BerthChart, legend
 from quayplan.plugins.formats.report.chart.shapes import Box, Group, Label, Panel, Shape
@@ -35,7 +33,7 @@ def meanings(copy: Copy, drawn: list[Panel]) -> dict[str, str]:
         drawn,
         {
             "ship": "Planned",
-            "late": f"Other berth or times than in version {copy.edition.version - 1}",
+            "late": f"Other berth or times than in version {copy.edition.since}",
             "history": "Past",
             "tide": "Alongside after work",
             "closed": "Closed",
@@ -58,11 +56,16 @@ class _Chart(BerthChart):
 
     def _numbered(self, number: int, visit: Visit) -> Group:
         call, past = visit.call, visit.vessel.berthed
-        style = "history" if visit.sailed else "late" if self.copy.changed(visit) else "ship"
+        style = (
+            "history" if visit.sailed else "late" if self.copy.changed(visit.vessel.id) else "ship"
+        )
         hulls = self._boxes(style, visit, call.start, call.end)
-        ends = [display.moment(self.view.instance, step) for step in (call.start, call.departure)]
+        listed, words = self.copy.edition.calls[visit.vessel.id], self.copy.words
+        ends = [
+            words.time(end).removeprefix("step ") for end in (listed.berths, listed.leaves) if end
+        ]
         times = " to ".join(f"{end[:3]} {end[-5:]}" if self.view.dated else end for end in ends)
-        notes = [f"{times}, {calls.place(self.view, visit)}", times]
+        notes = [f"{times}, {words.place(listed)}", times]
         if (call.departure - call.start) * self.view.instance.horizon.step_minutes < 24 * 60:
             notes.append("-".join(end[-5:] for end in ends))
         pasts = self._boxes("history", visit, past.start, past.end) if past else []
@@ -74,6 +77,6 @@ class _Chart(BerthChart):
             *hulls,
             *pasts,
             *self._wraps(visit),
-            *(Label(hull, f"{number}. {visit.vessel.label}", notes) for hull in named),
+            *(Label(hull, f"{number}. {listed.label}", notes) for hull in named),
         ]
         return Group(shapes)

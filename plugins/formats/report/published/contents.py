@@ -2,22 +2,27 @@
 
 import math
 from datetime import datetime, time, timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import attrs
 
 from quayplan.domain import display
 from quayplan.domain.choices import UNLIMITED
-from quayplan.domain.table import Column, Table
-from quayplan.domain.words import counted
-from quayplan.plugins.formats.report import calls, wording
-from quayplan.plugins.formats.report.published.edition import Amendment, Edition, minutes
+from quayplan.domain.table import Column, Kind, Table
+from quayplan.plugins.formats.report import calls
+from quayplan.plugins.formats.report.published.edition import Edition, Listed, Words
 from quayplan.plugins.formats.report.shifts import Shift, shift_columns, shifts
-from quayplan.plugins.formats.report.view import View, Visit
+from quayplan.plugins.formats.report.view import View, Visit, runs
 
 _DAY = 24 * 60
 ADVICE = "A ship that arrives at the advised time goes straight to its berth."
+_MARKS = {
+    "sailed": "sailed",
+    "alongside": "alongside",
+    "overdue": "overdue",
+    "missing": "no longer in the terminal's schedule",
+}
 
 
 class Section(NamedTuple):
@@ -30,8 +35,11 @@ class Section(NamedTuple):
 class Copy:
     view: View
     edition: Edition
+    words: Words
     period: range
     """In steps."""
+    is_chosen: bool
+    """Whether the period was asked for. If not, the copy as data has the whole plan."""
 
     @property
     def now(self) -> int:
@@ -46,7 +54,10 @@ class Copy:
     def scope(self) -> str:
         instance, first = self.view.instance, self.view.instance.horizon.moment(self.period.start)
         ends = (display.instant(instance, step) for step in (self.period.start, self.period.stop))
-        parts = [" to ".join(ends), f"now is {display.instant(instance, self.now)}"]
+        parts = [
+            " to ".join(ends),
+            f"now is {self.words.time(self.edition.now or self.words.origin)}",
+        ]
         if first and (zone := instance.horizon.timezone or first.tzname()):
             parts.append(f"times are in {zone}")
         return " · ".join(parts)
@@ -65,34 +76,34 @@ class Copy:
         ]
 
     @cached_property
-    def amendments(self) -> list[Amendment]:
-        """Those that bear on the period."""
-        low, high = (minutes(self.view, step) for step in (self.period.start, self.period.stop))
-        listed = {visit.vessel.id for visit in self.visits}
-        found = (
-            amendment
-            for amendment in self.edition.amendments
-            if amendment.vessel in listed
-            or any(start < high and end > low for start, end in amendment.times)
-        )
-        return sorted(found, key=lambda amendment: (not amendment.moves, amendment.times[-1]))
+    def listed(self) -> list[Listed]:
+        """Those ships, and the calls without a berth that may come by the period's end."""
+        calls = self.edition.calls
+        left_out = (call for call in calls.values() if call.state == "left_out")
+        due = (call for call in left_out if self._begins_in_time(call.eta))
+        return [*(calls[visit.vessel.id] for visit in self.visits), *due]
 
-    def changed(self, visit: Visit) -> bool:
-        return any(each.moves and each.vessel == visit.vessel.id for each in self.amendments)
+    def _begins_in_time(self, moment: datetime | None) -> bool:
+        return moment is None or self.words.steps(moment) < self.period.stop
 
-    def advised(self, visit: Visit) -> float | None:
-        """The arrival to advise; None for a ship that has berthed."""
-        return self.view.advised_arrival(visit)
+    def changed(self, name: str) -> bool:
+        return any(each.moves and each.vessel == name for each in self.edition.amendments)
 
-    def remark(self, visit: Visit) -> str:
-        if self.advised(visit) is None:
-            return "sailed" if visit.sailed else "alongside"
+    def remark(self, call: Listed) -> str:
+        parts = [call.why or _MARKS.get(call.state) or self._advice(call)]
+        parts += ["is alongside"] * (call.state == "missing" and call.advised is None)
+        parts += [f"assumed: {call.assumptions}"] * bool(call.assumed)
+        parts += [call.remark, "changed" * self.changed(call.id)]
+        return "; ".join(filter(None, parts))
+
+    def _advice(self, call: Listed) -> str:
+        if call.eta is None or call.berths is None:
+            return ""
         # An ETA is for the berth, so under pilotage it is the berthing that compares with it.
-        berths = "berths " * bool(self.view.choices.pilotage[visit.number])
-        if not (shift := visit.call.start - visit.arrival):
+        berths = "berths " * (call.advised != call.berths)
+        if not (shift := (call.berths - call.eta) / self.words.step):
             return "berths at its ETA" if berths else "as its ETA"
-        way = "after" if shift > 0 else "before"
-        return f"{berths}{wording.length(self.view, abs(shift))} {way} its ETA"
+        return f"{berths}{self.words.span(shift)} {'after' if shift > 0 else 'before'} its ETA"
 
     @cached_property
     def tomorrow(self) -> tuple[str, range]:
@@ -121,20 +132,15 @@ class Copy:
 
     @property
     def changes_title(self) -> str:
-        return f"Changes since version {self.edition.version - 1}"
-
-    @property
-    def changes_note(self) -> str:
-        if not (others := len(self.edition.amendments) - len(self.amendments)):
-            return ""
-        changes = counted(others, "more change" if self.amendments else "change")
-        return f"{changes} {'lies' if others == 1 else 'lie'} outside this period."
+        return f"Changes since version {self.edition.since}"
 
     def sections(self) -> list[Section]:
-        changes, gangs = self.changes(), self.gangs()
+        changes, notices, gangs = self.changes(), self.notices(), self.gangs()
+        unchanged = "" if changes.rows else "No call has changed."
         return [
             Section("Calls", self.calls(), ADVICE if self.visits else "No ship calls then."),
-            *[Section(self.changes_title, changes, self.changes_note)] * (self.edition.version > 1),
+            *[Section(self.changes_title, changes, unchanged)] * bool(self.edition.since),
+            *[Section("Closures, outages and stoppages", notices, "")] * bool(notices.rows),
             Section(
                 f"Gangs for tomorrow, {self.tomorrow[0]}",
                 gangs,
@@ -143,26 +149,77 @@ class Copy:
         ]
 
     def changes(self) -> Table:
-        rows = [(amendment.name, amendment.text) for amendment in self.amendments]
-        return Table.plain(("Ship", "Change"), rows, "Changes")
+        """Outside the period too, since no later copy lists them."""
+        amendments = sorted(self.edition.amendments, key=lambda amendment: not amendment.moves)
+        return Table.plain(("Ship", "Change"), [(a.name, a.text) for a in amendments], "Changes")
+
+    def notices(self) -> Table:
+        notices = (each for each in self.edition.notices if self._begins_in_time(each.start))
+        texts = (
+            n.text for n in notices if not n.end or self.words.steps(n.end) > self.period.start
+        )
+        return Table.plain(["Notice"], [[text[0].upper() + text[1:]] for text in texts], "Notices")
 
     def calls(self, as_sheet: bool = False) -> Table:
         """A sheet has a number in each cell, where a page has a range."""
-        numbers = {visit.number: number for number, visit in enumerate(self.visits, 1)}
+        visits = {visit.vessel.id: visit for visit in self.visits}
+        numbers = {name: number for number, name in enumerate(visits, 1)}
+        time, quay = self._kinds()
+
+        def of_visit(column: Column) -> Column:
+            return column._replace(value=lambda c: column.value(visits[c.id]) if c.berths else None)
+
+        def numbered(call: Listed) -> str:
+            return f"{numbers[call.id]}. {call.label}" if call.berths else call.label
+
+        stay = [
+            Column("Berths", lambda c: c.berths, time),
+            Column("Leaves", lambda c: c.leaves, time),
+        ]
+        likely = [
+            Column("Likely to berth", partial(self._likely, "berths")),
+            Column("Likely to leave", partial(self._likely, "leaves")),
+        ] * any(call.likely for call in self.listed)
+        remark = [Column("Remark", self.remark)]
+        arrival = [
+            Column("ETA", lambda c: c.eta, time),
+            Column("Advised arrival", lambda c: c.advised, time),
+        ]
         if as_sheet:
-            heads = ["From", "To", "Berths", "Leaves", "Most cranes", "ETA", "Advised arrival"]
-            ship = [
-                Column("Ship", lambda v: v.vessel.label),
-                Column("No.", lambda v: numbers[v.number]),
+            ship = [Column("Ship", lambda c: c.label), Column("No.", lambda c: numbers.get(c.id))]
+            ship += [
+                Column("From", lambda c: c.from_metres, quay),
+                Column("To", lambda c: c.to_metres, quay),
             ]
-            columns = [*ship, *calls.columns(self.view, heads), *calls.mooring(self.view)]
+            cranes = [Column("Most cranes", lambda c: max(c.gangs, default=None))]
+            arrival += map(of_visit, calls.mooring(self.view))
+            # What not every plan has comes last, so that formulas find the rest where it was.
+            remark += [Column("Berth", lambda c: c.berth)] * any(c.berth for c in self.listed)
+            remark += likely
         else:
-            heads = ["Quay", "Berths", "Leaves", "Cranes", "Crane nos.", "ETA", "Advised arrival"]
-            ship = [Column("Ship", lambda v: f"{numbers[v.number]}. {v.vessel.label}")]
-            columns = [*ship, *calls.columns(self.view, heads)]
-        columns.append(Column("Remark", lambda v: self.remark(v) + "; changed" * self.changed(v)))
-        waiting = ({"Ship": v.label, "Remark": "has no berth yet"} for v in self.view.left_out)
-        return Table.of(self.visits, columns, "Calls").with_rows(waiting)
+            stay += likely
+            ship = [
+                Column("Ship", numbered),
+                Column("Quay", lambda c: c.berths and self.words.place(c)),
+            ]
+            cranes = [Column("Cranes", _gang_sizes), Column("Crane nos.", _crane_blocks)]
+        return Table.of(self.listed, [*ship, *stay, *cranes, *arrival, *remark], "Calls")
+
+    def _kinds(self) -> tuple[Kind, Kind]:
+        """Of a time, and of a place on the quay."""
+        words, quay = (
+            self.words,
+            Kind(unit="m" if self.view.instance.terminal.section_metres else "sections"),
+        )
+        if not self.view.dated:
+            return Kind(lambda time: f"{words.steps(time):g}", words.steps, "step"), quay
+        return Kind(
+            words.time, lambda time: time.replace(tzinfo=None), "", "yyyy-mm-dd hh:mm"
+        ), quay
+
+    def _likely(self, event: str, call: Listed) -> str | None:
+        times = getattr(call.likely, event)[::2] if call.likely else ()
+        return " to ".join(map(self.words.time, times)) or None
 
     def gangs(self) -> Table:
         def by_ship(shift: Shift) -> str | None:
@@ -171,3 +228,17 @@ class Copy:
 
         own = [Column("Ordered", self.ordered), Column("Most gangs on each ship", by_ship)]
         return Table.of(self.shifts, [*shift_columns(self.view)[:3], *own], "Gangs tomorrow")
+
+
+def _gang_sizes(call: Listed) -> str:
+    sizes = sorted(set(call.gangs) - {0})
+    return "-".join(map(str, dict.fromkeys((*sizes[:1], *sizes[-1:]))))
+
+
+def _crane_blocks(call: Listed) -> str:
+    """In turn, such as "1-3, then 5-7"."""
+    gangs = [block for block in zip(call.first_cranes, call.gangs, strict=False) if block[1]]
+    blocks = (block for _, _, block in runs(gangs))
+    return ", then ".join(
+        f"{first}-{first + n - 1}" if n > 1 else f"{first}" for first, n in blocks
+    )

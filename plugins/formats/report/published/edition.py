@@ -1,174 +1,246 @@
-"""What a version of the published plan announces, and how it differs from the one before."""
+"""What a version of the published plan says, in dates and metres, and what has changed in it."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
-from datetime import UTC, datetime
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from datetime import datetime, timedelta
+from typing import Literal
 
 import attrs
-import cattrs
+from cattrs.preconf.json import make_converter
 
 from quayplan.domain import display
-from quayplan.plugins.formats.report import calls, wording
-from quayplan.plugins.formats.report.view import View, Visit, runs
+from quayplan.domain.instance import Instance
+from quayplan.domain.words import joined
+
+State = Literal["expected", "overdue", "missing", "alongside", "left_out", "sailed"]
+_CONVERTER = make_converter(omit_if_default=True)
+_STATES: dict[State, str] = {
+    "expected": "is expected again",
+    "overdue": "is overdue",
+    "missing": "is no longer in the terminal's schedule",
+    "alongside": "is alongside",
+}
+_ASSUMED = {"loa": "length", "position": "place", "berths": "berthing time"}
 
 
-class Time(NamedTuple):
-    minutes: float
-    """On a scale that stays as the horizon rolls on."""
-    text: str
+@attrs.frozen(kw_only=True)
+class Likely:
+    """The 10th, 50th and 90th percentile of what will happen."""
+
+    berths: tuple[datetime, datetime, datetime]
+    leaves: tuple[datetime, datetime, datetime]
+
+
+@attrs.frozen(kw_only=True)
+class Listed:
+    """A call as it is published. What is not known is None."""
+
+    id: str
+    name: str
+    voyage: str = ""
+    state: State = "expected"
+    eta: datetime | None = None
+    etd: datetime | None = None
+    berth: str | None = None
+    from_metres: float | None = None
+    to_metres: float | None = None
+    berths: datetime | None = None
+    leaves: datetime | None = None
+    likely: Likely | None = None
+    assumed: tuple[str, ...] = ()
+    remark: str = ""
+    label: str
+    """What people call it."""
+    advised: datetime | None = None
+    """When to be at the pilot station, unless it has berthed."""
+    gangs: tuple[int, ...] = ()
+    first_cranes: tuple[int, ...] = ()
+    """These two by step, from now until it leaves."""
+    why: str = ""
+    """Why it is left out."""
+
+    @property
+    def assumptions(self) -> str:
+        return joined(_ASSUMED.get(name, name) for name in self.assumed)
 
 
 @attrs.frozen
-class Announced:
-    name: str
-    quay: str
-    arrives: Time
-    berths: Time
-    leaves: Time
-    gangs: tuple[int, ...]
-    """By step, until it leaves."""
+class Notice:
+    """A closure, an outage, a stoppage or an order of gangs that is not over."""
+
+    text: str
+    start: datetime
+    end: datetime | None
+    """None if it repeats."""
 
 
 @attrs.frozen
 class Amendment:
     vessel: str
-    """Empty for a change to the quay."""
+    """Empty for a change to the terminal."""
     name: str
     text: str
-    times: tuple[tuple[float, float], ...]
-    """When it matters, before and after the change, in `Time.minutes`."""
-    moves: bool = True
+    moves: bool = False
     """Whether its berth or its times are others."""
 
 
-@attrs.frozen
+@attrs.frozen(kw_only=True)
 class Edition:
-    version: int
-    issued: datetime
-    calls: dict[str, Announced]
-    closures: tuple[tuple[str, Time, Time], ...]
-    amendments: tuple[Amendment, ...] = ()
-    """Since the version before."""
+    """Two are equal if they say the same of the plan."""
 
-    def to_json(self) -> str:
-        return json.dumps(cattrs.unstructure(self), default=datetime.isoformat)
+    version: int = attrs.field(default=1, eq=False)
+    issued: datetime = attrs.field(eq=False)
+    now: datetime | None
+    calls: Mapping[str, Listed]
+    notices: tuple[Notice, ...] = ()
+    since: int = attrs.field(default=0, eq=False)
+    """The last version that was handed out before it."""
+    amendments: tuple[Amendment, ...] = attrs.field(default=(), eq=False)
+    in_steps: bool = False
+    """Whether it had only each call's place, times and gangs, and those in whole steps."""
+
+    def to_json(self) -> bytes:
+        return _CONVERTER.dumps(self).encode()
 
     @classmethod
-    def from_json(cls, text: str) -> "Edition":
-        converter = cattrs.Converter()
-        converter.register_structure_hook(datetime, lambda text, _: datetime.fromisoformat(text))
-        return converter.structure(json.loads(text), cls)
+    def from_json(cls, content: bytes) -> "Edition":
+        return _CONVERTER.structure(json.loads(content), cls)
 
     @property
     def stamp(self) -> str:
         return f"Version {self.version}, issued {self.issued:%a %d %b %Y %H:%M}"
 
 
-def next_edition(
-    view: View, last: Edition | None, issued: datetime, sailed: Iterable[str] = ()
-) -> Edition:
-    """`last` itself, if nothing that it announces has changed. It is no change to have `sailed`."""
-    calls = {visit.vessel.id: _announced(view, visit) for visit in view.week if not visit.sailed}
-    edition = Edition(1, issued, calls, tuple(_closures(view)))
-    if last is None:
-        return edition
-    gone = {*sailed, *(each.vessel.id for each in view.instance.sailed)}
-    before = {name: call for name, call in last.calls.items() if name not in gone}
-    amendments = (*_amended_calls(view, before, calls), *_amended_quay(view, last, edition))
-    if not amendments:
-        return last
-    return attrs.evolve(edition, version=last.version + 1, amendments=amendments)
+@attrs.frozen
+class Words:
+    """Dates and metres as a copy words them. A plan that has none gets steps and sections."""
+
+    instance: Instance
+    origin: datetime
+    """The time of step 0, which is nominal if the plan has no dates."""
+
+    @property
+    def step(self) -> timedelta:
+        return timedelta(minutes=self.instance.horizon.step_minutes)
+
+    def steps(self, moment: datetime) -> float:
+        """An earlier version may be from before the plan had its zone."""
+        zone = self.origin.tzinfo
+        return (moment.replace(tzinfo=zone and (moment.tzinfo or zone)) - self.origin) / self.step
+
+    def time(self, moment: datetime) -> str:
+        if self.instance.horizon.start is None:
+            return f"step {self.steps(moment):g}"
+        return f"{moment:%a %d %b %H:%M}"
+
+    def span(self, steps: float) -> str:
+        hours, minutes = divmod(round(abs(steps) * self.instance.horizon.step_minutes), 60)
+        if self.instance.horizon.start is None or not minutes:
+            return display.span(self.instance, abs(steps))
+        return f"{hours} h {minutes} min" if hours else f"{minutes} min"
+
+    def place(self, call: Listed) -> str:
+        unit = " m" if self.instance.terminal.section_metres else ""
+        stretch = f"{call.from_metres:g}-{call.to_metres:g}{unit}"
+        return f"{call.berth}, {stretch}" if call.berth else stretch
+
+    def stay(self, call: Listed) -> str:
+        return " to ".join(self.time(time) for time in (call.berths, call.leaves) if time)
 
 
-def minutes(view: View, step: int) -> float:
-    horizon = view.instance.horizon
-    start = horizon.moment(0)
-    origin = start.replace(tzinfo=start.tzinfo or UTC).timestamp() / 60 if start else 0
-    return origin + step * horizon.step_minutes
-
-
-def _time(view: View, step: int) -> Time:
-    return Time(minutes(view, step), display.instant(view.instance, step))
-
-
-def _announced(view: View, visit: Visit) -> Announced:
-    call = visit.call
-    eta, berths, leaves = (
-        _time(view, step) for step in (visit.arrival, call.start, call.departure)
-    )
-    gangs = tuple(map(call.cranes_at, range(call.start, call.departure)))
-    return Announced(visit.vessel.label, calls.place(view, visit), eta, berths, leaves, gangs)
-
-
-def _closures(view: View) -> Iterator[tuple[str, Time, Time]]:
-    rows = [] if view.closed is None else [row.tobytes() for row in view.closed]
-    for start, end, row in runs(rows):
-        for low, high, closed in runs(row):
-            if closed:
-                ends = (display.place(view.instance, section) for section in (low, high))
-                yield " to ".join(ends), _time(view, start), _time(view, end)
-
-
-def _amended_calls(
-    view: View, before: Mapping[str, Announced], after: Mapping[str, Announced]
-) -> Iterator[Amendment]:
-    now = minutes(view, view.now or 0)
-    for name, call in (dict(before) | dict(after)).items():
-        old, new = before.get(name), after.get(name)
-        if old and new:
-            text = "; ".join(_differences(view, old, new, now))
-        elif new:
-            text = f"is new: {new.berths.text} to {new.leaves.text}, at {new.quay}"
-        elif call.leaves.minutes <= now:
+def amendments(words: Words, old: Edition, new: Edition) -> Iterator[Amendment]:
+    """Whatever their dates. It is no change for a call or a closure to be over."""
+    now = words.instance.now
+    for name in {**old.calls, **new.calls}:
+        before, after = old.calls.get(name), new.calls.get(name)
+        if (after and after.state == "sailed") or (
+            before and before.state == "sailed" and not after
+        ):
             continue
-        else:
-            text = f"is no longer in the plan; it had {call.berths.text} to {call.leaves.text}"
-        if text:
-            times = tuple((c.berths.minutes, c.leaves.minutes) for c in (old, new) if c)
-            slots = [c and (c.quay, c.berths, c.leaves) for c in (old, new)]
-            yield Amendment(name, call.name, text, times, slots[0] != slots[1])
+        if before and after:
+            said = list(_differences(words, before, after, old.in_steps))
+            moves = any(_differ(words, before, after, old.in_steps).values())
+            yield from [Amendment(name, after.label, "; ".join(said), moves)] * bool(said)
+        elif after:
+            yield Amendment(name, after.label, f"is new: {_slot(words, after)}", moves=True)
+        elif before and (before.leaves is None or words.steps(before.leaves) > now):
+            had = f"; it had {words.stay(before)}" if before.leaves else ""
+            yield Amendment(name, before.label, f"is no longer in the plan{had}", moves=True)
+    texts = [{notice.text for notice in edition.notices} for edition in (old, new)]
+    for notice in (notice for notice in new.notices if notice.text not in texts[0]):
+        yield Amendment("", "The terminal", f"has a new notice: {notice.text}")
+    for notice in (notice for notice in old.notices if notice.text not in texts[1]):
+        if notice.end is None or words.steps(notice.end) > now:
+            yield Amendment("", "The terminal", f"withdraws its notice: {notice.text}")
 
 
-def _differences(view: View, old: Announced, new: Announced, now: float) -> Iterator[str]:
-    step = view.instance.horizon.step_minutes
-    if not f"{new.name} ".startswith(f"{old.name} "):  # to gain a voyage is no change
-        yield f"was listed as {old.name}"
-    berths = "berthed" if new.berths.minutes < now else "berths"
-    for verb, was, at in ((berths, old.berths, new.berths), ("leaves", old.leaves, new.leaves)):
-        if shift := at.minutes - was.minutes:
-            way = "later" if shift > 0 else "earlier"
-            yield f"{verb} {at.text}, {wording.length(view, abs(shift) / step)} {way}"
-    if new.quay != old.quay:
-        yield f"lies at {new.quay}, not {old.quay}"
-    if new.berths == old.berths and new.arrives != old.arrives and new.berths.minutes >= now:
-        yield f"has the ETA {new.arrives.text}, and keeps its berthing time"
-    left = round((new.leaves.minutes - now) / step)
-    same_times = (new.berths, new.leaves) == (old.berths, old.leaves)
-    if same_times and left > 0 and new.gangs[-left:] != old.gangs[-left:]:
-        yield "has other gangs, and keeps its times"
+def _slot(words: Words, call: Listed) -> str:
+    return f"{words.stay(call)}, at {words.place(call)}" if call.berths else call.why
 
 
-def _amended_quay(view: View, old: Edition, new: Edition) -> Iterator[Amendment]:
-    """A horizon that rolls on cuts a closure elsewhere, which is no change."""
-    now = minutes(view, view.now or 0)
-    ends = (max((c.leaves.minutes for c in e.calls.values()), default=now) for e in (old, new))
-    until = min(ends)
+def _shift(words: Words, old: datetime | None, new: datetime | None, in_steps: bool) -> float:
+    """In steps. A time that was rounded up to its step has not changed by that."""
+    shift = words.steps(new) - words.steps(old) if old and new else 0
+    return 0 if in_steps and -1 < shift < 0 else shift
 
-    def pending(edition: Edition) -> dict[tuple[str, float, float], str]:
-        return {
-            (where, max(start.minutes, now), min(end.minutes, until)): (
-                f"from {where}, {start.text} to {end.text}"
-            )
-            for where, start, end in edition.closures
-            if end.minutes > now and start.minutes < until
-        }
 
-    before, after = pending(old), pending(new)
-    for verb, these, others in (
-        ("is closed", after, before),
-        ("is no longer closed", before, after),
+def _differ(words: Words, old: Listed, new: Listed, in_steps: bool) -> dict[str, float]:
+    """By how much its place and its times have moved."""
+    places = (old.from_metres, new.from_metres) if in_steps else map(_place, (old, new))
+    return {
+        "berths": _shift(words, old.berths, new.berths, in_steps),
+        "leaves": _shift(words, old.leaves, new.leaves, in_steps),
+        "place": len(set(places)) - 1,
+    }
+
+
+def _place(call: Listed) -> object:
+    return call.berth, call.from_metres, call.to_metres
+
+
+def _differences(words: Words, old: Listed, new: Listed, in_steps: bool) -> Iterator[str]:
+    if not f"{new.label} ".startswith(f"{old.label} "):  # to gain a voyage is no change
+        yield f"was listed as {old.label}"
+    if not (old.berths and old.leaves and new.berths and new.leaves):
+        if new.berths or new.why != old.why:
+            yield f"now has {_slot(words, new)}" if new.berths else new.why
+        elif new != old:
+            yield "has other details"
+        return
+    moved = _differ(words, old, new, in_steps)
+    berths = "berthed" if new.advised is None else "berths"
+    for verb, time, shift in (
+        (berths, new.berths, moved["berths"]),
+        ("leaves", new.leaves, moved["leaves"]),
     ):
-        for key, words in these.items():
-            if key not in others:
-                yield Amendment("", "The quay", f"{verb} {words}", (key[1:],))
+        if shift:
+            way = "later" if shift > 0 else "earlier"
+            yield f"{verb} {words.time(time)}, {words.span(shift)} {way}"
+    if moved["place"]:
+        yield f"lies at {words.place(new)}, not {words.place(old)}"
+    keeps_times = not (moved["berths"] or moved["leaves"])
+    if new.eta and new.advised and _shift(words, old.eta, new.eta, in_steps):
+        yield f"has the ETA {words.time(new.eta)}"
+    if keeps_times and new.gangs != old.gangs[len(old.gangs) - len(new.gangs) :]:
+        yield "has other gangs, and keeps its times"
+    elif (
+        keeps_times
+        and not in_steps
+        and new.first_cranes != old.first_cranes[len(old.first_cranes) - len(new.first_cranes) :]
+    ):
+        yield "has other cranes, and keeps its times"
+    if not in_steps:
+        yield from _other_differences(words, old, new, keeps_times)
+
+
+def _other_differences(words: Words, old: Listed, new: Listed, keeps_times: bool) -> Iterator[str]:
+    if new.state != old.state:
+        yield _STATES[new.state]
+    if new.etd != old.etd:
+        yield f"has the ETD {words.time(new.etd)}" if new.etd else "has no ETD"
+    if keeps_times and old.advised and new.advised and new.advised != old.advised:
+        yield f"is advised to arrive {words.time(new.advised)}"
+    if new.assumed != old.assumed:
+        yield f"has an assumed {new.assumptions}" if new.assumed else "has nothing assumed any more"
+    if new.remark != old.remark:
+        yield f"has the remark: {new.remark}" if new.remark else "has no remark any more"
