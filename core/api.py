@@ -55,8 +55,8 @@ def amended(instance: Instance, config: Config, registry: Registry) -> Instance:
     if config.is_held_by(instance):
         note = f"{instance.source} keeps the rules and scenarios that it has from this config"
         instance = attrs.evolve(instance, notes=(*instance.notes, note))
-    else:
-        for plugin in registry.implementing("amend"):
+    for plugin in registry.implementing("amend"):
+        if not config.is_held_by(instance):
             instance = plugin.call("amend", instance=instance, config=config)
     instance = with_claimed_labels(with_config_rules(instance, config), registry)
     bind_rules(instance, registry)
@@ -88,11 +88,11 @@ def solve(
             previews.look()
 
     with begun(config, settings, listen if on_progress or previews else None, stop) as run:
-        return solve_within(instance, run, initial, previews)
+        return _solved(instance, run, initial, previews)
 
 
-def solve_within(
-    instance: Instance, run: Run, initial: Plan | None = None, previews: Previews | None = None
+def _solved(
+    instance: Instance, run: Run, initial: Plan | None, previews: Previews | None
 ) -> Result:
     problem, plugin, objective = problem_of(instance, run)
     settings, instance = run.config.solve, problem.instance

@@ -1,6 +1,7 @@
 """Checks and prices a schedule against the data of one rule."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from itertools import combinations, groupby, pairwise
 
 import attrs
@@ -28,30 +29,48 @@ def _calls(part: Choices, schedule: Schedule) -> Iterator[tuple[Stage, int, Vess
 
 def violations(part: Choices, whole: Choices, schedule: Schedule) -> Iterator[Violation]:
     """What breaks `part`, the data of one rule. `whole` is that of all."""
-    tests = [test for names, test in _CALL_TESTS if any(map(part.uses, names.split()))]
+    tests = _tests(part, whole)
     for stage, index, vessel, call in _calls(part, schedule) if tests else ():
         for test in tests:
-            for step, message in test(part, stage.index, index, call):
+            for step, message in test(stage.index, index, call):
                 yield Violation(message, stage, (vessel.id,), step)
-    for stage, index, vessel, call in _calls(part, schedule) if part.min_gang_steps else ():
-        for step, message in _runs(part, whole, index, call):
-            yield Violation(message, stage, (vessel.id,), step)
-    for stage, index, vessel, call in _calls(part, schedule) if part.uses("workload") else ():
-        for step, message in _work(part, whole, stage.index, index, call):
-            yield Violation(message, stage, (vessel.id,), step)
-    for stage, index, vessel, call in _calls(part, schedule) if part.uses("longest_bay") else ():
-        for step, message in _bay(whole, index, call):
-            yield Violation(message, stage, (vessel.id,), step)
-    for stage, index, vessel, call in _calls(part, schedule) if _holds_steady(part) else ():
-        for step, message in _steady(part, whole, stage.index, index, call):
-            yield Violation(message, stage, (vessel.id,), step)
     for stage, calls in zip(part.instance.stages, schedule, strict=True):
-        if part.uses("precedence"):
-            yield from _precedence(part, stage, list(calls))
-        if part.uses("gap"):
-            yield from _gap(part, whole, stage, list(calls))
-        if part.uses("crane_limit") or part.uses("crane_out"):
-            yield from _crane_limit(part, whole, stage, list(calls))
+        yield from _between(part, whole, stage, dict(enumerate(calls)))
+
+
+def violations_by(
+    part: Choices, whole: Choices, vessel: int, calls: Mapping[int, Call]
+) -> Iterator[Violation]:
+    """How one vessel's call breaks `part` in the baseline. `calls` need only be those near it."""
+    stage, name = part.instance.stages[0], part.instance.vessels[vessel].id
+    for test in _tests(part, whole):
+        for step, message in test(0, vessel, calls[vessel]):
+            yield Violation(message, stage, (name,), step)
+    yield from (fault for fault in _between(part, whole, stage, calls) if name in fault.vessels)
+
+
+def _tests(part: Choices, whole: Choices) -> list[Test]:
+    alone = [
+        partial(test, part) for names, test in _CALL_TESTS if any(map(part.uses, names.split()))
+    ]
+    among_all = {
+        _runs: part.min_gang_steps,
+        _work: part.uses("workload"),
+        _bay: part.uses("longest_bay"),
+        _steady: _holds_steady(part),
+    }
+    return [*alone, *(partial(test, part, whole) for test, used in among_all.items() if used)]
+
+
+def _between(
+    part: Choices, whole: Choices, stage: Stage, calls: Mapping[int, Call]
+) -> Iterator[Violation]:
+    if part.uses("precedence"):
+        yield from _precedence(part, stage, calls)
+    if part.uses("gap"):
+        yield from _gap(part, whole, stage, calls)
+    if part.uses("crane_limit") or part.uses("crane_out"):
+        yield from _crane_limit(part, whole, stage, calls)
 
 
 def test_of_one_call(choices: Choices) -> Test:
@@ -71,9 +90,9 @@ def test_of_one_call(choices: Choices) -> Test:
         yield from (
             () if np.asarray(tabled)[vessel] else _work(choices, choices, stage, vessel, call)
         )
-        yield from _runs(choices, choices, vessel, call) if choices.min_gang_steps else ()
+        yield from _runs(choices, choices, stage, vessel, call) if choices.min_gang_steps else ()
         yield from _steady(choices, choices, stage, vessel, call) if steady else ()
-        yield from _bay(choices, vessel, call) if choices.paced else ()
+        yield from _bay(choices, choices, stage, vessel, call) if choices.paced else ()
         if call.departure != choices.departures[vessel, call.end]:
             yield call.end, "must leave as soon as it may"
         if call.departure - call.start > choices.period - choices.gap:
@@ -141,7 +160,7 @@ def _work_time(whole: Choices, vessel: int, call: Call, end: int) -> float:
     return sum(whole.pace_at(vessel, t) for t in range(call.start, end) if call.cranes_at(t))
 
 
-def _bay(whole: Choices, vessel: int, call: Call) -> Iterator[Fault]:
+def _bay(part: Choices, whole: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
     needed = whole.least_work_time[vessel]
     if needed and (time := _work_time(whole, vessel, call, call.end)) < needed - 1e-6:
         yield call.end, f"is worked for {time:.7g} steps, and its longest bay takes {needed:.7g}"
@@ -156,7 +175,7 @@ def _gangs(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault
             yield step, f"its cranes must begin with crane {given} in this step"
 
 
-def _runs(part: Choices, whole: Choices, vessel: int, call: Call) -> Iterator[Fault]:
+def _runs(part: Choices, whole: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
     if vessel in whole.begun and whole.short_gangs[vessel].any():
         return
     # A run that is under way may end at any time.
@@ -210,9 +229,11 @@ _CALL_TESTS: list[tuple[str, Callable[[Choices, int, int, Call], Iterator[Fault]
 ]
 
 
-def _precedence(part: Choices, stage: Stage, calls: list[Call]) -> Iterator[Violation]:
+def _precedence(part: Choices, stage: Stage, calls: Mapping[int, Call]) -> Iterator[Violation]:
     for first, second, steps in part.precedence:
-        if calls[second].departure < calls[first].departure + steps:
+        if {first, second} <= calls.keys() and calls[second].departure < calls[
+            first
+        ].departure + steps:
             one, two = part.instance.vessels[first].id, part.instance.vessels[second].id
             message = (
                 f"{two} must leave at least {steps} steps after {one}, "
@@ -221,10 +242,11 @@ def _precedence(part: Choices, stage: Stage, calls: list[Call]) -> Iterator[Viol
             yield Violation(message, stage, (one, two), calls[second].departure)
 
 
-def _gap(part: Choices, whole: Choices, stage: Stage, calls: list[Call]) -> Iterator[Violation]:
-    by_start = sorted(
-        zip(part.instance.vessels, calls, strict=True), key=lambda item: item[1].start
-    )
+def _gap(
+    part: Choices, whole: Choices, stage: Stage, calls: Mapping[int, Call]
+) -> Iterator[Violation]:
+    ships = part.instance.vessels
+    by_start = sorted(((ships[v], call) for v, call in calls.items()), key=lambda it: it[1].start)
     needed = f"{part.gap} steps must pass"
     for (one, early), (two, late) in combinations(by_start, 2):
         if (
@@ -243,14 +265,14 @@ def _gap(part: Choices, whole: Choices, stage: Stage, calls: list[Call]) -> Iter
 
 
 def _crane_limit(
-    part: Choices, whole: Choices, stage: Stage, calls: list[Call]
+    part: Choices, whole: Choices, stage: Stage, calls: Mapping[int, Call]
 ) -> Iterator[Violation]:
     instance = part.instance
     limits = part.crane_limit
     if part.uses("crane_out"):
         limits = np.minimum(limits, instance.terminal.cranes - part.crane_out.sum(axis=1))
     users: dict[int, dict[str, int]] = {}
-    for vessel, call in zip(instance.vessels, calls, strict=True):
+    for vessel, call in ((instance.vessels[index], call) for index, call in calls.items()):
         for step in range(call.start, call.release) if on_grid(instance, vessel, call) else ():
             if count := call.cranes_at(step) + call.buffer_cranes_at(step):
                 users.setdefault(step % whole.period, {})[vessel.id] = count

@@ -59,6 +59,10 @@ class Occupancy:
         rights = self._lefts + self._lengths
         return np.asarray((left < rights) & (self._lefts < left + self._lengths[vessel]))
 
+    def in_port_with(self, call: Call) -> dict[int, Call]:
+        meeting = np.flatnonzero(self._meeting(call.start, call.departure)).tolist()
+        return {vessel: self.calls[vessel] for vessel in meeting}
+
     def in_the_way(self, vessel: int, call: Call) -> list[int]:
         """The other vessels that hold some of the quay that the call needs."""
         shared = self._meeting(call.start, call.departure) & self._sharing(vessel, call.position)

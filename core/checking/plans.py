@@ -27,13 +27,13 @@ def check_plan(rule_set: RuleSet, plan: Plan) -> tuple[Violation, ...]:
     if strays := tuple(_strays(rule_set.instance, plan)):
         return strays
     rule_set, schedule = planned_part(rule_set, plan)
-    return tuple(_altered(rule_set, schedule)) or faults_of(plan, judge(rule_set, schedule))
+    return faults_of(plan, judge(rule_set, schedule))
 
 
 def faults_of(plan: Plan, verdict: Verdict) -> tuple[Violation, ...]:
     """What `check` reports, given the verdict on the plan's calls."""
     # The figures of a plan that breaks a rule mean little.
-    return verdict.violations or tuple(_misstated(plan, verdict))
+    return verdict.violations or (() if plan.unpriced else tuple(_misstated(plan, verdict)))
 
 
 def planned_part(rule_set: R, plan: Plan, source: str = "") -> tuple[R, Schedule]:
@@ -61,7 +61,7 @@ def plan_of(instance: Instance, schedule: Schedule, verdict: Verdict) -> Plan:
     stages = [dict(zip(instance.index, calls, strict=True)) for calls in schedule]
     return Plan(
         cost=verdict.costs.expected,
-        **cost_parts(verdict),
+        **_cost_parts(verdict),
         service_level=round(verdict.service_level, 12),
         baseline=stages[0],
         scenarios={s.id: calls for s, calls in zip(instance.scenarios, stages[1:], strict=True)},
@@ -69,7 +69,16 @@ def plan_of(instance: Instance, schedule: Schedule, verdict: Verdict) -> Plan:
     )
 
 
-def cost_parts(verdict: Verdict) -> dict[str, Any]:
+def priced(plan: Plan, verdict: Verdict) -> Plan:
+    """With the figures of its calls. A plan of an early release does not state them all."""
+    plan = attrs.evolve(plan, **_cost_parts(verdict))
+    if not plan.unpriced:
+        return plan
+    level = verdict.service_level
+    return attrs.evolve(plan, cost=verdict.costs.expected, service_level=level, unpriced=False)
+
+
+def _cost_parts(verdict: Verdict) -> dict[str, Any]:
     """The fields of a plan that give its cost by rule and by label."""
     parts = verdict.by_rule.items()
     return {
@@ -84,6 +93,7 @@ def cost_parts(verdict: Verdict) -> dict[str, Any]:
 
 def _strays(instance: Instance, plan: Plan) -> Iterator[Violation]:
     known = {scenario.id for scenario in instance.scenarios}
+    gone = {sailed.vessel.id for sailed in instance.sailed} if plan.unpriced else set()
     for name in (name for name in plan.scenarios if name not in known):
         yield Violation(f"scenario {name} is not in the instance", rule="plan")
     for name in (name for name in plan.left_out if name not in instance.index):
@@ -97,17 +107,8 @@ def _strays(instance: Instance, plan: Plan) -> Iterator[Violation]:
             if (name in calls) == (name in plan.left_out):
                 fault = "is left out, but has a call" if name in calls else "has no call"
                 yield Violation(fault, stage, (name,), rule="plan")
-        for name in (name for name in calls if name not in instance.index):
+        for name in (name for name in calls if name not in instance.index and name not in gone):
             yield Violation("is no vessel of the instance", stage, (name,), rule="plan")
-
-
-def _altered(rule_set: RuleSet, schedule: Schedule) -> Iterator[Violation]:
-    instance = rule_set.instance
-    for index, given in enumerate(rule_set.baseline or ()):
-        if schedule[0][index] != given:
-            names = (instance.vessels[index].id,)
-            message = "differs from the call that the instance gives it"
-            yield Violation(message, instance.stages[0], names, rule="plan")
 
 
 def _misstated(plan: Plan, verdict: Verdict) -> Iterator[Violation]:

@@ -79,9 +79,8 @@ def _is_history(rule_set: RuleSet, rule: Rule, fault: Violation) -> bool:
     if not all(ship in begun for ship in ships):
         return False
     if rule.plugin.declaration.enforces:
-        # The model's rules say what is possible at all. Only a ship's work may be misstated.
-        return "workload" in rule.plugin.declaration.enforces and begun[ships[0]].over
-    return all(begun[ship].over for ship in ships) or (fault.step is not None and fault.step < now)
+        return False  # the model's rules say what is possible at all
+    return not ships or (fault.step is not None and fault.step < now)
 
 
 def _findings(

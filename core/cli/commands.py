@@ -95,6 +95,11 @@ def check(
             printable("\n".join([f"{plan} fails its check, with {count}:", *map(str, violations)]))
         )
         raise typer.Exit(1)
+    if saved.unpriced:
+        print(
+            printable(f"{plan} passes: it keeps every rule. `report` gives its costs from now on.")
+        )
+        return
     print(printable(f"{plan} passes: it keeps every rule, and its costs are right.\n"))
     parts = figures.left_out(saved), figures.rule_costs(saved), figures.totals(saved)
     print(*filter(None, map(str, parts)), sep="\n\n")

@@ -8,7 +8,7 @@ import operator
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Generic, NamedTuple, TypeVar, overload
+from typing import Any, Generic, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,19 +23,6 @@ Counts = NDArray[np.int64]
 Amounts = NDArray[np.float64]
 
 UNLIMITED = 2**30
-
-
-class Begun(NamedTuple):
-    """What has happened of a call."""
-
-    call: Call
-    over: bool = False
-    """Whether its work has ended, so that `call` is all of it."""
-
-
-def _earlier(old: dict[int, Begun], new: dict[int, Begun]) -> dict[int, Begun]:
-    both = sorted([*old.items(), *new.items()], key=lambda item: -item[1].call.start)
-    return dict(both)
 
 
 class Field(Generic[T]):
@@ -76,7 +63,8 @@ class Choices:
 
     # What has happened, whatever the other fields say.
     now: Field[int] = Field("", 0, max, "history")
-    begun: Field[dict[int, Begun]] = Field("", {}, _earlier, "history")
+    begun: Field[dict[int, int]] = Field("", {}, lambda old, new: old | new, "history")
+    """The position of each vessel that is alongside."""
 
     # When a vessel may come and go.
     earliest_start: Field[Counts] = Field("stage vessel", 0, np.maximum)
@@ -134,8 +122,6 @@ class Choices:
     gang_change_cost: Field[float] = Field("", 0.0, operator.add, "gang_runs")
 
     # What it costs to depart from the baseline.
-    given_baseline: Field[list[Call]] = Field("", [], lambda old, new: new or old)
-    """A call for each vessel. It is then neither planned nor held to the rules, only priced."""
     announced: Field[dict[int, Call]] = Field("", {}, operator.or_)
     """The calls that people have seen. Where one stays, so do its cranes' names if they can."""
     recovery_rate: Field[Amounts] = Field("vessel", 0.0, np.add, "recovery")
@@ -292,9 +278,9 @@ class Choices:
     @cached_property
     def _shortage(self) -> tuple[Amounts, Counts]:
         terminal, paces, lying = self.instance.terminal, self.pace.copy(), []
-        for position, vessel in sorted((b.call.position, v) for v, b in self.begun.items()):
+        for position, vessel in sorted((at, v) for v, at in self.begun.items()):
             ship, serving = self.instance.vessels[vessel], self.serving(vessel, position)
-            if self.begun[vessel].over or not serving.any():
+            if not serving.any():
                 continue
             none = (self.capacity == 0) | self.crane_out[:, serving].all(axis=1)
             paces[vessel, self.now :][none[self.now :]] = 0
@@ -334,8 +320,6 @@ class Choices:
     def given_steps(self, vessel: int) -> range:
         """The steps that the vessel's work must span, since `gangs` settles their cranes."""
         steps = np.flatnonzero(self.gangs[vessel]).tolist() if "gangs" in self.given else []
-        if vessel in self.begun and (past := self.begun[vessel].call.until(self.now)).cranes:
-            steps += [past.start, past.end - 1]
         return range(min(steps), max(steps) + 1) if steps else range(0)
 
     def positions(self, vessel: int) -> Counts:

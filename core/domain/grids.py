@@ -30,6 +30,7 @@ def expected(vessel: Vessel) -> Expected:
         due=vessel.expected_end,
         workload=round(vessel.workload + (vessel.work_done or 0), 6),
         limits=_digest([*(getattr(vessel, name) for name in _LIMITS), vessel.extra]),
+        length=vessel.length,
     )
 
 
@@ -87,6 +88,7 @@ def on_grid_of(instance: Instance, plan: Plan) -> Plan:
             arrival=step(old.arrival),
             due=step(old.due, math.floor),
             workload=old.workload * pace,
+            length=old.length if basis.section_metres == instance.terminal.section_metres else None,
         )
         for name, old in basis.vessels.items()
     }

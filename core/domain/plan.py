@@ -129,6 +129,7 @@ class Expected:
     """All of it, also what was done."""
     limits: str = fields.text(default="")
     """A digest of its other fields."""
+    length: int | None = fields.whole(1, default=None)
 
 
 @attrs.frozen(kw_only=True)
@@ -190,6 +191,8 @@ class Plan:
         factory=dict, converter=_labelled, eq=False, metadata={"sparse": True}
     )
     """For each plugin that labels any of its costs, the part of each label."""
+    unpriced: bool = attrs.field(default=False, metadata={"sparse": True})
+    """Whether `cost` and `service_level` are not those of its calls, as in an old re-plan."""
     bound: float | None = fields.number(-_HUGE, _HUGE, default=None)
     """A proven lower bound on `cost.total`."""
     service_level: float = fields.number(-_HUGE, _HUGE)

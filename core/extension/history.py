@@ -4,37 +4,30 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from quayplan.domain.choices import FIELDS, PRICES, UNLIMITED, Begun, Choices
-from quayplan.domain.plan import Call
+from quayplan.domain.choices import FIELDS, PRICES, UNLIMITED, Choices
 from quayplan.domain.work import steps_for
 
 RULE = "history"
 _OF_BERTHING = ("earliest_start", "latest_start", "may_start", "may_berth")
-_OF_ENDING = (
-    *("latest_end", "may_leave", "workload", "handling", "steady", "may_use"),
-    *("after_work", "longest_bay"),
-)
 _PRICES_OF_BERTHING = ("start_cost", "baseline_start_cost", "baseline_position_cost")
 _LIMITS_OF_A_SHIP = [n for n, field in FIELDS.items() if "vessel" in field.axes and n not in PRICES]
 
 
-def waive(rule: str, part: Choices, begun: Mapping[int, Begun], now: int) -> None:
+def waive(rule: str, part: Choices, begun: Mapping[int, int], now: int) -> None:
     """Take out of one rule's data all about what has happened, and about excused ships."""
     instance = part.instance
-    for vessel, (call, over) in begun.items():
+    for vessel, position in begun.items():
         ship = instance.vessels[vessel]
-        _waive_pauses(part, vessel, call.until(now), now)
-        fields = [
-            "before_work",
-            *_OF_BERTHING,
-            *_OF_ENDING * over,
-            *_PRICES_OF_BERTHING * ship.alongside,
-        ]
-        fields += ["waiting_rate", "earliness_rate"] * (ship.berthed is not None)
+        # What is left of its time before work becomes a pause, unless it has been worked.
+        past = None if ship.past_unknown else ship.berthed
+        if "before_work" in part.given and past and not past.gangs:
+            part.pace[vessel, now : max(past.start + part.before_work[vessel], now)] = 0
+        fields = ["before_work", "waiting_rate", "earliness_rate"]
+        fields += [*_OF_BERTHING, *_PRICES_OF_BERTHING]
         # Without a record of its past, nobody knows what is left of its longest bay.
         fields += ["longest_bay"] * ship.past_unknown
         if ship.stays_until and "closed" in part.given:
-            part.closed[: ship.stays_until, call.position : call.position + ship.length] = False
+            part.closed[: ship.stays_until, position : position + ship.length] = False
         if rule in ship.excused:
             fields += _LIMITS_OF_A_SHIP
         for name in part.given.keys() & fields:
@@ -43,27 +36,11 @@ def waive(rule: str, part: Choices, begun: Mapping[int, Begun], now: int) -> Non
     for name in part.given.keys() & {"closed", "crane_out"}:
         part.given[name][:now] = False
     if "crane_limit" in part.given:
-        past = part.crane_limit[:now]
-        past[:] = np.maximum(past, instance.terminal.cranes)
-    ended = {vessel for vessel, (_, over) in begun.items() if over}
+        limits = part.crane_limit[:now]
+        limits[:] = np.maximum(limits, instance.terminal.cranes)
     excused = {vessel for vessel in begun if rule in instance.vessels[vessel].excused}
     if part.uses("precedence"):
-        part.precedence = [
-            link
-            for link in part.precedence
-            if link[1] not in ended and excused.isdisjoint(link[:2])
-        ]
-
-
-def _waive_pauses(part: Choices, vessel: int, past: Call, now: int) -> None:
-    """What is left of its time before work becomes a pause. Where it was worked, none was."""
-    ship = part.instance.vessels[vessel]
-    known = None if ship.past_unknown else ship.berthed or past
-    if "before_work" in part.given and known and not known.gangs:
-        part.pace[vessel, now : max(known.start + part.before_work[vessel], now)] = 0
-    if "pace" in part.given:
-        paces = part.pace[vessel, past.start : past.end]
-        paces[(paces == 0) & (np.array(past.cranes) > 0)] = 1
+        part.precedence = [link for link in part.precedence if excused.isdisjoint(link[:2])]
 
 
 def settle(facts: Choices, rules: Choices) -> None:
@@ -71,23 +48,13 @@ def settle(facts: Choices, rules: Choices) -> None:
     instance, now = facts.instance, rules.now
     facts.earliest_start[:] = now
     taken = np.zeros(facts.sizes["section"], np.bool_)
-    for vessel, (call, over) in rules.begun.items():
-        past = call.until(now)
-        taken[call.position : call.position + instance.vessels[vessel].length] = True
-        facts.earliest_start[:, vessel] = facts.latest_start[:, vessel] = call.start
-        facts.may_berth[vessel] = np.arange(facts.sizes["section"]) == call.position
-        if past.cranes:
-            facts.gangs[vessel, past.start : past.end] = past.cranes
-            facts.pace[vessel, past.start : past.end] = np.array(past.cranes) > 0
-        if past.first_crane:
-            names = np.where(past.cranes, past.first_crane, 0)
-            facts.first_cranes[vessel, past.start : past.end] = names
+    for vessel, position in rules.begun.items():
+        taken[position : position + instance.vessels[vessel].length] = True
+        facts.latest_start[:, vessel] = now
+        facts.may_berth[vessel] = np.arange(facts.sizes["section"]) == position
         if until := instance.vessels[vessel].stays_until:
             facts.may_leave[vessel, : max(until - _shortest_call(rules) + 1, 0)] = False
-        if over:
-            facts.latest_end[:, vessel] = call.departure
-            facts.may_leave[vessel, : call.departure] = False
-        elif rules.steady[vessel]:
+        if rules.steady[vessel]:
             _keep_block(facts, rules, vessel)
     for gone in instance.sailed:
         call, right = gone.call, gone.call.position + gone.vessel.length
@@ -111,14 +78,14 @@ def _shortest_call(rules: Choices) -> int:
 def _keep_block(facts: Choices, rules: Choices, vessel: int) -> None:
     """A steady gang keeps its cranes for the rest of the stay, unless one of them goes out."""
     ship, now = facts.instance.vessels[vessel], rules.now
-    past = ship.berthed or rules.begun[vessel].call.until(now)
+    past = ship.berthed
+    assert past is not None
     blocks = [b for b in zip(past.first_crane or (), past.cranes, strict=False) if b[1]]
     first, gang = blocks[-1] if blocks else (0, 0)
     if not ship.min_cranes <= gang <= ship.max_cranes:
         return
     block = slice(first - 1, first - 1 + gang)
-    if ship.berthed is None or not rules.crane_out[now:, block].any():
-        if ship.berthed:
-            facts.gangs[vessel, now + np.flatnonzero(rules.paces[vessel, now:])[:1]] = gang
+    if not rules.crane_out[now:, block].any():
+        facts.gangs[vessel, now + np.flatnonzero(rules.paces[vessel, now:])[:1]] = gang
         facts.may_use[vessel] = False
         facts.may_use[vessel, block] = True

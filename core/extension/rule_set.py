@@ -36,8 +36,7 @@ class RuleSet:
         instance = with_claimed_labels(instance, registry)
         rules = bind_rules(instance, registry)
         parts = _parts(instance, rules)
-        given = [tuple(p.given_baseline) for p in parts.values() if p.uses("given_baseline")]
-        rule_set = cls(instance, registry, rules, parts, baseline=given[-1] if given else None)
+        rule_set = cls(instance, registry, rules, parts)
         rule_set._refuse_unenforced()
         return rule_set
 

@@ -23,7 +23,6 @@ from quayplan.files.encodings import decode
 
 StrPath = str | os.PathLike[str]
 _DESCRIPTORS = {"/dev/stdout": 1, "/dev/stderr": 2}
-_LEFT_BEHIND = re.compile(r"\.(?:(.+)\.([0-9a-f]{8})\.(?:tmp|old)|[0-9a-f]{8}\.ready)")
 _TOML_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
 # tomllib's memory grows with the square of the parts in a key. A key begins a line or a table.
 _DEEP_KEY = re.compile(
@@ -188,8 +187,7 @@ def write_files(
 ) -> None:
     """Replace all the files or none, by path.
 
-    All are written out before any is renamed. If a kill comes between two renames in one folder,
-    `finish_writing` does the rest.
+    All are written out before any is renamed. Only a kill between two renames leaves some of each.
     """
     token = secrets.token_hex(4)
     targets: dict[StrPath, Path] = {}
@@ -209,10 +207,6 @@ def write_files(
                 tidy.callback(_remove, old := _scratch(target, token, "old"))
                 _keep_copy(target, old)
         before_renaming()
-        for folder in {target.parent for target in targets.values()} if several else ():
-            with _writing(folder):
-                tidy.callback(_remove, mark := folder / f".{token}.ready")
-                mark.touch()
         with ExitStack() as undo:
             for path, target in targets.items():
                 if several:
@@ -220,16 +214,6 @@ def write_files(
                 with _writing(path):
                     _once_free(path, partial(_scratch(target, token).replace, target))
             undo.pop_all()
-
-
-def finish_writing(folder: StrPath) -> None:
-    """Complete a `write_files` that was killed. Call it while nothing else writes to the folder."""
-    with _writing(folder):
-        for left in sorted(Path(folder).glob(".*"), key=lambda path: path.suffix == ".ready"):
-            if match := _LEFT_BEHIND.fullmatch(left.name):
-                if left.suffix == ".tmp" and left.with_name(f".{match[2]}.ready").exists():
-                    left.replace(left.with_name(match[1]))
-                left.unlink(missing_ok=True)
 
 
 def _stream(path: StrPath, data: bytes) -> None:

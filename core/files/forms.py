@@ -76,7 +76,7 @@ def result_to_data(instance: Instance, plan: Plan) -> dict[str, Any]:
 
 def plan_from_data(data: object, source: str = "") -> Plan:
     own = {key: item for key, item in body(data, PLAN, source).items() if key not in NOT_PLANNED}
-    return structure(own, Plan, source)
+    return structure(migrations.plan(own), Plan, source)
 
 
 @attrs.frozen

@@ -42,3 +42,12 @@ def _berthed(vessel: Any, now: int, source: str) -> Any:
             raise InputError(located(source, fault))
         current["berthed"] = {"position": position, "start": now, "cranes": []}
     return current
+
+
+def plan(data: Data) -> Data:
+    """A re-plan was the one scenario of the plan that it began with, whose costs it included."""
+    scenarios = data.get("scenarios")
+    if not isinstance(scenarios, Mapping) or list(scenarios) != ["replan"]:
+        return data
+    kept = {key: data[key] for key in ("cost", "service_level", "run", "basis") if key in data}
+    return {**kept, "baseline": scenarios["replan"], "unpriced": True}

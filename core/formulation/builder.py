@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from quayplan.domain.choices import Amounts, Begun, Choices
+from quayplan.domain.choices import Amounts, Choices
 from quayplan.domain.past import whole_choices, whole_instance
 from quayplan.domain.plan import Call, Schedule
 from quayplan.formulation.call import CallVariables
@@ -148,7 +148,7 @@ class Formulation:
                 or AbsentCall(self.instance, index, place, self.model)
                 for place, vessel in enumerate(self.instance.vessels)
             ]
-            if self._has_past and not (index == 0 and self.choices.given_baseline):
+            if self._has_past:
                 calls = list(self._with_past(index, calls, excused))
             views.append(StageVariables(self.model, self.whole_choices, index, calls))
             views[-1].costs, views[-1].orders = stage.costs, stage.orders
@@ -174,16 +174,13 @@ class Formulation:
         whole, now = self.whole_choices.instance, self.choices.now
         past = partial(PastCall, whole, now=now, fact=self._fact, planned=self.model.planned)
         for vessel, call in enumerate(calls):
-            begun = self.choices.begun.get(vessel)
+            begun = whole.vessels[vessel].berthed
             if begun is None and (not now or self.facts == "plain"):
                 yield call
-            elif vessel in excused:
-                yield past((stage, vessel), begun, None)
             else:
-                future = None if begun and begun.over else call
-                yield past((stage, vessel), begun, future)
+                yield past((stage, vessel), begun, None if vessel in excused else call)
         for vessel, gone in enumerate(self.instance.sailed, len(calls)):
-            yield past((stage, vessel), Begun(gone.call, True), None)
+            yield past((stage, vessel), gone.call, None, over=True)
 
     def _fact(self, value: Linear, call: CallVariables, step: int | None) -> Linear:
         if self.facts == "plain" or isinstance(value, Expression):

@@ -2,9 +2,6 @@
 
 from collections.abc import Callable
 
-import attrs
-
-from quayplan.domain.choices import Begun
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Call
 from quayplan.formulation.call import CallVariables
@@ -30,20 +27,21 @@ class PastCall(FixedCall):
         self,
         whole: Instance,
         key: tuple[int, int],
-        begun: Begun | None,
+        begun: Call | None,
         future: CallVariables | None,
         now: int,
         fact: Fact,
         planned: set[int],
+        over: bool = False,
     ) -> None:
         """`planned` collects the columns of its values that are no facts."""
-        call = _known(whole.vessels[key[1]].berthed, begun, now)
+        call = begun or Call(position=0, start=now, cranes=(), leave=now)
         super().__init__(whole, *key, call)
         known = FixedCall(whole, *key, call)
-        if begun and not begun.over:
+        if begun and not over:
             # It has not ended, whatever cranes are known. Without any, it has always been there.
             known.lasting(call.start if call.cranes else -_NEVER, _NEVER)
-        is_excused = begun is not None and not begun.over and future is None
+        is_excused = begun is not None and not over and future is None
         self.steps = self.held_steps = range(max(call.start, 0), max(call.departure, 0))
         if future:
             first = self.steps.start if begun else future.steps.start
@@ -64,11 +62,3 @@ class PastCall(FixedCall):
             return fact(found, self, step) if source is known else found
 
         route_values(self, value)
-
-
-def _known(berthed: Call | None, begun: Begun | None, now: int) -> Call:
-    if begun is None:
-        return Call(position=0, start=now, cranes=(), leave=now)
-    if begun.over:
-        return begun.call
-    return attrs.evolve(berthed or begun.call.until(now), position=begun.call.position)

@@ -17,7 +17,7 @@ from quayplan.extension.rule_set import RuleSet
 def advanced(rule_set: RuleSet, calls: Mapping[str, Call], now: int) -> Instance:
     """The instance at `now`, with the ships that `calls` has berthed or sailed by then as facts."""
     instance = rule_set.instance
-    _refuse_impossible(rule_set, now)
+    refuse_impossible_now(instance, now)
     begun = {
         name: call.since(instance.now)
         for name, index in instance.index.items()
@@ -46,10 +46,8 @@ def advanced(rule_set: RuleSet, calls: Mapping[str, Call], now: int) -> Instance
     )
 
 
-def _refuse_impossible(rule_set: RuleSet, now: int) -> None:
-    instance, last = rule_set.instance, rule_set.instance.horizon.total_steps
-    if rule_set.baseline is not None:
-        raise InputError("this week was saved by replan; carry it on with replan, or give no now")
+def refuse_impossible_now(instance: Instance, now: int) -> None:
+    last = instance.horizon.total_steps
     if now > last:
         raise InputError(
             f"now is {when(instance, now)}, but the plan ends at {when(instance, last)}; correct it"
@@ -86,7 +84,7 @@ def _alongside(rule_set: RuleSet, ship: Vessel, call: Call | None, now: int) -> 
     if now == instance.now:
         return ship
     index = instance.index[ship.id]
-    position = choices.begun[index].call.position if ship.alongside else None
+    position = choices.begun.get(index)
     # Where the plan says nothing of these steps, it had its fewest cranes.
     past = (call or Call(position=0, start=instance.now, cranes=())).until(now)
     missing = even_gang(choices, index, past.start, now, ship.min_cranes)[len(past.cranes) :]

@@ -1,18 +1,19 @@
 """What keeps a ship from a better call: other ships, cranes, rules or its own work."""
 
-from collections.abc import Iterator, Mapping
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, cached_property
 from itertools import islice
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 
+from quayplan.checking import by_data
 from quayplan.checking.fit import Occupancy
 from quayplan.checking.shape import on_grid
 from quayplan.checking.verdict import Verdict
 from quayplan.domain.choices import Choices, Counts
 from quayplan.domain.instance import Instance, Sailed
-from quayplan.domain.naming import can_be_named
 from quayplan.domain.plan import Call, Schedule
 from quayplan.domain.violation import Violation
 from quayplan.domain.work import quickest_call, shortest_stay
@@ -26,6 +27,8 @@ from quayplan.solving.result import Cause
 
 _MEASURED_HERE = {"exclusive", "crane_limit", "named", "cyclic", "buffers"}
 """The rules that enforce these would only say again that ships or cranes are in the way."""
+_ONLY_DELAYS = ("pace", "before_work", "after_work", "longest_bay", "crane_out", "crane_limit")
+"""A rule with such data is never why a ship leaves earlier."""
 _MOST_ENTRIES, _MOST_FACTS = 60, 4
 
 
@@ -37,16 +40,25 @@ def preferred(instance: Instance, vessel: int) -> int | None:
     return min(max(ship.preferred_position, 0), instance.terminal.sections - ship.length)
 
 
-class Causes:
-    """Each question is answered lazily, with what takes no call of the checker first."""
+class Entry(NamedTuple):
+    """A rule with all or some of its data, and what that says in `Choices`, if anything."""
 
-    def __init__(self, problem: Problem, schedule: Schedule) -> None:
+    rule: Rule
+    part: Choices | None
+
+
+class Causes:
+    """Each question is answered lazily, with what is quick to test first."""
+
+    def __init__(self, problem: Problem, schedule: Schedule, thorough: bool = True) -> None:
         self._whole, self.instance, self.choices = problem, problem.instance, problem.choices
-        self.stage = problem.instance.stages[problem.announced_stage]
-        self._given = schedule[: self.stage.index]
-        self.calls = [call.without_buffer() for call in schedule[self.stage.index]]
-        self._quay = Occupancy(self.choices, self.stage.index, dict(enumerate(self.calls)))
+        self.stage = problem.instance.stages[0]
+        self.calls = [call.without_buffer() for call in schedule[0]]
+        self._quay = Occupancy(self.choices, 0, dict(enumerate(self.calls)))
+        self._thorough = thorough
+        """Whether rules' own rows, checks and prices are asked. Each takes the whole plan."""
         self._costs: dict[str, float] = {}
+        self._entries = cache(self._entries_of)
 
     def of_waiting(self, vessel: int) -> Iterator[Cause]:
         instance, call, arrival = self.instance, self.calls[vessel], self.stage.arrivals[vessel]
@@ -97,7 +109,7 @@ class Causes:
         yield from self._of_pauses(vessel, call)
         if call.departure > (ready := call.end + int(self.choices.after_work[vessel])):
             yield from self._by_rules(vessel, attrs.evolve(call, leave=ready))
-        quickest = quickest_call(self.choices, self.stage.index, vessel, call.position, call.start)
+        quickest = quickest_call(self.choices, 0, vessel, call.position, call.start)
         if call.end > quickest.end:
             fastest = self._quay.stay(vessel, call.position, call.start, quickest.cranes)
             yield from self._in_the_way(vessel, [fastest], fastest, "its berth")
@@ -109,45 +121,46 @@ class Causes:
             idle = part.before_work[vessel] or part.after_work[vessel]
             return bool(idle or (part.pace[vessel, call.start : call.end] < 1).any())
 
-        for rule in self._rules if self.choices.paced or self.choices.uses("after_work") else ():
-            if rule.name == history.RULE or not rule.has("restrict"):
-                continue
-            if slows(self._problem.parts[rule.name]):
-                entries = [attrs.evolve(rule, data=data) for data in _entries(rule)[1]]
-                if not 0 < len(entries) <= _MOST_ENTRIES:
-                    entries = [rule]
-                facts = [
-                    obstacle.fact
-                    for entry in entries
-                    if rule.has("describe")
-                    and slows(self._problem.with_rule(entry).parts[rule.name])
-                    for obstacle in entry.findings(
-                        "describe", Obstacle, stage=self.stage, vessels=[vessel]
-                    )
-                ]
-                yield cause(
-                    self.instance, Why.RULE if facts else Why.FORBIDDEN, [], rule, facts=facts
-                )
+        if self.choices.paced or self.choices.uses("after_work"):
+            yield from self._rules_whose_data(slows, vessel)
+
+    def stoppages(self, vessel: int, call: Call) -> Iterator[Cause]:
+        """The rules that slow or stop the work in steps in which this call has cranes."""
+        worked = call.start + np.flatnonzero(call.cranes)
+        return self._rules_whose_data(
+            lambda part: part.uses("pace") and bool((part.pace[vessel, worked] < 1).any()), vessel
+        )
+
+    def _rules_whose_data(self, does: Callable[[Choices], bool], vessel: int) -> Iterator[Cause]:
+        for entry in self._rules:
+            if entry.rule.name != history.RULE and entry.part and does(entry.part):
+                facts = self._facts(entry, vessel, lambda e: bool(e.part and does(e.part)))
+                why = Why.RULE if facts else Why.FORBIDDEN
+                yield cause(self.instance, why, [], entry.rule, facts=facts)
 
     def rules_against(self, vessel: int, old: Call) -> Iterator[Cause]:
         """The rules that keep the vessel from its old call."""
+        rules = self._rules
+        if self.calls[vessel].departure < old.departure:
+            rules = [e for e in rules if not (e.part and any(map(e.part.uses, _ONLY_DELAYS)))]
         if on_grid(self.instance, self.instance.vessels[vessel], old):
-            yield from self._by_rules(vessel, attrs.evolve(old, first_crane=None))
+            yield from self._by_rules(vessel, attrs.evolve(old, first_crane=None), rules)
 
     def ships_against(self, vessel: int, old: Call, told: Mapping[int, Call]) -> Iterator[Cause]:
         """The ships that keep the vessel from its old call. `told` has the old calls of all."""
-        instance, calls = self.instance, self.calls
+        instance, calls, new = self.instance, self.calls, self.calls[vessel]
         if others := self._quay.in_the_way(vessel, old):
+            # They account for a later start only if its berth is taken until then.
+            just_before = self._quay.stay(vessel, old.position, new.start - 1, new.cranes)
+            if new.start > old.start and not self._quay.in_the_way(vessel, just_before):
+                return
+            waits = new.start > old.start and new.position == old.position
+            others = sorted({*others, *self._quay.in_the_way(vessel, just_before) * waits})
             stayed = all(o in told and told[o].slot[:2] == calls[o].slot[:2] for o in others)
             last = max(calls[other].departure for other in others)
             why = Why.STILL_TAKEN if stayed and last > old.start else Why.MAKES_ROOM
             yield cause(instance, why, self._names(others), last=last)
-            return
-        users = self._with_its_cranes(vessel, old, [])
-        if not (users or can_be_named(self.choices, self._quay.calls, vessel, old)):
-            steps = np.arange(old.start, old.end) % self.choices.period
-            users = sorted({*np.flatnonzero(self._gangs[:, steps].any(axis=1)).tolist()} - {vessel})
-        if users:
+        elif new.departure >= old.departure and (users := self._with_its_cranes(vessel, old, [])):
             changed = [o for o in users if not (o in told and told[o].same_work(calls[o]))]
             yield cause(instance, Why.GIVES_CRANES, self._names(changed or users))
 
@@ -167,8 +180,16 @@ class Causes:
         else:
             yield from islice(self._by_rules(vessel, call), 1)
 
+    def is_blocked(self, vessel: int, call: Call) -> bool:
+        """Whether another ship, a closure or the end of the quay is where this call would lie."""
+        ship = self.instance.vessels[vessel]
+        if not on_grid(self.instance, ship, call):
+            return call.position + ship.length > self.instance.terminal.sections
+        closed = self.choices.closed[call.start : call.departure, call.position :][:, : ship.length]
+        return bool(self._quay.in_the_way(vessel, call) or closed.any())
+
     def shortest(self, vessel: int, position: int) -> int:
-        return shortest_stay(self.choices, self.stage.index, vessel, position)
+        return shortest_stay(self.choices, 0, vessel, position)
 
     def _in_the_way(
         self, vessel: int, trials: list[Call], needed: Call, berth: Berth
@@ -187,11 +208,11 @@ class Causes:
         if not said:
             # Its fewest cranes would be free, but perhaps not the gang that it has.
             yield from anew(self._by_ships(vessel, trials[0], berth))
-        if not said:
+        if not said and self._thorough:
             yield from anew(self._by_prices(vessel, trials[0]))
-        if not said:
-            scenarios = len(self.instance.stages) > self.stage.index + 1
-            yield cause(self.instance, Why.NOTHING_IN_SCENARIOS if scenarios else Why.NOTHING)
+            if not said:
+                scenarios = self.instance.scenarios
+                yield cause(self.instance, Why.FOR_SCENARIOS if scenarios else Why.NOTHING)
 
     def _names(self, vessels: list[int]) -> list[str]:
         in_turn = sorted(vessels, key=lambda vessel: self.calls[vessel].start)
@@ -236,25 +257,43 @@ class Causes:
     def _problem(self) -> Problem:
         return nominal(self._whole)
 
-    @property
-    def _rules(self) -> list[Rule]:
-        rules = self._problem.rules
-        return [r for r in rules if _MEASURED_HERE.isdisjoint(r.plugin.declaration.enforces)]
+    @cached_property
+    def _rules(self) -> list[Entry]:
+        return [
+            Entry(rule, self._problem.parts.get(rule.name))
+            for rule in self._problem.rules
+            if _MEASURED_HERE.isdisjoint(rule.plugin.declaration.enforces)
+        ]
 
-    def _verdict(self, problem: Problem, rule: Rule, vessel: int, call: Call) -> Verdict:
+    def _entries_of(self, name: str) -> list[Entry]:
+        """A rule whose entries only forbid: without any, and then with each of them alone."""
+        rule = next(rule for rule in self._problem.rules if rule.name == name)
+        if not rule.plugin.declaration.entries_restrict or not isinstance(rule.data, list):
+            return []
+        singles = [[entry] for entry in rule.data] if len(rule.data) <= _MOST_ENTRIES else []
+        rules = [attrs.evolve(rule, data=data) for data in [[], *singles]]
+        return [Entry(each, self._problem.with_rule(each).parts.get(name)) for each in rules]
+
+    def _verdict(self, entry: Entry, vessel: int, call: Call) -> Verdict:
+        parts = self._problem.parts | ({entry.rule.name: entry.part} if entry.part else {})
         calls = [*self.calls[:vessel], call, *self.calls[vessel + 1 :]]
-        return attrs.evolve(problem, rules=(rule,)).judge([*self._given, calls])
+        return attrs.evolve(self._problem, rules=(entry.rule,), parts=parts).judge([calls])
 
-    def _by_rules(self, vessel: int, call: Call) -> Iterator[Cause]:
+    def _by_rules(
+        self, vessel: int, call: Call, rules: list[Entry] | None = None
+    ) -> Iterator[Cause]:
         own = self.instance.vessels[vessel].id
-        for rule in self._rules:
+        for entry in self._rules if rules is None else rules:
+            rule = entry.rule
             if rule.name == history.RULE and (gone := self._not_yet_gone(vessel, call)):
                 last = max(each.call.departure for each in gone)
                 yield cause(self.instance, Why.TAKEN, [each.vessel.id for each in gone], last=last)
-            elif (faults := self._faults(self._problem, rule, vessel, call)) is not None:
+            elif (faults := self._faults(entry, vessel, call)) is not None:
                 others = [*dict.fromkeys(n for fault in faults for n in fault.vessels if n != own)]
                 why = Why.FORBIDDEN_BESIDE if others and not rule.has("describe") else Why.FORBIDDEN
-                facts = self._facts(rule, vessel, call)
+                facts = self._facts(
+                    entry, vessel, lambda e: self._faults(e, vessel, call) is not None
+                )
                 yield cause(self.instance, Why.RULE if facts else why, others, rule, facts=facts)
 
     def _not_yet_gone(self, vessel: int, call: Call) -> list[Sailed]:
@@ -268,16 +307,20 @@ class Causes:
             and call.position < gone.call.position + gone.vessel.length
         ]
 
-    def _faults(
-        self, problem: Problem, rule: Rule, vessel: int, call: Call
-    ) -> list[Violation] | None:
+    def _faults(self, entry: Entry, vessel: int, call: Call) -> list[Violation] | None:
         """How the call breaks the rule; None if it does not."""
-        part, cranes = problem.parts.get(rule.name), self.instance.terminal.cranes
-        faults = [
-            fault
-            for fault in self._verdict(problem, rule, vessel, call).violations
-            if fault.rule == rule.name
-        ]
+        (rule, part), cranes = entry, self.instance.terminal.cranes
+        faults: list[Violation] = []
+        if self._thorough and (rule.has_own_rows or rule.has("check")):
+            faults = [
+                f for f in self._verdict(entry, vessel, call).violations if f.rule == rule.name
+            ]
+        elif part and on_grid(self.instance, self.instance.vessels[vessel], call):
+            linked = {
+                v: self.calls[v] for link in part.precedence if vessel in link[:2] for v in link[:2]
+            }
+            near = self._quay.in_port_with(call) | linked | {vessel: call}
+            faults = [*by_data.violations_by(part, self._problem.choices, vessel, near)]
         if part and part.uses("crane_out"):
             # It also counts the cranes in steps in which none is out.
             out = np.asarray(part.crane_out.any(axis=1))
@@ -295,48 +338,33 @@ class Causes:
         reachable = part.serving(vessel, call.position).sum() if part else cranes
         return faults if faults or reachable < min(max(call.cranes), cranes) else None
 
-    def _facts(self, rule: Rule, vessel: int, call: Call) -> list[str]:
+    def _facts(self, whole: Entry, vessel: int, matters: Callable[[Entry], bool]) -> list[str]:
         """The rule in its own words; of a list such as closures, only the entries that matter."""
-        if not rule.has("describe"):
+        if not whole.rule.has("describe"):
             return []
 
-        def facts(data: object) -> list[str]:
-            described = attrs.evolve(rule, data=data)
-            found = described.findings("describe", Obstacle, stage=self.stage, vessels=[vessel])
+        def facts(entry: Entry) -> list[str]:
+            found = entry.rule.findings("describe", Obstacle, stage=self.stage, vessels=[vessel])
             return [obstacle.fact for obstacle in found]
 
-        def breaks(data: object) -> bool:
-            part = attrs.evolve(rule, data=data)
-            return self._faults(self._problem.with_rule(part), part, vessel, call) is not None
-
-        without, singles = _entries(rule)
-        if not singles:
-            return facts(rule.data)
-        if breaks(without):
+        without, *singles = self._entries(whole.rule.name) or [whole]
+        if matters(without):
             return facts(without)
-        broken = filter(breaks, singles) if len(singles) <= _MOST_ENTRIES else ()
-        found = [fact for data in broken for fact in facts(data) if fact not in facts(without)]
+        found = [
+            fact
+            for e in filter(matters, singles)
+            for fact in facts(e)
+            if fact not in facts(without)
+        ]
         # Entries may be in the way only together, as outages can.
-        return found or (facts(rule.data) if len(singles) <= _MOST_FACTS else [])
+        return found or (facts(whole) if 0 < len(singles) <= _MOST_FACTS else [])
 
     def _by_prices(self, vessel: int, call: Call) -> Iterator[Cause]:
-        def cost(rule: Rule, call: Call) -> float:
-            return self._verdict(self._problem, rule, vessel, call).costs.expected.total
+        def cost(entry: Entry, call: Call) -> float:
+            return self._verdict(entry, vessel, call).costs.expected.total
 
-        for rule in self._rules:
-            if rule.name not in self._costs:
-                self._costs[rule.name] = cost(rule, self.calls[vessel])
-            if (more := cost(rule, call) - self._costs[rule.name]) > 0.005:
-                yield cause(self.instance, Why.CHARGED, rule=rule, amount=more)
-
-
-def _entries(rule: Rule) -> tuple[object, list[object]]:
-    """The rule's data without the entries that only forbid, and with each of them alone."""
-    data = rule.data
-    if rule.plugin.declaration.entries_restrict and isinstance(data, list):
-        return [], [[entry] for entry in data]
-    fields = attrs.fields(type(data)) if attrs.has(type(data)) else ()
-    if not (names := [field.name for field in fields if field.metadata.get("entries_restrict")]):
-        return data, []
-    without = attrs.evolve(data, **dict.fromkeys(names, ()))
-    return without, [attrs.evolve(without, **{n: (e,)}) for n in names for e in getattr(data, n)]
+        for entry in self._rules:
+            if (name := entry.rule.name) not in self._costs:
+                self._costs[name] = cost(entry, self.calls[vessel])
+            if (more := cost(entry, call) - self._costs[name]) > 0.005:
+                yield cause(self.instance, Why.CHARGED, rule=entry.rule, amount=more)

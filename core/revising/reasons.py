@@ -1,15 +1,12 @@
-"""Why each call of a revised plan has changed. Every reason is tested on the plan itself."""
+"""Why each call of a revised plan has changed. A reason is given only if it was tested."""
 
 from collections.abc import Collection, Iterator, Mapping
 from itertools import islice
 
 import attrs
 
-from quayplan.checking import by_data
 from quayplan.checking.fit import Occupancy
 from quayplan.checking.shape import on_grid
-from quayplan.domain.choices import Choices
-from quayplan.domain.grids import expected
 from quayplan.domain.plan import Call, Expected, Schedule
 from quayplan.domain.violation import Violation
 from quayplan.domain.work import TOLERANCE, work_at, work_of
@@ -25,10 +22,10 @@ from quayplan.solving.run import Run
 
 def undo_needless_changes(revision: Revision, run: Run) -> None:
     """Give each ship back its old call, or else its old berth, where that costs nothing."""
-    undone, choices, stage = True, revision.problem.choices, revision.stage
-    while undone and revision.found and stage in revision.problem.open_stages:
-        undone, calls = False, revision.found.schedule[stage]
-        quay = Occupancy(choices, stage, {v: c.without_buffer() for v, c in enumerate(calls)})
+    undone, choices = True, revision.problem.choices
+    while undone and revision.found and revision.problem.baseline is None:
+        undone, calls = False, revision.found.schedule[0]
+        quay = Occupancy(choices, 0, {v: c.without_buffer() for v, c in enumerate(calls)})
         for vessel, old in revision.told.items():
             if run.over or old.same_work(new := quay.calls[vessel]):
                 continue
@@ -36,12 +33,9 @@ def undo_needless_changes(revision: Revision, run: Run) -> None:
             back = attrs.evolve(new, position=old.position, first_crane=None)
             for call in [old] if old.position == new.position else [old, back]:
                 # A saving in the call itself needs no check of the whole plan.
-                own = choices.call_cost(stage, vessel, new)
+                own = choices.call_cost(0, vessel, new)
                 slack = 1e-6 + revision.slight * (call.slot == new.slot)
-                if (
-                    quay.fits(vessel, call)
-                    and choices.call_cost(stage, vessel, call) <= own + slack
-                ):
+                if quay.fits(vessel, call) and choices.call_cost(0, vessel, call) <= own + slack:
                     trial = _with_call(revision, revision.found.schedule, vessel, call)
                     if not trial.verdict.violations and trial.value <= revision.value + slack:
                         revision.found = attrs.evolve(trial, found_by=revision.found.found_by)
@@ -51,16 +45,16 @@ def undo_needless_changes(revision: Revision, run: Run) -> None:
 
 
 def _with_call(revision: Revision, schedule: Schedule, vessel: int, call: Call) -> Candidate:
-    stage = revision.stage
-    calls = [call if v == vessel else c.without_buffer() for v, c in enumerate(schedule[stage])]
-    return revision.as_finished([*schedule[:stage], calls, *schedule[stage + 1 :]])
+    calls = [call if v == vessel else c.without_buffer() for v, c in enumerate(schedule[0])]
+    return revision.as_finished([calls, *schedule[1:]])
 
 
 def causes_of_changes(
     revision: Revision, found: Candidate, known: Mapping[str, Expected], left_out: Collection[str]
 ) -> dict[str, tuple[Cause, ...]]:
-    """For each vessel whose berth, times or gangs differ from what it was told."""
-    instance, causes = revision.problem.instance, Causes(revision.true_problem, found.schedule)
+    """For each vessel whose berth, times or gangs differ from what it was told; perhaps none."""
+    instance = revision.problem.instance
+    causes = Causes(revision.true_problem, found.schedule, thorough=False)
 
     def of(vessel: int, name: str) -> tuple[Cause, ...]:
         if (old := revision.told.get(vessel)) is None:
@@ -81,7 +75,7 @@ def causes_of_changes(
             tuple(causes.rules_against(vessel, old))
             or tuple(_sooner(causes, vessel, old))
             or tuple(causes.ships_against(vessel, old, revision.told))
-            or (_gain(revision, found, vessel, old),)
+            or tuple(_cheaper(causes, vessel, old))
         )
 
     return {
@@ -104,7 +98,7 @@ def _news(causes: Causes, vessel: int, old: Call, known: Expected | None) -> Ite
         yield cause(instance, Why.BERTHED)
         return
     # A plan of an early release does not say what it expected, but its call may show it.
-    earliest = arrival if stage.index else ship.earliest_start
+    earliest = ship.earliest_start
     shift = arrival - known.arrival if known else 0
     if vessel not in choices.begun and old.start < earliest:
         if shift > 0:
@@ -115,24 +109,32 @@ def _news(causes: Causes, vessel: int, old: Call, known: Expected | None) -> Ite
         yield cause(instance, Why.BEFORE_NOW, first=choices.now)
     elif shift * (new.start - old.start) > 0:
         yield cause(instance, Why.LATER if shift > 0 else Why.EARLIER, steps=abs(shift))
+    longer = known and known.length and known.length < ship.length
+    if longer and causes.is_blocked(vessel, old):
+        yield cause(instance, Why.LONGER)
+        return
     if not on_grid(instance, ship, old):
         if old.cranes and old.start >= 0:
             yield cause(instance, Why.NO_LONGER_FITS)
         elif vessel in choices.begun:
             yield cause(instance, Why.STILL_AT_WORK)
         return
+    due = ship.expected_end - known.due if known else 0
+    restayed = due != shift  # where a table has no moves, the work follows from the stay
     whole = stage.workloads[vessel] + (ship.work_done or 0)
-    needed = work_at(choices, stage.index, vessel, old.position)
+    needed = work_at(choices, 0, vessel, old.position)
     if work_of(choices, vessel, old) < needed - TOLERANCE:
-        more = known is not None and whole > known.workload + 1e-5
+        if known and whole > known.workload + 1e-5:
+            yield cause(instance, Why.LONGER_STAY if restayed else Why.MORE_WORK)
         # Of a call that was to have begun, and has not, `old` is only the rest.
-        if more or vessel in choices.begun or old.start >= max(earliest, choices.now):
-            yield cause(instance, Why.MORE_WORK if more else Why.WORK_NOT_DONE)
+        elif vessel in choices.begun or old.start >= max(earliest, choices.now):
+            enough = sum(map(instance.terminal.output, old.cranes)) >= needed - TOLERANCE
+            stoppages = list(causes.stoppages(vessel, old)) if enough else []
+            yield from stoppages or [cause(instance, Why.WORK_NOT_DONE)]
     elif known and whole < known.workload - 1e-5 and sum(new.cranes) < sum(old.cranes):
-        yield cause(instance, Why.LESS_WORK)
+        yield cause(instance, Why.SHORTER_STAY if restayed else Why.LESS_WORK)
     if not all(ship.min_cranes <= gang <= ship.max_cranes for gang in old.gangs):
         yield cause(instance, Why.OTHER_GANGS, cranes=(ship.min_cranes, ship.max_cranes))
-    due = expected(ship).due - known.due if known else 0
     if due != shift and due * (new.departure - old.departure) > 0:
         yield cause(instance, Why.DUE_LATER if due > 0 else Why.DUE_EARLIER, steps=abs(due))
 
@@ -147,21 +149,11 @@ def _sooner(causes: Causes, vessel: int, old: Call) -> Iterator[Cause]:
         yield cause(causes.instance, Why.SOONER, steps=was - now)
 
 
-def _gain(revision: Revision, found: Candidate, vessel: int, old: Call) -> Cause:
-    """Its old call would still fit, so say what the new one gains."""
-    problem, stage = revision.true_problem, revision.stage
-    instance, new = problem.instance, found.schedule[stage][vessel]
-    was, now = (problem.choices.call_cost(stage, vessel, call) for call in (old, new))
-    if was - now >= 0.005:
-        return cause(instance, Why.CHEAPER, amount=was - now)
-    trial = revision.at_true_cost(_with_call(revision, found.schedule, vessel, old))
-    for fault in trial.verdict.violations[:1]:
-        rule = next((rule for rule in problem.rules if rule.name == fault.rule), None)
-        return cause(instance, Why.FORBIDDEN if rule else Why.NO_LONGER_FITS, rule=rule)
-    more = trial.value - found.value
-    return (
-        cause(instance, Why.SAVES, amount=more) if more >= 0.005 else cause(instance, Why.AS_GOOD)
-    )
+def _cheaper(causes: Causes, vessel: int, old: Call) -> Iterator[Cause]:
+    if on_grid(causes.instance, causes.instance.vessels[vessel], old):
+        was, now = (causes.choices.call_cost(0, vessel, c) for c in (old, causes.calls[vessel]))
+        if was - now >= 0.005:
+            yield cause(causes.instance, Why.CHEAPER, amount=was - now)
 
 
 def about_the_past(problem: Problem, found: Candidate) -> Iterator[Notice]:
@@ -175,15 +167,15 @@ def about_the_past(problem: Problem, found: Candidate) -> Iterator[Notice]:
         fault
         for fault in found.verdict.breaches
         if (fault.step or 0) >= (instance.now if just.intersection(fault.vessels) else 0)
-        and (not fault.stage or fault.stage.index == problem.announced_stage)
+        and (not fault.stage or fault.stage.is_baseline)
     ]
-    faults += [*_breaches_of_data(problem, found.schedule)]
+    faults += [*_where_they_may_not_lie(problem)]
     for rule in problem.rules:
         if own := [fault for fault in faults if fault.rule == rule.name]:
             names = [*dict.fromkeys(name for fault in own for name in fault.vessels)]
             step = min((fault.step for fault in own if fault.step is not None), default=None)
             yield notice(instance, Remark.BREACH, names, rule, step=step)
-    calls = found.schedule[problem.announced_stage]
+    calls = found.schedule[0]
     short = [
         (step, instance.vessels[vessel].id)
         for vessel in choices.begun
@@ -197,22 +189,12 @@ def about_the_past(problem: Problem, found: Candidate) -> Iterator[Notice]:
         yield notice(instance, Remark.SHORT_OF_CRANES, names, step=min(short)[0])
 
 
-def _breaches_of_data(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
-    """The plan has passed, so what breaks a rule's whole data is in the part that was waived."""
-    instance, stage = problem.instance, problem.announced_stage
-    rules = [r for r in problem.rules if r.has("restrict") and not r.plugin.declaration.enforces]
-    parts = list(map(data_of, rules))
-    # How long a call takes under one rule depends on the stoppages and bays of the others.
-    timing = [part for part in parts if part.uses("pace") or part.uses("longest_bay")]
-    for rule, part in zip(rules, parts, strict=True):
-        whole = Choices.merged(instance, dict.fromkeys([part, *timing])) if timing else part
-        for vessel, begun in problem.choices.begun.items():
-            if (
-                instance.vessels[vessel].alongside
-                and not part.may_berth[vessel, begun.call.position]
-            ):
-                yield Violation("", vessels=(instance.vessels[vessel].id,), rule=rule.name)
-        for fault in by_data.violations(part, whole, schedule) if stage else ():
-            ships = [instance.vessels[instance.index[name]] for name in fault.vessels]
-            if fault.stage and fault.stage.index == stage and not all(s.alongside for s in ships):
-                yield attrs.evolve(fault, rule=rule.name)
+def _where_they_may_not_lie(problem: Problem) -> Iterator[Violation]:
+    """A rule's data about a ship alongside is waived, so the checker does not see this."""
+    for rule in problem.rules:
+        if rule.has("restrict") and not rule.plugin.declaration.enforces:
+            may_berth = data_of(rule).may_berth
+            for vessel, position in problem.choices.begun.items():
+                if not may_berth[vessel, position]:
+                    name = problem.instance.vessels[vessel].id
+                    yield Violation("", vessels=(name,), rule=rule.name)

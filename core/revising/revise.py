@@ -43,9 +43,7 @@ from quayplan.solving.run import Run
 
 def with_promises(problem: Problem, plan: Plan) -> Problem:
     """The problem with what the plan in force has promised, if a rule makes promises."""
-    for name in (
-        [rule.name for rule in problem.having("carry_on")] if problem.baseline is None else ()
-    ):
+    for name in [rule.name for rule in problem.having("carry_on")]:
         rule = next(rule for rule in problem.rules if rule.name == name)
         problem = problem.anew(rule.call("carry_on", calls=plan.baseline))
     return problem
@@ -87,6 +85,8 @@ class Reviser:
     """Whether the result says what has changed, and why. That takes time."""
     patient: bool = True
     """Whether the search for a first plan may go past the time limit."""
+    compares: bool = False
+    """Whether a steady plan is always compared with a free one, in the time that is left."""
     notices: list[Notice] = attrs.Factory(list)
     free_saving: float | None = None
     """Afterwards: how much less the best free plan costs; None if there was no time to seek one."""
@@ -137,6 +137,13 @@ class Reviser:
         revision.improve(run.share(EFFORT.steady_share), show)
         undo_needless_changes(revision, run.lasting(max(run.remaining / 4, 0.2)))
         return self.described(revision, run, self._bounded(revision, run))
+
+    def firm_result(self, run: Run) -> Result:
+        """The plan with only those changes that it needs."""
+        revision = self.first(run, firm_price(self.problem.instance))
+        if revision.found is None:
+            return no_plan(self.problem.instance, revision, run)
+        return self.described(revision, run)
 
     def free_result(self, run: Run) -> Result:
         """The cheapest plan that is found, with only those changes undone that gain nothing."""
@@ -199,16 +206,12 @@ class Reviser:
         ]
 
     def _first(self, problem: Problem, price: float, run: Run) -> Revision:
-        instance, stage, earlier = (
-            problem.instance,
-            problem.announced_stage,
-            draft_of(problem, self.plan),
-        )
+        instance, earlier = problem.instance, draft_of(problem, self.plan)
         fitting = fitting_calls(problem, earlier)
         free, eased = self._scope(problem, earlier)
-        alone = Occupancy(problem.choices, stage)
+        alone = Occupancy(problem.choices, 0)
         free |= {
-            v for v, c in enumerate(earlier[stage]) if c and not alone.allows(v, c.without_buffer())
+            v for v, c in enumerate(earlier[0]) if c and not alone.allows(v, c.without_buffer())
         }
 
         # Before the week begins, the instance holds no promises, so they only steer.
@@ -224,15 +227,21 @@ class Reviser:
             revision = Revision(problem, earlier, prices, promises, self.patient)
             if only_tighter and not self.time_has_passed:
                 revision.good_enough = self.plan.cost.total
-            around = eased | free if self.before is None or self.free else eased
-            revision.start(around if price and not self.time_has_passed else None, run, fitting)
+            revision.start(around if price else None, run, fitting)
             return revision
+
+        # The search keeps to the ships around the change, unless time has passed for all of them.
+        around: frozenset[int] | None = eased | free
+        if self.time_has_passed:
+            around = None
+        elif self.before is not None and not self.free:
+            around = eased
 
         # What only rules plans out saves nothing, so any saving would have been there before.
         only_tighter = self.before is not None and not eased and problem.is_expected
         only_tighter &= self.plan.baseline.keys() <= instance.index.keys()
         firm = max(price, firm_price(instance))
-        if only_tighter and not displaced(earlier[stage:][:1], fitting[stage:][:1]):
+        if only_tighter and not displaced(earlier[:1], fitting[:1]):
             return at(firm)
         revision = at(price)
         if only_tighter and revision.value < self.plan.cost.total and revision.moved() - free:
@@ -240,7 +249,7 @@ class Reviser:
         return revision
 
     def _scope(self, problem: Problem, earlier: Draft) -> Scope:
-        instance, told = problem.instance, problem.announced(self.plan)
+        instance, told = problem.instance, self.plan.baseline
         gone = [call for name, call in told.items() if name not in self.problem.instance.index]
         eased = scope.in_port_during(problem, earlier, gone)
         if self.free is not None:
@@ -269,7 +278,7 @@ class Reviser:
     def _bounded(self, revision: Revision, run: Run) -> Incumbent:
         """The steady plan with the bound of a free search, which shows what steadiness costs."""
         best, problem = _unproven(revision), revision.true_problem
-        steady, wanted = best.found, problem.baseline is not None
+        steady, wanted = best.found, self.compares
         part = run.share(0.85, at_most=run.remaining if wanted else EFFORT.bound_seconds)
         long_enough = part.remaining > EFFORT.checks_to_compare * revision.checking_seconds
         whole = problem.instance.index.keys() == self.problem.instance.index.keys()
@@ -300,7 +309,7 @@ class Reviser:
         )
         if not self.explains:
             return result
-        changes = changes_between(problem.announced(self.plan), problem.announced(plan))
+        changes = changes_between(self.plan.baseline, plan.baseline)
         changes = tuple(c for c in changes if not c.only_names)
         causes = causes_of_changes(revision, best.found, self.known, self.plan.left_out)
         for change in (change for change in changes if change.after is None):
@@ -309,17 +318,19 @@ class Reviser:
         for name, (position, _) in self.berths.items():
             new, old = plan.baseline.get(name), self.plan.baseline.get(name)
             steered = new and old and old.position != new.position == position
-            if steered and causes[name] == (cause(instance, Why.AS_GOOD),):
+            if steered and not causes[name]:
                 causes[name] = (cause(instance, Why.SAFER),)
         moves = tuple(c for c in changes if c.moved and c.vessel not in plan.left_out)
-        notices = (*self.notices, *about_the_past(problem, best.found))
+        past = [*about_the_past(problem, best.found)]
+        anew = {each.rule for each in past if each.rule}
+        notices = (*(each for each in self.notices if each.rule not in anew), *past)
         return attrs.evolve(
             result,
             seconds=run.seconds,
             solver_seconds=run.usage.seconds,
             warnings=(*(each.text for each in notices), *run.warnings),
             changes=moves,
-            why_changed={c.vessel: because(causes[c.vessel]) for c in moves},
+            why_changed={c.vessel: because(causes[c.vessel]) for c in moves if causes[c.vessel]},
             causes=causes,
             notices=notices,
         )

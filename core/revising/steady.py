@@ -63,19 +63,16 @@ def complete(draft: Draft) -> Schedule | None:
 
 def attract(
     choices: Choices,
-    stage: int,
     vessel: int,
     slot: tuple[int | None, ...],
     prices: Collection[float],
 ) -> None:
-    """In the announced stage, charge for another position, start or departure than `slot`."""
+    """In the baseline, charge for another position, start or departure than `slot`."""
     tables = (
         choices.baseline_position_cost,
         choices.baseline_start_cost,
         choices.baseline_leave_cost,
     )
-    if stage:  # the only one that is planned
-        tables = choices.position_cost, choices.start_cost, choices.leave_cost
     for table, wanted, price in zip(tables, slot, prices, strict=True):
         if wanted is not None:
             table[vessel] += price * (np.arange(table.shape[1]) != wanted)
@@ -85,7 +82,7 @@ def towards(instance: Instance, berths: Berths) -> Choices:
     choices = Choices(instance)
     for name in berths.keys() & instance.index.keys():
         position, price = berths[name]
-        attract(choices, 0, instance.index[name], (position, None, None), (price, 0, 0))
+        attract(choices, instance.index[name], (position, None, None), (price, 0, 0))
     return choices
 
 
@@ -102,14 +99,13 @@ class Revision(Incumbent):
     ) -> None:
         self.patient = patient
         """Whether a first plan, or the proof that there is none, may take past the limit."""
-        self.stage = stage = problem.announced_stage
         self.true_problem, self.earlier = problem, earlier
-        self.told = {v: call.without_buffer() for v, call in enumerate(earlier[stage]) if call}
+        self.told = {v: call.without_buffer() for v, call in enumerate(earlier[0]) if call}
         self._prices = steering = Choices.merged(problem.instance, more)
-        if stage in problem.open_stages:
+        if problem.baseline is None:
             steering.announced = self.told
             for vessel in self.told.keys() & prices.keys():
-                attract(steering, stage, vessel, self.told[vessel].slot, prices[vessel])
+                attract(steering, vessel, self.told[vessel].slot, prices[vessel])
         self.slight = EFFORT.slight * min((min(p) for p in prices.values() if all(p)), default=0)
         """What is not worth another gang for a ship that keeps its berth and times."""
         self.slight = min(self.slight, EFFORT.slight * least_saving(problem.instance, Settings()))
@@ -128,38 +124,38 @@ class Revision(Incumbent):
         return self._charged(candidate, -1)
 
     def _charged(self, candidate: Candidate, sign: int) -> Candidate:
-        calls, instance = candidate.schedule[self.stage], self.problem.instance
+        calls, instance = candidate.schedule[0], self.problem.instance
         own, verdict = list(candidate.verdict.costs.own), candidate.verdict
         for vessel, call in enumerate(calls):
             if on_grid(instance, instance.vessels[vessel], call):
-                own[self.stage] += sign * self._prices.call_cost(self.stage, vessel, call)
+                own[0] += sign * self._prices.call_cost(0, vessel, call)
         verdict = attrs.evolve(verdict, costs=attrs.evolve(verdict.costs, own=tuple(own)))
         value = self.problem.measure.value(verdict.costs)
         return attrs.evolve(candidate, verdict=verdict, value=value)
 
     def finished(self, schedule: Schedule) -> Candidate:
         """A search spreads everyone's cranes anew, which nobody asked for, so undo that."""
-        calls = self._with_old_gangs(schedule[self.stage]) if self._kept else None
+        calls = self._with_old_gangs(schedule[0]) if self._kept else None
         if calls is None:
             return self.as_finished(schedule)
-        steadier = self.as_finished([*schedule[: self.stage], calls, *schedule[self.stage + 1 :]])
+        steadier = self.as_finished([calls, *schedule[1:]])
         if not (self.problem.row_rules or steadier.verdict.violations):
             return steadier
         return min(steadier, self.as_finished(schedule), key=Candidate.rank)
 
     def _with_old_gangs(self, calls: Collection[Call]) -> list[Call] | None:
-        choices, stage, told = self.problem.choices, self.stage, self.told
+        choices, told = self.problem.choices, self.told
         new = {vessel: call.without_buffer() for vessel, call in enumerate(calls)}
         respread = [
             v
             for v in sorted(self._kept)
             if told[v].slot == new[v].slot
             and told[v].cranes != new[v].cranes
-            and choices.call_cost(stage, v, told[v]) <= choices.call_cost(stage, v, new[v])
+            and choices.call_cost(0, v, told[v]) <= choices.call_cost(0, v, new[v])
         ]
         # They may have traded cranes, so all go back at once, less any that then does not fit.
         while respread:
-            quay = Occupancy(choices, stage, {v: c for v, c in new.items() if v not in respread})
+            quay = Occupancy(choices, 0, {v: c for v, c in new.items() if v not in respread})
             for vessel in respread:
                 if not quay.fits(vessel, told[vessel]):
                     respread.remove(vessel)
@@ -171,7 +167,7 @@ class Revision(Incumbent):
 
     def moved(self) -> set[int]:
         """The vessels whose announced call has another berth or other times."""
-        calls = enumerate(self.found.schedule[self.stage] if self.found else ())
+        calls = enumerate(self.found.schedule[0] if self.found else ())
         return {v for v, call in calls if v not in self.told or self.told[v].slot != call.slot}
 
     def start(self, around: Collection[int] | None, run: Run, fitting: Draft | None = None) -> bool:
@@ -208,8 +204,8 @@ class Revision(Incumbent):
 
     def _waits_long(self) -> bool:
         """A short search puts a displaced ship in the first gap, which may be days away."""
-        earliest = self.problem.choices.earliest_start[self.stage]
-        calls = self.found.schedule[self.stage] if self.found else ()
+        earliest = self.problem.choices.earliest_start[0]
+        calls = self.found.schedule[0] if self.found else ()
         return any(
             call.start - max(old.start, earliest[vessel]) > old.departure - old.start
             for vessel, call in enumerate(calls)
@@ -284,7 +280,7 @@ class Revision(Incumbent):
     def _widen(self) -> None:
         """Where a ship has moved, those in port with it before or after may gain or give way."""
         if self.focus is not None and self.found:
-            calls, moved = self.found.schedule[self.stage], self.moved()
+            calls, moved = self.found.schedule[0], self.moved()
             changed = [call for v in moved for call in (calls[v], self.told.get(v)) if call]
             near = in_port_during(self.true_problem, self.found.schedule, changed)
             self.focus = {*self.focus, *moved, *near}

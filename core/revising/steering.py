@@ -13,8 +13,8 @@ Restrict = Callable[[Choices], None]
 
 
 def nominal(problem: Problem) -> Problem:
-    """The problem whose last stage is the announced one."""
-    if len(problem.instance.stages) == problem.announced_stage + 1:
+    """The problem without its scenarios."""
+    if not problem.instance.scenarios:
         return problem
     return Problem.build(attrs.evolve(problem.instance, scenarios=()), problem.config)
 

@@ -40,11 +40,8 @@ class Why(Enum):
         "the rest of its work takes {span} even with {cranes}, and it is due out at {last}",
     )
     CHARGED = "cost", "{rule} would charge {amount:,.2f} more otherwise"
-    NOTHING = "cost", "no better plan was found, though nothing is in its way"
-    NOTHING_IN_SCENARIOS = (
-        "cost",
-        "no plan was found that is better with the scenarios counted, though nothing is in its way",
-    )
+    NOTHING = "cost", "the plan has it so, though nothing is in its way"
+    FOR_SCENARIOS = "cost", "the plan has it so, perhaps for the scenarios: nothing is in its way"
     NEW = "news", "it is a new call"
     CANCELLED = "news", "it is no longer among the calls"
     LATER = "news", "its ETA is {span} later"
@@ -53,11 +50,12 @@ class Why(Enum):
     DUE_EARLIER = "news", "its ETD is {span} earlier"
     NOT_YET_THERE = "news", "it cannot berth before {first}"
     STILL_AT_WORK = "history", "it is still alongside"
-    STILL_TO_COME = "history", "its call is still to come"
-    WORK_ESTIMATED = "history", "the work that it has left was estimated anew"
     WORK_NOT_DONE = "work", "its old call would leave some of its work undone"
     MORE_WORK = "news", "it has more work"
     LESS_WORK = "news", "it has less work"
+    LONGER_STAY = "news", "it needs more time alongside"
+    SHORTER_STAY = "news", "it needs less time alongside"
+    LONGER = "news", "it is longer than it was taken to be"
     OTHER_GANGS = "news", "it now takes {cranes}"
     NO_LONGER_FITS = "news", "its old call no longer fits on the quay or in the horizon"
     ROOM_FOUND = "room", "there is room for it now"
@@ -66,12 +64,9 @@ class Why(Enum):
     THEN_TAKEN = "quay", "{ships} need{s} its old berth at that time"
     MAKES_ROOM = "quay", "it makes room for {ships}"
     GIVES_CRANES = "cranes", "the cranes that it had are needed for {ships}"
-    OTHER_NAMES = "cranes", "its cranes make way for those of other ships"
     SOONER = "saving", "that cuts its waiting and lateness by {span}"
     SAFER = "saving", "the plan is likely to cost less with it there, if ships come late"
     CHEAPER = "saving", "that cuts its own cost by {amount:,.2f}"
-    AS_GOOD = "cost", "it was planned anew with the ships around it, and gains nothing itself"
-    SAVES = "saving", "the plan costs {amount:,.2f} more with its old call"
 
 
 def cause(
@@ -120,7 +115,6 @@ class Remark(Enum):
     PLANNED_ANEW = "{ships} was planned anew, since {because}"
     RENEWED = "the initial plan's berths and times were kept, and its cranes or recoveries renewed"
     UNUSED = "the initial plan was not used, since no way to repair it was found"
-    STILL_LEFT_OUT = "the plan leaves out {ships}; to plan a ship now, add it in the news"
 
 
 def notice(

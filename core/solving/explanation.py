@@ -188,7 +188,7 @@ def _sentences(problem: Problem, calls: set[Key], horizon_binds: bool) -> Clash:
     if set_by_hand := _obstacles(problem.without(*general), stages[-1].index, vessels):
         first = [o for o in first if o in set_by_hand] or first
     helps = joined([o.remedy for o in first if o.remedy] or ["leave a ship out"], "or")
-    scenario = "" if stages[0].index <= problem.announced_stage else f" in {where}"
+    scenario = "" if stages[0].is_baseline else f" in {where}"
     brief = (
         f"{who} cannot{together} be served{scenario} while {joined(o.fact for o in first)}. "
         f"{helps[0].upper()}{helps[1:]}."

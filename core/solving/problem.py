@@ -1,6 +1,6 @@
 """An instance, its active rules and what to minimise: all that a method needs to know."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, Protocol
 
 import attrs
@@ -9,7 +9,7 @@ from quayplan.checking.verdict import Verdict, judge
 from quayplan.domain.choices import Choices
 from quayplan.domain.costs import StageCosts
 from quayplan.domain.instance import Instance
-from quayplan.domain.plan import Call, Plan, Schedule
+from quayplan.domain.plan import Schedule
 from quayplan.extension.rule_set import RuleSet
 from quayplan.extension.rules import Rule
 from quayplan.formulation import Domain, Domains, Formulation
@@ -76,16 +76,6 @@ class Problem(RuleSet):
         priced = attrs.evolve(self, parts={**self.parts, "": prices})
         priced._unpriced.append(self)
         return priced
-
-    @property
-    def announced_stage(self) -> int:
-        """The stage that ships are told of: the baseline, or the one recovery of a re-plan."""
-        return int(self.baseline is not None and len(self.instance.scenarios) == 1)
-
-    def announced(self, plan: Plan) -> Mapping[str, Call]:
-        if self.announced_stage:
-            return plan.scenarios.get(self.instance.scenarios[0].id, {})
-        return plan.baseline
 
     def tracing(
         self,

@@ -186,8 +186,8 @@ class Vessels:
         share = 1 if grid.now <= begins else ahead / max(ends - begins, 1)
         left = work * min(max(share, _LEAST_LEFT), 1)
         fastest = float(grid.terminal.output(min(vessel.max_cranes, grid.terminal.cranes)))
-        if count:
-            return round(max(left, work - fastest * (grid.now - begins)), 3)
+        if count or self.record.week:
+            return round(max(left, work - fastest * max(grid.now - begins, 0)), 3)
         if ahead > 0:
             left = min(left, fastest * ahead)
         return math.floor(round(left * 1000, 6)) / 1000

@@ -117,7 +117,7 @@ def compare(
 ) -> Comparison:
     """Set two plans for the instance side by side, at their stated costs. Neither is checked."""
     problem = Problem.build(instance, config or Config())
-    old, new = (problem.announced(plan) for plan in (before, after))
+    old, new = before.baseline, after.baseline
     costs = [_costs(*planned_part(problem, plan)) for plan in (before, after)]
     ships = [
         Ship(name, old.get(name), new.get(name), costs[0].get(name, 0.0), costs[1].get(name, 0.0))
@@ -143,6 +143,9 @@ def _costs(problem: Problem, schedule: Schedule) -> dict[str, float]:
 
 
 def require_passing(problem: Problem, plan: Plan, source: str = "") -> None:
+    if plan.unpriced:
+        fault = "is a re-plan of an earlier release; renew it with quayplan replan"
+        raise InputError(f"{source or 'the plan'} {fault}")
     if faults := check_plan(problem, plan):
         fault = "the plan fails its check; give the input and config that it was made with"
         raise InputError(listed([located(source, fault), *map(str, faults[:5])]))

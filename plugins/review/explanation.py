@@ -130,8 +130,8 @@ def _explained(
         raise InputError(f"{where} has no vessel {name!r}; {suggest(name, instance.index)}")
     whole = Problem.build(instance, run.config)
     require_passing(whole, plan)
-    call = whole.announced(plan).get(name)
-    arrival = instance.stages[whole.announced_stage].arrivals[instance.index[name]]
+    call = plan.baseline.get(name)
+    arrival = instance.vessels[instance.index[name]].expected_start
     found = Explanation(instance=instance, vessel=name, call=call, arrival=arrival)
     problem = leave_out(whole, set(plan.left_out) - {name})
     vessel, deadline = problem.instance.index[name], None
@@ -158,20 +158,16 @@ def _explained(
 
 
 def _first_in_line(problem: Problem, vessel: int, deadline: int | None) -> Restrict:
-    stage, position = problem.announced_stage, preferred(problem.instance, vessel)
-    name, arrival = (
-        problem.instance.vessels[vessel].id,
-        problem.instance.stages[stage].arrivals[vessel],
-    )
+    ship, position = problem.instance.vessels[vessel], preferred(problem.instance, vessel)
 
     def restrict(choices: Choices) -> None:
-        if (vessel := choices.instance.index.get(name)) is None:
+        if (vessel := choices.instance.index.get(ship.id)) is None:
             return
-        choices.latest_start[stage, vessel] = max(arrival, 0)
+        choices.latest_start[0, vessel] = max(ship.expected_start, 0)
         if position is not None:
             choices.may_berth[vessel] = np.arange(choices.sizes["section"]) == position
         if deadline is not None:
-            choices.latest_end[stage, vessel] = deadline
+            choices.latest_end[0, vessel] = deadline
 
     return restrict
 

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Mapping, Sequence
-from typing import TypeVar, Unpack
+from typing import Unpack
 
 import attrs
 import numpy as np
@@ -27,7 +27,6 @@ from quayplan.solving.problem import Problem
 from quayplan.solving.run import Run, begun
 
 TIME_LIMIT = 10.0
-C = TypeVar("C", Call, None)
 
 
 @attrs.frozen(kw_only=True)
@@ -67,8 +66,8 @@ def _completed(
         n for n in (beside.left_out if beside else ()) if bookings.get(n, Booking()) == Booking()
     ]
     problem = leave_out(Problem.build(instance, run.config), left_out)
-    filler = _Filler(problem, bookings, problem.announced(beside) if beside else {})
-    found = _as_it_is(filler.problem, filler.schedule(filler.calls(run.share(0.5))))
+    filler = _Filler(problem, bookings, beside.baseline if beside else {})
+    found = _as_it_is(filler.problem, [filler.calls(run.share(0.5))])
     # Cranes that are too few cannot be named either, which is no further fault.
     naming = {r.name for r in problem.rules if "named" in r.plugin.declaration.enforces}
     faults = found.verdict.violations
@@ -138,7 +137,7 @@ class _Filler:
     def __init__(
         self, problem: Problem, bookings: Mapping[str, Booking], ours: Mapping[str, Call]
     ) -> None:
-        self.problem, self.stage = nominal(problem), problem.announced_stage
+        self.problem = nominal(problem)
         self.instance, self.choices = self.problem.instance, self.problem.choices
         given = {name: bookings.get(name, Booking()) for name in self.instance.index}
         stale = [n for n, booking in given.items() if self._is_stale(n, booking, ours.get(n))]
@@ -180,13 +179,10 @@ class _Filler:
             if (b.departure, b.cranes, b.most_cranes) == (None,) * 3
         ]
 
-    def schedule(self, calls: Sequence[C]) -> list[Sequence[C | Call]]:
-        return [*[self.problem.baseline or ()] * self.stage, calls]
-
     def hold(self, choices: Choices) -> None:
         for name, vessel in choices.instance.index.items():
             position, start, departure = self.bookings[self.instance.index[name]].slot
-            key = self.stage, vessel
+            key = 0, vessel
             if position is not None:
                 choices.may_berth[vessel] = np.arange(choices.sizes["section"]) == position
             if start is not None:
@@ -200,12 +196,12 @@ class _Filler:
 
         def near(choices: Choices) -> None:
             for vessel, booking in enumerate(self.bookings):
-                attract(choices, self.stage, vessel, booking.slot, prices)
+                attract(choices, vessel, booking.slot, prices)
 
         def exactly(choices: Choices) -> None:
             self.hold(choices)
             for vessel, booking in enumerate(self.bookings):
-                attract(choices, self.stage, vessel, (None, None, booking.departure), prices)
+                attract(choices, vessel, (None, None, booking.departure), prices)
                 if booking.cranes and booking.start is not None:
                     end = booking.start + len(booking.cranes)
                     choices.gangs[vessel, booking.start : end] = booking.cranes
@@ -214,7 +210,7 @@ class _Filler:
             return self._as_written(None)
         for restrict in (exactly, near):
             problem = steered(self._within_their_gangs(), restrict)
-            revision = Revision(problem, self.schedule([None] * len(self.bookings)), {})
+            revision = Revision(problem, [[None] * len(self.bookings)], {})
             revision.start(None, part := run.share(0.5))
             revision.improve(part.using(time_limit=1))
             if revision.found:
@@ -239,7 +235,7 @@ class _Filler:
         }
         rest = [vessel for vessel in range(len(self.bookings)) if vessel not in calls]
         bare = {v: self._with_fewest_cranes(v, found[v] if found else None) for v in rest}
-        spare = Occupancy(self.choices, self.stage, calls | bare).spare
+        spare = Occupancy(self.choices, 0, calls | bare).spare
         for vessel in sorted(rest, key=lambda vessel: bare[vessel].end):
             call, ship = bare[vessel], self.instance.vessels[vessel]
             steps, gangs = (
@@ -248,7 +244,7 @@ class _Filler:
             )
             most = min(self.bookings[vessel].most_cranes or UNLIMITED, ship.max_cranes)
             while not self.bookings[vessel].cranes and gangs[gangs > 0].min(initial=most) < most:
-                needed = work_at(self.choices, self.stage, vessel, call.position) - TOLERANCE
+                needed = work_at(self.choices, 0, vessel, call.position) - TOLERANCE
                 if (
                     work_of(self.choices, vessel, attrs.evolve(call, cranes=gangs.tolist()))
                     >= needed
@@ -268,11 +264,11 @@ class _Filler:
         if position is None:
             position = found.position if found else max(preferred(self.instance, vessel) or 0, 0)
         if start is None:
-            start = found.start if found else self.instance.stages[self.stage].arrivals[vessel]
+            start = found.start if found else self.instance.stages[0].arrivals[vessel]
             start = max(min(start, (departure or last) - len(booking.cranes or (1,))), 0)
         most = min(booking.most_cranes or UNLIMITED, ship.max_cranes)
         if (cranes := booking.cranes) is None:
-            work = work_at(self.choices, self.stage, vessel, position)
+            work = work_at(self.choices, 0, vessel, position)
             stay = max(
                 end_with(self.choices, vessel, start, work, most) - start,
                 len(found.cranes) if found else 1,

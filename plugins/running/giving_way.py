@@ -113,14 +113,14 @@ def locks_out_of_reach(problem: Problem) -> Iterator[Concession]:
 
 def _closed_under(problem: Problem, vessel: int) -> np.ndarray:
     """The steps in which some of the quay is closed at which this ship lies."""
-    choices, left = problem.choices, problem.choices.begun[vessel].call.position
+    choices, left = problem.choices, problem.choices.begun[vessel]
     right = left + problem.instance.vessels[vessel].length
     return np.flatnonzero(choices.closed[:, left:right].any(axis=1))
 
 
 def _earliest_departure(problem: Problem, vessel: int) -> int:
     """In its worst scenario."""
-    choices, position = problem.choices, problem.choices.begun[vessel].call.position
+    choices, position = problem.choices, problem.choices.begun[vessel]
     calls = (quickest_call(choices, s, vessel, position, choices.now) for s in problem.open_stages)
     end = min(max(call.end for call in calls), choices.sizes["step"])
     return int(choices.departures[vessel, end])

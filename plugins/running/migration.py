@@ -30,7 +30,7 @@ from quayplan.plugins.running.journal import Begin
 from quayplan.plugins.running.log import LoggedCall
 from quayplan.plugins.running.packing import CONVERTER, packed_step
 from quayplan.plugins.running.steps import Step
-from quayplan.plugins.uncertainty.replanning.running import as_running
+from quayplan.plugins.uncertainty.replanning.old_files import as_running
 
 VERSION = 1
 Data = Mapping[str, Any]

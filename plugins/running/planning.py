@@ -215,7 +215,7 @@ def _berths_to_promise(
     if not plan and run.config.solve.objective != Settings().objective:
         return {}
     reach = berth.within + TUNING.reach_days * 24 * 60 / instance.horizon.step_minutes
-    fixed = {v: begun.call.position for v, begun in problem.choices.begun.items()}
+    fixed = dict(problem.choices.begun)
     for promise in (each for each in promises_of(instance) if each.position is not None):
         fixed.setdefault(instance.index[promise.vessel], promise.position or 0)
     free = {

@@ -22,7 +22,6 @@ from quayplan.plugins.simulation.weeks import draw_week
 from quayplan.plugins.uncertainty.scenarios.distributions import Delay, Factor, chance
 from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
 from quayplan.plugins.uncertainty.scenarios.settings import SECTION, Recipe, read_recipe
-from quayplan.plugins.uncertainty.updates import REPLAN
 from quayplan.solving.method import prepare_method
 from quayplan.solving.problem import Problem
 from quayplan.solving.run import Progress, Run, begun
@@ -132,9 +131,8 @@ def _name(instance: Instance, config: Config, first: Problem | None) -> str:
 
 def _case(problem: Problem, moves: int, run: Run) -> tuple[Setup, Config]:
     given, config = problem.instance, problem.config
-    if REPLAN in given.rules or not given.vessels:
-        fault = "is a re-planned week" if given.vessels else "has no vessels"
-        raise InputError(f"{given.source or 'the instance'} {fault}; give a week that is to come")
+    if not given.vessels:
+        raise InputError(f"{given.source or 'the instance'} has no vessels; give a week to live")
     if config.solve.objective != Settings().objective or config.solve.min_service_level is not None:
         fault = "lived weeks are planned for their cost; remove objective and min_service_level"
         raise InputError(located(config.source, fault))

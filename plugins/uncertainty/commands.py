@@ -136,7 +136,7 @@ def replan(
         with while_reading(run):
             instance, in_force = options.read_input(source, settings), forms.read_plan(plan)
         moment = int(now) if now and re.fullmatch(r"\s*-?\d{1,12}\s*", now) else now
-        made = replanner.replan_within(instance, in_force, news, moment, run, str(plan))
+        made = replanner.replan(instance, in_force, news, run, now=moment)
         if made.result.plan:
             saver.save(forms.write_instance, made.result.instance, instance_out)
             saver.save(api.write_result, made.result, *out or ())

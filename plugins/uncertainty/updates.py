@@ -9,12 +9,8 @@ from quayplan.domain.instance import Instance, Realisation, Vessel
 from quayplan.domain.words import joined
 from quayplan.errors import InputError
 from quayplan.extension.config import Config
-from quayplan.files.quantities import in_metres
-from quayplan.plugins.formats.tables.settings import Quay, TableConfig
+from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.units import Offset, StepUp
-
-REPLAN = "replan"
-"""The name of the re-planning plugin, its key under `rules`, and a re-plan's scenario."""
 
 
 def at_most_one(item: object, *names: str) -> None:
@@ -24,28 +20,18 @@ def at_most_one(item: object, *names: str) -> None:
 
 @attrs.frozen
 class Scale:
-    """Turns moves and ships' lengths into steps and sections, as a table of calls has them."""
+    """Turns moves into crane-steps, as a table of calls has them."""
 
     instance: Instance
     config: Config
     notes: list[str] = attrs.Factory(list)
 
     def workload(self, moves: float) -> float:
-        terminal = self._terminal("moves_per_crane_hour")
-        return terminal.workload(moves, self.instance.horizon.step_minutes)
-
-    def sections(self, length: str) -> int:
-        if (section := self.instance.terminal.section_metres) is None:
-            raise InputError("is in metres; give sections, or set terminal.section_metres")
-        metres = in_metres(length) + self._terminal("clearance_metres").clearance_metres
-        return math.ceil(round(metres / section, 9))
-
-    def _terminal(self, setting: str) -> Quay:
-        terminal = TableConfig.of(self.config).terminal
-        note = f"assumed {setting} = {getattr(terminal, setting):g}; set it under [terminal]"
+        terminal, setting = TableConfig.of(self.config).terminal, "moves_per_crane_hour"
+        note = f"assumed {setting} = {terminal.moves_per_crane_hour:g}; set it under [terminal]"
         if setting not in self.config.sections.get("terminal", {}) and note not in self.notes:
             self.notes.append(note)
-        return terminal
+        return terminal.workload(moves, self.instance.horizon.step_minutes)
 
 
 @attrs.frozen(kw_only=True)

@@ -76,23 +76,6 @@ def test_files_are_replaced_all_or_none(tmp_path, monkeypatch, step):
     assert contents(tmp_path) == dict.fromkeys("abc", "new")
 
 
-KILLED = """
-import os, sys
-from quayplan.files import disk
-real, calls = getattr(os, sys.argv[1]), []
-setattr(os, sys.argv[1], lambda *a: os._exit(9) if calls else calls.append(real(*a)))
-disk.write_files({"a": "new", "b": "new"})
-"""
-
-
-@pytest.mark.parametrize(("step", "left"), [("fsync", "old"), ("replace", "new")])
-def test_a_killed_write_is_finished_or_forgotten(tmp_path, step, left):
-    disk.write_files({tmp_path / name: "old" for name in "ab"})
-    assert subprocess.run([sys.executable, "-c", KILLED, step], cwd=tmp_path).returncode == 9
-    disk.finish_writing(tmp_path)
-    assert contents(tmp_path) == dict.fromkeys("ab", left)
-
-
 @pytest.mark.parametrize("form", ["{} = 1", "[{}]", "x = {{ y = 1, {} = 1 }}"])
 @pytest.mark.parametrize("part", ["a", ' "a.b" '])
 def test_a_key_of_many_parts_is_refused_unparsed(tmp_path, monkeypatch, form, part):

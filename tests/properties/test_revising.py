@@ -62,21 +62,8 @@ def test_every_revision_of_a_plan_is_checked(instance):
         instance, plan, {"vessels": {first.id: {"delay": 1}}}, now=0, steady=True, **THOROUGH
     )
     week = made.result.instance
-    as_scenario = attrs.evolve(week, rules=instance.rules)
-    assert (made.result.plan is not None) == has_a_recovery(as_scenario)
+    assert (made.result.plan is None) == (brute_force(week) is None)
     assert made.result.plan is None or quayplan.check(week, made.result.plan) == ()
-
-
-def has_a_recovery(instance):
-    reading = Reading(instance, None)
-    stays = [list(reading.stays(instance.scenarios[0], v)) for v in range(len(instance.vessels))]
-
-    def extends(chosen):
-        return len(chosen) == len(stays) or any(
-            reading.fit([*chosen, stay]) and extends([*chosen, stay]) for stay in stays[len(chosen)]
-        )
-
-    return extends([])
 
 
 class WithPricesOfChange(Reading):

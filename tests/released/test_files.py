@@ -15,10 +15,8 @@ PLAN = quayplan.read_plan, quayplan.write_plan
 FORMS = {
     "instance.json": INSTANCE,
     "front-instance.json": INSTANCE,
-    "replan-instance.json": INSTANCE,
     "table-instance.json": INSTANCE,
     "plan.json": PLAN,
-    "replan-plan.json": PLAN,
     "front.json": (quayplan.read_front, quayplan.write_front),
     "evaluation.json": (read_evaluation, write_evaluation),
 }
@@ -77,17 +75,20 @@ def test_a_table_and_its_config_come_to_the_same_instance_and_draws(lost):
     assert lost("table-instance.json", instance) == []
 
 
-def test_news_makes_the_same_record(lost):
+def test_the_news_is_still_taken_in():
     week = quayplan.read_instance("instance.json"), quayplan.read_plan("plan.json")
     made = replan(*week, "news.toml", **QUICK)
-    assert lost("replan-instance.json", made.result.instance) == []
     assert "Fjord" in [change.vessel for change in made.changes]
 
 
-def test_a_replanned_week_carries_on():
-    instance = quayplan.read_instance("replan-instance.json")
-    plan = quayplan.read_plan("replan-plan.json")
-    assert replan(instance, plan, now=5, **QUICK).calls == plan.scenarios["replan"]
+def test_a_replanned_week_carries_on(cli, recorded, tmp_path):
+    files = "replan-instance.json", "replan-plan.json"
+    made = replan(quayplan.read_instance(files[0]), quayplan.read_plan(files[1]), now=5, **QUICK)
+    saved = recorded("files/replan-plan.json")["scenarios"]["replan"]
+    assert {name: (c.position, c.start, list(c.cranes)) for name, c in made.calls.items()} == {
+        name: (c["position"], c["start"], c["cranes"]) for name, c in saved.items()
+    }
+    assert cli("report", *files, "--out", tmp_path / "old.html").status == 0
 
 
 def test_an_evaluation_gives_its_figures_as_members(recorded):

@@ -169,7 +169,7 @@ def _costs(view: View) -> Table:
         ("Recovery", plan.cost.recovery),
         ("Lower bound", plan.bound),
         ("Gap (%)", None if plan.gap is None else round(100 * plan.gap, 6)),
-        ("Service level (%)", round(100 * view.service_level, 6)),
+        ("Service level (%)", round(100 * view.plan.service_level, 6)),
         ("Quay use (%)", round(100 * view.quay_use, 6)),
         ("Crane use (%)", round(100 * view.crane_use, 6)),
         ("Status", plan.status),

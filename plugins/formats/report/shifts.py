@@ -34,9 +34,9 @@ def shifts(view: View) -> list[Shift]:
         call = view.schedule[0][visit.number]
         for step, count in enumerate(call.cranes, call.start):
             at_work[step % cycle][gaps.marked(visit.vessel)] += count
-    planned = range(view.begins, len(at_work))
+    planned = range(view.instance.now, len(at_work))
     groups = [list(g) for _, g in groupby(planned, lambda step: _number(view, step))]
-    if groups[1:] and _number(view, view.begins) == _number(view, groups[-1][0]):
+    if groups[1:] and _number(view, view.instance.now) == _number(view, groups[-1][0]):
         # One shift runs across the end of the cycle.
         across = [step + cycle for step in groups.pop(0)]
         groups[-1] += across

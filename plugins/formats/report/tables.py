@@ -48,7 +48,7 @@ def _service_tiles(view: View) -> list[Tile]:
         *(Tile(name, length(view, steps), what) for name, steps, what in found.parts()[3:]),
         Tile(
             "Service level",
-            display.share(view.service_level),
+            display.share(view.plan.service_level),
             "its delay against its agreed stay",
             "(worst ship)",
         ),
@@ -65,8 +65,6 @@ def _cost_tiles(view: View) -> list[Tile]:
         str(figures.FINE_SHARE.read(plan.gap)),
         "no bound is proven" if plan.bound is None else f"lower bound {money(plan.bound)}",
     )
-    if view.replanned:
-        return [total._replace(note="the first plan plus the re-plan"), gap]
     if not count:
         return [total, gap]
     planned = Tile("Cost as planned", money(plan.cost.baseline), f"{since}the baseline alone")
@@ -118,7 +116,7 @@ def gangs(view: View) -> Table:
 def costs(view: View) -> Table:
     cost = view.plan.cost
     parts = {
-        f"Baseline: the plan as {'first made' if view.replanned else 'drawn'}": cost.baseline,
+        "Baseline: the plan as drawn": cost.baseline,
         "Scenarios: their delays and cranes": cost.scenarios,
         "Recovery: departing from the plan": cost.recovery,
     }

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from quayplan import Instance, Quantity, Result, Stage, Vessel
-from quayplan.checking.plans import cost_parts, faults_of, planned_part, quantities
+from quayplan.checking.plans import faults_of, planned_part, priced, quantities
 from quayplan.domain import gaps, words
 from quayplan.domain.choices import Choices, Flags
 from quayplan.domain.costs import StageCosts
@@ -107,10 +107,7 @@ class View:
         }
         notes = (*(note for note in result.instance.notes if note not in apart), *result.warnings)
         left_out = tuple(v for v in result.instance.vessels if v.id in result.plan.left_out)
-        # A plan of an early release does not state its parts.
-        plan = attrs.evolve(result.plan, **cost_parts(verdict))
-        view = cls(problem, plan, schedule, verdict.costs, notes, left_out)
-        return attrs.evolve(view, schedule=[schedule[1]] * 2, drawn=1) if view.replanned else view
+        return cls(problem, priced(result.plan, verdict), schedule, verdict.costs, notes, left_out)
 
     def in_scenario(self, number: int) -> "View":
         """With a scenario's calls in the place of the plan's. Scenarios count from 1."""
@@ -134,20 +131,12 @@ class View:
 
     @property
     def scenarios(self) -> Sequence[Stage]:
-        """The one scenario of a re-plan is the plan itself, and does not count."""
-        return () if self.replanned else self.instance.stages[1:]
+        return self.instance.stages[1:]
 
     @property
     def now(self) -> int | None:
         """The step before which all is history; None in a first plan."""
-        # The files that an earlier `replan` wrote have it only in their record.
-        record = self.instance.rules.get("replan", {})
-        return int(record["now"]) if "now" in record else self.instance.horizon.now
-
-    @property
-    def begins(self) -> int:
-        """The first step that the plan has calls for. A re-plan's file has the whole week."""
-        return 0 if self.replanned else self.instance.now
+        return self.instance.horizon.now
 
     @cached_property
     def berth_windows(self) -> dict[str, Booked]:
@@ -182,12 +171,6 @@ class View:
     def quantities_in(self, stage: int) -> list[Quantity]:
         return quantities(self.problem, self.schedule, stage)
 
-    @property
-    def service_level(self) -> float:
-        """A re-plan's file states that of the first plan."""
-        levels = (visit.service_level for visit in self.visits[0])
-        return min(levels, default=1) if self.replanned else self.plan.service_level
-
     def delay(self, visit: Visit) -> Delay:
         return Delay.of(self.choices, visit.vessel, visit.call, visit.arrival)
 
@@ -197,21 +180,15 @@ class View:
         return Punctuality.of(map(self.delay, self.visits[0]))
 
     @property
-    def replanned(self) -> bool:
-        """Whether the baseline is an old one, so that its one recovery is drawn in its place."""
-        return bool(self.choices.given_baseline) and len(self.instance.scenarios) == 1
-
-    @property
     def title(self) -> str:
-        name = self.instance.name or Path(self.instance.source).stem or "Berth plan"
-        return f"{name}, re-planned" if self.replanned else name
+        return self.instance.name or Path(self.instance.source).stem or "Berth plan"
 
     @cached_property
     def visits(self) -> list[list[Visit]]:
         """The calls of the plan by stage, in order of berthing."""
         vessels = self.instance.vessels
         stages = [attrs.evolve(self.instance.stages[self.drawn], index=0), *self.scenarios]
-        baseline = self.choices.given_baseline or self.schedule[0]
+        baseline = self.schedule[0]
         return [
             _in_order(
                 Visit(n, ship, stage, whole_call(ship, calls[n]), whole_call(ship, baseline[n]))

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from quayplan import Call, Choices, Declaration, InputError, Instance, Obstacle, hookimpl
-from quayplan.domain.choices import Begun
+from quayplan import Choices, Declaration, InputError, Instance, Obstacle, hookimpl
 from quayplan.domain.words import stretch, when
 
 
@@ -24,8 +23,7 @@ def restrict(instance: Instance, choices: Choices) -> None:
                     f"{vessel.id} is alongside from step {instance.now}, so it cannot arrive at "
                     f"step {stage.arrivals[index]} in {stage}; remove that delay"
                 )
-        here = Call(position=vessel.berthed.position, start=instance.now, cranes=())
-        choices.begun[index] = Begun(here)
+        choices.begun[index] = vessel.berthed.position
 
 
 @hookimpl

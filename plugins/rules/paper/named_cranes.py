@@ -168,9 +168,8 @@ def describe() -> Iterator[Obstacle]:
 
 @hookimpl(trylast=True)
 def finish(choices: Choices, schedule: Schedule) -> Iterator[Schedule]:
-    told = int(bool(choices.given_baseline))
     named = (
-        name_cranes(choices, dict(enumerate(calls)), choices.announced if stage == told else {})
+        name_cranes(choices, dict(enumerate(calls)), {} if stage else choices.announced)
         for stage, calls in enumerate(schedule)
     )
     yield [list(new.values()) if new else old for new, old in zip(named, schedule, strict=True)]

@@ -21,7 +21,6 @@ from quayplan.plugins.uncertainty.given import checked_problem
 from quayplan.plugins.uncertainty.scenarios.plugin import DEFAULT_COUNT, PLANNING, with_room_for
 from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
 from quayplan.plugins.uncertainty.scenarios.settings import read_recipe
-from quayplan.plugins.uncertainty.updates import REPLAN
 from quayplan.solving.method import prepare_method
 from quayplan.solving.problem import Problem
 from quayplan.solving.run import Progress, Run, begun
@@ -91,11 +90,6 @@ def evaluate(
 
 def inputs_for(instance: Instance, request: Request, run: Run) -> Inputs:
     """Check the plans, read any history and draw the scenarios."""
-    if REPLAN in instance.rules:
-        raise InputError(
-            f"{instance.source or 'the instance'} is a re-planned week; "
-            "evaluate the plan that it began with, on its own input"
-        )
     problem, *_ = [
         checked_problem(instance, plan, run.config, name) for name, plan in request.plans
     ]

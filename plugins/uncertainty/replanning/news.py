@@ -14,11 +14,11 @@ from quayplan.files.plain_data import structure
 from quayplan.files.quantities import new_converter_for
 from quayplan.plugins.rules.terminal.closures import Closure
 from quayplan.plugins.rules.terminal.crane_outages import Outage
-from quayplan.plugins.uncertainty.updates import Scale, Update, at_most_one
+from quayplan.plugins.uncertainty.updates import Update, at_most_one
 from quayplan.units import SectionDown, StepDown, StepUp, VesselId
 
 FORMAT = "quayplan-news/1"
-Length = NewType("Length", int)
+Length = NewType("Length", object)
 """Sections, or a ship's own length such as "300 m", to which the clearance is added."""
 
 
@@ -83,17 +83,19 @@ class News:
     rules: Mapping[str, Any] = attrs.field(factory=dict, hash=False)
     """By plugin: data that takes the place of what the instance has."""
     cyclic: bool = fields.flag(True)
-    """False lets the calls of a cyclic week run into the next."""
+    """It says nothing any more: a week that has begun is always planned by itself."""
     source: str = attrs.field(default="", metadata={"saved": False})
 
     @property
     def is_empty(self) -> bool:
-        return self == News(now=self.now, source=self.source)
+        return self == News(now=self.now, cyclic=self.cyclic, source=self.source)
 
 
-def read_news(given: Mapping[str, Any] | disk.StrPath | None, now: object, scale: Scale) -> News:
+def read_news(
+    given: Mapping[str, Any] | disk.StrPath | None, now: object, instance: Instance
+) -> News:
     """The news in a TOML or JSON file, or in plain data. `now` overrides its own."""
-    instance, source, data = scale.instance, "the news", given or {}
+    source, data = "the news", given or {}
     if not isinstance(data, Mapping):
         source = str(data)
         is_json = Path(source).suffix.lower() == ".json"
@@ -102,7 +104,9 @@ def read_news(given: Mapping[str, Any] | disk.StrPath | None, now: object, scale
         )
     data = forms.body({"format": FORMAT, **data}, FORMAT, source)
     converter = new_converter_for(instance)
-    converter.register_structure_hook(Length, lambda value, _: _length(value, scale))
+    converter.register_structure_hook(
+        Length, lambda v, _: v if isinstance(v, str) else fields.as_whole(v)
+    )
     if now is not None:
         data = {**data, "now": structure(now, StepUp, "--now", converter)}
     elif "now" not in data:
@@ -114,17 +118,6 @@ def read_news(given: Mapping[str, Any] | disk.StrPath | None, now: object, scale
             data[key] = [period | item if isinstance(item, dict) else item for item in data[key]]
     news: News = structure(data, News, source, converter)
     return attrs.evolve(news, now=StepUp(max(news.now, 0)), source=source)
-
-
-def _length(value: object, scale: Scale) -> int:
-    terminal = scale.instance.terminal
-    value = scale.sections(value) if isinstance(value, str) else value
-    if not 1 <= (sections := fields.as_whole(value)) <= terminal.sections:
-        raise InputError(
-            f"comes to {sections} sections, and the quay has {terminal.sections}; "
-            'write metres as in "300 m"'
-        )
-    return sections
 
 
 def _as_far_as_it_goes(instance: Instance, now: int) -> int:

@@ -1,38 +1,42 @@
 """From a plan and the news to a checked plan for the rest of the week."""
 
+import math
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import datetime
 from typing import Any, Unpack
 
 import attrs
 
-from quayplan.checking.fit import Occupancy
+from quayplan import Call, Config, InputError, Instance, Plan, Progress, Result
+from quayplan.checking.by_data import violations_by
+from quayplan.checking.shape import on_grid
 from quayplan.domain.changes import Change, changes_between
-from quayplan.domain.instance import Instance, Sailed
-from quayplan.domain.plan import Call, Expected, Plan
-from quayplan.errors import InputError, located
-from quayplan.extension.config import Config, Overrides
-from quayplan.extension.leaving_out import leave_out
+from quayplan.domain.grids import basis_of
+from quayplan.domain.past import whole_call
+from quayplan.domain.words import counted, joined
+from quayplan.errors import located
+from quayplan.extension.config import Overrides
+from quayplan.extension.registry import Registry
 from quayplan.files import disk
+from quayplan.files.plain_data import unstructure
+from quayplan.plugins.record import edits
+from quayplan.plugins.record.assembly import Assembly
+from quayplan.plugins.record.editor import Edited, Editor
+from quayplan.plugins.record.weeks import record_of
 from quayplan.plugins.uncertainty.given import checked_problem
-from quayplan.plugins.uncertainty.replanning.news import News, read_news
-from quayplan.plugins.uncertainty.replanning.summary import summary
-from quayplan.plugins.uncertainty.replanning.updating import calls_in_force, updated_instance
-from quayplan.plugins.uncertainty.updates import REPLAN, Scale
-from quayplan.revising.advancing import from_now
+from quayplan.plugins.uncertainty.replanning.news import AddedCall, News, VesselNews, read_news
+from quayplan.revising.advancing import from_now, refuse_impossible_now
 from quayplan.revising.effort import EFFORT
-from quayplan.revising.revise import Reviser
-from quayplan.revising.steady import Revision, draft_of, firm_price
-from quayplan.revising.wording import Remark, Why, because, cause, notice
-from quayplan.solving.listening import passing_on_listener_errors
-from quayplan.solving.outcome import no_plan
+from quayplan.revising.revise import Reviser, with_promises
+from quayplan.revising.steady import least_saving
+from quayplan.revising.wording import Remark, because, notice
 from quayplan.solving.problem import Problem
-from quayplan.solving.result import Result
-from quayplan.solving.run import Progress, Run
+from quayplan.solving.result import Notice
+from quayplan.solving.run import Run, begun
 
 TIME_LIMIT = EFFORT.seconds
-_LEAVE_CYCLE = "\nTo let late calls run into next week, put cyclic = false in the news."
 
 
 @attrs.frozen(kw_only=True)
@@ -40,7 +44,7 @@ class Replan:
     """The plan for the rest of the week, and how it differs from the one in force."""
 
     result: Result
-    """Its instance holds the news. Its plan is the old baseline, with one recovery stage."""
+    """Its instance holds the news and the past. Its plan is an ordinary one, priced from now on."""
     now: int
     changes: tuple[Change, ...] = ()
     knock_on: tuple[str, ...] = ()
@@ -55,20 +59,38 @@ class Replan:
     @property
     def calls(self) -> Mapping[str, Call]:
         """What is to happen now, past included. Empty if no plan was found."""
-        return self.result.plan.scenarios[REPLAN] if self.result.plan else {}
+        return _whole_calls(self.result.instance, self.result.plan) if self.result.plan else {}
 
     def __str__(self) -> str:
-        return summary(
-            self.result, self.now, self.changes, self.why_changed, self.knock_on, self.free_saving
+        shown = attrs.evolve(self.result, changes=self.changes, why_changed=self.why_changed)
+        return "\n\n".join(filter(None, [str(shown), self._steadiness()]))
+
+    def _steadiness(self) -> str:
+        settings = self.result.config.solve
+        if not settings.steady:
+            moved = counted(len(self.knock_on), "ship")
+            advice = "To keep such ships in place, add --steady."
+            return (
+                f"This moves {moved} that the news does not name. {advice}" if self.knock_on else ""
+            )
+        if self.free_saving is None and not self.changes:
+            return ""
+        amount = least_saving(self.result.instance, settings)
+        kept = (
+            f"Other ships were moved only where needed, or to save {amount:,.2f} for each change."
         )
+        if self.free_saving is None:
+            return f"{kept}\nThere was no time to compare with a free re-plan (--no-steady)."
+        if self.free_saving < 0.005:
+            return f"{kept}\nNo free re-plan that costs less was found."
+        return f"{kept}\nA free re-plan (--no-steady) would have saved {self.free_saving:,.2f}."
 
 
-@passing_on_listener_errors
 def replan(
     instance: Instance,
     plan: Plan,
     news: Mapping[str, Any] | disk.StrPath | None = None,
-    config: Config | None = None,
+    config: Config | Run | None = None,
     *,
     now: int | str | datetime | None = None,
     on_progress: Callable[[Progress], None] | None = None,
@@ -76,101 +98,182 @@ def replan(
     **settings: Unpack[Overrides],
 ) -> Replan:
     """Plan the rest of the week. `news` is a TOML or JSON file, or the same as a mapping."""
-    config = (config or Config()).with_own_limits(TIME_LIMIT).overridden(**settings)
-    return replan_within(instance, plan, news, now, Run.start(config, on_progress, stop))
+    with begun(config, settings, on_progress, stop, TIME_LIMIT) as run:
+        checked_problem(instance, plan, run.config, "")
+        week = Problem.build(instance, run.config).instance
+        return _replanned(week, plan, read_news(news, now, week), run.using(objective="cost"))
 
 
-def replan_within(
-    instance: Instance,
-    plan: Plan,
-    given: Mapping[str, Any] | disk.StrPath | None,
-    now: object,
-    run: Run,
-    plan_source: str = "",
-) -> Replan:
-    if instance.horizon.now is not None and REPLAN not in instance.rules:
-        fault = "is a running plan; carry it on with quayplan update, the board or revise"
-        raise InputError(located(instance.source, fault))
-    old = checked_problem(instance, plan, run.config, plan_source)
-    scale = Scale(old.instance, run.config)
-    news = read_news(given, now, scale)
-    updated = updated_instance(old, plan, news, scale)
-    for note in updated.notes:
-        run.announce(note)
-    before, stage = calls_in_force(instance, plan), old.instance.stages[old.announced_stage]
-    known = {
-        vessel.id: Expected(arrival=arrival, due=vessel.expected_end, workload=workload)
-        for vessel, arrival, workload in zip(
-            old.instance.vessels, stage.arrivals, stage.workloads, strict=True
-        )
+def _replanned(old: Instance, plan: Plan, news: News, run: Run) -> Replan:
+    config = attrs.evolve(run.config, rules={})
+    week = _Week(Editor(record_of(old, config), old, plan.baseline, config), Registry(config), run)
+    week.take_in(news)
+    # The config's rules and scenarios are in it, as the news has left them.
+    held = (*map(str, config.files[:1]),)
+    # An ETA in the news is a fact, so the ship can no longer be called in before it.
+    due = {
+        name for name, told in news.vessels.items() if (told.arrival, told.delay) != (None, None)
     }
+    vessels = [
+        attrs.evolve(v, earliest_start=v.expected_start) if v.id in due and not v.alongside else v
+        for v in week.editor.instance.vessels
+    ]
+    instance = attrs.evolve(week.editor.instance, vessels=vessels, configs=held)
     reviser = Reviser(
-        problem=Problem.build(updated, attrs.evolve(run.config, rules={})),
-        plan=attrs.evolve(plan, scenarios={REPLAN: before}, left_out=()),
-        known=known,
+        problem=with_promises(Problem.build(instance, config), plan),
+        plan=from_now(plan, instance),
+        known=(plan.basis or basis_of(old)).vessels,
         free=[*news.vessels, *(added.id for added in news.add)],
-        notices=[notice(updated, Remark.STILL_LEFT_OUT, plan.left_out)] * bool(plan.left_out),
+        time_has_passed=instance.now > old.now,
+        compares=True,
+        notices=[*_breaches(Problem.build(old, config), instance, news)],
     )
-    result = _replanned(reviser, news, run.using(partial=False, objective="cost"))
+    steady = config.solve.steady
+    if news.is_empty:
+        result = reviser.firm_result(run)
+    else:
+        result = reviser.result(run) if steady else reviser.free_result(run)
     if result.plan is None:
-        reason = result.reason + _LEAVE_CYCLE * updated.horizon.cyclic
-        return Replan(result=attrs.evolve(result, reason=reason), now=news.now)
-    changes = changes_between(before, result.plan.scenarios[REPLAN])
+        return Replan(result=result, now=instance.now)
+    changes = changes_between(_whole_calls(old, plan), _whole_calls(result.instance, result.plan))
     moved = [change.vessel for change in changes if change.before and change.after and change.moved]
-    names = (cause(updated, Why.OTHER_NAMES),)
-    why = {change.vessel: because(result.causes.get(change.vessel, names)) for change in changes}
+    why = {name: because(causes) for name, causes in result.causes.items() if causes}
     return Replan(
         result=attrs.evolve(result, changes=None, why_changed={}),
-        now=news.now,
+        now=instance.now,
         changes=changes,
         knock_on=tuple(name for name in moved if name not in news.vessels),
-        why_changed=why if run.config.solve.steady else {},
-        free_saving=reviser.free_saving if run.config.solve.steady else None,
+        why_changed=why if steady else {},
+        free_saving=reviser.free_saving if steady else None,
     )
 
 
-def _replanned(reviser: Reviser, news: News, run: Run) -> Result:
-    whole = reviser.problem
-    if crowded := _gone_too_late(whole):
-        return _around(crowded, reviser, news, run)
-    if not news.is_empty:
-        return reviser.result(run) if run.config.solve.steady else reviser.free_result(run)
-    # A re-plan takes the future as certain, so without news it would only spend the margins.
-    revision = reviser.first(run, firm_price(whole.instance))
-    return (
-        reviser.described(revision, run)
-        if revision.found
-        else no_plan(whole.instance, revision, run)
-    )
-
-
-def _gone_too_late(problem: Problem) -> dict[str, Call]:
-    """The ships that left too late for the gap before the next, which no method can plan."""
-    choices, vessels = problem.choices, problem.instance.vessels
-    calls = {vessel: begun.call for vessel, begun in choices.begun.items()}
-    quay = Occupancy(choices, 1, calls)
-    return {
-        vessels[vessel].id: call
-        for vessel, call in calls.items()
-        if choices.gap
-        and any(calls[other].start >= call.departure for other in quay.in_the_way(vessel, call))
+def _breaches(old: Problem, new: Instance, news: News) -> Iterator[Notice]:
+    """The rules whose data the news says were broken. The new week no longer tests its past."""
+    index, pasts = old.instance.index, {gone.vessel.id: gone.call for gone in new.sailed}
+    pasts |= {v.id: v.berthed for v in new.vessels if v.berthed and v.berthed.cranes}
+    calls = {
+        index[name]: call
+        for name, call in pasts.items()
+        if name in index and on_grid(old.instance, old.instance.vessels[index[name]], call)
     }
+    told = [n for n, t in news.vessels.items() if t.restates_the_past and index.get(n) in calls]
+    # A ship that came before its ETA has broken no rule.
+    for rule in old.without("time_windows").rules:
+        part = None if rule.plugin.declaration.enforces else old.parts.get(rule.name)
+        faults = [
+            (fault.step, name)
+            for name in told
+            for fault in (violations_by(part, old.choices, index[name], calls) if part else ())
+            if fault.step is not None and old.instance.now <= fault.step < new.now
+        ]
+        if faults:
+            names = [*dict.fromkeys(name for _, name in faults)]
+            yield notice(new, Remark.BREACH, names, rule, step=min(faults)[0])
 
 
-def _around(gone: Mapping[str, Call], reviser: Reviser, news: News, run: Run) -> Result:
-    """Plan the week without these ships, put their calls back, and check it whole."""
-    whole, ships = reviser.problem, reviser.problem.instance
-    sailed = [Sailed(vessel=ships.vessels[ships.index[name]], call=gone[name]) for name in gone]
-    rest = whole.anew(attrs.evolve(leave_out(whole, gone).instance, sailed=tuple(sailed)))
-    plan = attrs.evolve(
-        reviser.plan, scenarios={REPLAN: {**reviser.plan.scenarios[REPLAN], **gone}}
-    )
-    made = _replanned(
-        attrs.evolve(reviser, problem=rest, plan=from_now(plan, rest.instance)), news, run
-    )
-    if made.plan is None:
-        return attrs.evolve(made, instance=ships)
-    revision = Revision(whole, draft_of(whole, reviser.plan), {})
-    calls = {**made.plan.scenarios[REPLAN], **gone}
-    revision.offer([whole.baseline or (), [calls[name] for name in ships.index]])
-    return reviser.described(revision, run) if revision.found else no_plan(ships, revision, run)
+def _whole_calls(instance: Instance, plan: Plan) -> dict[str, Call]:
+    planned = (vessel for vessel in instance.vessels if vessel.id in plan.baseline)
+    calls = {vessel.id: whole_call(vessel, plan.baseline[vessel.id]) for vessel in planned}
+    calls |= {gone.vessel.id: gone.call for gone in instance.sailed}
+    return {name: call.without_buffer() for name, call in calls.items()}
+
+
+@attrs.define
+class _Week:
+    """Takes in the news as the edits that a planner would make on the board."""
+
+    editor: Editor
+    registry: Registry
+    run: Run
+
+    def take_in(self, news: News) -> None:
+        with _about(news.source):
+            refuse_impossible_now(self.editor.instance, news.now)
+            self._apply(self.editor.move_on(news.now))
+            # Ships may have swapped places, so all that happened is taken in at once.
+            self._apply(*(made for item in news.vessels.items() for made in self._restated(*item)))
+        for name, told in news.vessels.items():
+            with _about(news.source, name):
+                self._change(name, told)
+        with _about(news.source):
+            for name in dict.fromkeys(news.cancel):
+                self._apply(self.editor.cancel(name))
+            for added in news.add:
+                self._add(added)
+            if news.rules:
+                self._apply(Edited("", (edits.Replace(unstructure(news.rules)),)))
+            for rule in ("closures", "crane_outages"):
+                for entry in unstructure(getattr(news, rule)):
+                    self._apply(self.editor.block(rule, entry))
+
+    def _restated(self, name: str, told: VesselNews) -> Iterator[Edited]:
+        instance = self.editor.instance
+        ships = {v.id: v for v in (*instance.vessels, *(gone.vessel for gone in instance.sailed))}
+        if (told.position or 0) + ships[name].length > instance.terminal.sections:
+            raise InputError(f"{name} would lie beyond the end of the quay; correct its position")
+        if told.restates_the_past or not told.berthed:
+            yield self.editor.restate(
+                name,
+                berthed=told.berthed,
+                berthed_at=told.berthed_at,
+                position=told.position,
+                left=None if told.left else False,
+                left_at=told.left_at,
+            )
+
+    def _change(self, name: str, told: VesselNews) -> None:
+        instance = self.editor.instance
+        arrival: int | None = told.arrival
+        if told.delay is not None:
+            ships = (*instance.vessels, *(gone.vessel for gone in instance.sailed))
+            eta = next(ship.expected_start for ship in ships if ship.id == name)
+            arrival = eta + math.ceil(round(told.delay, 9))
+        moves = self._moves(told.moves, told.workload)
+        left = self._moves(told.remaining_moves, told.remaining_workload)
+        if (arrival, moves, left) != (None, None, None):
+            self._apply(
+                self.editor.change(name, arrival=arrival, moves=moves, remaining_moves=left)
+            )
+
+    def _add(self, call: AddedCall) -> None:
+        given: dict[str, Any] = unstructure(call)
+        name, workload = given.pop("id"), given.pop("workload", None)
+        given["moves"] = self._moves(call.moves, workload)
+        self._apply(self.editor.add(name, **given))
+
+    def _moves(self, moves: float | None, workload: float | None) -> float | None:
+        return moves if workload is None else self.editor.grid.moves(workload)
+
+    def _apply(self, *edited: Edited) -> None:
+        record = self.editor.record
+        for each in edited:
+            record = each.applied(record)
+            for note in each.notes:
+                self.run.announce(note)
+        assembly = Assembly(record, self.registry)
+        for settled in assembly.settling():
+            _refuse_if_crowded_out(assembly, settled.call)
+            record = settled.applied(record)
+        instance = Assembly(record, self.registry).instance()
+        self.editor = attrs.evolve(self.editor, record=record, instance=instance)
+
+
+def _refuse_if_crowded_out(assembly: Assembly, name: str) -> None:
+    """An update would assume another place for it, but the news can say where it lies."""
+    calls, grid, week = assembly.record.having("alongside"), assembly.grid, assembly.record.week
+    assert week is not None
+    lefts = {c.id: grid.section(c.past.lies.value) for c in calls if c.past and c.past.lies}
+    rights = {n: left + week.vessels[week.index[n]].length for n, left in lefts.items()}
+    if name not in lefts:
+        return
+    ships = [n for n in lefts if lefts[n] < rights[name] and lefts[name] < rights[n]]
+    raise InputError(f"{joined(ships)} would lie in one place; say what each really did")
+
+
+@contextmanager
+def _about(*places: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(located(": ".join(places), str(error))) from None

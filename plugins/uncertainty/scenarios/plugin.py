@@ -20,7 +20,7 @@ from quayplan.plugins.uncertainty.scenarios.settings import (
     place,
     read_recipe,
 )
-from quayplan.plugins.uncertainty.updates import REPLAN, Scale
+from quayplan.plugins.uncertainty.updates import Scale
 
 PLANNING = "planning"
 DEFAULT_COUNT = 10
@@ -57,8 +57,6 @@ def with_scenarios(instance: Instance, config: Config | None = None, **table: An
 def amend(instance: Instance, config: Config) -> Instance:
     if SECTION not in config.sections:
         return instance
-    if REPLAN in instance.rules:
-        return _noted(instance, "a re-planned week keeps its one scenario, so none are made")
     recipe, own = read_recipe(instance, config), len(instance.scenarios)
     if own and not (recipe.replace or recipe.listed or recipe.count is not None):
         if recipe.reduce_to is not None and own > recipe.reduce_to:

@@ -139,5 +139,5 @@ def test_every_command_and_output_names_the_ships(cli, overfull, tmp_path, monke
     assert cli("compare", "week.json", "p.json", "p.csv").out.count("left out") == 1
     plan = quayplan.read_plan("p.json")
     made = replan(overfull, plan, {"vessels": {"C": {"delay": 1}}}, now=2, **QUICK)
-    assert (list(made.calls), "leaves out A" in made.result.warnings[0]) == (["B", "C"], True)
+    assert (sorted(made.calls), made.result.plan.left_out) == (["B", "C"], ("A",))
     assert "A and B cannot both be served" in str(explain(overfull, plan, "A", **QUICK))

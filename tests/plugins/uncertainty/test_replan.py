@@ -8,7 +8,6 @@ import pytest
 
 import quayplan
 from quayplan import Config, InputError
-from quayplan.plugins.front import pareto
 from quayplan.plugins.uncertainty import evaluate, replan
 
 QUICK = {"threads": 1, "iterations": 2000, "time_limit": 600}
@@ -38,15 +37,12 @@ def worked(calls, steps):
     }
 
 
-def test_more_work_alongside_is_priced_against_the_old_baseline(week):
+def test_more_work_alongside_is_priced_from_now_on(week):
     made = replan(*week, {"vessels": {"B": {"remaining_workload": 14}}}, now=8, **QUICK)
     assert stays(made) == {"A": (0, 4), "B": (6, 15), "C": (15, 19)}
     plan = made.result.plan
-    assert plan.baseline == week[1].baseline
-    # B is 3 steps late; C waits 1 and is 1 late; 34 crane-steps.
-    assert plan.cost.scenarios == 300 + 200 + 34
-    # B stays 3 longer and overruns by 1, C stays 1 longer; 2 setups in each of 4 steps.
-    assert plan.cost.recovery == 400 + 100 + 80
+    # B is 3 steps late; C waits 1 and is 1 late; 22 crane-steps are left.
+    assert (list(plan.baseline), plan.cost.total) == (["B", "C"], 300 + 200 + 22)
     assert [change.vessel for change in made.changes] == ["B", "C"]
     assert "C: berths 1 h later, on Mon 15 Mar 15:00" in str(made)
 
@@ -81,12 +77,11 @@ def test_a_ship_that_never_came_is_planned_anew(week):
     assert stays(replan(*week, news, now=8, **QUICK))["B"] == (20, 26)
 
 
-def test_an_added_call_gets_a_notional_baseline_call(week):
+def test_a_call_is_added_and_another_cancelled(week):
     added = {"id": "X", "arrival": "2027-03-15T09:30", "length": "80 m", "moves": 120}
     made = replan(*week, {"add": [added], "cancel": ["C"]}, now=8, **QUICK)
-    vessel, notional = made.result.instance.vessels[-1], made.result.plan.baseline["X"]
+    vessel = made.result.instance.vessels[-1]
     assert (vessel.length, vessel.workload, vessel.delay_cost) == (10, 4, 100)
-    assert (notional.start, notional.cranes) == (10, (2, 2))
     assert stays(made) == {"A": (0, 4), "B": (6, 12), "X": (12, 14)}
     assert "C: cancelled" in str(made)
     assert "X: added" in str(made)
@@ -114,7 +109,6 @@ def test_an_outage_changes_names_only_from_now(week, method):
     news = {"crane_outages": [{"crane": 2, "start": 5}]}
     made = replan(instance, plan, news, now=8, method=method, **QUICK)
     assert made.calls["B"].first_crane == (3, 2, 3, 3, 3, 3)
-    assert "counts from now" in made.result.instance.notes[0]
 
 
 def test_a_steady_gang_alongside_keeps_its_block(port, planned):
@@ -129,61 +123,35 @@ def test_a_steady_gang_alongside_keeps_its_block(port, planned):
     assert made.calls["B"].start >= 6
 
 
-def test_in_a_cycle_a_late_call_keeps_clear_of_next_weeks_first(port, planned):
+def test_a_cyclic_week_is_planned_by_itself(port, planned):
     instance = port({"A": (0, 12), "B": (30, 8)}, cyclic=True, cranes=3)
-    plan = planned(instance)
-    first = attrs.evolve(plan.baseline["A"], position=5, first_crane=(2,) * 6, buffer_end=6)
-    second = attrs.evolve(plan.baseline["B"], buffer_end=34)
-    calls = {"A": first, "B": second}
-    calls = {name: attrs.evolve(call, buffer_cranes=None) for name, call in calls.items()}
-    plan = attrs.evolve(plan, baseline=calls)
-    late = {"vessels": {"B": {"arrival": 38}}}
-    assert "cyclic = false" in replan(instance, plan, late, now=20, **QUICK).result.reason
-    assert stays(replan(instance, plan, late | {"cyclic": False}, now=20, **QUICK))["B"] == (38, 42)
-    news = {
-        "vessels": {"B": {"arrival": 36}},
-        "closures": [{"from_section": 0, "to_section": 20, "start": 40}],
-        "crane_outages": [{"crane": 2, "start": 40}, {"crane": 3, "start": 40}],
-    }
-    assert stays(replan(instance, plan, news, now=20, **QUICK)) == {"A": (0, 6), "B": (36, 40)}
-
-
-def test_in_a_cycle_the_pasts_crane_names_bind_a_late_call(port, planned):
-    ships = {"A": (0, 12), "B": (30, 8)}
-    pins = [{"vessel": "A", "position": 10}, {"vessel": "B", "position": 0}]
-    instance = port(ships, cyclic=True, rules={"pins": pins})
-    plan = planned(instance)
-    first = attrs.evolve(plan.baseline["A"], first_crane=(2, 2, 3, 3, 3, 3))
-    plan = attrs.evolve(plan, baseline={**plan.baseline, "A": first})
-    made = replan(instance, plan, {"vessels": {"B": {"arrival": 40}}}, now=20, **QUICK)
-    assert made.calls["A"].first_crane == first.first_crane
-    assert made.calls["B"].cranes == (1, 1, 2, 2, 2)
+    made = replan(instance, planned(instance), {"vessels": {"B": {"arrival": 38}}}, now=20, **QUICK)
+    assert (stays(made)["B"], made.result.instance.horizon.cyclic) == ((38, 42), False)
 
 
 def test_news_that_leaves_no_plan_is_explained(week):
     news = {"closures": [{"from_section": 0, "to_section": 5, "end": 10}]}
     result = replan(*week, news, now=8, **QUICK).result
     assert result.status == "infeasible"
-    assert "B berthed at Mon 15 Mar 06:00" in result.reason
+    assert "B lies at 0-100 m already" in result.reason
 
 
 @pytest.mark.parametrize(
     ("news", "message"),
     [
-        ({"vessels": {"A": {"arrival": 9}}}, "A: cannot arrive .* left at Mon 15 Mar 04:00"),
-        ({"vessels": {"B": {"arrival": 9}}}, "alongside since Mon 15 Mar 06:00.*berthed = false"),
-        ({"vessels": {"A": {"workload": 9}}}, "its work ended"),
-        ({"cancel": ["B"]}, "cannot be cancelled"),
-        ({"cancel": ["C"], "vessels": {"C": {"delay": 1}}}, "other news too"),
+        ({"vessels": {"A": {"arrival": 9}}}, "A has left"),
+        ({"vessels": {"B": {"arrival": 9}}}, "B berthed at Mon 15 Mar 06:00"),
+        ({"vessels": {"A": {"workload": 9}}}, "A has left"),
+        ({"cancel": ["B"]}, "B has berthed"),
         ({"cancel": ["D"]}, "names no vessel"),
         ({"vessels": {"C": {"arival": 3}}}, "did you mean 'arrival'"),
-        ({"add": [{"id": "C", "arrival": 9, "length": 5, "moves": 9}]}, "id is taken"),
-        ({"add": [{"id": "X", "arrival": 9, "length": 180, "moves": 9}]}, "300 m"),
-        ({"add": [{"id": "X", "arrival": 99, "length": 5, "moves": 9}]}, "arrival must lie"),
+        ({"add": [{"id": "C", "arrival": 9, "length": 5, "moves": 9}]}, "named C already"),
+        ({"add": [{"id": "X", "arrival": 9, "length": 180, "moves": 9}]}, "too long for the quay"),
+        ({"add": [{"id": "X", "arrival": 99, "length": 5, "moves": 9}]}, "lies outside the plan"),
         ({"add": [{"id": "X", "arrival": 9, "length": 5}]}, "add workload or moves"),
         ({"add": [{"id": "X", "arrival": 9, "length": 5, "moves": 9, "drat": 9}]}, "'draft'"),
         ({"crane_outages": [{"crane": 9}]}, "crane must be at most 4"),
-        ({"crane_outages": [{"crane": 1, "start": 1, "end": 3}]}, "ended by now"),
+        ({"crane_outages": [{"crane": 1, "start": 1, "end": 3}]}, "over by now"),
         ({"now": 61}, "the plan ends"),
         ({"format": "quayplan-news/2"}, "upgrade quayplan"),
     ],
@@ -193,23 +161,12 @@ def test_contradictory_news_is_an_error(week, news, message):
         replan(*week, {"now": 8} | news)
 
 
-def test_check_notices_a_changed_past_or_baseline(week):
-    result = replan(*week, now=8, **QUICK).result
-    plan, calls = result.plan, result.plan.scenarios["replan"]
-    for change in ({"first_crane": (3,) * 4}, {"start": 1}):
-        forged = {**calls, "A": attrs.evolve(calls["A"], **change)}
-        faults = quayplan.check(result.instance, attrs.evolve(plan, scenarios={"replan": forged}))
-        assert {fault.rule for fault in faults} == {"history"}
-    forged = {**plan.baseline, "C": attrs.evolve(plan.baseline["C"], first_crane=(3,) * 4)}
-    assert "differs" in str(*quayplan.check(result.instance, attrs.evolve(plan, baseline=forged)))
-    with pytest.raises(InputError, match="re-planned week"):
-        evaluate(result.instance, plan)
-    with pytest.raises(InputError, match="has no front"):
-        pareto(result.instance)
-    with pytest.raises(InputError, match="must have one scenario"):
-        replan(attrs.evolve(result.instance, scenarios=()), attrs.evolve(plan, scenarios={}), now=9)
-    with pytest.raises(InputError, match="--instance-out"):
-        replan(week[0], plan, now=9)
+def test_a_replanned_week_is_an_ordinary_one(planned):
+    instance = quayplan.generate(5, 2, steps=60, cyclic=False)
+    result = replan(instance, planned(instance), now=8, **QUICK).result
+    plan = result.plan
+    assert list(plan.scenarios) == [scenario.id for scenario in instance.scenarios]
+    assert evaluate(result.instance, plan, count=2, **QUICK)
     with pytest.raises(InputError, match="later time"):
         replan(result.instance, plan, now=7)
 
@@ -253,8 +210,7 @@ def test_the_command_saves_the_new_plan_and_spares_its_inputs(cli, week, tmp_pat
     assert cli(*command, "--now", 8, "--time-limit", 600, *saving).status == 0
     with (tmp_path / "new.csv").open(encoding="utf-8-sig") as file:
         assert "17:00" in list(csv.DictReader(file))[-1]["Berths"]
-    (tmp_path / "c.toml").write_text("[scenarios]\ncount = 5")
-    assert cli("check", "now.json", "new.json", "--config", "c.toml").status == 0
+    assert cli("check", "now.json", "new.json").status == 0
     assert "--now" in cli(*command).err
     for wrong in (["--out", "plan.json"], ["--instance-out", "news.json"], ["--now", "soon"]):
         assert cli(*command, "--now", 8, *wrong).status == 2

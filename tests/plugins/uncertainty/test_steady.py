@@ -92,20 +92,19 @@ def test_ships_that_swapped_places_and_share_too_few_cranes(port, planned):
     news = {"A": {"position": "100 m", "berthed_at": 2}, "B": {"position": 0}}
     made = replan(instance, planned(instance), {"vessels": news}, now=5, **QUICK)
     assert (slots(made)["A"][:2], slots(made)["B"][:2]) == ((10, 2), (0, 4))
-    assert "assumed the cranes" in made.result.instance.notes[-1]
 
 
 @pytest.mark.parametrize(
     ("news", "message"),
     [
-        ({"A": {"berthed_at": 9}}, "berthed_at must lie from step 0 to now"),
-        ({"A": {"left_at": 1}}, "left_at must come after"),
-        ({"A": {"left_at": 8}}, "A and B would both have lain.*say what B really did"),
-        ({"A": {"position": 1}}, "off the quay"),
-        ({"A": {"berthed_at": 1, "arrival": 2}}, "cannot arrive at step 2"),
+        ({"A": {"berthed_at": 9}}, "cannot be after now"),
+        ({"A": {"left_at": 1}}, "must leave after that"),
+        ({"A": {"left": False}}, "A and B would lie in one place"),
+        ({"A": {"position": 1}}, "beyond the end of the quay"),
+        ({"A": {"berthed_at": 1, "arrival": 2}}, "A has left"),
         ({"A": {"left_at": 5, "remaining_moves": 9}}, "still at work"),
         ({"B": {"berthed": False, "position": 0}}, "keep one"),
-        ({"C": {"position": 0}}, "give berthed_at too"),
+        ({"C": {"position": 0}}, "say when it did"),
     ],
 )
 def test_a_past_that_cannot_have_been_is_an_error(queue, news, message):

@@ -148,14 +148,14 @@ def test_a_front_and_an_evaluation(planned, opened, tmp_path):
 
 def test_a_replan_is_shown_with_its_own_figures_and_a_line_for_now(planned, saved, opened):
     first = planned(scenarios=False)
-    # Birch now comes when its berth is free. Cedar has more work, and so leaves 2 h late.
+    # Birch now comes when its berth is free. Cedar has more work, and so leaves late.
     news = {
         "now": 4,
-        "vessels": {"Birch": {"arrival": 8}, "Cedar": {"arrival": 46, "workload": 24}},
+        "vessels": {"Birch": {"arrival": 8}, "Cedar": {"arrival": 46, "workload": 30}},
     }
     result = replan(first.instance, first.plan, news, iterations=50, threads=1).result
     page = opened(saved(result, ".html"))
-    assert "Service level (worst ship)75%" in page.locator(".tiles").text_content()
+    assert "On time2 of 3" in page.locator(".tiles").text_content()
     assert page.locator("#scenario").count() == 0
     assert "replan" not in page.locator("#costs").text_content()
     assert page.locator("#berths .plot .now").count() == 1
