@@ -265,6 +265,30 @@ def test_fewer_cranes_for_a_ship_alongside_hold_from_now_on(board, page):
     assert all(board.ships[name] == ship for name, ship in before.items() if ship["sailed"])
 
 
+def test_an_update_keeps_a_lock_within_a_berth_and_a_closure(board, page, examples):
+    closure = {"from_section": "950 m", "to_section": "1000 m", "start": "2027-03-16T07:00"}
+    assert board.edit("closure", **closure, end="2027-03-16T12:00")["accepted"]
+    start = board.place("Cape Meridian")[1]
+    assert board.edit("move", vessel="Cape Meridian", position="560 m", start=start)["accepted"]
+    blocks = board.week["blocks"]
+    page.reload()
+    press(page, "Update…")
+    export = examples / "board" / "north-quay-2027-03-16T0600.csv"
+    page.get_by_label("Export", exact=True).set_input_files(export)
+    press(page, "Update")
+    assert board.get("board")["undo"] == f"Update from {export.name}"
+    assert (board.place("Cape Meridian")[0], board.week["blocks"]) == (56, blocks)
+
+
+def test_the_first_slot_without_an_eta_is_no_later_than_with_one(board):
+    def first(**eta):
+        call = {"vessel": "Extra", "length": "250 m", "moves": 900}
+        berths = board.send("POST", "api/slots", call | eta).json()["slots"][0]["cells"][0]
+        return berths.split(maxsplit=1)[1]
+
+    assert first() <= min(first(arrival=f"2027-03-{day}T00:00") for day in (15, 17))
+
+
 def test_a_ship_whose_gangs_alone_change_is_counted(board, page):
     def calls():
         return board.send("GET", "api/export/json").json()["baseline"]

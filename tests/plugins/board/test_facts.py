@@ -81,6 +81,16 @@ def test_slots_are_those_of_the_form_and_one_that_is_taken_is_locked(board, page
     assert [board.ships["Second"][f"{what}_locked"] for what in ("berth", "time")] == [True, True]
 
 
+def test_to_serve_on_arrival_says_if_the_ship_still_waits_in_scenarios(board, page):
+    hull(page, "Birch").click()
+    press(page, "What would it cost to serve it on arrival?")
+    expect(page.locator("#panel")).to_contain_text("Serve Birch on arrival")
+    expect(page.locator("#panel")).to_contain_text("It still waits in 1 of 1 scenario")
+    press(page, "Take this plan")
+    (call,) = (c for c in board.get("scenario?number=1")["calls"] if c["vessel"] == "Birch")
+    assert "waits" in call["delay"]
+
+
 def test_undo_during_a_move_by_the_arrows_puts_the_ship_back(board, page):
     assert board.edit("lock", vessel="Cedar", berth=True)["accepted"]
     expect(page.locator("#undo")).to_be_enabled()

@@ -242,10 +242,11 @@ def test_nobody_misses_a_change_when_publishing_is_killed(take, tmp_path, monkey
     assert [change.split()[0] for change in done.changes] == ["Delta", "Elm"]
 
 
-def test_a_phone_need_not_scroll_sideways(take, tmp_path, browser):
+@pytest.mark.parametrize("width", [360, 1200])
+def test_nobody_need_scroll_sideways(take, tmp_path, browser, width):
     take()
     publish(tmp_path / "plan", copy := tmp_path / "copy.html")
-    page = browser.new_page(viewport={"width": 360, "height": 740})
+    page = browser.new_page(viewport={"width": width, "height": 740})
     page.set_content(copy.read_text())
     wide = "all => all.filter((it) => it.scrollWidth > it.clientWidth + 1).map((it) => it.tagName)"
     assert page.locator("html, main div").evaluate_all(wide) == []

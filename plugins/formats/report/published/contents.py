@@ -13,7 +13,7 @@ from quayplan.domain.table import Column, Kind, Table
 from quayplan.plugins.formats.report import calls
 from quayplan.plugins.formats.report.published.edition import Edition, Listed, Words
 from quayplan.plugins.formats.report.shifts import Shift, shift_columns, shifts
-from quayplan.plugins.formats.report.view import View, Visit, runs
+from quayplan.plugins.formats.report.view import View, Visit
 
 _DAY = 24 * 60
 ADVICE = "A ship that arrives at the advised time goes straight to its berth."
@@ -202,7 +202,7 @@ class Copy:
                 Column("Ship", numbered),
                 Column("Quay", lambda c: c.berths and self.words.place(c)),
             ]
-            cranes = [Column("Cranes", _gang_sizes), Column("Crane nos.", _crane_blocks)]
+            cranes = [Column("Cranes", _cranes)]
         return Table.of(self.listed, [*ship, *stay, *cranes, *arrival, *remark], "Calls")
 
     def _kinds(self) -> tuple[Kind, Kind]:
@@ -230,15 +230,16 @@ class Copy:
         return Table.of(self.shifts, [*shift_columns(self.view)[:3], *own], "Gangs tomorrow")
 
 
-def _gang_sizes(call: Listed) -> str:
-    sizes = sorted(set(call.gangs) - {0})
-    return "-".join(map(str, dict.fromkeys((*sizes[:1], *sizes[-1:]))))
+def _cranes(call: Listed) -> str:
+    """How many at a time, and from among which, such as "2-3 of nos. 1-7"."""
 
+    def span(numbers: set[int]) -> str:
+        ends = sorted(numbers)
+        return "-".join(map(str, dict.fromkeys((*ends[:1], *ends[-1:]))))
 
-def _crane_blocks(call: Listed) -> str:
-    """In turn, such as "1-3, then 5-7"."""
-    gangs = [block for block in zip(call.first_cranes, call.gangs, strict=False) if block[1]]
-    blocks = (block for _, _, block in runs(gangs))
-    return ", then ".join(
-        f"{first}-{first + n - 1}" if n > 1 else f"{first}" for first, n in blocks
-    )
+    blocks = zip(call.first_cranes, call.gangs, strict=False)
+    used = {crane for first, count in blocks for crane in range(first, first + count)}
+    sizes = span(set(call.gangs) - {0})
+    if len(used) > 1:
+        return f"{sizes} of nos. {span(used)}"
+    return f"no. {span(used)}" if used else sizes
