@@ -1,5 +1,6 @@
 """The commands that need no particular plugin. Each imports late, so that --help is quick."""
 
+import gc
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -262,7 +263,13 @@ def export(
         raise InputError(f"{out}: unknown kind of model file; end the name in .mps or .lp")
     settings = configured(config, objective=objective, min_service_level=min_service_level)
     guard_outputs([out], settings, source)
-    model = build_model(options.read_input(source, settings), settings)
+    instance = options.read_input(source, settings)
+    # A third of the building would go into searching its millions of objects for garbage.
+    gc.disable()
+    try:
+        model = build_model(instance, settings)
+    finally:
+        gc.enable()
     if (
         size := _BYTES[kind][0] * model.num_columns + _BYTES[kind][1] * model.num_terms
     ) > _LARGE_FILE:
@@ -271,8 +278,11 @@ def export(
             f"{out} will take about {round(size / 1e6, -1):,.0f} MB; to make it smaller, "
             "stop with Ctrl-C and export fewer vessels or scenarios",
         )
-    disk.write_file(out, model.to_mps(OBJECTIVE) if kind == ".mps" else model.to_lp(OBJECTIVE))
-    complain("note", f"wrote {model.num_columns:,} columns and {model.num_rows:,} rows to {out}")
+    note = f"wrote {model.num_columns:,} columns and {model.num_rows:,} rows to {out}"
+    text = model.text(kind, OBJECTIVE)
+    del model  # the text has its own copy of the matrix
+    disk.write_file(out, text)
+    complain("note", note)
 
 
 def import_(

@@ -22,6 +22,8 @@ from quayplan.fields import shown
 from quayplan.files.encodings import decode
 
 StrPath = str | os.PathLike[str]
+Content = str | bytes | Iterator[str]
+"""What a file holds. A large text can come piece by piece."""
 _DESCRIPTORS = {"/dev/stdout": 1, "/dev/stderr": 2}
 _TOML_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
 # tomllib's memory grows with the square of the parts in a key. A key begins a line or a table.
@@ -177,13 +179,13 @@ def check_output(path: StrPath, inputs: Iterable[StrPath] = ()) -> None:
                 _once_free(path, lambda: target.open("ab").close())
 
 
-def write_file(path: StrPath, content: str | bytes) -> None:
+def write_file(path: StrPath, content: Content) -> None:
     """Replace the file in one step: a failure or a kill leaves the old one whole."""
     write_files({path: content})
 
 
 def write_files(
-    files: Mapping[Any, str | bytes], before_renaming: Callable[[], object] = lambda: None
+    files: Mapping[Any, Content], before_renaming: Callable[[], object] = lambda: None
 ) -> None:
     """Replace all the files or none, by path.
 
@@ -193,7 +195,7 @@ def write_files(
     targets: dict[StrPath, Path] = {}
     with ExitStack() as tidy:
         for path, content in files.items():
-            data = content.encode() if isinstance(content, str) else content
+            data = _pieces(content)
             with _writing(path):
                 if _is_stream(Path(path)):
                     _stream(path, data)
@@ -216,16 +218,21 @@ def write_files(
             undo.pop_all()
 
 
-def _stream(path: StrPath, data: bytes) -> None:
+def _pieces(content: Content) -> Iterator[bytes]:
+    for piece in [content] if isinstance(content, str | bytes) else content:
+        yield piece.encode() if isinstance(piece, str) else piece
+
+
+def _stream(path: StrPath, data: Iterable[bytes]) -> None:
     # Opened by name, a file that the shell appends to would be emptied.
     descriptor = _DESCRIPTORS.get(str(path))
     with open(descriptor or path, "wb", closefd=descriptor is None) as stream:
-        stream.write(data)
+        stream.writelines(data)
 
 
-def _stage(target: Path, scratch: Path, data: bytes) -> None:
+def _stage(target: Path, scratch: Path, data: Iterable[bytes]) -> None:
     with scratch.open("xb") as file:
-        file.write(data)
+        file.writelines(data)
         file.flush()
         os.fsync(file.fileno())
     if target.exists():

@@ -28,14 +28,18 @@ class Timeline:
     @classmethod
     def of_choice(cls, model: Model, choices: Indices, steps: Counts, name: str) -> "Timeline":
         """It happens at `steps[n]` if binary `choices[n]` is the chosen one."""
+        from scipy.sparse import csr_array
+
         first, last = int(steps.min()), int(steps.max())
-        timeline = cls(first, [model.binary(f"{name}[{step}]") for step in range(first, last)])
-        order = np.argsort(steps, kind="stable")
-        edges = np.searchsorted(steps[order], np.arange(first, last + 1))
-        for step, (low, high) in enumerate(pairwise(edges), first):
-            now = Expression(dict.fromkeys(choices[order[low:high]].tolist(), 1.0))
-            model.add(timeline.by(step) - timeline.by(step - 1) == now, f"{name}[{step}]")
-        return timeline
+        happened = model.add_variables(last - first, 0, 1, True, name, first)
+        # The row of a step: by that step - by the step before - the choices of that step = 0.
+        own, early = np.arange(len(happened)), steps < last
+        rows = np.concatenate([own, own[1:], steps[early] - first])
+        columns = np.concatenate([happened, happened[:-1], choices[early]])
+        factors = np.where(np.arange(len(rows)) < len(own), 1.0, -1.0)
+        matrix = csr_array((factors, (rows, columns)), shape=(len(own), model.num_columns))
+        model.add_rows(matrix, 0, 0, name, first)
+        return cls(first, list(map(Variable, happened.tolist())))
 
     @classmethod
     def open(cls, model: Model, first: int, last: int, name: str) -> "Timeline":
@@ -83,7 +87,9 @@ class FreeCall(CallVariables):
 
     def by_stay(self, values: Amounts | Counts) -> Expression:
         """The value that belongs to the chosen stay, given one for each stay of the domain."""
-        return Expression(dict(zip(self._stays.tolist(), map(float, values), strict=True)))
+        return Expression(
+            dict(zip(self._stays.tolist(), values.astype(float).tolist(), strict=True))
+        )
 
     def add_buffer(self, last_release: int) -> None:
         model, last = self._model, max(last_release, self._left.last)

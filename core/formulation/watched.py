@@ -8,6 +8,7 @@ import numpy as np
 
 from quayplan.formulation.stand_in import Origin
 from quayplan.milp import Expression, Model
+from quayplan.milp.block import Block
 from quayplan.milp.expression import Constraint
 from quayplan.milp.program import TOLERANCE
 
@@ -47,6 +48,10 @@ class WatchedModel(Model):
             elif self.bygone and self.planned.isdisjoint(c for c in terms if terms[c]):
                 constraint = self._given_the_past(constraint, name)
         super().add(constraint, name)
+
+    def add_block(self, block: Block, upper: float, name: str = "", number: int = 0) -> None:
+        self._watch()
+        super().add_block(block, upper, name, number)
 
     def _note_breach(self, name: str, row: Constraint) -> None:
         self.breaches.append((name, [*filter(None, map(self.marks.get, row.terms))]))

@@ -10,11 +10,12 @@ from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from quayplan.errors import InputError, suggest
+from quayplan.milp.block import Block
 from quayplan.milp.expression import Constraint, Expression, Linear, Variable, total
-from quayplan.milp.model_files import Labels, Names, lp_text, mps_text, read_values
+from quayplan.milp.model_files import Labels, lp_text, mps_text, read_values
 from quayplan.milp.program import TOLERANCE, Floats, Indices, Program, validate
 
 _ALWAYS = Constraint({}, -inf, inf)
@@ -85,8 +86,8 @@ class Model:
         terms, lower, upper = constraint.terms, constraint.lower, constraint.upper
         if lower <= TOLERANCE and upper >= -TOLERANCE and not any(terms.values()):
             return
-        self._indices.extend(terms)
-        self._factors.extend(terms.values())
+        self._indices.fromlist(list(terms))
+        self._factors.fromlist(list(terms.values()))
         self._starts.append(len(self._indices))
         self._row_lower.append(lower)
         self._row_upper.append(upper)
@@ -99,31 +100,57 @@ class Model:
         upper: ArrayLike = inf,
         integer: ArrayLike = False,
         name: str = "",
+        number: int = 0,
     ) -> Indices:
-        """Add `count` columns and return their indices. Give one value for all, or one each."""
+        """Add `count` columns and return their indices. Give one value for all, or one each.
+
+        Their names are numbered on from `number`.
+        """
         lows, highs, whole = (_spread(part, count, name) for part in (lower, upper, integer))
         self._lower.frombytes(lows.tobytes())
         self._upper.frombytes(highs.tobytes())
         self._integer.frombytes((whole != 0).tobytes())
-        first = self._columns.add(self._owner, name, count, numbered=True)
+        first = self._columns.add(self._owner, name, count, number)
         return np.arange(first, first + count)
 
     def add_rows(
-        self, matrix: Any, lower: ArrayLike = -inf, upper: ArrayLike = inf, name: str = ""
+        self,
+        matrix: Any,
+        lower: ArrayLike = -inf,
+        upper: ArrayLike = inf,
+        name: str = "",
+        number: int = 0,
     ) -> None:
         """Add `lower <= matrix @ x <= upper`. Column k of the sparse matrix is the model's k."""
         from scipy.sparse import csr_array
 
         block = csr_array(matrix, dtype=np.float64, copy=True)
         block.sum_duplicates()
-        count = block.shape[0]
-        lows, highs = _spread(lower, count, name), _spread(upper, count, name)
-        self._starts.frombytes((block.indptr[1:] + len(self._indices)).astype(np.intc).tobytes())
-        self._indices.frombytes(block.indices.astype(np.intc).tobytes())
-        self._factors.frombytes(block.data.tobytes())
-        self._row_lower.frombytes(lows.tobytes())
-        self._row_upper.frombytes(highs.tobytes())
-        self._rows.add(self._owner, name, count, numbered=True)
+        lows, highs = (_spread(side, block.shape[0], name) for side in (lower, upper))
+        self._extend(block.indptr[1:], block.indices, block.data, lows, highs)
+        self._rows.add(self._owner, name, block.shape[0], number)
+
+    def add_block(self, block: Block, upper: float, name: str = "", number: int = 0) -> None:
+        """Add a row for each of the block's expressions, which keeps it at `upper` or below."""
+        present, count = block.factors != 0, len(block.constants)
+        ends = np.cumsum(present.sum(axis=1))
+        sides = np.full(count, -inf), upper - block.constants
+        self._extend(ends, block.columns[present], block.factors[present], *sides)
+        self._rows.add(self._owner, name, count, number)
+
+    def _extend(
+        self,
+        ends: NDArray[Any],
+        columns: NDArray[Any],
+        factors: Floats,
+        lower: Floats,
+        upper: Floats,
+    ) -> None:
+        self._starts.frombytes((ends + len(self._indices)).astype(np.intc).tobytes())
+        self._indices.frombytes(columns.astype(np.intc).tobytes())
+        self._factors.frombytes(factors.tobytes())
+        self._row_lower.frombytes(lower.tobytes())
+        self._row_upper.frombytes(upper.tobytes())
 
     def bounds(self, expression: Linear) -> tuple[float, float]:
         """The least and greatest value that the columns' own bounds allow; rows are not read."""
@@ -174,15 +201,20 @@ class Model:
 
     def to_mps(self, objective: str | None = None) -> str:
         """The model in free MPS format."""
-        return mps_text(self.compile(objective), Names.of(self._columns, self._rows))
+        return "".join(self.text(".mps", objective))
 
     def to_lp(self, objective: str | None = None) -> str:
         """The model in CPLEX LP format."""
-        return lp_text(self.compile(objective), Names.of(self._columns, self._rows))
+        return "".join(self.text(".lp", objective))
+
+    def text(self, ending: str, objective: str | None = None) -> Iterator[str]:
+        """The text of a file whose name ends in ".mps" or ".lp", piece by piece."""
+        write = {".mps": mps_text, ".lp": lp_text}[ending]
+        return write(self.compile(objective), self._columns.safe_names(), self._rows.safe_names())
 
     def read_values(self, text: str, source: str) -> Floats:
         """The columns' values in a solver's solution file for `to_mps` or `to_lp`."""
-        return read_values(text, Names.of(self._columns, Labels("row")).columns, source)
+        return read_values(text, self._columns.safe_names().tolist(), source)
 
     def _variable(self, lower: float, upper: float, integer: bool, name: str) -> Variable:
         lower, upper = float(lower), float(upper)

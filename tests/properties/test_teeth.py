@@ -49,13 +49,18 @@ def is_caught(cases):
     ],
 )
 def test_missing_rows_are_caught(monkeypatch, rows, rules):
-    add = Model.add
+    add, add_block = Model.add, Model.add_block
 
     def add_others(model, row, name=""):
         if not name.startswith(rows + "["):
             add(model, row, name)
 
+    def add_other_blocks(model, block, upper, name, number):
+        if not name.startswith(rows + "["):
+            add_block(model, block, upper, name, number)
+
     monkeypatch.setattr(Model, "add", add_others)
+    monkeypatch.setattr(Model, "add_block", add_other_blocks)
     assert is_caught(case(seed, *rules) for seed in range(300))
 
 

@@ -1,6 +1,7 @@
 """Two vessels that share a section never share a step."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from quayplan.domain.violation import Violation
 from quayplan.domain.words import extent
 from quayplan.extension.hooks import Declaration, Obstacle, hookimpl
 from quayplan.formulation import CallVariables, StageVariables
-from quayplan.milp import Linear, Model, total
+from quayplan.milp import Model, total
+from quayplan.milp.block import Block
 
 
 @hookimpl
@@ -29,9 +31,10 @@ def restrict(choices: Choices) -> None:
 @hookimpl
 def add_rows(choices: Choices, model: Model, stages: Sequence[StageVariables]) -> None:
     closed = choices.uses("closed")
+    blocking = cache(partial(_blocking, gap=choices.gap))
     for stage in stages:
         for one, two in stage.pairs():
-            _keep_apart(model, stage, one, two, choices.gap)
+            _keep_apart(model, stage, one, two, choices.gap, blocking)
         # Implied by the pairs, but it makes the relaxation far tighter.
         for present in stage.holding():
             taken = total(call.vessel.length * call.holds(step) for call, step in present)
@@ -45,8 +48,19 @@ def add_rows(choices: Choices, model: Model, stages: Sequence[StageVariables]) -
                 _avoid_closed(model, choices, call)
 
 
+def _blocking(call: CallVariables, gap: int) -> Block:
+    """Whether it keeps others off its sections, for each step from the first that it may hold."""
+    steps = range(call.held_steps.start, call.held_steps.stop + gap)
+    return Block.of([call.started_by(step) - call.released_by(step - gap) for step in steps])
+
+
 def _keep_apart(
-    model: Model, stage: StageVariables, one: CallVariables, two: CallVariables, gap: int
+    model: Model,
+    stage: StageVariables,
+    one: CallVariables,
+    two: CallVariables,
+    gap: int,
+    blocking: Callable[[CallVariables], Block],
 ) -> None:
     first = max(one.held_steps.start, two.held_steps.start)
     last = min(one.held_steps.stop, two.held_steps.stop) + gap
@@ -55,14 +69,12 @@ def _keep_apart(
     apart = stage.apart(one, two)
     if model.bounds(apart)[0] >= 1:
         return
-
-    def blocks(call: CallVariables, step: int) -> Linear:
-        return call.started_by(step) - call.released_by(step - gap)
-
     name = f"{one.label},{two.vessel.id}"
     # Two stays meet, if at all, at the step where the later one starts.
-    for step in range(first, min(last, max(one.steps.stop, two.steps.stop))):
-        model.add(blocks(one, step) + blocks(two, step) <= 1 + apart, f"apart[{name},{step}]")
+    steps = np.arange(first, min(last, max(one.steps.stop, two.steps.stop)))
+    both = blocking(one)[steps - one.held_steps.start] + blocking(two)[steps - two.held_steps.start]
+    unless_apart = Block.repeated(-apart, len(steps))
+    model.add_block(both + unless_apart, 1, f"apart[{name}]", first)
     model.add(apart <= 1, f"one_side[{name}]")
     wanted_one, wanted_two = one.vessel.preferred_position, two.vessel.preferred_position
     if wanted_one is not None and wanted_two is not None:

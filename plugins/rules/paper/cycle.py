@@ -10,6 +10,7 @@ from quayplan.domain.violation import Violation
 from quayplan.extension.hooks import Declaration, Obstacle, hookimpl
 from quayplan.formulation import CallVariables, StageVariables
 from quayplan.milp import Linear, Model
+from quayplan.milp.block import Block
 
 
 @hookimpl
@@ -43,11 +44,10 @@ def _limit_span(
     model: Model, early: CallVariables, late: CallVariables, span: int, apart: Linear
 ) -> None:
     """Unless they lie apart, `late` releases its sections within `span` of `early`'s start."""
-    for step in range(early.steps.start, min(early.steps.stop, late.held_steps.stop - span)):
-        model.add(
-            early.started_by(step) <= late.released_by(step + span) + apart,
-            f"cycle[{early.label},{late.vessel.id},{step}]",
-        )
+    steps = range(early.steps.start, min(early.steps.stop, late.held_steps.stop - span))
+    too_long = Block.of([early.started_by(step) - late.released_by(step + span) for step in steps])
+    name = f"cycle[{early.label},{late.vessel.id}]"
+    model.add_block(too_long + Block.repeated(-apart, len(steps)), 0, name, steps.start)
 
 
 @hookimpl
