@@ -30,6 +30,20 @@ class Terminal:
     deviation_factor: float = fields.number(0, 1)
     crane_cost: float = fields.number()
     setup_cost: float = fields.number()
+    berths: Mapping[str, float] = attrs.field(
+        factory=dict, converter=fields.frozen, hash=False, metadata={"sparse": True}
+    )
+    """The metre at which each named berth begins. It runs to the next, or to the quay's end."""
+
+    def berth_at(self, metres: float) -> str | None:
+        begun = [name for name, start in self.berths.items() if start <= metres]
+        return max(begun, key=self.berths.__getitem__, default=None)
+
+    def stretch_of(self, berth: str) -> range:
+        """The sections of a named berth."""
+        start, size = self.berths[berth], self.section_metres or 1
+        beyond = [int(other // size) for other in self.berths.values() if other > start]
+        return range(int(start // size), min(beyond, default=self.sections))
 
     def output(self, gang: Any) -> Any:
         """The work that a gang does in a step, in crane-steps. It may be an array."""

@@ -25,6 +25,7 @@ from quayplan.plugins.record.edits import Restate
 from quayplan.plugins.record.grid import Grid
 from quayplan.plugins.record.record import PATIENCE, CallRecord, Known, Past, Record
 from quayplan.plugins.record.vessels import Vessels
+from quayplan.plugins.rules.costs.listed import RULE as LISTED
 from quayplan.plugins.rules.terminal.closures import Closure
 from quayplan.revising.advancing import scenario_from_now
 
@@ -86,7 +87,7 @@ class Assembly:
             vessels=vessels,
             sailed=sailed,
             scenarios=scenarios,
-            rules=self._current_rules(blank),
+            rules=self._current_rules(blank, vessels),
             skipped=self._vessels.skipped(),
         )
         instance, absent = for_its_vessels(instance, self.registry)
@@ -215,8 +216,8 @@ class Assembly:
         spare_days = -(-extension // day) + 1
         return attrs.evolve(grid.horizon, steps=steps, extension=spare_days * day)
 
-    def _current_rules(self, blank: Instance) -> dict[str, object]:
-        rules = dict(self._rules)
+    def _current_rules(self, blank: Instance, vessels: list[Vessel]) -> dict[str, object]:
+        rules = {**self._rules, LISTED: list(self._vessels.listed(vessels))}
         for name in BLOCKS.keys() & rules.keys() if not self.record.week else ():
             if isinstance(entries := rules[name], list):
                 rules[name] = [entry for entry in entries if not is_over(blank, entry)]

@@ -7,6 +7,7 @@ from typing import Any, Generic, Literal, TypeVar
 import attrs
 
 from quayplan.domain.instance import Instance
+from quayplan.plugins.formats.report.published.edition import Likely
 from quayplan.plugins.formats.tables.export import BadRow, ExportRow
 
 T = TypeVar("T")
@@ -53,6 +54,50 @@ class DatedCall:
     metres: float
     berths: datetime
     leaves: datetime
+
+
+@attrs.frozen(kw_only=True)
+class Forecast:
+    """What the export, the plan and the likely times said of a call that was still to come."""
+
+    at: datetime
+    eta: datetime
+    etd: datetime | None = None
+    listed_berth: str = ""
+    planned: DatedCall
+    planned_berth: str = ""
+    likely: Likely
+
+
+@attrs.frozen(kw_only=True)
+class Stays:
+    """How long the calls so far stayed, in hours."""
+
+    calls: int
+    usual: float
+    idle: float = 0
+    """Alongside, without work."""
+    pace: float | None = None
+    """Moves in each further hour."""
+    services: Mapping[str, float] = attrs.Factory(dict)
+    """As multiples of what the rest would give."""
+
+    def hours(self, moves: float | None, service: str) -> float:
+        hours = self.idle + moves / self.pace if moves and self.pace else self.usual
+        return hours * self.services.get(service, 1)
+
+
+@attrs.frozen(kw_only=True)
+class Learnt:
+    """What the calls that have sailed teach. The defaults stand until there are some."""
+
+    stays: Stays | None = None
+    slips: tuple[float, ...] = (-4.0, 1.0, 9.0)
+    """The hours by which a berthing a day ahead is later than planned, as three percentiles."""
+    ratio: float = 1.05
+    """Of the real stay to the planned one."""
+    spread: tuple[float, ...] = (-3.0, 0.0, 5.0)
+    """As `slips`, for a departure about its most likely time."""
 
 
 @attrs.frozen(kw_only=True)
@@ -124,7 +169,9 @@ class CallRecord:
     estimates: tuple[tuple[datetime, datetime], ...] = ()
     """Each ETA, after the time at which it was first listed."""
     ranges: Mapping[str, tuple[datetime, datetime]] = attrs.Factory(dict)
-    """By lead: the 10th and 90th percentile of the arrivals that were drawn for it then."""
+    """By lead: the 10th and 90th percentile of its berthing, as they were then."""
+    forecasts: tuple[Forecast, ...] = ()
+    """The first that was made within each lead."""
     berths_broken: int = 0
     times_broken: int = 0
 
@@ -192,6 +239,9 @@ class Record:
     """A digest of each of the last exports, the latest last."""
     tells_berthings: bool = False
     """Whether some export has shown that a ship had berthed."""
+    revises: bool = False
+    """Whether the exports write what happened over the estimates, in the same columns."""
+    learnt: Learnt = Learnt()
     decided: Mapping[str, Any] = attrs.Factory(dict)
     """How the reader took the exports' columns."""
     unread: tuple[BadRow, ...] = ()

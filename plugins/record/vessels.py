@@ -1,7 +1,8 @@
 """Each call of a record as a vessel: to come, alongside, or sailed."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +16,7 @@ from quayplan.plugins.formats.tables.export import ExportRow, registered, vessel
 from quayplan.plugins.formats.tables.horizon import idle_steps
 from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.formats.tables.text import key
+from quayplan.plugins.record.fitting import Fit, fitted, has_own_pace
 from quayplan.plugins.record.grid import Grid
 from quayplan.plugins.record.record import PATIENCE, CallRecord, Corrections, Record
 
@@ -22,6 +24,8 @@ _OPEN_END = int(limits.NUMBER)
 _LEAST_LEFT = 0.05
 """The share of its work that a ship is taken to have left, however long it has been there."""
 _LEAST_LIKELY = 0.02
+_NEXT_TO_COME = 2 / 3
+"""A ship that is overdue by less than this share of its stay is expected at any moment."""
 
 
 @attrs.define(slots=False)
@@ -38,17 +42,36 @@ class Vessels:
     def whole(self, call: CallRecord) -> Vessel:
         """With all its work, as it is expected."""
         if call.id not in self._wholes:
-            week = self.record.week
-            if week:
+            if week := self.record.week:
                 vessel = corrected(week.vessels[week.index[call.id]], call.set, self.grid)
             else:
-                vessel = self._of_row(call)
+                vessel = self._of_row(call, call.row)
+                if fit := self._fits.get(call.id):
+                    vessel = fit.applied(vessel, call, self.grid)
             self._wholes[call.id] = vessel
         return self._wholes[call.id]
 
-    def _of_row(self, call: CallRecord) -> Vessel:
-        """What was told or set wins over the register, and that over the defaults."""
-        row, terminal = call.row, self.grid.terminal
+    @cached_property
+    def _setup(self) -> TableConfig:
+        return TableConfig.of(self.config)
+
+    @cached_property
+    def _fits(self) -> dict[str, Fit]:
+        """The schedule is what the exports told. A planner's edit is news to it."""
+        calls = [] if self.record.week else self.record.calls.values()
+        listed = [c for c in calls if c.standing in ("expected", "alongside") and not c.added]
+        told = [(c, self._of_row(c, attrs.evolve(c.told, loa=c.row.loa))) for c in listed]
+        return fitted(told, self.grid, self._setup)
+
+    def listed(self, vessels: Iterable[Vessel]) -> Iterator[dict[str, Any]]:
+        """The entries of the rule that holds the plan to the terminal's own schedule."""
+        for vessel in (vessel for vessel in vessels if vessel.id in self._fits):
+            if entry := self._fits[vessel.id].entry(vessel, self.record.calls[vessel.id]):
+                yield {"vessel": vessel.id, **entry}
+
+    def _of_row(self, call: CallRecord, row: ExportRow) -> Vessel:
+        """What was told or set wins over the register, and that over what was learnt."""
+        terminal = self.grid.terminal
         usual = dict(self._register(row))
         rule_fields = {**usual.pop("rule_fields"), **row.rule_fields}
         if row.position is not None:
@@ -57,8 +80,11 @@ class Vessels:
             usual.pop("position", None)
         usual = {name: value for name, value in usual.items() if getattr(row, name) in (None, "")}
         row = attrs.evolve(row, **usual, rule_fields=rule_fields, eta=row.eta or call.time)
-        vessel = vessel_of(row, self.config, self.grid.horizon)
         guessed = {"moves": f"{usual['moves']:,.0f}"} if "moves" in usual else {}
+        if hours := self._learnt_stay(row):
+            row = attrs.evolve(row, etd=(row.eta or call.time) + timedelta(hours=hours))
+            guessed["stay"] = f"{hours} h"
+        vessel = vessel_of(row, self.config, self.grid.horizon)
         return attrs.evolve(
             vessel,
             id=call.id,
@@ -66,6 +92,14 @@ class Vessels:
             min_cranes=min(vessel.min_cranes, terminal.cranes),
             assumed={**vessel.assumed, **guessed},
         )
+
+    def _learnt_stay(self, row: ExportRow) -> int | None:
+        """In hours, unless an ETD or a setting says how long it stays."""
+        stays = self.record.learnt.stays
+        is_set = self._setup.defaults.stay if row.moves is None else has_own_pace(self._setup)
+        if row.etd or is_set or not stays or (row.moves is not None and not stays.pace):
+            return None
+        return max(round(stays.hours(row.moves, row.service)), 1)
 
     def least_lengths(self, call: CallRecord) -> tuple[int, int]:
         """Its hull, and the least that it may be taken to be. A length that was told stands."""
@@ -79,12 +113,9 @@ class Vessels:
 
     def told_berth(self, call: CallRecord) -> range | None:
         """The stretch of the berth at which an export has the ship alongside."""
-        starts = TableConfig.of(self.config).berths
-        if self.record.week or call.told.status != "alongside" or call.told.berth not in starts:
-            return None
-        start = starts[call.told.berth]
-        beyond = [self.grid.section(other) for other in starts.values() if other > start]
-        return range(self.grid.section(start), min(beyond, default=self.grid.terminal.sections))
+        terminal = self.grid.terminal
+        is_told = call.told.status == "alongside" and call.told.berth in terminal.berths
+        return terminal.stretch_of(call.told.berth) if is_told and not self.record.week else None
 
     def to_come(self, call: CallRecord) -> Vessel:
         vessel, grid = self.whole(call), self.grid
@@ -97,6 +128,11 @@ class Vessels:
         steps_overdue = grid.now - vessel.expected_start - 1
         if not call.overdue or steps_overdue < 0:
             return vessel
+        stay = vessel.expected_end - vessel.expected_start
+        if steps_overdue <= max(PATIENCE.doubt / grid.step, _NEXT_TO_COME * stay):
+            due = max(vessel.expected_end, grid.now + 1)
+            late = retimed(vessel, grid.now)
+            return attrs.evolve(late, expected_end=due, announced=vessel.expected_start)
         arrival = grid.now + min(steps_overdue, int(PATIENCE.overdue / grid.step))
         # The longer it has not come, the less likely it is to, and the less others give way.
         likely = max(0.5 ** (steps_overdue * grid.step / PATIENCE.doubt), _LEAST_LIKELY)

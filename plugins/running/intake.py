@@ -31,6 +31,7 @@ _EDITABLE = {
     "max_cranes": "most cranes",
 }
 _HOUR = timedelta(hours=1)
+_FIRST_HISTORY = 100
 
 
 @attrs.define(kw_only=True)
@@ -48,6 +49,7 @@ class Intake:
     ) -> None:
         seen: dict[object, str] = {}
         unlisted = self.calls.keys() - {match.call.id for match in matches.values()}
+        history = [] if self.calls else _latest_sailed(rows)
         # Of two rows that say the same, the one that was matched counts.
         for row in sorted(rows, key=lambda row: row.row not in matches):
             key = identity(row.name), tuple(map(identity, row.voyages)), row.eta, row.call_id
@@ -55,7 +57,7 @@ class Intake:
                 seen[key] = self._known(row, matches[row.row])
             elif key in seen:
                 self._say(Said.TWICE, self.calls[seen[key]], row=row.row)
-            elif is_current(row, self.tells_berthings, self.now):
+            elif is_current(row, self.tells_berthings, self.now) or row.row in history:
                 seen[key] = self._new(row)
         for each in bad:
             self._unreadable(each, matches.get(each.row))
@@ -322,6 +324,14 @@ def is_current(row: ExportRow, tells_berthings: bool, now: datetime) -> bool:
         return now - max(row.etd or came + PATIENCE.missing, came) < PATIENCE.missing
     left = row.atd or (row.etd if row.status == "sailed" else None)
     return row.status in (*TO_COME, "alongside") or bool(left and now - left < PATIENCE.missing)
+
+
+def _latest_sailed(rows: tuple[ExportRow, ...]) -> list[str]:
+    """The rows of a first export that are kept to be learnt from."""
+    sailed = {
+        row.row: end for row in rows if row.status == "sailed" and (end := row.atd or row.etd)
+    }
+    return sorted(sailed, key=sailed.__getitem__)[-_FIRST_HISTORY:]
 
 
 def _lying(past: Past, call: CallRecord) -> Past:

@@ -8,7 +8,15 @@ import attrs
 
 from quayplan.plugins.formats.tables.export import BadRow, ExportRow
 from quayplan.plugins.record.edits import Edit
-from quayplan.plugins.record.record import PATIENCE, CallRecord, DatedCall, Record, Setting
+from quayplan.plugins.record.record import (
+    PATIENCE,
+    CallRecord,
+    DatedCall,
+    Forecast,
+    Learnt,
+    Record,
+    Setting,
+)
 from quayplan.plugins.running.intake import Intake
 from quayplan.plugins.running.matching import Match, match
 from quayplan.plugins.running.news import News
@@ -82,7 +90,12 @@ class Exported:
             tells_berthings=tells,
             finishes=self.finishes,
         )
-        intake.take_in(self.rows, self.bad, self.matched(record))
+        matched = self.matched(record)
+        revises = record.revises or any(
+            _is_revised(row, matched[row.row].call.told) for row in self.rows if row.row in matched
+        )
+        rows = tuple(_as_it_happened(row, self.now) for row in self.rows) if revises else self.rows
+        intake.take_in(rows, self.bad, matched)
         lying = [call.time for call in intake.calls.values() if call.standing == "alongside"]
         earlier = [digest for digest in record.exports if digest != self.digest]
         record = attrs.evolve(
@@ -94,25 +107,47 @@ class Exported:
             since=max(min([self.now, *lying]), self.now - PATIENCE.behind),
             exports=(*earlier, self.digest)[-PATIENCE.exports :],
             tells_berthings=tells,
+            revises=revises,
             decided=self.decided,
             unread=tuple(intake.unread),
         )
         return record, intake.news
 
 
+def _is_revised(row: ExportRow, old: ExportRow) -> bool:
+    has_sailed = row.status == "sailed" and old.status != "sailed"
+    return has_sailed and not row.atd and row.etd not in (None, old.etd)
+
+
+def _as_it_happened(row: ExportRow, now: datetime) -> ExportRow:
+    """With the times of what is over as actual ones. Its ETA is then the last that was listed."""
+    if row.status in ("alongside", "sailed") and not row.ata and row.eta and row.eta <= now:
+        row = attrs.evolve(row, ata=row.eta, eta=None)
+    if row.status == "sailed" and not row.atd and row.etd and row.etd <= now:
+        row = attrs.evolve(row, atd=row.etd)
+    return row
+
+
+@attrs.frozen
+class Learn:
+    learnt: Learnt
+
+    def applied(self, record: Record) -> Record:
+        return attrs.evolve(record, learnt=self.learnt)
+
+
 @attrs.frozen(kw_only=True)
 class Foresee:
     """What an update's plan is later to be judged by."""
 
-    ranges: tuple[tuple[str, str, tuple[datetime, datetime]], ...]
-    """A call, a lead, and the range of arrivals that was drawn for it. The first one counts."""
+    forecasts: Mapping[str, Forecast]
     broken: Mapping[str, tuple[bool, bool]]
     """By call: whether the promise of its berth was broken, and that of its time."""
 
     def applied(self, record: Record) -> Record:
         calls = dict(record.calls)
-        for name, lead, times in self.ranges:
-            calls[name] = attrs.evolve(calls[name], ranges={lead: times, **calls[name].ranges})
+        for name, forecast in self.forecasts.items():
+            calls[name] = attrs.evolve(calls[name], forecasts=(*calls[name].forecasts, forecast))
         for name, (berth, time) in self.broken.items():
             call = calls[name]
             calls[name] = attrs.evolve(
@@ -123,7 +158,7 @@ class Foresee:
         return attrs.evolve(record, calls=calls)
 
 
-Entry = Begin | LeaveWeek | Configure | Exported | Foresee | Edit
+Entry = Begin | LeaveWeek | Configure | Exported | Learn | Foresee | Edit
 
 
 def folded(entries: Iterable[Entry], record: Record = Record()) -> Record:  # noqa: B008

@@ -1,8 +1,8 @@
 """A running plan's scenarios, drawn from its own record of estimates and actual times."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import datetime, timedelta
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import timedelta
 from statistics import NormalDist
 from typing import Any
 
@@ -14,7 +14,6 @@ from quayplan.domain import display
 from quayplan.domain.instance import Instance
 from quayplan.domain.words import counted, joined
 from quayplan.extension.config import Config
-from quayplan.plugins.record.grid import Grid
 from quayplan.plugins.running.log import LEADS, LoggedCall
 from quayplan.plugins.running.planning import TUNING
 from quayplan.plugins.uncertainty.scenarios.plugin import with_scenarios
@@ -161,18 +160,6 @@ def usual_range(hours: Sequence[float]) -> tuple[float, float]:
 
 def _width(hours: Sequence[float]) -> float:
     return float(np.ptp(usual_range(hours)))
-
-
-def ranges_of(sampler: Sampler) -> Iterator[tuple[str, str, tuple[datetime, datetime]]]:
-    """Each call that has come within a lead, that lead, and the range that is now drawn for it."""
-    instance = sampler.instance
-    grid = Grid.of(instance)
-    for vessel in (vessel for vessel in instance.vessels if not vessel.alongside):
-        ahead = (vessel.expected_start - instance.now) * grid.step
-        for name in (name for name, lead in LEADS.items() if lead / 2 < ahead <= lead):
-            eta, law = grid.moment(vessel.expected_start), sampler.laws[vessel.id]
-            low, high = usual_range(_at(law, ahead, instance))
-            yield vessel.id, name, (eta + low * _HOUR, eta + high * _HOUR)
 
 
 def summary(calls: Sequence[LoggedCall]) -> str:

@@ -11,7 +11,7 @@ from quayplan.domain.instance import Instance
 from quayplan.domain.windows import BerthWindow, window_of
 from quayplan.files.plain_data import structure
 from quayplan.files.quantities import converter_for
-from quayplan.plugins.record.record import TO_COME, CallRecord, Known, Record
+from quayplan.plugins.record.record import TO_COME, CallRecord, Forecast, Known, Record
 from quayplan.plugins.rules.costs.berth_windows import Windows
 
 _HOUR = timedelta(hours=1)
@@ -40,12 +40,17 @@ class LoggedCall:
     ranges: Mapping[str, tuple[datetime, datetime]] = attrs.field(
         factory=dict, metadata={"sparse": True}
     )
-    """By lead: the 10th and 90th percentile of the arrivals that were drawn for it then."""
+    """By lead: the 10th and 90th percentile of its berthing, as they were then."""
+    forecasts: tuple[Forecast, ...] = attrs.field(default=(), metadata={"sparse": True})
     eta: datetime | None = None
     arrived: datetime | None = None
     """At the roads."""
     berthed: datetime | None = None
     left: datetime | None = None
+    stay: float | None = None
+    """In hours, by the export's last word, even if that was an estimate."""
+    berth: str = ""
+    loa: float | None = None
     moves: float | None = None
     berths_broken: int = 0
     times_broken: int = 0
@@ -66,7 +71,12 @@ class LoggedCall:
     @classmethod
     def of(cls, call: CallRecord) -> "LoggedCall":
         assert call.past is not None
-        row = call.row
+        row, ranges = call.row, dict(call.ranges)
+        for name, lead in LEADS.items():
+            if forecast := made_within(call.forecasts, lead):
+                ranges.setdefault(name, forecast.likely.berths[::2])
+        came, left = call.told.ata or call.told.eta, call.told.atd or call.told.etd
+        has_stay = row.status not in TO_COME and came and left and came < left
         return cls(
             id=call.id,
             name=row.name,
@@ -75,16 +85,27 @@ class LoggedCall:
             line=row.line,
             sailed=call.left or call.time,
             estimates=call.estimates,
-            ranges=call.ranges,
+            ranges=ranges,
+            forecasts=call.forecasts,
             eta=row.eta,
             arrived=row.arrived,
             berthed=_stated(call.past.berthed),
             left=_stated(call.past.left),
+            stay=round((left - came) / _HOUR, 2) if has_stay and came and left else None,
+            berth=row.berth,
+            loa=row.loa,
             moves=row.moves,
             berths_broken=call.berths_broken,
             times_broken=call.times_broken,
             assumed=row.status in TO_COME and not _stated(call.past.berthed),
         )
+
+
+def made_within(forecasts: Sequence[Forecast], lead: timedelta) -> Forecast | None:
+    """The first that was made so far ahead. One that was made much later does not count."""
+    least = min(lead / 2, lead - timedelta(days=1))
+    first = next((each for each in forecasts if each.eta - each.at <= lead), None)
+    return first if first and first.eta - first.at >= least else None
 
 
 def _stated(time: Known[datetime] | None) -> datetime | None:
@@ -258,14 +279,16 @@ def figures_of(
     return Figures(calls=tuple(sorted(kept, key=lambda call: call.sailed)))
 
 
-def newly_sailed(old: Record, new: Record, instance: Instance) -> dict[str, LoggedCall | None]:
+def newly_sailed(
+    old: Record, new: Record, instance: Instance | None = None
+) -> dict[str, LoggedCall | None]:
     """What a step of a running plan adds to the log, or with None takes out of it."""
 
     def logged(record: Record, name: str) -> LoggedCall | None:
         call = record.calls.get(name) if record.exported else None
         return LoggedCall.of(call) if call and call.standing == "sailed" else None
 
-    found, contracts = {}, _contracts(instance)
+    found, contracts = {}, _contracts(instance) if instance else Contracts()
     for name, call in new.calls.items():
         if (now := logged(new, name)) != logged(old, name):
             found[f"{name} {call.first_listed:%Y-%m-%d}"] = now and now.under(contracts)

@@ -13,6 +13,7 @@ from quayplan.plugins.formats.tables.settings import USUAL_LOA, TableConfig
 from quayplan.plugins.record import blocks
 from quayplan.plugins.record.grid import Grid
 from quayplan.plugins.record.record import CallRecord, title
+from quayplan.plugins.running.forecasting import likely_times
 from quayplan.plugins.running.steps import Step
 
 
@@ -34,6 +35,7 @@ class _Schedule:
         self._record, self._instance, self._view = step.record, step.instance, view
         self._grid, self._setup = Grid.of(step.instance, config), TableConfig.of(config)
         self._register = registered(config)
+        self._likely = likely_times(step.record, step.instance, step.plan)
         self.now = self._local(step.record.now) or self._grid.moment(self._grid.now)
 
     def _local(self, moment: datetime | None) -> datetime | None:
@@ -87,7 +89,7 @@ class _Schedule:
         if past and past.lies and grid.section(past.lies.value) == stay.position:
             first = past.lies.value
         last = first + self._hull(call, visit)
-        berth = self._berth_at((first + last) / 2)
+        berth = self._instance.terminal.berth_at((first + last) / 2)
         assumed = {*visit.vessel.assumed, *(["moves"] if call.row.moves is None else [])}
         if past and past.berthed.source == "assumed":
             assumed.add("berths")
@@ -104,6 +106,7 @@ class _Schedule:
             to_metres=round(last, 2),
             berths=self._local(past.berthed.value) if past else grid.moment(stay.start),
             leaves=self._local(call.left) or grid.moment(stay.departure),
+            likely=self._likely.get(call.id),
             assumed=tuple(sorted(assumed)),
             advised=None if advised is None else grid.moment(advised),
             gangs=tuple(map(stay.cranes_at, steps)),
@@ -124,11 +127,6 @@ class _Schedule:
             return taken
         usual = self._register(call.row).get("loa") or self._setup.defaults.loa or USUAL_LOA
         return min(call.row.loa or float(usual), taken)
-
-    def _berth_at(self, metres: float) -> str | None:
-        berths = self._setup.berths
-        begun = [name for name, start in berths.items() if start <= metres]
-        return max(begun, key=berths.__getitem__, default=None)
 
     def notices(self) -> Iterator[Notice]:
         instance, grid = self._instance, self._grid

@@ -11,17 +11,18 @@ from quayplan.domain.plan import Plan
 from quayplan.domain.words import stretch
 from quayplan.extension.config import Config
 from quayplan.extension.registry import Registry
+from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.record import dating
 from quayplan.plugins.record.assembly import Assembly, grid_of
 from quayplan.plugins.record.edits import Replace, Restate
 from quayplan.plugins.record.grid import Grid
 from quayplan.plugins.record.record import Record
 from quayplan.plugins.rules.costs.commitments import PROMISES
-from quayplan.plugins.running import learning, log
+from quayplan.plugins.running import forecasting, learning, log
 from quayplan.plugins.running.changes import Changes
 from quayplan.plugins.running.configuring import fingerprint, still_set, with_settings
 from quayplan.plugins.running.giving_way import Concession, Gives
-from quayplan.plugins.running.journal import Configure, Entry, LeaveWeek
+from quayplan.plugins.running.journal import Configure, Entry, Learn, LeaveWeek
 from quayplan.plugins.running.log import LoggedCall
 from quayplan.plugins.running.planning import Planner
 from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
@@ -131,6 +132,14 @@ class NextStep:
         )
         if entry.applied(record) != record:
             self.enter(entry)
+
+    def learn(self) -> Iterator[str]:
+        """From the calls that have sailed by now. It names the settings that they belie."""
+        gone = log.newly_sailed(self.last.record if self.last else Record(), self.record)
+        calls = [*self.log(), *filter(None, gone.values())]
+        calls = [*{(call.id, call.sailed.date()): call for call in calls}.values()]
+        self.enter(Learn(forecasting.learnt_from(calls)))
+        return forecasting.contradictions(calls, TableConfig.of(self.config))
 
     def instance(self) -> Instance:
         """That of the record, once it holds all that had to be assumed for it."""

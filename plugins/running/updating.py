@@ -13,7 +13,8 @@ import attrs
 
 from quayplan import fields
 from quayplan.domain import display
-from quayplan.domain.instance import Horizon
+from quayplan.domain.instance import Horizon, Instance
+from quayplan.domain.plan import Plan
 from quayplan.domain.words import counted, printable
 from quayplan.errors import InputError
 from quayplan.extension.config import Config, Overrides
@@ -27,10 +28,11 @@ from quayplan.plugins.record.blocks import BLOCKS, is_over
 from quayplan.plugins.record.edits import Replace
 from quayplan.plugins.record.grid import Grid, in_dates
 from quayplan.plugins.record.record import DatedCall, Record
-from quayplan.plugins.running import learning, packing
+from quayplan.plugins.running import packing
 from quayplan.plugins.running.changes import Changes, PlanChange
 from quayplan.plugins.running.doubts import Doubtful, refuse_if_doubtful
 from quayplan.plugins.running.folder import Folder
+from quayplan.plugins.running.forecasting import forecasts_of, is_within_a_new_lead
 from quayplan.plugins.running.history import Conflict
 from quayplan.plugins.running.journal import Exported, Foresee
 from quayplan.plugins.running.news import News, Said, news
@@ -248,9 +250,12 @@ def updated(
     entry = attrs.evolve(entry, planned=before, finishes=_finishes(last, next_step.config))
     next_step.record, told = entry.taken_in(next_step.record)
     next_step.entries.append(entry)
+    notes = [*notes, *next_step.learn()]
     instance = next_step.instance()
     planner = Planner(
-        instance=instance, plan=last.plan if last else None, sampler=next_step.sampler
+        instance=instance,
+        plan=_following(last, next_step.record, instance),
+        sampler=next_step.sampler,
     )
     run = run.under(attrs.evolve(next_step.config, rules={}))
     result = planner.result(run.lasting(max(run.remaining - _SAVING_SECONDS, 0)))
@@ -262,11 +267,15 @@ def updated(
     )
     if result.plan is None:
         return next_step.step("", result, planner), Update(result=result)
+    forecasts = {
+        name: forecast
+        for name, forecast in forecasts_of(next_step.record, result.instance, result.plan)
+        if is_within_a_new_lead(forecast, next_step.record.calls[name].forecasts)
+    }
     result = attrs.evolve(result, instance=with_new_promises(result.instance, result.plan))
     broken = dict(broken_promises(result))
-    ranges = learning.ranges_of(next_step.sampler) if next_step.sampler else ()
     next_step.keep_promises(result.instance)
-    next_step.enter(Foresee(ranges=tuple(ranges), broken=broken))
+    next_step.enter(Foresee(forecasts=forecasts, broken=broken))
     _forget_old_entries(next_step, result)
     changes = _changes(next_step.record, result, before, told)
     step = next_step.step(
@@ -278,6 +287,29 @@ def updated(
         changes=changes,
     )
     return step, Update(result=attrs.evolve(result, notices=notices), changes=changes)
+
+
+def _following(last: Step | None, record: Record, instance: Instance) -> Plan | None:
+    """The plan in force, with each ship at the berth that the terminal has now given it."""
+    if not (last and last.plan):
+        return None
+    calls, locked = (
+        dict(last.plan.baseline),
+        {pin["vessel"] for pin in record.rules.get("pins", ())},
+    )
+    for vessel in (v for v in instance.vessels if v.id in calls and v.id not in locked):
+        was, place = (
+            last.instance.vessels[last.instance.index[vessel.id]],
+            vessel.preferred_position,
+        )
+        if vessel.alongside or place in (None, was.preferred_position):
+            continue
+        told, old = record.calls[vessel.id].told, last.record.calls[vessel.id].told
+        is_decided = (told.berth, told.position) != (old.berth, old.position)
+        if is_decided or (told.berth and calls[vessel.id].position == was.preferred_position):
+            position = min(place or 0, instance.terminal.sections - vessel.length)
+            calls[vessel.id] = attrs.evolve(calls[vessel.id], position=position)
+    return attrs.evolve(last.plan, baseline=calls)
 
 
 def _finishes(last: Step | None, config: Config) -> dict[str, datetime]:

@@ -61,7 +61,7 @@ def extension_for(
         for vessel in vessels:
             own = {**vessel.extra, "before_work": 0} if vessel.alongside else vessel.extra
             idle[vessel.id] = idle_steps(config, own, terminal, clock)
-        pace, lost = _slowing(config, terminal, clock, steps)
+        pace, lost = slowing(config, terminal, clock, steps)
     last = _queue_end(terminal, vessels, idle, pace) + math.ceil(lost)
     last = max(last, *(vessel.expected_end for vessel in vessels))
     return min(max(0, last - steps) + period.in_steps(_SPARE), limits.STEPS)
@@ -104,7 +104,7 @@ def idle_steps(config: Config, own: Mapping[str, Any], terminal: Terminal, clock
     return int(sum(_read(given[side], Duration, terminal, clock) for side in sides))
 
 
-def _slowing(config: Config, terminal: Terminal, clock: Horizon, last: int) -> tuple[float, float]:
+def slowing(config: Config, terminal: Terminal, clock: Horizon, last: int) -> tuple[float, float]:
     """The least mean pace under repeated stoppages, and the length of the others up to `last`."""
     entries, share, lost = config.rules.get("stoppages"), 0.0, 0.0
     for entry in entries if isinstance(entries, list | tuple) else ():

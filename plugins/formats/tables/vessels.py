@@ -45,6 +45,7 @@ def terminal_of(path: str, setup: TableConfig) -> Terminal:
         deviation_factor=quay.deviation_factor,
         crane_cost=quay.crane_cost,
         setup_cost=quay.setup_cost,
+        berths=setup.berths,
     )
 
 
