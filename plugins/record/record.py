@@ -96,7 +96,7 @@ class Learnt:
     """The hours by which a berthing a day ahead is later than planned, as three percentiles."""
     ratio: float = 1.05
     """Of the real stay to the planned one."""
-    spread: tuple[float, ...] = (-3.0, 0.0, 5.0)
+    spread: tuple[float, ...] = (-4.0, 0.0, 7.0)
     """As `slips`, for a departure about its most likely time."""
 
 

@@ -27,6 +27,8 @@ _BY_THE_PACE = 0.4
 """The share of a likely stay that comes from the learnt pace, and not from the plan."""
 _PASSED_ON = 0.5
 """The share of the delay of the ship before it at its berth that a call is likely to suffer."""
+_WIDER = 1.2
+"""The calls that a range is learnt from are few, and are those that it was fitted to."""
 _CONTRADICTS = 1.25
 
 
@@ -121,7 +123,7 @@ def learnt_from(log: Sequence[LoggedCall]) -> Learnt:
         leaves = each.planned.berths + slip + _stay(learnt, each.planned, call.moves, call.service)
         errors.append(((call.left or leaves) - leaves) / _HOUR / _scale(leaves - each.at))
     low, _, high = _shrunk(errors, len(left), _USUAL.spread)
-    return attrs.evolve(learnt, spread=(min(low, 0), 0, max(high, 0)))
+    return attrs.evolve(learnt, spread=(min(_WIDER * low, 0), 0, max(_WIDER * high, 0)))
 
 
 def _stay(learnt: Learnt, planned: DatedCall, moves: float | None, service: str) -> timedelta:
