@@ -30,7 +30,12 @@ from quayplan.testing.strategies import micro_instances
 
 _BEGUN_EVERY = 3
 """Of so many instances, one goes through every method once the week has begun as well."""
-_PLAIN: dict[str, Any] = {"interference": 1, "deviation_factor": 0, "crane_cost": 0, "setup_cost": 0}
+_PLAIN: dict[str, Any] = {
+    "interference": 1,
+    "deviation_factor": 0,
+    "crane_cost": 0,
+    "setup_cost": 0,
+}
 
 
 class Tally(NamedTuple):

@@ -123,12 +123,26 @@ def log(
     delays: Annotated[
         bool, Option("--delays", help="Give the ETAs' errors by lead instead, also as a config.")
     ] = False,
+    out: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help=".json, or .svg for a plot of how the plans came true."),
+    ] = None,
 ) -> None:
     """Give the figures of the calls that have sailed under a running plan."""
-    from quayplan.plugins.running.folder import figures
+    from quayplan import InputError
+    from quayplan.files import disk
+    from quayplan.plugins.running.folder import KEPT, figures
     from quayplan.plugins.running.learning import summary
+    from quayplan.plugins.running.score import plot
 
     found = figures(folder, since, until)
+    forms = {".json": found.to_json(), ".svg": plot(found.came_true)} if out else {}
+    for path in out or ():
+        if path.suffix.lower() not in forms:
+            raise InputError(f"{path}: the log is written as .json or .svg; change its ending")
+        if path.resolve().parent == folder.resolve() and path.name in KEPT:
+            raise InputError(f"{path}: is one of the folder's own files; give another name")
+    disk.write_files({path: forms[path.suffix.lower()] for path in out or ()})
     text = summary(found.calls) if delays else found
     print(f"{found.table()}\n\n{text}" if calls and found.calls else text)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 import numpy as np
-import tomli_w
+import tomlkit
 
 from quayplan.domain import display
 from quayplan.domain.instance import Instance
@@ -175,4 +175,4 @@ def summary(calls: Sequence[LoggedCall]) -> str:
     if not common:
         return f"{text}\n\nA lead needs {counted(ENOUGH, 'call')} to be learnt, and none has."
     settings = {key: value for key, value in as_settings(common, services).items() if value}
-    return f"{text}\n\n{tomli_w.dumps({SECTION: settings})}".rstrip()
+    return f"{text}\n\n{tomlkit.dumps({SECTION: settings})}".rstrip()

@@ -5,16 +5,21 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import attrs
+from cattrs.preconf.json import make_converter
 
 from quayplan.domain import display
 from quayplan.domain.instance import Instance
 from quayplan.domain.windows import BerthWindow, window_of
+from quayplan.files.forms import to_json
 from quayplan.files.plain_data import structure
 from quayplan.files.quantities import converter_for
 from quayplan.plugins.record.record import TO_COME, CallRecord, Forecast, Known, Record
 from quayplan.plugins.rules.costs.berth_windows import Windows
+from quayplan.plugins.running import score
+from quayplan.plugins.running.score import Score
 
 _HOUR = timedelta(hours=1)
+_CONVERTER = make_converter()
 LEADS = {"12 h": 12 * _HOUR, **{f"{days} d": timedelta(days) for days in (1, 2, 4, 7)}}
 """How far ahead of an ETA its error is recorded."""
 
@@ -186,7 +191,7 @@ class Figures:
 
     @property
     def in_range(self) -> dict[str, tuple[int, int]]:
-        """By lead: how many calls berthed within the range that was drawn, and of how many."""
+        """By lead: how many calls berthed within their likely range, and of how many."""
         held = {
             lead: [
                 call.ranges[lead][0] <= call.berthed <= call.ranges[lead][1]
@@ -196,6 +201,30 @@ class Figures:
             for lead in LEADS
         }
         return {lead: (sum(each), len(each)) for lead, each in held.items() if each}
+
+    @property
+    def came_true(self) -> dict[int, Score]:
+        """By lead in hours, where some call has both a forecast and an actual time."""
+        known = [call for call in self.calls if call.berthed or call.left]
+        made = {
+            lead // _HOUR: [
+                (forecast, call.berthed, call.left)
+                for call in known
+                if (forecast := made_within(call.forecasts, lead))
+            ]
+            for lead in LEADS.values()
+        }
+        return {hours: Score.of(calls) for hours, calls in made.items() if calls}
+
+    def to_json(self) -> str:
+        names = ("berthed_on_arrival", "hours_waited", "moves_per_berth_hour", "windows_kept")
+        data = {
+            "format": "quayplan-log/1",
+            **{name: getattr(self, name) for name in (*names, "berths_broken", "times_broken")},
+            "came_true": {str(n): attrs.asdict(each) for n, each in self.came_true.items()},
+            "calls": [_CONVERTER.unstructure(call) for call in self.calls],
+        }
+        return to_json(data)
 
     def rows(self) -> list[tuple[str, str, str]]:
         """Each figure's name and value, and what it rests on."""
@@ -229,34 +258,36 @@ class Figures:
                     f"{n} of {of}",
                     f"{n / of:.0%}; the aim is 80%",
                 )
-                for lead, (n, of) in self.in_range.items()
+                for lead, (n, of) in ({} if self.came_true else self.in_range).items()
             ),
         ]
 
     def table(self) -> str:
-        """A line for each call."""
+        """A line for each call. Its plan is the last that was kept before it came."""
+
+        def time(moment: datetime | None) -> str:
+            return f"{moment:%d %b %H:%M}" if moment else "-"
 
         def cells(call: LoggedCall) -> list[str]:
-            times = [
-                f"{t:%d %b %Y %H:%M}" if t else "-" for t in (call.eta, call.berthed, call.left)
-            ]
-            return [
-                call.name,
-                call.voyage,
-                call.service,
-                *times,
-                str(call.berths_broken + call.times_broken),
-            ]
+            planned = ["-"] * 3
+            if call.forecasts:
+                last = call.forecasts[-1]
+                place = last.planned_berth or f"{last.planned.metres:g} m"
+                planned = [place, time(last.planned.berths), time(last.planned.leaves)]
+            eta = f"{call.eta:%d %b %Y %H:%M}" if call.eta else "-"
+            actual = [call.berth or "-", time(call.berthed), time(call.left)]
+            broken = str(call.berths_broken + call.times_broken)
+            return [call.name, call.voyage, call.service, eta, *planned, *actual, broken]
 
-        head = ("Ship", "Voyage", "Service", "Last ETA", "Berthed", "Left", "Promises broken")
+        head = ["Ship", "Voyage", "Service", "Last ETA", "Planned at", "from", "until"]
+        head += ["Lay at", "Berthed", "Left", "Promises broken"]
         return display.table(head, map(cells, self.calls))
 
     def __str__(self) -> str:
-        rows = self.rows()
+        rows, scores = self.rows(), self.came_true
         lines = display.table(None, [row[:2] for row in rows]).splitlines()
-        return "\n".join(
-            f"{line}  {row[2]}".rstrip() for line, row in zip(lines, rows, strict=True)
-        )
+        lines = [f"{line}  {row[2]}".rstrip() for line, row in zip(lines, rows, strict=True)]
+        return "\n".join([*lines, "", score.table(scores)] if scores else lines)
 
 
 def figures_of(

@@ -1,6 +1,7 @@
 """Knows each call again in a new export: by its call id, or else by ship, voyage and time."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from difflib import SequenceMatcher
@@ -50,12 +51,25 @@ def match(
         if name != NEW and [*told.values()].count(name) > 1:
             raise InputError(f"two rows are matched to {name!r}; give it to one of them")
         found |= {} if name == NEW else {label: Match(by_id[name], False)}
-    taken, held = set(told.values()), {call.id for call in calls if _is_held(call, rows)}
+    by_clue = defaultdict[str, list[str]](list)
+    for call in calls:
+        for clue in _clues(call.told):
+            by_clue[clue].append(call.id)
+    order = {call.id: number for number, call in enumerate(calls)}
+    near = [
+        (row, by_id[name])
+        for row in rows
+        for name in sorted(
+            {n for clue in _clues(row) for n in by_clue[clue]}, key=order.__getitem__
+        )
+    ]
+    # Ids are respelled, and given out again. One that is still listed for its ship is held.
+    held = {c.id for row, c in near if _same_id(row, c.told) and ship_of(row, c.told) != "other"}
+    taken = set(told.values())
     pairs = [
         (rank, row.row, call)
-        for row in rows
+        for row, call in near
         if row.row not in told
-        for call in calls
         for rank in _rank(row, call, now, call.id in held)
     ]
     for (evidence, _), label, call in sorted(pairs, key=lambda pair: pair[0], reverse=True):
@@ -65,9 +79,11 @@ def match(
     return found
 
 
-def _is_held(call: CallRecord, rows: Sequence[Listing]) -> bool:
-    """Whether its id is still listed for its ship. Ids are respelled, and given out again."""
-    return any(_same_id(row, call.told) and ship_of(row, call.told) != "other" for row in rows)
+def _clues(row: Listing) -> set[str]:
+    """A row shares one of these with any call that it could be. So few pairs need ranking."""
+    name, voyages = identity(row.name), [identity(each).lstrip("0") for each in row.voyages]
+    clues = {f"id {identity(row.call_id)}", f"imo {row.imo}", *(f"voyage {v}" for v in voyages)}
+    return (clues - {"id ", "imo "}) | {f"begins {name[:4]}", f"ends {name[-4:]}"}
 
 
 def _same_id(new: Listing, old: Listing) -> bool:

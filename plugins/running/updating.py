@@ -386,5 +386,9 @@ def _why(result: Result, name: str, told: Sequence[News], stays: bool) -> str:
         kinds = [] if causes else ["sailed", "missing", "cancelled", "later", "returned", "new"]
     elif instance.vessels[instance.index[name]].alongside:
         kinds = ["berthed", "place", "moves", "retimed"]
-    own = [each for each in told if each.vessel == name and each.kind in kinds]
-    return ", and ".join(f"it {each.text}" for each in own) or because(causes)
+    said = {each.kind: f"it {each.text}" for each in told if each.vessel == name}
+    own = [text for kind, text in said.items() if kind in kinds] or [because(causes)]
+    if stays and "place" not in kinds and "place" in said and result.plan:
+        wanted = instance.vessels[instance.index[name]].preferred_position
+        own = [said["place"], *own] if result.plan.baseline[name].position == wanted else own
+    return ", and ".join(filter(None, own))

@@ -243,7 +243,8 @@ def test_a_past_that_breaks_a_rule_leaves_its_ship_in_the_plan(take):
 def test_a_call_that_cannot_keep_a_rule_is_named_and_the_export_is_taken_in(
     take, export, ship, said
 ):
-    train = f'rules.rail_hard = [{{vessel = "{ship}", cutoff = 2027-03-16T07:00:00}}]'
+    cutoff = "2027-03-16T07:00:00" if export == "tuesday" else "2027-03-15T20:00:00"
+    train = f'rules.rail_hard = [{{vessel = "{ship}", cutoff = {cutoff}}}]'
     Path("rail.toml").write_text(
         f'plugins.load = ["rail_hard.py"]\n{train}\n{Path("terminal.toml").read_text()}'
     )

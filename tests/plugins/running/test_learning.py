@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import quayplan
-from quayplan.plugins.board import figures
 from quayplan.plugins.running import learning
 from quayplan.plugins.running.log import LoggedCall
 from quayplan.plugins.running.planning import Planner
@@ -80,15 +79,10 @@ def test_without_a_record_the_default_delays_grow_with_the_lead(port):
     assert "until then they are the defaults" in note
 
 
-def test_the_log_says_how_often_the_drawn_range_held(terminal, cli):
-    terminal.config.write_text(
-        terminal.config.read_text() + "[scenarios]\ncount = 2\ndelay.uniform = [0, 10]"
-    )
+def test_the_log_gives_the_errors_of_the_etas(terminal, cli):
     terminal.update(0, terminal.row("Ada", 20), terminal.row("Bea", 22))
     terminal.update(33, terminal.row("Ada", 20, ata=28.5), terminal.row("Bea", 22, ata=31.5))
     terminal.update(50, terminal.row("Cid", 90), force=True)
-    assert figures(terminal.folder).in_range == {"1 d": (1, 2)}
-    assert "1 of 2" in cli("log", "--folder", terminal.folder).out.splitlines()[-1]
     assert "+9.0" in cli("log", "--folder", terminal.folder, "--delays").out
 
 
