@@ -264,23 +264,24 @@ class Figures:
 
     def table(self) -> str:
         """A line for each call. Its plan is the last that was kept before it came."""
+        has_plans = any(call.forecasts for call in self.calls)
 
         def time(moment: datetime | None) -> str:
-            return f"{moment:%d %b %H:%M}" if moment else "-"
+            return f"{moment:%d %b %Y %H:%M}" if moment else "-"
 
         def cells(call: LoggedCall) -> list[str]:
+            times = map(time, (call.eta, call.berthed, call.left))
+            broken = str(call.berths_broken + call.times_broken)
             planned = ["-"] * 3
             if call.forecasts:
                 last = call.forecasts[-1]
                 place = last.planned_berth or f"{last.planned.metres:g} m"
                 planned = [place, time(last.planned.berths), time(last.planned.leaves)]
-            eta = f"{call.eta:%d %b %Y %H:%M}" if call.eta else "-"
-            actual = [call.berth or "-", time(call.berthed), time(call.left)]
-            broken = str(call.berths_broken + call.times_broken)
-            return [call.name, call.voyage, call.service, eta, *planned, *actual, broken]
+            berths = [call.berth or "-", *planned] if has_plans else []
+            return [call.name, call.voyage, call.service, *times, broken, *berths]
 
-        head = ["Ship", "Voyage", "Service", "Last ETA", "Planned at", "from", "until"]
-        head += ["Lay at", "Berthed", "Left", "Promises broken"]
+        head = ["Ship", "Voyage", "Service", "Last ETA", "Berthed", "Left", "Promises broken"]
+        head += ["Lay at", "Planned at", "Planned from", "Planned until"] if has_plans else []
         return display.table(head, map(cells, self.calls))
 
     def __str__(self) -> str:

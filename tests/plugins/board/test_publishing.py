@@ -63,7 +63,7 @@ def test_a_copy_has_the_periods_ships_their_advice_and_gangs_but_no_cost(take, t
     calls = rows_of(book, "Calls")
     assert [row[0] for row in calls] == ["Aurora 1N", "Birch 2N", "=<b>Cedar 3N"]
     # Birch waits for Aurora's berth, so its master need not hurry.
-    _, _, _, _, berths, _, _, eta, advised, remark, berth = calls[1]
+    _, _, _, _, berths, _, _, eta, advised, remark, berth, _, _ = calls[1]
     assert berth == "West"
     assert (eta, advised, berths) == (datetime(2027, 3, 15, 10), calls[0][5], calls[0][5])
     assert remark == f"{advised.hour - 10} h after its ETA"
@@ -168,7 +168,9 @@ def test_as_data_it_is_the_whole_plan_in_dates_and_metres(take, tmp_path):
         "now": "2027-03-15T06:00:00+01:00",
         "calls": list(ROWS),
     }
-    assert calls["Aurora"] | {"leaves": None} == {
+    low, middle, high = calls["Aurora"]["likely"]["berths"]
+    assert low < calls["Aurora"]["berths"] < middle < high
+    assert calls["Aurora"] | {"leaves": None, "likely": None} == {
         "id": "Aurora 1N",
         "name": "Aurora",
         "voyage": "1N",

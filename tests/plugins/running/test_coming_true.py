@@ -133,10 +133,8 @@ def test_likely_times_learn_the_slips_and_the_log_scores_them(take, terminal, cl
     assert score["leaves"]["likely"] < 4
     assert "5.0 export" in "".join(ElementTree.parse(outputs[1]).getroot().itertext())
     line = next(line for line in done.out.splitlines() if line.startswith("S1 "))
-    assert (
-        " ".join(line.split()[6:])
-        == "East 16 Mar 06:00 16 Mar 16:00 East 16 Mar 09:00 16 Mar 21:00 0"
-    )
+    words = [word for word in line.split()[2:] if word not in ("16", "Mar", "2027")]
+    assert words == ["06:00", "09:00", "21:00", "0", "East", "East", "06:00", "16:00"]
     assert figures(terminal.folder).in_range["1 d"][1] == 9
 
 

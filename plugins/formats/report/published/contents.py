@@ -177,8 +177,8 @@ class Copy:
             Column("Leaves", lambda c: c.leaves, time),
         ]
         likely = [
-            Column("Likely to berth", partial(self._likely, "berths")),
-            Column("Likely to leave", partial(self._likely, "leaves")),
+            Column("Likely to berth", partial(self._likely, "berths", as_sheet)),
+            Column("Likely to leave", partial(self._likely, "leaves", as_sheet)),
         ] * any(call.likely for call in self.listed)
         remark = [Column("Remark", self.remark)]
         arrival = [
@@ -217,9 +217,15 @@ class Copy:
             words.time, lambda time: time.replace(tzinfo=None), "", "yyyy-mm-dd hh:mm"
         ), quay
 
-    def _likely(self, event: str, call: Listed) -> str | None:
+    def _likely(self, event: str, in_full: bool, call: Listed) -> str | None:
+        """From the 10th to the 90th percentile. A page has room only for hours about the plan."""
         times = getattr(call.likely, event)[::2] if call.likely else ()
-        return " to ".join(map(self.words.time, times)) or None
+        if len(set(times)) < 2:
+            return None
+        if in_full:
+            return " to ".join(map(self.words.time, times))
+        low, high = (round((time - getattr(call, event)) / timedelta(hours=1)) for time in times)
+        return f"{low:+} to {high:+} h"
 
     def gangs(self) -> Table:
         def by_ship(shift: Shift) -> str | None:
