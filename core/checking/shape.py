@@ -40,10 +40,8 @@ def misshapen(choices: Choices, stage: Stage, index: int, call: Call) -> str:
     vessel = choices.instance.vessels[index]
     if not on_grid(choices.instance, vessel, call):
         return "must lie on the quay, with 0 <= start < end <= leave <= buffer_end <= T"
-    if max(call.cranes) > vessel.max_cranes or (
-        min(call.cranes) < vessel.min_cranes
-        and any(too_few(choices, index, call, step) for step in range(call.start, call.end))
-    ):
+    short = (step for step, gang in enumerate(call.cranes, call.start) if gang < vessel.min_cranes)
+    if max(call.cranes) > vessel.max_cranes or any(too_few(choices, index, call, s) for s in short):
         return f"must have {vessel.min_cranes} to {vessel.max_cranes} cranes in every step"
     if (call.release != call.departure or any(call.buffer_cranes or ())) and not (
         stage.is_baseline and choices.buffers

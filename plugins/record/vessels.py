@@ -45,7 +45,8 @@ class Vessels:
             if week := self.record.week:
                 vessel = corrected(week.vessels[week.index[call.id]], call.set, self.grid)
             else:
-                vessel = self._of_row(call, call.row)
+                as_told = not call.set.given and self._as_told.get(call.id)
+                vessel = as_told or self._of_row(call, call.row)
                 if fit := self._fits.get(call.id):
                     vessel = fit.applied(vessel, call, self.grid)
             self._wholes[call.id] = vessel
@@ -56,11 +57,15 @@ class Vessels:
         return TableConfig.of(self.config)
 
     @cached_property
-    def _fits(self) -> dict[str, Fit]:
+    def _as_told(self) -> dict[str, Vessel]:
         """The schedule is what the exports told. A planner's edit is news to it."""
         calls = [] if self.record.week else self.record.calls.values()
         listed = [c for c in calls if c.standing in ("expected", "alongside") and not c.added]
-        told = [(c, self._of_row(c, attrs.evolve(c.told, loa=c.row.loa))) for c in listed]
+        return {c.id: self._of_row(c, attrs.evolve(c.told, loa=c.row.loa)) for c in listed}
+
+    @cached_property
+    def _fits(self) -> dict[str, Fit]:
+        told = [(self.record.calls[name], vessel) for name, vessel in self._as_told.items()]
         return fitted(told, self.grid, self._setup)
 
     def listed(self, vessels: Iterable[Vessel]) -> Iterator[dict[str, Any]]:

@@ -1,5 +1,6 @@
 """Knows each call again in a new export: by its call id, or else by ship, voyage and time."""
 
+from functools import lru_cache
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -126,17 +127,23 @@ def _rank(
 
 
 def ship_of(new: Listing, old: Listing) -> Ship:
-    one, two = identity(new.name), identity(old.name)
+    ship = _by_name(new.name, old.name)
     if new.imo and old.imo:
-        return "other" if new.imo != old.imo else "same" if one == two else "respelled"
+        return "other" if new.imo != old.imo else "same" if ship == "same" else "respelled"
+    return ship
+
+
+@lru_cache(maxsize=50_000)
+def _by_name(new: str, old: str) -> Ship:
+    one, two = identity(new), identity(old)
     if one == two:
         return "same" if one else "other"
     # Sister ships differ by a number or a letter or two, and prefixes name berths.
-    numbered = [re.findall(r"\d+|\b[IVX]+$", name.upper()) for name in (new.name, old.name)]
+    numbered = [re.findall(r"\d+|\b[IVX]+$", name.upper()) for name in (new, old)]
     misspelled = numbered[0] == numbered[1] and len(one) != len(two)
     misspelled = misspelled and SequenceMatcher(None, one, two).ratio() >= _ALIKE
-    prefixed = without_prefix(new.name, two) or without_prefix(old.name, one)
-    prefixed = prefixed or bool(_tails(new.name, True) & _tails(old.name, True))
+    prefixed = without_prefix(new, two) or without_prefix(old, one)
+    prefixed = prefixed or bool(_tails(new, True) & _tails(old, True))
     return "respelled" if misspelled or prefixed else "other"
 
 
@@ -144,6 +151,7 @@ def without_prefix(name: str, other: str) -> bool:
     return len(other) >= _SHORTEST_NAME and other in _tails(name, False)
 
 
+@lru_cache(maxsize=5_000)
 def _tails(name: str, marked: bool) -> set[str]:
     """The name after each short prefix; if `marked`, only after one that ends in a sign."""
     ends = re.finditer(r"[-:/|)\]_]" if marked else r"\W|_", name[: _LONGEST_PREFIX + 1])
