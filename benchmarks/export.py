@@ -25,8 +25,9 @@ columns, rows, terms = map(int, sys.argv[2:])
 model = linopy.Model()
 x = model.add_variables(0, 1, [pd.RangeIndex(columns, name="column")], integer=True)
 picks = (np.arange(rows)[:, None] + 97 * np.arange(round(terms / rows))) % columns
-picked = x.isel(column=xr.DataArray(picks, dims=["row", "term"]))
-model.add_constraints((2 * picked).sum("term") <= 1)
+cells = {"vars": picks, "coeffs": np.full(picks.shape, 2.0)}
+data = xr.Dataset({name: (("row", "_term"), array) for name, array in cells.items()})
+model.add_constraints(linopy.LinearExpression(data.assign_coords(row=range(rows)), model) <= 1)
 model.add_objective(x.sum())
 model.to_file(sys.argv[1], progress=False)
 """

@@ -58,7 +58,7 @@ def amended(instance: Instance, config: Config, registry: Registry) -> Instance:
     for plugin in registry.implementing("amend"):
         if not config.is_held_by(instance):
             instance = plugin.call("amend", instance=instance, config=config)
-    instance = with_claimed_labels(with_config_rules(instance, config), registry)
+    instance = with_claimed_labels(with_config_rules(instance, config, registry), registry)
     bind_rules(instance, registry)
     return instance
 

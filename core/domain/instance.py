@@ -16,6 +16,7 @@ from quayplan.errors import InputError, suggest
 BASELINE = "baseline"
 LABELS = ("name", "voyage", "service", "line")
 """The fields that only describe a vessel. A plugin that claims one has it in `extra` too."""
+SOME_MONDAY = datetime(2024, 1, 1)
 _FAR = int(limits.NUMBER)
 
 
@@ -90,6 +91,10 @@ class Horizon:
             return start + elapsed
         # Steps count elapsed time, which a clock change must not bend.
         return (start.astimezone(UTC) + elapsed).astimezone(start.tzinfo)
+
+    def clock(self, step: float) -> datetime:
+        """As `moment`. Without a start, step 0 is the midnight that begins some Monday."""
+        return self.moment(step) or SOME_MONDAY + timedelta(minutes=step * self.step_minutes)
 
     def steps_until(self, moment: datetime) -> float:
         """The steps from the start to `moment`, unrounded."""
@@ -323,6 +328,10 @@ class Instance:
         default=(), eq=False, repr=False, metadata={"sparse": True}
     )
     """Config files, from its own folder, whose rules and scenarios it holds already."""
+    tabled: tuple[str, ...] = attrs.field(
+        default=(), eq=False, repr=False, metadata={"saved": False}
+    )
+    """The rules whose tables have been read into it, so that one run reads each once."""
     source: str = attrs.field(default="", eq=False, repr=False, metadata={"saved": False})
     """The file that this was read from, for messages."""
     notes: tuple[str, ...] = attrs.field(

@@ -48,7 +48,10 @@ def call_from_now(vessel: Vessel, call: Call) -> Call:
 
 
 def whole_instance(instance: Instance) -> Instance:
-    """With all of each vessel's work, and with those that have sailed after the others."""
+    """With all of each vessel's work, and with those that have sailed after the others.
+
+    It is a view for rules: `work_done` is a part of `workload` here, and not beside it.
+    """
     done = {vessel.id: vessel.work_done for vessel in instance.vessels if vessel.work_done}
     if not (done or instance.sailed):
         return instance
@@ -59,7 +62,7 @@ def whole_instance(instance: Instance) -> Instance:
         return attrs.evolve(turnout, workload=turnout.workload + done.get(name, 0))
 
     vessels = [
-        attrs.evolve(vessel, workload=vessel.workload + vessel.work_done, work_done=None)
+        attrs.evolve(vessel, workload=vessel.workload + vessel.work_done)
         if vessel.work_done
         else vessel
         for vessel in instance.vessels

@@ -101,6 +101,15 @@ class Config:
         """A file that the config names, found from the config's own folder."""
         return disk.beside(self.source, name)
 
+    def tables_of(self, rule: str) -> list[Mapping[str, Any]]:
+        """The rule's data, or those of its entries, that name a `file`."""
+        data = self.rules.get(rule)
+        parts = data if isinstance(data, list | tuple) else [data]
+        return [p for p in parts if isinstance(p, Mapping) and isinstance(p.get("file"), str)]
+
+    def rule_files(self) -> list[Path]:
+        return [self.path(table["file"]) for rule in self.rules for table in self.tables_of(rule)]
+
     def is_held_by(self, instance: Instance) -> bool:
         """Whether the instance has this config's rules and scenarios already."""
         held = [disk.beside(instance.source, name).resolve() for name in instance.configs]
@@ -167,8 +176,10 @@ def _merged(base: Any, own: Any, keys: tuple[str, ...] = ()) -> Any:
     if isinstance(base, dict) and isinstance(own, dict):
         return base | {key: _merged(base.get(key), own[key], (*keys, key)) for key in own}
     grows = len(keys) == 2 and keys[0] in ("rules", "plugins")
-    if grows and isinstance(base, list) and isinstance(own, list):
-        return base + [item for item in own if item not in base]
+    if grows and base is not None and list in (type(base), type(own)):
+        # Beside a list, a rule's table is one more of its entries.
+        first, more = (part if isinstance(part, list) else [part] for part in (base, own))
+        return first + [item for item in more if item not in first]
     return own
 
 

@@ -1,7 +1,8 @@
 """Inputs, through the readers that plugins offer."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import attrs
 
@@ -27,6 +28,8 @@ class Reader:
     """Further files that it reads, which must not be overwritten."""
     read_records: Callable[[Records, Config], Instance] | None = None
     """Reads a table that is in memory."""
+    read_entries: Callable[[str, Mapping[str, Any], Any, Config], list[Any]] | None = None
+    """Reads a rule's entries, given its section of the config and their class."""
 
 
 def read_source(given: object, registry: Registry) -> Instance:
@@ -79,6 +82,7 @@ def _idle_settings(name: str, others: Iterable[Plugin], config: Config) -> Itera
 def input_files(config: Config) -> list[Path]:
     """The config itself, and the files that it makes quayplan read."""
     named = [config.path(name) for name in config.load if name.endswith(".py")]
+    named += config.rule_files()
     for _, reader in Registry(config).offers("readers"):
         named += reader.other_files(config)
     return [Path(config.source), *config.files[:-1], *named] if config.source else named

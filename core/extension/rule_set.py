@@ -32,8 +32,8 @@ class RuleSet:
     @classmethod
     def build(cls, instance: Instance, config: Config, registry: Registry | None = None) -> Self:
         """`registry` is that of `config`, for callers that build many of these."""
-        instance, registry = with_config_rules(instance, config), registry or Registry(config)
-        instance = with_claimed_labels(instance, registry)
+        registry = registry or Registry(config)
+        instance = with_claimed_labels(with_config_rules(instance, config, registry), registry)
         rules = bind_rules(instance, registry)
         parts = _parts(instance, rules)
         rule_set = cls(instance, registry, rules, parts)
@@ -144,6 +144,10 @@ def data_of(rule: Rule) -> Choices:
         rule.apply("restrict", choices=part)
     except InputError as error:
         raise InputError(located(rule.source, f"{rule.name}: {error}")) from None
+    if part.uses("workload") and rule.sees_the_past:
+        # The rule spoke of whole calls, and the methods plan what is left of them.
+        done = [vessel.work_done or 0 for vessel in rule.instance.vessels]
+        part.workload[:] = np.maximum(part.workload - done, 0)
     if part.uses("handling"):
         part.steady |= part.handling.any(axis=(0, 2))
     for field in filter(part.uses, (*PRICES, "workload")):

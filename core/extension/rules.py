@@ -14,7 +14,9 @@ from quayplan.domain.past import whole_call, whole_choices, whole_instance, whol
 from quayplan.domain.plan import Call, Schedule
 from quayplan.errors import InputError, PluginError, listed, located, suggest
 from quayplan.extension.config import Config
+from quayplan.extension.config_rules import Ship, ShipNames, config_rules, has_table
 from quayplan.extension.plugin import Plugin, blamed_on
+from quayplan.extension.pruning import for_its_vessels
 from quayplan.extension.registry import Registry
 from quayplan.files.plain_data import structure, unstructure
 from quayplan.files.quantities import converter_for
@@ -38,7 +40,7 @@ _BY_MESSAGE = {
     ),
     rf"for (//?|%): .*'{_VALUE}'|^{_VALUE}\(": (
         "a variable has no value yet, so sum over the steps, as in "
-        "`sum(price[t % 24] * call.starts_at(t) for t in stage.steps)`"
+        "`sum(price[t] * call.starts_at(t) for t in stage.steps)`"
     ),
     r"'Constraint'|not Constraint$": (
         "a comparison is no number; for `x > level` as 1 or 0, write formulation.exceeds(x, level)"
@@ -80,7 +82,9 @@ class Rule:
     def call(self, hook: str, **arguments: Any) -> Any:
         own = {"instance": self.instance, "data": self.data, "vessel_fields": self.vessel_fields}
         whole = hook in ("check", "report") or (self.has_own_rows and hook in _OF_ROWS)
-        if self.sees_the_past and whole:
+        if self.sees_the_past and hook == "restrict":
+            own["instance"] = whole_instance(attrs.evolve(self.instance, sailed=()))
+        elif self.sees_the_past and whole:
             own |= self._whole
             if "schedule" in arguments:
                 arguments["schedule"] = whole_schedule(self.instance, arguments["schedule"])
@@ -149,15 +153,31 @@ def _berthed_before(instance: Instance, schedule: Schedule) -> Schedule:
     return [list(starmap(earlier, zip_longest(instance.vessels, calls))) for calls in schedule]
 
 
-def with_config_rules(instance: Instance, config: Config) -> Instance:
-    added = {} if config.is_held_by(instance) else unstructure(config.rules)
+def with_config_rules(instance: Instance, config: Config, registry: Registry) -> Instance:
+    """A table may list ships of other weeks, so its entries for those only get a note."""
+    wanted = config.rules.keys() - set(instance.tabled)
+    if not wanted or config.is_held_by(instance):
+        return instance
+    ships = ShipNames(map(Ship.of, instance.vessels))
+    added = config_rules(registry, ships, wanted)
+    tables = {name: data for name, data in added.items() if has_table(registry, name)}
+    notes = []
+    if tables:
+        listed_only, absent = for_its_vessels(attrs.evolve(instance, rules=tables), registry)
+        added |= listed_only.rules
+        notes = list(starmap(ships.waiting, absent.items()))
     for key, data in added.items():
         if unstructure(instance.rules.get(key, data)) != data:
             raise InputError(
                 f"the rule {key!r} stands both in {instance.source or 'the instance'} and, "
                 f"differently, in {config.source or 'the config'}; keep one"
             )
-    return attrs.evolve(instance, rules={**instance.rules, **added}) if added else instance
+    return attrs.evolve(
+        instance,
+        rules={**instance.rules, **added},
+        tabled=(*instance.tabled, *tables),
+        notes=(*instance.notes, *notes),
+    )
 
 
 def with_claimed_labels(instance: Instance, registry: Registry) -> Instance:

@@ -10,6 +10,7 @@ except ImportError:
 
 from quayplan.testing.brute import brute_force
 from quayplan.testing.crossing import cross_check, proven_optimum
+from quayplan.testing.days import verify_over_days
 from quayplan.testing.strategies import TERMINAL_RULES, micro_instances, small_instances
 from quayplan.testing.verify import verify_rule
 
@@ -20,5 +21,6 @@ __all__ = [
     "micro_instances",
     "proven_optimum",
     "small_instances",
+    "verify_over_days",
     "verify_rule",
 ]

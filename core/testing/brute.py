@@ -3,10 +3,13 @@
 import inspect
 import math
 import re
+from collections import ChainMap, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import product
 from typing import Any
+
+import attrs
 
 from quayplan.domain.instance import Instance, Stage
 from quayplan.domain.plan import Call
@@ -17,7 +20,7 @@ from quayplan.testing.strategies import TERMINAL_RULES
 Statement = Callable[[Instance, Mapping[str, Call], Stage], Any]
 """A rule in plain Python, for one stage."""
 Keeps = Callable[..., bool]
-"""Whether one stage's calls, by vessel, keep a rule. They have no crane names and no buffers."""
+"""Whether one stage's calls, by vessel, keep a rule. They have no buffers."""
 _Options = list[tuple[float, Stay]]
 """One vessel's stays, each with a cost, the cheapest first."""
 _MOST_STEPS = 8
@@ -26,14 +29,56 @@ _OF_THE_PAST = {"berth_gap", "gang_changes", "labour", "movements", "steady_gang
 
 
 def brute_force(
-    instance: Instance, min_service_level: float | None = None, keeps: Keeps | None = None
+    instance: Instance,
+    min_service_level: float | None = None,
+    keeps: Keeps | None = None,
+    named: bool = False,
 ) -> float | None:
-    """The least expected total under the built-in rules and `keeps`; None if no plan exists."""
+    """The least expected total under the built-in rules and `keeps`; None if no plan exists.
+
+    If `named`, `keeps` is shown the calls with every choice of cranes, and one must do.
+    """
     if instance.horizon.total_steps > _MOST_STEPS:
         raise InputError(f"brute_force takes at most {_MOST_STEPS} steps; use micro_instances")
     if keeps is None and (unknown := sorted(instance.rules.keys() - set(TERMINAL_RULES))):
         raise InputError(f"brute_force does not know the rule {unknown[0]!r}; state it in `keeps`")
+    if keeps and named:
+        keeps = _with_some_cranes(with_stage(keeps))
     return optimum_of(instance, Reading(instance, min_service_level), keeps)
+
+
+def _with_some_cranes(keeps: Statement) -> Statement:
+    def kept(instance: Instance, calls: Mapping[str, Call], stage: Stage) -> bool:
+        return any(keeps(instance, named, stage) for named in _namings(instance, calls))
+
+    return kept
+
+
+def _namings(instance: Instance, calls: Mapping[str, Call]) -> Iterator[dict[str, Call]]:
+    """Every way to give the gangs their cranes, side by side in the order of the ships."""
+    horizon, cranes = instance.horizon, instance.terminal.cranes
+    gangs = defaultdict(list)
+    for name, call in sorted(calls.items(), key=lambda item: item[1].position):
+        for step, size in enumerate(call.cranes, call.start):
+            gangs[step % horizon.steps if horizon.cyclic else step].append((name, step, size))
+
+    def ways(present: list[tuple[str, int, int]], first: int) -> Iterator[dict[Any, int]]:
+        if not present:
+            yield {}
+            return
+        (name, step, size), *others = present
+        for crane in range(first, cranes - size + 2) if size else [1]:
+            rest = ways(others, crane + size if size else first)
+            yield from ({(name, step): crane, **way} for way in rest)
+
+    for choice in product(*(ways(present, 1) for present in gangs.values())):
+        firsts = ChainMap(*choice)
+        yield {
+            name: attrs.evolve(
+                call, first_crane=tuple(firsts[name, step] for step in range(call.start, call.end))
+            )
+            for name, call in calls.items()
+        }
 
 
 def with_stage(function: Callable[..., Any]) -> Statement:
@@ -46,8 +91,10 @@ def with_stage(function: Callable[..., Any]) -> Statement:
     return lambda instance, calls, stage: function(instance, calls)
 
 
-def can_try(instance: Instance) -> bool:
+def can_try(instance: Instance, named: bool) -> bool:
     """Whether it is small enough, and has no past that `keeps` would have to know of."""
+    if named and instance.rules.keys() & {*_OF_CRANES, "steady_gangs"}:
+        return False  # `keeps` would be shown cranes that these forbid
     begun = instance.now or instance.sailed or any(vessel.alongside for vessel in instance.vessels)
     return instance.horizon.total_steps <= _MOST_STEPS and not begun
 

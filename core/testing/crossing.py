@@ -118,6 +118,9 @@ def _require(holds: bool, instance: Instance, kind: str, detail: str) -> None:
 class Fault(AssertionError):
     """A failure on an instance. Its `kind` stays the same as the instance is made smaller."""
 
+    is_ours = False
+    """Whether the rule that is being tested cannot be the cause."""
+
     def __init__(self, kind: str, detail: str, instance: Instance) -> None:
         self.kind, self.text, self.instance = kind, f"{kind}: {detail}", instance
         text = forms.to_json(forms.instance_to_data(instance))

@@ -291,11 +291,19 @@ class Reading:
             * max(lateness, 0)
             + self.rate("earliness", "earliness_cost", vessel) * max(-waiting, 0)
             + self.rate("distance", "position_cost", vessel) * self._distance(stay)
+            + self._driving(stay)
             + self._priority(scenario, stay)
             + self.terminal.crane_cost * sum(stay.cranes)
             + float(self.rules.get("gang_changes", {}).get("cost", 0))
             * sum(abs(one - two) for one, two in pairwise(filter(None, stay.cranes)))
         )
+
+    def _driving(self, stay: Stay) -> float:
+        """At the usual 10 for a box and a kilometre."""
+        vessel, metres = self.vessels[stay.vessel], self.terminal.section_metres or 10
+        middle = stay.position + vessel.length / 2
+        blocks = [block for block in self.entries("yard_blocks") if block["vessel"] == vessel.id]
+        return float(sum(b["boxes"] * abs(middle - b["at"]) * metres / 100 for b in blocks))
 
     def _priority(self, scenario: Scenario | None, stay: Stay) -> float:
         """For a window on the first day, with steps of an hour."""

@@ -1,6 +1,7 @@
 """Hypothesis strategies for instances in which rules bind."""
 
 from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
 from functools import partial
 from itertools import accumulate
 from random import Random
@@ -16,9 +17,31 @@ _PROBABILITIES = [(), (1.0,), (1.0,), (0.5, 0.5), (0.25, 0.75), (0.0, 1.0)]
 Data = dict[str, Any]
 
 
-def micro_instances(rules: Sequence[str] = ()) -> st.SearchStrategy[Instance]:
-    """Instances for `brute_force`, some without a plan. Each has one to four of `rules`."""
-    return _instances(draw_micro, rules)
+def micro_instances(
+    rules: Sequence[str] = (),
+    *,
+    starts: Sequence[datetime] = (),
+    longest_ship: float | None = None,
+    step_minutes: int = 60,
+) -> st.SearchStrategy[Instance]:
+    """Instances for `brute_force`, some without a plan. Each has one to four of `rules`.
+
+    Each begins at one of `starts`. With `longest_ship`, in metres, the quay has metres too, and
+    ships are a third, two thirds or all of that length.
+    """
+
+    def draw(random: Random) -> Instance:
+        instance = draw_micro(random)
+        start = random.choice(starts) if starts else None
+        return attrs.evolve(
+            instance,
+            terminal=attrs.evolve(
+                instance.terminal, section_metres=longest_ship and longest_ship / 3
+            ),
+            horizon=attrs.evolve(instance.horizon, start=start, step_minutes=step_minutes),
+        )
+
+    return _instances(draw, rules)
 
 
 def small_instances(rules: Sequence[str] = ()) -> st.SearchStrategy[Instance]:
@@ -317,6 +340,10 @@ _DRAW: dict[str, Callable[[_Aim], Any]] = {
     "delay_rates": lambda aim: aim.rates("waiting_cost", "lateness_cost"),
     "earliness": lambda aim: aim.rates("earliness_cost"),
     "distance": lambda aim: aim.rates("position_cost"),
+    "yard_blocks": lambda aim: [
+        {"vessel": aim.vessel.id, "at": aim.stretch()[edge], "boxes": aim.random.choice([20, 300])}
+        for edge in ("from_section", "to_section")[: aim.random.randint(1, 2)]
+    ],
     "berth_windows": _windows,
     "moving": lambda aim: aim.rates("move_cost", "move_cost_per_section"),
 }

@@ -7,6 +7,7 @@ import pprint
 import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from datetime import datetime, timedelta
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -30,6 +31,11 @@ from quayplan.testing.strategies import micro_instances
 
 _BEGUN_EVERY = 3
 """Of so many instances, one goes through every method once the week has begun as well."""
+_USUAL: dict[str, Any] = {
+    "starts": [datetime(2027, 3, 1) + timedelta(hours=hours) for hours in range(0, 168, 5)],
+    "longest_ship": 390,
+}
+"""A rule may bind only at some hours or on some days, or for long ships."""
 _PLAIN: dict[str, Any] = {
     "interference": 1,
     "deviation_factor": 0,
@@ -65,16 +71,22 @@ def verify_rule(
         raise InputError(f"no plugin named {name!r} is on; {suggest(name, known)}")
     statements = keeps and _answering("keeps", keeps), price and _answering("price", price)
     drawn, changes = not isinstance(instances, Sequence), []
+    named = "named_cranes" in known[name].declaration.needs
 
     def compare(instance: Instance) -> None:
         compare_statements(Problem.build(instance, settled), name, *statements)
 
     def test(instance: Instance) -> float | None:
         compare(instance)
-        optimum = cross_check(instance, settled)
+        try:
+            optimum = cross_check(instance, settled)
+        except Fault as fault:
+            # Every method is given the same data and rows. Only such hooks can contradict those.
+            fault.is_ours = not known[name].hooks.keys() & {"check", "price", "finish"}
+            raise
         # Brute force knows no prices of the rule's own.
-        if keeps and not price and brute.can_try(instance):
-            truth = brute.brute_force(instance, settled.solve.min_service_level, keeps)
+        if keeps and not price and brute.can_try(instance, named):
+            truth = brute.brute_force(instance, settled.solve.min_service_level, keeps, named)
             if not same(optimum, truth):
                 raise Fault(
                     "the optimum is wrong", f"brute force gives {truth}, not {optimum}", instance
@@ -94,8 +106,11 @@ def verify_rule(
     except Fault as first:
         fault = shrunk(first, test)
         pasted = as_test(name, fault.instance, settled, keeps=keeps, price=price)
+        blame = f"the rule {name!r} fails"
+        if fault.is_ours:
+            blame = f"a method or solver fails under the rule {name!r}, so please report this"
         raise AssertionError(
-            f"the rule {name!r} fails: {fault.text}\n\nPaste this to try it again:\n\n{pasted}"
+            f"{blame}: {fault.text}\n\nPaste this to try it again:\n\n{pasted}"
         ) from None
     if drawn and not any(changes):
         raise AssertionError(
@@ -132,7 +147,7 @@ def _examples(
         database=None,
         suppress_health_check=list(HealthCheck),
     )
-    @given(micro_instances() if instances is None else instances)
+    @given(micro_instances(**_USUAL) if instances is None else instances)
     def draw(instance: Instance) -> None:
         found.append(instance)
 

@@ -12,6 +12,6 @@ def declare():
 def add_rows(instance, model, stages):
     for stage in stages:
         for steps in stage.moments():
-            if steps[0] % 24 >= 22 or steps[0] % 24 < 6:
+            if not 6 <= instance.horizon.clock(steps[0]).hour < 22:
                 used = sum(c.cranes(t) + c.buffer_cranes(t) for c in stage.calls for t in steps)
                 model.add(used <= instance.terminal.cranes - 3, "the night shift")

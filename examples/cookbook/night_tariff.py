@@ -9,8 +9,9 @@ def declare():
 
 
 @hookimpl
-def add_rows(stages):
+def add_rows(instance, stages):
+    dark = {t for t in stages[0].steps if not 6 <= instance.horizon.clock(t).hour < 22}
     for stage in stages:
         for call in stage.calls:
-            night = [t for t in call.steps if t % 24 >= 22 or t % 24 < 6]
+            night = [t for t in call.steps if t in dark]
             stage.add_cost(150 * sum(call.cranes(t) for t in night))

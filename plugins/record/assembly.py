@@ -9,9 +9,7 @@ import numpy as np
 from quayplan import limits
 from quayplan.domain.choices import Amounts
 from quayplan.domain.instance import Horizon, Instance, Sailed, Scenario, Vessel
-from quayplan.domain.words import joined
-from quayplan.errors import suggest
-from quayplan.extension.leaving_out import for_its_vessels
+from quayplan.extension.pruning import for_its_vessels
 from quayplan.extension.registry import Registry
 from quayplan.files.plain_data import structure
 from quayplan.files.quantities import converter_for
@@ -20,7 +18,7 @@ from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.formats.tables.vessels import terminal_of
 from quayplan.plugins.record import berthing
 from quayplan.plugins.record.blocks import BLOCKS, is_over
-from quayplan.plugins.record.dating import rules_of
+from quayplan.plugins.record.dating import rules_of, ship_names
 from quayplan.plugins.record.edits import Restate
 from quayplan.plugins.record.grid import Grid
 from quayplan.plugins.record.record import PATIENCE, CallRecord, Known, Past, Record
@@ -224,10 +222,10 @@ class Assembly:
         return {name: data for name, data in rules.items() if data != []}
 
     def _notes_on(self, absent: dict[str, list[str]]) -> Iterator[str]:
+        ships = ship_names(self.record)
         for name, rules in absent.items():
             if name not in self.record.calls:
-                near = suggest(name, [call.id for call in self.record.having("expected")])
-                yield f"{joined(rules)}: no call is named {name!r} yet, so its entry waits; {near}"
+                yield ships.waiting(name, rules)
 
 
 def _is_sure(call: CallRecord) -> bool:

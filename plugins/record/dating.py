@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 import attrs
 
+from quayplan.extension.config_rules import Ship, ShipNames, config_rules
 from quayplan.extension.registry import Registry
 from quayplan.files.plain_data import unstructure
 from quayplan.plugins.record.grid import Grid
@@ -33,13 +34,25 @@ def all_dated(rules: Mapping[str, Any], grid: Grid, registry: Registry) -> dict[
     return {name: dated(data, _kind(registry, name), grid) for name, data in rules.items()}
 
 
+def ship_names(record: Record) -> ShipNames:
+    return ShipNames(
+        Ship(call.id, call.told.name, call.told.voyages, call.standing in ("sailed", "withdrawn"))
+        for call in record.calls.values()
+    )
+
+
+def written_rules(record: Record, registry: Registry) -> dict[str, Any]:
+    """The config's rules, with their tables as they are now."""
+    return config_rules(registry, ship_names(record), registry.config.rules)
+
+
 def anchors_for(record: Record, start: datetime, registry: Registry) -> dict[str, datetime]:
     """The step 0 of each entry of the config that has steps. A new one counts from `start`.
 
     An entry is known again by any one of its times, so that the others can be edited.
     """
     anchors: dict[str, datetime] = {}
-    for name, data in unstructure(registry.config.rules).items():
+    for name, data in written_rules(record, registry).items():
         for entry, kind in _entries(data, _kind(registry, name)):
             keys = _keys(name, entry, kind)
             anchor = next((record.anchors[key] for key in keys if key in record.anchors), start)
@@ -50,7 +63,7 @@ def anchors_for(record: Record, start: datetime, registry: Registry) -> dict[str
 def rules_of(record: Record, grid: Grid, registry: Registry) -> dict[str, Any]:
     """The config's rules, less the entries that the planner removed, and the record's own."""
     rules = dict(record.rules)
-    for name, data in unstructure(registry.config.rules).items():
+    for name, data in written_rules(record, registry).items():
         own = rules.get(name, [])
         gone = [entry for rule, entry in record.removed if rule == name]
         forms = _tied(name, data, record, grid, registry)
@@ -68,7 +81,7 @@ def still_removed(record: Record, grid: Grid, registry: Registry) -> tuple[tuple
     """Those of the removed entries that the config has. One that is written anew holds again."""
     return tuple(
         (name, written)
-        for name, data in unstructure(registry.config.rules).items()
+        for name, data in written_rules(record, registry).items()
         for written, tied in _tied(name, data, record, grid, registry)
         if _among(record.removed, (name, written), (name, tied))
     )

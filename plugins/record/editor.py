@@ -15,12 +15,15 @@ from quayplan.domain.words import counted, joined
 from quayplan.domain.work import steps_for
 from quayplan.errors import InputError, suggest
 from quayplan.extension.config import Config
+from quayplan.extension.config_rules import config_rules
+from quayplan.extension.registry import Registry
 from quayplan.extension.rule_set import RuleSet
 from quayplan.files.plain_data import unstructure
 from quayplan.plugins.formats.tables.settings import Size, TableConfig
 from quayplan.plugins.formats.tables.text import key
 from quayplan.plugins.record import blocks, edits
 from quayplan.plugins.record.blocks import Locked
+from quayplan.plugins.record.dating import ship_names
 from quayplan.plugins.record.entries import Entries, Place, Time
 from quayplan.plugins.record.grid import Grid
 from quayplan.plugins.record.record import Corrections, Count, Known, Past, Record
@@ -116,7 +119,8 @@ class Editor:
         of_config = [
             pin for pin in unstructure(self.instance.rules.get("pins", ())) if pin not in own
         ]
-        of_config += [p for p in unstructure(self.config.rules.get("pins", ())) if p not in own]
+        written = config_rules(Registry(self.config), ship_names(self.record), ["pins"])
+        of_config += [pin for pin in written.get("pins", ()) if pin not in own]
         old = [edits.Remove("pins", pin) for pin in (*own, *of_config) if pin["vessel"] == vessel]
         pin: dict[str, Any] = {"vessel": vessel}
         if lock.position is not None:

@@ -27,7 +27,7 @@ def record_of(instance: Instance, config: Config) -> Record:
         )
         for vessel in week.vessels
     }
-    vessels = [vessel.without_past() for vessel in week.vessels]
+    vessels = [attrs.evolve(vessel, work_done=None).without_past() for vessel in week.vessels]
     return Record(
         name=instance.name,
         now=None if instance.horizon.now is None else now,

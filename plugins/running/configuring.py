@@ -185,9 +185,10 @@ def fingerprint(config: Config) -> dict[str, str]:
     plugins = [name for name in config.load if name.endswith(".py")]
     files = [*_named_files(unstructure(config.sections)), *plugins]
     contents = [hashlib.sha256(disk.read_bytes(config.path(name))).hexdigest() for name in files]
+    tables = [hashlib.sha256(disk.read_bytes(file)).hexdigest() for file in config.rule_files()]
     return {
         "tables": digest(config.sections),
-        "rules": digest(config.rules),
+        "rules": digest([config.rules, tables] if tables else config.rules),
         "files": digest([contents, config.disable, config.settings]),
     }
 

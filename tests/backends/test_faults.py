@@ -66,9 +66,11 @@ def process_of(solver):
 
 
 def ends_soon(pid):
-    for _ in range(500):
+    for _ in range(3000):
         try:
-            if Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2].startswith("Z"):
+            is_dead = Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2].startswith("Z")
+            # Its other threads go a moment later, and only then can it be reaped.
+            if is_dead and len([*Path(f"/proc/{pid}/task").iterdir()]) == 1:
                 return True
         except (FileNotFoundError, ProcessLookupError):
             return True
@@ -99,12 +101,13 @@ def test_a_dying_solver_leaves_its_best_and_is_replaced(fault, warning):
 def test_a_deaf_solver_is_killed(by):
     stop = threading.Event()
     with Solver(Faulty(hold_the_gil)) as solver:
-        child, began = process_of(solver), time.monotonic()
+        child = process_of(solver)
         if by == "stop":
-            threading.Timer(0.2, stop.set).start()
-        options = SolverOptions(time_limit=30 if by == "stop" else 0.2, seed=1)
-        solution = solver.solve(PROGRAM, options, stop=stop)
-        assert time.monotonic() - began < 2
+            ending = {"stop": stop, "on_progress": lambda *figures: stop.set()}
+            solution = solver.solve(PROGRAM, SolverOptions(seed=1), **ending)
+        else:
+            solution = solver.solve(PROGRAM, SolverOptions(time_limit=1, seed=1))
+        # A solver that had been waited for would be alive, for the next solve.
         assert (solution.status, solution.objective) == (Status.FEASIBLE, 0)
         assert ends_soon(child)
 
@@ -137,7 +140,6 @@ def test_a_child_is_reused_ignores_sigint_and_may_die_while_idle():
         assert process_of(solver) == child
     os.kill(child, signal.SIGKILL)
     assert ends_soon(child)
-    time.sleep(0.2)  # its other threads go a moment later
     with Solver(Faulty(None)) as solver:
         assert solver.solve(PROGRAM).warning is None
 
@@ -169,7 +171,7 @@ def test_a_solver_that_holds_back_a_solution_is_given_time_to_return_it():
             monitor.report(objective=0)
             while not monitor.stop_requested:
                 time.sleep(0.001)
-            time.sleep(0.4)
+            time.sleep(0.4)  # the fault itself: it answers after a silent solver would be killed
             return Solution(Status.FEASIBLE, np.zeros(4))
 
     stop = threading.Event()

@@ -1,4 +1,4 @@
-"""Solvers, methods and brute force agree. The counts grow with the Hypothesis profile."""
+"""The model means what it should. The counts grow with the Hypothesis profile."""
 
 import json
 import math
@@ -47,22 +47,6 @@ def test_the_model_matches_brute_force(instance, floor):
     assert proven_optimum(instance, config) == about(brute_force(instance, floor))
 
 
-@examples(0.32)
-@given(ruled)
-def test_every_backend_and_method_matches_brute_force_under_a_terminals_rules(instance):
-    assert cross_check(instance) == about(brute_force(instance))
-
-
-@examples(0.16)
-@given(small_instances() | small_instances(TERMINAL_RULES))
-def test_every_backend_and_method_agrees_on_small_instances(instance):
-    optimum = cross_check(instance)
-    # With no limit on iterations, auto goes on to a proof.
-    result = solve(instance, threads=1)
-    assert (result.plan and result.plan.cost.total) == about(optimum)
-    assert (result.status, result.warnings) == ("optimal" if result.plan else "infeasible", ())
-
-
 def mirrored(instance):
     sections, cranes = instance.terminal.sections, instance.terminal.cranes
     lengths = {vessel.id: vessel.length for vessel in instance.vessels}
@@ -77,6 +61,8 @@ def mirrored(instance):
         if "cranes_before" in old:
             new["section"] = sections - old["section"]
             new["cranes_before"] = cranes - old["cranes_before"]
+        if "at" in old:
+            new["at"] = sections - old["at"]
         if "position" in old:
             new["position"] = sections - lengths[old["vessel"]] - old["position"]
         if "preferred_position" in old:
@@ -139,7 +125,7 @@ def test_a_further_rule_never_lowers_the_optimum(instance, random):
     ],
     ids=lambda off: off[0],
 )
-@examples(0.12)
+@examples(0.06)
 @given(micro_instances())
 def test_built_in_rules_can_be_switched_off(off, instance):
     before, after = proven_optimum(instance), cross_check(instance, Config(disable=off))

@@ -63,7 +63,7 @@ def fields_of_rules(config: Config) -> dict[str, Any]:
     plugins = [p for p in plugins if p.name in config.rules or not p.declaration.needs_data]
     classes: list[Any] = [plugin.declaration.vessel_fields for plugin in plugins]
     return {
-        field.name: _as_read(field.type)
+        field.name: as_read(field.type)
         for kind in filter(None, classes)
         for field in attrs.fields(attrs.resolve_types(kind))
         # Many exports have a column Pilotage that means something else.
@@ -71,7 +71,7 @@ def fields_of_rules(config: Config) -> dict[str, Any]:
     }
 
 
-def _as_read(kind: Any) -> Any:
+def as_read(kind: Any) -> Any:
     if get_origin(kind) in (Union, UnionType):
         kind = next(part for part in get_args(kind) if part is not type(None))
     return float if kind is units.Rate else kind

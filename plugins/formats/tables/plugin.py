@@ -1,6 +1,8 @@
 """The hooks. The readers themselves are imported only when a table is read."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from quayplan.domain.instance import Instance
 from quayplan.extension.config import Config
@@ -19,13 +21,22 @@ def declare() -> Declaration:
 
 @hookimpl
 def readers() -> list[Reader]:
-    return [Reader(SUFFIXES, _read, _other_files, _read), Reader((".json",), _read_dcsa)]
+    return [
+        Reader(SUFFIXES, _read, _other_files, _read, _read_entries),
+        Reader((".json",), _read_dcsa),
+    ]
 
 
 def _read(source: Path | Records, config: Config) -> Instance:
     from quayplan.plugins.formats.tables.assembly import read_calls
 
     return read_calls(source, config)
+
+
+def _read_entries(section: str, given: Mapping[str, Any], kind: Any, config: Config) -> list[Any]:
+    from quayplan.plugins.formats.tables.entries import read_entries
+
+    return read_entries(section, given, kind, config)
 
 
 def _read_dcsa(path: Path, config: Config) -> Instance | None:

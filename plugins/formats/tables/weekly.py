@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from quayplan.domain import windows
+from quayplan.domain.instance import SOME_MONDAY
 from quayplan.errors import InputError
 from quayplan.plugins.formats.tables.date_text import parse_clock, parse_date
 from quayplan.plugins.formats.tables.grid import Row
@@ -72,7 +73,7 @@ def give_dates(table: Table, start: datetime | None) -> None:
         return
     later = [time for time in times[times.index(opens) + 1 :] if not etds or time.hour in etds]
     closes = next(iter(later), None)
-    first = start.replace(tzinfo=None) if start else windows.SOME_MONDAY
+    first = start.replace(tzinfo=None) if start else SOME_MONDAY
     for number, row in enumerate(table.rows):
         cells: dict[int, Cell] = {time.hour.place: "" for time in (opens, closes) if time}
         if (since := _since_monday(table, row, opens)) is not None:

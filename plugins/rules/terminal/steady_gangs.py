@@ -47,11 +47,10 @@ def restrict(
                 f"vessel {vessel.id}: handling_steps must have one entry for each gang "
                 f"from {vessel.min_cranes} to {vessel.max_cranes} cranes"
             )
-        done, past = vessel.work_done or 0, len(vessel.berthed.gangs) if vessel.berthed else 0
-        whole = vessel.workload + done
+        past = len(vessel.berthed.gangs) if vessel.berthed else 0
         for stage in instance.stages:
             # A heavier scenario takes longer in proportion.
-            scale = (stage.workloads[index] + done) / whole if whole else 1
+            scale = stage.workloads[index] / vessel.workload if vessel.workload else 1
             scaled = [min(steps * scale - past, 2 * limits.STEPS) for steps in table.handling_steps]
             choices.handling[stage.index, index, gangs] = [
                 max(1, math.ceil(steps - 1e-9)) for steps in scaled
