@@ -16,8 +16,9 @@ _QUIET = {"deadline": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("ci", max_examples=16, derandomize=True, database=None, **_QUIET)
 # A long run draws afresh, so it keeps what fails, and the next one tries that first.
 _FAILURES = DirectoryBasedExampleDatabase(Path(__file__).parent / ".hypothesis" / "examples")
+_MANY = int(os.environ.get("EXAMPLES", "300"))
 settings.register_profile(
-    "long", max_examples=300, derandomize=False, database=_FAILURES, print_blob=True, **_QUIET
+    "long", max_examples=_MANY, derandomize=False, database=_FAILURES, print_blob=True, **_QUIET
 )
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "ci"))
 

@@ -29,6 +29,7 @@ def schema(kind: str, registry: Registry) -> Schema:
     declared = {name: plugin.declaration for name, plugin in sorted(registry.plugins.items())}
     rules = _table({name: _of(d.data) for name, d in declared.items() if d.data is not None})
     if kind == "config":
+        rules["properties"] = {name: _or_file(data) for name, data in rules["properties"].items()}
         form, body = config.FORMAT, _table({"solve": _of(config.Settings), "rules": rules})
         body["properties"]["extends"] = _of(str)
         own = {name: _of(d.settings) for name, d in declared.items() if d.settings}
@@ -54,6 +55,14 @@ def schema(kind: str, registry: Registry) -> Schema:
                 )["properties"]
     body["properties"]["format"] = {"const": form}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": form, **body}
+
+
+def _or_file(data: Schema) -> Schema:
+    """A config may name a table in place of a rule's list, or of one of its entries."""
+    if data.get("items", {}).get("type") != "object":
+        return data
+    table = {"type": "object", "properties": {"file": _of(str)}, "required": ["file"]}
+    return {"anyOf": [data | {"items": {"anyOf": [data["items"], table]}}, table]}
 
 
 def _table(properties: Schema, required: tuple[str, ...] = ()) -> Schema:
