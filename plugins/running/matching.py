@@ -1,11 +1,11 @@
 """Knows each call again in a new export: by its call id, or else by ship, voyage and time."""
 
-from functools import lru_cache
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from difflib import SequenceMatcher
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from quayplan.errors import InputError, suggest
