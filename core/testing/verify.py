@@ -21,6 +21,7 @@ from quayplan.domain.plan import Call
 from quayplan.errors import InputError, QuayplanError, suggest
 from quayplan.extension.config import Config, Settings
 from quayplan.extension.registry import Registry
+from quayplan.extension.rules import with_config_rules
 from quayplan.files import forms
 from quayplan.files.plain_data import unstructure
 from quayplan.revising.advancing import advanced
@@ -192,7 +193,7 @@ def _without_rule(name: str, instance: Instance, config: Config) -> tuple[Instan
         attrs.evolve(vessel, extra={k: v for k, v in vessel.extra.items() if k not in own})
         for vessel in instance.vessels
     ]
-    rules = {k: v for k, v in {**instance.rules, **config.rules}.items() if k != name}
+    rules = _without(with_config_rules(instance, config, Registry(config)).rules, name)
     return (
         attrs.evolve(instance, vessels=vessels, rules=rules),
         attrs.evolve(config, rules={}, disable=(*config.disable, name)),

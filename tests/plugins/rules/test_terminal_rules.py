@@ -186,6 +186,8 @@ CHANGES = [
     ("labour", {"shift": 2, "gang_cost": 3}, {}, 8 + 12),
     ("labour", {"shift": 2, "first": 1, "gang_cost": 3}, {}, 8 + 24),
     ("transshipment", [{"vessels": ["A", "B"], "cost_per_section": 3}], {}, 8 + 6),
+    # Ten boxes travel the 10 m to the middle of A.
+    ("yard_blocks", [{"vessel": "A", "at": 2, "boxes": 10}], {}, 8 + 1),
 ]
 
 
