@@ -119,7 +119,13 @@ class Reading:
             start >= max(arrival if scenario else vessel.earliest_start, self.now)
             and self._tide(vessel, start, "berthing")
             and (scenario is not None or self._pinned(vessel, "start", start))
+            and (scenario is not None or self._guaranteed(vessel, start))
         )
+
+    def _guaranteed(self, vessel: Vessel, start: int) -> bool:
+        pins = [pin for pin in self.entries("pins") if pin["vessel"] == vessel.id]
+        wait = start - vessel.expected_start
+        return all(wait <= pin.get("within", wait) for pin in pins)
 
     def _tide(self, vessel: Vessel, step: int, move: str) -> bool:
         return all(

@@ -1,24 +1,26 @@
 """The order in which requests and solves may change a folder's plan."""
 
+import contextvars
 import secrets
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from quayplan import Choices, InputError, Plan, QuayplanError, Result
+from quayplan import Choices, Config, InputError, Plan, QuayplanError, Result
 from quayplan.extension.rule_set import RuleSet
 from quayplan.plugins.board import planning, requests
 from quayplan.plugins.board.edits import edited_by
 from quayplan.plugins.board.jobs import Job
 from quayplan.plugins.board.replies import Status
+from quayplan.plugins.board.sharing import still_fits
 from quayplan.plugins.formats.report.view import View
 from quayplan.plugins.record.editor import Edited
-from quayplan.plugins.running import packing
+from quayplan.plugins.running import packing, publishing
 from quayplan.plugins.running.folder import Folder, replanned
-from quayplan.plugins.running.history import Conflict, Head
+from quayplan.plugins.running.history import AUTHOR, Conflict, Head
 from quayplan.plugins.running.steps import Step
 
 _RECENT = 20
@@ -41,8 +43,10 @@ class Board:
 
     def __init__(self, folder: Folder) -> None:
         self.folder, self.history, self.lock = folder, folder.history, folder.history.lock
-        self.config = folder.config()
-        """As it was read last. Each change reads it afresh."""
+        self.read_config()
+        self._turn = threading.Condition(self.lock)
+        self._scheduling = threading.Lock()
+        self._schedule: tuple[str, dict[str, Any]] = "", {}
         self._job: Job | None = None
         self._questions: list[Job] = []
         self._threads: list[threading.Thread] = []
@@ -68,12 +72,25 @@ class Board:
 
     # What it shows
 
+    @property
+    def config(self) -> Config:
+        """It is read afresh for each change, and after each one by another program."""
+        if self._others != self.history.changes_by_others:
+            with suppress(InputError):  # the next change reports it
+                self.read_config()
+        return self._config
+
+    def read_config(self) -> None:
+        self._others = self.history.changes_by_others
+        self._config = self.folder.config()
+
     def status(self) -> Status:
         with self.lock:
             job = self._job or next(iter(self._questions), None)
+            revision = self.folder.head.revision
             return Status(
-                revision=self.folder.head.revision,
-                version=f"{self._run}-{self._changes}-{self.history.changes_by_others}",
+                revision=revision,
+                version=f"{self._run}-{revision}-{self._changes}-{self.history.changes_by_others}",
                 activity=job.activity() if job else None,
                 failure=self._failure,
                 provisional=bool(job and job.settling),
@@ -104,6 +121,15 @@ class Board:
         with suppress(InputError):
             return RuleSet.build(step.instance, step.config(self.config)).choices
         return Choices(step.instance)
+
+    def schedule(self) -> dict[str, Any]:
+        """It is made once for each version, however many ask."""
+        with self._scheduling:
+            if (version := self.status().version) != self._schedule[0]:
+                step, _ = self.planned()
+                data = publishing.schedule_data(step, self.view(step), self.history)
+                self._schedule = version, data
+            return self._schedule[1]
 
     def saved(self) -> Step | None:
         content = self.history.recall("saved")
@@ -136,28 +162,70 @@ class Board:
 
     def edit(self, revision: int, edit: requests.Edit, partial: bool = False) -> None:
         """Returns with the first checked plan, which goes on improving in the same undo step."""
-        answered = Future[None]()
+        if isinstance(edit, requests.Remark):
+            self.wait_until_settled()
         with self.lock:
-            self.refuse_stale(revision)
-            step, _ = self.planned()
-            self.config = self.folder.config()
+            self.await_turn()
+            self.read_config()
+            head, start = self.folder.head, None
             if isinstance(edit, requests.Adopt):
-                start, edited = self._offer_of(edit.offer, step)
+                self.refuse_stale(revision)
+                start, edited = self._offer_of(edit.offer, self.planned()[0])
                 if edited is None:
-                    return self._adopt(start)
+                    return self.adopt(start, head)
             else:
-                start, edited = step, edited_by(edit, step, self.view(step), self.config)
-            head = self.take_over(revision)
-            self._recent.appendleft(step)
-            change = planning.Change(
-                next_step=self.folder.next_step(self.config, head.step),
-                edited=edited,
-                start=start,
-                recent=[*self._recent],
-                partial=partial,
-            )
-            self.start(Job(edited.label), lambda job: self._revise(change, head, job, answered))
-        return answered.result()
+                edited = self._edited(revision, edit)
+            if isinstance(edit, requests.Remark):
+                return self._without_planning(edited, head)
+            answered = self.begin_edit(edited, head, start, partial)
+        try:
+            return answered.result()
+        except planning.NoRoom as error:
+            if revision != head.revision:
+                raise self.history.conflict(revision, str(error)) from None
+            raise
+
+    def _edited(self, revision: int, edit: requests.Edit) -> Edited:
+        """As its sender meant it, who may not have seen the others' latest changes."""
+        if revision == self.folder.head.revision:
+            step, _ = self.planned()
+            return edited_by(edit, step, self.view(step), self.config)
+        rows = [row for row in self.history.noted(revision - 1) if row.shows]
+        if rows and rows[0].number == revision and all(r.by != AUTHOR.get() for r in rows[1:]):
+            seen = self.history.step(rows[0].shows or 0)
+            if seen and seen.plan and not any(r.kind in ("open", "first update") for r in rows[1:]):
+                edited = edited_by(edit, seen, self.view(seen), self.config)
+                if still_fits(edited, seen, self.planned()[0]):
+                    return edited
+        raise self.history.conflict(revision)
+
+    def _without_planning(self, edited: Edited, head: Head) -> None:
+        step, _ = self.planned()
+        made = step.then(edited.label, record=edited.applied(step.record), entries=edited.edits)
+        self._push_edit(made, self.take_over(head.revision), edited)
+        self.touch()
+
+    def _push_edit(self, step: Step, head: Head, edited: Edited) -> Head:
+        return self.folder.push(step, head, self.config)
+
+    def begin_edit(
+        self, edited: Edited, head: Head, start: Step | None = None, partial: bool = False
+    ) -> Future[None]:
+        """It needs the lock, which must be let go before the answer is awaited."""
+        head, answered = self.take_over(head.revision), Future[None]()
+        step, _ = self.planned()
+        self._recent.appendleft(step)
+        change = planning.Change(
+            next_step=self.folder.next_step(self.config, head.step),
+            edited=edited,
+            start=start or step,
+            recent=[*self._recent],
+            partial=partial,
+        )
+        job = Job(edited.label)
+        job.holds_up = "others"
+        self.start(job, lambda job: self._revise(change, head, job, answered))
+        return answered
 
     def _revise(
         self, change: planning.Change, head: Head, job: Job, answered: Future[None]
@@ -172,7 +240,9 @@ class Board:
                 if answered.done():
                     self.folder.amend(made, head, self.config)
                 else:
-                    head = self.folder.push(made, head, self.config)
+                    head = self._push_edit(made, head, change.edited)
+                job.holds_up = "nobody"
+                self._turn.notify_all()
                 self._offers, job.settling = {}, not made.settled
                 self.touch()
             if not answered.done():
@@ -221,8 +291,9 @@ class Board:
         self.wait_until_settled()
         with self.lock:
             head = self.take_over(revision)
-            self.config = self.folder.config()
+            self.read_config()
             self._job = job = Job(text, limit)
+            job.holds_up = "all"
         try:
             yield head, job
         finally:
@@ -253,6 +324,7 @@ class Board:
             for job in filter(None, (self._job, *self._questions)):
                 job.cancel()
             self._job = None
+            self._turn.notify_all()
 
     def save(self, revision: int) -> None:
         """Keep the plan in force to compare with. The folder's files show it already."""
@@ -293,21 +365,23 @@ class Board:
             raise InputError("That plan is on the board already.")
         return offer
 
-    def _adopt(self, made: Step) -> None:
+    def adopt(self, made: Step, head: Head) -> None:
         self.view(made)
         offers = dict(self._offers)
-        self.folder.push(made, self.take_over(None), self.config)
+        self.folder.push(made, self.take_over(head.revision), self.config)
         self.touch()
         self._offers = offers
 
     # Jobs
 
+    def await_turn(self) -> None:
+        """Let an update, or another planner's edit, have its answer first. It needs the lock."""
+        self._turn.wait_for(lambda: not (self._job and self._job.goes_first))
+
     def refuse_stale(self, revision: int | None) -> None:
-        if revision not in (None, self.folder.head.revision):
-            raise Conflict(
-                "The board was changed in another tab or by another program, so this was not "
-                "done. Look at the plan as it is now, and try again."
-            )
+        self.await_turn()
+        if revision is not None:
+            self.history.refuse_if_changed(revision)
 
     def take_over(self, revision: int | None) -> Head:
         """Cancel all that is under way, for a change of the plan at this revision."""
@@ -364,7 +438,9 @@ class Board:
             finally:
                 self._finish(job)
 
-        self._job, thread = job, threading.Thread(target=run, name=job.text, daemon=True)
+        as_author = contextvars.copy_context().run
+        thread = threading.Thread(target=as_author, args=[run], name=job.text, daemon=True)
+        self._job = job
         self._threads = [*(other for other in self._threads if other.is_alive()), thread]
         thread.start()
 
@@ -374,4 +450,5 @@ class Board:
             self._questions = [other for other in self._questions if other is not job]
             if job.settling:  # it broke off, and the pages still call its price provisional
                 self.touch()
+            self._turn.notify_all()
         job.ended.set()

@@ -4,7 +4,7 @@ import hashlib
 from typing import Any
 
 from quayplan import Config, InputError, Instance
-from quayplan.plugins.board import requests
+from quayplan.plugins.board import requests, settings
 from quayplan.plugins.board.obstacles import obstacle
 from quayplan.plugins.formats.report.view import View
 from quayplan.plugins.record import blocks
@@ -48,6 +48,14 @@ def edited_by(request: requests.Edit, step: Step, view: View, config: Config) ->
             return editor.add(**values)
         case requests.Cancel():
             return editor.cancel(**values)
+        case requests.Restate():
+            return editor.restate(**values)
+        case requests.Remark():
+            return editor.remark(**values)
+        case requests.Guarantee():
+            return editor.guarantee(request.vessel, request.hours)
+        case requests.Adjust():
+            return settings.changed(step, config, request.values)
         case requests.Reopen():
             return editor.unblock(*_block(step.instance, request.block))
         case requests.SetNow():

@@ -3,10 +3,12 @@
 import re
 import threading
 import time
+from typing import Literal
 
 from quayplan import Progress
 from quayplan.domain.plan import relative_gap
 from quayplan.plugins.board.replies import Activity, Compiling
+from quayplan.plugins.running.history import AUTHOR
 
 _COMPILING = re.compile(r"compiling (.*): (\d+)%")
 
@@ -16,6 +18,9 @@ class Job:
         self.text, self.limit = text, limit
         self.revision = revision
         """For a question: that of the plan which it is about."""
+        self.by = AUTHOR.get()
+        self.holds_up: Literal["nobody", "others", "all"] = "nobody"
+        """Whose changes wait for it. Any other change cancels it."""
         self.stop = threading.Event()
         self.cancelled = False
         """Whether its result is unwanted. A job that is only stopped keeps its best plan."""
@@ -26,6 +31,11 @@ class Job:
         self._cost: float | None = None
         self._bound = 0.0
         self._compiling: Compiling | None = None
+
+    @property
+    def goes_first(self) -> bool:
+        """Whether a change by the present author must wait for it."""
+        return self.holds_up == "all" or (self.holds_up == "others" and self.by != AUTHOR.get())
 
     def cancel(self) -> None:
         self.cancelled = True

@@ -97,7 +97,7 @@ def open_upload(board: Board, sent: requests.PlanTable) -> None:
     with board.lock:
         board.refuse_stale(sent.revision)
         board.folder.begin_config(_of_the_terminal(config))
-        board.config = board.folder.config()
+        board.read_config()
         settings = settings_between(board.config, config)
         chose_a_week = upload.corrections.settings.keys() & PERIOD or has_a_week
         if chose_a_week or not _open_export(board, table, settings, sent.now):
@@ -203,5 +203,7 @@ def _open_export(
 
     with board.lock:
         head = board.take_over(None)
-        board.start(Job(f"Taking in {entry.source}", updating.TIME_LIMIT), take_in)
+        job = Job(f"Taking in {entry.source}", updating.TIME_LIMIT)
+        job.holds_up = "others"
+        board.start(job, take_in)
     return True

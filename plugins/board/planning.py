@@ -8,6 +8,7 @@ import attrs
 from quayplan import Config, InputError, Plan, Result, check, solve
 from quayplan.plugins.board.jobs import Job
 from quayplan.plugins.record.editor import Edited
+from quayplan.plugins.record.edits import Adjust
 from quayplan.plugins.running.steps import NextStep, Step
 from quayplan.revising.effort import EFFORT
 from quayplan.solving.run import Run, begun
@@ -92,8 +93,9 @@ class Change:
         """
         next_step, subject, start = self.next_step, self.edited.subject, self.start
         next_step.enter(*self.edited.edits)
-        # What is true of a ship alongside is never refused.
+        # What is true of a ship alongside, or of the terminal, is never refused.
         is_fact = subject is not None and next_step.record.calls[subject].past is not None
+        is_fact |= any(isinstance(edit, Adjust) for edit in self.edited.edits)
         planner = next_step.planner(insists=self.partial or is_fact, subject=subject)
         if planner.before:
             planner.plan, planner.before = start.plan, start.instance

@@ -100,6 +100,14 @@ class Ship(Reply):
     promised_start: int | None = None
     promised: str = ""
     """The berth and the time that it has been promised."""
+    berth: str = ""
+    """The name of the one at which it lies."""
+    likely: str = ""
+    """When it will probably berth and leave."""
+    guarantee: float | None = None
+    """The most hours that it may wait."""
+    remark: str = ""
+    remark_published: bool = False
 
 
 class Changed(Reply):
@@ -119,6 +127,8 @@ class Difference(Reply):
     """From one plan to another."""
 
     title: str
+    summary: str = ""
+    """The price in hours and ships."""
     figures: list[tuple[str, str, str]] = []
     """Ships on time and the delays, before and after, where the two plans count from one time."""
     cost_before: float | None
@@ -219,6 +229,47 @@ class Shown(Reply):
     """The name of an input that has changed, and can be taken in as an update."""
     config_changed: bool
     """Whether the config has other rules or settings than when this plan was made."""
+    step: int = 0
+    """The number of the journal's entry that led to this plan."""
+    by: str = ""
+    """Who made the last change."""
+    last_entry: str = ""
+    you: str = ""
+    signed_in: bool = False
+    unseen: int = 0
+    """How many of the others' entries in the journal you have not looked at."""
+    has_draft: bool = False
+
+
+class JournalEntry(Reply):
+    number: int
+    at: str
+    by: str
+    kind: str
+    text: str
+    is_new: bool
+    """Whether somebody else made it since you last looked."""
+
+
+class Journal(Reply):
+    entries: list[JournalEntry]
+    """The oldest first."""
+
+
+class Changes(Reply):
+    news: list[str]
+    plan: list[Changed]
+    warnings: list[str]
+
+
+class Live(Reply):
+    version: int
+    """That of the live page; 0 before the first publication."""
+
+
+class Settings(Reply):
+    settings: list[tuple[str, str, str]]
+    """Each one's name, label and value. The value is empty if none was given."""
 
 
 class Said(Reply):

@@ -68,6 +68,45 @@ class Cancel(Request):
     vessel: str
 
 
+class Restate(Request):
+    """Say when and where a ship really berthed, and whether and when it has left."""
+
+    kind: Literal["restate"]
+    vessel: str
+    berthed: bool = True
+    berthed_at: Time | None = None
+    position: Place | None = None
+    left: bool | None = None
+    left_at: Time | None = None
+
+
+class Remark(Request):
+    """Give a ship a remark. An empty text takes it away."""
+
+    kind: Literal["remark"]
+    vessel: str
+    text: str
+    published: bool = False
+    """Whether viewers and the published copies get it."""
+
+
+class Guarantee(Request):
+    """The ship berths within so many hours of its arrival, even if its ETA slips."""
+
+    kind: Literal["guarantee"]
+    vessel: str
+    hours: float | None = Field(ge=0, le=1000)
+    """Null withdraws the guarantee."""
+
+
+class Adjust(Request):
+    """Change the terminal's settings in a running plan."""
+
+    kind: Literal["settings"]
+    values: dict[str, float | str | None] = Field(max_length=60)
+    """By the names that `GET /api/settings` gives. Null takes a setting away."""
+
+
 class Close(Request):
     """Close a stretch of quay."""
 
@@ -146,6 +185,10 @@ Edit = (
     | Change
     | Add
     | Cancel
+    | Restate
+    | Remark
+    | Guarantee
+    | Adjust
     | Close
     | TakeOut
     | StopWork
@@ -157,8 +200,8 @@ Edit = (
 
 
 class Revision(Request):
-    revision: int
-    """That of the board which the sender saw. Any other than the current one gets 409."""
+    revision: int = Field(ge=-(2**63), lt=2**63)
+    """That of the board which the sender saw. If the change no longer fits, it gets 409."""
 
 
 class Editing(Revision):
@@ -167,17 +210,28 @@ class Editing(Revision):
     """Whether ships may be left out to make the edit work."""
 
 
+class Note(Request):
+    text: str = Field(pattern=r"\S")
+    about: int | None = Field(None, ge=0, lt=2**63)
+    """The `number` of the edit or update that it gives the reason for."""
+
+
+class Seen(Request):
+    number: int = Field(ge=0, lt=2**63)
+
+
 class Matching(Revision):
     matches: dict[str, str] = Field(min_length=1)
     """For rows such as "row 7": the id of their call, or "new"."""
 
 
-class Publishing(Revision):
+class Publishing(Request):
     """The period runs from `start`, or now, to `until`, or for `hours`, or for 48 hours.
 
     As JSON or CSV, the copy has the whole plan unless a period is given.
     """
 
+    revision: int | None = None
     hours: float | None = None
     start: Time | None = None
     until: Time | None = None

@@ -9,20 +9,24 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse
+from fastapi.responses import HTMLResponse, JSONResponse
 
-from quayplan import QuayplanError
+from quayplan import InputError, QuayplanError
 from quayplan.plugins.board import (
     drawing,
+    guards,
+    handover,
     opening,
     questions,
     replies,
     requests,
+    settings,
     showing,
     updates,
     uploads,
 )
 from quayplan.plugins.board.board import Board
+from quayplan.plugins.board.drafts import Drafts
 from quayplan.plugins.board.planning import NoRoom, short_run
 from quayplan.plugins.formats.report.chart import svg
 from quayplan.plugins.running import publishing
@@ -39,6 +43,10 @@ _TYPES = {
 _FILE: dict[str, Any] = {
     "requestBody": {"content": {"application/octet-stream": {"schema": {"type": "string"}}}}
 }
+_POLICY_OF_A_COPY = guards.POLICY.replace(
+    "style-src 'self'; img-src 'self'", "style-src 'self' 'unsafe-inline'; img-src 'self' data:"
+)
+_COOKIE_SECONDS = 400 * 24 * 3600  # the longest that browsers keep one
 _EXPORTING = threading.Lock()  # matplotlib's settings are global
 api = APIRouter(prefix="/api", responses={409: {"description": "The revision is not current."}})
 
@@ -53,7 +61,7 @@ def application(board: Board | None = None) -> FastAPI:
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.board = board
+    app.state.board, app.state.drafts = board, Drafts()
     app.include_router(api)
     app.add_exception_handler(Conflict, lambda _, e: JSONResponse({"detail": str(e)}, 409))
     app.add_exception_handler(QuayplanError, _refused)
@@ -61,8 +69,20 @@ def application(board: Board | None = None) -> FastAPI:
     files = _page_files()
 
     @app.get("/", include_in_schema=False)
+    def home(request: Request) -> Response:
+        if request.state.person is None:
+            return HTMLResponse(files["entrance.html"], 401, {"WWW-Authenticate": "Bearer"})
+        if request.state.person.role == "planner":
+            return HTMLResponse(files["index.html"])
+        return live_page()
+
+    @app.get("/live", include_in_schema=False)
+    def live_page() -> Response:
+        content = app.state.board.history.recall("live_page") or files["unpublished.html"]
+        return HTMLResponse(content, headers={"Content-Security-Policy": _POLICY_OF_A_COPY})
+
     @app.get("/{name}", include_in_schema=False)
-    async def page(name: str = "index.html") -> Response:
+    async def page(name: str) -> Response:
         if name not in files:
             raise HTTPException(404)
         return Response(files[name], media_type=_TYPES[Path(name).suffix])
@@ -79,9 +99,10 @@ def _page_files() -> dict[str, str]:
 
 
 def _refused(request: Request, error: Exception) -> Response:
+    is_viewer = request.state.person.role == "viewer"  # a reason may name a scenario
     answer = replies.Answer(
         accepted=False,
-        message=str(error),
+        message="There is no plan to show just now." if is_viewer else str(error),
         no_room=isinstance(error, NoRoom),
         doubtful=isinstance(error, Doubtful),
         revision=request.app.state.board.status().revision,
@@ -107,11 +128,32 @@ async def _board(request: Request) -> Board:
     return board
 
 
+async def _drafts(request: Request) -> Drafts:
+    drafts: Drafts = request.app.state.drafts
+    return drafts
+
+
+InDraft = Annotated[bool, Query(description="Whether it is meant for the sender's draft.")]
+Shared = Annotated[Board, Depends(_board)]
+TheDrafts = Annotated[Drafts, Depends(_drafts)]
+
+
+async def _board_or_draft(board: Shared, drafts: TheDrafts, draft: InDraft = False) -> Board:
+    return drafts.own() if draft else board
+
+
+async def _never_a_draft(board: Shared, draft: InDraft = False) -> Board:
+    if draft:
+        raise InputError("That cannot be done with a draft. First apply or discard it.")
+    return board
+
+
 async def _content(request: Request) -> bytes:
     return await request.body()
 
 
-TheBoard = Annotated[Board, Depends(_board)]
+TheBoard = Annotated[Board, Depends(_board_or_draft)]
+InForce = Annotated[Board, Depends(_never_a_draft)]
 Content = Annotated[bytes, Depends(_content)]
 FileName = Annotated[str, Query(description="Only labels the upload, and tells its kind.")]
 Date = Annotated[str | None, Query(max_length=50)]
@@ -127,15 +169,20 @@ def _done(board: Board, action: Callable[[], object], message: str = "") -> Answ
 
 
 @api.get("/status")
-def status(board: TheBoard) -> replies.Status:
+def status(board: Shared, drafts: TheDrafts, draft: InDraft = False) -> replies.Status:
     """Quick to ask, to learn whether the board has changed."""
-    return board.status()
+    return (drafts.own() if draft and drafts.exists else board).status()
 
 
 @api.get("/board")
-def shown(board: TheBoard) -> replies.Shown | Answer:
+def shown(
+    board: Shared, drafts: TheDrafts, request: Request, draft: InDraft = False
+) -> replies.Shown | Answer:
     """The checked plan, its ships, and what the last edit changed."""
-    return showing.shown(board)
+    found = showing.shown(drafts.own() if draft and drafts.exists else board)
+    found.you, found.signed_in = request.state.person.name, not request.scope.get("root_path")
+    found.unseen, found.has_draft = handover.unseen(board.history), drafts.exists
+    return found
 
 
 @api.get("/chart")
@@ -168,10 +215,10 @@ def edit(board: TheBoard, sent: requests.Editing) -> Answer:
 
 @api.post("/update", openapi_extra=_FILE)
 def update(
-    board: TheBoard,
-    revision: int,
+    board: InForce,
     name: FileName,
     content: Content,
+    revision: Annotated[int | None, Query(ge=-(2**63), lt=2**63)] = None,
     now: Annotated[
         str | None, Query(max_length=50, description="When it was exported. Default: now.")
     ] = None,
@@ -183,25 +230,25 @@ def update(
 
 
 @api.get("/offered", response_class=Response)
-def offered(board: TheBoard) -> Response:
+def offered(board: Shared) -> Response:
     """The input that has changed since the last start, to be taken in as an update."""
     return _attached(board.history.recall("offered") or b"", Path("export"))
 
 
 @api.post("/update/matches")
-def correct_matches(board: TheBoard, sent: requests.Matching) -> Answer:
+def correct_matches(board: InForce, sent: requests.Matching) -> Answer:
     """Makes the last update again, with rows matched to calls as the planner says."""
     return _done(board, lambda: updates.correct(board, sent.revision, sent.matches))
 
 
 @api.get("/update")
-def last_update(board: TheBoard) -> replies.Updated | Answer:
+def last_update(board: Shared) -> replies.Updated | Answer:
     """What the lines did in the last export, and what the plan did about it."""
     return updates.last_update(board)
 
 
 @api.get("/log")
-def log(board: TheBoard, since: Date = None, until: Date = None) -> replies.Log | Answer:
+def log(board: Shared, since: Date = None, until: Date = None) -> replies.Log | Answer:
     """The figures of the calls that sailed from `since` until before `until`."""
     return updates.log(board, since, until)
 
@@ -229,14 +276,14 @@ def stop(board: TheBoard) -> Answer:
 
 
 @api.post("/save")
-def save(board: TheBoard, sent: requests.Revision) -> Answer:
+def save(board: InForce, sent: requests.Revision) -> Answer:
     """Keeps the plan in force to compare with. The folder's files always show it."""
     message = f"Saved instance.json, config.toml and plan.json in {board.folder.path.resolve()}"
     return _done(board, lambda: board.save(sent.revision), message)
 
 
 @api.get("/export/{kind}", response_class=Response)
-def export(board: TheBoard, kind: Literal["xlsx", "html", "pdf", "png", "json"]) -> Response:
+def export(board: InForce, kind: Literal["xlsx", "html", "pdf", "png", "json"]) -> Response:
     """The workbook, the report, the chart, or the plan itself."""
     path = Path(f"berth-plan.{kind}")
     board.wait_until_settled()
@@ -247,9 +294,12 @@ def export(board: TheBoard, kind: Literal["xlsx", "html", "pdf", "png", "json"])
 
 @api.post("/publish/{kind}", response_class=Response)
 def publish(
-    board: TheBoard, kind: Literal["html", "pdf", "xlsx", "json", "csv"], sent: requests.Publishing
+    board: InForce,
+    kind: Literal["html", "pdf", "xlsx", "json", "csv"],
+    sent: requests.Publishing | None = None,
 ) -> Response:
     """A copy without costs. It has a new version if the plan has changed since the last."""
+    sent = sent or requests.Publishing()
     with board.changing(sent.revision, "Publishing") as (_, job), _EXPORTING:
         with short_run(board.config, job) as run:
             board.folder.catch_up(board.config, run)
@@ -262,11 +312,79 @@ def publish(
 
 
 @api.get("/schedule")
-def schedule(board: TheBoard) -> dict[str, Any]:
+def schedule(board: Shared) -> Response:
     """The plan in force as `quayplan-schedule/1`. Its version is null until it is published."""
-    board.wait_until_settled()
-    step, _ = board.planned()
-    return publishing.schedule_data(step, board.view(step), board.history)
+    return JSONResponse(board.schedule())
+
+
+@api.get("/live")
+def live(board: Shared) -> replies.Live:
+    """Which version the page /live shows."""
+    return replies.Live(version=board.history.recall("live_version") or 0)
+
+
+@api.post("/session", status_code=204)
+def sign_in(request: Request, response: Response) -> None:
+    """Trades the secret for a cookie, which scripts cannot read."""
+    site, secret = request.state.site, guards.secret_of(request)
+    secure = site.scheme == "https"
+    response.set_cookie(site.cookie, secret, _COOKIE_SECONDS, secure=secure, httponly=True)
+
+
+@api.delete("/session", status_code=204)
+def sign_out(request: Request, response: Response) -> None:
+    response.delete_cookie(request.state.site.cookie)
+
+
+@api.get("/journal")
+def journal(board: Shared, last: Annotated[int | None, Query(ge=1)] = None) -> replies.Journal:
+    """Who did what, and when. With `last`, only so many of the latest entries."""
+    return handover.journal(board.history, last)
+
+
+@api.get("/journal/changes")
+def changes(
+    board: Shared, number: Annotated[int, Query(ge=0, lt=2**63)]
+) -> replies.Changes | Answer:
+    """What an update or an edit changed."""
+    return handover.changes(board, number)
+
+
+@api.post("/journal")
+def write(board: Shared, sent: requests.Note) -> Answer:
+    """Adds a note for the next shift, or the reason for an edit."""
+    return _done(board, lambda: handover.write(board, sent.text, sent.about))
+
+
+@api.post("/journal/seen")
+def seen(board: Shared, sent: requests.Seen) -> Answer:
+    """Entries up to this one are no longer new to the sender."""
+    return _done(board, lambda: handover.mark_seen(board.history, sent.number))
+
+
+@api.get("/settings")
+def terminal(board: TheBoard) -> replies.Settings | Answer:
+    """Those that the edit `settings` can change."""
+    return settings.shown(board.planned()[0], board.config)
+
+
+@api.post("/draft")
+def begin_draft(board: Shared, drafts: TheDrafts) -> Answer:
+    """Gives the sender a private copy of the plan. Requests reach it with `draft=true`."""
+    drafts.begin(board)
+    return _done(drafts.own(), lambda: None)
+
+
+@api.post("/draft/apply")
+def apply_draft(board: Shared, drafts: TheDrafts, sent: requests.Revision) -> Answer:
+    """Makes the draft's edits in the plan in force, as one step. The revision is the draft's."""
+    drafts.own().apply(sent.revision)
+    return _done(board, drafts.discard)
+
+
+@api.delete("/draft")
+def discard_draft(board: Shared, drafts: TheDrafts) -> Answer:
+    return _done(board, drafts.discard)
 
 
 def _attached(content: str | bytes, path: Path) -> Response:
@@ -317,29 +435,29 @@ def compare_own(
 
 
 @api.post("/table", openapi_extra=_FILE)
-def upload(board: TheBoard, name: FileName, content: Content) -> replies.Surveyed | Answer:
+def upload(board: InForce, name: FileName, content: Content) -> replies.Surveyed | Answer:
     """Takes a table of calls, and says how it reads. The plan stays as it is."""
     uploads.keep(board, name, content)
     return uploads.Upload(board).surveyed()
 
 
 @api.get("/table")
-def survey(board: TheBoard) -> replies.Surveyed | Answer:
+def survey(board: Shared) -> replies.Surveyed | Answer:
     return uploads.Upload(board).surveyed()
 
 
 @api.put("/table")
-def correct(board: TheBoard, corrections: requests.Corrections) -> replies.Surveyed | Answer:
+def correct(board: InForce, corrections: requests.Corrections) -> replies.Surveyed | Answer:
     """Replaces all earlier corrections, but for any value that is refused."""
     return uploads.Upload(board).correct(corrections)
 
 
 @api.delete("/table")
-def discard(board: TheBoard) -> Answer:
+def discard(board: InForce) -> Answer:
     return _done(board, lambda: uploads.discard(board))
 
 
 @api.post("/table/plan")
-def plan_table(board: TheBoard, sent: requests.PlanTable) -> Answer:
+def plan_table(board: InForce, sent: requests.PlanTable) -> Answer:
     """Puts the uploaded table on the board, and starts to plan it."""
     return _done(board, lambda: opening.open_upload(board, sent))

@@ -12,6 +12,7 @@ from quayplan.domain.choices import Flags
 from quayplan.domain.grids import basis_of, on_grid_of
 from quayplan.domain.past import whole_call
 from quayplan.domain.table import Table
+from quayplan.domain.words import counted
 from quayplan.plugins.board import replies, uploads
 from quayplan.plugins.board.board import Board
 from quayplan.plugins.board.drawing import steps_shown
@@ -21,7 +22,7 @@ from quayplan.plugins.formats.report import tables, wording
 from quayplan.plugins.formats.report.chart import strips
 from quayplan.plugins.formats.report.shifts import shifts as shifts_of
 from quayplan.plugins.formats.report.view import View, Visit, runs
-from quayplan.plugins.record.blocks import Locked, locks_of
+from quayplan.plugins.record.blocks import Locked, guarantees_of, locks_of
 from quayplan.plugins.record.grid import Grid
 from quayplan.plugins.rules.costs.commitments import PROMISES
 from quayplan.plugins.running import publishing
@@ -36,6 +37,7 @@ def shown(board: Board) -> replies.Shown:
         undone = history.link(head.redo[0]) if head.redo else None
         saved, stamp = board.saved(), uploads.stamp(history)
         surveying, offered = history.recall("upload") is not None, history.recall("offered_name")
+        latest = next(iter(history.noted(head.revision - 1)), None)
     skipped = step.instance.skipped if step else ()
     return replies.Shown(
         status=status,
@@ -51,6 +53,9 @@ def shown(board: Board) -> replies.Shown:
         survey_stamp=stamp,
         offered=offered or "",
         config_changed=bool(step and step.outdated(board.config)),
+        step=head.step,
+        by=latest.by if latest else "",
+        last_entry=latest.text if latest else "",
     )
 
 
@@ -75,11 +80,11 @@ def _week(board: Board, step: Step, before: Step | None, status: replies.Status)
         running=step.record.exported is not None,
         blocks=blocks,
         block_ids=block_ids(blocks),
-        last_change=_last_change(board, before, step, status.provisional) if before else None,
+        last_change=last_change(board, before, step, status.provisional) if before else None,
     )
 
 
-def _last_change(
+def last_change(
     board: Board, before: Step, step: Step, provisional: bool
 ) -> replies.Difference | None:
     if step.opens or before.plan is None:
@@ -185,7 +190,8 @@ def _grid(view: View) -> replies.Grid:
 def _ships(view: View, step: Step) -> list[replies.Ship]:
     instance, locks = step.instance, locks_of(step.instance)
     grid = Grid.of(instance, view.problem.config)
-    free = without_locks(view)
+    free, hour = without_locks(view), 60 / instance.horizon.step_minutes
+    guarantees = {name: (pin.within or 0) / hour for name, pin in guarantees_of(instance).items()}
 
     def limits(visit: Visit) -> replies.Limits:
         number, choices = visit.number, free.choices
@@ -224,6 +230,9 @@ def _ships(view: View, step: Step) -> list[replies.Ship]:
             promised_position=promised.position,
             promised_start=promised.start,
             loa=call.row.loa if instance.terminal.section_metres else None,
+            guarantee=None if berthed else guarantees.get(vessel.id),
+            remark=call.remark.text if call.remark else "",
+            remark_published=bool(call.remark and call.remark.published),
         )
 
     return [*map(ship, view.left_out), *(ship(visit.vessel, visit) for visit in view.week)]
@@ -308,6 +317,7 @@ def difference(
     levels = before.plan.service_level, after.plan.service_level
     return replies.Difference(
         title=title,
+        summary=_summary(board, before, after) if alike else "",
         figures=_figures(board, before, after) if same_time else [],
         cost_before=before.plan.cost.total if alike else None,
         cost_after=after.plan.cost.total,
@@ -322,6 +332,19 @@ def difference(
 def _now(step: Step) -> object:
     horizon = step.instance.horizon
     return horizon.start, horizon.now
+
+
+def _summary(board: Board, before: Step, after: Step) -> str:
+    assert before.plan is not None
+    assert after.plan is not None
+    old = delays.punctuality(board.choices(before), before.plan)
+    new = delays.punctuality(board.choices(after), after.plan)
+    waiting = new.waiting - old.waiting
+    delayed = (new.calls - new.on_time) - (old.calls - old.on_time)
+    hours = f"{display.span(after.instance, abs(waiting))} {'more' if waiting > 0 else 'less'}"
+    ships = counted(abs(delayed), "more ship" if delayed > 0 else "fewer ship")
+    text = f"{hours if waiting else 'No more'} waiting"
+    return f"{text}, {ships} delayed" if delayed else text
 
 
 def _figures(board: Board, *steps: Step) -> list[tuple[str, str, str]]:

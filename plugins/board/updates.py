@@ -15,7 +15,7 @@ from quayplan.plugins.running.updating import TIME_LIMIT, Update
 
 
 def take(
-    board: Board, revision: int, name: str, content: bytes, now: str | None, force: bool
+    board: Board, revision: int | None, name: str, content: bytes, now: str | None, force: bool
 ) -> str:
     """Returns a sentence if nothing has changed."""
     export = HeldFile.of(plain_name(name), content)

@@ -25,10 +25,19 @@ class Locked(NamedTuple):
     start: int | None = None
 
 
-def locks_of(instance: Instance) -> dict[str, Locked]:
+def _pins(instance: Instance) -> list[Pin]:
     pins: list[Pin] = structure(
         instance.rules.get("pins", []), list[Pin], converter=converter_for(instance)
     )
+    return pins
+
+
+def guarantees_of(instance: Instance) -> dict[str, Pin]:
+    return {pin.vessel: pin for pin in _pins(instance) if pin.within is not None}
+
+
+def locks_of(instance: Instance) -> dict[str, Locked]:
+    pins = _pins(instance)
     positions = {pin.vessel: pin.position for pin in pins if pin.position is not None}
     starts = {pin.vessel: pin.start for pin in pins if pin.start is not None}
     return {name: Locked(positions.get(name), starts.get(name)) for name in positions | starts}

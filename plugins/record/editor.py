@@ -26,7 +26,7 @@ from quayplan.plugins.record.blocks import Locked
 from quayplan.plugins.record.dating import ship_names
 from quayplan.plugins.record.entries import Entries, Place, Time
 from quayplan.plugins.record.grid import Grid
-from quayplan.plugins.record.record import Corrections, Count, Known, Past, Record
+from quayplan.plugins.record.record import Corrections, Count, Known, Past, Record, Remark
 from quayplan.plugins.record.weeks import pasts_of, row_of
 from quayplan.revising.advancing import advanced
 
@@ -115,13 +115,7 @@ class Editor:
 
     def locking(self, vessel: str, lock: Locked) -> tuple[edits.Edit, ...]:
         """Put this lock in the place of all that the ship has, also of those set aside."""
-        own = self.record.rules.get("pins", [])
-        of_config = [
-            pin for pin in unstructure(self.instance.rules.get("pins", ())) if pin not in own
-        ]
-        written = config_rules(Registry(self.config), ship_names(self.record), ["pins"])
-        of_config += [pin for pin in written.get("pins", ()) if pin not in own]
-        old = [edits.Remove("pins", pin) for pin in (*own, *of_config) if pin["vessel"] == vessel]
+        old = [edits.Remove("pins", pin) for pin in self._pins(vessel) if "within" not in pin]
         pin: dict[str, Any] = {"vessel": vessel}
         if lock.position is not None:
             pin["position"] = self.entries.metres(lock.position)
@@ -129,7 +123,31 @@ class Editor:
             pin["start"] = self.entries.date(self.grid.moment(lock.start))
         return (*old, edits.Enter("pins", pin)) if lock != Locked() else tuple(old)
 
+    def guarantee(self, vessel: str, hours: float | None) -> Edited:
+        """It berths within so many hours of its arrival, whenever that is. None withdraws that."""
+        name = self.awaited(vessel).label
+        old = tuple(edits.Remove("pins", pin) for pin in self._pins(vessel) if "within" in pin)
+        if hours is None:
+            return Edited(f"Withdraw the guarantee of {name}", old, vessel)
+        new = edits.Enter("pins", {"vessel": vessel, "within": f"{hours:g} h"})
+        return Edited(f"Guarantee {name} a berth within {hours:g} h", (*old, new), vessel)
+
+    def _pins(self, vessel: str) -> list[dict[str, Any]]:
+        own = self.record.rules.get("pins", [])
+        written = config_rules(Registry(self.config), ship_names(self.record), ["pins"])
+        others = (*unstructure(self.instance.rules.get("pins", ())), *written.get("pins", ()))
+        of_config = [pin for pin in others if pin not in own]
+        return [pin for pin in (*own, *of_config) if pin["vessel"] == vessel]
+
     # Calls
+
+    def remark(self, vessel: str, text: str, published: bool = False) -> Edited:
+        """An empty text takes the remark away."""
+        if vessel not in self.record.calls:
+            self._vessel(vessel)
+        remark = Remark(text.strip(), published) if text.strip() else None
+        label = f"{'Remark' if remark else 'Remove the remark'} on {self.instance.label(vessel)}"
+        return Edited(label, (edits.Annotate(vessel, remark),), vessel)
 
     def change(
         self,

@@ -8,7 +8,7 @@ import attrs
 
 from quayplan.domain.instance import Vessel
 from quayplan.plugins.formats.tables.export import ExportRow
-from quayplan.plugins.record.record import CallRecord, Corrections, Past, Record
+from quayplan.plugins.record.record import CallRecord, Corrections, Past, Record, Remark, Setting
 
 
 @attrs.frozen
@@ -62,6 +62,28 @@ class Restate:
 
 
 @attrs.frozen
+class Annotate:
+    """Give a call a remark, or take it away."""
+
+    call: str
+    remark: Remark | None
+
+    def applied(self, record: Record) -> Record:
+        return record.with_call(attrs.evolve(record.calls[self.call], remark=self.remark))
+
+
+@attrs.frozen
+class Adjust:
+    """Change some of the terminal's settings."""
+
+    settings: tuple[Setting, ...]
+
+    def applied(self, record: Record) -> Record:
+        latest = {(each.table, each.key): each for each in (*record.settings, *self.settings)}
+        return attrs.evolve(record, settings=tuple(latest.values()))
+
+
+@attrs.frozen
 class MoveOn:
     now: datetime
 
@@ -109,4 +131,4 @@ class Replace:
         )
 
 
-Edit = Correct | Add | Cancel | Restate | MoveOn | Enter | Remove | Replace
+Edit = Correct | Add | Cancel | Restate | Annotate | Adjust | MoveOn | Enter | Remove | Replace

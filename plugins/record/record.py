@@ -146,6 +146,12 @@ class Past:
     left: Known[datetime] | None = None
 
 
+@attrs.frozen
+class Remark:
+    text: str
+    published: bool = False
+
+
 @attrs.frozen(kw_only=True)
 class CallRecord:
     """One call, for all its life."""
@@ -174,6 +180,7 @@ class CallRecord:
     """The first that was made within each lead."""
     berths_broken: int = 0
     times_broken: int = 0
+    remark: Remark | None = None
 
     @property
     def row(self) -> ExportRow:

@@ -34,7 +34,7 @@ class FolderConfig:
             n: getattr(self._named, n) for n in _OF_THE_RUN if _differ(self._named, in_file, n)
         }
         self._solve = _differing(self._named.solve, in_file.solve)
-        self._from_python = _tables(self._named) != _tables(in_file)
+        self._from_python = tables_of(self._named) != tables_of(in_file)
         """Whether its tables or rules are in no file."""
         self._linked = False
         if files:
@@ -116,7 +116,7 @@ def text_of(config: Config) -> str:
     """A file for a config that has none. The settings of one run are left out."""
     plugins = {"load": list(config.load), "disable": list(config.disable)}
     tables = {
-        **_tables(config),
+        **tables_of(config),
         "plugins": {key: names for key, names in plugins.items() if names}
         | unstructure(config.settings),
         "solver_options": unstructure(config.solver_options),
@@ -151,16 +151,16 @@ def _trust(files: Iterable[Path]) -> None:
 # Settings from the board
 
 
-def _tables(config: Config) -> dict[str, Any]:
+def tables_of(config: Config) -> dict[str, Any]:
     return {**unstructure(config.sections), "rules": unstructure(config.rules)}
 
 
 def settings_between(config: Config, wanted: Config) -> tuple[Setting, ...]:
     """What `wanted` says otherwise than `config`, key by key."""
-    old = _tables(config)
+    old = tables_of(config)
     return tuple(
         Setting(name, key, value, old.get(name, {}).get(key))
-        for name, table in _tables(wanted).items()
+        for name, table in tables_of(wanted).items()
         if isinstance(table, dict)
         for key, value in table.items()
         if value != old.get(name, {}).get(key)
@@ -169,14 +169,17 @@ def settings_between(config: Config, wanted: Config) -> tuple[Setting, ...]:
 
 def still_set(config: Config, settings: Iterable[Setting]) -> tuple[Setting, ...]:
     """A value that has changed in the config since is the newer one."""
-    tables = _tables(config)
+    tables = tables_of(config)
     return tuple(s for s in settings if tables.get(s.table, {}).get(s.key) == s.in_config)
 
 
 def with_settings(config: Config, settings: Iterable[Setting]) -> Config:
-    tables = _tables(config)
+    tables = tables_of(config)
     for setting in still_set(config, settings):
-        tables.setdefault(setting.table, {})[setting.key] = setting.value
+        table = tables.setdefault(setting.table, {})
+        table[setting.key] = setting.value
+        if setting.value is None:
+            del table[setting.key]
     return attrs.evolve(config, rules=tables.pop("rules"), sections=tables)
 
 

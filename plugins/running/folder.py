@@ -20,7 +20,7 @@ from quayplan.files import disk, forms
 from quayplan.files.plain_data import structure
 from quayplan.plugins.running import configuring, history, migration
 from quayplan.plugins.running.changes import Changes
-from quayplan.plugins.running.history import Conflict, Damaged, Head, History, Link
+from quayplan.plugins.running.history import Damaged, Head, History, Link
 from quayplan.plugins.running.learning import REMEMBERED
 from quayplan.plugins.running.log import Figures, figures_of
 from quayplan.plugins.running.steps import NextStep, Step
@@ -171,8 +171,7 @@ class Folder:
     def _commit(self, revision: int, change: Callable[[], object], config_text: str | None) -> Head:
         """The files are written out, then the history commits, and only then are they renamed."""
         with self.history.changing() as commit:
-            if self.head.revision != revision:
-                raise Conflict("The plan was changed meanwhile by another program; try again.")
+            self.history.refuse_if_changed(revision)
             change()
             links_config = config_text is not None
             texts = self._texts()

@@ -16,7 +16,7 @@ from quayplan.domain.violation import Violation
 from quayplan.domain.words import joined, stretch
 from quayplan.domain.work import quickest_call
 from quayplan.extension import history
-from quayplan.plugins.record.blocks import Locked, locks_of
+from quayplan.plugins.record.blocks import Locked, guarantees_of, locks_of
 from quayplan.revising.pushing import push
 from quayplan.revising.steady import Revision, complete
 from quayplan.solving.problem import Problem
@@ -28,6 +28,7 @@ class Gives(Enum):
 
     TIME_UNLOCKED = "the locked time of {ship} is set aside, since no plan was found with it"
     BERTH_UNLOCKED = "the locked berth of {ship} is set aside, since no plan was found with it"
+    GUARANTEE_BROKEN = "the guarantee of {ship} is set aside, since no plan was found with it"
     DEADLINE_DROPPED = "{ship} can no longer leave by its latest departure, so that is set aside"
     CLOSURE_POSTPONED = "{ship} lies at {place}, so that quay can be closed only from {time}"
     EXCUSED = "{ship} is alongside, and no plan was found in which it keeps the rule {rule!r}"
@@ -67,6 +68,7 @@ def conceded(instance: Instance, concessions: Collection[Concession]) -> Instanc
         return vessel
 
     keys = {Gives.TIME_UNLOCKED: "start", Gives.BERTH_UNLOCKED: "position"}
+    keys[Gives.GUARANTEE_BROKEN] = "within"
     unlocked = {(each.vessel, keys[each.what]) for each in concessions if each.what in keys}
     rules = dict(instance.rules)
     if unlocked and "pins" in rules:
@@ -109,6 +111,9 @@ def locks_out_of_reach(problem: Problem) -> Iterator[Concession]:
             yield Concession(Gives.TIME_UNLOCKED, name)
         if lock.position is not None and lock.position + ship.length > instance.terminal.sections:
             yield Concession(Gives.BERTH_UNLOCKED, name)
+    for name, pin in guarantees_of(instance).items():
+        if (deadline := pin.deadline(instance)) is not None and deadline < instance.now:
+            yield Concession(Gives.GUARANTEE_BROKEN, name)
 
 
 def _closed_under(problem: Problem, vessel: int) -> np.ndarray:
@@ -177,7 +182,9 @@ def _a_lock(instance: Instance, ships: Iterable[Vessel]) -> Concession | None:
     berths = (
         Concession(Gives.BERTH_UNLOCKED, s.id) for s, lock in coming if lock.position is not None
     )
-    return next(times, None) or next(berths, None)
+    sure = guarantees_of(instance)
+    guarantees = (Concession(Gives.GUARANTEE_BROKEN, s.id) for s, _ in coming if s.id in sure)
+    return next(times, None) or next(berths, None) or next(guarantees, None)
 
 
 def _in_port_with(problem: Problem, ships: Sequence[Vessel]) -> list[Vessel]:

@@ -7,6 +7,7 @@ import threading
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext
+from contextvars import ContextVar
 from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
@@ -28,7 +29,18 @@ CREATE TABLE facts (name TEXT PRIMARY KEY, value, seal);
 PRAGMA user_version = {VERSION};
 """
 _OF_THE_DISK = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_PERM")
-_WAIT_SECONDS = 30
+_WAIT_SECONDS, _MOST_TOLD = 30, 3
+
+
+def _user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # an account without a name
+        return "unknown"
+
+
+AUTHOR = ContextVar("author", default=_user())  # noqa: B039
+"""Whom the journal names. A board sets it for each request."""
 
 
 class Conflict(InputError):
@@ -52,6 +64,18 @@ class Link(NamedTuple):
     parent: int
     kind: str
     label: str
+
+
+class Noted(NamedTuple):
+    """A row of the journal."""
+
+    number: int
+    at: str
+    by: str
+    kind: str
+    text: str
+    shows: int | None
+    """The step that it put in force, if any."""
 
 
 class History:
@@ -95,6 +119,8 @@ class History:
 
     def rows(self, query: str, *values: object) -> list[Any]:
         with self.lock, self._explained():
+            if self.path and not self._on_disk and self.path.exists():
+                self._create(self.path)  # another program has begun the plan
             return self._db.execute(query, values).fetchall()
 
     def _put(self, table: str, *row: object) -> None:
@@ -185,8 +211,29 @@ class History:
         number = self.rows("SELECT coalesce(max(number), 0) + 1 FROM journal")[0][0]
         at = datetime.now().astimezone().isoformat(timespec="seconds")
         shows, redo = (head.step or number, json.dumps(head.redo)) if head else (None, None)
-        self._put("journal", number, at, _user(), kind, text, shows, redo, data)
+        self._put("journal", number, at, AUTHOR.get(), kind, text, shows, redo, data)
         return int(number)
+
+    def noted(self, after: int = 0) -> list[Noted]:
+        """The later rows, but for a copy's number being reserved."""
+        query = """
+            SELECT number, at, by, kind, text, shows FROM journal
+            WHERE number > ? AND kind != 'issue' ORDER BY number"""
+        return [Noted(*row) for row in self.rows(query, after)]
+
+    def refuse_if_changed(self, revision: int) -> None:
+        if self.head.revision != revision:
+            raise self.conflict(revision)
+
+    def conflict(self, revision: int, fault: str = "") -> Conflict:
+        """It says who has changed what since that revision."""
+        rows = [row for row in self.noted(revision) if row.shows]
+        lines = [f"{row.by}, at {row.at[11:16]}: {row.text}" for row in rows[-_MOST_TOLD:]]
+        if len(rows) > _MOST_TOLD:
+            lines.append("The journal has the earlier changes.")
+        opening = "The plan was changed meanwhile in another tab or program, so this was not done."
+        closing = fault or "Look at the plan as it is now, and try again."
+        return Conflict("\n".join([opening, *lines, closing]))
 
     def last_noted(self, *kinds: str) -> bytes | None:
         marks = ", ".join("?" * len(kinds))
@@ -243,7 +290,7 @@ class History:
     def entries(self, number: int) -> Sequence[Entry]:
         with self._explained():
             (row,) = self.rows("SELECT data FROM journal WHERE number = ?", number)
-            return packing.entries_of(row[0])
+            return packing.entries_of(row[0]) if row[0] else ()
 
     def logged(self, number: int, most: int | None = None) -> Sequence[LoggedCall]:
         """The calls that had sailed by this step; with `most`, about so many of the latest."""
@@ -269,10 +316,3 @@ def _seal(row: Sequence[object]) -> int:
     for value in row:
         seal = zlib.crc32(value if isinstance(value, bytes) else ascii(value).encode(), seal)
     return seal
-
-
-def _user() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):  # an account without a name
-        return "unknown"

@@ -27,7 +27,7 @@ from quayplan.plugins.running.steps import Step
 from quayplan.revising.effort import EFFORT
 from quayplan.solving.run import begun
 
-HOURS = 48
+HOURS, LIVE_HOURS = 48, 96
 Time = int | str | datetime
 
 
@@ -141,8 +141,12 @@ def issuing(folder: Folder, copy: Copy) -> Iterator[None]:
     yield
     last = last_edition(history)
     if last is None or last.version < edition.version:
+        live = attrs.evolve(copy, period=_period(copy.view, LIVE_HOURS, None, None))
+        page = files.as_page(live, renews=True)
         with history.changing():
             history.note("deliver", f"Publish version {edition.version}", edition.to_json())
+            if edition.version > (history.recall("live_version") or 0):
+                history.remember(live_page=page, live_version=edition.version)
         folder.back_up()
 
 

@@ -80,6 +80,7 @@ class _Schedule:
             label=self._instance.label(call.id) if self._record.week else call.title,
             eta=self._local(row.eta),
             etd=self._local(row.etd),
+            remark=call.remark.text if call.remark and call.remark.published else "",
         )
 
     def _planned(self, call: CallRecord, visit: Visit) -> Listed:

@@ -4,7 +4,7 @@ import { button, printable } from "./dom.js";
 import { clearMessage, tell, warn } from "./message.js";
 import { store, update } from "./store.js";
 
-const GONE = "Every accepted edit is kept. Start it again, and open the address that it prints.";
+const GONE = "Every accepted edit is kept. If it was closed, start it again and open its address.";
 const UNREACHABLE = "The board cannot be reached";
 const CANNOT_WORK = "That cannot work, so nothing has changed";
 
@@ -44,7 +44,8 @@ export async function fetched(path, content) {
 /** @type {(method: string, path: string, content?: object | Blob) => Promise<Response>} */
 function send(method, path, content) {
   const plain = content && !(content instanceof Blob);
-  return fetch(`api/${path}`, {
+  const draft = store.draft ? `${path.includes("?") ? "&" : "?"}draft=true` : "";
+  return fetch(`api/${path}${draft}`, {
     method,
     body: content instanceof Blob ? content : JSON.stringify(content),
     headers: { "Content-Type": plain ? "application/json" : "application/octet-stream" },
@@ -55,6 +56,8 @@ function send(method, path, content) {
 
 /** @param {Response} response */
 async function replyOf(response) {
+  if (response.status === 204) return {};
+  if (response.status === 401) location.reload();
   const reply = await response
     .json()
     .catch(() => ({ detail: "The board failed; see its window." }));
@@ -86,11 +89,16 @@ export async function orWarn(title, asked) {
 
 let loads = 0;
 
+/** @returns {Promise<void>} */
 export async function reload() {
   const mine = ++loads;
   /** @type {Shown} */
   const shown = await request("GET", "board");
   if (mine !== loads || store.dragging) return;
+  if (shown.has_draft !== store.draft) {
+    store.draft = shown.has_draft;
+    return reload();
+  }
   const same = planOf(shown) === planOf(store.shown);
   const offered = store.compared || store.onArrival || store.tradeOff;
   if (offered && !same && shown.status.revision === store.shown?.status.revision) {
@@ -101,7 +109,7 @@ export async function reload() {
 }
 
 /** @param {Shown | null} shown */
-const planOf = (shown) => `${shown?.status.revision} ${shown?.week?.cost}`;
+const planOf = (shown) => `${shown?.has_draft} ${shown?.status.revision} ${shown?.week?.cost}`;
 
 /**
  * Asks about the plan. An answer holds for the plan that the server has by then, so that is shown.
@@ -186,8 +194,8 @@ export function refused(made, refusal, partial = false) {
   const mayLeaveOut =
     refusal.noRoom &&
     !partial &&
-    ["closure", "outage", "stoppage", "add", "change"].includes(made.kind);
-  const title = refusal.stale ? "This tab was out of date" : CANNOT_WORK;
+    ["closure", "outage", "stoppage", "add", "change", "guarantee"].includes(made.kind);
+  const title = refusal.stale ? "That no longer fits" : CANNOT_WORK;
   warn(
     refusal instanceof Unreachable ? UNREACHABLE : title,
     refusal.message,

@@ -1,6 +1,5 @@
 // From one plan to another: what it costs, and who moves.
 /** @import { Changed, Difference } from "#api" */
-/** @import { Child } from "./dom.js" */
 import { edit } from "./api.js";
 import { elementOf } from "./chart.js";
 import { button, facts, h, list, muted, row } from "./dom.js";
@@ -22,44 +21,48 @@ export function shipLink(id, label = shipNamed(id)?.label ?? id) {
 export const adopt = (text, offer) =>
   button(text, async () => (await edit({ kind: "adopt", offer })) && update({ tab: "Plan" }));
 
-/** @type {(difference: Difference) => [string, string] | null} */
-function headline({ cost_before, cost_after, left_out, brought_back }) {
-  if (left_out.length) return ["bad", `Leaves ${counted(left_out.length, "ship")} out`];
-  if (brought_back.length) return ["good", `Brings ${counted(brought_back.length, "ship")} back`];
-  if (cost_before === null) return null;
+/** @param {Difference} difference */
+function headline({ summary, left_out, brought_back }) {
+  if (left_out.length) return `Leaves ${counted(left_out.length, "ship")} out`;
+  if (brought_back.length) return `Brings ${counted(brought_back.length, "ship")} back`;
+  return summary;
+}
+
+/** @param {Difference} difference */
+function cost({ cost_before, cost_after }) {
+  if (cost_before === null) {
+    return muted("The two plans serve different ships, so their costs do not compare.");
+  }
   const more = cost_after - cost_before;
-  if (Math.abs(more) < 0.005) return ["", "Same cost"];
-  return more > 0 ? ["bad", `Costs ${money(more)} more`] : ["good", `Saves ${money(-more)}`];
+  const words = more > 0 ? `Costs ${money(more)} more` : `Saves ${money(-more)}`;
+  return h("p", { className: "cost muted" }, Math.abs(more) < 0.005 ? "Same cost" : words);
 }
 
 /** @param {number} share */
 const level = (share) => (share < 0 ? "under 0%" : percent(share));
 
 /** @param {Difference} difference */
-function price(difference) {
-  const { cost_before, cost_after, service_level, worst_scenario } = difference;
-  const [className, text] = headline(difference) ?? [];
-  if (!text) return null;
-  const provisional = difference.provisional && h("span", { className: "badge" }, "provisional");
-  /** @param {Child[]} parts */
-  const box = (...parts) =>
-    h("div", { className: "price" }, h("b", { className }, text, provisional), ...parts);
-  const delays = difference.figures.map(([name, before, after]) => [
-    name,
-    before === after ? after : `${before} → ${after}`,
-  ]);
-  if (cost_before === null) {
-    const why = "The two plans serve different ships, so their costs do not compare.";
-    return box(facts(delays), muted(why));
-  }
+export function costFacts({ cost_before, cost_after, service_level, worst_scenario }) {
+  if (cost_before === null) return [];
   const costs = [cost_before, cost_after].map(money).join(" → ");
-  const figures = [
-    ...delays,
+  return [
     [worst_scenario ? "Plan + scenarios" : "Total cost", costs],
     ...(service_level ? [["Worst ship's service", service_level.map(level).join(" → ")]] : []),
     ...(worst_scenario ? [["Worst scenario", worst_scenario.map(money).join(" → ")]] : []),
   ];
-  return box(facts(figures));
+}
+
+/** In hours and ships first. @param {Difference} difference */
+function price(difference) {
+  const text = headline(difference);
+  if (!text) return null;
+  const provisional = difference.provisional && h("span", { className: "badge" }, "provisional");
+  const delays = difference.figures.map(([name, before, after]) => [
+    name,
+    before === after ? after : `${before} → ${after}`,
+  ]);
+  const parts = [h("b", {}, text, provisional), facts(delays), cost(difference)];
+  return h("div", { className: "price" }, ...parts);
 }
 
 /**

@@ -1,7 +1,7 @@
 // Fields in a planner's units, and the dialogs for edits.
-/** @import { Editing, Grid, Ship } from "#api" */
+/** @import { Editing, Grid, Settings, Ship } from "#api" */
 /** @import { Child, Properties } from "./dom.js" */
-import { change, Refusal, refused } from "./api.js";
+import { change, orWarn, Refusal, refused, request } from "./api.js";
 import { button, byId, fill, h, muted, row } from "./dom.js";
 import { store, update } from "./store.js";
 import { along } from "./words.js";
@@ -157,6 +157,84 @@ export function askForNow(grid) {
     "All before this time is taken to have gone as planned, and can no longer move. " +
     "Each edit then re-plans the rest of the week, and the figures count from then on.";
   ask("Re-plan from now", note, [now], () => ({ kind: "now", now: now.value() }));
+}
+
+/** @type {(text: string, checked: boolean) => Field} */
+function tick(text, checked) {
+  const made = field(text, { type: "checkbox", checked, required: false });
+  made.label.classList.add("tick");
+  made.label.prepend(made.input);
+  return made;
+}
+
+/** @param {Field} each */
+const ifChanged = (each) => (each.input.value === each.input.defaultValue ? null : ifGiven(each));
+
+/** @param {Ship} ship */
+export function askForRemark({ id, label, remark, remark_published }) {
+  const text = field("Remark", { type: "text", value: remark, required: false, maxLength: 500 });
+  const published = tick("Publish it, for pilots, agents and the shift", remark_published);
+  ask("Set remark", `On ${label}. Empty it to take it away.`, [text, published], () => ({
+    kind: "remark",
+    vessel: id,
+    text: text.input.value,
+    published: published.input.checked,
+  }));
+}
+
+/** @param {Ship} ship */
+export function askForGuarantee({ id, label, guarantee }) {
+  const value = `${guarantee ?? ""}`;
+  const hours = field("Berths within (h)", { value, required: false, step: "any" });
+  const note = `${label} berths within so many hours of its arrival, even if its ETA slips. Empty it to withdraw that.`;
+  ask("Set guarantee", note, [hours], () => ({
+    kind: "guarantee",
+    vessel: id,
+    hours: hours.input.value ? hours.input.valueAsNumber : null,
+  }));
+}
+
+/** @type {(grid: Grid, ship: Ship) => void} */
+export function askForFacts(grid, { id, label, box, berthed, sailed }) {
+  const since = timeField(grid, "Berthed", berthed ? box?.start : (grid.now ?? 0));
+  const position = placeField(grid, "Lies from", box?.position, false);
+  const until = timeField(grid, "Left, if it has", sailed ? box?.departure : undefined);
+  since.input.required = !berthed;
+  until.input.required = false;
+  const note = `What has really happened of ${label}, up to now, ${grid.times[grid.now ?? 0]}. The ships to come give way.`;
+  ask("Correct the facts", note, [since, position, until], () => ({
+    kind: "restate",
+    vessel: id,
+    berthed_at: berthed ? ifChanged(since) : since.value(),
+    position: ifChanged(position),
+    left_at: ifChanged(until),
+    left: sailed && !until.input.value ? false : null,
+  }));
+}
+
+export async function askForSettings() {
+  /** @type {Settings | null} */
+  const found = await orWarn("The settings cannot be read", request("GET", "settings"));
+  if (!found) return;
+  const fields = found.settings.map(([, label, defaultValue]) => {
+    const made = field(label, { type: "text", defaultValue, required: false });
+    made.label.className = "";
+    return made;
+  });
+  /** @param {string} text */
+  const typed = (text) => (text === "" ? null : Number.isFinite(+text) ? +text : text);
+  const note =
+    "They hold from now on, until the config changes them. An empty field is learnt or assumed.";
+  ask("Change settings", note, fields, () => ({
+    kind: "settings",
+    values: Object.fromEntries(
+      fields.flatMap(({ input }, n) =>
+        input.value === input.defaultValue
+          ? []
+          : [[found.settings[n][0], typed(input.value.trim())]],
+      ),
+    ),
+  }));
 }
 
 /** @type {(grid: Grid, ship: Ship) => void} */

@@ -42,7 +42,7 @@ export function watchKeys() {
             // A move that has not been dropped is the last thing that the planner did.
             z: () => (ghost ? putBack() : store.dragging || act(event.shiftKey ? "redo" : "undo")),
             y: () => store.dragging || act("redo"),
-            s: () => act("save"),
+            s: () => byId("save").hidden || act("save"),
           }
         : {
             "+": () => zoomBy(1.4),

@@ -1,4 +1,5 @@
 // The page has no planning logic. It shows what the server has checked, and sends edits to it.
+import "./session.js";
 import { keepUp } from "./api.js";
 import { drawChart, watchChart } from "./chart.js";
 import { byId, ignoreDoubleClicks } from "./dom.js";
@@ -8,6 +9,7 @@ import { drawPanel, watchPanel } from "./panel.js";
 import { watchPointer } from "./pointer.js";
 import { drawSetup, watchFiles } from "./setup.js";
 import { store, subscribe } from "./store.js";
+import { drawTeam, watchTeam } from "./team.js";
 import { drawStatus, drawToolbar, watchToolbar } from "./toolbar.js";
 
 subscribe(async () => {
@@ -16,6 +18,7 @@ subscribe(async () => {
   const settingUp = shown.surveying || shown.title === null;
   byId("setup").hidden = !settingUp;
   byId("board").hidden = byId("actions").hidden = settingUp;
+  drawTeam(shown);
   drawToolbar(shown);
   drawStatus(status);
   drawPanel();
@@ -24,5 +27,5 @@ subscribe(async () => {
 });
 
 const watchers = [watchChart, watchFiles, watchKeys, watchMessage, watchPointer, watchToolbar];
-for (const watch of [...watchers, watchPanel, ignoreDoubleClicks]) watch();
+for (const watch of [...watchers, watchPanel, watchTeam, ignoreDoubleClicks]) watch();
 keepUp(drawStatus);

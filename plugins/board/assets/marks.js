@@ -34,7 +34,7 @@ export function markLegend() {
   return [...badge("#lock", "Locked"), ...badge("#moved", "Changed"), ...(shows ? [was] : [])];
 }
 
-const comparing = () => (store.tab === "Compare" ? store.compared : null);
+const comparing = () => (store.tab === "More" ? store.compared : null);
 
 const changesShown = () => (comparing() ?? store.shown?.week?.last_change)?.changes ?? [];
 

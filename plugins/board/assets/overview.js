@@ -4,9 +4,9 @@ import { edit } from "./api.js";
 import { differenceParts, shipLink } from "./difference.js";
 import { button, facts, h, list, muted, notesList, row, section, table } from "./dom.js";
 import { askForGangs } from "./forms.js";
+import { askForNote } from "./journal.js";
 import { laidOver, titled } from "./scenario.js";
 import { store, update } from "./store.js";
-import { leads } from "./toolbar.js";
 import { askForUpdate } from "./update.js";
 import { counted } from "./words.js";
 
@@ -18,14 +18,16 @@ const START =
   "what it cost. Click a ship to ask why it waits.";
 
 /** @type {(week: Week, shown: Shown) => (HTMLElement | false)[]} */
-export function planTab(week, { skipped, notes, config_changed, offered }) {
+export function planTab(week, { skipped, notes, config_changed, offered, step, undo }) {
   const leftOut = week.ships.filter((ship) => !ship.box);
   const delays = laidOver()?.calls.map(({ vessel, delay }) => ({ id: vessel, delay }));
   const delayed = (delays ?? week.ships.filter((ship) => !ship.sailed)).filter(
     (ship) => ship.delay,
   );
   const { quantities } = laidOver() ?? week;
-  const scenario = week.scenarios.rows[store.scenario - 1];
+  const broken = week.ships.filter((ship) => ship.promised.includes("(not kept)"));
+  const remarks = week.ships.filter((ship) => ship.remark && !ship.sailed);
+  const why = button("Say why…", () => askForNote(`Why: ${undo}`, step), { className: "link" });
   /** @type {(title: string, items: (HTMLElement | string)[]) => HTMLElement | false} */
   const attention = (title, items) =>
     items.length > 0 &&
@@ -42,20 +44,24 @@ export function planTab(week, { skipped, notes, config_changed, offered }) {
     Boolean(offered) &&
       section("", attention(`${offered} has changed`, [button("Take it in…", askForUpdate)])),
     config_changed && section("", attention("The config has changed", [OLD_CONFIG])),
-    Boolean(scenario) &&
-      section("Laid over", facts(week.scenarios.heads.map((head, n) => [head, scenario[n]]))),
     week.last_change
-      ? section("Last change", ...differenceParts(week.last_change))
+      ? section("Last change", ...differenceParts(week.last_change), !store.draft && why)
       : section("", h("h2", {}, "Your week"), muted(START)),
-    leftOut.length + skipped.length > 0 &&
+    leftOut.length + skipped.length + broken.length > 0 &&
       section(
-        "Not in the plan",
+        "Needs attention",
         attention(
           `No room for ${counted(leftOut.length, "ship")}`,
           leftOut.map((ship) => shipLink(ship.id)),
         ),
         attention(`${counted(skipped.length, "row")} skipped`, skipped),
+        attention(
+          "A promise is not kept",
+          broken.map((ship) => shipLink(ship.id)),
+        ),
       ),
+    remarks.length > 0 &&
+      section("Remarks", list(remarks.map((ship) => [shipLink(ship.id), h("p", {}, ship.remark)]))),
     week.blocks.length > 0 &&
       section("Closures, outages, stoppages and gangs", list(week.blocks.map(block))),
     delayed.length > 0 &&
@@ -69,11 +75,6 @@ export function planTab(week, { skipped, notes, config_changed, offered }) {
       ),
     quantities.rows.length > 0 &&
       section(titled("Quantities"), facts(quantities.rows.map(quantityFact))),
-    week.rule_costs.length > 0 && section("Cost by rule", facts(week.rule_costs)),
-    section(
-      "More figures",
-      facts(week.tiles.flatMap((t) => (leads(t) ? [] : [[t.name, `${t.value}, ${t.note}`]]))),
-    ),
     notes.length > 0 && section("", notesList(notes)),
   ];
 }

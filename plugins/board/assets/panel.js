@@ -1,8 +1,9 @@
 // The side panel and its tabs.
 /** @import { Shown, Week } from "#api" */
 import { button, byId, fill } from "./dom.js";
+import { journalTab, leaveJournal } from "./journal.js";
 import { planTab, shiftsTab } from "./overview.js";
-import { compareTab, tradeOffTab } from "./questions.js";
+import { moreTab } from "./questions.js";
 import { shipsTab } from "./ship.js";
 import { store, update } from "./store.js";
 import { newsTab } from "./update.js";
@@ -11,10 +12,10 @@ import { newsTab } from "./update.js";
 const TABS = {
   Plan: planTab,
   News: newsTab,
+  Journal: journalTab,
   Ships: shipsTab,
   Shifts: shiftsTab,
-  "Trade-off": tradeOffTab,
-  Compare: compareTab,
+  More: moreTab,
 };
 let showing = "";
 let [pressed, behind] = [false, false];
@@ -37,10 +38,12 @@ export function drawPanel() {
   const { shown } = store;
   const names = Object.keys(TABS).filter((tab) => tab !== "News" || shown?.week?.running);
   if (!names.includes(store.tab)) store.tab = "Plan";
+  if (store.tab !== "Journal") leaveJournal();
   const tabs = names.map((tab) =>
     button(tab, () => update({ tab }), {
       id: `tab-${tab}`,
       role: "tab",
+      className: tab === "Journal" && shown?.unseen ? "unseen" : "",
       ariaSelected: `${tab === store.tab}`,
     }),
   );

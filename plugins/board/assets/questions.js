@@ -1,9 +1,10 @@
-// The tabs Trade-off and Compare.
-/** @import { Chart, Difference } from "#api" */
+// The tab More: costs, scenarios, the trade-off and comparisons.
+/** @import { Chart, Difference, Week } from "#api" */
 import { question, request } from "./api.js";
-import { adopt, differenceParts } from "./difference.js";
-import { button, drawn, h, muted, row, section, shape, table } from "./dom.js";
+import { adopt, costFacts, differenceParts } from "./difference.js";
+import { button, drawn, facts, h, muted, row, section, shape, table } from "./dom.js";
 import { store, update } from "./store.js";
+import { leads } from "./toolbar.js";
 import { money, percent } from "./words.js";
 
 let tracing = false;
@@ -12,9 +13,9 @@ async function trace() {
   if (tracing) return;
   tracing = true;
   update({});
-  const tradeOff = await question("There is no trade-off to show", request("POST", "trade-off"));
+  const traced = await question("There is no trade-off to show", request("POST", "trade-off"));
   tracing = false;
-  update({ tradeOff });
+  update({ tradeOff: traced });
 }
 
 /** @type {(chart: Chart, height: number) => HTMLElement} */
@@ -32,7 +33,35 @@ function smallChart(chart, height) {
   return element;
 }
 
-export function tradeOffTab() {
+/** It is kept, since a list that is open would close if it were replaced. */
+const chooser = h("select", { id: "scenario" });
+chooser.onchange = () => update({ scenario: +chooser.value });
+const layOver = section("", h("label", { className: "row" }, "Lay over", chooser));
+
+/** @param {Week} week */
+export function moreTab(week) {
+  const { heads, rows } = week.scenarios;
+  const names = ["No scenario", ...rows.map(([name, cost]) => `${name} (${cost})`)];
+  if (chooser.textContent !== names.join("")) {
+    chooser.replaceChildren(...names.map((name, n) => new Option(name, `${n}`)));
+  }
+  chooser.value = `${store.scenario}`;
+  const scenario = rows[store.scenario - 1];
+  const tiles = week.tiles.filter((tile) => !leads(tile));
+  const figures = tiles.map((t) => [`${t.name} ${t.qualifier}`.trim(), `${t.value} (${t.note})`]);
+  const priced = week.last_change ? costFacts(week.last_change) : [];
+  return [
+    rows.length > 0 && layOver,
+    Boolean(scenario) && section("Laid over", facts(heads.map((head, n) => [head, scenario[n]]))),
+    ...comparison(week),
+    ...tradeOff(),
+    Object.assign(section("All figures", facts(figures)), { id: "figures" }),
+    priced.length > 0 && section("The last change", facts(priced)),
+    week.rule_costs.length > 0 && section("Cost by rule", facts(week.rule_costs)),
+  ];
+}
+
+function tradeOff() {
   const found = store.tradeOff;
   const rows = found?.points.map(({ service_level, cost, moved, offer }, n) => [
     `${n + 1}`,
@@ -57,7 +86,8 @@ export function tradeOffTab() {
   ];
 }
 
-export function compareTab() {
+/** @param {Week} week */
+function comparison({ running }) {
   /** @type {(asked: Promise<Difference>, ownPlan?: boolean) => Promise<void>} */
   const show = async (asked, ownPlan = false) =>
     update({ compared: await question("They cannot be compared", asked), ownPlan });
@@ -72,7 +102,10 @@ export function compareTab() {
     section(
       "Compare with",
       row(
-        button("The saved plan", () => show(request("GET", "compare/saved")), { id: "with-saved" }),
+        !running &&
+          button("The saved plan", () => show(request("GET", "compare/saved")), {
+            id: "with-saved",
+          }),
         button("My own plan…", () => picker.click(), { id: "with-own" }),
         picker,
       ),

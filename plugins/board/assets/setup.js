@@ -83,7 +83,7 @@ const tableOf = (found) => found?.stamp.split("-")[0];
 function welcome() {
   const steps = [
     ["1. Check how it reads", "Correct a column or a cell, and give your quay and cranes."],
-    ["2. Watch it plan", "Berths and cranes for every ship, with the cost and a proven gap."],
+    ["2. Watch it plan", "Berths and cranes for every ship, with who waits and why."],
     ["3. Drag a ship", "The others make room, and you see who moved and what it cost."],
   ].map(([title, text]) => h("li", { className: "muted" }, h("b", {}, title), text));
   const drop = h(
@@ -91,7 +91,7 @@ function welcome() {
     { className: "drop" },
     h("img", { src: "icon.svg", alt: "", width: 48, height: 48 }),
     h("b", {}, "Drop your schedule of calls here"),
-    muted("Excel, CSV or ODS, with each ship's name and ETA. It stays on this computer."),
+    muted("Excel, CSV or ODS, with each ship's name and ETA. It goes to this board alone."),
     button("Choose a file", () => byId("table-file").click(), { className: "primary" }),
   );
   const title = h("h2", {}, "Plan your week from a spreadsheet");

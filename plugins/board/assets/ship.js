@@ -3,7 +3,15 @@
 import { edit, question, request } from "./api.js";
 import { adopt, differenceParts, shipLink } from "./difference.js";
 import { button, facts, h, list, muted, row, section } from "./dom.js";
-import { askForPlace, field, form, timeField } from "./forms.js";
+import {
+  askForFacts,
+  askForGuarantee,
+  askForPlace,
+  askForRemark,
+  field,
+  form,
+  timeField,
+} from "./forms.js";
 import { callInScenario, laidOver, titled } from "./scenario.js";
 import { select, shipNamed, store, update } from "./store.js";
 import { stretch, time } from "./words.js";
@@ -20,6 +28,7 @@ function badges(ship) {
     !ship.box && "left out",
     ship.berthed && (ship.sailed ? "sailed" : "alongside"),
     locks.length > 0 && `${locks.join(" and ")} locked`,
+    ship.guarantee !== null && `guaranteed within ${ship.guarantee} h`,
   ];
   const { delay } = callInScenario(ship.id) ?? ship;
   return [
@@ -41,7 +50,12 @@ export function shipsTab(week) {
     const where = box && stretch(grid, box.position, box.position + box.length);
     return [
       row(shipLink(each.id), h("span", {}, ...badges(each))),
-      box && h("small", {}, `${time(grid, box.start)} · ${where}`),
+      box &&
+        h(
+          "small",
+          {},
+          [time(grid, box.start), !laidOver() && each.berth, where].filter(Boolean).join(" · "),
+        ),
     ];
   });
   return [section(titled("In order of berthing"), list(items))];
@@ -83,10 +97,23 @@ function details(week, ship) {
       h("h2", {}, ship.label),
       row(...badges(ship)),
       ship.promised && h("p", { id: "promised" }, h("b", {}, "Promised: "), `${ship.promised}.`),
+      ship.likely && h("p", {}, h("b", {}, "Likely: "), `${ship.likely}.`),
+      ship.remark &&
+        h(
+          "p",
+          { id: "remark" },
+          h("b", {}, ship.remark_published ? "Published remark: " : "Internal remark: "),
+          ship.remark,
+        ),
       row(
         lock("berth", berth),
         lock("time", time),
         button("Move…", () => askForPlace(week.grid, ship), { disabled: ship.berthed }),
+      ),
+      row(
+        button("Remark…", () => askForRemark(ship)),
+        !ship.berthed && button("Guarantee…", () => askForGuarantee(ship)),
+        week.grid.now !== null && button("What happened…", () => askForFacts(week.grid, ship)),
       ),
     ),
     inScenario !== undefined && section(`In scenario ${laidOver()?.id}`, facts(inScenario.details)),

@@ -5,6 +5,8 @@ export const store = {
   shown: /** @type {Shown | null} */ (null),
   status: /** @type {Status | null} */ (null),
   selected: /** @type {string | null} */ (null),
+  /** Whether requests go to this planner's draft. */
+  draft: false,
   tab: "Plan",
   chart: /** @type {"berths" | "cranes"} */ ("berths"),
   scenario: 0,

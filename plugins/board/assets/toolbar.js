@@ -1,8 +1,8 @@
 // The header, the figures, the state of the solve, and the tools above the chart.
-/** @import { Activity, Grid, Shown, Status, Tile } from "#api" */
+/** @import { Activity, Grid, Shown, Status, Tile, Week } from "#api" */
 import { act, orWarn, request } from "./api.js";
 import { button, byId, fill, h, muted } from "./dom.js";
-import { askForBlock, askForCall, askForNow } from "./forms.js";
+import { askForBlock, askForCall, askForNow, askForSettings } from "./forms.js";
 import { warn } from "./message.js";
 import { askToPublish } from "./publish.js";
 import { askForSlots } from "./slots.js";
@@ -10,21 +10,27 @@ import { store, update } from "./store.js";
 import { askForUpdate, showLog } from "./update.js";
 import { counted, money } from "./words.js";
 
-/** @type {Record<string, string>} */
-const SHORT = {
-  "Total cost (plan + scenarios)": "Plan + scenarios",
-  "Service level (worst ship)": "Worst ship's service",
-};
-
 const HINTS = {
   closure: "Drag over the quay and the hours to close.",
   outage: "Drag down a crane's column.",
   stoppage: "Drag over the hours in which no crane works.",
 };
 
-/** The other figures are in the tab Plan. */
-export const leads = (/** @type {Tile} */ { name }) =>
-  !["Cost as planned", "Quay use", "Crane use"].includes(name);
+/** The other figures are in the tab More. */
+export const leads = (/** @type {Tile} */ { name }) => ["On time", "Waiting"].includes(name);
+
+/** @type {(week: Week, skipped: string[]) => Tile} */
+function attention({ ships }, skipped) {
+  const broken = ships.filter((ship) => ship.promised.includes("(not kept)"));
+  const counts = Object.entries({
+    "without a berth": ships.filter((ship) => !ship.box).length,
+    "with a broken promise": broken.length,
+    "not read": skipped.length,
+  }).filter(([, count]) => count);
+  const value = `${counts.reduce((sum, [, count]) => sum + count, 0) || "Nothing"}`;
+  const note = counts.map(([what, count]) => `${counted(count, "call")} ${what}`).join(", ");
+  return { name: "Needs attention", value, note, qualifier: "" };
+}
 
 /** @param {string} id */
 const control = (id) => /** @type {HTMLButtonElement} */ (byId(id));
@@ -58,7 +64,8 @@ export function watchToolbar() {
       if (event.detail === 0 && store.drawing) withGrid(askForBlock)();
     };
   }
-  byId("scenario").onchange = () => update({ scenario: +control("scenario").value });
+  byId("laid-over").onclick = () => update({ scenario: 0 });
+  byId("settings-of-plan").onclick = askForSettings;
   addEventListener("click", ({ target }) => {
     if (!(target instanceof Element && target.closest("summary"))) {
       byId("export").removeAttribute("open");
@@ -86,7 +93,13 @@ export function drawToolbar({ title, week, undo, redo, saved, reason, skipped, s
   control("update").disabled = !(week?.grid.dates && week.grid.section_metres);
   byId("log").hidden = !week?.running;
   byId("save").textContent = saved ? "✓ Saved" : "Save";
-  byId("export").hidden = byId("scroller").hidden = !week;
+  byId("save").hidden = Boolean(week?.running) || store.draft;
+  byId("settings-of-plan").hidden = !week?.running;
+  byId("open").hidden = store.draft;
+  for (const link of document.querySelectorAll("[data-of-plan]")) {
+    link.toggleAttribute("hidden", !week || store.draft);
+  }
+  byId("scroller").hidden = !week;
   byId("empty").hidden = Boolean(week);
   const why = reason || status.failure;
   fill(
@@ -94,17 +107,16 @@ export function drawToolbar({ title, week, undo, redo, saved, reason, skipped, s
     h("h2", {}, why ? "There is no plan" : "Planning your week"),
     muted(why || "The first plan appears here as soon as it is checked."),
   );
-  const tiles = (week?.tiles ?? [])
-    .filter(leads)
-    .map(({ name, value, note, qualifier }) =>
+  const tiles = (week ? [...week.tiles.filter(leads), attention(week, skipped)] : []).map(
+    ({ name, value, note, qualifier }) =>
       h(
         "div",
         { title: `${name} ${qualifier}`.trim().concat(`: ${note}`) },
-        h("dt", {}, SHORT[`${name} ${qualifier}`] ?? name),
+        h("dt", {}, name),
         h("dd", { className: "value" }, value),
         h("dd", {}, note),
       ),
-    );
+  );
   fill(byId("tiles"), ...tiles);
   drawTools(week?.scenarios.rows ?? []);
 }
@@ -128,16 +140,15 @@ function drawTools(scenarios) {
     button("Type it instead", withGrid(askForBlock), { className: "link" }),
   );
   if (store.scenario > scenarios.length) store.scenario = 0;
-  const names = ["No scenario", ...scenarios.map(([name, cost]) => `${name} (${cost})`)];
-  const options = names.map((name, n) => new Option(name, `${n}`, false, n === store.scenario));
-  if (byId("scenario").textContent !== names.join("")) fill(byId("scenario"), ...options);
-  control("scenario").disabled = !scenarios.length;
+  byId("laid-over").hidden = !store.scenario;
+  byId("laid-over").textContent = `Scenario ${scenarios[store.scenario - 1]?.[0]} ✕`;
 }
 
 /** @param {Activity} activity */
 function soFar({ compiling, seconds, cost, gap }) {
   const elapsed = `${seconds.toFixed(0)} s`;
   if (compiling) return `${compiling.percent}% of ${compiling.part} · ${elapsed}`;
+  if (store.tab !== "More") return elapsed;
   const parts = [
     cost !== null && `best ${money(cost)}`,
     gap !== null && `gap ${(100 * gap).toFixed(1)}%`,
@@ -156,7 +167,8 @@ export function drawStatus(status) {
   const idle = planned ? "✓ The plan is checked" : "There is no plan";
   byId("doing").textContent = compiling ? "Compiling, only this once" : (activity?.text ?? idle);
   const mark = status.provisional ? "The price is provisional · " : "";
-  const kept = planned ? "It keeps every rule. Each edit is kept on disk." : "";
+  const where = store.draft ? "This is your draft." : "Each edit is kept on disk.";
+  const kept = planned ? `It keeps every rule. ${where}` : "";
   byId("so-far").textContent = activity ? mark + soFar(activity) : kept;
   if (!activity && document.activeElement === byId("stop")) byId("optimise").focus();
   byId("stop").hidden = !activity;

@@ -179,7 +179,7 @@ export function newsTab() {
   const promises = broken.length
     ? `It breaks a promise to ${counted(broken.length, "call")}.`
     : "It breaks no promise.";
-  const since = edits_since ? ` You have made ${counted(edits_since, "edit")} since.` : "";
+  const since = edits_since ? ` It has had ${counted(edits_since, "edit")} since.` : "";
   const jump = () => document.getElementById("plan-did")?.scrollIntoView();
   const planned = section(
     `What the plan did (${counted(plan.length, "call")})`,

@@ -1,8 +1,10 @@
 """Boards that the tests start themselves, each a process on a free port of 127.0.0.1."""
 
+import copy
 import http.client
 import json
 import os
+import ssl
 import subprocess
 import sys
 import time
@@ -77,6 +79,7 @@ class Reply(NamedTuple):
 class Served:
     def __init__(self, home, *arguments, **environment):
         self.home, self._environment = home, os.environ | environment
+        self.headers = {}
         self._command = [sys.executable, "-m", "quayplan", "serve", *arguments, "--no-browser"]
         self.start()
 
@@ -91,8 +94,14 @@ class Served:
                 text=True,
             )
         self.url = self.process.stdout.readline().strip()
-        assert self.url.startswith("http://127.0.0.1:"), self.log
+        assert self.url.startswith(("http://127.0.0.1:", "https://127.0.0.1:")), self.log
         self.port, self.root = urlsplit(self.url).port, urlsplit(self.url).path
+
+    def using(self, secret):
+        """The same board, for a person with this secret."""
+        other = copy.copy(self)
+        other.root, other.headers = "/", {"Authorization": f"Bearer {secret}"}
+        return other
 
     def kill(self):
         self.process.kill()
@@ -114,9 +123,15 @@ class Served:
         if isinstance(content, dict):
             content, headers["Content-Type"] = json.dumps(content), "application/json"
         connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=200)
+        if self.url.startswith("https"):
+            trust = ssl.create_default_context(cafile=self.home / "certificate.pem")
+            connection = http.client.HTTPSConnection("127.0.0.1", self.port, context=trust)
         try:
             connection.request(
-                method, path if path[:1] == "/" else self.root + path, content, headers
+                method,
+                path if path[:1] == "/" else self.root + path,
+                content,
+                self.headers | headers,
             )
             response = connection.getresponse()
             return Reply(response.status, response.headers, response.read())

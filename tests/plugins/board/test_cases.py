@@ -94,7 +94,7 @@ def stay(ship):
 def test_less_work_shortens_a_stay(board, page):
     change(page, "Golden Strait", Moves=500)
     assert stay(board.ships["Golden Strait"]) <= 7
-    expect(page.locator(".price b.good")).to_contain_text("Saves")
+    expect(page.locator(".price .cost")).to_contain_text("Saves")
 
 
 @pytest.mark.slow
@@ -137,9 +137,9 @@ def test_ships_that_are_left_out_save_nothing_and_come_back(board, page, running
     type_in(page, ["Close quay", "Type it instead"], closure, "Close the quay")
     assert len(page.locator("#message").text_content()) < 400
     press(page, "Leave ships out")
-    expect(page.locator(".price b.bad")).to_have_text("Leaves 6 ships out")
+    expect(page.locator(".price b")).to_have_text("Leaves 6 ships out")
     remove(page, "0 m to 1000 m")
-    expect(page.locator(".price b.good")).to_have_text("Brings 6 ships back")
+    expect(page.locator(".price b")).to_have_text("Brings 6 ships back")
     assert all(ship["box"] for ship in board.ships.values())
     assert board.week["cost"] <= first["cost"]
 
@@ -310,6 +310,7 @@ def test_a_running_week_is_a_full_plan_and_its_exports_are_its_own(board, page, 
     ships, week = board.ships.values(), board.week
     level = next(tile["value"] for tile in week["tiles"] if tile["name"] == "Service level")
     assert level == "under 0%"
+    page.get_by_role("tab", name="More").click()
     page.get_by_label("Lay over").select_option(index=2)
     expect(page.locator("#overlay .recovery")).to_have_count(sum(not s["sailed"] for s in ships))
 

@@ -106,7 +106,7 @@ def test_saving_ends_a_comparison_with_the_saved_plan(board, page):
     press(page, "Save")
     lift(page, board, "Delta", 5, 27)
     drop(page)
-    page.get_by_role("tab", name="Compare").click()
+    page.get_by_role("tab", name="More").click()
     press(page, "The saved plan")
     expect(page.locator("#panel")).to_contain_text("to 50 m")
     press(page, "Save")

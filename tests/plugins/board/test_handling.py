@@ -123,7 +123,7 @@ def test_zoom_holds_the_point_under_the_pointer(board, page):
 def test_small_screens_show_the_chart_and_whole_figures(board, page):
     usual = page.viewport_size
     assert board.edit("change", vessel="Aurora", arrival=-160)["accepted"]
-    expect(page.locator("#tiles")).to_contain_text(f"{board.idle().week['cost']:,.0f}")
+    expect(page.locator("#tiles")).to_contain_text(board.idle().week["tiles"][1]["value"])
     try:
         for width, height in ((1280, 600), (1024, 560)):
             page.set_viewport_size({"width": width, "height": height})

@@ -37,12 +37,13 @@ def test_1_and_2_from_a_spreadsheet_to_a_plan_that_improves(serve, opened, examp
         expect(page.locator("#panel")).to_contain_text("Umber Coast (row 22)")
         assert board.ships["Birch Trader"]["moves"] == 420
         assert len(board.week["scenarios"]["rows"]) == 10
-        first = page.locator("#tiles").text_content()
+        page.get_by_role("tab", name="More").click()
+        first = page.locator("#figures").text_content()
         expect(page.locator("#so-far")).to_contain_text("gap")
-        expect(page.locator("#tiles")).not_to_have_text(first)
+        expect(page.locator("#figures")).not_to_have_text(first)
         press(page, "Stop")
         expect(page.locator("#doing")).to_contain_text("The plan is checked")
-        expect(page.locator("#tiles")).to_contain_text(f"{board.week['cost']:,.0f}")
+        expect(page.locator("#figures")).to_contain_text(f"{board.week['cost']:,.0f}")
 
         assert board.post("optimise")["accepted"]
         assert board.get("status")["activity"]["text"] == "Optimising"
@@ -183,8 +184,8 @@ def test_5_questions(board, page):
     press(page, "What would it cost to serve it on arrival?")
     expect(panel).to_contain_text(f"Serve {waiting} on arrival")
 
+    page.get_by_role("tab", name="More").click()
     page.get_by_label("Lay over").select_option(index=1)
-    page.get_by_role("tab", name="Plan").click()
     expect(page.locator("#overlay .recovery")).to_have_count(5)
     expect(panel).to_contain_text("Total if it happens")
 
@@ -193,7 +194,7 @@ def test_5_questions(board, page):
     press(page, "Show each crane's work")
     expect(page.locator("#legend")).to_contain_text("Vessel on time")
 
-    page.get_by_role("tab", name="Trade-off").click()
+    page.get_by_role("tab", name="More").click()
     press(page, "Trace the trade-off")
     last = panel.locator("tbody tr").last
     level, cost = (last.locator("td").nth(n).text_content() for n in (1, 2))
@@ -209,7 +210,7 @@ def test_5_comparing_with_the_saved_plan_and_the_planners_own(board, page, tmp_p
     first = board.place("Delta")
     lift(page, board, "Delta", 5, 27)
     drop(page)
-    page.get_by_role("tab", name="Compare").click()
+    page.get_by_role("tab", name="More").click()
     press(page, "The saved plan")
     expect(page.locator("#panel")).to_contain_text(f"moves from {10 * first[0]} m to 50 m")
     page.locator("#own-file").set_input_files(own)
@@ -288,6 +289,6 @@ def test_a_stale_tab_is_told_so_and_overwrites_nothing(board, opened):
         lift(page, board, "Delta", 5, 27)
         assert board.edit("move", vessel="Delta", position=2, start=29)["accepted"]
         drop(page)
-        expect(page.locator("#message")).to_contain_text("This tab was out of date")
+        expect(page.locator("#message")).to_contain_text("That no longer fits")
         assert board.place("Delta") == (2, 29)
         expect(page.locator("#panel")).to_contain_text("to 20 m")

@@ -45,9 +45,9 @@ def test_compare_gives_the_price_of_taking_my_plan(board, page, tmp_path):
     dearer = board.idle().week["cost"]
     (own := tmp_path / "own.json").write_bytes(board.send("GET", "api/export/json").content)
     press(page, "↶ Undo")
-    page.get_by_role("tab", name="Compare").click()
+    page.get_by_role("tab", name="More").click()
     page.locator("#own-file").set_input_files(own)
-    expect(page.locator(".price b.bad")).to_have_text(f"Costs {dearer - first:,.0f} more")
+    expect(page.locator(".price .cost")).to_have_text(f"Costs {dearer - first:,.0f} more")
     badges = page.locator("#panel .badge").all_text_contents()
     assert sum(map(amount, badges)) == pytest.approx(round(dearer - first))
     press(page, "Take my plan")
@@ -65,7 +65,9 @@ def test_a_scenario_is_laid_over_the_cranes_the_shifts_and_the_ship(board, page)
     (scenario, calls), times = *plan["scenarios"].items(), board.week["grid"]["times"]
     name = next(n for n in ("Aurora", "Delta") if calls[n]["start"] != plan["baseline"][n]["start"])
     hull(page, name).click()
+    page.get_by_role("tab", name="More").click()
     page.get_by_label("Lay over").select_option(index=1)
+    page.get_by_role("tab", name="Ships").click()
     told = page.locator("section", has_text=f"In scenario {scenario}")
     expect(told).to_contain_text(f"Berths{times[calls[name]['start']]}")
 

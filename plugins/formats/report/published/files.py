@@ -39,10 +39,16 @@ def _csv(copy: Copy, _: Path) -> bytes:
 
 
 def _html(copy: Copy, _: Path) -> str:
+    return as_page(copy, renews=False)
+
+
+def as_page(copy: Copy, renews: bool) -> str:
+    """One that `renews` is for a board to serve, and loads each later version by itself."""
     panels = chart.panels(copy)
     return page.filled(
         "copy.html",
         copy=copy,
+        renews=renews,
         panels=[page.drawn(panel, berths.least_width(copy.view)) for panel in panels],
         narrow_panels=[page.drawn(panel, _PHONE) for panel in panels],
         meanings=page.legend(chart.meanings(copy, panels)),
