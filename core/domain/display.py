@@ -53,10 +53,17 @@ def place(instance: Instance, sections: int) -> str:
     return f"{sections * metres:g} m" if metres else f"section {sections}"
 
 
-def berth(instance: Instance, vessel: Vessel, call: Call) -> str:
-    """Where the vessel lies, in metres or else in sections."""
+def berth_name(instance: Instance, vessel: Vessel, call: Call) -> str | None:
+    """That of the berth which holds the vessel's middle."""
     scale = instance.terminal.section_metres or 1
-    return f"{call.position * scale:.10g}-{(call.position + vessel.length) * scale:.10g}"
+    return instance.terminal.berth_at((call.position + vessel.length / 2) * scale)
+
+
+def berth(instance: Instance, vessel: Vessel, call: Call) -> str:
+    """Where the vessel lies: its berth if that has a name, and the metres or else sections."""
+    scale, name = instance.terminal.section_metres or 1, berth_name(instance, vessel, call)
+    stretch = f"{call.position * scale:.10g}-{(call.position + vessel.length) * scale:.10g}"
+    return f"{name}, {stretch}" if name else stretch
 
 
 def share(value: float) -> str:

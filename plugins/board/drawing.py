@@ -6,7 +6,11 @@ from quayplan.plugins.board.replies import Chart
 from quayplan.plugins.formats.report.chart import berths, cranes, poster, strips, svg
 from quayplan.plugins.formats.report.chart.axes import Window
 from quayplan.plugins.formats.report.chart.shapes import Group, Panel
+from quayplan.plugins.formats.report.published.edition import Likely, Words
 from quayplan.plugins.formats.report.view import View
+from quayplan.plugins.record.grid import Grid
+from quayplan.plugins.running.forecasting import likely_times
+from quayplan.plugins.running.steps import Step
 
 _OVERLAY = {"planned": "As planned", "recovery": "In this scenario", "move": "Moved along the quay"}
 
@@ -21,7 +25,14 @@ def steps_shown(view: View) -> int:
     return min(max(horizon.steps, (-(-last // day) + 1) * day), horizon.total_steps)
 
 
-def chart(view: View, of_cranes: bool, scale: float, width: int, scenario: int) -> Chart:
+def likely_of(step: Step) -> dict[str, Likely]:
+    """Only a plan that exports feed can tell."""
+    return likely_times(step.record, step.instance, step.plan) if step.record.exported else {}
+
+
+def chart(
+    step: Step, view: View, of_cranes: bool, scale: float, width: int, scenario: int
+) -> Chart:
     """`scale` is in pixels for a step. Scenarios count from 1."""
     recovered = view.in_scenario(scenario) if scenario else view
     window = Window(view, 0, steps_shown(view), scale)
@@ -29,7 +40,9 @@ def chart(view: View, of_cranes: bool, scale: float, width: int, scenario: int) 
         panel = cranes.panel(recovered, window)
         found = drawn(panel, width, berths.legend([panel], cranes.LEGEND) | strips.legend(view))
     else:
-        quay = berths.BerthChart(view, window)
+        words = Words(step.instance, Grid.of(step.instance).moment(0))
+        ranges = {name: words.in_steps(times) for name, times in likely_of(step).items()}
+        quay = berths.BerthChart(view, window, likely={} if scenario else ranges)
         panel, overlay = quay.panel(), quay.recovery(scenario) if scenario else ()
         legend = _OVERLAY if scenario else berths.legend([panel])
         found = drawn(panel, width, legend | strips.legend(view), overlay)

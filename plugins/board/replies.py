@@ -310,6 +310,10 @@ class Updated(Reply):
 class Log(Reply):
     figures: list[tuple[str, str, str]]
     """Each one's name and value, and what it rests on."""
+    came_true: Table
+    """By lead: how many hours the export, the plan and the likely times were off."""
+    plot: str
+    """The same as an SVG document."""
 
 
 class ScenarioCall(Reply):

@@ -193,7 +193,8 @@ def chart(
     width: Annotated[int, Query(ge=100, le=100_000)] = 1000,
     scenario: Annotated[int, Query(ge=0, description="To lay over the chart, from 1.")] = 0,
 ) -> replies.Chart | Answer:
-    return drawing.chart(board.view(board.planned()[0]), of == "cranes", scale, width, scenario)
+    step, _ = board.planned()
+    return drawing.chart(step, board.view(step), of == "cranes", scale, width, scenario)
 
 
 @api.get("/scenario")

@@ -78,7 +78,7 @@ def configured(config: Config, corrections: Corrections) -> Config:
             rules.setdefault(table, {})[key] = f"{fields.within(fields.as_number(value), 0, 24)} h"
         elif name == _BREAKS:
             list(_breaks(str(value)))  # they get their dates with the instance
-        elif name in PERIOD and value == "":
+        elif (name in PERIOD or name.startswith(_BERTH)) and value == "":
             sections.get(table, {}).pop(key, None)
         elif name != _LATE:
             sections.setdefault(table, {})[key] = _as_setting(name, value)
@@ -93,6 +93,23 @@ def configured(config: Config, corrections: Corrections) -> Config:
         columns = sections.setdefault("table", {}).setdefault("columns", {})
         columns[field] = [f"column {letter}" for letter in letters]
     return attrs.evolve(config, sections=sections, rules=rules)
+
+
+def with_equal_shares(survey: Survey, corrections: Corrections) -> Corrections:
+    """The table's berths share the quay, in the order of their names, until they are corrected.
+
+    A name whose field was emptied is no berth.
+    """
+    given, quay = (
+        corrections.settings,
+        survey.config.sections.get("terminal", {}).get("quay_metres"),
+    )
+    names = [_BERTH + name for name in survey.berths if given.get(_BERTH + name) != ""]
+    is_known = not any(guess.setting == "terminal.quay_metres" for guess in survey.guesses)
+    if not (quay and is_known and 1 < len(names) <= _MOST_BERTHS):
+        return corrections
+    shares = {name: round(place * quay / len(names), -1) for place, name in enumerate(names)}
+    return corrections.model_copy(update={"settings": shares | given})
 
 
 def _question(setting: str) -> str:
@@ -152,9 +169,14 @@ def _as_setting(name: str, value: float | str) -> object:
 
 
 def describe(
-    name: str, survey: Survey, corrections: Corrections, stamp: str, refusals: Mapping[str, str]
+    name: str,
+    survey: Survey,
+    corrections: Corrections,
+    stamp: str,
+    refusals: Mapping[str, str],
+    config: Config,
 ) -> replies.Surveyed:
-    settings = [*_questions(survey, corrections), *_settings(survey, corrections, refusals)]
+    settings = [*_questions(survey, corrections), *_settings(survey, corrections, refusals, config)]
     error = _briefly(survey.error, name) if survey.question else survey.error
     error = re.sub(r"\nto plan without .*", "", error)  # it names a setting and a flag
     return replies.Surveyed(
@@ -236,8 +258,9 @@ def _questions(survey: Survey, corrections: Corrections) -> Iterator[replies.Set
 
 
 def _settings(
-    survey: Survey, corrections: Corrections, refusals: Mapping[str, str]
+    survey: Survey, corrections: Corrections, refusals: Mapping[str, str], config: Config
 ) -> Iterator[replies.Setting]:
+    of_config = [_BERTH + name for name in config.sections.get("berths", {})]
     guesses, given = {g.setting: g for g in survey.guesses}, corrections.settings
     named = [*survey.berths, *(name[len(_BERTH) :] for name in given if name.startswith(_BERTH))]
     berths = {_BERTH + name: f"Berth {name} begins at (m)" for name in named[:_MOST_BERTHS]}
@@ -255,6 +278,8 @@ def _settings(
         )
         if guess and name in REQUIRED:
             guess = value = None
+        if name in berths and value is not None and name not in {*given, *of_config}:
+            guess = Guess(setting=name, value=value, reason="an equal share of the quay")
         choices = survey.sheets if key == "sheet" else _CHOICES.get(name, ())
         yield replies.Setting(
             name=name,

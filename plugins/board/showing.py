@@ -15,11 +15,12 @@ from quayplan.domain.table import Table
 from quayplan.domain.words import counted
 from quayplan.plugins.board import replies, uploads
 from quayplan.plugins.board.board import Board
-from quayplan.plugins.board.drawing import steps_shown
+from quayplan.plugins.board.drawing import likely_of, steps_shown
 from quayplan.plugins.board.edits import block_ids, block_texts
 from quayplan.plugins.board.obstacles import shortest_stays, without_locks
 from quayplan.plugins.formats.report import tables, wording
 from quayplan.plugins.formats.report.chart import strips
+from quayplan.plugins.formats.report.published.edition import Likely
 from quayplan.plugins.formats.report.shifts import shifts as shifts_of
 from quayplan.plugins.formats.report.view import View, Visit, runs
 from quayplan.plugins.record.blocks import Locked, guarantees_of, locks_of
@@ -191,6 +192,7 @@ def _ships(view: View, step: Step) -> list[replies.Ship]:
     instance, locks = step.instance, locks_of(step.instance)
     grid = Grid.of(instance, view.problem.config)
     free, hour = without_locks(view), 60 / instance.horizon.step_minutes
+    likely = likely_of(step)
     guarantees = {name: (pin.within or 0) / hour for name, pin in guarantees_of(instance).items()}
 
     def limits(visit: Visit) -> replies.Limits:
@@ -230,12 +232,23 @@ def _ships(view: View, step: Step) -> list[replies.Ship]:
             promised_position=promised.position,
             promised_start=promised.start,
             loa=call.row.loa if instance.terminal.section_metres else None,
+            berth=(visit and display.berth_name(instance, vessel, visit.call)) or "",
+            likely=_range(likely[vessel.id]) if vessel.id in likely else "",
             guarantee=None if berthed else guarantees.get(vessel.id),
             remark=call.remark.text if call.remark else "",
             remark_published=bool(call.remark and call.remark.published),
         )
 
     return [*map(ship, view.left_out), *(ship(visit.vessel, visit) for visit in view.week)]
+
+
+def _range(likely: Likely) -> str:
+    events = {"berths": likely.berths, "leaves": likely.leaves}
+    return ", and ".join(
+        f"{verb} {low:%a %d %b %H:%M} to {high:%a %H:%M}"
+        for verb, (low, _, high) in events.items()
+        if low < high
+    )
 
 
 def _promises(view: View, name: str) -> Locked:

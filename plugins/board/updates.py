@@ -10,7 +10,7 @@ from quayplan.plugins.board import replies
 from quayplan.plugins.board.board import Board
 from quayplan.plugins.board.planning import short_run
 from quayplan.plugins.board.uploads import plain_name
-from quayplan.plugins.running import updating
+from quayplan.plugins.running import score, updating
 from quayplan.plugins.running.updating import TIME_LIMIT, Update
 
 
@@ -94,4 +94,6 @@ def last_update(board: Board) -> replies.Updated:
 
 
 def log(board: Board, since: str | None, until: str | None) -> replies.Log:
-    return replies.Log(figures=board.folder.figures(since, until).rows())
+    found = board.folder.figures(since, until)
+    table = replies.Table(heads=list(score.HEAD), rows=list(score.rows(found.came_true)))
+    return replies.Log(figures=found.rows(), came_true=table, plot=score.plot(found.came_true))

@@ -16,6 +16,7 @@ from quayplan.plugins.board.setup_form import (
     describe,
     of_the_terminal,
     with_breaks,
+    with_equal_shares,
 )
 from quayplan.plugins.formats.tables import Survey, survey_table
 from quayplan.plugins.formats.tables.source import CorrectedFile
@@ -89,11 +90,18 @@ class Upload:
             history.remember(corrections=self.corrections.model_dump_json(exclude_defaults=True))
             self._stamp = stamp(history)
             self._board.touch()
-        return describe(self.name, survey, self.corrections, self._stamp, refusals)
+        return describe(
+            self.name, survey, self.corrections, self._stamp, refusals, self._board.config
+        )
 
     def surveyed(self) -> replies.Surveyed:
         return describe(
-            self.name, self._survey(self.corrections), self.corrections, self._stamp, {}
+            self.name,
+            self._survey(self.corrections),
+            self.corrections,
+            self._stamp,
+            {},
+            self._board.config,
         )
 
     def accepted(self, seen: str | None = None) -> tuple[CorrectedFile, Config]:
@@ -166,6 +174,10 @@ class Upload:
         return file
 
     def _survey(self, corrections: Corrections) -> Survey:
-        config = configured(self._board.config, corrections)
+        file, config = self._file(corrections), self._board.config
         week = not corrections.settings.keys() & PERIOD
-        return survey_table(self._file(corrections), config, week=week)
+        survey = survey_table(file, configured(config, corrections), week=week)
+        shared = with_equal_shares(survey, corrections)
+        if shared == corrections or config.sections.get("berths"):
+            return survey
+        return survey_table(file, configured(config, shared), week=week)

@@ -28,6 +28,7 @@ from quayplan.plugins.record.entries import Entries, Place, Time
 from quayplan.plugins.record.grid import Grid
 from quayplan.plugins.record.record import Corrections, Count, Known, Past, Record, Remark
 from quayplan.plugins.record.weeks import pasts_of, row_of
+from quayplan.plugins.rules.costs import listed
 from quayplan.revising.advancing import advanced
 
 
@@ -217,7 +218,10 @@ class Editor:
         past = attrs.evolve(past, count=Known(Count(left, self.grid.moment(now)), "set"))
         if left:
             return past
-        departure = int(self._rule_set.choices.departures[self.instance.index[ship.id], now])
+        # The count says more than the ETD that the export lists.
+        rules = {name: data for name, data in self.instance.rules.items() if name != listed.RULE}
+        unlisted = attrs.evolve(self, instance=attrs.evolve(self.instance, rules=rules))
+        departure = int(unlisted._rule_set.choices.departures[self.instance.index[ship.id], now])
         departure = min(departure, self.instance.horizon.total_steps)
         return attrs.evolve(past, left=Known(self.grid.moment(departure), "set"))
 

@@ -301,6 +301,7 @@ function settingField({ name, label, numeric, required, choices }) {
       // The other end is no longer guessed, so it stays as it is shown.
       for (const end of PERIOD) corrections.settings[end] = control(end).value.trim();
     } else if (input.value) corrections.settings[name] = numeric ? +input.value : input.value;
+    else if (name.startsWith("berths.")) corrections.settings[name] = "";
     else delete corrections.settings[name];
     send();
   };

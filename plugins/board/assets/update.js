@@ -2,7 +2,7 @@
 /** @import { Log, Replanned, Said, Updated } from "#api" */
 import { change, orWarn, Refusal, request } from "./api.js";
 import { shipLink } from "./difference.js";
-import { button, fill, h, list, muted, printable, row, section, table } from "./dom.js";
+import { button, drawn, fill, h, list, muted, printable, row, section, table } from "./dom.js";
 import { closeDialog, field, form, openDialog } from "./forms.js";
 import { pointAt } from "./marks.js";
 import { tell } from "./message.js";
@@ -218,7 +218,12 @@ export function showLog() {
       h("div", { className: "list" }, h("div", {}, name, h("small", {}, basis))),
       h("b", {}, value),
     ]);
-    fill(figures, table(["Figure", "Value"], rows));
+    const { heads, rows: scores } = log.came_true;
+    // The page's policy allows no style in markup.
+    const plot = drawn(log.plot.replace(/ style="[^"]*"/, ""));
+    const score = h("div", { id: "score" }, h("h3", {}, "How the plans came true"), ...plot);
+    score.append(table(heads, scores));
+    fill(figures, table(["Figure", "Value"], rows), scores.length > 0 && score);
   };
   for (const { input, label } of [since, until]) {
     input.onchange = load;

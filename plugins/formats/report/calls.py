@@ -71,6 +71,12 @@ def columns(view: View, heads: Iterable[str]) -> list[Column]:
     return [by_head[head] for head in heads]
 
 
+def named_berth(view: View) -> list[Column]:
+    """None, unless the terminal's berths have names."""
+    column = Column("Berth name", lambda v: display.berth_name(view.instance, v.vessel, v.call))
+    return [column] if view.instance.terminal.berths else []
+
+
 def mooring(view: View) -> list[Column]:
     """None, unless the rule `mooring` is given. They are blank for a ship that has sailed."""
     rule = next((r for r in view.problem.rules if r.name == "mooring"), None)

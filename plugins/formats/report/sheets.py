@@ -98,7 +98,7 @@ def _berths(view: View) -> Table:
         heads.append("Work begins")
     if view.choices.uses("pilotage"):
         heads.append("Advised arrival")
-    columns = [*calls.columns(view, heads), *calls.mooring(view)]
+    columns = [*calls.columns(view, heads), *calls.mooring(view), *calls.named_berth(view)]
     if any(visit.status for visit in view.week):
         columns += calls.columns(view, ["By now"])
     if view.left_out:

@@ -33,6 +33,19 @@ def values(survey):
     return {setting["name"]: setting["value"] for setting in survey["settings"]}
 
 
+def test_the_tables_berths_get_equal_shares_to_correct(blank):
+    def berths(**settings):
+        survey = put(blank, settings={"terminal.quay_metres": 500} | settings).json()
+        listed = (each for each in survey["settings"] if each["name"].startswith("berths."))
+        return [(each["value"], bool(each["guess"])) for each in listed]
+
+    blank.send("POST", "api/table?name=week.csv", TABLE.encode())
+    assert berths() == [(0, True), (250, True)]
+    assert berths(**{"berths.B2": 300}) == [(0, True), (300, False)]
+    assert berths(**{"berths.B2": ""}) == [(None, False), (None, False)]
+    put(blank)
+
+
 def test_the_form_shows_what_is_in_force(blank, opened):
     blank.send("POST", "api/table?name=week.csv", TABLE.encode())
     with opened(blank) as page:

@@ -18,12 +18,12 @@ from quayplan.plugins.running.history import AUTHOR
 
 from .planner import expect, hull, press
 
-HEAD = "Call ID,Vessel,Status,ETA,ETD,ATB,LOA (m),Moves,Berth\n"
-FIRST = f"""{HEAD}Aurora,Aurora,Alongside,2027-03-15 02:00,2027-03-15 16:00,2027-03-15 02:00,185,700,B1
-Birch,Birch,Expected,2027-03-15 12:00,2027-03-15 22:00,,185,420,B1
-Cedar,Cedar,Expected,2027-03-15 09:00,2027-03-15 21:00,,185,540,B2
-Delta,Delta,Expected,2027-03-16 02:00,2027-03-16 12:00,,135,360,B1
-Elm,Elm,Expected,2027-03-16 04:00,2027-03-16 14:00,,135,360,B2
+HEAD = "Vessel,Voyage,Status,ETA,ETD,ATB,LOA (m),Moves,Berth\n"
+FIRST = f"""{HEAD}Aurora,7,Alongside,2027-03-15 02:00,2027-03-15 16:00,2027-03-15 02:00,185,700,B1
+Birch,7,Expected,2027-03-15 12:00,2027-03-15 22:00,,185,420,B1
+Cedar,7,Expected,2027-03-15 09:00,2027-03-15 21:00,,185,540,B2
+Delta,7,Expected,2027-03-16 02:00,2027-03-16 12:00,,135,360,B1
+Elm,7,Expected,2027-03-16 04:00,2027-03-16 14:00,,135,360,B2
 """
 SECOND = FIRST.replace("2027-03-15 12:00,2027-03-15 22:00", "2027-03-15 13:00,2027-03-15 23:00")
 CONFIG = """
@@ -151,8 +151,8 @@ def test_tls_and_the_cookie(serve, tmp_path):
 
 
 def test_a_viewer_gets_only_published_remarks_and_no_cost(team):
-    team.ann.edit("remark", vessel="Birch", text="Owes us money")
-    team.ann.edit("remark", vessel="Cedar", text="Bunkers <b>at noon", published=True)
+    team.ann.edit("remark", vessel="Birch 7", text="Owes us money")
+    team.ann.edit("remark", vessel="Cedar 7", text="Bunkers <b>at noon", published=True)
     assert team.job.send("POST", "api/publish/json").json()["version"]
     pages = [
         team.pilots.send("GET", path).content.decode() for path in ("", "live", "api/schedule")
@@ -161,9 +161,9 @@ def test_a_viewer_gets_only_published_remarks_and_no_cost(team):
         assert "Bunkers" in page
         assert not any(word in page.split("</style>")[-1] for word in ("Owes", "cost", "scenario"))
     assert "<b>at noon" not in pages[0]
-    assert ("Ann", 'Remark on Birch: "Owes us money" (internal)') in journal(team)
+    assert ("Ann", 'Remark on Birch 7: "Owes us money" (internal)') in journal(team)
     take_in(team.home, SECOND, 7)
-    assert team.bo.ships["Birch"]["remark"] == "Owes us money"
+    assert team.bo.ships["Birch 7"]["remark"] == "Owes us money"
 
 
 # Working at once
@@ -172,30 +172,30 @@ def test_a_viewer_gets_only_published_remarks_and_no_cost(team):
 def test_edits_of_different_ships_both_hold(team):
     seen = revision(team.ann)
     with ThreadPoolExecutor() as pool:
-        one = pool.submit(sent, team.ann, seen, "change", vessel="Delta", moves=300)
-        two = pool.submit(sent, team.bo, seen, "change", vessel="Elm", length=150)
+        one = pool.submit(sent, team.ann, seen, "change", vessel="Delta 7", moves=300)
+        two = pool.submit(sent, team.bo, seen, "change", vessel="Elm 7", length=150)
     assert [each.result().json()["accepted"] for each in (one, two)] == [True, True]
-    assert (team.ann.ships["Delta"]["moves"], team.ann.ships["Elm"]["loa"]) == (300, 150)
-    expected = {("Ann", "Change Delta: 300 moves"), ("Bo", "Change Elm: length 150 m")}
+    assert (team.ann.ships["Delta 7"]["moves"], team.ann.ships["Elm 7"]["loa"]) == (300, 150)
+    expected = {("Ann", "Change Delta 7: 300 moves"), ("Bo", "Change Elm 7: length 150 m")}
     assert set(journal(team)[-2:]) == expected
 
 
 def test_an_edit_that_no_longer_fits_says_who_changed_what(team):
     seen = revision(team.ann)
-    team.bo.edit("move", vessel="Delta", position="0 m", start="2027-03-16T05:00")
-    same_ship = sent(team.ann, seen, "cancel", vessel="Delta")
-    same_place = sent(team.ann, seen, "move", vessel="Elm", position=0, start="2027-03-16T05:00")
+    team.bo.edit("move", vessel="Delta 7", position="0 m", start="2027-03-16T05:00")
+    same_ship = sent(team.ann, seen, "cancel", vessel="Delta 7")
+    same_place = sent(team.ann, seen, "move", vessel="Elm 7", position=0, start="2027-03-16T05:00")
     for reply in (same_ship, same_place):
         assert reply.status == 409
-        assert all(words in reply.json()["detail"] for words in ("Bo, at", "Move Delta"))
+        assert all(words in reply.json()["detail"] for words in ("Bo, at", "Move Delta 7"))
 
 
 def test_an_update_overtakes_only_the_edits_of_what_it_changed(team):
     seen = revision(team.ann)
     take_in(team.home, SECOND, 7)
-    assert calls(team.pilots)["Birch"]["eta"].startswith("2027-03-15T13:00")
-    assert "timer, at" in sent(team.ann, seen, "change", vessel="Birch", moves=1).json()["detail"]
-    assert sent(team.ann, seen, "change", vessel="Elm", moves=300).json()["accepted"]
+    assert calls(team.pilots)["Birch 7"]["eta"].startswith("2027-03-15T13:00")
+    assert "timer, at" in sent(team.ann, seen, "change", vessel="Birch 7", moves=1).json()["detail"]
+    assert sent(team.ann, seen, "change", vessel="Elm 7", moves=300).json()["accepted"]
 
 
 def test_a_feed_updates_without_knowing_the_revision(team):
@@ -204,7 +204,7 @@ def test_a_feed_updates_without_knowing_the_revision(team):
     last = team.ann.get("journal?last=1")["entries"][0]
     assert (last["by"], last["text"], last["is_new"]) == ("Job", "Update from export.csv", True)
     assert (
-        "Birch is expected 1 h later"
+        "Birch 7 is expected 1 h later"
         in team.ann.get(f"journal/changes?number={last['number']}")["news"][0]
     )
 
@@ -216,52 +216,66 @@ def test_a_feed_updates_without_knowing_the_revision(team):
 def test_a_draft_is_private_until_it_is_applied(team, meanwhile):
     before = (team.home / "plan" / "plan.json").read_bytes(), journal(team)
     seen = team.ann.send("POST", "api/draft").json()["revision"]
-    seen = sent(team.ann, seen, "cancel", "?draft=true", vessel="Elm").json()["revision"]
-    seen = sent(team.ann, seen, "change", "?draft=true", vessel="Delta", moves=99).json()[
+    seen = sent(team.ann, seen, "cancel", "?draft=true", vessel="Elm 7").json()["revision"]
+    seen = sent(team.ann, seen, "change", "?draft=true", vessel="Delta 7", moves=99).json()[
         "revision"
     ]
     assert ((team.home / "plan" / "plan.json").read_bytes(), journal(team)) == before
-    assert "Elm" in calls(team.pilots)
+    assert "Elm 7" in calls(team.pilots)
     assert not team.bo.get("board?draft=true")["has_draft"]
     assert not team.ann.send("POST", "api/publish/json?draft=true").json()["accepted"]
     if meanwhile == "an update":
         take_in(team.home, SECOND, 7)
     if meanwhile == "a clash":
-        team.bo.edit("change", vessel="Delta", moves=500)
+        team.bo.edit("change", vessel="Delta 7", moves=500)
     reply = team.ann.send("POST", "api/draft/apply", {"revision": seen})
     if meanwhile == "a clash":
-        assert '"Change Delta" no longer fits' in reply.json()["detail"]
+        assert '"Change Delta 7" no longer fits' in reply.json()["detail"]
         assert team.ann.get("board")["has_draft"]
         return
     assert reply.json()["accepted"]
-    assert ("Elm" in team.bo.ships, team.bo.ships["Delta"]["moves"]) == (False, 99)
-    assert journal(team)[-1] == ("Ann", "Apply a draft: Cancel Elm; Change Delta: 99 moves")
+    assert ("Elm 7" in team.bo.ships, team.bo.ships["Delta 7"]["moves"]) == (False, 99)
+    assert journal(team)[-1] == ("Ann", "Apply a draft: Cancel Elm 7; Change Delta 7: 99 moves")
 
 
 # Corrections
 
 
 def test_a_ship_alongside_is_corrected(team):
-    assert team.ann.edit("restate", vessel="Aurora", position="100 m")["accepted"]
-    assert calls(team.ann)["Aurora"]["from_metres"] == 100
-    assert team.ann.edit("restate", vessel="Aurora", left_at="2027-03-15T05:00")["accepted"]
-    assert "Aurora" not in calls(team.ann)
+    assert team.ann.edit("restate", vessel="Aurora 7", position="100 m")["accepted"]
+    assert calls(team.ann)["Aurora 7"]["from_metres"] == 100
+    assert team.ann.edit("restate", vessel="Aurora 7", left_at="2027-03-15T05:00")["accepted"]
+    assert "Aurora 7" not in calls(team.ann)
+
+
+def test_a_ship_with_no_moves_left_is_not_held_until_its_etd(team):
+    assert team.ann.edit("change", vessel="Aurora 7", remaining_moves=0)["accepted"]
+    assert team.ann.ships["Aurora 7"]["box"]["departure"] == team.ann.week["grid"]["now"]
+
+
+def test_berths_and_likely_times_are_on_each_chart(team):
+    chart, ship = team.ann.get("chart"), team.ann.ships["Elm 7"]
+    team.job.send("POST", "api/publish/json")
+    live = team.pilots.send("GET", "live").content.decode()
+    assert all(">B2</text>" in page for page in (chart["top"], live))
+    assert all('class="likely"' in page for page in (chart["plot"], live))
+    assert (ship["berth"], "leaves Tue 16 Mar" in ship["likely"]) == ("B2", True)
 
 
 def test_a_guarantee_moves_with_the_eta_and_gives_way_to_facts(team):
     def waits(name):
         return team.ann.ships[name]["box"]["start"] - team.ann.ships[name]["arrival"]
 
-    assert waits("Birch") > 0
-    assert team.ann.edit("guarantee", vessel="Birch", hours=0.5)["accepted"]
-    assert team.ann.edit("lock", vessel="Birch", berth=False, time=False)["accepted"]
-    assert (waits("Birch"), team.ann.ships["Birch"]["guarantee"]) == (0, 0.5)
+    assert waits("Birch 7") > 0
+    assert team.ann.edit("guarantee", vessel="Birch 7", hours=0.5)["accepted"]
+    assert team.ann.edit("lock", vessel="Birch 7", berth=False, time=False)["accepted"]
+    assert (waits("Birch 7"), team.ann.ships["Birch 7"]["guarantee"]) == (0, 0.5)
     take_in(team.home, SECOND, 7)
-    assert (waits("Birch"), calls(team.ann)["Birch"]["berths"][11:16]) == (0, "13:00")
-    both = "Cedar,Alongside,2027-03-15 07:00,2027-03-15 21:00,2027-03-15 07:00,185,1200"
-    blocked = FIRST.replace("Cedar,Expected,2027-03-15 09:00,2027-03-15 21:00,,185,540", both)
+    assert (waits("Birch 7"), calls(team.ann)["Birch 7"]["berths"][11:16]) == (0, "13:00")
+    both = "Cedar,7,Alongside,2027-03-15 07:00,2027-03-15 21:00,2027-03-15 07:00,185,1200"
+    blocked = FIRST.replace("Cedar,7,Expected,2027-03-15 09:00,2027-03-15 21:00,,185,540", both)
     take_in(team.home, blocked.replace("Expected,2027-03-15 12", "Expected,2027-03-15 09"), 8)
-    assert "guarantee of Birch is set aside" in str(team.ann.get("update")["warnings"])
+    assert "guarantee of Birch 7 is set aside" in str(team.ann.get("update")["warnings"])
     assert all(ship["box"] for ship in team.ann.ships.values())
 
 
@@ -279,10 +293,11 @@ def test_settings_change_in_a_running_plan_and_outlast_an_update(team):
     assert (team.bo.week["grid"]["sections"], team.bo.week["grid"]["cranes"]) == (60, 4)
     shown = {name: value for name, _, value in team.bo.get("settings")["settings"]}
     assert {name: shown[name] for name in values} == {n: str(v) for n, v in values.items()}
-    assert team.bo.ships["Delta"]["promised"]
+    assert team.bo.ships["Delta 7"]["promised"]
     no_promises = {name: None for name in values if "commitments" in name}
     assert team.ann.edit("settings", values=no_promises)["accepted"]
-    assert not team.bo.ships["Delta"]["promised"]
+    take_in(team.home, FIRST, 8)
+    assert not team.bo.ships["Delta 7"]["promised"]
     for bad in (
         {"ships.file": "x.csv"},
         {"terminal.cranes": 0},
@@ -308,7 +323,7 @@ def test_two_planners_a_viewer_and_a_scheduled_update(team, browser):
         return page
 
     ann, pilots = enter("Ann"), enter("Pilots")
-    hull(ann, "Birch").click()
+    hull(ann, "Birch 7").click()
     assert (ann.url, ann.evaluate("document.cookie")) == (team.board.url, "")
     press(ann, "Remark…")
     ann.get_by_label("Remark", exact=True).fill("Tug is booked")
@@ -320,11 +335,11 @@ def test_two_planners_a_viewer_and_a_scheduled_update(team, browser):
 
     bo = enter("Bo")
     new = bo.locator("#panel .entry.new")
-    expect(new.last).to_contain_text('Reason for "Remark on Birch": The agent rang')
+    expect(new.last).to_contain_text('Reason for "Remark on Birch 7": The agent rang')
     press(bo, "What if…")
     expect(bo.locator("#draft")).to_be_visible()
     expect(bo.locator("#publish")).to_be_hidden()
-    hull(bo, "Elm").click()
+    hull(bo, "Elm 7").click()
     bo.get_by_label("Length (m)").fill("150")
     press(bo, "Apply")
 
@@ -337,7 +352,7 @@ def test_two_planners_a_viewer_and_a_scheduled_update(team, browser):
     version = json.loads(team.job.send("POST", "api/publish/json").content)["version"]
     expect(pilots.locator("#version")).to_contain_text(f"Version {version},")
     expect(pilots.locator("main")).to_contain_text("Tug is booked")
-    assert (team.ann.ships["Elm"]["loa"], team.ann.ships["Birch"]["arrival"]) == (150, 13)
+    assert (team.ann.ships["Elm 7"]["loa"], team.ann.ships["Birch 7"]["arrival"]) == (150, 13)
     assert [by for by, _ in journal(team)[-5:]] == ["Ann", "Ann", "timer", "Bo", "Job"]
 
     pilots.context.add_cookies([cookie | {"value": "old"} for cookie in pilots.context.cookies()])

@@ -1,6 +1,6 @@
 """The berth chart: the quay from left to right, and time downwards."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 import attrs
@@ -24,12 +24,14 @@ from quayplan.plugins.formats.report.chart.shapes import (
 from quayplan.plugins.formats.report.view import View, Visit, runs
 
 _SHORT_SHIP = 26
+LIKELY = "Likely berthing (left) and departure (right)"
 LEGEND = {
     "ship": "On time",
     "late": "Waits or leaves late",
     "history": "Past",
     "gang": "Cranes at work (wider is more)",
     "wait": "Waiting",
+    "likely": LIKELY,
     "tide": "Alongside after work",
     "idle": "Alongside without cranes",
     "slow": "Work stops or slows",
@@ -61,6 +63,8 @@ def legend(panels: list[Panel], meanings: dict[str, str] = LEGEND) -> dict[str, 
 class BerthChart:
     view: View
     window: Window
+    likely: Mapping[str, Sequence[Sequence[float]]] = attrs.field(factory=dict, kw_only=True)
+    """By ship, for its berthing and its departure: the 10th, 50th and 90th percentile in steps."""
 
     def panel(self) -> Panel:
         left, rules = self.window.axis()
@@ -81,7 +85,11 @@ class BerthChart:
         ]
         waits = [shape for visit in visits for shape in self._waiting(visit)]
         sold = [box for visit in self.view.week for box in self._berth_window(visit)]
-        groups = [Group(behind), *ships, Group([*sold, *waits, *self.window.now()])]
+        groups = [
+            Group(behind),
+            *ships,
+            Group([*sold, *waits, *self._ranges(), *self.window.now()]),
+        ]
         return Panel(self.window.height, top, left, groups)
 
     def recovery(self, stage: int) -> list[Group]:
@@ -105,13 +113,34 @@ class BerthChart:
         top: list[Shape] = [Box("chosen", 0, TOP - 3, 1, 2.5)]
         grid: list[Shape] = []
         texts = []
+        for name in terminal.berths:
+            stretch = terminal.stretch_of(name)
+            x, width = stretch.start / terminal.sections, len(stretch) / terminal.sections
+            band = Box("history", x, 0, width, 14)
+            top += [band, Label(band, name)]
+            grid.append(Line("day", x, 0, x, self.window.height))
+        # The metres make room for the berths' names above them.
+        y, mark = (TOP - 9, 1) if terminal.berths else (TOP - 16, 5)
         for place in round_numbers(0, length, min(18, terminal.sections)):
             x = place / length
             anchor: Anchor = "start" if x == 0 else "end" if x > 0.95 else "middle"
-            texts.append(Text("tick", x, TOP - 16, f"{place:g}{unit}", 10.5, anchor))
-            top.append(Line("frame", x, TOP - 8, x, TOP - 3))
+            texts.append(Text("tick", x, y, f"{place:g}{unit}", 10.5, anchor))
+            top.append(Line("frame", x, TOP - 3 - mark, x, TOP - 3))
             grid.append(Line("grid", x, 0, x, self.window.height))
         return [*top, Ruler(texts)], grid
+
+    def _ranges(self) -> Iterator[Shape]:
+        window = self.window
+        for visit in (visit for visit in self.view.week if visit.vessel.id in self.likely):
+            left, width = self._across(visit)
+            for side, (low, middle, high) in zip(
+                (0.1, 0.86), self.likely[visit.vessel.id], strict=True
+            ):
+                x, low, high = left + side * width, max(low, window.first), min(high, window.last)
+                if low < high:
+                    yield Line("likely", x, window.y(low), x, window.y(high))
+                if low < high and low <= middle <= high:
+                    yield Dot("likely", x, window.y(middle), 1.8)
 
     def _closures(self) -> Iterator[Shape]:
         if self.view.closed is not None:

@@ -44,6 +44,7 @@ STYLES = {
     "recovery": Style("#e9d8f7", "#54278f", 1.6, (5, 2.5), opacity=0.62),
     "window": Style(edge="#1b7a43", weight=1.6, dash=(2, 2)),
     "move": Style(edge="#54278f", weight=0.9, dash=(1.5, 2.5)),
+    "likely": Style("#0b7285", "#0b7285", 1.2),
     "wait": Style(INK, INK, 1.1),
     "wrap": Style(edge=INK, weight=2.5, dash=(6, 4)),
     "now": Style("#b3261e", "#b3261e", 2),

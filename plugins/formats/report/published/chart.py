@@ -3,7 +3,7 @@
 import attrs
 
 from quayplan.plugins.formats.report.chart.axes import Window
-from quayplan.plugins.formats.report.chart.berths import BerthChart, legend
+from quayplan.plugins.formats.report.chart.berths import LIKELY, BerthChart, legend
 from quayplan.plugins.formats.report.chart.shapes import Box, Group, Label, Panel, Shape
 from quayplan.plugins.formats.report.published.contents import Copy
 from quayplan.plugins.formats.report.view import Visit
@@ -25,7 +25,8 @@ def panels(copy: Copy) -> list[Panel]:
         Window(view, start, min(start + steps, last), HEIGHT / steps)
         for start in range(first, last, steps)
     )
-    return [_Chart(view, window, copy).panel() for window in windows]
+    likely = {call.id: copy.words.in_steps(call.likely) for call in copy.listed if call.likely}
+    return [_Chart(view, window, copy, likely=likely).panel() for window in windows]
 
 
 def meanings(copy: Copy, drawn: list[Panel]) -> dict[str, str]:
@@ -36,6 +37,7 @@ def meanings(copy: Copy, drawn: list[Panel]) -> dict[str, str]:
             "late": f"Other berth or times than in version {copy.edition.since}",
             "history": "Past",
             "tide": "Alongside after work",
+            "likely": LIKELY,
             "closed": "Closed",
             "wrap": "Goes on in the next cycle",
         },
@@ -51,7 +53,7 @@ class _Chart(BerthChart):
         top, lines = self._quay_axis()
         behind = [*lines, *rules, *self._closures(), Box("frame", 0, 0, 1, self.window.height)]
         ships = (self._numbered(*each) for each in enumerate(self.copy.visits, 1))
-        groups = [Group(behind), *ships, Group(self.window.now(self.copy.now))]
+        groups = [Group(behind), *ships, Group([*self._ranges(), *self.window.now(self.copy.now)])]
         return Panel(self.window.height, top, left, groups)
 
     def _numbered(self, number: int, visit: Visit) -> Group:

@@ -128,6 +128,9 @@ class Words:
         zone = self.origin.tzinfo
         return (moment.replace(tzinfo=zone and (moment.tzinfo or zone)) - self.origin) / self.step
 
+    def in_steps(self, likely: Likely) -> list[list[float]]:
+        return [[self.steps(time) for time in times] for times in (likely.berths, likely.leaves)]
+
     def time(self, moment: datetime) -> str:
         if self.instance.horizon.start is None:
             return f"step {self.steps(moment):g}"
