@@ -54,6 +54,7 @@ nav:
       - planners-guide.md
       - running.md
       - board.md
+      - service.md
       - tables.md
       - outputs.md
       - rules.md

@@ -146,6 +146,8 @@ def with_breaks(config: Config, corrections: Corrections, first: datetime | None
     breaks = list(_breaks(str(corrections.settings.get(_BREAKS, ""))))
     if not (breaks and first):
         return config
+    if isinstance(config.rules.get("stoppages"), Mapping):
+        raise InputError("The config takes its stoppages from a file; put the daily breaks there.")
     day = datetime.combine(first, time())
     daily = [
         {"start": (day + start).isoformat(), "end": (day + end).isoformat(), "every": "24 h"}
