@@ -11,6 +11,7 @@ from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.record import edits
 from quayplan.plugins.record.editor import Edited
 from quayplan.plugins.record.record import Setting
+from quayplan.plugins.rules.costs.commitments import PROMISES
 from quayplan.plugins.running.configuring import settings_between, tables_of, with_settings
 from quayplan.plugins.running.steps import Step
 
@@ -64,7 +65,9 @@ def changed(step: Step, given: Config, values: Mapping[str, float | str | None])
         raise InputError("Those are the settings already.")
     in_file = tables_of(given)
     made = (attrs.evolve(s, in_config=in_file.get(s.table, {}).get(s.key)) for s in new.values())
-    return Edited("Change the settings", (edits.Adjust(tuple(made)),))
+    ends_promises = "commitments" in config.rules and "commitments" not in wanted.rules
+    withdrawn = [edits.Replace({PROMISES: []})] if ends_promises else []
+    return Edited("Change the settings", (edits.Adjust(tuple(made)), *withdrawn))
 
 
 def in_words(setting: Setting) -> str:

@@ -296,7 +296,6 @@ def test_settings_change_in_a_running_plan_and_outlast_an_update(team):
     assert team.bo.ships["Delta 7"]["promised"]
     no_promises = {name: None for name in values if "commitments" in name}
     assert team.ann.edit("settings", values=no_promises)["accepted"]
-    take_in(team.home, FIRST, 8)
     assert not team.bo.ships["Delta 7"]["promised"]
     for bad in (
         {"ships.file": "x.csv"},
