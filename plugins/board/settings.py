@@ -21,11 +21,11 @@ _LABELS = {
     "terminal.cranes": "Cranes",
     "terminal.moves_per_crane_hour": "Moves per crane-hour",
     "terminal.clearance_metres": "Clearance between ships (m)",
-    "rules.port_stay.before_work": "Alongside before the work, as 1 h",
-    "rules.port_stay.after_work": "Alongside after the work, as 30 min",
-    "rules.commitments.berth.within": "A berth is promised within, as 5 d",
+    "rules.port_stay.before_work": "Alongside before the work (h)",
+    "rules.port_stay.after_work": "Alongside after the work (h)",
+    "rules.commitments.berth.within": "A berth is promised within (h)",
     "rules.commitments.berth.cost": "Cost of another berth",
-    "rules.commitments.time.within": "A time is promised within, as 12 h",
+    "rules.commitments.time.within": "A time is promised within (h)",
     "rules.commitments.time.cost": "Cost of another time",
 }
 _BERTH = "berths."
@@ -54,8 +54,7 @@ def changed(step: Step, given: Config, values: Mapping[str, float | str | None])
             raise InputError(
                 f"{fields.shown(name)} cannot be set on the board; put it in the config"
             )
-        is_whole = isinstance(value, float) and value.is_integer()
-        _put(tables, _path(name), int(value or 0) if is_whole else value)
+        _put(tables, _path(name), _as_written(name, value))
     wanted = attrs.evolve(config, rules=tables.pop("rules", {}), sections=tables, source="Settings")
     TableConfig.of(wanted)
     # What was taken away shows only from the other side.
@@ -80,6 +79,15 @@ def _plainly(value: object) -> str:
         parts = (f"{key.replace('_', ' ')} {_plainly(each)}" for key, each in value.items())
         return f"({', '.join(parts)})"
     return "removed" if value is None else str(value)
+
+
+def _as_written(name: str, value: float | str | None) -> object:
+    """In a config, a bare number for a time would count steps."""
+    if not isinstance(value, float):
+        return value
+    if _LABELS.get(name, "").endswith("(h)"):
+        return f"{value:g} h"
+    return int(value) if value.is_integer() else value
 
 
 def _path(name: str) -> list[str]:

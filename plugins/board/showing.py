@@ -356,7 +356,7 @@ def _summary(board: Board, before: Step, after: Step) -> str:
     delayed = (new.calls - new.on_time) - (old.calls - old.on_time)
     hours = f"{display.span(after.instance, abs(waiting))} {'more' if waiting > 0 else 'less'}"
     ships = counted(abs(delayed), "more ship" if delayed > 0 else "fewer ship")
-    text = f"{hours if waiting else 'No more'} waiting"
+    text = f"{hours if waiting else 'No extra'} waiting"
     return f"{text}, {ships} delayed" if delayed else text
 
 

@@ -113,10 +113,11 @@ export function journalTab() {
       button("Leave a note…", () => askForNote("A note for the next shift")),
     ),
     fresh.length > 0 && section("New since you last looked", listed(fresh)),
-    section(
-      fresh.length ? "Earlier, the latest first" : "The latest first",
-      listed(earlier),
-      asked.entries.length >= last && button("Show more", more, { className: "link" }),
-    ),
+    earlier.length > 0 &&
+      section(
+        fresh.length ? "Earlier, the latest first" : "The latest first",
+        listed(earlier),
+        asked.entries.length >= last && button("Show more", more, { className: "link" }),
+      ),
   ];
 }

@@ -78,9 +78,12 @@ def test_3_a_dragged_ship_is_locked_and_the_others_make_room(board, page):
     expect(page.locator('#marks [href="#lock"]')).to_have_count(1)
     assert board.ships["Delta"]["box"] == before["ships"][3]["box"]
     panel = page.locator("#panel")
+    expect(page.locator(".price b")).to_contain_text("h more waiting")
+    expect(panel.locator("li", has_text="because")).to_contain_text(["makes room for Birch"])
+    page.get_by_role("tab", name="More").click()
     expect(panel).to_contain_text(f"{before['cost']:,.0f} → {board.week['cost']:,.0f}")
     expect(panel).to_contain_text("Worst scenario")
-    expect(panel.locator("li", has_text="because")).to_contain_text(["makes room for Birch"])
+    page.get_by_role("tab", name="Plan").click()
 
 
 def test_3_a_place_that_cannot_work_says_why(board, page):

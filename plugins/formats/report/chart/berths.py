@@ -24,6 +24,8 @@ from quayplan.plugins.formats.report.chart.shapes import (
 from quayplan.plugins.formats.report.view import View, Visit, runs
 
 _SHORT_SHIP = 26
+_LIKELY_MINUTES = 48 * 60
+"""Further ahead, the ranges of successive ships would run into each other."""
 LIKELY = "Likely berthing (left) and departure (right)"
 LEGEND = {
     "ship": "On time",
@@ -130,12 +132,15 @@ class BerthChart:
         return [*top, Ruler(texts)], grid
 
     def _ranges(self) -> Iterator[Shape]:
-        window = self.window
+        window, instance = self.window, self.view.instance
+        last = min(instance.now + _LIKELY_MINUTES / instance.horizon.step_minutes, window.last)
         for visit in (visit for visit in self.view.week if visit.vessel.id in self.likely):
             left, width = self._across(visit)
             for side, (low, middle, high) in zip(
                 (0.1, 0.86), self.likely[visit.vessel.id], strict=True
             ):
+                if middle > last:
+                    continue
                 x, low, high = left + side * width, max(low, window.first), min(high, window.last)
                 if low < high:
                     yield Line("likely", x, window.y(low), x, window.y(high))

@@ -46,9 +46,9 @@ def stacked(pictures: Sequence[Picture]) -> Picture:
 def swatch(style: str) -> list[Mark]:
     """A sample of a style for a legend, in pixels."""
     width, height = SWATCH
-    if style == "wait":
-        middle = width / 2
-        return [Line(style, middle, 3, middle, height), Dot(style, middle, 3, 2)]
+    if style in ("wait", "likely"):
+        middle, dot = width / 2, 3 if style == "wait" else height / 2 + 1
+        return [Line(style, middle, 3, middle, height), Dot(style, middle, dot, 2)]
     if style in ("wrap", "move", "limit"):
         return [Line(style, 0, height / 2, width, height / 2)]
     if style == "gang":
