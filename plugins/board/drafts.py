@@ -10,6 +10,7 @@ from quayplan.plugins.board.sharing import still_fits
 from quayplan.plugins.record.editor import Edited
 from quayplan.plugins.running.folder import Folder
 from quayplan.plugins.running.history import AUTHOR, Head, History
+from quayplan.plugins.running.log import newly_sailed
 from quayplan.plugins.running.steps import NextStep, Step
 
 
@@ -68,7 +69,10 @@ class Draft(Board):
             real.await_turn()
             head = real.folder.head
             if head.step == self._base.step:
-                whole = attrs.evolve(step, label=label, entries=tuple(entries), why={})
+                sailed = newly_sailed(self._first.record, step.record, step.instance)
+                whole = attrs.evolve(
+                    step, label=label, entries=tuple(entries), logged=sailed, why={}
+                )
                 return real.adopt(whole, head)
             made = [self._edits.get(link.number, Edited(link.label, ())) for link in links]
             for edited in made:

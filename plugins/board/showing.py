@@ -29,6 +29,8 @@ from quayplan.plugins.rules.costs.commitments import PROMISES
 from quayplan.plugins.running import publishing
 from quayplan.plugins.running.steps import Step
 
+_PLAIN = {"listed": "another berth or departure than listed"}
+
 
 def shown(board: Board) -> replies.Shown:
     with board.lock:
@@ -74,7 +76,10 @@ def _week(board: Board, step: Step, before: Step | None, status: replies.Status)
         ships=_ships(view, step),
         scenarios=_table(tables.scenarios(view) if view.buffered else Table((), ())),
         shifts=_table(tables.gangs(view)),
-        rule_costs=[(name, wording.money(cost)) for name, cost in display.rule_costs(view.plan)],
+        rule_costs=[
+            (_PLAIN.get(name, name), wording.money(cost))
+            for name, cost in display.rule_costs(view.plan)
+        ],
         quantities=_table(tables.quantities(view)),
         strips_width=strips.width(view),
         shift_steps=[(shift.start, shift.end) for shift in shifts_of(view)],

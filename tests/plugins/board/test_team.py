@@ -238,6 +238,13 @@ def test_a_draft_is_private_until_it_is_applied(team, meanwhile):
     assert journal(team)[-1] == ("Ann", "Apply a draft: Cancel Elm 7; Change Delta 7: 99 moves")
 
 
+def test_a_ship_that_leaves_in_a_draft_gets_into_the_log(team):
+    seen = team.ann.send("POST", "api/draft").json()["revision"]
+    seen = sent(team.ann, seen, "restate", "?draft=true", vessel="Aurora 7", left=True)
+    team.ann.send("POST", "api/draft/apply", {"revision": seen.json()["revision"]})
+    assert team.ann.get("log")["figures"][0][:2] == ["Calls", "1"]
+
+
 # Corrections
 
 
