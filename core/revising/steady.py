@@ -278,12 +278,21 @@ class Revision(Incumbent):
                 return
 
     def _widen(self) -> None:
-        """Where a ship has moved, those in port with it before or after may gain or give way."""
-        if self.focus is not None and self.found:
-            calls, moved = self.found.schedule[0], self.moved()
-            changed = [call for v in moved for call in (calls[v], self.told.get(v)) if call]
-            near = in_port_during(self.true_problem, self.found.schedule, changed)
-            self.focus = {*self.focus, *moved, *near}
+        """Where a ship has moved, those in port with it may gain or give way.
+
+        A delay runs on from ship to ship, so all that follow them without a break may have to.
+        """
+        if self.focus is None or not self.found:
+            return
+        schedule, moved = self.found.schedule, self.moved()
+        changed = [call for v in moved for call in (schedule[0][v], self.told.get(v)) if call]
+        near = in_port_during(self.true_problem, schedule, changed)
+        last = max((schedule[0][vessel].departure for vessel in near), default=0)
+        first = min((call.start for call in changed), default=0)
+        for vessel, call in sorted(enumerate(schedule[0]), key=lambda pair: pair[1].start):
+            if near and first <= call.start <= last:
+                near, last = {*near, vessel}, max(last, call.departure)
+        self.focus = {*self.focus, *moved, *near}
 
     def _search(self, run: Run, moves: int) -> int:
         """Minimise with so many moves for each call in focus. Returns how many that makes."""
