@@ -71,8 +71,8 @@ def safest_berths(
             either = np.minimum(_behind(a, b, middles), _behind(b, a, middles).swapaxes(0, 1))
             near[two][one] = np.minimum(either, move) @ weights
             near[one][two] = near[two][one].T
-    # By the other ship, its stretch, and this one's position.
-    tables = [np.reshape([*n.values()], (-1, _STRETCHES, _STRETCHES))[:, :, stretch] for n in near]
+    # By the other ship, its stretch, and this one's.
+    tables = [np.reshape([*n.values()], (-1, _STRETCHES, _STRETCHES)) for n in near]
     others, lengths = [np.array([*n], int) for n in near], np.array([s.length for s in ships])
 
     def clashes(ship: int, places: Counts) -> Amounts:
@@ -82,7 +82,7 @@ def safest_berths(
             sections < lefts + lengths[others[ship], None]
         )
         costs = tables[ship][np.arange(len(others[ship])), stretch[lefts[..., 0]]]
-        return np.asarray(np.einsum("cop,cop->cp", costs, shared))
+        return np.asarray(np.einsum("cop,cop->cp", costs[..., stretch], shared))
 
     # What a fixed ship costs the free ones is the same in every chain.
     start = [own[n].argmin() if free[v] is None else free[v] for n, v in enumerate(names)]
