@@ -197,6 +197,8 @@ class Week(Reply):
     """The pixels that the quantities take beside the chart."""
     shift_steps: list[tuple[int, int]] = []
     """When each of those begins and ends."""
+    to_check: int = 0
+    """The calls of the last update with an assumed match, a conflict or a bad row."""
     running: bool = False
     """Whether an export has been taken in."""
     blocks: list[str]

@@ -43,7 +43,7 @@ _CHOICES = {
     "table.hidden_rows": ["read", "skip"],
     "table.decimal": [".", ","],
 }
-_BERTH, _RATE = "berths.", "moves_per_crane_hour"
+_BERTH = "berths."
 _QUESTIONS = {
     "table.columns": "Columns for {}",
     "table.keep": "Plan the calls whose {} is",
@@ -61,8 +61,6 @@ def of_the_terminal(corrections: Corrections) -> Corrections:
 
 def configured(config: Config, corrections: Corrections) -> Config:
     sections = unstructure(config.sections)
-    # The form shows the rate, so later edits need not say that it was assumed.
-    sections.setdefault("terminal", {}).setdefault(_RATE, getattr(Quay(), _RATE))
     rules = unstructure(config.rules)
     for name, value in corrections.settings.items():
         if _question(name):

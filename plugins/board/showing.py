@@ -83,11 +83,20 @@ def _week(board: Board, step: Step, before: Step | None, status: replies.Status)
         quantities=_table(tables.quantities(view)),
         strips_width=strips.width(view),
         shift_steps=[(shift.start, shift.end) for shift in shifts_of(view)],
+        to_check=_to_check(board),
         running=step.record.exported is not None,
         blocks=blocks,
         block_ids=block_ids(blocks),
         last_change=last_change(board, before, step, status.provisional) if before else None,
     )
+
+
+def _to_check(board: Board) -> int:
+    link = board.folder.last_update()
+    step = board.history.step(link.number) if link else None
+    news = step.changes.news if step and step.changes else ()
+    doubtful = (each for each in news if each.assumed or each.kind in ("conflict", "unreadable"))
+    return len({each.vessel for each in doubtful if each.vessel})
 
 
 def last_change(

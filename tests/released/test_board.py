@@ -41,6 +41,7 @@ def test_a_running_week_opens_with_all_its_steps_and_goes_on(home, client, cli):
     assert_saved_plan_passes()
     assert_shows(steps[-2])
     assert client.send("GET", "api/board")["saved"]
+    assert len(client.send("GET", "api/journal")["entries"]) >= len(steps) - 1
     assert client.send("GET", "api/compare/saved")["changes"] == []
     for way, met in (("undo", steps[-3::-1]), ("redo", steps[1:])):
         for step in met:

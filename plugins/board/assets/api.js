@@ -221,7 +221,9 @@ export async function keepUp(onStatus) {
       silent = true;
     }
     const busy = store.status?.provisional ? 80 : store.status?.activity || waiting ? 200 : 700;
-    const pause = silent ? 3000 : busy;
+    // Following each improvement of another planner's edit would slow the server for them.
+    const isOwn = waiting || store.shown?.by === store.shown?.you;
+    const pause = silent ? 3000 : isOwn ? busy : 700;
     await new Promise((resolve) => setTimeout(resolve, pause));
   }
 }

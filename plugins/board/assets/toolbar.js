@@ -20,11 +20,12 @@ const HINTS = {
 export const leads = (/** @type {Tile} */ { name }) => ["On time", "Waiting"].includes(name);
 
 /** @type {(week: Week, skipped: string[]) => Tile} */
-function attention({ ships }, skipped) {
+function attention({ ships, to_check }, skipped) {
   const broken = ships.filter((ship) => ship.promised.includes("(not kept)"));
   const counts = Object.entries({
     "without a berth": ships.filter((ship) => !ship.box).length,
     "with a broken promise": broken.length,
+    "to check under News": to_check,
     "not read": skipped.length,
   }).filter(([, count]) => count);
   const value = `${counts.reduce((sum, [, count]) => sum + count, 0) || "Nothing"}`;
