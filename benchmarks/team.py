@@ -67,6 +67,7 @@ def _measure(url: str, viewers: list[str], planners: list[str], seconds: float) 
     print(f"Drops: {len(drops)}; {len(shown)} accepted, {conflicts} no longer fitted")
     print(f"Moves in the journal: {in_journal}")
     print(f"Until a drop shows: median {median(shown):.2f} s, longest {max(shown):.2f} s")
+    print(f"Within 1 s: {sum(seconds <= 1 for seconds in shown)}")
 
 
 def _get(url: str, path: str, secret: str) -> bytes:
