@@ -169,7 +169,23 @@ def lengths(calls: Sequence[Booked], sections: int) -> dict[str, int]:
                 share *= _OPEN_QUAY
             length = min(length, math.floor(share))
         found[call.id] = max(length, math.ceil(_SHORTEST * call.length))
+    # Halves and thirds of a berth would leave gaps that are too short for the next ship.
+    for row in _unbroken_rows([call for call in calls if call.berth and call.id in found]):
+        found |= dict.fromkeys(row, min(found[name] for name in row))
     return found
+
+
+def _unbroken_rows(calls: Sequence[Booked]) -> list[list[str]]:
+    """The calls at one berth, each of which comes before all the earlier ones have left."""
+    rows: list[list[str]] = []
+    latest: dict[range | None, tuple[int, list[str]]] = {}
+    for call in sorted(calls, key=lambda call: call.start):
+        end, row = latest.get(call.berth, (call.start, []))
+        if call.start >= end:
+            rows.append(row := [])
+        row.append(call.id)
+        latest[call.berth] = max(end, call.end), row
+    return rows
 
 
 def positions(calls: Sequence[Booked]) -> dict[str, int]:

@@ -290,24 +290,27 @@ def updated(
 
 
 def _following(last: Step | None, record: Record, instance: Instance) -> Plan | None:
-    """The plan in force, with each ship at the berth that the terminal has now given it."""
+    """The plan in force, with each ship at the berth that the terminal has now given it.
+
+    Its place within that berth follows its guessed length too.
+    """
     if not (last and last.plan):
         return None
-    calls, locked = (
-        dict(last.plan.baseline),
-        {pin["vessel"] for pin in record.rules.get("pins", ())},
-    )
+    calls, terminal = dict(last.plan.baseline), instance.terminal
+    locked = {pin["vessel"] for pin in record.rules.get("pins", ()) if "position" in pin}
     for vessel in (v for v in instance.vessels if v.id in calls and v.id not in locked):
         was, place = (
             last.instance.vessels[last.instance.index[vessel.id]],
             vessel.preferred_position,
         )
-        if vessel.alongside or place in (None, was.preferred_position):
+        is_same = (place, vessel.length) == (was.preferred_position, was.length)
+        if vessel.alongside or place is None or is_same:
             continue
         told, old = record.calls[vessel.id].told, last.record.calls[vessel.id].told
         is_decided = (told.berth, told.position) != (old.berth, old.position)
-        if is_decided or (told.berth and calls[vessel.id].position == was.preferred_position):
-            position = min(place or 0, instance.terminal.sections - vessel.length)
+        middle = (calls[vessel.id].position + was.length / 2) * (terminal.section_metres or 1)
+        if is_decided or terminal.berth_at(middle) == told.berth:
+            position = min(place, terminal.sections - vessel.length)
             calls[vessel.id] = attrs.evolve(calls[vessel.id], position=position)
     return attrs.evolve(last.plan, baseline=calls)
 

@@ -64,6 +64,13 @@ def test_guessed_lengths_paces_and_gangs_make_no_queue_that_the_schedule_lacks(t
     assert [calls[f"{name} 1E"][0] for name in ("Ada", "Bea", "Cid", "Dot")] == [0, 150, 300, 300]
 
 
+def test_ships_that_share_a_berth_in_twos_and_threes_all_keep_their_times(take):
+    times = [(2, 8), (3, 20), (4, 9), (10, 30), (22, 40), (31, 45)]
+    calls = take(0, *(("East", f"Ship{n}", *stay) for n, stay in enumerate(times)))
+    assert [calls[f"Ship{n} 1E"][1:] for n in range(6)] == times
+    assert max(metres for metres, *_ in calls.values()) < 300
+
+
 def test_a_berth_that_the_terminal_changes_takes_its_promise_along(take, terminal):
     take(0, ("East", "Ada", 20, 30), ("West", "Bea", 20, 30))
     calls = take(5, ("West", "Ada", 20, 30), ("East", "Bea", 20, 30))
