@@ -103,7 +103,8 @@ class Change:
         def shown(result: Result, settled: bool = False) -> None:
             if planner.before is None:
                 next_step.keep_promises(result.instance)
-            step = next_step.step(self.edited.label, result, planner, settled=settled)
+            label, burden = self.edited.label, self.edited.burden
+            step = next_step.step(label, result, planner, settled=settled, burden=burden)
             why = {name: text for name, text in step.why.items() if name != subject}
             step = attrs.evolve(step, why=why, warnings=(*self.edited.notes, *step.warnings))
             show(self._as_it_was(step) or step)

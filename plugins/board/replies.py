@@ -140,6 +140,8 @@ class Difference(Reply):
     """For the last edit: the total in the most expensive scenario, before and after."""
     provisional: bool = False
     """For the last edit: whether its plan is still being improved, and its price may fall."""
+    burden: bool = False
+    """For the last edit: whether it only asks more, so that any saving is the search's own."""
     changes: list[Changed]
     left_out: list[str] = []
     """The ships that only the first plan has room for."""

@@ -107,7 +107,7 @@ def last_change(
     if step.changes:
         return _of_an_update(before, step)
     change = difference(board, step.label, before, step)
-    change.provisional = provisional
+    change.provisional, change.burden = provisional, step.burden
     if not (step.settled or provisional):
         change.notes.append("The search was cut short, so this plan may cost more than it need.")
     # The plan before may fail its check under a config that has changed since.

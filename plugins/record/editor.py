@@ -39,6 +39,8 @@ class Edited:
     subject: str | None = None
     """The ship that was edited, whose change needs no reason."""
     notes: tuple[str, ...] = ()
+    burden: bool = False
+    """Whether it only asks more of the plan, and so cannot be what lowers its cost."""
 
     def applied(self, record: Record) -> Record:
         for edit in self.edits:
@@ -187,7 +189,9 @@ class Editor:
             if call.past and ship.alongside:
                 made.append(edits.Restate(vessel, self._counted(ship, call.past, left)))
         correct = edits.Correct(vessel, Corrections(**values))
-        return Edited(f"Change {ship.label}", (correct, *made), vessel, tuple(notes))
+        whole = self.grid.moves(ship.workload + (ship.work_done or 0))
+        is_heavier = correct.values.given.keys() == {"moves"} and values["moves"] > whole
+        return Edited(f"Change {ship.label}", (correct, *made), vessel, tuple(notes), is_heavier)
 
     def _new_eta(self, ship: Vessel, arrival: Time) -> datetime:
         eta = self.entries.eta(arrival)
@@ -264,7 +268,7 @@ class Editor:
             **sizing,
         )
         row = attrs.evolve(row_of(ship, grid), eta=eta, etd=etd, loa=loa, moves=moves)
-        return Edited(f"Add {name}", (edits.Add(row, ship),), name, (*note, *self._pace()))
+        return Edited(f"Add {name}", (edits.Add(row, ship),), name, (*note, *self._pace()), True)
 
     def _refuse_taken(self, name: str) -> None:
         if not name:
@@ -363,7 +367,7 @@ class Editor:
         ]
         label = blocks.in_words(self.instance, rule, kept)
         made: tuple[edits.Edit, ...] = (*olds, edits.Enter(rule, kept))
-        return Edited(label[0].upper() + label[1:], made, notes=tuple(notes))
+        return Edited(label[0].upper() + label[1:], made, notes=tuple(notes), burden=not olds)
 
     def _period(self, order: Any) -> tuple[object, ...]:
         shift = blocks.read_block(self.instance, "gang_limits", order)

@@ -68,11 +68,12 @@ class Fit(NamedTuple):
         return vessel
 
     def entry(self, vessel: Vessel, call: CallRecord) -> dict[str, Any]:
-        """Its data for the rule `listed`. A count or an edit of its moves frees its departure."""
+        """Its data for the rule `listed`. A count, or fewer moves, frees its departure."""
         entry: dict[str, Any] = {"work": self.work} if self.work < 1 else {}
         if self.berth and not vessel.alongside:
             entry |= {"from_section": self.berth.start, "to_section": self.berth.stop}
-        is_counted = call.set.moves is not None or bool(call.past and call.past.count)
+        is_lighter = call.set.moves is not None and call.set.moves < (call.told.moves or math.inf)
+        is_counted = is_lighter or bool(call.past and call.past.count)
         if (self.is_timed or call.row.etd) and not is_counted:
             entry["leaves"] = min(vessel.expected_end, vessel.latest_end)
             entry |= {"stays": True} if self.is_timed else {}

@@ -47,6 +47,8 @@ class Step:
     """Whether it begins another input, and so does not compare with the step before it."""
     why: Mapping[str, str] = attrs.Factory(dict)
     """Why each call changed."""
+    burden: bool = False
+    """Whether its edit only asked more of the plan."""
     settled: bool = True
     """False while the plan that answered an edit is improved, and if that was broken off."""
     warnings: tuple[str, ...] = ()

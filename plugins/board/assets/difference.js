@@ -29,12 +29,13 @@ function headline({ summary, left_out, brought_back }) {
 }
 
 /** @param {Difference} difference */
-function cost({ cost_before, cost_after }) {
+function cost({ cost_before, cost_after, burden }) {
   if (cost_before === null) {
     return muted("The two plans serve different ships, so their costs do not compare.");
   }
   const more = cost_after - cost_before;
-  const words = more > 0 ? `Costs ${money(more)} more` : `Saves ${money(-more)}`;
+  const saver = burden ? "This saves nothing, but a better search saved" : "Saves";
+  const words = more > 0 ? `Costs ${money(more)} more` : `${saver} ${money(-more)}`;
   return h("p", { className: "cost muted" }, Math.abs(more) < 0.005 ? "Same cost" : words);
 }
 

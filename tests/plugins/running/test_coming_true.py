@@ -170,3 +170,10 @@ def test_it_still_plans_and_beats_first_come_first_served(take, terminal, rule):
     made = read_folder(terminal.folder)
     queued = quayplan.solve(made.instance, made.config, method="fcfs")
     assert made.plan.cost.total < queued.plan.cost.total
+
+
+def test_more_moves_are_a_burden_and_never_get_a_ship_away_sooner(take, terminal):
+    take(0, ("East", "Ada", 2, 40, "Expected", 300))
+    assert terminal.edit("change", "Ada 1E", moves=310).burden
+    assert terminal.calls()["Ada 1E"][2] == 40
+    assert not terminal.edit("change", "Ada 1E", moves=100).burden
