@@ -17,7 +17,7 @@ from quayplan.cli.terminal import complain
 from quayplan.errors import QuayplanError
 
 _GROUPS = {
-    "Every day": ("init", "serve", "update", "publish", "log"),
+    "Every day": ("init", "serve", "access", "update", "publish", "log"),
     "One week": ("solve", "check", "report", "explain", "compare", "slots", "replan"),
     "Studies": ("scenarios", "evaluate", "simulate", "pareto", "generate"),
     "For engineers": ("convert", "schema", "plugins", "solvers", "export", "import"),

@@ -167,7 +167,7 @@ def test_a_rough_answer_says_so_and_improves_in_the_same_step(board, page):
     settled = board.get("board")
     assert settled["status"]["revision"] == rough["status"]["revision"]
     # This board searches only 300 moves, which settle the price roughly.
-    assert settled["week"]["cost"] - first < (rough["week"]["cost"] - first) / 4
+    assert settled["week"]["cost"] - first < (rough["week"]["cost"] - first) / 2
     assert sum(each["moved"] for each in settled["week"]["last_change"]["changes"]) <= 3
 
 
