@@ -210,10 +210,14 @@ def _for_itself(problem: Problem, vessel: int) -> list[Concession]:
     ship = problem.instance.vessels[vessel]
     if ship.latest_end < _earliest_departure(problem, vessel) <= problem.choices.sizes["step"]:
         return [Concession(Gives.DEADLINE_DROPPED, ship.id)]
-    names = [name for name in _rules_of_the_terminal(problem) if fits(problem.without(name))]
-    names = [name for name in names if not problem.parts[name].uses("closed")]
-    if names:
-        return [Concession(Gives.EXCUSED, ship.id, names[0])]
+
+    def helps(concession: Concession) -> bool:
+        return fits(problem.anew(conceded(problem.instance, [concession])))
+
+    no_closure = Concession(Gives.CLOSURE_POSTPONED, ship.id, until=problem.choices.sizes["step"])
+    excuses = (Concession(Gives.EXCUSED, ship.id, name) for name in _rules_of_the_terminal(problem))
+    if not helps(no_closure) and (excuse := next(filter(helps, excuses), None)):
+        return [excuse]
     return _for_more_time(problem, vessel)
 
 

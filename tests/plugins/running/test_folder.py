@@ -163,3 +163,23 @@ def test_damage_is_called_so_and_the_backup_is_offered(terminal, take, cli):
     assert "is restored" in cli("update", "--restore", "--folder", terminal.folder).out
     assert (figures(terminal.folder).calls, len(calls)) == (calls, 1)
     assert "is not damaged" in cli("update", "--restore", "--folder", terminal.folder).err
+
+
+def test_a_closure_waits_for_a_ship_that_a_limit_on_gangs_keeps_alongside(terminal):
+    rules = """
+[[rules.gang_limits]]
+gangs = 1
+start = 2027-03-15T00:00:00
+end = 2027-03-17T00:00:00
+
+[[rules.closures]]
+from_section = "0 m"
+to_section = "460 m"
+start = 2027-03-15T13:00:00
+end = 2027-03-20T00:00:00
+"""
+    terminal.update(2, terminal.row("Ada", 1, ata=1, moves=600))
+    terminal.config.write_text(terminal.config.read_text() + rules)
+    made = terminal.update(3, terminal.row("Ada", 1, ata=1, moves=601))
+    assert terminal.calls()["Ada 1E"][2] > 13
+    assert [notice.kind for notice in made.result.notices] == ["closure_postponed"]
