@@ -176,5 +176,12 @@ def test_help_imports_nothing_heavy():
 def test_the_help_has_each_command_under_a_heading(cli):
     shown = cli("--help").out
     every_day = shown.partition("Every day:")[2].partition("One week:")[0]
-    assert re.findall(r"^  (\w+)", every_day, re.M) == ["init", "serve", "update", "publish", "log"]
+    assert re.findall(r"^  (\w+)", every_day, re.M) == [
+        "init",
+        "serve",
+        "access",
+        "update",
+        "publish",
+        "log",
+    ]
     assert "Further commands" not in shown
