@@ -8,7 +8,6 @@ from typing import Any
 
 import attrs
 
-from quayplan import limits
 from quayplan.domain.instance import Sailed, SkippedRow, Vessel
 from quayplan.domain.plan import Call
 from quayplan.extension.config import Config
@@ -16,11 +15,11 @@ from quayplan.plugins.formats.tables.export import ExportRow, registered, vessel
 from quayplan.plugins.formats.tables.horizon import idle_steps
 from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.formats.tables.text import key
+from quayplan.plugins.formats.tables.vessels import OPEN_END
 from quayplan.plugins.record.fitting import Fit, fitted, has_own_pace
 from quayplan.plugins.record.grid import Grid
 from quayplan.plugins.record.record import PATIENCE, CallRecord, Corrections, Record
 
-_OPEN_END = int(limits.NUMBER)
 _LEAST_LEFT = 0.05
 """The share of its work that a ship is taken to have left, however long it has been there."""
 _LEAST_LIKELY = 0.02
@@ -206,7 +205,7 @@ class Vessels:
             length=len(place),
             # Its boxes are handled where it lies, so the estimate counts there.
             preferred_position=None if vessel.preferred_position is None else place.start,
-            latest_end=_OPEN_END,
+            latest_end=OPEN_END,
             workload=left,
             work_done=done,
             assumed={**vessel.assumed, **shorter},
@@ -303,7 +302,7 @@ def corrected(vessel: Vessel, values: Corrections, grid: Grid) -> Vessel:
     return attrs.evolve(vessel, **given, assumed=assumed)
 
 
-def retimed(vessel: Vessel, arrival: int, open_end: int = _OPEN_END) -> Vessel:
+def retimed(vessel: Vessel, arrival: int, open_end: int = OPEN_END) -> Vessel:
     """With its ETD and its window moved as far as its ETA. A window that has no end gets none."""
     shift = arrival - vessel.expected_start
     return attrs.evolve(
