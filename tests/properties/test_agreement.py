@@ -3,14 +3,16 @@
 An example counts only if it gets as far as a solver, which then has no plan to start from.
 """
 
+import re
+from importlib import metadata
 from random import Random
 
 import attrs
 import pytest
-from hypothesis import Phase, assume, given, settings
+from hypothesis import Phase, assume, event, given, settings
 from hypothesis import strategies as st
 
-from quayplan import Config, solve
+from quayplan import Config, Vessel, solve
 from quayplan.extension.registry import Registry
 from quayplan.revising.advancing import advanced
 from quayplan.solving.problem import Problem
@@ -45,11 +47,35 @@ UNKNOWN_TO_BRUTE_FORCE = {
     "promises": promises,
     "commitments": lambda random, ship: {"berth": {"within": 9, "cost": random.choice([3, 30])}},
     "same_ship": lambda random, ship: {"between": random.randint(0, 1)},
+    "mooring": lambda random, ship: {"bollards": {"1": 0, "2": 20}, "side": "starboard"},
 }
-RULES = [*TERMINAL_RULES, *UNKNOWN_TO_BRUTE_FORCE]
+RULES = [*TERMINAL_RULES, *UNKNOWN_TO_BRUTE_FORCE, "next_call"]
+
+
+def calling_again(random, instance):
+    """A ship that loses nothing by waiting calls twice, round one other. A step is two days."""
+    other, terminal = instance.vessels[0], instance.terminal
+    twice = {"name": "Twice", "length": terminal.sections - 1, "workload": 1, "delay_cost": 0}
+    twice |= {"min_cranes": 1, "max_cranes": 1, "latest_end": instance.horizon.total_steps}
+    first = max(other.expected_start - random.randint(0, 1), 0)
+    calls = [
+        Vessel(id=name, earliest_start=due, expected_start=due, expected_end=due + 1, **twice)
+        for name, due in (("V2", first), ("V3", first + random.randint(2, 4)))
+    ]
+    scenarios = [
+        attrs.evolve(s, vessels={name: r for name, r in s.vessels.items() if name == other.id})
+        for s in instance.scenarios
+    ]
+    days = attrs.evolve(instance.horizon, step_minutes=48 * 60, cyclic=False)
+    return attrs.evolve(instance, horizon=days, vessels=[*calls, other], scenarios=scenarios)
 
 
 def with_rules(random, instance, names):
+    if "next_call" in names:
+        instance = calling_again(random, instance)
+    if "mooring" in names:
+        terminal = attrs.evolve(instance.terminal, section_metres=10)
+        instance = attrs.evolve(instance, terminal=terminal)
     instance = add_rules(random, instance, [name for name in names if name in TERMINAL_RULES])
     ship, rules = random.choice(instance.vessels), dict(instance.rules)
     rules |= {n: draw(random, ship) for n, draw in UNKNOWN_TO_BRUTE_FORCE.items() if n in names}
@@ -73,6 +99,9 @@ def agree(week, rules, running=False):
         if running:
             instance = once_begun(random, instance)
         assume(solve(instance, solver_alone(CONFIG), threads=1).solver_seconds)
+        active = names & {rule.name for rule in Problem.build(instance, CONFIG).rules}
+        for name in active:
+            event(name)
         try:
             optimum = cross_check(instance, CONFIG)
             if (
@@ -85,7 +114,7 @@ def agree(week, rules, running=False):
             failed.append(seed)
             raise
         # Hypothesis runs a failure again, and must then get the same rules.
-        for name in names if not failed else ():
+        for name in active if not failed else ():
             tried[name] += 1
 
     failed = []
@@ -125,5 +154,6 @@ def test_all_agree_in_weeks_that_have_begun():
 def test_every_rule_that_shapes_a_plan_is_drawn():
     plugins = Registry(Config()).plugins.values()
     shaping = [p for p in plugins if p.hooks.keys() & {"restrict", "add_rows"}]
-    with_input = {p.name for p in shaping if p.declaration.data or p.declaration.vessel_fields}
-    assert with_input - set(RULES) == {"mooring"}  # it only fills in the sheets
+    modules = {entry.name: entry.module for entry in metadata.entry_points(group="quayplan")}
+    optional = {p.name for p in shaping if re.search(r"rules\.(terminal|costs)", modules[p.name])}
+    assert optional == set(RULES)
