@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from quayplan.checking.shape import every_call, misshapen, on_grid
-from quayplan.domain.choices import PRICES, Choices
+from quayplan.domain.choices import FIELDS, PRICES, Choices
 from quayplan.domain.costs import Charge
 from quayplan.domain.instance import Stage, Vessel
 from quayplan.domain.plan import Call, Schedule
@@ -293,15 +293,24 @@ def waits(rule_set: RuleSet, schedule: Schedule) -> Iterator[Violation]:
 
 
 def charges(part: Choices, schedule: Schedule) -> Iterator[Charge]:
-    if not any(map(part.uses, PRICES)):
-        return
-    for stage, index, vessel, call in _calls(part, schedule):
-        own = part.time_cost(stage.index, index, call.start, call.departure)
-        own += part.place_cost(stage.index, index, call.position)
-        own += part.crane_cost * sum(call.cranes)
-        own += part.gang_change_cost * sum(abs(a - b) for a, b in pairwise(call.gangs))
+    """Most rules have one kind of price, so each kind is worked out only if it is used."""
+    used = set(filter(part.uses, PRICES))
+    for_recovery = {name for name in used if "recovery" in FIELDS[name].rows}
+    for_cranes = used & {"crane_cost", "gang_change_cost"}
+    for_place = used & {"position_cost", "baseline_position_cost"}
+    for_time = used - for_recovery - for_cranes - for_place
+    in_scenarios = any(not name.startswith("baseline") for name in used)
+    for stage, index, vessel, call in _calls(part, schedule) if used else ():
+        if not (stage.is_baseline or in_scenarios):
+            break
+        own = part.time_cost(stage.index, index, call.start, call.departure) if for_time else 0.0
+        if for_place:
+            own += part.place_cost(stage.index, index, call.position)
+        if for_cranes:
+            own += part.crane_cost * sum(call.cranes)
+            own += part.gang_change_cost * sum(abs(a - b) for a, b in pairwise(call.gangs))
         yield Charge(stage.index, own)
-        if not stage.is_baseline:
+        if for_recovery and not stage.is_baseline:
             planned = schedule[0][index]
             stay = call.departure - stage.arrivals[index]
             longer = max(0, stay - (planned.departure - vessel.expected_start))

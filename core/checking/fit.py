@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from quayplan.checking import by_data
-from quayplan.domain.choices import Choices, Counts, Flags
+from quayplan.domain.choices import UNLIMITED, Choices, Counts, Flags
 from quayplan.domain.naming import can_be_named
 from quayplan.domain.plan import Call
 from quayplan.domain.work import TOLERANCE, end_with, even_gang, with_pauses, work_at, work_ends
@@ -126,7 +126,12 @@ class Occupancy:
         return next((call for call in calls if self.fits(vessel, call)), None)
 
     def earliest(
-        self, vessel: int, position: int, gangs: Sequence[Sequence[int] | int], since: int = 0
+        self,
+        vessel: int,
+        position: int,
+        gangs: Sequence[Sequence[int] | int],
+        since: int = 0,
+        until: int = UNLIMITED,
     ) -> Call | None:
         """The first call there that fits. Each of `gangs` is tried in turn: it is a gang for each
         step, or a number of cranes, of which the vessel takes as many as are free."""
@@ -134,7 +139,7 @@ class Occupancy:
         if position not in choices.positions(vessel):
             return None
         start = max(int(choices.earliest_start[key]), since, 0)
-        while start <= min(choices.latest_start[key], choices.sizes["step"] - 1):
+        while start <= min(until, choices.latest_start[key], choices.sizes["step"] - 1):
             if others := self.in_the_way(vessel, self.stay(vessel, position, start, (1,))):
                 start = max(start + 1, int(self._releases[others].min()) + choices.gap)
                 continue

@@ -3,7 +3,7 @@
 import operator
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from itertools import accumulate, compress, pairwise
+from itertools import accumulate, compress, groupby, pairwise
 
 import attrs
 import numpy as np
@@ -156,22 +156,28 @@ def _steadiest(options: Sequence[int], counts: Sequence[int]) -> list[int]:
     """One first crane from each step's options, such that the fewest cranes join the gang."""
     if common := _common(options):
         return [(common & -common).bit_length() - 1] * len(options)
+    # Nothing is gained by a change within a run of steps that are alike.
+    runs = [(*alike, len(list(run))) for alike, run in groupby(zip(options, counts, strict=True))]
     # By first crane: how many have joined, the sum of names (lower leaves more room), the path.
-    paths = {first: (0, first, [first]) for first in _members(options[0])}
-    for mask, (before, count) in zip(options[1:], pairwise(counts), strict=True):
-        extended = {}
+    mask, _, steps = runs[0]
+    paths = {first: (0, first * steps, [first] * steps) for first in _members(mask)}
+    for (_, before, _), (mask, count, steps) in pairwise(runs):
+        extended, best = {}, min(paths, key=paths.__getitem__)
         for first in _members(mask):
+            # Of the gangs that share no crane with this one, only the best can matter.
+            olds = paths.keys() & {best, *range(first - before + 1, first + count)}
             joined, height, path = min(
-                (
-                    joined + count - max(0, min(old + before, first + count) - max(old, first)),
-                    height,
-                    path,
-                )
-                for old, (joined, height, path) in paths.items()
+                (paths[old][0] + _joining(old, before, first, count), *paths[old][1:])
+                for old in olds
             )
-            extended[first] = joined, height + first, [*path, first]
+            extended[first] = joined, height + first * steps, path + [first] * steps
         paths = extended
     return min(paths.values())[2]
+
+
+def _joining(old: int, before: int, first: int, count: int) -> int:
+    """How many of a gang's cranes were not in the gang before it."""
+    return count - max(0, min(old + before, first + count) - max(old, first))
 
 
 def _members(mask: int) -> list[int]:

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Sequence
 from graphlib import CycleError, TopologicalSorter
 
 from quayplan.checking.fit import Occupancy
-from quayplan.domain.choices import Choices
+from quayplan.domain.choices import UNLIMITED, Choices
 from quayplan.domain.plan import Call, Draft
+from quayplan.domain.work import quickest_call
 from quayplan.solving.problem import Problem
 
 Calls = Sequence[Call | None]
@@ -73,9 +74,15 @@ def _soonest(quay: Occupancy, vessel: int, wanted: int, options: Gangs) -> Call 
     choices, ships = quay.choices, quay.choices.instance.vessels
     arrival = choices.earliest_start[quay.stage, vessel]
     beside = {c.position + ships[v].length for v, c in quay.calls.items() if c.departure > arrival}
+    beside &= set(choices.positions(vessel).tolist())
     best = None
     for position in dict.fromkeys((*_berths(choices, vessel, wanted), *sorted(beside))):
-        call = quay.earliest(vessel, position, options)
+        # It is no use to look at starts from which even its quickest call would leave later.
+        until = UNLIMITED
+        if best:
+            quickest = quickest_call(choices, quay.stage, vessel, position, best.start)
+            until = best.start + max(best.departure - quickest.departure, 0)
+        call = quay.earliest(vessel, position, options, until=until - 1)
         if call and (best is None or call.departure < best.departure):
             best = call
         if best and best.start == arrival:

@@ -141,14 +141,24 @@ class Incumbent:
     def as_finished(self, schedule: Schedule) -> Candidate:
         """Apply every finishing step; where steps can do harm, keep only those that do none."""
         careful = bool(self.problem.row_rules) or not self.problem.is_expected
-        best = self.judged(schedule) if careful else None
+        last = self.judged(schedule) if careful else None
         for finish in self.problem.finishing_steps():
-            for finished in finish(best.schedule if best else schedule):
+            for finished in finish(schedule):
                 given = self.problem.baseline
-                schedule = finished = finished if given is None else [given, *finished[1:]]
-                if best and (trial := self.judged(finished, best)).rank() <= best.rank(1e-9):
-                    best = trial
-        return best or self.judged(schedule)
+                finished = finished if given is None else [given, *finished[1:]]
+                if last and self._may_harm(last, finished):
+                    last = last if last.schedule is schedule else self.judged(schedule, last)
+                    if (trial := self.judged(finished, last)).rank() > last.rank(1e-9):
+                        continue
+                    last = trial
+                schedule = finished
+        return last if last and last.schedule is schedule else self.judged(schedule, last)
+
+    def _may_harm(self, before: Candidate, finished: Schedule) -> bool:
+        """A step heeds the rules' data and the expected total, but no rule's own rows."""
+        rows = [before.verdict.of_rows.get(rule.name) for rule in self.problem.row_rules]
+        unread = all(findings and findings.hold_for(finished) for findings in rows)
+        return not (unread and self.problem.is_expected)
 
     def judged(self, schedule: Schedule, like: Candidate | None = None) -> Candidate:
         """Check and price a schedule as it is. `like` is a similar one, which saves work."""

@@ -49,6 +49,8 @@ class Tuning:
 TUNING = Tuning()
 _LEAST_SECONDS = 0.4
 """For each search, even past the limit."""
+_CHECKS_TO_SOLVE = 3
+"""In the time of fewer checks of a plan, a solve would only make the first plan again."""
 _FIRST_SHARE, _SECOND_SHARE = 0.35, 0.6
 """Of the time that is left: before anything gives way, and before one of several ships does."""
 
@@ -95,6 +97,8 @@ class Planner:
             return told(reviser.settled(revision, run, shown))
         first = reviser.described(revision, run)
         assert first.plan is not None
+        if run.remaining < _CHECKS_TO_SOLVE * revision.checking_seconds:
+            return told(first)
         run = run.using(steady=False, partial=bool(first.plan.left_out))
         best = api.solve(reviser.problem.instance, run)
         is_whole = best.plan and len(best.plan.left_out) <= len(first.plan.left_out)
