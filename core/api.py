@@ -17,11 +17,12 @@ from quayplan.domain.plan import Plan
 from quayplan.domain.violation import Violation
 from quayplan.errors import InputError
 from quayplan.extension.config import Config, Overrides
+from quayplan.extension.config_rules import with_config_rules
 from quayplan.extension.plugin import Plugin, blamed_on
 from quayplan.extension.readers import read_source
 from quayplan.extension.registry import Registry
 from quayplan.extension.rule_set import RuleSet
-from quayplan.extension.rules import bind_rules, with_claimed_labels, with_config_rules
+from quayplan.extension.rules import bind_rules, with_claimed_labels
 from quayplan.files import disk
 from quayplan.files.plain_data import structure
 from quayplan.files.quantities import converter_for
@@ -124,6 +125,9 @@ def _solved(
 
 def problem_of(instance: Instance, run: Run) -> tuple[Problem, Plugin, Objective]:
     problem = Problem.build(instance, run.config)
+    # Those of the config's rules, if the instance was not read under it.
+    for note in problem.instance.notes[len(instance.notes) :]:
+        run.warn(note)
     name = run.config.solve.objective
     plugin, objective = problem.registry.choose("objectives", "objective", name)
     problem = attrs.evolve(problem, measure=objective.measure or problem.measure)

@@ -15,8 +15,7 @@ from quayplan.domain.plan import Cost, Plan, Schedule, relative_gap
 from quayplan.domain.quantity import Quantity
 from quayplan.domain.violation import Violation
 from quayplan.errors import InputError, PluginError, listed, located
-from quayplan.extension.leaving_out import leave_out
-from quayplan.extension.rule_set import RuleSet
+from quayplan.extension.rule_set import RuleSet, leave_out
 from quayplan.formulation import Formulation
 from quayplan.formulation.fixed import FixedCall
 

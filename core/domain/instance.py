@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import Any
@@ -369,6 +369,15 @@ class Instance:
         if name in self.index:
             return self.vessels[self.index[name]].label
         return next((gone.vessel.label for gone in self.sailed if gone.vessel.id == name), name)
+
+    def without(self, names: Collection[str]) -> "Instance":
+        """Without these vessels, in its scenarios too. Its rules may still name them."""
+        scenarios = [
+            attrs.evolve(each, vessels={n: r for n, r in each.vessels.items() if n not in names})
+            for each in self.scenarios
+        ]
+        vessels = [vessel for vessel in self.vessels if vessel.id not in names]
+        return attrs.evolve(self, vessels=vessels, scenarios=scenarios)
 
     def _check_past(self) -> None:
         if self.now > self.horizon.total_steps:

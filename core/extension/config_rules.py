@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from types import NoneType
 from typing import Any, NamedTuple, get_args, get_origin
 
 import attrs
 
-from quayplan.domain.instance import Vessel
+from quayplan.domain.instance import Instance, Vessel
 from quayplan.domain.words import joined
 from quayplan.errors import InputError, located, suggest
+from quayplan.extension.config import Config
 from quayplan.extension.registry import Registry
+from quayplan.extension.walking import converted, for_its_vessels, kinds_of
 from quayplan.files.plain_data import unstructure
 from quayplan.units import VesselId
 
@@ -54,13 +55,16 @@ class ShipNames:
             found = [ship for ship in found if not ship.sailed] or found[-1:]
         return found[0].id if len(found) == 1 else f"{name} {voyage}".strip()
 
-    def waiting(self, name: str, rules: Sequence[str]) -> str:
-        """The note on entries for a name that is no id."""
-        if len(found := self._by_key.get(_key(name), [])) > 1:
-            calls = joined([ship.id for ship in found])
-            return f"{joined(rules)}: {name!r} may be {calls}, so its entry waits; give its voyage"
-        near = suggest(name, [ship.id for ship in self._ships.values() if not ship.sailed])
-        return f"{joined(rules)}: no call is named {name!r} yet, so its entry waits; {near}"
+    def waiting(self, absent: Mapping[str, Sequence[str]]) -> Iterator[str]:
+        """A note for each of these names that is no call's id, with the rules that use it."""
+        coming = [ship.id for ship in self._ships.values() if not ship.sailed]
+        for name in (name for name in absent if name not in self._ships):
+            if len(found := self._by_key.get(_key(name), [])) > 1:
+                calls = joined([ship.id for ship in found])
+                told = f"{name!r} may be {calls}, so its entry waits; give its voyage"
+            else:
+                told = f"no call is named {name!r} yet, so its entry waits; {suggest(name, coming)}"
+            yield f"{joined(absent[name])}: {told}"
 
 
 def _key(text: str) -> str:
@@ -68,67 +72,81 @@ def _key(text: str) -> str:
     return re.sub(r"\b0+|[\W_]", "", text.casefold())
 
 
-def config_rules(registry: Registry, ships: ShipNames, wanted: Collection[str]) -> dict[str, Any]:
-    """The data of these rules of the config. A name that means no single call stays as it is."""
-    rules = {}
-    for name, data in unstructure(registry.config.rules).items():
-        if name not in wanted:
+def with_config_rules(instance: Instance, config: Config, registry: Registry) -> Instance:
+    """A config and its tables may name ships of other weeks, so such entries only get a note."""
+    wanted = config.rules.keys() - set(instance.tabled)
+    if not wanted or config.is_held_by(instance):
+        return instance
+    sailed = (Ship.of(gone.vessel)._replace(sailed=True) for gone in instance.sailed)
+    ships, notes = ShipNames([*sailed, *map(Ship.of, instance.vessels)]), list[str]()
+    written = config_rules(registry, ships, wanted, notes)
+    added, absent = for_its_vessels(attrs.evolve(instance, rules=written), registry)
+    for key, data in added.rules.items():
+        if unstructure(instance.rules.get(key, data)) != data:
+            raise InputError(
+                f"the rule {key!r} stands both in {instance.source or 'the instance'} and, "
+                f"differently, in {config.source or 'the config'}; keep one"
+            )
+    notes += ships.waiting(absent)
+    return attrs.evolve(
+        instance,
+        rules={**instance.rules, **added.rules},
+        tabled=(*instance.tabled, *(name for name in written if _tables_of(registry, name))),
+        notes=(*instance.notes, *(note for note in notes if note not in instance.notes)),
+    )
+
+
+def config_rules(
+    registry: Registry, ships: ShipNames, wanted: Collection[str], notes: list[str] | None = None
+) -> dict[str, Any]:
+    """The data of these rules of the config. A name that means no single call stays as it is.
+
+    `notes` gets what the reader says of their tables.
+    """
+    config, rules = registry.config, dict[str, Any]()
+    for name in (name for name in config.rules if name in wanted):
+        data, kind = unstructure(config.rules[name]), registry.data_type(name)
+        if not (tables := _tables_of(registry, name)):
+            rules[name] = _with_ids(data, kind, ships, fresh=False)
             continue
-        plugin = registry.plugins.get(name)
-        kind = plugin.declaration.data if plugin else None
-        if has_table(registry, name):
-            parts = data if isinstance(data, list) else [data]
-            rules[name] = list(_entries(registry, name, parts, ships))
-        else:
-            rules[name] = _with_ids(data, kind, ships)
+        readers = [r.read_entries for _, r in registry.offers("readers") if r.read_entries]
+        if not readers:
+            raise InputError(located(config.source, f"rules.{name}: switch on a reader of tables"))
+        rules[name] = []
+        for part in data if isinstance(data, list) else [data]:
+            entries = [part]
+            if part in tables:
+                entries, said = readers[0](f"rules.{name}", part, get_args(kind)[0], config)
+                if notes is not None:
+                    notes += said
+            rules[name] += _with_ids(entries, kind, ships, fresh=part in tables)
     return rules
 
 
-def has_table(registry: Registry, rule: str) -> bool:
-    """Whether the config gives a `file` in place of the rule's list, or of one of its entries."""
-    plugin = registry.plugins.get(rule)
-    kind = plugin.declaration.data if plugin else None
+def _tables_of(registry: Registry, rule: str) -> list[Any]:
+    """Each `file` that the config gives in place of the rule's list, or of one of its entries."""
+    kind = registry.data_type(rule)
     if get_origin(kind) not in (list, tuple, Sequence) or not attrs.has(get_args(kind)[0]):
-        return False
-    has_own_file = "file" in attrs.fields_dict(get_args(kind)[0])
-    return not has_own_file and any(registry.config.tables_of(rule))
+        return []
+    has_own_file = "file" in kinds_of(get_args(kind)[0])
+    return [] if has_own_file else list(unstructure(registry.config.tables_of(rule)))
 
 
-def _entries(registry: Registry, rule: str, parts: list[Any], ships: ShipNames) -> Iterator[Any]:
-    kind, config = get_args(registry.plugins[rule].declaration.data)[0], registry.config
-    readers = [r.read_entries for _, r in registry.offers("readers") if r.read_entries]
-    if not readers:
-        raise InputError(located(config.source, f"rules.{rule}: switch on a reader of tables"))
-    for part in parts:
-        if part in unstructure(config.tables_of(rule)):
-            rows = readers[0](f"rules.{rule}", part, kind, config)
-            yield from (_with_ids(row, kind, ships, fresh=True) for row in rows)
-        else:
-            yield _with_ids(part, kind, ships)
+def _with_ids(data: Any, kind: Any, ships: ShipNames, fresh: bool) -> Any:
+    def named(part: Any, kind: Any, _: str) -> Any:
+        if isinstance(part, dict) and attrs.has(kind) and (field := ship_field(kind)):
+            voyage = str(part.pop("voyage", ""))
+            if isinstance(part.get(field), str):
+                part[field] = part[field], voyage
+        elif kind is VesselId and isinstance(part, str | tuple):
+            name, voyage = (part, "") if isinstance(part, str) else part
+            return ships.id_of(name, voyage, fresh)
+        return part
+
+    return converted(data, kind, named)
 
 
-def _with_ids(data: Any, kind: Any, ships: ShipNames, voyage: str = "", fresh: bool = False) -> Any:
-    """Data that does not fit its type is left as it is, for its rule to refuse."""
-    inner = [part for part in get_args(kind) if part not in (NoneType, Ellipsis)]
-    if kind is VesselId:
-        return ships.id_of(data, voyage, fresh) if isinstance(data, str) else data
-    if len(inner) == 1 and NoneType in get_args(kind):
-        return _with_ids(data, inner[0], ships, voyage, fresh)
-    if isinstance(data, Mapping) and attrs.has(kind):
-        kinds = {field.name: field.type for field in attrs.fields(attrs.resolve_types(kind))}
-        entry = dict(data)
-        voyage = str(entry.pop("voyage", "")) if takes_voyage(kind) else ""
-        return {k: _with_ids(v, kinds.get(k), ships, voyage, fresh) for k, v in entry.items()}
-    if isinstance(data, Mapping) and len(inner) == 2:
-        keys = (_with_ids(key, inner[0], ships) for key in data)
-        values = (_with_ids(value, inner[1], ships) for value in data.values())
-        return dict(zip(keys, values, strict=True))
-    if isinstance(data, list) and inner:
-        return [_with_ids(item, inner[0], ships, fresh=fresh) for item in data]
-    return data
-
-
-def takes_voyage(kind: Any) -> bool:
-    """Whether an entry of this class names one ship, so that a `voyage` can stand beside it."""
-    kinds = {field.name: field.type for field in attrs.fields(attrs.resolve_types(kind))}
-    return list(kinds.values()).count(VesselId) == 1 and "voyage" not in kinds
+def ship_field(kind: type) -> str | None:
+    """That of an entry which names one ship, so that a `voyage` can stand beside it."""
+    ships = [name for name, own in kinds_of(kind).items() if own is VesselId]
+    return ships[0] if len(ships) == 1 and "voyage" not in kinds_of(kind) else None

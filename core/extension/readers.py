@@ -1,6 +1,6 @@
 """Inputs, through the readers that plugins offer."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +28,8 @@ class Reader:
     """Further files that it reads, which must not be overwritten."""
     read_records: Callable[[Records, Config], Instance] | None = None
     """Reads a table that is in memory."""
-    read_entries: Callable[[str, Mapping[str, Any], Any, Config], list[Any]] | None = None
-    """Reads a rule's entries, given its section of the config and their class."""
+    read_entries: Callable[[str, Any, type, Config], tuple[list[Any], list[str]]] | None = None
+    """Gives a rule's entries and notes on them, from its section of the config and their class."""
 
 
 def read_source(given: object, registry: Registry) -> Instance:

@@ -58,6 +58,10 @@ class Registry:
         }
         self._check_sections()
 
+    def data_type(self, rule: str) -> Any:
+        """That of `rules.NAME`; None if no active plugin reads it."""
+        return self.plugins[rule].declaration.data if rule in self.plugins else None
+
     def implementing(self, hook: str) -> list[Plugin]:
         """The plugins with this hook: those marked tryfirst, the rest as loaded, then trylast."""
         found = [p for p in self.plugins.values() if hook in p.hooks and not p.inactive]

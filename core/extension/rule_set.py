@@ -1,8 +1,8 @@
 """An instance together with the rules that are active for it."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeVar
 
 import attrs
 import numpy as np
@@ -14,8 +14,10 @@ from quayplan.domain.plan import Call
 from quayplan.errors import InputError, PluginError, located
 from quayplan.extension import history
 from quayplan.extension.config import Config
+from quayplan.extension.config_rules import with_config_rules
 from quayplan.extension.registry import Registry
-from quayplan.extension.rules import Rule, bind_rules, with_claimed_labels, with_config_rules
+from quayplan.extension.rules import Rule, bind_rules, with_claimed_labels
+from quayplan.extension.walking import for_its_vessels
 from quayplan.milp import Backend
 
 
@@ -123,6 +125,20 @@ class RuleSet:
             if self.choices.uses(field) and np.min(getattr(self.choices, field)) < -1e-9:
                 names = ", ".join(name for name, part in self.parts.items() if part.uses(field))
                 raise PluginError(f"choices.{field} (set by {names}) is negative; costs never are")
+
+
+R = TypeVar("R", bound=RuleSet)
+
+
+def leave_out(rule_set: R, names: Collection[str]) -> R:
+    """The same rules for the other vessels, whichever plugins' data name these."""
+    instance = rule_set.instance
+    if instance.index.keys().isdisjoint(names):
+        return rule_set
+    rest, _ = for_its_vessels(instance.without(names), rule_set.registry)
+    # The config's rules are in the instance by now.
+    built = RuleSet.build(rest, attrs.evolve(rule_set.config, rules={}))
+    return attrs.evolve(rule_set, **attrs.asdict(built, recurse=False))
 
 
 def _parts(instance: Instance, rules: Iterable[Rule]) -> dict[str, Choices]:

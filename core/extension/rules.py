@@ -14,11 +14,9 @@ from quayplan.domain.past import whole_call, whole_choices, whole_instance, whol
 from quayplan.domain.plan import Call, Schedule
 from quayplan.errors import InputError, PluginError, listed, located, suggest
 from quayplan.extension.config import Config
-from quayplan.extension.config_rules import Ship, ShipNames, config_rules, has_table
 from quayplan.extension.plugin import Plugin, blamed_on
-from quayplan.extension.pruning import for_its_vessels
 from quayplan.extension.registry import Registry
-from quayplan.files.plain_data import structure, unstructure
+from quayplan.files.plain_data import structure
 from quayplan.files.quantities import converter_for
 from quayplan.formulation import Formulation
 from quayplan.formulation.stage import StageVariables
@@ -151,33 +149,6 @@ def _berthed_before(instance: Instance, schedule: Schedule) -> Schedule:
         return whole_call(attrs.evolve(vessel, berthed=past), call)
 
     return [list(starmap(earlier, zip_longest(instance.vessels, calls))) for calls in schedule]
-
-
-def with_config_rules(instance: Instance, config: Config, registry: Registry) -> Instance:
-    """A table may list ships of other weeks, so its entries for those only get a note."""
-    wanted = config.rules.keys() - set(instance.tabled)
-    if not wanted or config.is_held_by(instance):
-        return instance
-    ships = ShipNames(map(Ship.of, instance.vessels))
-    added = config_rules(registry, ships, wanted)
-    tables = {name: data for name, data in added.items() if has_table(registry, name)}
-    notes = []
-    if tables:
-        listed_only, absent = for_its_vessels(attrs.evolve(instance, rules=tables), registry)
-        added |= listed_only.rules
-        notes = list(starmap(ships.waiting, absent.items()))
-    for key, data in added.items():
-        if unstructure(instance.rules.get(key, data)) != data:
-            raise InputError(
-                f"the rule {key!r} stands both in {instance.source or 'the instance'} and, "
-                f"differently, in {config.source or 'the config'}; keep one"
-            )
-    return attrs.evolve(
-        instance,
-        rules={**instance.rules, **added},
-        tabled=(*instance.tabled, *tables),
-        notes=(*instance.notes, *notes),
-    )
 
 
 def with_claimed_labels(instance: Instance, registry: Registry) -> Instance:

@@ -1,6 +1,7 @@
-"""Takes the entries about vessels that an instance lacks out of any plugin's data."""
+"""Goes through any plugin's plain data by its declared type, such as to drop absent vessels."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin
 
@@ -13,66 +14,87 @@ from quayplan.files.plain_data import structure, unstructure
 from quayplan.files.quantities import converter_for
 from quayplan.units import VesselId
 
-_GONE: Any = object()
+GONE: Any = object()
+"""In place of a part that is dropped. An entry goes with any of its fields."""
+Convert = Callable[[Any, Any, str], Any]
+"""Gets a part, its type and the name of its field, and gives what is to stand there."""
+
+
+@cache
+def kinds_of(entry: type) -> dict[str, Any]:
+    """The type of each field of an attrs class."""
+    return {field.name: field.type for field in attrs.fields(attrs.resolve_types(entry))}
+
+
+def converted(
+    data: Any, kind: Any, convert: Convert, holds: Callable[[Any, Any], bool] = lambda *_: True
+) -> Any:
+    """With each part passed through `convert`, an entry before its fields.
+
+    An entry whose fields have changed is dropped unless it still `holds`. Data that does not fit
+    its type is left as it is, for its rule to refuse.
+    """
+
+    def visit(data: Any, kind: Any, field: str) -> Any:
+        inner = [part for part in get_args(kind) if part not in (NoneType, Ellipsis)]
+        if get_origin(kind) in (Union, UnionType):
+            return visit(data, inner[0], field) if len(inner) == 1 else data
+        data = convert(data, kind, field)
+        if isinstance(data, Mapping) and attrs.has(kind):
+            entry = {key: visit(value, kinds_of(kind).get(key), key) for key, value in data.items()}
+            is_whole = _is_whole(entry.values())
+            return entry if is_whole and (entry == data or holds(entry, kind)) else GONE
+        if isinstance(data, Mapping) and len(inner) == 2:
+            pairs = ((visit(k, inner[0], field), visit(v, inner[1], k)) for k, v in data.items())
+            return dict(filter(_is_whole, pairs))
+        if isinstance(data, list) and inner:
+            kinds = inner if len(inner) == len(data) else inner[:1] * len(data)
+            items = [visit(item, own, field) for item, own in zip(data, kinds, strict=True)]
+            if inner[1:] and not _is_whole(items):
+                return GONE  # a pair is no pair without one of its items
+            return [item for item in items if item is not GONE]
+        return data
+
+    return visit(unstructure(data), kind, "")
+
+
+def _is_whole(parts: Iterable[Any]) -> bool:
+    return all(part is not GONE for part in parts)
 
 
 def for_its_vessels(
     instance: Instance, registry: Registry
 ) -> tuple[Instance, dict[str, list[str]]]:
     """Without the rules' entries about vessels that it lacks. Also gives those rules, by vessel."""
-    rules, vessels, absent = dict(instance.rules), list(instance.vessels), dict[str, list[str]]()
-    for name, plugin in registry.plugins.items():
-        pruner = _Pruner(instance)
-        if name in rules:
-            rules[name] = pruner.pruned(unstructure(rules[name]), plugin.declaration.data)
-        if kind := plugin.declaration.vessel_fields:
-            vessels = [pruner.vessel(vessel, kind) for vessel in vessels]
-        for vessel_id in pruner.absent:
-            absent.setdefault(vessel_id, []).append(name)
-    rules = {name: data for name, data in rules.items() if data is not _GONE}
-    return attrs.evolve(instance, vessels=vessels, rules=rules), absent
+    absent: dict[str, list[str]] = {}
 
-
-@attrs.frozen
-class _Pruner:
-    instance: Instance
-    absent: set[str] = attrs.Factory(set)
-
-    def vessel(self, vessel: Vessel, kind: Any) -> Vessel:
-        values = self.fields(unstructure(vessel.extra), kind) if vessel.extra else {}
-        kept = {key: value for key, value in values.items() if value is not _GONE}
-        return vessel if kept == vessel.extra else attrs.evolve(vessel, extra=kept)
-
-    def pruned(self, data: Any, kind: Any) -> Any:
-        inner = [part for part in get_args(kind) if part not in (NoneType, Ellipsis)]
-        if kind is VesselId:
-            if not isinstance(data, str) or data in self.instance.index:
-                return data
-            self.absent.add(data)
-            return _GONE
-        if get_origin(kind) in (Union, UnionType):
-            return self.pruned(data, inner[0]) if len(inner) == 1 else data
-        if isinstance(data, Mapping) and attrs.has(kind):
-            entry = self.fields(data, kind)
-            whole = all(value is not _GONE for value in entry.values())
-            return entry if whole and (entry == data or self._is_valid(entry, kind)) else _GONE
-        if isinstance(data, Mapping) and len(inner) == 2:
-            pairs = ((self.pruned(k, inner[0]), self.pruned(v, inner[1])) for k, v in data.items())
-            return {key: value for key, value in pairs if key is not _GONE and value is not _GONE}
-        if isinstance(data, list | tuple) and inner:
-            kept = [kept for item in data if (kept := self.pruned(item, inner[0])) is not _GONE]
-            # A pair is no pair without one of its vessels.
-            return _GONE if len(inner) > 1 and len(kept) < len(data) else kept
-        return data
-
-    def fields(self, data: Mapping[str, Any], kind: Any) -> dict[str, Any]:
-        kinds = {field.name: field.type for field in attrs.fields(attrs.resolve_types(kind))}
-        return {key: self.pruned(value, kinds.get(key)) for key, value in data.items()}
-
-    def _is_valid(self, entry: Mapping[str, Any], kind: Any) -> bool:
+    def holds(entry: Mapping[str, Any], kind: Any) -> bool:
         """An entry may need more vessels than it has left."""
         try:
-            structure(entry, kind, converter=converter_for(self.instance))
+            structure(entry, kind, converter=converter_for(instance))
         except InputError:
             return False
         return True
+
+    def pruned(rule: str, data: Any, kind: Any) -> Any:
+        def present(name: Any, kind: Any, _: str) -> Any:
+            if kind is not VesselId or not isinstance(name, str) or name in instance.index:
+                return name
+            absent.setdefault(name, []).append(rule)
+            return GONE
+
+        return converted(data, kind, present, holds)
+
+    def with_own_fields(vessel: Vessel, rule: str, kinds: Mapping[str, Any]) -> Vessel:
+        own = {key: pruned(rule, value, kinds.get(key)) for key, value in vessel.extra.items()}
+        kept = {key: value for key, value in own.items() if value is not GONE}
+        return vessel if kept == vessel.extra else attrs.evolve(vessel, extra=kept)
+
+    rules, vessels = dict(instance.rules), list(instance.vessels)
+    for name, plugin in registry.plugins.items():
+        if name in rules:
+            rules[name] = pruned(name, rules[name], plugin.declaration.data)
+        if kind := plugin.declaration.vessel_fields:
+            vessels = [with_own_fields(vessel, name, kinds_of(kind)) for vessel in vessels]
+    rules = {name: data for name, data in rules.items() if data is not GONE}
+    return attrs.evolve(instance, vessels=vessels, rules=rules), absent

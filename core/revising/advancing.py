@@ -10,8 +10,7 @@ from quayplan.domain.plan import Call, Plan
 from quayplan.domain.words import when
 from quayplan.domain.work import effort_at, even_gang, work_of
 from quayplan.errors import InputError
-from quayplan.extension.leaving_out import leave_out
-from quayplan.extension.rule_set import RuleSet
+from quayplan.extension.rule_set import RuleSet, leave_out
 
 
 def advanced(rule_set: RuleSet, calls: Mapping[str, Call], now: int) -> Instance:

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from quayplan.domain.plan import Plan
-from quayplan.extension.leaving_out import leave_out
+from quayplan.extension.rule_set import leave_out
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.method import prepare_method
 from quayplan.solving.problem import Problem

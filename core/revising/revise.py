@@ -13,7 +13,7 @@ from quayplan.domain.grids import basis_of, digests_of_rules, on_grid_of
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Draft, Expected, ObjectiveValue, Plan
 from quayplan.errors import InputError, located
-from quayplan.extension.leaving_out import leave_out
+from quayplan.extension.rule_set import leave_out
 from quayplan.revising import scope
 from quayplan.revising.advancing import advanced, from_now
 from quayplan.revising.effort import EFFORT

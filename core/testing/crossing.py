@@ -18,6 +18,8 @@ from quayplan.domain.plan import Schedule
 from quayplan.domain.violation import Violation
 from quayplan.errors import InputError
 from quayplan.extension.config import Config
+from quayplan.extension.config_rules import with_config_rules
+from quayplan.extension.registry import Registry
 from quayplan.extension.rules import Rule
 from quayplan.files import forms
 from quayplan.solving.incumbent import Incumbent
@@ -34,7 +36,8 @@ _SCHEDULES = 12
 
 def proven_optimum(instance: Instance, config: Config | None = None) -> float | None:
     """The least total, from the MILP with no search before it; None if no plan exists."""
-    result = _checked(instance, solver_alone(config or Config()))
+    config = solver_alone(config or Config())
+    result = _checked(with_config_rules(instance, config, Registry(config)), config)
     proven = result.status in ("optimal", "infeasible")
     _require(proven, instance, f"{_who(result)} has no proof", f"its result is {result.status}")
     return result.plan.cost.total if result.plan else None
@@ -44,6 +47,7 @@ def cross_check(instance: Instance, config: Config | None = None) -> float | Non
     """The optimum, once the backends agree on it and no method's plan or bound contradicts it."""
     config = config or Config()
     problem = Problem.build(instance, config)
+    instance = problem.instance
     optima = {
         backend.name: proven_optimum(instance, config.overridden(solver=backend.name))
         for _, backend in problem.registry.offers("backends")

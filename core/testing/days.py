@@ -16,9 +16,8 @@ from quayplan.domain.past import call_from_now, whole_call
 from quayplan.domain.plan import Call
 from quayplan.errors import InputError, suggest
 from quayplan.extension.config import Config
-from quayplan.extension.leaving_out import leave_out
 from quayplan.extension.registry import Registry
-from quayplan.extension.rule_set import data_of
+from quayplan.extension.rule_set import data_of, leave_out
 from quayplan.files.disk import StrPath
 from quayplan.plugins.running.updating import update
 from quayplan.solving.problem import Problem

@@ -20,8 +20,8 @@ from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Call
 from quayplan.errors import InputError, QuayplanError, suggest
 from quayplan.extension.config import Config, Settings
+from quayplan.extension.config_rules import with_config_rules
 from quayplan.extension.registry import Registry
-from quayplan.extension.rules import with_config_rules
 from quayplan.files import forms
 from quayplan.files.plain_data import unstructure
 from quayplan.revising.advancing import advanced
@@ -220,10 +220,7 @@ def _changes(instance: Instance) -> Iterator[Callable[[], Instance]]:
     for scenario in scenarios if scenarios[1:] else ():
         yield change(scenarios=[attrs.evolve(scenario, probability=1)])
     for gone in instance.vessels if instance.vessels[1:] else ():
-        yield change(
-            vessels=[vessel for vessel in instance.vessels if vessel is not gone],
-            scenarios=[attrs.evolve(s, vessels=_without(s.vessels, gone.id)) for s in scenarios],
-        )
+        yield partial(instance.without, [gone.id])
     for sailed in instance.sailed:
         yield change(sailed=[other for other in instance.sailed if other is not sailed])
     for rule in instance.rules:

@@ -9,8 +9,8 @@ import numpy as np
 from quayplan import limits
 from quayplan.domain.choices import Amounts
 from quayplan.domain.instance import Horizon, Instance, Sailed, Scenario, Vessel
-from quayplan.extension.pruning import for_its_vessels
 from quayplan.extension.registry import Registry
+from quayplan.extension.walking import for_its_vessels
 from quayplan.files.plain_data import structure
 from quayplan.files.quantities import converter_for
 from quayplan.plugins.formats.tables import horizon as periods
@@ -49,6 +49,8 @@ def grid_of(record: Record, registry: Registry) -> Grid:
 class Assembly:
     record: Record
     registry: Registry
+    _notes: list[str] = attrs.field(factory=list, init=False)
+    """On the rules' tables."""
 
     @cached_property
     def grid(self) -> Grid:
@@ -56,7 +58,7 @@ class Assembly:
 
     @cached_property
     def _rules(self) -> dict[str, object]:
-        return rules_of(self.record, self.grid, self.registry)
+        return rules_of(self.record, self.grid, self.registry, self._notes)
 
     @cached_property
     def _vessels(self) -> Vessels:
@@ -89,7 +91,7 @@ class Assembly:
             skipped=self._vessels.skipped(),
         )
         instance, absent = for_its_vessels(instance, self.registry)
-        return attrs.evolve(instance, notes=tuple(self._notes_on(absent)))
+        return attrs.evolve(instance, notes=(*self._notes, *ship_names(record).waiting(absent)))
 
     def settling(self) -> Iterator[Restate]:
         """What must be assumed for all ships alongside to have a place that they then keep."""
@@ -220,12 +222,6 @@ class Assembly:
             if isinstance(entries := rules[name], list):
                 rules[name] = [entry for entry in entries if not is_over(blank, entry)]
         return {name: data for name, data in rules.items() if data != []}
-
-    def _notes_on(self, absent: dict[str, list[str]]) -> Iterator[str]:
-        ships = ship_names(self.record)
-        for name, rules in absent.items():
-            if name not in self.record.calls:
-                yield ships.waiting(name, rules)
 
 
 def _is_sure(call: CallRecord) -> bool:

@@ -1,22 +1,20 @@
 """Ties the steps in rules' data to dates, and puts the config's rules beside the record's."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import datetime
-from types import NoneType
 from typing import Any, get_args
 
 import attrs
 
 from quayplan.extension.config_rules import Ship, ShipNames, config_rules
 from quayplan.extension.registry import Registry
+from quayplan.extension.walking import Convert, converted
 from quayplan.files.plain_data import unstructure
 from quayplan.plugins.record.grid import Grid
 from quayplan.plugins.record.record import Record
 from quayplan.units import Instant, SectionDown, SectionUp, StepDown, StepUp
 
 _TIMES, _PLACES = (StepDown, StepUp, Instant), (SectionDown, SectionUp)
-Convert = Callable[[float, Any, str], Any]
-"""Gets a number, its type and the name of its field."""
 
 
 def dated(data: Any, kind: Any, grid: Grid) -> Any:
@@ -27,11 +25,11 @@ def dated(data: Any, kind: Any, grid: Grid) -> Any:
             return grid.moment(number).isoformat()
         return f"{grid.metres(int(number)):.10g} m"
 
-    return _converted(unstructure(data), kind, convert)
+    return _converted(data, kind, convert)
 
 
 def all_dated(rules: Mapping[str, Any], grid: Grid, registry: Registry) -> dict[str, Any]:
-    return {name: dated(data, _kind(registry, name), grid) for name, data in rules.items()}
+    return {name: dated(data, registry.data_type(name), grid) for name, data in rules.items()}
 
 
 def ship_names(record: Record) -> ShipNames:
@@ -41,9 +39,11 @@ def ship_names(record: Record) -> ShipNames:
     )
 
 
-def written_rules(record: Record, registry: Registry) -> dict[str, Any]:
+def written_rules(
+    record: Record, registry: Registry, notes: list[str] | None = None
+) -> dict[str, Any]:
     """The config's rules, with their tables as they are now."""
-    return config_rules(registry, ship_names(record), registry.config.rules)
+    return config_rules(registry, ship_names(record), registry.config.rules, notes)
 
 
 def anchors_for(record: Record, start: datetime, registry: Registry) -> dict[str, datetime]:
@@ -53,17 +53,17 @@ def anchors_for(record: Record, start: datetime, registry: Registry) -> dict[str
     """
     anchors: dict[str, datetime] = {}
     for name, data in written_rules(record, registry).items():
-        for entry, kind in _entries(data, _kind(registry, name)):
+        for entry, kind in _entries(data, registry.data_type(name)):
             keys = _keys(name, entry, kind)
             anchor = next((record.anchors[key] for key in keys if key in record.anchors), start)
             anchors |= dict.fromkeys(keys, anchor)
     return anchors
 
 
-def rules_of(record: Record, grid: Grid, registry: Registry) -> dict[str, Any]:
+def rules_of(record: Record, grid: Grid, registry: Registry, notes: list[str]) -> dict[str, Any]:
     """The config's rules, less the entries that the planner removed, and the record's own."""
     rules = dict(record.rules)
-    for name, data in written_rules(record, registry).items():
+    for name, data in written_rules(record, registry, notes).items():
         own = rules.get(name, [])
         gone = [entry for rule, entry in record.removed if rule == name]
         forms = _tied(name, data, record, grid, registry)
@@ -107,17 +107,13 @@ def _tied(
     rule: str, data: Any, record: Record, grid: Grid, registry: Registry
 ) -> Iterator[tuple[Any, Any]]:
     """Each entry of the config as it is written, and with the dates that its steps stand for."""
-    for entry, kind in _entries(data, _kind(registry, rule)):
+    for entry, kind in _entries(data, registry.data_type(rule)):
         starts = [record.anchors[key] for key in _keys(rule, entry, kind) if key in record.anchors]
         if starts:
             horizon = attrs.evolve(grid.horizon, start=starts[0])
             yield entry, dated(entry, kind, attrs.evolve(grid, horizon=horizon))
         else:
             yield entry, entry
-
-
-def _kind(registry: Registry, rule: str) -> Any:
-    return registry.plugins[rule].declaration.data if rule in registry.plugins else None
 
 
 def _entries(data: Any, kind: Any) -> Iterator[tuple[Any, Any]]:
@@ -139,24 +135,18 @@ def _keys(rule: str, entry: Any, kind: Any) -> list[str]:
     return keys
 
 
-def _converted(data: Any, kind: Any, convert: Convert, field: str = "") -> Any:
-    """Data that does not fit its type is left as it is, for its rule to refuse."""
-    inner = [part for part in get_args(kind) if part not in (NoneType, Ellipsis)]
-    if kind in (*_TIMES, *_PLACES):
-        is_number = type(data) is int or (type(data) is float and kind is Instant)
-        return convert(data, kind, field) if is_number else data
-    if len(inner) == 1 and NoneType in get_args(kind):
-        return _converted(data, inner[0], convert, field)
-    if isinstance(data, Mapping) and attrs.has(kind):
-        fields = attrs.fields(attrs.resolve_types(kind))
-        kinds = {each.name: each.type for each in fields}
-        # A step that is left to its default counts from step 0 too.
-        usual = {f.name: f.default for f in fields if f.type in _TIMES and type(f.default) is int}
-        values = {**usual, **data}.items()
-        return {key: _converted(value, kinds.get(key), convert, key) for key, value in values}
-    if isinstance(data, Mapping) and len(inner) == 2:
-        return {key: _converted(value, inner[1], convert, key) for key, value in data.items()}
-    if isinstance(data, list) and inner:
-        parts = inner if len(inner) == len(data) > 1 else inner[:1] * len(data)
-        return [_converted(*item, convert, field) for item in zip(data, parts, strict=True)]
-    return data
+def _converted(data: Any, kind: Any, convert: Convert) -> Any:
+    """With its bare steps and sections passed through `convert`."""
+
+    def numbers(part: Any, kind: Any, field: str) -> Any:
+        if isinstance(part, Mapping) and attrs.has(kind):
+            fields = attrs.fields(attrs.resolve_types(kind))
+            # A step that is left to its default counts from step 0 too.
+            usual = {
+                f.name: f.default for f in fields if f.type in _TIMES and type(f.default) is int
+            }
+            return {**usual, **part}
+        is_number = type(part) is int or (type(part) is float and kind is Instant)
+        return convert(part, kind, field) if is_number and kind in (*_TIMES, *_PLACES) else part
+
+    return converted(data, kind, numbers)

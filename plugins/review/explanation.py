@@ -15,7 +15,7 @@ from quayplan.domain.past import whole_call
 from quayplan.domain.words import printable
 from quayplan.errors import InputError, suggest
 from quayplan.extension.config import Config, Overrides
-from quayplan.extension.leaving_out import leave_out
+from quayplan.extension.rule_set import leave_out
 from quayplan.plugins.review.comparison import Comparison, compare, require_passing
 from quayplan.revising.advancing import from_now
 from quayplan.revising.causes import Causes, preferred

@@ -17,7 +17,7 @@ from quayplan.domain.words import joined
 from quayplan.domain.work import TOLERANCE, end_with, even_gang, work_at, work_of
 from quayplan.errors import InputError, listed, suggest
 from quayplan.extension.config import Config, Overrides
-from quayplan.extension.leaving_out import leave_out
+from quayplan.extension.rule_set import leave_out
 from quayplan.plugins.review.bookings import Booking, misplaced
 from quayplan.revising.causes import preferred
 from quayplan.revising.steady import Revision, attract, displaced, draft_of, firm_price

@@ -9,7 +9,7 @@ from quayplan.domain.grids import on_grid_of
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Call, Cost, Plan
 from quayplan.extension.config import Settings
-from quayplan.extension.leaving_out import leave_out
+from quayplan.extension.rule_set import leave_out
 from quayplan.files.plain_data import structure
 from quayplan.files.quantities import converter_for
 from quayplan.plugins.rules.costs.commitments import PROMISES, Commitment, Commitments, carry_on

@@ -12,7 +12,6 @@ import attrs
 
 from quayplan import fields, limits
 from quayplan.domain.instance import Horizon, Instance, Vessel
-from quayplan.domain.words import counted
 from quayplan.errors import InputError
 from quayplan.extension.config import Config
 from quayplan.files.sources import Records
@@ -224,7 +223,8 @@ def _instance(
     named = [attrs.evolve(vessels[row], id=ids[row]) for row in rows]
     extension = horizon.extension_for(setup.horizon, steps, terminal, named, (setup.config, clock))
     kept = [calls[row] for row in rows]
-    for note in chain(_remarks(table, kept, arrivals, setup), assumptions(kept, named, setup)):
+    table.note_unread()
+    for note in chain(_remarks(kept, arrivals, setup), assumptions(kept, named, setup)):
         table.note(note)
     try:
         if steps + extension > limits.STEPS:
@@ -276,13 +276,8 @@ def _named_apart(table: Table, calls: Mapping[Row, tuple[str, datetime]]) -> dic
 
 
 def _remarks(
-    table: Table,
-    calls: Sequence[ExportRow],
-    arrivals: Sequence[tuple[datetime, Row]],
-    setup: TableConfig,
+    calls: Sequence[ExportRow], arrivals: Sequence[tuple[datetime, Row]], setup: TableConfig
 ) -> Iterator[str]:
-    if unread := [column.header for column in table.unread if column.header]:
-        yield f"{counted(len(unread), 'column')} not read: {some(unread, 25)}"
     if not setup.berths and any(call.berth for call in calls):
         yield "its berths are not used; give their positions under [berths]"
     for (before, one), (after, other) in pairwise(arrivals):

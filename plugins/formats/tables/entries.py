@@ -8,7 +8,7 @@ import attrs
 from quayplan import units
 from quayplan.errors import located
 from quayplan.extension.config import Config
-from quayplan.extension.config_rules import takes_voyage
+from quayplan.extension.config_rules import ship_field
 from quayplan.files.plain_data import structure
 from quayplan.plugins.formats.tables.cells import RULE_DATES, as_read, read_cells
 from quayplan.plugins.formats.tables.dates import read_dates
@@ -25,15 +25,14 @@ class RuleTable(Dialect):
 
 def read_entries(
     section: str, given: Mapping[str, Any], kind: Any, config: Config
-) -> list[dict[str, Any]]:
-    """Each row as it would be written in the config. Places are metres, and times are dates."""
+) -> tuple[list[dict[str, Any]], list[str]]:
+    """Each row as the config would have it, in metres and dates; and notes on the table."""
     dialect: RuleTable = structure(given, RuleTable, located(config.source, f"[{section}]"))
     fields = attrs.fields(attrs.resolve_types(kind))
     kinds = {field.name: as_read(field.type) for field in fields}
     required = [field.name for field in fields if field.default is attrs.NOTHING]
     usual: dict[str, tuple[str, ...]] = {name: (name,) for name in kinds}
-    if takes_voyage(kind):
-        ship = next(name for name in kinds if kinds[name] is units.VesselId)
+    if ship := ship_field(kind):
         usual |= {ship: (ship, *CALLS["name"]), "voyage": CALLS["voyage"]}
         kinds["voyage"] = str
 
@@ -56,4 +55,5 @@ def read_entries(
             if name not in entry and not table.is_faulty(row, name):
                 table.fault_in(row, name, "is blank; fill it in")
     table.raise_faults()
-    return list(known.values())
+    table.note_unread()
+    return list(known.values()), table.notes

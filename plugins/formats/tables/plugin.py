@@ -1,6 +1,5 @@
 """The hooks. The readers themselves are imported only when a table is read."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +32,7 @@ def _read(source: Path | Records, config: Config) -> Instance:
     return read_calls(source, config)
 
 
-def _read_entries(section: str, given: Mapping[str, Any], kind: Any, config: Config) -> list[Any]:
+def _read_entries(section: str, given: Any, kind: type, config: Config) -> Any:
     from quayplan.plugins.formats.tables.entries import read_entries
 
     return read_entries(section, given, kind, config)

@@ -188,6 +188,10 @@ class Table:
     def note(self, message: str) -> None:
         self.notes.append(f"{self.source}: {message}")
 
+    def note_unread(self) -> None:
+        if unread := [column.header for column in self.unread if column.header]:
+            self.note(f"{counted(len(unread), 'column')} not read: {some(unread, 25)}")
+
     def doubt(self, message: str) -> None:
         if (note := f"{self.source}: {message}") not in self.doubts:
             self.doubts.append(note)

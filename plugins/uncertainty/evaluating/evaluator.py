@@ -9,7 +9,7 @@ import attrs
 from quayplan import InputError, Instance, Plan, QuayplanError, Scenario, fields, limits, solve
 from quayplan.domain.words import counted, joined
 from quayplan.extension.config import Config, Overrides
-from quayplan.extension.leaving_out import leave_out
+from quayplan.extension.rule_set import leave_out
 from quayplan.plugins.uncertainty.evaluating.recovering import (
     Baseline,
     recover_all,

@@ -31,9 +31,10 @@ def yard(tmp_path):
         "[terminal]\nquay_metres = 800\ncranes = 6\nclearance_metres = 20\n"
         '[rules.yard_blocks]\nfile = "blocks.csv"\n[plugins.yard_blocks]\ncost_per_box_km = 1000\n'
     )
-    config = quayplan.read_config(tmp_path / "terminal.toml")
+    written = quayplan.read_config(tmp_path / "terminal.toml")
 
-    def plan(command, table):
+    def plan(command, table, typed=()):
+        config = attrs.evolve(written, rules={"yard_blocks": typed}) if typed else written
         (tmp_path / "blocks.csv").write_text(table, encoding="utf-8")
         if command == "solve":
             instance = quayplan.read_instance(tmp_path / "calls.csv", config)
@@ -69,6 +70,35 @@ def test_an_entry_that_means_no_single_call_waits_with_a_note(yard, command):
     assert middles[2] == 700
     assert "no call is named 'Amber Turn' yet, so its entry waits; did you mean" in notes
     assert "'Velvet Skua' may be" in notes
+
+
+@pytest.mark.parametrize("command", ["solve", "update"])
+def test_typed_entries_name_ships_and_wait_as_a_table_does(yard, command):
+    typed = [
+        {"vessel": "AMBER tern", "at": "600 m", "boxes": 900},
+        {"vessel": "Velvet Skua", "voyage": "8E", "at": "700 m", "boxes": 900},
+        {"vessel": "Velvet Skua", "at": "0 m", "boxes": 5000},
+        {"vessel": "Amber Turn", "at": "0 m", "boxes": 5000},
+    ]
+    (amber, _, skua), notes = yard(command, "", typed)
+    assert (amber, skua) == (600, 700)
+    assert (
+        "no call is named 'Amber Turn' yet, so its entry waits; did you mean 'Amber Tern" in notes
+    )
+    assert "'Velvet Skua' may be" in notes
+
+
+@pytest.mark.parametrize("command", ["solve", "update"])
+def test_the_notes_on_a_table_are_shown(yard, command):
+    _, notes = yard(command, "vessel,at,boxes,Reefers\nAmber Tern,600,90,4\nTotal,,90,4\n")
+    assert "blocks.csv: 1 column not read: Reefers" in notes
+    assert "blocks.csv: left out 1 row of totals or remarks" in notes
+
+
+def test_an_entry_that_waits_is_a_warning_if_no_reader_said_so(two_ships):
+    config = Config(rules={"pins": [{"vessel": "Z", "position": 1}]})
+    (warning,) = quayplan.solve(two_ships(), config, **QUICK).warnings
+    assert "no call is named 'Z' yet" in warning
 
 
 def test_an_update_reads_the_table_afresh(yard):
