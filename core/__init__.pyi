@@ -9,7 +9,6 @@ from .domain.choices import Choices as Choices
 from .domain.costs import Charge as Charge
 from .domain.generator import generate as generate
 from .domain.instance import (
-    Horizon as Horizon,
     Instance as Instance,
     Realisation as Realisation,
     Scenario as Scenario,
@@ -18,6 +17,7 @@ from .domain.instance import (
     Terminal as Terminal,
     Vessel as Vessel,
 )
+from .domain.horizon import Horizon as Horizon
 from .domain.plan import Call as Call, Cost as Cost, Front as Front, Plan as Plan
 from .domain.quantity import Quantity as Quantity
 from .domain.violation import Violation as Violation

@@ -25,7 +25,6 @@ from quayplan.extension.rule_set import RuleSet
 from quayplan.extension.rules import bind_rules, with_claimed_labels
 from quayplan.files import disk
 from quayplan.files.plain_data import structure
-from quayplan.files.quantities import converter_for
 from quayplan.revising.effort import EFFORT
 from quayplan.revising.initial import start_from
 from quayplan.revising.partial import most_that_fit
@@ -157,7 +156,7 @@ def revise(
         problem, *_ = problem_of(instance, run)
         step = None
         if now is not None:
-            step = max(structure(now, StepUp, "now", converter_for(instance)), 0)
+            step = max(structure(now, StepUp, "now", instance), 0)
         return Reviser.of(problem, plan, step, before).result(run, on_plan)
 
 

@@ -165,3 +165,14 @@ def identifier() -> Any:
 def flag(default: bool) -> Any:
     """An attrs field for true or false."""
     return checked(as_flag, default)
+
+
+def table(sparse: bool = False) -> Any:
+    """A mapping that cannot be changed. A `sparse` field is not saved while it is empty."""
+    return attrs.field(factory=dict, converter=frozen, hash=False, metadata={"sparse": sparse})
+
+
+def aside(default: Any = (), saved: bool = True) -> Any:
+    """What tells where a thing came from, and plays no part in comparing two."""
+    metadata = {"sparse": True, "saved": saved}
+    return attrs.field(default=default, eq=False, repr=False, metadata=metadata)

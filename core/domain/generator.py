@@ -5,7 +5,8 @@ import random
 from typing import NamedTuple
 
 from quayplan import fields, limits
-from quayplan.domain.instance import Horizon, Instance, Realisation, Scenario, Terminal, Vessel
+from quayplan.domain.horizon import Horizon
+from quayplan.domain.instance import Instance, Realisation, Scenario, Terminal, Vessel
 from quayplan.errors import InputError
 
 

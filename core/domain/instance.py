@@ -3,20 +3,19 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
-from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import Any
 
 import attrs
 
 from quayplan import fields, limits
+from quayplan.domain.horizon import Horizon
 from quayplan.domain.plan import Call
 from quayplan.errors import InputError, suggest
 
 BASELINE = "baseline"
 LABELS = ("name", "voyage", "service", "line")
 """The fields that only describe a vessel. A plugin that claims one has it in `extra` too."""
-SOME_MONDAY = datetime(2024, 1, 1)
 _FAR = int(limits.NUMBER)
 
 
@@ -31,9 +30,7 @@ class Terminal:
     deviation_factor: float = fields.number(0, 1)
     crane_cost: float = fields.number()
     setup_cost: float = fields.number()
-    berths: Mapping[str, float] = attrs.field(
-        factory=dict, converter=fields.frozen, hash=False, metadata={"sparse": True}
-    )
+    berths: Mapping[str, float] = fields.table(sparse=True)
     """The metre at which each named berth begins. It runs to the next, or to the quay's end."""
 
     def berth_at(self, metres: float) -> str | None:
@@ -49,90 +46,6 @@ class Terminal:
     def output(self, gang: Any) -> Any:
         """The work that a gang does in a step, in crane-steps. It may be an array."""
         return gang**self.interference
-
-
-def _as_zone(value: object) -> str:
-    from zoneinfo import ZoneInfo
-
-    name = fields.as_text(value)
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise InputError(
-            f"must be a zone such as Europe/Berlin, not {fields.shown(name)}"
-        ) from None
-    return name
-
-
-@attrs.frozen(kw_only=True)
-class Horizon:
-    """The steps that are planned, and the dates that they stand for."""
-
-    steps: int = fields.whole(1, limits.STEPS)
-    extension: int = fields.whole(0, limits.STEPS, default=0)
-    cyclic: bool = fields.flag(False)
-    step_minutes: int = fields.whole(1, 7 * 24 * 60, default=60)
-    start: datetime | None = fields.checked(fields.as_moment, None)
-    timezone: str | None = fields.checked(_as_zone, None)
-    now: int | None = fields.whole(0, limits.STEPS, default=None)
-    """In a week that has begun: the first step that is still to be planned."""
-
-    @property
-    def total_steps(self) -> int:
-        """T: every call ends by this step."""
-        return self.steps + self.extension
-
-    def moment(self, step: float) -> datetime | None:
-        """When `step` begins, in the terminal's time; None if the horizon has no start."""
-        if self.start is None:
-            return None
-        start, elapsed = self.local(self.start), timedelta(minutes=step * self.step_minutes)
-        if start.tzinfo is None:
-            return start + elapsed
-        # Steps count elapsed time, which a clock change must not bend.
-        return (start.astimezone(UTC) + elapsed).astimezone(start.tzinfo)
-
-    def clock(self, step: float) -> datetime:
-        """As `moment`. Without a start, step 0 is the midnight that begins some Monday."""
-        return self.moment(step) or SOME_MONDAY + timedelta(minutes=step * self.step_minutes)
-
-    def steps_until(self, moment: datetime) -> float:
-        """The steps from the start to `moment`, unrounded."""
-        if self.start is None:
-            raise InputError(
-                "is a date, but the horizon has no start; give a step, or set horizon.start"
-            )
-        start, moment = self.local(self.start), self.local(moment)
-        if start.tzinfo is None:
-            if moment.tzinfo is not None:
-                raise InputError("has a time zone, but the horizon has none; set horizon.timezone")
-            elapsed = moment - start
-        else:
-            elapsed = moment.replace(tzinfo=moment.tzinfo or start.tzinfo) - start.astimezone(UTC)
-        return elapsed / timedelta(minutes=self.step_minutes)
-
-    def on_the_clock(self, step: int) -> int:
-        """The steps since step 0 as the terminal's clock shows them, across any change of it."""
-        if self.start is None or self.timezone is None or self.cyclic:
-            return step
-        # A rule's period may lie beyond all dates.
-        near = min(max(step, -limits.STEPS), limits.STEPS)
-        first, moment = (self.moment(at) or self.start for at in (0, near))
-        shown = moment.replace(tzinfo=None) - first.replace(tzinfo=None)
-        return step - near + shown // timedelta(minutes=self.step_minutes)
-
-    def keeps_to_the_clock(self, every: int) -> bool:
-        """Whether what repeats after these steps does so at the same times of each day."""
-        minutes, day = every * self.step_minutes, 24 * 60
-        return minutes % day == 0 or day % minutes == 0
-
-    def local(self, moment: datetime) -> datetime:
-        if self.timezone is None:
-            return moment
-        from zoneinfo import ZoneInfo
-
-        zone = ZoneInfo(self.timezone)
-        return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
 
 
 def _label() -> Any:
@@ -161,9 +74,7 @@ class Vessel:
     min_cranes: int = fields.whole(1, limits.CRANES)
     max_cranes: int = fields.whole(1, limits.CRANES)
     delay_cost: float = fields.number()
-    assumed: Mapping[str, str] = attrs.field(
-        factory=dict, converter=fields.frozen, hash=False, metadata={"sparse": True}
-    )
+    assumed: Mapping[str, str] = fields.table(sparse=True)
     """What stood in for a fact that its table lacked, such as {"loa": "280 m"}."""
     berthed: Call | None = None
     """If it berthed before now: its stay until now. `workload` is then what remains."""
@@ -177,7 +88,7 @@ class Vessel:
     """For a ship alongside: the rules that it cannot keep, and which no longer see it."""
     stays_until: int | None = fields.whole(0, limits.STEPS, default=None)
     """For a ship alongside where the quay is closed: the step until which it may stay there."""
-    extra: Mapping[str, Any] = attrs.field(factory=dict, converter=fields.frozen, hash=False)
+    extra: Mapping[str, Any] = fields.table()
     """Fields that plugins read, such as a draft."""
 
     def __attrs_post_init__(self) -> None:
@@ -243,9 +154,7 @@ class Sailed:
 
     vessel: Vessel
     call: Call
-    followers: Mapping[str, int] = attrs.field(
-        factory=dict, converter=fields.frozen, hash=False, metadata={"sparse": True}
-    )
+    followers: Mapping[str, int] = fields.table(sparse=True)
     """The vessels that must leave after it, and by how many steps."""
 
 
@@ -263,9 +172,7 @@ class Scenario:
 
     id: str = fields.identifier()
     probability: float = fields.number(0, 1)
-    vessels: Mapping[str, Realisation] = attrs.field(
-        factory=dict, converter=fields.frozen, hash=False
-    )
+    vessels: Mapping[str, Realisation] = fields.table()
 
 
 @attrs.frozen(kw_only=True)
@@ -312,31 +219,21 @@ class Instance:
     horizon: Horizon
     vessels: tuple[Vessel, ...] = attrs.field(converter=_vessels)
     scenarios: tuple[Scenario, ...] = attrs.field(default=(), converter=_scenarios)
-    rules: Mapping[str, Any] = attrs.field(factory=dict, converter=fields.frozen, hash=False)
+    rules: Mapping[str, Any] = fields.table()
     """Each plugin's data, under the plugin's name."""
     sailed: tuple[Sailed, ...] = attrs.field(default=(), metadata={"sparse": True})
     """In a week that has begun: the calls that are over. No plan has them."""
-    skipped: tuple[SkippedRow, ...] = attrs.field(
-        default=(), eq=False, repr=False, metadata={"sparse": True}
-    )
+    skipped: tuple[SkippedRow, ...] = fields.aside()
     """The bad and the cancelled rows of the table that this was made from."""
-    unselected: tuple[SkippedRow, ...] = attrs.field(
-        default=(), eq=False, repr=False, metadata={"sparse": True}
-    )
+    unselected: tuple[SkippedRow, ...] = fields.aside()
     """The calls of that table which its config leaves out, such as those of other weeks."""
-    configs: tuple[str, ...] = attrs.field(
-        default=(), eq=False, repr=False, metadata={"sparse": True}
-    )
+    configs: tuple[str, ...] = fields.aside()
     """Config files, from its own folder, whose rules and scenarios it holds already."""
-    tabled: tuple[str, ...] = attrs.field(
-        default=(), eq=False, repr=False, metadata={"saved": False}
-    )
+    tabled: tuple[str, ...] = fields.aside(saved=False)
     """The rules whose tables have been read into it, so that one run reads each once."""
-    source: str = attrs.field(default="", eq=False, repr=False, metadata={"saved": False})
+    source: str = fields.aside("", saved=False)
     """The file that this was read from, for messages."""
-    notes: tuple[str, ...] = attrs.field(
-        default=(), eq=False, repr=False, metadata={"saved": False}
-    )
+    notes: tuple[str, ...] = fields.aside(saved=False)
     """What its reader assumed or left out, for the user to see."""
 
     def __attrs_post_init__(self) -> None:

@@ -141,7 +141,7 @@ class Basis:
     section_metres: float | None = fields.number(above=True, default=None)
     rules: tuple[str, ...] = attrs.field(default=(), converter=fields.names)
     """A digest of the terminal, and of each entry of the rules."""
-    vessels: Mapping[str, Expected] = attrs.field(factory=dict, converter=fields.frozen, hash=False)
+    vessels: Mapping[str, Expected] = fields.table()
 
 
 @attrs.frozen(kw_only=True)

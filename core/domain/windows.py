@@ -9,12 +9,12 @@ from typing import NamedTuple
 import attrs
 
 from quayplan import fields
-from quayplan.domain.instance import SOME_MONDAY, Instance
+from quayplan.domain.horizon import SOME_MONDAY
+from quayplan.domain.instance import Instance
 from quayplan.errors import InputError
 
 DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 WEEK, LONGEST = timedelta(days=7), timedelta(days=4)
-"""Stands in where a week has no dates."""
 _WEEK_TIME = re.compile(rf"({'|'.join(DAYS)}) ([01]?\d|2[0-3]):([0-5]\d)", re.IGNORECASE)
 
 

@@ -68,10 +68,6 @@ def _sections(given: Mapping[str, Any]) -> Mapping[str, Any]:
     return fields.frozen(migrations.config_sections(given))
 
 
-def _tables() -> Any:
-    return attrs.field(factory=dict, converter=fields.frozen, hash=False)
-
-
 @attrs.frozen(kw_only=True)
 class Config:
     """The settings, plugins and rules of a run, as a config file gives them."""
@@ -81,13 +77,13 @@ class Config:
     """Plugins to add: module names, or paths of `.py` files."""
     disable: tuple[str, ...] = attrs.field(default=(), converter=fields.names)
     """Names of plugins to switch off."""
-    plugins: Mapping[str, object] = _tables()
+    plugins: Mapping[str, object] = fields.table()
     """Plugins to add that are Python objects already, by name."""
-    settings: Mapping[str, Mapping[str, Any]] = _tables()
+    settings: Mapping[str, Mapping[str, Any]] = fields.table()
     """Each plugin's own settings, by its name."""
-    solver_options: Mapping[str, Mapping[str, Any]] = _tables()
+    solver_options: Mapping[str, Mapping[str, Any]] = fields.table()
     """Native options, by backend."""
-    rules: Mapping[str, Any] = _tables()
+    rules: Mapping[str, Any] = fields.table()
     """Rules to add to those of the instance."""
     sections: Mapping[str, Any] = attrs.field(factory=dict, converter=_sections, hash=False)
     """Any other top-level tables. A plugin must claim each."""

@@ -17,7 +17,6 @@ from quayplan.extension.config import Config
 from quayplan.extension.plugin import Plugin, blamed_on
 from quayplan.extension.registry import Registry
 from quayplan.files.plain_data import structure
-from quayplan.files.quantities import converter_for
 from quayplan.formulation import Formulation
 from quayplan.formulation.stage import StageVariables
 from quayplan.milp import Model
@@ -268,21 +267,20 @@ def _bind(plugin: Plugin, instance: Instance, config: Config) -> Rule:
         where = located(_source_of(plugin.name, instance, config), f"rules.{plugin.name}")
         with blamed_on(plugin.name, "to read its data"):
             kind = plugin.declaration.data
-            data = structure(instance.rules[plugin.name], kind, where, converter_for(instance))
+            data = structure(instance.rules[plugin.name], kind, where, instance)
     return Rule(plugin, instance, config, data, _vessel_fields(plugin, instance))
 
 
 def _vessel_fields(plugin: Plugin, instance: Instance) -> tuple[Any, ...] | None:
     if not (names := _field_names(plugin)):
         return None
-    converter = converter_for(instance)
     with blamed_on(plugin.name, "to read its vessel fields"):
         return tuple(
             structure(
                 {key: value for key, value in vessel.extra.items() if key in names},
                 plugin.declaration.vessel_fields,
                 located(instance.source, f"vessel {vessel.id}"),
-                converter,
+                instance,
             )
             for vessel in instance.vessels
         )

@@ -11,7 +11,6 @@ from quayplan.domain.instance import Instance, Vessel
 from quayplan.errors import InputError
 from quayplan.extension.registry import Registry
 from quayplan.files.plain_data import structure, unstructure
-from quayplan.files.quantities import converter_for
 from quayplan.units import VesselId
 
 GONE: Any = object()
@@ -71,7 +70,7 @@ def for_its_vessels(
     def holds(entry: Mapping[str, Any], kind: Any) -> bool:
         """An entry may need more vessels than it has left."""
         try:
-            structure(entry, kind, converter=converter_for(instance))
+            structure(entry, kind, on=instance)
         except InputError:
             return False
         return True

@@ -51,3 +51,8 @@ def plan(data: Data) -> Data:
         return data
     kept = {key: data[key] for key in ("cost", "service_level", "run", "basis") if key in data}
     return {**kept, "baseline": scenarios["replan"], "unpriced": True}
+
+
+def news(data: Data) -> dict[str, Any]:
+    """`cyclic` kept a week apart from the next. One that has begun is now planned by itself."""
+    return {key: value for key, value in data.items() if key != "cyclic"}

@@ -2,8 +2,9 @@
 
 import difflib
 from collections.abc import Callable, Iterator, Mapping
+from contextvars import ContextVar
 from datetime import date, datetime, time
-from functools import cache
+from functools import cache, partial
 from types import UnionType
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
@@ -14,20 +15,34 @@ from cattrs.errors import ClassValidationError, IterableValidationError
 from cattrs.gen import make_dict_structure_fn
 
 from quayplan import fields
+from quayplan.domain.instance import Instance
 from quayplan.errors import InputError, listed, located, suggest
+from quayplan.files.quantities import READERS
 
 T = TypeVar("T")
 Hook = Callable[[Any, Any], Any]
+_PLAIN: dict[Any, Callable[[Any], Any]] = {
+    int: fields.as_whole,
+    float: fields.as_number,
+    str: fields.as_text,
+    bool: fields.as_flag,
+    datetime: fields.as_moment,
+}
+_instance: ContextVar[Instance | None] = ContextVar("instance")
 
 
-def structure(
-    data: object, kind: type[T] | Any, where: str = "", converter: cattrs.Converter | None = None
-) -> T:
-    """Build `kind` from plain data. The InputError lists every fault, each after `where`."""
+def structure(data: object, kind: type[T] | Any, where: str = "", on: Instance | None = None) -> T:
+    """Build `kind` from plain data. The InputError lists every fault, each after `where`.
+
+    The types of `quayplan.units` are read `on` an instance's steps, sections and vessels.
+    """
+    token = _instance.set(on)
     try:
-        result: T = (converter or _shared_converter()).structure(data, kind)
+        result: T = _converter().structure(data, kind)
     except (cattrs.BaseValidationError, ValueError) as error:
         raise InputError(listed([located(where, f) for f in _faults(error, data, [])])) from None
+    finally:
+        _instance.reset(token)
     return result
 
 
@@ -56,8 +71,9 @@ def saved_fields(kind: Any) -> "list[attrs.Attribute[Any]]":
     return [field for field in attrs.fields(kind) if field.metadata.get("saved", True)]
 
 
-def make_converter(readers: Mapping[Any, Callable[[Any], Any]] | None = None) -> cattrs.Converter:
-    """A converter that never coerces. `readers` adds a function for each further type."""
+@cache
+def _converter() -> cattrs.Converter:
+    """One that never coerces."""
     converter = cattrs.Converter()
     converter.register_structure_hook_factory(attrs.has, lambda kind: _class_hook(kind, converter))
     converter.register_structure_hook_factory(is_sequence, _guard(list | tuple, "list"))
@@ -70,25 +86,17 @@ def make_converter(readers: Mapping[Any, Callable[[Any], Any]] | None = None) ->
             value, get_args(kind)[isinstance(value, list | tuple)]
         ),
     )
-    basic: dict[Any, Callable[[Any], Any]] = {
-        int: fields.as_whole,
-        float: fields.as_number,
-        str: fields.as_text,
-        bool: fields.as_flag,
-        datetime: fields.as_moment,
-    }
-    for kind, read in {**basic, **(readers or {})}.items():
-        converter.register_structure_hook(kind, _ignoring_type(read))
+    for kind in (*_PLAIN, *READERS):
+        converter.register_structure_hook(kind, partial(_scalar, kind))
     return converter
 
 
-@cache
-def _shared_converter() -> cattrs.Converter:
-    return make_converter()
-
-
-def _ignoring_type(read: Callable[[Any], Any]) -> Hook:
-    return lambda value, _: read(value)
+def _scalar(kind: Any, value: Any, _: Any) -> Any:
+    if kind in _PLAIN:
+        return _PLAIN[kind](value)
+    instance = _instance.get()
+    # Without an instance, as in a plugin's settings, a step is a plain number.
+    return READERS[kind](instance, value) if instance else _PLAIN[kind.__supertype__](value)
 
 
 def _is_uniform_tuple(kind: Any) -> bool:

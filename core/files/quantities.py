@@ -4,29 +4,12 @@ import math
 import re
 from collections.abc import Callable
 from datetime import date
-from functools import lru_cache
+from functools import partial
 from typing import Any
 
-import attrs
-import cattrs
-
-from quayplan import fields, limits
+from quayplan import fields, limits, units
 from quayplan.domain.instance import Instance
 from quayplan.errors import InputError, suggest
-from quayplan.files.plain_data import make_converter
-from quayplan.units import (
-    Crane,
-    Duration,
-    Instant,
-    Interval,
-    Offset,
-    Rate,
-    SectionDown,
-    SectionUp,
-    StepDown,
-    StepUp,
-    VesselId,
-)
 
 _AMOUNT = re.compile(r"\s*(\d{1,9}(?:\.\d+)?)\s*([a-z]+)\s*", re.IGNORECASE | re.ASCII)
 _MINUTES = {"min": 1, "h": 60, "d": 24 * 60}
@@ -37,50 +20,9 @@ _METRES = {"m": 1, "km": 1000}
 Rounding = Callable[[float], int]
 
 
-@attrs.frozen
-class _Grid:
-    """Equal for instances whose quantities read alike."""
-
-    facts: tuple[str, tuple[str, ...]]
-    instance: Instance = attrs.field(eq=False)
-
-
-def converter_for(instance: Instance) -> cattrs.Converter:
-    """A converter for `structure` that reads these types on the grid of `instance`.
-
-    It is shared, since making one takes half the time of binding the rules. Add no hook to it.
-    """
-    # Unlike ==, repr tells one moment in two time zones apart.
-    facts = repr((instance.horizon, instance.terminal)), tuple(instance.index)
-    return _shared_converter(_Grid(facts, instance))
-
-
-@lru_cache(maxsize=8)
-def _shared_converter(grid: _Grid) -> cattrs.Converter:
-    return new_converter_for(grid.instance)
-
-
-def new_converter_for(instance: Instance) -> cattrs.Converter:
-    return make_converter(
-        {
-            StepDown: lambda value: _step(instance, value, math.floor),
-            StepUp: lambda value: _step(instance, value, math.ceil),
-            Instant: lambda value: _instant(instance, value),
-            Duration: lambda value: _duration(instance, value),
-            Interval: lambda value: _interval(instance, value),
-            Offset: lambda value: _offset(instance, value),
-            Rate: lambda value: per_step(value, instance.horizon.step_minutes),
-            SectionDown: lambda value: _section(instance, value, math.floor),
-            SectionUp: lambda value: _section(instance, value, math.ceil),
-            Crane: lambda value: fields.within(fields.as_whole(value), 1, instance.terminal.cranes),
-            VesselId: lambda value: _vessel(instance, value),
-        }
-    )
-
-
 def _step(instance: Instance, value: Any, rounding: Rounding) -> int:
     if isinstance(value, str | date):
-        return rounding(round(instance.horizon.steps_until(fields.as_moment(value)), 9))
+        return rounding(round(_instant(instance, value), 9))
     return fields.within(fields.as_whole(value), -limits.NUMBER, limits.NUMBER)
 
 
@@ -149,14 +91,33 @@ def in_metres(written: str) -> float:
     return _amount(written, _METRES, 'a section or a length such as "300 m"')
 
 
-def _amount(written: str, units: dict[str, int], expected: str) -> float:
+def _amount(written: str, factors: dict[str, int], expected: str) -> float:
     match = _AMOUNT.fullmatch(written)
-    if match is None or match[2].lower() not in units:
+    if match is None or match[2].lower() not in factors:
         raise InputError(f"must be {expected}, not {fields.shown(written)}")
-    return float(match[1]) * units[match[2].lower()]
+    return float(match[1]) * factors[match[2].lower()]
+
+
+def _crane(instance: Instance, value: Any) -> int:
+    return fields.within(fields.as_whole(value), 1, instance.terminal.cranes)
 
 
 def _vessel(instance: Instance, value: Any) -> str:
     if (name := fields.as_text(value)) not in instance.index:
         raise InputError(f"names no vessel: {name!r}; {suggest(name, instance.index)}")
     return name
+
+
+READERS: dict[Any, Callable[[Instance, Any], Any]] = {
+    units.StepDown: partial(_step, rounding=math.floor),
+    units.StepUp: partial(_step, rounding=math.ceil),
+    units.Instant: _instant,
+    units.Duration: _duration,
+    units.Interval: _interval,
+    units.Offset: _offset,
+    units.Rate: lambda instance, value: per_step(value, instance.horizon.step_minutes),
+    units.SectionDown: partial(_section, rounding=math.floor),
+    units.SectionUp: partial(_section, rounding=math.ceil),
+    units.Crane: _crane,
+    units.VesselId: _vessel,
+}

@@ -8,11 +8,11 @@ import numpy as np
 
 from quayplan import limits
 from quayplan.domain.choices import Amounts
-from quayplan.domain.instance import Horizon, Instance, Sailed, Scenario, Vessel
+from quayplan.domain.horizon import Horizon
+from quayplan.domain.instance import Instance, Sailed, Scenario, Vessel
 from quayplan.extension.registry import Registry
 from quayplan.extension.walking import for_its_vessels
 from quayplan.files.plain_data import structure
-from quayplan.files.quantities import converter_for
 from quayplan.plugins.formats.tables import horizon as periods
 from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.formats.tables.vessels import terminal_of
@@ -156,7 +156,7 @@ class Assembly:
                 harm[left : left + self._vessels.whole(call).length] += max(steps, 0)
         blank = Instance(terminal=grid.terminal, horizon=grid.horizon, vessels=())
         closures: list[Closure] = structure(
-            self._rules.get("closures", []), list[Closure], "rules.closures", converter_for(blank)
+            self._rules.get("closures", []), list[Closure], "rules.closures", blank
         )
         for closure in closures:
             if closure.every or (closure.start < until and grid.now < closure.end):

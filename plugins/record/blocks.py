@@ -8,7 +8,6 @@ from quayplan.domain.instance import Instance
 from quayplan.domain.words import counted, joined
 from quayplan.errors import InputError
 from quayplan.files.plain_data import structure, unstructure
-from quayplan.files.quantities import converter_for
 from quayplan.plugins.rules.terminal.closures import Closure
 from quayplan.plugins.rules.terminal.crane_outages import Outage
 from quayplan.plugins.rules.terminal.gang_limits import Shift
@@ -26,9 +25,7 @@ class Locked(NamedTuple):
 
 
 def _pins(instance: Instance) -> list[Pin]:
-    pins: list[Pin] = structure(
-        instance.rules.get("pins", []), list[Pin], converter=converter_for(instance)
-    )
+    pins: list[Pin] = structure(instance.rules.get("pins", []), list[Pin], on=instance)
     return pins
 
 
@@ -49,14 +46,14 @@ def blocks_of(instance: Instance) -> list[tuple[str, Any]]:
 
 
 def read_block(instance: Instance, rule: str, entry: Any) -> Block:
-    block: Block = structure(entry, BLOCKS[rule], converter=converter_for(instance))
+    block: Block = structure(entry, BLOCKS[rule], on=instance)
     return block
 
 
 def is_over(instance: Instance, entry: Any) -> bool:
     """Whether it ended before step 0, and does not repeat."""
     with suppress(InputError, TypeError, KeyError):  # its rule refuses bad data
-        end: float = structure(entry["end"], Instant, converter=converter_for(instance))
+        end: float = structure(entry["end"], Instant, on=instance)
         return end <= 0 and "every" not in entry
     return False
 
@@ -73,9 +70,7 @@ def in_words(instance: Instance, rule: str, entry: Any) -> str:
     else:
         ends = (display.place(instance, end) for end in (block.from_section, block.to_section))
         what = f"quay closed from {' to '.join(ends)}"
-    exact: list[float] = structure(
-        [entry["start"], entry["end"]], list[Instant], converter=converter_for(instance)
-    )
+    exact: list[float] = structure([entry["start"], entry["end"]], list[Instant], on=instance)
     times = " to ".join(display.instant(instance, step) for step in exact)
     every = f", every {display.span(instance, block.every)}" if block.every else ""
     return f"{what}, {times}{every}"

@@ -11,7 +11,7 @@ from quayplan.domain.instance import Instance, Vessel
 from quayplan.domain.words import counted
 from quayplan.errors import InputError
 from quayplan.files.plain_data import structure
-from quayplan.files.quantities import converter_for, in_metres
+from quayplan.files.quantities import in_metres
 from quayplan.plugins.record.grid import Grid
 from quayplan.units import Instant, SectionDown, SectionUp
 
@@ -34,10 +34,10 @@ class Entries:
     def place(self, value: Place, name: str, kind: Any = SectionDown) -> int:
         if isinstance(value, int) and not 0 <= value <= self.instance.terminal.sections:
             raise InputError(f"The {name} must lie on the quay, which ends at {self._quay}.")
-        return int(structure(value, kind, f"The {name}", converter_for(self.instance)))
+        return int(structure(value, kind, f"The {name}", self.instance))
 
     def time(self, value: Time, name: str) -> datetime:
-        step: float = structure(value, Instant, f"The {name}", converter_for(self.instance))
+        step: float = structure(value, Instant, f"The {name}", self.instance)
         try:
             return self.grid.moment(step)
         except OverflowError:

@@ -5,7 +5,8 @@ from datetime import datetime, timedelta
 
 import attrs
 
-from quayplan.domain.instance import Horizon, Instance, Terminal
+from quayplan.domain.horizon import Horizon
+from quayplan.domain.instance import Instance, Terminal
 from quayplan.domain.past import whole_call
 from quayplan.domain.plan import Plan
 from quayplan.extension.config import Config

@@ -12,7 +12,6 @@ from quayplan.domain.instance import Instance
 from quayplan.domain.windows import BerthWindow, window_of
 from quayplan.files.forms import to_json
 from quayplan.files.plain_data import structure
-from quayplan.files.quantities import converter_for
 from quayplan.plugins.record.record import TO_COME, CallRecord, Forecast, Known, Record
 from quayplan.plugins.rules.costs.berth_windows import Windows
 from quayplan.plugins.running import score
@@ -330,7 +329,5 @@ def newly_sailed(
 def _contracts(instance: Instance) -> Contracts:
     if "berth_windows" not in instance.rules:
         return Contracts()
-    data: Windows = structure(
-        instance.rules["berth_windows"], Windows, "berth_windows", converter_for(instance)
-    )
+    data: Windows = structure(instance.rules["berth_windows"], Windows, "berth_windows", instance)
     return Contracts(data.services, data.grace * timedelta(minutes=instance.horizon.step_minutes))

@@ -12,7 +12,8 @@ from typing import Any
 import attrs
 import tomlkit
 
-from quayplan.domain.instance import Horizon, Instance, Vessel
+from quayplan.domain.horizon import Horizon
+from quayplan.domain.instance import Instance, Vessel
 from quayplan.domain.plan import Plan
 from quayplan.extension.config import Config
 from quayplan.files import disk, forms, migrations

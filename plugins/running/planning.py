@@ -11,7 +11,6 @@ from quayplan.domain.plan import Call, Cost, Plan
 from quayplan.extension.config import Settings
 from quayplan.extension.rule_set import leave_out
 from quayplan.files.plain_data import structure
-from quayplan.files.quantities import converter_for
 from quayplan.plugins.rules.costs.commitments import PROMISES, Commitment, Commitments, carry_on
 from quayplan.plugins.rules.costs.promises import Promise
 from quayplan.plugins.running import giving_way
@@ -251,7 +250,7 @@ def _caution(instance: Instance) -> Iterator[tuple[str, float]]:
 
 def promises_of(instance: Instance) -> list[Promise]:
     data = instance.rules.get(PROMISES, ())
-    promises: list[Promise] = structure(data, list[Promise], PROMISES, converter_for(instance))
+    promises: list[Promise] = structure(data, list[Promise], PROMISES, instance)
     return promises
 
 
@@ -259,7 +258,7 @@ def with_new_promises(instance: Instance, plan: Plan) -> Instance:
     """With what the plan is the first to promise, so that an edit pays for breaking that too."""
     if (written := instance.rules.get("commitments")) is None:
         return instance
-    data: Commitments = structure(written, Commitments, "commitments", converter_for(instance))
+    data: Commitments = structure(written, Commitments, "commitments", instance)
     old = {promise["vessel"]: promise for promise in instance.rules.get(PROMISES, ())}
     new = carry_on(instance, plan.baseline, data).rules.get(PROMISES, ())
     promises = old | {each["vessel"]: {**each, **old.get(each["vessel"], {})} for each in new}

@@ -13,7 +13,8 @@ import attrs
 
 from quayplan import fields
 from quayplan.domain import display
-from quayplan.domain.instance import Horizon, Instance
+from quayplan.domain.horizon import Horizon
+from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Plan
 from quayplan.domain.words import counted, printable
 from quayplan.errors import InputError

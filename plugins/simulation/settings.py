@@ -7,7 +7,6 @@ import attrs
 from quayplan import Config, Declaration, Instance, hookimpl
 from quayplan.errors import InputError, located
 from quayplan.files.plain_data import structure
-from quayplan.files.quantities import converter_for
 from quayplan.plugins.uncertainty.scenarios.distributions import Delay
 from quayplan.units import Duration
 
@@ -41,7 +40,7 @@ class Rhythm:
 
 def read_rhythm(instance: Instance, config: Config) -> Rhythm:
     table, where = config.sections.get(SECTION, {}), located(config.source, f"[{SECTION}]")
-    rhythm: Rhythm = structure({**_DEFAULTS, **table}, Rhythm, where, converter_for(instance))
+    rhythm: Rhythm = structure({**_DEFAULTS, **table}, Rhythm, where, instance)
     return rhythm
 
 

@@ -11,7 +11,8 @@ from typing import Any
 import attrs
 
 from quayplan import fields, limits
-from quayplan.domain.instance import Horizon, Instance, Vessel
+from quayplan.domain.horizon import Horizon
+from quayplan.domain.instance import Instance, Vessel
 from quayplan.errors import InputError
 from quayplan.extension.config import Config
 from quayplan.files.sources import Records

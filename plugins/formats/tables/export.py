@@ -6,7 +6,8 @@ from typing import Any
 
 import attrs
 
-from quayplan.domain.instance import Horizon, Terminal, Vessel
+from quayplan.domain.horizon import Horizon
+from quayplan.domain.instance import Terminal, Vessel
 from quayplan.extension.config import Config
 from quayplan.files import disk
 from quayplan.files.sources import as_source

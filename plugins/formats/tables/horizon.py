@@ -11,11 +11,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from quayplan import limits
-from quayplan.domain.instance import Horizon, Instance, Terminal, Vessel
+from quayplan.domain.horizon import Horizon
+from quayplan.domain.instance import Instance, Terminal, Vessel
 from quayplan.errors import InputError
 from quayplan.extension.config import Config
 from quayplan.files.plain_data import structure
-from quayplan.files.quantities import converter_for
 from quayplan.plugins.formats.tables.settings import Period
 from quayplan.units import Duration, Instant
 
@@ -92,7 +92,7 @@ def _queue_end(
 def _read(value: Any, kind: Any, terminal: Terminal, clock: Horizon) -> float:
     blank = Instance(terminal=terminal, horizon=clock, vessels=())
     with suppress(InputError):  # the rule itself reports bad data
-        return float(structure(value, kind, converter=converter_for(blank)))
+        return float(structure(value, kind, on=blank))
     return 0
 
 

@@ -79,7 +79,7 @@ class ExportRow(Listing):
     delay_cost: float | None = None
     earliest_start: datetime | None = None
     latest_end: datetime | None = None
-    rule_fields: Mapping[str, Any] = attrs.field(factory=dict, converter=fields.frozen, hash=False)
+    rule_fields: Mapping[str, Any] = fields.table()
 
     @property
     def came(self) -> datetime | None:

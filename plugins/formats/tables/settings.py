@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import attrs
 
 from quayplan import fields, limits
-from quayplan.domain.instance import Horizon
+from quayplan.domain.horizon import Horizon
 from quayplan.errors import InputError, located, suggest
 from quayplan.extension.config import Config
 from quayplan.files.plain_data import structure

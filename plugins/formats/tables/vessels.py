@@ -6,7 +6,8 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from quayplan import limits
-from quayplan.domain.instance import Horizon, Terminal, Vessel
+from quayplan.domain.horizon import Horizon
+from quayplan.domain.instance import Terminal, Vessel
 from quayplan.domain.words import counted, joined
 from quayplan.domain.work import steps_for
 from quayplan.errors import InputError

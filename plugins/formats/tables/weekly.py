@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from quayplan.domain import windows
-from quayplan.domain.instance import SOME_MONDAY
+from quayplan.domain.horizon import SOME_MONDAY
 from quayplan.errors import InputError
 from quayplan.plugins.formats.tables.date_text import parse_clock, parse_date
 from quayplan.plugins.formats.tables.grid import Row

@@ -48,13 +48,9 @@ class Appraisal:
     total: Estimate | None = None
     scenarios: Estimate | None = None
     recovery: Estimate | None = None
-    percentiles: Mapping[str, float] = attrs.field(
-        factory=dict, converter=fields.frozen, hash=False
-    )
+    percentiles: Mapping[str, float] = fields.table()
     """Of the total, under keys such as "95"."""
-    vessels: Mapping[str, VesselRisk] = attrs.field(
-        factory=dict, converter=fields.frozen, hash=False
-    )
+    vessels: Mapping[str, VesselRisk] = fields.table()
     impossible: tuple[int, ...] = fields.wholes(default=())
     """Scenarios, as places in `totals`, that are proven to have no recovery."""
     unrecovered: tuple[int, ...] = fields.wholes(default=())

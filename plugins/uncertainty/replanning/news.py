@@ -2,24 +2,21 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NewType
+from typing import Any
 
 import attrs
 
 from quayplan import fields, limits
 from quayplan.domain.instance import Instance
 from quayplan.errors import InputError, located
-from quayplan.files import disk, forms
+from quayplan.files import disk, forms, migrations
 from quayplan.files.plain_data import structure
-from quayplan.files.quantities import new_converter_for
 from quayplan.plugins.rules.terminal.closures import Closure
 from quayplan.plugins.rules.terminal.crane_outages import Outage
 from quayplan.plugins.uncertainty.updates import Update, at_most_one
 from quayplan.units import SectionDown, StepDown, StepUp, VesselId
 
 FORMAT = "quayplan-news/1"
-Length = NewType("Length", object)
-"""Sections, or a ship's own length such as "300 m", to which the clearance is added."""
 
 
 @attrs.frozen(kw_only=True)
@@ -55,7 +52,10 @@ class AddedCall:
     id: str = fields.identifier()
     arrival: StepUp
     departure: StepDown | None = None
-    length: Length
+    length: Any = fields.checked(
+        lambda given: given if isinstance(given, str) else fields.as_whole(given)
+    )
+    """Sections, or a ship's own length such as "300 m", to which the clearance is added."""
     workload: float | None = fields.number(default=None)
     moves: float | None = fields.number(default=None)
     preferred_position: SectionDown | None = None
@@ -82,13 +82,11 @@ class News:
     crane_outages: tuple[Outage, ...] = ()
     rules: Mapping[str, Any] = attrs.field(factory=dict, hash=False)
     """By plugin: data that takes the place of what the instance has."""
-    cyclic: bool = fields.flag(True)
-    """It says nothing any more: a week that has begun is always planned by itself."""
     source: str = attrs.field(default="", metadata={"saved": False})
 
     @property
     def is_empty(self) -> bool:
-        return self == News(now=self.now, cyclic=self.cyclic, source=self.source)
+        return self == News(now=self.now, source=self.source)
 
 
 def read_news(
@@ -102,23 +100,15 @@ def read_news(
         data = structure(
             (disk.read_json if is_json else disk.read_toml)(source), dict[str, Any], source
         )
-    data = forms.body({"format": FORMAT, **data}, FORMAT, source)
-    converter = new_converter_for(instance)
-    converter.register_structure_hook(
-        Length, lambda v, _: v if isinstance(v, str) else fields.as_whole(v)
-    )
+    data = migrations.news(forms.body({"format": FORMAT, **data}, FORMAT, source))
     if now is not None:
-        data = {**data, "now": structure(now, StepUp, "--now", converter)}
+        data = {**data, "now": structure(now, StepUp, "--now", instance)}
     elif "now" not in data:
         raise InputError(f"the time now is missing; give --now, or set now in {source}")
     for key in ("closures", "crane_outages"):
         if isinstance(data.get(key), list | tuple):
-            moment: int = structure(data["now"], StepUp, located(source, "now"), converter)
-            period = {"start": moment, "end": _as_far_as_it_goes(instance, moment)}
+            moment: int = structure(data["now"], StepUp, located(source, "now"), instance)
+            period = {"start": moment, "end": max(instance.horizon.total_steps, moment + 1)}
             data[key] = [period | item if isinstance(item, dict) else item for item in data[key]]
-    news: News = structure(data, News, source, converter)
+    news: News = structure(data, News, source, instance)
     return attrs.evolve(news, now=StepUp(max(news.now, 0)), source=source)
-
-
-def _as_far_as_it_goes(instance: Instance, now: int) -> int:
-    return max(instance.horizon.total_steps, now + 1)

@@ -8,7 +8,6 @@ import attrs
 from quayplan import Config, Instance, Vessel, fields, limits
 from quayplan.errors import InputError, located
 from quayplan.files.plain_data import structure
-from quayplan.files.quantities import converter_for
 from quayplan.plugins.uncertainty.scenarios.distributions import Delay, Factor, Lead
 from quayplan.plugins.uncertainty.scenarios.history import History
 from quayplan.plugins.uncertainty.updates import Update
@@ -113,4 +112,4 @@ def overridden(config: Config, **given: object) -> Config:
 
 def read_recipe(instance: Instance, config: Config) -> Recipe:
     table = config.sections.get(SECTION, {})
-    return structure(table, Recipe, place(config), converter_for(instance))
+    return structure(table, Recipe, place(config), instance)
