@@ -89,9 +89,9 @@ def _configure(highs: Any, task: Task) -> None:
     jump = task.start is None and task.program.matrix.nnz <= _JUMP_ENTRIES
     settings: dict[str, object] = {
         "time_limit": task.seconds_left(),
-        "mip_rel_gap": float(task.options.gap),
+        "mip_rel_gap": task.options.gap,
         "mip_abs_gap": 1e-7,
-        "threads": int(task.options.threads),
+        "threads": task.options.threads,
         "random_seed": task.options.seed,
         "mip_heuristic_run_feasibility_jump": jump,
     }

@@ -1,7 +1,8 @@
 """The errors that quayplan raises on purpose."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 _MOST_FAULTS = 20
 
@@ -35,6 +36,15 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 def located(where: str, message: str) -> str:
     return f"{where}: {message}" if where else message
+
+
+@contextmanager
+def about(*places: object, mark: str = ": ") -> Iterator[None]:
+    """Put the place, such as a file, before the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(mark.join(filter(None, map(str, (*places, error))))) from None
 
 
 def listed(faults: list[str]) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
-from quayplan import Declaration, InputError, SolverError, hookimpl
+from quayplan import InputError, SolverError, hookimpl
 
 if TYPE_CHECKING:
     from quayplan.workers.executor import Workers
@@ -168,11 +168,6 @@ def _connected(address: str) -> Iterator["Workers"]:
     finally:
         with suppress(OSError):
             client.close(timeout=1)
-
-
-@hookimpl
-def declare() -> Declaration:
-    return Declaration("Workers on a Dask cluster: --cluster ADDRESS")
 
 
 @hookimpl

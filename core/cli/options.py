@@ -138,10 +138,9 @@ def with_flags(config: "Config", flags: dict[str, Any]) -> "Config":
 
 def guard_outputs(outputs: Iterable[Path | None], config: "Config", *inputs: Path | None) -> None:
     """Refuse, before any work, outputs that cannot be written or that are inputs."""
-    from quayplan.extension.readers import input_files
     from quayplan.files import disk
 
-    protected = [*filter(None, inputs), *input_files(config)]
+    protected = [*filter(None, inputs), *config.input_files()]
     for path in filter(None, outputs):
         disk.check_output(path, protected)
 
@@ -178,7 +177,5 @@ def read_input(path: Path, config: "Config") -> "Instance":
 
 
 def keep_apart(outputs: list[Path], instance_out: Path | None) -> None:
-    from quayplan.errors import InputError
-
     if instance_out and instance_out.resolve() in [path.resolve() for path in outputs]:
         raise InputError(f"{instance_out}: is named by --out and --instance-out; name two files")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from quayplan import fields, limits
 from quayplan.domain.horizon import Horizon
 from quayplan.domain.instance import Instance, Realisation, Scenario, Terminal, Vessel
-from quayplan.errors import InputError
+from quayplan.errors import about
 
 
 class _Class(NamedTuple):
@@ -48,10 +48,8 @@ def generate(
         ("cranes", cranes, _CLASSES[0].cranes[0], limits.CRANES),
         ("steps", steps, 24, limits.STEPS - _EXTENSION),
     ):
-        try:
+        with about(name, mark=" "):
             fields.within(fields.as_whole(value), low, high)
-        except InputError as error:
-            raise InputError(f"{name} {error}") from None
     chance = random.Random(seed)
     kinds = [kind for kind in _CLASSES[:-1] for _ in range(round(kind.share * vessels))]
     kinds += [_CLASSES[-1]] * (vessels - len(kinds))

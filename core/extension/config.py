@@ -1,7 +1,7 @@
 """How to plan: the settings of a config file, or the same made in Python."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypedDict
 
@@ -97,14 +97,14 @@ class Config:
         """A file that the config names, found from the config's own folder."""
         return disk.beside(self.source, name)
 
-    def tables_of(self, rule: str) -> list[Mapping[str, Any]]:
-        """The rule's data, or those of its entries, that name a `file`."""
-        data = self.rules.get(rule)
-        parts = data if isinstance(data, list | tuple) else [data]
-        return [p for p in parts if isinstance(p, Mapping) and isinstance(p.get("file"), str)]
-
     def rule_files(self) -> list[Path]:
-        return [self.path(table["file"]) for rule in self.rules for table in self.tables_of(rule)]
+        return [self.path(name) for name in _files_in(self.rules)]
+
+    def input_files(self) -> list[Path]:
+        """The config itself, and the files that it makes quayplan read."""
+        own = [Path(self.source), *self.files[:-1]] if self.source else []
+        code = [name for name in self.load if name.endswith(".py")]
+        return [*own, *map(self.path, [*code, *_files_in([self.rules, self.sections])])]
 
     def is_held_by(self, instance: Instance) -> bool:
         """Whether the instance has this config's rules and scenarios already."""
@@ -123,6 +123,15 @@ class Config:
             raise InputError(f"unknown setting {name!r}; {suggest(name, known)}")
         given = {name: value for name, value in settings.items() if value is not None}
         return attrs.evolve(self, solve=attrs.evolve(self.solve, **given))
+
+
+def _files_in(data: object) -> Iterator[str]:
+    """Wherever a config names a file, it does so under the key `file`."""
+    if isinstance(data, Mapping):
+        yield from [data["file"]] if isinstance(data.get("file"), str) else []
+        data = list(data.values())
+    for part in data if isinstance(data, list | tuple) else ():
+        yield from _files_in(part)
 
 
 OWN_SECTIONS = ("format", "extends", "solve", "plugins", "solver_options", "rules")

@@ -128,8 +128,11 @@ def _tables_of(registry: Registry, rule: str) -> list[Any]:
     kind = registry.data_type(rule)
     if get_origin(kind) not in (list, tuple, Sequence) or not attrs.has(get_args(kind)[0]):
         return []
-    has_own_file = "file" in kinds_of(get_args(kind)[0])
-    return [] if has_own_file else list(unstructure(registry.config.tables_of(rule)))
+    if "file" in kinds_of(get_args(kind)[0]):
+        return []
+    data = unstructure(registry.config.rules[rule])
+    parts = data if isinstance(data, list) else [data]
+    return [part for part in parts if isinstance(part, dict) and isinstance(part.get("file"), str)]
 
 
 def _with_ids(data: Any, kind: Any, ships: ShipNames, fresh: bool) -> Any:

@@ -38,6 +38,7 @@ class Declaration:
     """What a plugin needs and reads. One that declares inputs is inactive until it is given any."""
 
     summary: str = ""
+    """By default, the first sentence of the plugin's module."""
     needs: tuple[str, ...] = attrs.field(default=(), converter=fields.names, kw_only=True)
     """Plugins that must be on."""
     replaces: str | None = attrs.field(default=None, kw_only=True)

@@ -1,10 +1,10 @@
 """One plugin: its hooks are validated, and called so that a failure names it."""
 
+import contextlib
 import inspect
+import re
 import traceback
-import types
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -20,15 +20,12 @@ HOOKS = tuple(name for name in vars(Specs) if not name.startswith("_"))
 _ENFORCEABLE = {"floor"}.union(*(field.rows for field in FIELDS.values()))
 
 
-Advise = Callable[[BaseException], str]
+Advise = Callable[[BaseException], str] | None
+"""Gives the remedy for an error, or an empty text."""
 
 
-def _no_advice(error: BaseException) -> str:
-    return ""
-
-
-@contextmanager
-def blamed_on(plugin: str, doing: str, advise: Advise = _no_advice) -> Iterator[None]:
+@contextlib.contextmanager
+def blamed_on(plugin: str, doing: str, advise: Advise = None) -> Iterator[None]:
     """Report any failure of a plugin's code by the plugin's name."""
     try:
         yield
@@ -36,12 +33,10 @@ def blamed_on(plugin: str, doing: str, advise: Advise = _no_advice) -> Iterator[
         raise
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
-        own = [
-            f for f in frames if not f.filename.startswith((str(Path(__file__).parents[1]), "<"))
-        ]
-        own = [frame for frame in own if not frame.filename.endswith("contextlib.py")]
+        not_its_own = str(Path(__file__).parents[1]), "<", contextlib.__file__
+        own = [frame for frame in frames if not frame.filename.startswith(not_its_own)]
         place = f" ({Path(own[0].filename).name}, line {own[0].lineno})" if own else ""
-        remedy = advise(error) or "fix it, or switch it off with [plugins] disable"
+        remedy = (advise and advise(error)) or "fix it, or switch it off with [plugins] disable"
         raise PluginError(
             f"plugin {plugin!r} failed {doing}{place}: {type(error).__name__}: {error}; {remedy}"
         ) from error
@@ -62,7 +57,7 @@ class Plugin:
         """Whether its rows say more than `Choices` does."""
         return "add_rows" in self.hooks and not self.declaration.enforces
 
-    def call(self, hook: str, advise: Advise = _no_advice, **arguments: Any) -> Any:
+    def call(self, hook: str, advise: Advise = None, **arguments: Any) -> Any:
         """Call one hook. What it yields is collected here, where a failure is still its own."""
         implementation = self.hooks[hook]
         arguments["settings"] = self.settings
@@ -79,75 +74,54 @@ class Plugin:
 
 def examine(name: str, plugin: object, origin: str) -> Plugin:
     """The plugin's hooks, validated, and its declaration."""
-    if isinstance(plugin, types.ModuleType):
-        functions = tuple(filter(callable, map(vars(plugin).get, HOOKS)))
-        return _examined_module(name, plugin, origin, functions)
+    if inspect.ismodule(plugin):
+        functions = filter(callable, map(vars(plugin).get, HOOKS))
+        return _examined_once(name, plugin, origin, *functions)
     return _examined(name, plugin, origin)
+
+
+@cache
+def _examined_once(name: str, module: object, origin: str, *functions: object) -> Plugin:
+    """Examining costs more than a small solve. A reloaded module has new `functions`."""
+    return _examined(name, module, origin)
 
 
 def _examined(name: str, plugin: object, origin: str) -> Plugin:
     if inspect.isclass(plugin):
         raise PluginError(f"plugin {name!r} is a class; give an object, {plugin.__name__}()")
-    _check_arguments(name, plugin)
-    manager = pluggy.PluginManager("quayplan")
-    manager.add_hookspecs(Specs)
-    try:
-        manager.register(plugin, name)
-    except pluggy.PluginValidationError as error:
-        raise PluginError(f"plugin {name!r}: {' '.join(str(error).split())}") from None
-    hooks = {
-        caller.name: implementation
-        for caller in manager.get_hookcallers(plugin) or ()
-        for implementation in caller.get_hookimpls()
-    }
-    _check_hooks(name, plugin, hooks)
-    found = Plugin(name, origin, hooks)
-    declaration = found.call("declare") if "declare" in hooks else Declaration()
-    if not isinstance(declaration, Declaration):
-        raise PluginError(f"plugin {name!r}: declare must return a Declaration")
-    _check_declaration(name, declaration, hooks)
-    return attrs.evolve(found, declaration=declaration)
-
-
-@cache
-def _examined_module(name: str, module: object, origin: str, functions: object) -> Plugin:
-    """Examining costs more than a small solve. A reloaded module has new `functions`."""
-    return _examined(name, module, origin)
-
-
-def _check_arguments(name: str, plugin: object) -> None:
-    """pluggy finds an unknown argument too, but does not say what was meant."""
-    for hook in HOOKS:
-        function = getattr(plugin, hook, None)
-        if callable(function) and hasattr(function, "quayplan_impl"):
-            known = _arguments(hook)
-            for given in inspect.signature(function).parameters.values():
-                if given.name not in known and given.default is given.empty:
-                    raise PluginError(
-                        f"plugin {name!r}: {hook} has no argument {given.name!r}; "
-                        + suggest(given.name, known)
-                    )
-
-
-@cache
-def _arguments(hook: str) -> list[str]:
-    return list(inspect.signature(getattr(Specs, hook)).parameters)[1:]
-
-
-def _check_hooks(name: str, plugin: object, hooks: Mapping[str, pluggy.HookImpl]) -> None:
-    for hook, implementation in hooks.items():
-        if hook not in HOOKS:
-            raise PluginError(f"plugin {name!r}: no hook is named {hook!r}; {suggest(hook, HOOKS)}")
-        if implementation.wrapper or implementation.hookwrapper:
-            raise PluginError(
-                f"plugin {name!r}: {hook} cannot be a wrapper; use Declaration.replaces"
-            )
+    hooks = {}
+    for attribute, function in inspect.getmembers(plugin, inspect.isroutine):
+        if options := getattr(function, "quayplan_impl", None):
+            hook = options["specname"] or attribute
+            hooks[hook] = pluggy.HookImpl(plugin, name, function, options)
+            _check_hook(name, hook, hooks[hook])
     if not hooks:
         raise PluginError(f"plugin {name!r} has no hooks; mark each with @quayplan.hookimpl")
     # A forgotten decorator would drop a rule in silence.
     for hook in {"declare", "restrict", "add_rows"} - hooks.keys():
         if inspect.isroutine(getattr(plugin, hook, None)):
             raise PluginError(f"plugin {name!r}: {hook} is not marked; add @quayplan.hookimpl")
+    found = Plugin(name, origin, hooks)
+    declaration = found.call("declare") if "declare" in hooks else Declaration()
+    if not isinstance(declaration, Declaration):
+        raise PluginError(f"plugin {name!r}: declare must return a Declaration")
+    _check_declaration(name, declaration, hooks)
+    if inspect.ismodule(plugin) and not declaration.summary:
+        summary = re.split(r"\.(?:\s|$)|\n", (plugin.__doc__ or "").strip())[0]
+        declaration = attrs.evolve(declaration, summary=summary)
+    return attrs.evolve(found, declaration=declaration)
+
+
+def _check_hook(name: str, hook: str, implementation: pluggy.HookImpl) -> None:
+    if hook not in HOOKS:
+        raise PluginError(f"plugin {name!r}: no hook is named {hook!r}; {suggest(hook, HOOKS)}")
+    if implementation.wrapper or implementation.hookwrapper:
+        raise PluginError(f"plugin {name!r}: {hook} cannot be a wrapper; use Declaration.replaces")
+    known = list(inspect.signature(getattr(Specs, hook)).parameters)[1:]
+    for given in inspect.signature(implementation.function).parameters.values():
+        if given.name not in known and given.default is given.empty:
+            fault = f"{hook} has no argument {given.name!r}; {suggest(given.name, known)}"
+            raise PluginError(f"plugin {name!r}: {fault}")
 
 
 def _check_declaration(

@@ -22,12 +22,10 @@ class Reader:
     """Reads instances from files whose names end in one of `suffixes`."""
 
     suffixes: tuple[str, ...]
-    read: Callable[[Path, Config], Instance | None]
-    """Returns None if the content is another reader's. `disk` also reads an open file's path."""
-    other_files: Callable[[Config], Iterable[Path]] = lambda config: ()
-    """Further files that it reads, which must not be overwritten."""
-    read_records: Callable[[Records, Config], Instance] | None = None
-    """Reads a table that is in memory."""
+    read: Callable[[Any, Config], Instance | None]
+    """Returns None if the content is another reader's. `disk` also reads an open file's path.
+
+    With `Records.suffix` among its suffixes, it is given tables that are in memory too."""
     read_entries: Callable[[str, Any, type, Config], tuple[list[Any], list[str]]] | None = None
     """Gives a rule's entries and notes on them, from its section of the config and their class."""
 
@@ -38,7 +36,7 @@ def read_source(given: object, registry: Registry) -> Instance:
     name = str(given if isinstance(given, str) else source)
     offers: list[tuple[Plugin, Reader]] = registry.offers("readers")
     plugin, instance = _first_to_read(source, offers, registry.config)
-    others = (other for other, reader in offers if other is not plugin and reader.suffixes)
+    others = (other for other, _ in offers if other is not plugin)
     idle = _idle_settings(name, dict.fromkeys(others), registry.config)
     return with_lacks(attrs.evolve(instance, notes=(*instance.notes, *idle)), name)
 
@@ -52,16 +50,13 @@ def with_lacks(instance: Instance, name: str) -> Instance:
 def _first_to_read(
     source: Path | Records, offers: list[tuple[Plugin, Reader]], config: Config
 ) -> tuple[Plugin, Instance]:
-    known = sorted({suffix for _, reader in offers for suffix in reader.suffixes if suffix})
-    suffix = "" if isinstance(source, Records) else source.suffix.lower()
+    known = sorted({end for _, reader in offers for end in reader.suffixes if end.startswith(".")})
+    suffix = source.suffix.lower()
     if isinstance(source, disk.HeldFile) and suffix not in known:
         suffix = ".json" if source.looks_like_json else ".csv"
     for plugin, reader in offers:
         with blamed_on(plugin.name, f"to read {source}"):
-            if isinstance(source, Records):
-                instance = reader.read_records(source, config) if reader.read_records else None
-            else:
-                instance = reader.read(source, config) if suffix in reader.suffixes else None
+            instance = reader.read(source, config) if suffix in reader.suffixes else None
         if instance is not None:
             return plugin, instance
     if isinstance(source, Path):
@@ -77,12 +72,3 @@ def _idle_settings(name: str, others: Iterable[Plugin], config: Config) -> Itera
             f"{name} has its own terminal, horizon and vessels, "
             f"so the config's {joined(idle)} {'do' if idle[1:] else 'does'} not apply to them"
         )
-
-
-def input_files(config: Config) -> list[Path]:
-    """The config itself, and the files that it makes quayplan read."""
-    named = [config.path(name) for name in config.load if name.endswith(".py")]
-    named += config.rule_files()
-    for _, reader in Registry(config).offers("readers"):
-        named += reader.other_files(config)
-    return [Path(config.source), *config.files[:-1], *named] if config.source else named

@@ -11,7 +11,7 @@ from quayplan import limits
 from quayplan.domain.choices import FIELDS, PRICES, Choices
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Call
-from quayplan.errors import InputError, PluginError, located
+from quayplan.errors import InputError, PluginError, about, located
 from quayplan.extension import history
 from quayplan.extension.config import Config
 from quayplan.extension.config_rules import with_config_rules
@@ -156,10 +156,8 @@ def _parts(instance: Instance, rules: Iterable[Rule]) -> dict[str, Choices]:
 def data_of(rule: Rule) -> Choices:
     """What the rule says, of the past too."""
     part = Choices(rule.instance)
-    try:
+    with about(rule.source, rule.name):
         rule.apply("restrict", choices=part)
-    except InputError as error:
-        raise InputError(located(rule.source, f"{rule.name}: {error}")) from None
     if part.uses("workload") and rule.sees_the_past:
         # The rule spoke of whole calls, and the methods plan what is left of them.
         done = [vessel.work_done or 0 for vessel in rule.instance.vessels]

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from quayplan import limits
-from quayplan.errors import InputError
+from quayplan.errors import InputError, about
 from quayplan.fields import shown
 from quayplan.files.encodings import decode
 
@@ -84,10 +84,8 @@ def check_size(path: StrPath, size: int) -> None:
 def read_text(path: StrPath) -> str:
     """The text of a JSON, TOML or similar file: Unicode, or a Western or Korean code page."""
     content = read_bytes(path)
-    try:
+    with about(path):
         return decode(content)[0]
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def read_json(path: StrPath) -> Any:

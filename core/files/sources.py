@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 
@@ -24,6 +24,7 @@ class Records:
     header: Sequence[object]
     rows: Callable[[], Iterable[Iterable[object]]]
     """Goes through them afresh at each call, and copies none."""
+    suffix: ClassVar[str] = _FRAME
 
     def __str__(self) -> str:
         return _FRAME

@@ -4,12 +4,11 @@ import time
 from collections.abc import Mapping
 from enum import Enum
 from math import inf
-from numbers import Integral, Real
-from typing import Any, Protocol
+from typing import Protocol
 
 import attrs
 
-from quayplan.errors import InputError
+from quayplan import fields
 from quayplan.milp.program import Floats, Program
 
 
@@ -55,36 +54,23 @@ class Solution:
     """What went wrong on the way, for the user. The other fields hold all the same."""
 
 
-def _require(holds: bool, name: str, value: Any, wanted: str) -> None:
-    if not holds:
-        raise InputError(f"the solver's {name} is {value!r}: give {wanted}")
+def _as_seconds(value: object) -> float:
+    return value if isinstance(value, float) and abs(value) == inf else fields.as_number(value)
 
 
 @attrs.frozen
 class SolverOptions:
     """The limits and settings of one solve."""
 
-    time_limit: float = inf
+    time_limit: float = fields.checked(_as_seconds, inf)
     """Wall-clock seconds for the whole call. At zero or less, only the start is considered."""
-    gap: float = 1e-7
+    gap: float = fields.number(default=1e-7)
     """Stop once `objective - bound <= gap * abs(objective)`, the constant included."""
-    threads: int = 1
+    threads: int = fields.whole(1, default=1)
     """The most threads that the solver may use."""
-    seed: int = 0
+    seed: int = fields.checked(fields.as_whole, 0)
     native: Mapping[str, object] = attrs.field(factory=dict)
     """Options under the solver's own names. They are set last."""
-
-    def __attrs_post_init__(self) -> None:
-        limit: object = self.time_limit
-        gap: object = self.gap
-        threads: object = self.threads
-        seed: object = self.seed
-        _require(isinstance(limit, Real) and limit <= inf, "time_limit", limit, "seconds")
-        _require(isinstance(gap, Real) and 0 <= float(gap) < inf, "gap", gap, "0 or more")
-        _require(
-            isinstance(threads, Integral) and int(threads) > 0, "threads", threads, "1 or more"
-        )
-        _require(isinstance(seed, Integral), "seed", seed, "a whole number")
 
 
 @attrs.frozen(eq=False)

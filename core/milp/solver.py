@@ -107,7 +107,7 @@ class Run:
         self._backend = backend
         self._program = program
         self._options = attrs.evolve(
-            options, seed=int(options.seed) % _SEEDS, native=dict(options.native)
+            options, seed=options.seed % _SEEDS, native=dict(options.native)
         )
         self._evidence = Evidence(program, options.gap)
         self._unbounded = False

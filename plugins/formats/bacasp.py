@@ -1,20 +1,9 @@
 """The BACASP benchmark files of Correcher, Perea and Alvarez-Valdes."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
-from quayplan import (
-    Config,
-    Declaration,
-    Horizon,
-    InputError,
-    Instance,
-    Terminal,
-    Vessel,
-    fields,
-    hookimpl,
-)
+from quayplan import Config, Horizon, Instance, Terminal, Vessel, fields, hookimpl
+from quayplan.errors import InputError, about
 from quayplan.extension.readers import Reader
 from quayplan.files import disk
 
@@ -22,11 +11,6 @@ _HEAD = "sections horizon cranes vessels"
 _VESSEL = (
     "length arrival due position_cost wait_cost late_cost desired_position min_cranes max_cranes"
 )
-
-
-@hookimpl
-def declare() -> Declaration:
-    return Declaration("BACASP benchmark files (.dat)")
 
 
 @hookimpl
@@ -41,7 +25,7 @@ def _read(path: Path, config: Config) -> Instance:
         if line.strip()
     ]
     number, words = lines[0] if lines else (1, [])
-    with _on_line(path, number):
+    with about(path, f"line {number}"):
         if len(words) != len(_HEAD.split()):
             raise InputError(f"must hold four numbers: {_HEAD}")
         sections, steps, cranes, count = _numbers(words)
@@ -66,9 +50,9 @@ def _read(path: Path, config: Config) -> Instance:
             )
     vessels = []
     for name, (number, words) in enumerate(lines[1:], 1):
-        with _on_line(path, number):
+        with about(path, f"line {number}"):
             vessels.append(_vessel(str(name), _numbers(words), steps))
-    with _on_line(path, lines[0][0]):
+    with about(path, f"line {lines[0][0]}"):
         return Instance(name=path.stem, terminal=terminal, horizon=horizon, vessels=vessels)
 
 
@@ -104,11 +88,3 @@ def _numbers(words: list[str]) -> list[int]:
         if not (word.isascii() and word.removeprefix("-").isdigit() and len(word) < 12):
             raise InputError(f"{fields.shown(word)} must be a whole number")
     return [int(word) for word in words]
-
-
-@contextmanager
-def _on_line(path: Path, number: int) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: line {number}: {error}") from None

@@ -2,15 +2,10 @@
 
 from pathlib import Path
 
-from quayplan import Config, Declaration, Instance, hookimpl
+from quayplan import Config, Instance, hookimpl
 from quayplan.extension.readers import Reader
 from quayplan.files import disk, forms
 from quayplan.solving.result import Result, Writer
-
-
-@hookimpl
-def declare() -> Declaration:
-    return Declaration("Instances and plans as JSON")
 
 
 # Last, so that readers of other JSON forms get their turn. A pipe has no suffix.

@@ -42,11 +42,6 @@ def pareto(
 def _traced(instance: Instance, initial: Plan | None, run: Run) -> Front:
     problem = Problem.build(instance, run.config)
     _refuse_other_measures(problem)
-    if problem.baseline is not None:
-        raise InputError(
-            f"{instance.source or 'the instance'} has its baseline settled, and so its service "
-            "level; it has no front, so use solve or replan"
-        )
     minimise = prepare_method(problem, run)
     known = TradeOff(start_from(Incumbent(problem), initial, run))
     summit, tries = Summit(known, minimise), Counter[float]()

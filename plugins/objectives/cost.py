@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import attrs
 
-from quayplan import Charge, Choices, Declaration, Instance, hookimpl
+from quayplan import Charge, Choices, Instance, hookimpl
 from quayplan.checking.shape import every_call
 from quayplan.domain.plan import Schedule
 from quayplan.solving.incumbent import Incumbent
@@ -21,11 +21,6 @@ class LeastCost:
     def optimise(self, start: Incumbent, minimise: Minimise, run: Run) -> Outcome:
         minimise(start, run)
         return Outcome(start, start.proven, start.total_bound)
-
-
-@hookimpl
-def declare() -> Declaration:
-    return Declaration("The costs of delay and crane work, and their expected total as objective")
 
 
 @hookimpl

@@ -4,7 +4,6 @@ import attrs
 
 from quayplan import Declaration, fields, hookimpl
 from quayplan.domain.plan import ObjectiveValue
-from quayplan.plugins.objectives.cost import LeastCost
 from quayplan.plugins.objectives.trade_off import TradeOff, climb, closes, level_of, ties
 from quayplan.solving.incumbent import Candidate, Incumbent
 from quayplan.solving.method import Minimise, Objective, Outcome
@@ -24,8 +23,6 @@ class CostThenService:
     measure: None = None
 
     def optimise(self, start: Incumbent, minimise: Minimise, run: Run) -> Outcome:
-        if start.problem.baseline is not None:
-            return LeastCost().optimise(start, minimise, run)  # the level is the baseline's
         known = TradeOff(start)
         minimise(start, run.share(0.6))
         if start.found is None:

@@ -4,7 +4,6 @@ import attrs
 
 from quayplan import Declaration, fields, hookimpl
 from quayplan.domain.plan import ObjectiveValue
-from quayplan.plugins.objectives.cost import LeastCost
 from quayplan.plugins.objectives.trade_off import Summit, TradeOff, level_of
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.method import Minimise, Objective, Outcome
@@ -26,8 +25,6 @@ class ServiceThenCost:
     measure: None = None
 
     def optimise(self, start: Incumbent, minimise: Minimise, run: Run) -> Outcome:
-        if start.problem.baseline is not None:
-            return LeastCost().optimise(start, minimise, run)  # the level is the baseline's
         known, target = TradeOff(start), self.settings.target
         self._first_goal(known, minimise, run)
         if not known.plans and not known.infeasible:

@@ -7,7 +7,6 @@ import attrs
 
 from quayplan import Declaration, fields, hookimpl
 from quayplan.domain.plan import ObjectiveValue
-from quayplan.plugins.objectives.cost import LeastCost
 from quayplan.plugins.objectives.trade_off import Summit, TradeOff, closes, level_of
 from quayplan.solving.incumbent import Candidate, Incumbent
 from quayplan.solving.method import Minimise, Objective, Outcome
@@ -59,8 +58,6 @@ class Weighted:
     measure: None = None
 
     def optimise(self, start: Incumbent, minimise: Minimise, run: Run) -> Outcome:
-        if start.problem.baseline is not None:
-            return LeastCost().optimise(start, minimise, run)  # the level is the baseline's
         known, price = TradeOff(start), self.settings.price
         if price is None:
             vessels = start.problem.instance.vessels

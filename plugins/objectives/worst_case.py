@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from quayplan import Declaration, hookimpl, risk_objective
+from quayplan import hookimpl, risk_objective
 from quayplan.milp import Expression, Linear, Model
 from quayplan.solving.method import Objective
 
@@ -18,11 +18,6 @@ def write(model: Model, costs: Sequence[Expression], chances: Sequence[float]) -
     for number, cost in enumerate(costs, 1):
         model.add(worst >= cost, f"worst_case[{number}]")
     return worst
-
-
-@hookimpl
-def declare() -> Declaration:
-    return Declaration("The least cost in the most expensive scenario")
 
 
 @hookimpl

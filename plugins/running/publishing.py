@@ -12,7 +12,6 @@ import attrs
 
 from quayplan import Config, InputError
 from quayplan.domain import display
-from quayplan.extension.readers import input_files
 from quayplan.files import disk
 from quayplan.plugins.formats.report.published import data, files
 from quayplan.plugins.formats.report.published.contents import Copy
@@ -66,7 +65,7 @@ def publish(
         given = opened.config()
         for path in paths:
             files.writer_for(path)
-            disk.check_output(path, [*input_files(given), *(opened.path / name for name in KEPT)])
+            disk.check_output(path, [*given.input_files(), *(opened.path / name for name in KEPT)])
         with begun(given, {}, seconds=EFFORT.seconds) as run:
             opened.catch_up(given, run)
         last, copy = last_edition(opened.history), copy_of(opened, given, hours, start, until)

@@ -83,12 +83,9 @@ def evaluate(
         with while_reading(run):
             instance = options.read_input(source, settings)
             plans = [(str(path), forms.read_plan(path)) for path in (plan, other) if path]
-            request = evaluator.Request(
-                plans=plans, nominal=nominal, count=count, same_buffers=same_buffers
-            )
-            inputs = evaluator.inputs_for(instance, request, run)
+            prepared = evaluator.Evaluator(instance, plans, count, run)
         try:
-            evaluation = evaluator.evaluate_within(inputs, request, run)
+            evaluation = prepared.evaluation(nominal, same_buffers)
         except evaluator.NoNominalPlan as error:
             complain("error", str(error))
             raise typer.Exit(1) from None

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from quayplan import fields, limits
-from quayplan.errors import InputError
+from quayplan.errors import InputError, about
 from quayplan.files import disk
 from quayplan.plugins.formats.tables.grid import Row, too_large
 from quayplan.plugins.formats.tables.headers import Column, Usual, Vocabulary
@@ -41,10 +41,8 @@ class _Call(NamedTuple):
 
 def read_schedules(path: Path, setup: TableConfig, usual: Usual) -> Table:
     data = disk.read_json(path)
-    try:
+    with about(path, "not a DCSA schedule"):
         calls = list(_calls(data if isinstance(data, list) else [data]))
-    except InputError as error:
-        raise InputError(f"{path}: not a DCSA schedule: {error}") from None
     if len(calls) > limits.TABLE_ROWS:
         raise InputError(f"{path}: {too_large(f'more than {limits.TABLE_ROWS:,} calls')}")
     has_actual = any(any(call.row.cells[-2:]) for call in calls)
@@ -151,12 +149,11 @@ def _calls(services: list[Any]) -> Iterator[_Call]:
             times = _event_times(call, remarks)
         except InputError as error:
             times, fault = [""] * 4, f"{error}; correct it"
-        try:
-            label += f" {_text(call, 'transportCallReference')}"
+        with about(label):
+            label = f"{label} {_text(call, 'transportCallReference')}".strip()
+        with about(label):
             cells = _cells(service, vessel, call, times, remarks)
-        except InputError as error:
-            raise InputError(f"{label}: {error}") from None
-        yield _Call(Row(label.strip(), cells), remarks, fault)
+        yield _Call(Row(label, cells), remarks, fault)
 
 
 def _cells(
@@ -249,12 +246,7 @@ def _objects(parent: Json, name: str) -> list[Json]:
 
 
 def _text(parent: Json, name: str) -> str:
-    value = parent.get(name)
-    try:
-        return (
-            ""
-            if value is None
-            else clean(fields.as_text(str(value) if type(value) is int else value))
-        )
-    except InputError as error:
-        raise InputError(f"{name} {error}") from None
+    if (value := parent.get(name)) is None:
+        return ""
+    with about(name, mark=" "):
+        return clean(fields.as_text(str(value) if type(value) is int else value))

@@ -9,7 +9,7 @@ from quayplan.extension.hooks import Declaration, hookimpl
 from quayplan.extension.readers import Reader
 from quayplan.files.sources import Records
 from quayplan.plugins.formats.tables.kinds import SUFFIXES, is_dcsa
-from quayplan.plugins.formats.tables.settings import SECTIONS, TableConfig
+from quayplan.plugins.formats.tables.settings import SECTIONS
 
 
 @hookimpl
@@ -20,10 +20,8 @@ def declare() -> Declaration:
 
 @hookimpl
 def readers() -> list[Reader]:
-    return [
-        Reader(SUFFIXES, _read, _other_files, _read, _read_entries),
-        Reader((".json",), _read_dcsa),
-    ]
+    tables = Reader((*SUFFIXES, Records.suffix), _read, _read_entries)
+    return [tables, Reader((".json",), _read_dcsa)]
 
 
 def _read(source: Path | Records, config: Config) -> Instance:
@@ -40,8 +38,3 @@ def _read_entries(section: str, given: Any, kind: type, config: Config) -> Any:
 
 def _read_dcsa(path: Path, config: Config) -> Instance | None:
     return _read(path, config) if is_dcsa(path) else None
-
-
-def _other_files(config: Config) -> list[Path]:
-    setup = TableConfig.of(config)
-    return [config.path(each.file) for each in (*setup.registers, setup.windows) if each]

@@ -20,7 +20,7 @@ class Windows:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("Priority for ships that keep their berth window", data=Windows)
+    return Declaration(data=Windows)
 
 
 @hookimpl

@@ -36,8 +36,7 @@ class Commitments:
 
 @hookimpl
 def declare() -> Declaration:
-    summary = "A cost for changing a berth or a time that has been promised"
-    return Declaration(summary, needs=("recovery", PROMISES), data=Commitments)
+    return Declaration(needs=("recovery", PROMISES), data=Commitments)
 
 
 @hookimpl

@@ -17,9 +17,7 @@ class Rates:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "Separate waiting and lateness rates", needs=("cost",), data=Rates, vessel_fields=Rates
-    )
+    return Declaration(needs=("cost",), data=Rates, vessel_fields=Rates)
 
 
 @hookimpl

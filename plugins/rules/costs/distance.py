@@ -17,9 +17,7 @@ class Rates:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "A cost for distance from the preferred position", data=Rates, vessel_fields=Rates
-    )
+    return Declaration(data=Rates, vessel_fields=Rates)
 
 
 @hookimpl

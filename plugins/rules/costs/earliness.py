@@ -16,7 +16,7 @@ class Rates:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("A cost for coming early", data=Rates, vessel_fields=Rates)
+    return Declaration(data=Rates, vessel_fields=Rates)
 
 
 @hookimpl

@@ -40,7 +40,7 @@ class Labour:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("Gangs are paid by the shift", data=Labour)
+    return Declaration(data=Labour)
 
 
 @hookimpl

@@ -16,9 +16,7 @@ class Rates:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "A cost for moving a ship in recovery", needs=("recovery",), data=Rates, vessel_fields=Rates
-    )
+    return Declaration(needs=("recovery",), data=Rates, vessel_fields=Rates)
 
 
 @hookimpl

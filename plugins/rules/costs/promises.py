@@ -23,7 +23,7 @@ class Promise:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("Berths and times that have been promised", data=list[Promise])
+    return Declaration(data=list[Promise])
 
 
 @hookimpl

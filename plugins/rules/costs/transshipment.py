@@ -21,7 +21,7 @@ class Exchange:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("Ships that exchange containers lie near each other", data=list[Exchange])
+    return Declaration(data=list[Exchange])
 
 
 @hookimpl

@@ -24,7 +24,7 @@ class Settings:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("Ships lie near their boxes", data=list[Block], settings=Settings)
+    return Declaration(data=list[Block], settings=Settings)
 
 
 @hookimpl

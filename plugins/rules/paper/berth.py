@@ -18,9 +18,7 @@ from quayplan.milp.block import Block
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "Vessels lie on the quay and never overlap", enforces=("exclusive", "gap", "closed")
-    )
+    return Declaration(enforces=("exclusive", "gap", "closed"))
 
 
 @hookimpl

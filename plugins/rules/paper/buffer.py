@@ -13,11 +13,7 @@ from quayplan.milp import Model, total
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "Buffer time and buffer cranes in the baseline",
-        needs=("berth", "cranes"),
-        enforces=("buffers",),
-    )
+    return Declaration(needs=("berth", "cranes"), enforces=("buffers",))
 
 
 @hookimpl

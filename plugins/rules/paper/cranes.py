@@ -12,7 +12,7 @@ from quayplan.milp import Model, total
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("The number of quay cranes in each step", enforces=("crane_limit",))
+    return Declaration(enforces=("crane_limit",))
 
 
 @hookimpl

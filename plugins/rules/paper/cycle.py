@@ -15,9 +15,7 @@ from quayplan.milp.block import Block
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "A plan that repeats, if the horizon is cyclic", needs=("berth",), enforces=("cyclic",)
-    )
+    return Declaration(needs=("berth",), enforces=("cyclic",))
 
 
 @hookimpl

@@ -8,7 +8,7 @@ from quayplan.domain.words import stretch, when
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("The time now, and the ships that are alongside", enforces=("history",))
+    return Declaration(enforces=("history",))
 
 
 @hookimpl

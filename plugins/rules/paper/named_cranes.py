@@ -23,12 +23,7 @@ class Settings:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "Which cranes work each vessel",
-        needs=("berth", "cranes"),
-        settings=Settings,
-        enforces=("named",),
-    )
+    return Declaration(needs=("berth", "cranes"), settings=Settings, enforces=("named",))
 
 
 @hookimpl

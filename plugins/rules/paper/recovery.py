@@ -11,9 +11,7 @@ from quayplan.milp import Linear, total
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "The cost of longer stays, overruns and crane setups", enforces=("recovery",)
-    )
+    return Declaration(enforces=("recovery",))
 
 
 @hookimpl

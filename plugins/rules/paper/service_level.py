@@ -11,7 +11,7 @@ from quayplan.domain.words import counted, when
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("A floor on the service level: --min-service-level", enforces=("floor",))
+    return Declaration(enforces=("floor",))
 
 
 @hookimpl

@@ -9,14 +9,9 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
-from quayplan import Call, Choices, Declaration, hookimpl
+from quayplan import Call, Choices, hookimpl
 from quayplan.domain.plan import Schedule
 from quayplan.domain.work import TOLERANCE, work_at, work_of
-
-
-@hookimpl
-def declare() -> Declaration:
-    return Declaration("Moves no ship from its preferred or planned position without a reason")
 
 
 # First, since buffers and names follow from positions.

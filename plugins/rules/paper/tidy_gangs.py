@@ -6,16 +6,11 @@ from itertools import combinations, pairwise
 
 import attrs
 
-from quayplan import Choices, Declaration, hookimpl
+from quayplan import Choices, hookimpl
 from quayplan.domain.plan import Schedule
 from quayplan.plugins.rules.paper.buffer import latest_releases
 
 Gangs = tuple[int, ...]
-
-
-@hookimpl
-def declare() -> Declaration:
-    return Declaration("Changes no ship's gang without a reason")
 
 
 @hookimpl(tryfirst=True)

@@ -2,15 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from quayplan import Choices, Declaration, Instance, Obstacle, Stage, Violation, hookimpl
+from quayplan import Choices, Instance, Obstacle, Stage, Violation, hookimpl
 from quayplan.checking.shape import every_call
 from quayplan.domain.plan import Schedule
 from quayplan.domain.words import when
-
-
-@hookimpl
-def declare() -> Declaration:
-    return Declaration("Earliest starts, latest ends, and arrivals in scenarios")
 
 
 @hookimpl

@@ -19,7 +19,7 @@ _SCALE = 100
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("Workloads, crane interference and deviation", enforces=("workload",))
+    return Declaration(enforces=("workload",))
 
 
 @hookimpl

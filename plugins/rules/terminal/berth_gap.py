@@ -16,9 +16,7 @@ class Gap:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "A gap in time between two ships on the same sections", needs=("berth",), data=Gap
-    )
+    return Declaration(needs=("berth",), data=Gap)
 
 
 @hookimpl

@@ -22,9 +22,7 @@ class Closure(Period):
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "Closed stretches of quay", needs=("berth",), data=list[Closure], entries_restrict=True
-    )
+    return Declaration(needs=("berth",), data=list[Closure], entries_restrict=True)
 
 
 @hookimpl

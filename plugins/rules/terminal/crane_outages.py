@@ -16,9 +16,7 @@ class Outage(Period):
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "Cranes out of service", needs=("named_cranes",), data=list[Outage], entries_restrict=True
-    )
+    return Declaration(needs=("named_cranes",), data=list[Outage], entries_restrict=True)
 
 
 @hookimpl

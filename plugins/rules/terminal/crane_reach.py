@@ -16,12 +16,7 @@ class Reach(InnerStretch):
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "The stretch of quay that each crane works",
-        needs=("named_cranes",),
-        data=list[Reach],
-        entries_restrict=True,
-    )
+    return Declaration(needs=("named_cranes",), data=list[Reach], entries_restrict=True)
 
 
 @hookimpl

@@ -20,12 +20,7 @@ class Draft:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "Depth along the quay against each vessel's draft",
-        data=list[Depth],
-        vessel_fields=Draft,
-        entries_restrict=True,
-    )
+    return Declaration(data=list[Depth], vessel_fields=Draft, entries_restrict=True)
 
 
 def _too_shallow(data: list[Depth] | None, vessel: Draft) -> list[Depth]:

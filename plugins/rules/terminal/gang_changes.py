@@ -19,7 +19,7 @@ class Changes:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("Fewer changes of gang during a stay", data=Changes, enforces=("gang_runs",))
+    return Declaration(data=Changes, enforces=("gang_runs",))
 
 
 @hookimpl

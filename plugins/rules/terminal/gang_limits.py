@@ -1,4 +1,4 @@
-"""How many cranes can be manned in each shift. Buffer cranes need a gang too."""
+"""Only so many cranes can be manned in each shift. Buffer cranes need a gang too."""
 
 from collections.abc import Iterator
 
@@ -27,9 +27,7 @@ class Shift(Period):
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "A limit on gangs by shift", needs=("cranes",), data=list[Shift], entries_restrict=True
-    )
+    return Declaration(needs=("cranes",), data=list[Shift], entries_restrict=True)
 
 
 @hookimpl

@@ -21,7 +21,7 @@ class Bay:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("The least time that a ship's work takes", vessel_fields=Bay)
+    return Declaration(vessel_fields=Bay)
 
 
 @hookimpl

@@ -61,12 +61,7 @@ class Quay:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "Bow, stern, bollards and side in the sheets",
-        data=Quay,
-        vessel_fields=Hull,
-        needs_data=True,
-    )
+    return Declaration(data=Quay, vessel_fields=Hull, needs_data=True)
 
 
 @hookimpl

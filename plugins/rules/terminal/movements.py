@@ -22,9 +22,7 @@ class Need:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "Tugs for the ships that berth or leave", data=Tugs, vessel_fields=Need, needs_data=True
-    )
+    return Declaration(data=Tugs, vessel_fields=Need, needs_data=True)
 
 
 @hookimpl

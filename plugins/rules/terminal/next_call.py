@@ -12,7 +12,7 @@ from quayplan.plugins.rules.terminal.same_ship import lie_close, successive_call
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("A ship leaves before its next call is due", applies=_applies)
+    return Declaration(applies=_applies)
 
 
 def _applies(instance: Instance) -> bool:

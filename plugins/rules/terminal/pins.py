@@ -37,7 +37,7 @@ class Pin:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("Pinned positions and starts", data=list[Pin], entries_restrict=True)
+    return Declaration(data=list[Pin], entries_restrict=True)
 
 
 @hookimpl

@@ -26,7 +26,7 @@ class Stay:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("Time alongside before and after the work", data=Stay, vessel_fields=Stay)
+    return Declaration(data=Stay, vessel_fields=Stay)
 
 
 @hookimpl

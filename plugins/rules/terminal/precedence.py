@@ -1,4 +1,4 @@
-"""Transshipment: one vessel leaves at least so many steps after another."""
+"""One vessel leaves at least so long after another, as transshipment needs."""
 
 from collections.abc import Iterator, Sequence
 
@@ -23,12 +23,7 @@ class Link:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "One vessel leaves after another",
-        data=list[Link],
-        entries_restrict=True,
-        enforces=("precedence",),
-    )
+    return Declaration(data=list[Link], entries_restrict=True, enforces=("precedence",))
 
 
 @hookimpl

@@ -19,9 +19,7 @@ class Break:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "Breaks between quays", needs=("named_cranes",), data=list[Break], entries_restrict=True
-    )
+    return Declaration(needs=("named_cranes",), data=list[Break], entries_restrict=True)
 
 
 @hookimpl

@@ -30,13 +30,7 @@ class Ship:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "The calls of one ship never overlap",
-        data=Shifting,
-        vessel_fields=Ship,
-        needs_data=True,
-        applies=lie_close,
-    )
+    return Declaration(data=Shifting, vessel_fields=Ship, needs_data=True, applies=lie_close)
 
 
 def _calls_by_ship(instance: Instance, over: Collection[int] = ()) -> Iterator[list[int]]:

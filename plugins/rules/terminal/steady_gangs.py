@@ -24,12 +24,7 @@ class Table:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "One block of cranes for the whole stay",
-        needs=("named_cranes",),
-        data=Steady,
-        vessel_fields=Table,
-    )
+    return Declaration(needs=("named_cranes",), data=Steady, vessel_fields=Table)
 
 
 @hookimpl

@@ -31,9 +31,7 @@ class Stoppage:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "Times in which the work slows or stops", data=list[Stoppage], entries_restrict=True
-    )
+    return Declaration(data=list[Stoppage], entries_restrict=True)
 
 
 @hookimpl

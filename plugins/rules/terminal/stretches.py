@@ -24,9 +24,7 @@ class Use:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "Stretches that a vessel may or may not use", data=list[Use], entries_restrict=True
-    )
+    return Declaration(data=list[Use], entries_restrict=True)
 
 
 @hookimpl

@@ -1,4 +1,4 @@
-"""Windows for berthing and leaving. A ship that waits for one holds the quay, not the cranes."""
+"""Tide windows for berthing and leaving. A ship that waits holds the quay, not the cranes."""
 
 from collections.abc import Iterator, Sequence
 from typing import Literal
@@ -28,9 +28,7 @@ class Tide:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "Tide windows for berthing and leaving", data=list[Tide], entries_restrict=True
-    )
+    return Declaration(data=list[Tide], entries_restrict=True)
 
 
 @hookimpl

@@ -19,9 +19,7 @@ class Rate(Stretch):
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration(
-        "Stretches where the work is faster or slower", needs=("work",), data=list[Rate]
-    )
+    return Declaration(needs=("work",), data=list[Rate])
 
 
 @hookimpl

@@ -137,11 +137,12 @@ def with_same_buffers(
     scenarios: Sequence[Scenario],
     executor: Executor,
     run: Run,
-) -> list[Baseline] | None:
+) -> list[Baseline]:
     """Drop the buffers, and let the rules' `finish` give new ones for these scenarios.
 
-    None if no scenario could be recovered, as buffer cranes go where recoveries need them.
+    They stay if no scenario could be recovered, as buffer cranes go where recoveries need them.
     """
+    run.announce(f"giving new buffers by one procedure, on {len(scenarios)} planning scenarios")
     bare = [_bare(baseline) for baseline in baselines]
     timed = [_finished(problem, baseline, []) for baseline in bare]
     # Recoveries that take every buffer crane for granted show where those are wanted.
@@ -152,7 +153,8 @@ def with_same_buffers(
         if all(isinstance(outcome, Recovery) for outcome in trial) and scenario.probability
     ]
     if not usable:
-        return None
+        run.warn("the plans keep their own buffers, since no planning scenario was recovered")
+        return list(baselines)
     if len(usable) < sum(scenario.probability > 0 for scenario in scenarios):
         run.warn(f"buffer cranes were given on {len(usable)} of {len(scenarios)} scenarios")
     weight = sum(scenario.probability for scenario, _ in usable)

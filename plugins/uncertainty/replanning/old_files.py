@@ -1,6 +1,7 @@
-"""Converts a week that `replan` saved in d51b6cd or earlier into an ordinary one that has begun.
+"""Opens a week that an earlier release re-planned, as an ordinary one that has begun.
 
-It is here, and not with the other migrations, since the work that was done follows from the rules.
+`replan` saved such weeks up to d51b6cd. This is here, and not with the other migrations,
+since the work that was done follows from the rules.
 """
 
 from collections.abc import Mapping
@@ -8,7 +9,7 @@ from typing import Any
 
 import attrs
 
-from quayplan import Call, Config, Declaration, InputError, Instance, Plan, fields, hookimpl
+from quayplan import Call, Config, InputError, Instance, Plan, fields, hookimpl
 from quayplan.errors import located
 from quayplan.files.plain_data import structure, unstructure
 
@@ -26,11 +27,6 @@ class _Week:
     starts: Mapping[str, int] = attrs.Factory(dict)
     """Berthing times that were locked. The starts of `pins` no longer held."""
     extra: Mapping[str, Any] = attrs.Factory(dict)
-
-
-@hookimpl
-def declare() -> Declaration:
-    return Declaration("Opens the weeks that earlier releases re-planned")
 
 
 @hookimpl(tryfirst=True)

@@ -1,22 +1,20 @@
 """From a plan and the news to a checked plan for the rest of the week."""
 
-import math
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
 from datetime import datetime
 from typing import Any, Unpack
 
 import attrs
 
-from quayplan import Call, Config, InputError, Instance, Plan, Progress, Result
+from quayplan import Call, Config, InputError, Instance, Plan, Progress, Result, Vessel
 from quayplan.checking.by_data import violations_by
 from quayplan.checking.shape import on_grid
 from quayplan.domain.changes import Change, changes_between
 from quayplan.domain.grids import basis_of
-from quayplan.domain.past import whole_call
+from quayplan.domain.past import whole_call, whole_instance
 from quayplan.domain.words import counted, joined
-from quayplan.errors import located
+from quayplan.errors import about
 from quayplan.extension.config import Overrides
 from quayplan.extension.registry import Registry
 from quayplan.files import disk
@@ -188,15 +186,15 @@ class _Week:
     run: Run
 
     def take_in(self, news: News) -> None:
-        with _about(news.source):
+        with about(news.source):
             refuse_impossible_now(self.editor.instance, news.now)
             self._apply(self.editor.move_on(news.now))
             # Ships may have swapped places, so all that happened is taken in at once.
             self._apply(*(made for item in news.vessels.items() for made in self._restated(*item)))
         for name, told in news.vessels.items():
-            with _about(news.source, name):
+            with about(news.source, name):
                 self._change(name, told)
-        with _about(news.source):
+        with about(news.source):
             for name in dict.fromkeys(news.cancel):
                 self._apply(self.editor.cancel(name))
             for added in news.add:
@@ -207,10 +205,14 @@ class _Week:
                 for entry in unstructure(getattr(news, rule)):
                     self._apply(self.editor.block(rule, entry))
 
+    def _vessel(self, name: str) -> Vessel:
+        """It may have sailed by now."""
+        whole = whole_instance(self.editor.instance)
+        return whole.vessels[whole.index[name]]
+
     def _restated(self, name: str, told: VesselNews) -> Iterator[Edited]:
-        instance = self.editor.instance
-        ships = {v.id: v for v in (*instance.vessels, *(gone.vessel for gone in instance.sailed))}
-        if (told.position or 0) + ships[name].length > instance.terminal.sections:
+        sections = self.editor.instance.terminal.sections
+        if (told.position or 0) + self._vessel(name).length > sections:
             raise InputError(f"{name} would lie beyond the end of the quay; correct its position")
         if told.restates_the_past or not told.berthed:
             yield self.editor.restate(
@@ -223,12 +225,7 @@ class _Week:
             )
 
     def _change(self, name: str, told: VesselNews) -> None:
-        instance = self.editor.instance
-        arrival: int | None = told.arrival
-        if told.delay is not None:
-            ships = (*instance.vessels, *(gone.vessel for gone in instance.sailed))
-            eta = next(ship.expected_start for ship in ships if ship.id == name)
-            arrival = eta + math.ceil(round(told.delay, 9))
+        arrival = told.arrival_of(self._vessel(name))
         moves = self._moves(told.moves, told.workload)
         left = self._moves(told.remaining_moves, told.remaining_workload)
         if (arrival, moves, left) != (None, None, None):
@@ -269,11 +266,3 @@ def _refuse_if_crowded_out(assembly: Assembly, name: str) -> None:
         return
     ships = [n for n in lefts if lefts[n] < rights[name] and lefts[name] < rights[n]]
     raise InputError(f"{joined(ships)} would lie in one place; say what each really did")
-
-
-@contextmanager
-def _about(*places: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(located(": ".join(places), str(error))) from None

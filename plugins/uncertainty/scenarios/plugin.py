@@ -1,17 +1,16 @@
 """Gives an instance the scenarios that the config asks for."""
 
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from quayplan import Config, Declaration, Instance, Scenario, fields, hookimpl, limits
+from quayplan import Config, Declaration, Instance, Realisation, Scenario, hookimpl, limits
 from quayplan.domain import display
-from quayplan.errors import InputError, located
-from quayplan.extension.readers import Reader
+from quayplan.errors import InputError, about
+from quayplan.plugins.formats.tables.settings import Quay, TableConfig
 from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
 from quayplan.plugins.uncertainty.scenarios.settings import (
     SECTION,
@@ -20,7 +19,7 @@ from quayplan.plugins.uncertainty.scenarios.settings import (
     place,
     read_recipe,
 )
-from quayplan.plugins.uncertainty.updates import Scale
+from quayplan.plugins.uncertainty.updates import Update
 
 PLANNING = "planning"
 DEFAULT_COUNT = 10
@@ -31,21 +30,6 @@ _DRAWN_FOR_EACH_KEPT = 20
 def declare() -> Declaration:
     # The table is read in full once the instance is known, since it has dates and vessels' ids.
     return Declaration("Scenarios from the table [scenarios]", sections={SECTION: dict[str, Any]})
-
-
-@hookimpl
-def readers() -> list[Reader]:
-    """No file type of its own, but tables of history that no output may overwrite."""
-    return [Reader((), lambda path, config: None, _history_files)]
-
-
-def _history_files(config: Config) -> Iterator[Path]:
-    table = config.sections.get(SECTION, {})
-    classes = table.get("classes")
-    for variation in [table, *(classes if isinstance(classes, list) else ())]:
-        match variation:
-            case {"history": {"file": str(name)}}:
-                yield config.path(name)
 
 
 def with_scenarios(instance: Instance, config: Config | None = None, **table: Any) -> Instance:
@@ -90,8 +74,11 @@ def _made(instance: Instance, config: Config, recipe: Recipe) -> Instance:
         drew = f"drew {count} scenarios with seed {recipe.seed} from {sampler.words}"
         unlearnt = ["learn is for update, which has a record to learn from"] * bool(recipe.learn)
         instance = _noted(instance, *sampler.notes, *unlearnt, drew)
-    scale = Scale(instance, config)
-    instance = _noted(_with(instance, config, _weighed(scale, recipe, drawn)), *scale.notes)
+    instance = _with(instance, config, _weighed(instance, config, recipe, drawn))
+    in_moves = any(u.moves is not None for item in recipe.listed for u in item.vessels.values())
+    if in_moves and "moves_per_crane_hour" not in config.sections.get("terminal", {}):
+        pace = f"moves_per_crane_hour = {Quay().moves_per_crane_hour:g}"
+        instance = _noted(instance, f"assumed {pace}; set it under [terminal]")
     instance = with_room_for(instance, drawn)
     return _reduced(instance, recipe.reduce_to) if recipe.reduce_to else instance
 
@@ -110,24 +97,31 @@ def with_room_for(instance: Instance, drawn: Iterable[Scenario]) -> Instance:
     return _noted(attrs.evolve(instance, horizon=longer), note)
 
 
-def _weighed(scale: Scale, recipe: Recipe, drawn: list[Scenario]) -> list[Scenario]:
+def _weighed(
+    instance: Instance, config: Config, recipe: Recipe, drawn: list[Scenario]
+) -> list[Scenario]:
     """The listed scenarios, then the drawn ones. Those with no probability share the rest."""
     stated = [item.probability for item in recipe.listed if item.probability is not None]
     sharing, left = len(recipe.listed) - len(stated) + len(drawn), 1 - sum(stated)
     if sharing and left <= 1e-9:
         raise InputError(
-            f"{place(scale.config)}: the listed probabilities sum to {sum(stated):.7g}, which "
+            f"{place(config)}: the listed probabilities sum to {sum(stated):.7g}, which "
             f"leaves nothing for the other {sharing} scenarios; lower them"
         )
-    vessels = {vessel.id: vessel for vessel in scale.instance.vessels}
+
+    def realisation(name: str, told: Update) -> Realisation:
+        workload = told.workload
+        if told.moves is not None:
+            quay = TableConfig.of(config).terminal
+            workload = quay.workload(told.moves, instance.horizon.step_minutes)
+        vessel = instance.vessels[instance.index[name]]
+        return Realisation(arrival=told.arrival_of(vessel), workload=workload)
+
     listed = [
         Scenario(
             id=item.id,
             probability=left / sharing if item.probability is None else item.probability,
-            vessels={
-                name: update.realisation(vessels[name], scale)
-                for name, update in item.vessels.items()
-            },
+            vessels={name: realisation(name, told) for name, told in item.vessels.items()},
         )
         for item in recipe.listed
     ]
@@ -135,30 +129,20 @@ def _weighed(scale: Scale, recipe: Recipe, drawn: list[Scenario]) -> list[Scenar
 
 
 def _with(instance: Instance, config: Config, scenarios: list[Scenario]) -> Instance:
-    try:
+    with about(place(config)):
         return attrs.evolve(instance, scenarios=scenarios)
-    except InputError as error:
-        raise InputError(located(place(config), str(error))) from None
-
-
-def _reduced(instance: Instance, count: int) -> Instance:
-    reduced = reduce_scenarios(instance, count)
-    before, after = len(instance.scenarios), len(reduced.scenarios)
-    return _noted(reduced, f"reduced {before} scenarios to {after}") if after < before else instance
 
 
 def _noted(instance: Instance, *notes: str) -> Instance:
     return attrs.evolve(instance, notes=(*instance.notes, *notes))
 
 
-def reduce_scenarios(instance: Instance, count: int) -> Instance:
+def _reduced(instance: Instance, count: int) -> Instance:
     """Keep `count` scenarios at most, and give each the probability of those nearest to it.
 
     This is forward selection: each step keeps the scenario that most lowers the expected
     distance from a scenario to the nearest one kept.
     """
-    if fields.as_whole(count) < 1:
-        raise InputError(f"count must be at least 1, not {count}")
     if len(instance.scenarios) <= count:
         return instance
     distances = _distances(instance)
@@ -177,7 +161,8 @@ def reduce_scenarios(instance: Instance, count: int) -> Instance:
         attrs.evolve(instance.scenarios[index], probability=min(round(share, 12), 1))
         for index, share in zip(kept, shares.tolist(), strict=True)
     ]
-    return attrs.evolve(instance, scenarios=scenarios)
+    note = f"reduced {len(weights)} scenarios to {len(kept)}"
+    return _noted(attrs.evolve(instance, scenarios=scenarios), note)
 
 
 def _distances(instance: Instance) -> NDArray[np.float64]:

@@ -2,7 +2,6 @@ import attrs
 import pytest
 
 import quayplan
-from quayplan.extension.readers import input_files
 
 BASE = """
 solve = { seed = 3, time_limit = 9 }
@@ -35,7 +34,7 @@ def test_a_config_builds_on_another(own, tmp_path):
     assert [entry["crane"] for entry in config.rules["crane_outages"]] == [1, 2]
     assert config.files == (own, tmp_path / "terminal.toml")
     named = [tmp_path / "base.py", own.with_name("own.py"), own.with_name("ships.csv")]
-    assert {path.resolve() for path in input_files(config)} == {*config.files, *named}
+    assert {path.resolve() for path in config.input_files()} == {*config.files, *named}
 
 
 def test_a_circle_and_a_fault_name_their_file(own, tmp_path):

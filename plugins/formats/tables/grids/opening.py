@@ -12,7 +12,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from quayplan.errors import InputError
+from quayplan.errors import InputError, about
 from quayplan.files import disk
 from quayplan.files.encodings import decode
 from quayplan.files.sources import Records
@@ -51,12 +51,10 @@ class Book(NamedTuple):
 def read_book(source: Path | Records, dialect: Dialect, section: str, score: Score) -> Book:
     """`score` counts the known headers in a row."""
     content = disk.read_bytes(source) if isinstance(source, Path) else b""
-    try:
+    with about(source):
         if isinstance(source, Records):
             return Book([_read_records(source)])
         return _read_file(content, source.suffix.lower(), dialect, section, score)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
 
 
 def _read_file(content: bytes, suffix: str, dialect: Dialect, section: str, score: Score) -> Book:
