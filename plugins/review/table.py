@@ -2,30 +2,28 @@
 
 import math
 import re
-from collections.abc import Sequence
-from datetime import datetime
+from itertools import product
 from pathlib import Path
-from typing import Any
 from zoneinfo import ZoneInfo
 
 from quayplan import limits
 from quayplan.domain.display import instant
 from quayplan.domain.instance import Instance
 from quayplan.domain.words import joined
-from quayplan.errors import InputError, located, suggest
+from quayplan.errors import located, suggest
 from quayplan.extension.config import Config
 from quayplan.files import disk
 from quayplan.files.plain_data import structure
-from quayplan.plugins.formats.tables.columns import add_hours
-from quayplan.plugins.formats.tables.dates import in_zone, read_dates
+from quayplan.plugins.formats.tables.dates import put_in_zone, read_dates
 from quayplan.plugins.formats.tables.grid import Row
-from quayplan.plugins.formats.tables.headers import CALLS, Column
+from quayplan.plugins.formats.tables.headers import CALLS
 from quayplan.plugins.formats.tables.layout import read_table, select_by_values
 from quayplan.plugins.formats.tables.numbers import CRANES, METRES, Quantity, read_numbers
 from quayplan.plugins.formats.tables.rows import berths_meant
 from quayplan.plugins.formats.tables.settings import Dialect, Selection, TableConfig
 from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import as_text, is_blank, key, some, split_brackets
+from quayplan.plugins.formats.tables.time_columns import add_hours
 from quayplan.plugins.review.bookings import Booking, misplaced
 from quayplan.plugins.review.plugin import SECTION
 
@@ -80,7 +78,6 @@ class _Reader:
             for chosen in (setup.table.keep, setup.table.drop)
         )
         select_by_values(table, Selection(keep=keep, drop=drop))
-        self.values: dict[Row, dict[str, Any]] = {row: {} for row in table.rows}
 
     def bookings(self) -> dict[str, Booking]:
         table = self.table
@@ -104,7 +101,7 @@ class _Reader:
             if rows.setdefault(name, row) != row:
                 self.table.fault_in(row, "name", f"{name} is in {rows[name].label} too; keep one")
             self._cut_at_now(row, name)
-            found[name] = Booking(**self.values[row])
+            found[name] = Booking(**row.values)
             if fault := misplaced(self.instance, name, found[name]):
                 self.table.fault_in(row, *fault)
         self._set_aside(unknown)
@@ -122,6 +119,7 @@ class _Reader:
     def _set_aside(self, unknown: list[Row]) -> None:
         """The rows that name no call of the input. If all do, this is the plan of another week."""
         instance, table = self.instance, self.table
+        are_all = len(unknown) == len(table.rows)
         gone = {key(row.vessel) for row in (*instance.skipped, *instance.unselected)}
         for row in unknown:
             written = self._text(row, "name")
@@ -131,14 +129,14 @@ class _Reader:
                 if key(written) in gone
                 else suggest(written, instance.index)
             )
-            if len(unknown) == len(self.values):
+            if are_all:
                 self.table.fault_in(row, "name", f"{fault}; {hint}")
             else:
                 table.leave_out([row], f"whose name {fault}", f"; {hint}")
 
     def _cut_at_now(self, row: Row, name: str) -> None:
         """A table has the whole call of a ship that has berthed, and a plan only the rest."""
-        instance, values = self.instance, self.values[row]
+        instance, values = self.instance, row.values
         if (past := instance.vessels[instance.index[name]].berthed) is None:
             return
         if (start := values.get("start", past.start)) not in (past.start, instance.now):
@@ -154,52 +152,38 @@ class _Reader:
         cells = [row.at(column.place) for column in self.columns[field][:1]]
         return "" if all(map(is_blank, cells)) else as_text(cells[0])
 
-    def _keep(self, field: str, values: Sequence[float | None]) -> None:
-        for row, value in zip(self.table.rows, values, strict=True):
-            if value is not None:
-                self.values[row][field] = value
-
     def _read_times(self) -> None:
-        times = {f: self.columns[f] for f in ("start", "departure") if self.columns[f]}
-        in_steps = any(columns[0].unit.startswith("step") for columns in times.values())
-        if in_steps or self.instance.horizon.start is None:
-            steps = read_numbers(self.table, [(columns[0], _WHOLE) for columns in times.values()])
-            for field, values in zip(times, steps, strict=True):
-                self._keep(field, values)
+        table, horizon = self.table, self.instance.horizon
+        times = [field for field in ("start", "departure") if self.columns[field]]
+        if horizon.start is None or any(self.columns[f][0].unit.startswith("step") for f in times):
+            read_numbers(table, dict.fromkeys(times, _WHOLE))
             return
-        dates = read_dates(self.table, [*times.values()], near=self.instance.horizon.start)
-        for field, moments in zip(times, dates, strict=True):
-            rows = zip(self.table.rows, moments, strict=True)
-            self._keep(field, [self._step(row, field, m) if m else None for row, m in rows])
-
-    def _step(self, row: Row, field: str, moment: datetime) -> int | None:
-        """Berthing and departure both round up, so calls that follow each other still do."""
-        horizon = self.instance.horizon
-        try:
-            moment = in_zone(moment, ZoneInfo(horizon.timezone)) if horizon.timezone else moment
-            return math.ceil(round(horizon.steps_until(moment), 9))
-        except InputError as error:
-            self.table.fault_in(row, field, str(error))
-            return None
+        read_dates(table, times, near=horizon.start)
+        if horizon.timezone:
+            put_in_zone(table, times, ZoneInfo(horizon.timezone))
+        # Berthing and departure both round up, so calls that follow each other still do.
+        for row, field in product(table.rows, times):
+            if moment := row.values.pop(field, None):
+                with table.blaming(row, self.columns[field][0]):
+                    row.values[field] = math.ceil(round(horizon.steps_until(moment), 9))
 
     def _read_numbers(self) -> None:
         metres = self.instance.terminal.section_metres
-        wanted: dict[str, tuple[Column, Quantity]] = {}
         for column in self.columns["position"][:1]:
             if not metres and column.unit in METRES.units:
                 raise self.table.error(
                     f"{column} is in metres, and the terminal has no section_metres; give sections"
                 )
             metres = None if column.unit.startswith("section") else metres
-            wanted["position"] = column, METRES if metres else _WHOLE
-        for column in self.columns["most_cranes"][:1]:
-            wanted["most_cranes"] = column, CRANES
-        for field, values in zip(wanted, read_numbers(self.table, [*wanted.values()]), strict=True):
-            scale = metres or 1 if field == "position" else 1
-            self._keep(field, [value and math.floor(round(value / scale, 9)) for value in values])
+        read_numbers(self.table, {"position": METRES if metres else _WHOLE, "most_cranes": CRANES})
+        for row, (field, scale) in product(
+            self.table.rows, (("position", metres), ("most_cranes", 1))
+        ):
+            if field in row.values:
+                row.values[field] = math.floor(round(row.values[field] / (scale or 1), 9))
 
     def _read_berth(self, row: Row) -> None:
-        if "position" in self.values[row] or not (berth := self._text(row, "berth")):
+        if "position" in row.values or not (berth := self._text(row, "berth")):
             return
         berths = self.setup.berths
         places = {berths[name] for name in berths_meant(berth, berths)}
@@ -209,14 +193,14 @@ class _Reader:
             self.table.fault_in(row, "berth", fault)
             return
         section = self.instance.terminal.section_metres or self.setup.terminal.section_metres
-        self.values[row]["position"] = math.floor(round(places.pop() / section, 9))
+        row.values["position"] = math.floor(round(places.pop() / section, 9))
 
     def _read_cranes(self, row: Row) -> None:
         if not (text := self._text(row, "cranes")):
             return
         counts = re.split(r"\s*[|,;/ ]\s*", text)
         if all(re.fullmatch(r"[0-9]{1,4}", n) and int(n) <= limits.CRANES for n in counts):
-            self.values[row]["cranes"] = tuple(map(int, counts))
+            row.values["cranes"] = tuple(map(int, counts))
         else:
             self.table.fault_in(
                 row, "cranes", "must have a count for each step, as in 2 | 3 | 3, or be blank"
@@ -232,7 +216,7 @@ class _Reader:
         if len(matches) == 1:
             return matches[0].id
         calls = [v for v in vessels if key(split_brackets(v.id)[0]) == key(written) != ""]
-        if not matches and calls and (len(calls) == 1 or "start" in self.values[row]):
-            start = self.values[row].get("start", 0)
+        if not matches and calls and (len(calls) == 1 or "start" in row.values):
+            start = row.values.get("start", 0)
             return min(calls, key=lambda vessel: abs(vessel.expected_start - start)).id
         return None

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from itertools import chain, pairwise
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,6 @@ from quayplan.files.sources import Records
 from quayplan.plugins.formats.tables import horizon, oddities
 from quayplan.plugins.formats.tables.alongside import berthed, find_alongside, work_left
 from quayplan.plugins.formats.tables.cells import fields_of_rules
-from quayplan.plugins.formats.tables.columns import is_berthing
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.layout import select_by_dates
 from quayplan.plugins.formats.tables.register import Registers
@@ -34,6 +34,7 @@ from quayplan.plugins.formats.tables.settings import Quay, TableConfig
 from quayplan.plugins.formats.tables.source import Input
 from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import some
+from quayplan.plugins.formats.tables.time_columns import is_berthing
 from quayplan.plugins.formats.tables.vessels import assumptions, position_of, terminal_of, to_vessel
 
 _LONG_LULL = timedelta(days=25)
@@ -205,7 +206,7 @@ def _instance(
 ) -> Instance:
     terminal, rows = terminal_of(table.source, setup), table.rows
     etas = {row: start if row in lying else calls[row].eta for row in rows}
-    arrivals = sorted((eta, row) for row, eta in etas.items() if eta)
+    arrivals = sorted(((eta, row) for row, eta in etas.items() if eta), key=itemgetter(0))
     (first, first_row), (last, last_row) = arrivals[0], arrivals[-1]
     period = attrs.evolve(setup.horizon, start=setup.horizon.start or start)
     clock = horizon.clock_for(period, first)

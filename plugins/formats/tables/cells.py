@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from itertools import product
 from types import UnionType
 from typing import Any, Union, get_args, get_origin
 
@@ -12,6 +13,7 @@ from quayplan import fields, units
 from quayplan.errors import InputError
 from quayplan.extension.config import Config
 from quayplan.extension.registry import Registry
+from quayplan.extension.walking import kinds_of
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import CALLS, LABELS, Column
 from quayplan.plugins.formats.tables.numbers import (
@@ -36,8 +38,6 @@ from quayplan.plugins.formats.tables.text import (
     some,
 )
 
-Known = Mapping[Row, dict[str, Any]]
-"""Each row's values, by field. Blank and bad cells are absent."""
 _QUANTITIES = {
     "loa": attrs.evolve(METRES, low=SHORTEST_SHIP, high=LONGEST_SHIP),
     "position": METRES,
@@ -55,19 +55,17 @@ _PLACES = (units.SectionDown, units.SectionUp)
 
 def fields_of_rules(config: Config) -> dict[str, Any]:
     """The type of each field that an active plugin reads."""
-    own = CALLS.keys() - {"status", *LABELS} | {
-        "imo",
-        "call_sign",
-    }  # a rule may read the others too
+    # A rule may read the status and the other labels too.
+    own = CALLS.keys() - {"status", *LABELS} | {"imo", "call_sign"}
     plugins = [plugin for plugin in Registry(config).plugins.values() if not plugin.inactive]
     plugins = [p for p in plugins if p.name in config.rules or not p.declaration.needs_data]
     classes: list[Any] = [plugin.declaration.vessel_fields for plugin in plugins]
     return {
-        field.name: as_read(field.type)
-        for kind in filter(None, classes)
-        for field in attrs.fields(attrs.resolve_types(kind))
+        name: as_read(kind)
+        for entry in filter(None, classes)
+        for name, kind in kinds_of(entry).items()
         # Many exports have a column Pilotage that means something else.
-        if field.name not in own and (field.name != "pilotage" or "port_stay" in config.rules)
+        if name not in own and (name != "pilotage" or "port_stay" in config.rules)
     }
 
 
@@ -77,44 +75,34 @@ def as_read(kind: Any) -> Any:
     return float if kind is units.Rate else kind
 
 
-def read_cells(table: Table, known: Known, of_rules: Mapping[str, Any], step_minutes: int) -> None:
-    """Add to `known`, which has the dates already. A rule's field gets the form of an instance."""
+def read_cells(table: Table, of_rules: Mapping[str, Any], step_minutes: int) -> None:
+    """Add to the rows, which have their dates already. A rule's field gets an instance's form."""
     quantities = {name: _quantity_of(name, kind) for name, kind in of_rules.items()}
-    wanted = [
-        (field, column, attrs.evolve(kind, step_minutes=step_minutes) if "cost" in field else kind)
+    wanted = {
+        field: attrs.evolve(kind, step_minutes=step_minutes) if "cost" in field else kind
         for field, kind in (quantities | _QUANTITIES).items()
         if kind
-        for column in table.found.get(field, ())
-    ]
-    numbers = read_numbers(table, [(column, kind) for _, column, kind in wanted])
-    for (field, *_), cells in zip(wanted, numbers, strict=True):
-        for row, number in zip(table.rows, cells, strict=True):
-            if number is not None:
-                known[row][field] = known[row].get(field, 0) + number
+    }
+    read_numbers(table, wanted)
     kinds = {**dict.fromkeys(("name", "berth", *LABELS), str), **of_rules}
     for field, kind in kinds.items():
-        for column in table.found.get(field, [])[:1]:
-            for row in table.rows:
-                _read_text(table, row, known[row], field, column, kind)
+        for column, row in product(table.found.get(field, [])[:1], table.rows):
+            with table.blaming(row, column):
+                _read_text(table, row, field, column, kind)
     _excuse_placeholders(table, [field for field in table.found if field not in ("name", "eta")])
 
 
-def _read_text(
-    table: Table, row: Row, values: dict[str, Any], field: str, column: Column, kind: Any
-) -> None:
-    cell = row.at(column.place)
+def _read_text(table: Table, row: Row, field: str, column: Column, kind: Any) -> None:
+    cell, values = row.at(column.place), row.values
     if isinstance(value := values.get(field), datetime):
         values[field] = value.isoformat()
     elif isinstance(value, float):
         values[field] = _from_number(value, kind)
     elif cell == UNCALCULATED:
         if field not in LABELS:
-            table.fault(row, column, UNCALCULATED)
+            raise InputError(UNCALCULATED)
     elif has_value(cell) or (field == "name" and not is_blank(cell)):
-        try:
-            values[field] = _from_text(cell, kind, column.unit)
-        except InputError as error:
-            table.fault(row, column, str(error))
+        values[field] = _from_text(cell, kind, column.unit)
         # As "Amber Tern (AX4)" stands under "Vessel (Service)".
         both = re.fullmatch(r"(.+?) ?\(([^()]*)\)", as_text(cell)[:500]) if kind is str else None
         if both and (inner := table.vocabulary.field_of(column.unit)) in LABELS:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from functools import cache, lru_cache, partial
 from itertools import pairwise
 from statistics import median_low
@@ -21,7 +21,7 @@ from quayplan.plugins.formats.tables.date_text import (
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import Column
 from quayplan.plugins.formats.tables.settings import DateOrder
-from quayplan.plugins.formats.tables.table import Table, Unsettled
+from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import Cell, as_text, is_blank, some
 
 _EPOCH_1904 = 1462
@@ -39,66 +39,80 @@ class _DateCell(NamedTuple):
     row: Row
     column: Column
     written: Written
+    field: str = ""
 
 
-def read_dates(
-    table: Table, groups: Sequence[Sequence[Column]], near: datetime | None = None
-) -> list[list[datetime | None]]:
-    """For each column, or pair of a day's and a time's, each row's moment.
+def read_dates(table: Table, wanted: Iterable[str], near: datetime | None = None) -> None:
+    """Give each row its moment for these fields. A bad cell is among the table's faults.
 
-    None stands for a blank cell, or a bad one, which is then among the table's faults.
     A moment has an offset only if its cell or header states one. Dates with no year are taken to
     lie `near` that moment, or else near the dates that have one.
     """
-    parse = _parser(table, [columns[0] for columns in groups], near)
-    written = []
-    for columns in groups:
+    found = {field: table.found[field] for field in wanted if table.found[field]}
+    parse, dates = _parser(table, [columns[0] for columns in found.values()], near), []
+    for field, columns in found.items():
         hours = hours_as_times(row.at(column.place) for column in columns[1:] for row in table.rows)
-        written.append([_parse(table, row, columns, parse, hours) for row in table.rows])
-    dates = [
-        _DateCell(row, columns[0], cell)
-        for columns, cells in zip(groups, written, strict=True)
-        for row, cell in zip(table.rows, cells, strict=True)
-        if cell
-    ]
+        for row in table.rows:
+            if written := _parse(table, row, columns, parse, hours):
+                dates.append(_DateCell(row, columns[0], written, field))
     order = _choose_order(table, dates, near.date() if near else date.today())
     swaps = _find_swapped(table, dates, order)
-    moments = [
-        [
-            cell and _moment(table, row, columns, cell, order, swaps)
-            for row, cell in zip(table.rows, cells, strict=True)
-        ]
-        for columns, cells in zip(groups, written, strict=True)
-    ]
-    read = [
-        (row, m) for first in moments[:1] for row, m in zip(table.rows, first, strict=True) if m
-    ]
-    # One whose day and month differ, so that the order shows.
-    for row, moment in sorted(read, key=lambda pair: pair[1].day == pair[1].month)[:1]:
-        cells = fields.shown(" ".join(as_text(row.at(column.place)) for column in groups[0]))
-        table.date_example = f"{cells} is read as {moment:%a %d %B %Y, %H:%M}"
-    return moments
-
-
-def at_clock_change(moment: datetime, zone: tzinfo) -> tuple[datetime, datetime] | None:
-    """A local time that the clocks repeat or skip, with the offsets before and after the change."""
-    first, second = (moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
-    return (first, second) if first.utcoffset() != second.utcoffset() else None
-
-
-def in_zone(moment: datetime, zone: tzinfo) -> datetime:
-    """With the fixed offset that `zone` then has, so that differences are elapsed time."""
-    if moment.tzinfo is None:
-        if readings := at_clock_change(moment, zone):
-            first, second = readings
-            twice = first.timestamp() < second.timestamp()
-            raise InputError(
-                f"{moment:%Y-%m-%d %H:%M} {'comes twice' if twice else 'does not exist'} in "
-                f"{zone}, as the clocks change; add its offset, {first:%z} or {second:%z}"
+    for row, column, written, field in dates:
+        if day := swaps.get((row, column), written.days.get(order)):
+            row.values[field] = _moment(day, written.clock, found[field])
+        else:
+            remedy = f"correct it, or set date_order under [{table.section}]"
+            table.fault(
+                row, column, f"{_shown(row, column)} is no date when read {order}; {remedy}"
             )
-        moment = moment.replace(tzinfo=zone, fold=0)
-    offset = moment.astimezone(zone).utcoffset()
-    return moment.astimezone(timezone(offset) if offset else UTC)
+    for field in list(found)[:1]:
+        _give_example(table, field)
+
+
+def _give_example(table: Table, field: str) -> None:
+    """One whose day and month differ, so that the order shows."""
+    moments = [(row, row.values[field]) for row in table.rows if field in row.values]
+    for row, moment in sorted(moments, key=lambda pair: pair[1].day == pair[1].month)[:1]:
+        cells = fields.shown(" ".join(as_text(row.at(c.place)) for c in table.found[field]))
+        table.date_example = f"{cells} is read as {moment:%a %d %B %Y, %H:%M}"
+
+
+def put_in_zone(
+    table: Table, wanted: Iterable[str], zone: tzinfo | None, lenient: bool = False
+) -> tzinfo | None:
+    """Give the fields' moments the offset that `zone` then has, so differences are elapsed time.
+
+    Without a zone, all must state an offset or none; the first that is stated is returned. If
+    `lenient`, a time that the clocks repeat or skip is no fault.
+    """
+    cells = [(row, field) for field in wanted for row in table.rows if field in row.values]
+    stated = next(filter(None, (row.values[field].tzinfo for row, field in cells)), None)
+    for row, field in cells:
+        moment = row.values.pop(field)
+        with table.blaming(row, table.found[field][0]):
+            if zone and not moment.tzinfo:
+                moment = _local(table, row, moment, zone, lenient)
+            if stated and not moment.tzinfo:
+                raise InputError("has no time zone, but others have; set timezone under [horizon]")
+            offset = moment.astimezone(zone).utcoffset() if zone else None
+            row.values[field] = moment if offset is None else moment.astimezone(timezone(offset))
+    return stated
+
+
+def _local(table: Table, row: Row, moment: datetime, zone: tzinfo, lenient: bool) -> datetime:
+    first, second = (moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
+    if first.utcoffset() == second.utcoffset():
+        return first
+    if not lenient:
+        twice = first.timestamp() < second.timestamp()
+        raise InputError(
+            f"{moment:%Y-%m-%d %H:%M} {'comes twice' if twice else 'does not exist'} in "
+            f"{zone}, as the clocks change; add its offset, {first:%z} or {second:%z}"
+        )
+    # Nobody can add an offset to a system's export, and an hour is not worth the call.
+    told = f"the clocks change at {first:%d %b %H:%M}, which is read as before the change"
+    table.note(f"{row.label}: {told}, with the offset {first:%z}")
+    return first
 
 
 def _parser(table: Table, columns: Sequence[Column], near: datetime | None) -> Parse:
@@ -117,11 +131,11 @@ def _parser(table: Table, columns: Sequence[Column], near: datetime | None) -> P
     row, column = yearless[0]
     if near is None and not days:
         first = _first_day(table, [_DateCell(*cell) for cell in cells if cell[1] == columns[0]])
-        raise Unsettled(
-            f"{table.source}: {row.label}, {column}: {_shown(row, column)} has no year; "
+        raise table.ask(
+            "arrives_from",
+            f"{row.label}, {column}: {_shown(row, column)} has no year; "
             f"set arrives_from under [{table.section}], or start under [horizon], "
             f"to the table's first day, as in {first}",
-            f"{table.section}.arrives_from",
             [first],
             "the dates have no year, so the one nearest to today is taken",
         )
@@ -146,7 +160,7 @@ def _parse(
 ) -> Written | None:
     cells = [row.at(column.place) for column in columns]
     cells[1:] = [hours.get(cell, cell) for cell in cells[1:]]
-    if table.counts_from_1904:
+    if table.grid.counts_from_1904:
         cells = [c + _EPOCH_1904 if isinstance(c, float) and c > 10_000 else c for c in cells]
     if all(map(is_blank, cells[-1:] if columns[-1] == table.sharing_day else cells)):
         return None
@@ -173,27 +187,10 @@ def _clock_of(whole: Written | None, day: Written) -> Clock | None:
     return whole.clock if whole and whole.days == day.days else None
 
 
-def _moment(
-    table: Table,
-    row: Row,
-    columns: Sequence[Column],
-    written: Written,
-    order: DateOrder,
-    swaps: dict[tuple[Row, Column], date],
-) -> datetime | None:
-    if order not in written.days:
-        table.fault(
-            row,
-            columns[0],
-            f"{_shown(row, columns[0])} is no date when read {order}; "
-            f"correct it, or set date_order under [{table.section}]",
-        )
-        return None
-    moment = datetime.combine(swaps.get((row, columns[0]), written.days[order]), time())
-    zone = next(filter(None, map(_header_zone, columns)), None)
-    if written.clock:
-        moment, zone = moment + written.clock.since_midnight, written.clock.zone or zone
-    return moment.replace(tzinfo=zone)
+def _moment(day: date, clock: Clock | None, columns: Sequence[Column]) -> datetime:
+    since, zone = clock or (timedelta(), None)
+    zone = zone or next(filter(None, map(_header_zone, columns)), None)
+    return datetime.combine(day, time(), zone) + since
 
 
 @lru_cache(maxsize=64)
@@ -229,11 +226,11 @@ def _choose_order(table: Table, dates: Sequence[_DateCell], near: date) -> DateO
     for cell in cells:
         meant = [cell.written.days[one] for one in sensible if one in cell.written.days]
         if len(set(meant)) > 1:
-            raise Unsettled(
-                f"{table.source}: {cell.row.label}, {cell.column}: {_shown(*cell[:2])} could be "
+            raise table.ask(
+                "date_order",
+                f"{cell.row.label}, {cell.column}: {_shown(*cell[:2])} could be "
                 f"{meant[0]:%d %B %Y} or {meant[-1]:%d %B %Y}; "
                 f'set date_order = "{order}" or "{others[-1]}" under [{table.section}]',
-                f"{table.section}.date_order",
                 sorted(sensible, key=lambda one: _likelihood(days[one], near)),
                 f"it could be {' or '.join(sensible)}",
             )
@@ -311,7 +308,7 @@ def _find_swapped(
     A file of text that it then saves has lost that difference.
     """
     cells = [cell for cell in dates if order in cell.written.days]
-    days = {(row, column): written.days[order] for row, column, written in cells}
+    days = {(row, column): written.days[order] for row, column, written, _ in cells}
     typed = {at: day for at, day in days.items() if not isinstance(at[0].at(at[1].place), str)}
     swaps = {
         at: day.replace(month=day.day, day=day.month)
@@ -334,10 +331,7 @@ def _find_swapped(
     chosen = max(day.day for day in read) <= 12 and any(cell.written.mark for cell in cells)
     if len(set(swaps.values())) < 2 or (not typed and (chosen or len(read) < 3)):
         return {}
-    raise Unsettled(
-        f"{table.source}: {told}; to read it as {true:%d %B %Y}, set swapped_dates = true "
-        f"under [{table.section}], or else false",
-        f"{table.section}.swapped_dates",
-        [True, False],
-        "the days lie close together only with day and month swapped back",
-    )
+    remedy = f"set swapped_dates = true under [{table.section}], or else false"
+    doubt = f"{told}; to read it as {true:%d %B %Y}, {remedy}"
+    reason = "the days lie close together only with day and month swapped back"
+    raise table.ask("swapped_dates", doubt, [True, False], reason)

@@ -1,6 +1,7 @@
 """The entries of a rule, from a table with a column for each of their fields."""
 
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 import attrs
@@ -12,7 +13,6 @@ from quayplan.extension.config_rules import ship_field
 from quayplan.files.plain_data import structure
 from quayplan.plugins.formats.tables.cells import RULE_DATES, as_read, read_cells
 from quayplan.plugins.formats.tables.dates import read_dates
-from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import CALLS
 from quayplan.plugins.formats.tables.layout import read_table
 from quayplan.plugins.formats.tables.settings import Dialect, TableConfig
@@ -43,17 +43,11 @@ def read_entries(
         raise table.lacks(missing)
 
     setup = TableConfig.of(config)
-    known: dict[Row, dict[str, Any]] = {row: {} for row in table.rows}
-    dated = [name for name in dated if table.found[name]]
-    columns = read_dates(table, [table.found[name] for name in dated], setup.horizon.start)
-    for name, moments in zip(dated, columns, strict=True):
-        for row, moment in zip(table.rows, moments, strict=True):
-            known[row] |= {name: moment} if moment else {}
-    read_cells(table, known, kinds, setup.horizon.step_minutes)
-    for row, entry in known.items():
-        for name in required:
-            if name not in entry and not table.is_faulty(row, name):
-                table.fault_in(row, name, "is blank; fill it in")
+    read_dates(table, dated, setup.horizon.start)
+    read_cells(table, kinds, setup.horizon.step_minutes)
+    for row, name in product(table.rows, required):
+        if name not in row.values and not table.is_faulty(row, name):
+            table.fault_in(row, name, "is blank; fill it in")
     table.raise_faults()
     table.note_unread()
-    return list(known.values()), table.notes
+    return [row.values for row in table.rows], table.notes

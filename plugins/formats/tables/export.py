@@ -13,6 +13,7 @@ from quayplan.files import disk
 from quayplan.files.sources import as_source
 from quayplan.plugins.formats.tables.cells import fields_of_rules
 from quayplan.plugins.formats.tables.columns import ACTUAL
+from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.oddities import far_from_the_rest, name_odd_calls
 from quayplan.plugins.formats.tables.register import Registers
 from quayplan.plugins.formats.tables.rows import ExportRow, Listing, check_size, read_rows
@@ -79,15 +80,11 @@ def read_export(
         setup = TableConfig.of(with_guesses(config, settings))
         table = given.table(setup, of_rules)
     last = table.open_ended
-    if decided.get("ends_its_lines"):
-        _blank_cut_cell(table)
+    if last and decided.get("ends_its_lines"):
+        _blank_cut_cell(table, last)
     _, calls, _, ahead = read_rows(table, setup, of_rules, now)
-    far = far_from_the_rest({row: call.eta or call.came for row, call in calls.items()})
-    name_odd_calls(
-        table,
-        {row: (call.eta or call.came, call.etd, call.moves) for row, call in calls.items()},
-        far,
-    )
+    stays = {row: (call.eta or call.came, call.etd, call.moves) for row, call in calls.items()}
+    name_odd_calls(table, stays, far_from_the_rest({row: stays[row][0] for row in stays}))
     for row, call in calls.items():
         check_size(table, row, call, setup)
         if call.status in ("sailed", "cancelled") and call.name:
@@ -97,7 +94,6 @@ def read_export(
         table.raise_faults()
     table.skip(bad)
     listing = attrs.fields_dict(Listing)
-    is_cut = last is not None and any(row.label == last.label for row in bad)
     tells = any(table.found[field] for field in (*ACTUAL, "remaining_moves"))
     return Export(
         source=table.source,
@@ -108,24 +104,23 @@ def read_export(
             for row, reason in bad.items()
         ),
         notes=(*table.notes, table.summary(len(table.rows))),
-        cut_short=f"its last line, {last.label}, breaks off" if last and is_cut else "",
+        cut_short=f"its last line, {last.label}, breaks off" if last and last in bad else "",
         tells_berthings=tells or any(c.status in ("alongside", "sailed") for c in calls.values()),
         ahead=ahead,
         decided={
             "columns": headers,
             "settings": settings | {name: guess.value for name, guess in table.guesses.items()},
-            "ends_its_lines": last is None,
+            "ends_its_lines": not table.grid.ends_mid_line,
         },
     )
 
 
-def _blank_cut_cell(table: Table) -> None:
+def _blank_cut_cell(table: Table, last: Row) -> None:
     """The export before ended its last line. If this one does not, a short last cell is cut."""
-    if (last := table.open_ended) and table.rows[-1:] == [last]:
-        place = len(last.cells) - 1
-        if 0 < len(as_text(last.at(place))) < max(len(as_text(r.at(place))) for r in table.rows):
-            table.doubt(f"{last.label} breaks off, so its last cell is not read")
-            table.rows[-1] = last.with_cells({place: ""})
+    place = len(last.cells) - 1
+    if 0 < len(as_text(last.at(place))) < max(len(as_text(row.at(place))) for row in table.rows):
+        table.doubt(f"{last.label} breaks off, so its last cell is not read")
+        last.put({place: ""})
 
 
 def registered(config: Config) -> Callable[[ExportRow], Mapping[str, Any]]:

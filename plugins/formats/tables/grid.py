@@ -1,7 +1,7 @@
 """The cells of a file or sheet, before anything is known of their meaning."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import attrs
 
@@ -36,12 +36,17 @@ def as_seen(runs: Iterable[tuple[str, Look]]) -> str | Struck:
     return Struck(struck) if struck and not plain else plain
 
 
-class Row(NamedTuple):
+@attrs.define(eq=False)
+class Row:
     label: str
     """Such as "row 7", counted as a spreadsheet would."""
     cells: tuple[Cell, ...]
     struck: frozenset[int] = frozenset()
     """The places of the cells that are struck through."""
+    merged: frozenset[int] = frozenset()
+    """Those in which it shares the cell of the row above."""
+    values: dict[str, Any] = attrs.field(factory=dict, init=False)
+    """What has been read of it, by field. Blank and bad cells are absent."""
 
     def at(self, index: int) -> Cell:
         return self.cells[index] if index < len(self.cells) else ""
@@ -50,9 +55,9 @@ class Row(NamedTuple):
     def number(self) -> int:
         return int(self.label.split()[1])
 
-    def with_cells(self, changed: dict[int, Cell]) -> "Row":
+    def put(self, changed: Mapping[int, Cell]) -> None:
         places = range(max(len(self.cells), max(changed, default=0) + 1))
-        return self._replace(cells=tuple(changed.get(place, self.at(place)) for place in places))
+        self.cells = tuple(changed.get(place, self.at(place)) for place in places)
 
     @property
     def filled(self) -> list[Cell]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from quayplan.errors import InputError
 from quayplan.plugins.formats.tables.grid import Row
-from quayplan.plugins.formats.tables.text import Cell, key, some, split_brackets
+from quayplan.plugins.formats.tables.text import Cell, key, plain, some, split_brackets
 
 Usual = Mapping[str, Sequence[str]]
 """The usual headers of each field, the likeliest first."""
@@ -153,6 +153,9 @@ class Column(NamedTuple):
             number, letter = divmod(number - 1, 26)
             letters = chr(ord("A") + letter) + letters
         return letters
+
+    def says(self, pattern: str) -> bool:
+        return re.search(pattern, plain(self.header).replace("_", " ")) is not None
 
     def __str__(self) -> str:
         return f"column {self.letter}" + (f" ({some([self.header])})" if self.header else "")

@@ -7,6 +7,8 @@ from datetime import datetime, tzinfo
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+import attrs
+
 from quayplan.errors import InputError, suggest
 from quayplan.plugins.formats.tables.grid import MOST_CELLS, Grid, Row, too_large
 from quayplan.plugins.formats.tables.grids.delimited import UNCLOSED
@@ -53,7 +55,8 @@ def find_table(
 ) -> Table:
     grid = _choose(path, book.grids, vocabulary, set(telling), section)
     top = _header_place(grid, vocabulary)
-    header, rows = grid.rows[top], grid.rows[top + 1 :]
+    # A book may be read again with other settings, so its own rows stay as they are.
+    header, *rows = (attrs.evolve(row) for row in grid.rows[top:])
     below = rows.pop(0) if rows and _is_subheading(rows[0]) else None
     table = Table(
         source=f"{path}, sheet {grid.sheet}" if len(book.grids) > 1 else path,
@@ -63,14 +66,11 @@ def find_table(
         columns=_columns(header, below, max(len(row.cells) for row in grid.rows)),
         rows=rows,
         sheets=book.sheets,
-        separator=grid.separator,
-        hidden=grid.hidden_rows,
-        counts_from_1904=grid.counts_from_1904,
-        open_ended=grid.rows[-1] if grid.ends_mid_line else None,
+        grid=grid,
     )
     if book.code_page:
         table.note(f"read as {book.code_page}; if names look wrong, set encoding under [{section}]")
-    for row in (row for row in grid.rows if row.number in grid.unclosed):
+    for row in (row for row in (*grid.rows[: top + 1], *rows) if row.number in grid.unclosed):
         if row.number <= header.number:
             raise table.error(f"{row.label}: {UNCLOSED}")
         table.fault(row, None, UNCLOSED)
@@ -154,28 +154,29 @@ def _is_aside(row: Row) -> bool:
 def _blank_struck(table: Table) -> None:
     """A row is struck if its ship's name is, or most of it. Any other struck cell is blank."""
     names = {c.place for c in table.columns if table.vocabulary.field_of(c.header) == "name"}
-    for index, row in enumerate(table.rows):
+    for row in table.rows:
         if row.struck and not (row.struck & names or 2 * len(row.struck) > len(row.filled)):
-            table.rows[index] = Row(row.label, row.with_cells(dict.fromkeys(row.struck, "")).cells)
+            row.put(dict.fromkeys(row.struck, ""))
+            row.struck = frozenset()
 
 
 def _fill_merged(table: Table, grid: Grid) -> None:
     """A cell that is merged over several rows, such as one day for three ships, holds in each."""
     numbers = [row.number for row in table.rows]
-    shared: dict[int, dict[int, Cell]] = {}
+    shared: dict[Row, dict[int, Cell]] = {}
     size = 0
     for top, last, place in grid.merges:
         first = bisect_left(numbers, top)
         if numbers[first : first + 1] != [top] or (cell := table.rows[first].at(place)) == "":
             continue
-        below = range(first + 1, bisect_right(numbers, last))
+        below = table.rows[first + 1 : bisect_right(numbers, last)]
         if (size := size + len(below) * (1 + place // 10)) > MOST_CELLS:
             raise table.error(str(too_large(f"more than {MOST_CELLS:,} merged cells")))
-        for index in (index for index in below if table.rows[index].at(place) == ""):
-            shared.setdefault(index, {})[place] = cell
-    for index, cells in shared.items():
-        table.rows[index] = table.rows[index].with_cells(cells)
-        table.merged[table.rows[index].label] = set(cells)
+        for row in (row for row in below if row.at(place) == ""):
+            shared.setdefault(row, {})[place] = cell
+    for row, cells in shared.items():
+        row.put(cells)
+        row.merged = frozenset(cells)
     if places := sorted({place for cells in shared.values() for place in cells}):
         columns = some([str(table.columns[place]) for place in places])
         table.note(f"a merged cell counts for each of its rows, in {columns}")
@@ -194,8 +195,7 @@ def _check_widths(table: Table, grid: Grid, width: int) -> None:
                 f"has {len(row.cells)} cells, but the header has {width}; "
                 f"put quotes around any cell that holds a {grid.separator!r}",
             )
-    last = grid.rows[-1]
-    if grid.ends_mid_line and len(last.cells) < min([width, *widths[:-1]]):
+    if (last := table.open_ended) and len(last.cells) < min([width, *widths[:-1]]):
         table.fault(last, None, "stops short; the file seems cut off, so save it again")
 
 
@@ -213,7 +213,7 @@ def select_by_values(table: Table, selection: Selection) -> None:
 
 def select_visible(table: Table, setting: str | None) -> None:
     table.unselect([r for r in table.rows if r.label in table.unwanted], "that you struck out")
-    hidden = [row for row in table.rows if row.number in table.hidden] if table.hidden else []
+    hidden = [row for row in table.rows if row.number in table.grid.hidden_rows]
     if setting == "skip":
         table.unselect(hidden, "that the spreadsheet hides")
     elif hidden and setting is None:

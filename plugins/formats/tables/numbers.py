@@ -71,30 +71,18 @@ _FORMS = {
 }
 
 
-def read_numbers(
-    table: Table, columns: Sequence[tuple[Column, Quantity]]
-) -> list[list[float | None]]:
-    """For each column, each row's number: None if it is blank, or bad and so among the faults."""
-    mark = table.dialect.decimal or _decimal_mark(table, columns)
-    return [_read_column(table, column, quantity, mark) for column, quantity in columns]
-
-
-def _read_column(
-    table: Table, column: Column, quantity: Quantity, mark: str | None
-) -> list[float | None]:
-    unit, rate = _header_unit(table, column, quantity)
-    values: list[float | None] = []
-    for row in table.rows:
-        cell = row.at(column.place)
-        try:
-            parts = [
-                _read(table, part, unit, quantity, mark) for part in terms(cell, column, quantity)
-            ]
-            values.append(rate * sum(parts) if parts else None)
-        except InputError as error:
-            table.fault(row, column, str(error))
-            values.append(None)
-    return values
+def read_numbers(table: Table, quantities: Mapping[str, Quantity]) -> None:
+    """Give each row the sum of each field's columns. A bad cell is among the table's faults."""
+    wanted = [(field, column) for field in quantities for column in table.found.get(field, ())]
+    mark = table.dialect.decimal or _decimal_mark(table, [(c, quantities[f]) for f, c in wanted])
+    for field, column in wanted:
+        quantity = quantities[field]
+        unit, rate = _header_unit(table, column, quantity)
+        for row in table.rows:
+            parts = terms(row.at(column.place), column, quantity)
+            with table.blaming(row, column):
+                if numbers := [_read(table, part, unit, quantity, mark) for part in parts]:
+                    row.values[field] = row.values.get(field, 0) + rate * sum(numbers)
 
 
 def terms(cell: Cell, column: Column, quantity: Quantity = COUNT) -> list[Cell]:
@@ -196,5 +184,5 @@ def _decimal_mark(table: Table, columns: Sequence[tuple[Column, Quantity]]) -> s
                 clear |= readings.keys()
             elif quantity.counts and (thousands := _THOUSANDS.fullmatch(match[2])):
                 suggested.add("." if thousands[1] == "," else ",")
-    marks = clear or suggested or ({"."} if table.separator == "," else set())
+    marks = clear or suggested or ({"."} if table.grid.separator == "," else set())
     return marks.pop() if len(marks) == 1 else None

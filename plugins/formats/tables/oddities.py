@@ -10,11 +10,10 @@ from statistics import median_low
 import attrs
 
 from quayplan.domain.words import counted
-from quayplan.plugins.formats.tables.cells import Known
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import Column, setting_for
 from quayplan.plugins.formats.tables.settings import TableConfig
-from quayplan.plugins.formats.tables.table import Table, Unsettled
+from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import FLAGS, UNCALCULATED, as_text, key, plain, some
 
 _FAR, _LONG_STAY, _ABSURD = (timedelta(days=days) for days in (14, 20, 180))
@@ -31,7 +30,7 @@ _ELSEWHERE = re.compile("next|prev|last|from|origin|dest")
 _MOST_PLACES = 8
 
 
-def ask_about_places(table: Table, known: Known, setup: TableConfig) -> None:
+def ask_about_places(table: Table, setup: TableConfig) -> None:
     """An unread column of a few names may part the rows into terminals that share no quay."""
     for column in table.unread:
         places = {row: as_text(row.at(column.place)) for row in table.rows}
@@ -40,22 +39,22 @@ def ask_about_places(table: Table, known: Known, setup: TableConfig) -> None:
             continue
         named = _PLACE.search(key(column.header)) or all("terminal" in key(n) for n in names)
         few = len(names) <= _MOST_PLACES and all(len(n) > 1 and key(n) not in FLAGS for n in names)
-        if named or (few and _splits_berths(known, places, setup)):
+        if named or (few and _splits_berths(places, setup)):
             header = setting_for([column], table.columns)
-            raise Unsettled(
-                f"{table.source}: {column} has calls at {some(names, 20)}, which may not share a "
+            raise table.ask(
+                f"keep.{header}",
+                f"{column} has calls at {some(names, 20)}, which may not share a "
                 f'quay; list those to plan under [table.keep], as in "{header}" = ["{names[0]}"]',
-                f"table.keep.{header}",
                 [*([name] for name in names[:20]), sorted(set(places.values()))],
             )
 
 
-def _splits_berths(known: Known, places: Mapping[Row, str], setup: TableConfig) -> bool:
+def _splits_berths(places: Mapping[Row, str], setup: TableConfig) -> bool:
     """Whether each place has berths of its own, be they named alike or not."""
     stays = [
-        (values["berth"], values["eta"], values["etd"], places[row])
-        for row, values in list(known.items())[:300]
-        if {"berth", "eta", "etd"} <= values.keys()
+        (row.values["berth"], row.values["eta"], row.values["etd"], place)
+        for row, place in list(places.items())[:300]
+        if {"berth", "eta", "etd"} <= row.values.keys()
     ]
     clashes = [
         a[3] != b[3]

@@ -71,12 +71,11 @@ class _Register:
             raise table.lacks(missing)
         if not any(table.found[field] for field in IDENTITIES):
             raise table.lacks(["name"])
-        self._known: dict[Row, dict[str, Any]] = {row: {} for row in table.rows}
-        read_cells(table, self._known, of_rules, setup.horizon.step_minutes)
+        read_cells(table, of_rules, setup.horizon.step_minutes)
         self._indexes: dict[str, dict[str, list[Row]]] = {field: {} for field in IDENTITIES}
         for field, index in self._indexes.items():
-            for row, values in self._known.items():
-                index.setdefault(identity(values.get(field, "")), []).append(row)
+            for row in table.rows:
+                index.setdefault(identity(row.values.get(field, "")), []).append(row)
 
     def value(self, call: ExportRow, field: str) -> Any:
         """Its value, or the fault in it. None if the ship is not listed, or listed without it."""
@@ -86,7 +85,7 @@ class _Register:
                 if column in (None, *table.found[field]) and field not in LABELS:
                     place = f"{row.label}, {column}" if column else row.label
                     return InputError(f"has a bad row in {table.source}: {place}: {message}")
-            given = {row: self._known[row][field] for row in rows if field in self._known[row]}
+            given = {row: row.values[field] for row in rows if field in row.values}
             if len(set(map(repr, given.values()))) > 1:
                 what, unit = ("lengths", " m") if field == "loa" else (f"values of {field}", "")
                 told = some([f"{r.label}: {as_text(value)}{unit}" for r, value in given.items()])

@@ -9,10 +9,9 @@ from typing import Any, NamedTuple
 import attrs
 
 from quayplan import fields
-from quayplan.errors import InputError
-from quayplan.plugins.formats.tables.cells import Known, read_cells
+from quayplan.plugins.formats.tables.cells import read_cells
 from quayplan.plugins.formats.tables.columns import ACTUAL, dated_fields, find_columns
-from quayplan.plugins.formats.tables.dates import at_clock_change, in_zone, read_dates
+from quayplan.plugins.formats.tables.dates import put_in_zone, read_dates
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import LABELS
 from quayplan.plugins.formats.tables.layout import is_before, select_by_values, select_visible
@@ -108,17 +107,16 @@ def read_rows(
     select_by_values(table, setup.table)
     select_visible(table, setup.table.hidden_rows)
     table.require_rows()
-    known: Known = {row: {} for row in table.rows}
-    now = _read_times(table, known, dated_fields(of_rules), setup, now)
-    read_cells(table, known, of_rules, setup.horizon.step_minutes)
-    for values in known.values():
-        _name_berth(values, setup.berths)
-    ask_about_places(table, known, setup)
-    is_live = read_statuses(table, known, setup, now)
-    calls = {row: _call(row, known[row], of_rules) for row in table.rows}
+    now = _read_times(table, dated_fields(of_rules), setup, now)
+    read_cells(table, of_rules, setup.horizon.step_minutes)
+    for row in table.rows:
+        _name_berth(row.values, setup.berths)
+    ask_about_places(table, setup)
+    is_live = read_statuses(table, setup, now)
+    calls = {row: _call(row, of_rules) for row in table.rows}
     for row, call in calls.items():
         _check(table, row, call)
-    later = (values["later"] for values in known.values())
+    later = (row.values["later"] for row in table.rows)
     ahead = (times.get("atb") or times.get("ata") for times in later)
     return Reading(table, calls, is_live, tuple(filter(None, ahead)))
 
@@ -138,49 +136,29 @@ def _leave_out_non_calls(table: Table) -> None:
     table.leave_out(empty, "with a berth but no ship")
     # A call that takes several rows has its name and its arrival merged over them.
     own = {column.place for column in (*found["name"], *found["eta"])}
-    further = [row for row in table.rows if own <= table.merged.get(row.label, set())]
+    further = [row for row in table.rows if own <= row.merged]
     table.leave_out(further, "that continue the call above")
 
 
 def _read_times(
-    table: Table, known: Known, dated: list[str], setup: TableConfig, now: datetime | None
+    table: Table, dated: list[str], setup: TableConfig, now: datetime | None
 ) -> datetime | None:
     """Afterwards all times have an offset, or none has. Gives `now` on the same clock."""
-    period, dated = setup.horizon, [field for field in dated if table.found[field]]
-    near = now or period.start or setup.table.arrives_from or setup.table.arrives_before
-    columns = dict(
-        zip(dated, read_dates(table, [table.found[field] for field in dated], near), strict=True)
+    period, selection = setup.horizon, setup.table
+    read_dates(
+        table, dated, now or period.start or selection.arrives_from or selection.arrives_before
     )
-    stated = next(
-        (m.tzinfo for moments in columns.values() for m in moments if m and m.tzinfo), None
-    )
-    zone = period.zone or (period.start.tzinfo if period.start else None)
-    for field, moments in columns.items():
-        if {moment.time() for moment in moments if moment} == {time()}:
+    for values in (row.values for row in table.rows) if table.sharing_day else ():
+        if {"eta", "etd"} <= values.keys() and is_before(values["etd"], values["eta"], None):
+            values["etd"] += timedelta(days=1)
+    for field in dated:
+        if {row.values[field].time() for row in table.rows if field in row.values} == {time()}:
             table.doubt(f"{table.found[field][0]} has no times of day, so 00:00 is assumed")
-        for row, moment, eta in zip(table.rows, moments, columns["eta"], strict=True):
-            if moment is None:
-                continue
-            if field == "etd" and table.sharing_day and eta and is_before(moment, eta, None):
-                moment += timedelta(days=1)
-            # Nobody can add an offset to a system's export, and an hour is not worth the call.
-            if now and zone and not moment.tzinfo and (both := at_clock_change(moment, zone)):
-                moment = both[0]
-                told = (
-                    f"the clocks change at {moment:%d %b %H:%M}, which is read as before the change"
-                )
-                table.note(f"{row.label}: {told}, with the offset {moment:%z}")
-            try:
-                if stated and not zone and not moment.tzinfo:
-                    raise InputError(
-                        "has no time zone, but others have; set timezone under [horizon]"
-                    )
-                known[row][field] = in_zone(moment, zone) if zone else moment
-            except InputError as error:
-                table.fault_in(row, field, str(error))
+    zone = period.zone or (period.start.tzinfo if period.start else None)
+    stated = put_in_zone(table, dated, zone, lenient=now is not None)
     if now:
         now = now.replace(tzinfo=(now.tzinfo or zone or stated) if zone or stated else None)
-    for values in known.values():
+    for values in (row.values for row in table.rows):
         future = [field for field in ACTUAL if now and values.get(field, now) > now]
         values["later"] = {field: values.pop(field) for field in future}
         if table.found["atb"]:  # then the ATA is the arrival at the roads
@@ -217,7 +195,8 @@ def berths_meant(berth: str, listed: Collection[str]) -> list[str]:
     return []
 
 
-def _call(row: Row, values: Mapping[str, Any], of_rules: Mapping[str, Any]) -> ExportRow:
+def _call(row: Row, of_rules: Mapping[str, Any]) -> ExportRow:
+    values = row.values
     # A rule may read the same column as something other than text.
     labels = {name: text if isinstance(text := values.get(name), str) else "" for name in LABELS}
     # Inbound first. One cell may hold both, as in "2610S/2611N".

@@ -14,7 +14,7 @@ from quayplan.plugins.formats.tables.kinds import is_dcsa
 from quayplan.plugins.formats.tables.layout import find_table, vocabulary_for
 from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.formats.tables.table import Table
-from quayplan.plugins.formats.tables.text import Cell, clean
+from quayplan.plugins.formats.tables.text import clean
 
 
 class CorrectedFile(HeldFile):
@@ -55,11 +55,7 @@ def _correct(table: Table, file: CorrectedFile) -> None:
     if not {*file.cells, *file.left_out} <= {row.label for row in table.rows}:
         raise table.error("has no such rows; correct the file, and upload it anew")
     table.unwanted = file.left_out
-    for index, row in enumerate(table.rows):
-        typed = file.cells.get(row.label, {})
-        new: dict[int, Cell] = {
-            c.place: clean(typed[c.letter]) for c in table.columns if c.letter in typed
-        }
-        if new:
-            table.rows[index] = row.with_cells(new)
-            table.forgive(row, [None])  # whoever corrects a row has seen how it is split
+    for row in (row for row in table.rows if file.cells.get(row.label)):
+        typed = file.cells[row.label]
+        row.put({c.place: clean(typed[c.letter]) for c in table.columns if c.letter in typed})
+        table.forgive(row, [None])  # whoever corrects a row has seen how it is split

@@ -10,16 +10,14 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from functools import lru_cache
-from itertools import accumulate
+from itertools import accumulate, product
 from typing import Any
 
 from quayplan import fields
-from quayplan.plugins.formats.tables.cells import Known
-from quayplan.plugins.formats.tables.columns import is_berthing
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import Column
 from quayplan.plugins.formats.tables.settings import STATUSES, Status, TableConfig
-from quayplan.plugins.formats.tables.table import Table, Unsettled
+from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import (
     FLAGS,
     UNCALCULATED,
@@ -30,6 +28,7 @@ from quayplan.plugins.formats.tables.text import (
     plain,
     some,
 )
+from quayplan.plugins.formats.tables.time_columns import is_berthing
 
 OVERDUE = timedelta(days=1)
 """How long after its ETD a ship may still lie alongside."""
@@ -83,26 +82,25 @@ def _words(cell: Cell) -> str:
     return re.sub(r"(?:[^\w?]|[_0-9])+", " ", bare).strip()
 
 
-def read_statuses(table: Table, known: Known, setup: TableConfig, now: datetime | None) -> bool:
+def read_statuses(table: Table, setup: TableConfig, now: datetime | None) -> bool:
     """Add each row's `status`. Tell whether more than an actual time puts a ship alongside."""
     for row in _find_cancelled(table, setup):
-        known[row]["status"] = "cancelled"
-    calls = {row: values for row, values in known.items() if "status" not in values}
-    counts_all = all("remaining_moves" in values for values in calls.values())
-    for values in calls.values():
-        values["status"] = _by_times(values, now, counts_all)
+        row.values["status"] = "cancelled"
+    calls = [row for row in table.rows if "status" not in row.values]
+    counts_all = all("remaining_moves" in row.values for row in calls)
+    for row in calls:
+        row.values["status"] = _by_times(row.values, now, counts_all)
     for column in table.found["status"] if table.lettered else ():
         meant = _meanings(table, column, calls, setup, now)
-        for row, values in calls.items():
-            _heed(values, _word(row, column), meant, now, has_atb=bool(table.found["atb"]))
-    for column in table.found["alongside"][:1]:
-        for row, values in calls.items():
-            cell = row.at(column.place)
-            if key(cell) in FLAGS and values["status"] != "sailed":
-                values |= {"status": "alongside" if FLAGS[key(cell)] else "expected", "said": True}
-            elif key(cell) not in FLAGS and has_value(cell):
-                table.fault(row, column, f"{cell!r:.40} is neither yes nor no; correct it")
-    lying = [values for values in calls.values() if values["status"] == "alongside"]
+        for row in calls:
+            _heed(row.values, _word(row, column), meant, now, has_atb=bool(table.found["atb"]))
+    for column, row in product(table.found["alongside"][:1], calls):
+        cell = row.at(column.place)
+        if key(cell) in FLAGS and row.values["status"] != "sailed":
+            row.values |= {"status": "alongside" if FLAGS[key(cell)] else "expected", "said": True}
+        elif key(cell) not in FLAGS and has_value(cell):
+            table.fault(row, column, f"{cell!r:.40} is neither yes nor no; correct it")
+    lying = [row.values for row in calls if row.values["status"] == "alongside"]
     return any(values.keys() & {"said", "remaining_moves", "work_start"} for values in lying)
 
 
@@ -155,7 +153,7 @@ def _word(row: Row, column: Column) -> str:
 
 
 def _meanings(
-    table: Table, column: Column, known: Known, setup: TableConfig, now: datetime | None
+    table: Table, column: Column, known: list[Row], setup: TableConfig, now: datetime | None
 ) -> dict[str, Status | None]:
     """Of each word in a column of statuses."""
     rows: dict[str, list[Row]] = {}
@@ -163,16 +161,16 @@ def _meanings(
         rows.setdefault(_word(row, column), []).append(row)
     written = {word: word and as_text(own[0].at(column.place)) for word, own in rows.items()}
     meant = {word: _listed(setup).get(word) or _usual(written[word]) for word in rows}
-    calls = {word: [known[row] for row in own] for word, own in rows.items()}
+    calls = {word: [row.values for row in own] for word, own in rows.items()}
     understood = {status: list(setup.table.statuses.get(status, ())) for status in STATUSES}
     for word, choices in _understand(table, calls, meant, setup, now).items():
         shown = fields.shown(written[word])
         who = some([f"{table.name_of(row)} ({row.label})" for row in rows[word]])
         if choices[1:]:
-            raise Unsettled(
-                f"{table.source}: {column}: {shown} could mean {' or '.join(choices)}, for {who}; "
+            raise table.ask(
+                f"statuses.{written[word]}",
+                f"{column}: {shown} could mean {' or '.join(choices)}, for {who}; "
                 f"say which under [table.statuses], as in {choices[0]} = [{shown}]",
-                f"table.statuses.{written[word]}",
                 choices,
             )
         for status in choices:

@@ -169,8 +169,7 @@ class _Surveyor:
         """Whether it is new."""
         if setting in self._guesses or self._is_given(setting):
             return False
-        guess = Guess(setting=setting, value=value, reason=reason, choices=tuple(choices))
-        self._guesses[setting] = guess
+        self._guesses[setting] = Guess(setting, value, reason, tuple(choices))
         return True
 
     def _settle(self, corrected: bool) -> Instance | InputError:
@@ -179,11 +178,8 @@ class _Surveyor:
                 if instance := self._read(corrected):
                     return instance
             except InputError as error:
-                if (
-                    isinstance(error, Unsettled)
-                    and error.reason
-                    and self._guess(error.setting, error.choices[0], error.reason, error.choices)
-                ):
+                likely = error.likely if isinstance(error, Unsettled) else None
+                if likely and self._guess(*attrs.astuple(likely, recurse=False)):
                     continue
                 if not hasattr(self, "_table"):
                     raise
@@ -204,7 +200,7 @@ class _Surveyor:
         if self._choose_rows(reading):
             return None
         faults = table.open_faults()
-        marks = ",." if table.separator == ";" else ".,"
+        marks = ",." if table.grid.separator == ";" else ".,"
         if any("set decimal" in fault.message for fault in faults) and self._guess(
             "table.decimal", marks[0], "numbers such as 1.250 could be read both ways", marks
         ):
@@ -261,14 +257,7 @@ class _Surveyor:
             for call in self._calls
             if call.came and not table.week_start
         ]
-        question = None
-        if isinstance(outcome, Unsettled):
-            question = Guess(
-                setting=outcome.setting,
-                value=None,
-                reason=str(outcome),
-                choices=tuple(outcome.choices),
-            )
+        question = outcome.question if isinstance(outcome, Unsettled) else None
         return Survey(
             source=str(self._input.source),
             config=self._config,

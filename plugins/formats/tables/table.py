@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -13,16 +14,10 @@ from quayplan.domain.instance import SkippedRow
 from quayplan.domain.words import counted
 from quayplan.errors import InputError, located
 from quayplan.plugins.formats.tables import headers
-from quayplan.plugins.formats.tables.grid import Row
+from quayplan.plugins.formats.tables.grid import Grid, Row
 from quayplan.plugins.formats.tables.headers import Ambiguous, Column, Columns, Vocabulary
 from quayplan.plugins.formats.tables.settings import Dialect
-from quayplan.plugins.formats.tables.text import (
-    UNCALCULATED,
-    Cell,
-    as_text,
-    has_value,
-    some,
-)
+from quayplan.plugins.formats.tables.text import UNCALCULATED, Cell, as_text, has_value, some
 
 _MOST_KINDS, _MOST_ROWS = 50, 40
 _VALUE = re.compile(r"""^(?:'.*?['.]|".*?[".])(?= (?:is|has|could) )""")
@@ -33,20 +28,7 @@ class NoRows(InputError):
     """The table is empty, or has only a header."""
 
 
-class Unsettled(InputError):
-    """A question: the file can be read in several ways, and one of these values must choose.
-
-    With a `reason`, the first is likely enough for a survey to put it down as a guess.
-    """
-
-    def __init__(
-        self, message: str, setting: str, choices: Sequence[Any], reason: str = ""
-    ) -> None:
-        super().__init__(message)
-        self.setting, self.choices, self.reason = setting, choices, reason
-
-
-@attrs.frozen(kw_only=True)
+@attrs.frozen
 class Guess:
     """A setting that the config lacked."""
 
@@ -56,6 +38,18 @@ class Guess:
     reason: str
     choices: tuple[Any, ...] = ()
     """The values that the file allows, where they are few."""
+
+
+class Unsettled(InputError):
+    """A question: the file can be read in several ways, and one of these values must choose.
+
+    With a `reason`, the first is likely enough for a survey to put it down as a guess.
+    """
+
+    def __init__(self, message: str, setting: str, choices: Sequence[Any], reason: str) -> None:
+        super().__init__(message)
+        self.question = Guess(setting, None, message, tuple(choices))
+        self.likely = Guess(setting, choices[0], reason, tuple(choices)) if reason else None
 
 
 class Fault(NamedTuple):
@@ -75,7 +69,8 @@ class Table:
     vocabulary: Vocabulary
     columns: list[Column]
     rows: list[Row]
-    separator: str | None = None
+    grid: Grid = Grid([])
+    """What the rows were taken from."""
     lettered: bool = True
     """Whether the user sees its columns side by side, as A, B, C."""
     notes: list[str] = attrs.Factory(list)
@@ -88,23 +83,16 @@ class Table:
     skipped: list[SkippedRow] = attrs.Factory(list)
     settled: list[Fault] = attrs.Factory(list)
     """The faults for which rows were skipped."""
-    merged: dict[str, set[int]] = attrs.Factory(dict)
-    """By a row's label, the columns in which it shares the cell of the row above."""
     unselected: list[SkippedRow] = attrs.Factory(list)
     doubts: list[str] = attrs.Factory(list)
     """The notes on what made no sense, which a refusal shows too."""
     date_example: str = ""
-    hidden: Collection[int] = ()
-    """The numbers of the rows that the spreadsheet hides."""
     unwanted: Collection[str] = ()
     """The labels of the rows that the planner has struck out."""
     sheets: Sequence[str] = ()
-    counts_from_1904: bool = False
-    open_ended: Row | None = None
-    """The file's last row, if no line break follows it."""
     week_start: datetime | None = None
     """If its times were weekdays and hours: the first of the dates that now stand for them."""
-    _faults: dict[str, dict[int, Fault]] = attrs.field(factory=dict, init=False)
+    _faults: dict[Row, dict[int, Fault]] = attrs.field(factory=dict, init=False)
 
     @property
     def sample(self) -> list[Row]:
@@ -114,6 +102,12 @@ class Table:
     @property
     def unread(self) -> list[Column]:
         return [column for column in self.columns if column not in self.used]
+
+    @property
+    def open_ended(self) -> Row | None:
+        """The last row, if the file ends with it and no line break follows."""
+        last = self.rows[-1] if self.rows and self.grid.ends_mid_line else None
+        return last if last and last.label == self.grid.rows[-1].label else None
 
     def values(self, column: Column) -> list[Cell]:
         return [cell for row in self.sample if has_value(cell := row.at(column.place))]
@@ -125,8 +119,21 @@ class Table:
     def decide(self, name: str, value: Any, reason: str, choices: Iterable[Any] = ()) -> None:
         """Record a guess at a setting, so that `init` can write it and a running plan keep it."""
         setting = f"{self.section}.{name}"
-        guess = Guess(setting=setting, value=value, reason=reason, choices=tuple(choices))
-        self.guesses[setting] = guess
+        self.guesses[setting] = Guess(setting, value, reason, tuple(choices))
+
+    def is_open(self, field: str) -> bool:
+        """Whether the config leaves its columns to be guessed."""
+        return field not in self.vocabulary.mapped
+
+    def take(self, field: str, columns: list[Column], why: str) -> None:
+        self.used = self.used - set(self.found[field]) | set(columns)
+        self.found[field] = columns
+        self.decide(f"columns.{field}", headers.setting_for(columns, self.columns), why)
+        self.doubt(f"{why}; to choose otherwise, set {field} under [{self.section}.columns]")
+
+    def ask(self, name: str, doubt: str, choices: Sequence[Any], reason: str = "") -> Unsettled:
+        """The question of this setting in the table's own section."""
+        return Unsettled(f"{self.source}: {doubt}", f"{self.section}.{name}", choices, reason)
 
     def which(self, field: str, doubt: str, readings: Iterable[Sequence[Column]]) -> Unsettled:
         """The question of which columns hold a field. The first reading is the likeliest."""
@@ -134,8 +141,8 @@ class Table:
         settings = " or ".join(
             f"{field} = {json.dumps(c, ensure_ascii=False)}" for c in choices[:5]
         )
-        message = f"{self.source}: {doubt}; under [{self.section}.columns], set {settings}"
-        return Unsettled(message, f"{self.section}.columns.{field}", choices, doubt)
+        remedy = f"under [{self.section}.columns], set {settings}"
+        return self.ask(f"columns.{field}", f"{doubt}; {remedy}", choices, doubt)
 
     def find(self, field: str, dated: bool = False) -> list[Column]:
         """The field's columns, if it has any. If `dated`, a day's and a time's may pair up."""
@@ -243,7 +250,15 @@ class Table:
         place = column.place if column else -1
         if column and row.at(place) == UNCALCULATED:
             message = f"is {UNCALCULATED}; open the file in Excel or LibreOffice, and save it"
-        self._faults.setdefault(row.label, {}).setdefault(place, Fault(row, column, message))
+        self._faults.setdefault(row, {}).setdefault(place, Fault(row, column, message))
+
+    @contextmanager
+    def blaming(self, row: Row, column: Column) -> Iterator[None]:
+        """Record an InputError as a fault of this cell."""
+        try:
+            yield
+        except InputError as error:
+            self.fault(row, column, str(error))
 
     def fault_in(self, row: Row, field: str, message: str) -> None:
         """In the field's cell, or else in the ship's name."""
@@ -252,14 +267,14 @@ class Table:
     def forgive(self, row: Row, columns: Iterable[Column | None]) -> None:
         """Forget the faults of cells that turn out not to be needed."""
         for column in columns:
-            self._faults.get(row.label, {}).pop(column.place if column else -1, None)
+            self._faults.get(row, {}).pop(column.place if column else -1, None)
 
     def is_faulty(self, row: Row, field: str | None = None) -> bool:
-        found = self._faults.get(row.label, {})
+        found = self._faults.get(row, {})
         return any(c.place in found for c in self.found[field]) if field else bool(found)
 
     def faults_in(self, row: Row) -> list[Fault]:
-        found = self._faults.get(row.label, {})
+        found = self._faults.get(row, {})
         # A row that is out of shape makes all its cells look bad.
         return [found[place] for place in ([-1] if -1 in found else sorted(found))]
 

@@ -74,14 +74,14 @@ def give_dates(table: Table, start: datetime | None) -> None:
     later = [time for time in times[times.index(opens) + 1 :] if not etds or time.hour in etds]
     closes = next(iter(later), None)
     first = start.replace(tzinfo=None) if start else SOME_MONDAY
-    for number, row in enumerate(table.rows):
+    for row in table.rows:
         cells: dict[int, Cell] = {time.hour.place: "" for time in (opens, closes) if time}
         if (since := _since_monday(table, row, opens)) is not None:
             begins = first + (windows.monday_of(first) + since - first) % windows.WEEK
             cells[opens.hour.place] = begins
             if closes and (length := _length(table, row, since, closes, opens)):
                 cells[closes.hour.place] = begins + length
-        table.rows[number] = row.with_cells(cells)
+        row.put(cells)
     days = {time.day for time in (opens, closes) if time} - {time.hour for time in times}
     table.columns = [column for column in table.columns if column not in days]
     table.found |= {"eta": [opens.hour], "etd": [closes.hour] if closes else []}
