@@ -1,6 +1,5 @@
 """The order in which requests and solves may change a folder's plan."""
 
-import contextvars
 import secrets
 import threading
 from collections import deque
@@ -9,11 +8,11 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
-from quayplan import Choices, Config, InputError, Plan, QuayplanError, Result
+from quayplan import Choices, Config, InputError, Plan, Result
 from quayplan.extension.rule_set import RuleSet
 from quayplan.plugins.board import planning, requests
 from quayplan.plugins.board.edits import edited_by
-from quayplan.plugins.board.jobs import Job
+from quayplan.plugins.board.jobs import Job, Jobs
 from quayplan.plugins.board.replies import Status
 from quayplan.plugins.board.sharing import still_fits
 from quayplan.plugins.formats.report.view import View
@@ -38,25 +37,19 @@ def same_plan(one: Plan | None, other: Plan | None) -> bool:
     return bool(one and other and (one.baseline, one.cost) == (other.baseline, other.cost))
 
 
-class Board:
-    """One job at a time may change the plan. It solves without the lock, and may be cancelled."""
-
+class Board(Jobs):
     def __init__(self, folder: Folder) -> None:
-        self.folder, self.history, self.lock = folder, folder.history, folder.history.lock
+        super().__init__(folder.history.lock)
+        self.folder, self.history = folder, folder.history
         self.read_config()
-        self._turn = threading.Condition(self.lock)
         self._scheduling = threading.Lock()
         self._schedule: tuple[str, dict[str, Any]] = "", {}
-        self._job: Job | None = None
-        self._questions: list[Job] = []
-        self._threads: list[threading.Thread] = []
         self._offers: dict[int, Offer] = {}
         self._offered = 0
         self._views: deque[tuple[Step, View]] = deque(maxlen=3)
         self._recent: deque[Step] = deque(maxlen=_RECENT)
         """Those that edits led away from, the latest first."""
-        self._failure = ""
-        self._run, self._changes = secrets.token_hex(4), 0
+        self._run = secrets.token_hex(4)
         self._first_revision = folder.head.revision
 
     def __enter__(self) -> "Board":
@@ -133,11 +126,7 @@ class Board:
 
     def saved(self) -> Step | None:
         content = self.history.recall("saved")
-        return packing.step_of(content) if content else None
-
-    def touch(self) -> None:
-        """Make the pages look again."""
-        self._changes += 1
+        return packing.unpacked(content, Step) if content else None
 
     # Changes
 
@@ -153,10 +142,10 @@ class Board:
                 config = step.config(self.config)
                 self.start(Job("Getting ready"), lambda job: planning.warm_up(step, config, job))
 
-    def open(self, step: Step, revision: int | None = None) -> None:
+    def open(self, step: Step) -> None:
         """Turn to another week, and begin to plan it. Undo leads back to the one before."""
         with self.lock:
-            head = self.folder.push(step, self.take_over(revision), self.config)
+            head = self.folder.push(step, self.take_over(None), self.config)
             self.touch()
             self._improve(step, head)
 
@@ -222,8 +211,7 @@ class Board:
             recent=[*self._recent],
             partial=partial,
         )
-        job = Job(edited.label)
-        job.holds_up = "others"
+        job = Job(edited.label, holds_up="others")
         self.start(job, lambda job: self._revise(change, head, job, answered))
         return answered
 
@@ -242,8 +230,8 @@ class Board:
                 else:
                     head = self._push_edit(made, head, change.edited)
                 job.holds_up = "nobody"
-                self._turn.notify_all()
                 self._offers, job.settling = {}, not made.settled
+                self._turn.notify_all()
                 self.touch()
             if not answered.done():
                 job.turn_to("Improving the answer")
@@ -259,11 +247,6 @@ class Board:
                 answered.set_exception(error)
         if not answered.done():
             answered.set_exception(Conflict("A newer edit has taken the place of this one."))
-
-    def wait_until_settled(self) -> None:
-        """For what must not rest on a provisional plan."""
-        while (job := self._job) and job.settling:
-            job.ended.wait(0.1)
 
     def undo(self, revision: int) -> None:
         self._go(revision, self.folder.undo, self.folder.redo)
@@ -292,8 +275,7 @@ class Board:
         with self.lock:
             head = self.take_over(revision)
             self.read_config()
-            self._job = job = Job(text, limit)
-            job.holds_up = "all"
+            self._job = job = Job(text, limit, holds_up="all")
         try:
             yield head, job
         finally:
@@ -313,26 +295,13 @@ class Board:
             self.touch()
             self._improve(step, head)
 
-    def stop(self) -> None:
-        """End each solve with what it has."""
-        with self.lock:
-            for job in filter(None, (self._job, *self._questions)):
-                job.stop.set()
-
-    def cancel(self) -> None:
-        with self.lock:
-            for job in filter(None, (self._job, *self._questions)):
-                job.cancel()
-            self._job = None
-            self._turn.notify_all()
-
     def save(self, revision: int) -> None:
         """Keep the plan in force to compare with. The folder's files show it already."""
         self.wait_until_settled()
         with self.lock:
             self.refuse_stale(revision)
             self.folder.write_files()
-            self.history.remember(saved=packing.packed_step(self.planned()[0]))
+            self.history.remember(saved=packing.packed(self.planned()[0]))
             self.touch()
 
     # Questions
@@ -371,12 +340,6 @@ class Board:
         self.folder.push(made, self.take_over(head.revision), self.config)
         self.touch()
         self._offers = offers
-
-    # Jobs
-
-    def await_turn(self) -> None:
-        """Let an update, or another planner's edit, have its answer first. It needs the lock."""
-        self._turn.wait_for(lambda: not (self._job and self._job.goes_first))
 
     def refuse_stale(self, revision: int | None) -> None:
         self.await_turn()
@@ -422,33 +385,3 @@ class Board:
                     self.touch()
 
         self.start(job, lambda job: planning.optimise(step, config, job, show))
-
-    def start(self, job: Job, work: Callable[[Job], None]) -> None:
-        """Do the one job that may change the plan, in a thread of its own."""
-
-        def run() -> None:
-            try:
-                work(job)
-            except Conflict:
-                pass  # a command has put a newer plan in force
-            except (QuayplanError, MemoryError) as error:
-                if not job.cancelled:
-                    self._failure = str(error) or "The solve ran out of memory."
-                    self.touch()
-            finally:
-                self._finish(job)
-
-        as_author = contextvars.copy_context().run
-        thread = threading.Thread(target=as_author, args=[run], name=job.text, daemon=True)
-        self._job = job
-        self._threads = [*(other for other in self._threads if other.is_alive()), thread]
-        thread.start()
-
-    def _finish(self, job: Job) -> None:
-        with self.lock:
-            self._job = None if self._job is job else self._job
-            self._questions = [other for other in self._questions if other is not job]
-            if job.settling:  # it broke off, and the pages still call its price provisional
-                self.touch()
-            self._turn.notify_all()
-        job.ended.set()

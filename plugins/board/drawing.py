@@ -1,8 +1,12 @@
 """The report's charts, as one panel at the page's zoom."""
 
 from collections.abc import Iterable
+from typing import Annotated, Literal
 
-from quayplan.plugins.board.replies import Chart
+from fastapi import APIRouter, Query
+
+from quayplan.plugins.board.replies import Answer, Chart
+from quayplan.plugins.board.routing import TheBoard
 from quayplan.plugins.formats.report.chart import berths, cranes, poster, strips, svg
 from quayplan.plugins.formats.report.chart.axes import Window
 from quayplan.plugins.formats.report.chart.shapes import Group, Panel
@@ -12,7 +16,7 @@ from quayplan.plugins.record.grid import Grid
 from quayplan.plugins.running.forecasting import likely_times
 from quayplan.plugins.running.steps import Step
 
-_OVERLAY = {"planned": "As planned", "recovery": "In this scenario", "move": "Moved along the quay"}
+api = APIRouter()
 
 
 def steps_shown(view: View) -> int:
@@ -30,13 +34,19 @@ def likely_of(step: Step) -> dict[str, Likely]:
     return likely_times(step.record, step.instance, step.plan) if step.record.exported else {}
 
 
+@api.get("/chart")
 def chart(
-    step: Step, view: View, of_cranes: bool, scale: float, width: int, scenario: int
-) -> Chart:
-    """`scale` is in pixels for a step. Scenarios count from 1."""
+    board: TheBoard,
+    of: Literal["berths", "cranes"] = "berths",
+    scale: Annotated[float, Query(ge=0.01, le=1000, description="Pixels for a step.")] = 6,
+    width: Annotated[int, Query(ge=100, le=100_000)] = 1000,
+    scenario: Annotated[int, Query(ge=0, description="To lay over the chart, from 1.")] = 0,
+) -> Chart | Answer:
+    step, _ = board.planned()
+    view = board.view(step)
     recovered = view.in_scenario(scenario) if scenario else view
     window = Window(view, 0, steps_shown(view), scale)
-    if of_cranes:
+    if of == "cranes":
         panel = cranes.panel(recovered, window)
         found = drawn(panel, width, berths.legend([panel], cranes.LEGEND) | strips.legend(view))
     else:
@@ -44,7 +54,7 @@ def chart(
         ranges = {name: words.in_steps(times) for name, times in likely_of(step).items()}
         quay = berths.BerthChart(view, window, likely={} if scenario else ranges)
         panel, overlay = quay.panel(), quay.recovery(scenario) if scenario else ()
-        legend = _OVERLAY if scenario else berths.legend([panel])
+        legend = berths.OVERLAY if scenario else berths.legend([panel])
         found = drawn(panel, width, legend | strips.legend(view), overlay)
     if more := strips.width(recovered):
         beside = drawn(strips.panel(recovered, window), more, {})

@@ -26,41 +26,27 @@ def editor_of(step: Step, config: Config) -> Editor:
 
 
 def edited_by(request: requests.Edit, step: Step, view: View, config: Config) -> Edited:
-    editor, values = (
-        editor_of(step, config),
-        request.model_dump(exclude={"kind"}, exclude_none=True),
-    )
+    """Most kinds of request are the editor's method of that name, with its keywords."""
+    editor = editor_of(step, config)
+    values = request.model_dump(exclude={"kind"}, exclude_none=True)
     match request:
-        case requests.Move():
-            edited = editor.move(**values)
-            position = editor.entries.place(request.position, "position")
-            start = editor.grid.step_up(editor.entries.time(request.start, "time"))
-            if reason := obstacle(view, request.vessel, position, start):
-                raise InputError(reason)
-            return edited
-        case requests.Lock():
-            return editor.lock(**values)
-        case requests.Change():
-            if isinstance(request.length, float):
-                values["length"] = f"{request.length:f} m"
-            return editor.change(**values)
-        case requests.Add():
-            return editor.add(**values)
-        case requests.Cancel():
-            return editor.cancel(**values)
-        case requests.Restate():
-            return editor.restate(**values)
-        case requests.Remark():
-            return editor.remark(**values)
-        case requests.Guarantee():
-            return editor.guarantee(request.vessel, request.hours)
         case requests.Adjust():
             return settings.changed(step, config, request.values)
         case requests.Reopen():
             return editor.unblock(*_block(step.instance, request.block))
+        case requests.Period():
+            return editor.block(_RULES[request.kind], values)
         case requests.SetNow():
-            return editor.move_on(**values)
-    return editor.block(_RULES[request.kind], values)
+            return editor.move_on(request.now)
+        case requests.Change(length=float(metres)):
+            values["length"] = f"{metres:f} m"
+    edited: Edited = getattr(editor, request.kind)(**values)
+    if isinstance(request, requests.Move):
+        position = editor.entries.place(request.position, "position")
+        start = editor.grid.step_up(editor.entries.time(request.start, "time"))
+        if reason := obstacle(view, request.vessel, position, start):
+            raise InputError(reason)
+    return edited
 
 
 def block_texts(instance: Instance) -> list[str]:

@@ -2,13 +2,19 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from typing import Annotated
+
+from fastapi import APIRouter, Query
 
 from quayplan import InputError
-from quayplan.plugins.board import replies, settings, showing
+from quayplan.plugins.board import replies, requests, settings, showing
 from quayplan.plugins.board.board import Board
+from quayplan.plugins.board.replies import Answer
+from quayplan.plugins.board.routing import Shared, done
 from quayplan.plugins.record import edits
-from quayplan.plugins.running.history import AUTHOR, History, Noted
+from quayplan.plugins.running.history import AUTHOR, History, Link, Noted
 
+api = APIRouter()
 _VALUES = {
     "eta": "ETA {:%a %d %b %H:%M}",
     "etd": "ETD {:%a %d %b %H:%M}",
@@ -19,15 +25,13 @@ _VALUES = {
 }
 
 
-def journal(history: History, last: int | None) -> replies.Journal:
-    rows, seen = history.noted(), _last_seen(history)
+@api.get("/journal")
+def journal(board: Shared, last: Annotated[int | None, Query(ge=1)] = None) -> replies.Journal:
+    """Who did what, and when. With `last`, only so many of the latest entries."""
+    rows, seen = board.history.noted(), _last_seen(board.history)
     entries = [
         replies.JournalEntry(
-            number=row.number,
-            at=row.at,
-            by=row.by,
-            kind=row.kind,
-            text=_text(history, row),
+            **row._replace(text=_text(board.history, row))._asdict(),
             is_new=row.number > seen and row.by != AUTHOR.get(),
         )
         for row in (rows[-last:] if last else rows)
@@ -43,19 +47,27 @@ def _last_seen(history: History) -> int:
     return int(history.recall(f"seen by {AUTHOR.get()}") or 0)
 
 
-def mark_seen(history: History, number: int) -> None:
-    history.remember(**{f"seen by {AUTHOR.get()}": number})
+@api.post("/journal/seen")
+def seen(board: Shared, sent: requests.Seen) -> Answer:
+    """Entries up to this one are no longer new to the sender."""
+    board.history.remember(**{f"seen by {AUTHOR.get()}": sent.number})
+    return done(board)
 
 
-def write(board: Board, text: str, about: int | None) -> None:
-    """A note for the next shift, or the reason for an entry."""
+@api.post("/journal")
+def write(board: Shared, sent: requests.Note) -> Answer:
+    """Adds a note for the next shift, or the reason for an edit."""
+    about = "" if sent.about is None else f'Reason for "{_link(board, sent.about).label}": '
     with board.history.changing():
-        if about is not None:
-            if (link := board.history.link(about)) is None:
-                raise InputError(f"Entry {about} is no edit or update.")
-            text = f'Reason for "{link.label}": {text}'
-        board.history.note("note", text)
+        board.history.note("note", about + sent.text)
         board.touch()
+    return done(board)
+
+
+def _link(board: Board, number: int) -> Link:
+    if (link := board.history.link(number)) is None:
+        raise InputError(f"Entry {number} is no edit or update.")
+    return link
 
 
 def _text(history: History, row: Noted) -> str:
@@ -90,12 +102,13 @@ def _values(entry: object) -> Iterator[str]:
                 yield f"left {past.left.value:%a %d %b %H:%M}"
 
 
-def changes(board: Board, number: int) -> replies.Changes:
+@api.get("/journal/changes")
+def changes(
+    board: Shared, number: Annotated[int, Query(ge=0, lt=2**63)]
+) -> replies.Changes | Answer:
     """What an update or an edit changed."""
-    link, step = board.history.link(number), board.history.step(number)
-    if link is None or step is None:
-        raise InputError(f"Entry {number} is no edit or update.")
-    before = board.history.step(link.parent)
+    before, step = map(board.history.step, (_link(board, number).parent, number))
+    assert step is not None
     change = showing.last_change(board, before, step, provisional=False) if before else None
     return replies.Changes(
         news=[f"{each.name} {each.text}" for each in step.changes.news] if step.changes else [],

@@ -48,7 +48,7 @@ def obstacle(view: View, name: str, position: int, start: int) -> str:
     if start < (earliest := max(instance.now, int(choices.earliest_start[0, vessel]))):
         return f"{label} cannot berth before {display.instant(instance, earliest)}."
     call = shortest(vessel, position, start)
-    if view.closed is not None and view.closed[start : call.end, position:right].any():
+    if view.closed[start : call.end, position:right].any():
         return f"The quay there is closed before {label} could be done, even with its most cranes."
     locks, fixed = locks_of(instance), {}
     for other, (ship, now) in enumerate(zip(instance.vessels, view.schedule[0], strict=True)):

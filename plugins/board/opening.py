@@ -25,8 +25,8 @@ from quayplan.plugins.running import updating
 from quayplan.plugins.running.configuring import fingerprint, settings_between, with_settings
 from quayplan.plugins.running.doubts import Doubtful, refuse_if_doubtful
 from quayplan.plugins.running.folder import DERIVED, Folder
-from quayplan.plugins.running.journal import Begin
 from quayplan.plugins.running.matching import match
+from quayplan.plugins.running.reading import Request, read, time_in_name
 from quayplan.plugins.running.steps import NextStep, Step
 
 
@@ -81,7 +81,7 @@ def _needs_reading_again(step: Step, config: Config) -> bool:
 def _offer_as_update(board: Board, source: Path, content: bytes) -> bool:
     next_step = board.folder.next_step(board.config, board.folder.head.step)
     try:
-        _, entry = updating.read(updating.Request(export=source), next_step)
+        entry = read(Request(export=source), next_step)
     except InputError:
         return next_step.record.exported is not None and source.suffix.lower() != ".json"
     if entry.digest not in next_step.record.exports:
@@ -142,7 +142,6 @@ def _first_step(
         read_under=fingerprint(config),
         opens=True,
         notes=instance.notes,
-        entries=(Begin(record),),
     )
 
 
@@ -150,17 +149,11 @@ def _with_rows(record: Record, source: Any, config: Config) -> Record:
     """A week's vessels are in whole steps, while its table has each call to the minute."""
     assert record.week is not None
     calls, found, rows = dict(record.calls), {}, []
-    start = record.week.horizon.moment(0)
-    with suppress(InputError, TypeError):  # no table, or one whose times are not the week's
-        rows = list(read_export(source, config, start).rows) if start else []
-        rows = [row for row in rows if row.status != "cancelled" and row.eta]
-        found = (
-            match(
-                [attrs.evolve(row, status="expected") for row in rows], [*calls.values()], start, {}
-            )
-            if start
-            else {}
-        )
+    if start := record.week.horizon.moment(0):
+        with suppress(InputError, TypeError):  # no table, or one whose times are not the week's
+            rows = [r for r in read_export(source, config, start).rows if r.status != "cancelled"]
+            to_come = [attrs.evolve(row, status="expected") for row in rows if row.eta]
+            found = match(to_come, [*calls.values()], start, {})
     for row in (row for row in rows if row.row in found and not found[row.row].assumed):
         call = found[row.row].call
         calls[call.id] = attrs.evolve(call, told=row)
@@ -172,18 +165,17 @@ def _open_export(
     board: Board, source: Any, settings: tuple[Setting, ...], saved: str | None
 ) -> bool:
     """Begin with an update, if the table tells of its own time. `saved` is that of its file."""
-    next_step = NextStep(None, board.config)
-    next_step.enter(Begin(Record(settings=settings)))
+    next_step = NextStep(None, board.config, record=Record(settings=settings))
     try:
         rows = read_export(source, next_step.config).rows
         times = [time for row in rows for time in (row.arrived, row.ata, row.atd) if time]
         lives = any(row.status in TO_COME for row in rows)
-        nows = [updating.time_in_name(source)]
+        nows = [time_in_name(source)]
         nows += [saved, max(times)] if times and lives else []  # type: ignore[list-item]
         for now in filter(None, nows):
-            export, entry = updating.read(updating.Request(export=source, now=now), next_step)
+            entry = read(Request(export=source, now=now), next_step)
             with suppress(Doubtful):
-                refuse_if_doubtful(export, entry, next_step.record, stated=now != saved)
+                refuse_if_doubtful(entry, {}, next_step.record, stated=now != saved)
                 break
         else:
             return False
@@ -192,7 +184,7 @@ def _open_export(
 
     def take_in(job: Job) -> None:
         with short_run(board.config, job, updating.TIME_LIMIT) as run:
-            step, made = updating.updated(next_step, entry, export.notes, run)
+            step, made = updating.updated(next_step, entry, {}, run)
         if step.plan is None:
             raise InputError(made.result.reason)
         with board.lock:
@@ -203,7 +195,7 @@ def _open_export(
 
     with board.lock:
         head = board.take_over(None)
-        job = Job(f"Taking in {entry.source}", updating.TIME_LIMIT)
-        job.holds_up = "others"
-        board.start(job, take_in)
+        board.start(
+            Job(f"Taking in {entry.source}", updating.TIME_LIMIT, holds_up="others"), take_in
+        )
     return True

@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel, ConfigDict
 
-from quayplan.plugins.board.requests import Corrections
+from quayplan.domain import table as tables
 
 
 class Reply(BaseModel):
@@ -121,6 +121,7 @@ class Changed(Reply):
     """Whether its berth or its times differ, and not its gangs alone."""
     cost: float | None = None
     """The change in the ship's own cost."""
+    promise_broken: bool = False
 
 
 class Difference(Reply):
@@ -131,10 +132,10 @@ class Difference(Reply):
     """The price in hours and ships."""
     figures: list[tuple[str, str, str]] = []
     """Ships on time and the delays, before and after, where the two plans count from one time."""
-    cost_before: float | None
+    cost_before: float | None = None
     """None if the costs do not compare: the plans serve other ships, or count from other times."""
     cost_after: float
-    service_level: tuple[float, float] | None
+    service_level: tuple[float, float] | None = None
     """Before and after, where the costs compare."""
     worst_scenario: tuple[float, float] | None = None
     """For the last edit: the total in the most expensive scenario, before and after."""
@@ -165,6 +166,10 @@ class Tile(Reply):
 class Table(Reply):
     heads: list[str]
     rows: list[list[str]]
+
+    @classmethod
+    def of(cls, table: tables.Table) -> "Table":
+        return cls(heads=table.heads, rows=[list(map(str, row)) for row in table.rows])
 
 
 class Grid(Reply):
@@ -290,19 +295,11 @@ class Said(Reply):
     """Whether the planner has matched it."""
 
 
-class Replanned(Reply):
-    vessel: str
-    label: str
-    text: str
-    why: str
-    promise_broken: bool
-
-
 class Updated(Reply):
     title: str
     time: str
     news: list[Said]
-    plan: list[Replanned]
+    plan: list[Changed]
     warnings: list[str]
     edits_since: int
     known_calls: list[tuple[str, str]]
@@ -385,59 +382,3 @@ class Slots(Reply):
     heads: list[str]
     slots: list[Slot]
     """The first is the earliest that delays nobody, if there is one."""
-
-
-class Column(Reply):
-    letter: str
-    header: str
-    field: str | None
-    guessed: bool
-
-
-class Row(Reply):
-    label: str
-    cells: list[str]
-    faults: dict[str, str]
-    """By letter; under "" for the row as a whole."""
-    skipped: str
-    unselected: str = ""
-    """Why it is not planned, though nothing is wrong with it."""
-    repeats: str = ""
-    """An earlier row with the very same cells."""
-
-
-class Setting(Reply):
-    name: str
-    label: str
-    value: float | str | None
-    numeric: bool
-    required: bool
-    guess: str
-    """Why it was guessed, if it was."""
-    choices: list[str]
-    refusal: str = ""
-    """Why the value that was just sent is not in force."""
-
-
-class Surveyed(Reply):
-    """How the uploaded table reads."""
-
-    name: str
-    columns: list[Column] = []
-    fields: list[str] = []
-    missing: list[str] = []
-    rows: list[Row] = []
-    """Those with faults first. A long table is cut short."""
-    row_count: int = 0
-    unplanned: int = 0
-    """How many calls the settings leave out, such as those of other weeks."""
-    calls: int = 0
-    settings: list[Setting] = []
-    notes: list[str] = []
-    error: str = ""
-    doubts: list[str] = []
-    """Those of the notes that tell what made no sense."""
-    stamp: str = ""
-    """Changes with the table and its corrections."""
-    corrections: Corrections | None = None
-    """Those that are in force."""

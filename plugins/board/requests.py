@@ -14,29 +14,30 @@ class Request(BaseModel):
     )
 
 
-class Move(Request):
+class OfShip(Request):
+    vessel: str
+
+
+class Move(OfShip):
     """Lock a ship at this berth and time."""
 
     kind: Literal["move"]
-    vessel: str
     position: Place
     start: Time
 
 
-class Lock(Request):
+class Lock(OfShip):
     """Lock or unlock a ship's berth and time, as they are in the plan. What is not given stays."""
 
     kind: Literal["lock"]
-    vessel: str
     berth: bool | None = None
     time: bool | None = None
 
 
-class Change(Request):
+class Change(OfShip):
     """Change a call. Its ETD and its scenarios move with its ETA."""
 
     kind: Literal["change"]
-    vessel: str
     arrival: Time | None = None
     departure: Time | None = None
     """The ETD, if it is not to move with the ETA."""
@@ -49,11 +50,10 @@ class Change(Request):
     max_cranes: int | None = None
 
 
-class Add(Request):
+class Add(OfShip):
     """Add a call."""
 
     kind: Literal["add"]
-    vessel: str
     arrival: Time
     length: Place
     moves: float = Field(ge=0)
@@ -61,18 +61,16 @@ class Add(Request):
     preferred_position: Place | None = None
 
 
-class Cancel(Request):
+class Cancel(OfShip):
     """Cancel a call."""
 
     kind: Literal["cancel"]
-    vessel: str
 
 
-class Restate(Request):
+class Restate(OfShip):
     """Say when and where a ship really berthed, and whether and when it has left."""
 
     kind: Literal["restate"]
-    vessel: str
     berthed: bool = True
     berthed_at: Time | None = None
     position: Place | None = None
@@ -80,21 +78,19 @@ class Restate(Request):
     left_at: Time | None = None
 
 
-class Remark(Request):
+class Remark(OfShip):
     """Give a ship a remark. An empty text takes it away."""
 
     kind: Literal["remark"]
-    vessel: str
     text: str
     published: bool = False
     """Whether viewers and the published copies get it."""
 
 
-class Guarantee(Request):
+class Guarantee(OfShip):
     """The ship berths within so many hours of its arrival, even if its ETA slips."""
 
     kind: Literal["guarantee"]
-    vessel: str
     hours: float | None = Field(ge=0, le=1000)
     """Null withdraws the guarantee."""
 
@@ -107,31 +103,30 @@ class Adjust(Request):
     """By the names that `GET /api/settings` gives. Null takes a setting away."""
 
 
-class Close(Request):
+class Period(Request):
+    start: Time
+    end: Time
+
+
+class Close(Period):
     """Close a stretch of quay."""
 
     kind: Literal["closure"]
     from_section: Place
     to_section: Place
-    start: Time
-    end: Time
 
 
-class TakeOut(Request):
+class TakeOut(Period):
     """Take a crane out of service."""
 
     kind: Literal["outage"]
     crane: int
-    start: Time
-    end: Time
 
 
-class StopWork(Request):
+class StopWork(Period):
     """Stop or slow the work on all ships, which stay alongside."""
 
     kind: Literal["stoppage"]
-    start: Time
-    end: Time
     rate: float = Field(default=0, ge=0, lt=1)
     """The share of the work that goes on."""
     every: Time | None = None
@@ -148,13 +143,11 @@ class Asking(Request):
     moves: float = Field(ge=0)
 
 
-class OrderGangs(Request):
+class OrderGangs(Period):
     """Record the gangs that have been ordered for a shift. No more cranes can then work in it."""
 
     kind: Literal["gangs"]
     gangs: int
-    start: Time
-    end: Time
 
 
 class Reopen(Request):

@@ -2,16 +2,15 @@
 
 import json
 import threading
-from collections.abc import Callable
 from importlib import metadata, resources
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Depends, FastAPI, HTTPException, Query, Request, Response
+from fastapi import APIRouter, FastAPI, HTTPException, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse
 
-from quayplan import InputError, QuayplanError
+from quayplan import QuayplanError
 from quayplan.plugins.board import (
     drawing,
     guards,
@@ -28,6 +27,19 @@ from quayplan.plugins.board import (
 from quayplan.plugins.board.board import Board
 from quayplan.plugins.board.drafts import Drafts
 from quayplan.plugins.board.planning import NoRoom, short_run
+from quayplan.plugins.board.replies import Answer
+from quayplan.plugins.board.routing import (
+    FILE,
+    Content,
+    FileName,
+    InDraft,
+    InForce,
+    Shared,
+    TheBoard,
+    TheDrafts,
+    attached,
+    done,
+)
 from quayplan.plugins.formats.report.chart import svg
 from quayplan.plugins.running import publishing
 from quayplan.plugins.running.doubts import Doubtful
@@ -40,15 +52,13 @@ _TYPES = {
     ".js": "text/javascript",
     ".svg": "image/svg+xml",
 }
-_FILE: dict[str, Any] = {
-    "requestBody": {"content": {"application/octet-stream": {"schema": {"type": "string"}}}}
-}
 _POLICY_OF_A_COPY = guards.POLICY.replace(
     "style-src 'self'; img-src 'self'", "style-src 'self' 'unsafe-inline'; img-src 'self' data:"
 )
 _COOKIE_SECONDS = 400 * 24 * 3600  # the longest that browsers keep one
 _EXPORTING = threading.Lock()  # matplotlib's settings are global
-api = APIRouter(prefix="/api", responses={409: {"description": "The revision is not current."}})
+_STALE: dict[int | str, Any] = {409: {"description": "The revision is not current."}}
+api = APIRouter()
 
 
 def application(board: Board | None = None) -> FastAPI:
@@ -62,7 +72,8 @@ def application(board: Board | None = None) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.board, app.state.drafts = board, Drafts()
-    app.include_router(api)
+    for router in (api, drawing.api, updates.api, handover.api, uploads.api):
+        app.include_router(router, prefix="/api", responses=_STALE)
     app.add_exception_handler(Conflict, lambda _, e: JSONResponse({"detail": str(e)}, 409))
     app.add_exception_handler(QuayplanError, _refused)
     app.add_exception_handler(RequestValidationError, _malformed)
@@ -95,12 +106,12 @@ def _page_files() -> dict[str, str]:
     found = (file for file in folder.iterdir() if Path(file.name).suffix in _TYPES)
     files = {file.name: file.read_text(encoding="utf-8") for file in found}
     files["index.html"] = files["index.html"].replace("<!-- patterns -->", svg.patterns())
-    return files | {"chart.css": f":root{{font-family:{svg.FONTS}}}\n{svg.style_sheet()}"}
+    return files | {"chart.css": svg.style_sheet()}
 
 
 def _refused(request: Request, error: Exception) -> Response:
     is_viewer = request.state.person.role == "viewer"  # a reason may name a scenario
-    answer = replies.Answer(
+    answer = Answer(
         accepted=False,
         message="There is no plan to show just now." if is_viewer else str(error),
         no_room=isinstance(error, NoRoom),
@@ -123,51 +134,6 @@ def _malformed(_: Request, error: Any) -> Response:
     return Response(json.dumps({"detail": detail}), 422, media_type="application/json")
 
 
-async def _board(request: Request) -> Board:
-    board: Board = request.app.state.board
-    return board
-
-
-async def _drafts(request: Request) -> Drafts:
-    drafts: Drafts = request.app.state.drafts
-    return drafts
-
-
-InDraft = Annotated[bool, Query(description="Whether it is meant for the sender's draft.")]
-Shared = Annotated[Board, Depends(_board)]
-TheDrafts = Annotated[Drafts, Depends(_drafts)]
-
-
-async def _board_or_draft(board: Shared, drafts: TheDrafts, draft: InDraft = False) -> Board:
-    return drafts.own() if draft else board
-
-
-async def _never_a_draft(board: Shared, draft: InDraft = False) -> Board:
-    if draft:
-        raise InputError("That cannot be done with a draft. First apply or discard it.")
-    return board
-
-
-async def _content(request: Request) -> bytes:
-    return await request.body()
-
-
-TheBoard = Annotated[Board, Depends(_board_or_draft)]
-InForce = Annotated[Board, Depends(_never_a_draft)]
-Content = Annotated[bytes, Depends(_content)]
-FileName = Annotated[str, Query(description="Only labels the upload, and tells its kind.")]
-Date = Annotated[str | None, Query(max_length=50)]
-Answer = replies.Answer
-
-
-def _done(board: Board, action: Callable[[], object], message: str = "") -> Answer:
-    action()
-    now = board.status()
-    return Answer(
-        accepted=True, message=message, provisional=now.provisional, revision=now.revision
-    )
-
-
 @api.get("/status")
 def status(board: Shared, drafts: TheDrafts, draft: InDraft = False) -> replies.Status:
     """Quick to ask, to learn whether the board has changed."""
@@ -185,18 +151,6 @@ def shown(
     return found
 
 
-@api.get("/chart")
-def chart(
-    board: TheBoard,
-    of: Literal["berths", "cranes"] = "berths",
-    scale: Annotated[float, Query(ge=0.01, le=1000, description="Pixels for a step.")] = 6,
-    width: Annotated[int, Query(ge=100, le=100_000)] = 1000,
-    scenario: Annotated[int, Query(ge=0, description="To lay over the chart, from 1.")] = 0,
-) -> replies.Chart | Answer:
-    step, _ = board.planned()
-    return drawing.chart(step, board.view(step), of == "cranes", scale, width, scenario)
-
-
 @api.get("/scenario")
 def scenario(
     board: TheBoard, number: Annotated[int, Query(ge=1, description="From 1.")]
@@ -211,76 +165,42 @@ def edit(board: TheBoard, sent: requests.Editing) -> Answer:
 
     The plan then improves for a few seconds, while the status is `provisional`.
     """
-    return _done(board, lambda: board.edit(sent.revision, sent.edit, bool(sent.partial)))
-
-
-@api.post("/update", openapi_extra=_FILE)
-def update(
-    board: InForce,
-    name: FileName,
-    content: Content,
-    revision: Annotated[int | None, Query(ge=-(2**63), lt=2**63)] = None,
-    now: Annotated[
-        str | None, Query(max_length=50, description="When it was exported. Default: now.")
-    ] = None,
-    force: Annotated[bool, Query(description="Take it in even if it is doubtful.")] = False,
-) -> Answer:
-    """Takes an export into the running plan, and returns once the folder's files are written."""
-    message = updates.take(board, revision, name, content, now, force)
-    return _done(board, lambda: None, message)
-
-
-@api.get("/offered", response_class=Response)
-def offered(board: Shared) -> Response:
-    """The input that has changed since the last start, to be taken in as an update."""
-    return _attached(board.history.recall("offered") or b"", Path("export"))
-
-
-@api.post("/update/matches")
-def correct_matches(board: InForce, sent: requests.Matching) -> Answer:
-    """Makes the last update again, with rows matched to calls as the planner says."""
-    return _done(board, lambda: updates.correct(board, sent.revision, sent.matches))
-
-
-@api.get("/update")
-def last_update(board: Shared) -> replies.Updated | Answer:
-    """What the lines did in the last export, and what the plan did about it."""
-    return updates.last_update(board)
-
-
-@api.get("/log")
-def log(board: Shared, since: Date = None, until: Date = None) -> replies.Log | Answer:
-    """The figures of the calls that sailed from `since` until before `until`."""
-    return updates.log(board, since, until)
+    board.edit(sent.revision, sent.edit, bool(sent.partial))
+    return done(board)
 
 
 @api.post("/undo")
 def undo(board: TheBoard, sent: requests.Revision) -> Answer:
-    return _done(board, lambda: board.undo(sent.revision))
+    board.undo(sent.revision)
+    return done(board)
 
 
 @api.post("/redo")
 def redo(board: TheBoard, sent: requests.Revision) -> Answer:
-    return _done(board, lambda: board.redo(sent.revision))
+    board.redo(sent.revision)
+    return done(board)
 
 
 @api.post("/optimise")
 def optimise(board: TheBoard, sent: requests.Revision) -> Answer:
     """Starts to improve the whole plan around its locks, and returns at once."""
-    return _done(board, lambda: board.optimise(sent.revision))
+    board.optimise(sent.revision)
+    return done(board)
 
 
 @api.post("/stop")
 def stop(board: TheBoard) -> Answer:
     """Ends any solve with its best plan so far."""
-    return _done(board, board.stop)
+    board.stop()
+    return done(board)
 
 
 @api.post("/save")
 def save(board: InForce, sent: requests.Revision) -> Answer:
     """Keeps the plan in force to compare with. The folder's files always show it."""
     message = f"Saved instance.json, config.toml and plan.json in {board.folder.path.resolve()}"
-    return _done(board, lambda: board.save(sent.revision), message)
+    board.save(sent.revision)
+    return done(board, message)
 
 
 @api.get("/export/{kind}", response_class=Response)
@@ -290,7 +210,7 @@ def export(board: InForce, kind: Literal["xlsx", "html", "pdf", "png", "json"]) 
     board.wait_until_settled()
     with _EXPORTING:
         content = render(board.result(board.planned()[0]), path)[path]
-    return _attached(content, path)
+    return attached(content, path)
 
 
 @api.post("/publish/{kind}", response_class=Response)
@@ -309,7 +229,7 @@ def publish(
         content = publishing.rendered(copy, [path])[path]
         with publishing.issuing(board.folder, copy):
             pass
-    return _attached(content, path)
+    return attached(content, path)
 
 
 @api.get("/schedule")
@@ -337,32 +257,6 @@ def sign_out(request: Request, response: Response) -> None:
     response.delete_cookie(request.state.site.cookie)
 
 
-@api.get("/journal")
-def journal(board: Shared, last: Annotated[int | None, Query(ge=1)] = None) -> replies.Journal:
-    """Who did what, and when. With `last`, only so many of the latest entries."""
-    return handover.journal(board.history, last)
-
-
-@api.get("/journal/changes")
-def changes(
-    board: Shared, number: Annotated[int, Query(ge=0, lt=2**63)]
-) -> replies.Changes | Answer:
-    """What an update or an edit changed."""
-    return handover.changes(board, number)
-
-
-@api.post("/journal")
-def write(board: Shared, sent: requests.Note) -> Answer:
-    """Adds a note for the next shift, or the reason for an edit."""
-    return _done(board, lambda: handover.write(board, sent.text, sent.about))
-
-
-@api.post("/journal/seen")
-def seen(board: Shared, sent: requests.Seen) -> Answer:
-    """Entries up to this one are no longer new to the sender."""
-    return _done(board, lambda: handover.mark_seen(board.history, sent.number))
-
-
 @api.get("/settings")
 def terminal(board: TheBoard) -> replies.Settings | Answer:
     """Those that the edit `settings` can change."""
@@ -373,24 +267,21 @@ def terminal(board: TheBoard) -> replies.Settings | Answer:
 def begin_draft(board: Shared, drafts: TheDrafts) -> Answer:
     """Gives the sender a private copy of the plan. Requests reach it with `draft=true`."""
     drafts.begin(board)
-    return _done(drafts.own(), lambda: None)
+    return done(drafts.own())
 
 
 @api.post("/draft/apply")
 def apply_draft(board: Shared, drafts: TheDrafts, sent: requests.Revision) -> Answer:
     """Makes the draft's edits in the plan in force, as one step. The revision is the draft's."""
     drafts.own().apply(sent.revision)
-    return _done(board, drafts.discard)
+    drafts.discard()
+    return done(board)
 
 
 @api.delete("/draft")
 def discard_draft(board: Shared, drafts: TheDrafts) -> Answer:
-    return _done(board, drafts.discard)
-
-
-def _attached(content: str | bytes, path: Path) -> Response:
-    attached = {"Content-Disposition": f'attachment; filename="{path}"'}
-    return Response(content, headers=attached, media_type="application/octet-stream")
+    drafts.discard()
+    return done(board)
 
 
 @api.get("/why")
@@ -422,7 +313,7 @@ def compare_saved(board: TheBoard) -> replies.Difference | Answer:
     return questions.against_saved(board)
 
 
-@api.post("/compare/own", openapi_extra=_FILE)
+@api.post("/compare/own", openapi_extra=FILE)
 def compare_own(
     board: TheBoard,
     name: FileName,
@@ -435,30 +326,8 @@ def compare_own(
     return questions.against_own(board, name, content, towards == "own")
 
 
-@api.post("/table", openapi_extra=_FILE)
-def upload(board: InForce, name: FileName, content: Content) -> replies.Surveyed | Answer:
-    """Takes a table of calls, and says how it reads. The plan stays as it is."""
-    uploads.keep(board, name, content)
-    return uploads.Upload(board).surveyed()
-
-
-@api.get("/table")
-def survey(board: Shared) -> replies.Surveyed | Answer:
-    return uploads.Upload(board).surveyed()
-
-
-@api.put("/table")
-def correct(board: InForce, corrections: requests.Corrections) -> replies.Surveyed | Answer:
-    """Replaces all earlier corrections, but for any value that is refused."""
-    return uploads.Upload(board).correct(corrections)
-
-
-@api.delete("/table")
-def discard(board: InForce) -> Answer:
-    return _done(board, lambda: uploads.discard(board))
-
-
 @api.post("/table/plan")
 def plan_table(board: InForce, sent: requests.PlanTable) -> Answer:
     """Puts the uploaded table on the board, and starts to plan it."""
-    return _done(board, lambda: opening.open_upload(board, sent))
+    opening.open_upload(board, sent)
+    return done(board)

@@ -16,11 +16,13 @@ from quayplan.plugins.running.configuring import settings_between, tables_of, wi
 from quayplan.plugins.running.steps import Step
 
 # By their place in the config. The list keeps out every setting that names a file or a plugin.
-_LABELS = {
+TERMINAL = {
     "terminal.quay_metres": "Quay length (m)",
     "terminal.cranes": "Cranes",
     "terminal.moves_per_crane_hour": "Moves per crane-hour",
     "terminal.clearance_metres": "Clearance between ships (m)",
+}
+_LABELS = TERMINAL | {
     "rules.port_stay.before_work": "Alongside before the work (h)",
     "rules.port_stay.after_work": "Alongside after the work (h)",
     "rules.commitments.berth.within": "A berth is promised within (h)",
@@ -28,12 +30,12 @@ _LABELS = {
     "rules.commitments.time.within": "A time is promised within (h)",
     "rules.commitments.time.cost": "Cost of another time",
 }
-_BERTH = "berths."
+BERTH = "berths."
 
 
 def shown(step: Step, given: Config) -> replies.Settings:
     tables = tables_of(with_settings(given, step.record.settings))
-    berths = {_BERTH + name: f"Berth {name} begins at (m)" for name in tables.get("berths", {})}
+    berths = {BERTH + name: f"Berth {name} begins at (m)" for name in tables.get("berths", {})}
     listed = []
     for name, label in (_LABELS | berths).items():
         value: Any = tables
@@ -50,10 +52,8 @@ def changed(step: Step, given: Config, values: Mapping[str, float | str | None])
     config = with_settings(given, step.record.settings)
     tables = tables_of(config)
     for name, value in values.items():
-        if name not in _LABELS and not name.startswith(_BERTH):
-            raise InputError(
-                f"{fields.shown(name)} cannot be set on the board; put it in the config"
-            )
+        if name not in _LABELS and not name.startswith(BERTH):
+            raise refusal(name)
         _put(tables, _path(name), _as_written(name, value))
     wanted = attrs.evolve(config, rules=tables.pop("rules", {}), sections=tables, source="Settings")
     TableConfig.of(wanted)
@@ -67,6 +67,10 @@ def changed(step: Step, given: Config, values: Mapping[str, float | str | None])
     ends_promises = "commitments" in config.rules and "commitments" not in wanted.rules
     withdrawn = [edits.Replace({PROMISES: []})] if ends_promises else []
     return Edited("Change the settings", (edits.Adjust(tuple(made)), *withdrawn))
+
+
+def refusal(name: str) -> InputError:
+    return InputError(f"{fields.shown(name)} cannot be set on the board; put it in the config")
 
 
 def in_words(setting: Setting) -> str:
@@ -91,7 +95,7 @@ def _as_written(name: str, value: float | str | None) -> object:
 
 
 def _path(name: str) -> list[str]:
-    return name.split(".", 1 if name.startswith(_BERTH) else -1)
+    return name.split(".", 1 if name.startswith(BERTH) else -1)
 
 
 def _put(table: dict[str, Any], path: list[str], value: object) -> None:

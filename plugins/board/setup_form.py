@@ -9,18 +9,17 @@ import attrs
 
 from quayplan import Config, InputError, fields
 from quayplan.files.plain_data import unstructure
-from quayplan.plugins.board import replies
+from quayplan.plugins.board.replies import Reply
 from quayplan.plugins.board.requests import Corrections
+from quayplan.plugins.board.settings import BERTH, TERMINAL, refusal
 from quayplan.plugins.formats.tables import Guess, Survey
 from quayplan.plugins.formats.tables.date_text import parse_clock, parse_date
 from quayplan.plugins.formats.tables.settings import Quay
 
-REQUIRED = {"terminal.quay_metres": "Quay length (m)", "terminal.cranes": "Cranes"}
+REQUIRED = {name: TERMINAL[name] for name in ("terminal.quay_metres", "terminal.cranes")}
 PERIOD = {"table.arrives_from": "Arrivals from", "table.arrives_before": "Arrivals before"}
 _LATE = "scenarios.late_hours"
-_NUMBERS = REQUIRED | {
-    "terminal.moves_per_crane_hour": "Moves per crane-hour",
-    "terminal.clearance_metres": "Clearance between ships (m)",
+_NUMBERS = TERMINAL | {
     _LATE: "Allow for ships up to this late (h)",
     "port_stay.before_work": "Alongside before the work (h)",
     "port_stay.after_work": "Alongside after the work (h)",
@@ -43,7 +42,6 @@ _CHOICES = {
     "table.hidden_rows": ["read", "skip"],
     "table.decimal": [".", ","],
 }
-_BERTH = "berths."
 _QUESTIONS = {
     "table.columns": "Columns for {}",
     "table.keep": "Plan the calls whose {} is",
@@ -51,6 +49,62 @@ _QUESTIONS = {
 }
 _AND, _NONE = " + ", "(none)"
 _MOST_ROWS, _MOST_BERTHS, _SCENARIOS = 300, 20, 10
+
+
+class Column(Reply):
+    letter: str
+    header: str
+    field: str | None
+    guessed: bool
+
+
+class Row(Reply):
+    label: str
+    cells: list[str]
+    faults: dict[str, str]
+    """By letter; under "" for the row as a whole."""
+    skipped: str
+    unselected: str = ""
+    """Why it is not planned, though nothing is wrong with it."""
+    repeats: str = ""
+    """An earlier row with the very same cells."""
+
+
+class Setting(Reply):
+    name: str
+    label: str
+    value: float | str | None
+    numeric: bool
+    required: bool
+    guess: str
+    """Why it was guessed, if it was."""
+    choices: list[str]
+    refusal: str = ""
+    """Why the value that was just sent is not in force."""
+
+
+class Surveyed(Reply):
+    """How the uploaded table reads."""
+
+    name: str
+    columns: list[Column]
+    fields: list[str]
+    missing: list[str]
+    rows: list[Row]
+    """Those with faults first. A long table is cut short."""
+    row_count: int = 0
+    unplanned: int = 0
+    """How many calls the settings leave out, such as those of other weeks."""
+    calls: int = 0
+    settings: list[Setting]
+    notes: list[str]
+    error: str = ""
+    doubts: list[str]
+    """Those of the notes that tell what made no sense."""
+    stamp: str = ""
+    """Changes with the table and its corrections."""
+    corrections: Corrections | None = None
+    """Those that are in force."""
 
 
 def of_the_terminal(corrections: Corrections) -> Corrections:
@@ -67,16 +121,14 @@ def configured(config: Config, corrections: Corrections) -> Config:
             _answer(sections, name, str(value))
             continue
         # The list keeps out every setting that names a file or a plugin.
-        if name not in {*_NUMBERS, *_IF_GUESSED, *PERIOD, *_TEXTS} and not name.startswith(_BERTH):
-            raise InputError(
-                f"{fields.shown(name)} cannot be set on the board; put it in the config"
-            )
+        if name not in {*_NUMBERS, *_IF_GUESSED, *PERIOD, *_TEXTS} and not name.startswith(BERTH):
+            raise refusal(name)
         table, _, key = name.partition(".")
         if table == "port_stay":
             rules.setdefault(table, {})[key] = f"{fields.within(fields.as_number(value), 0, 24)} h"
         elif name == _BREAKS:
             list(_breaks(str(value)))  # they get their dates with the instance
-        elif (name in PERIOD or name.startswith(_BERTH)) and value == "":
+        elif (name in PERIOD or name.startswith(BERTH)) and value == "":
             sections.get(table, {}).pop(key, None)
         elif name != _LATE:
             sections.setdefault(table, {})[key] = _as_setting(name, value)
@@ -85,7 +137,7 @@ def configured(config: Config, corrections: Corrections) -> Config:
             sections["scenarios"] = {"count": _SCENARIOS, "delay": delay}
         else:
             sections.pop("scenarios", None)
-        if name.startswith(_BERTH):
+        if name.startswith(BERTH):
             sections.setdefault("table", {})["other_berths"] = "anywhere"
     for field, letters in corrections.columns.items():
         columns = sections.setdefault("table", {}).setdefault("columns", {})
@@ -98,11 +150,9 @@ def with_equal_shares(survey: Survey, corrections: Corrections) -> Corrections:
 
     A name whose field was emptied is no berth.
     """
-    given, quay = (
-        corrections.settings,
-        survey.config.sections.get("terminal", {}).get("quay_metres"),
-    )
-    names = [_BERTH + name for name in survey.berths if given.get(_BERTH + name) != ""]
+    given = corrections.settings
+    quay = survey.config.sections.get("terminal", {}).get("quay_metres")
+    names = [BERTH + name for name in survey.berths if given.get(BERTH + name) != ""]
     is_known = not any(guess.setting == "terminal.quay_metres" for guess in survey.guesses)
     if not (quay and is_known and 1 < len(names) <= _MOST_BERTHS):
         return corrections
@@ -175,16 +225,13 @@ def describe(
     stamp: str,
     refusals: Mapping[str, str],
     config: Config,
-) -> replies.Surveyed:
+) -> Surveyed:
     settings = [*_questions(survey, corrections), *_settings(survey, corrections, refusals, config)]
     error = _briefly(survey.error, name) if survey.question else survey.error
     error = re.sub(r"\nto plan without .*", "", error)  # it names a setting and a flag
-    return replies.Surveyed(
+    return Surveyed(
         name=name,
-        columns=[
-            replies.Column(letter=c.letter, header=c.header, field=c.field, guessed=c.guessed)
-            for c in survey.columns
-        ],
+        columns=[Column.model_validate(each, from_attributes=True) for each in survey.columns],
         fields=list(survey.fields),
         missing=list(survey.missing),
         rows=_rows(survey, corrections),
@@ -206,7 +253,7 @@ def _briefly(doubt: str, name: str) -> str:
     return re.sub(r";[^;]*\[table[^;]*$", "", told)
 
 
-def _rows(survey: Survey, corrections: Corrections) -> list[replies.Row]:
+def _rows(survey: Survey, corrections: Corrections) -> list[Row]:
     skipped = {row.row: row.reason for row in survey.skipped}
     unselected = {row.row: row.reason for row in survey.unselected}
     faults: dict[str, dict[str, str]] = {}
@@ -225,7 +272,7 @@ def _rows(survey: Survey, corrections: Corrections) -> list[replies.Row]:
     )
     width = len(survey.columns)
     return [
-        replies.Row(
+        Row(
             label=label,
             cells=[*survey.rows[label], *[""] * width][:width],
             faults=faults.get(label, {}),
@@ -237,7 +284,7 @@ def _rows(survey: Survey, corrections: Corrections) -> list[replies.Row]:
     ]
 
 
-def _questions(survey: Survey, corrections: Corrections) -> Iterator[replies.Setting]:
+def _questions(survey: Survey, corrections: Corrections) -> Iterator[Setting]:
     """The open one, those that a guess has answered for now, and those that the planner has."""
     asked = [guess for guess in (survey.question, *survey.guesses) if guess and guess.choices]
     # Without its answer, a question comes back with all its choices.
@@ -246,7 +293,7 @@ def _questions(survey: Survey, corrections: Corrections) -> Iterator[replies.Set
         for name, answer in corrections.settings.items()
     ]
     for guess in (guess for guess in asked if _question(guess.setting)):
-        yield replies.Setting(
+        yield Setting(
             name=guess.setting,
             label=_question(guess.setting),
             value=None if guess.value is None else _as_answer(guess.value),
@@ -259,11 +306,11 @@ def _questions(survey: Survey, corrections: Corrections) -> Iterator[replies.Set
 
 def _settings(
     survey: Survey, corrections: Corrections, refusals: Mapping[str, str], config: Config
-) -> Iterator[replies.Setting]:
-    of_config = [_BERTH + name for name in config.sections.get("berths", {})]
+) -> Iterator[Setting]:
+    of_config = [BERTH + name for name in config.sections.get("berths", {})]
     guesses, given = {g.setting: g for g in survey.guesses}, corrections.settings
-    named = [*survey.berths, *(name[len(_BERTH) :] for name in given if name.startswith(_BERTH))]
-    berths = {_BERTH + name: f"Berth {name} begins at (m)" for name in named[:_MOST_BERTHS]}
+    named = [*survey.berths, *(name[len(BERTH) :] for name in given if name.startswith(BERTH))]
+    berths = {BERTH + name: f"Berth {name} begins at (m)" for name in named[:_MOST_BERTHS]}
     asked = {*guesses, *given}
     asked |= {"table.hidden_rows"} if any("hidden_rows =" in d for d in survey.doubts) else set()
     doubtful = {name: label for name, label in _IF_GUESSED.items() if name in asked}
@@ -281,7 +328,7 @@ def _settings(
         if name in berths and value is not None and name not in {*given, *of_config}:
             guess = Guess(setting=name, value=value, reason="an equal share of the quay")
         choices = survey.sheets if key == "sheet" else _CHOICES.get(name, ())
-        yield replies.Setting(
+        yield Setting(
             name=name,
             label=label,
             value=_shown("read" if value is None and key == "hidden_rows" else value, name),

@@ -5,24 +5,25 @@ from contextlib import suppress
 
 import attrs
 
-from quayplan import Call, InputError, Vessel
+from quayplan import Call, InputError, Instance, Vessel
 from quayplan.domain import delays, display, gaps
 from quayplan.domain.changes import Change, changes_between, in_words
 from quayplan.domain.choices import Flags
+from quayplan.domain.delays import Punctuality
 from quayplan.domain.grids import basis_of, on_grid_of
 from quayplan.domain.past import whole_call
-from quayplan.domain.table import Table
 from quayplan.domain.words import counted
 from quayplan.plugins.board import replies, uploads
 from quayplan.plugins.board.board import Board
 from quayplan.plugins.board.drawing import likely_of, steps_shown
 from quayplan.plugins.board.edits import block_ids, block_texts
 from quayplan.plugins.board.obstacles import shortest_stays, without_locks
+from quayplan.plugins.board.replies import Table
 from quayplan.plugins.formats.report import tables, wording
 from quayplan.plugins.formats.report.chart import strips
 from quayplan.plugins.formats.report.published.edition import Likely
 from quayplan.plugins.formats.report.shifts import shifts as shifts_of
-from quayplan.plugins.formats.report.view import View, Visit, runs
+from quayplan.plugins.formats.report.view import View, Visit, rectangles, runs
 from quayplan.plugins.record.blocks import Locked, guarantees_of, locks_of
 from quayplan.plugins.record.grid import Grid
 from quayplan.plugins.rules.costs.commitments import PROMISES
@@ -74,13 +75,13 @@ def _week(board: Board, step: Step, before: Step | None, status: replies.Status)
         tiles=[replies.Tile(**tile._asdict()) for tile in tables.tiles(view)],
         grid=_grid(view),
         ships=_ships(view, step),
-        scenarios=_table(tables.scenarios(view) if view.buffered else Table((), ())),
-        shifts=_table(tables.gangs(view)),
+        scenarios=Table.of(tables.scenarios(view)),
+        shifts=Table.of(tables.gangs(view)),
         rule_costs=[
             (_PLAIN.get(name, name), wording.money(cost))
             for name, cost in display.rule_costs(view.plan)
         ],
-        quantities=_table(tables.quantities(view)),
+        quantities=Table.of(tables.quantities(view)),
         strips_width=strips.width(view),
         shift_steps=[(shift.start, shift.end) for shift in shifts_of(view)],
         to_check=_to_check(board),
@@ -102,10 +103,15 @@ def _to_check(board: Board) -> int:
 def last_change(
     board: Board, before: Step, step: Step, provisional: bool
 ) -> replies.Difference | None:
-    if step.opens or before.plan is None:
+    if step.opens or before.plan is None or step.plan is None:
         return None
     if step.changes:
-        return _of_an_update(before, step)
+        return replies.Difference(
+            title=step.label,
+            cost_after=step.plan.cost.total,
+            changes=replanned(before, step),
+            notes=list(step.warnings),
+        )
     change = difference(board, step.label, before, step)
     change.provisional, change.burden = provisional, step.burden
     if not (step.settled or provisional):
@@ -119,31 +125,22 @@ def last_change(
     return change
 
 
-def _of_an_update(before: Step, step: Step) -> replies.Difference:
-    assert step.plan is not None
-    assert step.changes is not None
+def replanned(before: Step | None, step: Step) -> list[replies.Changed]:
+    """What the plan did in an update."""
     old, new = _whole_calls(before, step), _whole_calls(step, step)
-    changes = [
+    return [
         replies.Changed(
-            vessel=name,
+            vessel=change.vessel,
             label=change.name,
             text=change.text,
             why=change.why,
-            before=_box(*old[name]) if change.before and name in old else None,
-            after=_box(*new[name]) if change.after else None,
+            before=_box(*old[change.vessel]) if change.before and change.vessel in old else None,
+            after=_box(*new[change.vessel]) if change.after else None,
             moved=True,
+            promise_broken=change.promise_broken,
         )
-        for change in step.changes.plan
-        for name in [change.vessel]
+        for change in (step.changes.plan if step.changes else ())
     ]
-    return replies.Difference(
-        title=step.label,
-        cost_before=None,
-        cost_after=step.plan.cost.total,
-        service_level=None,
-        changes=changes,
-        notes=list(step.warnings),
-    )
 
 
 def scenario(view: View, number: int) -> replies.Scenario:
@@ -158,9 +155,9 @@ def scenario(view: View, number: int) -> replies.Scenario:
         for visit in view.visits[number]
     ]
     name = view.instance.stages[number].id
-    quantities = _table(tables.quantities(view.in_scenario(number)))
+    quantities = Table.of(tables.quantities(view.in_scenario(number)))
     return replies.Scenario(
-        number=number, id=name, calls=calls, shifts=_table(shifts), quantities=quantities
+        number=number, id=name, calls=calls, shifts=Table.of(shifts), quantities=quantities
     )
 
 
@@ -174,15 +171,9 @@ def _delay(view: View, visit: Visit) -> str:
     return ", ".join(text.format(wording.length(view, n)) for text, n in delays.items() if n)
 
 
-def _table(table: Table) -> replies.Table:
-    rows = [[cell if isinstance(cell, str) else cell.text for cell in row] for row in table.rows]
-    return replies.Table(heads=list(table.heads), rows=rows)
-
-
 def _grid(view: View) -> replies.Grid:
     instance, choices = view.instance, view.choices
     instants = range(instance.horizon.total_steps + 1)
-    rows = [] if view.closed is None else [row.tobytes() for row in view.closed]
     return replies.Grid(
         sections=instance.terminal.sections,
         section_metres=instance.terminal.section_metres,
@@ -195,9 +186,7 @@ def _grid(view: View) -> replies.Grid:
         dates=[f"{view.wall_clock(s):%Y-%m-%dT%H:%M}" for s in instants] if view.dated else None,
         closed=[
             replies.Box(position=low, length=high - low, start=start, departure=end)
-            for start, end, row in runs(rows)
-            for low, high, closed in runs(row)
-            if closed
+            for start, end, low, high in rectangles(view.closed)
         ],
     )
 
@@ -288,9 +277,10 @@ def _barred(allowed: Flags) -> list[tuple[int, int]]:
     return [(low, high) for low, high, may in runs(allowed.tobytes()) if not may]
 
 
-def _whole_calls(step: Step, later: Step) -> dict[str, tuple[Vessel, Call]]:
+def _whole_calls(step: Step | None, later: Step) -> dict[str, tuple[Vessel, Call]]:
     """Each ship that has a call or has had one, with its past, on the grid of `later`."""
-    assert step.plan is not None
+    if step is None or step.plan is None:
+        return {}
     calls, ships = step.plan.baseline, {v.id: v for v in step.instance.vessels}
     whole = {gone.vessel.id: gone.call for gone in step.instance.sailed}
     whole |= {name: whole_call(ships[name], call) for name, call in calls.items()}
@@ -338,49 +328,43 @@ def difference(
         if not change.only_names
         for name in [change.vessel]
     ]
-    # A cost counts from now on.
-    same_time = _now(before) == _now(after)
-    alike = same_time and not left_out and not brought_back
-    levels = before.plan.service_level, after.plan.service_level
-    return replies.Difference(
+    found = replies.Difference(
         title=title,
-        summary=_summary(board, before, after) if alike else "",
-        figures=_figures(board, before, after) if same_time else [],
-        cost_before=before.plan.cost.total if alike else None,
         cost_after=after.plan.cost.total,
-        service_level=levels if alike else None,
         changes=changes,
         left_out=left_out,
         brought_back=brought_back,
         notes=list(after.warnings),
     )
+    one, two = before.instance.horizon, after.instance.horizon
+    if (one.start, one.now, one.step_minutes) != (two.start, two.now, two.step_minutes):
+        return found  # a cost counts from now on
+    was = delays.punctuality(board.choices(before), before.plan)
+    now = delays.punctuality(board.choices(after), after.plan)
+    found.figures = _figures(after.instance, was, now)
+    if not (left_out or brought_back):
+        found.summary, found.cost_before = (
+            _summary(after.instance, was, now),
+            before.plan.cost.total,
+        )
+        found.service_level = before.plan.service_level, after.plan.service_level
+    return found
 
 
-def _now(step: Step) -> object:
-    horizon = step.instance.horizon
-    return horizon.start, horizon.now
-
-
-def _summary(board: Board, before: Step, after: Step) -> str:
-    assert before.plan is not None
-    assert after.plan is not None
-    old = delays.punctuality(board.choices(before), before.plan)
-    new = delays.punctuality(board.choices(after), after.plan)
+def _summary(instance: Instance, old: Punctuality, new: Punctuality) -> str:
     waiting = new.waiting - old.waiting
     delayed = (new.calls - new.on_time) - (old.calls - old.on_time)
-    hours = f"{display.span(after.instance, abs(waiting))} {'more' if waiting > 0 else 'less'}"
+    hours = f"{display.span(instance, abs(waiting))} {'more' if waiting > 0 else 'less'}"
     ships = counted(abs(delayed), "more ship" if delayed > 0 else "fewer ship")
     text = f"{hours if waiting else 'No extra'} waiting"
     return f"{text}, {ships} delayed" if delayed else text
 
 
-def _figures(board: Board, *steps: Step) -> list[tuple[str, str, str]]:
-    def values(step: Step) -> dict[str, str]:
-        assert step.plan is not None
-        found = delays.punctuality(board.choices(step), step.plan)
-        spans = {name: display.span(step.instance, span) for name, span, _ in found.parts()}
+def _figures(instance: Instance, *both: Punctuality) -> list[tuple[str, str, str]]:
+    def values(found: Punctuality) -> dict[str, str]:
+        spans = {name: display.span(instance, span) for name, span, _ in found.parts()}
         return {"On time": f"{found.on_time} of {found.calls}", **spans}
 
-    old, new = map(values, steps)
-    nothing = display.span(steps[0].instance, 0)
+    old, new = map(values, both)
+    nothing = display.span(instance, 0)
     return [(name, old.get(name, nothing), new.get(name, nothing)) for name in old | new]

@@ -1,88 +1,91 @@
-"""An export on its way into the board's running plan, and what it changed."""
+"""The routes that take an export into the running plan, and say what it changed."""
 
-from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated
 
 import attrs
+from fastapi import APIRouter, Query, Response
 
 from quayplan import InputError
 from quayplan.files.disk import HeldFile
-from quayplan.plugins.board import replies
+from quayplan.plugins.board import replies, requests, showing
 from quayplan.plugins.board.board import Board
 from quayplan.plugins.board.planning import short_run
+from quayplan.plugins.board.replies import Answer
+from quayplan.plugins.board.routing import FILE, Content, FileName, InForce, Shared, attached, done
 from quayplan.plugins.board.uploads import plain_name
 from quayplan.plugins.running import score, updating
-from quayplan.plugins.running.updating import TIME_LIMIT, Update
+from quayplan.plugins.running.reading import Request
+
+api = APIRouter()
+Date = Annotated[str | None, Query(max_length=50)]
 
 
-def take(
-    board: Board, revision: int | None, name: str, content: bytes, now: str | None, force: bool
-) -> str:
-    """Returns a sentence if nothing has changed."""
+@api.post("/update", openapi_extra=FILE)
+def update(
+    board: InForce,
+    name: FileName,
+    content: Content,
+    revision: Annotated[int | None, Query(ge=-(2**63), lt=2**63)] = None,
+    now: Annotated[
+        str | None, Query(max_length=50, description="When it was exported. Default: now.")
+    ] = None,
+    force: Annotated[bool, Query(description="Take it in even if it is doubtful.")] = False,
+) -> Answer:
+    """Takes an export into the running plan, and returns once the folder's files are written."""
     export = HeldFile.of(plain_name(name), content)
-    request = updating.Request(export=export, now=now, force=force)
-    with board.changing(revision, f"Taking in {export.name}", TIME_LIMIT) as (_, job):
-        with short_run(board.config, job, TIME_LIMIT) as run:
-            made = updating.take_in(board.folder, board.config, request, run)
-        _refuse_if_unplanned(made)
-        board.history.remember(offered=None, offered_name=None)
-    return str(made) if made.repeated else ""
+    request = Request(export=export, now=now, force=force)
+    return _take_in(board, revision, f"Taking in {export.name}", request)
 
 
-def correct(board: Board, revision: int, matches: Mapping[str, str]) -> None:
-    """Make the last update again, with these matches besides any earlier ones."""
-    folder = board.folder
-    with board.changing(revision, "Updating again", TIME_LIMIT) as (head, job):
-        parent, entry = updating.to_be_corrected(folder, head.step)
-        entry = attrs.evolve(entry, matches={**entry.matches, **matches})
-        with short_run(board.config, job, TIME_LIMIT) as run:
-            step, made = updating.updated(folder.next_step(board.config, parent), entry, (), run)
-        _refuse_if_unplanned(made)
-        folder.push(step, head, board.config, parent)
+@api.post("/update/matches")
+def correct_matches(board: InForce, sent: requests.Matching) -> Answer:
+    """Makes the last update again, with rows matched to calls as the planner says."""
+    request = Request(matches=sent.matches, force=True)
+    return _take_in(board, sent.revision, "Updating again", request)
 
 
-def _refuse_if_unplanned(made: Update) -> None:
-    result = made.result
-    if result.plan is None:
-        raise InputError(result.refusal.text if result.refusal else result.reason)
+def _take_in(board: Board, revision: int | None, text: str, request: Request) -> Answer:
+    with (
+        board.changing(revision, text, updating.TIME_LIMIT) as (_, job),
+        short_run(board.config, job, updating.TIME_LIMIT) as run,
+    ):
+        made = updating.take_in(board.folder, board.config, request, run)
+        if (result := made.result).plan is None:
+            raise InputError(result.refusal.text if result.refusal else result.reason)
+        if request.export:
+            board.history.remember(offered=None, offered_name=None)
+    return done(board, str(made) if made.repeated else "")
 
 
-def last_update(board: Board) -> replies.Updated:
-    """The latest one, even if the plan was edited since."""
+@api.get("/offered", response_class=Response)
+def offered(board: Shared) -> Response:
+    """The input that has changed since the last start, to be taken in as an update."""
+    return attached(board.history.recall("offered") or b"", Path("export"))
+
+
+@api.get("/update")
+def last_update(board: Shared) -> replies.Updated | Answer:
+    """What the lines did in the last export, and what the plan did about it."""
     with board.lock:
         history, head, link = board.history, board.folder.head, board.folder.last_update()
         if not (link and (step := history.step(link.number)) and step.changes):
             raise InputError("No export has been taken in yet.")
-        before, edits = history.step(link.parent), history.links(head.step).index(link)
+        before = None if step.opens else history.step(link.parent)
+        edits = history.links(head.step).index(link)
         try:
             told, obstacle = updating.to_be_corrected(board.folder, head.step)[1].matches, ""
         except InputError as error:
             told, obstacle = {}, str(error)
-    known = before.record.calls.values() if before and not step.opens else ()
+    known = before.record.calls.values() if before else ()
     return replies.Updated(
         title=step.label,
         time=f"{step.changes.now:%a %d %b %Y %H:%M}",
         news=[
-            replies.Said(
-                vessel=each.vessel,
-                label=each.name,
-                kind=each.kind,
-                text=each.text,
-                row=each.row,
-                assumed=each.assumed,
-                corrected=each.row in told,
-            )
+            replies.Said(**attrs.asdict(each), label=each.name, corrected=each.row in told)
             for each in step.changes.news
         ],
-        plan=[
-            replies.Replanned(
-                vessel=each.vessel,
-                label=each.name,
-                text=each.text,
-                why=each.why,
-                promise_broken=each.promise_broken,
-            )
-            for each in step.changes.plan
-        ],
+        plan=showing.replanned(before, step),
         warnings=list(step.warnings),
         edits_since=edits,
         known_calls=[
@@ -93,7 +96,10 @@ def last_update(board: Board) -> replies.Updated:
     )
 
 
-def log(board: Board, since: str | None, until: str | None) -> replies.Log:
+@api.get("/log")
+def log(board: Shared, since: Date = None, until: Date = None) -> replies.Log | Answer:
+    """The figures of the calls that sailed from `since` until before `until`."""
     found = board.folder.figures(since, until)
-    table = replies.Table(heads=list(score.HEAD), rows=list(score.rows(found.came_true)))
-    return replies.Log(figures=found.rows(), came_true=table, plot=score.plot(found.came_true))
+    scores = found.came_true
+    table = replies.Table.of(score.table(scores))
+    return replies.Log(figures=found.rows(), came_true=table, plot=score.plot(scores))

@@ -3,15 +3,20 @@
 import hashlib
 import re
 import secrets
+from collections.abc import Mapping
+
+from fastapi import APIRouter
 
 from quayplan import Config, InputError
 from quayplan.files.disk import HeldFile
-from quayplan.plugins.board import replies
 from quayplan.plugins.board.board import Board
+from quayplan.plugins.board.replies import Answer
 from quayplan.plugins.board.requests import Corrections
+from quayplan.plugins.board.routing import FILE, Content, FileName, InForce, Shared, done
 from quayplan.plugins.board.setup_form import (
     PERIOD,
     REQUIRED,
+    Surveyed,
     configured,
     describe,
     of_the_terminal,
@@ -22,6 +27,7 @@ from quayplan.plugins.formats.tables import Survey, survey_table
 from quayplan.plugins.formats.tables.source import CorrectedFile
 from quayplan.plugins.running.history import Conflict, History
 
+api = APIRouter()
 _SHEET, _MOST_SETTINGS = "table.sheet", 60
 
 
@@ -30,20 +36,14 @@ def plain_name(name: str) -> str:
     return re.sub(r"[^\w .()+-]", "_", re.split(r"[/\\]", name)[-1])[-100:].strip(". ") or "table"
 
 
-def keep(board: Board, name: str, content: bytes, **facts: str) -> None:
+def keep(board: Board, name: str, content: bytes) -> None:
     """Raises `InputError`, and keeps nothing, if the file holds no table."""
     survey_table(HeldFile.of(name := plain_name(name), content), board.config)
-    facts |= {"upload_name": name, "upload_id": secrets.token_hex(4)}
+    facts = {"upload_name": name, "upload_id": secrets.token_hex(4)}
     with board.lock:
         earlier = _corrections(board.history.recall("corrections"))
         facts["corrections"] = of_the_terminal(earlier).model_dump_json(exclude_defaults=True)
         board.history.remember(upload=content, **facts)
-        board.touch()
-
-
-def discard(board: Board) -> None:
-    with board.lock:
-        board.history.remember(upload=None)
         board.touch()
 
 
@@ -72,7 +72,7 @@ class Upload:
             raise InputError("No table is waiting; upload one.")
         self._content, self.corrections = content, _corrections(corrections)
 
-    def correct(self, wanted: Corrections) -> replies.Surveyed:
+    def correct(self, wanted: Corrections) -> Surveyed:
         """A value under which the table cannot be read at all is refused; the others hold."""
         seen, refusals = wanted.stamp or self._stamp, dict[str, str]()
         self._refuse_other_table(seen, self._stamp)
@@ -90,19 +90,11 @@ class Upload:
             history.remember(corrections=self.corrections.model_dump_json(exclude_defaults=True))
             self._stamp = stamp(history)
             self._board.touch()
-        return describe(
-            self.name, survey, self.corrections, self._stamp, refusals, self._board.config
-        )
+        return self.surveyed(survey, refusals)
 
-    def surveyed(self) -> replies.Surveyed:
-        return describe(
-            self.name,
-            self._survey(self.corrections),
-            self.corrections,
-            self._stamp,
-            {},
-            self._board.config,
-        )
+    def surveyed(self, survey: Survey | None = None, refusals: Mapping[str, str] = {}) -> Surveyed:
+        survey, config = survey or self._survey(self.corrections), self._board.config
+        return describe(self.name, survey, self.corrections, self._stamp, refusals, config)
 
     def accepted(self, seen: str | None = None) -> tuple[CorrectedFile, Config]:
         """The table with its corrections, and the config that the form and the guesses make."""
@@ -181,3 +173,29 @@ class Upload:
         if shared == corrections or config.sections.get("berths"):
             return survey
         return survey_table(file, configured(config, shared), week=week)
+
+
+@api.post("/table", openapi_extra=FILE)
+def upload(board: InForce, name: FileName, content: Content) -> Surveyed | Answer:
+    """Takes a table of calls, and says how it reads. The plan stays as it is."""
+    keep(board, name, content)
+    return Upload(board).surveyed()
+
+
+@api.get("/table")
+def survey(board: Shared) -> Surveyed | Answer:
+    return Upload(board).surveyed()
+
+
+@api.put("/table")
+def correct(board: InForce, corrections: Corrections) -> Surveyed | Answer:
+    """Replaces all earlier corrections, but for any value that is refused."""
+    return Upload(board).correct(corrections)
+
+
+@api.delete("/table")
+def discard(board: InForce) -> Answer:
+    with board.lock:
+        board.history.remember(upload=None)
+        board.touch()
+    return done(board)

@@ -126,7 +126,7 @@ class Editor:
             pin["start"] = self.entries.date(self.grid.moment(lock.start))
         return (*old, edits.Enter("pins", pin)) if lock != Locked() else tuple(old)
 
-    def guarantee(self, vessel: str, hours: float | None) -> Edited:
+    def guarantee(self, vessel: str, hours: float | None = None) -> Edited:
         """It berths within so many hours of its arrival, whenever that is. None withdraws that."""
         name = self.awaited(vessel).label
         old = tuple(edits.Remove("pins", pin) for pin in self._pins(vessel) if "within" in pin)

@@ -100,7 +100,7 @@ class Enter:
 
     def applied(self, record: Record) -> Record:
         entries = [*record.rules.get(self.rule, ()), self.entry]
-        return attrs.evolve(record, rules={**record.rules, self.rule: entries})
+        return record.with_rules({self.rule: entries})
 
 
 @attrs.frozen
@@ -115,7 +115,7 @@ class Remove:
         if self.entry in entries:
             entries.remove(self.entry)
         record = attrs.evolve(record, removed=(*record.removed, (self.rule, self.entry)))
-        return Replace({self.rule: entries}).applied(record)
+        return record.with_rules({self.rule: entries})
 
 
 @attrs.frozen
@@ -125,10 +125,7 @@ class Replace:
     rules: Mapping[str, Any]
 
     def applied(self, record: Record) -> Record:
-        rules = {**record.rules, **self.rules}
-        return attrs.evolve(
-            record, rules={name: data for name, data in rules.items() if data != []}
-        )
+        return record.with_rules(self.rules)
 
 
 Edit = Correct | Add | Cancel | Restate | Annotate | Adjust | MoveOn | Enter | Remove | Replace

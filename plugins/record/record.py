@@ -222,7 +222,7 @@ class Setting:
 
 @attrs.frozen(kw_only=True)
 class Record:
-    """All that is now known. It is folded from the journal, and holds no plan."""
+    """All that is now known. It holds no plan."""
 
     name: str = ""
     now: datetime | None = None
@@ -256,6 +256,11 @@ class Record:
 
     def with_call(self, call: CallRecord) -> "Record":
         return attrs.evolve(self, calls={**self.calls, call.id: call})
+
+    def with_rules(self, data: Mapping[str, Any]) -> "Record":
+        """With this data in place of all that it had for those rules."""
+        rules = {**self.rules, **data}
+        return attrs.evolve(self, rules={name: own for name, own in rules.items() if own != []})
 
     def having(self, standing: Standing) -> list[CallRecord]:
         return [call for call in self.calls.values() if call.standing == standing]

@@ -69,6 +69,7 @@ def update(
     from quayplan.plugins.running import folder as folders
     from quayplan.plugins.running import updating
     from quayplan.plugins.running.doubts import Doubtful
+    from quayplan.plugins.running.reading import Request
 
     if [export is not None, undo, restore].count(True) != 1:
         raise InputError("give an EXPORT to take in, or else --undo or --restore")
@@ -76,7 +77,7 @@ def update(
         print(updating.undo_update(folder) if undo else printable(folders.restore(folder)))
         return
     matches, saver = dict(map(_match, match or ())), Saver()
-    request = updating.Request(export=export, now=now, matches=matches, force=force)
+    request = Request(export=export, now=now, matches=matches, force=force)
     with folders.Folder(folder, options.configured(config) if config else None, new=True) as opened:
         given = opened.config()
         settings = options.with_flags(given.with_own_limits(updating.TIME_LIMIT), flags)

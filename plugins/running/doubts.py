@@ -7,8 +7,7 @@ from quayplan.errors import InputError
 from quayplan.plugins.formats.tables.export import Export
 from quayplan.plugins.record.record import PATIENCE, TO_COME, Record
 from quayplan.plugins.running.intake import is_current
-from quayplan.plugins.running.journal import Exported
-from quayplan.plugins.running.matching import Match
+from quayplan.plugins.running.matching import Exported, Match
 
 _FEW = 4
 """Fewer calls than this prove nothing."""
@@ -21,9 +20,11 @@ class Doubtful(InputError):
     """The export is refused, but would be taken in if the planner insisted."""
 
 
-def refuse_if_doubtful(export: Export, entry: Exported, record: Record, stated: bool) -> None:
+def refuse_if_doubtful(
+    entry: Exported, matches: Mapping[str, Match], record: Record, stated: bool
+) -> None:
     """`stated` says whether a user or the file's name gave its time, and not the clock."""
-    matches = entry.matched(record)
+    export = entry.export
     fault = (
         (export.cut_short and f"is cut short: {export.cut_short}; export it again")
         or _too_old(entry, record, matches)
@@ -40,7 +41,7 @@ def _too_old(entry: Exported, record: Record, matches: Mapping[str, Match]) -> s
             f"is dated {entry.now:%a %d %b %Y %H:%M}, which is before the last update, "
             f"{record.exported:%a %d %b %Y %H:%M}; give a later export, or correct the time"
         )
-    known = [(row, matches[row.row].call) for row in entry.rows if row.row in matches]
+    known = [(row, matches[row.row].call) for row in entry.export.rows if row.row in matches]
     # One call may well change back, or vanish and return.
     changed = sum(
         (row.eta, row.etd, row.ata, row.moves) != (old.eta, old.etd, old.ata, old.moves)
@@ -89,17 +90,19 @@ def _against_its_time(export: Export, now: datetime, stated: bool) -> str:
 
 
 def _against_the_record(entry: Exported, record: Record, matches: Mapping[str, Match]) -> str:
-    now, tells = entry.now, entry.tells_berthings or record.tells_berthings
+    now, tells = entry.now, entry.export.tells_berthings or record.tells_berthings
     due = [c.id for c in record.having("expected") if c.time > now and not (c.missing or c.added)]
     found = len({match.call.id for match in matches.values()}.intersection(due))
-    strangers = sum(row.row not in matches and is_current(row, tells, now) for row in entry.rows)
+    strangers = sum(
+        row.row not in matches and is_current(row, tells, now) for row in entry.export.rows
+    )
     lost = f"it has only {found} of the {len(due)} calls that are still to come"
     enough = len(due) >= _FEW or (len(due) > 1 and strangers >= _FEW and not matches)
     if enough and strangers > len(matches) and 4 * found < len(due):
         return f"seems to be another terminal's: {lost}; give this terminal's export"
     gone = len(due) - found
     # An export of a fixed period loses the calls that slip out of it, and still reaches as far.
-    reach = max((row.came for row in entry.rows if row.came), default=now)
+    reach = max((row.came for row in entry.export.rows if row.came), default=now)
     is_shorter = any(record.calls[name].time > reach for name in due)
     many = is_shorter and gone >= max(_MANY, 0.3 * len(due))
     if enough and strangers < gone and (gone >= found or many):

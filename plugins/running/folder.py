@@ -95,7 +95,7 @@ class Folder:
             structure(time, datetime, name) if time else None
             for name, time in (("from", since), ("until", until))
         )
-        return figures_of(self.history.logged(self.head.step), first, last)
+        return figures_of([*self.history.logged(self.head.step).values()], first, last)
 
     # Changing it
 

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 import attrs
 import numpy as np
 
+from quayplan.domain.display import berth_name
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Plan
 from quayplan.domain.words import counted
@@ -141,12 +142,9 @@ def likely_times(record: Record, instance: Instance, plan: Plan | None) -> dict[
     now = record.now or grid.moment(grid.now)
     leaders: dict[int, str] = {}  # by section: the last call that lay there
     for name in sorted(planned, key=lambda name: planned[name].berths):
-        call, dated, vessel = (
-            record.calls[name],
-            planned[name],
-            instance.vessels[instance.index[name]],
-        )
-        middle = grid.section(dated.metres) + vessel.length // 2
+        call, dated = record.calls[name], planned[name]
+        vessel, first = instance.vessels[instance.index[name]], grid.section(dated.metres)
+        middle = first + vessel.length // 2
         if vessel.alongside:
             berths = [call.time] * 3
         else:
@@ -166,35 +164,39 @@ def likely_times(record: Record, instance: Instance, plan: Plan | None) -> dict[
                 [max(*pair, now) for pair in zip(spread, berths, strict=True)], grid
             ),
         )
-        first = grid.section(dated.metres)
         leaders |= dict.fromkeys(range(first, first + vessel.length), name)
     return found
 
 
 def forecasts_of(record: Record, instance: Instance, plan: Plan) -> Iterator[tuple[str, Forecast]]:
     """For each call that is listed as still to come."""
-    likely, grid, now = likely_times(record, instance, plan), Grid.of(instance), record.now
+    likely, now = likely_times(record, instance, plan), record.now
     assert now is not None
     for name, dated in in_dates(instance, plan).items():
         call, vessel = record.calls[name], instance.vessels[instance.index[name]]
         if call.past or call.missing or call.told.eta is None or call.told.eta < now:
             continue
-        middle = dated.metres + grid.metres(vessel.length) / 2
         forecast = Forecast(
             at=now,
             eta=call.told.eta,
             etd=call.told.etd,
             listed_berth=call.told.berth,
             planned=dated,
-            planned_berth=instance.terminal.berth_at(middle) or "",
+            planned_berth=berth_name(instance, vessel, plan.baseline[name]) or "",
             likely=likely[name],
         )
         yield name, forecast
 
 
-def is_within_a_new_lead(forecast: Forecast, earlier: Sequence[Forecast]) -> bool:
-    nearest = min((each.eta - each.at for each in earlier), default=timedelta.max)
-    return any(forecast.eta - forecast.at <= lead < nearest for lead in LEADS.values())
+def with_forecasts(record: Record, instance: Instance, plan: Plan) -> Record:
+    """Each call keeps the first forecast within each lead, by which the plans are judged later."""
+    calls = dict(record.calls)
+    for name, forecast in forecasts_of(record, instance, plan):
+        earlier = calls[name].forecasts
+        nearest = min((each.eta - each.at for each in earlier), default=timedelta.max)
+        if any(forecast.eta - forecast.at <= lead < nearest for lead in LEADS.values()):
+            calls[name] = attrs.evolve(calls[name], forecasts=(*earlier, forecast))
+    return attrs.evolve(record, calls=calls)
 
 
 def _hours(call: DatedCall) -> float:

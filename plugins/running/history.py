@@ -13,12 +13,13 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import attrs
+
 from quayplan.errors import InputError
 from quayplan.files import disk
-from quayplan.plugins.running import packing
-from quayplan.plugins.running.journal import Entry
 from quayplan.plugins.running.log import LoggedCall
-from quayplan.plugins.running.steps import Step
+from quayplan.plugins.running.packing import packed, unpacked
+from quayplan.plugins.running.steps import Entry, Step
 
 NAME, BACKUP, VERSION = "history.sqlite", "history-backup.sqlite", 2
 # Each row ends in a checksum, since SQLite itself does not notice a changed byte.
@@ -30,6 +31,7 @@ PRAGMA user_version = {VERSION};
 """
 _OF_THE_DISK = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_PERM")
 _WAIT_SECONDS, _MOST_TOLD = 30, 3
+_Page = dict[str, LoggedCall | None]
 
 
 def _user() -> str:
@@ -123,18 +125,22 @@ class History:
                 self._create(self.path)  # another program has begun the plan
             return self._db.execute(query, values).fetchall()
 
+    def _value(self, query: str, *values: object) -> Any:
+        """The first that the query gives, or None."""
+        return next((row[0] for row in self.rows(query, *values)), None)
+
     def _put(self, table: str, *row: object) -> None:
         marks = ", ".join("?" * (len(row) + 1))
         self.rows(f"REPLACE INTO {table} VALUES ({marks})", *row, _seal(row))
 
     @property
     def version(self) -> int:
-        return int(self.rows("PRAGMA user_version")[0][0])
+        return int(self._value("PRAGMA user_version"))
 
     @property
     def changes_by_others(self) -> int:
         """It differs once another program has changed the file."""
-        return int(self.rows("PRAGMA data_version")[0][0])
+        return int(self._value("PRAGMA data_version"))
 
     def verify(self) -> None:
         with self.lock, self._explained():
@@ -187,9 +193,7 @@ class History:
     # Facts that belong to no step
 
     def recall(self, name: str) -> Any:
-        return next(
-            (row[0] for row in self.rows("SELECT value FROM facts WHERE name = ?", name)), None
-        )
+        return self._value("SELECT value FROM facts WHERE name = ?", name)
 
     def remember(self, **facts: int | str | bytes | None) -> None:
         with self.lock, nullcontext() if self._db.in_transaction else self.changing():
@@ -208,7 +212,7 @@ class History:
         self, kind: str, text: str, data: bytes | None = None, head: Head | None = None
     ) -> int:
         """Add a row, after which `head` is in force if one is given."""
-        number = self.rows("SELECT coalesce(max(number), 0) + 1 FROM journal")[0][0]
+        number = self._value("SELECT coalesce(max(number), 0) + 1 FROM journal")
         at = datetime.now().astimezone().isoformat(timespec="seconds")
         shows, redo = (head.step or number, json.dumps(head.redo)) if head else (None, None)
         self._put("journal", number, at, AUTHOR.get(), kind, text, shows, redo, data)
@@ -243,17 +247,15 @@ class History:
     def push(self, step: Step, parent: int) -> int:
         kind = ("first update" if step.opens else "update") if step.changes else "edit"
         kind = "open" if step.opens and not step.changes else kind
-        number = self.note(kind, step.label, packing.packed_entries(step.entries), Head())
-        logged = packing.packed_calls(step.logged) if step.logged else None
-        self._put("steps", number, parent, kind, step.label, logged, packing.packed_step(step))
+        number = self.note(kind, step.label, packed(step.entries, list[Entry]), Head())
+        logged = packed(step.logged, _Page) if step.logged else None
+        self._put("steps", number, parent, kind, step.label, logged, _state(step))
         return number
 
     def amend(self, number: int, step: Step) -> None:
         """Give a step a better plan."""
-        (row,) = self.rows(
-            "SELECT number, parent, kind, label, logged FROM steps WHERE number = ?", number
-        )
-        self._put("steps", *row, packing.packed_step(step))
+        query = "SELECT number, parent, kind, label, logged FROM steps WHERE number = ?"
+        self._put("steps", *self.rows(query, number)[0], _state(step))
 
     def links(self, number: int) -> list[Link]:
         """This step and all that led to it, the latest first."""
@@ -269,30 +271,21 @@ class History:
         query = "SELECT number, parent, kind, label FROM steps WHERE number = ?"
         return next((Link(*row) for row in self.rows(query, number)), None)
 
-    def seal(self, number: int) -> int | None:
-        """It changes whenever the step gets another plan."""
-        return next(
-            (row[0] for row in self.rows("SELECT seal FROM steps WHERE number = ?", number)), None
-        )
-
     def step(self, number: int) -> Step | None:
         """Without its entries and its part of the log."""
         with self.lock:
-            seal = self.seal(number)
+            seal = self._value("SELECT seal FROM steps WHERE number = ?", number)
             return None if seal is None else self._step(number, seal)
 
     def _read_step(self, number: int, seal: int) -> Step:
-        with self._explained():
-            return packing.step_of(
-                self.rows("SELECT state FROM steps WHERE number = ?", number)[0][0]
-            )
+        """The seal tells the cache when the step has another plan."""
+        return unpacked(self._value("SELECT state FROM steps WHERE number = ?", number), Step)
 
-    def entries(self, number: int) -> Sequence[Entry]:
-        with self._explained():
-            (row,) = self.rows("SELECT data FROM journal WHERE number = ?", number)
-            return packing.entries_of(row[0]) if row[0] else ()
+    def entries(self, number: int) -> list[Entry]:
+        query = "SELECT data FROM journal WHERE number = ?"
+        return unpacked(self._value(query, number), list[Entry])
 
-    def logged(self, number: int, most: int | None = None) -> Sequence[LoggedCall]:
+    def logged(self, number: int, most: int | None = None) -> dict[str, LoggedCall]:
         """The calls that had sailed by this step; with `most`, about so many of the latest."""
         pages = {row[0] for row in self.rows("SELECT number FROM steps WHERE logged NOT NULL")}
         line = []
@@ -302,13 +295,17 @@ class History:
                 break
         return self._calls(tuple(line), most)
 
-    def _read_log(self, pages: tuple[int, ...], most: int | None) -> Sequence[LoggedCall]:
-        calls: dict[str, LoggedCall | None] = {}
+    def _read_log(self, pages: tuple[int, ...], most: int | None) -> dict[str, LoggedCall]:
+        calls: _Page = {}
         for page in pages:
             if most is None or len(calls) < most:
-                (row,) = self.rows("SELECT logged FROM steps WHERE number = ?", page)
-                calls = packing.calls_of(row[0]) | calls
-        return [call for call in calls.values() if call]
+                content = self._value("SELECT logged FROM steps WHERE number = ?", page)
+                calls = unpacked(content, _Page) | calls
+        return {key: call for key, call in calls.items() if call}
+
+
+def _state(step: Step) -> bytes:
+    return packed(attrs.evolve(step, entries=(), logged={}))
 
 
 def _seal(row: Sequence[object]) -> int:

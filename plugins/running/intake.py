@@ -1,6 +1,6 @@
 """Takes an export's rows into the record: which calls are new, changed, alongside or gone."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from itertools import count
 
@@ -13,12 +13,14 @@ from quayplan.plugins.record.record import (
     TO_COME,
     CallRecord,
     Count,
+    DatedCall,
     Known,
     Past,
+    Record,
     title,
 )
-from quayplan.plugins.running.matching import Match, ship_of, without_prefix
-from quayplan.plugins.running.news import News, Said, news
+from quayplan.plugins.running.matching import Exported, Match, ship_of, without_prefix
+from quayplan.plugins.running.news import News, Said, differences, news, place
 
 _OF_THE_SHIP = ("imo", "call_sign", "loa", "min_cranes", "max_cranes", "delay_cost")
 _OF_THE_CALL = ("call_id", "voyages", "service", "line", "eta", "moves")
@@ -34,19 +36,48 @@ _HOUR = timedelta(hours=1)
 _FIRST_HISTORY = 100
 
 
-@attrs.define(kw_only=True)
 class Intake:
-    calls: dict[str, CallRecord]
-    now: datetime
-    tells_berthings: bool
-    finishes: Mapping[str, datetime]
-    """By call: the first time at which it can have done its work."""
-    news: list[News] = attrs.Factory(list)
-    unread: list[BadRow] = attrs.Factory(list)
+    """`planned` has the calls of the plan in force.
 
-    def take_in(
-        self, rows: tuple[ExportRow, ...], bad: tuple[BadRow, ...], matches: Mapping[str, Match]
+    `finishes` says of each ship alongside whose moves are known when it can have done them.
+    """
+
+    def __init__(
+        self,
+        record: Record,
+        entry: Exported,
+        planned: Mapping[str, DatedCall],
+        finishes: Mapping[str, datetime],
     ) -> None:
+        self.record, self.entry, self.finishes, self.now = record, entry, finishes, entry.now
+        self.tells_berthings = entry.export.tells_berthings or record.tells_berthings
+        self.calls = {name: _as_planned(c, planned.get(name)) for name, c in record.calls.items()}
+        self.news: list[News] = []
+        self.unread: list[BadRow] = []
+
+    def take_in(self, matches: Mapping[str, Match]) -> Record:
+        """The record after the export."""
+        record, export, now = self.record, self.entry.export, self.now
+        known = [(row, matches[row.row].call.told) for row in export.rows if row.row in matches]
+        revises = record.revises or any(_is_revised(*pair) for pair in known)
+        self._rows([_as_it_happened(row, now) if revises else row for row in export.rows], matches)
+        lying = [call.time for call in self.calls.values() if call.standing == "alongside"]
+        earlier = [digest for digest in record.exports if digest != self.entry.digest]
+        return attrs.evolve(
+            record,
+            name="",
+            now=now,
+            calls=self.calls,
+            exported=now,
+            since=max(min([now, *lying]), now - PATIENCE.behind),
+            exports=(*earlier, self.entry.digest)[-PATIENCE.exports :],
+            tells_berthings=self.tells_berthings,
+            revises=revises,
+            decided=export.decided,
+            unread=tuple(self.unread),
+        )
+
+    def _rows(self, rows: Sequence[ExportRow], matches: Mapping[str, Match]) -> None:
         seen: dict[object, str] = {}
         unlisted = self.calls.keys() - {match.call.id for match in matches.values()}
         history = [] if self.calls else _latest_sailed(rows)
@@ -59,7 +90,7 @@ class Intake:
                 self._say(Said.TWICE, self.calls[seen[key]], row=row.row)
             elif is_current(row, self.tells_berthings, self.now) or row.row in history:
                 seen[key] = self._new(row)
-        for each in bad:
+        for each in self.entry.export.bad:
             self._unreadable(each, matches.get(each.row))
         for name in sorted(unlisted):
             self.calls[name] = self._unlisted(self.calls[name])
@@ -96,7 +127,7 @@ class Intake:
         return name
 
     def _known(self, row: ExportRow, match: Match) -> str:
-        old = match.call
+        old = self.calls[match.call.id]
         other_ship = ship_of(row, old.told) == "other"
         row = _with_last_known(row, old.told, other_ship)
         call = attrs.evolve(old, told=row, listed=self.now, missing=False, added=False)
@@ -106,7 +137,7 @@ class Intake:
             self._say(Said.REINSTATED, call)
         self._say_if_renamed(old.told, call, other_ship, match.assumed)
         if row.status in (*TO_COME, "alongside") and old.standing != "sailed":
-            for said, values in _differences(old.told, row):
+            for said, values in differences(old.told, row):
                 self._say(said, call, False, **values)
         if old.withdrawn == "set" and row.status in TO_COME and row.eta != old.told.eta:
             self._say(Said.STILL_CANCELLED, call)
@@ -200,7 +231,7 @@ class Intake:
         elif was.berthed.value != berthed.value:
             self._say(Said.BERTHING_REVISED, call, at=berthed.value, was=was.berthed.value)
         past = attrs.evolve(was, berthed=berthed) if was else Past(berthed=berthed)
-        is_news = not old or old.told.status in TO_COME or _place(old.told) != _place(row)
+        is_news = not old or old.told.status in TO_COME or place(old.told) != place(row)
         if is_news and row.position is not None:
             past = attrs.evolve(past, lies=Known(row.position, "told"))
         elif is_news and row.berth and past.lies:
@@ -248,8 +279,9 @@ class Intake:
 
     def _unreadable(self, bad: BadRow, match: Match | None) -> None:
         if match:
-            call = attrs.evolve(match.call, listed=self.now, missing=False)
-            self.calls[call.id] = attrs.evolve(call, overdue=self._is_overdue(call, match.call))
+            old = self.calls[match.call.id]
+            call = attrs.evolve(old, listed=self.now, missing=False)
+            self.calls[call.id] = attrs.evolve(call, overdue=self._is_overdue(call, old))
         else:
             row = ExportRow(row=bad.row, name=bad.name or bad.row, voyages=bad.voyages)
             call = CallRecord(id=title(row.name, row.voyages), told=row, listed=self.now)
@@ -326,7 +358,7 @@ def is_current(row: ExportRow, tells_berthings: bool, now: datetime) -> bool:
     return row.status in (*TO_COME, "alongside") or bool(left and now - left < PATIENCE.missing)
 
 
-def _latest_sailed(rows: tuple[ExportRow, ...]) -> list[str]:
+def _latest_sailed(rows: Sequence[ExportRow]) -> list[str]:
     """The rows of a first export that are kept to be learnt from."""
     sailed = {
         row.row: end for row in rows if row.status == "sailed" and (end := row.atd or row.etd)
@@ -344,7 +376,7 @@ def _lying(past: Past, call: CallRecord) -> Past:
 def _with_last_known(row: ExportRow, old: ExportRow, other_ship: bool) -> ExportRow:
     """A blank cell keeps the last value, but for an ETD."""
     kept = [*_OF_THE_CALL] if other_ship else [*_OF_THE_CALL, *_OF_THE_SHIP]
-    kept += [] if _place(row) else ["berth", "position"]
+    kept += [] if place(row) else ["berth", "position"]
     values = {name: getattr(old, name) for name in kept if getattr(row, name) in (None, "", ())}
     values["rule_fields"] = {**({} if other_ship else old.rule_fields), **row.rule_fields}
     if without_prefix(row.name, identity(old.name)):
@@ -352,25 +384,20 @@ def _with_last_known(row: ExportRow, old: ExportRow, other_ship: bool) -> Export
     return attrs.evolve(row, **values)
 
 
-def _place(row: ExportRow) -> str:
-    if row.position is not None:
-        return f"the berth at {row.position:g} m"
-    return row.berth and f"the berth {row.berth}"
+def _is_revised(row: ExportRow, old: ExportRow) -> bool:
+    has_sailed = row.status == "sailed" and old.status != "sailed"
+    return has_sailed and not row.atd and row.etd not in (None, old.etd)
 
 
-def _differences(old: ExportRow, new: ExportRow) -> Iterator[tuple[Said, dict[str, object]]]:
-    to_come = new.status in TO_COME
-    shift = new.eta - old.eta if new.eta and old.eta and to_come else None
-    due = bool(new.etd and new.etd != old.etd)
-    if to_come and new.arrived and new.arrived != old.arrived:
-        yield Said.ARRIVED, {"at": new.arrived}
-    if shift:
-        way = "later" if shift > timedelta() else "earlier"
-        yield Said.RETIMED_WITH_ETD if due else Said.RETIMED, {"span": shift, "way": way}
-    elif due:
-        yield Said.DUE, {}
-    for said, was, now in ((Said.WORK, old.moves, new.moves), (Said.LENGTH, old.loa, new.loa)):
-        if was is not None and now is not None and abs(was - now) >= 1:
-            yield said, {"old": was, "new": now}
-    if _place(old) and _place(old) != _place(new) and bool(old.berth) == bool(new.berth):
-        yield Said.PLACE, {"old": _place(old), "new": _place(new)}
+def _as_it_happened(row: ExportRow, now: datetime) -> ExportRow:
+    """With the times of what is over as actual ones. Its ETA is then the last that was listed."""
+    if row.status in ("alongside", "sailed") and not row.ata and row.eta and row.eta <= now:
+        row = attrs.evolve(row, ata=row.eta, eta=None)
+    if row.status == "sailed" and not row.atd and row.etd and row.etd <= now:
+        row = attrs.evolve(row, atd=row.etd)
+    return row
+
+
+def _as_planned(call: CallRecord, planned: DatedCall | None) -> CallRecord:
+    past = call.past and attrs.evolve(call.past, worked=None)
+    return attrs.evolve(call, planned=planned, past=past)

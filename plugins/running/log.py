@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
-from typing import NamedTuple
 
 import attrs
 from cattrs.preconf.json import make_converter
 
 from quayplan.domain import display
 from quayplan.domain.instance import Instance
-from quayplan.domain.windows import BerthWindow, window_of
+from quayplan.domain.windows import window_of
 from quayplan.files.forms import to_json
 from quayplan.files.plain_data import structure
 from quayplan.plugins.record.record import TO_COME, CallRecord, Forecast, Known, Record
@@ -21,11 +20,6 @@ _HOUR = timedelta(hours=1)
 _CONVERTER = make_converter()
 LEADS = {"12 h": 12 * _HOUR, **{f"{days} d": timedelta(days) for days in (1, 2, 4, 7)}}
 """How far ahead of an ETA its error is recorded."""
-
-
-class Contracts(NamedTuple):
-    windows: Sequence[BerthWindow] = ()
-    grace: timedelta = timedelta(0)
 
 
 @attrs.frozen(kw_only=True)
@@ -64,13 +58,6 @@ class LoggedCall:
     """When its berth window opened, if it had one."""
     missed_window: bool = False
     """Whether its last ETA was later than that, and the grace."""
-
-    def under(self, contracts: Contracts) -> "LoggedCall":
-        times = self.eta and window_of(contracts.windows, self.service, self.name, self.eta)
-        if not (self.eta and times):
-            return self
-        missed = self.eta > times[0] + contracts.grace
-        return attrs.evolve(self, window=times[0], missed_window=missed)
 
     @classmethod
     def of(cls, call: CallRecord) -> "LoggedCall":
@@ -287,7 +274,7 @@ class Figures:
         rows, scores = self.rows(), self.came_true
         lines = display.table(None, [row[:2] for row in rows]).splitlines()
         lines = [f"{line}  {row[2]}".rstrip() for line, row in zip(lines, rows, strict=True)]
-        return "\n".join([*lines, "", score.table(scores)] if scores else lines)
+        return "\n".join([*lines, "", str(score.table(scores))] if scores else lines)
 
 
 def figures_of(
@@ -310,24 +297,25 @@ def figures_of(
     return Figures(calls=tuple(sorted(kept, key=lambda call: call.sailed)))
 
 
-def newly_sailed(
-    old: Record, new: Record, instance: Instance | None = None
-) -> dict[str, LoggedCall | None]:
+def sailed_in(record: Record) -> dict[str, LoggedCall]:
+    """By their key in the log. An id alone may be given out again."""
+    calls = record.having("sailed") if record.exported else ()
+    return {f"{call.id} {call.first_listed:%Y-%m-%d}": LoggedCall.of(call) for call in calls}
+
+
+def newly_sailed(old: Record, new: Record, instance: Instance) -> dict[str, LoggedCall | None]:
     """What a step of a running plan adds to the log, or with None takes out of it."""
-
-    def logged(record: Record, name: str) -> LoggedCall | None:
-        call = record.calls.get(name) if record.exported else None
-        return LoggedCall.of(call) if call and call.standing == "sailed" else None
-
-    found, contracts = {}, _contracts(instance) if instance else Contracts()
-    for name, call in new.calls.items():
-        if (now := logged(new, name)) != logged(old, name):
-            found[f"{name} {call.first_listed:%Y-%m-%d}"] = now and now.under(contracts)
-    return found
+    before, after = sailed_in(old), sailed_in(new)
+    back = [key for key, call in before.items() if key not in after and call.id in new.calls]
+    gone = {key: _with_window(c, instance) for key, c in after.items() if c != before.get(key)}
+    return dict.fromkeys(back) | gone
 
 
-def _contracts(instance: Instance) -> Contracts:
-    if "berth_windows" not in instance.rules:
-        return Contracts()
-    data: Windows = structure(instance.rules["berth_windows"], Windows, "berth_windows", instance)
-    return Contracts(data.services, data.grace * timedelta(minutes=instance.horizon.step_minutes))
+def _with_window(call: LoggedCall, instance: Instance) -> LoggedCall:
+    if not (call.eta and (written := instance.rules.get("berth_windows"))):
+        return call
+    data: Windows = structure(written, Windows, "berth_windows", instance)
+    if not (times := window_of(data.services, call.service, call.name, call.eta)):
+        return call
+    grace = data.grace * timedelta(minutes=instance.horizon.step_minutes)
+    return attrs.evolve(call, window=times[0], missed_window=call.eta > times[0] + grace)

@@ -6,12 +6,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from difflib import SequenceMatcher
 from functools import lru_cache
+from pathlib import Path
 from typing import Literal, NamedTuple
 
+import attrs
+
 from quayplan.errors import InputError, suggest
-from quayplan.plugins.formats.tables.export import ExportRow, Listing
+from quayplan.plugins.formats.tables.export import Export, ExportRow, Listing
 from quayplan.plugins.formats.tables.text import identity
-from quayplan.plugins.record.record import TO_COME, CallRecord
+from quayplan.plugins.record.record import TO_COME, CallRecord, Record
 
 NEW = "new"
 """In a planner's correction: the row is no known call."""
@@ -37,6 +40,25 @@ class Match(NamedTuple):
     call: CallRecord
     assumed: bool
     """Whether the ship or the voyage differs, so that a planner may want to correct it."""
+
+
+@attrs.frozen(kw_only=True)
+class Exported:
+    """An export as the journal keeps it."""
+
+    export: Export
+    now: datetime
+    digest: str
+    matches: Mapping[str, str]
+    """The planner's: for a row such as "row 7", the id of its call or "new"."""
+
+    @property
+    def source(self) -> str:
+        return Path(self.export.source).name
+
+    def matched(self, record: Record) -> dict[str, Match]:
+        rows = [*self.export.rows, *self.export.bad]
+        return match(rows, [*record.calls.values()], self.now, self.matches)
 
 
 def match(

@@ -27,9 +27,8 @@ from quayplan.plugins.record.weeks import pasts_of, record_of, row_of
 from quayplan.plugins.running import configuring, history
 from quayplan.plugins.running.changes import Changes
 from quayplan.plugins.running.history import Damaged, Head, History
-from quayplan.plugins.running.journal import Begin
 from quayplan.plugins.running.log import LoggedCall
-from quayplan.plugins.running.packing import CONVERTER, packed_step
+from quayplan.plugins.running.packing import CONVERTER, packed
 from quayplan.plugins.running.steps import Step
 from quayplan.plugins.uncertainty.replanning.old_files import as_running
 
@@ -67,7 +66,7 @@ def _fill(new: History, states: list[Data], facts: Data, folder: Path, named: Co
     """Returns what the folder's config must become."""
     numbers, page, place = [0], "", facts.get("place") or 0
     if facts.get("saved"):
-        new.remember(saved=packed_step(_step(_state(facts["saved"]), named)))
+        new.remember(saved=packed(_step(_state(facts["saved"]), named)))
     for state in states:
         step = _step(state, named)
         last_page, page = page, (state.get("ledger") or {}).get("log", "")
@@ -172,7 +171,6 @@ def _step(state: Data, named: Config) -> Step:
         warnings=tuple(state["warnings"]),
         notes=tuple(state["notes"]),
         changes=CONVERTER.structure(changes, Changes) if changes else None,
-        entries=(Begin(record),),
     )
 
 

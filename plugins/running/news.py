@@ -1,12 +1,14 @@
 """What an export said of a call: a typed value, and its words."""
 
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 from enum import Enum
 from typing import Any
 
 import attrs
 
-from quayplan.plugins.record.record import CallRecord
+from quayplan.plugins.formats.tables.export import ExportRow
+from quayplan.plugins.record.record import TO_COME, CallRecord
 
 
 class Said(Enum):
@@ -76,6 +78,30 @@ def news(said: Said, call: CallRecord, assumed: bool = False, **values: Any) -> 
         row="" if call.missing else values["row"],
         assumed=assumed,
     )
+
+
+def place(row: ExportRow) -> str:
+    if row.position is not None:
+        return f"the berth at {row.position:g} m"
+    return row.berth and f"the berth {row.berth}"
+
+
+def differences(old: ExportRow, new: ExportRow) -> Iterator[tuple[Said, dict[str, object]]]:
+    to_come = new.status in TO_COME
+    shift = new.eta - old.eta if new.eta and old.eta and to_come else None
+    due = bool(new.etd and new.etd != old.etd)
+    if to_come and new.arrived and new.arrived != old.arrived:
+        yield Said.ARRIVED, {"at": new.arrived}
+    if shift:
+        way = "later" if shift > timedelta() else "earlier"
+        yield Said.RETIMED_WITH_ETD if due else Said.RETIMED, {"span": shift, "way": way}
+    elif due:
+        yield Said.DUE, {}
+    for said, was, now in ((Said.WORK, old.moves, new.moves), (Said.LENGTH, old.loa, new.loa)):
+        if was is not None and now is not None and abs(was - now) >= 1:
+            yield said, {"old": was, "new": now}
+    if place(old) and place(old) != place(new) and bool(old.berth) == bool(new.berth):
+        yield Said.PLACE, {"old": place(old), "new": place(new)}
 
 
 def _in_words(value: object) -> object:

@@ -7,7 +7,7 @@ import attrs
 
 from quayplan.domain import display
 from quayplan.plugins.formats.report.published.edition import Edition, Listed, Notice, State
-from quayplan.plugins.formats.report.view import View, Visit, runs
+from quayplan.plugins.formats.report.view import View, Visit, rectangles
 from quayplan.plugins.formats.tables.export import registered
 from quayplan.plugins.formats.tables.settings import USUAL_LOA, TableConfig
 from quayplan.plugins.record import blocks
@@ -139,9 +139,8 @@ class _Schedule:
         # A terminal's own rule may close the quay too.
         for rule, part in self._view.problem.parts.items():
             is_own = rule not in (*blocks.BLOCKS, "history") and part.uses("closed")
-            for start, stop, row in runs([row.tobytes() for row in part.closed] if is_own else []):
-                for ends in (ends for *ends, closed in runs(row) if closed):
-                    where = " to ".join(display.place(instance, each) for each in ends)
-                    times = " to ".join(display.instant(instance, each) for each in (start, stop))
-                    text = f"quay closed from {where}, {times}"
-                    yield Notice(text, grid.moment(start), grid.moment(stop))
+            for start, stop, *ends in rectangles(part.closed) if is_own else ():
+                where = " to ".join(display.place(instance, each) for each in ends)
+                times = " to ".join(display.instant(instance, each) for each in (start, stop))
+                text = f"quay closed from {where}, {times}"
+                yield Notice(text, grid.moment(start), grid.moment(stop))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import attrs
 
-from quayplan.domain import display
+from quayplan.domain.table import Table
 from quayplan.plugins.formats.report.chart import svg
 from quayplan.plugins.formats.report.chart.shapes import Box, Group, Mark, Picture, Text
 from quayplan.plugins.record.record import Forecast
@@ -74,21 +74,16 @@ class Score:
         return cls(calls=len(calls), berths=Errors.of(berths), leaves=Errors.of(leaves))
 
 
-HEAD = ("Hours off", "Ahead", "Calls", "Export", "Plan", "Likely", "Range held")
-
-
-def rows(scores: Mapping[int, Score]) -> Iterator[list[str]]:
-    """Under `HEAD`."""
+def table(scores: Mapping[int, Score]) -> Table:
+    rows = []
     for side, title in _SIDES.items():
         for hours, score in scores.items():
             if (errors := getattr(score, side)).calls:
                 means = [f"{getattr(errors, name):.1f}" for name in _BARS]
                 held = f"{errors.in_range / errors.calls:.0%}"
-                yield [title, f"{hours} h", str(errors.calls), *means, held]
-
-
-def table(scores: Mapping[int, Score]) -> str:
-    return display.table(HEAD, rows(scores))
+                rows.append([title, f"{hours} h", errors.calls, *means, held])
+    heads = ("Hours off", "Ahead", "Calls", "Export", "Plan", "Likely", "Range held")
+    return Table.plain(heads, rows)
 
 
 def plot(scores: Mapping[int, Score]) -> str:

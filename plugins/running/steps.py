@@ -14,7 +14,7 @@ from quayplan.extension.registry import Registry
 from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.record import dating
 from quayplan.plugins.record.assembly import Assembly, grid_of
-from quayplan.plugins.record.edits import Replace, Restate
+from quayplan.plugins.record.edits import Edit, Restate
 from quayplan.plugins.record.grid import Grid
 from quayplan.plugins.record.record import Record
 from quayplan.plugins.rules.costs.commitments import PROMISES
@@ -22,13 +22,16 @@ from quayplan.plugins.running import forecasting, learning, log
 from quayplan.plugins.running.changes import Changes
 from quayplan.plugins.running.configuring import fingerprint, still_set, with_settings
 from quayplan.plugins.running.giving_way import Concession, Gives
-from quayplan.plugins.running.journal import Configure, Entry, Learn, LeaveWeek
 from quayplan.plugins.running.log import LoggedCall
+from quayplan.plugins.running.matching import Exported
 from quayplan.plugins.running.planning import Planner
 from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
 from quayplan.plugins.uncertainty.scenarios.settings import SECTION
 from quayplan.revising.wording import because
 from quayplan.solving.result import Notice, Result
+
+Entry = Exported | Edit
+"""What comes from outside. The journal keeps it, and the step keeps the record that it led to."""
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -90,16 +93,16 @@ class NextStep:
 
     last: Step | None
     given: Config
-    log: Callable[[], Sequence[LoggedCall]] = tuple
+    log: Callable[[], Mapping[str, LoggedCall]] = dict
     record: Record = attrs.Factory(lambda self: self.last.record if self.last else Record(), True)
     entries: list[Entry] = attrs.Factory(list)
     notices: list[Notice] = attrs.Factory(list)
     sampler: Sampler | None = None
 
-    def enter(self, *entries: Entry) -> None:
-        for entry in entries:
-            self.record = entry.applied(self.record)
-            self.entries.append(entry)
+    def enter(self, *edits: Edit) -> None:
+        for edit in edits:
+            self.record = edit.applied(self.record)
+            self.entries.append(edit)
 
     @property
     def config(self) -> Config:
@@ -118,29 +121,25 @@ class NextStep:
         if self.record.week:
             rules.pop("berth_windows", None)  # its table is read anew, if the config names it
             self._configure(grid)
-            self.enter(LeaveWeek(grid.moment(0)))
-        if rules != self.record.rules:
-            self.enter(Replace({name: rules.get(name, []) for name in self.record.rules}))
+            self.record = attrs.evolve(
+                self.record, week=None, from_rows=False, since=grid.moment(0)
+            )
+        self.record = attrs.evolve(self.record, rules=rules)
 
     def _configure(self, grid: Grid) -> None:
-        record = self.record
-        anchors = dating.anchors_for(record, grid.moment(0), self.registry)
-        entry = Configure(
-            anchors=anchors,
-            removed=dating.still_removed(
-                attrs.evolve(record, anchors=anchors), grid, self.registry
-            ),
+        """Renew what the record keeps about the config."""
+        anchors = dating.anchors_for(self.record, grid.moment(0), self.registry)
+        record = attrs.evolve(self.record, anchors=anchors)
+        self.record = attrs.evolve(
+            record,
+            removed=dating.still_removed(record, grid, self.registry),
             settings=still_set(self.given, record.settings),
         )
-        if entry.applied(record) != record:
-            self.enter(entry)
 
     def learn(self) -> Iterator[str]:
         """From the calls that have sailed by now. It names the settings that they belie."""
-        gone = log.newly_sailed(self.last.record if self.last else Record(), self.record)
-        calls = [*self.log(), *filter(None, gone.values())]
-        calls = [*{(call.id, call.sailed.date()): call for call in calls}.values()]
-        self.enter(Learn(forecasting.learnt_from(calls)))
+        calls = [*{**self.log(), **log.sailed_in(self.record)}.values()]
+        self.record = attrs.evolve(self.record, learnt=forecasting.learnt_from(calls))
         return forecasting.contradictions(calls, TableConfig.of(self.config))
 
     def instance(self) -> Instance:
@@ -151,9 +150,10 @@ class NextStep:
         if not self.record.week:
             self._configure(grid_of(self.record, registry))
         before = Assembly(self.record, registry)
-        if settling := list(before.settling()):
-            self.notices += _displaced(before, settling)
-            self.enter(*settling)
+        settling = list(before.settling())
+        self.notices += _displaced(before, settling)
+        for edit in settling:
+            self.record = edit.applied(self.record)
         assembly = Assembly(self.record, registry) if settling else before
         instance = assembly.instance()
         self.notices += _without_room(self.record, instance)
@@ -163,7 +163,9 @@ class NextStep:
         config = attrs.evolve(self.config, rules={})
         for plugin in self.registry.implementing("amend"):
             if plugin.name == SECTION:
-                instance, self.sampler = learning.with_own_scenarios(instance, config, self.log())
+                instance, self.sampler = learning.with_own_scenarios(
+                    instance, config, [*self.log().values()]
+                )
             else:
                 instance = plugin.call("amend", instance=instance, config=config)
         return instance
@@ -196,8 +198,7 @@ class NextStep:
         if instance.horizon.start and instance.terminal.section_metres:
             grid = Grid.of(instance)
             promises = dating.all_dated({PROMISES: promises}, grid, self.registry)[PROMISES]
-        if promises != self.record.rules.get(PROMISES, []):
-            self.enter(Replace({PROMISES: promises}))
+        self.record = self.record.with_rules({PROMISES: promises})
 
     def step(self, label: str, result: Result, planner: Planner, **more: Any) -> Step:
         last, instance = self.last, result.instance

@@ -1,50 +1,38 @@
 """Takes an export into a folder's running plan."""
 
-import hashlib
-import json
-import re
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
-from pathlib import Path
 from typing import Any, Unpack
 
 import attrs
 
-from quayplan import fields
 from quayplan.domain import display
-from quayplan.domain.horizon import Horizon
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Plan
 from quayplan.domain.words import counted, printable
 from quayplan.errors import InputError
 from quayplan.extension.config import Config, Overrides
 from quayplan.files import disk
-from quayplan.files.plain_data import unstructure
-from quayplan.plugins.formats.tables.export import Export, read_export
-from quayplan.plugins.formats.tables.settings import TableConfig
-from quayplan.plugins.formats.tables.table import NoRows
-from quayplan.plugins.formats.tables.vessels import terminal_of
 from quayplan.plugins.record.blocks import BLOCKS, is_over
-from quayplan.plugins.record.edits import Replace
 from quayplan.plugins.record.grid import Grid, in_dates
 from quayplan.plugins.record.record import DatedCall, Record
-from quayplan.plugins.running import packing
 from quayplan.plugins.running.changes import Changes, PlanChange
-from quayplan.plugins.running.doubts import Doubtful, refuse_if_doubtful
+from quayplan.plugins.running.doubts import refuse_if_doubtful
 from quayplan.plugins.running.folder import Folder
-from quayplan.plugins.running.forecasting import forecasts_of, is_within_a_new_lead
+from quayplan.plugins.running.forecasting import with_forecasts
 from quayplan.plugins.running.history import Conflict
-from quayplan.plugins.running.journal import Exported, Foresee
+from quayplan.plugins.running.intake import Intake
+from quayplan.plugins.running.matching import Exported, Match
 from quayplan.plugins.running.news import News, Said, news
 from quayplan.plugins.running.planning import Planner, broken_promises, with_new_promises
+from quayplan.plugins.running.reading import Request, read
 from quayplan.plugins.running.steps import NextStep, Step
 from quayplan.revising.wording import because
 from quayplan.solving.result import Result
 from quayplan.solving.run import Progress, Run, begun
 
 TIME_LIMIT, _SAVING_SECONDS = 4.0, 0.5
-_TIME_IN_A_NAME = re.compile(r"(\d{4})-?(\d\d)-?(\d\d)[T_ -]?(\d\d)[:.h-]?(\d\d)")
 
 
 @attrs.frozen(kw_only=True)
@@ -66,14 +54,6 @@ class Update:
         now = display.instant(result.instance, result.instance.now)
         title = printable(f"The plan from {now} on, made in {result.seconds:.1f} s")
         return "\n\n".join([title, *result.sections(), str(self.changes)])
-
-
-@attrs.frozen(kw_only=True)
-class Request:
-    export: disk.StrPath | Any
-    now: datetime | str | None = None
-    matches: Mapping[str, str] = attrs.Factory(dict)
-    force: bool = False
 
 
 def update(
@@ -106,23 +86,25 @@ def take_in(folder: Folder, config: Config, request: Request, run: Run) -> Updat
     """If the plan is edited meanwhile, the update is made again on top of that edit."""
     while True:
         head = folder.head
-        next_step = folder.next_step(config, head.step)
-        export, entry = read(request, next_step)
-        last, parent = next_step.last, head.step
+        parent, next_step = head.step, folder.next_step(config, head.step)
+        if request.export is None:
+            _, entry = to_be_corrected(folder, head.step)
+        else:
+            entry = read(request, next_step)
+        last = next_step.last
         if last and last.record.exports[-1:] == (entry.digest,):
-            same_time = not _stated_time(request) or entry.now == last.record.exported
+            same_time = not request.stated_time or entry.now == last.record.exported
             if request.matches:
-                now = last.record.exported if same_time else None
                 parent, earlier = to_be_corrected(folder, head.step)
-                entry = attrs.evolve(
-                    entry, now=now or entry.now, matches={**earlier.matches, **entry.matches}
-                )
+                now = earlier.now if same_time else entry.now
+                entry = attrs.evolve(entry, now=now, matches={**earlier.matches, **request.matches})
                 next_step = folder.next_step(config, parent)
             elif same_time and not last.outdated(config):
                 return Update(result=last.result(config), repeated=True)
+        matches = entry.matched(next_step.record)
         if not request.force:
-            refuse_if_doubtful(export, entry, next_step.record, bool(_stated_time(request)))
-        step, made = updated(next_step, entry, export.notes, run)
+            refuse_if_doubtful(entry, matches, next_step.record, bool(request.stated_time))
+        step, made = updated(next_step, entry, matches, run)
         if step.plan is None:
             return made
         try:
@@ -158,100 +140,17 @@ def undo_update(folder: disk.StrPath, config: Config | None = None) -> str:
     return printable(f"Undone: {link.label}{since}. Redo on the board brings it back.")
 
 
-# Reading the export
-
-
-def time_in_name(export: object) -> datetime | None:
-    name = export if isinstance(export, str | Path) else getattr(export, "name", "")
-    found = _TIME_IN_A_NAME.search(Path(name).name) if isinstance(name, str | Path) else None
-    try:
-        return datetime.fromisoformat("{}-{}-{}T{}:{}".format(*found.groups())) if found else None
-    except ValueError:
-        return None
-
-
-def _stated_time(request: Request) -> datetime | str | None:
-    return request.now or time_in_name(request.export)
-
-
-def read(request: Request, next_step: NextStep) -> tuple[Export, Exported]:
-    config, last = next_step.config, next_step.last
-    if last and not (last.instance.horizon.start and last.instance.terminal.section_metres):
-        raise InputError(
-            "this folder's plan has no dates or metres for an export to fit; give another folder"
-        )
-    clock = Horizon(steps=1, timezone=TableConfig.of(config).horizon.timezone)
-    try:
-        now = clock.local(fields.as_moment(_stated_time(request) or datetime.now().astimezone()))
-    except InputError as error:
-        raise InputError(f"now {error}") from None
-    export = _export(request, next_step, now.replace(microsecond=0))
-    rows = (attrs.evolve(row, row="") for row in (*export.rows, *export.bad))
-    lines = sorted(json.dumps(unstructure(row), default=str) for row in rows)
-    entry = Exported(
-        source=Path(export.source).name,
-        now=_on_the_clock_of(export, now.replace(microsecond=0), last),
-        rows=export.rows,
-        bad=export.bad,
-        digest=hashlib.sha256("\n".join(lines).encode()).hexdigest()[:16],
-        tells_berthings=export.tells_berthings,
-        decided=export.decided,
-        matches=request.matches,
-    )
-    # As it will be read back, which gives each time a plain offset.
-    (entry,) = packing.entries_of(packing.packed_entries([entry]))  # type: ignore[assignment]
-    return export, entry
-
-
-def _export(request: Request, next_step: NextStep, now: datetime) -> Export:
-    config, decided = next_step.config, next_step.record.decided
-    try:
-        return read_export(request.export, config, now, decided)
-    except NoRows as error:
-        if next_step.last is None:
-            raise
-        if not request.force:
-            raise Doubtful(str(error)) from None
-    source = getattr(request.export, "name", str(request.export))
-    terminal = terminal_of(source, TableConfig.of(config))
-    return Export(
-        source=source, terminal=terminal, rows=(), bad=(), notes=(), cut_short="", decided=decided
-    )
-
-
-def _on_the_clock_of(export: Export, now: datetime, last: Step | None) -> datetime:
-    """Without a zone in the config, times have an offset only if the export's do."""
-    times = [time for row in export.rows if (time := row.eta or row.ata)]
-    known = last.instance.horizon.moment(0) if last else None
-    if times and known and (known.tzinfo is None) != (times[0].tzinfo is None):
-        raise InputError(
-            f"{export.source}: its times have {'a' if times[0].tzinfo else 'no'} zone, unlike the "
-            "plan's; keep the export's times and the config's timezone as they were, "
-            "or begin a new folder"
-        )
-    models = times or ([known] if known else [])
-    if not models or models[0].tzinfo is None:
-        return now.replace(tzinfo=None)
-    if now.tzinfo:
-        return now
-    nearest = min(models, key=lambda time: abs(time.replace(tzinfo=None) - now))
-    return now.replace(tzinfo=nearest.tzinfo)
-
-
-# Planning it
-
-
 def updated(
-    next_step: NextStep, entry: Exported, notes: Sequence[str], run: Run
+    next_step: NextStep, entry: Exported, matches: Mapping[str, Match], run: Run
 ) -> tuple[Step, Update]:
     """The step that takes in this export. It changes no file."""
     last = next_step.last
     before = in_dates(last.instance, last.plan) if last else {}
     next_step.tie_to_dates()
-    entry = attrs.evolve(entry, planned=before, finishes=_finishes(last, next_step.config))
-    next_step.record, told = entry.taken_in(next_step.record)
+    intake = Intake(next_step.record, entry, before, _finishes(last, next_step.config))
+    next_step.record = intake.take_in(matches)
     next_step.entries.append(entry)
-    notes = [*notes, *next_step.learn()]
+    notes = [*entry.export.notes, *next_step.learn()]
     instance = next_step.instance()
     planner = Planner(
         instance=instance,
@@ -268,17 +167,15 @@ def updated(
     )
     if result.plan is None:
         return next_step.step("", result, planner), Update(result=result)
-    forecasts = {
-        name: forecast
-        for name, forecast in forecasts_of(next_step.record, result.instance, result.plan)
-        if is_within_a_new_lead(forecast, next_step.record.calls[name].forecasts)
-    }
+    record = with_forecasts(next_step.record, result.instance, result.plan)
     result = attrs.evolve(result, instance=with_new_promises(result.instance, result.plan))
-    broken = dict(broken_promises(result))
+    for name, (berth, time) in broken_promises(result):
+        call = record.calls[name]
+        berths, times = call.berths_broken + berth, call.times_broken + time
+        record = record.with_call(attrs.evolve(call, berths_broken=berths, times_broken=times))
+    next_step.record = _without_old_entries(record, result.instance)
     next_step.keep_promises(result.instance)
-    next_step.enter(Foresee(forecasts=forecasts, broken=broken))
-    _forget_old_entries(next_step, result)
-    changes = _changes(next_step.record, result, before, told)
+    changes = _changes(next_step.record, result, before, intake.news)
     step = next_step.step(
         f"Update from {entry.source}",
         result,
@@ -300,17 +197,14 @@ def _following(last: Step | None, record: Record, instance: Instance) -> Plan | 
     calls, terminal = dict(last.plan.baseline), instance.terminal
     locked = {pin["vessel"] for pin in record.rules.get("pins", ()) if "position" in pin}
     for vessel in (v for v in instance.vessels if v.id in calls and v.id not in locked):
-        was, place = (
-            last.instance.vessels[last.instance.index[vessel.id]],
-            vessel.preferred_position,
-        )
+        was = last.instance.vessels[last.instance.index[vessel.id]]
+        place = vessel.preferred_position
         is_same = (place, vessel.length) == (was.preferred_position, was.length)
         if vessel.alongside or place is None or is_same:
             continue
         told, old = record.calls[vessel.id].told, last.record.calls[vessel.id].told
         is_decided = (told.berth, told.position) != (old.berth, old.position)
-        middle = (calls[vessel.id].position + was.length / 2) * (terminal.section_metres or 1)
-        if is_decided or terminal.berth_at(middle) == told.berth:
+        if is_decided or display.berth_name(instance, was, calls[vessel.id]) == told.berth:
             position = min(place, terminal.sections - vessel.length)
             calls[vessel.id] = attrs.evolve(calls[vessel.id], position=position)
     return attrs.evolve(last.plan, baseline=calls)
@@ -333,17 +227,13 @@ def _finishes(last: Step | None, config: Config) -> dict[str, datetime]:
     return finishes
 
 
-def _forget_old_entries(next_step: NextStep, result: Result) -> None:
-    """The locks of calls that are forgotten or gone, and closures and the like that are over."""
-    record, kept = next_step.record, {}
-    for name, entries in record.rules.items():
-        if name == "pins":
-            waiting = {c.id for c in record.calls.values() if c.standing != "sailed"}
-            kept[name] = [pin for pin in entries if pin["vessel"] in waiting]
-        elif name in BLOCKS:
-            kept[name] = [entry for entry in entries if not is_over(result.instance, entry)]
-    if changed := {name: data for name, data in kept.items() if data != record.rules[name]}:
-        next_step.enter(Replace(changed))
+def _without_old_entries(record: Record, instance: Instance) -> Record:
+    """Those are the locks of calls that are gone, and closures and the like that are over."""
+    waiting = {call.id for call in record.calls.values() if call.standing != "sailed"}
+    kept = {"pins": [pin for pin in record.rules.get("pins", ()) if pin["vessel"] in waiting]}
+    for name in BLOCKS.keys() & record.rules.keys():
+        kept[name] = [entry for entry in record.rules[name] if not is_over(instance, entry)]
+    return record.with_rules(kept)
 
 
 def _changes(

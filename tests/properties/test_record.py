@@ -25,7 +25,6 @@ from quayplan.plugins.board.jobs import Job
 from quayplan.plugins.board.planning import Change
 from quayplan.plugins.record.grid import in_dates
 from quayplan.plugins.running.folder import Folder
-from quayplan.plugins.running.journal import folded
 
 ZONE, HOUR = ZoneInfo("Europe/Berlin"), timedelta(hours=1)
 FIRST = datetime(2027, 3, 26, 5, 20, tzinfo=UTC)
@@ -262,7 +261,6 @@ class Terminal(RuleBasedStateMachine):
         self._ships_alongside_stay(calls, result)
         self._periods_keep_their_dates(result)
         self._the_files_show_the_plan(result)
-        self._the_journal_gives_the_record()
         self.steps[self._head()] = copy.deepcopy(self.known)
 
     def _told_and_set_values_are_published(self, calls):
@@ -297,12 +295,6 @@ class Terminal(RuleBasedStateMachine):
         plan = quayplan.read_plan(self.folder / "plan.json")
         assert (instance, quayplan.check(instance, plan, config)) == (result.instance, ())
         assert in_dates(instance, plan) == in_dates(result.instance, result.plan)
-
-    def _the_journal_gives_the_record(self):
-        with Folder(self.folder) as folder:
-            links = reversed(folder.history.links(folder.head.step))
-            entries = [entry for link in links for entry in folder.history.entries(link.number)]
-            assert folded(entries) == folder.step.record
 
 
 TestTerminal = pytest.mark.slow(Terminal.TestCase)

@@ -1,5 +1,5 @@
 // The dialog Update, the tab News and the dialog Log.
-/** @import { Log, Replanned, Said, Updated } from "#api" */
+/** @import { Changed, Log, Said, Updated } from "#api" */
 import { change, orWarn, Refusal, request } from "./api.js";
 import { shipLink } from "./difference.js";
 import { button, drawn, fill, h, list, muted, printable, row, section, table } from "./dom.js";
@@ -154,7 +154,7 @@ function newsOfOneCall(all, found) {
 
 const CHECK = new Set(["conflict", "unreadable", "duplicate"]);
 
-/** @param {Replanned} change */
+/** @param {Changed} change */
 const replanned = ({ vessel, label, text, why, promise_broken }) =>
   entry(
     vessel,

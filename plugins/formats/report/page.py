@@ -20,7 +20,6 @@ from quayplan.plugins.formats.report.view import View
 
 _PAPER = 690, 830
 """The room for a chart on a sheet of A4 or Letter, in pixels."""
-_OVERLAY = {"planned": "As planned", "recovery": "In this scenario", "move": "Moved along the quay"}
 
 
 class Evaluation(Protocol):
@@ -97,9 +96,7 @@ def filled(template: str, **values: Any) -> str:
     return environment.get_template(template).render(
         axes={"top": TOP, "left": LEFT},
         patterns=Markup(svg.patterns()),
-        style=Markup(
-            f":root{{font-family:{svg.FONTS}}}\n{svg.style_sheet()}\n{_asset('page.css')}"
-        ),
+        style=Markup(f"{svg.style_sheet()}\n{_asset('page.css')}"),
         **values,
     )
 
@@ -122,7 +119,7 @@ def _charts(view: View) -> dict[str, Any]:
             for chart, panel, window in zip(charts, quay, spans, strict=True)
         ],
         "berth_legend": legend(berths.legend(quay) | strips.legend(view)),
-        "overlay_legend": legend(_OVERLAY | berths.legend(quay, {"closed": "Closed"})),
+        "overlay_legend": legend(berths.OVERLAY | berths.legend(quay, {"closed": "Closed"})),
         "crane_panels": [drawn(panel, cranes.least_width(view)) for panel in work],
         "crane_legend": legend(berths.legend(work, cranes.LEGEND)),
     }

@@ -13,8 +13,6 @@ from quayplan.plugins.formats.report.view import View, Visit
 from quayplan.plugins.formats.report.wording import BASELINE_HEADS, length, money
 from quayplan.revising.causes import Causes
 
-__all__ = ["Table"]  # the board takes it from here
-
 
 class Tile(NamedTuple):
     name: str

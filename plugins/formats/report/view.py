@@ -146,7 +146,7 @@ class View:
         return {window.vessel: window for each in found for window in each}
 
     @cached_property
-    def closed(self) -> Flags | None:
+    def closed(self) -> Flags:
         """By step and section. The rule `history` also bars quay, which is not closed for that."""
         parts, rules = self.problem.parts, self.problem.having("restrict")
         closing = (
@@ -154,8 +154,7 @@ class View:
         )
         # No closure binds the past, but the past is drawn as it was.
         whole = (data_of(rule) if self.instance.now else parts[rule.name] for rule in closing)
-        masks = [part.closed for part in whole if part.uses("closed")]
-        return np.asarray(np.any(masks, axis=0)) if masks else None
+        return Choices.merged(self.instance, whole).closed
 
     @cached_property
     def slowed(self) -> Flags:
@@ -234,7 +233,7 @@ class View:
         """The share of the open quay that ships lie at."""
         calls = zip(self.instance.vessels, self.schedule[0], strict=True)
         used = sum(vessel.length * (call.departure - call.start) for vessel, call in calls)
-        closed = 0 if self.closed is None else self.closed[self.period].sum()
+        closed = self.closed[self.period].sum()
         return used / max(self.instance.terminal.sections * len(self.period) - int(closed), 1)
 
     @property
@@ -265,6 +264,12 @@ def runs(values: Sequence[T], first: int = 0) -> Iterator[tuple[int, int, T]]:
         end = first + sum(1 for _ in run)
         yield first, end, value
         first = end
+
+
+def rectangles(mask: Flags, first: int = 0) -> Iterator[tuple[int, int, int, int]]:
+    """The marked cells of a table by step and column, as (start, end, low, high)."""
+    for start, end, row in runs([row.tobytes() for row in mask], first):
+        yield from ((start, end, low, high) for low, high, marked in runs(row) if marked)
 
 
 def crane_numbers(call: Call) -> range:

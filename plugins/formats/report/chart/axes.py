@@ -9,7 +9,7 @@ import attrs
 
 from quayplan.domain.choices import Flags
 from quayplan.plugins.formats.report.chart.shapes import Box, Line, Shape, Text
-from quayplan.plugins.formats.report.view import View, runs
+from quayplan.plugins.formats.report.view import View, rectangles
 
 _DAY = 24 * 60
 _MINUTES = (5, 15, 30, 60, 120, 180, 360, 720, _DAY, 2 * _DAY, 7 * _DAY)
@@ -58,16 +58,11 @@ class Window:
             for low, high, _ in self.pieces(start, end)
         ]
 
-    def barred(self, mask: Flags) -> Iterator[Box]:
+    def barred(self, mask: Flags, style: str = "closed") -> Iterator[Box]:
         """Boxes over the marked cells of a table by step and column."""
         columns = mask.shape[1]
-        rows = [row.tobytes() for row in mask[self.first : self.last]]
-        for start, end, row in runs(rows, self.first):
-            for low, high, marked in runs(row):
-                if marked:
-                    yield from self.boxes(
-                        "closed", low / columns, (high - low) / columns, start, end
-                    )
+        for start, end, low, high in rectangles(mask[self.first : self.last], self.first):
+            yield from self.boxes(style, low / columns, (high - low) / columns, start, end)
 
     def now(self, step: int | None = None) -> list[Shape]:
         """The line for now, to lie over the calls. `step` serves a plan that has no now."""

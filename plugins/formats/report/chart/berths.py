@@ -43,6 +43,7 @@ LEGEND = {
     "window": "Berth window",
     "wrap": "Goes on in the next cycle",
 }
+OVERLAY = {"planned": "As planned", "recovery": "In this scenario", "move": "Moved along the quay"}
 
 
 def least_width(view: View) -> int:
@@ -76,7 +77,7 @@ class BerthChart:
             *(box for visit in visits for box in self._spare(visit) if self.view.buffered),
             *lines,
             *rules,
-            *(b._replace(style="slow") for b in self.window.barred(self.view.slowed[:, None])),
+            *self.window.barred(self.view.slowed[:, None], "slow"),
             *self._closures(),
             Box("frame", 0, 0, 1, self.window.height),
         ]
@@ -148,9 +149,8 @@ class BerthChart:
                     yield Dot("likely", x, window.y(middle), 1.8)
 
     def _closures(self) -> Iterator[Shape]:
-        if self.view.closed is not None:
-            for box in self.window.barred(self.view.closed):
-                yield from (box, Label(box, "Closed"))
+        for box in self.window.barred(self.view.closed):
+            yield from (box, Label(box, "Closed"))
 
     def _berth_window(self, visit: Visit) -> list[Box]:
         found = self.view.berth_windows.get(visit.vessel.id)

@@ -82,7 +82,8 @@ def patterns() -> str:
 
 def style_sheet() -> str:
     """The rules for the classes that `fluid` uses."""
-    rules = [
+    rules = [f":root{{font-family:{FONTS}}}"]
+    rules += [
         f"svg .{name}{{{';'.join(f'{key}:{value}' for key, value in _paint(name).items())}}}"
         for name in STYLES
     ]
