@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from quayplan.cli import bad_rows, commands, terminal
+from quayplan.cli import commands, options, terminal
 from quayplan.cli.terminal import complain
 from quayplan.errors import QuayplanError
 
@@ -73,7 +73,7 @@ def _app() -> typer.Typer:
     )
     app.callback()(_root)
     for command in (*commands.ALL, *_added_commands()):
-        app.command(command.__name__.removesuffix("_"))(bad_rows.with_flag(command))
+        app.command(command.__name__.removesuffix("_"))(options.with_skip_bad_rows(command))
     return app
 
 

@@ -3,7 +3,6 @@
 import gc
 import sys
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,7 +10,7 @@ import typer
 from typer import Argument, Option
 
 from quayplan.cli import options
-from quayplan.cli.options import configured, guard_outputs, with_companions
+from quayplan.cli.options import configured, guard_outputs
 from quayplan.cli.saving import Saver
 from quayplan.cli.terminal import complain, running, while_reading
 from quayplan.domain.words import counted, joined, printable
@@ -25,15 +24,13 @@ if TYPE_CHECKING:
 InstanceOut = Annotated[
     Path | None, Option(metavar="INSTANCE.json", help="Default: standard output.")
 ]
+_GOAL = ("objective", "min_service_level")
 _LARGE_FILE = 100e6
 _BYTES = {".mps": (190, 56), ".lp": (130, 29)}
 """For each column and for each term, as measured on generated weeks."""
 
 
-@partial(
-    options.with_solve_flags,
-    kinds=options.SOLVE_FLAGS | {"partial": options.Partial} | options.STEADY_FLAGS,
-)
+@options.with_flags_for(*options.SOLVE_FLAGS, "partial", *options.STEADY_FLAGS)
 def solve(
     source: options.Input,
     config: options.ConfigFile = None,
@@ -53,7 +50,7 @@ def solve(
     if flags["steady"] and initial is None:
         raise InputError("--steady needs a plan to keep to; add --initial PLAN.json")
     settings, saver = configured(config, **flags), Saver()
-    guard_outputs(with_companions(out or (), settings), settings, source, initial)
+    guard_outputs(settings, [source, initial], results=out)
     with running(settings) as run:
         with while_reading(run):
             instance = options.read_input(source, settings)
@@ -72,23 +69,19 @@ def solve(
         print(
             "To plan the vessels that fit and leave out the rest, add --partial.", file=sys.stderr
         )
-    saver.raise_failures()
-    raise typer.Exit(0 if result.plan else 1)
+    saver.end(result.plan)
 
 
+@options.with_flags_for("solver", "min_service_level")
 def check(
-    source: options.Input,
-    plan: options.PlanFile,
-    config: options.ConfigFile = None,
-    solver: options.Solver = None,
-    min_service_level: options.Floor = None,
+    source: options.Input, plan: options.PlanFile, config: options.ConfigFile = None, **flags: Any
 ) -> None:
     """Test a plan against every rule, and its stated costs."""
     from quayplan import api
     from quayplan.domain import figures
     from quayplan.files import forms
 
-    settings = configured(config, solver=solver, min_service_level=min_service_level)
+    settings = configured(config, **flags)
     instance, saved = options.read_input(source, settings), forms.read_plan(plan)
     if violations := api.check(instance, saved, settings):
         count = counted(len(violations), "fault")
@@ -111,7 +104,7 @@ def convert(
 ) -> None:
     """Show the instance that an input comes to, as JSON."""
     settings = configured(config)
-    guard_outputs([out], settings, source)
+    guard_outputs(settings, [source], out)
     emit(options.read_input(source, settings), out)
 
 
@@ -128,18 +121,9 @@ def generate(
     """Make a seeded instance of feeders, medium ships and jumbos."""
     from quayplan.domain import generator
 
-    emit(
-        generator.generate(
-            vessels,
-            scenarios,
-            seed=seed,
-            steps=steps,
-            sections=sections,
-            cranes=cranes,
-            cyclic=cyclic,
-        ),
-        out,
-    )
+    terminal = {"sections": sections, "cranes": cranes}
+    week = generator.generate(vessels, scenarios, seed=seed, steps=steps, cyclic=cyclic, **terminal)
+    emit(week, out)
 
 
 def plugins(
@@ -205,26 +189,16 @@ def emit(instance: "Instance", out: Path | None) -> None:
         sys.stdout.buffer.write(forms.to_json(forms.instance_to_data(instance)).encode())
 
 
-def solvers(
-    source: options.Input,
-    config: options.ConfigFile = None,
-    objective: options.Objective = None,
-    min_service_level: options.Floor = None,
-    time_limit: Annotated[
-        float | None, Option(metavar="SECONDS", help="For each solver. Default: 60.")
-    ] = None,
-    gap: options.Gap = None,
-    threads: options.Threads = None,
-    seed: options.Seed = None,
-) -> None:
+@options.with_flags_for(
+    *_GOAL, "gap", "threads", "seed", time_limit="For each solver. Default: 60."
+)
+def solvers(source: options.Input, config: options.ConfigFile = None, **flags: Any) -> None:
     """Solve on every installed solver, and fail if they disagree."""
     from quayplan.api import solve
     from quayplan.extension.registry import Registry
     from quayplan.solving.whole_model import disagreements, side_by_side, solver_alone
 
-    flags = {"time_limit": time_limit, "gap": gap, "threads": threads, "seed": seed}
-    settings = configured(config, objective=objective, min_service_level=min_service_level, **flags)
-    settings = solver_alone(settings).overridden(runs=1, partial=False)
+    settings = solver_alone(configured(config, **flags)).overridden(runs=1, partial=False)
     instance, results = options.read_input(source, settings), dict[str, "Result"]()
     with running(settings) as run:
         for _, backend in Registry(settings).offers("backends"):
@@ -247,12 +221,12 @@ def solvers(
     print(printable(f"The answers of {agreed}" if answers[1:] else agreed))
 
 
+@options.with_flags_for(*_GOAL)
 def export(
     source: options.Input,
     out: Annotated[Path, Option(metavar="MODEL.mps", help="A name that ends in .mps or .lp.")],
     config: options.ConfigFile = None,
-    objective: options.Objective = None,
-    min_service_level: options.Floor = None,
+    **flags: Any,
 ) -> None:
     """Write the whole MILP in MPS or LP format."""
     from quayplan.files import disk
@@ -261,8 +235,8 @@ def export(
 
     if (kind := out.suffix.lower()) not in _BYTES:
         raise InputError(f"{out}: unknown kind of model file; end the name in .mps or .lp")
-    settings = configured(config, objective=objective, min_service_level=min_service_level)
-    guard_outputs([out], settings, source)
+    settings = configured(config, **flags)
+    guard_outputs(settings, [source], out)
     instance = options.read_input(source, settings)
     # A third of the building would go into searching its millions of objects for garbage.
     gc.disable()
@@ -285,6 +259,7 @@ def export(
     complain("note", note)
 
 
+@options.with_flags_for(*_GOAL)
 def import_(
     source: options.Input,
     solution: Annotated[
@@ -292,24 +267,22 @@ def import_(
         Argument(metavar="SOLUTION", help="A solver's solution file.", show_default=False),
     ],
     config: options.ConfigFile = None,
-    objective: options.Objective = None,
-    min_service_level: options.Floor = None,
     out: Annotated[
         list[Path] | None, Option(metavar="FILE", help="As for solve. Repeatable.")
     ] = None,
+    **flags: Any,
 ) -> None:
     """Read an outside solver's solution of the exported MILP as a checked plan."""
     from quayplan import api
     from quayplan.solving.whole_model import read_solution
 
-    settings = configured(config, objective=objective, min_service_level=min_service_level)
-    guard_outputs(with_companions(out or (), settings), settings, source, solution)
+    settings = configured(config, **flags)
+    guard_outputs(settings, [source, solution], results=out)
     result, saver = read_solution(options.read_input(source, settings), solution, settings), Saver()
     if result.plan:
         saver.save(api.write_result, result, *out or ())
     print(result, file=sys.stdout if result.plan else sys.stderr)
-    saver.raise_failures()
-    raise typer.Exit(0 if result.plan else 1)
+    saver.end(result.plan)
 
 
 ALL: tuple[Callable[..., None], ...] = (

@@ -1,14 +1,14 @@
 """The arguments and flags that commands share."""
 
+import functools
 import inspect
 from collections.abc import Callable, Iterable
-from functools import partial
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from quayplan.cli import bad_rows
 from quayplan.cli.terminal import complain
 from quayplan.errors import InputError
 
@@ -24,94 +24,90 @@ PlanFile = Annotated[Path, Argument(metavar="PLAN.json", help="A saved plan.", s
 ConfigFile = Annotated[
     Path | None, Option("--config", metavar="FILE.toml", help="Settings, rules and plugins.")
 ]
-Solver = Annotated[str | None, Option(metavar="NAME", help="highs (the default), scip or cbc.")]
-Method = Annotated[
-    str | None, Option(metavar="NAME", help="auto (the default), exact, search, rolling or fcfs.")
-]
-Objective = Annotated[
-    str | None,
-    Option(
-        metavar="NAME",
-        help="Default: cost. `quayplan plugins` lists the rest.",
-    ),
-]
-Floor = Annotated[
-    float | None, Option(metavar="X", help="The least service level for any vessel, at most 1.")
-]
-TimeLimit = Annotated[
-    float | None, Option(metavar="SECONDS", help="Wall time for the whole command. Default: 60.")
-]
-Gap = Annotated[
-    float | None, Option(metavar="SHARE", help="Stop at this proven gap, such as 0.02.")
-]
-Threads = Annotated[int | None, Option(metavar="N", help="Default: all cores.")]
-Seed = Annotated[int | None, Option(metavar="N", help="Default: 0.")]
-Iterations = Annotated[
-    int | None, Option(metavar="N", help="Stop the search after N moves; it then repeats exactly.")
-]
-Cluster = Annotated[
-    str | None, Option(metavar="ADDRESS", help="Spread the work over this Dask scheduler.")
-]
-Runs = Annotated[
-    int | None, Option(metavar="N", help="Search from N seeds side by side, and keep the best.")
-]
 Initial = Annotated[Path | None, Option(metavar="PLAN.json", help="Carry on from a saved plan.")]
-Partial = Annotated[
-    bool | None,
-    Option("--partial/--no-partial", help="If not all vessels fit, leave out the fewest."),
-]
-Steady = Annotated[
-    bool | None,
-    Option("--steady/--no-steady", help="Keep ships at the berths and times of the earlier plan."),
-]
-SteadySaving = Annotated[
-    float | None,
-    Option(
-        metavar="AMOUNT",
-        help="What each change must save. Default: the highest delay cost of an hour.",
+Command = Callable[..., None]
+_skips_bad_rows = ContextVar("skip_bad_rows", default=False)
+
+# The type, value's name and help of each setting under [solve].
+_FLAGS: dict[str, tuple[Any, str, str]] = {
+    "solver": (str, "NAME", "highs (the default), scip or cbc."),
+    "method": (str, "NAME", "auto (the default), exact, search, rolling or fcfs."),
+    "objective": (str, "NAME", "Default: cost. `quayplan plugins` lists the rest."),
+    "min_service_level": (float, "X", "The least service level for any vessel, at most 1."),
+    "time_limit": (float, "SECONDS", "Wall time for the whole command. Default: 60."),
+    "gap": (float, "SHARE", "Stop at this proven gap, such as 0.02."),
+    "threads": (int, "N", "Default: all cores."),
+    "seed": (int, "N", "Default: 0."),
+    "iterations": (int, "N", "Stop the search after N moves; it then repeats exactly."),
+    "runs": (int, "N", "Search from N seeds side by side, and keep the best."),
+    "cluster": (str, "ADDRESS", "Spread the work over this Dask scheduler."),
+    "partial": (bool, "", "If not all vessels fit, leave out the fewest."),
+    "steady": (bool, "", "Keep ships at the berths and times of the earlier plan."),
+    "steady_saving": (
+        float,
+        "AMOUNT",
+        "What each change must save. Default: the highest delay cost of an hour.",
     ),
-]
-
-STEADY_FLAGS = {"steady": Steady, "steady_saving": SteadySaving}
-SOLVE_FLAGS = {
-    "solver": Solver,
-    "method": Method,
-    "objective": Objective,
-    "min_service_level": Floor,
-    "time_limit": TimeLimit,
-    "gap": Gap,
-    "threads": Threads,
-    "seed": Seed,
-    "iterations": Iterations,
-    "runs": Runs,
-    "cluster": Cluster,
 }
+STEADY_FLAGS = ("steady", "steady_saving")
+SOLVE_FLAGS = tuple(name for name in _FLAGS if name not in ("partial", *STEADY_FLAGS))
 
 
-def with_solve_flags(
-    command: Callable[..., None], kinds: dict[str, Any] = SOLVE_FLAGS
-) -> Callable[..., None]:
-    """Give a command flags for `[solve]` settings, by default all. It gets them as `**flags`."""
-    *own, _ = inspect.signature(command).parameters.values()
-    flags = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-        for name, kind in kinds.items()
-    ]
-    vars(command)["__signature__"] = inspect.Signature([*own, *flags])
-    return command
+def with_flags_for(*names: str, **helps: str) -> Callable[[Command], Command]:
+    """Give a command flags for these settings, some with its own help. It gets `**flags`."""
+
+    def flag(name: str) -> inspect.Parameter:
+        kind, metavar, usual = _FLAGS[name]
+        option = Option(metavar=metavar or None, help=helps.get(name, usual))
+        return _keyword(name, Annotated[kind | None, option], None)
+
+    def flagged(command: Command) -> Command:
+        *own, _ = inspect.signature(command).parameters.values()
+        flags = [flag(name) for name in _FLAGS if name in (*names, *helps)]
+        vars(command)["__signature__"] = inspect.Signature([*own, *flags])
+        return command
+
+    return flagged
 
 
-def with_search_flags(time_limit: str, **own: Any) -> Callable[..., Callable[..., None]]:
+def with_search_flags(time_limit: str, *names: str, **helps: str) -> Callable[[Command], Command]:
     """The flags of `solve` that bear on a short search, with this help for the time limit."""
-    kinds = {
-        "solver": Solver,
-        "method": Method,
-        "time_limit": Annotated[float | None, Option(metavar="SECONDS", help=time_limit)],
-        "threads": Threads,
-        "seed": Seed,
-        "iterations": Iterations,
-    }
-    return partial(with_solve_flags, kinds=kinds | own)
+    usual = "solver", "method", "threads", "seed", "iterations"
+    return with_flags_for(*usual, *names, time_limit=time_limit, **helps)
+
+
+def with_skip_bad_rows(command: Command) -> Command:
+    """The command with that flag, if it reads a `source` under a `config`."""
+    parameters = inspect.signature(command).parameters
+    if not {"source", "config"} <= parameters.keys():
+        return command
+
+    @functools.wraps(command)
+    def flagged(*, skip_bad_rows: bool, **arguments: Any) -> None:
+        token = _skips_bad_rows.set(skip_bad_rows)
+        try:
+            command(**arguments)
+        finally:
+            _skips_bad_rows.reset(token)
+
+    words = "Leave out, and list, a table's rows that cannot be read."
+    flag = _keyword("skip_bad_rows", Annotated[bool, Option("--skip-bad-rows", help=words)], False)
+    vars(flagged)["__signature__"] = inspect.Signature([*parameters.values(), flag])
+    return flagged
+
+
+def _keyword(name: str, kind: Any, default: object) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)
+
+
+def for_reading(config: "Config") -> "Config":
+    """With `[table] bad_rows = "skip"` if `--skip-bad-rows` was given."""
+    import attrs
+
+    table = config.sections.get("table", {})
+    if not _skips_bad_rows.get() or not isinstance(table, dict):
+        return config
+    return attrs.evolve(config, sections={**config.sections, "table": table | {"bad_rows": "skip"}})
 
 
 def configured_for(path: Path | None, seconds: float, flags: dict[str, Any]) -> "Config":
@@ -136,22 +132,30 @@ def with_flags(config: "Config", flags: dict[str, Any]) -> "Config":
     return config
 
 
-def guard_outputs(outputs: Iterable[Path | None], config: "Config", *inputs: Path | None) -> None:
-    """Refuse, before any work, outputs that cannot be written or that are inputs."""
+def guard_outputs(
+    config: "Config",
+    inputs: Iterable[Path | None],
+    *outputs: Path | None,
+    results: Iterable[Path] | None = None,
+) -> list[Path]:
+    """Refuse, before any work, outputs that cannot be written or that are inputs.
+
+    `results` are the outputs that a result is written to, each perhaps with further files. Gives
+    all of those.
+    """
     from quayplan.files import disk
-
-    protected = [*filter(None, inputs), *config.input_files()]
-    for path in filter(None, outputs):
-        disk.check_output(path, protected)
-
-
-def with_companions(outputs: Iterable[Path], config: "Config") -> list[Path]:
-    """The files that writing a result to each of `outputs` may touch."""
     from quayplan.solving.result import writer_for
 
-    return [
-        file for path in outputs for file in (path, *writer_for(path, config)[1].companions(path))
-    ]
+    touched: list[Path] = []
+    for path in results or ():
+        touched += [path, *writer_for(path, config)[1].companions(path)]
+    protected = [*filter(None, inputs), *config.input_files()]
+    for path in (*touched, *filter(None, outputs)):
+        disk.check_output(path, protected)
+    for path in filter(None, outputs):
+        if path.resolve() in map(Path.resolve, touched):
+            raise InputError(f"{path}: is named by --out and --instance-out; name two files")
+    return touched
 
 
 def read_initial(path: Path | None, instance: "Instance") -> "Plan | None":
@@ -170,12 +174,7 @@ def read_input(path: Path, config: "Config") -> "Instance":
     """Read an instance, and pass on what its reader assumed or left out."""
     from quayplan import api
 
-    instance = api.read_instance(path, bad_rows.applied(config))
+    instance = api.read_instance(path, for_reading(config))
     for note in instance.notes:
         complain("note", note)
     return instance
-
-
-def keep_apart(outputs: list[Path], instance_out: Path | None) -> None:
-    if instance_out and instance_out.resolve() in [path.resolve() for path in outputs]:
-        raise InputError(f"{instance_out}: is named by --out and --instance-out; name two files")

@@ -4,7 +4,9 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import NoReturn, TypeVar
+
+import typer
 
 from quayplan.errors import InputError, QuayplanError
 
@@ -37,6 +39,8 @@ class Saver:
                             "close it before the next run"
                         )
 
-    def raise_failures(self) -> None:
+    def end(self, succeeded: object = True) -> NoReturn:
+        """End the command: with 2 if a file could not be written, else with 0 or 1."""
         if self._failures:
             raise InputError("\n".join(self._failures))
+        raise typer.Exit(0 if succeeded else 1)

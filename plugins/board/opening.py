@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 
 from quayplan import Config, InputError, Instance, read_instance
-from quayplan.cli import bad_rows
+from quayplan.cli import options
 from quayplan.extension.registry import Registry
 from quayplan.files import disk
 from quayplan.plugins.board import requests, uploads
@@ -59,7 +59,7 @@ def _take_up(board: Board, source: Path) -> bool:
         return False
     if known == digest and not step and board.history.recall("upload"):
         return False
-    config = bad_rows.applied(board.config)
+    config = options.for_reading(board.config)
     opened = not _names_a_week(config) and _open_export(board, source, (), None)
     if not opened and (instance := _read(source, config)):
         again = "The input or its config changed, and was read afresh. Undo leads to your edits."

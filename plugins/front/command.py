@@ -12,7 +12,7 @@ from quayplan.cli.terminal import running, while_reading
 from quayplan.errors import InputError
 
 
-@options.with_solve_flags
+@options.with_flags_for(*options.SOLVE_FLAGS)
 def pareto(
     source: options.Input,
     config: options.ConfigFile = None,
@@ -31,7 +31,7 @@ def pareto(
     settings, saver = options.configured(config, **flags), Saver()
     if out and out.suffix.lower() not in (".json", ""):
         raise InputError(f"{out}: a front is saved as JSON; end the name in .json")
-    options.guard_outputs([out], settings, source, initial)
+    options.guard_outputs(settings, [source, initial], out)
     with running(settings) as run:
         with while_reading(run):
             instance = options.read_input(source, settings)
@@ -47,4 +47,4 @@ def pareto(
         print("The front is exact: every plan is optimal at its level, and none is missing.")
     else:
         print("The front is not proven exact: cheaper plans, or further levels, may exist.")
-    saver.raise_failures()
+    saver.end()

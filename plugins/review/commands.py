@@ -66,8 +66,7 @@ def compare(
     from quayplan.solving.problem import Problem
 
     settings, saver = options.configured_for(config, own_plan.TIME_LIMIT, flags), Saver()
-    outputs = options.with_companions(out or (), settings)
-    options.guard_outputs(outputs, settings, source, plan, own)
+    options.guard_outputs(settings, [source, plan, own], results=out)
     with running(settings) as run:
         with while_reading(run):
             instance, ours = options.read_input(source, settings), read_plan(plan)
@@ -85,8 +84,7 @@ def compare(
         print(printable("\n".join(["", head, *(f"  {_in_words(instance, f)}" for f in faults)])))
     else:
         print(printable(f"\n{own} keeps every rule."))
-    saver.raise_failures()
-    raise typer.Exit(1 if faults or yours.plan is None else 0)
+    saver.end(yours.plan and not faults)
 
 
 def _completed(instance: "Instance", path: Path, ours: "Plan", run: "Run") -> "OwnPlan":
@@ -160,8 +158,7 @@ def report(
     from quayplan.solving.result import Result
 
     settings = options.configured(config)
-    outputs = options.with_companions(out, settings)
-    options.guard_outputs(outputs, settings, source, plan, front, evaluation)
+    outputs = options.guard_outputs(settings, [source, plan, front, evaluation], results=out)
     pages = [path for path in out if path.suffix.lower() in PAGES]
     if (front or evaluation) and not pages:
         raise InputError("only the page shows --front and --evaluation; add --out REPORT.html")

@@ -4,11 +4,10 @@ import sys
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
 from typer import Argument, Option
 
 from quayplan.cli import options
-from quayplan.cli.options import guard_outputs, with_companions
+from quayplan.cli.options import guard_outputs
 from quayplan.cli.saving import Saver
 from quayplan.cli.terminal import complain, running
 from quayplan.domain.words import printable
@@ -18,9 +17,7 @@ Folder = Annotated[
 ]
 
 
-@options.with_search_flags(
-    "Wall time for the whole command. Default: 4.", steady_saving=options.SteadySaving
-)
+@options.with_search_flags("Wall time for the whole command. Default: 4.", "steady_saving")
 def update(
     folder: Folder,
     export: Annotated[
@@ -82,7 +79,7 @@ def update(
         given = opened.config()
         settings = options.with_flags(given.with_own_limits(updating.TIME_LIMIT), flags)
         kept = [folder / name for name in folders.KEPT]
-        guard_outputs(with_companions(out or (), settings), settings, export, *kept)
+        guard_outputs(settings, [export, *kept], results=out)
         with running(settings) as run:
             try:
                 made = updating.take_in(opened, given, request, run)
@@ -99,8 +96,7 @@ def update(
     for notice in () if made.repeated else made.result.notices:
         complain("warning", notice.text)
     print(made, file=sys.stdout if made.result.plan else sys.stderr)
-    saver.raise_failures()
-    raise typer.Exit(0 if made.result.plan else 1)
+    saver.end(made.result.plan)
 
 
 def _match(text: str) -> tuple[str, str]:

@@ -3,20 +3,17 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
 from typer import Option
 
-from quayplan.cli import bad_rows, options
+from quayplan.cli import options
 from quayplan.cli.saving import Saver
 from quayplan.cli.terminal import complain, running, while_reading
 
 
 @options.with_search_flags(
     "For the whole command. Default: as long as the weeks take.",
-    iterations=Annotated[
-        int | None, Option(metavar="N", help="Moves for each update and ship. Default: 300.")
-    ],
-    cluster=options.Cluster,
+    "cluster",
+    iterations="Moves for each update and ship. Default: 300.",
 )
 def simulate(
     source: options.Input,
@@ -53,11 +50,11 @@ def simulate(
     for path in outputs:
         results.renderer_for(path)
     for each in configs:
-        options.guard_outputs(outputs, each, source, against)
+        options.guard_outputs(each, [source, against], *outputs)
     with running(configs[0]) as run:
         with while_reading(run):
             pairs = zip(given, configs, strict=True)
-            instances = [api.read_instance(p, bad_rows.applied(c)) for (p, _), c in pairs]
+            instances = [api.read_instance(p, options.for_reading(c)) for (p, _), c in pairs]
         for note in dict.fromkeys(note for instance in instances for note in instance.notes):
             complain("note", note)
         other: dict[str, Any] = (
@@ -69,5 +66,4 @@ def simulate(
         if simulation.weeks:
             saver.save(results.write_simulation, simulation, *outputs)
     print(simulation)
-    saver.raise_failures()
-    raise typer.Exit(0 if simulation.weeks else 1)
+    saver.end(simulation.weeks)

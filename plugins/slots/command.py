@@ -55,9 +55,7 @@ def slots(
     from quayplan.solving.problem import Problem
 
     settings, saver = options.configured_for(config, finding.TIME_LIMIT, flags), Saver()
-    outputs = options.with_companions(out or (), settings)
-    options.keep_apart(outputs, instance_out)
-    options.guard_outputs([*outputs, instance_out], settings, source, plan)
+    options.guard_outputs(settings, [source, plan], instance_out, results=out)
     with running(settings) as run:
         with while_reading(run):
             instance, in_force = options.read_input(source, settings), forms.read_plan(plan)
@@ -81,7 +79,7 @@ def slots(
             raise InputError(f"--take {take}: there is no such slot; give 1 to {len(found)}")
         saver.save(forms.write_instance, found[take - 1].result.instance, instance_out)
         saver.save(api.write_result, found[take - 1].result, *out or ())
-    saver.raise_failures()
+    saver.end()
 
 
 def _time(instance: "Instance", text: _Text) -> int | str:

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from quayplan.cli import options
 from quayplan.cli.commands import InstanceOut, emit
-from quayplan.cli.options import configured, guard_outputs, with_companions
+from quayplan.cli.options import configured, guard_outputs
 from quayplan.cli.saving import Saver
 from quayplan.cli.terminal import complain, running, while_reading
 
@@ -19,7 +19,7 @@ def scenarios(
     source: options.Input,
     config: options.ConfigFile = None,
     count: Annotated[int | None, Option(metavar="N", help="How many to draw. Default: 10.")] = None,
-    seed: options.Seed = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Default: 0.")] = None,
     reduce_to: Annotated[
         int | None, Option(metavar="N", help="Keep this many, with weights.")
     ] = None,
@@ -34,16 +34,14 @@ def scenarios(
     settings = overridden(
         configured(config), count=count, seed=seed, reduce_to=reduce_to, replace=replace or None
     )
-    guard_outputs([out], settings, source)
+    guard_outputs(settings, [source], out)
     emit(options.read_input(source, settings), out)
 
 
 @options.with_search_flags(
     "For the whole command. Default: 60 for each plan.",
-    iterations=Annotated[
-        int | None, Option(metavar="N", help="Moves for each recovery. Default: 320 a vessel.")
-    ],
-    cluster=options.Cluster,
+    "cluster",
+    iterations="Moves for each recovery. Default: 320 a vessel.",
 )
 def evaluate(
     source: options.Input,
@@ -78,7 +76,7 @@ def evaluate(
         raise InputError(f"{out}: an evaluation is saved as JSON; end the name in .json")
     seconds = evaluator.SECONDS_PER_PLAN * (2 if other or nominal else 1)
     settings, saver = options.configured_for(config, seconds, flags), Saver()
-    guard_outputs([out], settings, source, plan, other)
+    guard_outputs(settings, [source, plan, other], out)
     with running(settings) as run:
         with while_reading(run):
             instance = options.read_input(source, settings)
@@ -91,11 +89,10 @@ def evaluate(
             raise typer.Exit(1) from None
         saver.save(write_evaluation, evaluation, out)
     print(evaluation)
-    saver.raise_failures()
-    raise typer.Exit(0 if all(plan.total for plan in evaluation.plans) else 1)
+    saver.end(all(plan.total for plan in evaluation.plans))
 
 
-@options.with_search_flags("Wall time for the whole command. Default: 4.", **options.STEADY_FLAGS)
+@options.with_search_flags("Wall time for the whole command. Default: 4.", *options.STEADY_FLAGS)
 def replan(
     source: options.Input,
     plan: options.PlanFile,
@@ -126,9 +123,7 @@ def replan(
     from quayplan.plugins.uncertainty.replanning import replanner
 
     settings, saver = options.configured_for(config, replanner.TIME_LIMIT, flags), Saver()
-    outputs = with_companions(out or (), settings)
-    options.keep_apart(outputs, instance_out)
-    guard_outputs([*outputs, instance_out], settings, source, plan, news)
+    guard_outputs(settings, [source, plan, news], instance_out, results=out)
     with running(settings) as run:
         with while_reading(run):
             instance, in_force = options.read_input(source, settings), forms.read_plan(plan)
@@ -137,10 +132,13 @@ def replan(
         if made.result.plan:
             saver.save(forms.write_instance, made.result.instance, instance_out)
             saver.save(api.write_result, made.result, *out or ())
-    if made.result.plan and not instance_out and any(p.suffix.lower() == ".json" for p in outputs):
+    if (
+        made.result.plan
+        and not instance_out
+        and any(p.suffix.lower() == ".json" for p in out or ())
+    ):
         complain(
             "note", "to check, report or re-plan this plan later, add --instance-out FILE.json"
         )
     print(made, file=sys.stdout if made.result.plan else sys.stderr)
-    saver.raise_failures()
-    raise typer.Exit(0 if made.result.plan else 1)
+    saver.end(made.result.plan)

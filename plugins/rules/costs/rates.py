@@ -13,14 +13,10 @@ def rates(
     vessel_fields: Sequence[object],
     otherwise: Sequence[float] | None = None,
 ) -> Amounts:
-    fallbacks = [0.0] * len(vessel_fields) if otherwise is None else otherwise
-    return np.array(
-        [
-            next(
-                rate
-                for rate in (getattr(own, name), getattr(data, name, None), fallback)
-                if rate is not None
-            )
-            for own, fallback in zip(vessel_fields, fallbacks, strict=True)
-        ]
-    )
+    amounts = np.zeros(len(vessel_fields)) if otherwise is None else np.array(otherwise, float)
+    if (for_all := getattr(data, name, None)) is not None:
+        amounts[:] = for_all
+    for index, vessel in enumerate(vessel_fields):
+        if (own := getattr(vessel, name)) is not None:
+            amounts[index] = own
+    return amounts

@@ -1,12 +1,14 @@
 """Periods and stretches of quay, as the rules' data gives them. All are half-open."""
 
+from collections.abc import Sequence
+
 import attrs
 import numpy as np
 
 from quayplan import InputError, Instance
 from quayplan.domain.choices import Choices, Flags
 from quayplan.domain.display import span
-from quayplan.domain.words import stretch, when
+from quayplan.domain.words import joined, stretch, when
 from quayplan.units import Interval, SectionDown, SectionUp, StepDown, StepUp, VesselId
 
 
@@ -69,8 +71,9 @@ class InnerStretch(Stretch):
 
 def chosen(instance: Instance, names: list[VesselId] | None) -> list[int]:
     """The vessels with these ids; all, where none are named."""
-    return (
-        list(range(len(instance.vessels)))
-        if names is None
-        else [instance.index[name] for name in names]
-    )
+    return [instance.index[name] for name in (instance.index if names is None else names)]
+
+
+def who(instance: Instance, names: list[VesselId] | None, among: Sequence[int]) -> str:
+    """Those of the chosen vessels that are `among` these, in words; empty if none is."""
+    return joined(instance.vessels[v].id for v in chosen(instance, names) if v in among)

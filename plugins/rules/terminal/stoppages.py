@@ -8,25 +8,23 @@ import attrs
 import numpy as np
 
 from quayplan import Choices, Declaration, InputError, Instance, Obstacle, fields, hookimpl
-from quayplan.domain.display import span
-from quayplan.domain.words import when
-from quayplan.plugins.rules.terminal.spans import chosen
-from quayplan.units import Instant, Interval, VesselId
+from quayplan.plugins.rules.terminal.spans import Period, chosen, who
+from quayplan.units import Instant, VesselId
 
 
 @attrs.frozen(kw_only=True)
-class Stoppage:
-    start: Instant
-    end: Instant
-    every: Interval | None = None
+class Stoppage(Period):
+    """It may begin and end within a step."""
+
+    start: Instant  # type: ignore[assignment]
+    end: Instant  # type: ignore[assignment]
     rate: float = fields.number(0, 1, default=0.0)
     vessels: list[VesselId] | None = None
 
     def __attrs_post_init__(self) -> None:
         if self.end <= self.start:
             raise InputError("end must come after start; correct one of them")
-        if self.every == 0:
-            raise InputError("every must be at least 1; leave it out if it does not repeat")
+        Period.__attrs_post_init__(self)
 
 
 @hookimpl
@@ -60,8 +58,7 @@ def describe(
     instance: Instance, vessels: Sequence[int], data: list[Stoppage]
 ) -> Iterator[Obstacle]:
     for stoppage in data:
-        if stoppage.rate < 1 and set(vessels) & set(chosen(instance, stoppage.vessels)):
+        if stoppage.rate < 1 and who(instance, stoppage.vessels, vessels):
             effect = f"slows to {stoppage.rate:.0%}" if stoppage.rate else "stops"
-            period = f"from {when(instance, stoppage.start)} to {when(instance, stoppage.end)}"
-            repeat = f", every {span(instance, stoppage.every)}" if stoppage.every else ""
-            yield Obstacle(f"the work {effect} {period}{repeat}", "shorten or move the stoppage")
+            fact = f"the work {effect} {stoppage.words(instance)}"
+            yield Obstacle(fact, "shorten or move the stoppage")

@@ -7,7 +7,7 @@ import numpy as np
 
 from quayplan import Choices, Declaration, InputError, Instance, Obstacle, hookimpl
 from quayplan.domain.words import joined
-from quayplan.plugins.rules.terminal.spans import InnerStretch, Stretch, chosen
+from quayplan.plugins.rules.terminal.spans import InnerStretch, Stretch, chosen, who
 from quayplan.units import VesselId
 
 
@@ -42,10 +42,8 @@ def restrict(instance: Instance, choices: Choices, data: list[Use]) -> None:
 @hookimpl
 def describe(instance: Instance, vessels: Sequence[int], data: list[Use]) -> Iterator[Obstacle]:
     for use in data:
-        if who := joined(
-            instance.vessels[v].id for v in chosen(instance, use.vessels) if v in vessels
-        ):
+        if ships := who(instance, use.vessels, vessels):
             for verb, parts in (("may use only", use.only), ("may not use", use.never)):
                 if parts is not None:
                     where = joined(part.words(instance) for part in parts) or "no stretch"
-                    yield Obstacle(f"{who} {verb} {where}", "allow a wider stretch")
+                    yield Obstacle(f"{ships} {verb} {where}", "allow a wider stretch")

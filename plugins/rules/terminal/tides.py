@@ -8,8 +8,10 @@ import numpy as np
 
 from quayplan import Choices, Declaration, Instance, Obstacle, hookimpl
 from quayplan.domain.words import joined
-from quayplan.plugins.rules.terminal.spans import Period, chosen
+from quayplan.plugins.rules.terminal.spans import Period, chosen, who
 from quayplan.units import StepUp, VesselId
+
+_VERBS = {"berthing": "berth", "leaving": "leave", "both": "berth and leave"}
 
 
 @attrs.frozen(kw_only=True)
@@ -49,13 +51,9 @@ def restrict(instance: Instance, choices: Choices, data: list[Tide]) -> None:
 @hookimpl
 def describe(instance: Instance, vessels: Sequence[int], data: list[Tide]) -> Iterator[Obstacle]:
     for tide in data:
-        if who := joined(
-            instance.vessels[v].id for v in chosen(instance, tide.vessels) if v in vessels
-        ):
-            verb = {"berthing": "berth", "leaving": "leave", "both": "berth and leave"}[
-                tide.applies_to
-            ]
+        if ships := who(instance, tide.vessels, vessels):
+            verb = _VERBS[tide.applies_to]
             windows = f"in {len(tide.windows)} tide windows"
             if 0 < len(tide.windows) < 3:
                 windows = joined(window.words(instance) for window in tide.windows)
-            yield Obstacle(f"{who} can {verb} only {windows}", "widen a tide window")
+            yield Obstacle(f"{ships} can {verb} only {windows}", "widen a tide window")

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 import attrs
 
 from quayplan import Choices, Declaration, Instance, Obstacle, fields, hookimpl
-from quayplan.domain.words import joined
-from quayplan.plugins.rules.terminal.spans import Stretch, chosen
+from quayplan.plugins.rules.terminal.spans import Stretch, chosen, who
 from quayplan.units import SectionUp, VesselId
 
 
@@ -32,7 +31,6 @@ def restrict(instance: Instance, choices: Choices, data: list[Rate]) -> None:
 @hookimpl
 def describe(instance: Instance, vessels: Sequence[int], data: list[Rate]) -> Iterator[Obstacle]:
     for rate in (rate for rate in data if rate.factor > 1):
-        names = [instance.vessels[v].id for v in chosen(instance, rate.vessels) if v in vessels]
-        if names:
-            fact = f"the work of {joined(names)} is {rate.factor:g} times as much"
+        if ships := who(instance, rate.vessels, vessels):
+            fact = f"the work of {ships} is {rate.factor:g} times as much"
             yield Obstacle(f"{fact} at {rate.words(instance)}", "lower a factor under work_rates")
