@@ -1,5 +1,6 @@
 """The steps that are planned, and the dates that they stand for."""
 
+import math
 from datetime import UTC, datetime, timedelta
 
 import attrs
@@ -70,6 +71,12 @@ class Horizon:
         else:
             elapsed = moment.replace(tzinfo=moment.tzinfo or start.tzinfo) - start.astimezone(UTC)
         return elapsed / timedelta(minutes=self.step_minutes)
+
+    def step_up(self, moment: datetime) -> int:
+        return math.ceil(round(self.steps_until(moment), 9))
+
+    def step_down(self, moment: datetime) -> int:
+        return math.floor(round(self.steps_until(moment), 9))
 
     def on_the_clock(self, step: int) -> int:
         """The steps since step 0 as the terminal's clock shows them, across any change of it."""

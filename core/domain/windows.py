@@ -1,6 +1,5 @@
 """Berth windows: the hours of each week that a terminal has sold to a service."""
 
-import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
@@ -86,8 +85,7 @@ def booked(instance: Instance, windows: Sequence[BerthWindow]) -> Iterator[Booke
     for vessel in (*instance.vessels, *(gone.vessel for gone in instance.sailed)):
         eta = clock.moment(vessel.expected_start)
         if eta and (times := window_of(windows, vessel.service, vessel.ship_name, eta)):
-            opens, closes = (round(clock.steps_until(time), 9) for time in times)
-            yield Booked(vessel.id, math.ceil(opens), math.ceil(closes))
+            yield Booked(vessel.id, *map(clock.step_up, times))
 
 
 def without_calls(instance: Instance, windows: Iterable[BerthWindow]) -> list[str]:

@@ -2,21 +2,18 @@
 
 from collections.abc import Iterator
 
-import attrs
-
 from quayplan import Charge, Choices, Instance, hookimpl
 from quayplan.checking.shape import every_call
 from quayplan.domain.plan import Schedule
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.method import Minimise, Objective, Outcome
-from quayplan.solving.problem import ExpectedTotal, Measure
+from quayplan.solving.problem import ExpectedTotal
 from quayplan.solving.run import Run
 
 
-@attrs.frozen
 class LeastCost:
-    name: str = "cost"
-    measure: Measure = attrs.field(factory=ExpectedTotal)
+    name = "cost"
+    measure = ExpectedTotal()
 
     def optimise(self, start: Incumbent, minimise: Minimise, run: Run) -> Outcome:
         minimise(start, run)

@@ -1,4 +1,4 @@
-"""The objective `cost-then-service`: of the cheapest plans, the one that serves best."""
+"""Of the cheapest plans, the one that serves best."""
 
 import attrs
 
@@ -11,16 +11,11 @@ from quayplan.solving.run import Run
 
 
 @attrs.frozen(kw_only=True)
-class Settings:
+class CostThenService:
+    name = "cost-then-service"
+    measure = None
     tolerance: float = fields.number(0, default=0.0)
     """The share of the least cost that may be spent on top, for a better service level."""
-
-
-@attrs.frozen
-class CostThenService:
-    settings: Settings
-    name: str = "cost-then-service"
-    measure: None = None
 
     def optimise(self, start: Incumbent, minimise: Minimise, run: Run) -> Outcome:
         known = TradeOff(start)
@@ -56,15 +51,15 @@ class CostThenService:
         if reached >= known.ceiling:
             return
         # Without a tolerance it takes a tie to rise at all, so ask that first.
-        if self.settings.tolerance or not isinstance(probe(known.levels.above(reached), run), bool):
+        if self.tolerance or not isinstance(probe(known.levels.above(reached), run), bool):
             reached = level_of(self._choice(known))
             climb(known.levels, reached, known.ceiling, probe, run.share(0.7))
-        if self.settings.tolerance:
+        if self.tolerance:
             minimise(best := known.at(level_of(self._choice(known))), run)
             known.learn(best)
 
     def _budget(self, known: TradeOff) -> float:
-        return ties(known.plans[0].value * (1 + self.settings.tolerance))
+        return ties(known.plans[0].value * (1 + self.tolerance))
 
     def _choice(self, known: TradeOff) -> Candidate:
         return [plan for plan in known.plans if plan.value <= self._budget(known)][-1]
@@ -76,9 +71,9 @@ class CostThenService:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("The least cost, then the best service level at it", settings=Settings)
+    return Declaration(settings=CostThenService)
 
 
 @hookimpl
-def objectives(settings: Settings) -> list[Objective]:
-    return [CostThenService(settings)]
+def objectives(settings: CostThenService) -> list[Objective]:
+    return [settings]

@@ -1,4 +1,4 @@
-"""The objective `service-then-cost`: pre-emptive goal programming, the service level first."""
+"""The best service level, then the least cost at it. This is pre-emptive goal programming."""
 
 import attrs
 
@@ -11,28 +11,23 @@ from quayplan.solving.run import Run
 
 
 @attrs.frozen(kw_only=True)
-class Settings:
+class ServiceThenCost:
+    name = "service-then-cost"
+    measure = None
     target: float = fields.number(-1e9, 1, default=1.0)
     """A level that is enough."""
     tolerance: float = fields.number(0, default=0.0)
     """How much of the level reached may be given up for a lower cost."""
 
-
-@attrs.frozen
-class ServiceThenCost:
-    settings: Settings
-    name: str = "service-then-cost"
-    measure: None = None
-
     def optimise(self, start: Incumbent, minimise: Minimise, run: Run) -> Outcome:
-        known, target = TradeOff(start), self.settings.target
+        known, target = TradeOff(start), self.target
         self._first_goal(known, minimise, run)
         if not known.plans and not known.infeasible:
             minimise(any_plan := known.at(known.lowest), run)
             known.learn(any_plan)
         if not known.plans:
             return Outcome(known.holding(None), False, None)
-        best = known.at(min(known.reached, target) - self.settings.tolerance)
+        best = known.at(min(known.reached, target) - self.tolerance)
         minimise(best, run)
         known.learn(best)
         assert best.found is not None
@@ -47,26 +42,26 @@ class ServiceThenCost:
             bound=round(max(0.0, target - known.ceiling), 12),
         )
         # A level that came by chance may move the floor, and the cost was not proven for that.
-        floor = known.levels.at_least(min(known.reached, target) - self.settings.tolerance)
+        floor = known.levels.at_least(min(known.reached, target) - self.tolerance)
         proven = (met or highest) and best.proven and level_of(best.found) >= floor
         return Outcome(best, proven, best.total_bound, shortfall)
 
     def _first_goal(self, known: TradeOff, minimise: Minimise, run: Run) -> None:
         method = known.problem.registry.choose("methods", "method", run.config.solve.method)[1]
         if not getattr(method, "pursues_goals", False):
-            Summit(known, minimise).seek(self.settings.target, run.share(0.4), run)
+            Summit(known, minimise).seek(self.target, run.share(0.4), run)
             return
         best = known.at(known.lowest)
-        best.goal = min(self.settings.target, known.ceiling)
+        best.goal = min(self.target, known.ceiling)
         minimise(best, run)
         known.learn(best)
 
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("The best service level, then the least cost at it", settings=Settings)
+    return Declaration(settings=ServiceThenCost)
 
 
 @hookimpl
-def objectives(settings: Settings) -> list[Objective]:
-    return [ServiceThenCost(settings)]
+def objectives(settings: ServiceThenCost) -> list[Objective]:
+    return [settings]

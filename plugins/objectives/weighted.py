@@ -1,4 +1,4 @@
-"""The objective `weighted`: the expected total, and a price on the service level that is lost."""
+"""The expected total, and a price on the service level that is lost."""
 
 import math
 from collections.abc import Mapping
@@ -11,12 +11,6 @@ from quayplan.plugins.objectives.trade_off import Summit, TradeOff, closes, leve
 from quayplan.solving.incumbent import Candidate, Incumbent
 from quayplan.solving.method import Minimise, Objective, Outcome
 from quayplan.solving.run import Run
-
-
-@attrs.frozen(kw_only=True)
-class Settings:
-    price: float | None = fields.number(default=None)
-    """Of a fall in the level from 1 to 0. By default, what it would cost if all vessels fell so."""
 
 
 @attrs.frozen
@@ -51,14 +45,15 @@ class _Sum:
         return None
 
 
-@attrs.frozen
+@attrs.frozen(kw_only=True)
 class Weighted:
-    settings: Settings
-    name: str = "weighted"
-    measure: None = None
+    name = "weighted"
+    measure = None
+    price: float | None = fields.number(default=None)
+    """Of a fall in the level from 1 to 0. By default, what it would cost if all vessels fell so."""
 
     def optimise(self, start: Incumbent, minimise: Minimise, run: Run) -> Outcome:
-        known, price = TradeOff(start), self.settings.price
+        known, price = TradeOff(start), self.price
         if price is None:
             vessels = start.problem.instance.vessels
             price = sum(v.delay_cost * (v.expected_end - v.expected_start) for v in vessels)
@@ -107,9 +102,9 @@ def _explore(total: _Sum, minimise: Minimise, run: Run) -> None:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("A weighted sum of cost and service level", settings=Settings)
+    return Declaration(settings=Weighted)
 
 
 @hookimpl
-def objectives(settings: Settings) -> list[Objective]:
-    return [Weighted(settings)]
+def objectives(settings: Weighted) -> list[Objective]:
+    return [settings]

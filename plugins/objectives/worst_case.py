@@ -1,4 +1,4 @@
-"""The objective `worst-case`: the baseline's cost, and that of the most expensive scenario."""
+"""The baseline's cost, and that of the most expensive scenario."""
 
 from collections.abc import Sequence
 

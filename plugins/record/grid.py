@@ -11,7 +11,6 @@ from quayplan.domain.past import whole_call
 from quayplan.domain.plan import Plan
 from quayplan.extension.config import Config
 from quayplan.plugins.formats.tables.settings import Quay, TableConfig
-from quayplan.plugins.formats.tables.vessels import step_down, step_up
 from quayplan.plugins.record.record import DatedCall
 
 NOMINAL_START = datetime(2000, 1, 3)
@@ -47,10 +46,10 @@ class Grid:
         return datetime.fromisoformat(found.isoformat(timespec="seconds"))
 
     def step_up(self, moment: datetime) -> int:
-        return step_up(self.horizon, moment)
+        return self.horizon.step_up(moment)
 
     def step_down(self, moment: datetime) -> int:
-        return step_down(self.horizon, moment)
+        return self.horizon.step_down(moment)
 
     def metres(self, sections: int) -> float:
         return round(sections * (self.terminal.section_metres or 1), 6)

@@ -165,7 +165,7 @@ class _Reader:
         for row, field in product(table.rows, times):
             if moment := row.values.pop(field, None):
                 with table.blaming(row, self.columns[field][0]):
-                    row.values[field] = math.ceil(round(horizon.steps_until(moment), 9))
+                    row.values[field] = horizon.step_up(moment)
 
     def _read_numbers(self) -> None:
         metres = self.instance.terminal.section_metres

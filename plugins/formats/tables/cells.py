@@ -132,7 +132,8 @@ def _quantity_of(name: str, kind: Any) -> Quantity | None:
     if kind not in (float, int, units.Crane):
         return None
     known = MONEY.units if "cost" in name else METRES.units
-    return Quantity(known, low=-MONEY.high, whole=kind is not float)
+    is_whole = kind is not float
+    return Quantity(known, low=-MONEY.high, counts=is_whole, whole=is_whole)
 
 
 def _from_number(value: float, kind: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from datetime import datetime, timedelta
+from datetime import timedelta
 from typing import Any
 
 from quayplan import limits
@@ -71,10 +71,10 @@ def to_vessel(
     least, most = _cranes(call, loa, setup, terminal, berthed)
     eta = None if berthed else call.eta or call.came
     arrival = clock.steps_until(eta) if eta else 0
-    start = step_up(clock, eta) if eta else 0
+    start = clock.step_up(eta) if eta else 0
     stay = None
     if call.etd and clock.steps_until(call.etd) > arrival:
-        stay = max(1, step_down(clock, call.etd) - start)
+        stay = max(1, clock.step_down(call.etd) - start)
     elif call.moves is None:
         stay = period.in_steps(setup.defaults.stay or USUAL_STAY)
         assumed["stay"] = period.in_hours(stay)
@@ -95,7 +95,7 @@ def to_vessel(
     end = start + (stay or max(shortest_stay(workload, most, terminal), bay) + idle)
     earliest = start - period.in_steps(period.max_early)
     if call.earliest_start and not berthed:
-        earliest = step_up(clock, call.earliest_start)
+        earliest = clock.step_up(call.earliest_start)
     latest = OPEN_END if period.max_late is None else end + period.in_steps(period.max_late)
     position = position_of(call, setup)
     return Vessel(
@@ -108,7 +108,7 @@ def to_vessel(
         earliest_start=max(0, earliest),
         expected_start=start,
         expected_end=end,
-        latest_end=step_down(clock, call.latest_end) if call.latest_end else latest,
+        latest_end=clock.step_down(call.latest_end) if call.latest_end else latest,
         workload=workload,
         min_cranes=least,
         max_cranes=most,
@@ -134,14 +134,6 @@ def _own_fields(call: ExportRow, loa: float, setup: TableConfig) -> dict[str, An
 
 def shortest_stay(workload: float, max_cranes: int, terminal: Terminal) -> int:
     return steps_for(terminal, workload, min(max_cranes, terminal.cranes))
-
-
-def step_up(clock: Horizon, moment: datetime) -> int:
-    return math.ceil(round(clock.steps_until(moment), 9))
-
-
-def step_down(clock: Horizon, moment: datetime) -> int:
-    return math.floor(round(clock.steps_until(moment), 9))
 
 
 def _cranes(

@@ -5,12 +5,9 @@ from functools import cache, partial
 
 import numpy as np
 
-from quayplan.domain.choices import Choices
-from quayplan.domain.instance import Instance
+from quayplan import Choices, Declaration, Instance, Obstacle, Violation, hookimpl
 from quayplan.domain.plan import Schedule
-from quayplan.domain.violation import Violation
 from quayplan.domain.words import extent
-from quayplan.extension.hooks import Declaration, Obstacle, hookimpl
 from quayplan.formulation import CallVariables, StageVariables
 from quayplan.milp import Model, total
 from quayplan.milp.block import Block

@@ -3,11 +3,8 @@
 from collections.abc import Iterator, Sequence
 from itertools import permutations
 
-from quayplan.domain.choices import Choices
-from quayplan.domain.instance import Instance
+from quayplan import Choices, Declaration, Instance, Obstacle, Violation, hookimpl
 from quayplan.domain.plan import Schedule
-from quayplan.domain.violation import Violation
-from quayplan.extension.hooks import Declaration, Obstacle, hookimpl
 from quayplan.formulation import CallVariables, StageVariables
 from quayplan.milp import Linear, Model
 from quayplan.milp.block import Block

@@ -13,7 +13,7 @@ from quayplan.files import disk, forms, migrations
 from quayplan.files.plain_data import structure
 from quayplan.plugins.rules.terminal.closures import Closure
 from quayplan.plugins.rules.terminal.crane_outages import Outage
-from quayplan.plugins.uncertainty.updates import Update, at_most_one
+from quayplan.plugins.uncertainty.scenarios.settings import Update, at_most_one
 from quayplan.units import SectionDown, StepDown, StepUp, VesselId
 
 FORMAT = "quayplan-news/1"

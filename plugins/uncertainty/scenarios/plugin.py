@@ -15,11 +15,11 @@ from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
 from quayplan.plugins.uncertainty.scenarios.settings import (
     SECTION,
     Recipe,
+    Update,
     overridden,
     place,
     read_recipe,
 )
-from quayplan.plugins.uncertainty.updates import Update
 
 PLANNING = "planning"
 DEFAULT_COUNT = 10

@@ -1,17 +1,18 @@
 """The config's `[scenarios]` table."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import attrs
 
 from quayplan import Config, Instance, Vessel, fields, limits
+from quayplan.domain.words import joined
 from quayplan.errors import InputError, located
 from quayplan.files.plain_data import structure
 from quayplan.plugins.uncertainty.scenarios.distributions import Delay, Factor, Lead
 from quayplan.plugins.uncertainty.scenarios.history import History
-from quayplan.plugins.uncertainty.updates import Update
-from quayplan.units import Duration, SectionUp, StepDown, StepUp, VesselId
+from quayplan.units import Duration, Offset, SectionUp, StepDown, StepUp, VesselId
 
 SECTION = "scenarios"
 
@@ -69,6 +70,30 @@ class Shock:
             raise InputError("changes nothing; add delay or workload")
         if self.lasting == 0:
             raise InputError("lasting must be at least 1 step; leave it out for the whole period")
+
+
+def at_most_one(item: object, *names: str) -> None:
+    if len(given := [name for name in names if getattr(item, name) is not None]) > 1:
+        raise InputError(f"{joined(given)} say the same thing; keep one")
+
+
+@attrs.frozen(kw_only=True)
+class Update:
+    """What a scenario or the news says of one vessel, in steps or in a planner's units."""
+
+    arrival: StepUp | None = None
+    delay: Offset | None = None
+    workload: float | None = fields.number(default=None)
+    moves: float | None = fields.number(default=None)
+
+    def __attrs_post_init__(self) -> None:
+        at_most_one(self, "arrival", "delay")
+        at_most_one(self, "workload", "moves")
+
+    def arrival_of(self, vessel: Vessel) -> int | None:
+        if self.delay is None:
+            return self.arrival
+        return vessel.expected_start + math.ceil(round(self.delay, 9))
 
 
 @attrs.frozen(kw_only=True)

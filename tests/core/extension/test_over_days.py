@@ -54,7 +54,7 @@ def yard(tmp_path):
     [
         "vessel,voyage,at,boxes\nAmber Tern,,600,1200\nAmber Tern,,200,50\n"
         "Velvet Skua,7W,300,90\nVelvet Skua,8E,700,90\n",
-        "\ufeffYard report\r\nBoxes;Ship name;At (m);Voy\r\n1200;AMBER  TERN;600,0;12e\r\n\r\n"
+        "\ufeffYard report\r\nBoxes;Ship name;At (m);Voy\r\n1.200;AMBER  TERN;600,0;12e\r\n\r\n"
         "90;velvet skua 7W;300 m;\r\n90;Velvet Skua;700;8E/9W\r\n",
     ],
     ids=["clean", "as saved"],
