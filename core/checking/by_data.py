@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from itertools import combinations, groupby, pairwise
+from itertools import groupby, pairwise
 
 import attrs
 import numpy as np
@@ -248,12 +248,14 @@ def _gap(
     ships = part.instance.vessels
     by_start = sorted(((ships[v], call) for v, call in calls.items()), key=lambda it: it[1].start)
     needed = f"{part.gap} steps must pass"
-    for (one, early), (two, late) in combinations(by_start, 2):
-        if (
-            early.position < late.position + two.length
-            and late.position < early.position + one.length
-        ):
-            if late.start < early.release + part.gap and late.start >= whole.now:
+    for place, (one, early) in enumerate(by_start):
+        for two, late in by_start[place + 1 :]:
+            is_near = late.start < early.release + part.gap
+            if not (is_near or whole.cyclic):
+                break
+            if not -two.length < late.position - early.position < one.length:
+                continue
+            if is_near and late.start >= whole.now:
                 message = f"{needed} between two ships on the same sections"
                 yield Violation(message, stage, (one.id, two.id), late.start)
             elif early.start + whole.period < late.release + part.gap:

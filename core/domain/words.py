@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from quayplan.domain.instance import Instance
 
@@ -24,6 +24,16 @@ def wall_clock(instance: Instance, step: float) -> datetime | None:
     except OverflowError:  # an arrival may lie far outside the horizon
         return None
     return moment and moment.replace(tzinfo=None)
+
+
+def dated(moment: datetime) -> str:
+    return f"{moment:%a %d %b %H:%M}"
+
+
+def lasting(time: timedelta) -> str:
+    """To the minute, and without its sign."""
+    hours, minutes = divmod(round(abs(time) / timedelta(minutes=1)), 60)
+    return f"{hours} h {minutes} min".removeprefix("0 h ").removesuffix(" 0 min")
 
 
 def stretch(instance: Instance, first: int, last: int) -> str:

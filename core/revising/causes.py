@@ -45,6 +45,12 @@ class Entry(NamedTuple):
 
     rule: Rule
     part: Choices | None
+    problem: Problem
+    """It judges by this rule alone. It is kept, as all that it derives from the data is costly."""
+
+    @classmethod
+    def of(cls, problem: Problem, rule: Rule) -> "Entry":
+        return cls(rule, problem.parts.get(rule.name), attrs.evolve(problem, rules=(rule,)))
 
 
 class Causes:
@@ -260,7 +266,7 @@ class Causes:
     @cached_property
     def _rules(self) -> list[Entry]:
         return [
-            Entry(rule, self._problem.parts.get(rule.name))
+            Entry.of(self._problem, rule)
             for rule in self._problem.rules
             if _MEASURED_HERE.isdisjoint(rule.plugin.declaration.enforces)
         ]
@@ -272,12 +278,11 @@ class Causes:
             return []
         singles = [[entry] for entry in rule.data] if len(rule.data) <= _MOST_ENTRIES else []
         rules = [attrs.evolve(rule, data=data) for data in [[], *singles]]
-        return [Entry(each, self._problem.with_rule(each).parts.get(name)) for each in rules]
+        return [Entry.of(self._problem.with_rule(each), each) for each in rules]
 
     def _verdict(self, entry: Entry, vessel: int, call: Call) -> Verdict:
-        parts = self._problem.parts | ({entry.rule.name: entry.part} if entry.part else {})
         calls = [*self.calls[:vessel], call, *self.calls[vessel + 1 :]]
-        return attrs.evolve(self._problem, rules=(entry.rule,), parts=parts).judge([calls])
+        return entry.problem.judge([calls])
 
     def _by_rules(
         self, vessel: int, call: Call, rules: list[Entry] | None = None
@@ -309,7 +314,7 @@ class Causes:
 
     def _faults(self, entry: Entry, vessel: int, call: Call) -> list[Violation] | None:
         """How the call breaks the rule; None if it does not."""
-        (rule, part), cranes = entry, self.instance.terminal.cranes
+        (rule, part, _), cranes = entry, self.instance.terminal.cranes
         faults: list[Violation] = []
         if self._thorough and (rule.has_own_rows or rule.has("check")):
             faults = [

@@ -73,9 +73,9 @@ def _take_up(board: Board, source: Path) -> bool:
 
 
 def _needs_reading_again(step: Step, config: Config) -> bool:
-    record = step.record
-    has_own_terminal = record.week and not record.from_rows
-    return bool(has_own_terminal and not record.now and "tables" in step.outdated(config))
+    return (
+        step.record.has_own_terminal and not step.record.now and "tables" in step.outdated(config)
+    )
 
 
 def _offer_as_update(board: Board, source: Path, content: bytes) -> bool:

@@ -40,24 +40,11 @@ def why(board: Board, name: str) -> replies.Why:
     if visit and visit.sailed:
         return replies.Why(details=details, reasons=[])
     found = review.explain(instance, plan, name, step.config(board.config), alternative=False)
-    if visit is None:
-        return replies.Why(details=[], reasons=[])
-    vessel, call = visit.vessel, visit.call
-    berth = display.place(instance, vessel.preferred_position or 0)
-    late = display.span(instance, call.departure - vessel.expected_end)
-    effects = {
-        f"It waits {display.span(instance, call.start - found.arrival)}": found.waits,
-        f"It lies off its preferred berth at {berth}": found.off_berth,
-        f"It leaves {late} late": found.late,
-    }
-    return replies.Why(
-        details=details,
-        reasons=[
-            replies.Reasons(effect=effect, causes=[cause.text for cause in causes])
-            for effect, causes in effects.items()
-            if causes
-        ],
-    )
+    reasons = [
+        replies.Reasons(effect=effect, causes=[cause.text for cause in causes])
+        for effect, causes in found.effects().items()
+    ]
+    return replies.Why(details=details, reasons=reasons)
 
 
 def on_arrival(board: Board, name: str) -> replies.Difference:

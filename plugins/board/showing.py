@@ -26,8 +26,8 @@ from quayplan.plugins.formats.report.shifts import shifts as shifts_of
 from quayplan.plugins.formats.report.view import View, Visit, rectangles, runs
 from quayplan.plugins.record.blocks import Locked, guarantees_of, locks_of
 from quayplan.plugins.record.grid import Grid
-from quayplan.plugins.rules.costs.commitments import PROMISES
 from quayplan.plugins.running import publishing
+from quayplan.plugins.running.planning import promises_of
 from quayplan.plugins.running.steps import Step
 
 _PLAIN = {"listed": "another berth or departure than listed"}
@@ -195,7 +195,11 @@ def _ships(view: View, step: Step) -> list[replies.Ship]:
     instance, locks = step.instance, locks_of(step.instance)
     grid = Grid.of(instance, view.problem.config)
     free, hour = without_locks(view), 60 / instance.horizon.step_minutes
-    likely = likely_of(step)
+    likely, promises = likely_of(step), promises_of(instance)
+    berths = {str(each.vessel): each.position for each in promises if each.position is not None}
+    starts = {
+        str(each.vessel): each.kept_start(instance) for each in promises if each.start is not None
+    }
     guarantees = {name: (pin.within or 0) / hour for name, pin in guarantees_of(instance).items()}
 
     def limits(visit: Visit) -> replies.Limits:
@@ -213,7 +217,8 @@ def _ships(view: View, step: Step) -> list[replies.Ship]:
         sailed = bool(visit and visit.sailed)
         berthed = sailed or vessel.alongside
         lock = Locked() if berthed else locks.get(vessel.id, Locked())
-        call, promised = step.record.calls[vessel.id], _promises(view, vessel.id)
+        call = step.record.calls[vessel.id]
+        promised = Locked(berths.get(vessel.id), starts.get(vessel.id))
         return replies.Ship(
             id=vessel.id,
             label=vessel.label,
@@ -252,14 +257,6 @@ def _range(likely: Likely) -> str:
         for verb, (low, _, high) in events.items()
         if low < high
     )
-
-
-def _promises(view: View, name: str) -> Locked:
-    promises = next((rule.data for rule in view.problem.rules if rule.name == PROMISES), ())
-    own = [promise for promise in promises if promise.vessel == name]
-    positions = (promise.position for promise in own)
-    starts = (promise.kept_start(view.instance) for promise in own)
-    return Locked(*(next((n for n in each if n is not None), None) for each in (positions, starts)))
 
 
 def _in_words(view: View, name: str, promised: Locked) -> str:

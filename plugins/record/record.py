@@ -254,6 +254,11 @@ class Record:
     unread: tuple[BadRow, ...] = ()
     """The rows of the last export that cannot be read, and are no known call."""
 
+    @property
+    def has_own_terminal(self) -> bool:
+        """Whether it rests on a week that the config's tables cannot make again."""
+        return self.week is not None and not self.from_rows
+
     def with_call(self, call: CallRecord) -> "Record":
         return attrs.evolve(self, calls={**self.calls, call.id: call})
 

@@ -1,7 +1,6 @@
 """Why a ship waits, lies off its berth or leaves late, and what it would take to change that."""
 
 import threading
-from collections.abc import Iterator
 from typing import Unpack
 
 import attrs
@@ -48,7 +47,10 @@ class Explanation:
     """Why there is no such plan, if one was sought."""
 
     def __str__(self) -> str:
-        parts = [self._call(), *self._causes(), self._alternative()]
+        parts = [self._call()]
+        for effect, causes in self.effects().items():
+            parts.append("\n".join([f"{effect}, because", *(f"  - {c.text}" for c in causes)]))
+        parts.append(self._alternative())
         return printable("\n\n".join(filter(None, parts)))
 
     def _call(self) -> str:
@@ -61,22 +63,20 @@ class Explanation:
         fine = " It does not wait, is at its berth, and leaves on time."
         return f"{arrives}. {lies}" + ("" if self.waits or self.off_berth or self.late else fine)
 
-    def _causes(self) -> Iterator[str]:
+    def effects(self) -> dict[str, tuple[Cause, ...]]:
+        """Each thing that is amiss, as a sentence, with its causes."""
         instance, call = self.instance, self.call
         if call is None:
-            return
+            return {}
         ship = instance.vessels[instance.index[self.vessel]]
         berth = display.place(instance, ship.preferred_position or 0)
-        for causes, effect in (
-            (self.waits, f"waits {display.span(instance, call.start - self.arrival)}"),
-            (self.off_berth, f"lies off its preferred berth at {berth}"),
-            (
-                self.late,
-                f"leaves {display.span(instance, call.departure - ship.expected_end)} late",
-            ),
-        ):
-            if causes:
-                yield "\n".join([f"It {effect}, because", *(f"  - {c.text}" for c in causes)])
+        late = display.span(instance, call.departure - ship.expected_end)
+        effects = {
+            f"It waits {display.span(instance, call.start - self.arrival)}": self.waits,
+            f"It lies off its preferred berth at {berth}": self.off_berth,
+            f"It leaves {late} late": self.late,
+        }
+        return {effect: causes for effect, causes in effects.items() if causes}
 
     def _alternative(self) -> str:
         if (other := self.alternative) is None:

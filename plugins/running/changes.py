@@ -1,11 +1,11 @@
 """What an update changed: what the lines did, and what the plan did about it."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 import attrs
 
-from quayplan.domain.words import counted, printable
+from quayplan.domain.words import counted, dated, lasting, printable
 from quayplan.files.plain_data import unstructure
 from quayplan.plugins.record.record import DatedCall
 from quayplan.plugins.running.news import News
@@ -29,10 +29,9 @@ class PlanChange:
         if new is None:
             return "leaves the plan"
         if old is None:
-            return f"berths {_time(new.berths)} at {new.metres:g} m, and leaves {_time(new.leaves)}"
+            return f"berths {dated(new.berths)} at {new.metres:g} m, and leaves {dated(new.leaves)}"
         parts = [
-            f"{verb} {abs(now - was) / timedelta(hours=1):g} h "
-            f"{'later' if now > was else 'earlier'}, {_time(now)}"
+            f"{verb} {lasting(now - was)} {'later' if now > was else 'earlier'}, {dated(now)}"
             for verb, was, now in (
                 ("berths", old.berths, new.berths),
                 ("leaves", old.leaves, new.leaves),
@@ -41,10 +40,6 @@ class PlanChange:
         ]
         moves = [f"moves from {old.metres:g} m to {new.metres:g} m"] * (old.metres != new.metres)
         return "; ".join([*moves, *parts]) + " (a promise is broken)" * self.promise_broken
-
-
-def _time(time: datetime) -> str:
-    return f"{time:%a %d %b %H:%M}"
 
 
 @attrs.frozen(kw_only=True)

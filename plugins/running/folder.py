@@ -139,8 +139,7 @@ class Folder:
         step = self.step
         if step is None or step.plan is None:
             return False
-        has_own_terminal = step.record.week and not step.record.from_rows
-        return bool(step.outdated(config) - ({"tables"} if has_own_terminal else set()))
+        return bool(step.outdated(config) - ({"tables"} if step.record.has_own_terminal else set()))
 
     def catch_up(self, config: Config, run: Run) -> None:
         head = self.head
@@ -155,6 +154,7 @@ class Folder:
 
     def back_up(self) -> None:
         try:
+            self.history.verify()  # a board may have had it open for weeks
             self._remove_leftovers(history.BACKUP)
             disk.write_file(self.path / history.BACKUP, self.history.content())
         except InputError as error:

@@ -6,12 +6,12 @@ import sqlite3
 import threading
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import attrs
 
@@ -31,6 +31,7 @@ PRAGMA user_version = {VERSION};
 """
 _OF_THE_DISK = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_PERM")
 _WAIT_SECONDS, _MOST_TOLD = 30, 3
+T = TypeVar("T")
 _Page = dict[str, LoggedCall | None]
 
 
@@ -129,6 +130,10 @@ class History:
         """The first that the query gives, or None."""
         return next((row[0] for row in self.rows(query, *values)), None)
 
+    def _unpacked(self, kind: type[T], query: str, number: int) -> T:
+        with self._explained():
+            return unpacked(self._value(query, number), kind)
+
     def _put(self, table: str, *row: object) -> None:
         marks = ", ".join("?" * (len(row) + 1))
         self.rows(f"REPLACE INTO {table} VALUES ({marks})", *row, _seal(row))
@@ -153,9 +158,8 @@ class History:
 
     def content(self) -> bytes:
         """The whole file as it stands, for a backup."""
-        with self.lock, self._explained(), closing(sqlite3.connect(":memory:")) as copy:
-            self._db.backup(copy)
-            return copy.serialize()
+        with self.lock, self._explained():
+            return self._db.serialize()
 
     @contextmanager
     def changing(self) -> Iterator[Callable[[], object]]:
@@ -279,11 +283,10 @@ class History:
 
     def _read_step(self, number: int, seal: int) -> Step:
         """The seal tells the cache when the step has another plan."""
-        return unpacked(self._value("SELECT state FROM steps WHERE number = ?", number), Step)
+        return self._unpacked(Step, "SELECT state FROM steps WHERE number = ?", number)
 
     def entries(self, number: int) -> list[Entry]:
-        query = "SELECT data FROM journal WHERE number = ?"
-        return unpacked(self._value(query, number), list[Entry])
+        return self._unpacked(list[Entry], "SELECT data FROM journal WHERE number = ?", number)
 
     def logged(self, number: int, most: int | None = None) -> dict[str, LoggedCall]:
         """The calls that had sailed by this step; with `most`, about so many of the latest."""
@@ -299,8 +302,8 @@ class History:
         calls: _Page = {}
         for page in pages:
             if most is None or len(calls) < most:
-                content = self._value("SELECT logged FROM steps WHERE number = ?", page)
-                calls = unpacked(content, _Page) | calls
+                query = "SELECT logged FROM steps WHERE number = ?"
+                calls = self._unpacked(_Page, query, page) | calls
         return {key: call for key, call in calls.items() if call}
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import attrs
 
+from quayplan.domain.words import dated, lasting
 from quayplan.plugins.formats.tables.export import ExportRow
 from quayplan.plugins.record.record import TO_COME, CallRecord
 
@@ -106,10 +107,7 @@ def differences(old: ExportRow, new: ExportRow) -> Iterator[tuple[Said, dict[str
 
 def _in_words(value: object) -> object:
     if isinstance(value, datetime):
-        return f"{value:%a %d %b %H:%M}"
+        return dated(value)
     if isinstance(value, float):
         return f"{round(value, 1):,g}"
-    if isinstance(value, timedelta):
-        hours, minutes = divmod(round(abs(value) / timedelta(minutes=1)), 60)
-        return f"{hours} h {minutes} min".removeprefix("0 h ").removesuffix(" 0 min")
-    return value
+    return lasting(value) if isinstance(value, timedelta) else value

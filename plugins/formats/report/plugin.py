@@ -1,16 +1,11 @@
 """The file types. Each imports late, since every command loads this module."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from quayplan.extension.hooks import Declaration, hookimpl
 from quayplan.solving.result import Columns, Result, Writer
 
-if TYPE_CHECKING:
-    from quayplan.plugins.formats.report.view import View
-
-Files = dict[Path, str | bytes]
+PAGES = (".html", ".htm")
 
 
 @hookimpl
@@ -21,24 +16,11 @@ def declare() -> Declaration:
 @hookimpl
 def writers() -> list[Writer]:
     return [
-        Writer((".xlsx",), _checked(_workbook), tables=_tables),
-        Writer((".csv",), _checked(_csv), _companions),
-        Writer((".svg",), _checked(_svg)),
-        Writer((".png", ".pdf"), _checked(_figure)),
-        Writer(PAGES, _checked(_page)),
+        Writer((".xlsx",), _sheets, tables=_tables),
+        Writer((".csv",), _sheets, _companions),
+        Writer((".svg", ".png", ".pdf"), _chart),
+        Writer(PAGES, _page),
     ]
-
-
-PAGES = (".html", ".htm")
-
-
-def _checked(render: Callable[["View", Path], Files]) -> Callable[[Result, Path], Files]:
-    def render_result(result: Result, path: Path) -> Files:
-        from quayplan.plugins.formats.report.view import View
-
-        return render(View.of(result), path)
-
-    return render_result
 
 
 def _companions(path: Path) -> list[Path]:
@@ -46,49 +28,44 @@ def _companions(path: Path) -> list[Path]:
     return [path.with_stem(f"{path.stem}-{name}") for name in names]
 
 
-def _csv(view: "View", path: Path) -> Files:
-    from quayplan.plugins.formats.report import sheets, spreadsheet
+def _sheets(result: Result, path: Path) -> dict[Path, str | bytes]:
+    from quayplan.plugins.formats.report import sheets, spreadsheet, view
 
-    usual = sheets.usual(view)
-    found = [*usual, *sheets.occasional(view)]
+    checked = view.View.of(result)
+    usual, occasional = sheets.usual(checked), sheets.occasional(checked)
+    if path.suffix.lower() == ".xlsx":
+        return {path: spreadsheet.to_xlsx([*usual, *(s for s in occasional if s.values)], path)}
+    files = zip([path, *_companions(path)], [*usual, *occasional], strict=True)
     return {
         file: spreadsheet.to_csv(sheet)
-        for number, (file, sheet) in enumerate(zip([path, *_companions(path)], found, strict=True))
+        for number, (file, sheet) in enumerate(files)
         # The rows of an earlier plan must not be left beside this one.
         if number < len(usual) or sheet.values or file.exists()
     }
 
 
-def _workbook(view: "View", path: Path) -> Files:
-    from quayplan.plugins.formats.report import sheets, spreadsheet
-
-    found = [*sheets.usual(view), *(sheet for sheet in sheets.occasional(view) if sheet.values)]
-    return {path: spreadsheet.to_xlsx(found, path)}
-
-
 def _tables(result: Result, plain: bool) -> dict[str, Columns]:
-    from quayplan.plugins.formats.report import sheets
-    from quayplan.plugins.formats.report.view import View
+    from quayplan.plugins.formats.report import sheets, view
 
-    return sheets.frames(View.of(result), plain)
+    return sheets.frames(view.View.of(result), plain)
 
 
-def _svg(view: "View", path: Path) -> Files:
+def _chart(result: Result, path: Path) -> dict[Path, str | bytes]:
+    from quayplan.plugins.formats.report import view
     from quayplan.plugins.formats.report.chart import poster, svg
 
-    return {path: svg.document(poster.stacked(poster.posters(view)), view.title)}
+    checked = view.View.of(result)
+    pages = poster.posters(checked)
+    if path.suffix.lower() == ".svg":
+        return {path: svg.document(poster.stacked(pages), checked.title)}
+    from quayplan.plugins.formats.report.chart import figure
 
-
-def _figure(view: "View", path: Path) -> Files:
-    from quayplan.plugins.formats.report.chart import figure, poster
-
-    pages = poster.posters(view)
     if path.suffix.lower() == ".pdf":
         return {path: figure.to_pdf(pages, path)}
     return {path: figure.to_png(poster.stacked(pages), path)}
 
 
-def _page(view: "View", path: Path) -> Files:
-    from quayplan.plugins.formats.report import page
+def _page(result: Result, path: Path) -> dict[Path, str | bytes]:
+    from quayplan.plugins.formats.report import page, view
 
-    return {path: page.render(view)}
+    return {path: page.render(view.View.of(result))}

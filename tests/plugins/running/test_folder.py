@@ -165,6 +165,24 @@ def test_damage_is_called_so_and_the_backup_is_offered(terminal, take, cli):
     assert "is not damaged" in cli("update", "--restore", "--folder", terminal.folder).err
 
 
+def test_damage_under_an_open_folder_does_not_reach_the_backup(terminal):
+    terminal.update(50, terminal.row("A", 60))
+    backup = terminal.folder / "history-backup.sqlite"
+    sound = backup.read_bytes()
+    with Folder(terminal.folder) as folder:
+        folder.history.rows("UPDATE steps SET label = 'Another'")
+        folder.back_up()
+    assert backup.read_bytes() == sound
+    assert "is damaged" in folder.notes[0]
+
+
+def test_a_change_is_worded_to_the_minute(terminal):
+    terminal.config.write_text(terminal.config.read_text() + "[horizon]\nstep_minutes = 20\n")
+    terminal.update(1, terminal.row("A", 10))
+    (change,) = terminal.update(2, terminal.row("A", 11.34)).changes.plan
+    assert change.text.startswith("berths 1 h 20 min later")
+
+
 def test_a_closure_waits_for_a_ship_that_a_limit_on_gangs_keeps_alongside(terminal):
     rules = """
 [[rules.gang_limits]]

@@ -10,7 +10,7 @@ from cattrs.preconf.json import make_converter
 
 from quayplan.domain import display
 from quayplan.domain.instance import Instance
-from quayplan.domain.words import joined
+from quayplan.domain.words import dated, joined, lasting
 
 State = Literal["expected", "overdue", "missing", "alongside", "left_out", "sailed"]
 _CONVERTER = make_converter(omit_if_default=True)
@@ -134,13 +134,12 @@ class Words:
     def time(self, moment: datetime) -> str:
         if self.instance.horizon.start is None:
             return f"step {self.steps(moment):g}"
-        return f"{moment:%a %d %b %H:%M}"
+        return dated(moment)
 
     def span(self, steps: float) -> str:
-        hours, minutes = divmod(round(abs(steps) * self.instance.horizon.step_minutes), 60)
-        if self.instance.horizon.start is None or not minutes:
+        if self.instance.horizon.start is None:
             return display.span(self.instance, abs(steps))
-        return f"{hours} h {minutes} min" if hours else f"{minutes} min"
+        return lasting(steps * self.step)
 
     def place(self, call: Listed) -> str:
         unit = " m" if self.instance.terminal.section_metres else ""
