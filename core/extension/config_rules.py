@@ -82,7 +82,8 @@ def with_config_rules(instance: Instance, config: Config, registry: Registry) ->
     written = config_rules(registry, ships, wanted, notes)
     added, absent = for_its_vessels(attrs.evolve(instance, rules=written), registry)
     for key, data in added.rules.items():
-        if unstructure(instance.rules.get(key, data)) != data:
+        own = unstructure(instance.rules.get(key, data))
+        if own != data and own != _before_they_came(instance, key, data, registry):
             raise InputError(
                 f"the rule {key!r} stands both in {instance.source or 'the instance'} and, "
                 f"differently, in {config.source or 'the config'}; keep one"
@@ -94,6 +95,20 @@ def with_config_rules(instance: Instance, config: Config, registry: Registry) ->
         tabled=(*instance.tabled, *(name for name in written if _tables_of(registry, name))),
         notes=(*instance.notes, *(note for note in notes if note not in instance.notes)),
     )
+
+
+def _before_they_came(instance: Instance, rule: str, data: Any, registry: Registry) -> Any:
+    """The data without the entries about vessels that the instance's own data does not name."""
+    own = attrs.evolve(instance.without(instance.index), rules={rule: instance.rules[rule]})
+    _, named = for_its_vessels(own, registry)
+    earlier = attrs.evolve(instance.without(instance.index.keys() - named), rules={rule: data})
+    return for_its_vessels(earlier, registry)[0].rules.get(rule)
+
+
+def with_vessels(instance: Instance, added: Iterable[Vessel], config: Config) -> Instance:
+    """With further vessels, and with the config's entries that have waited for them."""
+    fuller = attrs.evolve(instance, vessels=[*instance.vessels, *added], tabled=())
+    return with_config_rules(fuller, config, Registry(config))
 
 
 def config_rules(

@@ -46,6 +46,7 @@ def slots(
     from quayplan import InputError, api
     from quayplan.domain import display
     from quayplan.domain.words import printable
+    from quayplan.extension.config_rules import with_vessels
     from quayplan.files import forms
     from quayplan.plugins.record.editor import Editor
     from quayplan.plugins.record.weeks import record_of
@@ -66,7 +67,9 @@ def slots(
         )
         for note in added.notes:
             complain("note", note)
-        instance, name = finding.with_call(instance, added), name.strip()
+        # The config may have entries that waited for this call.
+        vessel = finding.with_call(instance, added).vessels[-1]
+        instance, name = with_vessels(instance, [vessel], settings), vessel.id
         found = finding.find_slots(instance, from_now(in_force, instance), name, not arrival, run)
         if not found:
             complain("error", f"no slot was found for {name}; try a longer --time-limit")

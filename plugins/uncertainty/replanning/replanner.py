@@ -1,7 +1,7 @@
 """From a plan and the news to a checked plan for the rest of the week."""
 
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any, Unpack
 
@@ -16,6 +16,7 @@ from quayplan.domain.past import whole_call, whole_instance
 from quayplan.domain.words import counted, joined
 from quayplan.errors import about
 from quayplan.extension.config import Overrides
+from quayplan.extension.config_rules import with_vessels
 from quayplan.extension.registry import Registry
 from quayplan.files import disk
 from quayplan.files.plain_data import unstructure
@@ -105,7 +106,7 @@ def replan(
 def _replanned(old: Instance, plan: Plan, news: News, run: Run) -> Replan:
     config = attrs.evolve(run.config, rules={})
     week = _Week(Editor(record_of(old, config), old, plan.baseline, config), Registry(config), run)
-    week.take_in(news)
+    week.take_in(news, old)
     # The config's rules and scenarios are in it, as the news has left them.
     held = (*map(str, config.files[:1]),)
     # An ETA in the news is a fact, so the ship can no longer be called in before it.
@@ -185,7 +186,7 @@ class _Week:
     registry: Registry
     run: Run
 
-    def take_in(self, news: News) -> None:
+    def take_in(self, news: News, old: Instance) -> None:
         with about(news.source):
             refuse_impossible_now(self.editor.instance, news.now)
             self._apply(self.editor.move_on(news.now))
@@ -199,11 +200,17 @@ class _Week:
                 self._apply(self.editor.cancel(name))
             for added in news.add:
                 self._add(added)
-            if news.rules:
-                self._apply(Edited("", (edits.Replace(unstructure(news.rules)),)))
+            if rules := self._waited_for(news.add, old) | unstructure(news.rules):
+                self._apply(Edited("", (edits.Replace(rules),)))
             for rule in ("closures", "crane_outages"):
                 for entry in unstructure(getattr(news, rule)):
                     self._apply(self.editor.block(rule, entry))
+
+    def _waited_for(self, added: Sequence[AddedCall], old: Instance) -> dict[str, Any]:
+        """The data of the config's rules that have entries for the new calls."""
+        vessels = [self._vessel(call.id.strip()) for call in added]
+        rules = with_vessels(old, vessels, self.run.config).rules if added else {}
+        return {name: data for name, data in rules.items() if data != old.rules.get(name)}
 
     def _vessel(self, name: str) -> Vessel:
         """It may have sailed by now."""

@@ -101,6 +101,31 @@ def test_an_entry_that_waits_is_a_warning_if_no_reader_said_so(two_ships):
     assert "no call is named 'Z' yet" in warning
 
 
+@pytest.mark.parametrize("command", ["slots", "replan"])
+@pytest.mark.parametrize("pins", ['file = "pins.csv"', 'vessel = "extra"\nposition = "500 m"'])
+def test_an_entry_holds_for_the_call_that_a_command_adds(cli, tmp_path, monkeypatch, command, pins):
+    monkeypatch.chdir(tmp_path)
+    Path("calls.csv").write_text(CALLS)
+    Path("pins.csv").write_text("vessel,position\nextra,500\n")
+    Path("t.toml").write_text(f"[terminal]\nquay_metres = 800\ncranes = 6\n[[rules.pins]]\n{pins}")
+    Path("news.toml").write_text(
+        'now = 2\n[[add]]\nid = "Extra"\narrival = 20\nlength = "150 m"\nmoves = 300'
+    )
+    flags = ["--config", "t.toml", "--iterations", 500, "--threads", 1, "--out"]
+    assert cli("solve", "calls.csv", *flags, "old.json").status == 0
+    call = ["--name", "Extra", "--length", 150, "--moves", 300, "--arrival", 20]
+    adding = call if command == "slots" else ["news.toml"]
+    outcome = cli(command, "calls.csv", "old.json", *adding, *flags, "new.json")
+    assert outcome.status == 0, outcome.err
+    assert quayplan.read_plan("new.json").baseline["Extra"].position == 50
+
+
+def test_an_instance_and_a_config_must_not_differ_on_a_ship(two_ships):
+    instance = two_ships(rules={"pins": [{"vessel": "A", "position": 0}]})
+    with pytest.raises(InputError, match="'pins' stands both"):
+        quayplan.solve(instance, Config(rules={"pins": [{"vessel": "A", "position": 2}]}))
+
+
 def test_an_update_reads_the_table_afresh(yard):
     assert yard("update", "vessel,at,boxes\nAmber Tern,600,900\n")[0][0] == 600
     assert yard("update", "vessel,at,boxes\nAmber Tern,200,900\n")[0][0] == 200
