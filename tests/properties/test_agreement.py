@@ -9,7 +9,7 @@ from random import Random
 
 import attrs
 import pytest
-from hypothesis import Phase, assume, event, given, settings
+from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 
 from quayplan import Config, Vessel, solve
@@ -86,22 +86,20 @@ def with_rules(random, instance, names):
     return attrs.evolve(instance, rules=rules, vessels=vessels)
 
 
-def agree(week, rules, running=False):
-    """Each example has the rule that the fewest have had so far, and up to three others."""
-    tried = dict.fromkeys(rules, 0)
+def agree(week, others, running=False):
+    """Each example has the rule that the fewest have had so far, and up to three `others`."""
+    tried = dict.fromkeys(RULES, 0)
 
     @many
     @given(seeds)
     def test(seed):
         random = Random(seed)
-        names = {*random.sample(rules, random.randint(0, 3)), min(tried, key=tried.get)}
+        names = {*random.sample(others, random.randint(0, 3)), min(tried, key=tried.get)}
         instance = with_rules(random, week(random), sorted(names))
         if running:
             instance = once_begun(random, instance)
         assume(solve(instance, solver_alone(CONFIG), threads=1).solver_seconds)
         active = names & {rule.name for rule in Problem.build(instance, CONFIG).rules}
-        for name in active:
-            event(name)
         try:
             optimum = cross_check(instance, CONFIG)
             if (
