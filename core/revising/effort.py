@@ -29,6 +29,8 @@ class Effort:
     """For proving that locked ships clash, even past the limit."""
     patient_seconds: float = 30.0
     """For pushing ships later where that breaks a rule's own rows, even past the limit."""
+    slight_seconds: float = 0.25
+    """A check of a plan that takes no longer is made even past the limit."""
     firmness: float = 100.0
     """So many times the usual price, and a call changes only where it must."""
     slight: float = 0.1

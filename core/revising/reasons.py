@@ -27,7 +27,7 @@ def undo_needless_changes(revision: Revision, run: Run) -> None:
         undone, calls = False, revision.found.schedule[0]
         quay = Occupancy(choices, 0, {v: c.without_buffer() for v, c in enumerate(calls)})
         for vessel, old in revision.told.items():
-            if run.over or run.remaining < revision.checking_seconds:
+            if run.over or not revision.can_check(run):
                 return
             if old.same_work(new := quay.calls[vessel]):
                 continue

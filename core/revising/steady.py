@@ -139,7 +139,9 @@ class Revision(Incumbent):
         if calls is None:
             return self.as_finished(schedule)
         steadier = self.as_finished([calls, *schedule[1:]])
-        if not (self.problem.row_rules or steadier.verdict.violations):
+        # The old gangs were chosen by the rules' data, so only rows can make them dearer.
+        charged = (steadier.verdict.by_rule.get(rule.name, {}) for rule in self.problem.row_rules)
+        if not (any(any(part.values()) for part in charged) or steadier.verdict.violations):
             return steadier
         return min(steadier, self.as_finished(schedule), key=Candidate.rank)
 
@@ -197,10 +199,14 @@ class Revision(Incumbent):
         self._search(run.share(EFFORT.first_share), EFFORT.first_moves)
         if self.found is None and not self.infeasible:
             self._last_resorts(run)
-        elif self._waits_long():
+        elif self._waits_long() and self.can_check(run):
             self._offer_pushed()
         self.draft = None
         return self.found is not None
+
+    def can_check(self, run: Run) -> bool:
+        """Whether one more plan is worth making. A large one takes long to check."""
+        return self.checking_seconds <= max(run.remaining, EFFORT.slight_seconds)
 
     def _waits_long(self) -> bool:
         """A short search puts a displaced ship in the first gap, which may be days away."""
@@ -267,6 +273,8 @@ class Revision(Incumbent):
         settings, moves, spent = run.config.solve, EFFORT.first_moves, 0
         enough = min(EFFORT.moves_a_second * settings.time_limit, EFFORT.most_moves)
         while self.found and self.focus != set() and not (run.over or self.settled):
+            if not self.can_check(run):
+                return
             before, moves = self.value, moves * EFFORT.growth
             if widening:
                 self._widen()

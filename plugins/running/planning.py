@@ -50,6 +50,8 @@ _LEAST_SECONDS = 0.4
 """For each search, even past the limit."""
 _CHECKS_TO_SOLVE = 3
 """In the time of fewer checks of a plan, a solve would only make the first plan again."""
+_MOST_CELLS_A_SECOND = 5e6
+"""Ships x sections x scenarios. With more, the choice of berths could not end in its time."""
 _FIRST_SHARE, _SECOND_SHARE = 0.35, 0.6
 """Of the time that is left: before anything gives way, and before one of several ships does."""
 
@@ -226,7 +228,8 @@ def _berths_to_promise(
         for v, vessel in enumerate(instance.vessels)
         if v not in fixed and vessel.expected_start - instance.now <= reach
     }
-    if not free:
+    cells = len(free) * instance.terminal.sections * TUNING.sample
+    if not free or cells > _MOST_CELLS_A_SECOND * run.remaining:
         return {}
     near = {instance.vessels[v].id for v in (*fixed, *free)}
     sample = sampler.only(near).draw("berths", run.config.solve.seed, TUNING.sample, spread=True)
