@@ -31,27 +31,22 @@ LARGEST = 2_000_000
 _EASY_SECONDS, _ENUMERATION_SECONDS = 2.5, 5
 
 
-@attrs.frozen
-class Settings:
+@attrs.frozen(kw_only=True)
+class Exact:
+    name = "exact"
     warm_start: bool = True
     """Begin with a short search and the bound. Without them, the solver does it all."""
-
-
-@attrs.frozen
-class Exact:
-    settings: Settings
-    name: str = "exact"
 
     def prepare(self, problem: Problem, run: Run) -> None:
         # A known plan cuts the windows, but never by this much.
         _refuse_if_larger(Incumbent(problem), 20 * LARGEST)
-        if self.settings.warm_start:
+        if self.warm_start:
             load_kernels(problem, run)
             note_speeds(problem, run)
 
     def minimise(self, best: Incumbent, run: Run) -> None:
         bounder = None
-        if self.settings.warm_start:
+        if self.warm_start:
             bounder = Bounder(best)
             searcher = Searcher(best, run, bounder)
             searcher.until_stalled(run.share(0.15, at_most=10), 4000)
@@ -141,9 +136,9 @@ def solve_whole(best: Incumbent, domains: Mapping[Key, Domain], run: Run) -> Non
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("The whole problem as one MILP", settings=Settings)
+    return Declaration("The whole problem as one MILP", settings=Exact)
 
 
 @hookimpl
-def methods(settings: Settings) -> list[Method]:
-    return [Exact(settings)]
+def methods(settings: Exact) -> list[Method]:
+    return [settings]

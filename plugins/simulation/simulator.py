@@ -11,7 +11,7 @@ import numpy as np
 
 from quayplan import Instance, fields
 from quayplan.domain.words import counted, joined
-from quayplan.errors import InputError, located, suggest
+from quayplan.errors import InputError, about, located, suggest
 from quayplan.extension.config import Config, Overrides, Settings
 from quayplan.plugins.running import planning
 from quayplan.plugins.simulation import living, pricing
@@ -33,15 +33,7 @@ MOVES = 300
 """For each update and ship."""
 NO_LIMIT = 1e7
 """In seconds. The moves decide how long it takes, unless a limit is given."""
-_POOLED = 200
-
-
-@attrs.frozen(kw_only=True)
-class _Request:
-    cases: Sequence[tuple[Instance, Config]]
-    """One, or two that are compared."""
-    weeks: int = fields.whole(1, 10_000, default=WEEKS)
-    policies: Sequence[str] = ()
+_POOLED, _MOST_WEEKS = 200, 10_000
 
 
 class _Job(NamedTuple):
@@ -69,39 +61,41 @@ def simulate(
     Setting `stop` ends it with the weeks that are finished.
     """
     with begun(config, settings, on_progress, stop, NO_LIMIT) as run:
-        cases = [(instance, run.config)]
-        if against or against_config:
-            cases.append((against or instance, against_config or run.config))
-        names = [policies] if isinstance(policies, str) else list(policies)
-        return _simulated(_Request(cases=cases, weeks=weeks, policies=names), run)
+        with about("weeks", mark=" "):
+            count = fields.within(fields.as_whole(weeks), 1, _MOST_WEEKS)
+        compares = bool(against or against_config)
+        names = fields.names(policies) or (POLICIES[:1] if compares else POLICIES)
+        for name in (name for name in names if name not in POLICIES):
+            raise InputError(f"unknown policy {name!r}; {suggest(name, POLICIES)}")
+        problems = [Problem.build(instance, run.config)]
+        if compares:
+            problems.append(Problem.build(against or instance, against_config or run.config))
+        return _simulated(problems, count, tuple(name for name in POLICIES if name in names), run)
 
 
-def _simulated(request: _Request, run: Run) -> Simulation:
-    for name in (name for name in request.policies if name not in POLICIES):
-        raise InputError(f"unknown policy {name!r}; {suggest(name, POLICIES)}")
-    usual = POLICIES[:1] if request.cases[1:] else POLICIES
-    policies = tuple(name for name in POLICIES if name in (request.policies or usual))
-    problems = [Problem.build(*case) for case in request.cases]
+def _simulated(
+    problems: list[Problem], count: int, policies: tuple[str, ...], run: Run
+) -> Simulation:
     moves = run.config.solve.iterations or MOVES
     cases = tuple(_case(problem, moves, run) for problem in problems)
     # Compiling here, off the clock, spares the workers from doing it on theirs.
     for setup, config in cases:
         prepare_method(Problem.build(setup.instance, config), run.using(iterations=1))
-    jobs = [_Job(cases, policies, number) for number in range(1, request.weeks + 1)]
+    jobs = [_Job(cases, policies, number) for number in range(1, count + 1)]
     answers: dict[int, list[LivedWeek] | str] = {}
-    run.report(f"lived 0 of {counted(request.weeks, 'week')}")
+    run.report(f"lived 0 of {counted(count, 'week')}")
     with ready_executor(problems[0], run.using(iterations=1)) as executor:
         for index, answer in executor.map(_live, jobs, run):
             answers[index + 1] = answer
-            run.announce(f"week {index + 1} of {request.weeks}: {_in_brief(answer)}")
-            run.report(f"lived {len(answers)} of {counted(request.weeks, 'week')}")
+            run.announce(f"week {index + 1} of {count}: {_in_brief(answer)}")
+            run.report(f"lived {len(answers)} of {counted(count, 'week')}")
     weeks = [answer for _, answer in sorted(answers.items()) if not isinstance(answer, str)]
-    _warn(request.weeks, answers, run)
+    _warn(count, answers, run)
     first, *other = (
         Simulation(
             instance=_name(setup.instance, config, problems[0] if place else None),
             seed=run.config.solve.seed,
-            count=request.weeks,
+            count=count,
             policies=policies,
             drawn_from=setup.sampler.words,
             scenarios=setup.scenarios,

@@ -1,9 +1,7 @@
 """The first pass: windows roll through each stage, and later vessels are not yet there."""
 
 import math
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from collections.abc import Sequence
 
 import attrs
 
@@ -12,11 +10,11 @@ from quayplan.domain.plan import Call, Schedule
 from quayplan.milp import Status
 from quayplan.plugins.methods.rolling.window import Calls, Part, Roll, level_of
 from quayplan.plugins.methods.search.engine import Engine
+from quayplan.plugins.methods.submodels.parts import side_by_side
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.run import Run
 from quayplan.solving.subproblems import Key, can_be_placed
 
-T = TypeVar("T")
 _LEAST_SECONDS = 0.5
 """Less is of no use to a MILP, so when time is short the last windows go without."""
 
@@ -42,16 +40,21 @@ class Builder:
         scenarios = range(1, len(problem.instance.stages))
         threads = 1 if problem.row_rules else run.config.solve.workers
         calls: Calls = {(0, vessel): call for vessel, call in enumerate(problem.baseline or ())}
+
+        def share(stage: int) -> Run:
+            return run.share(1 / math.ceil((scenarios.stop - stage) / threads))
+
         if problem.baseline is None:
             # The baseline is used by every scenario, so it gets the time of three.
             self._sweep(calls, 0, run.share(3 / (3 + math.ceil(len(scenarios) / threads))))
         if problem.row_rules:
             # Rows may tie any stage to any other, so each sees all that went before.
-            _each_stage(lambda stage, run: self._sweep(calls, stage, run), scenarios, 1, run)
+            for stage in scenarios:
+                self._sweep(calls, stage, share(stage))
         elif scenarios:
             planned = self._with_buffers(calls)
-            for found in _each_stage(
-                lambda stage, run: self._sweep(dict(planned), stage, run), scenarios, threads, run
+            for found in side_by_side(
+                lambda stage: self._sweep(dict(planned), stage, share(stage)), scenarios, run
             ):
                 calls = found | calls
         vessels = range(len(problem.instance.vessels))
@@ -183,19 +186,3 @@ def _without(calls: Calls, keys: Sequence[Key]) -> Calls:
 def turn(run: Run, left: int) -> Run:
     """The time of the next of `left` windows. What it does not use passes on."""
     return run.share(at_most=max(2 * run.remaining / (left + 1), _LEAST_SECONDS))
-
-
-def _each_stage(
-    work: Callable[[int, Run], T], stages: Sequence[int], threads: int, run: Run
-) -> list[T]:
-    """Work on the stages side by side, each with its share of the time."""
-
-    def timed(place: int) -> T:
-        return work(stages[place], run.share(1 / math.ceil((len(stages) - place) / threads)))
-
-    with ThreadPoolExecutor(threads) as pool:
-        try:
-            return list(pool.map(timed, range(len(stages))))
-        except KeyboardInterrupt:
-            run.stop.set()
-            raise

@@ -20,7 +20,9 @@ _MOVES_FOR_ROOM = 300
 
 
 @attrs.frozen(kw_only=True)
-class Settings:
+class Rolling:
+    name = "rolling"
+    pursues_goals = True
     window: int = fields.whole(1, default=4)
     """Vessels in a window."""
     overlap: int | None = fields.whole(0, default=None)
@@ -32,25 +34,18 @@ class Settings:
         if self.overlap is not None and self.overlap >= self.window:
             raise InputError(f"overlap ({self.overlap}) must be less than window ({self.window})")
 
-
-@attrs.frozen
-class Rolling:
-    settings: Settings
-    name: str = "rolling"
-    pursues_goals: bool = True
-
     def prepare(self, problem: Problem, run: Run) -> None:
         """Every rule has rows, so there is nothing to refuse."""
         load_search(run)
 
     def minimise(self, best: Incumbent, run: Run) -> None:
-        size, overlap = self.settings.window, self.settings.overlap
+        size, overlap = self.window, self.overlap
         roll = Roll(best.problem, size, size // 2 if overlap is None else overlap)
         run = run.lasting(run.remaining - best.checking_seconds)
         if best.found is None or best.goal is not None:
             self._build(roll, best, run)
         # A goal's level becomes a floor first; the objective then calls again.
-        if best.found is not None and best.goal is None and self.settings.revise:
+        if best.found is not None and best.goal is None and self.revise:
             _revise(roll, best, run.lasting(run.remaining - best.checking_seconds))
 
     def _build(self, roll: Roll, best: Incumbent, run: Run) -> None:
@@ -62,9 +57,7 @@ class Rolling:
         if best.settled:
             return
         try:
-            schedule = Builder(roll, best, run).by_windows(
-                run.share(0.7 if self.settings.revise else 0.85)
-            )
+            schedule = Builder(roll, best, run).by_windows(run.share(0.7 if self.revise else 0.85))
         except DeadEnd:
             return
         for violation in best.offer(schedule).verdict.violations[:1]:
@@ -103,9 +96,9 @@ def _revise(roll: Roll, best: Incumbent, run: Run) -> None:
 
 @hookimpl
 def declare() -> Declaration:
-    return Declaration("A rolling horizon of MILP windows", settings=Settings)
+    return Declaration("A rolling horizon of MILP windows", settings=Rolling)
 
 
 @hookimpl
-def methods(settings: Settings) -> list[Method]:
-    return [Rolling(settings)]
+def methods(settings: Rolling) -> list[Method]:
+    return [settings]

@@ -3,7 +3,6 @@
 import math
 import threading
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from quayplan.domain.plan import Call, Schedule
 from quayplan.domain.violation import Violation
 from quayplan.formulation import Domain, open_domain
 from quayplan.milp import Status
-from quayplan.plugins.methods.submodels.parts import solve_part
+from quayplan.plugins.methods.submodels.parts import side_by_side, solve_part
 from quayplan.solving.incumbent import Candidate, Incumbent
 from quayplan.solving.run import OutOfTime, Run
 from quayplan.solving.subproblems import Key, useful_window
@@ -99,13 +98,8 @@ class Neighbourhoods:
         self, schedule: Schedule, parts: list[Neighbourhood], run: Run, penalty: float | None = None
     ) -> list[dict[Key, Call]]:
         """What each part changes, if anything."""
-        with ThreadPoolExecutor(run.config.solve.workers) as pool:
-            try:
-                found = pool.map(lambda part: self._solve(schedule, part, run, penalty), parts)
-                return list(filter(None, found))
-            except KeyboardInterrupt:
-                run.stop.set()
-                raise
+        found = side_by_side(lambda part: self._solve(schedule, part, run, penalty), parts, run)
+        return list(filter(None, found))
 
     def _merged(self, current: Candidate, changes: list[dict[Key, Call]]) -> Candidate:
         """Apply all the changes; if they clash, those that help one by one."""

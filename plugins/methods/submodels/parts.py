@@ -1,8 +1,10 @@
 """MILPs over some of the calls, or over cut domains, and proofs from a part that no plan exists."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from itertools import product
+from typing import TypeVar
 
 import attrs
 import numpy as np
@@ -17,6 +19,9 @@ from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.problem import OBJECTIVE, Problem
 from quayplan.solving.run import Run
 from quayplan.solving.subproblems import Key, can_be_placed, useful_window
+
+T = TypeVar("T")
+U = TypeVar("U")
 
 
 def solve_part(
@@ -60,6 +65,16 @@ def solve_part(
         )
     run.warn(solution.warning)
     return solution, None if solution.values is None else formulation.decode(solution.values)
+
+
+def side_by_side(work: Callable[[T], U], items: Iterable[T], run: Run) -> list[U]:
+    """On the run's threads. Ctrl-C stops the run, and with it the solves that have begun."""
+    with ThreadPoolExecutor(run.config.solve.workers) as pool:
+        try:
+            return list(pool.map(work, items))
+        except KeyboardInterrupt:
+            run.stop.set()
+            raise
 
 
 def whole_domains(best: Incumbent, watch: Callable[[], None]) -> dict[Key, Domain]:
