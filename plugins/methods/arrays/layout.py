@@ -41,7 +41,8 @@ MOMENT = record(
 PACE = record("worked full", "pace clock")
 """A vessel at a step. Of the steps before, `worked` have some pace and `full` all; `clock` is the
 sum of their paces."""
-STEP = record("folded capacity")
+STEP = record("folded capacity largest")
+"""`largest` is the largest gang, which broken cranes may keep below the `capacity`."""
 BLOCK = record("left right start end vessel")
 """A rectangle of quay and time that is taken, by a vessel or by a closure (-1)."""
 

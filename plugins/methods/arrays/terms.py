@@ -27,6 +27,7 @@ def terms_of(choices: Choices, first_stage: int = 0, traced: TracedRows | None =
     steps = np.zeros(total_steps + 2, layout.STEP)
     steps["folded"] = np.arange(len(steps)) % choices.period
     steps["capacity"][:total_steps] = choices.capacity
+    steps["largest"][:total_steps] = np.minimum(choices.capacity, _largest_pools(choices))
     coupling = ("recovery_rate", "setup_cost", "move_cost", "move_rate")
     visits = _visits(choices, vessels, places, output)
     # Only across a cycle can a call that is still open meet one whose names are settled.
@@ -74,6 +75,13 @@ def terms_of(choices: Choices, first_stage: int = 0, traced: TracedRows | None =
         row_weight=float(row_weight),
         row_constants=traced.constant,
     )
+
+
+def _largest_pools(choices: Choices) -> Array:
+    """By step: the most cranes that stand side by side with none out between them."""
+    numbers = np.arange(1, choices.sizes["crane"] + 1)
+    last_out = np.maximum.accumulate(numbers * choices.crane_out, axis=1)
+    return np.asarray((numbers - last_out).max(axis=1))
 
 
 def _pairs_in_rows(traced: TracedRows, vessels: int) -> list[tuple[int, int]]:

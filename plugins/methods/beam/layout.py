@@ -18,7 +18,7 @@ END = record("leave", "cost floor")
 """Ending the work at a step. `floor` is the least cost of this end or a later one."""
 PLACE = record("most", "cost work", "usable")
 """Lying at a position, at which `most` cranes can serve the vessel. `usable` has a bit for each."""
-STEP = record("capacity", "price worth", "out")
+STEP = record("capacity largest", "price worth", "out")
 """`price` is a crane's, and `worth` that of all cells and cranes from this step on. `out` has a
 bit for each crane that is out."""
 

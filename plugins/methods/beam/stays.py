@@ -78,7 +78,7 @@ def appraise(beam: Beam, side: int, first: int, last: int, step: int) -> None:
         if pace == 0:
             continue
         costs, price = stretch.gang_costs[vessel, end], stretch.steps[end].price
-        top = min(most, stretch.steps[end].capacity)
+        top = min(most, stretch.steps[end].largest)
         if top < fewest:
             break
         cost, worked = cost + costs[fewest] + price * fewest, worked + 1

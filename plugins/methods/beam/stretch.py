@@ -132,6 +132,7 @@ class Window:
             used[table["folded"][start:end]] -= gangs[vessel, : end - start]
         steps = np.zeros(len(self._times), layout.STEP)
         steps["capacity"] = table["capacity"][self._times] - used[table["folded"][self._times]]
+        steps["largest"] = np.minimum(steps["capacity"], table["largest"][self._times])
         steps["out"][:-1] = _bits(self.terms.crane_out[self._times[:-1]])
         return steps
 

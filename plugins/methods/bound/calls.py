@@ -94,8 +94,19 @@ def sum_least_cells(relaxed: Relaxation, stage: int, vessel: int, first: int, la
         relaxed.least_cells[step + 1] = relaxed.least_cells[step] + least * (1 - 1e-9)
         price = relaxed.trial.cranes[stage, relaxed.terms.steps[step].folded]
         price = max(price - (0.0 if stage else relaxed.credit[step]), 0.0) * ship.min_cranes
+        if relaxed.terms.has_rows:
+            price += _least_gang_price(relaxed, stage, vessel, step)
         price = price if pacing.pace(relaxed.terms, vessel, step) > 0 else 0.0
         relaxed.least_cranes[step + 1] = relaxed.least_cranes[step] + price * (1 - 1e-9)
+
+
+@inline
+def _least_gang_price(relaxed: Relaxation, stage: int, vessel: int, step: int) -> float:
+    """What the rows charge at least for any of its gangs. `gang_floors` has what they give back."""
+    ship, least = relaxed.terms.vessels[vessel], math.inf
+    for size in range(ship.min_cranes, ship.max_cranes + 1):
+        least = min(least, relaxed.gang_prices[stage, step, size])
+    return float(max(least, 0.0))
 
 
 @inline
@@ -135,7 +146,7 @@ def add_step(
     """
     terms, ship, listed = relaxed.terms, relaxed.terms.vessels[vessel], relaxed.units
     fewest, most = (gang, gang) if gang else (ship.min_cranes, ship.max_cranes)
-    most = min(most, terms.steps[step].capacity)
+    most = min(most, terms.steps[step].largest)
     if most < fewest:
         return math.inf, units
     price = (

@@ -21,6 +21,7 @@ from quayplan.plugins.methods.bound.layout import (
     new_relaxation,
 )
 from quayplan.plugins.methods.bound.multipliers import Multipliers
+from quayplan.plugins.methods.bound.pools import pool_cuts
 from quayplan.plugins.methods.bound.prices import Step, take_step
 from quayplan.plugins.methods.jit import compiler
 from quayplan.solving.run import Run
@@ -93,7 +94,10 @@ class Volume:
             np.zeros(1, np.bool_),
         )
         terms.vessels["min_cranes"] = choices.smallest_gangs
-        self._rows = rows = Multipliers(with_distance_cuts(traced, choices), terms)
+        parts = [with_distance_cuts(traced, choices), pool_cuts(choices, terms)]
+        traced = TracedRows.joined(parts, choices.sizes["stage"])
+        terms = terms._replace(has_rows=len(traced.upper) > 0)
+        self._rows = rows = Multipliers(traced, terms)
         self.relaxed = new_relaxation(choices, terms, rows.exact, rows.priced, self.halt)
         give_baseline(self.relaxed, baseline or ())
         self.no_marks = new_marks(self.relaxed.terms, wanted=False)

@@ -237,7 +237,7 @@ class Reordering(NamedTuple):
     def _surcharges(self, worker: Worker, window: Window, leading: bool) -> list[Surcharges]:
         search, calls, stage = worker.search, worker.found.calls, window.stage
         found = []
-        if search.terms.has_rows:
+        if self.guide.relaxed.terms.has_rows:
             found.append(window.in_rows(*self.guide.row_prices(stage, window.vessels)))
         if not search.terms.coupled:
             return found
