@@ -12,13 +12,10 @@ class Effort:
     first_moves: int = 50
     """For the first answer."""
     first_share: float = 0.5
-    growth: int = 4
-    """Each round of the search has so many times the moves of the last."""
-    moves_a_second: int = 200
-    """A round this long, for each second of the limit, ends the search if it gains little."""
-    most_moves: int = 12_800
-    least_gain: float = 1e-3
-    """As a share of the cost."""
+    moves_for_any_plan: tuple[int, ...] = (50, 800, 12_800)
+    """Where the first answer finds none. A solver has its turn after each of these."""
+    patience: int = 500
+    """For each second of the limit. The search ends once so many have brought nothing."""
     steady_share: float = 0.7
     """For the steady search. The rest proves a bound, and finds what a free plan would save."""
     bound_seconds: float = 1.5

@@ -75,10 +75,9 @@ class Reviser:
     """What the plan took each vessel to be."""
     free: Collection[str] | None = None
     """The vessels that may change at no price. By default, those of which there is news."""
-    berth_prices: Mapping[str, float] = attrs.Factory(dict)
-    """By vessel: what another berth must save beyond the usual. It is no part of the cost."""
     berths: Berths = attrs.Factory(dict)
-    """Those that are likely to cost less than the plan's own scenarios can show."""
+    """Those that are likely to cost less than the plan's own scenarios can show. Their prices only
+    steer, and are no part of the cost."""
     time_has_passed: bool = False
     """If so, every recovery may gain, since some of what it allowed for has not come about."""
     explains: bool = True
@@ -220,10 +219,7 @@ class Reviser:
         promises += [towards(instance, self.berths)] if self.berths else []
 
         def at(price: float) -> Revision:
-            prices = {
-                v: (berth + self.berth_prices.get(instance.vessels[v].id, 0), *times)
-                for v, (berth, *times) in prices_of_change(instance, price, free).items()
-            }
+            prices = prices_of_change(instance, price, free)
             revision = Revision(problem, earlier, prices, promises, self.patient)
             if only_tighter and not self.time_has_passed:
                 revision.good_enough = self.plan.cost.total

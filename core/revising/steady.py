@@ -110,6 +110,9 @@ class Revision(Incumbent):
         """What is not worth another gang for a ship that keeps its berth and times."""
         self.slight = min(self.slight, EFFORT.slight * least_saving(problem.instance, Settings()))
         self._kept = {v for v in self.told.keys() & prices.keys() if all(prices[v])}
+        self.is_rough = False
+        """Whether the clock ended `improve` while it was still finding savings."""
+        self._on_better: Callable[[], None] | None = None
         super().__init__(problem.with_prices(steering))
 
     def judged(self, schedule: Schedule, like: Candidate | None = None) -> Candidate:
@@ -200,7 +203,9 @@ class Revision(Incumbent):
         if self.found is None and not self.infeasible:
             self._last_resorts(run)
         elif self._waits_long() and self.can_check(run):
-            self._offer_pushed()
+            if schedule := complete(self.pushed()):
+                self.offer(schedule)
+        self._widen()
         self.draft = None
         return self.found is not None
 
@@ -221,11 +226,6 @@ class Revision(Incumbent):
     def pushed(self) -> Draft:
         """The earlier calls, each as much later as the rules' data demand."""
         return pushed_later(self.true_problem, _without_buffers(self.true_problem, self.earlier))
-
-    def _offer_pushed(self) -> None:
-        if schedule := complete(self.pushed()):
-            self.offer(schedule)
-            self._widen()
 
     def _settled_calls_clash(self, draft: Draft, run: Run) -> bool:
         """Most impossible changes fail among the locked ships alone, which is quick to prove."""
@@ -252,7 +252,6 @@ class Revision(Incumbent):
         if schedule := complete(pushed):
             self.draft = pushed
             if not self.offer(schedule).verdict.violations:
-                self._widen()
                 return
         self.focus = None
         if schedule and self.patient:
@@ -260,30 +259,28 @@ class Revision(Incumbent):
             patient = run.using(time_limit=run.seconds + EFFORT.patient_seconds)
             run = patient.lasting(max(run.remaining, EFFORT.patient_seconds))
         self.good_enough, enough = np.inf, self.good_enough
-        moves = EFFORT.first_moves
-        while not (self.found or self.infeasible or run.over or moves > EFFORT.most_moves):
-            self._search(run.share(0.5), moves)
-            moves *= EFFORT.growth
+        for moves in EFFORT.moves_for_any_plan:
+            if not (self.found or self.infeasible or run.over):
+                self._search(run.share(0.5), moves)
         self.good_enough = enough
 
-    def improve(
-        self, run: Run, on_better: Callable[[], None] = lambda: None, widening: bool = True
-    ) -> None:
-        """Search in ever longer rounds, until the time is spent or a long one gains nothing."""
-        settings, moves, spent = run.config.solve, EFFORT.first_moves, 0
-        enough = min(EFFORT.moves_a_second * settings.time_limit, EFFORT.most_moves)
-        while self.found and self.focus != set() and not (run.over or self.settled):
-            if not self.can_check(run):
-                return
-            before, moves = self.value, moves * EFFORT.growth
-            if widening:
-                self._widen()
-            spent += self._search(run, min(moves, EFFORT.most_moves))
-            if self.value < before:
-                on_better()
-            stalled = moves >= enough and self.value > before * (1 - EFFORT.least_gain)
-            if stalled or spent >= (settings.iterations or np.inf):
-                return
+    def improve(self, run: Run, on_better: Callable[[], None] = lambda: None) -> None:
+        """Search the calls in focus until the time is spent, or the search has stalled."""
+        if not self.found or self.focus == set():
+            return
+        settings = run.config.solve
+        self.patience, self.idle_moves = EFFORT.patience * settings.time_limit, 0
+        if not run.over and self.can_check(run):
+            self._on_better = on_better
+            self._search(run)
+            self._on_better = None
+        has_stalled = self.idle_moves > min(self.patience, EFFORT.patience)
+        self.is_rough = settings.iterations is None and not (has_stalled or self.settled)
+
+    def keep(self, candidate: Candidate) -> None:
+        super().keep(candidate)
+        if self._on_better and self.found is candidate:
+            self._on_better()
 
     def _widen(self) -> None:
         """Where a ship has moved, those in port with it may gain or give way.
@@ -302,19 +299,17 @@ class Revision(Incumbent):
                 near, last = {*near, vessel}, max(last, call.departure)
         self.focus = {*self.focus, *moved, *near}
 
-    def _search(self, run: Run, moves: int) -> int:
-        """Minimise with so many moves for each call in focus. Returns how many that makes."""
+    def _search(self, run: Run, moves: int | None = None) -> None:
+        """Minimise, with so many moves for each call in focus, or else within the run's limits."""
         problem, limit = self.problem, run.config.solve.iterations
         vessels = len(problem.instance.vessels if self.focus is None else self.focus)
-        moves = max(moves * vessels * len(problem.open_stages), 1)
+        if moves is not None:
+            moves = max(moves * vessels * len(problem.open_stages), 1)
+            run = run.using(iterations=min(moves, limit or moves) if self.found else moves)
         if not problem.open_stages:
             self.offer([problem.baseline or ()])
-        elif vessels or not self.found:
-            run = run.unpriced().using(
-                iterations=min(moves, limit or moves) if self.found else moves
-            )
-            prepare_method(problem, run)(self, run)
-        return moves
+        elif not self.settled and (vessels or not self.found):
+            prepare_method(problem, run)(self, run.unpriced())
 
 
 def fitting_calls(problem: Problem, earlier: Draft) -> Draft:

@@ -56,6 +56,10 @@ class Incumbent:
         """Calls that fit together by the rules' data. A method may start from them."""
         self.focus: Collection[int] | None = None
         """The vessels whose calls are worth changing, if not all. A method may keep to them."""
+        self.idle_moves = 0.0
+        """For each call in focus: the moves of a search that have lately brought nothing."""
+        self.patience = math.inf
+        """The idle moves after which a search may end."""
         self.checking_seconds = 0.0
         self.checking_usage: list[Usage] = []
         """What checks have asked of the solver, and no run has counted yet."""
@@ -64,6 +68,11 @@ class Incumbent:
     @property
     def value(self) -> float:
         return self.found.value if self.found else math.inf
+
+    @property
+    def is_awaited(self) -> bool:
+        """Whether someone waits for a good answer, and has no use for a proof."""
+        return self.patience < math.inf
 
     @property
     def infeasible(self) -> bool:

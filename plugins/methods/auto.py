@@ -39,10 +39,10 @@ class Auto:
         note_speeds(problem, run)
 
     def minimise(self, best: Incumbent, run: Run) -> None:
-        if run.config.solve.iterations is None:
+        if run.config.solve.iterations is None and not best.is_awaited:
             _Portfolio(best, run).play()
             return
-        # What the clock decides cannot be repeated, so a solver runs only if a plan needs it.
+        # A solver runs only if a plan needs it: it is slow, and its result hangs on the clock.
         bounder = Bounder(best)
         searcher = Searcher(best, run, bounder)
         searcher.engine.scheduler.wants_bound = run.priced

@@ -111,7 +111,7 @@ def _recovered(
     revision = Revision(problem, found.schedule, dict.fromkeys(free, (price, price, 0)))
     revision.keep(revision.judged(found.schedule))
     revision.focus = differing.intersection(free)
-    revision.improve(run.share(0.7), widening=False)
+    revision.improve(run.share(0.7))
     suited = revision.plan or found
     kept = (
         new.slot[:2] == old.slot[:2] if vessel in free else new.same_work(old)

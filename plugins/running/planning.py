@@ -162,8 +162,7 @@ class Planner:
         return attrs.evolve(
             reviser,
             time_has_passed=self.before is None,
-            berth_prices={} if self.before else dict(_caution(whole.instance)),
-            berths=berths,
+            berths=berths if self.before else {**dict(_caution(whole.instance)), **berths},
             explains=self.explains and self.plan is not None,
             patient=not self.insists,
             notices=[],
@@ -238,7 +237,7 @@ def _berths_to_promise(
     return {instance.vessels[v].id: (at, berth.cost) for v, at in found.items()}
 
 
-def _caution(instance: Instance) -> Iterator[tuple[str, float]]:
+def _caution(instance: Instance) -> Iterator[tuple[str, tuple[int, float]]]:
     """What a change of a promised berth must save beyond its cost.
 
     It is sure to cost, while what it saves rests on ETAs that are the less sure the further off
@@ -248,7 +247,9 @@ def _caution(instance: Instance) -> Iterator[tuple[str, float]]:
     for promise in promises_of(instance):
         vessel = instance.vessels[instance.index[promise.vessel]]
         days = max(vessel.expected_start - instance.now, 0) / day
-        yield vessel.id, promise.position_cost * (TUNING.caution + TUNING.caution_a_day * days)
+        if promise.position is not None:
+            times = TUNING.caution + TUNING.caution_a_day * days
+            yield vessel.id, (promise.position, times * promise.position_cost)
 
 
 def promises_of(instance: Instance) -> list[Promise]:

@@ -8,6 +8,8 @@ from quayplan.plugins.methods.search import buffers, insertions, merge, moves, r
 from quayplan.plugins.methods.search.layout import Calls, Search, Task
 
 ADOPT, CONSTRUCT, ANNEAL, ABSORB, GRANT_BUFFERS, ENTER = range(6)
+_TIED_FROM = 0.7
+"""From this share of a loose episode on, a move to another berth has its full cost."""
 
 
 @entry
@@ -29,6 +31,7 @@ def perform(search: Search, donor: Calls, task: Task) -> float:
         buffers.grant(search)
     else:
         _anneal(search, task)
+        search.tie[0] = 1.0
         row_costs.weigh(search, 1.0, False)
     for vessel in range(len(search.offenders) if search.terms.has_rows else 0):
         search.offenders[vessel] = False
@@ -58,8 +61,9 @@ def _anneal(search: Search, task: Task) -> None:
     for sweep in range(task.sweeps):
         progress = sweep / max(task.sweeps - 1, 1)
         temperature = search.terms.unit * task.hot * (task.cold / task.hot) ** progress
-        if task.softness or search.rows.totals[0].broken:
-            row_costs.weigh(search, 1 - task.softness * (1 - progress), True)
+        search.tie[0] = 1 - task.looseness * max(1 - progress / _TIED_FROM, 0)
+        if task.looseness or search.rows.totals[0].broken:
+            row_costs.weigh(search, 1 - task.looseness * (1 - progress), True)
         for stage in range(search.terms.first_stage, len(search.calls)):
             if stage == 1:
                 buffers.update_cover(search, task.vessels)

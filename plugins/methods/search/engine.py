@@ -35,6 +35,8 @@ from quayplan.solving.subproblems import Key
 
 _TOLERANCE = 1e-7
 """Of a row: well inside the checker's."""
+_LEAST_GAIN = 1e-4
+"""As a share of the total."""
 
 
 class Pricing(NamedTuple):
@@ -199,7 +201,8 @@ class Engine:
             bounder or Bounder(Incumbent(problem)),
             np.random.default_rng(run.config.solve.seed),
         )
-        self.moves_at_last_gain = 0
+        self._last_gain = 0, math.inf
+        """The moves that had been made by then, and the total."""
         self.constructed = False
         """Whether every vessel has had its turn, so that one without a call found no room."""
         if initial:
@@ -218,6 +221,11 @@ class Engine:
     @property
     def moves(self) -> int:
         return self.scheduler.moves
+
+    @property
+    def idle_moves(self) -> float:
+        """For each call: the moves that have lately brought next to nothing."""
+        return (self.moves - self._last_gain[0]) / max(self.scheduler.calls, 1)
 
     @property
     def complete(self) -> bool:
@@ -329,12 +337,11 @@ class Engine:
         self.scheduler.conclude(part, seconds)
         if isinstance(part, Pricing):
             return
-        before = self.best.total
         self.constructed |= self.moves > self._parameters.first_pass * self.scheduler.calls
         self.best.absorb(worker.found, part.vessels)
         self._changed(part.vessels)
-        if self.best.total < before - 1e-9 * abs(before):
-            self.moves_at_last_gain = self.moves
+        if self.best.total < self._last_gain[1] * (1 - _LEAST_GAIN):
+            self._last_gain = self.moves, self.best.total
 
     def _changed(self, vessels: Array) -> None:
         for worker in self._workers:

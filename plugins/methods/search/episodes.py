@@ -68,8 +68,8 @@ class Episode(NamedTuple):
         vessels = neighbours(worker, random, among, round(drawn(random, tuning.episode_vessels)))
         hot = heat * drawn(random, tuning.temperature) * _congestion(worker, vessels)
         task = cooling(vessels, hot, tuning.last_temperature)
-        if worker.spans_stages and random.random() < tuning.light_rows_share:
-            task = task._replace(softness=random.uniform(0.6, 1))
+        if worker.is_tied and random.random() < tuning.loose_share:
+            task = task._replace(looseness=random.uniform(0.6, 1), hot=tuning.loose_heat * hot)
         elif not frozen[1:].all() and random.random() < tuning.scenarios_only_share:
             task = task._replace(baseline_moves=0)
         moves = max(sweeps * worker.moves_per_sweep(task), tuning.fewest_moves)

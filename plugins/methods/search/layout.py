@@ -84,8 +84,11 @@ class Parameters(NamedTuple):
     fewest_moves: int = 1200
     """In an episode. Below this, Python's work around it costs as much as its moves."""
     scenarios_only_share: float = 0.3
-    light_rows_share: float = 0.6
-    """Of episodes in which rows between stages cost little at first."""
+    loose_share: float = 0.75
+    """Of episodes in which what ties the stages together costs little at first: a vessel's move to
+    another berth, and rows between stages. Only so can it change its berth in all of them."""
+    loose_heat: float = 1.7
+    """Their temperature, as a multiple of the usual."""
 
     # The bound's prices, where the search has to find them itself.
     pricing_share: tuple[float, float] = (0.4, 0.12)
@@ -188,6 +191,8 @@ class Search(NamedTuple):
     """By vessel: the weighted cost of its calls, but for what its buffer changes."""
     rejections: Array
     """By stage and vessel: how often it has been left out, which raises its penalty."""
+    tie: Array
+    """The share of its cost that a move between stages has for now."""
     frozen: Array
     """The stages that annealing passes over."""
     focus: Array
@@ -228,6 +233,7 @@ def new_search(
         sharing=np.zeros(moments, SHARING),
         vessel_costs=np.zeros(vessels),
         rejections=np.zeros((stages, vessels)),
+        tie=np.ones(1),
         frozen=np.zeros(stages, np.bool_),
         focus=np.zeros(vessels, np.int64),
         in_focus=np.zeros(vessels, np.bool_),
@@ -282,5 +288,5 @@ class Task(NamedTuple):
     cold: float = 1.0
     stage: int = 0
     """The one in which calls are entered."""
-    softness: float = 0.0
-    """From 0 to 1: how light the rows between stages are at first."""
+    looseness: float = 0.0
+    """From 0 to 1: how little the ties between stages cost at first."""

@@ -58,14 +58,12 @@ class Searcher:
             cost = min(self.unchecked_cost(), best.value) if self._exact else best.value
             run.report("searching", cost if cost < np.inf else None, best.bound or None)
             if self.unchecked_cost() < self._offered:
-                # Checking takes time, so hand in the first plan, then one now and again.
-                due = run.seconds - self._handed_in_at > max(1.0, 50 * best.checking_seconds)
-                due = due and run.config.solve.iterations is None
                 first = self.latest is None or (self._broke_rows and best.found is None)
                 first = first and not best.draft
-                if first or due or (self._exact and best.would_settle(cost)):
+                if first or self._is_due(run) or (self._exact and best.would_settle(cost)):
                     self.hand_in(run)
-            return best.settled or enough()
+            best.idle_moves = engine.idle_moves
+            return best.settled or enough() or best.idle_moves > best.patience
 
         rounds = 1 if best.problem.is_expected else _REWEIGHINGS
         limit, spent = run.config.solve.iterations, engine.moves
@@ -88,15 +86,21 @@ class Searcher:
             if left > 1 and self.latest:
                 self._reweigh(self.latest)
 
+    def _is_due(self, run: Run) -> bool:
+        """Checking takes time, so plans are handed in now and again; sooner if someone waits."""
+        checking = self.best.checking_seconds
+        pause = max(1.0, 50 * checking)
+        if self.best.is_awaited:
+            pause = max(self._handed_in_at / 2, 10 * checking)
+        return run.config.solve.iterations is None and run.seconds > self._handed_in_at + pause
+
     def until_stalled(self, run: Run, moves_per_call: float) -> None:
         """Search until this many moves for each call have brought nothing."""
-        engine = self.engine
-        patience = moves_per_call * engine.scheduler.calls
-        if not self.best.problem.is_expected:
-            run = run.share(0.5, at_most=patience / 20_000)
-            self.improve(run)
+        if self.best.problem.is_expected:
+            self.improve(run, lambda: self.engine.idle_moves > moves_per_call)
         else:
-            self.improve(run, lambda: engine.moves - engine.moves_at_last_gain > patience)
+            moves = moves_per_call * self.engine.scheduler.calls
+            self.improve(run.share(0.5, at_most=moves / 20_000))
 
     def unchecked_cost(self) -> float:
         total = self.engine.best.total

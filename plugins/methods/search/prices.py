@@ -60,9 +60,8 @@ def position_cost(search: Search, stage: int, vessel: int, position: int) -> flo
         for other in range(1, len(terms.weights)) if stage == 0 else range(1):
             call = search.calls[other, vessel]
             if call.placed and call.position != position:
-                cost += terms.weights[other] * (
-                    ship.move_cost + ship.move_rate * abs(call.position - position)
-                )
+                moving = ship.move_cost + ship.move_rate * abs(call.position - position)
+                cost += search.tie[0] * terms.weights[other] * moving
     return cost
 
 

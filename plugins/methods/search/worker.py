@@ -32,6 +32,11 @@ class Worker:
         self._rows, self._baseline, self._vessels = rows, baseline, 0
         self.spans_stages = bool(rows.rows["spans_stages"][rows.rows["defines"] < 0].any())
         """Whether a hard row ties stages together."""
+        moves_cost = terms.vessels["move_cost"].any() or terms.vessels["move_rate"].any()
+        self.is_tied = self.spans_stages or bool(
+            moves_cost and terms.coupled and not terms.first_stage
+        )
+        """Whether a change in one stage alone may cost more than the same change in all."""
         self._twin: Worker | None = None
 
     @property
