@@ -25,11 +25,14 @@ from quayplan.plugins.front import pareto
 from quayplan.plugins.record.blocks import Locked
 from quayplan.plugins.record.editor import Edited, Editor
 from quayplan.plugins.record.edits import Edit
+from quayplan.plugins.review import explanation
 from quayplan.plugins.running.planning import unproven
 from quayplan.plugins.running.steps import Step
 from quayplan.plugins.slots import finding
 
 _FRONT_SECONDS, _FRONT_WIDTH, _MOST_FAULTS = 12.0, 280, 6
+_PATIENT_SECONDS = 16.0
+"""For a question that is asked again, since its first answer was rough."""
 
 
 def why(board: Board, name: str) -> replies.Why:
@@ -47,16 +50,16 @@ def why(board: Board, name: str) -> replies.Why:
     return replies.Why(details=details, reasons=reasons)
 
 
-def on_arrival(board: Board, name: str) -> replies.Difference:
+def on_arrival(board: Board, name: str, patient: bool) -> replies.Difference:
     """What it would take to serve a ship on arrival at its berth."""
     label = board.planned()[0].instance.label(name)
     title = f"Serve {label} on arrival"
-    with board.question(f"Pricing: {title}") as (step, job):
+    seconds = _PATIENT_SECONDS if patient else explanation.TIME_LIMIT
+    with board.question(f"Pricing: {title}", seconds) as (step, job):
         assert step.plan is not None
         config = step.config(board.config)
-        found = review.explain(
-            step.instance, step.plan, name, config, stop=job.stop, **_limits(config)
-        )
+        with short_run(config, job, seconds) as run:
+            found = review.explain(step.instance, step.plan, name, run)
         if found.alternative is None:
             raise InputError(found.no_alternative or f"{label} cannot be served any better.")
         if not same_plan(board.planned()[1], step.plan):
@@ -68,7 +71,9 @@ def on_arrival(board: Board, name: str) -> replies.Difference:
         offer = board.offer(step.then(title, plan=other), job, held)
         answer = _compared(board, title, step, found.alternative)
         notes = [*answer.notes, *_waits_in_scenarios(step.instance, other, name)]
-        return answer.model_copy(update={"offer": offer, "notes": notes})
+        return answer.model_copy(
+            update={"offer": offer, "notes": notes, "provisional": found.is_rough and not patient}
+        )
 
 
 def _waits_in_scenarios(instance: Instance, plan: Plan, name: str) -> Iterator[str]:
@@ -88,14 +93,15 @@ def _held(editor: Editor, plan: Plan, name: str) -> tuple[Edit, ...]:
     return editor.locking(name, Locked(call.position, call.start))
 
 
-def slots(board: Board, asked: requests.Asking) -> replies.Slots:
+def slots(board: Board, asked: requests.Asking, patient: bool) -> replies.Slots:
     name, any_time = asked.vessel.strip(), asked.arrival is None
-    with board.question(f"Seeking slots for {name}", finding.TIME_LIMIT) as (step, job):
+    seconds = _PATIENT_SECONDS if patient else finding.TIME_LIMIT
+    with board.question(f"Seeking slots for {name}", seconds) as (step, job):
         assert step.plan is not None
         editor, call = editor_of(step, board.config), asked.model_dump(exclude={"arrival"})
         arrival = step.instance.now if asked.arrival is None else asked.arrival
         instance = finding.with_call(step.instance, editor.add(**call, arrival=arrival))
-        with short_run(step.config(board.config), job, finding.TIME_LIMIT) as run:
+        with short_run(step.config(board.config), job, seconds) as run:
             found = finding.find_slots(instance, step.plan, name, any_time, run)
         if not same_plan(_latest(board, job)[1], step.plan):
             raise InputError("The plan has improved meanwhile, so the answer no longer holds.")
@@ -111,7 +117,8 @@ def slots(board: Board, asked: requests.Asking) -> replies.Slots:
             listed.append(
                 replies.Slot(cells=list(slot.cells()), offer=board.offer(taken, job, added))
             )
-    return replies.Slots(heads=list(finding.HEADS), slots=listed)
+    provisional = not patient and any(slot.is_rough for slot in found)
+    return replies.Slots(heads=list(finding.HEADS), slots=listed, provisional=provisional)
 
 
 def trade_off(board: Board) -> replies.TradeOff:

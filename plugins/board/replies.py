@@ -140,7 +140,7 @@ class Difference(Reply):
     worst_scenario: tuple[float, float] | None = None
     """For the last edit: the total in the most expensive scenario, before and after."""
     provisional: bool = False
-    """For the last edit: whether its plan is still being improved, and its price may fall."""
+    """Whether its price may yet fall. For an offer's, ask again with `patient`."""
     burden: bool = False
     """For the last edit: whether it only asks more, so that any saving is the search's own."""
     changes: list[Changed]
@@ -382,3 +382,5 @@ class Slots(Reply):
     heads: list[str]
     slots: list[Slot]
     """The first is the earliest that delays nobody, if there is one."""
+    provisional: bool
+    """Whether some price is rough, so that asking again with `patient` is likely to lower it."""

@@ -291,15 +291,15 @@ def why(board: TheBoard, vessel: str) -> replies.Why | Answer:
 
 
 @api.post("/on-arrival")
-def on_arrival(board: TheBoard, vessel: str) -> replies.Difference | Answer:
+def on_arrival(board: TheBoard, vessel: str, patient: bool = False) -> replies.Difference | Answer:
     """Seeks a plan that serves the ship on arrival at its berth."""
-    return questions.on_arrival(board, vessel)
+    return questions.on_arrival(board, vessel, patient)
 
 
 @api.post("/slots")
-def slots(board: TheBoard, call: requests.Asking) -> replies.Slots | Answer:
+def slots(board: TheBoard, call: requests.Asking, patient: bool = False) -> replies.Slots | Answer:
     """Seeks the best few slots for an extra call."""
-    return questions.slots(board, call)
+    return questions.slots(board, call, patient)
 
 
 @api.post("/trade-off")

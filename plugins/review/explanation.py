@@ -43,6 +43,8 @@ class Explanation:
     late: tuple[Cause, ...] = ()
     alternative: Comparison | None = None
     """From the plan to a checked one that serves the ship on arrival at its berth."""
+    is_rough: bool = False
+    """Whether a longer search is likely to find a cheaper alternative."""
     no_alternative: str = ""
     """Why there is no such plan, if one was sought."""
 
@@ -104,6 +106,8 @@ class Explanation:
             lines.append(f"  {ship.vessel} ({-ship.saving or 0:+,.2f}): {change}")
         if abs(rest := other.saving - sum(ship.saving for ship in shown)) >= 0.005:
             lines.append(f"  Recovery, rules and other ships ({-rest:+,.2f})")
+        if self.is_rough:
+            lines.append("That price is rough; a longer time limit is likely to lower it.")
         return "\n".join(lines)
 
 
@@ -154,7 +158,9 @@ def _explained(
     other = _served(problem, plan, vessel, _first_in_line(problem, vessel, deadline), run)
     if isinstance(other, str):
         return attrs.evolve(found, no_alternative=other)
-    return attrs.evolve(found, alternative=compare(instance, plan, other, run.config))
+    served, is_rough = other
+    compared = compare(instance, plan, served, run.config)
+    return attrs.evolve(found, alternative=compared, is_rough=is_rough)
 
 
 def _first_in_line(problem: Problem, vessel: int, deadline: int | None) -> Restrict:
@@ -172,8 +178,10 @@ def _first_in_line(problem: Problem, vessel: int, deadline: int | None) -> Restr
     return restrict
 
 
-def _served(problem: Problem, plan: Plan, vessel: int, restrict: Restrict, run: Run) -> Plan | str:
-    """A plan within the limits, or else why there is none."""
+def _served(
+    problem: Problem, plan: Plan, vessel: int, restrict: Restrict, run: Run
+) -> tuple[Plan, bool] | str:
+    """A plan within the limits and whether it is rough, or else why there is none."""
     name = problem.instance.vessels[vessel].id
     asked = steered(problem, restrict, f"{name} is to be served on time at its berth")
     reviser = Reviser(
@@ -186,4 +194,5 @@ def _served(problem: Problem, plan: Plan, vessel: int, restrict: Restrict, run: 
     if (found := revision.plan) is None:
         return "No plan that serves it better was found in time; one may exist."
     made = plan_of(problem.instance, found.schedule, found.verdict)
-    return attrs.evolve(made, left_out=[n for n in plan.left_out if n not in made.baseline])
+    left_out = [name for name in plan.left_out if name not in made.baseline]
+    return attrs.evolve(made, left_out=left_out), revision.is_rough

@@ -78,6 +78,8 @@ def slots(
         print(display.table(("Slot", *finding.HEADS), rows))
         if found[0].delays:
             print(printable(f"\nNo slot was found in which {name} delays nobody."))
+        if any(slot.is_rough for slot in found):
+            print('\nA longer --time-limit is likely to lower the costs that say "up to".')
         if take > len(found):
             raise InputError(f"--take {take}: there is no such slot; give 1 to {len(found)}")
         saver.save(forms.write_instance, found[take - 1].result.instance, instance_out)

@@ -36,6 +36,8 @@ class Slot:
     """By ship: the steps by which it berths or leaves later."""
     moved: tuple[str, ...]
     """The ships that get another berth."""
+    is_rough: bool
+    """Whether a longer search is likely to lower its cost."""
 
     def cells(self) -> tuple[str, ...]:
         """One for each of `HEADS`."""
@@ -48,7 +50,7 @@ class Slot:
             display.moment(instance, call.departure),
             display.berth(instance, self.vessel, call),
             display.span(instance, call.start - self.vessel.expected_start),
-            f"{self.extra_cost:,.2f}",
+            f"up to {self.extra_cost:,.2f}" if self.is_rough else f"{self.extra_cost:,.2f}",
             joined(delays) or "nobody",
             joined(map(instance.label, self.moved)) or "nobody",
         )
@@ -72,6 +74,8 @@ def find_slots(instance: Instance, plan: Plan, name: str, any_time: bool, run: R
     sooner = finder.sooner_starts(free[0].start if free else None)[: COUNT - bool(free)]
     wishes: list[Call | int] = [*free[:1], *sooner, *free[1:]]
     del wishes[COUNT + len(sooner) * any_time :]
+    # A call that fits as it is needs little search, and leaves its time to the others.
+    wishes.sort(key=lambda wish: isinstance(wish, int))
     slots: dict[tuple[int, int], Slot] = {}
     for done, wish in enumerate(wishes):
         if slots and run.over:
@@ -175,7 +179,7 @@ class _Finder:
         reviser = Reviser(problem=steered(problem, hold), plan=plan, free=[ship.id])
         if (revision := reviser.first(run, price)).found is None:
             return None
-        revision.improve(run.share(0.6))
+        revision.improve(run.share(0.8))
         undo_needless_changes(revision, run.lasting(max(run.remaining / 2, 0.1)))
         result = reviser.described(revision, run)
         if result.plan is None or ship.id not in (calls := result.plan.baseline):
@@ -194,6 +198,7 @@ class _Finder:
             extra_cost=result.plan.cost.total - self.plan.cost.total,
             delays={name: steps for name, steps in later.items() if steps > 0},
             moved=tuple(name for name, (old, new) in pairs.items() if old.position != new.position),
+            is_rough=revision.is_rough,
         )
 
     def _arriving(self, start: int) -> Problem:

@@ -137,7 +137,13 @@ function reasons(ship, why) {
     const path = `on-arrival?vessel=${encodeURIComponent(ship.id)}`;
     /** @type {Difference | null} */
     const onArrival = await question("There is no such plan", request("POST", path));
-    if (store.selected === ship.id) update({ onArrival });
+    if (store.selected !== ship.id) return;
+    update({ onArrival });
+    if (!onArrival?.provisional) return;
+    // Taking the plan meanwhile ends the search, which is no fault.
+    const rough = { ...onArrival, provisional: false };
+    const better = await request("POST", `${path}&patient=true`).catch(() => rough);
+    if (store.onArrival === onArrival) update({ onArrival: better });
   };
   const other = store.onArrival;
   return [

@@ -5,6 +5,8 @@ import { button, fill, h, muted, table } from "./dom.js";
 import { closeDialog, field, form, ifGiven, openDialog, placeField, timeField } from "./forms.js";
 import { update } from "./store.js";
 
+const ROUGH = 'The costs that say "up to" are rough. The search goes on, and may lower them.';
+
 /** @param {number} offer */
 async function take(offer) {
   closeDialog();
@@ -37,15 +39,24 @@ export function askForSlots(grid) {
     fill(answer);
   };
   for (const { input } of fields) input.oninput = clear;
+  /** @type {(asked: object, mine: number, rough: Slots) => Promise<void>} */
+  const improve = async (asked, mine, rough) => {
+    // Taking a slot meanwhile ends the search, which is no fault.
+    const found = await request("POST", "slots?patient=true", asked).catch(() => rough);
+    if (mine === asks) fill(answer, sideBySide(found));
+  };
   const submit = async () => {
     const mine = ++asks;
     go.disabled = true;
     fill(answer, muted("Seeking slots…"));
     const call = { vessel: name.input.value, length: length.value(), moves: moves.value() };
+    const asked = { ...call, arrival: ifGiven(eta) };
     try {
       /** @type {Slots} */
-      const found = await request("POST", "slots", { ...call, arrival: ifGiven(eta) });
-      if (mine === asks) fill(answer, sideBySide(found));
+      const found = await request("POST", "slots", asked);
+      if (mine !== asks) return;
+      fill(answer, sideBySide(found), found.provisional && muted(ROUGH));
+      if (found.provisional) improve(asked, mine, found);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       fill(answer, h("p", { className: "bad", role: "alert" }, error.message));
