@@ -35,11 +35,9 @@ class LoggedCall:
     """As near as is known."""
     estimates: tuple[tuple[datetime, datetime], ...] = ()
     """Each ETA, after the time at which it was first listed."""
-    ranges: Mapping[str, tuple[datetime, datetime]] = attrs.field(
-        factory=dict, metadata={"sparse": True}
-    )
+    ranges: Mapping[str, tuple[datetime, datetime]] = attrs.Factory(dict)
     """By lead: the 10th and 90th percentile of its berthing, as they were then."""
-    forecasts: tuple[Forecast, ...] = attrs.field(default=(), metadata={"sparse": True})
+    forecasts: tuple[Forecast, ...] = ()
     eta: datetime | None = None
     arrived: datetime | None = None
     """At the roads."""

@@ -84,6 +84,8 @@ class Planner:
         # would then be promised. So the search has its least time after that.
         prepare_method(whole, run.using(iterations=1))
         run = run.lasting(max(run.remaining, _LEAST_SECONDS))
+        # Its grace for a first plan counts from the limit, so that moves too.
+        run = run.using(time_limit=max(settings.time_limit, run.seconds + run.remaining))
         whole, reviser, revision = self._first(whole, berths, run)
 
         def told(result: Result) -> Result:
