@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from quayplan.domain.plan import relative_gap
 from quayplan.domain.words import printable
 
 if TYPE_CHECKING:
@@ -120,6 +119,8 @@ def _progress(time_limit: float) -> Iterator[Callable[["Progress"], None]]:
 
 
 def _status(progress: "Progress", reported_at: float, time_limit: float) -> str:
+    from quayplan.domain.plan import relative_gap
+
     limit = f"/{time_limit:g}" if time_limit < 1e6 else ""  # a longer one stands for none
     parts = [f"{progress.seconds + time.monotonic() - reported_at:.0f}{limit} s"]
     if progress.cost is not None:

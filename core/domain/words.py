@@ -1,5 +1,7 @@
 """Steps, sections and names as a planner says them."""
 
+from __future__ import annotations
+
 import unicodedata
 from collections.abc import Iterable
 from datetime import datetime, timedelta

@@ -9,8 +9,7 @@ from typer import Argument, Option
 from quayplan.cli import options
 from quayplan.cli.saving import Saver
 from quayplan.cli.terminal import complain, running, while_reading
-from quayplan.domain.display import instant
-from quayplan.domain.words import counted, joined, printable
+from quayplan.domain.words import counted, joined, printable, when
 from quayplan.errors import InputError, located
 
 if TYPE_CHECKING:
@@ -109,7 +108,7 @@ def _completed(instance: "Instance", path: Path, ours: "Plan", run: "Run") -> "O
 
 
 def _in_words(instance: "Instance", fault: "Violation") -> str:
-    time = "" if fault.step is None else instant(instance, fault.step)
+    time = "" if fault.step is None else when(instance, fault.step)
     where = ", ".join(filter(None, (joined(fault.vessels), time)))
     return f"{located(where, fault.message)} (rule {fault.rule})"
 
