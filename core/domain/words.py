@@ -5,8 +5,10 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Iterable
 from datetime import datetime, timedelta
+from typing import TYPE_CHECKING
 
-from quayplan.domain.instance import Instance
+if TYPE_CHECKING:  # --help needs the words, and none of the model
+    from quayplan.domain.instance import Instance
 
 
 def when(instance: Instance, step: float) -> str:

@@ -54,7 +54,8 @@ def restrict(instance: Instance, choices: Choices, data: list[Listed]) -> None:
             choices.baseline_leave_cost[vessel] += (
                 _OTHER_DEPARTURE * hour * (instants < entry.leaves)
             )
-        if entry.work < 1:
+        # Fixed handling times assume no pace, so there is nothing to fit.
+        if entry.work < 1 and "handling_steps" not in ship.extra:
             choices.work_factor[vessel] *= entry.work
 
 

@@ -126,6 +126,16 @@ def test_an_instance_and_a_config_must_not_differ_on_a_ship(two_ships):
         quayplan.solve(instance, Config(rules={"pins": [{"vessel": "A", "position": 2}]}))
 
 
+def test_an_update_keeps_handling_times_where_the_moves_do_not_fit_the_stay(tmp_path):
+    (export := tmp_path / "calls.csv").write_text(
+        "Vessel,ETA,ETD,LOA,Moves,Min cranes,Max cranes,Handling steps\n"
+        "Amber Tern,2027-03-15 08:00,2027-03-15 14:00,200,1500,1,2,9;7\n"
+    )
+    config = Config(sections={"terminal": {"quay_metres": 800, "cranes": 6}})
+    plan = update(export, tmp_path / "plan", config, now="2027-03-15T06:00", **QUICK).result.plan
+    assert [call.cranes for call in plan.baseline.values()] == [(2,) * 7]
+
+
 def test_an_update_reads_the_table_afresh(yard):
     assert yard("update", "vessel,at,boxes\nAmber Tern,600,900\n")[0][0] == 600
     assert yard("update", "vessel,at,boxes\nAmber Tern,200,900\n")[0][0] == 200
