@@ -41,42 +41,44 @@ class Booked(NamedTuple):
     """The steps in which it can be worked."""
     fewest: int
     most: int
+    has_open_gang: bool
+    """Whether the limits of its gang are a guess."""
     is_timed: bool
+    """Whether its stay says more than its work does."""
 
 
 class Fit(NamedTuple):
     """What the schedule shows of a call."""
 
-    length: int | None
-    berth: range | None
+    booked: Booked
     position: int | None
-    gang: int | None
-    """If its limits were assumed."""
-    is_timed: bool
-    """Whether its stay says more than its work does."""
-    work: float
+    gang: int
 
     def applied(self, vessel: Vessel, call: CallRecord, grid: Grid) -> Vessel:
-        if self.length and self.length < vessel.length:
-            assumed = {**vessel.assumed, "loa": f"{grid.metres(self.length):g} m"}
-            vessel = attrs.evolve(vessel, length=self.length, assumed=assumed)
-        if self.position is not None:
+        booked = self.booked
+        if booked.guessed_length and booked.length < vessel.length:
+            assumed = {**vessel.assumed, "loa": f"{grid.metres(booked.length):g} m"}
+            vessel = attrs.evolve(vessel, length=booked.length, assumed=assumed)
+        if booked.berth and booked.lies is None:
             vessel = attrs.evolve(vessel, preferred_position=self.position)
-        if self.gang and not (call.set.min_cranes or call.set.max_cranes):
+        is_set = call.set.min_cranes or call.set.max_cranes
+        if booked.has_open_gang and booked.fewest < booked.most and not is_set:
             least, most = min(vessel.min_cranes, self.gang), max(vessel.max_cranes, self.gang)
             vessel = attrs.evolve(vessel, min_cranes=least, max_cranes=most)
         return vessel
 
-    def entry(self, vessel: Vessel, call: CallRecord) -> dict[str, Any]:
+    def entry(self, vessel: Vessel, call: CallRecord, terminal: Terminal) -> dict[str, Any]:
         """Its data for the rule `listed`. A count, or fewer moves, frees its departure."""
-        entry: dict[str, Any] = {"work": self.work} if self.work < 1 else {}
-        if self.berth and not vessel.alongside:
-            entry |= {"from_section": self.berth.start, "to_section": self.berth.stop}
+        berth, is_timed = self.booked.berth, self.booked.is_timed
+        work = share_of_work(self.booked, self.gang, terminal) if is_timed else 1
+        entry: dict[str, Any] = {"work": work} if work < 1 else {}
+        if berth and not vessel.alongside:
+            entry |= {"from_section": berth.start, "to_section": berth.stop}
         is_lighter = call.set.moves is not None and call.set.moves < (call.told.moves or math.inf)
         is_counted = is_lighter or bool(call.past and call.past.count)
-        if (self.is_timed or call.row.etd) and not is_counted:
+        if (is_timed or call.row.etd) and not is_counted:
             entry["leaves"] = min(vessel.expected_end, vessel.latest_end)
-            entry |= {"stays": True} if self.is_timed else {}
+            entry |= {"stays": True} if is_timed else {}
         return entry
 
 
@@ -95,25 +97,7 @@ def fitted(
     shorter = lengths(booked, terminal.sections)
     booked = [each._replace(length=shorter.get(each.id, each.length)) for each in booked]
     places, crews = positions(booked), gangs(booked, terminal)
-    return {
-        each.id: Fit(
-            length=shorter.get(each.id),
-            berth=each.berth,
-            position=places[each.id] if each.berth and each.lies is None else None,
-            gang=crews[each.id]
-            if each.fewest < each.most and _is_open(call, vessel, setup)
-            else None,
-            is_timed=each.is_timed,
-            work=share_of_work(each, crews[each.id], terminal) if each.is_timed else 1,
-        )
-        for each, (call, vessel) in zip(booked, calls, strict=True)
-    }
-
-
-def _is_open(call: CallRecord, vessel: Vessel, setup: TableConfig) -> bool:
-    """Whether the limits of its gang are a guess."""
-    is_told = call.told.min_cranes or call.told.max_cranes
-    return not (is_told or (setup.sizes and "loa" not in vessel.assumed))
+    return {each.id: Fit(each, places.get(each.id), crews[each.id]) for each in booked}
 
 
 def _booked(
@@ -124,7 +108,8 @@ def _booked(
     has_stay = row.etd is not None or "stay" in vessel.assumed
     end = vessel.expected_end + (0 if row.etd else came - vessel.expected_start)
     is_paced = row.moves is not None and has_own_pace(setup)
-    is_open = _is_open(call, vessel, setup)
+    is_told = row.min_cranes or row.max_cranes
+    is_open = not (is_told or (setup.sizes and "loa" not in vessel.assumed))
     idle = idle_steps(setup.config, vessel.extra, terminal, grid.horizon)
     lies = call.past.lies.value if call.past and call.past.lies else row.position
     most = vessel.max_cranes + _MORE_CRANES * (is_open and is_paced and has_stay)
@@ -141,6 +126,7 @@ def _booked(
         time=max(end - came - idle, 1) * pace,
         fewest=1 if is_open else vessel.min_cranes,
         most=min(most, terminal.cranes),
+        has_open_gang=is_open,
         is_timed=has_stay and not is_paced and row.remaining_moves is None,
     )
 

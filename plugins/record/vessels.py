@@ -70,7 +70,8 @@ class Vessels:
     def listed(self, vessels: Iterable[Vessel]) -> Iterator[dict[str, Any]]:
         """The entries of the rule that holds the plan to the terminal's own schedule."""
         for vessel in (vessel for vessel in vessels if vessel.id in self._fits):
-            if entry := self._fits[vessel.id].entry(vessel, self.record.calls[vessel.id]):
+            call = self.record.calls[vessel.id]
+            if entry := self._fits[vessel.id].entry(vessel, call, self.grid.terminal):
                 yield {"vessel": vessel.id, **entry}
 
     def _of_row(self, call: CallRecord, row: ExportRow) -> Vessel:
