@@ -203,8 +203,7 @@ class Revision(Incumbent):
         if self.found is None and not self.infeasible:
             self._last_resorts(run)
         elif self._waits_long() and self.can_check(run):
-            if schedule := complete(self.pushed()):
-                self.offer(schedule)
+            self._offer_pushed()
         self._widen()
         self.draft = None
         return self.found is not None
@@ -226,6 +225,10 @@ class Revision(Incumbent):
     def pushed(self) -> Draft:
         """The earlier calls, each as much later as the rules' data demand."""
         return pushed_later(self.true_problem, _without_buffers(self.true_problem, self.earlier))
+
+    def _offer_pushed(self) -> None:
+        if schedule := complete(self.pushed()):
+            self.offer(schedule)
 
     def _settled_calls_clash(self, draft: Draft, run: Run) -> bool:
         """Most impossible changes fail among the locked ships alone, which is quick to prove."""
