@@ -1,9 +1,13 @@
 """Lays a problem's `Choices` out for the kernels."""
 
+import math
+from collections import defaultdict
+
 import numpy as np
 
 from quayplan import Choices, Horizon, Instance, Terminal
 from quayplan.domain.work import TOLERANCE, work_needed
+from quayplan.formulation.tracing.calls import Value
 from quayplan.formulation.tracing.rows import TracedRows
 from quayplan.plugins.methods.arrays import layout
 from quayplan.plugins.methods.arrays.layout import NEVER, Array, Terms
@@ -19,7 +23,9 @@ def terms_of(choices: Choices, first_stage: int = 0, traced: TracedRows | None =
     moments = _moments(choices)
     vessels = _vessels(choices, places, moments)
     traced = traced or TracedRows.joined([], len(instance.stages))
-    pairs = [link[:2] for link in choices.precedence] + _pairs_in_rows(traced, len(vessels))
+    open_stages = len(instance.stages) - first_stage
+    precedence = [*choices.precedence, *_precedence_in_rows(traced, len(vessels), open_stages)]
+    pairs = [link[:2] for link in precedence] + _pairs_in_rows(traced, len(vessels))
     partners, has_rows = np.array(pairs, np.int64).reshape(-1, 2), len(traced.upper) > 0
     vessels["linked"][partners] = 1
     ranges = traced.variables["upper"] - traced.variables["lower"]
@@ -44,7 +50,7 @@ def terms_of(choices: Choices, first_stage: int = 0, traced: TracedRows | None =
         handling=choices.handling if choices.uses("handling") else np.zeros((1, 1, 1), np.int64),
         output=output,
         closures=_closures(choices),
-        precedence=np.array(choices.precedence, np.int64).reshape(-1, 3),
+        precedence=np.array(precedence, np.int64).reshape(-1, 3),
         partners=partners,
         reach=np.cumsum(np.pad(choices.reach, ((0, 0), (1, 0))), axis=1),
         may_use=choices.may_use,
@@ -82,6 +88,23 @@ def _largest_pools(choices: Choices) -> Array:
     numbers = np.arange(1, choices.sizes["crane"] + 1)
     last_out = np.maximum.accumulate(numbers * choices.crane_out, axis=1)
     return np.asarray((numbers - last_out).max(axis=1))
+
+
+def _precedence_in_rows(
+    traced: TracedRows, vessels: int, stages: int
+) -> list[tuple[int, int, int]]:
+    """Where rows say in each stage that one vessel leaves so long before another."""
+    rows, links = traced.terms["row"], traced.links["row"]
+    fits = traced.by_row(rows, np.ones(len(rows))) == 2
+    fits &= traced.by_row(rows, traced.terms["value"] == Value.LEAVE) == 2
+    fits &= traced.by_row(rows, traced.terms["factor"]) == 0
+    fits &= traced.by_row(links, np.ones(len(links))) == 0
+    stages_of = defaultdict(set)
+    for then, first in np.sort(traced.terms[fits[rows]], order=["row", "factor"]).reshape(-1, 2):
+        if (stage := first["call"] // vessels) == then["call"] // vessels:
+            lag = math.ceil(-traced.upper[first["row"]] / first["factor"] - TOLERANCE)
+            stages_of[first["call"] % vessels, then["call"] % vessels, lag].add(stage)
+    return [link for link, found in stages_of.items() if len(found) == stages]
 
 
 def _pairs_in_rows(traced: TracedRows, vessels: int) -> list[tuple[int, int]]:

@@ -5,12 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from quayplan.plugins.methods.arrays.layout import Array, record
+from quayplan.plugins.methods.arrays.own_rows import OwnRows
 
 EVENTS = 2
 """The place in `counts` of the trail's length. The two before it count the stays."""
 
-SHIP = record("length fewest most before steady first last grain", "work_grain")
-"""It may berth from step `first` to `last`. Stays that differ by less than `grain` sections and
+SHIP = record("call length fewest most before steady first last grain", "work_grain")
+"""`call` is its number in the traced rows. It may berth from step `first` to `last`.
+
+Stays that differ by less than `grain` sections and
 `work_grain` of work count as alike."""
 START = record("first_end last_end worthwhile", "cost")
 """Berthing at a step. Unless that is `worthwhile`, it is tried only when a vessel has just left."""
@@ -41,6 +44,9 @@ class Stretch(NamedTuple):
     """The running sums of the cells' prices."""
     closed: Array
     """The running sums of the cells that are taken."""
+    own: OwnRows
+    first_step: int
+    """Of the plan."""
     gap: int
     gang_change_cost: float
     min_gang_steps: int

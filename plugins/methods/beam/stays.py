@@ -2,11 +2,15 @@
 
 import math
 
+from quayplan.plugins.methods.arrays import own_rows
 from quayplan.plugins.methods.arrays.duals import area
 from quayplan.plugins.methods.arrays.layout import Record
 from quayplan.plugins.methods.beam.layout import Beam
 from quayplan.plugins.methods.beam.selection import mix
 from quayplan.plugins.methods.jit.compiler import inline, kernel
+
+_LONGEST_WAIT = 12
+"""The steps past its work for which a vessel may stay on, to keep a row of its own."""
 
 
 @kernel
@@ -14,6 +18,8 @@ def price_openings(beam: Beam, vessel: int) -> None:
     """Fill in the vessel's `openings`, `cheapest` and `least`."""
     stretch, ship, stays = beam.stretch, beam.stretch.ships[vessel], beam.stays[0]
     for step in range(ship.last, ship.first - 1, -1):
+        if not own_rows.may_start(stretch.own, ship.call, stretch.first_step + step):
+            stretch.starts[vessel, step].cost = math.inf
         for extra in range(ship.most - ship.fewest + 1 if ship.steady else 1):
             openings, count = beam.openings[vessel, step, extra], 0
             for position in range(len(openings)):
@@ -133,10 +139,26 @@ def _try_end(
         while taken and work + units[taken - 1].total_work >= stay.left:
             taken -= 1
         value = rent + ending.cost + units[max(taken, free)].total_cost
-        if value < stay.value or ship.steady:
+        if value < stay.value:
+            value += _in_own_rows(beam, stay, end)
+        if value < stay.value:
             stay.value, stay.end = value, end
-        hope |= not ship.steady
+        if stay.end:
+            hope |= not ship.steady
+        else:
+            # It breaks a row, which may let it leave later.
+            hope |= work - stay.left < _LONGEST_WAIT * stretch.output[ship.fewest]
     return hope
+
+
+@inline
+def _in_own_rows(beam: Beam, stay: Record, end: int) -> float:
+    stretch, call = beam.stretch, beam.stretch.ships[stay.vessel].call
+    if not own_rows.has_any(stretch.own, call):
+        return 0.0
+    first, leave = stretch.first_step, stretch.first_step + stretch.ends[stay.vessel, end].leave
+    times = first + stay.start, first + end, leave, leave
+    return own_rows.cost(stretch.own, call, stay.position, times)
 
 
 @inline
@@ -182,8 +204,8 @@ def give_options(beam: Beam, vessel: int, step: int) -> None:
             new = following[option]
             give_key(beam, new, step + 1)
             if new.end == step + 1:
-                new.paid += stretch.ends[vessel, new.end].cost
-                new.value -= stretch.ends[vessel, new.end].cost
+                due = stretch.ends[vessel, new.end].cost + _in_own_rows(beam, new, new.end)
+                new.paid, new.value = new.paid + due, new.value - due
             if is_gone(beam, new, step + 1):
                 new.key = 0
             following[0], place = new, option

@@ -6,6 +6,8 @@ import numpy as np
 
 from quayplan.plugins.methods.arrays.duals import DualPrices
 from quayplan.plugins.methods.arrays.layout import NEVER, Array, Terms
+from quayplan.plugins.methods.arrays.own_rows import new_own_rows
+from quayplan.plugins.methods.arrays.rows import Rows
 from quayplan.plugins.methods.beam import layout
 from quayplan.plugins.methods.beam.layout import Beam, Stretch
 
@@ -59,7 +61,13 @@ class Window:
         return Surcharges(starts[:, times], ends[:, times], leaves, places, gangs[:, times])
 
     def stretch(
-        self, gangs: Array, used: Array, duals: DualPrices, extras: list[Surcharges], factor: float
+        self,
+        gangs: Array,
+        used: Array,
+        duals: DualPrices,
+        extras: list[Surcharges],
+        factor: float,
+        own_rows: Rows,
     ) -> Stretch:
         """`gangs` and `used` are the stage's, and the prices are multiplied by `factor`."""
         terms, closed, extra = (
@@ -94,6 +102,8 @@ class Window:
             steps=steps,
             cells=cells[None],
             closed=np.pad(closed, ((1, 0), (1, 0))).cumsum(axis=0).cumsum(axis=1)[None],
+            own=new_own_rows(own_rows, terms),
+            first_step=self._first,
             gap=terms.gap,
             gang_change_cost=terms.gang_change_cost,
             min_gang_steps=terms.min_gang_steps,
@@ -118,6 +128,7 @@ class Window:
 
     def _ships_table(self) -> Array:
         ships, own = np.zeros(len(self.vessels), layout.SHIP), self._ships[:, 0]
+        ships["call"] = self.stage * len(self.terms.vessels) + self.vessels
         ships["length"], ships["before"] = own["length"], own["before"]
         ships["fewest"], ships["most"] = own["min_cranes"], own["max_cranes"]
         ships["steady"] = own["steady"] | (own["min_cranes"] == own["max_cranes"])

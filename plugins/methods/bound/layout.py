@@ -7,6 +7,7 @@ import numpy as np
 
 from quayplan import Call, Choices
 from quayplan.plugins.methods.arrays.layout import Array, Terms, record
+from quayplan.plugins.methods.arrays.own_rows import STAY, OwnRows, new_own_rows
 from quayplan.plugins.methods.arrays.rows import Rows
 
 SETUP_STEPS = 96
@@ -25,8 +26,6 @@ SPREAD = record(
 ones. It has so many units of each kind, and takes at least so many; without any it costs `base`."""
 TALLY = record("", "cost work")
 """What the cheapest so many units of one kind cost, and the most work that they add."""
-STAY = record("position start end leave hold")
-OWN_COST = np.dtype([("where", "i8"), ("when", "i8"), ("cost", "f8")], align=True)
 UNIT = record("step", "price")
 CLIQUE = record("stage first last left right meets_steps meets_sections use", "centre price excess")
 """A rectangle, and the two vessels that need not cover it. `use` counts the chosen calls in it."""
@@ -89,10 +88,9 @@ class Relaxation(NamedTuple):
     clique_index: Array
     """By stage and step: the first clique that ends after it."""
     halt: Array
-    exact: Rows
-    """The traced rows that each call keeps by itself."""
+    own: OwnRows
     priced: Rows
-    """The others. A row's `weight` is its multiplier."""
+    """The other traced rows. A row's `weight` is its multiplier."""
     event_prices: Array
     """By stage, step and event: what the multipliers charge the current vessel."""
     gang_prices: Array
@@ -100,8 +98,6 @@ class Relaxation(NamedTuple):
     """By stage: the most that negative `gang_prices` can give back."""
     place_prices: Array
     stay: Array
-    own_costs: Array
-    """A hash table of what `exact` charges."""
 
 
 class Marks(NamedTuple):
@@ -169,14 +165,13 @@ def new_relaxation(
         cliques=np.zeros(0, CLIQUE),
         clique_index=np.zeros((stages, instants + CLIQUE_STEPS), np.int64),
         halt=halt,
-        exact=exact,
+        own=new_own_rows(exact, terms),
         priced=priced,
         event_prices=np.zeros((stages, instants if terms.has_rows else 0, 6)),
         gang_prices=np.zeros((stages, instants if terms.has_rows else 0, len(terms.output))),
         gang_floors=np.zeros(stages),
         place_prices=np.zeros((stages, terms.sections)),
         stay=np.zeros(1, STAY),
-        own_costs=np.zeros(min(64 * len(exact.entries), 2**19) + 101, OWN_COST),
     )
 
 

@@ -2,9 +2,9 @@
 
 import math
 
-from quayplan.plugins.methods.arrays import activity
+from quayplan.plugins.methods.arrays import activity, own_rows
 from quayplan.plugins.methods.arrays.layout import Array, Record
-from quayplan.plugins.methods.arrays.rows import BUFFER, LAYERS, POSITION, START
+from quayplan.plugins.methods.arrays.rows import LAYERS
 from quayplan.plugins.methods.bound.layout import Relaxation
 from quayplan.plugins.methods.jit.compiler import inline, kernel
 
@@ -120,54 +120,20 @@ def release_price(relaxed: Relaxation, leave: int, release: int) -> float:
 
 @inline
 def has_own_rows(relaxed: Relaxation, stage: int, vessel: int) -> bool:
-    layers, call = relaxed.exact.layers, number(relaxed, stage, vessel)
-    return relaxed.terms.has_rows and layers[call, POSITION] < layers[call, LAYERS]
+    return relaxed.terms.has_rows and own_rows.has_any(relaxed.own, number(relaxed, stage, vessel))
 
 
 @inline
 def wants_buffer(relaxed: Relaxation, vessel: int) -> bool:
     return bool(
-        relaxed.exact.traits[vessel].wants_buffer or relaxed.priced.traits[vessel].wants_buffer
+        relaxed.own.rows.traits[vessel].wants_buffer or relaxed.priced.traits[vessel].wants_buffer
     )
 
 
-@kernel
-def own_cost(relaxed: Relaxation, position: int, end: int, leave: int, release: int) -> float:
-    """What the probe's call pays under its own rows; inf if it breaks one.
-
-    That never changes, and each step of the bound asks about much the same calls.
-    """
-    probe, instants = relaxed.probe[0], relaxed.terms.total_steps + 1
-    call = number(relaxed, probe.stage, probe.vessel)
-    where = (call * instants + probe.start) * relaxed.terms.sections + position
-    when = end * instants + release
-    known = relaxed.own_costs[(where + 40_503 * when) % len(relaxed.own_costs)]
-    if known.where != where or known.when != when:
-        stay = relaxed.stay[0]
-        stay.position, stay.start, stay.end = position, probe.start, end
-        stay.leave, stay.hold = leave, release
-        known.where, known.when, known.cost = where, when, _try(relaxed, (POSITION, BUFFER + 1))
-    return float(known.cost)
-
-
 @inline
-def may_start(relaxed: Relaxation, start: int) -> bool:
-    """False if the probe's call breaks one of its own rows by its start alone."""
+def own_cost(relaxed: Relaxation, position: int, end: int, leave: int, release: int) -> float:
+    """What the probe's call pays under its own rows; inf if it breaks one."""
     probe = relaxed.probe[0]
-    if not has_own_rows(relaxed, probe.stage, probe.vessel):
-        return True
-    if activity.has_layer(relaxed.exact, number(relaxed, probe.stage, probe.vessel), POSITION):
-        return True
-    relaxed.stay[0].start = start
-    return _try(relaxed, (START, START + 1)) < math.inf
-
-
-@kernel
-def _try(relaxed: Relaxation, layers: tuple[int, int]) -> float:
-    rows, probe, weights = relaxed.exact, relaxed.probe[0], relaxed.terms.weights
     call = number(relaxed, probe.stage, probe.vessel)
-    activity.enter(rows, call, layers, relaxed.stay[0], relaxed.gangs, 1)
-    cost, broken = activity.settle(rows, weights, probe.stage), rows.totals[0].broken
-    activity.enter(rows, call, layers, relaxed.stay[0], relaxed.gangs, -1)
-    activity.settle(rows, weights, probe.stage)
-    return math.inf if broken else float(weights[probe.stage] * cost)
+    cost = own_rows.cost(relaxed.own, call, position, (probe.start, end, leave, release))
+    return cost if cost == math.inf else float(relaxed.terms.weights[probe.stage] * cost)

@@ -2,7 +2,7 @@
 
 import math
 
-from quayplan.plugins.methods.arrays import pacing
+from quayplan.plugins.methods.arrays import own_rows, pacing
 from quayplan.plugins.methods.arrays.layout import Record
 from quayplan.plugins.methods.bound import calls, row_prices
 from quayplan.plugins.methods.bound.layout import Marks, Relaxation
@@ -125,6 +125,7 @@ def _enumerate(relaxed: Relaxation, marks: Marks, stage: int, vessel: int, slack
     probe.summed = min(visit.earliest_start, terms.total_steps)
     cells[probe.summed] = relaxed.least_cranes[probe.summed] = 0.0
     wages = calls.least_wages(relaxed, stage, vessel, visit.busy)
+    call = row_prices.number(relaxed, stage, vessel)
     last_start = min(visit.latest_start, visit.latest_end - visit.shortest - ship.after)
     for start in range(visit.earliest_start, last_start + 1):
         soonest = start + visit.shortest + ship.after
@@ -135,7 +136,7 @@ def _enumerate(relaxed: Relaxation, marks: Marks, stage: int, vessel: int, slack
         least += (
             relaxed.least_cranes[soonest - ship.after] - relaxed.least_cranes[start + ship.before]
         )
-        if least <= _limit(relaxed, soonest) and row_prices.may_start(relaxed, start):
+        if least <= _limit(relaxed, soonest) and own_rows.may_start(relaxed.own, call, start):
             for gang in range(ship.min_cranes, ship.max_cranes + 1) if ship.steady else range(1):
                 probe.start, probe.gang = start, gang
                 _try_ends(relaxed, marks)

@@ -11,6 +11,7 @@ from quayplan import Call, Choices
 from quayplan.formulation.tracing.rows import TracedRows
 from quayplan.plugins.methods.arrays.duals import DualPrices
 from quayplan.plugins.methods.arrays.layout import Array
+from quayplan.plugins.methods.arrays.rows import Rows
 from quayplan.plugins.methods.arrays.terms import max_call_cost, sample_choices, terms_of
 from quayplan.plugins.methods.bound.cuts import Cliques, with_distance_cuts
 from quayplan.plugins.methods.bound.layout import (
@@ -47,6 +48,8 @@ class Guide(NamedTuple):
     """Its priced rows hold their multipliers."""
     in_cranes: Array
     """By stage and step: the part of the rows' prices that `duals` has as that of a crane."""
+    own_rows: Rows
+    """Those that have no multipliers, since each call keeps them by itself."""
 
     def row_prices(self, stage: int, vessels: Array) -> tuple[Array, Array, Array]:
         """What the rows' multipliers charge these vessels.
@@ -200,7 +203,9 @@ class Volume:
         rows = relaxed.priced.rows.copy()
         rows["weight"] = self._rows.by_row()
         relaxed = relaxed._replace(priced=relaxed.priced._replace(rows=rows))
-        return Guide(DualPrices(cells, np.ascontiguousarray(sums)), relaxed, in_rows)
+        return Guide(
+            DualPrices(cells, np.ascontiguousarray(sums)), relaxed, in_rows, self._rows.exact
+        )
 
     def promising(self, known: float, run: Run) -> Iterator[tuple[Key, tuple[Array, Array]]]:
         """For each call, masks of the stays and positions in plans that cost at most `known`."""

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from quayplan.formulation.tracing.rows import TracedRows
 from quayplan.plugins.methods.arrays.duals import DualPrices
 from quayplan.plugins.methods.arrays.layout import NEVER, Array
+from quayplan.plugins.methods.arrays.rows import rows_of
 from quayplan.plugins.methods.arrays.terms import sample_choices, terms_of
 from quayplan.plugins.methods.beam.layout import most_alongside, new_beam
 from quayplan.plugins.methods.beam.stretch import (
@@ -137,7 +139,8 @@ def load(run: Run) -> None:
     terms = terms_of(sample_choices())
     window = Window(terms, 0, np.zeros(0, CALL), np.zeros(0, int), range(1), 0)
     duals = DualPrices(np.zeros((1, 4, 3)), np.zeros((1, 4)))
-    stretch = window.stretch(np.zeros((0, 1)), np.zeros(4, int), duals, [], 1.0)
+    no_rows, _ = rows_of(TracedRows.joined([], 1), terms.visits.shape, terms.period, 0.0)
+    stretch = window.stretch(np.zeros((0, 1)), np.zeros(4, int), duals, [], 1.0, no_rows)
     compiler.load(sweep, (new_beam(stretch, 1, np.zeros(1, np.bool_)),), "the beam", run)
 
 
@@ -223,6 +226,7 @@ class Reordering(NamedTuple):
             self.guide.duals,
             self._surcharges(worker, window, leading),
             factor,
+            self.guide.own_rows,
         )
         ships = stretch.ships
         ships["grain"] = max(round(drawn(random, tuning.grain) * ships["length"].mean()), 1)
