@@ -164,10 +164,17 @@ class Incumbent:
         return last if last and last.schedule is schedule else self.judged(schedule, last)
 
     def _may_harm(self, before: Candidate, finished: Schedule) -> bool:
-        """A step heeds the rules' data and the expected total, but no rule's own rows."""
-        rows = [before.verdict.of_rows.get(rule.name) for rule in self.problem.row_rules]
-        unread = all(findings and findings.hold_for(finished) for findings in rows)
-        return not (unread and self.problem.is_expected)
+        """A step heeds the rules' data and the expected total, but no rule's own rows.
+
+        It may also leave the buffers for a later step to mend, which such rows could refuse.
+        """
+        for rule in self.problem.row_rules:
+            findings = before.verdict.of_rows.get(rule.name)
+            if not findings or findings.read & {"release", "buffer_cranes"}:
+                return True
+            if not findings.hold_for(finished):
+                return True
+        return not self.problem.is_expected
 
     def judged(self, schedule: Schedule, like: Candidate | None = None) -> Candidate:
         """Check and price a schedule as it is. `like` is a similar one, which saves work."""
