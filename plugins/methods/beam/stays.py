@@ -139,15 +139,14 @@ def _try_end(
         while taken and work + units[taken - 1].total_work >= stay.left:
             taken -= 1
         value = rent + ending.cost + units[max(taken, free)].total_cost
-        if value < stay.value:
-            value += _in_own_rows(beam, stay, end)
-        if value < stay.value:
-            stay.value, stay.end = value, end
-        if stay.end:
-            hope |= not ship.steady
-        else:
-            # It breaks a row, which may let it leave later.
+        in_rows = _in_own_rows(beam, stay, end) if value < stay.value else 0.0
+        if in_rows == math.inf:
+            # The row may let it leave later.
             hope |= work - stay.left < _LONGEST_WAIT * stretch.output[ship.fewest]
+            continue
+        if value + in_rows < stay.value or ship.steady:
+            stay.value, stay.end = value + in_rows, end
+        hope |= not ship.steady
     return hope
 
 

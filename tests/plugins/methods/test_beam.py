@@ -1,6 +1,7 @@
 """The beam by itself, without the annealing that would hide its faults."""
 
 import math
+from types import SimpleNamespace
 
 import attrs
 import numpy as np
@@ -135,3 +136,58 @@ def test_the_multipliers_of_rows_rank_the_states(examples):
         planned(engine, 500)
     values = [best.judged(engine.schedule()).value for engine in (seeing, blind)]
     assert values[0] < 0.97 * values[1]
+
+
+def closure_rows(model, stages):
+    for call in (call for stage in stages for call in stage.calls):
+        for step in range(12, 30):
+            model.add(call.position >= 30 * call.holds(step))
+
+
+def tide_rows(model, stages):
+    for call in (call for stage in stages for call in stage.calls):
+        model.add(sum(call.starts_at(step) for step in call.steps if step % 6 > 2) == 0)
+
+
+def precedence_rows(model, stages):
+    for stage in stages:
+        model.add(stage.calls[1].leave >= stage.calls[5].leave + 2)
+
+
+def plugin_of(rows):
+    return {"rows": SimpleNamespace(add_rows=quayplan.hookimpl(rows))}
+
+
+@pytest.mark.parametrize("rows", [closure_rows, tide_rows])
+def test_the_beam_keeps_a_calls_own_rows(rows):
+    week = quayplan.generate(9, 0, seed=4, steps=36, cyclic=False)
+    free, _ = priced(week, PARAMETERS)
+    engine, best = priced(week, PARAMETERS, plugins=plugin_of(rows))
+    planned(free, 200)
+    assert best.as_finished(free.schedule()).verdict.violations
+    cost = planned(engine, 200)
+    assert best.offer(engine.schedule()).verdict.violations == ()
+    assert cost == pytest.approx(best.value)
+
+
+def test_rows_that_order_two_departures_in_every_stage_are_read_as_a_precedence():
+    def in_the_baseline(model, stages):
+        precedence_rows(model, stages[:1])
+
+    week = quayplan.generate(9, 2, seed=4, steps=36, cyclic=False)
+    for rows, expected in ((precedence_rows, [[5, 1, 2]]), (in_the_baseline, [])):
+        engine, _ = priced(week, steps=0, plugins=plugin_of(rows))
+        assert engine.terms.precedence.tolist() == expected
+
+
+def test_finishing_a_plan_lengthens_no_buffer_against_a_row():
+    week = quayplan.generate(1, 0, steps=24, cyclic=False)
+    times = {"earliest_start": 0, "expected_start": 0, "expected_end": 12, "latest_end": 24}
+    ship = attrs.evolve(week.vessels[0], **times, workload=4, preferred_position=0)
+    config = quayplan.Config(plugins=plugin_of(closure_rows))
+    best = Incumbent(Problem.build(attrs.evolve(week, vessels=[ship]), config))
+    # Steadier gangs would leave these buffer cranes wrong, which only a new buffer mends.
+    call = quayplan.Call(
+        position=0, start=8, cranes=(1, 2, 1, 2), buffer_end=12, buffer_cranes=(1, 0, 1, 0)
+    )
+    assert best.offer([[call]]).verdict.violations == ()
