@@ -6,7 +6,7 @@ import sqlite3
 import threading
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from datetime import datetime
 from functools import lru_cache
@@ -14,11 +14,12 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import attrs
+from cattrs import BaseValidationError
 
 from quayplan.errors import InputError
 from quayplan.files import disk
 from quayplan.plugins.running.log import LoggedCall
-from quayplan.plugins.running.packing import packed, unpacked
+from quayplan.plugins.running.packing import CONVERTER, packed, unpacked
 from quayplan.plugins.running.steps import Entry, Step
 
 NAME, BACKUP, VERSION = "history.sqlite", "history-backup.sqlite", 2
@@ -286,7 +287,12 @@ class History:
         return self._unpacked(Step, "SELECT state FROM steps WHERE number = ?", number)
 
     def entries(self, number: int) -> list[Entry]:
-        return self._unpacked(list[Entry], "SELECT data FROM journal WHERE number = ?", number)
+        """Those of the kinds that are known here. The step's record holds what all have led to."""
+        known: list[Entry] = []
+        for data in self._unpacked(list[Any], "SELECT data FROM journal WHERE number = ?", number):
+            with suppress(BaseValidationError):
+                known += CONVERTER.structure([data], list[Entry])
+        return known
 
     def logged(self, number: int, most: int | None = None) -> dict[str, LoggedCall]:
         """The calls that had sailed by this step; with `most`, about so many of the latest."""

@@ -123,7 +123,10 @@ def to_be_corrected(folder: Folder, number: int) -> tuple[int, Exported]:
     for entry in folder.history.entries(number):
         if isinstance(entry, Exported):
             return link.parent, entry
-    raise InputError("An earlier release made this update, so its matches cannot be corrected.")
+    raise InputError(
+        "An earlier release made this update, so its matches cannot be corrected; "
+        "undo it, and take the export in again."
+    )
 
 
 def undo_update(folder: disk.StrPath, config: Config | None = None) -> str:

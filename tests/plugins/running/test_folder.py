@@ -12,7 +12,9 @@ import pytest
 import quayplan
 from quayplan import InputError
 from quayplan.plugins.board import figures, publish, read_folder, update
+from quayplan.plugins.running import packing
 from quayplan.plugins.running.folder import Folder
+from quayplan.plugins.running.steps import Entry
 
 QUICK = ("--iterations", 300, "--threads", 1, "--time-limit", 600)
 IDLE_RULE = "import quayplan\ncheck = quayplan.hookimpl(lambda: [])"
@@ -201,3 +203,14 @@ end = 2027-03-20T00:00:00
     made = terminal.update(3, terminal.row("Ada", 1, ata=1, moves=601))
     assert terminal.calls()["Ada 1E"][2] > 13
     assert [notice.kind for notice in made.result.notices] == ["closure_postponed"]
+
+
+def test_a_journal_entry_of_an_unknown_form_leaves_the_others_readable(terminal, take):
+    with Folder(terminal.folder) as folder:
+        history, number = folder.history, folder.head.step
+        known = history.entries(number)
+        unknown = [{"kind": "Learn", "learnt": {}}, {"kind": "Exported", "rows": []}]
+        data = [*unknown, *packing.CONVERTER.unstructure(known, list[Entry])]
+        with history.changing():
+            number = history.note("update", "Update", packing.packed(data))
+        assert history.entries(number) == known != []
