@@ -307,12 +307,15 @@ class Board(Jobs):
     # Questions
 
     @contextmanager
-    def question(self, text: str, limit: float | None = None) -> Iterator[tuple[Step, Job]]:
+    def question(
+        self, text: str, limit: float | None = None, stop: threading.Event | None = None
+    ) -> Iterator[tuple[Step, Job]]:
         """A search beside the plan, which changes nothing. Any edit cancels it."""
         self.wait_until_settled()
         with self.lock:
             step, _ = self.planned()
-            self._questions.append(job := Job(text, limit, self.folder.head.revision))
+            job = Job(text, limit, self.folder.head.revision, stop=stop or threading.Event())
+            self._questions.append(job)
         try:
             yield step, job
         finally:

@@ -4,6 +4,7 @@ import re
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 import attrs
@@ -50,12 +51,12 @@ def why(board: Board, name: str) -> replies.Why:
     return replies.Why(details=details, reasons=reasons)
 
 
-def on_arrival(board: Board, name: str, patient: bool) -> replies.Difference:
+def on_arrival(board: Board, name: str, patient: bool, stop: Event) -> replies.Difference:
     """What it would take to serve a ship on arrival at its berth."""
     label = board.planned()[0].instance.label(name)
     title = f"Serve {label} on arrival"
     seconds = _PATIENT_SECONDS if patient else explanation.TIME_LIMIT
-    with board.question(f"Pricing: {title}", seconds) as (step, job):
+    with board.question(f"Pricing: {title}", seconds, stop) as (step, job):
         assert step.plan is not None
         config = step.config(board.config)
         with short_run(config, job, seconds) as run:
@@ -71,6 +72,8 @@ def on_arrival(board: Board, name: str, patient: bool) -> replies.Difference:
         offer = board.offer(step.then(title, plan=other), job, held)
         answer = _compared(board, title, step, found.alternative)
         notes = [*answer.notes, *_waits_in_scenarios(step.instance, other, name)]
+        if found.is_rough:
+            notes.append("The price is rough; a longer search is likely to lower it.")
         return answer.model_copy(
             update={"offer": offer, "notes": notes, "provisional": found.is_rough and not patient}
         )
@@ -93,10 +96,10 @@ def _held(editor: Editor, plan: Plan, name: str) -> tuple[Edit, ...]:
     return editor.locking(name, Locked(call.position, call.start))
 
 
-def slots(board: Board, asked: requests.Asking, patient: bool) -> replies.Slots:
+def slots(board: Board, asked: requests.Asking, patient: bool, stop: Event) -> replies.Slots:
     name, any_time = asked.vessel.strip(), asked.arrival is None
     seconds = _PATIENT_SECONDS if patient else finding.TIME_LIMIT
-    with board.question(f"Seeking slots for {name}", seconds) as (step, job):
+    with board.question(f"Seeking slots for {name}", seconds, stop) as (step, job):
         assert step.plan is not None
         editor, call = editor_of(step, board.config), asked.model_dump(exclude={"arrival"})
         arrival = step.instance.now if asked.arrival is None else asked.arrival
@@ -114,11 +117,15 @@ def slots(board: Board, asked: requests.Asking, patient: bool) -> replies.Slots:
             added = editor.add(**call, arrival=slot.call.start if any_time else arrival)
             added = attrs.evolve(added, edits=added.edits + _held(editor, made.plan, name))
             taken = step.then(added.label, instance=made.instance, plan=unproven(made.plan))
-            listed.append(
-                replies.Slot(cells=list(slot.cells()), offer=board.offer(taken, job, added))
-            )
-    provisional = not patient and any(slot.is_rough for slot in found)
-    return replies.Slots(heads=list(finding.HEADS), slots=listed, provisional=provisional)
+            offer = board.offer(taken, job, added)
+            listed.append(replies.Slot(cells=list(slot.cells()), cost=slot.extra_cost, offer=offer))
+    is_rough = any(slot.is_rough for slot in found)
+    return replies.Slots(
+        heads=list(finding.HEADS),
+        slots=listed,
+        note='The costs that say "up to" are rough.' if is_rough else "",
+        provisional=is_rough and not patient,
+    )
 
 
 def trade_off(board: Board) -> replies.TradeOff:

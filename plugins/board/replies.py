@@ -375,6 +375,7 @@ class TradeOff(Reply):
 
 class Slot(Reply):
     cells: list[str]
+    cost: float
     offer: int
 
 
@@ -382,5 +383,6 @@ class Slots(Reply):
     heads: list[str]
     slots: list[Slot]
     """The first is the earliest that delays nobody, if there is one."""
+    note: str
     provisional: bool
     """Whether some price is rough, so that asking again with `patient` is likely to lower it."""

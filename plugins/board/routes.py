@@ -30,6 +30,7 @@ from quayplan.plugins.board.planning import NoRoom, short_run
 from quayplan.plugins.board.replies import Answer
 from quayplan.plugins.board.routing import (
     FILE,
+    Abandoned,
     Content,
     FileName,
     InDraft,
@@ -291,15 +292,19 @@ def why(board: TheBoard, vessel: str) -> replies.Why | Answer:
 
 
 @api.post("/on-arrival")
-def on_arrival(board: TheBoard, vessel: str, patient: bool = False) -> replies.Difference | Answer:
+def on_arrival(
+    board: TheBoard, stop: Abandoned, vessel: str, patient: bool = False
+) -> replies.Difference | Answer:
     """Seeks a plan that serves the ship on arrival at its berth."""
-    return questions.on_arrival(board, vessel, patient)
+    return questions.on_arrival(board, vessel, patient, stop)
 
 
 @api.post("/slots")
-def slots(board: TheBoard, call: requests.Asking, patient: bool = False) -> replies.Slots | Answer:
+def slots(
+    board: TheBoard, stop: Abandoned, call: requests.Asking, patient: bool = False
+) -> replies.Slots | Answer:
     """Seeks the best few slots for an extra call."""
-    return questions.slots(board, call, patient)
+    return questions.slots(board, call, patient, stop)
 
 
 @api.post("/trade-off")

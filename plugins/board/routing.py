@@ -1,5 +1,8 @@
 """What the routes share: the board that a request means, its parameters, and the answers."""
 
+import asyncio
+import threading
+from collections.abc import AsyncIterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -44,6 +47,23 @@ async def _content(request: Request) -> bytes:
     return await request.body()
 
 
+async def _abandoned(request: Request) -> AsyncIterator[threading.Event]:
+    abandoned = threading.Event()
+
+    async def watch() -> None:
+        while (await request.receive())["type"] != "http.disconnect":
+            pass
+        abandoned.set()
+
+    watching = asyncio.create_task(watch())
+    try:
+        yield abandoned
+    finally:
+        watching.cancel()
+
+
+Abandoned = Annotated[threading.Event, Depends(_abandoned)]
+"""It is set once the sender no longer waits for the answer."""
 TheBoard = Annotated[Board, Depends(_board_or_draft)]
 InForce = Annotated[Board, Depends(_never_a_draft)]
 Content = Annotated[bytes, Depends(_content)]

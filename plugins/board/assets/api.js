@@ -41,12 +41,32 @@ export async function fetched(path, content) {
   return { name, content: await response.blob() };
 }
 
-/** @type {(method: string, path: string, content?: object | Blob) => Promise<Response>} */
-function send(method, path, content) {
+/**
+ * Asks again with a longer search, which `signal` ends. Gives null if there is no answer, which is
+ * no fault: an edit ends the search too, and the rough answer was shown.
+ * @template T
+ * @param {string} path
+ * @param {AbortSignal} signal
+ * @param {object} [content]
+ * @returns {Promise<T | null>}
+ */
+export const patiently = (path, signal, content) =>
+  send("POST", path, content, signal)
+    .then(replyOf)
+    .catch(() => null);
+
+/**
+ * @param {string} method
+ * @param {string} path
+ * @param {object | Blob} [content]
+ * @param {AbortSignal} [signal]
+ */
+function send(method, path, content, signal) {
   const plain = content && !(content instanceof Blob);
   const draft = store.draft ? `${path.includes("?") ? "&" : "?"}draft=true` : "";
   return fetch(`api/${path}${draft}`, {
     method,
+    signal,
     body: content instanceof Blob ? content : JSON.stringify(content),
     headers: { "Content-Type": plain ? "application/json" : "application/octet-stream" },
   }).catch(() => {

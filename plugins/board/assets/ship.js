@@ -1,6 +1,6 @@
 // The tab Ships: all of them, or one with its reasons, locks and facts.
 /** @import { Difference, Ship, Week, Why } from "#api" */
-import { edit, question, request } from "./api.js";
+import { edit, patiently, question, request } from "./api.js";
 import { adopt, differenceParts, shipLink } from "./difference.js";
 import { button, facts, h, list, muted, row, section } from "./dom.js";
 import {
@@ -13,7 +13,7 @@ import {
   timeField,
 } from "./forms.js";
 import { callInScenario, laidOver, titled } from "./scenario.js";
-import { select, shipNamed, store, update } from "./store.js";
+import { select, shipNamed, store, subscribe, update } from "./store.js";
 import { stretch, time } from "./words.js";
 
 /** The last answer, and the ship and the version that it is for. */
@@ -128,6 +128,22 @@ function details(week, ship) {
   ];
 }
 
+// The longer search lasts only while its rough price is shown.
+let improving = new AbortController();
+subscribe(() => store.onArrival?.provisional || improving.abort());
+
+/** @type {(path: string, rough: Difference) => Promise<void>} */
+async function improve(path, rough) {
+  improving.abort();
+  improving = new AbortController();
+  /** @type {Difference | null} */
+  const found = await patiently(`${path}&patient=true`, improving.signal);
+  if (store.onArrival !== rough) return;
+  // It begins afresh and may be stopped, so it need not end better.
+  const isBetter = found && found.cost_after <= rough.cost_after;
+  update({ onArrival: isBetter ? found : { ...rough, provisional: false } });
+}
+
 /** @type {(ship: Ship, why: Why) => import("./dom.js").Child[]} */
 function reasons(ship, why) {
   if (ship.box && !why.reasons.length) {
@@ -139,11 +155,7 @@ function reasons(ship, why) {
     const onArrival = await question("There is no such plan", request("POST", path));
     if (store.selected !== ship.id) return;
     update({ onArrival });
-    if (!onArrival?.provisional) return;
-    // Taking the plan meanwhile ends the search, which is no fault.
-    const rough = { ...onArrival, provisional: false };
-    const better = await request("POST", `${path}&patient=true`).catch(() => rough);
-    if (store.onArrival === onArrival) update({ onArrival: better });
+    if (onArrival?.provisional) await improve(path, onArrival);
   };
   const other = store.onArrival;
   return [

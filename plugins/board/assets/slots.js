@@ -1,11 +1,9 @@
 // The dialog that answers "When can you take it?"
 /** @import { Grid, Slots } from "#api" */
-import { edit, Refusal, request } from "./api.js";
+import { edit, patiently, Refusal, request } from "./api.js";
 import { button, fill, h, muted, table } from "./dom.js";
 import { closeDialog, field, form, ifGiven, openDialog, placeField, timeField } from "./forms.js";
 import { update } from "./store.js";
-
-const ROUGH = 'The costs that say "up to" are rough. The search goes on, and may lower them.';
 
 /** @param {number} offer */
 async function take(offer) {
@@ -23,6 +21,19 @@ const sideBySide = ({ heads, slots }) =>
     ],
   );
 
+/** @param {Slots} found */
+const total = ({ slots }) => slots.reduce((sum, { cost }) => sum + cost, 0);
+
+/**
+ * The longer search begins afresh and may be stopped, so it need not end better.
+ * @type {(rough: Slots, found: Slots | null) => Slots}
+ */
+function better(rough, found) {
+  if (!found) return rough;
+  const more = found.slots.length - rough.slots.length;
+  return more > 0 || (more === 0 && total(found) <= total(rough)) ? found : rough;
+}
+
 /** @param {Grid} grid */
 export function askForSlots(grid) {
   const name = field("Ship", { type: "text" });
@@ -32,21 +43,26 @@ export function askForSlots(grid) {
   for (const { input } of fields) input.id = `dialog-${input.id}`;
   const go = h("button", { className: "primary push" }, "Find slots");
   const answer = h("div", { className: "slots", ariaLive: "polite" });
-  let asks = 0;
+  let asking = new AbortController();
   // The slots are those of the call that was asked for, and of no other.
   const clear = () => {
-    asks += 1;
+    asking.abort();
     fill(answer);
   };
   for (const { input } of fields) input.oninput = clear;
-  /** @type {(asked: object, mine: number, rough: Slots) => Promise<void>} */
-  const improve = async (asked, mine, rough) => {
-    // Taking a slot meanwhile ends the search, which is no fault.
-    const found = await request("POST", "slots?patient=true", asked).catch(() => rough);
-    if (mine === asks) fill(answer, sideBySide(found));
+  /** @param {Slots} found */
+  const show = (found, more = "") =>
+    fill(answer, sideBySide(found), found.note !== "" && muted(`${found.note} ${more}`));
+  /** @type {(asked: object, signal: AbortSignal, rough: Slots) => Promise<void>} */
+  const improve = async (asked, signal, rough) => {
+    /** @type {Slots | null} */
+    const found = await patiently("slots?patient=true", signal, asked);
+    if (!signal.aborted) show(better(rough, found));
   };
   const submit = async () => {
-    const mine = ++asks;
+    asking.abort();
+    asking = new AbortController();
+    const { signal } = asking;
     go.disabled = true;
     fill(answer, muted("Seeking slots…"));
     const call = { vessel: name.input.value, length: length.value(), moves: moves.value() };
@@ -54,9 +70,9 @@ export function askForSlots(grid) {
     try {
       /** @type {Slots} */
       const found = await request("POST", "slots", asked);
-      if (mine !== asks) return;
-      fill(answer, sideBySide(found), found.provisional && muted(ROUGH));
-      if (found.provisional) improve(asked, mine, found);
+      if (signal.aborted) return;
+      show(found, found.provisional ? "The search goes on, and may lower them." : "");
+      if (found.provisional) improve(asked, signal, found);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       fill(answer, h("p", { className: "bad", role: "alert" }, error.message));
@@ -67,4 +83,5 @@ export function askForSlots(grid) {
   const note =
     "The first slot is the earliest found that delays nobody. Nothing changes until you take one.";
   openDialog("When can we take it?", muted(note), form(fields, submit, go), answer);
+  answer.closest("dialog")?.addEventListener("close", clear, { once: true });
 }
