@@ -271,14 +271,17 @@ class Revision(Incumbent):
         """Search the calls in focus until the time is spent, or the search has stalled."""
         if not self.found or self.focus == set():
             return
-        settings = run.config.solve
+        settings, allowed = run.config.solve, run.remaining
         self.patience, self.idle_moves = EFFORT.patience * settings.time_limit, 0
         if not run.over and self.can_check(run):
             self._on_better = on_better
             self._search(run)
             self._on_better = None
         has_stalled = self.idle_moves > min(self.patience, EFFORT.patience)
-        self.is_rough = settings.iterations is None and not (has_stalled or self.settled)
+        # A method such as fcfs never stalls, and has no use for more time either.
+        ended_early = not run.over and run.remaining > allowed / 2 + self.checking_seconds
+        is_done = has_stalled or ended_early or self.settled
+        self.is_rough = settings.iterations is None and not is_done
 
     def keep(self, candidate: Candidate) -> None:
         super().keep(candidate)

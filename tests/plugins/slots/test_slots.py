@@ -58,3 +58,11 @@ def test_the_command_lists_slots_and_saves_one(cli, examples, tmp_path):
     assert cli("check", *saved).status == 0
     assert "Extra call" in quayplan.read_plan(saved[1]).baseline
     assert 'write it as "Mon 06:00"' in cli(*ask, "soon").err
+
+
+def test_a_cost_is_not_called_rough_where_more_time_would_not_help(port):
+    instance = port({"A": (0, 10), "B": (7, 10), "New": (2, 8)}, sections=10)
+    config = quayplan.Config().overridden(method="fcfs", time_limit=600)
+    plan = quayplan.solve(instance.without(["New"]), config).plan
+    found = find_slots(instance, plan, "New", False, Run.start(config))
+    assert {slot.is_rough for slot in found} == {False}
