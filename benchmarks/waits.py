@@ -138,12 +138,30 @@ def long_value(revision: Revision, seconds: float) -> float:
     return min(values)
 
 
+def gap(instance: Instance) -> float:
+    """What `solve` proves in 10 s."""
+    plan = quayplan.solve(instance, time_limit=10).plan
+    return plan.gap if plan and plan.gap is not None else 1.0
+
+
+def gaps(seeds: list[int], folder: Path) -> None:
+    print("| Seed | Proven gap | Under the outage |")
+    for seed in seeds:
+        week = running_week(seed, folder)
+        outage = dict(changes(week, seed))["outage"]
+        print(f"| {seed} | {gap(week.instance):.1%} | {gap(outage.instance):.1%} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, nargs="+", required=True)
     parser.add_argument("--long", type=float, default=30, help="the long search's seconds")
     parser.add_argument("--folder", type=Path, default=Path("out/waits"))
+    parser.add_argument("--gaps", action="store_true", help="give the outage's proven gap instead")
     arguments = parser.parse_args()
+    if arguments.gaps:
+        gaps(arguments.seeds, arguments.folder)
+        return
     rows = defaultdict(list)
     for seed in arguments.seeds:
         week = running_week(seed, arguments.folder)

@@ -3,6 +3,7 @@
 import operator
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import lru_cache
 from itertools import accumulate, compress, groupby, pairwise
 
 import attrs
@@ -103,9 +104,9 @@ def _named(
     floor: dict[int, int] = defaultdict(int)
     for vessel, moments in _from_the_left(choices, calls):
         call = calls[vessel]
-        options = [
+        options = tuple(
             mask & ~_below(floor[m]) for mask, m in zip(starts[vessel], moments, strict=True)
-        ]
+        )
         firsts = _steadiest(options, call.gangs)
         floor.update(
             (m, first + count) for m, first, count in zip(moments, firsts, call.gangs, strict=True)
@@ -152,7 +153,9 @@ def _reachable_starts(choices: Choices, vessel: int, call: Call) -> list[int]:
     ]
 
 
-def _steadiest(options: Sequence[int], counts: Sequence[int]) -> list[int]:
+# Most calls of a revised plan are as they were.
+@lru_cache(maxsize=20_000)
+def _steadiest(options: tuple[int, ...], counts: tuple[int, ...]) -> Sequence[int]:
     """One first crane from each step's options, such that the fewest cranes join the gang."""
     if common := _common(options):
         return [(common & -common).bit_length() - 1] * len(options)
