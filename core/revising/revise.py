@@ -11,7 +11,7 @@ from quayplan.checking.fit import Occupancy
 from quayplan.domain.changes import changes_between
 from quayplan.domain.grids import basis_of, digests_of_rules, on_grid_of
 from quayplan.domain.instance import Instance
-from quayplan.domain.plan import Draft, Expected, ObjectiveValue, Plan
+from quayplan.domain.plan import Call, Draft, Expected, ObjectiveValue, Plan
 from quayplan.errors import InputError, located
 from quayplan.extension.rule_set import leave_out
 from quayplan.revising import scope
@@ -29,6 +29,7 @@ from quayplan.revising.steady import (
     firm_price,
     fitting_calls,
     least_saving,
+    led_by,
     prices_of_change,
     towards,
 )
@@ -78,6 +79,8 @@ class Reviser:
     berths: Berths = attrs.Factory(dict)
     """Those that are likely to cost less than the plan's own scenarios can show. Their prices only
     steer, and are no part of the cost."""
+    lead: Mapping[str, Call] = attrs.Factory(dict)
+    """Calls to start from in place of the plan's, and to keep unless a change of them pays."""
     time_has_passed: bool = False
     """If so, every recovery may gain, since some of what it allowed for has not come about."""
     explains: bool = True
@@ -206,7 +209,8 @@ class Reviser:
 
     def _first(self, problem: Problem, price: float, run: Run) -> Revision:
         instance, earlier = problem.instance, draft_of(problem, self.plan)
-        fitting = fitting_calls(problem, earlier)
+        start = attrs.evolve(self.plan, baseline={**self.plan.baseline, **self.lead})
+        fitting = fitting_calls(problem, draft_of(problem, start))
         free, eased = self._scope(problem, earlier)
         alone = Occupancy(problem.choices, 0)
         free |= {
@@ -215,12 +219,12 @@ class Reviser:
 
         # Before the week begins, the instance holds no promises, so they only steer.
         promised = with_promises(problem, self.plan) if instance.horizon.now is None else problem
-        promises = [part for name, part in promised.parts.items() if name not in problem.parts]
-        promises += [towards(instance, self.berths)] if self.berths else []
+        steering = [part for name, part in promised.parts.items() if name not in problem.parts]
+        steering += [towards(instance, self.berths), led_by(instance, self.lead)]
 
         def at(price: float) -> Revision:
             prices = prices_of_change(instance, price, free)
-            revision = Revision(problem, earlier, prices, promises, self.patient)
+            revision = Revision(problem, earlier, prices, steering, self.patient)
             if only_tighter and not self.time_has_passed:
                 revision.good_enough = self.plan.cost.total
             revision.start(around if price else None, run, fitting)

@@ -86,6 +86,14 @@ def towards(instance: Instance, berths: Berths) -> Choices:
     return choices
 
 
+def led_by(instance: Instance, calls: Mapping[str, Call]) -> Choices:
+    """The usual prices of change, for any other berth or times than those of these calls."""
+    choices, prices = Choices(instance), [least_saving(instance, Settings())] * 3
+    for name in calls.keys() & instance.index.keys():
+        attract(choices, instance.index[name], calls[name].slot, prices)
+    return choices
+
+
 class Revision(Incumbent):
     """An incumbent whose value includes the prices of change. Any method can minimise it."""
 

@@ -36,6 +36,9 @@ class Tuning:
     """What a change of a promised berth must save beyond its cost, in multiples of that."""
     unpromised: float = 0.1
     """Under `commitments`, each change must save only this share of the usual amount."""
+    nominal_share: float = 0.3
+    nominal_moves: float = 0.7
+    """Of an update's time, and of any limit on its moves: for its plan without scenarios."""
     scenarios: int = 10
     sample: int = 100
     """The scenarios over which the berths to promise are chosen."""
@@ -86,7 +89,10 @@ class Planner:
         run = run.lasting(max(run.remaining, _LEAST_SECONDS))
         # Its grace for a first plan counts from the limit, so that moves too.
         run = run.using(time_limit=max(settings.time_limit, run.seconds + run.remaining))
-        whole, reviser, revision = self._first(whole, berths, run)
+        lead = self._without_scenarios(whole, berths, run.share(TUNING.nominal_share))
+        if lead and (moves := settings.iterations):
+            run = run.using(iterations=max(round((1 - TUNING.nominal_moves) * moves), 1))
+        whole, reviser, revision = self._first(whole, berths, lead, run)
 
         def told(result: Result) -> Result:
             result = self._with_concessions(result, whole.instance)
@@ -136,11 +142,31 @@ class Planner:
         self.concessions = [*kept, *new]
         return problem.anew(giving_way.conceded(self.instance, self.concessions))
 
-    def _first(self, whole: Problem, berths: Berths, run: Run) -> tuple[Problem, Reviser, Revision]:
+    def _without_scenarios(self, whole: Problem, berths: Berths, run: Run) -> Mapping[str, Call]:
+        """The calls that an update would make if all came as it is expected.
+
+        The costs of recovery reward a plan for slow calls, but it is the plan that is worked. So
+        these calls lead, and the scenarios change one only where that saves much.
+        """
+        has_scenarios = whole.instance.scenarios and whole.is_expected and TUNING.nominal_share
+        if self.before or not (self.plan and has_scenarios):
+            return {}
+        if moves := run.config.solve.iterations:
+            run = run.using(iterations=max(round(TUNING.nominal_moves * moves), 1))
+        nominal = whole.anew(attrs.evolve(whole.instance, scenarios=()))
+        reviser = attrs.evolve(self._reviser(nominal, berths), patient=False)
+        revision = reviser.first(run.using(partial=False))
+        revision.improve(run)
+        calls = revision.found.schedule[0] if revision.found else ()
+        return dict(zip(revision.problem.instance.index, calls, strict=False))
+
+    def _first(
+        self, whole: Problem, berths: Berths, lead: Mapping[str, Call], run: Run
+    ) -> tuple[Problem, Reviser, Revision]:
         """Search briefly, and let one thing after another give way until there is a plan."""
         share = _FIRST_SHARE
         while True:
-            reviser = self._reviser(whole, berths)
+            reviser = attrs.evolve(self._reviser(whole, berths), lead=lead)
             part = run.lasting(max(share * run.remaining, _LEAST_SECONDS)) if self.insists else run
             revision = reviser.first(part)
             if revision.found or run.stop.is_set() or not self.insists:
