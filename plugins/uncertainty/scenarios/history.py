@@ -47,8 +47,12 @@ def read_delays(history: History, instance: Instance, config: Config, notes: lis
     zone = ZoneInfo(instance.horizon.timezone) if instance.horizon.timezone else None
     planned = {row: row.values.get("planned") for row in table.rows}
     layout.select_by_dates(table, planned, history, zone)
-    # A change of the clocks must not count as a delay.
-    put_in_zone(table, _USUAL, zone, lenient=True)
+    if zone:  # a change of the clocks must not count as a delay
+        put_in_zone(table, _USUAL, zone, lenient=True)
+    for row in table.rows:
+        if len({moment.tzinfo is None for moment in row.values.values()}) > 1:
+            fault = "only one of its times has a time zone; give both one, or set horizon.timezone"
+            table.fault(row, None, fault)
     table.raise_faults()
     blank = [row for row in table.rows if row.values.keys() != _USUAL.keys()]
     table.leave_out(blank, "without both a planned and an actual arrival")

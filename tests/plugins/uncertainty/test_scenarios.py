@@ -185,3 +185,15 @@ def test_the_horizon_makes_room_for_long_delays(port):
     assert quayplan.solve(with_scenarios(week, config), iterations=20).plan
     plan = quayplan.solve(week, iterations=20).plan
     assert len(evaluate(week, plan, config, count=2, threads=1).plans[0].recovered) == 2
+
+
+def test_a_history_needs_offsets_only_to_agree_within_a_row(port, tmp_path):
+    def delays(*rows):
+        (file := tmp_path / "history.csv").write_text("\n".join(["ETA,ATA", *rows]))
+        week = with_scenarios(port({"A": (0, 8)}), count=20, history={"file": str(file)})
+        return {stage.arrivals[0] for stage in week.stages[1:]}
+
+    plain = "2027-02-13 06:00,2027-02-13 09:00"
+    assert delays(plain, "2027-02-14 06:00Z,2027-02-14 12:00+01:00") == {3, 5}
+    with pytest.raises(InputError, match="row 3: only one of its times has a time zone"):
+        delays(plain, "2027-02-14 06:00,2027-02-14 12:00+01:00")
