@@ -8,7 +8,7 @@ better. So there is a good plan at any moment, for any time limit.
 import math
 import threading
 import time
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
@@ -35,6 +35,8 @@ from quayplan.solving.subproblems import Key
 
 _TOLERANCE = 1e-7
 """Of a row: well inside the checker's."""
+_USUAL_SPEED = 100_000
+"""In moves a second, for a kind of part that has not been timed yet."""
 _LEAST_GAIN = 1e-4
 """As a share of the total."""
 
@@ -64,9 +66,10 @@ class Budget(NamedTuple):
 
 
 class Scheduler:
-    """Each kind of part gets a share of the moves, and its parts grow with the effort so far.
+    """Each kind of part gets a share of the effort, and its parts grow with the effort so far.
 
-    So the search needs no time limit, and the clock only keeps the last parts short enough.
+    So the search needs no time limit. With one, the clock keeps the last parts short enough, and
+    tells what a kind's moves are worth: under named cranes, those of annealing are slow.
     """
 
     def __init__(self, vessels: Array, stages: int, bounder: Bounder, random: Generator) -> None:
@@ -78,7 +81,9 @@ class Scheduler:
         """False where another thread does."""
         self.wants_bound = False
         """Whether prices are to be found even where no vessel waits."""
-        self._spent, self._due_to_beams = Counter[type](), 0.0
+        self._spent = defaultdict[type, float](float)
+        """By kind of part, in the time of moves of annealing."""
+        self._due_to_beams = 0.0
         self._speeds: dict[type, float] = {}
         self._pricing = False
 
@@ -92,9 +97,10 @@ class Scheduler:
             part = self._prices(worker, budget, share > 0) or self._beam(worker, budget)
         part = part or self._episode(worker, budget)
         self.moves += part.moves
-        self._spent[type(part)] += part.moves
+        effort = part.moves * self._worth(type(part))
+        self._spent[type(part)] += effort
         if guide and not isinstance(part, Pricing):
-            self._due_to_beams += share * part.moves
+            self._due_to_beams += share * effort
         return part
 
     def conclude(self, part: Part, seconds: float | None = None) -> None:
@@ -105,8 +111,13 @@ class Scheduler:
             self._pricing = False
             self.bounder.publish()
 
+    def _worth(self, kind: type) -> float:
+        """How many moves of annealing take as long as one of this kind."""
+        speeds = self._speeds
+        return speeds[Episode] / speeds[kind] if speeds.keys() >= {Episode, kind} else 1.0
+
     def _most_moves(self, kind: type, budget: Budget) -> float:
-        speed = self._speeds.get(kind) or self._speeds.get(Episode, math.inf)
+        speed = self._speeds.get(kind, _USUAL_SPEED)
         return min(budget.moves, budget.seconds * speed, 1e18)
 
     def _prices(self, worker: Worker, budget: Budget, has_queue: bool) -> Pricing | None:
@@ -117,7 +128,7 @@ class Scheduler:
         for_beam = has_queue and most > 1.5 * (fewest - bounder.steps)
         share = tuning.pricing_share[not for_beam or bounder.steps >= good]
         wanted = self.finds_prices and (for_beam or self.wants_bound) and bounder.can_improve
-        if not wanted or self._pricing or self._spent[Pricing] > share * self.moves or most < 1:
+        if not wanted or self._pricing or self._spent[Pricing] > share * sum(self._spent.values()) or most < 1:
             return None
         steps = int(min(max(0.1 * self.moves / each, 10 if for_beam else 1), most))
         self._pricing = True
@@ -129,7 +140,8 @@ class Scheduler:
         if guide is None or spent >= self._due_to_beams:
             return None
         most = self._most_moves(Reordering, budget)
-        moves = min(spent * drawn(self._random, worker.search.parameters.beam_growth), 0.7 * most)
+        growth = drawn(self._random, worker.search.parameters.beam_growth)
+        moves = min(growth * spent / self._worth(Reordering), 0.7 * most)
         part = Reordering.draw(worker, self._random, self.vessels, guide, moves)
         return part if part and part.moves <= most else None
 
