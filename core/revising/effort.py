@@ -16,6 +16,7 @@ class Effort:
     """Where the first answer finds none. A solver has its turn after each of these."""
     patience: int = 500
     """For each second of the limit. The search ends once so many have brought nothing."""
+    most_patience: int = 15_000
     steady_share: float = 0.7
     """For the steady search. The rest proves a bound, and finds what a free plan would save."""
     bound_seconds: float = 1.5

@@ -280,7 +280,8 @@ class Revision(Incumbent):
         if not self.found or self.focus == set():
             return
         settings, allowed = run.config.solve, run.remaining
-        self.patience, self.idle_moves = EFFORT.patience * settings.time_limit, 0
+        self.patience = min(EFFORT.patience * settings.time_limit, EFFORT.most_patience)
+        self.idle_moves = 0
         if not run.over and self.can_check(run):
             self._on_better = on_better
             self._search(run)

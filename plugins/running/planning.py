@@ -20,6 +20,7 @@ from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
 from quayplan.revising.advancing import from_now
 from quayplan.revising.revise import Reviser, with_promises
 from quayplan.revising.steady import Berths, Revision, least_saving
+from quayplan.revising.steering import nominal
 from quayplan.solving.method import prepare_method
 from quayplan.solving.outcome import no_plan
 from quayplan.solving.problem import Problem
@@ -148,13 +149,12 @@ class Planner:
         The costs of recovery reward a plan for slow calls, but it is the plan that is worked. So
         these calls lead, and the scenarios change one only where that saves much.
         """
-        has_scenarios = whole.instance.scenarios and whole.is_expected and TUNING.nominal_share
+        has_scenarios = whole.instance.scenarios and whole.is_expected
         if self.before or not (self.plan and has_scenarios):
             return {}
         if moves := run.config.solve.iterations:
             run = run.using(iterations=max(round(TUNING.nominal_moves * moves), 1))
-        nominal = whole.anew(attrs.evolve(whole.instance, scenarios=()))
-        reviser = attrs.evolve(self._reviser(nominal, berths), patient=False)
+        reviser = attrs.evolve(self._reviser(nominal(whole), berths), patient=False)
         revision = reviser.first(run.using(partial=False))
         revision.improve(run)
         calls = revision.found.schedule[0] if revision.found else ()

@@ -128,7 +128,12 @@ class Scheduler:
         for_beam = has_queue and most > 1.5 * (fewest - bounder.steps)
         share = tuning.pricing_share[not for_beam or bounder.steps >= good]
         wanted = self.finds_prices and (for_beam or self.wants_bound) and bounder.can_improve
-        if not wanted or self._pricing or self._spent[Pricing] > share * sum(self._spent.values()) or most < 1:
+        if (
+            not wanted
+            or self._pricing
+            or self._spent[Pricing] > share * sum(self._spent.values())
+            or most < 1
+        ):
             return None
         steps = int(min(max(0.1 * self.moves / each, 10 if for_beam else 1), most))
         self._pricing = True
