@@ -111,6 +111,14 @@ def with_vessels(instance: Instance, added: Iterable[Vessel], config: Config) ->
     return with_config_rules(fuller, config, Registry(config))
 
 
+def rules_about(instance: Instance, vessel: Vessel, config: Config) -> Sequence[str]:
+    """The config's rules that name the vessel."""
+    registry = Registry(config)
+    written = config_rules(registry, ShipNames([Ship.of(vessel)]), config.rules)
+    nobody = attrs.evolve(instance.without(instance.index), rules=written)
+    return for_its_vessels(nobody, registry)[1].get(vessel.id, ())
+
+
 def config_rules(
     registry: Registry, ships: ShipNames, wanted: Collection[str], notes: list[str] | None = None
 ) -> dict[str, Any]:

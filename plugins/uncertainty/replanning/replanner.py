@@ -1,7 +1,7 @@
 """From a plan and the news to a checked plan for the rest of the week."""
 
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime
 from typing import Any, Unpack
 
@@ -16,7 +16,7 @@ from quayplan.domain.past import whole_call, whole_instance
 from quayplan.domain.words import counted, joined
 from quayplan.errors import about
 from quayplan.extension.config import Overrides
-from quayplan.extension.config_rules import with_vessels
+from quayplan.extension.config_rules import rules_about, with_vessels
 from quayplan.extension.registry import Registry
 from quayplan.files import disk
 from quayplan.files.plain_data import unstructure
@@ -200,16 +200,22 @@ class _Week:
                 self._apply(self.editor.cancel(name))
             for added in news.add:
                 self._add(added)
-            if rules := self._waited_for(news.add, old) | unstructure(news.rules):
+            if rules := self._waited_for(news, old) | unstructure(news.rules):
                 self._apply(Edited("", (edits.Replace(rules),)))
             for rule in ("closures", "crane_outages"):
                 for entry in unstructure(getattr(news, rule)):
                     self._apply(self.editor.block(rule, entry))
 
-    def _waited_for(self, added: Sequence[AddedCall], old: Instance) -> dict[str, Any]:
+    def _waited_for(self, news: News, old: Instance) -> dict[str, Any]:
         """The data of the config's rules that have entries for the new calls."""
-        vessels = [self._vessel(call.id.strip()) for call in added]
-        rules = with_vessels(old, vessels, self.run.config).rules if added else {}
+        vessels, config = [self._vessel(call.id.strip()) for call in news.add], self.run.config
+        for vessel in vessels if config.is_held_by(old) else ():
+            if missed := [r for r in rules_about(old, vessel, config) if r not in news.rules]:
+                raise InputError(
+                    f"the config names {vessel.id} under {joined(missed)}, but an earlier re-plan "
+                    "has the rules as its news left them; restate them under [rules] in this news"
+                )
+        rules = with_vessels(old, vessels, config).rules if vessels else {}
         return {name: data for name, data in rules.items() if data != old.rules.get(name)}
 
     def _vessel(self, name: str) -> Vessel:

@@ -11,6 +11,7 @@ import pytest
 import quayplan
 from quayplan import Config, InputError, hookimpl
 from quayplan.plugins.running.updating import update
+from quayplan.plugins.uncertainty import replan
 from quayplan.testing import micro_instances, verify_over_days, verify_rule
 
 CASES = Path(__file__).parents[2] / "cases" / "rules"
@@ -118,6 +119,22 @@ def test_an_entry_holds_for_the_call_that_a_command_adds(cli, tmp_path, monkeypa
     outcome = cli(command, "calls.csv", "old.json", *adding, *flags, "new.json")
     assert outcome.status == 0, outcome.err
     assert quayplan.read_plan("new.json").baseline["Extra"].position == 50
+
+
+def test_a_later_replan_never_ignores_the_entry_for_a_call_that_it_adds(tmp_path):
+    pin = '[[rules.pins]]\nvessel = "extra"\nposition = "500 m"\n'
+    (tmp_path / "calls.csv").write_text(CALLS)
+    (tmp_path / "t.toml").write_text(f"[terminal]\nquay_metres = 800\ncranes = 6\n{pin}")
+    config, quick = quayplan.read_config(tmp_path / "t.toml"), {"iterations": 500, "threads": 1}
+    week = quayplan.read_instance(tmp_path / "calls.csv", config)
+    plan = quayplan.solve(week, config, **quick).plan
+    first = replan(week, plan, {"now": 1}, config=config, **quick).result
+    news = {"now": 2, "add": [{"id": "Extra", "arrival": 20, "length": "150 m", "moves": 300}]}
+    with pytest.raises(InputError, match="names Extra under pins"):
+        replan(first.instance, first.plan, news, config=config, **quick)
+    news["rules"] = {"pins": [{"vessel": "Extra", "position": "500 m"}]}
+    second = replan(first.instance, first.plan, news, config=config, **quick).result
+    assert second.plan.baseline["Extra"].position == 50
 
 
 def test_an_instance_and_a_config_must_not_differ_on_a_ship(two_ships):
