@@ -116,11 +116,11 @@ def reviser_of(week: Week, change: Change) -> Reviser:
     return Reviser.of(problem, week.plan, change.now, week.instance)
 
 
-def default_answer(week: Week, change: Change) -> tuple[Revision, float, float]:
+def default_answer(week: Week, change: Change, is_edit: bool) -> tuple[Revision, float, float]:
     """With the seconds until its first plan was shown, and until it had settled."""
     began, shown = time.monotonic(), []
     run = Run.start(Config().with_own_limits(EFFORT.seconds))
-    reviser = reviser_of(week, change)
+    reviser = attrs.evolve(reviser_of(week, change), overtime=EFFORT.overtime if is_edit else 0)
     if (revision := reviser.first(run)).found:
         reviser.settled(revision, run, lambda _: shown.append(time.monotonic() - began))
     return revision, min(shown, default=run.seconds), run.seconds
@@ -168,7 +168,7 @@ def main() -> None:
         before = week.plan.cost.total
         quayplan.solve(week.instance, iterations=1)
         for kind, change in changes(week, seed):
-            revision, first, settled = default_answer(week, change)
+            revision, first, settled = default_answer(week, change, kind not in ("slot", "update"))
             if revision.found is None:
                 print(f"{seed} {kind}: no plan", flush=True)
                 continue

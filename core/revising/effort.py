@@ -17,6 +17,10 @@ class Effort:
     patience: int = 500
     """For each second of the limit. The search ends once so many have brought nothing."""
     most_patience: int = 15_000
+    large_saving: float = 0.005
+    """Of the week's cost. A search that saves as much in its second half was cut off too soon."""
+    overtime: int = 3
+    """How often the board then gives an edit its `seconds` again."""
     steady_share: float = 0.7
     """For the steady search. The rest proves a bound, and finds what a free plan would save."""
     bound_seconds: float = 1.5

@@ -87,6 +87,8 @@ class Reviser:
     """Whether the result says what has changed, and why. That takes time."""
     patient: bool = True
     """Whether the search for a first plan may go past the time limit."""
+    overtime: int = 0
+    """How often a search that is still finding large savings may go on past the time limit."""
     compares: bool = False
     """Whether a steady plan is always compared with a free one, in the time that is left."""
     notices: list[Notice] = attrs.Factory(list)
@@ -137,6 +139,11 @@ class Reviser:
 
         show()
         revision.improve(run.share(EFFORT.steady_share), show)
+        for _ in range(self.overtime):
+            if revision.is_falling:
+                revision.improve(run.lasting(EFFORT.seconds), show)
+        if revision.is_falling:
+            run.warn("The search ended while it was still saving much, so the cost is rough.")
         undo_needless_changes(revision, run.lasting(max(run.remaining / 4, 0.2)))
         return self.described(revision, run, self._bounded(revision, run))
 

@@ -120,6 +120,8 @@ class Revision(Incumbent):
         self._kept = {v for v in self.told.keys() & prices.keys() if all(prices[v])}
         self.is_rough = False
         """Whether the clock ended `improve` while it was still finding savings."""
+        self.is_falling = False
+        """Whether those savings were large."""
         self._on_better: Callable[[], None] | None = None
         super().__init__(problem.with_prices(steering))
 
@@ -281,9 +283,16 @@ class Revision(Incumbent):
             return
         settings, allowed = run.config.solve, run.remaining
         self.patience = min(EFFORT.patience * settings.time_limit, EFFORT.most_patience)
-        self.idle_moves = 0
+        self.idle_moves, value_halfway = 0, self.value
+
+        def note_better() -> None:
+            nonlocal value_halfway
+            if run.remaining > allowed / 2:
+                value_halfway = self.value
+            on_better()
+
         if not run.over and self.can_check(run):
-            self._on_better = on_better
+            self._on_better = note_better
             self._search(run)
             self._on_better = None
         has_stalled = self.idle_moves > min(self.patience, EFFORT.patience)
@@ -291,6 +300,7 @@ class Revision(Incumbent):
         ended_early = not run.over and run.remaining > allowed / 2 + self.checking_seconds
         is_done = has_stalled or ended_early or self.settled
         self.is_rough = settings.iterations is None and not is_done
+        self.is_falling = self.is_rough and self.value < (1 - EFFORT.large_saving) * value_halfway
 
     def keep(self, candidate: Candidate) -> None:
         super().keep(candidate)

@@ -97,6 +97,8 @@ class Change:
         is_fact = subject is not None and next_step.record.calls[subject].past is not None
         is_fact |= any(isinstance(edit, Adjust) for edit in self.edited.edits)
         planner = next_step.planner(insists=self.partial or is_fact, subject=subject)
+        # The planner has an answer meanwhile, and the next edit ends the search.
+        planner.overtime = EFFORT.overtime
         if planner.before:
             planner.plan, planner.before = start.plan, start.instance
 

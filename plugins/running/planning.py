@@ -76,6 +76,8 @@ class Planner:
     sampler: Sampler | None = None
     """What the instance's scenarios were drawn by."""
     explains: bool = True
+    overtime: int = 0
+    """See `Reviser`."""
 
     def result(self, run: Run, on_plan: Callable[[Result], None] | None = None) -> Result:
         settings, whole = run.config.solve, self._problem(run)
@@ -193,6 +195,7 @@ class Planner:
             berths=berths if self.before else {**dict(_caution(whole.instance)), **berths},
             explains=self.explains and self.plan is not None,
             patient=not self.insists,
+            overtime=self.overtime,
             notices=[],
         )
 
