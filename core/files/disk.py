@@ -1,4 +1,8 @@
-"""Reading and writing bytes and text safely, for every file type."""
+"""Reading and writing bytes and text safely, for every file type.
+
+A library's atomic save replaces one file. A result's CSV files, and a folder's, are all written
+out before any is replaced, and are put back if one is open in Excel.
+"""
 
 import errno
 import hashlib

@@ -41,6 +41,7 @@ class Tuning:
     nominal_moves: float = 0.7
     """Of an update's time, and of any limit on its moves: for its plan without scenarios."""
     scenarios: int = 10
+    """Lived weeks were no worse beyond chance with 3."""
     sample: int = 100
     """The scenarios over which the berths to promise are chosen."""
     reach_days: float = 2

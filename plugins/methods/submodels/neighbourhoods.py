@@ -1,4 +1,8 @@
-"""Repairs and improves a schedule by small MILPs, in which only a few calls are open."""
+"""Repairs and improves a schedule by small MILPs, in which only a few calls are open.
+
+They save no more than the search does in the same time, so `auto` keeps them for rows that the
+search cannot follow.
+"""
 
 import math
 import threading
