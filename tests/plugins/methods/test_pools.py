@@ -114,6 +114,22 @@ def test_the_bound_knows_that_large_gangs_share_the_large_pool():
     assert 0.95 * optimum < bound <= optimum == 1400
 
 
+@pytest.mark.parametrize(
+    ("ships", "out", "cost"),
+    [
+        ([(4, 4, 4, 40, 0), (4, 4, 4, 40, 4)], [4], 2000),
+        ([(4, 3, 5, 40, 0), (4, 3, 4, 40, 4)], [2, 6], 2500),
+    ],
+)
+def test_the_bound_lets_a_ship_alongside_use_a_pool_that_is_too_small_for_it(ships, out, cost):
+    week = attrs.evolve(quay(ships, []), rules={})
+    plan = quayplan.solve(week, iterations=500).plan
+    begun = quayplan.revise(week, plan, 2, iterations=200).instance
+    outages = [{"crane": crane, "start": 0, "end": 10} for crane in out]
+    bound, optimum = bound_and_optimum(attrs.evolve(begun, rules={"crane_outages": outages}))
+    assert (optimum, bound) == (cost, pytest.approx(cost))
+
+
 def test_a_small_ship_changes_sides_to_use_the_cranes_beyond_a_broken_one(examples):
     config = quayplan.read_config(examples / "board" / "terminal.toml")
     week = quayplan.read_instance(examples / "board" / "north-quay.csv", config)
