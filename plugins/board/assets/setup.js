@@ -201,12 +201,13 @@ const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`;
 function keepTyping(redraw) {
   const before = document.activeElement;
   if (!(before instanceof HTMLInputElement && byId("table-card").contains(before))) return redraw();
-  const { onchange } = before;
+  const { onchange, selectionStart, selectionEnd } = before;
   before.onchange = null;
   redraw();
   const after = document.getElementById(before.id);
-  if (!(after instanceof HTMLInputElement) || before.value === before.defaultValue) return;
-  after.value = before.value;
+  if (!(after instanceof HTMLInputElement)) return;
+  if (before.value !== before.defaultValue) after.value = before.value;
+  after.setSelectionRange(selectionStart, selectionEnd);
   after.onblur = after.value === after.defaultValue ? null : onchange;
 }
 

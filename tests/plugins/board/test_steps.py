@@ -54,6 +54,20 @@ def test_1_and_2_from_a_spreadsheet_to_a_plan_that_improves(serve, opened, examp
         assert board.idle().ships["Birch Trader"]["berth_locked"]
 
 
+def test_1_an_answer_leaves_the_caret_where_the_planner_types(serve, opened, examples, tmp_path):
+    table = (examples / "board" / "north-quay.csv").read_text().replace(",152,", ",15x2,")
+    with serve(tmp_path) as board, opened(board) as page:
+        page.locator(".drop").wait_for()
+        page.evaluate(DROP, ["export.csv", table])
+        cell = page.get_by_label("LOA (m), row 3")
+        cell.focus()
+        cell.evaluate("cell => { cell.setSelectionRange(2, 3); cell.dataset.old = 1; }")
+        page.get_by_label("Read Voyage as").dispatch_event("change")
+        expect(cell).not_to_have_attribute("data-old", "1")
+        page.keyboard.press("Delete")
+        expect(cell).to_have_value("152")
+
+
 def test_2_the_compilation_shows_its_progress(serve, opened, examples, tmp_path):
     week = examples / "instances" / "week-20x0.json"
     # With more threads, another process would compile too, and go on after the board is killed.
