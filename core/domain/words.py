@@ -18,7 +18,7 @@ def when(instance: Instance, step: float) -> str:
 
 def clock(instance: Instance, step: float) -> str | None:
     moment = wall_clock(instance, step)
-    return None if moment is None else f"{moment:%a %d %b %H:%M}"
+    return None if moment is None else dated(moment)
 
 
 def wall_clock(instance: Instance, step: float) -> datetime | None:

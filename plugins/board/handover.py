@@ -7,6 +7,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from quayplan import InputError
+from quayplan.domain.words import dated
 from quayplan.plugins.board import replies, requests, settings, showing
 from quayplan.plugins.board.board import Board
 from quayplan.plugins.board.replies import Answer
@@ -90,16 +91,16 @@ def _values(entry: object) -> Iterator[str]:
             if isinstance(pin.get("position"), str):
                 yield f"at {pin['position']}"
             if isinstance(pin.get("start"), str):
-                yield f"from {datetime.fromisoformat(pin['start']):%a %d %b %H:%M}"
+                yield f"from {dated(datetime.fromisoformat(pin['start']))}"
         case edits.Restate(past=past) if past:
             if past.berthed.source == "set":
-                yield f"berthed {past.berthed.value:%a %d %b %H:%M}"
+                yield f"berthed {dated(past.berthed.value)}"
             if past.lies and past.lies.source == "set":
                 yield f"lies at {past.lies.value:g} m"
             if past.count and past.count.source == "set":
                 yield f"{past.count.value.moves:,.0f} moves left"
             if past.left and past.left.source == "set":
-                yield f"left {past.left.value:%a %d %b %H:%M}"
+                yield f"left {dated(past.left.value)}"
 
 
 @api.get("/journal/changes")

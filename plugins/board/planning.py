@@ -44,10 +44,10 @@ def optimise(step: Step, config: Config, job: Job, show: Callable[[Step], None])
     if result.plan:
         improved(result.plan, result.warnings)
     elif best is None:
-        show(attrs.evolve(step, reason=_refusal(result)))
+        show(attrs.evolve(step, reason=why_no_plan(result)))
 
 
-def _refusal(result: Result) -> str:
+def why_no_plan(result: Result) -> str:
     return result.refusal.text if result.refusal else result.reason
 
 
@@ -118,7 +118,7 @@ class Change:
         elif job.stop.is_set():
             raise InputError("It was stopped, so nothing has changed.")
         else:
-            raise NoRoom(_refusal(result))
+            raise NoRoom(why_no_plan(result))
 
     def _as_it_was(self, step: Step) -> Step | None:
         """With the plan of a step that had the same instance, if that is better."""

@@ -12,7 +12,7 @@ from quayplan.domain.choices import Flags
 from quayplan.domain.delays import Punctuality
 from quayplan.domain.grids import basis_of, on_grid_of
 from quayplan.domain.past import whole_call
-from quayplan.domain.words import counted
+from quayplan.domain.words import counted, dated
 from quayplan.plugins.board import replies, uploads
 from quayplan.plugins.board.board import Board
 from quayplan.plugins.board.drawing import likely_of, steps_shown
@@ -253,7 +253,7 @@ def _ships(view: View, step: Step) -> list[replies.Ship]:
 def _range(likely: Likely) -> str:
     events = {"berths": likely.berths, "leaves": likely.leaves}
     return ", and ".join(
-        f"{verb} {low:%a %d %b %H:%M} to {high:%a %H:%M}"
+        f"{verb} {dated(low)} to {high:%a %H:%M}"
         for verb, (low, _, high) in events.items()
         if low < high
     )
@@ -340,10 +340,8 @@ def difference(
     now = delays.punctuality(board.choices(after), after.plan)
     found.figures = _figures(after.instance, was, now)
     if not (left_out or brought_back):
-        found.summary, found.cost_before = (
-            _summary(after.instance, was, now),
-            before.plan.cost.total,
-        )
+        found.summary = _summary(after.instance, was, now)
+        found.cost_before = before.plan.cost.total
         found.service_level = before.plan.service_level, after.plan.service_level
     return found
 

@@ -7,10 +7,11 @@ import attrs
 from fastapi import APIRouter, Query, Response
 
 from quayplan import InputError
+from quayplan.domain.words import dated
 from quayplan.files.disk import HeldFile
 from quayplan.plugins.board import replies, requests, showing
 from quayplan.plugins.board.board import Board
-from quayplan.plugins.board.planning import short_run
+from quayplan.plugins.board.planning import short_run, why_no_plan
 from quayplan.plugins.board.replies import Answer
 from quayplan.plugins.board.routing import FILE, Content, FileName, InForce, Shared, attached, done
 from quayplan.plugins.board.uploads import plain_name
@@ -51,8 +52,8 @@ def _take_in(board: Board, revision: int | None, text: str, request: Request) ->
         short_run(board.config, job, updating.TIME_LIMIT) as run,
     ):
         made = updating.take_in(board.folder, board.config, request, run)
-        if (result := made.result).plan is None:
-            raise InputError(result.refusal.text if result.refusal else result.reason)
+        if made.result.plan is None:
+            raise InputError(why_no_plan(made.result))
         if request.export:
             board.history.remember(offered=None, offered_name=None)
     return done(board, str(made) if made.repeated else "")
@@ -89,7 +90,7 @@ def last_update(board: Shared) -> replies.Updated | Answer:
         warnings=list(step.warnings),
         edits_since=edits,
         known_calls=[
-            (call.id, f"{call.title}, {call.told.came or call.time:%a %d %b %H:%M}")
+            (call.id, f"{call.title}, {dated(call.told.came or call.time)}")
             for call in sorted(known, key=lambda call: (call.standing == "sailed", call.time))
         ],
         not_correctable=obstacle,

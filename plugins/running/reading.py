@@ -12,7 +12,7 @@ import attrs
 
 from quayplan import fields
 from quayplan.domain.horizon import Horizon
-from quayplan.errors import InputError
+from quayplan.errors import InputError, about
 from quayplan.files import disk
 from quayplan.files.plain_data import unstructure
 from quayplan.plugins.formats.tables.export import Export, read_export
@@ -56,10 +56,8 @@ def read(request: Request, next_step: NextStep) -> Exported:
             "this folder's plan has no dates or metres for an export to fit; give another folder"
         )
     clock = Horizon(steps=1, timezone=TableConfig.of(config).horizon.timezone)
-    try:
+    with about("now", mark=" "):
         now = clock.local(fields.as_moment(request.stated_time or datetime.now().astimezone()))
-    except InputError as error:
-        raise InputError(f"now {error}") from None
     now = now.replace(microsecond=0)
     export = _export(request, next_step, now)
     rows = (attrs.evolve(row, row="") for row in (*export.rows, *export.bad))

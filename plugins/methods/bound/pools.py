@@ -38,10 +38,11 @@ def pool_cuts(choices: Choices, terms: Terms) -> TracedRows:
     entries, parts = np.array(table, TERM), []
     entries["most"] = entries["factor"] * terms.cranes
     blank = TracedRows.joined([], len(terms.weights))
+    upper = np.array([most for _, most in rows], float)
     for stage in stages:
         own = entries.copy()
         own["call"] += stage * len(terms.vessels)
-        parts.append(blank._replace(upper=np.array([most for _, most in rows], float), terms=own))
+        parts.append(blank._replace(upper=upper, terms=own))
     return TracedRows.joined(parts, len(terms.weights))
 
 
