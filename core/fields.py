@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from datetime import date, datetime
+from functools import partial
 from numbers import Integral, Real
 from typing import Any, NoReturn, TypeVar
 
@@ -30,8 +31,8 @@ class FrozenDict(dict[K, V]):
         return FrozenDict, (dict(self),)
 
 
-def frozen(mapping: Mapping[str, Any]) -> Mapping[str, Any]:
-    return FrozenDict(mapping)
+def frozen(mapping: Mapping[str, Any], of: Callable[[Any], Any] | None = None) -> Mapping[str, Any]:
+    return FrozenDict({key: of(item) for key, item in mapping.items()} if of else mapping)
 
 
 def names(given: Iterable[str]) -> tuple[str, ...]:
@@ -167,9 +168,15 @@ def flag(default: bool) -> Any:
     return checked(as_flag, default)
 
 
-def table(sparse: bool = False) -> Any:
-    """A mapping that cannot be changed. A `sparse` field is not saved while it is empty."""
-    return attrs.field(factory=dict, converter=frozen, hash=False, metadata={"sparse": sparse})
+def table(sparse: bool = False, of: Callable[[Any], Any] | None = None, eq: bool = True) -> Any:
+    """A mapping that cannot be changed, whose values pass through `of`.
+
+    A `sparse` field is not saved while it is empty.
+    """
+    convert = partial(frozen, of=of)
+    return attrs.field(
+        factory=dict, converter=convert, eq=eq, hash=False, metadata={"sparse": sparse}
+    )
 
 
 def aside(default: Any = (), saved: bool = True) -> Any:

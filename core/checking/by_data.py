@@ -1,5 +1,6 @@
 """Checks and prices a schedule against the data of one rule."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from itertools import groupby, pairwise
@@ -49,17 +50,10 @@ def violations_by(
     yield from (fault for fault in _between(part, whole, stage, calls) if name in fault.vessels)
 
 
-def _tests(part: Choices, whole: Choices) -> list[Test]:
-    alone = [
-        partial(test, part) for names, test in _CALL_TESTS if any(map(part.uses, names.split()))
-    ]
-    among_all = {
-        _runs: part.min_gang_steps,
-        _work: part.uses("workload"),
-        _bay: part.uses("longest_bay"),
-        _steady: _holds_steady(part),
-    }
-    return [*alone, *(partial(test, part, whole) for test, used in among_all.items() if used)]
+def _tests(part: Choices, whole: Choices, but: object = None) -> list[Test]:
+    """Those of a call by itself, for the fields that `part` uses."""
+    used = (test for test, names in _FIELDS_TESTED.items() if any(map(part.uses, names.split())))
+    return [partial(test, part, whole) for test in used if test is not but]
 
 
 def _between(
@@ -75,24 +69,16 @@ def _between(
 
 def test_of_one_call(choices: Choices) -> Test:
     """Finds what a call breaks by itself under the data of all rules, but for its cranes' names."""
-    tests = [test for names, test in _CALL_TESTS[:-1] if any(map(choices.uses, names.split()))]
-    instance, tabled = choices.instance, choices.handling.any(axis=(0, 2))
-    steady = _holds_steady(choices)
+    tests = _tests(choices, choices, but=_names)
 
     def test(stage: int, vessel: int, call: Call) -> Iterator[Fault]:
-        if fault := misshapen(choices, instance.stages[stage], vessel, call):
+        if fault := misshapen(choices, choices.instance.stages[stage], vessel, call):
             yield call.start, fault
             return
         if call.first_crane and choices.names_bind | ("first_cranes" in choices.given):
             call = attrs.evolve(call, first_crane=None)
         for each in tests:
-            yield from each(choices, stage, vessel, call)
-        yield from (
-            () if np.asarray(tabled)[vessel] else _work(choices, choices, stage, vessel, call)
-        )
-        yield from _runs(choices, choices, stage, vessel, call) if choices.min_gang_steps else ()
-        yield from _steady(choices, choices, stage, vessel, call) if steady else ()
-        yield from _bay(choices, choices, stage, vessel, call) if choices.paced else ()
+            yield from each(stage, vessel, call)
         if call.departure != choices.departures[vessel, call.end]:
             yield call.end, "must leave as soon as it may"
         if call.departure - call.start > choices.period - choices.gap:
@@ -101,7 +87,7 @@ def test_of_one_call(choices: Choices) -> Test:
     return test
 
 
-def _times(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
+def _times(part: Choices, whole: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
     if call.start < (earliest := part.earliest_start[stage, vessel]):
         yield call.start, f"may not start before step {earliest}"
     elif call.start > (latest := part.latest_start[stage, vessel]):
@@ -117,12 +103,12 @@ def _times(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault
         yield call.start, f"its delay is {delay} steps, and may be {part.max_delay[vessel]}"
 
 
-def _place(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
+def _place(part: Choices, whole: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
     if not part.may_berth[vessel, call.position]:
         yield call.start, f"may not lie at position {call.position}"
 
 
-def _closed(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
+def _closed(part: Choices, whole: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
     length = part.instance.vessels[vessel].length
     cells = part.closed[call.start : call.release, call.position : call.position + length]
     for step, section in np.argwhere(cells)[:1]:
@@ -130,18 +116,24 @@ def _closed(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Faul
 
 
 def _work(part: Choices, whole: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
-    terminal, ship = part.instance.terminal, part.instance.vessels[vessel]
-    needed = part.workload[stage, vessel] * (
-        1 + terminal.deviation_factor * ship.deviation(call.position)
-    )
-    needed *= whole.work_factor[vessel, call.position]
+    if whole.required_work[stage, vessel]:  # else a table may give its handling times
+        yield from work_undone(whole, vessel, call, part.workload[stage, vessel])
+
+
+def work_undone(choices: Choices, vessel: int, call: Call, workload: float) -> Iterator[Fault]:
+    """The call may hold any numbers."""
+    terminal, ship = choices.instance.terminal, choices.instance.vessels[vessel]
+    needed = workload * (1 + terminal.deviation_factor * ship.deviation(call.position))
+    if "work_factor" in choices.given and 0 <= call.position < terminal.sections:
+        needed *= choices.work_factor[vessel, call.position]
     steps = enumerate(call.cranes, call.start)
-    done = sum(max(q, 0) ** terminal.interference * whole.pace_at(vessel, t) for t, q in steps)
+    done = sum(q**terminal.interference * choices.pace_at(vessel, t) for t, q in steps if q > 0)
     if done < needed - 1e-6:
-        yield call.end, f"its cranes do {done:.7g} of the {needed:.7g} crane-steps needed"
+        message = f"its cranes do {done:.7g} of the {needed:.7g} crane-steps of work needed there"
+        yield call.end, message
 
 
-def _idle(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
+def _idle(part: Choices, whole: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
     before, after = int(part.before_work[vessel]), part.after_work[vessel]
     if any(call.cranes[:before]) or len(call.cranes) <= before:
         yield call.start, f"its work must begin at step {call.start + before}, and no sooner"
@@ -149,7 +141,7 @@ def _idle(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]
         yield call.departure, f"must stay until step {call.end + after}, after its work"
 
 
-def _stopped(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
+def _pace(part: Choices, whole: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
     for step, gang in enumerate(call.cranes, call.start):
         if gang and not part.pace[vessel, step]:
             yield step, f"has {gang} cranes in a step in which the work stops"
@@ -166,7 +158,7 @@ def _bay(part: Choices, whole: Choices, stage: int, vessel: int, call: Call) -> 
         yield call.end, f"is worked for {time:.7g} steps, and its longest bay takes {needed:.7g}"
 
 
-def _gangs(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
+def _gangs(part: Choices, whole: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
     for step in part.given_steps(vessel):
         if (gang := part.gangs[vessel, step]) and call.cranes_at(step) != gang:
             yield step, f"must have {gang} cranes in this step"
@@ -187,10 +179,6 @@ def _runs(part: Choices, whole: Choices, stage: int, vessel: int, call: Call) ->
             yield step, f"keeps {gang} cranes for {steps} of the {part.min_gang_steps} steps needed"
 
 
-def _holds_steady(part: Choices) -> bool:
-    return part.uses("steady") or part.uses("handling")
-
-
 def _steady(part: Choices, whole: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
     blocks = enumerate(zip(call.cranes, call.first_crane or call.cranes, strict=False), call.start)
     worked = [(step, block) for step, block in blocks if block[0]]
@@ -205,7 +193,7 @@ def _steady(part: Choices, whole: Choices, stage: int, vessel: int, call: Call) 
             yield call.end, f"takes {time:g} steps, but {gang} cranes take {needed:g}"
 
 
-def _names(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
+def _names(part: Choices, whole: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault]:
     serving = part.serving(vessel, call.position)
     blocks = zip(call.first_crane or (), call.cranes, strict=False)
     for step, (first, count) in enumerate(blocks, call.start):
@@ -218,28 +206,32 @@ def _names(part: Choices, stage: int, vessel: int, call: Call) -> Iterator[Fault
                 return
 
 
-_CALL_TESTS: list[tuple[str, Callable[[Choices, int, int, Call], Iterator[Fault]]]] = [
-    ("earliest_start latest_start latest_end max_delay may_start may_leave", _times),
-    ("may_berth", _place),
-    ("closed", _closed),
-    ("gangs first_cranes", _gangs),
-    ("before_work after_work", _idle),
-    ("pace", _stopped),
-    ("crane_out reach may_use", _names),
-]
+_FIELDS_TESTED = {
+    _times: "earliest_start latest_start latest_end max_delay may_start may_leave",
+    _place: "may_berth",
+    _closed: "closed",
+    _gangs: "gangs first_cranes",
+    _idle: "before_work after_work",
+    _pace: "pace",
+    _names: "crane_out reach may_use",
+    _runs: "min_gang_steps",
+    _work: "workload",
+    _bay: "longest_bay",
+    _steady: "steady handling",
+}
 
 
 def _precedence(part: Choices, stage: Stage, calls: Mapping[int, Call]) -> Iterator[Violation]:
     for first, second, steps in part.precedence:
-        if {first, second} <= calls.keys() and calls[second].departure < calls[
-            first
-        ].departure + steps:
+        if first not in calls or second not in calls:
+            continue
+        early, late = calls[first].departure, calls[second].departure
+        if late < early + steps:
             one, two = part.instance.vessels[first].id, part.instance.vessels[second].id
             message = (
-                f"{two} must leave at least {steps} steps after {one}, "
-                f"which leaves at {calls[first].departure}"
+                f"{two} must leave at least {steps} steps after {one}, which leaves at {early}"
             )
-            yield Violation(message, stage, (one, two), calls[second].departure)
+            yield Violation(message, stage, (one, two), late)
 
 
 def _gap(
@@ -273,15 +265,29 @@ def _crane_limit(
     limits = part.crane_limit
     if part.uses("crane_out"):
         limits = np.minimum(limits, instance.terminal.cranes - part.crane_out.sum(axis=1))
-    users: dict[int, dict[str, int]] = {}
-    for vessel, call in ((instance.vessels[index], call) for index, call in calls.items()):
-        for step in range(call.start, call.release) if on_grid(instance, vessel, call) else ():
-            if count := call.cranes_at(step) + call.buffer_cranes_at(step):
-                users.setdefault(step % whole.period, {})[vessel.id] = count
-    for step, counts in sorted(users.items()):
-        if (used := sum(counts.values())) > (limit := limits[step :: whole.period].min()):
+    sound = {v: call for v, call in calls.items() if on_grid(instance, instance.vessels[v], call)}
+    for step, used, users in sorted(cranes_in_use(whole, sound)):
+        if used > (limit := limits[step :: whole.period].min()):
             message = f"{used} cranes are in use or held, and only {limit} can be"
-            yield Violation(message, stage, tuple(counts), step)
+            yield Violation(message, stage, dict.fromkeys(users), step)
+
+
+def cranes_in_use(
+    choices: Choices, calls: Mapping[int, Call]
+) -> Iterator[tuple[int, int, list[str]]]:
+    """Each step of the cycle, with the cranes that are at work or held in it, and for whom."""
+    used: dict[int, int] = defaultdict(int)
+    users: dict[int, list[str]] = defaultdict(list)
+    cyclic, period = choices.cyclic, choices.period
+    for vessel, call in calls.items():
+        name = choices.instance.vessels[vessel].id
+        for counts in (call.cranes, call.buffer_cranes or ()):
+            for step, count in enumerate(counts, call.start):
+                if count > 0:
+                    moment = step % period if cyclic else step
+                    used[moment] += count
+                    users[moment].append(name)
+    return ((step, count, users[step]) for step, count in used.items())
 
 
 def waits(rule_set: RuleSet, schedule: Schedule) -> Iterator[Violation]:
@@ -313,13 +319,19 @@ def charges(part: Choices, schedule: Schedule) -> Iterator[Charge]:
             own += part.gang_change_cost * sum(abs(a - b) for a, b in pairwise(call.gangs))
         yield Charge(stage.index, own)
         if for_recovery and not stage.is_baseline:
-            planned = schedule[0][index]
-            stay = call.departure - stage.arrivals[index]
-            longer = max(0, stay - (planned.departure - vessel.expected_start))
-            amount = part.recovery_rate[index] * (longer + max(0, call.departure - planned.release))
-            for step, count in enumerate(call.cranes if part.setup_cost else (), call.start):
-                ready = planned.cranes_at(step) + planned.buffer_cranes_at(step)
-                amount += part.setup_cost * max(0, count - ready)
+            planned, shift = schedule[0][index], stage.arrivals[index] - vessel.expected_start
+            amount = recovery(planned, call, shift, part.recovery_rate[index], part.setup_cost)
             moved = abs(call.position - planned.position)
             amount += part.move_rate[index] * moved + part.move_cost[index] * (moved > 0)
             yield Charge(stage.index, amount, recovery=True)
+
+
+def recovery(planned: Call, call: Call, shift: int, rate: float, setup_cost: float) -> float:
+    """The price of a longer stay, an overrun and setups, for a ship that comes `shift` late."""
+    longer = max(0, call.departure - shift - planned.departure)
+    overrun = max(0, call.departure - planned.release)
+    setups = sum(
+        max(0, count - planned.cranes_at(step) - planned.buffer_cranes_at(step))
+        for step, count in enumerate(call.cranes if setup_cost else (), call.start)
+    )
+    return rate * (longer + overrun) + setup_cost * setups

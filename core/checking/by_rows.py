@@ -1,7 +1,7 @@
 """Checks and prices a schedule against a rule that is known only by its rows."""
 
-from collections.abc import Callable
 from operator import attrgetter
+from typing import Literal
 
 import attrs
 import numpy as np
@@ -14,14 +14,15 @@ from quayplan.errors import PluginError, SolverError
 from quayplan.extension.rule_set import RuleSet
 from quayplan.extension.rules import Rule
 from quayplan.formulation import Formulation
-from quayplan.formulation.fixed import FixedCall
-from quayplan.formulation.stand_in import Origin, PinnedCall, WatchedCall
-from quayplan.milp import Model, Program, Solver, SolverOptions, Status, total
+from quayplan.formulation.fixed import Origin, PinnedCall, WatchedCall
+from quayplan.milp import Program, Solver, SolverOptions, Status, dot, total
 from quayplan.milp.backend import Usage
 from quayplan.milp.expression import IF_ADVICE
 from quayplan.milp.program import elastic
 
 _SECONDS, _CLEARLY = 30, 1e-4
+
+_Pinned = Literal["nothing", "values", "zeros too"]
 
 
 @attrs.frozen
@@ -50,46 +51,32 @@ def evaluate(rule_set: RuleSet, rule: Rule, schedule: Schedule) -> Findings:
     Plain numbers are quick. Only if a row is broken are they pinned variables, which tell whom it
     concerns; and only if that is still unknown, or the past may be to blame, the zeros too.
     """
-    read, origins = {"start", "end", "departure"}, dict[int, Origin]()
-    stand_ins: list[Callable[[FixedCall, Model], FixedCall]] = [
-        lambda call, _: WatchedCall(call, read),
-        lambda call, model: PinnedCall(call, model, origins, zeros=False),
-        lambda call, model: PinnedCall(call, model, origins, zeros=True),
-    ]
-    usages: list[Usage] = []
-    for stand_in in stand_ins:
-        origins.clear()
-        formulation = Formulation(rule_set.choices)
-        # Only once each decided value is a variable is a row without any about the past alone.
-        formulation.facts = "named" if stand_in is stand_ins[-1] else "plain"
-        violations, charges = _written(
-            formulation, rule_set, rule, schedule, stand_in, origins, usages
-        )
-        if all(violation.vessels and not rule_set.choices.now for violation in violations):
-            break
-    if rule.truth_tests and rule.has_own_rows and not violations:
-        _refuse_if_it_branches(rule_set, rule, schedule, stand_ins[-1], charges)
-    breaches = [_breach(name, facts) for name, facts in formulation.model.breaches]
-    if not violations and any(charge.amount < -1e-6 for charge in charges):
+    found = _written(rule_set, rule, schedule, "nothing")
+    for pinned in ("values", "zeros too"):
+        if any(rule_set.choices.now or not fault.vessels for fault in found.violations):
+            closer = _written(rule_set, rule, schedule, pinned)
+            found = attrs.evolve(closer, read=found.read, usage=found.usage + closer.usage)
+    if found.violations:
+        return found
+    if rule.truth_tests and rule.has_own_rows:
+        _refuse_if_it_branches(rule_set, rule, found)
+    refuse_negative(rule, found.charges)
+    return found
+
+
+def refuse_negative(rule: Rule, charges: list[Charge]) -> None:
+    """Bounds rest on costs that are never negative."""
+    if any(charge.amount < -1e-6 for charge in charges):
         raise PluginError(
             f"plugin {rule.name!r} adds a negative cost; charge for the opposite instead"
         )
-    return Findings(violations, charges, breaches, schedule, read, sum(usages, Usage()))
 
 
-def _refuse_if_it_branches(
-    rule_set: RuleSet,
-    rule: Rule,
-    schedule: Schedule,
-    pinned: Callable[[FixedCall, Model], FixedCall],
-    charges: list[Charge],
-) -> None:
+def _refuse_if_it_branches(rule_set: RuleSet, rule: Rule, plain: Findings) -> None:
     """A variable is always true, so the rows must not differ where its value would be false."""
-    broken, others = _written(
-        Formulation(rule_set.choices), rule_set, rule, schedule, pinned, {}, []
-    )
-    one, two = (StageCosts.of(rule_set.instance, each).expected.total for each in (charges, others))
-    if broken or abs(one - two) > 1e-5 * (1 + abs(one)):
+    pinned = _written(rule_set, rule, plain.schedule, "zeros too")
+    one, two = (StageCosts.of(rule_set.instance, f.charges).expected.total for f in (plain, pinned))
+    if pinned.violations or abs(one - two) > 1e-5 * (1 + abs(one)):
         raise PluginError(
             f"plugin {rule.name!r} uses `if` on a variable, which has no value yet. {IF_ADVICE}"
         )
@@ -103,56 +90,51 @@ def _breach(name: str, facts: list[Origin]) -> Violation:
     )
 
 
-def _written(
-    formulation: Formulation,
-    rule_set: RuleSet,
-    rule: Rule,
-    schedule: Schedule,
-    stand_in: Callable[[FixedCall, Model], FixedCall],
-    origins: dict[int, Origin],
-    usages: list[Usage],
-) -> tuple[list[Violation], list[Charge]]:
-    model, instance = formulation.model, rule_set.instance
-    formulation.set_calls(
-        [stand_in(FixedCall(instance, stage, *item), model) for item in enumerate(calls)]
-        for stage, calls in enumerate(schedule)
-    )
+def _written(rule_set: RuleSet, rule: Rule, schedule: Schedule, pinned: _Pinned) -> Findings:
+    formulation, zeros = Formulation(rule_set.choices), pinned == "zeros too"
+    model, read, origins = formulation.model, {"start", "end", "departure"}, dict[int, Origin]()
+    # Only once each decided value is a variable is a row without any about the past alone.
+    formulation.facts = "named" if zeros else "plain"
+    if pinned == "nothing":
+        formulation.set_decided(schedule, lambda call: WatchedCall(call, read))
+    else:
+        formulation.set_decided(schedule, lambda call: PinnedCall(call, model, origins, zeros))
     rule.write_rows(formulation)
     # Every stage counts, so that even one of no probability is priced at its least.
-    weights = [stage.probability or 1e-3 for stage in instance.stages]
-    costs = formulation.stage_costs()
-    model.objectives["cost"] = total(w * cost for w, cost in zip(weights, costs, strict=True))
+    weights = [stage.probability or 1e-3 for stage in rule_set.instance.stages]
+    model.objectives["cost"] = dot(weights, formulation.stage_costs())
     program = model.compile("cost")
-    values = _own_variables(rule_set, rule, program, usages)
+    values, usage = _own_variables(rule_set, rule, program)
     broken = program.violated(values)
     violations = [_violation(formulation, int(row), values, origins) for row in broken]
-    return violations, [
+    charges = [
         Charge(index, total([amount]).value(values), recovery, label)
         for index, stage in enumerate(formulation.stages)
         for amount, recovery, label in stage.costs
     ]
+    breaches = [_breach(name, facts) for name, facts in model.breaches]
+    return Findings(violations, charges, breaches, schedule, read, usage)
 
 
-def _own_variables(rule_set: RuleSet, rule: Rule, program: Program, usages: list[Usage]) -> Amounts:
+def _own_variables(rule_set: RuleSet, rule: Rule, program: Program) -> tuple[Amounts, Usage]:
     """Values for the variables that the rule made: the cheapest, or else the least wrong."""
     if np.array_equal(program.lower, program.upper):
-        return program.lower
+        return program.lower, Usage()
     if (values := _by_bounds(program)) is not None:
-        return values
+        return values, Usage()
     options = SolverOptions(time_limit=_SECONDS, gap=0)
     with Solver(rule_set.backend) as solver:
         solution = solver.solve(program, options)
         if solution.status is Status.INFEASIBLE:
             free = attrs.evolve(program, cost=np.zeros(program.num_columns))
             solution = solver.solve(elastic(free, np.arange(program.num_rows), 1.0), options)
-        usages.append(solver.usage)
     if solution.values is None:
         raise SolverError(
             f"the rows of plugin {rule.name!r} could not be checked "
             f"({solution.warning or solution.status.value}); "
             "bound its variables, or give it check and price hooks"
         )
-    return solution.values[: program.num_columns]
+    return solution.values[: program.num_columns], solver.usage
 
 
 def _by_bounds(program: Program) -> Amounts | None:
@@ -197,14 +179,17 @@ def _by_bounds(program: Program) -> Amounts | None:
 def _violation(
     formulation: Formulation, index: int, values: Amounts, origins: dict[int, Origin]
 ) -> Violation:
-    row = formulation.model.row(index)
+    model = formulation.model
+    row = model.row(index)
     amount = sum(factor * values[column] for column, factor in row.terms.items())
     side = f"at most {row.upper:g}" if amount > row.upper else f"at least {row.lower:g}"
     message = f"{row.name or 'a row'} comes to {amount:g} and must be {side}"
     columns = [column for column, factor in row.terms.items() if column in origins and factor]
-    if not columns:
+    if row.terms and origins and not columns:
         # The row speaks through the rule's own variables: follow them to the calls.
-        columns = _neighbours(formulation, set(row.terms), origins)
+        others = (model.row(other).terms for other in range(model.num_rows))
+        tied = (terms for terms in others if terms.keys() & row.terms.keys())
+        columns = [column for terms in tied for column in terms if column in origins]
     # Of the values that belong to a step, those at zero do not add to the fault.
     involved = [origins[c] for c in columns if values[c] or origins[c][1] is None]
     involved = involved or [origins[c] for c in columns]
@@ -217,10 +202,3 @@ def _violation(
         step=min(steps, default=None),
         excess=max(amount - row.upper, row.lower - amount),
     )
-
-
-def _neighbours(
-    formulation: Formulation, columns: set[int], origins: dict[int, Origin]
-) -> list[int]:
-    rows = map(formulation.model.row, range(formulation.model.num_rows) if columns else ())
-    return [c for row in rows if columns & row.terms.keys() for c in row.terms if c in origins]

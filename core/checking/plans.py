@@ -17,7 +17,6 @@ from quayplan.domain.violation import Violation
 from quayplan.errors import InputError, PluginError, listed, located
 from quayplan.extension.rule_set import RuleSet, leave_out
 from quayplan.formulation import Formulation
-from quayplan.formulation.fixed import FixedCall
 
 R = TypeVar("R", bound=RuleSet)
 
@@ -112,14 +111,10 @@ def _strays(instance: Instance, plan: Plan) -> Iterator[Violation]:
 
 def _misstated(plan: Plan, verdict: Verdict) -> Iterator[Violation]:
     cost = verdict.costs.expected
-    for part in attrs.fields_dict(Cost):
-        stated, true = getattr(plan.cost, part), getattr(cost, part)
+    for name, stated, true in _stated_costs(plan, verdict):
         if not _close(stated, true):
-            yield Violation(
-                f"{part} is stated as {stated:,.2f}, but the calls cost {true:,.2f}", rule="cost"
-            )
-    if _close(plan.cost.total, cost.total):
-        yield from _misstated_parts(plan, verdict)
+            message = f"{name} is stated as {stated:,.2f}, but the calls cost {true:,.2f}"
+            yield Violation(message, rule="cost")
     if abs(plan.service_level - verdict.service_level) > 1e-4:
         message = (
             f"is stated as {plan.service_level:g}, but the calls give {verdict.service_level:g}"
@@ -138,18 +133,21 @@ def _misstated(plan: Plan, verdict: Verdict) -> Iterator[Violation]:
         yield Violation(message, rule="status")
 
 
-def _misstated_parts(plan: Plan, verdict: Verdict) -> Iterator[Violation]:
-    """A plugin may have another name by now, so an unknown name counts only in the sum."""
-    parts = [("the sum of cost_by_rule", sum(plan.cost_by_rule.values()), plan.cost.total)]
+def _stated_costs(plan: Plan, verdict: Verdict) -> Iterator[tuple[str, float, float]]:
+    """Each with its name and its true amount."""
+    cost = verdict.costs.expected
+    for part in attrs.fields_dict(Cost):
+        yield part, getattr(plan.cost, part), getattr(cost, part)
+    if not (plan.cost_by_rule and _close(plan.cost.total, cost.total)):
+        return
+    # A plugin may have another name by now, so an unknown name counts only in the sum.
+    yield "the sum of cost_by_rule", sum(plan.cost_by_rule.values()), plan.cost.total
     for name, true in verdict.by_rule.items():
         if name in plan.cost_by_rule:
-            parts.append((f"the part of {name}", plan.cost_by_rule[name], sum(true.values())))
+            yield f"the part of {name}", plan.cost_by_rule[name], sum(true.values())
         for label, stated in plan.cost_by_label.get(name, {}).items():
-            parts += [(f"{label} of {name}", stated, true[label])] if label in true else []
-    for name, stated, amount in parts if plan.cost_by_rule else ():
-        if not _close(stated, amount):
-            message = f"{name} is stated as {stated:,.2f}, but the calls cost {amount:,.2f}"
-            yield Violation(message, rule="cost")
+            if label in true:
+                yield f"{label} of {name}", stated, true[label]
 
 
 def _close(stated: float, true: float) -> bool:
@@ -162,20 +160,14 @@ def _open_gap(plan: Plan) -> tuple[float, float] | None:
     def is_open(value: float, bound: float) -> bool:
         return value - bound > 1e-5 * abs(value) + 0.005
 
-    total, chosen = plan.cost.total, plan.objective
-    if chosen is None:
-        return (
-            (total, plan.bound) if plan.bound is not None and is_open(total, plan.bound) else None
-        )
-    # An objective with two goals may give up some of the first, within its tolerance. Then either
-    # the total is proven, or the total is that first goal.
-    if (
-        chosen.bound is None
-        or not is_open(total, plan.bound or 0)
-        or math.isclose(chosen.value, total)
-    ):
-        return None
-    return (chosen.value, chosen.bound) if is_open(chosen.value, chosen.bound) else None
+    value, bound = plan.cost.total, plan.bound
+    if chosen := plan.objective:
+        # An objective with two goals may give up some of the first, within its tolerance. Then
+        # either the total is proven, or the total is that first goal.
+        if not is_open(value, bound or 0) or math.isclose(chosen.value, value):
+            return None
+        value, bound = chosen.value, chosen.bound
+    return (value, bound) if bound is not None and is_open(value, bound) else None
 
 
 def quantities(rule_set: RuleSet, schedule: Schedule, stage: int) -> list[Quantity]:
@@ -184,10 +176,7 @@ def quantities(rule_set: RuleSet, schedule: Schedule, stage: int) -> list[Quanti
         return []
     formulation, found = Formulation(rule_set.choices), []
     formulation.facts = "plain"
-    formulation.set_calls(
-        [FixedCall(rule_set.instance, index, *item) for item in enumerate(calls)]
-        for index, calls in enumerate(schedule)
-    )
+    formulation.set_decided(schedule)
     whole, choices = formulation.whole_stages()[stage], formulation.whole_choices
     for rule in rules:
         for each in rule.findings("report", Quantity, stage=whole, choices=choices):

@@ -17,15 +17,9 @@ def every_call(instance: Instance, schedule: Schedule) -> Iterator[tuple[Stage, 
 
 def on_grid(instance: Instance, vessel: Vessel, call: Call) -> bool:
     """Whether the call can be looked up in the tables of `Choices`."""
-    return (
-        0 <= call.position <= instance.terminal.sections - vessel.length
-        and 0
-        <= call.start
-        < call.end
-        <= call.departure
-        <= call.release
-        <= instance.horizon.total_steps
-    )
+    last = instance.horizon.total_steps
+    in_time = 0 <= call.start < call.end <= call.departure <= call.release <= last
+    return in_time and 0 <= call.position <= instance.terminal.sections - vessel.length
 
 
 def too_few(choices: Choices, vessel: int, call: Call, step: int) -> bool:

@@ -115,7 +115,6 @@ def _rows_say_more(rule: Rule) -> bool:
 
 
 def _priced(rule: Rule, schedule: Schedule, part: Choices | None, sound: bool) -> list[Charge]:
-    """Bounds rest on costs that are never negative. Only prices in `Choices` can lower others."""
     charges = rule.findings("price", Charge, schedule=schedule)
     for charge in charges:
         if charge.stage not in range(len(schedule)) or not math.isfinite(charge.amount):
@@ -123,8 +122,7 @@ def _priced(rule: Rule, schedule: Schedule, part: Choices | None, sound: bool) -
                 f"plugin {rule.name!r}: price yields {charge!r:.80}; "
                 "give the index of a stage and a finite amount"
             )
-        if charge.amount < -1e-6 and sound and not (part and any(map(part.uses, PRICES))):
-            raise PluginError(
-                f"plugin {rule.name!r} adds a negative cost; charge for the opposite instead"
-            )
+    # Only prices in `Choices` can lower others.
+    if sound and not (part and any(map(part.uses, PRICES))):
+        by_rows.refuse_negative(rule, charges)
     return charges

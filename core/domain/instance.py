@@ -261,6 +261,11 @@ class Instance:
         """The first step that is to be planned: 0, unless the week has begun."""
         return self.horizon.now or 0
 
+    @cached_property
+    def has_begun(self) -> bool:
+        """Whether it has a past: steps before now, or a ship that has berthed."""
+        return bool(self.now or self.sailed) or any(vessel.alongside for vessel in self.vessels)
+
     def label(self, name: str) -> str:
         """The `Vessel.label` of the vessel with this id, which may have sailed."""
         if name in self.index:
@@ -298,11 +303,8 @@ class Instance:
                 raise InputError(f"sailed: {gone.vessel.id} has no steps; give its cranes")
 
     def _check_size(self) -> None:
-        vessels, stages, steps = (
-            len(self.vessels),
-            len(self.scenarios) + 1,
-            self.horizon.total_steps,
-        )
+        vessels, stages = len(self.vessels), len(self.scenarios) + 1
+        steps = self.horizon.total_steps
         for what, size, limit in (
             ("vessels", vessels, limits.VESSELS),
             ("scenarios", stages - 1, limits.SCENARIOS),

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from functools import partial
 from typing import Literal, TypeAlias
 
 import attrs
@@ -165,30 +166,16 @@ def _status(value: object) -> object:
     return value
 
 
-def _amounts(amounts: Mapping[str, float]) -> Mapping[str, float]:
-    return fields.frozen({name: fields.as_number(amount) for name, amount in amounts.items()})
-
-
-def _labelled(rules: Mapping[str, Mapping[str, float]]) -> Mapping[str, Mapping[str, float]]:
-    return fields.frozen({name: _amounts(amounts) for name, amounts in rules.items()})
-
-
-def _stages(stages: Mapping[str, Mapping[str, Call]]) -> Mapping[str, Mapping[str, Call]]:
-    return fields.frozen({name: fields.frozen(calls) for name, calls in stages.items()})
-
-
 @attrs.frozen(kw_only=True)
 class Plan:
     """The baseline's calls and each scenario's, by vessel, with their cost."""
 
     status: Literal["optimal", "feasible"] = fields.checked(_status, "feasible")
     cost: Cost
-    cost_by_rule: Mapping[str, float] = attrs.field(
-        factory=dict, converter=_amounts, eq=False, metadata={"sparse": True}
-    )
+    cost_by_rule: Mapping[str, float] = fields.table(sparse=True, of=fields.as_number, eq=False)
     """Each plugin's part of `cost.total`, by its name. Plans of early releases lack it."""
-    cost_by_label: Mapping[str, Mapping[str, float]] = attrs.field(
-        factory=dict, converter=_labelled, eq=False, metadata={"sparse": True}
+    cost_by_label: Mapping[str, Mapping[str, float]] = fields.table(
+        sparse=True, of=partial(fields.frozen, of=fields.as_number), eq=False
     )
     """For each plugin that labels any of its costs, the part of each label."""
     unpriced: bool = attrs.field(default=False, metadata={"sparse": True})
@@ -203,9 +190,7 @@ class Plan:
     )
     """The vessels that have no call, since there was no room for them."""
     baseline: Mapping[str, Call] = attrs.field(converter=fields.frozen, hash=False)
-    scenarios: Mapping[str, Mapping[str, Call]] = attrs.field(
-        factory=dict, converter=_stages, hash=False
-    )
+    scenarios: Mapping[str, Mapping[str, Call]] = fields.table(of=fields.frozen)
     basis: Basis | None = attrs.field(default=None, eq=False, repr=False)
     """By this it is compared with a plan of another day. Plans of early releases lack it."""
 

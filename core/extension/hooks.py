@@ -25,7 +25,6 @@ from quayplan.milp import Backend, Model
 
 hookimpl = pluggy.HookimplMarker("quayplan")
 """Marks a function as a plugin's implementation of the hook of the same name."""
-_hookspec = pluggy.HookspecMarker("quayplan")
 
 
 def _attrs_class(_: object, field: "attrs.Attribute[Any]", kind: object) -> None:
@@ -73,11 +72,9 @@ class Obstacle:
 
 
 class Specs(Protocol):
-    @_hookspec
     def declare(self) -> Declaration:
         """Say what the plugin needs and reads."""
 
-    @_hookspec
     def restrict(
         self,
         instance: Instance,
@@ -89,7 +86,6 @@ class Specs(Protocol):
     ) -> None:
         """State the rule as data: narrow and price a fresh `choices`. Every method reads it."""
 
-    @_hookspec
     def add_rows(
         self,
         instance: Instance,
@@ -103,7 +99,6 @@ class Specs(Protocol):
     ) -> None:
         """State the rule as rows on the neutral model."""
 
-    @_hookspec
     def check(
         self,
         instance: Instance,
@@ -116,13 +111,11 @@ class Specs(Protocol):
     ) -> Iterable[Violation]:
         """Name what breaks the rule. Without this hook, its data and rows are tested."""
 
-    @_hookspec
     def price(
         self, instance: Instance, schedule: Schedule, settings: Any, data: Any, vessel_fields: Any
     ) -> Iterable[Charge]:
         """List the rule's costs. Without this hook, they come from its data and rows."""
 
-    @_hookspec
     def report(
         self,
         instance: Instance,
@@ -134,13 +127,11 @@ class Specs(Protocol):
     ) -> Iterable[Quantity]:
         """List what the rule measures in one stage of a plan, whose values are plain numbers."""
 
-    @_hookspec
     def finish(
         self, instance: Instance, choices: Choices, schedule: Schedule
     ) -> Iterable[Schedule]:
         """Yield the schedule with more filled in, step by step. A step that harms is undone."""
 
-    @_hookspec
     def describe(
         self,
         instance: Instance,
@@ -153,34 +144,26 @@ class Specs(Protocol):
     ) -> Iterable[Obstacle]:
         """Say in a planner's words how the rule binds these vessels, for when no plan exists."""
 
-    @_hookspec
     def carry_on(self, instance: Instance, calls: Mapping[str, Call], data: Any) -> Instance:
         """Return the instance with what the `calls` of the plan in force commit the terminal to."""
 
-    @_hookspec
     def backends(self) -> Iterable[Backend]:
         """Offer solvers."""
 
-    @_hookspec
     def methods(self, settings: Any) -> Iterable[object]:
         """Offer each `solving.method.Method`."""
 
-    @_hookspec
     def objectives(self, settings: Any) -> Iterable[object]:
         """Offer each `solving.method.Objective`, such as `risk_objective` returns."""
 
-    @_hookspec
     def connect(self, address: str) -> AbstractContextManager[object] | None:
         """Reach a cluster's `workers.executor.Workers`; None if the address is another plugin's."""
 
-    @_hookspec
     def readers(self) -> Iterable[object]:
         """Offer an `extension.readers.Reader` for each input file type."""
 
-    @_hookspec
     def writers(self) -> Iterable[object]:
         """Offer a `solving.result.Writer` for each output file type."""
 
-    @_hookspec
     def amend(self, instance: Instance, config: Config) -> Instance:
         """Return an instance that was just read, with what the config adds to it."""

@@ -13,11 +13,10 @@ from quayplan.domain.past import whole_choices, whole_instance
 from quayplan.domain.plan import Call, Schedule
 from quayplan.formulation.call import CallVariables
 from quayplan.formulation.domain import Domain, Domains
-from quayplan.formulation.fixed import FixedCall
+from quayplan.formulation.fixed import AbsentCall, FixedCall
 from quayplan.formulation.free import OWNER, FreeCall
 from quayplan.formulation.past import PastCall
 from quayplan.formulation.stage import StageVariables
-from quayplan.formulation.stand_in import AbsentCall
 from quayplan.formulation.watched import WatchedModel
 from quayplan.milp import Expression, Linear, total
 from quayplan.milp.program import TOLERANCE
@@ -43,7 +42,11 @@ class Formulation:
         calls: list[list[CallVariables]] = [[] for _ in self.instance.stages]
         with self.model.written_by(OWNER):
             for key, domain in sorted(domains.items()):
-                calls[key[0]].append(self._call(key, domain))
+                if isinstance(domain, Domain):
+                    self.free[key] = FreeCall(self.model, self.choices, key, domain)
+                    calls[key[0]].append(self.free[key])
+                else:
+                    calls[key[0]].append(FixedCall(self.instance, *key, domain))
             for vessel, last_release in last_releases.items():
                 self.free[0, vessel].add_buffer(last_release)
         self.set_calls(calls)
@@ -54,6 +57,14 @@ class Formulation:
         self.stages = tuple(
             StageVariables(self.model, self.choices, index, stage)
             for index, stage in enumerate(calls)
+        )
+
+    def set_decided(
+        self, schedule: Schedule, stand_in: Callable[[FixedCall], FixedCall] = lambda call: call
+    ) -> None:
+        self.set_calls(
+            [stand_in(FixedCall(self.instance, stage, *item)) for item in enumerate(calls)]
+            for stage, calls in enumerate(schedule)
         )
 
     def positive_part(self, value: Linear, name: str = "") -> Linear:
@@ -124,12 +135,6 @@ class Formulation:
         """The calls that were to be decided, by stage and vessel."""
         return {key: call.decode(values) for key, call in self.free.items()}
 
-    def _call(self, key: tuple[int, int], domain: Domain | Call) -> CallVariables:
-        if isinstance(domain, Domain):
-            self.free[key] = FreeCall(self.model, self.choices, key, domain)
-            return self.free[key]
-        return FixedCall(self.instance, *key, domain)
-
     def whole_stages(self, rule: str = "") -> tuple[StageVariables, ...]:
         """Every vessel in every stage: a rule that is only rows may count on finding them all.
 
@@ -148,7 +153,7 @@ class Formulation:
                 or AbsentCall(self.instance, index, place, self.model)
                 for place, vessel in enumerate(self.instance.vessels)
             ]
-            if self._has_past:
+            if self.choices.now or self.choices.begun or self.instance.sailed:
                 calls = list(self._with_past(index, calls, excused))
             views.append(StageVariables(self.model, self.whole_choices, index, calls))
             views[-1].costs, views[-1].orders = stage.costs, stage.orders
@@ -163,10 +168,6 @@ class Formulation:
     def _has_absent_calls(self) -> bool:
         """Such a call has no limits, and the model is a relaxation anyway."""
         return any(len(stage.calls) < len(self.instance.vessels) for stage in self.stages)
-
-    @property
-    def _has_past(self) -> bool:
-        return bool(self.choices.now or self.choices.begun or self.instance.sailed)
 
     def _with_past(
         self, stage: int, calls: list[CallVariables], excused: Sequence[int]

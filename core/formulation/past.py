@@ -5,8 +5,7 @@ from collections.abc import Callable
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Call
 from quayplan.formulation.call import CallVariables
-from quayplan.formulation.fixed import FixedCall
-from quayplan.formulation.stand_in import BY_STEP, route_values
+from quayplan.formulation.fixed import BY_STEP, FixedCall, route_values
 from quayplan.milp import Expression, Linear
 
 Fact = Callable[[Linear, CallVariables, int | None], Linear]

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from quayplan.formulation.stand_in import Origin
+from quayplan.formulation.fixed import Origin
 from quayplan.milp import Expression, Model
 from quayplan.milp.block import Block
 from quayplan.milp.expression import Constraint

@@ -1,9 +1,9 @@
 """The vessels together use no more cranes than the terminal has."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from quayplan import Choices, Declaration, Instance, Obstacle, StageVariables, Violation, hookimpl
+from quayplan.checking.by_data import cranes_in_use
 from quayplan.checking.shape import too_few
 from quayplan.domain.plan import Schedule
 from quayplan.domain.words import counted
@@ -31,31 +31,18 @@ def add_rows(choices: Choices, model: Model, stages: Sequence[StageVariables]) -
 
 @hookimpl
 def check(instance: Instance, choices: Choices, schedule: Schedule) -> Iterator[Violation]:
+    cranes = instance.terminal.cranes
     for stage, calls in zip(instance.stages, schedule, strict=True):
-        used: dict[int, int] = defaultdict(int)
-        users: dict[int, list[str]] = defaultdict(list)
         for index, (vessel, call) in enumerate(zip(instance.vessels, calls, strict=True)):
+            fewest, most = vessel.min_cranes, vessel.max_cranes
             for step, count in enumerate(call.cranes, call.start):
-                short = count < vessel.min_cranes and too_few(choices, index, call, step)
-                if short or count > vessel.max_cranes:
-                    message = (
-                        f"has {count} cranes, and must have "
-                        f"{vessel.min_cranes} to {vessel.max_cranes}"
-                    )
+                if count > most or (count < fewest and too_few(choices, index, call, step)):
+                    message = f"has {count} cranes, and must have {fewest} to {most}"
                     yield Violation(message, stage, (vessel.id,), step)
-            for counts in (call.cranes, call.buffer_cranes or ()):
-                for step, count in enumerate(counts, call.start):
-                    if count > 0:
-                        moment = step % instance.horizon.steps if choices.cyclic else step
-                        used[moment] += count
-                        users[moment].append(vessel.id)
-        for step, count in used.items():
-            if count > instance.terminal.cranes:
-                message = (
-                    f"{count} cranes are in use or held, "
-                    f"and the terminal has {instance.terminal.cranes}"
-                )
-                yield Violation(message, stage, tuple(dict.fromkeys(users[step])), step)
+        for step, used, users in cranes_in_use(choices, dict(enumerate(calls))):
+            if used > cranes:
+                message = f"{used} cranes are in use or held, and the terminal has {cranes}"
+                yield Violation(message, stage, dict.fromkeys(users), step)
 
 
 @hookimpl(trylast=True)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from quayplan import Charge, Choices, Declaration, Instance, hookimpl
+from quayplan.checking.by_data import recovery
 from quayplan.checking.shape import every_call
 from quayplan.domain.plan import Schedule
 from quayplan.formulation import CallVariables, Formulation, StageVariables
@@ -85,17 +86,9 @@ def _moving(formulation: Formulation, planned: CallVariables, call: CallVariable
 
 @hookimpl
 def price(instance: Instance, schedule: Schedule) -> Iterator[Charge]:
+    setup_cost = instance.terminal.setup_cost
     for stage, index, vessel, call in every_call(instance, schedule):
-        if stage.is_baseline:
-            continue
-        planned = schedule[0][index]
-        longer = (call.departure - stage.arrivals[index]) - (
-            planned.departure - vessel.expected_start
-        )
-        overrun = call.departure - planned.release
-        setups = sum(
-            max(0, count - planned.cranes_at(step) - planned.buffer_cranes_at(step))
-            for step, count in enumerate(call.cranes, call.start)
-        )
-        amount = vessel.delay_cost * (max(0, longer) + max(0, overrun))
-        yield Charge(stage.index, amount + instance.terminal.setup_cost * setups, recovery=True)
+        if not stage.is_baseline:
+            shift = stage.arrivals[index] - vessel.expected_start
+            amount = recovery(schedule[0][index], call, shift, vessel.delay_cost, setup_cost)
+            yield Charge(stage.index, amount, recovery=True)

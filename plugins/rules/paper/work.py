@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from quayplan import Choices, Declaration, Instance, Obstacle, Stage, Violation, hookimpl
+from quayplan.checking.by_data import work_undone
 from quayplan.checking.shape import every_call
 from quayplan.domain.display import span
 from quayplan.domain.plan import Schedule
@@ -56,26 +57,12 @@ def add_rows(instance: Instance, choices: Choices, model: Model, formulation: Fo
 
 @hookimpl
 def check(instance: Instance, choices: Choices, schedule: Schedule) -> Iterator[Violation]:
-    terminal = instance.terminal
-    rated = choices.uses("work_factor")
     from_table = np.asarray(choices.handling.any(axis=(0, 2)))
     for stage, index, vessel, call in every_call(instance, schedule):
-        needed = stage.workloads[index] * (
-            1 + terminal.deviation_factor * vessel.deviation(call.position)
-        )
-        if rated and 0 <= call.position < terminal.sections:
-            needed *= choices.work_factor[index, call.position]
-        done = sum(
-            count**terminal.interference * choices.pace_at(index, step)
-            for step, count in enumerate(call.cranes, call.start)
-            if count > 0
-        )
         # The table of a call that is over is no longer among the choices.
-        if done < needed - 1e-6 and not (from_table[index] or "handling_steps" in vessel.extra):
-            message = (
-                f"its cranes do {done:.7g} of the {needed:.7g} crane-steps of work needed there"
-            )
-            yield Violation(message, stage, (vessel.id,), call.end)
+        if not (from_table[index] or "handling_steps" in vessel.extra):
+            for step, message in work_undone(choices, index, call, stage.workloads[index]):
+                yield Violation(message, stage, (vessel.id,), step)
 
 
 @hookimpl(trylast=True)
