@@ -1,7 +1,8 @@
 """Checks a plan against an instance and its rules."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -28,6 +29,20 @@ def check_plan(rule_set: RuleSet, plan: Plan) -> tuple[Violation, ...]:
     return faults_of(plan, judge(rule_set, schedule))
 
 
+def require_passing(rule_set: RuleSet, plan: Plan, source: str = "") -> None:
+    if plan.unpriced:
+        fault = "is a re-plan of an earlier release; renew it with quayplan replan"
+        raise InputError(f"{source or 'the plan'} {fault}")
+    fault = "the plan fails its check; give the input and config that it was made with"
+    refuse(source, fault, check_plan(rule_set, plan))
+
+
+def refuse(source: str, fault: str, violations: Iterable[Violation]) -> None:
+    """Refuse a plan that a user hands in, if it has any violations."""
+    if first := [str(violation) for violation in islice(violations, 5)]:
+        raise InputError(listed([located(source, fault), *first]))
+
+
 def faults_of(plan: Plan, verdict: Verdict) -> tuple[Violation, ...]:
     """What `check` reports, given the verdict on the plan's calls."""
     # The figures of a plan that breaks a rule mean little.
@@ -42,12 +57,8 @@ def planned_part(rule_set: R, plan: Plan, source: str = "") -> tuple[R, Schedule
 
 def schedule_of(instance: Instance, plan: Plan, source: str = "") -> Schedule:
     """The plan's calls in the instance's order."""
-    if strays := [str(violation) for violation in _strays(instance, plan)]:
-        fault = (
-            f"the plan was not made for {instance.source or 'this instance'}; "
-            "give the input that it was made for"
-        )
-        raise InputError(listed([located(source, fault), *strays[:5]]))
+    fault = f"the plan was not made for {instance.source or 'this instance'}"
+    refuse(source, f"{fault}; give the input that it was made for", _strays(instance, plan))
     stages = [plan.baseline, *(plan.scenarios[scenario.id] for scenario in instance.scenarios)]
     return [
         [call_from_now(v, calls[v.id]) for v in instance.vessels if v.id in calls]

@@ -41,9 +41,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         complain("error", str(error))
         sys.exit(2)
     except MemoryError:
-        complain(
-            "error", "out of memory; plan a shorter period, or use longer steps or fewer scenarios"
-        )
+        remedy = "plan a shorter period, or use longer steps or fewer scenarios"
+        complain("error", f"out of memory; {remedy}")
         sys.exit(2)
 
 

@@ -2,24 +2,22 @@
 
 import gc
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
+import quayplan
 from quayplan.cli import options
 from quayplan.cli.options import configured, guard_outputs
 from quayplan.cli.saving import Saver
-from quayplan.cli.terminal import complain, running, while_reading
-from quayplan.domain.words import counted, joined, printable
+from quayplan.cli.terminal import complain, running, say
+from quayplan.domain.words import counted, joined
 from quayplan.errors import InputError
 
 if TYPE_CHECKING:
-    from quayplan.domain.instance import Instance
     from quayplan.extension.registry import Registry
-    from quayplan.solving.result import Result
 
 InstanceOut = Annotated[
     Path | None, Option(metavar="INSTANCE.json", help="Default: standard output.")
@@ -35,40 +33,27 @@ def solve(
     source: options.Input,
     config: options.ConfigFile = None,
     initial: options.Initial = None,
-    out: Annotated[
-        list[Path] | None,
-        Option(
-            metavar="FILE",
-            help="Save as .json, .xlsx, .csv, .html, .png, .svg or .pdf. Repeatable.",
-        ),
-    ] = None,
+    out: options.ResultFiles = None,
     **flags: Any,
 ) -> None:
     """Plan the berths, cranes, buffers and recovery."""
-    from quayplan import api
-
     if flags["steady"] and initial is None:
         raise InputError("--steady needs a plan to keep to; add --initial PLAN.json")
     settings, saver = configured(config, **flags), Saver()
     guard_outputs(settings, [source, initial], results=out)
     with running(settings) as run:
-        with while_reading(run):
-            instance = options.read_input(source, settings)
-            plan = options.read_initial(initial, instance)
+        instance, plan = options.read_start(source, initial, run)
         # Drawing hundreds of vessels takes seconds, which the time limit has to hold too.
         drawn = sum(path.suffix.lower() != ".json" for path in out or ())
-        solving = run.lasting(
-            max(run.remaining - drawn * len(instance.vessels) / 200, run.remaining / 2)
-        )
-        result = api.solve(instance, solving, initial=plan)
+        drawing = min(drawn * len(instance.vessels) / 200, run.remaining / 2)
+        result = quayplan.solve(instance, run.lasting(run.remaining - drawing), initial=plan)
         if result.plan:
-            saver.save(api.write_result, result, *out or ())
+            saver.save(quayplan.write_result, result, *out or ())
     print(result, file=sys.stdout if result.plan else sys.stderr)
     cut_short = run.stop.is_set() or (run.usage.failure and result.status == "unknown")
     if not (result.plan or settings.solve.partial or cut_short) and instance.vessels[1:]:
-        print(
-            "To plan the vessels that fit and leave out the rest, add --partial.", file=sys.stderr
-        )
+        advice = "To plan the vessels that fit and leave out the rest, add --partial."
+        print(advice, file=sys.stderr)
     saver.end(result.plan)
 
 
@@ -77,24 +62,18 @@ def check(
     source: options.Input, plan: options.PlanFile, config: options.ConfigFile = None, **flags: Any
 ) -> None:
     """Test a plan against every rule, and its stated costs."""
-    from quayplan import api
     from quayplan.domain import figures
-    from quayplan.files import forms
 
     settings = configured(config, **flags)
-    instance, saved = options.read_input(source, settings), forms.read_plan(plan)
-    if violations := api.check(instance, saved, settings):
+    instance, saved = options.read_input(source, settings), quayplan.read_plan(plan)
+    if violations := quayplan.check(instance, saved, settings):
         count = counted(len(violations), "fault")
-        print(
-            printable("\n".join([f"{plan} fails its check, with {count}:", *map(str, violations)]))
-        )
+        say(f"{plan} fails its check, with {count}:", *map(str, violations))
         raise typer.Exit(1)
     if saved.unpriced:
-        print(
-            printable(f"{plan} passes: it keeps every rule. `report` gives its costs from now on.")
-        )
+        say(f"{plan} passes: it keeps every rule. `report` gives its costs from now on.")
         return
-    print(printable(f"{plan} passes: it keeps every rule, and its costs are right.\n"))
+    say(f"{plan} passes: it keeps every rule, and its costs are right.\n")
     parts = figures.left_out(saved), figures.rule_costs(saved), figures.totals(saved)
     print(*filter(None, map(str, parts)), sep="\n\n")
 
@@ -119,10 +98,8 @@ def generate(
     out: InstanceOut = None,
 ) -> None:
     """Make a seeded instance of feeders, medium ships and jumbos."""
-    from quayplan.domain import generator
-
     terminal = {"sections": sections, "cranes": cranes}
-    week = generator.generate(vessels, scenarios, seed=seed, steps=steps, cyclic=cyclic, **terminal)
+    week = quayplan.generate(vessels, scenarios, seed=seed, steps=steps, cyclic=cyclic, **terminal)
     emit(week, out)
 
 
@@ -148,11 +125,9 @@ def plugins(
         notes = [f"needs {', '.join(needs)}"] if needs else []
         notes += ["inactive until it has settings"] if plugin.inactive else offers[name]
         noted = "; ".join(notes)
-        lines[name] = (
-            f"{summary} ({noted})" if summary and noted else summary or noted or plugin.origin
-        )
+        lines[name] = f"{summary} ({noted})" if summary and noted else summary or noted
     for name, line in sorted(lines.items()):
-        print(printable(f"{name:<{max(map(len, lines))}}  {line}"))
+        say(f"{name:<{max(map(len, lines))}}  {line or registry.plugins[name].origin}")
 
 
 def _offers(registry: "Registry") -> dict[str, list[str]]:
@@ -179,7 +154,7 @@ def schema(
     print(json.dumps(schema(kind, Registry(configured(config))), indent=1))
 
 
-def emit(instance: "Instance", out: Path | None) -> None:
+def emit(instance: "quayplan.Instance", out: Path | None) -> None:
     from quayplan.files import forms
 
     if out:
@@ -194,31 +169,30 @@ def emit(instance: "Instance", out: Path | None) -> None:
 )
 def solvers(source: options.Input, config: options.ConfigFile = None, **flags: Any) -> None:
     """Solve on every installed solver, and fail if they disagree."""
-    from quayplan.api import solve
     from quayplan.extension.registry import Registry
     from quayplan.solving.whole_model import disagreements, side_by_side, solver_alone
 
     settings = solver_alone(configured(config, **flags)).overridden(runs=1, partial=False)
-    instance, results = options.read_input(source, settings), dict[str, "Result"]()
+    instance, results = options.read_input(source, settings), dict[str, quayplan.Result]()
     with running(settings) as run:
         for _, backend in Registry(settings).offers("backends"):
             if not backend.available():
                 run.announce(f"{backend.name} is not installed: {backend.install_hint}")
             elif not run.stop.is_set():
-                result = solve(instance, run.anew(solver=backend.name))
+                result = quayplan.solve(instance, run.anew(solver=backend.name))
                 results[backend.name] = result
                 for warning in result.warnings:
                     run.warn(f"{backend.name}: {warning}")
     print(side_by_side(results), end="\n\n")
     if faults := list(disagreements(results)):
-        print(printable("\n".join(["The solvers disagree:", *faults])))
+        say("The solvers disagree:", *faults)
         raise typer.Exit(1)
     if not (answers := [name for name, result in results.items() if result.status != "unknown"]):
         advice = "" if run.stop.is_set() else " Raise --time-limit, or take a smaller instance."
         print(f"No solver found a plan or a proof.{advice}")
         raise typer.Exit(1)
-    agreed = f"{joined(answers)} agree." if answers[1:] else f"Only {answers[0]} has an answer."
-    print(printable(f"The answers of {agreed}" if answers[1:] else agreed))
+    names = joined(answers)
+    say(f"The answers of {names} agree." if answers[1:] else f"Only {names} has an answer.")
 
 
 @options.with_flags_for(*_GOAL)
@@ -231,7 +205,6 @@ def export(
     """Write the whole MILP in MPS or LP format."""
     from quayplan.files import disk
     from quayplan.solving.problem import OBJECTIVE
-    from quayplan.solving.whole_model import build_model
 
     if (kind := out.suffix.lower()) not in _BYTES:
         raise InputError(f"{out}: unknown kind of model file; end the name in .mps or .lp")
@@ -241,12 +214,11 @@ def export(
     # A third of the building would go into searching its millions of objects for garbage.
     gc.disable()
     try:
-        model = build_model(instance, settings)
+        model = quayplan.build_model(instance, settings)
     finally:
         gc.enable()
-    if (
-        size := _BYTES[kind][0] * model.num_columns + _BYTES[kind][1] * model.num_terms
-    ) > _LARGE_FILE:
+    size = _BYTES[kind][0] * model.num_columns + _BYTES[kind][1] * model.num_terms
+    if size > _LARGE_FILE:
         complain(
             "warning",
             f"{out} will take about {round(size / 1e6, -1):,.0f} MB; to make it smaller, "
@@ -267,25 +239,20 @@ def import_(
         Argument(metavar="SOLUTION", help="A solver's solution file.", show_default=False),
     ],
     config: options.ConfigFile = None,
-    out: Annotated[
-        list[Path] | None, Option(metavar="FILE", help="As for solve. Repeatable.")
-    ] = None,
+    out: options.ResultFiles = None,
     **flags: Any,
 ) -> None:
     """Read an outside solver's solution of the exported MILP as a checked plan."""
-    from quayplan import api
-    from quayplan.solving.whole_model import read_solution
-
-    settings = configured(config, **flags)
+    settings, saver = configured(config, **flags), Saver()
     guard_outputs(settings, [source, solution], results=out)
-    result, saver = read_solution(options.read_input(source, settings), solution, settings), Saver()
+    result = quayplan.read_solution(options.read_input(source, settings), solution, settings)
     if result.plan:
-        saver.save(api.write_result, result, *out or ())
+        saver.save(quayplan.write_result, result, *out or ())
     print(result, file=sys.stdout if result.plan else sys.stderr)
     saver.end(result.plan)
 
 
-ALL: tuple[Callable[..., None], ...] = (
+ALL: tuple[options.Command, ...] = (
     *(solve, check, convert, generate),
     *(solvers, export, import_, plugins, schema),
 )

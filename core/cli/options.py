@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from quayplan.cli.terminal import complain
+import quayplan
+from quayplan.cli.terminal import complain, while_reading
 from quayplan.errors import InputError
 
 if TYPE_CHECKING:
-    from quayplan.domain.instance import Instance
-    from quayplan.domain.plan import Plan
-    from quayplan.extension.config import Config
+    from quayplan import Config, Instance, Plan
+    from quayplan.solving.run import Run
 
 Input = Annotated[
     Path, Argument(metavar="INPUT", help="An instance, or a table of calls.", show_default=False)
@@ -25,6 +25,14 @@ ConfigFile = Annotated[
     Path | None, Option("--config", metavar="FILE.toml", help="Settings, rules and plugins.")
 ]
 Initial = Annotated[Path | None, Option(metavar="PLAN.json", help="Carry on from a saved plan.")]
+ResultFiles = Annotated[
+    list[Path] | None,
+    Option(
+        "--out",
+        metavar="FILE",
+        help="Save the plan as .json, .xlsx, .csv, .html, .png, .svg or .pdf. Repeatable.",
+    ),
+]
 Command = Callable[..., None]
 _skips_bad_rows = ContextVar("skip_bad_rows", default=False)
 
@@ -118,9 +126,7 @@ def configured_for(path: Path | None, seconds: float, flags: dict[str, Any]) -> 
 
 def configured(path: Path | None, **flags: Any) -> "Config":
     """The config file's settings, overridden by the flags that were given."""
-    from quayplan.extension.config import Config, read_config
-
-    return with_flags(read_config(path) if path else Config(), flags)
+    return with_flags(quayplan.read_config(path) if path else quayplan.Config(), flags)
 
 
 def with_flags(config: "Config", flags: dict[str, Any]) -> "Config":
@@ -158,23 +164,35 @@ def guard_outputs(
     return touched
 
 
-def read_initial(path: Path | None, instance: "Instance") -> "Plan | None":
-    """Read a plan to carry on from, and refuse one that was made for other vessels."""
-    from quayplan.files.forms import read_plan
-    from quayplan.revising.revise import refuse_if_unrelated
-
-    if path is None:
-        return None
-    plan = read_plan(path)
-    refuse_if_unrelated(instance, plan, str(path))
-    return plan
-
-
 def read_input(path: Path, config: "Config") -> "Instance":
     """Read an instance, and pass on what its reader assumed or left out."""
-    from quayplan import api
-
-    instance = api.read_instance(path, for_reading(config))
-    for note in instance.notes:
-        complain("note", note)
+    instance = quayplan.read_instance(path, for_reading(config))
+    complain("note", *instance.notes)
     return instance
+
+
+def read_start(source: Path, initial: Path | None, run: "Run") -> tuple["Instance", "Plan | None"]:
+    """Read an input and any plan to carry on from. One for other vessels is refused."""
+    from quayplan.revising.revise import refuse_if_unrelated
+
+    if initial is None:
+        with while_reading(run):
+            return read_input(source, run.config), None
+    instance, plan = read_planned(source, initial, run)
+    refuse_if_unrelated(instance, plan, str(initial))
+    return instance, plan
+
+
+def read_planned(source: Path, plan: Path, run: "Run") -> tuple["Instance", "Plan"]:
+    with while_reading(run):
+        return read_input(source, run.config), quayplan.read_plan(plan)
+
+
+def read_passing(source: Path, path: Path, run: "Run") -> tuple["Instance", "Plan"]:
+    """Read an input and a plan that must pass its check."""
+    from quayplan.checking.plans import require_passing
+    from quayplan.extension.rule_set import RuleSet
+
+    instance, plan = read_planned(source, path, run)
+    require_passing(RuleSet.build(instance, run.config), plan, str(path))
+    return instance, plan

@@ -21,8 +21,12 @@ started = time.monotonic()
 _TICK_SECONDS, _TICKS_OF_GRACE = 0.1, 10
 
 
-def complain(kind: str, message: str) -> None:
-    for line in printable(message).splitlines():
+def say(*lines: str) -> None:
+    print(printable("\n".join(lines)))
+
+
+def complain(kind: str, *messages: str) -> None:
+    for line in printable("\n".join(messages)).splitlines():
         print(f"{kind}: {line}", file=sys.stderr)
 
 
@@ -36,8 +40,7 @@ def running(config: "Config") -> Iterator["Run"]:
         yield run
     if stop.is_set():
         complain("warning", "stopped early")
-    for warning in run.warnings:
-        complain("warning", warning)
+    complain("warning", *run.warnings)
 
 
 @contextmanager
@@ -80,9 +83,8 @@ def _stop_on_signal() -> Iterator[threading.Event]:
     with ExitStack() as restore:
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
-                restore.callback(
-                    signal.signal, number, signal.signal(number, lambda *_: stop.set())
-                )
+                earlier = signal.signal(number, lambda *_: stop.set())
+                restore.callback(signal.signal, number, earlier)
         yield stop
 
 

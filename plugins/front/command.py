@@ -6,9 +6,11 @@ from typing import Annotated, Any
 
 import typer
 
+import quayplan
 from quayplan.cli import options
 from quayplan.cli.saving import Saver
-from quayplan.cli.terminal import running, while_reading
+from quayplan.cli.terminal import running
+from quayplan.domain.words import printable
 from quayplan.errors import InputError
 
 
@@ -24,8 +26,6 @@ def pareto(
 ) -> None:
     """Show what each service level costs."""
     from quayplan.domain import figures
-    from quayplan.domain.words import printable
-    from quayplan.files.forms import write_front
     from quayplan.plugins.front import sweep
 
     settings, saver = options.configured(config, **flags), Saver()
@@ -33,12 +33,10 @@ def pareto(
         raise InputError(f"{out}: a front is saved as JSON; end the name in .json")
     options.guard_outputs(settings, [source, initial], out)
     with running(settings) as run:
-        with while_reading(run):
-            instance = options.read_input(source, settings)
-            plan = options.read_initial(initial, instance)
+        instance, plan = options.read_start(source, initial, run)
         front = sweep.pareto(instance, run, initial=plan)
         if front.plans:
-            saver.save(write_front, front, out)
+            saver.save(quayplan.write_front, front, out)
     if not front.plans:
         print(printable(front.reason), file=sys.stderr)
         raise typer.Exit(1)

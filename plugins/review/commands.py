@@ -6,16 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
+import quayplan
 from quayplan.cli import options
 from quayplan.cli.saving import Saver
-from quayplan.cli.terminal import complain, running, while_reading
-from quayplan.domain.words import counted, joined, printable, when
-from quayplan.errors import InputError, located
+from quayplan.cli.terminal import complain, running, say, while_reading
+from quayplan.domain.words import counted, joined, when
+from quayplan.errors import InputError, listed, located
 
 if TYPE_CHECKING:
-    from quayplan.domain.instance import Instance
-    from quayplan.domain.plan import Front, Plan
-    from quayplan.domain.violation import Violation
+    from quayplan import Front, Instance, Plan, Violation
     from quayplan.plugins.review.own_plan import OwnPlan
     from quayplan.solving.run import Run
 
@@ -29,15 +28,11 @@ def explain(
     **flags: Any,
 ) -> None:
     """Say why a ship waits, lies off its berth or leaves late, and what a change would cost."""
-    from quayplan.files.forms import read_plan
-    from quayplan.plugins.review import comparison, explanation
-    from quayplan.solving.problem import Problem
+    from quayplan.plugins.review import explanation
 
     settings = options.configured_for(config, explanation.TIME_LIMIT, flags)
     with running(settings) as run:
-        with while_reading(run):
-            instance, saved = options.read_input(source, settings), read_plan(plan)
-        comparison.require_passing(Problem.build(instance, settings), saved, str(plan))
+        instance, saved = options.read_passing(source, plan, run)
         found = explanation.explain(instance, saved, vessel, run)
     print(found)
 
@@ -60,50 +55,40 @@ def compare(
     **flags: Any,
 ) -> None:
     """Complete, check and price your own plan, and show it beside a saved one."""
-    from quayplan.files.forms import read_plan
     from quayplan.plugins.review import comparison, own_plan
-    from quayplan.solving.problem import Problem
 
     settings, saver = options.configured_for(config, own_plan.TIME_LIMIT, flags), Saver()
     options.guard_outputs(settings, [source, plan, own], results=out)
     with running(settings) as run:
-        with while_reading(run):
-            instance, ours = options.read_input(source, settings), read_plan(plan)
-        comparison.require_passing(Problem.build(instance, settings), ours, str(plan))
+        instance, ours = options.read_passing(source, plan, run)
         yours = _completed(instance, own, ours, run)
-        for note in yours.notes:
-            complain("note", note)
+        complain("note", *yours.notes)
         saver.save(lambda made, path: _save(instance, made, path, run), yours, *out or ())
     if yours.plan is None:
-        print(printable(f"{own} has no price, since a scenario was not recovered in time."))
+        say(f"{own} has no price, since a scenario was not recovered in time.")
     else:
         print(comparison.compare(instance, yours.plan, ours, settings, names=("yours", "ours")))
     if faults := yours.violations:
         head = f"{own} cannot be worked as it is written. It has {counted(len(faults), 'fault')}:"
-        print(printable("\n".join(["", head, *(f"  {_in_words(instance, f)}" for f in faults)])))
+        say("", head, *(f"  {_in_words(instance, fault)}" for fault in faults))
     else:
-        print(printable(f"\n{own} keeps every rule."))
+        say(f"\n{own} keeps every rule.")
     saver.end(yours.plan and not faults)
 
 
 def _completed(instance: "Instance", path: Path, ours: "Plan", run: "Run") -> "OwnPlan":
-    from quayplan import api
-    from quayplan.files.forms import read_plan
-    from quayplan.plugins.review.bookings import Booking
-    from quayplan.plugins.review.own_plan import OwnPlan, complete_plan
-    from quayplan.plugins.review.table import read_bookings
+    from quayplan.plugins.review import Booking, OwnPlan, complete_plan, read_bookings
 
     if path.suffix.lower() == ".json":
-        saved = read_plan(path)
-        if not api.check(instance, saved, run.config):
+        saved = quayplan.read_plan(path)
+        if not quayplan.check(instance, saved, run.config):
             return OwnPlan(plan=saved, violations=())
         bookings = {name: Booking.of(call) for name, call in saved.baseline.items()}
         notes = [f"{path} fails its check here, so only its baseline is taken"]
     else:
         with while_reading(run):
             bookings, notes = read_bookings(path, instance, run.config)
-    for note in notes:
-        complain("note", note)
+    complain("note", *notes)
     return complete_plan(instance, bookings, run, beside=ours)
 
 
@@ -114,16 +99,14 @@ def _in_words(instance: "Instance", fault: "Violation") -> str:
 
 
 def _save(instance: "Instance", yours: "OwnPlan", path: Path, run: "Run") -> None:
-    from quayplan import Result, api
-
-    if yours.plan is None or (yours.violations and path.suffix.lower() != ".json"):
-        what = (
-            "has no price" if yours.plan is None else "breaks a rule, so it is saved only as .json"
-        )
-        complain("warning", f"{path} was not written, since your plan {what}")
+    unwritten = f"{path} was not written, since your plan"
+    if (plan := yours.plan) is None:
+        complain("warning", f"{unwritten} has no price")
+    elif yours.violations and path.suffix.lower() != ".json":
+        complain("warning", f"{unwritten} breaks a rule, so it is saved only as .json")
     else:
-        result = Result(instance=instance, config=run.config, status="feasible", plan=yours.plan)
-        api.write_result(result, path)
+        result = quayplan.Result(instance=instance, config=run.config, status="feasible", plan=plan)
+        quayplan.write_result(result, path)
 
 
 def report(
@@ -148,13 +131,11 @@ def report(
     ] = None,
 ) -> None:
     """Check a saved plan, and show it as a page, a chart or a spreadsheet."""
-    from quayplan import api
-    from quayplan.files import disk, forms
+    from quayplan.files import disk
     from quayplan.plugins.formats.report import page
     from quayplan.plugins.formats.report.plugin import PAGES
     from quayplan.plugins.formats.report.view import View
     from quayplan.plugins.uncertainty.evaluating.results import read_evaluation
-    from quayplan.solving.result import Result
 
     settings = options.configured(config)
     outputs = options.guard_outputs(settings, [source, plan, front, evaluation], results=out)
@@ -163,21 +144,21 @@ def report(
         raise InputError("only the page shows --front and --evaluation; add --out REPORT.html")
     instance = options.read_input(source, settings)
     saved, its_front = _read_plan(plan, point)
-    shown_front = forms.read_front(front) if front else its_front
+    shown_front = quayplan.read_front(front) if front else its_front
     evaluated = read_evaluation(evaluation) if evaluation else None
 
-    _require(plan, source, [str(fault) for fault in api.check(instance, saved, settings)])
+    _require(plan, source, [str(fault) for fault in quayplan.check(instance, saved, settings)])
     if shown_front and pages:
         _require(front or plan, source, page.front_faults(shown_front, instance, settings))
     if evaluated:
         evaluated.appraisal_of(saved, str(evaluation))
 
-    result = Result(instance=instance, config=settings, status=saved.status, plan=saved)
+    result = quayplan.Result(instance=instance, config=settings, status=saved.status, plan=saved)
     for path in out:
         if path in pages and (shown_front or evaluated):
             disk.write_file(path, page.render(View.of(result), shown_front, evaluated))
         else:
-            api.write_result(result, path)
+            quayplan.write_result(result, path)
     complain("note", f"wrote {', '.join(map(str, outputs))}")
 
 
@@ -202,7 +183,6 @@ def _read_plan(path: Path, point: int | None) -> tuple["Plan", "Front | None"]:
 
 
 def _require(path: Path, source: Path, faults: list[str]) -> None:
-    from quayplan.errors import listed
 
     if faults:
         remedy = "give the input and config that it was made for, or plan again"

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import attrs
 
 from quayplan import Config, Instance
-from quayplan.checking.plans import check_plan, planned_part
+from quayplan.checking.plans import planned_part
 from quayplan.checking.shape import every_call, on_grid
 from quayplan.domain import display
 from quayplan.domain.plan import Call, Plan, Schedule
 from quayplan.domain.words import joined, printable
-from quayplan.errors import InputError, listed, located
+from quayplan.errors import InputError
 from quayplan.solving.problem import Problem
 
 
@@ -140,12 +140,3 @@ def _costs(problem: Problem, schedule: Schedule) -> dict[str, float]:
         if stage.index in problem.open_stages:
             costs[vessel.id] += stage.probability * choices.call_cost(stage.index, index, call)
     return {name: round(cost, 6) for name, cost in costs.items()}
-
-
-def require_passing(problem: Problem, plan: Plan, source: str = "") -> None:
-    if plan.unpriced:
-        fault = "is a re-plan of an earlier release; renew it with quayplan replan"
-        raise InputError(f"{source or 'the plan'} {fault}")
-    if faults := check_plan(problem, plan):
-        fault = "the plan fails its check; give the input and config that it was made with"
-        raise InputError(listed([located(source, fault), *map(str, faults[:5])]))

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from quayplan import Call, Choices, Instance, Plan
-from quayplan.checking.plans import plan_of, planned_part
+from quayplan.checking.plans import plan_of, planned_part, require_passing
 from quayplan.domain import display
 from quayplan.domain.changes import Change, in_words
 from quayplan.domain.past import whole_call
@@ -15,7 +15,7 @@ from quayplan.domain.words import printable
 from quayplan.errors import InputError, suggest
 from quayplan.extension.config import Config, Overrides
 from quayplan.extension.rule_set import leave_out
-from quayplan.plugins.review.comparison import Comparison, compare, require_passing
+from quayplan.plugins.review.comparison import Comparison, compare
 from quayplan.revising.advancing import from_now
 from quayplan.revising.causes import Causes, preferred
 from quayplan.revising.revise import Reviser

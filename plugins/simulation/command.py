@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
+import quayplan
 from quayplan.cli import options
 from quayplan.cli.saving import Saver
 from quayplan.cli.terminal import complain, running, while_reading
@@ -39,7 +40,6 @@ def simulate(
     **flags: Any,
 ) -> None:
     """Live many weeks with late ships, and compare ways of planning, or two terminals."""
-    from quayplan import api
     from quayplan.plugins.simulation import results, simulator
 
     saver, outputs = Saver(), out or []
@@ -54,9 +54,8 @@ def simulate(
     with running(configs[0]) as run:
         with while_reading(run):
             pairs = zip(given, configs, strict=True)
-            instances = [api.read_instance(p, options.for_reading(c)) for (p, _), c in pairs]
-        for note in dict.fromkeys(note for instance in instances for note in instance.notes):
-            complain("note", note)
+            instances = [quayplan.read_instance(p, options.for_reading(c)) for (p, _), c in pairs]
+        complain("note", *dict.fromkeys(note for each in instances for note in each.notes))
         other: dict[str, Any] = (
             {"against": instances[1], "against_config": configs[1]} if given[1:] else {}
         )

@@ -2,17 +2,16 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from typer import Option
 
+import quayplan
 from quayplan.cli import options
 from quayplan.cli.saving import Saver
-from quayplan.cli.terminal import complain, running, while_reading
-
-if TYPE_CHECKING:
-    from quayplan import Instance
+from quayplan.cli.terminal import complain, running, say
+from quayplan.errors import InputError
 
 _Text = str | None
 
@@ -33,40 +32,28 @@ def slots(
     name: Annotated[str, Option(metavar="TEXT", help="The call's name.")] = "Extra call",
     config: options.ConfigFile = None,
     take: Annotated[int, Option(metavar="N", min=1, help="The slot that --out saves.")] = 1,
-    out: Annotated[
-        list[Path] | None,
-        Option(metavar="FILE", help="Save that plan, in any type that solve can. Repeatable."),
-    ] = None,
+    out: options.ResultFiles = None,
     instance_out: Annotated[
         Path | None, Option(metavar="INSTANCE.json", help="Save the input with the call in it.")
     ] = None,
     **flags: Any,
 ) -> None:
     """List the best few slots for an extra call, or for a new service in a cyclic week."""
-    from quayplan import InputError, api
     from quayplan.domain import display
-    from quayplan.domain.words import printable
     from quayplan.extension.config_rules import with_vessels
-    from quayplan.files import forms
     from quayplan.plugins.record.editor import Editor
     from quayplan.plugins.record.weeks import record_of
-    from quayplan.plugins.review.comparison import require_passing
     from quayplan.plugins.slots import finding
     from quayplan.revising.advancing import from_now
-    from quayplan.solving.problem import Problem
 
     settings, saver = options.configured_for(config, finding.TIME_LIMIT, flags), Saver()
     options.guard_outputs(settings, [source, plan], instance_out, results=out)
     with running(settings) as run:
-        with while_reading(run):
-            instance, in_force = options.read_input(source, settings), forms.read_plan(plan)
-        require_passing(Problem.build(instance, settings), in_force, str(plan))
+        instance, in_force = options.read_passing(source, plan, run)
         editor = Editor(record_of(instance, settings), instance, in_force.baseline, settings)
-        added = editor.add(
-            name, arrival=_time(instance, arrival), length=f"{length} m", moves=moves
-        )
-        for note in added.notes:
-            complain("note", note)
+        eta = _time(instance, arrival)
+        added = editor.add(name, arrival=eta, length=f"{length} m", moves=moves)
+        complain("note", *added.notes)
         # The config may have entries that waited for this call.
         vessel = finding.with_call(instance, added).vessels[-1]
         instance, name = with_vessels(instance, [vessel], settings), vessel.id
@@ -77,17 +64,17 @@ def slots(
         rows = [(str(number), *slot.cells()) for number, slot in enumerate(found, 1)]
         print(display.table(("Slot", *finding.HEADS), rows))
         if found[0].delays:
-            print(printable(f"\nNo slot was found in which {name} delays nobody."))
+            say(f"\nNo slot was found in which {name} delays nobody.")
         if any(slot.is_rough for slot in found):
             print('\nA longer --time-limit is likely to lower the costs that say "up to".')
         if take > len(found):
             raise InputError(f"--take {take}: there is no such slot; give 1 to {len(found)}")
-        saver.save(forms.write_instance, found[take - 1].result.instance, instance_out)
-        saver.save(api.write_result, found[take - 1].result, *out or ())
+        saver.save(quayplan.write_instance, found[take - 1].result.instance, instance_out)
+        saver.save(quayplan.write_result, found[take - 1].result, *out or ())
     saver.end()
 
 
-def _time(instance: "Instance", text: _Text) -> int | str:
+def _time(instance: "quayplan.Instance", text: _Text) -> int | str:
     """A time of the week is the next such from now on."""
     from quayplan.domain import windows
 

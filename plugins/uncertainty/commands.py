@@ -8,11 +8,13 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
+import quayplan
 from quayplan.cli import options
 from quayplan.cli.commands import InstanceOut, emit
 from quayplan.cli.options import configured, guard_outputs
 from quayplan.cli.saving import Saver
 from quayplan.cli.terminal import complain, running, while_reading
+from quayplan.errors import InputError
 
 
 def scenarios(
@@ -65,8 +67,6 @@ def evaluate(
     **flags: Any,
 ) -> None:
     """Recover a plan in scenarios that it never saw, or compare two plans."""
-    from quayplan import InputError
-    from quayplan.files import forms
     from quayplan.plugins.uncertainty.evaluating import evaluator
     from quayplan.plugins.uncertainty.evaluating.results import write_evaluation
 
@@ -80,7 +80,7 @@ def evaluate(
     with running(settings) as run:
         with while_reading(run):
             instance = options.read_input(source, settings)
-            plans = [(str(path), forms.read_plan(path)) for path in (plan, other) if path]
+            plans = [(str(path), quayplan.read_plan(path)) for path in (plan, other) if path]
             prepared = evaluator.Evaluator(instance, plans, count, run)
         try:
             evaluation = prepared.evaluation(nominal, same_buffers)
@@ -104,10 +104,7 @@ def replan(
         Option(metavar="WHEN", help="A step, or a date such as 2027-03-16T08:00."),
     ] = None,
     config: options.ConfigFile = None,
-    out: Annotated[
-        list[Path] | None,
-        Option(metavar="FILE", help="Save the plan, in any type that solve can. Repeatable."),
-    ] = None,
+    out: options.ResultFiles = None,
     instance_out: Annotated[
         Path | None,
         Option(
@@ -118,27 +115,20 @@ def replan(
     **flags: Any,
 ) -> None:
     """Plan the rest of the week, from a plan, the time now and the news."""
-    from quayplan import api
-    from quayplan.files import forms
     from quayplan.plugins.uncertainty.replanning import replanner
 
     settings, saver = options.configured_for(config, replanner.TIME_LIMIT, flags), Saver()
     guard_outputs(settings, [source, plan, news], instance_out, results=out)
     with running(settings) as run:
-        with while_reading(run):
-            instance, in_force = options.read_input(source, settings), forms.read_plan(plan)
+        instance, in_force = options.read_planned(source, plan, run)
         moment = int(now) if now and re.fullmatch(r"\s*-?\d{1,12}\s*", now) else now
         made = replanner.replan(instance, in_force, news, run, now=moment)
         if made.result.plan:
-            saver.save(forms.write_instance, made.result.instance, instance_out)
-            saver.save(api.write_result, made.result, *out or ())
-    if (
-        made.result.plan
-        and not instance_out
-        and any(p.suffix.lower() == ".json" for p in out or ())
-    ):
-        complain(
-            "note", "to check, report or re-plan this plan later, add --instance-out FILE.json"
-        )
+            saver.save(quayplan.write_instance, made.result.instance, instance_out)
+            saver.save(quayplan.write_result, made.result, *out or ())
+    saves_json = any(path.suffix.lower() == ".json" for path in out or ())
+    if made.result.plan and saves_json and not instance_out:
+        advice = "to check, report or re-plan this plan later, add --instance-out FILE.json"
+        complain("note", advice)
     print(made, file=sys.stdout if made.result.plan else sys.stderr)
     saver.end(made.result.plan)

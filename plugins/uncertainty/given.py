@@ -3,8 +3,7 @@
 import attrs
 
 from quayplan import Config, Instance, Plan
-from quayplan.checking.plans import planned_part
-from quayplan.errors import InputError, listed, located
+from quayplan.checking.plans import planned_part, refuse
 from quayplan.solving.problem import Problem
 
 
@@ -16,7 +15,6 @@ def checked_problem(instance: Instance, plan: Plan, config: Config, source: str)
     config = attrs.evolve(config, solve=attrs.evolve(config.solve, min_service_level=None))
     problem = Problem.build(attrs.evolve(instance, scenarios=()), config)
     problem, schedule = planned_part(problem, attrs.evolve(plan, scenarios={}), source)
-    if broken := problem.judge(schedule).violations:
-        fault = "the plan breaks a rule; give the input and config that it was made with"
-        raise InputError(listed([located(source, fault), *map(str, broken[:5])]))
+    fault = "the plan breaks a rule; give the input and config that it was made with"
+    refuse(source, fault, problem.judge(schedule).violations)
     return problem
