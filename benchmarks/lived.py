@@ -13,8 +13,7 @@ import attrs
 import quayplan
 from quayplan.plugins.running import planning
 from quayplan.plugins.simulation import simulate
-from quayplan.plugins.uncertainty.evaluating.results import interval
-from quayplan.plugins.uncertainty.evaluating.statistics import difference
+from quayplan.plugins.uncertainty.evaluating.results import difference, interval
 
 
 def main() -> None:

@@ -12,10 +12,11 @@ import time
 import traceback
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
+from functools import partial
 from pathlib import Path
 from types import ModuleType
-from typing import IO, Any, NoReturn, Protocol, Self, TypeVar
+from typing import IO, Any, NoReturn, Protocol, TypeVar
 
 import attrs
 
@@ -108,7 +109,7 @@ def open_executor(config: Config) -> Iterator[Executor]:
     elif config.solve.workers == 1:
         yield Executor(None)
     else:
-        with LocalWorkers(config.solve.workers) as workers:
+        with closing(LocalWorkers(config.solve.workers)) as workers:
             yield Executor(workers)
 
 
@@ -161,7 +162,7 @@ def _side_by_side(
 
 
 class LocalWorkers:
-    """Processes start when there is a job for them, and end with the `with` block.
+    """Processes start when there is a job for them, and end with `close`.
 
     They are fresh interpreters, so a script needs no `__main__` guard.
     """
@@ -198,10 +199,7 @@ class LocalWorkers:
         while self._busy:
             self._busy.popitem()[1].end()
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *error: object) -> None:
+    def close(self) -> None:
         self.abandon()
         while self._idle:
             self._idle.pop().end()
@@ -282,8 +280,5 @@ def _reduce_config(config: Config) -> Any:
         for target in config.load
         if target.endswith(".py")
     }
-    return _restore_config, (attrs.asdict(config, recurse=False) | {"plugin_texts": texts},)
-
-
-def _restore_config(values: dict[str, Any]) -> Config:
-    return Config(**values)
+    values: dict[str, Any] = attrs.asdict(config, recurse=False) | {"plugin_texts": texts}
+    return partial(Config, **values), ()

@@ -43,8 +43,8 @@ def _traced(instance: Instance, initial: Plan | None, run: Run) -> Front:
     problem = Problem.build(instance, run.config)
     _refuse_other_measures(problem)
     minimise = prepare_method(problem, run)
-    known = TradeOff(start_from(Incumbent(problem), initial, run))
-    summit, tries = Summit(known, minimise), Counter[float]()
+    known = TradeOff(start_from(Incumbent(problem), initial, run), minimise)
+    summit, tries = Summit(known), Counter[float]()
     with ready_executor(problem, run) as executor:
         summit.seek(1.0, run.share(0.15), run)
         _fill_in(known, executor, tries, run)

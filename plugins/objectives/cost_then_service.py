@@ -18,32 +18,30 @@ class CostThenService:
     """The share of the least cost that may be spent on top, for a better service level."""
 
     def optimise(self, start: Incumbent, minimise: Minimise, run: Run) -> Outcome:
-        known = TradeOff(start)
+        known = TradeOff(start, minimise)
         minimise(start, run.share(0.6))
         if start.found is None:
             minimise(start, run)
         if start.found is None:
             return Outcome(start, False, None)
         known.learn(start)
-        self._second_goal(known, minimise, run)
+        self._second_goal(known, run)
         plan, bound = self._choice(known), known.bound(known.lowest)
         proven = (
             closes(bound, known.plans[0].value)
             and closes(known.bound(level_of(plan)), plan.value)
             and self._too_dear(known, known.levels.above(level_of(plan)))
         )
-        value = ObjectiveValue(
-            name=self.name, value=plan.value, bound=min(bound, plan.value) or None
-        )
+        least = min(bound, plan.value) or None
+        value = ObjectiveValue(name=self.name, value=plan.value, bound=least)
         return Outcome(known.holding(plan), proven, bound, value)
 
-    def _second_goal(self, known: TradeOff, minimise: Minimise, run: Run) -> None:
+    def _second_goal(self, known: TradeOff, run: Run) -> None:
         def probe(floor: float, run: Run) -> float | bool:
             best = known.at(floor)
             best.good_enough = self._budget(known)
             best.useless_from = ties(best.good_enough)
-            minimise(best, run)
-            known.learn(best)
+            known.attempt(best, run)
             level = level_of(self._choice(known))
             return level if level >= floor else self._too_dear(known, floor)
 
@@ -55,8 +53,7 @@ class CostThenService:
             reached = level_of(self._choice(known))
             climb(known.levels, reached, known.ceiling, probe, run.share(0.7))
         if self.tolerance:
-            minimise(best := known.at(level_of(self._choice(known))), run)
-            known.learn(best)
+            known.attempt(known.at(level_of(self._choice(known))), run)
 
     def _budget(self, known: TradeOff) -> float:
         return ties(known.plans[0].value * (1 + self.tolerance))

@@ -20,16 +20,13 @@ class ServiceThenCost:
     """How much of the level reached may be given up for a lower cost."""
 
     def optimise(self, start: Incumbent, minimise: Minimise, run: Run) -> Outcome:
-        known, target = TradeOff(start), self.target
-        self._first_goal(known, minimise, run)
+        known, target = TradeOff(start, minimise), self.target
+        self._first_goal(known, run)
         if not known.plans and not known.infeasible:
-            minimise(any_plan := known.at(known.lowest), run)
-            known.learn(any_plan)
+            known.attempt(known.at(known.lowest), run)
         if not known.plans:
             return Outcome(known.holding(None), False, None)
-        best = known.at(min(known.reached, target) - self.tolerance)
-        minimise(best, run)
-        known.learn(best)
+        best = known.attempt(known.at(min(known.reached, target) - self.tolerance), run)
         assert best.found is not None
         met = known.reached >= known.levels.at_least(target)
         highest = known.reached >= known.ceiling
@@ -46,15 +43,14 @@ class ServiceThenCost:
         proven = (met or highest) and best.proven and level_of(best.found) >= floor
         return Outcome(best, proven, best.total_bound, shortfall)
 
-    def _first_goal(self, known: TradeOff, minimise: Minimise, run: Run) -> None:
+    def _first_goal(self, known: TradeOff, run: Run) -> None:
         method = known.problem.registry.choose("methods", "method", run.config.solve.method)[1]
         if not getattr(method, "pursues_goals", False):
-            Summit(known, minimise).seek(self.target, run.share(0.4), run)
+            Summit(known).seek(self.target, run.share(0.4), run)
             return
         best = known.at(known.lowest)
         best.goal = min(self.target, known.ceiling)
-        minimise(best, run)
-        known.learn(best)
+        known.attempt(best, run)
 
 
 @hookimpl

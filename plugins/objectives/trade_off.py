@@ -65,10 +65,8 @@ def best_alone(problem: Problem) -> float:
         domain = open_domain(by_data.choices, 0, index, window)
         if len(domain.starts):
             leaves = by_data.choices.departures[index, domain.ends]
-            delays = vessel.delay(domain.starts, leaves)
-            level = min(
-                level, 1 - int(delays.min()) / (vessel.expected_end - vessel.expected_start)
-            )
+            delay = int(vessel.delay(domain.starts, leaves).min())
+            level = min(level, 1 - delay / (vessel.expected_end - vessel.expected_start))
     return level
 
 
@@ -89,8 +87,8 @@ def ties(value: float) -> float:
 class TradeOff:
     """A plan serves every floor up to its level, and a bound every floor from its own upwards."""
 
-    def __init__(self, start: Incumbent) -> None:
-        self.start, self.problem = start, start.problem
+    def __init__(self, start: Incumbent, minimise: Minimise) -> None:
+        self.start, self.problem, self.minimise = start, start.problem, minimise
         self.levels = Levels(self.problem.instance)
         self.lowest = self.levels.at_least(own_floor(self.problem))
         self.plans: list[Candidate] = []
@@ -100,7 +98,7 @@ class TradeOff:
         self._proved_by: dict[float, str] = {}
         # Refuse at once if floors cannot be set.
         with_floor(self.problem, 1.0)
-        self.refute(self.levels.above(best_alone(self.problem)))
+        self.bounds[self.levels.above(best_alone(self.problem))] = math.inf
         self.learn(start)
 
     @property
@@ -136,20 +134,23 @@ class TradeOff:
         best.prove(self.bound(floor), by=self.proved_by(floor))
         return best
 
+    def attempt(self, best: Incumbent, run: Run) -> Incumbent:
+        """Minimise the problem at some floor, and learn from that."""
+        self.minimise(best, run)
+        self.learn(best)
+        return best
+
     def learn(self, best: Incumbent) -> None:
         floor = self.levels.at_least(own_floor(best.problem))
         self.bounds[floor] = max(self.bounds.get(floor, 0.0), best.bound)
         self._proved_by.setdefault(best.bound, best.proved_by)
         if best.found is not None:
-            self.add(best.found)
+            self._add(best.found)
         elif floor <= self.lowest:
             self.start.suspects = best.suspects or self.start.suspects
             self.start.clash = best.clash or self.start.clash
 
-    def refute(self, floor: float) -> None:
-        self.bounds[floor] = math.inf
-
-    def add(self, plan: Candidate) -> None:
+    def _add(self, plan: Candidate) -> None:
         level, rival = level_of(plan), self.cheapest(level_of(plan))
         if rival is None or ties(plan.value) < rival.value:
             kept = (p for p in self.plans if level_of(p) > level or ties(p.value) < plan.value)
@@ -184,8 +185,8 @@ def climb(levels: Levels, reached: float, top: float, probe: Probe, run: Run) ->
 class Summit:
     """Finds a plan at the highest level. Scenarios have no bearing on it unless rows say so."""
 
-    def __init__(self, known: TradeOff, minimise: Minimise) -> None:
-        self._known, self._minimise = known, minimise
+    def __init__(self, known: TradeOff) -> None:
+        self._known = known
         self._alone = _baseline_alone(known.problem)
         self._baseline: tuple[Call, ...] | None = None
         self._level = -math.inf
@@ -226,7 +227,7 @@ class Summit:
 
     def _find_any(self, best: Incumbent, run: Run) -> None:
         best.good_enough = math.inf
-        self._minimise(best, run)
+        self._known.minimise(best, run)
 
 
 def _baseline_alone(problem: Problem) -> Problem | None:

@@ -53,19 +53,18 @@ class Weighted:
     """Of a fall in the level from 1 to 0. By default, what it would cost if all vessels fell so."""
 
     def optimise(self, start: Incumbent, minimise: Minimise, run: Run) -> Outcome:
-        known, price = TradeOff(start), self.price
+        known, price = TradeOff(start, minimise), self.price
         if price is None:
             vessels = start.problem.instance.vessels
             price = sum(v.delay_cost * (v.expected_end - v.expected_start) for v in vessels)
         if price:
-            Summit(known, minimise).seek(1.0, run.share(0.2), run)
+            Summit(known).seek(1.0, run.share(0.2), run)
         if not known.plans and not known.infeasible:
-            minimise(start, run.share(0.9))
-            known.learn(start)
+            known.attempt(start, run.share(0.9))
         if not known.plans:
             return Outcome(known.holding(None), False, None)
         total = _Sum(known, price)
-        _explore(total, minimise, run)
+        _explore(total, run)
         plan = total.choice
         value = total.value(plan)
         bound = min(value, *(least for _, _, least in total.stretches(known.bounds)))
@@ -74,30 +73,29 @@ class Weighted:
         return Outcome(best, closes(bound, value), best.total_bound, objective)
 
 
-def _explore(total: _Sum, minimise: Minimise, run: Run) -> None:
+def _explore(total: _Sum, run: Run) -> None:
     """Go up the levels that could still pay, taking each cost found for the least."""
     known, gap = total.known, run.config.solve.gap
-    tried: dict[float, float] = {}
 
     def attempt(floor: float, run: Run) -> float:
         best = known.at(floor)
         best.useless_from = total.value(total.choice) - total.price * (1 - known.ceiling)
-        minimise(best, run)
-        known.learn(best)
-        return best.value
+        return known.attempt(best, run).value
 
-    while not run.over and (floor := total.open_floor(known.bounds | tried, gap)) is not None:
-        if floor in tried:
+    tried: dict[float, float] = {}
+    while not run.over:
+        floor = total.open_floor(known.bounds | tried, gap)
+        if floor is None or floor in tried:
             break
         tried[floor] = attempt(floor, run.share(0.3))
     # What is left goes to the level of the best plan, and to proofs that were cut short.
     attempt(level_of(total.choice), run.share(0.7))
-    again: set[float] = set()
-    while not run.over and (floor := total.open_floor(known.bounds, gap)) is not None:
-        if floor in again:
+    tried.clear()
+    while not run.over:
+        floor = total.open_floor(known.bounds, gap)
+        if floor is None or floor in tried:
             break
-        again.add(floor)
-        attempt(floor, run)
+        tried[floor] = attempt(floor, run)
 
 
 @hookimpl

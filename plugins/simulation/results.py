@@ -18,7 +18,7 @@ from quayplan.plugins.uncertainty.evaluating.results import (
     Estimate,
     interval,
 )
-from quayplan.plugins.uncertainty.evaluating.statistics import difference, estimate
+from quayplan.plugins.uncertainty.evaluating.results import difference, estimate
 
 POLICIES = ("robust", "nominal", "fcfs", "hindsight")
 FIGURES = {

@@ -3,8 +3,9 @@
 import math
 import threading
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple, Unpack
+from typing import Unpack
 
 import attrs
 import numpy as np
@@ -14,7 +15,7 @@ from quayplan.domain.words import counted, joined
 from quayplan.errors import InputError, about, located, suggest
 from quayplan.extension.config import Config, Overrides, Settings
 from quayplan.plugins.running import planning
-from quayplan.plugins.simulation import living, pricing
+from quayplan.plugins.simulation import living
 from quayplan.plugins.simulation.living import NoPlan, Setup
 from quayplan.plugins.simulation.results import POLICIES, Lived, LivedWeek, Simulation
 from quayplan.plugins.simulation.settings import read_rhythm
@@ -25,7 +26,6 @@ from quayplan.plugins.uncertainty.scenarios.settings import SECTION, Recipe, rea
 from quayplan.solving.method import prepare_method
 from quayplan.solving.problem import Problem
 from quayplan.solving.run import Progress, Run, begun
-from quayplan.units import Offset
 from quayplan.workers.multistart import ready_executor
 
 WEEKS = 20
@@ -34,12 +34,6 @@ MOVES = 300
 NO_LIMIT = 1e7
 """In seconds. The moves decide how long it takes, unless a limit is given."""
 _POOLED, _MOST_WEEKS = 200, 10_000
-
-
-class _Job(NamedTuple):
-    cases: tuple[tuple[Setup, Config], ...]
-    policies: tuple[str, ...]
-    number: int
 
 
 def simulate(
@@ -81,11 +75,11 @@ def _simulated(
     # Compiling here, off the clock, spares the workers from doing it on theirs.
     for setup, config in cases:
         prepare_method(Problem.build(setup.instance, config), run.using(iterations=1))
-    jobs = [_Job(cases, policies, number) for number in range(1, count + 1)]
+    live = partial(_live, cases, policies)
     answers: dict[int, list[LivedWeek] | str] = {}
     run.report(f"lived 0 of {counted(count, 'week')}")
     with ready_executor(problems[0], run.using(iterations=1)) as executor:
-        for index, answer in executor.map(_live, jobs, run):
+        for index, answer in executor.map(live, range(1, count + 1), run):
             answers[index + 1] = answer
             run.announce(f"week {index + 1} of {count}: {_in_brief(answer)}")
             run.report(f"lived {len(answers)} of {counted(count, 'week')}")
@@ -151,9 +145,8 @@ def _case(problem: Problem, moves: int, run: Run) -> tuple[Setup, Config]:
         run.announce(note)
     run.announce(f"drawing each week from {sampler.words}")
     if "commitments" not in given.rules:
-        run.announce(
-            "without the rule commitments, a ship may be moved for nothing until it berths"
-        )
+        free = "a ship may be moved for nothing until it berths"
+        run.announce(f"without the rule commitments, {free}")
     setup = Setup(
         instance=instance,
         sampler=sampler,
@@ -175,50 +168,41 @@ def _case(problem: Problem, moves: int, run: Run) -> tuple[Setup, Config]:
 
 def _pooled(instance: Instance) -> Recipe:
     """Any ship may have the delay, and the factor on its work, that some ship has in a scenario."""
-    delays, factors = [], []
-    for stage in instance.stages[1:]:
-        for vessel, arrival, work in zip(
-            instance.vessels, stage.arrivals, stage.workloads, strict=True
-        ):
-            delays.append((arrival - vessel.expected_start, stage.probability))
-            factors.append(
-                (min(work / vessel.workload, 10) if vessel.workload else 1, stage.probability)
-            )
-
-    def values(sample: Sequence[tuple[float, float]]) -> list[float]:
-        amounts, weights = np.array(sample).T
-        shares = (np.arange(_POOLED) + 0.5) / _POOLED
-        found: list[float] = np.quantile(
-            amounts, shares, weights=weights, method="inverted_cdf"
-        ).tolist()
-        return found
-
-    delay = Delay(values=tuple(map(Offset, values(delays))))
-    return Recipe(delay=delay, workload=Factor(values=tuple(values(factors))))
+    baseline, *stages = instance.stages
+    delays = np.subtract([stage.arrivals for stage in stages], baseline.arrivals)
+    works, expected = np.array([stage.workloads for stage in stages]), np.array(baseline.workloads)
+    factors = np.divide(works, expected, out=np.ones_like(works), where=expected > 0)
+    weights = np.repeat([stage.probability for stage in stages], len(instance.vessels))
+    shares = (np.arange(_POOLED) + 0.5) / _POOLED
+    delay, factor = (
+        tuple(np.quantile(sample.ravel(), shares, weights=weights, method="inverted_cdf").tolist())
+        for sample in (delays.astype(float), np.minimum(factors, 10))
+    )
+    return Recipe(delay=Delay(values=delay), workload=Factor(values=factor))
 
 
-def _live(job: _Job, run: Run) -> list[LivedWeek] | str:
+def _live(
+    cases: Sequence[tuple[Setup, Config]], policies: Sequence[str], number: int, run: Run
+) -> list[LivedWeek] | str:
     """The week in each case, or why it could not be lived."""
     weeks = []
-    for setup, config in job.cases:
-        week = draw_week(setup.sampler, setup.rhythm, config.solve.seed, job.number)
+    for setup, config in cases:
+        week = draw_week(setup.sampler, setup.rhythm, config.solve.seed, number)
         # Each week has its own scenarios and searches, so that the intervals hold their luck too.
-        seed = math.floor(chance(config.solve.seed, job.number) * 2**31)
+        seed = math.floor(chance(config.solve.seed, number) * 2**31)
         own = attrs.evolve(run, config=config.overridden(seed=seed))
-        policies: dict[str, Lived] = {}
-        for policy in job.policies:
+        lived: dict[str, Lived] = {}
+        for policy in policies:
             try:
                 if policy == "hindsight":
-                    policies[policy] = pricing.hindsight(setup, week, policies.values(), own)
+                    lived[policy] = living.hindsight(setup, week, lived.values(), own)
                 else:
                     results = living.decisions(setup, week, policy, own)
-                    policies[policy] = pricing.lived(setup, week, results, own)
+                    lived[policy] = living.lived(setup, week, results, own)
             except NoPlan as error:
                 return f"{policy}: {error}"
         weeks.append(
-            LivedWeek(
-                number=job.number, truth=week.truth, breakdowns=week.breakdowns, policies=policies
-            )
+            LivedWeek(number=number, truth=week.truth, breakdowns=week.breakdowns, policies=lived)
         )
     return weeks
 

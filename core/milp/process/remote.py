@@ -5,6 +5,7 @@ import threading
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 
 import attrs
@@ -93,10 +94,12 @@ class RemoteBackend:
 
     def close(self) -> None:
         process, self._process = self._process, None
-        if process is not None and self._grown:
+        if process is None:
+            return
+        if process.alive and not self._grown and len(_idle[self.name]) < _IDLE_PER_BACKEND:
+            _idle[self.name].append(process)
+        else:
             process.end()
-        elif process is not None:
-            give_back(self.name, process)
 
     def __del__(self) -> None:
         if not sys.is_finalizing():
@@ -172,22 +175,8 @@ def _last_words(process: SolverProcess, listen: Listener) -> Solution | None:
 
 
 def take(backend: str) -> SolverProcess:
-    while process := _pop(backend):
-        if process.alive:
-            return process
-        process.end()
+    with suppress(IndexError):  # none is left
+        while not (process := _idle[backend].pop()).alive:
+            process.end()
+        return process
     return SolverProcess()
-
-
-def give_back(backend: str, process: SolverProcess) -> None:
-    if process.alive and len(_idle[backend]) < _IDLE_PER_BACKEND:
-        _idle[backend].append(process)
-    else:
-        process.end()
-
-
-def _pop(backend: str) -> SolverProcess | None:
-    try:
-        return _idle[backend].pop()
-    except IndexError:
-        return None

@@ -5,15 +5,28 @@ from collections.abc import Callable, Sequence
 from typing import Literal, Unpack
 
 import attrs
+import numpy as np
 
 from quayplan import InputError, Instance, Plan, QuayplanError, fields, limits, solve
+from quayplan.domain.instance import Scenario, Vessel
 from quayplan.domain.words import counted, joined
 from quayplan.errors import about
 from quayplan.extension.config import Config, Overrides
 from quayplan.extension.rule_set import leave_out
-from quayplan.plugins.uncertainty.evaluating.recovering import recover_all, with_same_buffers
-from quayplan.plugins.uncertainty.evaluating.results import Evaluation
-from quayplan.plugins.uncertainty.evaluating.statistics import appraise, compare
+from quayplan.plugins.uncertainty.evaluating.recovering import (
+    Failure,
+    Recovery,
+    recover_all,
+    with_same_buffers,
+)
+from quayplan.plugins.uncertainty.evaluating.results import (
+    Appraisal,
+    Difference,
+    Evaluation,
+    VesselRisk,
+    difference,
+    estimate,
+)
 from quayplan.plugins.uncertainty.given import checked_problem
 from quayplan.plugins.uncertainty.scenarios.plugin import DEFAULT_COUNT, PLANNING, with_room_for
 from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
@@ -27,6 +40,7 @@ COUNT = 500
 SECONDS_PER_PLAN = 60.0
 NOMINAL = "nominal"
 _MOST = 20_000
+_PERCENTILES = (5, 25, 50, 75, 90, 95, 99)
 _STREAM = "evaluation"
 _NOMINAL_SHARE = 0.125
 _NOMINAL_EFFORT = 100
@@ -111,7 +125,7 @@ class Evaluator:
         for place, (name, _) in enumerate(plans):
             cost = problem.judge([baselines[place]]).costs.expected.baseline
             outcomes = [trial[place] for trial in trials]
-            appraisals.append(appraise(name, cost, instance, self._fresh, outcomes))
+            appraisals.append(self._appraised(name, cost, outcomes))
         return Evaluation(
             instance=instance.name,
             step_minutes=instance.horizon.step_minutes,
@@ -119,9 +133,52 @@ class Evaluator:
             seed=run.config.solve.seed,
             drawn_from=self._sampler.words,
             plans=tuple(appraisals),
-            difference=compare(*appraisals) if len(appraisals) == 2 else None,
+            difference=_compared(*appraisals) if len(appraisals) == 2 else None,
             warnings=run.warnings,
         )
+
+    def _appraised(self, name: str, cost: float, outcomes: list[Recovery | Failure]) -> Appraisal:
+        def places(failure: Failure) -> tuple[int, ...]:
+            return tuple(place for place, outcome in enumerate(outcomes) if outcome == failure)
+
+        appraisal = Appraisal(
+            name=name,
+            baseline=cost,
+            impossible=places("impossible"),
+            unrecovered=places("unrecovered"),
+            unfinished=places("unfinished"),
+            totals=tuple(o.cost.total if isinstance(o, Recovery) else None for o in outcomes),
+        )
+        pairs = zip(self._fresh, outcomes, strict=True)
+        recovered = [(scenario, found) for scenario, found in pairs if isinstance(found, Recovery)]
+        if not recovered:
+            return appraisal
+        totals, vessels = appraisal.recovered, self._problem.instance.vessels
+        return attrs.evolve(
+            appraisal,
+            total=estimate(totals),
+            scenarios=estimate([found.cost.scenarios for _, found in recovered]),
+            recovery=estimate([found.cost.recovery for _, found in recovered]),
+            percentiles={str(p): round(float(np.percentile(totals, p)), 9) for p in _PERCENTILES},
+            vessels={v.id: _risk(v, index, recovered) for index, v in enumerate(vessels)},
+        )
+
+
+def _risk(vessel: Vessel, index: int, recovered: list[tuple[Scenario, Recovery]]) -> VesselRisk:
+    calls = [found.calls[index] for _, found in recovered]
+    arrivals = np.array([scenario.vessels[vessel.id].arrival for scenario, _ in recovered])
+    lateness = np.maximum([call.departure - vessel.expected_end for call in calls], 0)
+    waiting = np.maximum(np.array([call.start for call in calls]) - arrivals, 0)
+    return VesselRisk(
+        late=round(float((lateness > 0).mean()), 9),
+        lateness=round(float(lateness.mean()), 9),
+        waiting=round(float(waiting.mean()), 9),
+    )
+
+
+def _compared(first: Appraisal, second: Appraisal) -> Difference | None:
+    pairs = [pair for pair in zip(first.totals, second.totals, strict=True) if None not in pair]
+    return difference(*np.array(pairs).T) if pairs else None
 
 
 def _nominal(problem: Problem, run: Run) -> Plan:

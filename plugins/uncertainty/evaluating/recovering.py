@@ -1,11 +1,13 @@
 """Recovers given baselines in many scenarios, one job for each few."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Literal, NamedTuple
 
 import attrs
 
 from quayplan import Call, Cost, Instance, Scenario
+from quayplan.domain.instance import Vessel
 from quayplan.extension.registry import Registry
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.method import prepare_method
@@ -32,14 +34,8 @@ class Recovery(NamedTuple):
 Trial = tuple[Recovery | Failure, ...]
 """How each baseline fared in one scenario."""
 
-
-class _Job(NamedTuple):
-    instance: Instance
-    baselines: tuple[Baseline, ...]
-    scenarios: tuple[Scenario, ...]
-    harder: bool
-    rows: Sequence[CommonRows | None]
-    """For each baseline."""
+_Given = Sequence[tuple[Baseline, CommonRows | None]]
+"""Each baseline, with the rows that are the same in all its scenarios."""
 
 
 def recover_all(
@@ -56,19 +52,14 @@ def recover_all(
     trials = [untried * len(baselines)] * len(scenarios)
     waiting = list(range(len(scenarios)))
     try:
-        rows = [CommonRows.of(problem, baseline, scenarios, run.watch) for baseline in baselines]
+        given = [(each, CommonRows.of(problem, each, scenarios, run.watch)) for each in baselines]
     except OutOfTime:
         return trials
     for harder, size in ((False, _BATCH), (True, 1)):
         batches = [waiting[first : first + size] for first in range(0, len(waiting), size)]
-        jobs = [
-            _Job(
-                problem.instance, tuple(baselines), tuple(scenarios[n] for n in batch), harder, rows
-            )
-            for batch in batches
-        ]
-        done = 0
-        for place, answers in executor.map(_work, jobs, run):
+        jobs = [[scenarios[index] for index in batch] for batch in batches]
+        work, done = partial(_work, problem.instance, given, harder), 0
+        for place, answers in executor.map(work, jobs, run):
             for index, trial in zip(batches[place], answers, strict=False):
                 trials[index] = trial
             done += len(answers)
@@ -79,28 +70,30 @@ def recover_all(
     return trials
 
 
-def _work(job: _Job, run: Run) -> list[Trial]:
+def _work(
+    instance: Instance, given: _Given, harder: bool, scenarios: Sequence[Scenario], run: Run
+) -> list[Trial]:
     """A search that the clock cut short would overstate the cost, so its scenario is left out."""
     trials, registry = [], Registry(run.config)
-    for scenario in job.scenarios:
-        alone = attrs.evolve(job.instance, scenarios=[attrs.evolve(scenario, probability=1)])
-        trial = _trial(Problem.build(alone, run.config, registry), job, run)
+    for scenario in scenarios:
+        alone = attrs.evolve(instance, scenarios=[attrs.evolve(scenario, probability=1)])
+        trial = _trial(Problem.build(alone, run.config, registry), given, harder, run)
         if run.over:
             break
         trials.append(trial)
     return trials
 
 
-def _trial(problem: Problem, job: _Job, run: Run) -> Trial:
-    bests = [Incumbent(attrs.evolve(problem, baseline=baseline)) for baseline in job.baselines]
-    for best, rows in zip(bests, job.rows, strict=True):
+def _trial(problem: Problem, given: _Given, harder: bool, run: Run) -> Trial:
+    bests = [Incumbent(attrs.evolve(problem, baseline=baseline)) for baseline, _ in given]
+    for best, (_, rows) in zip(bests, given, strict=True):
         if rows:
             best.problem.tracing(common=rows)
         if problem.row_rules or not any(other.infeasible for other in bests):
-            _minimise(best, run, job.harder)
+            _minimise(best, run, harder)
     # A recovery of one baseline serves the other too, so that luck does not unpair them.
     for found in [best.found for best in bests if best.found]:
-        for best, baseline in zip(bests, job.baselines, strict=True):
+        for best, (baseline, _) in zip(bests, given, strict=True):
             if best.found is None:
                 best.offer([baseline, found.schedule[1]])
     return tuple(_outcome(best, bests) for best in bests)
@@ -143,10 +136,11 @@ def with_same_buffers(
     They stay if no scenario could be recovered, as buffer cranes go where recoveries need them.
     """
     run.announce(f"giving new buffers by one procedure, on {len(scenarios)} planning scenarios")
-    bare = [_bare(baseline) for baseline in baselines]
+    bare = [tuple(map(_bare, baseline)) for baseline in baselines]
     timed = [_finished(problem, baseline, []) for baseline in bare]
     # Recoveries that take every buffer crane for granted show where those are wanted.
-    trials = recover_all(problem, [_lavish(problem, b) for b in timed], scenarios, executor, run)
+    lavish = [tuple(map(_lavish, problem.instance.vessels, baseline)) for baseline in timed]
+    trials = recover_all(problem, lavish, scenarios, executor, run)
     usable = [
         (scenario, [outcome.calls for outcome in trial if isinstance(outcome, Recovery)])
         for scenario, trial in zip(scenarios, trials, strict=True)
@@ -166,13 +160,9 @@ def with_same_buffers(
     ]
 
 
-def _bare(baseline: Baseline) -> Baseline:
-    return tuple(
-        attrs.evolve(
-            call, buffer_end=call.departure, buffer_cranes=(0,) * (call.departure - call.start)
-        )
-        for call in baseline
-    )
+def _bare(call: Call) -> Call:
+    held = (0,) * (call.departure - call.start)
+    return attrs.evolve(call, buffer_end=call.departure, buffer_cranes=held)
 
 
 def _finished(problem: Problem, baseline: Baseline, stages: Sequence[Baseline]) -> Baseline:
@@ -180,14 +170,6 @@ def _finished(problem: Problem, baseline: Baseline, stages: Sequence[Baseline]) 
     return baseline if candidate.verdict.violations else tuple(candidate.schedule[0])
 
 
-def _lavish(problem: Problem, baseline: Baseline) -> Baseline:
-    return tuple(
-        attrs.evolve(
-            call,
-            buffer_cranes=tuple(
-                min(vessel.min_cranes, vessel.max_cranes - call.cranes_at(step))
-                for step in range(call.start, call.release)
-            ),
-        )
-        for vessel, call in zip(problem.instance.vessels, baseline, strict=True)
-    )
+def _lavish(vessel: Vessel, call: Call) -> Call:
+    room = (vessel.max_cranes - call.cranes_at(step) for step in range(call.start, call.release))
+    return attrs.evolve(call, buffer_cranes=tuple(min(vessel.min_cranes, n) for n in room))

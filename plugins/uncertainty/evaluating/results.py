@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 
 import attrs
+import numpy as np
+from numpy.typing import ArrayLike
 
 from quayplan import Instance, Plan, fields
 from quayplan.domain import display
@@ -13,7 +15,6 @@ from quayplan.errors import InputError, located
 from quayplan.files import disk, forms
 from quayplan.files.plain_data import structure, unstructure
 
-PERCENTILES = (5, 25, 50, 75, 90, 95, 99)
 _HUGE = 1e30
 FORMAT = "quayplan-evaluation/1"
 CONFIDENCE = 0.95
@@ -92,6 +93,36 @@ class Difference:
     """The scenarios in which both plans were recovered."""
     first_cheaper: int = fields.whole()
     second_cheaper: int = fields.whole()
+
+
+def estimate(sample: ArrayLike) -> Estimate:
+    """The mean, with Student's interval."""
+    from scipy.special import stdtrit
+
+    values = np.asarray(sample, dtype=float)
+    mean, count = float(values.mean()), len(values)
+    if count < 2:
+        return Estimate(mean=round(mean, 9))
+    error = float(values.std(ddof=1)) / math.sqrt(count)
+    half = float(stdtrit(count - 1, (1 + CONFIDENCE) / 2)) * error
+    return Estimate(mean=round(mean, 9), low=round(mean - half, 9), high=round(mean + half, 9))
+
+
+def difference(first: ArrayLike, second: ArrayLike) -> Difference:
+    """Of two samples that are paired."""
+    ours, theirs = np.asarray(first, float), np.asarray(second, float)
+    gaps, share = ours - theirs, None
+    if (scale := theirs.mean()) > 0:
+        # The delta method: the second plan's mean is an estimate too.
+        ratio = gaps.mean() / scale
+        share = estimate(ratio + (gaps - ratio * theirs) / scale)
+    return Difference(
+        total=estimate(gaps),
+        share=share,
+        pairs=len(gaps),
+        first_cheaper=int((gaps < -1e-6).sum()),
+        second_cheaper=int((gaps > 1e-6).sum()),
+    )
 
 
 @attrs.frozen(kw_only=True)
