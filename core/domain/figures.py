@@ -90,26 +90,19 @@ def quantities(instance: Instance, reported: Iterable[Quantity]) -> Table:
 
 def front(of: Front, shown: Plan | None = None) -> Table:
     cheapest = min(plan.cost.total for plan in of.plans)
-    rows = [
-        [
-            f"{number} (this plan)" if plan == shown else number,
-            plan.service_level,
-            plan.cost.total,
-            plan.cost.total - cheapest,
-            plan.bound,
-            plan.gap,
-        ]
-        for number, plan in enumerate(of.plans, 1)
+
+    def number(plan: Plan) -> str:
+        return f"{of.plans.index(plan) + 1}{' (this plan)' if plan == shown else ''}"
+
+    columns = [
+        Column("Plan", number),
+        Column("Service level", lambda plan: plan.service_level, FINE_SHARE),
+        Column("Total cost", lambda plan: plan.cost.total, MONEY),
+        Column("Over cheapest", lambda plan: plan.cost.total - cheapest, Kind("{:+,.2f}".format)),
+        Column("Lower bound", lambda plan: plan.bound, BOUND),
+        Column("Gap", lambda plan: plan.gap, FINE_SHARE),
     ]
-    kinds = {
-        "Plan": Kind(),
-        "Service level": FINE_SHARE,
-        "Total cost": MONEY,
-        "Over cheapest": Kind("{:+,.2f}".format),
-        "Lower bound": BOUND,
-        "Gap": FINE_SHARE,
-    }
-    return Table([Column(head, kind=kind) for head, kind in kinds.items()], rows)
+    return Table.of(of.plans, columns)
 
 
 def left_out(plan: Plan, label: Callable[[str], str] = str) -> str:

@@ -55,15 +55,9 @@ def generate(
     kinds += [_CLASSES[-1]] * (vessels - len(kinds))
     chance.shuffle(kinds)
     arrivals = sorted(chance.randrange(steps - 8) for _ in kinds)
+    digits, last = max(2, len(str(vessels))), steps + _EXTENSION
     ships = [
-        _vessel(
-            f"V{number:0{max(2, len(str(vessels)))}}",
-            kind,
-            arrival,
-            sections,
-            steps + _EXTENSION,
-            chance,
-        )
+        _vessel(f"V{number:0{digits}}", kind, arrival, sections, last, chance)
         for number, (kind, arrival) in enumerate(zip(kinds, arrivals, strict=True), 1)
     ]
     return Instance(
@@ -90,9 +84,8 @@ def _vessel(
     name: str, kind: _Class, arrival: int, sections: int, last: int, chance: random.Random
 ) -> Vessel:
     length, workload = chance.randint(*kind.length), chance.randint(*kind.workload)
-    expected_end = (
-        arrival + math.ceil(workload / kind.cranes[1] ** _INTERFERENCE) + chance.randint(0, 2)
-    )
+    quickest = math.ceil(workload / kind.cranes[1] ** _INTERFERENCE)
+    expected_end = arrival + quickest + chance.randint(0, 2)
     return Vessel(
         id=name,
         length=length,

@@ -2,6 +2,7 @@
 
 import math
 from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import attrs
 
@@ -13,15 +14,13 @@ SOME_MONDAY = datetime(2024, 1, 1)
 
 
 def _as_zone(value: object) -> str:
-    from zoneinfo import ZoneInfo
 
     name = fields.as_text(value)
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        raise InputError(
-            f"must be a zone such as Europe/Berlin, not {fields.shown(name)}"
-        ) from None
+        fault = f"must be a zone such as Europe/Berlin, not {fields.shown(name)}"
+        raise InputError(fault) from None
     return name
 
 
@@ -96,7 +95,6 @@ class Horizon:
     def local(self, moment: datetime) -> datetime:
         if self.timezone is None:
             return moment
-        from zoneinfo import ZoneInfo
 
         zone = ZoneInfo(self.timezone)
         return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)

@@ -2,8 +2,8 @@
 
 import operator
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache, reduce
 from itertools import accumulate, compress, groupby, pairwise
 
 import attrs
@@ -31,21 +31,20 @@ def name_cranes(
         and min(_worked(old, old.first_crane), default=1) > 0
     }
 
-    def keeping(vessels: Collection[int]) -> dict[int, Call] | None:
-        kept = {v: list(map(operator.and_, starts[v], told[v])) for v in vessels}
-        return _named(choices, calls, starts | kept)
+    def keeping(vessels: Iterable[int]) -> dict[int, list[int]]:
+        return starts | {v: list(map(operator.and_, starts[v], told[v])) for v in vessels}
 
-    if (named := keeping(told)) or not told or not (named := keeping(())):
+    if (named := _named(choices, calls, keeping(told))) or not told:
+        return named
+    if not (named := _named(choices, calls, keeping(()))):
         return named
     kept = [v for v in told if named[v].first_crane == announced[v].first_crane]
     for vessel in [vessel for vessel in told if vessel not in kept]:
         # Only those in port with it can be in the way.
         near = {v: c for v, c in calls.items() if v == vessel or _meet(choices, c, calls[vessel])}
-        trial = starts | {
-            v: list(map(operator.and_, starts[v], told[v])) for v in (*kept, vessel) if v in near
-        }
+        trial = keeping(v for v in (*kept, vessel) if v in near)
         kept += [vessel] if _leaving_room(choices, near, trial) else []
-    return keeping(kept) or named
+    return _named(choices, calls, keeping(kept)) or named
 
 
 def can_be_named(choices: Choices, calls: Mapping[int, Call], vessel: int, call: Call) -> bool:
@@ -123,11 +122,8 @@ def _below(crane: int) -> int:
     return (1 << max(crane, 0)) - 1
 
 
-def _common(masks: Sequence[int]) -> int:
-    common = -1
-    for mask in masks:
-        common &= mask
-    return common
+def _common(masks: Iterable[int]) -> int:
+    return reduce(operator.and_, masks, -1)
 
 
 def _usable_starts(choices: Choices, vessel: int, call: Call) -> list[int]:

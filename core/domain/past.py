@@ -1,6 +1,7 @@
 """A week that has begun, seen whole: with the ships that have sailed, and each call's past."""
 
 from collections.abc import Mapping
+from typing import TypeVar
 
 import attrs
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from quayplan.domain.choices import FIELDS, Choices
 from quayplan.domain.instance import Instance, Realisation, Vessel
 from quayplan.domain.plan import Call, Plan, Schedule
+
+_Told = TypeVar("_Told", Vessel, Realisation)
 
 
 def whole_call(vessel: Vessel, call: Call) -> Call:
@@ -56,17 +59,12 @@ def whole_instance(instance: Instance) -> Instance:
     if not (done or instance.sailed):
         return instance
 
-    def whole(name: str, turnout: Realisation) -> Realisation:
-        if turnout.workload is None:
-            return turnout
-        return attrs.evolve(turnout, workload=turnout.workload + done.get(name, 0))
+    def whole(name: str, told: _Told) -> _Told:
+        if told.workload is None or name not in done:
+            return told
+        return attrs.evolve(told, workload=told.workload + done[name])
 
-    vessels = [
-        attrs.evolve(vessel, workload=vessel.workload + vessel.work_done)
-        if vessel.work_done
-        else vessel
-        for vessel in instance.vessels
-    ]
+    vessels = [whole(vessel.id, vessel) for vessel in instance.vessels]
     return attrs.evolve(
         instance,
         vessels=[*vessels, *(gone.vessel for gone in instance.sailed)],

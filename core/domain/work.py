@@ -121,9 +121,8 @@ def quickest_call(choices: Choices, stage: int, vessel: int, position: int, star
     if choices.paced and choices.handling[stage, vessel].any():
         end = int(work_ends(choices, vessel, start, end - start))
     elif choices.paced:
-        end = max(
-            end, end_with(choices, vessel, start, work_at(choices, stage, vessel, position), most)
-        )
+        work = work_at(choices, stage, vessel, position)
+        end = max(end, end_with(choices, vessel, start, work, most))
     after = int(choices.after_work[vessel])
     cranes = even_gang(choices, vessel, start, end, most)
     return Call(position=position, start=start, cranes=cranes, leave=end + after if after else None)
@@ -142,9 +141,8 @@ def least_crane_steps(
         short = work - TOLERANCE - durations * terminal.output(gang)
         if gang < most:
             gain = terminal.output(gang + 1) - terminal.output(gang)
-            raised = np.ceil(np.clip(short / max(gain, 1e-18), 0, UNLIMITED) - 1e-9).astype(
-                np.int64
-            )
+            needed = np.clip(short / max(gain, 1e-18), 0, UNLIMITED)
+            raised = np.ceil(needed - 1e-9).astype(np.int64)
             steps = np.where(raised <= durations, gang * durations + raised, steps)
         else:
             steps = np.where(short <= 1e-12, gang * durations, steps)

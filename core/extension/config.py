@@ -36,13 +36,9 @@ class Settings:
     @property
     def workers(self) -> int:
         """`threads`, or else the cores that this process may use."""
-        if self.threads is not None:
-            return self.threads
-        return (
-            len(os.sched_getaffinity(0))
-            if hasattr(os, "sched_getaffinity")
-            else os.cpu_count() or 1
-        )
+        if hasattr(os, "sched_getaffinity"):
+            return self.threads or len(os.sched_getaffinity(0))
+        return self.threads or os.cpu_count() or 1
 
 
 class Overrides(TypedDict, total=False):

@@ -57,18 +57,25 @@ class Plugin:
         """Whether its rows say more than `Choices` does."""
         return "add_rows" in self.hooks and not self.declaration.enforces
 
+    @property
+    def field_names(self) -> set[str]:
+        """Those of its further fields of a vessel."""
+        kind = self.declaration.vessel_fields
+        return set(attrs.fields_dict(kind)) if kind else set()
+
+    @property
+    def has_inputs(self) -> bool:
+        return self.declaration.data is not None or bool(self.field_names)
+
     def call(self, hook: str, advise: Advise = None, **arguments: Any) -> Any:
         """Call one hook. What it yields is collected here, where a failure is still its own."""
         implementation = self.hooks[hook]
         arguments["settings"] = self.settings
         with blamed_on(self.name, f"in {hook}", advise):
             # pluggy would leave an argument with a default at that default, and so drop its data.
-            result = implementation.function(
-                *(arguments[name] for name in implementation.argnames),
-                **{
-                    name: arguments[name] for name in implementation.kwargnames if name in arguments
-                },
-            )
+            required = [arguments[name] for name in implementation.argnames]
+            optional = {n: arguments[n] for n in implementation.kwargnames if n in arguments}
+            result = implementation.function(*required, **optional)
             return list(result) if isinstance(result, Iterator) else result
 
 

@@ -43,19 +43,13 @@ class Registry:
         for name, plugin in config.plugins.items():
             self._register(name, plugin, "Python")
         self._check_names(installed.keys() | self.known.keys())
-        replaced = {
-            plugin.declaration.replaces
-            for name, plugin in self.known.items()
-            if plugin.declaration.replaces
-            and name not in config.disable
-            and not self._configured(plugin).inactive
-        }
-        self.off = sorted({*config.disable, *replaced})
-        self.plugins = {
-            name: self._configured(plugin)
-            for name, plugin in self.known.items()
-            if name not in self.off
-        }
+        wanted = [plugin for name, plugin in self.known.items() if name not in config.disable]
+        stand_ins = [self._configured(plugin) for plugin in wanted if plugin.declaration.replaces]
+        replaced = [plugin.declaration.replaces for plugin in stand_ins if not plugin.inactive]
+        self.off = sorted({*config.disable, *filter(None, replaced)})
+        self.plugins = {p.name: self._configured(p) for p in wanted if p.name not in self.off}
+        self.configured = [plugin for plugin in self.plugins.values() if not plugin.inactive]
+        """Those that are on, and lack no settings."""
         self._check_sections()
 
     def data_type(self, rule: str) -> Any:
@@ -64,7 +58,7 @@ class Registry:
 
     def implementing(self, hook: str) -> list[Plugin]:
         """The plugins with this hook: those marked tryfirst, the rest as loaded, then trylast."""
-        found = [p for p in self.plugins.values() if hook in p.hooks and not p.inactive]
+        found = [plugin for plugin in self.configured if hook in plugin.hooks]
         return sorted(found, key=lambda p: p.hooks[hook].trylast - p.hooks[hook].tryfirst)
 
     def offers(self, hook: str) -> list[tuple[Plugin, Any]]:
@@ -111,8 +105,9 @@ class Registry:
             with blamed_on(plugin.name, "to read its settings"):
                 return attrs.evolve(plugin, settings=structure(given or {}, kind, where))
         except InputError:
+            # The origin of an installed plugin is its module, which the config may load too.
             asked_for = plugin.origin in self.config.load or plugin.name in self.config.plugins
-            if given is None and not asked_for and plugin.name not in _named_modules(self.config):
+            if given is None and not asked_for:
                 return attrs.evolve(plugin, inactive=True)
             raise
 
@@ -123,20 +118,16 @@ class Registry:
                     f"plugin {name!r} replaces {old!r}, but no other plugin has that name; "
                     + suggest(old, names - {name})
                 )
-        for setting, given in (
-            ("disable", self.config.disable),
-            ("settings", self.config.settings),
-        ):
-            for name in given:
-                if name not in names:
-                    place = "[plugins] disable" if setting == "disable" else f"[plugins.{name}]"
-                    fault = f"{place}: no plugin is named {name!r}; {suggest(name, names)}"
-                    raise InputError(located(self.config.source, fault))
+        places = {name: f"[plugins.{name}]" for name in self.config.settings}
+        places |= dict.fromkeys(self.config.disable, "[plugins] disable")
+        for name, place in places.items():
+            if name not in names:
+                fault = f"{place}: no plugin is named {name!r}; {suggest(name, names)}"
+                raise InputError(located(self.config.source, fault))
 
     def _check_sections(self) -> None:
-        claimed = {
-            k: kind for p in self.plugins.values() for k, kind in p.declaration.sections.items()
-        }
+        declarations = (plugin.declaration for plugin in self.plugins.values())
+        claimed = {key: kind for each in declarations for key, kind in each.sections.items()}
         for key, table in self.config.sections.items():
             if key not in claimed:
                 fault = f"unknown table [{key}]; {suggest(key, [*claimed, *OWN_SECTIONS])}"
@@ -149,10 +140,6 @@ class Registry:
             if name not in backends:
                 fault = f"[solver_options.{name}]: no such solver; {suggest(name, backends)}"
                 raise InputError(located(self.config.source, fault))
-
-
-def _named_modules(config: Config) -> set[str]:
-    return {name for name, entry in _entry_points().items() if entry.value in config.load}
 
 
 @cache
@@ -179,9 +166,8 @@ def _run_file(path: str, code: bytes) -> types.ModuleType:
     """Run a plugin's file, once for each version of its text."""
     import cloudpickle
 
-    module = types.ModuleType(
-        "quayplan_plugin_" + hashlib.sha256(path.encode() + code).hexdigest()[:12]
-    )
+    digest = hashlib.sha256(path.encode() + code).hexdigest()
+    module = types.ModuleType(f"quayplan_plugin_{digest[:12]}")
     module.__file__ = path
     sys.modules[module.__name__] = module
     exec(compile(code, path, "exec", dont_inherit=True), vars(module))

@@ -1,6 +1,6 @@
 """An instance together with the rules that are active for it."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from functools import cached_property
 from typing import Self, TypeVar
 
@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from quayplan import limits
-from quayplan.domain.choices import FIELDS, PRICES, Choices
+from quayplan.domain.choices import FIELDS, PRICES, Amounts, Choices, Flags
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Call
 from quayplan.errors import InputError, PluginError, about, located
@@ -19,6 +19,14 @@ from quayplan.extension.registry import Registry
 from quayplan.extension.rules import Rule, bind_rules, with_claimed_labels
 from quayplan.extension.walking import for_its_vessels
 from quayplan.milp import Backend
+
+_TIMES = "before_work", "after_work", "longest_bay", "pilotage"
+_RANGES: list[tuple[Iterable[str], Callable[[Amounts], Flags], str]] = [
+    ([*PRICES, "workload"], np.isfinite, "finite; it has NaN or infinity"),
+    (["pace"], lambda pace: (pace >= 0) & (pace <= 1), "from 0 to 1"),
+    (_TIMES, lambda time: (time >= 0) & (time <= limits.STEPS), f"from 0 to {limits.STEPS:,}"),
+    (["work_factor"], lambda factor: (factor > 0) & (factor < 1e9), "above 0, and below 1e9"),
+]
 
 
 @attrs.frozen(eq=False)
@@ -98,11 +106,8 @@ class RuleSet:
         enforced = {kind for rule in self.rules for kind in rule.plugin.declaration.enforces}
         if self.config.solve.min_service_level is not None and "floor" not in enforced:
             raise InputError("no active plugin enforces min_service_level; switch on service_level")
-        begun = self.instance.now or any(vessel.alongside for vessel in self.instance.vessels)
-        if begun and history.RULE not in self.parts:
-            raise InputError(
-                f"the week has begun, or a ship is alongside; switch on {history.RULE}"
-            )
+        if self.instance.has_begun and history.RULE not in self.parts:
+            raise InputError("the week has begun, or a ship is alongside; switch on history")
         for name, part in self.parts.items():
             for field in filter(part.uses, list(part.given)):
                 if missing := set(FIELDS[field].rows) - enforced:
@@ -143,13 +148,10 @@ def leave_out(rule_set: R, names: Collection[str]) -> R:
 
 def _parts(instance: Instance, rules: Iterable[Rule]) -> dict[str, Choices]:
     parts = {rule.name: data_of(rule) for rule in rules if rule.has("restrict")}
-    facts = Choices.merged(
-        instance, (p for p in parts.values() if p.uses("now") or p.uses("begun"))
-    )
-    if history.RULE in parts and (facts.now or facts.begun or instance.sailed):
+    if instance.has_begun and (facts := parts.get(history.RULE)):
         for name, part in parts.items():
             history.waive(name, part, facts.begun, facts.now)
-        history.settle(parts[history.RULE], Choices.merged(instance, parts.values()))
+        history.settle(facts, Choices.merged(instance, parts.values()))
     return parts
 
 
@@ -164,20 +166,8 @@ def data_of(rule: Rule) -> Choices:
         part.workload[:] = np.maximum(part.workload - done, 0)
     if part.uses("handling"):
         part.steady |= part.handling.any(axis=(0, 2))
-    for field in filter(part.uses, (*PRICES, "workload")):
-        if not np.all(np.isfinite(getattr(part, field))):
-            raise PluginError(
-                f"plugin {rule.name!r} sets choices.{field} to NaN or infinity; use a finite number"
-            )
-    if part.uses("pace") and not np.all((part.pace >= 0) & (part.pace <= 1)):
-        raise PluginError(f"plugin {rule.name!r} must keep choices.pace from 0 to 1")
-    for field in filter(part.uses, ("before_work", "after_work", "longest_bay", "pilotage")):
-        if not np.all((getattr(part, field) >= 0) & (getattr(part, field) <= limits.STEPS)):
-            raise PluginError(
-                f"plugin {rule.name!r} must keep choices.{field} from 0 to {limits.STEPS:,}"
-            )
-    if part.uses("work_factor") and not np.all((part.work_factor > 0) & (part.work_factor < 1e9)):
-        raise PluginError(
-            f"plugin {rule.name!r} must keep choices.work_factor above 0, and below 1e9"
-        )
+    for names, holds, words in _RANGES:
+        for field in filter(part.uses, names):
+            if not np.all(holds(getattr(part, field))):
+                raise PluginError(f"plugin {rule.name!r} must keep choices.{field} {words}")
     return part

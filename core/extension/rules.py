@@ -1,7 +1,7 @@
 """Binds the rules to an instance: gives each its data, and refuses data that none claims."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import cached_property
 from itertools import starmap, zip_longest
@@ -152,8 +152,7 @@ def _berthed_before(instance: Instance, schedule: Schedule) -> Schedule:
 
 def with_claimed_labels(instance: Instance, registry: Registry) -> Instance:
     """A plugin's vessel field may have the name of a label, such as `service`."""
-    plugins = (plugin for plugin in registry.plugins.values() if not plugin.inactive)
-    claimed = [name for plugin in plugins for name in LABELS if name in _field_names(plugin)]
+    claimed = [name for p in registry.configured for name in LABELS if name in p.field_names]
     if not claimed:
         return instance
     vessels = [
@@ -164,81 +163,50 @@ def with_claimed_labels(instance: Instance, registry: Registry) -> Instance:
 
 
 def bind_rules(instance: Instance, registry: Registry) -> tuple[Rule, ...]:
-    plugins = [plugin for plugin in registry.plugins.values() if not plugin.inactive]
-    _refuse_unclaimed(instance, plugins, registry)
-    active = [
-        p
-        for p in plugins
-        if p.hooks.keys() & _RULE_HOOKS and _is_given_input(p, instance, registry)
-    ]
-    on = {name for p in plugins for name in (p.name, p.declaration.replaces)}
-    unmet = [
-        located(
-            registry.config.source,
-            f"plugin {plugin.name!r} needs {needed!r}, which is "
-            + (
-                "switched off; switch both on, or both off"
-                if needed in registry.off
-                else "not installed"
-            ),
-        )
-        for plugin in active
-        for needed in plugin.declaration.needs
-        if needed not in on
-    ]
-    unmet += _empty_stand_ins(plugins, active, registry)
-    if unmet:
-        raise InputError(listed(unmet))
+    _refuse_unclaimed(instance, registry)
+    rules = [plugin for plugin in registry.configured if plugin.hooks.keys() & _RULE_HOOKS]
+    active = [plugin for plugin in rules if _is_given_input(plugin, instance, registry.config)]
+    if unmet := list(_unmet(rules, active, registry)):
+        raise InputError(listed([located(registry.config.source, fault) for fault in unmet]))
     return tuple(_bind(plugin, instance, registry.config) for plugin in active)
 
 
-def _empty_stand_ins(plugins: list[Plugin], active: list[Plugin], registry: Registry) -> list[str]:
-    """A replacement that is inactive for want of data would take a rule away in silence."""
-    faults = []
-    for plugin in plugins:
+def _unmet(rules: list[Plugin], active: list[Plugin], registry: Registry) -> Iterator[str]:
+    on = {name for p in registry.configured for name in (p.name, p.declaration.replaces)}
+    for plugin in active:
+        for needed in (name for name in plugin.declaration.needs if name not in on):
+            is_off = needed in registry.off
+            state = "switched off; switch both on, or both off" if is_off else "not installed"
+            yield f"plugin {plugin.name!r} needs {needed!r}, which is {state}"
+    # A replacement that is inactive for want of data would take a rule away in silence.
+    for plugin in rules:
         old = registry.known.get(plugin.declaration.replaces or "")
-        if old and not _has_inputs(old) and plugin.hooks.keys() & _RULE_HOOKS:
-            fault = (
+        if old and not old.has_inputs and plugin not in active:
+            yield (
                 f"plugin {plugin.name!r} replaces {old.name!r}, but is given none of its data; "
                 "add that, or switch it off"
             )
-            faults += [] if plugin in active else [located(registry.config.source, fault)]
-    return faults
 
 
-def _has_inputs(plugin: Plugin) -> bool:
-    return plugin.declaration.data is not None or bool(_field_names(plugin))
-
-
-def _field_names(plugin: Plugin) -> set[str]:
-    kind = plugin.declaration.vessel_fields
-    return set(attrs.fields_dict(kind)) if kind else set()
-
-
-def _is_given_input(plugin: Plugin, instance: Instance, registry: Registry) -> bool:
-    if applies := plugin.declaration.applies:
-        with blamed_on(plugin.name, "to say whether it applies"):
-            return plugin.name in instance.rules or applies(instance)
-    if not _has_inputs(plugin):
+def _is_given_input(plugin: Plugin, instance: Instance, config: Config) -> bool:
+    declaration, names = plugin.declaration, plugin.field_names
+    if plugin.name in instance.rules:
         return True
-    names = _field_names(plugin)
-    return (
-        plugin.name in instance.rules
-        or (plugin.name in registry.config.settings and plugin.declaration.data is None)
-        or (
-            not plugin.declaration.needs_data
-            and any(names & vessel.extra.keys() for vessel in instance.vessels)
-        )
-    )
+    if declaration.applies:
+        with blamed_on(plugin.name, "to say whether it applies"):
+            return declaration.applies(instance)
+    if not plugin.has_inputs or (plugin.name in config.settings and declaration.data is None):
+        return True
+    return not declaration.needs_data and any(names & v.extra.keys() for v in instance.vessels)
 
 
 def _source_of(key: str, instance: Instance, config: Config) -> str:
     return config.source if key in config.rules else instance.source
 
 
-def _refuse_unclaimed(instance: Instance, plugins: Iterable[Plugin], registry: Registry) -> None:
-    keys = {plugin.name for plugin in plugins if plugin.declaration.data is not None}
-    names = {name for plugin in plugins for name in _field_names(plugin)}
+def _refuse_unclaimed(instance: Instance, registry: Registry) -> None:
+    keys = {plugin.name for plugin in registry.configured if plugin.declaration.data is not None}
+    names = {name for plugin in registry.configured for name in plugin.field_names}
     faults = []
     for key in (key for key in instance.rules if key not in keys):
         remedy = "switch its plugin on, or remove it" if key in registry.off else suggest(key, keys)
@@ -247,16 +215,15 @@ def _refuse_unclaimed(instance: Instance, plugins: Iterable[Plugin], registry: R
         source = _source_of(key, instance, registry.config)
         faults.append(located(source, f"rules: no active plugin claims {key!r}; {remedy}"))
     known = names | attrs.fields_dict(Vessel).keys() - {"extra"}
-    idle = {field: p.name for p in registry.known.values() for field in _field_names(p)}
+    idle = {field: p.name for p in registry.known.values() for field in p.field_names}
     # A plugin that is switched off is not imported, so its fields are not known.
     off = f" (switched off: {', '.join(registry.off)})" if registry.off else ""
     for vessel in instance.vessels:
         for key in (key for key in vessel.extra if key not in names):
             remedy = f"switch {idle[key]} on, or remove it" if key in idle else suggest(key, known)
             remedy = "it must be text in quotes" if key in LABELS and key not in idle else remedy
-            faults.append(
-                located(instance.source, f"vessel {vessel.id}: unknown key {key!r}{off}; {remedy}")
-            )
+            fault = f"vessel {vessel.id}: unknown key {key!r}{off}; {remedy}"
+            faults.append(located(instance.source, fault))
     if faults:
         raise InputError(listed(faults))
 
@@ -272,18 +239,14 @@ def _bind(plugin: Plugin, instance: Instance, config: Config) -> Rule:
 
 
 def _vessel_fields(plugin: Plugin, instance: Instance) -> tuple[Any, ...] | None:
-    if not (names := _field_names(plugin)):
-        return None
+    kind, names = plugin.declaration.vessel_fields, plugin.field_names
+
+    def read(vessel: Vessel) -> Any:
+        own = {key: value for key, value in vessel.extra.items() if key in names}
+        return structure(own, kind, located(instance.source, f"vessel {vessel.id}"), instance)
+
     with blamed_on(plugin.name, "to read its vessel fields"):
-        return tuple(
-            structure(
-                {key: value for key, value in vessel.extra.items() if key in names},
-                plugin.declaration.vessel_fields,
-                located(instance.source, f"vessel {vessel.id}"),
-                instance,
-            )
-            for vessel in instance.vessels
-        )
+        return tuple(map(read, instance.vessels)) if names else None
 
 
 def advice_on(error: BaseException) -> str:

@@ -8,8 +8,7 @@ import numpy as np
 
 from quayplan.formulation.fixed import Origin
 from quayplan.milp import Expression, Model
-from quayplan.milp.block import Block
-from quayplan.milp.expression import Constraint
+from quayplan.milp.expression import Block, Constraint
 from quayplan.milp.program import TOLERANCE
 
 

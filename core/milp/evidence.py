@@ -68,17 +68,14 @@ class Evidence:
         return doubt
 
     def solution(self, warning: str | None) -> Solution:
-        bound = self.bound
         if self.values is None and self.infeasible:
             return Solution(Status.INFEASIBLE, warning=warning)
-        if self.values is None:
-            return Solution(Status.UNKNOWN, bound=finite_or_none(bound), warning=warning)
-        if not self.proven:
-            return Solution(
-                Status.FEASIBLE, self.values, self.objective, finite_or_none(bound), warning
-            )
-        bound = max(bound, self.objective - self.gap * abs(self.objective))
-        return Solution(Status.OPTIMAL, self.values, self.objective, bound, warning)
+        if self.proven:
+            closed = max(self.bound, self.objective - self.gap * abs(self.objective))
+            return Solution(Status.OPTIMAL, self.values, self.objective, closed, warning)
+        status = Status.UNKNOWN if self.values is None else Status.FEASIBLE
+        objective, bound = finite_or_none(self.objective), finite_or_none(self.bound)
+        return Solution(status, self.values, objective, bound, warning)
 
     def _optimum(self, raw: Floats, objective: float, bound: float) -> tuple[float, str | None]:
         """The bound that a claim of optimality gives, when rounding `raw` gave `objective`."""

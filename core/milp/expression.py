@@ -1,4 +1,4 @@
-"""Linear expressions, and the constraints that comparing them gives."""
+"""Linear expressions, one by one or as a block, and the constraints that comparing them gives."""
 
 from __future__ import annotations
 
@@ -7,8 +7,11 @@ from contextvars import ContextVar
 from math import inf
 from typing import Any, NoReturn, TypeAlias
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
+
+from quayplan.milp.program import Floats, Indices
 
 _NUMBERS = (int, float, np.integer, np.floating, np.bool_)
 TRUTH_TESTS: ContextVar[set[bool] | None] = ContextVar("truth_tests", default=None)
@@ -230,3 +233,38 @@ def _number(value: object) -> float:
     if isinstance(value, _NUMBERS):
         return float(value)
     raise TypeError(f"a linear expression takes numbers and variables, not {type(value).__name__}")
+
+
+@attrs.frozen(eq=False)
+class Block:
+    """Many short expressions as arrays, for rows that differ only in their step.
+
+    Each line holds one, and is filled up with factors of 0.
+    """
+
+    columns: Indices
+    factors: Floats
+    constants: Floats
+
+    @classmethod
+    def of(cls, values: Sequence[Linear]) -> Block:
+        parts = [v if isinstance(v, Expression) else Expression({}, v) for v in values]
+        lengths = np.array([len(part.terms) for part in parts], dtype=np.intp)
+        present = np.arange(lengths.max(initial=0)) < lengths[:, None]
+        columns, factors = np.zeros(present.shape, dtype=np.intp), np.zeros(present.shape)
+        columns[present] = [column for part in parts for column in part.terms]
+        factors[present] = [factor for part in parts for factor in part.terms.values()]
+        return cls(columns, factors, np.array([part.constant for part in parts], dtype=float))
+
+    @classmethod
+    def repeated(cls, value: Linear, count: int) -> Block:
+        return cls.of([value])[np.zeros(count, dtype=np.intp)]
+
+    def __getitem__(self, lines: Indices) -> Block:
+        return Block(self.columns[lines], self.factors[lines], self.constants[lines])
+
+    def __add__(self, other: Block) -> Block:
+        """The sums, line by line. The two must share no column."""
+        columns = np.concatenate([self.columns, other.columns], axis=1)
+        factors = np.concatenate([self.factors, other.factors], axis=1)
+        return Block(columns, factors, self.constants + other.constants)

@@ -13,8 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from quayplan.errors import InputError, suggest
-from quayplan.milp.block import Block
-from quayplan.milp.expression import Constraint, Expression, Linear, Variable, total
+from quayplan.milp.expression import Block, Constraint, Expression, Linear, Variable, total
 from quayplan.milp.model_files import Labels, lp_text, mps_text, read_values
 from quayplan.milp.program import TOLERANCE, Floats, Indices, Program, validate
 

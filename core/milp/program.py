@@ -110,10 +110,8 @@ def elastic(program: Program, rows: Indices, penalty: float) -> Program:
     """`program` with a slack column, after its own, for each finite side of `rows`."""
     from scipy.sparse import csr_array, hstack
 
-    low, high = (
-        rows[np.isfinite(program.row_lower[rows])],
-        rows[np.isfinite(program.row_upper[rows])],
-    )
+    low = rows[np.isfinite(program.row_lower[rows])]
+    high = rows[np.isfinite(program.row_upper[rows])]
     count = len(low) + len(high)
     signs = np.concatenate([np.ones(len(low)), -np.ones(len(high))])
     places = np.concatenate([low, high]), np.arange(count)

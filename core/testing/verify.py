@@ -187,8 +187,7 @@ def _begun(instance: Instance, config: Config) -> Iterator[Instance]:
 
 
 def _without_rule(name: str, instance: Instance, config: Config) -> tuple[Instance, Config]:
-    kind = Registry(config).plugins[name].declaration.vessel_fields
-    own = attrs.fields_dict(kind) if kind else {}
+    own = Registry(config).plugins[name].field_names
     vessels = [
         attrs.evolve(vessel, extra={k: v for k, v in vessel.extra.items() if k not in own})
         for vessel in instance.vessels

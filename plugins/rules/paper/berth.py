@@ -10,7 +10,7 @@ from quayplan.domain.plan import Schedule
 from quayplan.domain.words import extent
 from quayplan.formulation import CallVariables, StageVariables
 from quayplan.milp import Model, total
-from quayplan.milp.block import Block
+from quayplan.milp.expression import Block
 
 
 @hookimpl

@@ -7,7 +7,7 @@ from quayplan import Choices, Declaration, Instance, Obstacle, Violation, hookim
 from quayplan.domain.plan import Schedule
 from quayplan.formulation import CallVariables, StageVariables
 from quayplan.milp import Linear, Model
-from quayplan.milp.block import Block
+from quayplan.milp.expression import Block
 
 
 @hookimpl
