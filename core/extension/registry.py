@@ -56,6 +56,11 @@ class Registry:
         """That of `rules.NAME`; None if no active plugin reads it."""
         return self.plugins[rule].declaration.data if rule in self.plugins else None
 
+    def named(self, name: str) -> Plugin:
+        if name not in self.plugins:
+            raise InputError(f"no plugin named {name!r} is on; {suggest(name, self.plugins)}")
+        return self.plugins[name]
+
     def implementing(self, hook: str) -> list[Plugin]:
         """The plugins with this hook: those marked tryfirst, the rest as loaded, then trylast."""
         found = [plugin for plugin in self.configured if hook in plugin.hooks]

@@ -5,7 +5,7 @@ import math
 import re
 from collections import ChainMap, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from typing import Any
 
@@ -43,15 +43,14 @@ def brute_force(
     if keeps is None and (unknown := sorted(instance.rules.keys() - set(TERMINAL_RULES))):
         raise InputError(f"brute_force does not know the rule {unknown[0]!r}; state it in `keeps`")
     if keeps and named:
-        keeps = _with_some_cranes(with_stage(keeps))
+        keeps = partial(_with_some_cranes, with_stage(keeps))
     return optimum_of(instance, Reading(instance, min_service_level), keeps)
 
 
-def _with_some_cranes(keeps: Statement) -> Statement:
-    def kept(instance: Instance, calls: Mapping[str, Call], stage: Stage) -> bool:
-        return any(keeps(instance, named, stage) for named in _namings(instance, calls))
-
-    return kept
+def _with_some_cranes(
+    keeps: Statement, instance: Instance, calls: Mapping[str, Call], stage: Stage
+) -> bool:
+    return any(keeps(instance, named, stage) for named in _namings(instance, calls))
 
 
 def _namings(instance: Instance, calls: Mapping[str, Call]) -> Iterator[dict[str, Call]]:
@@ -73,12 +72,8 @@ def _namings(instance: Instance, calls: Mapping[str, Call]) -> Iterator[dict[str
 
     for choice in product(*(ways(present, 1) for present in gangs.values())):
         firsts = ChainMap(*choice)
-        yield {
-            name: attrs.evolve(
-                call, first_crane=tuple(firsts[name, step] for step in range(call.start, call.end))
-            )
-            for name, call in calls.items()
-        }
+        named = {n: [firsts[n, t] for t in range(c.start, c.end)] for n, c in calls.items()}
+        yield {n: attrs.evolve(call, first_crane=tuple(named[n])) for n, call in calls.items()}
 
 
 def with_stage(function: Callable[..., Any]) -> Statement:
@@ -95,8 +90,7 @@ def can_try(instance: Instance, named: bool) -> bool:
     """Whether it is small enough, and has no past that `keeps` would have to know of."""
     if named and instance.rules.keys() & {*_OF_CRANES, "steady_gangs"}:
         return False  # `keeps` would be shown cranes that these forbid
-    begun = instance.now or instance.sailed or any(vessel.alongside for vessel in instance.vessels)
-    return instance.horizon.total_steps <= _MOST_STEPS and not begun
+    return instance.horizon.total_steps <= _MOST_STEPS and not instance.has_begun
 
 
 def optimum_of(instance: Instance, reading: Reading, keeps: Keeps | None = None) -> float | None:
@@ -250,13 +244,9 @@ class _Trial:
                 for step in steps
                 if reading.moment(step) == moment
             }
-            shares.append(
-                [
-                    dict(zip(rooms, share, strict=True))
-                    for share in product(*(range(room + 1) for room in rooms.values()))
-                    if sum(share) == min(spare, sum(rooms.values()))
-                ]
-            )
+            ways = product(*(range(room + 1) for room in rooms.values()))
+            full = (way for way in ways if sum(way) == min(spare, sum(rooms.values())))
+            shares.append([dict(zip(rooms, way, strict=True)) for way in full])
         for choice in product(*shares):
             held = {key: count for share in choice for key, count in share.items()}
             yield [

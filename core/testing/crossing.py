@@ -1,9 +1,8 @@
 """Compares the answers of all backends and methods, and the ways in which a rule is stated."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from random import Random
-from typing import Any
 
 import attrs
 
@@ -12,9 +11,9 @@ from quayplan.checking import by_data, by_rows
 from quayplan.checking.plans import planned_part, quantities
 from quayplan.domain.choices import Choices
 from quayplan.domain.costs import Charge
-from quayplan.domain.instance import Instance
+from quayplan.domain.instance import Instance, Stage
 from quayplan.domain.past import whole_instance, whole_schedule
-from quayplan.domain.plan import Schedule
+from quayplan.domain.plan import Call, Schedule
 from quayplan.domain.violation import Violation
 from quayplan.errors import InputError
 from quayplan.extension.config import Config
@@ -38,8 +37,8 @@ def proven_optimum(instance: Instance, config: Config | None = None) -> float | 
     """The least total, from the MILP with no search before it; None if no plan exists."""
     config = solver_alone(config or Config())
     result = _checked(with_config_rules(instance, config, Registry(config)), config)
-    proven = result.status in ("optimal", "infeasible")
-    _require(proven, instance, f"{_who(result)} has no proof", f"its result is {result.status}")
+    if result.status not in ("optimal", "infeasible"):
+        raise Fault(f"{_who(result)} has no proof", f"its result is {result.status}", instance)
     return result.plan.cost.total if result.plan else None
 
 
@@ -54,23 +53,18 @@ def cross_check(instance: Instance, config: Config | None = None) -> float | Non
         if backend.available()
     }
     optimum = next(iter(optima.values()))
-    agreed = all(same(optimum, other) for other in optima.values())
-    _require(agreed, instance, "the backends disagree", str(optima))
-    iterations = config.solve.iterations or _ITERATIONS
-    for _, method in problem.registry.offers("methods"):
+    if not all(same(optimum, other) for other in optima.values()):
+        raise Fault("the backends disagree", str(optima), instance)
+    limited = config.overridden(iterations=config.solve.iterations or _ITERATIONS)
+    methods = [method.name for _, method in problem.registry.offers("methods")]
+    for method in methods:
         try:
-            result = _checked(
-                instance, config.overridden(method=method.name, iterations=iterations)
-            )
+            _compare(_checked(instance, limited.overridden(method=method)), optimum)
         except InputError:
             # A method may refuse rows that cannot be traced.
             if not problem.tracing().untraced:
                 raise
-        else:
-            _compare(result, optimum)
-    if problem.row_rules and any(
-        method.name == "auto" for _, method in problem.registry.offers("methods")
-    ):
+    if problem.row_rules and "auto" in methods:
         # Only without a limit on its moves does `auto` price the rows in a bound.
         unlimited = attrs.evolve(config, solve=attrs.evolve(config.solve, iterations=None))
         _compare(_checked(instance, unlimited.overridden(method="auto")), optimum)
@@ -84,9 +78,10 @@ def _checked(instance: Instance, config: Config) -> Result:
         problem, schedule = planned_part(Problem.build(instance, config), result.plan)
         for rule in (rule for rule in problem.row_rules if rule.has("price")):
             compare_statements(problem, rule.name, schedules=[schedule])
-    _require(not result.warnings, instance, f"{_who(result)} warns", "; ".join(result.warnings))
+    if result.warnings:
+        raise Fault(f"{_who(result)} warns", "; ".join(result.warnings), instance)
     for violation in check(instance, result.plan, config) if result.plan else ():
-        _require(False, instance, f"the plan of {_who(result)} fails its check", str(violation))
+        raise Fault(f"the plan of {_who(result)} fails its check", str(violation), instance)
     return result
 
 
@@ -94,29 +89,18 @@ def _compare(result: Result, optimum: float | None) -> None:
     if (plan := result.plan) is None:
         claim, holds = "that no plan exists", result.status != "infeasible" or optimum is None
     else:
-        claim = f"a total of {plan.cost.total} ({plan.status}) and a bound of {plan.bound}"
-        holds = optimum is not None and (
-            (
-                same(plan.cost.total, optimum)
-                or (plan.cost.total > optimum and plan.status != "optimal")
-            )
-            and (plan.bound is None or plan.bound < optimum or same(plan.bound, optimum))
-        )
-    _require(
-        holds,
-        result.instance,
-        f"{_who(result)} is wrong",
-        f"it claims {claim}; the optimum is {optimum}",
-    )
+        total, bound = plan.cost.total, plan.bound
+        claim = f"a total of {total} ({plan.status}) and a bound of {bound}"
+        may_cost_more = optimum is not None and total > optimum and plan.status != "optimal"
+        is_bound = bound is None or bound < (optimum or 0) or same(bound, optimum)
+        holds = is_bound and (may_cost_more or same(total, optimum))
+    if not holds:
+        detail = f"it claims {claim}; the optimum is {optimum}"
+        raise Fault(f"{_who(result)} is wrong", detail, result.instance)
 
 
 def _who(result: Result) -> str:
     return f"{result.config.solve.method} on {result.config.solve.solver}"
-
-
-def _require(holds: bool, instance: Instance, kind: str, detail: str) -> None:
-    if not holds:
-        raise Fault(kind, detail, instance)
 
 
 class Fault(AssertionError):
@@ -149,44 +133,36 @@ def compare_statements(
         return
     instance, whole = problem.instance, whole_instance(problem.instance)
     own = "its rows" if rule.has_own_rows else "its data"
-    # Plain Python cannot tell which of the past a rule sets aside.
-    begun = bool(instance.now or instance.sailed or problem.choices.begun)
     on_record = rule.has_own_rows and not any(v.past_unknown for v in instance.vessels)
     states = rule.has_own_rows or not (rule.has("add_rows") or name not in problem.parts)
     for schedule in schedules or _schedules(problem.without(name)):
-        stages = [
-            dict(zip(whole.index, c, strict=True)) for c in whole_schedule(instance, schedule)
-        ]
+        by_id = [dict(zip(whole.index, c, strict=True)) for c in whole_schedule(instance, schedule)]
+        stages = list(zip(by_id, whole.stages, strict=True))
         quantities(problem, schedule, len(schedule) - 1)  # a hook `report` that fails raises here
-        verdict = problem.judge(schedule)
-        faults = [fault for fault in verdict.violations if fault.rule == name]
-        broken, charges = _as_stated(problem, rule, schedule) if states else (faults, [])
+        faults = [fault for fault in problem.judge(schedule).violations if fault.rule == name]
+        broken, charges = _as_stated(problem, rule, schedule)
+        broken = broken if states else faults
         verdicts = {own: not broken, "its check hook": not faults}
         if keeps is not None:
-            kept = all(keeps(whole, *pair) for pair in zip(stages, whole.stages, strict=True))
-            verdicts |= {"`keeps`": kept} if kept or not begun else {}
+            kept = all(keeps(whole, *stage) for stage in stages)
+            # Plain Python cannot tell which of the past a rule sets aside.
+            verdicts |= {"`keeps`": kept} if kept or not instance.has_begun else {}
         for other in (other for other, holds in verdicts.items() if holds != (not broken)):
             how = f"break it ({broken[0]})" if broken else "keep it"
             said = f"by {own} these calls {how}, and by {other} they do not"
-            raise Fault(
-                f"{own} and {other} disagree", f"{said}:\n{_listed(whole, stages)}", instance
-            )
-        prices = {own: _by_stage(charges, whole)} if states else {}
+            raise Fault(f"{own} and {other} disagree", f"{said}:\n{_listed(stages)}", instance)
+        prices = {own: _by_stage(charges, whole)} if states or not rule.has("price") else {}
         if rule.has("price"):
             charges = rule.findings("price", Charge, schedule=schedule)
             prices["its price hook"] = _by_stage(charges, whole)
-        elif not states:
-            prices[own] = _by_stage(_as_stated(problem, rule, schedule)[1], whole)
-        if price is not None and (on_record or not begun):
-            prices["`price`"] = [
-                price(whole, *pair) for pair in zip(stages, whole.stages, strict=True)
-            ]
+        if price is not None and (on_record or not instance.has_begun):
+            prices["`price`"] = [price(whole, *stage) for stage in stages]
         (first, amounts), *others = prices.items()
         for other, stated in others if not broken else ():
-            for stage, one, two in zip(whole.stages, amounts, stated, strict=True):
+            for stage, one, two in zip(stages, amounts, stated, strict=True):
                 if not same(one, two):
                     said = f"these calls cost {one:g} by {first}, and {two:g} by {other}"
-                    calls = _listed(whole, {stage.index: stages[stage.index]})
+                    calls = _listed([stage])
                     raise Fault(f"{first} and {other} disagree", f"{said}:\n{calls}", instance)
 
 
@@ -198,10 +174,8 @@ def _schedules(problem: Problem) -> Iterator[Schedule]:
         prices = Choices(problem.instance)
         for table in (prices.start_cost, prices.leave_cost, prices.position_cost) if number else ():
             table.flat[:] = [random.uniform(0, 1e4) for _ in range(table.size)]
-        best, part = (
-            Incumbent(problem.with_prices(prices)),
-            run.lasting(run.config.solve.time_limit),
-        )
+        best = Incumbent(problem.with_prices(prices))
+        part = run.lasting(run.config.solve.time_limit)
         prepare_method(best.problem, part)(best, part)
         if best.found:
             yield best.found.schedule
@@ -214,7 +188,6 @@ def _as_stated(
     broken, charges = list[Violation](), list[Charge]()
     if part := problem.parts.get(rule.name):
         broken += by_data.violations(part, problem.choices, schedule)
-        broken += [f for f in by_data.waits(problem, schedule) if f.rule == rule.name]
         charges += by_data.charges(part, schedule)
     if rule.has_own_rows:
         rows = by_rows.evaluate(problem, rule, schedule)
@@ -226,10 +199,10 @@ def _by_stage(charges: list[Charge], instance: Instance) -> list[float]:
     return [sum(c.amount for c in charges if c.stage == stage.index) for stage in instance.stages]
 
 
-def _listed(instance: Instance, stages: Any) -> str:
+def _listed(stages: Sequence[tuple[Mapping[str, Call], Stage]]) -> str:
     return "\n".join(
-        f"  {name} in {instance.stages[index]}: position {call.position}, start {call.start}, "
+        f"  {name} in {stage}: position {call.position}, start {call.start}, "
         f"departure {call.departure}, cranes {list(call.cranes)}"
-        for index, calls in (stages.items() if isinstance(stages, dict) else enumerate(stages))
+        for calls, stage in stages
         for name, call in calls.items()
     )

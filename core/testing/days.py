@@ -14,7 +14,6 @@ from quayplan.checking import by_data, by_rows
 from quayplan.domain.instance import Vessel
 from quayplan.domain.past import call_from_now, whole_call
 from quayplan.domain.plan import Call
-from quayplan.errors import InputError, suggest
 from quayplan.extension.config import Config
 from quayplan.extension.registry import Registry
 from quayplan.extension.rule_set import data_of, leave_out
@@ -46,8 +45,7 @@ def verify_over_days(
     Without it, five days are drawn, in which the ships V1 to V10 do as the plan says.
     """
     config = config or Config()
-    if name not in (known := Registry(config).plugins):
-        raise InputError(f"no plugin named {name!r} is on; {suggest(name, known)}")
+    Registry(config).named(name)  # refuses a plugin that is not on
     results: list[Result] = []
     compared = 0
     with tempfile.TemporaryDirectory() as scratch:
@@ -60,9 +58,8 @@ def verify_over_days(
             folder = Path(scratch, "plan")
             result = update(file, folder, config, iterations=iterations, time_limit=seconds).result
             if result.plan is None:
-                raise AssertionError(
-                    f"under the rule {name!r}, {file.name} gives no plan: {result.reason}"
-                )
+                fault = f"{file.name} gives no plan: {result.reason}"
+                raise AssertionError(f"under the rule {name!r}, {fault}")
             if results:
                 compared += sum(1 for _ in _compared(name, results[-1], result))
             results.append(result)
@@ -84,14 +81,7 @@ def _compared(name: str, earlier: Result, later: Result) -> Iterator[str]:
         was = before.vessels[before.index[vessel.id]]
         if vessel.id not in later.plan.baseline or _facts(was, 0) != _facts(vessel, shift):
             continue
-        call = whole_call(vessel, later.plan.baseline[vessel.id])
-        call = Call(
-            position=call.position,
-            start=call.start,
-            cranes=call.cranes,
-            first_crane=call.first_crane,
-            leave=call.leave,
-        )
+        call = whole_call(vessel, later.plan.baseline[vessel.id]).without_buffer()
         leave = call.leave and call.leave + shift
         old = prices[0](was, attrs.evolve(call, start=call.start + shift, leave=leave))
         new = prices[1](vessel, call)

@@ -27,11 +27,8 @@ class Reading:
     """A scenario of None stands for the baseline."""
 
     def __init__(self, instance: Instance, floor: float | None) -> None:
-        self.terminal, self.vessels, self.rules = (
-            instance.terminal,
-            instance.vessels,
-            instance.rules,
-        )
+        self.terminal, self.vessels = instance.terminal, instance.vessels
+        self.rules = instance.rules
         self.steps, self.cyclic = instance.horizon.steps, instance.horizon.cyclic
         self.last = instance.horizon.steps + instance.horizon.extension
         self.floor, self.now = floor, instance.now
@@ -40,7 +37,7 @@ class Reading:
 
     def entries(self, rule: str, vessel: Vessel | None = None) -> list[Any]:
         entries = self.rules.get(rule, [])
-        return [e for e in entries if not vessel or vessel.id in e.get("vessels", [vessel.id])]
+        return [entry for entry in entries if not vessel or _is_about(entry, vessel.id)]
 
     def rate(self, rule: str, name: str, vessel: Vessel, otherwise: float = 0) -> float:
         return float(vessel.extra.get(name, self.rules.get(rule, {}).get(name, otherwise)))
@@ -115,17 +112,15 @@ class Reading:
     ) -> bool:
         if vessel.alongside:
             return start == self.now
-        return (
-            start >= max(arrival if scenario else vessel.earliest_start, self.now)
-            and self._tide(vessel, start, "berthing")
-            and (scenario is not None or self._pinned(vessel, "start", start))
-            and (scenario is not None or self._guaranteed(vessel, start))
-        )
-
-    def _guaranteed(self, vessel: Vessel, start: int) -> bool:
-        pins = [pin for pin in self.entries("pins") if pin["vessel"] == vessel.id]
+        if start < self.now or not self._tide(vessel, start, "berthing"):
+            return False
+        if scenario:
+            return start >= arrival
         wait = start - vessel.expected_start
-        return all(wait <= pin.get("within", wait) for pin in pins)
+        guaranteed = all(wait <= pin.get("within", wait) for pin in self.entries("pins", vessel))
+        return (
+            guaranteed and start >= vessel.earliest_start and self._pinned(vessel, "start", start)
+        )
 
     def _tide(self, vessel: Vessel, step: int, move: str) -> bool:
         return all(
@@ -135,8 +130,7 @@ class Reading:
         )
 
     def _pinned(self, vessel: Vessel, what: str, value: int) -> bool:
-        pins = [pin for pin in self.entries("pins") if pin["vessel"] == vessel.id]
-        return all(pin.get(what, value) == value for pin in pins)
+        return all(pin.get(what, value) == value for pin in self.entries("pins", vessel))
 
     def _may_lie(self, vessel: Vessel, position: int) -> bool:
         if vessel.berthed:
@@ -232,17 +226,14 @@ class Reading:
         for stay in stays:
             for step in (stay.start, stay.leave)[self.vessels[stay.vessel].alongside :]:
                 busy[self.moment(step)] += self.vessels[stay.vessel].extra.get("tugs", 1)
-        return bool(
-            max(busy.values(), default=0) <= self.rules.get("movements", {}).get("tugs", math.inf)
-        )
+        tugs = self.rules.get("movements", {}).get("tugs", math.inf)
+        return all(count <= tugs for count in busy.values())
 
     def _out(self, step: int) -> set[int]:
         return {o["crane"] for o in self.entries("crane_outages") if self.within(o, step)}
 
     def _manned(self, step: int) -> int:
-        limits: list[int] = [
-            s["gangs"] for s in self.entries("gang_limits") if self.within(s, step)
-        ]
+        limits = [int(s["gangs"]) for s in self.entries("gang_limits") if self.within(s, step)]
         return min([self.terminal.cranes - len(self._out(step)), *limits])
 
     def spare_cranes(self, stays: Sequence[Stay]) -> list[int]:
@@ -308,7 +299,7 @@ class Reading:
         """At the usual 10 for a box and a kilometre."""
         vessel, metres = self.vessels[stay.vessel], self.terminal.section_metres or 10
         middle = stay.position + vessel.length / 2
-        blocks = [block for block in self.entries("yard_blocks") if block["vessel"] == vessel.id]
+        blocks = self.entries("yard_blocks", vessel)
         return float(sum(b["boxes"] * abs(middle - b["at"]) * metres / 100 for b in blocks))
 
     def _priority(self, scenario: Scenario | None, stay: Stay) -> float:
@@ -330,13 +321,11 @@ class Reading:
             cost += pair["cost_per_section"] * abs(places[one] - places[two])
         if labour := self.rules.get("labour"):
             hired = Counter[int]()
-            for step, (manned, spare) in enumerate(
-                zip(self.manned, self.spare_cranes(stays), strict=True)
-            ):
+            for step, spare in enumerate(self.spare_cranes(stays)):
                 begins = step - (step - labour.get("first", 0)) % labour["shift"]
                 if self.steps % labour["shift"] == 0:
                     begins = self.moment(begins)
-                hired[begins] = max(hired[begins], manned - spare)
+                hired[begins] = max(hired[begins], self.manned[step] - spare)
             cost += labour["gang_cost"] * hired.total()
         return cost
 
@@ -357,3 +346,8 @@ class Reading:
 
 def _sections(*stretches: Any) -> set[int]:
     return {s for part in stretches for s in range(part["from_section"], part["to_section"])}
+
+
+def _is_about(entry: Any, name: str) -> bool:
+    """An entry names one vessel or several, or else is about all."""
+    return entry.get("vessel", name) == name and name in entry.get("vessels", [name])

@@ -34,13 +34,9 @@ def micro_instances(
     def draw(random: Random) -> Instance:
         instance = draw_micro(random)
         start = random.choice(starts) if starts else None
-        return attrs.evolve(
-            instance,
-            terminal=attrs.evolve(
-                instance.terminal, section_metres=longest_ship and longest_ship / 3
-            ),
-            horizon=attrs.evolve(instance.horizon, start=start, step_minutes=step_minutes),
-        )
+        terminal = attrs.evolve(instance.terminal, section_metres=longest_ship and longest_ship / 3)
+        horizon = attrs.evolve(instance.horizon, start=start, step_minutes=step_minutes)
+        return attrs.evolve(instance, terminal=terminal, horizon=horizon)
 
     return _instances(draw, rules)
 
@@ -233,9 +229,8 @@ def _stretches(aim: _Aim) -> list[Data]:
 def _breaks(aim: _Aim) -> list[Data]:
     terminal = aim.instance.terminal
     section = aim.random.randint(1, max(terminal.sections - 1, 1))
-    return [
-        {"section": section, "cranes_before": round(terminal.cranes * section / terminal.sections)}
-    ]
+    before = round(terminal.cranes * section / terminal.sections)
+    return [{"section": section, "cranes_before": before}]
 
 
 def _tides(aim: _Aim) -> list[Data]:
@@ -356,11 +351,7 @@ def add_rules(random: Random, instance: Instance, names: Iterable[str]) -> Insta
         aim = _Aim(random, instance, random.choice(instance.vessels))
         data = _DRAW[name](aim)
         rules = {**instance.rules} if data is None else {**instance.rules, name: data}
-        vessels = [
-            attrs.evolve(vessel, extra={**vessel.extra, **aim.fields})
-            if vessel is aim.vessel
-            else vessel
-            for vessel in instance.vessels
-        ]
+        aimed = attrs.evolve(aim.vessel, extra={**aim.vessel.extra, **aim.fields})
+        vessels = [aimed if vessel is aim.vessel else vessel for vessel in instance.vessels]
         instance = attrs.evolve(instance, rules=rules, vessels=vessels)
     return instance

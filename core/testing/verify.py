@@ -18,7 +18,7 @@ from hypothesis.strategies import SearchStrategy
 from quayplan.api import solve
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Call
-from quayplan.errors import InputError, QuayplanError, suggest
+from quayplan.errors import InputError, QuayplanError
 from quayplan.extension.config import Config, Settings
 from quayplan.extension.config_rules import with_config_rules
 from quayplan.extension.registry import Registry
@@ -68,11 +68,10 @@ def verify_rule(
     was tested. A list of `instances` is tried just as it is.
     """
     settled = config or Config()
-    if name not in (known := Registry(settled).plugins):
-        raise InputError(f"no plugin named {name!r} is on; {suggest(name, known)}")
+    plugin = Registry(settled).named(name)
     statements = keeps and _answering("keeps", keeps), price and _answering("price", price)
     drawn, changes = not isinstance(instances, Sequence), []
-    named = "named_cranes" in known[name].declaration.needs
+    named = "named_cranes" in plugin.declaration.needs
 
     def compare(instance: Instance) -> None:
         compare_statements(Problem.build(instance, settled), name, *statements)
@@ -83,23 +82,21 @@ def verify_rule(
             optimum = cross_check(instance, settled)
         except Fault as fault:
             # Every method is given the same data and rows. Only such hooks can contradict those.
-            fault.is_ours = not known[name].hooks.keys() & {"check", "price", "finish"}
+            fault.is_ours = not plugin.hooks.keys() & {"check", "price", "finish"}
             raise
         # Brute force knows no prices of the rule's own.
         if keeps and not price and brute.can_try(instance, named):
             truth = brute.brute_force(instance, settled.solve.min_service_level, keeps, named)
             if not same(optimum, truth):
-                raise Fault(
-                    "the optimum is wrong", f"brute force gives {truth}, not {optimum}", instance
-                )
+                detail = f"brute force gives {truth}, not {optimum}"
+                raise Fault("the optimum is wrong", detail, instance)
         return optimum
 
     try:
         for number, instance in enumerate(_examples(instances, examples)):
             optimum = test(instance)
-            changes.append(
-                not same(optimum, proven_optimum(*_without_rule(name, instance, settled)))
-            )
+            without = proven_optimum(*_without_rule(name, instance, settled))
+            changes.append(not same(optimum, without))
             # A rule may refuse a ship that is alongside, with a reason.
             with suppress(InputError):
                 for begun in _begun(instance, settled) if drawn else ():
@@ -158,7 +155,7 @@ def _examples(
 
 def _begun(instance: Instance, config: Config) -> Iterator[Instance]:
     """The instance with its first ship alongside, and as it is once that ship has worked a step."""
-    if instance.now or instance.sailed or any(vessel.alongside for vessel in instance.vessels):
+    if instance.has_begun:
         return
     instance = attrs.evolve(instance, horizon=attrs.evolve(instance.horizon, cyclic=False))
     plan = solve(instance, config, method="auto", iterations=200, threads=1).plan
@@ -174,12 +171,8 @@ def _begun(instance: Instance, config: Config) -> Iterator[Instance]:
         expected_end=max(first.expected_end, 1),
         berthed=Call(position=call.position, start=0, cranes=()),
     )
-    scenarios = [
-        attrs.evolve(s, vessels={n: r for n, r in s.vessels.items() if n != name})
-        for s in instance.scenarios
-    ]
     vessels = [lying if vessel is first else vessel for vessel in instance.vessels]
-    yield attrs.evolve(instance, vessels=vessels, scenarios=scenarios)
+    yield attrs.evolve(instance, vessels=vessels, scenarios=instance.without([name]).scenarios)
     # The last ship to leave is still at work then, so something is left to plan.
     last = max(other.end for other in plan.baseline.values())
     if 0 < (now := min(call.end, last - 1)) < instance.horizon.steps:
@@ -187,7 +180,7 @@ def _begun(instance: Instance, config: Config) -> Iterator[Instance]:
 
 
 def _without_rule(name: str, instance: Instance, config: Config) -> tuple[Instance, Config]:
-    own = Registry(config).plugins[name].field_names
+    own = Registry(config).named(name).field_names
     vessels = [
         attrs.evolve(vessel, extra={k: v for k, v in vessel.extra.items() if k not in own})
         for vessel in instance.vessels

@@ -89,28 +89,22 @@ def _avoid_closed(model: Model, choices: Choices, call: CallVariables) -> None:
 
 @hookimpl
 def check(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
+    sections = instance.terminal.sections
     for stage, calls in zip(instance.stages, schedule, strict=True):
         by_start = sorted(zip(instance.vessels, calls, strict=True), key=lambda item: item[1].start)
         for place, (vessel, call) in enumerate(by_start):
-            right = call.position + vessel.length
-            if call.position < 0 or right > instance.terminal.sections:
-                message = (
-                    f"lies on sections {call.position}-{right}, "
-                    f"off the quay of {instance.terminal.sections}"
-                )
+            left, right = call.position, call.position + vessel.length
+            if left < 0 or right > sections:
+                message = f"lies on sections {left}-{right}, off the quay of {sections}"
                 yield Violation(message, stage, (vessel.id,), call.start)
             for other, later in by_start[place + 1 :]:
                 if later.start >= call.release:
                     break
-                low, high = (
-                    max(call.position, later.position),
-                    min(right, later.position + other.length),
-                )
+                low, high = max(left, later.position), min(right, later.position + other.length)
                 if low < high:
-                    buffer = (
-                        f", in the buffer of {vessel.id}" if later.start >= call.departure else ""
-                    )
-                    message = f"overlap on sections {low}-{high}{buffer}"
+                    message = f"overlap on sections {low}-{high}"
+                    if later.start >= call.departure:
+                        message += f", in the buffer of {vessel.id}"
                     yield Violation(message, stage, (vessel.id, other.id), later.start)
 
 

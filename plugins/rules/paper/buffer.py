@@ -37,26 +37,18 @@ def add_rows(choices: Choices, model: Model, stages: Sequence[StageVariables]) -
 def check(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
     stage, total_steps = instance.stages[0], instance.horizon.total_steps
     for vessel, call in zip(instance.vessels, schedule[0], strict=True):
+        steps = call.release - call.start
         if call.buffer_end is not None and not call.departure <= call.buffer_end <= total_steps:
             message = f"buffer_end must lie between its end, {call.departure}, and {total_steps}"
             yield Violation(message, stage, (vessel.id,), call.buffer_end)
-        elif (
-            call.buffer_cranes is not None and len(call.buffer_cranes) != call.release - call.start
-        ):
-            message = (
-                f"buffer_cranes has {len(call.buffer_cranes)} entries "
-                f"for {call.release - call.start} steps"
-            )
+        elif call.buffer_cranes is not None and len(call.buffer_cranes) != steps:
+            message = f"buffer_cranes has {len(call.buffer_cranes)} entries for {steps} steps"
             yield Violation(message, stage, (vessel.id,), call.start)
         for step, held in enumerate(call.buffer_cranes or (), call.start):
             most = max(0, min(vessel.min_cranes, vessel.max_cranes - call.cranes_at(step)))
             if not 0 <= held <= most:
-                yield Violation(
-                    f"holds {held} buffer cranes, and may hold 0 to {most}",
-                    stage,
-                    (vessel.id,),
-                    step,
-                )
+                message = f"holds {held} buffer cranes, and may hold 0 to {most}"
+                yield Violation(message, stage, (vessel.id,), step)
 
 
 @hookimpl
@@ -81,10 +73,8 @@ def latest_releases(choices: Choices, baseline: Sequence[Call]) -> Iterator[int]
         following = np.append(sharing[sharing > call.start], sharing.min() + choices.period)
         release = min(int(following.min()) - choices.gap, instance.horizon.total_steps)
         if choices.uses("closed"):
-            closed = np.flatnonzero(
-                choices.closed[call.departure : release, left:right].any(axis=1)
-            )
-            release = call.departure + int(closed[0]) if len(closed) else release
+            closed = choices.closed[call.departure : release, left:right].any(axis=1)
+            release = call.departure + int(closed.argmax()) if closed.any() else release
         yield max(release, call.departure)
 
 

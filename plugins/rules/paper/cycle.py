@@ -54,16 +54,12 @@ def check(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
         by_start = sorted(zip(instance.vessels, calls, strict=True), key=lambda item: item[1].start)
         for vessel, call in by_start:
             if stage.is_baseline and call.start >= steps:
-                yield Violation(
-                    f"must start within the cycle of {steps} steps", stage, (vessel.id,), call.start
-                )
+                message = f"must start within the cycle of {steps} steps"
+                yield Violation(message, stage, (vessel.id,), call.start)
             for other, early in by_start:
                 if call.release - early.start <= steps:
                     break
-                if (
-                    call.position < early.position + other.length
-                    and early.position < call.position + vessel.length
-                ):
+                if -vessel.length < call.position - early.position < other.length:
                     message = (
                         f"{vessel.id} holds its sections until step {call.release}, "
                         f"but {other.id} is back on them at step {early.start + steps}"
@@ -74,7 +70,5 @@ def check(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
 
 @hookimpl(trylast=True)
 def describe(instance: Instance) -> Iterator[Obstacle]:
-    yield Obstacle(
-        f"the plan must repeat every {instance.horizon.steps} steps",
-        "lengthen the cycle, or set cyclic to false",
-    )
+    fact = f"the plan must repeat every {instance.horizon.steps} steps"
+    yield Obstacle(fact, "lengthen the cycle, or set cyclic to false")

@@ -60,23 +60,21 @@ def _keep_in_order(
     two: tuple[CallVariables, int],
 ) -> None:
     """If both calls are worked in their steps, the one on the left has the lower cranes."""
-    terminal, name = choices.instance.terminal, f"crane_order[{one[0].label},{two[0].vessel.id}"
+    terminal = choices.instance.terminal
+    name = f"crane_order[{one[0].label},{two[0].vessel.id},{one[1]}]"
     idle = 2 - one[0].worked(one[1]) - two[0].worked(two[1])
     if choices.exclusive:
         sides = stage.left_of(one[0], two[0]), stage.left_of(two[0], one[0])
         # The rows of `berth` imply this, but those of a plugin in its place need not.
-        model.add(sides[0] + sides[1] + idle >= 1, f"{name},{one[1]}]")
+        model.add(sides[0] + sides[1] + idle >= 1, name)
     else:
-        side = model.binary(f"{name},{one[1]}]")
+        side = model.binary(name)
         sides, offset = (side, 1 - side), one[0].position - two[0].position
-        model.add(offset <= terminal.sections * (1 - side), f"{name},{one[1]}]")
-        model.add(offset >= -terminal.sections * side, f"{name},{one[1]}]")
+        model.add(offset <= terminal.sections * (1 - side), name)
+        model.add(offset >= -terminal.sections * side, name)
     for (left, (right, step)), is_left in zip(((one, two), (two, one)), sides, strict=True):
         if model.bounds(excused := 1 - is_left + idle)[0] < 1:
-            model.add(
-                _beyond(*left) <= right.first_crane(step) + terminal.cranes * excused,
-                f"{name},{one[1]}]",
-            )
+            model.add(_beyond(*left) <= right.first_crane(step) + terminal.cranes * excused, name)
 
 
 def _keep_given_names(model: Model, choices: Choices, formulation: Formulation) -> None:
@@ -123,6 +121,7 @@ def _keep_to_usable_cranes(model: Model, choices: Choices, call: FreeCall) -> No
 
 @hookimpl
 def check(instance: Instance, choices: Choices, schedule: Schedule) -> Iterator[Violation]:
+    cranes = instance.terminal.cranes
     for stage, calls in zip(instance.stages, schedule, strict=True):
         gangs = defaultdict(list)
         for vessel, call in zip(instance.vessels, calls, strict=True):
@@ -130,24 +129,19 @@ def check(instance: Instance, choices: Choices, schedule: Schedule) -> Iterator[
                 message = f"first_crane must name a crane for each of its {len(call.cranes)} steps"
                 yield Violation(message, stage, (vessel.id,), call.start)
                 continue
-            for step, (first, count) in enumerate(
-                zip(call.first_crane, call.cranes, strict=True), call.start
-            ):
+            blocks = zip(call.first_crane, call.cranes, strict=True)
+            for step, (first, count) in enumerate(blocks, call.start):
                 if count == 0:
                     continue
                 last = first + count - 1
-                if first < 1 or last > instance.terminal.cranes:
-                    message = (
-                        f"has cranes {first}-{last}, and the terminal "
-                        f"has 1-{instance.terminal.cranes}"
-                    )
+                if first < 1 or last > cranes:
+                    message = f"has cranes {first}-{last}, and the terminal has 1-{cranes}"
                     yield Violation(message, stage, (vessel.id,), step)
                 moment = step % instance.horizon.steps if choices.cyclic else step
                 gangs[moment].append((call.position, first, last, vessel.id))
         for step, present in gangs.items():
-            for (_, first, last, left), (_, next_first, next_last, right) in pairwise(
-                sorted(present)
-            ):
+            present.sort()
+            for (_, first, last, left), (_, next_first, next_last, right) in pairwise(present):
                 if next_first <= last:
                     message = (
                         f"{left} lies further left with cranes {first}-{last}, "

@@ -1,6 +1,6 @@
 """What it costs when a scenario departs from the baseline."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from quayplan import Charge, Choices, Declaration, Instance, hookimpl
 from quayplan.checking.by_data import recovery
@@ -27,35 +27,27 @@ def add_rows(formulation: Formulation, stages: Sequence[StageVariables]) -> None
         for call in stage.calls:
             planned = stages[0].by_vessel.get(call.vessel.id)
             if planned is not None and not (planned.fixed and call.fixed):
-                parts = (_lateness, _setups, _moving)
-                stage.add_cost(
-                    total(part(formulation, planned, call) for part in parts), recovery=True
-                )
+                parts = (part(formulation, planned, call) for part in (_lateness, _setups, _moving))
+                stage.add_cost(total(parts), recovery=True)
 
 
 def _lateness(formulation: Formulation, planned: CallVariables, call: CallVariables) -> Linear:
     """`longer` and `overrun`, counted step by step: a far tighter relaxation than their sums."""
     if not (rate := float(formulation.choices.recovery_rate[call.index])):
         return 0
+
+    def steps_past(due_by: Callable[[int], Linear], shift: int, name: str) -> Iterator[Linear]:
+        for step in range(planned.steps.start + shift, call.steps.stop):
+            is_past = due_by(step - shift) - call.left_by(step)
+            yield formulation.positive_part(is_past, f"{name}[{call.label},{step}]")
+
     shift = call.stage.arrivals[call.index] - call.vessel.expected_start
-    earliest, last = planned.steps.start, call.steps.stop
     if planned.steps.stop + shift <= call.steps.start:
         # The stay is longer whatever is chosen.
         longer = [call.leave - shift - planned.leave]
     else:
-        longer = [
-            formulation.positive_part(
-                planned.left_by(step - shift) - call.left_by(step), f"longer[{call.label},{step}]"
-            )
-            for step in range(earliest + shift, last)
-        ]
-    overrun = [
-        formulation.positive_part(
-            planned.released_by(step) - call.left_by(step), f"overrun[{call.label},{step}]"
-        )
-        for step in range(earliest, last)
-    ]
-    return rate * total(longer + overrun)
+        longer = list(steps_past(planned.left_by, shift, "longer"))
+    return rate * total([*longer, *steps_past(planned.released_by, 0, "overrun")])
 
 
 def _setups(formulation: Formulation, planned: CallVariables, call: CallVariables) -> Linear:

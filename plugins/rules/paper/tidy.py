@@ -28,13 +28,10 @@ def finish(choices: Choices, schedule: Schedule) -> Iterator[Schedule]:
         needed = [max(call.departure for call in calls) for calls in zip(*schedule, strict=True)]
         baseline = _moved(choices, 0, baseline, preferred, needed)
     planned = [call.position for call in baseline]
-    yield [
-        baseline,
-        *(
-            _moved(choices, stage, calls, planned, [call.departure for call in calls])
-            for stage, calls in enumerate(scenarios, 1)
-        ),
-    ]
+    tidied = [baseline]
+    for stage, calls in enumerate(scenarios, 1):
+        tidied.append(_moved(choices, stage, calls, planned, [call.departure for call in calls]))
+    yield tidied
 
 
 def _moved(
@@ -73,13 +70,9 @@ def _is_no_worse(
     right = target + instance.vessels[vessel].length
     if target == call.position or target < 0 or right > instance.terminal.sections:
         return False
-    done, needed = (
-        work_of(choices, vessel, call),
-        work_at(choices, stage, vessel, target),
-    )
     here, there = choices.place_cost(stage, vessel, [call.position, target])
     return bool(
-        done >= needed - TOLERANCE / 2
+        work_of(choices, vessel, call) >= work_at(choices, stage, vessel, target) - TOLERANCE / 2
         and choices.may_berth[vessel, target]
         and there <= here
         and not choices.closed[call.start : max(until, call.release), target:right].any()

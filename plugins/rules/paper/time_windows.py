@@ -23,9 +23,8 @@ def check(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
         if stage.is_baseline:
             earliest, name = vessel.earliest_start, "earliest_start"
         if call.start < earliest:
-            yield Violation(
-                f"starts before its {name} of {earliest}", stage, (vessel.id,), call.start
-            )
+            message = f"starts before its {name} of {earliest}"
+            yield Violation(message, stage, (vessel.id,), call.start)
         elif call.start < 0:
             yield Violation("starts before step 0", stage, (vessel.id,), call.start)
         if not call.cranes:
@@ -43,13 +42,9 @@ def describe(instance: Instance, stage: Stage, vessels: Sequence[int]) -> Iterat
     for index in vessels:
         vessel = instance.vessels[index]
         if stage.is_baseline:
-            window = (
-                f"{when(instance, vessel.earliest_start)} and {when(instance, vessel.latest_end)}"
-            )
-            yield Obstacle(
-                f"{vessel.id} must berth and finish between {window}",
-                "widen a vessel's time window",
-            )
+            first, last = when(instance, vessel.earliest_start), when(instance, vessel.latest_end)
+            fact = f"{vessel.id} must berth and finish between {first} and {last}"
+            yield Obstacle(fact, "widen a vessel's time window")
         else:
             fact = f"{vessel.id} arrives at {when(instance, stage.arrivals[index])}"
             yield Obstacle(fact, f"check the arrivals in {stage}")

@@ -26,7 +26,5 @@ def restrict(choices: Choices, data: Gap) -> None:
 
 @hookimpl
 def describe(instance: Instance, data: Gap) -> Iterator[Obstacle]:
-    yield Obstacle(
-        f"{span(instance, data.steps)} must pass between two ships on the same berth",
-        "shorten the gap",
-    )
+    fact = f"{span(instance, data.steps)} must pass between two ships on the same berth"
+    yield Obstacle(fact, "shorten the gap")

@@ -35,7 +35,5 @@ def restrict(choices: Choices, data: list[Closure]) -> None:
 def describe(instance: Instance, data: list[Closure]) -> Iterator[Obstacle]:
     for closure in data:
         sections = stretch(instance, closure.from_section, closure.to_section)
-        yield Obstacle(
-            f"the quay at {sections} is closed {closure.words(instance)}",
-            "shorten or move the closure",
-        )
+        fact = f"the quay at {sections} is closed {closure.words(instance)}"
+        yield Obstacle(fact, "shorten or move the closure")

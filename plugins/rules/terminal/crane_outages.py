@@ -28,6 +28,5 @@ def restrict(choices: Choices, data: list[Outage]) -> None:
 @hookimpl
 def describe(instance: Instance, data: list[Outage]) -> Iterator[Obstacle]:
     for outage in data:
-        yield Obstacle(
-            f"crane {outage.crane} is out {outage.words(instance)}", "shorten or move the outage"
-        )
+        fact = f"crane {outage.crane} is out {outage.words(instance)}"
+        yield Obstacle(fact, "shorten or move the outage")

@@ -28,6 +28,5 @@ def restrict(instance: Instance, choices: Choices, data: list[Reach]) -> None:
 @hookimpl
 def describe(instance: Instance, data: list[Reach]) -> Iterator[Obstacle]:
     for reach in data:
-        yield Obstacle(
-            f"crane {reach.crane} reaches only {reach.words(instance)}", "widen a crane's reach"
-        )
+        fact = f"crane {reach.crane} reaches only {reach.words(instance)}"
+        yield Obstacle(fact, "widen a crane's reach")

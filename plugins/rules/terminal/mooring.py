@@ -1,6 +1,6 @@
 """Where each hull lies within its berth, for the linesmen. It binds no plan."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 import attrs
@@ -49,10 +49,9 @@ class Quay:
         low, high = position * section + spare, position * section + room - spare
         places = sorted(self.bollards, key=self.bollards.__getitem__)
         # Lines lead outwards, to the first bollard at or past each end, or else to the outermost.
-        below = _last([*places[:1], *(name for name in places if self.bollards[name] <= low)])
-        above = _last(
-            [*places[-1:], *(name for name in places[::-1] if self.bollards[name] >= high)]
-        )
+        first, last = (places[0], places[-1]) if places else (None, None)
+        below = next((name for name in places[::-1] if self.bollards[name] <= low), first)
+        above = next((name for name in places if self.bollards[name] >= high), last)
         side = hull.side or self.side
         if (side != "starboard") == (self.port_side_bow == "high"):
             return Moored(side, high, low, above, below)
@@ -73,7 +72,3 @@ def restrict(instance: Instance, data: Quay) -> None:
         if not 0 <= metres < (instance.terminal.sections + 1) * section:
             quay = instance.terminal.sections * section
             raise InputError(f"bollard {name} must lie on the quay of {quay:g} m; correct it")
-
-
-def _last(names: Sequence[str]) -> str | None:
-    return names[-1] if names else None

@@ -48,7 +48,5 @@ def add_rows(choices: Choices, model: Model, stages: Sequence[StageVariables]) -
 @hookimpl
 def describe(instance: Instance, data: list[Link]) -> Iterator[Obstacle]:
     for link in data:
-        yield Obstacle(
-            f"{link.then} must leave at least {span(instance, link.steps)} after {link.first}",
-            "drop or shorten the precedence",
-        )
+        fact = f"{link.then} must leave at least {span(instance, link.steps)} after {link.first}"
+        yield Obstacle(fact, "drop or shorten the precedence")

@@ -43,10 +43,9 @@ def _calls_by_ship(instance: Instance, over: Collection[int] = ()) -> Iterator[l
     for index, (vessel, (name, own)) in enumerate(zip(instance.vessels, ships, strict=True)):
         ship = own or ids.get(name, name)
         if ship.strip() and ship.split()[0] not in _UNNAMED:
-            calls[ship].append(
-                (index not in over, not vessel.alongside, vessel.expected_start, index)
-            )
-    return ([index for *_, index in sorted(own)] for own in calls.values() if own[1:])
+            rank = index not in over, not vessel.alongside, vessel.expected_start
+            calls[ship].append((rank, index))
+    return ([index for _, index in sorted(own)] for own in calls.values() if own[1:])
 
 
 def successive_calls(instance: Instance) -> list[tuple[int, int]]:
@@ -59,11 +58,8 @@ def lie_close(instance: Instance) -> bool:
         first, second = instance.vessels[early], instance.vessels[late]
         gang = min(first.max_cranes, instance.terminal.cranes)
         work = steps_for(instance.terminal, max(s.workloads[early] for s in instance.stages), gang)
-        end = max(
-            instance.now,
-            first.earliest_start,
-            *(stage.arrivals[early] for stage in instance.stages),
-        )
+        arrival = max(stage.arrivals[early] for stage in instance.stages)
+        end = max(instance.now, first.earliest_start, arrival)
         end += max(work, first.expected_end - first.expected_start)
         due = min(second.earliest_start, *(stage.arrivals[late] for stage in instance.stages))
         if instance.horizon.cyclic or (due - end) * instance.horizon.step_minutes < _APART_MINUTES:
