@@ -48,11 +48,9 @@ def schema(kind: str, registry: Registry) -> Schema:
         body["properties"] |= dict.fromkeys(forms.NOT_PLANNED, _of(list[SkippedRow]))
     if kind == "instance":
         body["properties"]["rules"] = rules
-        for declaration in declared.values():
-            if declaration.vessel_fields:
-                body["properties"]["vessels"]["items"]["properties"] |= _of(
-                    declaration.vessel_fields
-                )["properties"]
+        vessel = body["properties"]["vessels"]["items"]
+        for own_fields in filter(None, (each.vessel_fields for each in declared.values())):
+            vessel["properties"] |= _of(own_fields)["properties"]
     body["properties"]["format"] = {"const": form}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": form, **body}
 
@@ -79,11 +77,8 @@ def _of(kind: Any) -> Schema:
     if isinstance(kind, typing.NewType):
         # Steps, lengths and the like may be given as dates or with a unit.
         plain = _of(kind.__supertype__)
-        return (
-            plain
-            if kind in (units.Crane, units.VesselId) or not plain
-            else {"type": ["number", "string"]}
-        )
+        has_units = plain and kind not in (units.Crane, units.VesselId)
+        return {"type": ["number", "string"]} if has_units else plain
     if kind in _SIMPLE:
         return {"type": _SIMPLE[kind]}
     if is_literal(kind):

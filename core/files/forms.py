@@ -57,9 +57,8 @@ def instance_to_data(instance: Instance) -> dict[str, Any]:
 
 
 def instance_from_data(data: object, source: str = "") -> Instance:
-    instance: Instance = structure(
-        migrations.instance(body(data, INSTANCE, source), source), Instance, source
-    )
+    current = migrations.instance(body(data, INSTANCE, source), source)
+    instance: Instance = structure(current, Instance, source)
     return attrs.evolve(instance, source=source)
 
 

@@ -75,17 +75,11 @@ def saved_fields(kind: Any) -> "list[attrs.Attribute[Any]]":
 def _converter() -> cattrs.Converter:
     """One that never coerces."""
     converter = cattrs.Converter()
-    converter.register_structure_hook_factory(attrs.has, lambda kind: _class_hook(kind, converter))
-    converter.register_structure_hook_factory(is_sequence, _guard(list | tuple, "list"))
-    converter.register_structure_hook_factory(is_mapping, _guard(Mapping, "table"))
-    converter.register_structure_hook_factory(_is_uniform_tuple, _guard(list | tuple, "list"))
+    converter.register_structure_hook_factory(attrs.has, _class_hook)
+    converter.register_structure_hook_factory(_is_list, _list_hook)
+    converter.register_structure_hook_factory(is_mapping, _table_hook)
     converter.register_structure_hook_func(is_literal, _literal)
-    converter.register_structure_hook_func(
-        _is_one_or_list,
-        lambda value, kind: converter.structure(
-            value, get_args(kind)[isinstance(value, list | tuple)]
-        ),
-    )
+    converter.register_structure_hook_func(_is_one_or_list, _one_or_list)
     for kind in (*_PLAIN, *READERS):
         converter.register_structure_hook(kind, partial(_scalar, kind))
     return converter
@@ -99,13 +93,18 @@ def _scalar(kind: Any, value: Any, _: Any) -> Any:
     return READERS[kind](instance, value) if instance else _PLAIN[kind.__supertype__](value)
 
 
-def _is_uniform_tuple(kind: Any) -> bool:
-    return get_origin(kind) is tuple and len(get_args(kind)) > 1 == len(set(get_args(kind)))
+def _is_list(kind: Any) -> bool:
+    is_uniform = get_origin(kind) is tuple and len(set(get_args(kind))) == 1
+    return is_sequence(kind) or (is_uniform and len(get_args(kind)) > 1)
 
 
 def _is_one_or_list(kind: Any) -> bool:
     """Such as `Table | list[Table]`."""
     return isinstance(kind, UnionType) and get_origin(get_args(kind)[-1]) is list
+
+
+def _one_or_list(value: object, kind: Any) -> Any:
+    return _converter().structure(value, get_args(kind)[isinstance(value, list | tuple)])
 
 
 def is_literal(kind: Any) -> bool:
@@ -118,27 +117,22 @@ def _literal(value: object, kind: Any) -> object:
     return value
 
 
-def _guard(shape: Any, name: str) -> Callable[[Any, cattrs.Converter], Hook]:
+def _list_hook(kind: Any, converter: cattrs.Converter) -> Hook:
     """cattrs would take a string for a list of its letters."""
-
-    def factory(kind: Any, converter: cattrs.Converter) -> Hook:
-        make = cattrs.cols.mapping_structure_factory if shape is Mapping else _sequence_hook
-        inner = make(kind, converter)
-
-        def hook(value: object, _: Any) -> Any:
-            if not isinstance(value, shape):
-                raise InputError(f"must be a {name}, not {fields.shown(value)}")
-            return inner(value, kind)
-
-        return hook
-
-    return factory
-
-
-def _sequence_hook(kind: Any, converter: cattrs.Converter) -> Hook:
     items = cattrs.cols.list_structure_factory(list[get_args(kind)[0]], converter)  # type: ignore[misc, arg-type]
     container = tuple if get_origin(kind) is tuple else list
-    return lambda value, _: container(items(value, kind))
+    return lambda value, _: container(items(_shaped(value, list | tuple, "list"), kind))
+
+
+def _table_hook(kind: Any, converter: cattrs.Converter) -> Hook:
+    items = cattrs.cols.mapping_structure_factory(kind, converter)
+    return lambda value, _: items(_shaped(value, Mapping, "table"), kind)
+
+
+def _shaped(value: Any, shape: Any, name: str) -> Any:
+    if not isinstance(value, shape):
+        raise InputError(f"must be a {name}, not {fields.shown(value)}")
+    return value
 
 
 def _class_hook(kind: Any, converter: cattrs.Converter) -> Hook:
@@ -146,15 +140,12 @@ def _class_hook(kind: Any, converter: cattrs.Converter) -> Hook:
     known = {field.name: field for field in saved_fields(kind)}
     takes_extra = known.pop("extra", None) is not None
     labels = {name for name, field in known.items() if field.metadata.get("label")}
-    inner = make_dict_structure_fn(kind, converter)
+    required = [name for name, field in known.items() if field.default is attrs.NOTHING]
+    inner, table = make_dict_structure_fn(kind, converter), f"table with {', '.join(known)}"
 
     def hook(value: Any, _: Any) -> Any:
-        if not isinstance(value, Mapping):
-            raise InputError(f"must be a table with {', '.join(known)}, not {fields.shown(value)}")
-        unknown = [key for key in value if key not in known]
-        missing = [
-            n for n, field in known.items() if field.default is attrs.NOTHING and n not in value
-        ]
+        unknown = [key for key in _shaped(value, Mapping, table) if key not in known]
+        missing = [name for name in required if name not in value]
         if missing or (unknown and not takes_extra):
             raise _KeyFaults(_key_faults(unknown, missing, list(known), takes_extra))
         if takes_extra:
@@ -184,17 +175,18 @@ def _key_faults(
 
 
 def _faults(error: BaseException, data: Any, path: list[str]) -> Iterator[str]:
+    place = ": ".join(path)
     if isinstance(error, ClassValidationError | IterableValidationError):
         noted, plain = error.group_exceptions()
         for inner, note in noted:
             key = note.name if isinstance(error, ClassValidationError) else note.index  # type: ignore[union-attr]
             yield from _faults(inner, _child(data, key), _descend(path, key, _child(data, key)))
         for inner in plain:
-            yield located(_place(path), str(inner))
+            yield located(place, str(inner))
     elif isinstance(error, _KeyFaults):
-        yield from (located(_place(path), fault) for fault in error.args[0])
+        yield from (located(place, fault) for fault in error.args[0])
     else:
-        yield f"{_place(path)} {error}".strip()
+        yield f"{place} {error}".strip()
 
 
 def _child(data: Any, key: Any) -> Any:
@@ -212,7 +204,3 @@ def _descend(path: list[str], key: object, child: object) -> list[str]:
     if isinstance(child, Mapping) and isinstance(child.get("id"), str) and child["id"].strip():
         return [*path[:-1], f"{parent.removesuffix('s')} {child['id']}"]
     return [*path[:-1], f"{parent} entry {key + 1}".strip()]
-
-
-def _place(path: list[str]) -> str:
-    return ": ".join(path)

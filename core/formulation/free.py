@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -69,14 +69,11 @@ class FreeCall(CallVariables):
         self._leaves: Counts = choices.departures[self.index, domain.ends]
         self._stays = model.add_variables(len(domain.starts), 0, 1, True, f"stay[{self.label}]")
         model.add(self.by_stay(np.ones(len(self._stays))) == 1, f"one_stay[{self.label}]")
-        self._started = Timeline.of_choice(
-            model, self._stays, domain.starts, f"started[{self.label}]"
-        )
-        self._ended = Timeline.of_choice(model, self._stays, domain.ends, f"ended[{self.label}]")
-        self._left = self._released = self._ended
+        timeline = partial(Timeline.of_choice, model, self._stays)
+        self._started = timeline(domain.starts, f"started[{self.label}]")
+        self._left = self._released = self._ended = timeline(domain.ends, f"ended[{self.label}]")
         if np.any(self._leaves != domain.ends):
-            self._left = Timeline.of_choice(model, self._stays, self._leaves, f"left[{self.label}]")
-            self._released = self._left
+            self._left = self._released = timeline(self._leaves, f"left[{self.label}]")
         self.start, self.end = self._started.step, self._ended.step
         self.leave = self.buffer_end = self._left.step
         self.steps = self.held_steps = range(self._started.first, self._left.last)
@@ -87,9 +84,8 @@ class FreeCall(CallVariables):
 
     def by_stay(self, values: Amounts | Counts) -> Expression:
         """The value that belongs to the chosen stay, given one for each stay of the domain."""
-        return Expression(
-            dict(zip(self._stays.tolist(), values.astype(float).tolist(), strict=True))
-        )
+        terms = zip(self._stays.tolist(), values.astype(float).tolist(), strict=True)
+        return Expression(dict(terms))
 
     def add_buffer(self, last_release: int) -> None:
         model, last = self._model, max(last_release, self._left.last)
@@ -104,11 +100,10 @@ class FreeCall(CallVariables):
 
     def own_cost(self) -> Expression:
         choices, domain = self._choices, self.domain
-        cost = self.by_stay(
-            choices.time_cost(self.stage.index, self.index, domain.starts, self._leaves)
-        )
+        key = self.stage.index, self.index
+        cost = self.by_stay(choices.time_cost(*key, domain.starts, self._leaves))
         cost += choices.crane_cost * total(self._cranes.values())
-        if (prices := choices.place_cost(self.stage.index, self.index, domain.positions)).any():
+        if (prices := choices.place_cost(*key, domain.positions)).any():
             cost += dot(prices, self._at_position.values())
         return cost
 
@@ -148,10 +143,9 @@ class FreeCall(CallVariables):
         if key not in self._names:
             # One past the last crane leaves room for an empty gang at the right.
             beyond = self._choices.instance.terminal.cranes + 1
+            name = f"first_crane[{self.label},{key}]"
             with self._model.written_by(OWNER):
-                self._names[key] = self._model.integer(
-                    1, beyond, f"first_crane[{self.label},{key}]"
-                )
+                self._names[key] = self._model.integer(1, beyond, name)
         return self._names[key]
 
     @property
@@ -163,14 +157,11 @@ class FreeCall(CallVariables):
         low, high = int(positions.min()), int(positions.max())
         self.position = self._position = model.integer(low, high, f"position[{self.label}]")
         distances = deviations(self._choices.instance, self.index, positions)
-        self.deviation = model.continuous(
-            distances.min(), distances.max(), f"deviation[{self.label}]"
-        )
+        name = f"deviation[{self.label}]"
+        self.deviation = model.continuous(distances.min(), distances.max(), name)
         if (preferred := self.vessel.preferred_position) is not None:
             for side in (1, -1):
-                model.add(
-                    self.deviation >= side * (self.position - preferred), f"deviation[{self.label}]"
-                )
+                model.add(self.deviation >= side * (self.position - preferred), name)
         if len(positions) <= high - low:
             self.at_position(low)
 
@@ -238,9 +229,8 @@ class FreeCall(CallVariables):
             yield from ((gang.index, call.cranes_at(step) == size) for size, gang in gangs.items())
         if self._released is not self._left:
             yield from self._released.encode(call.release)
-        yield from (
-            (y.index, call.buffer_cranes_at(step)) for step, y in self._buffer_cranes.items()
-        )
+        for step, held in self._buffer_cranes.items():
+            yield held.index, call.buffer_cranes_at(step)
         for step, name in self._names.items():
             if call.first_crane and (step < 0 or call.start <= step < call.end):
                 yield name.index, call.first_crane[max(step - call.start, 0)]
@@ -254,6 +244,7 @@ class FreeCall(CallVariables):
         cranes = tuple(whole(self.cranes(step)) for step in worked)
         names = [self._names.get(step, self._names.get(-1, 0)) for step in worked]
         firsts = [whole(name) if gang else 1 for name, gang in zip(names, cranes, strict=True)]
+        held = (whole(self.buffer_cranes(step)) for step in range(start, release))
         return Call(
             position=whole(self.position),
             start=start,
@@ -261,7 +252,5 @@ class FreeCall(CallVariables):
             first_crane=tuple(firsts) if self._names and all(firsts) else None,
             leave=leave if leave != end else None,
             buffer_end=release if baseline else None,
-            buffer_cranes=tuple(whole(self.buffer_cranes(t)) for t in range(start, release))
-            if baseline
-            else None,
+            buffer_cranes=tuple(held) if baseline else None,
         )

@@ -137,6 +137,5 @@ def _costs(problem: Problem, schedule: Schedule) -> dict[str, float]:
             raise InputError(
                 f"in {stage}, {vessel.id} lies off the quay or the horizon; check the plan"
             )
-        if stage.index in problem.open_stages:
-            costs[vessel.id] += stage.probability * choices.call_cost(stage.index, index, call)
+        costs[vessel.id] += stage.probability * choices.call_cost(stage.index, index, call)
     return {name: round(cost, 6) for name, cost in costs.items()}

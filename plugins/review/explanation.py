@@ -86,23 +86,19 @@ class Explanation:
         aim = "Serving it on arrival at its berth"
         if self.call and not (self.waits or self.off_berth):
             aim = "Letting it leave on time"
-        price = f"would cost the week {-other.saving:,.2f} more"
-        if other.saving > -0.005:
-            price = (
-                f"would save the week {other.saving:,.2f}"
-                if other.saving >= 0.005
-                else "would cost nothing"
-            )
+        price = "would cost nothing"
+        if other.saving >= 0.005:
+            price = f"would save the week {other.saving:,.2f}"
+        elif other.saving <= -0.005:
+            price = f"would cost the week {-other.saving:,.2f} more"
         lines = [f"{aim} {price}, in the best plan found that moves few other ships:"]
         ships = [ship for ship in other.ships if ship.moved or abs(ship.saving) >= 0.005]
         ships.sort(key=lambda ship: (ship.vessel != self.vessel, not ship.moved, -abs(ship.saving)))
         shown = ships[: max(_MOST_PAYERS, sum(ship.moved for ship in ships))]
         for ship in shown:
-            change = (
-                in_words(self.instance, Change(*ship[:3]))
-                if ship.moved
-                else "keeps its berth and times"
-            )
+            change = "keeps its berth and times"
+            if ship.moved:
+                change = in_words(self.instance, Change(*ship[:3]))
             lines.append(f"  {ship.vessel} ({-ship.saving or 0:+,.2f}): {change}")
         if abs(rest := other.saving - sum(ship.saving for ship in shown)) >= 0.005:
             lines.append(f"  Recovery, rules and other ships ({-rest:+,.2f})")
@@ -155,12 +151,7 @@ def _explained(
             deadline = problem.instance.vessels[vessel].expected_end
     if not alternative:
         return found
-    other = _served(problem, plan, vessel, _first_in_line(problem, vessel, deadline), run)
-    if isinstance(other, str):
-        return attrs.evolve(found, no_alternative=other)
-    served, is_rough = other
-    compared = compare(instance, plan, served, run.config)
-    return attrs.evolve(found, alternative=compared, is_rough=is_rough)
+    return _with_alternative(found, problem, plan, _first_in_line(problem, vessel, deadline), run)
 
 
 def _first_in_line(problem: Problem, vessel: int, deadline: int | None) -> Restrict:
@@ -178,21 +169,22 @@ def _first_in_line(problem: Problem, vessel: int, deadline: int | None) -> Restr
     return restrict
 
 
-def _served(
-    problem: Problem, plan: Plan, vessel: int, restrict: Restrict, run: Run
-) -> tuple[Plan, bool] | str:
-    """A plan within the limits and whether it is rough, or else why there is none."""
-    name = problem.instance.vessels[vessel].id
-    asked = steered(problem, restrict, f"{name} is to be served on time at its berth")
-    reviser = Reviser(
-        problem=asked, plan=attrs.evolve(from_now(plan, asked.instance), left_out=()), free=[name]
-    )
+def _with_alternative(
+    found: Explanation, problem: Problem, plan: Plan, restrict: Restrict, run: Run
+) -> Explanation:
+    """With a plan within the limits, or else with why there is none."""
+    asked = steered(problem, restrict, f"{found.vessel} is to be served on time at its berth")
+    earlier = attrs.evolve(from_now(plan, asked.instance), left_out=())
+    reviser = Reviser(problem=asked, plan=earlier, free=[found.vessel])
     revision = reviser.first(run.using(partial=False))
     if revision.infeasible:
-        return "That cannot be changed. " + why_impossible(asked, revision.clash, run).text
+        why = why_impossible(asked, revision.clash, run).text
+        return attrs.evolve(found, no_alternative=f"That cannot be changed. {why}")
     revision.improve(run.share(0.8))
-    if (found := revision.plan) is None:
-        return "No plan that serves it better was found in time; one may exist."
-    made = plan_of(problem.instance, found.schedule, found.verdict)
-    left_out = [name for name in plan.left_out if name not in made.baseline]
-    return attrs.evolve(made, left_out=left_out), revision.is_rough
+    if (best := revision.plan) is None:
+        why = "No plan that serves it better was found in time; one may exist."
+        return attrs.evolve(found, no_alternative=why)
+    served = plan_of(problem.instance, best.schedule, best.verdict)
+    left_out = [name for name in plan.left_out if name not in served.baseline]
+    compared = compare(found.instance, plan, attrs.evolve(served, left_out=left_out), run.config)
+    return attrs.evolve(found, alternative=compared, is_rough=revision.is_rough)

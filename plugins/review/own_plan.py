@@ -7,10 +7,12 @@ from typing import Unpack
 import attrs
 import numpy as np
 
+from quayplan import fields, limits
 from quayplan.checking.fit import Occupancy
 from quayplan.checking.plans import plan_of
-from quayplan.domain.choices import UNLIMITED, Choices
-from quayplan.domain.instance import Instance
+from quayplan.domain.choices import Choices, Counts
+from quayplan.domain.display import instant, place
+from quayplan.domain.instance import Instance, Vessel
 from quayplan.domain.plan import Call, Draft, Plan, Schedule
 from quayplan.domain.violation import Violation
 from quayplan.domain.words import joined
@@ -18,7 +20,6 @@ from quayplan.domain.work import TOLERANCE, end_with, even_gang, work_at, work_o
 from quayplan.errors import InputError, listed, suggest
 from quayplan.extension.config import Config, Overrides
 from quayplan.extension.rule_set import leave_out
-from quayplan.plugins.review.bookings import Booking, misplaced
 from quayplan.revising.causes import preferred
 from quayplan.revising.steady import Revision, attract, displaced, draft_of, firm_price
 from quayplan.revising.steering import nominal, steered
@@ -27,6 +28,66 @@ from quayplan.solving.problem import Problem
 from quayplan.solving.run import Run, begun
 
 TIME_LIMIT = 10.0
+
+
+_FAR = int(limits.NUMBER)
+
+
+@attrs.frozen(kw_only=True)
+class Booking:
+    """A call in the planner's own plan, in steps and sections. What is None is left open."""
+
+    position: int | None = fields.whole(-_FAR, default=None)
+    start: int | None = fields.whole(-_FAR, default=None)
+    departure: int | None = fields.whole(-_FAR, default=None)
+    cranes: tuple[int, ...] | None = fields.wholes(0, limits.CRANES, default=None)
+    """For each step of its work."""
+    most_cranes: int | None = fields.whole(1, limits.CRANES, default=None)
+
+    @classmethod
+    def of(cls, call: Call) -> "Booking":
+        return cls(
+            position=call.position, start=call.start, departure=call.departure, cranes=call.cranes
+        )
+
+    @property
+    def slot(self) -> tuple[int | None, int | None, int | None]:
+        return self.position, self.start, self.departure
+
+    def allows(self, call: Call) -> bool:
+        given = zip((*self.slot, self.cranes), (*call.slot, call.cranes), strict=True)
+        within = max(call.cranes) <= (self.most_cranes or limits.CRANES)
+        return within and all(wanted in (None, found) for wanted, found in given)
+
+    def hold(self, choices: Choices, vessel: int) -> None:
+        """Forbid the vessel all that the booking does not leave open."""
+        if self.position is not None:
+            choices.may_berth[vessel] = np.arange(choices.sizes["section"]) == self.position
+        if self.start is not None:
+            choices.earliest_start[0, vessel] = choices.latest_start[0, vessel] = self.start
+            if self.cranes:
+                choices.gangs[vessel, self.start : self.start + len(self.cranes)] = self.cranes
+        if self.departure is not None:
+            choices.latest_end[0, vessel] = self.departure
+
+    def largest_gang(self, ship: Vessel) -> int:
+        return min(self.most_cranes or ship.max_cranes, ship.max_cranes)
+
+
+def misplaced(instance: Instance, name: str, booking: Booking) -> tuple[str, str] | None:
+    """The field that puts the call where it cannot even be priced, and what is wrong with it."""
+    farthest = instance.terminal.sections - instance.vessels[instance.index[name]].length
+    last, start = instance.horizon.total_steps, booking.start or 0
+    horizon = f"the horizon, from {instant(instance, 0)} to {instant(instance, last)}"
+    if not 0 <= (booking.position or 0) <= farthest:
+        return "position", f"puts {name} off the quay; give at most {place(instance, farthest)}"
+    if not 0 <= start < last:
+        return "start", f"lies outside {horizon}; correct it"
+    if booking.departure is not None and booking.departure <= start:
+        return "departure", "must come at least one step after the berthing; correct it"
+    if (booking.departure or start + len(booking.cranes or ())) > last:
+        return "departure", f"lies outside {horizon}; correct it, or lengthen the horizon"
+    return None
 
 
 @attrs.frozen(kw_only=True)
@@ -62,9 +123,8 @@ def _completed(
     instance: Instance, bookings: Mapping[str, Booking], beside: Plan | None, run: Run
 ) -> OwnPlan:
     _refuse_misplaced(instance, bookings)
-    left_out = [
-        n for n in (beside.left_out if beside else ()) if bookings.get(n, Booking()) == Booking()
-    ]
+    booked = {name for name, booking in bookings.items() if booking != Booking()}
+    left_out = [name for name in beside.left_out if name not in booked] if beside else []
     problem = leave_out(Problem.build(instance, run.config), left_out)
     filler = _Filler(problem, bookings, beside.baseline if beside else {})
     found = _as_it_is(filler.problem, [filler.calls(run.share(0.5))])
@@ -84,8 +144,7 @@ def _completed(
 def _as_it_is(problem: Problem, schedule: Schedule) -> Candidate:
     """With buffers and crane names, but with no announced call changed."""
     calls = [[call.without_buffer() for call in schedule[0]], *schedule[1:]]
-    revision = Revision(problem, calls if problem.baseline is None else schedule, {})
-    return revision.as_finished(calls if problem.baseline is None else schedule)
+    return Revision(problem, calls, {}).as_finished(calls)
 
 
 def _recovered(
@@ -165,10 +224,8 @@ class _Filler:
         if booking.start is None or booking.departure is None:
             return False
         end, departures = booking.start + len(booking.cranes), self.choices.departures
-        return end > booking.departure or booking.departure not in (
-            end,
-            departures[self.instance.index[name], end],
-        )
+        vessel = self.instance.index[name]
+        return end > booking.departure or booking.departure not in (end, departures[vessel, end])
 
     @property
     def open(self) -> list[int]:
@@ -179,17 +236,6 @@ class _Filler:
             if (b.departure, b.cranes, b.most_cranes) == (None,) * 3
         ]
 
-    def hold(self, choices: Choices) -> None:
-        for name, vessel in choices.instance.index.items():
-            position, start, departure = self.bookings[self.instance.index[name]].slot
-            key = 0, vessel
-            if position is not None:
-                choices.may_berth[vessel] = np.arange(choices.sizes["section"]) == position
-            if start is not None:
-                choices.earliest_start[key] = choices.latest_start[key] = start
-            if departure is not None:
-                choices.latest_end[key] = departure
-
     def calls(self, run: Run) -> list[Call]:
         """Calls that keep the bookings: within the rules if there are such, and else as written."""
         prices = (firm_price(self.instance),) * 3
@@ -199,12 +245,9 @@ class _Filler:
                 attract(choices, vessel, booking.slot, prices)
 
         def exactly(choices: Choices) -> None:
-            self.hold(choices)
             for vessel, booking in enumerate(self.bookings):
+                booking.hold(choices, vessel)
                 attract(choices, vessel, (None, None, booking.departure), prices)
-                if booking.cranes and booking.start is not None:
-                    end = booking.start + len(booking.cranes)
-                    choices.gangs[vessel, booking.start : end] = booking.cranes
 
         if all(None not in booking.slot and booking.cranes for booking in self.bookings):
             return self._as_written(None)
@@ -219,10 +262,8 @@ class _Filler:
 
     def _within_their_gangs(self) -> Problem:
         vessels = [
-            attrs.evolve(
-                v, max_cranes=max(min(b.most_cranes or UNLIMITED, v.max_cranes), v.min_cranes)
-            )
-            for v, b in zip(self.instance.vessels, self.bookings, strict=True)
+            attrs.evolve(ship, max_cranes=max(booking.largest_gang(ship), ship.min_cranes))
+            for ship, booking in zip(self.instance.vessels, self.bookings, strict=True)
         ]
         return self.problem.changed(attrs.evolve(self.instance, vessels=vessels))
 
@@ -234,57 +275,43 @@ class _Filler:
             if self.bookings[vessel].allows(call)
         }
         rest = [vessel for vessel in range(len(self.bookings)) if vessel not in calls]
-        bare = {v: self._with_fewest_cranes(v, found[v] if found else None) for v in rest}
-        spare = Occupancy(self.choices, 0, calls | bare).spare
-        for vessel in sorted(rest, key=lambda vessel: bare[vessel].end):
-            call, ship = bare[vessel], self.instance.vessels[vessel]
-            steps, gangs = (
-                np.arange(call.start, call.end) % self.choices.period,
-                np.array(call.cranes),
-            )
-            most = min(self.bookings[vessel].most_cranes or UNLIMITED, ship.max_cranes)
-            while not self.bookings[vessel].cranes and gangs[gangs > 0].min(initial=most) < most:
-                needed = work_at(self.choices, 0, vessel, call.position) - TOLERANCE
-                if (
-                    work_of(self.choices, vessel, attrs.evolve(call, cranes=gangs.tolist()))
-                    >= needed
-                ):
-                    break
-                # Where a crane is free, and there as evenly as can be.
-                offset = np.lexsort((gangs, spare[steps] <= 0, (gangs >= most) | (gangs == 0)))[0]
-                gangs[offset] += 1
-                spare[steps[offset]] -= 1
-            calls[vessel] = attrs.evolve(call, cranes=gangs.tolist())
+        calls |= {v: self._with_fewest_cranes(v, found[v] if found else None) for v in rest}
+        spare = Occupancy(self.choices, 0, calls).spare
+        for vessel in sorted(rest, key=lambda vessel: calls[vessel].end):
+            if not self.bookings[vessel].cranes:
+                calls[vessel] = self._with_enough_cranes(vessel, calls[vessel], spare)
         return [calls[vessel] for vessel in range(len(self.bookings))]
+
+    def _with_enough_cranes(self, vessel: int, call: Call, spare: Counts) -> Call:
+        steps, gangs = np.arange(call.start, call.end) % self.choices.period, np.array(call.cranes)
+        most = self.bookings[vessel].largest_gang(self.instance.vessels[vessel])
+        needed = work_at(self.choices, 0, vessel, call.position) - TOLERANCE
+        while (gangs[gangs > 0] < most).any() and work_of(self.choices, vessel, call) < needed:
+            # Where a crane is free, and there as evenly as can be.
+            offset = np.lexsort((gangs, spare[steps] <= 0, (gangs >= most) | (gangs == 0)))[0]
+            gangs[offset] += 1
+            spare[steps[offset]] -= 1
+            call = attrs.evolve(call, cranes=gangs.tolist())
+        return call
 
     def _with_fewest_cranes(self, vessel: int, found: Call | None) -> Call:
         booking, ship = self.bookings[vessel], self.instance.vessels[vessel]
-        last = self.instance.horizon.total_steps
+        choices, last = self.choices, self.instance.horizon.total_steps
         position, start, departure = booking.slot
         if position is None:
             position = found.position if found else max(preferred(self.instance, vessel) or 0, 0)
         if start is None:
-            start = found.start if found else self.instance.stages[0].arrivals[vessel]
+            start = found.start if found else ship.expected_start
             start = max(min(start, (departure or last) - len(booking.cranes or (1,))), 0)
-        most = min(booking.most_cranes or UNLIMITED, ship.max_cranes)
         if (cranes := booking.cranes) is None:
-            work = work_at(self.choices, 0, vessel, position)
-            stay = max(
-                end_with(self.choices, vessel, start, work, most) - start,
-                len(found.cranes) if found else 1,
-            )
-            stay = min(stay, last - start)
+            work, most = work_at(choices, 0, vessel, position), booking.largest_gang(ship)
+            end = end_with(choices, vessel, start, work, most)
+            end = min(max(end, start + len(found.cranes) if found else end), last)
             if departure is not None:
-                stay = max(departure - int(self.choices.after_work[vessel]) - start, 1)
-            cranes = even_gang(
-                self.choices, vessel, start, start + stay, min(ship.min_cranes, most)
-            )
+                end = max(departure - int(choices.after_work[vessel]), start + 1)
+            cranes = even_gang(choices, vessel, start, end, min(ship.min_cranes, most))
         cranes = cranes[: (departure or last) - start]
         end = start + len(cranes)
-        leave = departure or int(self.choices.departures[vessel, end])
-        return Call(
-            position=position,
-            start=start,
-            cranes=cranes,
-            leave=leave if end < leave <= last else None,
-        )
+        leave = departure or int(choices.departures[vessel, end])
+        waits = end < leave <= last
+        return Call(position=position, start=start, cranes=cranes, leave=leave if waits else None)

@@ -24,7 +24,7 @@ from quayplan.plugins.formats.tables.settings import Dialect, Selection, TableCo
 from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import as_text, is_blank, key, some, split_brackets
 from quayplan.plugins.formats.tables.time_columns import add_hours
-from quayplan.plugins.review.bookings import Booking, misplaced
+from quayplan.plugins.review.own_plan import Booking, misplaced
 from quayplan.plugins.review.plugin import SECTION
 
 _USUAL = {
@@ -48,14 +48,9 @@ def read_bookings(
     config = config or Config()
     setup = TableConfig.of(config)
     own = config.sections.get(SECTION, {})
-    like_the_calls = {
-        name: value
-        for name in ("encoding", "decimal", "date_order")
-        if (value := getattr(setup.table, name)) is not None
-    }
-    dialect: Dialect = structure(
-        like_the_calls | dict(own), Dialect, located(config.source, f"[{SECTION}]")
-    )
+    shared = {name: getattr(setup.table, name) for name in ("encoding", "decimal", "date_order")}
+    given = {name: value for name, value in shared.items() if value is not None} | dict(own)
+    dialect: Dialect = structure(given, Dialect, located(config.source, f"[{SECTION}]"))
     table = read_table(Path(path), dialect, _USUAL, SECTION, ["start", "service_level"])
     return _Reader(table, instance, setup).bookings(), table.notes
 
@@ -124,11 +119,8 @@ class _Reader:
         for row in unknown:
             written = self._text(row, "name")
             fault = f"{written!r} names no one vessel of the input" if written else "is blank"
-            hint = (
-                "its row there is left out"
-                if key(written) in gone
-                else suggest(written, instance.index)
-            )
+            is_gone = key(written) in gone
+            hint = "its row there is left out" if is_gone else suggest(written, instance.index)
             if are_all:
                 self.table.fault_in(row, "name", f"{fault}; {hint}")
             else:
@@ -140,10 +132,8 @@ class _Reader:
         if (past := instance.vessels[instance.index[name]].berthed) is None:
             return
         if (start := values.get("start", past.start)) not in (past.start, instance.now):
-            berthed = instant(instance, past.start)
-            self.table.fault_in(
-                row, "start", f"{name} berthed at {berthed}; give that, or leave it blank"
-            )
+            berthed = f"{name} berthed at {instant(instance, past.start)}"
+            self.table.fault_in(row, "start", f"{berthed}; give that, or leave it blank")
             return
         values["start"] = instance.now
         values["cranes"] = values.get("cranes", ())[instance.now - start :] or None
@@ -176,11 +166,10 @@ class _Reader:
                 )
             metres = None if column.unit.startswith("section") else metres
         read_numbers(self.table, {"position": METRES if metres else _WHOLE, "most_cranes": CRANES})
-        for row, (field, scale) in product(
-            self.table.rows, (("position", metres), ("most_cranes", 1))
-        ):
+        scales = {"position": metres or 1, "most_cranes": 1}
+        for row, field in product(self.table.rows, scales):
             if field in row.values:
-                row.values[field] = math.floor(round(row.values[field] / (scale or 1), 9))
+                row.values[field] = math.floor(round(row.values[field] / scales[field], 9))
 
     def _read_berth(self, row: Row) -> None:
         if "position" in row.values or not (berth := self._text(row, "berth")):
@@ -202,9 +191,8 @@ class _Reader:
         if all(re.fullmatch(r"[0-9]{1,4}", n) and int(n) <= limits.CRANES for n in counts):
             row.values["cranes"] = tuple(map(int, counts))
         else:
-            self.table.fault_in(
-                row, "cranes", "must have a count for each step, as in 2 | 3 | 3, or be blank"
-            )
+            fault = "must have a count for each step, as in 2 | 3 | 3, or be blank"
+            self.table.fault_in(row, "cranes", fault)
 
     def _vessel(self, row: Row) -> str | None:
         """Of a ship that calls twice, the call that is expected nearest to the row's berthing."""

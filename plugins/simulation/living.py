@@ -1,6 +1,5 @@
 """One policy in one week: its updates, which see only the news so far, and what they come to."""
 
-import math
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
@@ -21,7 +20,7 @@ from quayplan.plugins.rules.costs.commitments import PROMISES
 from quayplan.plugins.running.planning import Planner, broken_promises, plan_with, promises_of
 from quayplan.plugins.simulation.results import Lived
 from quayplan.plugins.simulation.settings import Rhythm
-from quayplan.plugins.simulation.weeks import Breakdown, Known, Week
+from quayplan.plugins.simulation.weeks import Breakdown, Week
 from quayplan.plugins.uncertainty.scenarios.plugin import PLANNING
 from quayplan.plugins.uncertainty.scenarios.sampling import Sampler
 from quayplan.revising.advancing import advanced, from_now
@@ -58,7 +57,7 @@ def decisions(setup: Setup, week: Week, policy: str, run: Run) -> Iterator[Resul
     now, known = instance.now, week.known_at(instance.now)
     result = _decided(setup, _as_known(setup, instance, known), None, known, policy, run)
     yield result
-    while known != week.known_at(math.inf):
+    while known != week:
         assert result.plan is not None
         # Nobody berths on an estimate, and a crane that fails stops at once.
         urgent = [c.start for name, c in result.plan.baseline.items() if not known.is_firm(name)]
@@ -74,7 +73,7 @@ def decisions(setup: Setup, week: Week, policy: str, run: Run) -> Iterator[Resul
         yield result
 
 
-def _as_known(setup: Setup, instance: Instance, known: Known) -> Instance:
+def _as_known(setup: Setup, instance: Instance, known: Week) -> Instance:
     """The instance with the news in it, on a horizon that has room for the latest ship."""
     vessels = [_as_reported(vessel, known, setup.instance) for vessel in instance.vessels]
     instance = attrs.evolve(instance, vessels=vessels)
@@ -87,11 +86,11 @@ def _with_breakdowns(setup: Setup, instance: Instance, broken: Sequence[Breakdow
     return attrs.evolve(instance, rules=rules)
 
 
-def _as_reported(vessel: Vessel, known: Known, week: Instance) -> Vessel:
-    first, report = week.vessels[week.index[vessel.id]], known.reports.get(vessel.id)
-    if report is None or (vessel.berthed and vessel.berthed != first.berthed):
+def _as_reported(vessel: Vessel, known: Week, week: Instance) -> Vessel:
+    first, reports = week.vessels[week.index[vessel.id]], known.reports[vessel.id]
+    if not reports or (vessel.berthed and vessel.berthed != first.berthed):
         return vessel
-    grid = Grid.of(week)
+    grid, report = Grid.of(week), reports[-1]
     values = Corrections(
         eta=grid.moment(report.arrival),
         # It is late whatever is done, so this changes each call's cost by the same amount.
@@ -126,7 +125,7 @@ def _quickest_end(instance: Instance, vessel: Vessel) -> int:
 
 
 def _decided(
-    setup: Setup, instance: Instance, plan: Plan | None, known: Known, policy: str, run: Run
+    setup: Setup, instance: Instance, plan: Plan | None, known: Week, policy: str, run: Run
 ) -> Result:
     unsure, sampler = {name for name in instance.index if not known.is_firm(name)}, None
     if policy == "robust" and unsure:
@@ -232,7 +231,7 @@ def _judged(setup: Setup, week: Week, calls: Mapping[str, Call], run: Run) -> Ve
 
 def hindsight(setup: Setup, week: Week, others: Iterable[Lived], run: Run) -> Lived:
     """The week planned with all its truth known, afresh and from the best of `others`."""
-    instance = _as_known(setup, setup.instance, week.known_at(math.inf))
+    instance = _as_known(setup, setup.instance, week)
     rules = {name: data for name, data in instance.rules.items() if name != PROMISES}
     instance, moves = attrs.evolve(instance, rules=rules), setup.moves * len(instance.vessels)
     result = Planner(instance=instance).result(_limited(run, moves, first=True))

@@ -1,6 +1,6 @@
 """The lived weeks and their figures: as text, as a JSON file, and as a page with plots."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +16,10 @@ from quayplan.plugins.uncertainty.evaluating.results import (
     CONFIDENCE,
     Difference,
     Estimate,
+    difference,
+    estimate,
     interval,
 )
-from quayplan.plugins.uncertainty.evaluating.results import difference, estimate
 
 POLICIES = ("robust", "nominal", "fcfs", "hindsight")
 FIGURES = {
@@ -108,8 +109,8 @@ class Simulation:
         return self.policies[1:]
 
     def tables(self) -> Iterator[Table]:
-        def rows(*columns: Sequence[str]) -> list[Sequence[str]]:
-            return list(zip(FIGURES.values(), *columns, strict=True))
+        def table(title: str, heads: Iterable[str], columns: Iterable[Sequence[str]]) -> Table:
+            return Table.plain(("", *heads), zip(FIGURES.values(), *columns, strict=True), title)
 
         def means(of: Simulation, policy: str) -> list[str]:
             return [f"{of.mean(policy, name).mean:{_form(name)}}" for name in FIGURES]
@@ -119,19 +120,15 @@ class Simulation:
             for policy in self.policies:
                 changes = [self.change(policy, name).total for name in FIGURES]
                 columns = means(self, policy), means(self.other, policy), *_cells(changes)
-                heads = "", "As it is", "What if", "Change", within
-                yield Table.plain(
-                    heads, rows(*columns), f"What if: {self.other.instance}, {policy}"
-                )
+                title = f"What if: {self.other.instance}, {policy}"
+                yield table(title, ("As it is", "What if", "Change", within), columns)
             return
-        by_policy = rows(*(means(self, policy) for policy in self.policies))
-        yield Table.plain(("", *self.policies), by_policy, "In a mean week")
+        yield table("In a mean week", self.policies, (means(self, p) for p in self.policies))
         if self.rivals:
             gaps = [[self.difference(first, r, n).total for n in FIGURES] for r in self.rivals]
-            heads_of_gaps = ["", *(head for rival in self.rivals for head in (rival, within))]
+            heads = [head for rival in self.rivals for head in (rival, within)]
             cells = [column for each in gaps for column in _cells(each)]
-            title = f"{first.capitalize()} less each, week by week"
-            yield Table.plain(heads_of_gaps, rows(*cells), title)
+            yield table(f"{first.capitalize()} less each, week by week", heads, cells)
 
     def verdicts(self) -> Iterator[str]:
         first = self.policies[0]
@@ -145,9 +142,8 @@ class Simulation:
         if not self.weeks:
             return printable(self.title)
         tables = [f"{printable(table.name)}\n{table}" for table in self.tables()]
-        return "\n\n".join(
-            filter(None, [printable(self.title), *tables, "\n".join(self.verdicts())])
-        )
+        parts = [printable(self.title), *tables, "\n".join(self.verdicts())]
+        return "\n\n".join(filter(None, parts))
 
 
 def _form(figure: str) -> str:
@@ -216,9 +212,8 @@ def _page(of: Simulation) -> str:
             pairs = {p: (first, of.values(p, figure)) for p in of.rivals}
         gaps = {p: [a - b for a, b in zip(*pair, strict=True)] for p, pair in pairs.items()}
         rows = gaps or {of.policies[0]: of.values(of.policies[0], figure)}
-        return page.drawn(
-            strips({name: (row, attrs.astuple(estimate(row))) for name, row in rows.items()})
-        )
+        estimated = {name: (row, attrs.astuple(estimate(row))) for name, row in rows.items()}
+        return page.drawn(strips(estimated))
 
     what = f"{of.policies[0].capitalize()} less each rival" if of.rivals else "In each week"
     return page.filled(

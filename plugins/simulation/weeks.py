@@ -39,30 +39,24 @@ class Report(NamedTuple):
     workload: float | None = None
 
 
-class Known(NamedTuple):
-    """All that a policy is told."""
-
-    reports: Mapping[str, Report]
-    """The latest of each ship that has any."""
-    breakdowns: tuple[Breakdown, ...]
-
-    def is_firm(self, name: str) -> bool:
-        return name in self.reports and self.reports[name].workload is not None
-
-
 @attrs.frozen
 class Week:
+    """What happens, or as much of it as a policy has been told."""
+
     reports: Mapping[str, tuple[Report, ...]]
-    """By ship, in order of time. The last is the truth."""
+    """By ship, in order of time. In the whole week, the last is the truth."""
     breakdowns: tuple[Breakdown, ...] = ()
 
     @property
     def truth(self) -> dict[str, Truth]:
         return {n: Truth(r[-1].arrival, r[-1].workload or 0.0) for n, r in self.reports.items()}
 
-    def known_at(self, now: float) -> Known:
-        heard = {n: r for n, reports in self.reports.items() for r in reports if r.at <= now}
-        return Known(heard, tuple(each for each in self.breakdowns if each.start <= now))
+    def is_firm(self, name: str) -> bool:
+        return any(report.workload is not None for report in self.reports[name])
+
+    def known_at(self, now: int) -> "Week":
+        heard = {n: tuple(r for r in reports if r.at <= now) for n, reports in self.reports.items()}
+        return Week(heard, tuple(each for each in self.breakdowns if each.start <= now))
 
 
 def draw_week(sampler: Sampler, rhythm: Rhythm, seed: int, number: int) -> Week:

@@ -67,6 +67,7 @@ class SymbolicCall(CallVariables):
         self.held_steps = range(first, max(last, total_steps)) if self._buffered else self.steps
         self._starts = range(first, max(min(int(choices.latest_start[key]) + 1, last), first + 1))
         self._leaves = range(first + 1, last + 1)
+        self._releases = range(first + 1, self.held_steps.stop + 1)
         self._positions = range(positions[0], positions[-1] + 1) if positions else range(1)
         self.position = self._whole(Value.POSITION, self._positions)
         self.deviation = 0
@@ -78,9 +79,7 @@ class SymbolicCall(CallVariables):
         self.end = self._whole(Value.END, self._leaves)
         self.leave = self.buffer_end = self._whole(Value.LEAVE, self._leaves)
         if self._buffered:
-            self.buffer_end = self._whole(
-                Value.BUFFER_END, range(first + 1, self.held_steps.stop + 1)
-            )
+            self.buffer_end = self._whole(Value.BUFFER_END, self._releases)
 
     def _whole(self, value: Value, span: range, key: int = 0) -> Variable:
         variable = self._model.continuous(span.start, span.stop - 1)
@@ -109,11 +108,8 @@ class SymbolicCall(CallVariables):
         return self._by(Value.LEFT_BY, step, self._leaves)
 
     def released_by(self, step: int) -> Linear:
-        if not self._buffered:
-            return self.left_by(step)
-        return self._by(
-            Value.RELEASED_BY, step, range(self._leaves.start, self.held_steps.stop + 1)
-        )
+        value = Value.RELEASED_BY if self._buffered else Value.LEFT_BY
+        return self._by(value, step, self._releases)
 
     def starts_at(self, step: int) -> Linear:
         return self._at(Value.STARTS_AT, step, self._starts)

@@ -127,11 +127,8 @@ def _narrow(traced: TracedRows, by_variable: _Links) -> tuple[Flags, Flags]:
 def _with_caps(traced: TracedRows, capped: Counts) -> TracedRows:
     """An upper bound that its rows may push a variable past becomes a row like any other."""
     caps = np.zeros(len(capped), LINK)
-    caps["row"], caps["variable"], caps["factor"] = (
-        len(traced.upper) + np.arange(len(caps)),
-        capped,
-        1,
-    )
+    caps["row"] = len(traced.upper) + np.arange(len(caps))
+    caps["variable"], caps["factor"] = capped, 1
     return traced._replace(
         upper=np.concatenate([traced.upper, traced.variables["upper"][capped]]),
         links=np.concatenate([traced.links, caps]),

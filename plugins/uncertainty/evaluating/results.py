@@ -194,22 +194,19 @@ def _vessels(evaluation: Evaluation) -> str:
     plans = [plan for plan in evaluation.plans if plan.vessels]
     if not plans:
         return ""
-    hours = evaluation.step_minutes / 60
-    rows = []
-    for name in sorted(plans[0].vessels, key=lambda name: -plans[0].vessels[name].late):
-        risks = [plan.vessels[name] for plan in plans]
-        rows.append(
-            (
-                name,
-                " / ".join(f"{risk.late:4.0%}" for risk in risks),
-                " / ".join(f"{risk.lateness * hours:4.1f}" for risk in risks),
-                " / ".join(f"{risk.waiting * hours:4.1f}" for risk in risks),
-            )
-        )
+    hours, first = evaluation.step_minutes / 60, plans[0].vessels
+
+    def column(head: str, cell: Callable[[VesselRisk], str]) -> Column:
+        return Column(head, lambda name: " / ".join(cell(plan.vessels[name]) for plan in plans))
+
+    columns = [
+        Column("Vessel", str),
+        column("Leaves late", lambda risk: f"{risk.late:4.0%}"),
+        column("Mean lateness (h)", lambda risk: f"{risk.lateness * hours:4.1f}"),
+        column("Mean wait (h)", lambda risk: f"{risk.waiting * hours:4.1f}"),
+    ]
     key = printable(" / ".join(plan.name for plan in plans)) + "\n" if len(plans) > 1 else ""
-    return key + display.table(
-        ("Vessel", "Leaves late", "Mean lateness (h)", "Mean wait (h)"), rows
-    )
+    return key + str(Table.of(sorted(first, key=lambda name: -first[name].late), columns))
 
 
 def _cost_rows(evaluation: Evaluation) -> list[tuple[str, ...]]:

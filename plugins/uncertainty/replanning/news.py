@@ -41,9 +41,8 @@ class VesselNews(Update):
         at_most_one(self, "workload", "moves", "remaining_workload", "remaining_moves")
         if self.restates_the_past and not self.berthed:
             raise InputError("has berthed = false, and says how it berthed or left; keep one")
-        if self.left_at is not None and (
-            not self.left or self.remaining_workload or self.remaining_moves
-        ):
+        is_at_work = not self.left or self.remaining_workload or self.remaining_moves
+        if self.left_at is not None and is_at_work:
             raise InputError("has left_at, and is said to be still at work; keep one")
 
 
@@ -96,10 +95,8 @@ def read_news(
     source, data = "the news", given or {}
     if not isinstance(data, Mapping):
         source = str(data)
-        is_json = Path(source).suffix.lower() == ".json"
-        data = structure(
-            (disk.read_json if is_json else disk.read_toml)(source), dict[str, Any], source
-        )
+        read = disk.read_json if Path(source).suffix.lower() == ".json" else disk.read_toml
+        data = structure(read(source), dict[str, Any], source)
     data = migrations.news(forms.body({"format": FORMAT, **data}, FORMAT, source))
     if now is not None:
         data = {**data, "now": structure(now, StepUp, "--now", instance)}

@@ -124,13 +124,8 @@ class Sampler:
             delay = 0 if vessel.alongside or (now and vessel.expected_start < now) else delay
             arrival = vessel.expected_start + math.floor(delay + 0.5)
             workload = vessel.workload if factor == 1 else round(vessel.workload * factor, 3)
-            yield (
-                vessel.id,
-                Realisation(
-                    arrival=min(max(arrival, min(now, vessel.expected_start)), int(limits.NUMBER)),
-                    workload=min(workload, limits.NUMBER),
-                ),
-            )
+            arrival = min(max(arrival, min(now, vessel.expected_start)), int(limits.NUMBER))
+            yield vessel.id, Realisation(arrival=arrival, workload=min(workload, limits.NUMBER))
 
     def _hits(self, shock: Shock, key: tuple[object, ...], vessel: Vessel) -> bool:
         if shock.vessels is not None and vessel.id not in shock.vessels:

@@ -128,9 +128,8 @@ def place(config: Config) -> str:
 
 def overridden(config: Config, **given: object) -> Config:
     """The config, with these keys of `[scenarios]` set unless they are None."""
-    table: dict[str, Any] = structure(
-        config.sections.get(SECTION, {}), dict[str, Any], place(config)
-    )
+    stated = config.sections.get(SECTION, {})
+    table: dict[str, Any] = structure(stated, dict[str, Any], place(config))
     table |= {key: value for key, value in given.items() if value is not None}
     return attrs.evolve(config, sections={**config.sections, SECTION: table})
 
