@@ -11,9 +11,7 @@ from typing import Any
 
 import attrs
 
-from quayplan.domain.instance import Instance, Stage
-from quayplan.domain.plan import Call
-from quayplan.errors import InputError
+from quayplan import Call, InputError, Instance, Stage
 from quayplan.testing.reading import Reading, Stay
 from quayplan.testing.strategies import TERMINAL_RULES
 

@@ -10,17 +10,14 @@ from typing import NamedTuple
 
 import attrs
 
+from quayplan import Call, Config, Result, Vessel
 from quayplan.checking import by_data, by_rows
-from quayplan.domain.instance import Vessel
 from quayplan.domain.past import call_from_now, whole_call
-from quayplan.domain.plan import Call
-from quayplan.extension.config import Config
 from quayplan.extension.registry import Registry
 from quayplan.extension.rule_set import data_of, leave_out
 from quayplan.files.disk import StrPath
 from quayplan.plugins.running.updating import update
 from quayplan.solving.problem import Problem
-from quayplan.solving.result import Result
 from quayplan.testing.crossing import same
 
 # Europe's clocks go forward in the third night.

@@ -10,8 +10,7 @@ from typing import Any
 import attrs
 from hypothesis import strategies as st
 
-from quayplan.domain.horizon import Horizon
-from quayplan.domain.instance import Instance, Realisation, Scenario, Terminal, Vessel
+from quayplan import Horizon, Instance, Realisation, Scenario, Terminal, Vessel
 from quayplan.errors import InputError, suggest
 
 _PROBABILITIES = [(), (1.0,), (1.0,), (0.5, 0.5), (0.25, 0.75), (0.0, 1.0)]

@@ -15,11 +15,7 @@ import attrs
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis.strategies import SearchStrategy
 
-from quayplan.api import solve
-from quayplan.domain.instance import Instance
-from quayplan.domain.plan import Call
-from quayplan.errors import InputError, QuayplanError
-from quayplan.extension.config import Config, Settings
+from quayplan import Call, Config, InputError, Instance, QuayplanError, Settings, solve
 from quayplan.extension.config_rules import with_config_rules
 from quayplan.extension.registry import Registry
 from quayplan.files import forms

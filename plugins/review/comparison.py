@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import attrs
 
-from quayplan import Config, Instance
+from quayplan import Config, InputError, Instance
 from quayplan.checking.plans import planned_part
 from quayplan.checking.shape import every_call, on_grid
 from quayplan.domain import display
 from quayplan.domain.plan import Call, Plan, Schedule
 from quayplan.domain.words import joined, printable
-from quayplan.errors import InputError
 from quayplan.solving.problem import Problem
 
 

@@ -7,14 +7,12 @@ from typing import Unpack
 import attrs
 import numpy as np
 
-from quayplan import fields, limits
+from quayplan import Instance, Vessel, Violation, fields, limits
 from quayplan.checking.fit import Occupancy
 from quayplan.checking.plans import plan_of
 from quayplan.domain.choices import Choices, Counts
 from quayplan.domain.display import instant, place
-from quayplan.domain.instance import Instance, Vessel
 from quayplan.domain.plan import Call, Draft, Plan, Schedule
-from quayplan.domain.violation import Violation
 from quayplan.domain.words import joined
 from quayplan.domain.work import TOLERANCE, end_with, even_gang, work_at, work_of
 from quayplan.errors import InputError, listed, suggest

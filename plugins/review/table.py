@@ -6,12 +6,10 @@ from itertools import product
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from quayplan import limits
+from quayplan import Config, Instance, limits
 from quayplan.domain.display import instant
-from quayplan.domain.instance import Instance
 from quayplan.domain.words import joined
 from quayplan.errors import located, suggest
-from quayplan.extension.config import Config
 from quayplan.files import disk
 from quayplan.files.plain_data import structure
 from quayplan.plugins.formats.tables.dates import put_in_zone, read_dates

@@ -6,8 +6,7 @@ from typing import Literal, NamedTuple
 
 import attrs
 
-from quayplan import Call, Cost, Instance, Scenario
-from quayplan.domain.instance import Vessel
+from quayplan import Call, Cost, Instance, Scenario, Vessel
 from quayplan.extension.registry import Registry
 from quayplan.solving.incumbent import Incumbent
 from quayplan.solving.method import prepare_method

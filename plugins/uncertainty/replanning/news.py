@@ -6,8 +6,7 @@ from typing import Any
 
 import attrs
 
-from quayplan import fields, limits
-from quayplan.domain.instance import Instance
+from quayplan import Instance, fields, limits
 from quayplan.errors import InputError, located
 from quayplan.files import disk, forms, migrations
 from quayplan.files.plain_data import structure

@@ -5,9 +5,7 @@ from zoneinfo import ZoneInfo
 
 import attrs
 
-from quayplan import fields
-from quayplan.domain.instance import Instance
-from quayplan.extension.config import Config
+from quayplan import Config, Instance, fields
 from quayplan.plugins.formats.tables.settings import Selection
 from quayplan.plugins.uncertainty.scenarios.distributions import Delay
 from quayplan.units import Duration, Offset
