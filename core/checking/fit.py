@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -47,7 +46,7 @@ class Occupancy:
         """The cranes that are left in each step; negative where too many are at work."""
         return self._spare[self._moments]
 
-    def _meeting(self, start: Any, leave: Any) -> Flags:
+    def _meeting(self, start: int, leave: int) -> Flags:
         """The vessels that are in port then, or within the gap, or in another cycle."""
         gap, span = self.choices.gap, self.choices.period - self.choices.gap
         meets = (start < self._releases + gap) & (self._starts < leave + gap)
@@ -55,33 +54,24 @@ class Occupancy:
             meets |= np.maximum(leave, self._releases) - np.minimum(start, self._starts) > span
         return np.asarray(meets & self._stands & self.choices.exclusive)
 
-    def _sharing(self, vessel: int, left: Any) -> Flags:
-        rights = self._lefts + self._lengths
-        return np.asarray((left < rights) & (self._lefts < left + self._lengths[vessel]))
-
     def in_port_with(self, call: Call) -> dict[int, Call]:
         meeting = np.flatnonzero(self._meeting(call.start, call.departure)).tolist()
         return {vessel: self.calls[vessel] for vessel in meeting}
 
     def in_the_way(self, vessel: int, call: Call) -> list[int]:
         """The other vessels that hold some of the quay that the call needs."""
-        shared = self._meeting(call.start, call.departure) & self._sharing(vessel, call.position)
+        left, right = call.position, call.position + self._lengths[vessel]
+        shared = self._meeting(call.start, call.departure)
+        shared &= (left < self._lefts + self._lengths) & (self._lefts < right)
         return [other for other in np.flatnonzero(shared).tolist() if other != vessel]
 
-    def free(self, vessel: int, starts: Counts, leaves: Counts, positions: Counts) -> Flags:
-        """By stay and position: whether no call, closure, precedence or cycle is in the way."""
-        choices = self.choices
-        meets = self._meeting(starts[:, None], leaves[:, None])
-        near = meets.any(axis=0)
-        free = ~(meets[:, near] @ self._sharing(vessel, positions[:, None])[:, near].T)
-        first, last = self._leave_range(vessel)
-        lasts = (first <= leaves) & (leaves <= last)
-        free &= (lasts & (leaves - starts <= choices.period - choices.gap))[:, None]
-        if choices.uses("closed"):
-            cells = np.pad(choices.closed.cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
-            along = cells[:, positions + self._lengths[vessel]] - cells[:, positions]
-            free &= along[leaves] == along[starts]
-        return np.asarray(free)
+    def free_positions(self, vessel: int, start: int, leave: int) -> Counts:
+        """Those at which it may lie, with no call or closure in the way of this stay."""
+        taken = np.asarray(self.choices.closed[start:leave].any(axis=0))
+        for other in np.flatnonzero(self._meeting(start, leave)):
+            taken[self._lefts[other] : self._lefts[other] + self._lengths[other]] = True
+        positions = self.choices.positions(vessel)
+        return positions[~self.choices.touching(vessel, taken)[positions]]
 
     def _leave_range(self, vessel: int) -> tuple[int, int]:
         first, last = 0, self.choices.sizes["step"]
@@ -116,9 +106,7 @@ class Occupancy:
         end, last = start + len(gangs), self.choices.sizes["step"]
         leave = int(self.choices.departures[vessel, min(max(end, 0), last)])
         waits = end < leave <= last
-        return Call(
-            position=position, start=start, cranes=tuple(gangs), leave=leave if waits else None
-        )
+        return Call(position=position, start=start, cranes=gangs, leave=leave if waits else None)
 
     def starting(self, vessel: int, position: int, start: int, most: int) -> Call | None:
         """The call that fits there from this step, with as many cranes as are free."""

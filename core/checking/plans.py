@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import attrs
 
@@ -68,36 +68,28 @@ def schedule_of(instance: Instance, plan: Plan, source: str = "") -> Schedule:
 
 def plan_of(instance: Instance, schedule: Schedule, verdict: Verdict) -> Plan:
     stages = [dict(zip(instance.index, calls, strict=True)) for calls in schedule]
-    return Plan(
+    plan = Plan(
         cost=verdict.costs.expected,
-        **_cost_parts(verdict),
         service_level=round(verdict.service_level, 12),
         baseline=stages[0],
         scenarios={s.id: calls for s, calls in zip(instance.scenarios, stages[1:], strict=True)},
         basis=basis_of(instance),
     )
+    return priced(plan, verdict)
 
 
 def priced(plan: Plan, verdict: Verdict) -> Plan:
     """With the figures of its calls. A plan of an early release does not state them all."""
-    plan = attrs.evolve(plan, **_cost_parts(verdict))
-    if not plan.unpriced:
-        return plan
-    level = verdict.service_level
-    return attrs.evolve(plan, cost=verdict.costs.expected, service_level=level, unpriced=False)
-
-
-def _cost_parts(verdict: Verdict) -> dict[str, Any]:
-    """The fields of a plan that give its cost by rule and by label."""
-    parts = verdict.by_rule.items()
-    return {
-        "cost_by_rule": {name: round(sum(part.values()), 9) for name, part in parts},
-        "cost_by_label": {
-            name: {label: round(amount, 9) for label, amount in part.items() if label}
-            for name, part in parts
-            if any(part)
-        },
+    if plan.unpriced:
+        level = verdict.service_level
+        plan = attrs.evolve(plan, cost=verdict.costs.expected, service_level=level, unpriced=False)
+    by_rule = {name: round(sum(part.values()), 9) for name, part in verdict.by_rule.items()}
+    by_label = {
+        name: {label: round(amount, 9) for label, amount in part.items() if label}
+        for name, part in verdict.by_rule.items()
+        if any(part)
     }
+    return attrs.evolve(plan, cost_by_rule=by_rule, cost_by_label=by_label)
 
 
 def _strays(instance: Instance, plan: Plan) -> Iterator[Violation]:

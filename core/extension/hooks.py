@@ -1,13 +1,12 @@
 """The hooks. Every plugin, built in or not, uses these and no others.
 
-An implementation takes only the arguments that it needs. In the hooks of a rule, `settings`,
-`data` and `vessel_fields` are the plugin's own, read as its `Declaration` says.
+An implementation takes only the arguments that it needs.
 `methods`, `connect`, `readers`, `writers`, `amend` and `carry_on` are not public, and may change.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from typing import Any, Protocol
+from typing import Any, Protocol, TypedDict, Unpack
 
 import attrs
 import pluggy
@@ -71,18 +70,20 @@ class Obstacle:
     """An order, such as "shorten the outage"; empty if the fact cannot be changed."""
 
 
+class Own(TypedDict):
+    """The arguments of a rule's hook that are the plugin's own, read as its `Declaration` says."""
+
+    settings: Any
+    data: Any
+    vessel_fields: Any
+
+
 class Specs(Protocol):
     def declare(self) -> Declaration:
         """Say what the plugin needs and reads."""
 
     def restrict(
-        self,
-        instance: Instance,
-        choices: Choices,
-        config: Config,
-        settings: Any,
-        data: Any,
-        vessel_fields: Any,
+        self, instance: Instance, choices: Choices, config: Config, **own: Unpack[Own]
     ) -> None:
         """State the rule as data: narrow and price a fresh `choices`. Every method reads it."""
 
@@ -93,9 +94,7 @@ class Specs(Protocol):
         model: Model,
         stages: Sequence[StageVariables],
         formulation: Formulation,
-        settings: Any,
-        data: Any,
-        vessel_fields: Any,
+        **own: Unpack[Own],
     ) -> None:
         """State the rule as rows on the neutral model."""
 
@@ -105,25 +104,15 @@ class Specs(Protocol):
         choices: Choices,
         schedule: Schedule,
         config: Config,
-        settings: Any,
-        data: Any,
-        vessel_fields: Any,
+        **own: Unpack[Own],
     ) -> Iterable[Violation]:
         """Name what breaks the rule. Without this hook, its data and rows are tested."""
 
-    def price(
-        self, instance: Instance, schedule: Schedule, settings: Any, data: Any, vessel_fields: Any
-    ) -> Iterable[Charge]:
+    def price(self, instance: Instance, schedule: Schedule, **own: Unpack[Own]) -> Iterable[Charge]:
         """List the rule's costs. Without this hook, they come from its data and rows."""
 
     def report(
-        self,
-        instance: Instance,
-        choices: Choices,
-        stage: StageVariables,
-        settings: Any,
-        data: Any,
-        vessel_fields: Any,
+        self, instance: Instance, choices: Choices, stage: StageVariables, **own: Unpack[Own]
     ) -> Iterable[Quantity]:
         """List what the rule measures in one stage of a plan, whose values are plain numbers."""
 
@@ -138,9 +127,7 @@ class Specs(Protocol):
         config: Config,
         stage: Stage,
         vessels: Sequence[int],
-        settings: Any,
-        data: Any,
-        vessel_fields: Any,
+        **own: Unpack[Own],
     ) -> Iterable[Obstacle]:
         """Say in a planner's words how the rule binds these vessels, for when no plan exists."""
 

@@ -14,7 +14,7 @@ import pluggy
 
 from quayplan.domain.choices import FIELDS
 from quayplan.errors import PluginError, QuayplanError, suggest
-from quayplan.extension.hooks import Declaration, Specs
+from quayplan.extension.hooks import Declaration, Own, Specs
 
 HOOKS = tuple(name for name in vars(Specs) if not name.startswith("_"))
 _ENFORCEABLE = {"floor"}.union(*(field.rows for field in FIELDS.values()))
@@ -124,7 +124,9 @@ def _check_hook(name: str, hook: str, implementation: pluggy.HookImpl) -> None:
         raise PluginError(f"plugin {name!r}: no hook is named {hook!r}; {suggest(hook, HOOKS)}")
     if implementation.wrapper or implementation.hookwrapper:
         raise PluginError(f"plugin {name!r}: {hook} cannot be a wrapper; use Declaration.replaces")
-    known = list(inspect.signature(getattr(Specs, hook)).parameters)[1:]
+    _, *known = inspect.signature(getattr(Specs, hook)).parameters
+    if "own" in known:
+        known[-1:] = Own.__annotations__
     for given in inspect.signature(implementation.function).parameters.values():
         if given.name not in known and given.default is given.empty:
             fault = f"{hook} has no argument {given.name!r}; {suggest(given.name, known)}"

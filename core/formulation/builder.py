@@ -15,9 +15,8 @@ from quayplan.formulation.call import CallVariables
 from quayplan.formulation.domain import Domain, Domains
 from quayplan.formulation.fixed import AbsentCall, FixedCall
 from quayplan.formulation.free import OWNER, FreeCall
-from quayplan.formulation.past import PastCall
+from quayplan.formulation.past import PastCall, WatchedModel
 from quayplan.formulation.stage import StageVariables
-from quayplan.formulation.watched import WatchedModel
 from quayplan.milp import Expression, Linear, total
 from quayplan.milp.program import TOLERANCE
 

@@ -129,11 +129,10 @@ class _Finder:
 
     def _calls_at(self, quay: Occupancy, start: int) -> Iterator[Call]:
         ship = self.problem.instance.vessels[self.vessel]
-        allowed = self.problem.choices.positions(self.vessel)
         most = min(ship.max_cranes, self.problem.instance.terminal.cranes)
         work = quay.choices.required_work[0, self.vessel]
         end = min(start + steps_for(self.problem.instance.terminal, work, most), len(quay.spare))
-        free = allowed[quay.free(self.vessel, np.array([start]), np.array([end]), allowed)[0]]
+        free = quay.free_positions(self.vessel, start, end)
         # A call that fits anywhere also fits flush against something.
         edges = {*free[np.diff(free, prepend=-2) > 1], *free[np.diff(free, append=10**6) > 1]}
         for other, its in quay.calls.items():
