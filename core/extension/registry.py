@@ -48,7 +48,7 @@ class Registry:
         replaced = [plugin.declaration.replaces for plugin in stand_ins if not plugin.inactive]
         self.off = sorted({*config.disable, *filter(None, replaced)})
         self.plugins = {p.name: self._configured(p) for p in wanted if p.name not in self.off}
-        self.configured = [plugin for plugin in self.plugins.values() if not plugin.inactive]
+        self.ready = [plugin for plugin in self.plugins.values() if not plugin.inactive]
         """Those that are on, and lack no settings."""
         self._check_sections()
 
@@ -63,7 +63,7 @@ class Registry:
 
     def implementing(self, hook: str) -> list[Plugin]:
         """The plugins with this hook: those marked tryfirst, the rest as loaded, then trylast."""
-        found = [plugin for plugin in self.configured if hook in plugin.hooks]
+        found = [plugin for plugin in self.ready if hook in plugin.hooks]
         return sorted(found, key=lambda p: p.hooks[hook].trylast - p.hooks[hook].tryfirst)
 
     def offers(self, hook: str) -> list[tuple[Plugin, Any]]:

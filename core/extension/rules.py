@@ -152,7 +152,7 @@ def _berthed_before(instance: Instance, schedule: Schedule) -> Schedule:
 
 def with_claimed_labels(instance: Instance, registry: Registry) -> Instance:
     """A plugin's vessel field may have the name of a label, such as `service`."""
-    claimed = [name for p in registry.configured for name in LABELS if name in p.field_names]
+    claimed = [name for p in registry.ready for name in LABELS if name in p.field_names]
     if not claimed:
         return instance
     vessels = [
@@ -164,7 +164,7 @@ def with_claimed_labels(instance: Instance, registry: Registry) -> Instance:
 
 def bind_rules(instance: Instance, registry: Registry) -> tuple[Rule, ...]:
     _refuse_unclaimed(instance, registry)
-    rules = [plugin for plugin in registry.configured if plugin.hooks.keys() & _RULE_HOOKS]
+    rules = [plugin for plugin in registry.ready if plugin.hooks.keys() & _RULE_HOOKS]
     active = [plugin for plugin in rules if _is_given_input(plugin, instance, registry.config)]
     if unmet := list(_unmet(rules, active, registry)):
         raise InputError(listed([located(registry.config.source, fault) for fault in unmet]))
@@ -172,7 +172,7 @@ def bind_rules(instance: Instance, registry: Registry) -> tuple[Rule, ...]:
 
 
 def _unmet(rules: list[Plugin], active: list[Plugin], registry: Registry) -> Iterator[str]:
-    on = {name for p in registry.configured for name in (p.name, p.declaration.replaces)}
+    on = {name for p in registry.ready for name in (p.name, p.declaration.replaces)}
     for plugin in active:
         for needed in (name for name in plugin.declaration.needs if name not in on):
             is_off = needed in registry.off
@@ -205,8 +205,8 @@ def _source_of(key: str, instance: Instance, config: Config) -> str:
 
 
 def _refuse_unclaimed(instance: Instance, registry: Registry) -> None:
-    keys = {plugin.name for plugin in registry.configured if plugin.declaration.data is not None}
-    names = {name for plugin in registry.configured for name in plugin.field_names}
+    keys = {plugin.name for plugin in registry.ready if plugin.declaration.data is not None}
+    names = {name for plugin in registry.ready for name in plugin.field_names}
     faults = []
     for key in (key for key in instance.rules if key not in keys):
         remedy = "switch its plugin on, or remove it" if key in registry.off else suggest(key, keys)
