@@ -11,14 +11,13 @@ from typing import Any, NamedTuple
 from quayplan import Choices, Config, InputError, Plan, Result
 from quayplan.extension.rule_set import RuleSet
 from quayplan.plugins.board import planning, requests
-from quayplan.plugins.board.edits import edited_by
+from quayplan.plugins.board.edits import edited_by, still_fits
 from quayplan.plugins.board.jobs import Job, Jobs
 from quayplan.plugins.board.replies import Status
-from quayplan.plugins.board.sharing import still_fits
 from quayplan.plugins.formats.report.view import View
 from quayplan.plugins.record.editor import Edited
 from quayplan.plugins.running import packing, publishing
-from quayplan.plugins.running.folder import Folder, replanned
+from quayplan.plugins.running.folder import Folder
 from quayplan.plugins.running.history import AUTHOR, Conflict, Head
 from quayplan.plugins.running.steps import Step
 
@@ -49,6 +48,8 @@ class Board(Jobs):
         self._views: deque[tuple[Step, View]] = deque(maxlen=3)
         self._recent: deque[Step] = deque(maxlen=_RECENT)
         """Those that edits led away from, the latest first."""
+        self.drafts: dict[str, Board] = {}
+        """By planner. Each has at most one."""
         self._run = secrets.token_hex(4)
         self._first_revision = folder.head.revision
 
@@ -309,15 +310,15 @@ class Board(Jobs):
     @contextmanager
     def question(
         self, text: str, limit: float | None = None, stop: threading.Event | None = None
-    ) -> Iterator[tuple[Step, Job]]:
+    ) -> Iterator[tuple[Step, Plan, Job]]:
         """A search beside the plan, which changes nothing. Any edit cancels it."""
         self.wait_until_settled()
         with self.lock:
-            step, _ = self.planned()
+            step, plan = self.planned()
             job = Job(text, limit, self.folder.head.revision, stop=stop or threading.Event())
             self._questions.append(job)
         try:
-            yield step, job
+            yield step, plan, job
         finally:
             self._finish(job)
 
@@ -370,8 +371,7 @@ class Board(Jobs):
 
     def _plan_again(self, head: Head, job: Job) -> None:
         with planning.short_run(self.config, job) as run:
-            step = replanned(self.folder.next_step(self.config, head.step), run)
-        self.folder.push(step, head, self.config)
+            self.folder.plan_again(head, self.config, run)
 
     def _improve(self, step: Step, head: Head) -> None:
         config = step.config(self.config)

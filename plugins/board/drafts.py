@@ -1,17 +1,24 @@
 """A planner's private copy of the plan, for trying edits. It is kept in memory alone."""
 
 from collections.abc import Callable
+from typing import cast
 
 import attrs
+from fastapi import APIRouter
 
 from quayplan import Config, InputError
+from quayplan.plugins.board import requests
 from quayplan.plugins.board.board import Board
-from quayplan.plugins.board.sharing import still_fits
+from quayplan.plugins.board.edits import still_fits
+from quayplan.plugins.board.replies import Answer
+from quayplan.plugins.board.routing import Shared, done, own_draft
 from quayplan.plugins.record.editor import Edited
 from quayplan.plugins.running.folder import Folder
 from quayplan.plugins.running.history import AUTHOR, Head, History
 from quayplan.plugins.running.log import newly_sailed
 from quayplan.plugins.running.steps import NextStep, Step
+
+api = APIRouter()
 
 
 class _Sketch(Folder):
@@ -84,25 +91,23 @@ class Draft(Board):
         return answered.result()
 
 
-class Drafts:
-    """Each planner has at most one."""
+@api.post("/draft")
+def begin_draft(board: Shared) -> Answer:
+    """Gives the sender a private copy of the plan. Requests reach it with `draft=true`."""
+    if AUTHOR.get() not in board.drafts:
+        board.drafts[AUTHOR.get()] = Draft(board)
+    return done(own_draft(board))
 
-    def __init__(self) -> None:
-        self._by_name: dict[str, Draft] = {}
 
-    @property
-    def exists(self) -> bool:
-        return AUTHOR.get() in self._by_name
+@api.post("/draft/apply")
+def apply_draft(board: Shared, sent: requests.Revision) -> Answer:
+    """Makes the draft's edits in the plan in force, as one step. The revision is the draft's."""
+    cast(Draft, own_draft(board)).apply(sent.revision)
+    return discard_draft(board)
 
-    def own(self) -> Draft:
-        if (draft := self._by_name.get(AUTHOR.get())) is None:
-            raise InputError("You have no draft; it was applied or discarded.")
-        return draft
 
-    def begin(self, board: Board) -> None:
-        if not self.exists:
-            self._by_name[AUTHOR.get()] = Draft(board)
-
-    def discard(self) -> None:
-        if draft := self._by_name.pop(AUTHOR.get(), None):
-            draft.cancel()
+@api.delete("/draft")
+def discard_draft(board: Shared) -> Answer:
+    if draft := board.drafts.pop(AUTHOR.get(), None):
+        draft.cancel()
+    return done(board)

@@ -10,10 +10,10 @@ from quayplan.plugins.board.routing import TheBoard
 from quayplan.plugins.formats.report.chart import berths, cranes, poster, strips, svg
 from quayplan.plugins.formats.report.chart.axes import Window
 from quayplan.plugins.formats.report.chart.shapes import Group, Panel
-from quayplan.plugins.formats.report.published.edition import Likely, Words
 from quayplan.plugins.formats.report.view import View
-from quayplan.plugins.record.grid import Grid
+from quayplan.plugins.record.record import Likely
 from quayplan.plugins.running.forecasting import likely_times
+from quayplan.plugins.running.published.edition import Words
 from quayplan.plugins.running.steps import Step
 
 api = APIRouter()
@@ -24,9 +24,8 @@ def steps_shown(view: View) -> int:
     horizon = view.instance.horizon
     if view.choices.cyclic:
         return horizon.steps
-    day = max(1, round(24 * 60 / horizon.step_minutes))
     last = max((call.departure for calls in view.schedule for call in calls), default=0)
-    return min(max(horizon.steps, (-(-last // day) + 1) * day), horizon.total_steps)
+    return min(max(horizon.steps, (-(-last // view.day) + 1) * view.day), horizon.total_steps)
 
 
 def likely_of(step: Step) -> dict[str, Likely]:
@@ -50,7 +49,7 @@ def chart(
         panel = cranes.panel(recovered, window)
         found = drawn(panel, width, berths.legend([panel], cranes.LEGEND) | strips.legend(view))
     else:
-        words = Words(step.instance, Grid.of(step.instance).moment(0))
+        words = Words(step.instance)
         ranges = {name: words.in_steps(times) for name, times in likely_of(step).items()}
         quay = berths.BerthChart(view, window, likely={} if scenario else ranges)
         panel, overlay = quay.panel(), quay.recovery(scenario) if scenario else ()

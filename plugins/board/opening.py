@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+from fastapi import APIRouter
 
 from quayplan import Config, InputError, Instance, read_instance
 from quayplan.cli import options
@@ -15,6 +16,8 @@ from quayplan.plugins.board import requests, uploads
 from quayplan.plugins.board.board import Board
 from quayplan.plugins.board.jobs import Job
 from quayplan.plugins.board.planning import short_run
+from quayplan.plugins.board.replies import Answer
+from quayplan.plugins.board.routing import InForce, done
 from quayplan.plugins.board.setup_form import PERIOD
 from quayplan.plugins.formats.tables import survey_table
 from quayplan.plugins.formats.tables.export import read_export
@@ -23,11 +26,18 @@ from quayplan.plugins.record.record import TO_COME, Record, Setting
 from quayplan.plugins.record.weeks import record_of
 from quayplan.plugins.running import updating
 from quayplan.plugins.running.configuring import fingerprint, settings_between, with_settings
-from quayplan.plugins.running.doubts import Doubtful, refuse_if_doubtful
 from quayplan.plugins.running.folder import DERIVED, Folder
 from quayplan.plugins.running.matching import match
-from quayplan.plugins.running.reading import Request, read, time_in_name
+from quayplan.plugins.running.reading import (
+    Doubtful,
+    Request,
+    read,
+    refuse_if_doubtful,
+    time_in_name,
+)
 from quayplan.plugins.running.steps import NextStep, Step
+
+api = APIRouter()
 
 
 def open_board(source: Path | None, config: Config | None, path: Path) -> Board:
@@ -90,7 +100,9 @@ def _offer_as_update(board: Board, source: Path, content: bytes) -> bool:
     return True
 
 
-def open_upload(board: Board, sent: requests.PlanTable) -> None:
+@api.post("/table/plan")
+def plan_table(board: InForce, sent: requests.PlanTable) -> Answer:
+    """Puts the uploaded table on the board, and starts to plan it."""
     upload = uploads.Upload(board)
     table, config = upload.accepted(sent.stamp)
     has_a_week = _names_a_week(board.config)
@@ -103,6 +115,7 @@ def open_upload(board: Board, sent: requests.PlanTable) -> None:
         if chose_a_week or not _open_export(board, table, settings, sent.now):
             board.open(_first_step(table, read_instance(table, config), board.config, settings))
         board.history.remember(upload=None)
+    return done(board)
 
 
 def _of_the_terminal(config: Config) -> Config:

@@ -3,6 +3,7 @@
 from pydantic import BaseModel, ConfigDict
 
 from quayplan.domain import table as tables
+from quayplan.plugins.formats.report.tables import Tile
 
 
 class Reply(BaseModel):
@@ -153,14 +154,6 @@ class Difference(Reply):
     """The rules that the planner's own plan breaks."""
     offer: int | None = None
     """For the edit `adopt`."""
-
-
-class Tile(Reply):
-    name: str
-    value: str
-    note: str
-    qualifier: str = ""
-    """What people read after the name."""
 
 
 class Table(Reply):

@@ -4,14 +4,15 @@ import json
 import threading
 from importlib import metadata, resources
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-from fastapi import APIRouter, FastAPI, HTTPException, Query, Request, Response
+from fastapi import APIRouter, FastAPI, HTTPException, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse
 
 from quayplan import QuayplanError
 from quayplan.plugins.board import (
+    drafts,
     drawing,
     guards,
     handover,
@@ -25,26 +26,21 @@ from quayplan.plugins.board import (
     uploads,
 )
 from quayplan.plugins.board.board import Board
-from quayplan.plugins.board.drafts import Drafts
 from quayplan.plugins.board.planning import NoRoom, short_run
 from quayplan.plugins.board.replies import Answer
 from quayplan.plugins.board.routing import (
-    FILE,
-    Abandoned,
-    Content,
-    FileName,
     InDraft,
     InForce,
     Shared,
     TheBoard,
-    TheDrafts,
     attached,
     done,
 )
 from quayplan.plugins.formats.report.chart import svg
 from quayplan.plugins.running import publishing
-from quayplan.plugins.running.doubts import Doubtful
-from quayplan.plugins.running.history import Conflict
+from quayplan.plugins.running.history import AUTHOR, Conflict
+from quayplan.plugins.running.published.files import rendered
+from quayplan.plugins.running.reading import Doubtful
 from quayplan.solving.result import render
 
 _TYPES = {
@@ -72,8 +68,9 @@ def application(board: Board | None = None) -> FastAPI:
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.board, app.state.drafts = board, Drafts()
-    for router in (api, drawing.api, updates.api, handover.api, uploads.api):
+    app.state.board = board
+    parts = (showing, drawing, questions, updates, handover, uploads, opening, drafts)
+    for router in (api, *(part.api for part in parts)):
         app.include_router(router, prefix="/api", responses=_STALE)
     app.add_exception_handler(Conflict, lambda _, e: JSONResponse({"detail": str(e)}, 409))
     app.add_exception_handler(QuayplanError, _refused)
@@ -136,28 +133,18 @@ def _malformed(_: Request, error: Any) -> Response:
 
 
 @api.get("/status")
-def status(board: Shared, drafts: TheDrafts, draft: InDraft = False) -> replies.Status:
+def status(board: Shared, draft: InDraft = False) -> replies.Status:
     """Quick to ask, to learn whether the board has changed."""
-    return (drafts.own() if draft and drafts.exists else board).status()
+    return (board.drafts.get(AUTHOR.get(), board) if draft else board).status()
 
 
 @api.get("/board")
-def shown(
-    board: Shared, drafts: TheDrafts, request: Request, draft: InDraft = False
-) -> replies.Shown | Answer:
+def shown(board: Shared, request: Request, draft: InDraft = False) -> replies.Shown | Answer:
     """The checked plan, its ships, and what the last edit changed."""
-    found = showing.shown(drafts.own() if draft and drafts.exists else board)
+    found = showing.shown(board.drafts.get(AUTHOR.get(), board) if draft else board)
     found.you, found.signed_in = request.state.person.name, not request.scope.get("root_path")
-    found.unseen, found.has_draft = handover.unseen(board.history), drafts.exists
+    found.unseen, found.has_draft = handover.unseen(board.history), AUTHOR.get() in board.drafts
     return found
-
-
-@api.get("/scenario")
-def scenario(
-    board: TheBoard, number: Annotated[int, Query(ge=1, description="From 1.")]
-) -> replies.Scenario | Answer:
-    """The calls and the shifts of a scenario."""
-    return showing.scenario(board.view(board.planned()[0]), number)
 
 
 @api.post("/edits")
@@ -227,7 +214,7 @@ def publish(
             board.folder.catch_up(board.config, run)
         copy = publishing.copy_of(board.folder, board.config, sent.hours, sent.start, sent.until)
         path = Path(f"berth-plan-v{copy.edition.version}.{kind}")
-        content = publishing.rendered(copy, [path])[path]
+        content = rendered(copy, path)
         with publishing.issuing(board.folder, copy):
             pass
     return attached(content, path)
@@ -262,77 +249,3 @@ def sign_out(request: Request, response: Response) -> None:
 def terminal(board: TheBoard) -> replies.Settings | Answer:
     """Those that the edit `settings` can change."""
     return settings.shown(board.planned()[0], board.config)
-
-
-@api.post("/draft")
-def begin_draft(board: Shared, drafts: TheDrafts) -> Answer:
-    """Gives the sender a private copy of the plan. Requests reach it with `draft=true`."""
-    drafts.begin(board)
-    return done(drafts.own())
-
-
-@api.post("/draft/apply")
-def apply_draft(board: Shared, drafts: TheDrafts, sent: requests.Revision) -> Answer:
-    """Makes the draft's edits in the plan in force, as one step. The revision is the draft's."""
-    drafts.own().apply(sent.revision)
-    drafts.discard()
-    return done(board)
-
-
-@api.delete("/draft")
-def discard_draft(board: Shared, drafts: TheDrafts) -> Answer:
-    drafts.discard()
-    return done(board)
-
-
-@api.get("/why")
-def why(board: TheBoard, vessel: str) -> replies.Why | Answer:
-    """A ship's call, and why it waits, lies off its berth or leaves late."""
-    return questions.why(board, vessel)
-
-
-@api.post("/on-arrival")
-def on_arrival(
-    board: TheBoard, stop: Abandoned, vessel: str, patient: bool = False
-) -> replies.Difference | Answer:
-    """Seeks a plan that serves the ship on arrival at its berth."""
-    return questions.on_arrival(board, vessel, patient, stop)
-
-
-@api.post("/slots")
-def slots(
-    board: TheBoard, stop: Abandoned, call: requests.Asking, patient: bool = False
-) -> replies.Slots | Answer:
-    """Seeks the best few slots for an extra call."""
-    return questions.slots(board, call, patient, stop)
-
-
-@api.post("/trade-off")
-def trade_off(board: TheBoard) -> replies.TradeOff | Answer:
-    """Traces the front of cost against service level."""
-    return questions.trade_off(board)
-
-
-@api.get("/compare/saved")
-def compare_saved(board: TheBoard) -> replies.Difference | Answer:
-    return questions.against_saved(board)
-
-
-@api.post("/compare/own", openapi_extra=FILE)
-def compare_own(
-    board: TheBoard,
-    name: FileName,
-    content: Content,
-    towards: Annotated[
-        Literal["board", "own"], Query(description="The plan that the difference leads to.")
-    ] = "board",
-) -> replies.Difference | Answer:
-    """Completes, checks and prices a plan in a table or a JSON file."""
-    return questions.against_own(board, name, content, towards == "own")
-
-
-@api.post("/table/plan")
-def plan_table(board: InForce, sent: requests.PlanTable) -> Answer:
-    """Puts the uploaded table on the board, and starts to plan it."""
-    opening.open_upload(board, sent)
-    return done(board)

@@ -10,8 +10,8 @@ from fastapi import Depends, Query, Request, Response
 
 from quayplan import InputError
 from quayplan.plugins.board.board import Board
-from quayplan.plugins.board.drafts import Drafts
 from quayplan.plugins.board.replies import Answer
+from quayplan.plugins.running.history import AUTHOR
 
 FILE: dict[str, Any] = {
     "requestBody": {"content": {"application/octet-stream": {"schema": {"type": "string"}}}}
@@ -23,18 +23,18 @@ async def _board(request: Request) -> Board:
     return board
 
 
-async def _drafts(request: Request) -> Drafts:
-    drafts: Drafts = request.app.state.drafts
-    return drafts
-
-
 InDraft = Annotated[bool, Query(description="Whether it is meant for the sender's draft.")]
 Shared = Annotated[Board, Depends(_board)]
-TheDrafts = Annotated[Drafts, Depends(_drafts)]
 
 
-async def _board_or_draft(board: Shared, drafts: TheDrafts, draft: InDraft = False) -> Board:
-    return drafts.own() if draft else board
+def own_draft(board: Board) -> Board:
+    if (draft := board.drafts.get(AUTHOR.get())) is None:
+        raise InputError("You have no draft; it was applied or discarded.")
+    return draft
+
+
+async def _board_or_draft(board: Shared, draft: InDraft = False) -> Board:
+    return own_draft(board) if draft else board
 
 
 async def _never_a_draft(board: Shared, draft: InDraft = False) -> Board:

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from typing import Annotated
 
 import attrs
+from fastapi import APIRouter, Query
 
 from quayplan import Call, InputError, Instance, Vessel
 from quayplan.domain import delays, display, gaps
@@ -18,18 +20,20 @@ from quayplan.plugins.board.board import Board
 from quayplan.plugins.board.drawing import likely_of, steps_shown
 from quayplan.plugins.board.edits import block_ids, block_texts
 from quayplan.plugins.board.obstacles import shortest_stays, without_locks
-from quayplan.plugins.board.replies import Table
+from quayplan.plugins.board.replies import Answer, Table
+from quayplan.plugins.board.routing import TheBoard
 from quayplan.plugins.formats.report import tables, wording
 from quayplan.plugins.formats.report.chart import strips
-from quayplan.plugins.formats.report.published.edition import Likely
 from quayplan.plugins.formats.report.shifts import shifts as shifts_of
 from quayplan.plugins.formats.report.view import View, Visit, rectangles, runs
 from quayplan.plugins.record.blocks import Locked, guarantees_of, locks_of
 from quayplan.plugins.record.grid import Grid
+from quayplan.plugins.record.record import Likely
 from quayplan.plugins.running import publishing
 from quayplan.plugins.running.planning import promises_of
 from quayplan.plugins.running.steps import Step
 
+api = APIRouter()
 _PLAIN = {"listed": "another berth or departure than listed"}
 
 
@@ -72,7 +76,7 @@ def _week(board: Board, step: Step, before: Step | None, status: replies.Status)
         unpublished=len(pending.amendments) if pending and pending != last else 0,
         scope=wording.scope(view),
         cost=view.plan.cost.total,
-        tiles=[replies.Tile(**tile._asdict()) for tile in tables.tiles(view)],
+        tiles=tables.tiles(view),
         grid=_grid(view),
         ships=_ships(view, step),
         scenarios=Table.of(tables.scenarios(view)),
@@ -143,7 +147,12 @@ def replanned(before: Step | None, step: Step) -> list[replies.Changed]:
     ]
 
 
-def scenario(view: View, number: int) -> replies.Scenario:
+@api.get("/scenario")
+def scenario(
+    board: TheBoard, number: Annotated[int, Query(ge=1, description="From 1.")]
+) -> replies.Scenario | Answer:
+    """The calls and the shifts of a scenario."""
+    view = board.view(board.planned()[0])
     shifts, details = tables.gangs(view.in_scenario(number)), wording.details(view)[number]
     calls = [
         replies.ScenarioCall(

@@ -1,6 +1,6 @@
 """Ties the steps in rules' data to dates, and puts the config's rules beside the record's."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from datetime import datetime
 from typing import Any, get_args
 
@@ -46,18 +46,28 @@ def written_rules(
     return config_rules(registry, ship_names(record), registry.config.rules, notes)
 
 
-def anchors_for(record: Record, start: datetime, registry: Registry) -> dict[str, datetime]:
-    """The step 0 of each entry of the config that has steps. A new one counts from `start`.
+def renewed(record: Record, grid: Grid, registry: Registry) -> Record:
+    """With what it keeps about the config's rules, as they are now.
 
-    An entry is known again by any one of its times, so that the others can be edited.
+    An entry that has steps keeps its step 0, and a new one counts from the grid's. An entry is
+    known again by any one of its times, so that the others can be edited. A removed entry is
+    forgotten once the config lacks it, so one that is written anew holds again.
     """
+    rules, start = written_rules(record, registry), grid.moment(0)
     anchors: dict[str, datetime] = {}
-    for name, data in written_rules(record, registry).items():
+    for name, data in rules.items():
         for entry, kind in _entries(data, registry.data_type(name)):
             keys = _keys(name, entry, kind)
             anchor = next((record.anchors[key] for key in keys if key in record.anchors), start)
             anchors |= dict.fromkeys(keys, anchor)
-    return anchors
+    record = attrs.evolve(record, anchors=anchors)
+    removed = tuple(
+        (name, written)
+        for name, data in rules.items()
+        for written, tied in _tied(name, data, record, grid, registry)
+        if (name, written) in record.removed or (name, tied) in record.removed
+    )
+    return attrs.evolve(record, removed=removed)
 
 
 def rules_of(record: Record, grid: Grid, registry: Registry, notes: list[str]) -> dict[str, Any]:
@@ -65,26 +75,14 @@ def rules_of(record: Record, grid: Grid, registry: Registry, notes: list[str]) -
     rules = dict(record.rules)
     for name, data in written_rules(record, registry, notes).items():
         own = rules.get(name, [])
-        gone = [entry for rule, entry in record.removed if rule == name]
+        gone = [*own, *(entry for rule, entry in record.removed if rule == name)]
         forms = _tied(name, data, record, grid, registry)
         if isinstance(data, list):
-            rules[name] = [
-                tied for written, tied in forms if not _among([*gone, *own], written, tied)
-            ]
-            rules[name] += own
+            kept = [tied for written, tied in forms if written not in gone and tied not in gone]
+            rules[name] = [*kept, *own]
         else:
             rules[name] = next(forms)[1]
     return rules
-
-
-def still_removed(record: Record, grid: Grid, registry: Registry) -> tuple[tuple[str, Any], ...]:
-    """Those of the removed entries that the config has. One that is written anew holds again."""
-    return tuple(
-        (name, written)
-        for name, data in written_rules(record, registry).items()
-        for written, tied in _tied(name, data, record, grid, registry)
-        if _among(record.removed, (name, written), (name, tied))
-    )
 
 
 def apart_from_config(record: Record, config_rules: Mapping[str, Any]) -> Record:
@@ -97,10 +95,6 @@ def apart_from_config(record: Record, config_rules: Mapping[str, Any]) -> Record
             own = [entry for entry in held if entry not in data]
             rules |= {name: own} if own else {}
     return attrs.evolve(record, rules=rules, removed=tuple(removed))
-
-
-def _among(entries: Collection[Any], *forms: Any) -> bool:
-    return any(form in entries for form in forms)
 
 
 def _tied(

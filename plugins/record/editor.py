@@ -319,20 +319,13 @@ class Editor:
         """Say when and where a ship really berthed, and whether and when it has left."""
         if vessel not in self.record.calls:
             self._vessel(vessel)
-        label, past, entries = (
-            self.instance.label(vessel),
-            self.record.calls[vessel].past,
-            self.entries,
-        )
+        label, entries = self.instance.label(vessel), self.entries
+        past, planned = self.record.calls[vessel].past, self.calls.get(vessel)
         if berthed_at is not None:
             since = Known(entries.past_time(berthed_at, "berthing"), "set")
-            planned = self.calls.get(vessel)
-            lies = (
-                past.lies
-                if past
-                else planned and Known(self.grid.metres(planned.position), "assumed")
-            )
-            past = Past(berthed=since, lies=lies or None, left=past.left if past else None)
+            lies = Known(self.grid.metres(planned.position), "assumed") if planned else None
+            lies, gone_at = (past.lies, past.left) if past else (lies, None)
+            past = Past(berthed=since, lies=lies, left=gone_at)
         if berthed and past is None:
             raise InputError(f"{label} has not berthed yet by the plan; say when it did.")
         if past and position is not None:
@@ -346,9 +339,8 @@ class Editor:
             past = attrs.evolve(past, left=Known(gone, "set"), worked=None)
         elif past and past.left and (left is False or past.left.value <= past.berthed.value):
             past = attrs.evolve(past, left=None, worked=None)
-        return Edited(
-            f"Correct {label}", (edits.Restate(vessel, past if berthed else None),), vessel
-        )
+        restated = edits.Restate(vessel, past if berthed else None)
+        return Edited(f"Correct {label}", (restated,), vessel)
 
     # The quay, the cranes and the time
 
@@ -389,8 +381,6 @@ class Editor:
             if known := self.record.calls[name].past:
                 past = attrs.evolve(past, berthed=known.berthed, lies=known.lies or past.lies)
             made.append(edits.Restate(name, past))
-        notes = ["The week has begun, so it is planned by itself and no longer as a cycle."]
+        note = "The week has begun, so it is planned by itself and no longer as a cycle."
         label = f"Set now to {display.instant(self.instance, step)}"
-        return Edited(
-            label, tuple(made), notes=tuple(notes) if self.instance.horizon.cyclic else ()
-        )
+        return Edited(label, tuple(made), notes=(note,) if self.instance.horizon.cyclic else ())

@@ -45,33 +45,29 @@ class Booked(NamedTuple):
     """Whether the limits of its gang are a guess."""
     is_timed: bool
     """Whether its stay says more than its work does."""
-
-
-class Fit(NamedTuple):
-    """What the schedule shows of a call."""
-
-    booked: Booked
-    position: int | None
-    gang: int
+    position: int | None = None
+    gang: int = 0
+    """These two are what `fitted` finds."""
 
     def applied(self, vessel: Vessel, call: CallRecord, grid: Grid) -> Vessel:
-        booked = self.booked
-        if booked.guessed_length and booked.length < vessel.length:
-            assumed = {**vessel.assumed, "loa": f"{grid.metres(booked.length):g} m"}
-            vessel = attrs.evolve(vessel, length=booked.length, assumed=assumed)
-        if booked.berth and booked.lies is None:
+        if self.guessed_length and self.length < vessel.length:
+            assumed = {**vessel.assumed, "loa": f"{grid.metres(self.length):g} m"}
+            vessel = attrs.evolve(vessel, length=self.length, assumed=assumed)
+        if self.berth and self.lies is None:
             vessel = attrs.evolve(vessel, preferred_position=self.position)
         is_set = call.set.min_cranes or call.set.max_cranes
-        if booked.has_open_gang and booked.fewest < booked.most and not is_set:
+        if self.has_open_gang and self.fewest < self.most and not is_set:
             least, most = min(vessel.min_cranes, self.gang), max(vessel.max_cranes, self.gang)
             vessel = attrs.evolve(vessel, min_cranes=least, max_cranes=most)
         return vessel
 
     def entry(self, vessel: Vessel, call: CallRecord, terminal: Terminal) -> dict[str, Any]:
         """Its data for the rule `listed`. A count, or fewer moves, frees its departure."""
-        berth, is_timed = self.booked.berth, self.booked.is_timed
-        work = share_of_work(self.booked, self.gang, terminal) if is_timed else 1
-        entry: dict[str, Any] = {"work": work} if work < 1 else {}
+        berth, is_timed = self.berth, self.is_timed
+        possible = _SPARE * terminal.output(self.gang) * self.time
+        entry: dict[str, Any] = {}
+        if is_timed and possible < self.work:  # then its gang does only a share in its stay
+            entry["work"] = max(math.floor(1000 * possible / self.work), 1) / 1000
         if berth and not vessel.alongside:
             entry |= {"from_section": berth.start, "to_section": berth.stop}
         is_lighter = call.set.moves is not None and call.set.moves < (call.told.moves or math.inf)
@@ -88,7 +84,7 @@ def has_own_pace(setup: TableConfig) -> bool:
 
 def fitted(
     calls: Sequence[tuple[CallRecord, Vessel]], grid: Grid, setup: TableConfig
-) -> dict[str, Fit]:
+) -> dict[str, Booked]:
     """For each call, given with the vessel that its row makes."""
     terminal = grid.terminal
     last = max((vessel.expected_end for _, vessel in calls), default=0)
@@ -97,7 +93,7 @@ def fitted(
     shorter = lengths(booked, terminal.sections)
     booked = [each._replace(length=shorter.get(each.id, each.length)) for each in booked]
     places, crews = positions(booked), gangs(booked, terminal)
-    return {each.id: Fit(each, places.get(each.id), crews[each.id]) for each in booked}
+    return {b.id: b._replace(position=places.get(b.id), gang=crews[b.id]) for b in booked}
 
 
 def _booked(
@@ -131,9 +127,13 @@ def _booked(
     )
 
 
+def _in_port_with(call: Booked, calls: Sequence[Booked]) -> list[Booked]:
+    return [other for other in calls if other.start < call.end and call.start < other.end]
+
+
 def _at_the_busiest(call: Booked, calls: Sequence[Booked]) -> Iterator[list[Booked]]:
     """The calls in port, at each step of this call's stay at which one more has come."""
-    near = [other for other in calls if other.start < call.end and call.start < other.end]
+    near = _in_port_with(call, calls)
     for step in {max(other.start, call.start) for other in near}:
         yield [other for other in near if other.start <= step < other.end]
 
@@ -182,9 +182,7 @@ def positions(calls: Sequence[Booked]) -> dict[str, int]:
     for call in sorted(coming, key=lambda call: call.start):
         assert call.berth is not None
         first, last = call.berth.start, call.berth.stop - call.length
-        near = [
-            o for o in calls if o.start < call.end and call.start < o.end and o.berth == call.berth
-        ]
+        near = [other for other in _in_port_with(call, calls) if other.berth == call.berth]
         taken = [range(placed[o.id], placed[o.id] + o.length) for o in near if o.id in placed]
         options = [first, last, *(place.stop for place in taken)] if len(near) > 1 else [first]
         free = [
@@ -213,9 +211,3 @@ def gangs(calls: Sequence[Booked], terminal: Terminal) -> dict[str, int]:
                 break
             found[max(able, key=found.__getitem__)] -= 1
     return found
-
-
-def share_of_work(call: Booked, gang: int, terminal: Terminal) -> float:
-    """How much of its work that gang does in its stay, at most all."""
-    possible = _SPARE * terminal.output(gang) * call.time
-    return 1.0 if call.work <= possible else max(math.floor(1000 * possible / call.work), 1) / 1000

@@ -7,7 +7,6 @@ from typing import Any, Generic, Literal, TypeVar
 import attrs
 
 from quayplan.domain.instance import Instance
-from quayplan.plugins.formats.report.published.edition import Likely
 from quayplan.plugins.formats.tables.export import BadRow, ExportRow
 
 T = TypeVar("T")
@@ -54,6 +53,14 @@ class DatedCall:
     metres: float
     berths: datetime
     leaves: datetime
+
+
+@attrs.frozen(kw_only=True)
+class Likely:
+    """The 10th, 50th and 90th percentile of what will happen."""
+
+    berths: tuple[datetime, datetime, datetime]
+    leaves: tuple[datetime, datetime, datetime]
 
 
 @attrs.frozen(kw_only=True)

@@ -16,7 +16,7 @@ from quayplan.plugins.formats.tables.horizon import idle_steps
 from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.formats.tables.text import key
 from quayplan.plugins.formats.tables.vessels import OPEN_END
-from quayplan.plugins.record.fitting import Fit, fitted, has_own_pace
+from quayplan.plugins.record.fitting import Booked, fitted, has_own_pace
 from quayplan.plugins.record.grid import Grid
 from quayplan.plugins.record.record import PATIENCE, CallRecord, Corrections, Record
 
@@ -63,7 +63,7 @@ class Vessels:
         return {c.id: self._of_row(c, attrs.evolve(c.told, loa=c.row.loa)) for c in listed}
 
     @cached_property
-    def _fits(self) -> dict[str, Fit]:
+    def _fits(self) -> dict[str, Booked]:
         told = [(self.record.calls[name], vessel) for name, vessel in self._as_told.items()]
         return fitted(told, self.grid, self._setup)
 

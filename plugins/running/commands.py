@@ -65,8 +65,7 @@ def update(
     from quayplan import InputError, api
     from quayplan.plugins.running import folder as folders
     from quayplan.plugins.running import updating
-    from quayplan.plugins.running.doubts import Doubtful
-    from quayplan.plugins.running.reading import Request
+    from quayplan.plugins.running.reading import Doubtful, Request
 
     if [export is not None, undo, restore].count(True) != 1:
         raise InputError("give an EXPORT to take in, or else --undo or --restore")

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -30,10 +30,8 @@ class FolderConfig:
         self.path, self._named = folder / NAME, named or Config()
         files = self._named.files
         in_file = read_config(files[0]) if files else Config()
-        self._own = {
-            n: getattr(self._named, n) for n in _OF_THE_RUN if _differ(self._named, in_file, n)
-        }
-        self._solve = _differing(self._named.solve, in_file.solve)
+        self._own = _differing(self._named, in_file, _OF_THE_RUN)
+        self._solve = _differing(self._named.solve, in_file.solve, attrs.fields_dict(Settings))
         self._from_python = tables_of(self._named) != tables_of(in_file)
         """Whether its tables or rules are in no file."""
         self._linked = False
@@ -91,14 +89,8 @@ class FolderConfig:
                 )
 
 
-def _differ(one: Config, two: Config, field: str) -> bool:
-    return bool(getattr(one, field) != getattr(two, field))
-
-
-def _differing(solve: Settings, usual: Settings) -> dict[str, Any]:
-    return {
-        key: value for key, value in attrs.asdict(solve).items() if value != getattr(usual, key)
-    }
+def _differing(new: Any, old: Any, names: Iterable[str]) -> dict[str, Any]:
+    return {name: getattr(new, name) for name in names if getattr(new, name) != getattr(old, name)}
 
 
 def _extending(text: str, base: Path, own: Path) -> str:
@@ -185,15 +177,19 @@ def with_settings(config: Config, settings: Iterable[Setting]) -> Config:
 
 def fingerprint(config: Config) -> dict[str, str]:
     """A digest of each part of the config that goes into a plan."""
-    plugins = [name for name in config.load if name.endswith(".py")]
-    files = [*_named_files(unstructure(config.sections)), *plugins]
-    contents = [hashlib.sha256(disk.read_bytes(config.path(name))).hexdigest() for name in files]
-    tables = [hashlib.sha256(disk.read_bytes(file)).hexdigest() for file in config.rule_files()]
+    of_rules = config.rule_files()
+    apart = {Path(config.source), *config.files, *of_rules}
+    contents = [file_digest(file) for file in config.input_files() if file not in apart]
+    tables = [file_digest(file) for file in of_rules]
     return {
         "tables": digest(config.sections),
         "rules": digest([config.rules, tables] if tables else config.rules),
         "files": digest([contents, config.disable, config.settings]),
     }
+
+
+def file_digest(path: Path) -> str:
+    return hashlib.sha256(disk.read_bytes(path)).hexdigest()
 
 
 def digest(data: object) -> str:
@@ -206,12 +202,3 @@ def digest(data: object) -> str:
 
     text = json.dumps(plain(unstructure(data)), sort_keys=True, default=str)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
-def _named_files(data: object) -> Iterator[str]:
-    if isinstance(data, dict) and isinstance(data.get("file"), str):
-        yield data["file"]
-    for inner in (
-        data.values() if isinstance(data, dict) else data if isinstance(data, list) else ()
-    ):
-        yield from _named_files(inner)

@@ -17,12 +17,11 @@ from quayplan.domain.past import whole_plan
 from quayplan.errors import InputError, listed
 from quayplan.extension.config import Config
 from quayplan.files import disk, forms
-from quayplan.files.plain_data import structure
 from quayplan.plugins.running import configuring, history, migration
 from quayplan.plugins.running.changes import Changes
 from quayplan.plugins.running.history import Damaged, Head, History, Link
 from quayplan.plugins.running.learning import REMEMBERED
-from quayplan.plugins.running.log import Figures, figures_of
+from quayplan.plugins.running.log import Figures
 from quayplan.plugins.running.steps import NextStep, Step
 from quayplan.solving.result import Result
 from quayplan.solving.run import Run
@@ -91,11 +90,7 @@ class Folder:
         )
 
     def figures(self, since: datetime | str | None, until: datetime | str | None) -> Figures:
-        first, last = (
-            structure(time, datetime, name) if time else None
-            for name, time in (("from", since), ("until", until))
-        )
-        return figures_of([*self.history.logged(self.head.step).values()], first, last)
+        return Figures.of(self.history.logged(self.head.step).values(), since, until)
 
     # Changing it
 
@@ -144,7 +139,16 @@ class Folder:
     def catch_up(self, config: Config, run: Run) -> None:
         head = self.head
         if self.is_outdated(config):
-            self.push(replanned(self.next_step(config, head.step), run), head, config)
+            self.plan_again(head, config, run)
+
+    def plan_again(self, head: Head, config: Config, run: Run) -> None:
+        next_step = self.next_step(config, head.step)
+        planner = next_step.planner(insists=True)
+        result = planner.result(run.under(attrs.evolve(next_step.config, rules={})))
+        if result.plan is None:
+            raise InputError(f"The config has changed, and leaves no plan. {result.reason}")
+        label = "Plan again, since the config has changed"
+        self.push(next_step.step(label, result, planner), head, config)
 
     def write_files(self) -> None:
         self._commit(self.head.revision, lambda: None, self._config_text())
@@ -181,7 +185,7 @@ class Folder:
             self._remove_leftovers(*texts)
             ours = self._written()
             for name, text in texts.items():
-                ours[name] = [_digest(text.encode()), self._on_disk(name)]
+                ours[name] = [hashlib.sha256(text.encode()).hexdigest(), self._on_disk(name)]
             if configuring.NAME in texts and not self._is_ours(configuring.NAME):
                 ours.pop(configuring.NAME)  # only its line `extends` is
             self.history.remember(files=json.dumps(ours), unwritten=config_text)
@@ -217,7 +221,7 @@ class Folder:
 
     def _on_disk(self, name: str) -> str | None:
         path = self.path / name
-        return _digest(disk.read_bytes(path)) if path.exists() else None
+        return configuring.file_digest(path) if path.exists() else None
 
     def _is_ours(self, name: str) -> bool:
         return self._on_disk(name) in (None, *self._written().get(name, ()))
@@ -240,18 +244,6 @@ class Folder:
         for path in (self.path / name for name in DERIVED if not self._is_ours(name)):
             aside = _set_aside(path, "kept")
             self.notes.append(f"{path} had been changed by hand, and is kept as {aside.name}")
-
-
-def replanned(next_step: NextStep, run: Run) -> Step:
-    planner = next_step.planner(insists=True)
-    result = planner.result(run.under(attrs.evolve(next_step.config, rules={})))
-    if result.plan is None:
-        raise InputError(f"The config has changed, and leaves no plan. {result.reason}")
-    return next_step.step("Plan again, since the config has changed", result, planner)
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
 
 
 def _set_aside(path: Path, why: str) -> Path:

@@ -11,10 +11,9 @@ from quayplan.domain.display import berth_name
 from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Plan
 from quayplan.domain.words import counted
-from quayplan.plugins.formats.report.published.edition import Likely
 from quayplan.plugins.formats.tables.settings import USUAL_LOA, TableConfig
 from quayplan.plugins.record.grid import Grid, in_dates
-from quayplan.plugins.record.record import DatedCall, Forecast, Learnt, Record, Stays
+from quayplan.plugins.record.record import DatedCall, Forecast, Learnt, Likely, Record, Stays
 from quayplan.plugins.running.log import LEADS, LoggedCall
 
 _HOUR = timedelta(hours=1)

@@ -19,8 +19,8 @@ from quayplan.plugins.record.record import (
     Record,
     title,
 )
+from quayplan.plugins.running.changes import News, Said, differences, news, place
 from quayplan.plugins.running.matching import Exported, Match, ship_of, without_prefix
-from quayplan.plugins.running.news import News, Said, differences, news, place
 
 _OF_THE_SHIP = ("imo", "call_sign", "loa", "min_cranes", "max_cranes", "delay_cost")
 _OF_THE_CALL = ("call_id", "voyages", "service", "line", "eta", "moves")

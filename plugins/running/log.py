@@ -1,6 +1,6 @@
 """The record of the calls that have sailed, and the figures of any period."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 
 import attrs
@@ -11,6 +11,7 @@ from quayplan.domain.instance import Instance
 from quayplan.domain.windows import window_of
 from quayplan.files.forms import to_json
 from quayplan.files.plain_data import structure
+from quayplan.plugins.formats.tables.layout import is_before
 from quayplan.plugins.record.record import TO_COME, CallRecord, Forecast, Known, Record
 from quayplan.plugins.rules.costs.berth_windows import Windows
 from quayplan.plugins.running import score
@@ -107,6 +108,20 @@ class Figures:
 
     calls: tuple[LoggedCall, ...] = attrs.field(repr=False)
 
+    @classmethod
+    def of(
+        cls, log: Iterable[LoggedCall], since: datetime | str | None, until: datetime | str | None
+    ) -> "Figures":
+        """A time without a zone is on the terminal's clock. `until` is left out."""
+        calls = sorted(log, key=lambda call: call.sailed)
+        if since:
+            first: datetime = structure(since, datetime, "from")
+            calls = [call for call in calls if not is_before(call.sailed, first)]
+        if until:
+            last: datetime = structure(until, datetime, "until")
+            calls = [call for call in calls if is_before(call.sailed, last)]
+        return cls(calls=tuple(calls))
+
     @property
     def timed(self) -> int:
         """How many have both an ETA and an actual berthing."""
@@ -164,15 +179,6 @@ class Figures:
         """How many ships that came in time for their window berthed within an hour."""
         return sum(wait <= _HOUR for wait in self._window_waits) if self._window_waits else None
 
-    def _window_rows(self) -> list[tuple[str, str, str]]:
-        sold, due = [call for call in self.calls if call.window], len(self._window_waits)
-        kept = f"{self.windows_kept} of {due}" if due else "unknown"
-        missed = f"{sum(call.missed_window for call in sold)} of {len(sold)}"
-        return [
-            ("Windows kept", kept, "came in time for it, and berthed within 1 h"),
-            ("Windows missed by the line", missed, "the last ETA was past the grace"),
-        ] * bool(sold)
-
     @property
     def in_range(self) -> dict[str, tuple[int, int]]:
         """By lead: how many calls berthed within their likely range, and of how many."""
@@ -210,41 +216,34 @@ class Figures:
         }
         return to_json(data)
 
-    def rows(self) -> list[tuple[str, str, str]]:
+    def rows(self) -> Iterator[tuple[str, str, str]]:
         """Each figure's name and value, and what it rests on."""
-        timed, stays = self.timed, len(self._stays)
         unseen = sum(call.assumed for call in self.calls)
-        came = "the arrival or last ETA" if any(c.arrived for c in self.calls) else "the last ETA"
-        no_berthing = "the exports give no actual berthing" if self.calls else "no call sailed then"
-        return [
-            ("Calls", str(len(self.calls)), f"{unseen} of them only assumed" if unseen else ""),
-            (
-                "Berthed on arrival",
-                f"{self.berthed_on_arrival} of {timed}" if timed else "unknown",
-                f"within 1 h of {came}" if timed else no_berthing,
-            ),
-            (
-                "Hours waited",
-                f"{self.hours_waited:,.1f}" if timed else "unknown",
-                f"from {came} to the berthing, whoever was late" if timed else no_berthing,
-            ),
-            (
-                "Moves per berth hour",
-                f"{self.moves_per_berth_hour:,.1f}" if stays else "unknown",
-                f"{stays} of the calls have moves and both actual times",
-            ),
-            ("Promised berths changed", str(self.berths_broken), ""),
-            ("Promised times changed", str(self.times_broken), "but for the ship's own news"),
-            *self._window_rows(),
-            *(
-                (
-                    f"In the range drawn {lead} ahead",
-                    f"{n} of {of}",
-                    f"{n / of:.0%}; the aim is 80%",
-                )
-                for lead, (n, of) in ({} if self.came_true else self.in_range).items()
-            ),
-        ]
+        yield "Calls", str(len(self.calls)), f"{unseen} of them only assumed" if unseen else ""
+        if self.timed:
+            came = "arrival or last ETA" if any(c.arrived for c in self.calls) else "last ETA"
+            on_arrival = f"{self.berthed_on_arrival} of {self.timed}"
+            yield "Berthed on arrival", on_arrival, f"within 1 h of the {came}"
+            span = f"from the {came} to the berthing, whoever was late"
+            yield "Hours waited", f"{self.hours_waited:,.1f}", span
+        else:
+            why = "the exports give no actual berthing" if self.calls else "no call sailed then"
+            yield "Berthed on arrival", "unknown", why
+            yield "Hours waited", "unknown", why
+        stays = len(self._stays)
+        pace = f"{self.moves_per_berth_hour:,.1f}" if stays else "unknown"
+        yield "Moves per berth hour", pace, f"{stays} of the calls have moves and both actual times"
+        yield "Promised berths changed", str(self.berths_broken), ""
+        yield "Promised times changed", str(self.times_broken), "but for the ship's own news"
+        if sold := [call for call in self.calls if call.window]:
+            due = len(self._window_waits)
+            kept = f"{self.windows_kept} of {due}" if due else "unknown"
+            yield "Windows kept", kept, "came in time for it, and berthed within 1 h"
+            missed = f"{sum(call.missed_window for call in sold)} of {len(sold)}"
+            yield "Windows missed by the line", missed, "the last ETA was past the grace"
+        for lead, (held, calls) in () if self.came_true else self.in_range.items():
+            share = f"{held / calls:.0%}; the aim is 80%"
+            yield f"In the range drawn {lead} ahead", f"{held} of {calls}", share
 
     def table(self) -> str:
         """A line for each call. Its plan is the last that was kept before it came."""
@@ -269,30 +268,10 @@ class Figures:
         return display.table(head, map(cells, self.calls))
 
     def __str__(self) -> str:
-        rows, scores = self.rows(), self.came_true
+        rows, scores = list(self.rows()), self.came_true
         lines = display.table(None, [row[:2] for row in rows]).splitlines()
         lines = [f"{line}  {row[2]}".rstrip() for line, row in zip(lines, rows, strict=True)]
         return "\n".join([*lines, "", str(score.table(scores))] if scores else lines)
-
-
-def figures_of(
-    calls: Sequence[LoggedCall], since: datetime | None, until: datetime | None
-) -> Figures:
-    """A time without a zone is on the terminal's clock. `until` is left out."""
-
-    def before(time: datetime, limit: datetime) -> bool:
-        return (
-            time < limit
-            if time.tzinfo and limit.tzinfo
-            else time.replace(tzinfo=None) < limit.replace(tzinfo=None)
-        )
-
-    kept = (
-        c
-        for c in calls
-        if not (since and before(c.sailed, since)) and (not until or before(c.sailed, until))
-    )
-    return Figures(calls=tuple(sorted(kept, key=lambda call: call.sailed)))
 
 
 def sailed_in(record: Record) -> dict[str, LoggedCall]:

@@ -18,7 +18,6 @@ from quayplan.domain.plan import Plan
 from quayplan.extension.config import Config
 from quayplan.files import disk, forms, migrations
 from quayplan.files.plain_data import unstructure
-from quayplan.plugins.formats.report.published.edition import Edition, Listed, Notice
 from quayplan.plugins.formats.tables.export import ExportRow
 from quayplan.plugins.record.dating import apart_from_config
 from quayplan.plugins.record.grid import NOMINAL_START, Grid
@@ -29,6 +28,7 @@ from quayplan.plugins.running.changes import Changes
 from quayplan.plugins.running.history import Damaged, Head, History
 from quayplan.plugins.running.log import LoggedCall
 from quayplan.plugins.running.packing import CONVERTER, packed
+from quayplan.plugins.running.published.edition import Edition, Listed, Notice
 from quayplan.plugins.running.steps import Step
 from quayplan.plugins.uncertainty.replanning.old_files import as_running
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from cattrs.preconf.json import make_converter
 from cattrs.strategies import configure_tagged_union
 
-from quayplan.domain.instance import Instance, Terminal, Vessel
+from quayplan.domain.instance import Instance, Vessel
 from quayplan.domain.plan import Plan
 from quayplan.files import forms
 from quayplan.files.plain_data import structure, unstructure
@@ -20,7 +20,6 @@ for kind, write, read in (
     (Instance, forms.instance_to_data, forms.instance_from_data),
     (Plan, forms.plan_to_data, forms.plan_from_data),
     (Vessel, unstructure, lambda data: structure(data, Vessel)),
-    (Terminal, unstructure, lambda data: structure(data, Terminal)),
     (Gives, lambda what: what.name, Gives.__getitem__),
 ):
     CONVERTER.register_unstructure_hook(kind, write)

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -13,14 +13,14 @@ import attrs
 from quayplan import Config, InputError
 from quayplan.domain import display
 from quayplan.files import disk
-from quayplan.plugins.formats.report.published import data, files
-from quayplan.plugins.formats.report.published.contents import Copy
-from quayplan.plugins.formats.report.published.edition import Edition, Words, amendments
 from quayplan.plugins.formats.report.view import View
 from quayplan.plugins.record.entries import Entries
 from quayplan.plugins.record.grid import Grid
 from quayplan.plugins.running.folder import KEPT, Folder
 from quayplan.plugins.running.history import Conflict, History
+from quayplan.plugins.running.published import files
+from quayplan.plugins.running.published.contents import Copy
+from quayplan.plugins.running.published.edition import Edition, Words, amendments
 from quayplan.plugins.running.schedule import schedule_of
 from quayplan.plugins.running.steps import Step
 from quayplan.revising.effort import EFFORT
@@ -64,12 +64,12 @@ def publish(
     with Folder(folder, config) as opened:
         given = opened.config()
         for path in paths:
-            files.writer_for(path)
+            files.check_ending(path)
             disk.check_output(path, [*given.input_files(), *(opened.path / name for name in KEPT)])
         with begun(given, {}, seconds=EFFORT.seconds) as run:
             opened.catch_up(given, run)
         last, copy = last_edition(opened.history), copy_of(opened, given, hours, start, until)
-        contents = rendered(copy, paths)
+        contents = {path: files.rendered(copy, path) for path in paths}
         with issuing(opened, copy):
             disk.write_files(contents)
     edition = copy.edition
@@ -95,19 +95,15 @@ def edition_of(step: Step, view: View, history: History) -> Edition:
     # A call that has sailed may be missing from the instance.
     over = {call.id for call in step.record.having("sailed")} - edition.calls.keys()
     last = attrs.evolve(last, calls={n: call for n, call in last.calls.items() if n not in over})
-    changes = tuple(amendments(_words(view), last, edition))
+    changes = tuple(amendments(Words(view.instance), last, edition))
     return attrs.evolve(edition, since=last.version, amendments=changes)
 
 
 def schedule_data(step: Step, view: View, history: History) -> dict[str, Any]:
     """The plan in force as data. It has a version only if it was published just so."""
     edition, last = edition_of(step, view, history), last_edition(history)
-    found = data.as_data(_words(view), edition, edition.calls.values())
+    found = files.as_data(view.instance, edition, edition.calls.values())
     return found if last and last.version == edition.version else found | {"version": None}
-
-
-def _words(view: View) -> Words:
-    return Words(view.instance, Grid.of(view.instance).moment(0))
 
 
 def copy_of(
@@ -117,11 +113,7 @@ def copy_of(
         raise InputError("There is no plan yet.")
     view = View.of(step.result(config))
     edition, period = edition_of(step, view, folder.history), _period(view, hours, start, until)
-    return Copy(view, edition, _words(view), period, (hours, start, until) != (None,) * 3)
-
-
-def rendered(copy: Copy, paths: Iterable[Path]) -> Mapping[Path, str | bytes]:
-    return {path: files.writer_for(path)(copy, path) for path in paths}
+    return Copy(view, edition, Words(view.instance), period, (hours, start, until) != (None,) * 3)
 
 
 @contextmanager
@@ -163,7 +155,7 @@ def _period(view: View, hours: float | None, start: Time | None, until: Time | N
     if until is not None:
         last = grid.step_up(entries.time(until, "end of the period"))
     else:
-        step = timedelta(minutes=horizon.step_minutes) / timedelta(hours=1)
+        step = grid.step / timedelta(hours=1)
         last = first + math.ceil(round(min(hours or HOURS, 1e9) / step, 9))
     if last <= first:
         begins = display.instant(instance, first)

@@ -6,7 +6,6 @@ from datetime import datetime
 import attrs
 
 from quayplan.domain import display
-from quayplan.plugins.formats.report.published.edition import Edition, Listed, Notice, State
 from quayplan.plugins.formats.report.view import View, Visit, rectangles
 from quayplan.plugins.formats.tables.export import registered
 from quayplan.plugins.formats.tables.settings import USUAL_LOA, TableConfig
@@ -14,6 +13,7 @@ from quayplan.plugins.record import blocks
 from quayplan.plugins.record.grid import Grid
 from quayplan.plugins.record.record import CallRecord, title
 from quayplan.plugins.running.forecasting import likely_times
+from quayplan.plugins.running.published.edition import Edition, Listed, Notice, State
 from quayplan.plugins.running.steps import Step
 
 

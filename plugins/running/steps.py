@@ -128,13 +128,8 @@ class NextStep:
 
     def _configure(self, grid: Grid) -> None:
         """Renew what the record keeps about the config."""
-        anchors = dating.anchors_for(self.record, grid.moment(0), self.registry)
-        record = attrs.evolve(self.record, anchors=anchors)
-        self.record = attrs.evolve(
-            record,
-            removed=dating.still_removed(record, grid, self.registry),
-            settings=still_set(self.given, record.settings),
-        )
+        record = dating.renewed(self.record, grid, self.registry)
+        self.record = attrs.evolve(record, settings=still_set(self.given, record.settings))
 
     def learn(self) -> Iterator[str]:
         """From the calls that have sailed by now. It names the settings that they belie."""

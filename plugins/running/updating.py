@@ -17,16 +17,14 @@ from quayplan.files import disk
 from quayplan.plugins.record.blocks import BLOCKS, is_over
 from quayplan.plugins.record.grid import Grid, in_dates
 from quayplan.plugins.record.record import DatedCall, Record
-from quayplan.plugins.running.changes import Changes, PlanChange
-from quayplan.plugins.running.doubts import refuse_if_doubtful
+from quayplan.plugins.running.changes import Changes, News, PlanChange, Said, news
 from quayplan.plugins.running.folder import Folder
 from quayplan.plugins.running.forecasting import with_forecasts
 from quayplan.plugins.running.history import Conflict
 from quayplan.plugins.running.intake import Intake
 from quayplan.plugins.running.matching import Exported, Match
-from quayplan.plugins.running.news import News, Said, news
 from quayplan.plugins.running.planning import Planner, broken_promises, with_new_promises
-from quayplan.plugins.running.reading import Request, read
+from quayplan.plugins.running.reading import Request, read, refuse_if_doubtful
 from quayplan.plugins.running.steps import NextStep, Step
 from quayplan.revising.wording import because
 from quayplan.solving.result import Result

@@ -1,30 +1,6 @@
 """A plan for people: spreadsheets, charts and the report page."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-if TYPE_CHECKING:
-    from quayplan.domain.plan import Front
-    from quayplan.files.disk import StrPath
-    from quayplan.plugins.formats.report.page import Evaluation
-    from quayplan.solving.result import Result
-
-__all__ = ["write_report"]
-
-
-def write_report(
-    result: "Result",
-    path: "StrPath",
-    *,
-    front: "Front | None" = None,
-    evaluation: "Evaluation | None" = None,
-) -> None:
-    """Save the report page, with a front or an evaluation of the plan if one is given."""
-    from quayplan.errors import InputError, listed
-    from quayplan.files import disk
-    from quayplan.plugins.formats.report import page
-    from quayplan.plugins.formats.report.view import View
-
-    view = View.of(result)
-    if front and (faults := page.front_faults(front, result.instance, result.config)):
-        raise InputError(listed(["the front fails its check; plan it again", *faults]))
-    disk.write_file(path, page.render(view, front, evaluation))
+# The stub beside this file lists the names. Each is imported on first use, so that --help is quick.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -38,7 +38,6 @@ def columns(view: View, heads: Iterable[str]) -> list[Column]:
         Column("Planned", planned),
         # When.
         Column("Arrives", lambda v: v.arrival, time),
-        Column("ETA", lambda v: v.arrival, time),
         Column("Advised arrival", view.advised_arrival, time),
         Column("Berths", lambda v: v.call.start, time),
         Column("Work begins", _work_begins, time),

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple, Protocol
 import jinja2
 from markupsafe import Markup
 
-from quayplan import Config, Front, Instance, Plan, check
+from quayplan import Config, Front, Instance, Plan, Result, check
 from quayplan.domain import figures, gaps
 from quayplan.domain.words import counted, printable
+from quayplan.errors import InputError, listed
+from quayplan.files import disk
 from quayplan.plugins.formats.report import tables, wording
 from quayplan.plugins.formats.report.chart import berths, costs, cranes, poster, strips, svg
 from quayplan.plugins.formats.report.chart.axes import windows
@@ -45,6 +47,20 @@ class Drawn(NamedTuple):
     def print_zoom(self) -> float:
         width = self.least_width + LEFT + (self.strips.least_width if self.strips else 0)
         return round(min(1, _PAPER[0] / width, _PAPER[1] / self.height), 3)
+
+
+def write_report(
+    result: Result,
+    path: disk.StrPath,
+    *,
+    front: Front | None = None,
+    evaluation: Evaluation | None = None,
+) -> None:
+    """Save the report page, with a front or an evaluation of the plan if one is given."""
+    view = View.of(result)
+    if front and (faults := front_faults(front, result.instance, result.config)):
+        raise InputError(listed(["the front fails its check; plan it again", *faults]))
+    disk.write_file(path, render(view, front, evaluation))
 
 
 def render(view: View, front: Front | None = None, evaluation: Evaluation | None = None) -> str:
@@ -139,11 +155,8 @@ def legend(meanings: dict[str, str]) -> list[tuple[Markup, str]]:
 
 
 def _front(view: View, front: Front) -> dict[str, Any]:
-    return {
-        "exact": front.exact,
-        "panel": drawn(costs.front(front.plans, view.plan)),
-        "table": figures.front(front, view.plan),
-    }
+    panel = drawn(costs.front(front.plans, view.plan))
+    return {"exact": front.exact, "panel": panel, "table": figures.front(front, view.plan)}
 
 
 def _evaluation(view: View, evaluation: Evaluation) -> dict[str, Any]:

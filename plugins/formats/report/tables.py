@@ -1,7 +1,7 @@
 """The figures and tables of the page."""
 
+from dataclasses import dataclass
 from statistics import fmean
-from typing import NamedTuple
 
 from quayplan import Quantity, Stage
 from quayplan.domain import display, figures, gaps
@@ -14,7 +14,8 @@ from quayplan.plugins.formats.report.wording import BASELINE_HEADS, length, mone
 from quayplan.revising.causes import Causes
 
 
-class Tile(NamedTuple):
+@dataclass
+class Tile:
     name: str
     """It stays the same, for programs."""
     value: str
@@ -66,7 +67,8 @@ def _cost_tiles(view: View) -> list[Tile]:
     if not count:
         return [total, gap]
     planned = Tile("Cost as planned", money(plan.cost.baseline), f"{since}the baseline alone")
-    return [total._replace(qualifier="(plan + scenarios)"), gap, planned]
+    total.qualifier = "(plan + scenarios)"
+    return [total, gap, planned]
 
 
 def _use_tiles(view: View) -> list[Tile]:

@@ -217,6 +217,11 @@ class View:
         return [stint for visit, call in pasts if call for stint in _stints(visit, call)]
 
     @property
+    def day(self) -> int:
+        """In whole steps."""
+        return max(1, round(24 * 60 / self.instance.horizon.step_minutes))
+
+    @property
     def dated(self) -> bool:
         return self.instance.horizon.start is not None
 

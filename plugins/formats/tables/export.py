@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 
 from quayplan.domain.horizon import Horizon
-from quayplan.domain.instance import Terminal, Vessel
+from quayplan.domain.instance import Vessel
 from quayplan.extension.config import Config
 from quayplan.files import disk
 from quayplan.files.sources import as_source
@@ -43,11 +43,10 @@ class BadRow(Listing):
 @attrs.frozen(kw_only=True)
 class Export:
     source: str
-    terminal: Terminal
     rows: tuple[ExportRow, ...]
-    bad: tuple[BadRow, ...]
-    notes: tuple[str, ...]
-    cut_short: str
+    bad: tuple[BadRow, ...] = ()
+    notes: tuple[str, ...] = ()
+    cut_short: str = ""
     """Why the file seems to break off; empty if it does not."""
     tells_berthings: bool = True
     """Whether it would show that a ship has berthed."""
@@ -70,7 +69,7 @@ def read_export(
     """
     given, of_rules, decided = Input(as_source(source)), fields_of_rules(config), decided or {}
     setup = TableConfig.of(config)
-    terminal = terminal_of(str(given.source), setup)
+    terminal_of(str(given.source), setup)
     table = given.table(setup, of_rules)
     if table.week_start:
         raise table.error("has weekdays for dates; name it under [windows], and give an export")
@@ -97,7 +96,6 @@ def read_export(
     tells = any(table.found[field] for field in (*ACTUAL, "remaining_moves"))
     return Export(
         source=table.source,
-        terminal=terminal,
         rows=tuple(calls[row] for row in table.rows),
         bad=tuple(
             BadRow(**{name: getattr(calls[row], name) for name in listing}, reason=reason)

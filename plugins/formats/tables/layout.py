@@ -251,7 +251,7 @@ def _matching(
     return matching
 
 
-def is_before(moment: datetime, limit: datetime, zone: tzinfo | None) -> bool:
+def is_before(moment: datetime, limit: datetime, zone: tzinfo | None = None) -> bool:
     shared = zone or moment.tzinfo or limit.tzinfo
     first, second = (m.replace(tzinfo=m.tzinfo or shared) for m in (moment, limit))
     return first < second

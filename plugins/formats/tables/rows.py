@@ -149,7 +149,7 @@ def _read_times(
         table, dated, now or period.start or selection.arrives_from or selection.arrives_before
     )
     for values in (row.values for row in table.rows) if table.sharing_day else ():
-        if {"eta", "etd"} <= values.keys() and is_before(values["etd"], values["eta"], None):
+        if {"eta", "etd"} <= values.keys() and is_before(values["etd"], values["eta"]):
             values["etd"] += timedelta(days=1)
     for field in dated:
         if {row.values[field].time() for row in table.rows if field in row.values} == {time()}:

@@ -116,7 +116,7 @@ class Window:
 
     def _steps(self) -> Iterator[Tick]:
         minutes = self.view.instance.horizon.step_minutes
-        every, day = math.ceil(self._interval() / minutes), _day(self.view)
+        every, day = math.ceil(self._interval() / minutes), self.view.day
         for step in range(-(-self.first // every) * every, self.last, every):
             yield Tick(step, (str(step),), step % day == 0)
 
@@ -126,7 +126,7 @@ def windows(view: View) -> list[Window]:
     first, last = _extent(view)
     stays = [visit.call.departure - visit.call.start for visit in view.week]
     scale = max(_SHORT_STAY / low_end(stays, last - first), _LEAST_HEIGHT / (last - first))
-    day = _day(view)
+    day = view.day
     # A week fits one panel however short its calls are.
     scale = min(scale, _PANEL_HEIGHT / min(7 * day, last - first), _MOST_HEIGHT / (last - first))
     length = last - first
@@ -135,13 +135,9 @@ def windows(view: View) -> list[Window]:
     return [Window(view, s, min(s + length, last), scale) for s in range(first, last, length)]
 
 
-def _day(view: View) -> int:
-    return max(1, round(_DAY / view.instance.horizon.step_minutes))
-
-
 def _extent(view: View) -> tuple[int, int]:
     """The cycle; or else the whole days in which any stage has a call."""
-    horizon, day = view.instance.horizon, _day(view)
+    horizon, day = view.instance.horizon, view.day
     if view.choices.cyclic or not view.week:
         return 0, horizon.steps
     visits = [visit for stage in (view.week, *view.visits[1:]) for visit in stage]

@@ -9,13 +9,12 @@ import attrs
 
 from quayplan.domain import display
 from quayplan.domain.choices import UNLIMITED
-from quayplan.domain.table import Column, Kind, Table
+from quayplan.domain.table import Column, Kind, Table, Units
 from quayplan.plugins.formats.report import calls
-from quayplan.plugins.formats.report.published.edition import Edition, Listed, Words
 from quayplan.plugins.formats.report.shifts import Shift, shift_columns, shifts
 from quayplan.plugins.formats.report.view import View, Visit
+from quayplan.plugins.running.published.edition import Edition, Listed, Words
 
-_DAY = 24 * 60
 ADVICE = "A ship that arrives at the advised time goes straight to its berth."
 _MARKS = {
     "sailed": "sailed",
@@ -54,10 +53,8 @@ class Copy:
     def scope(self) -> str:
         instance, first = self.view.instance, self.view.instance.horizon.moment(self.period.start)
         ends = (display.instant(instance, step) for step in (self.period.start, self.period.stop))
-        parts = [
-            " to ".join(ends),
-            f"now is {self.words.time(self.edition.now or self.words.origin)}",
-        ]
+        now = self.words.time(self.edition.now or self.words.origin)
+        parts = [" to ".join(ends), f"now is {now}"]
         if first and (zone := instance.horizon.timezone or first.tzname()):
             parts.append(f"times are in {zone}")
         return " · ".join(parts)
@@ -110,7 +107,7 @@ class Copy:
         """The day after now, in words and in steps."""
         horizon = self.view.instance.horizon
         if (clock := self.view.wall_clock(self.now)) is None:
-            day = max(1, round(_DAY / horizon.step_minutes))
+            day = self.view.day
             first = (self.now // day + 1) * day
             return f"steps {first} to {first + day}", range(first, first + day)
         midnight = datetime.combine(clock, time()) + timedelta(days=1)
@@ -155,16 +152,18 @@ class Copy:
 
     def notices(self) -> Table:
         notices = (each for each in self.edition.notices if self._begins_in_time(each.start))
-        texts = (
-            n.text for n in notices if not n.end or self.words.steps(n.end) > self.period.start
-        )
+        first = self.period.start
+        texts = (n.text for n in notices if not n.end or self.words.steps(n.end) > first)
         return Table.plain(["Notice"], [[text[0].upper() + text[1:]] for text in texts], "Notices")
 
     def calls(self, as_sheet: bool = False) -> Table:
         """A sheet has a number in each cell, where a page has a range."""
         visits = {visit.vessel.id: visit for visit in self.visits}
         numbers = {name: number for number, name in enumerate(visits, 1)}
-        time, quay = self._kinds()
+        words, quay = self.words, Kind(unit=Units.of(self.view.instance).quay.unit)
+        time = Kind(words.time, lambda time: time.replace(tzinfo=None), "", "yyyy-mm-dd hh:mm")
+        if not self.view.dated:
+            time = Kind(lambda time: f"{words.steps(time):g}", words.steps, "step")
 
         def of_visit(column: Column) -> Column:
             return column._replace(value=lambda c: column.value(visits[c.id]) if c.berths else None)
@@ -204,18 +203,6 @@ class Copy:
             ]
             cranes = [Column("Cranes", _cranes)]
         return Table.of(self.listed, [*ship, *stay, *cranes, *arrival, *remark], "Calls")
-
-    def _kinds(self) -> tuple[Kind, Kind]:
-        """Of a time, and of a place on the quay."""
-        words, quay = (
-            self.words,
-            Kind(unit="m" if self.view.instance.terminal.section_metres else "sections"),
-        )
-        if not self.view.dated:
-            return Kind(lambda time: f"{words.steps(time):g}", words.steps, "step"), quay
-        return Kind(
-            words.time, lambda time: time.replace(tzinfo=None), "", "yyyy-mm-dd hh:mm"
-        ), quay
 
     def _likely(self, event: str, in_full: bool, call: Listed) -> str | None:
         """From the 10th to the 90th percentile. A page has room only for hours about the plan."""

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from quayplan.plugins.formats.report.chart import poster
 from quayplan.plugins.formats.report.chart.labels import ems, one_line, shortened
 from quayplan.plugins.formats.report.chart.shapes import LEFT, Group, Line, Mark, Picture, Text
-from quayplan.plugins.formats.report.published import chart
-from quayplan.plugins.formats.report.published.contents import Copy, Section
+from quayplan.plugins.running.published import chart
+from quayplan.plugins.running.published.contents import Copy, Section
 
 _WIDTH, _HEIGHT, _MARGIN, _TOP = 1123, 794, 36, 88
 _SIZE, _LINE, _GAP = 10.5, 14, 20

@@ -5,8 +5,8 @@ import attrs
 from quayplan.plugins.formats.report.chart.axes import Window
 from quayplan.plugins.formats.report.chart.berths import LIKELY, BerthChart, legend
 from quayplan.plugins.formats.report.chart.shapes import Box, Group, Label, Panel, Shape
-from quayplan.plugins.formats.report.published.contents import Copy
 from quayplan.plugins.formats.report.view import Visit
+from quayplan.plugins.running.published.contents import Copy
 
 HEIGHT = 600
 """Of a panel, which then fits a sheet of A4 on its side."""

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Literal
 
 import attrs
@@ -11,6 +11,8 @@ from cattrs.preconf.json import make_converter
 from quayplan.domain import display
 from quayplan.domain.instance import Instance
 from quayplan.domain.words import dated, joined, lasting
+from quayplan.plugins.record.grid import Grid
+from quayplan.plugins.record.record import Likely
 
 State = Literal["expected", "overdue", "missing", "alongside", "left_out", "sailed"]
 _CONVERTER = make_converter(omit_if_default=True)
@@ -21,14 +23,6 @@ _STATES: dict[State, str] = {
     "alongside": "is alongside",
 }
 _ASSUMED = {"loa": "length", "position": "place", "berths": "berthing time"}
-
-
-@attrs.frozen(kw_only=True)
-class Likely:
-    """The 10th, 50th and 90th percentile of what will happen."""
-
-    berths: tuple[datetime, datetime, datetime]
-    leaves: tuple[datetime, datetime, datetime]
 
 
 @attrs.frozen(kw_only=True)
@@ -111,17 +105,12 @@ class Edition:
         return f"Version {self.version}, issued {self.issued:%a %d %b %Y %H:%M}"
 
 
-@attrs.frozen
 class Words:
     """Dates and metres as a copy words them. A plan that has none gets steps and sections."""
 
-    instance: Instance
-    origin: datetime
-    """The time of step 0, which is nominal if the plan has no dates."""
-
-    @property
-    def step(self) -> timedelta:
-        return timedelta(minutes=self.instance.horizon.step_minutes)
+    def __init__(self, instance: Instance) -> None:
+        grid = Grid.of(instance)
+        self.instance, self.step, self.origin = instance, grid.step, grid.moment(0)
 
     def steps(self, moment: datetime) -> float:
         """An earlier version may be from before the plan had its zone."""
@@ -155,9 +144,7 @@ def amendments(words: Words, old: Edition, new: Edition) -> Iterator[Amendment]:
     now = words.instance.now
     for name in {**old.calls, **new.calls}:
         before, after = old.calls.get(name), new.calls.get(name)
-        if (after and after.state == "sailed") or (
-            before and before.state == "sailed" and not after
-        ):
+        if (after or old.calls[name]).state == "sailed":
             continue
         if before and after:
             said = list(_differences(words, before, after, old.in_steps))
@@ -223,16 +210,16 @@ def _differences(words: Words, old: Listed, new: Listed, in_steps: bool) -> Iter
     keeps_times = not (moved["berths"] or moved["leaves"])
     if new.eta and new.advised and _shift(words, old.eta, new.eta, in_steps):
         yield f"has the ETA {words.time(new.eta)}"
-    if keeps_times and new.gangs != old.gangs[len(old.gangs) - len(new.gangs) :]:
+    if keeps_times and not _ends_with(old.gangs, new.gangs):
         yield "has other gangs, and keeps its times"
-    elif (
-        keeps_times
-        and not in_steps
-        and new.first_cranes != old.first_cranes[len(old.first_cranes) - len(new.first_cranes) :]
-    ):
+    elif keeps_times and not in_steps and not _ends_with(old.first_cranes, new.first_cranes):
         yield "has other cranes, and keeps its times"
     if not in_steps:
         yield from _other_differences(words, old, new, keeps_times)
+
+
+def _ends_with(old: tuple[int, ...], new: tuple[int, ...]) -> bool:
+    return new == old[len(old) - len(new) :]
 
 
 def _other_differences(words: Words, old: Listed, new: Listed, keeps_times: bool) -> Iterator[str]:
