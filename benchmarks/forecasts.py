@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import quayplan
 from quayplan.plugins.board import update
-from quayplan.plugins.formats.tables.export import ExportRow
+from quayplan.plugins.formats.tables.rows import ExportRow
 from quayplan.plugins.record.record import Forecast
 from quayplan.plugins.running.folder import Folder
 from quayplan.plugins.running.forecasting import forecasts_of

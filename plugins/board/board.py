@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
-from quayplan import Choices, Config, InputError, Plan, Result
+from quayplan import Choices, Config, InputError, Plan
 from quayplan.extension.rule_set import RuleSet
 from quayplan.plugins.board import planning, requests
 from quayplan.plugins.board.edits import edited_by, still_fits
@@ -81,13 +81,14 @@ class Board(Jobs):
     def status(self) -> Status:
         with self.lock:
             job = self._job or next(iter(self._questions), None)
-            revision = self.folder.head.revision
+            revision, provisional = self.folder.head.revision, bool(job and job.settling)
+            shown = (self._run, revision, self.history.changes, provisional, bool(self._failure))
             return Status(
                 revision=revision,
-                version=f"{self._run}-{revision}-{self._changes}-{self.history.changes_by_others}",
+                version="-".join(map(str, shown)),
                 activity=job.activity() if job else None,
                 failure=self._failure,
-                provisional=bool(job and job.settling),
+                provisional=provisional,
             )
 
     def planned(self) -> tuple[Step, Plan]:
@@ -96,15 +97,12 @@ class Board(Jobs):
             raise InputError("There is no plan yet.")
         return step, step.plan
 
-    def result(self, step: Step) -> Result:
-        return step.result(self.config)
-
     def view(self, step: Step) -> View:
         """The plan, checked. Nothing is shown but through this."""
         views = (v for known, v in tuple(self._views) if known.plan is step.plan)
         view = next(views, None)
         if view is None:
-            self._views.append((step, view := View.of(self.result(step))))
+            self._views.append((step, view := View.of(step.result(self.config))))
         return view
 
     def choices(self, step: Step) -> Choices:
@@ -147,7 +145,6 @@ class Board(Jobs):
         """Turn to another week, and begin to plan it. Undo leads back to the one before."""
         with self.lock:
             head = self.folder.push(step, self.take_over(None), self.config)
-            self.touch()
             self._improve(step, head)
 
     def edit(self, revision: int, edit: requests.Edit, partial: bool = False) -> None:
@@ -166,7 +163,11 @@ class Board(Jobs):
             else:
                 edited = self._edited(revision, edit)
             if isinstance(edit, requests.Remark):
-                return self._without_planning(edited, head)
+                step, _ = self.planned()
+                record = edited.applied(step.record)
+                made = step.then(edited.label, record=record, entries=edited.edits)
+                self._push_edit(made, self.take_over(head.revision), edited)
+                return None
             answered = self.begin_edit(edited, head, start, partial)
         try:
             return answered.result()
@@ -188,12 +189,6 @@ class Board(Jobs):
                 if still_fits(edited, seen, self.planned()[0]):
                     return edited
         raise self.history.conflict(revision)
-
-    def _without_planning(self, edited: Edited, head: Head) -> None:
-        step, _ = self.planned()
-        made = step.then(edited.label, record=edited.applied(step.record), entries=edited.edits)
-        self._push_edit(made, self.take_over(head.revision), edited)
-        self.touch()
 
     def _push_edit(self, step: Step, head: Head, edited: Edited) -> Head:
         return self.folder.push(step, head, self.config)
@@ -233,7 +228,6 @@ class Board(Jobs):
                 job.holds_up = "nobody"
                 self._offers, job.settling = {}, not made.settled
                 self._turn.notify_all()
-                self.touch()
             if not answered.done():
                 job.turn_to("Improving the answer")
                 answered.set_result(None)
@@ -260,7 +254,6 @@ class Board(Jobs):
             self.refuse_stale(revision)
             way(self.folder.head)
             self.take_over(None)
-            self.touch()
             try:
                 self._make_showable()
             except InputError:  # it needs a plugin that is no longer loaded
@@ -282,7 +275,6 @@ class Board(Jobs):
         finally:
             with self.lock:
                 self._finish(job)
-                self.touch()
                 if not job.cancelled and (step := self.folder.step) and not step.plan:
                     self._make_showable()  # it has ended the search for a first plan
 
@@ -293,7 +285,6 @@ class Board(Jobs):
                 raise InputError("There is nothing to plan yet; upload a table.")
             if step.plan:
                 head = self.folder.push(step := step.then("Optimise"), head, self.config)
-            self.touch()
             self._improve(step, head)
 
     def save(self, revision: int) -> None:
@@ -303,7 +294,6 @@ class Board(Jobs):
             self.refuse_stale(revision)
             self.folder.write_files()
             self.history.remember(saved=packing.packed(self.planned()[0]))
-            self.touch()
 
     # Questions
 
@@ -342,7 +332,6 @@ class Board(Jobs):
         self.view(made)
         offers = dict(self._offers)
         self.folder.push(made, self.take_over(head.revision), self.config)
-        self.touch()
         self._offers = offers
 
     def refuse_stale(self, revision: int | None) -> None:
@@ -385,6 +374,5 @@ class Board(Jobs):
                     if (shown := self.folder.step) and not same_plan(shown.plan, better.plan):
                         self._offers = {}
                     self.folder.amend(better, head, self.config)
-                    self.touch()
 
         self.start(job, lambda job: planning.optimise(step, config, job, show))

@@ -33,9 +33,8 @@ class _Sketch(Folder):
         return self._real.config()
 
     def next_step(self, config: Config, after: int) -> NextStep:
-        return NextStep(
-            self.history.step(after), config, self._real.next_step(config, self._after).log
-        )
+        log = self._real.next_step(config, self._after).log
+        return NextStep(self.history.step(after), config, log)
 
     def _config_text(self) -> None:
         return None

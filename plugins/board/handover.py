@@ -61,7 +61,6 @@ def write(board: Shared, sent: requests.Note) -> Answer:
     about = "" if sent.about is None else f'Reason for "{_link(board, sent.about).label}": '
     with board.history.changing():
         board.history.note("note", about + sent.text)
-        board.touch()
     return done(board)
 
 

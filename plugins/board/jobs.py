@@ -79,11 +79,7 @@ class Jobs:
         self._job: Job | None = None
         self._questions: list[Job] = []
         self._threads: list[threading.Thread] = []
-        self._failure, self._changes = "", 0
-
-    def touch(self) -> None:
-        """Make the pages look again."""
-        self._changes += 1
+        self._failure = ""
 
     def await_turn(self) -> None:
         """Let an update, or another planner's edit, have its answer first. It needs the lock."""
@@ -118,7 +114,6 @@ class Jobs:
             except (QuayplanError, MemoryError) as error:
                 if not job.cancelled:
                     self._failure = str(error) or "The solve ran out of memory."
-                    self.touch()
             finally:
                 self._finish(job)
 
@@ -132,6 +127,4 @@ class Jobs:
         with self.lock:
             self._job = None if self._job is job else self._job
             self._questions = [other for other in self._questions if other is not job]
-            if job.settling:  # it broke off, and the pages still call its price provisional
-                self.touch()
             self._turn.notify_all()

@@ -60,32 +60,35 @@ def _take_up(board: Board, source: Path) -> bool:
     for name in DERIVED if board.folder.path.exists() else ():
         disk.check_output(board.folder.path / name, [source])
     digest, known = hashlib.sha256(content).hexdigest(), board.history.recall("input")
-    # An earlier release did not note its input in this way.
-    if step and (known or digest) == digest and not _needs_reading_again(step, board.config):
-        board.history.remember(input=digest)
-        return False
-    if step and step.record.now and _offer_as_update(board, source, content):
-        board.history.remember(input=digest)
-        return False
-    if known == digest and not step and board.history.recall("upload"):
-        return False
-    config = options.for_reading(board.config)
-    opened = not _names_a_week(config) and _open_export(board, source, (), None)
-    if not opened and (instance := _read(source, config)):
-        again = "The input or its config changed, and was read afresh. Undo leads to your edits."
-        notes = (*[again] * (step is not None), *instance.notes)
-        board.open(_first_step(source, attrs.evolve(instance, notes=notes), board.config, ()))
-        opened = True
-    if not opened:
-        uploads.keep(board, source.name, content)
+    if step is None:
+        goes_on = known == digest and board.history.recall("upload")
+    elif known in (None, digest):  # an earlier release did not note its input in this way
+        goes_on = not _needs_reading_again(step, board.config)
+    else:
+        goes_on = step.record.now and _offer_as_update(board, source, content)
+    opened = not goes_on and _open(board, source, content)
     board.history.remember(input=digest)
     return opened
 
 
+def _open(board: Board, source: Path, content: bytes) -> bool:
+    """False for a table that must first be corrected on the page."""
+    config = options.for_reading(board.config)
+    if not _names_a_week(config) and _open_export(board, source, (), None):
+        return True
+    if (instance := _read(source, config)) is None:
+        uploads.keep(board, source.name, content)
+        return False
+    if board.folder.step:
+        again = "The input or its config changed, and was read afresh. Undo leads to your edits."
+        instance = attrs.evolve(instance, notes=(again, *instance.notes))
+    board.open(_first_step(source, instance, board.config, ()))
+    return True
+
+
 def _needs_reading_again(step: Step, config: Config) -> bool:
-    return (
-        step.record.has_own_terminal and not step.record.now and "tables" in step.outdated(config)
-    )
+    record = step.record
+    return record.has_own_terminal and not record.now and "tables" in step.outdated(config)
 
 
 def _offer_as_update(board: Board, source: Path, content: bytes) -> bool:
@@ -204,11 +207,9 @@ def _open_export(
             if not job.cancelled:
                 board.folder.push(attrs.evolve(step, opens=True), head, board.config)
                 board.folder.back_up()
-                board.touch()
 
     with board.lock:
         head = board.take_over(None)
-        board.start(
-            Job(f"Taking in {entry.source}", updating.TIME_LIMIT, holds_up="others"), take_in
-        )
+        job = Job(f"Taking in {entry.source}", updating.TIME_LIMIT, holds_up="others")
+        board.start(job, take_in)
     return True

@@ -197,7 +197,7 @@ def export(board: InForce, kind: Literal["xlsx", "html", "pdf", "png", "json"]) 
     path = Path(f"berth-plan.{kind}")
     board.wait_until_settled()
     with _EXPORTING:
-        content = render(board.result(board.planned()[0]), path)[path]
+        content = render(board.planned()[0].result(board.config), path)[path]
     return attached(content, path)
 
 

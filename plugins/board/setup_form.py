@@ -318,11 +318,9 @@ def _settings(
         table, _, key = name.partition(".")
         guess = guesses.get(name)
         usual = getattr(Quay(), key) if table == "terminal" else None
-        value = (
-            given.get(name)
-            if name in (_LATE, _BREAKS) or table == "port_stay"
-            else survey.config.sections.get(table, {}).get(key, usual)
-        )
+        value = survey.config.sections.get(table, {}).get(key, usual)
+        if name in (_LATE, _BREAKS) or table == "port_stay":
+            value = given.get(name)
         if guess and name in REQUIRED:
             guess = value = None
         if name in berths and value is not None and name not in {*given, *of_config}:

@@ -206,9 +206,8 @@ def _ships(view: View, step: Step) -> list[replies.Ship]:
     free, hour = without_locks(view), 60 / instance.horizon.step_minutes
     likely, promises = likely_of(step), promises_of(instance)
     berths = {str(each.vessel): each.position for each in promises if each.position is not None}
-    starts = {
-        str(each.vessel): each.kept_start(instance) for each in promises if each.start is not None
-    }
+    timed = (each for each in promises if each.start is not None)
+    starts = {str(each.vessel): each.kept_start(instance) for each in timed}
     guarantees = {name: (pin.within or 0) / hour for name, pin in guarantees_of(instance).items()}
 
     def limits(visit: Visit) -> replies.Limits:

@@ -41,10 +41,9 @@ def keep(board: Board, name: str, content: bytes) -> None:
     survey_table(HeldFile.of(name := plain_name(name), content), board.config)
     facts = {"upload_name": name, "upload_id": secrets.token_hex(4)}
     with board.lock:
-        earlier = _corrections(board.history.recall("corrections"))
+        earlier = _corrections(board.history)
         facts["corrections"] = of_the_terminal(earlier).model_dump_json(exclude_defaults=True)
         board.history.remember(upload=content, **facts)
-        board.touch()
 
 
 def stamp(history: History) -> str:
@@ -53,9 +52,9 @@ def stamp(history: History) -> str:
     return f"{history.recall('upload_id')}-{hashlib.sha256(corrections).hexdigest()[:8]}"
 
 
-def _corrections(stored: str | bytes | None) -> Corrections:
+def _corrections(history: History) -> Corrections:
     try:
-        return Corrections.model_validate_json(stored or "{}")
+        return Corrections.model_validate_json(history.recall("corrections") or "{}")
     except ValueError:
         return Corrections()
 
@@ -64,13 +63,12 @@ class Upload:
     def __init__(self, board: Board) -> None:
         self._board = board
         with board.lock:
-            content, self.name, corrections = map(
-                board.history.recall, ("upload", "upload_name", "corrections")
-            )
+            content, self.name = board.history.recall("upload"), board.history.recall("upload_name")
+            self.corrections = _corrections(board.history)
             self._stamp = stamp(board.history)
         if content is None:
             raise InputError("No table is waiting; upload one.")
-        self._content, self.corrections = content, _corrections(corrections)
+        self._content = content
 
     def correct(self, wanted: Corrections) -> Surveyed:
         """A value under which the table cannot be read at all is refused; the others hold."""
@@ -89,7 +87,6 @@ class Upload:
             self._refuse_other_table(seen, stamp(history))
             history.remember(corrections=self.corrections.model_dump_json(exclude_defaults=True))
             self._stamp = stamp(history)
-            self._board.touch()
         return self.surveyed(survey, refusals)
 
     def surveyed(self, survey: Survey | None = None, refusals: Mapping[str, str] = {}) -> Surveyed:
@@ -117,14 +114,12 @@ class Upload:
         earlier, sheet = self.corrections, wanted.settings.get(_SHEET)
         if sheet == earlier.settings.get(_SHEET):
             return wanted
+        chosen = Corrections(settings={_SHEET: sheet} if sheet else {})
         try:
-            sheets = [Corrections(settings={_SHEET: sheet} if sheet else {}), earlier]
-            if (
-                len({self._survey(c).config.sections.get("table", {}).get("sheet") for c in sheets})
-                < 2
-            ):
-                return wanted
+            new, old = (self._survey(c).config.sections.get("table", {}) for c in (chosen, earlier))
         except InputError:
+            return wanted
+        if new.get("sheet") == old.get("sheet"):
             return wanted
         return Corrections(
             settings=wanted.settings,
@@ -158,11 +153,8 @@ class Upload:
 
     def _file(self, corrections: Corrections) -> CorrectedFile:
         file = CorrectedFile(self.name)
-        file.content, file.cells, file.left_out = (
-            self._content,
-            corrections.cells,
-            corrections.left_out,
-        )
+        file.content = self._content
+        file.cells, file.left_out = corrections.cells, corrections.left_out
         return file
 
     def _survey(self, corrections: Corrections) -> Survey:
@@ -195,7 +187,5 @@ def correct(board: InForce, corrections: Corrections) -> Surveyed | Answer:
 
 @api.delete("/table")
 def discard(board: InForce) -> Answer:
-    with board.lock:
-        board.history.remember(upload=None)
-        board.touch()
+    board.history.remember(upload=None)
     return done(board)

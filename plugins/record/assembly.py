@@ -79,9 +79,7 @@ class Assembly:
             horizon, scenarios = self._horizon(vessels), []
             last = horizon.total_steps
             vessels = [attrs.evolve(v, latest_end=min(v.latest_end, last)) for v in vessels]
-            blank = Instance(
-                name=record.name, terminal=self.grid.terminal, horizon=horizon, vessels=()
-            )
+            blank = attrs.evolve(self.grid.blank, name=record.name, horizon=horizon)
         instance = attrs.evolve(
             blank,
             vessels=vessels,
@@ -154,10 +152,8 @@ class Assembly:
                 left = grid.section(call.planned.metres)
                 steps = until - max(grid.step_up(max(call.planned.berths, call.time)), grid.now)
                 harm[left : left + self._vessels.whole(call).length] += max(steps, 0)
-        blank = Instance(terminal=grid.terminal, horizon=grid.horizon, vessels=())
-        closures: list[Closure] = structure(
-            self._rules.get("closures", []), list[Closure], "rules.closures", blank
-        )
+        written = self._rules.get("closures", [])
+        closures: list[Closure] = structure(written, list[Closure], "rules.closures", grid.blank)
         for closure in closures:
             if closure.every or (closure.start < until and grid.now < closure.end):
                 harm[closure.from_section : closure.to_section] += 1e3
@@ -200,9 +196,8 @@ class Assembly:
     def _horizon(self, vessels: list[Vessel]) -> Horizon:
         """In whole days, so that an edit seldom changes it."""
         grid, config = self.grid, self._vessels.config
-        period = attrs.evolve(
-            TableConfig.of(config).horizon, steps=None, extension=None, cyclic=False
-        )
+        setup = TableConfig.of(config)
+        period = attrs.evolve(setup.horizon, steps=None, extension=None, cyclic=False)
         day = period.in_steps("1 d")
         steps, extension = (grid.now // day + 1) * day, 0
         if vessels:

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 
 from quayplan.domain.instance import Vessel
-from quayplan.plugins.formats.tables.export import ExportRow
+from quayplan.plugins.formats.tables.rows import ExportRow
 from quayplan.plugins.record.record import CallRecord, Corrections, Past, Record, Remark, Setting
 
 

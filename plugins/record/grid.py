@@ -31,6 +31,10 @@ class Grid:
         return cls(instance.terminal, horizon, TableConfig.of(config or Config()).terminal)
 
     @property
+    def blank(self) -> Instance:
+        return Instance(terminal=self.terminal, horizon=self.horizon, vessels=())
+
+    @property
     def now(self) -> int:
         return self.horizon.now or 0
 

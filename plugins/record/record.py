@@ -7,7 +7,8 @@ from typing import Any, Generic, Literal, TypeVar
 import attrs
 
 from quayplan.domain.instance import Instance
-from quayplan.plugins.formats.tables.export import BadRow, ExportRow
+from quayplan.plugins.formats.tables.export import BadRow
+from quayplan.plugins.formats.tables.rows import ExportRow
 
 T = TypeVar("T")
 Source = Literal["told", "set", "assumed"]

@@ -1,7 +1,7 @@
 """Each call of a record as a vessel: to come, alongside, or sailed."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import timedelta
 from functools import cached_property
 from typing import Any
@@ -11,11 +11,12 @@ import attrs
 from quayplan.domain.instance import Sailed, SkippedRow, Vessel
 from quayplan.domain.plan import Call
 from quayplan.extension.config import Config
-from quayplan.plugins.formats.tables.export import ExportRow, registered, vessel_of
 from quayplan.plugins.formats.tables.horizon import idle_steps
+from quayplan.plugins.formats.tables.register import Registers
+from quayplan.plugins.formats.tables.rows import ExportRow
 from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.formats.tables.text import key
-from quayplan.plugins.formats.tables.vessels import OPEN_END
+from quayplan.plugins.formats.tables.vessels import OPEN_END, vessel_of
 from quayplan.plugins.record.fitting import Booked, fitted, has_own_pace
 from quayplan.plugins.record.grid import Grid
 from quayplan.plugins.record.record import PATIENCE, CallRecord, Corrections, Record
@@ -35,8 +36,8 @@ class Vessels:
     _wholes: dict[str, Vessel] = attrs.Factory(dict)
 
     @cached_property
-    def _register(self) -> Callable[[ExportRow], Mapping[str, Any]]:
-        return registered(self.config)
+    def _registers(self) -> Registers:
+        return Registers(self._setup)
 
     def whole(self, call: CallRecord) -> Vessel:
         """With all its work, as it is expected."""
@@ -77,19 +78,13 @@ class Vessels:
     def _of_row(self, call: CallRecord, row: ExportRow) -> Vessel:
         """What was told or set wins over the register, and that over what was learnt."""
         terminal = self.grid.terminal
-        usual = dict(self._register(row))
-        rule_fields = {**usual.pop("rule_fields"), **row.rule_fields}
-        if row.position is not None:
-            usual.pop("berth", None)
-        if row.berth:
-            usual.pop("position", None)
-        usual = {name: value for name, value in usual.items() if getattr(row, name) in (None, "")}
-        row = attrs.evolve(row, **usual, rule_fields=rule_fields, eta=row.eta or call.time)
-        guessed = {"moves": f"{usual['moves']:,.0f}"} if "moves" in usual else {}
+        lacks_moves = row.moves is None
+        row, _ = self._registers.completed(attrs.evolve(row, eta=row.eta or call.time))
+        guessed = {"moves": f"{row.moves:,.0f}"} if lacks_moves and row.moves is not None else {}
         if hours := self._learnt_stay(row):
             row = attrs.evolve(row, etd=(row.eta or call.time) + timedelta(hours=hours))
             guessed["stay"] = f"{hours} h"
-        vessel = vessel_of(row, self.config, self.grid.horizon)
+        vessel = vessel_of(row, self._setup, self.grid.horizon)
         return attrs.evolve(
             vessel,
             id=call.id,
@@ -196,9 +191,8 @@ class Vessels:
         done = max(vessel.workload - left, 0)
         if self.record.week:
             unknown = not done and call.past and call.past.berthed.source == "told"
-            return attrs.evolve(
-                vessel, workload=left, work_done=None if unknown else round(done, 10)
-            )
+            known_done = None if unknown else round(done, 10)
+            return attrs.evolve(vessel, workload=left, work_done=known_done)
         hull = self.least_lengths(call)[0]
         shorter = {"loa": f"{self.grid.metres(len(place)):g} m"} if len(place) < hull else {}
         return attrs.evolve(

@@ -9,7 +9,7 @@ from quayplan.domain.past import whole_instance
 from quayplan.domain.plan import Call
 from quayplan.extension.config import Config
 from quayplan.files.plain_data import unstructure
-from quayplan.plugins.formats.tables.export import ExportRow
+from quayplan.plugins.formats.tables.rows import ExportRow
 from quayplan.plugins.record.grid import Grid
 from quayplan.plugins.record.record import CallRecord, Count, Known, Past, Record, Worked
 

@@ -9,7 +9,7 @@ import attrs
 
 from quayplan.domain.words import counted, dated, lasting, printable
 from quayplan.files.plain_data import unstructure
-from quayplan.plugins.formats.tables.export import ExportRow
+from quayplan.plugins.formats.tables.rows import ExportRow
 from quayplan.plugins.record.record import TO_COME, CallRecord, DatedCall
 
 FORMAT = "quayplan-changes/1"
@@ -163,13 +163,11 @@ class Changes:
 
     def __str__(self) -> str:
         lines = [f"What the lines did ({counted(len({n.vessel for n in self.news}), 'call')}):"]
-        lines += [f"  {n.name} {n.text}{' (assumed)' * n.assumed}" for n in self.news] or [
-            "  Nothing."
-        ]
+        lines += [f"  {n.name} {n.text}{' (assumed)' * n.assumed}" for n in self.news]
+        lines += [] if self.news else ["  Nothing."]
         if doubtful := next((each for each in self.news if each.assumed), None):
-            lines.append(
-                f'  If a match is wrong, repeat with --match "{doubtful.row}=new", or =ID.'
-            )
+            remedy = f'repeat with --match "{doubtful.row}=new", or =ID.'
+            lines.append(f"  If a match is wrong, {remedy}")
         lines += ["", f"What the plan did ({counted(len(self.plan), 'call')}):"]
         for change in self.plan:
             lines.append(f"  {change.name}: {change.text}")

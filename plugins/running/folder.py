@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from contextlib import closing, suppress
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -85,9 +86,8 @@ class Folder:
         return last if last and last.kind != "open" else None
 
     def next_step(self, config: Config, after: int) -> NextStep:
-        return NextStep(
-            self.history.step(after), config, lambda: self.history.logged(after, REMEMBERED)
-        )
+        log = partial(self.history.logged, after, REMEMBERED)
+        return NextStep(self.history.step(after), config, log)
 
     def figures(self, since: datetime | str | None, until: datetime | str | None) -> Figures:
         return Figures.of(self.history.logged(self.head.step).values(), since, until)
@@ -124,9 +124,9 @@ class Folder:
     def begin_config(self, config: Config) -> None:
         """Give a folder that has no config yet one with these settings, for its user to keep."""
         path = self._config.path
-        if not self._config.names_a_file and (
-            not path.exists() or disk.read_text(path) == configuring.BLANK
-        ):
+        if self._config.names_a_file:
+            return
+        if not path.exists() or disk.read_text(path) == configuring.BLANK:
             self._commit(self.head.revision, lambda: None, configuring.text_of(config))
 
     def is_outdated(self, config: Config) -> bool:
@@ -295,9 +295,9 @@ def restore(folder: Path) -> str:
     with closing(History(backup)) as copy:
         copy.verify()
         content = copy.content()
-    kept = (
-        f" The damaged one is kept as {_set_aside(path, 'damaged').name}." if path.exists() else ""
-    )
+    kept = ""
+    if path.exists():
+        kept = f" The damaged one is kept as {_set_aside(path, 'damaged').name}."
     disk.write_file(path, content)
     with Folder(folder) as opened:
         assert opened.step is not None
@@ -310,9 +310,8 @@ def read_folder(folder: disk.StrPath, config: Config | None = None) -> Result:
         assert opened.step is not None
         result = opened.step.result(opened.config())
     if result.plan and (faults := check(result.instance, result.plan, result.config)):
-        raise InputError(
-            listed([f"{folder}: its plan fails its check; update it", *map(str, faults)])
-        )
+        fault = f"{folder}: its plan fails its check; update it"
+        raise InputError(listed([fault, *map(str, faults)]))
     return result
 
 

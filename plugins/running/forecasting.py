@@ -80,9 +80,8 @@ def contradictions(calls: Sequence[LoggedCall], setup: TableConfig) -> Iterator[
     if "moves_per_crane_hour" in setup.config.sections["terminal"] and len(moved) >= _WEIGHT:
         rates = np.array([(call.moves or 0) / (call.stay or 1) for call in moved])
         sizes = [setup.size(call.loa or setup.defaults.loa or USUAL_LOA) for call in moved]
-        gangs = np.array([(size.min_cranes, size.max_cranes) for size in sizes]).clip(
-            max=quay.cranes or 1
-        )
+        gangs = np.array([(size.min_cranes, size.max_cranes) for size in sizes])
+        gangs = gangs.clip(max=quay.cranes or 1)
         most, least = np.median(rates[:, None] / gangs**quay.interference, axis=0)
         if not least / _CONTRADICTS <= quay.moves_per_crane_hour <= most * _CONTRADICTS:
             yield (
@@ -157,12 +156,8 @@ def likely_times(record: Record, instance: Instance, plan: Plan | None) -> dict[
             stay = dated.leaves - berths[1]  # a count says more than the usual pace
         leaves = max(berths[1] + stay, now)
         spread = [leaves + hours * _scale(leaves - now) * _HOUR for hours in learnt.spread]
-        found[name] = Likely(
-            berths=_to_the_minute(berths, grid),
-            leaves=_to_the_minute(
-                [max(*pair, now) for pair in zip(spread, berths, strict=True)], grid
-            ),
-        )
+        spread = [max(*pair, now) for pair in zip(spread, berths, strict=True)]
+        found[name] = Likely(berths=_in_minutes(berths, grid), leaves=_in_minutes(spread, grid))
         leaders |= dict.fromkeys(range(first, first + vessel.length), name)
     return found
 
@@ -202,7 +197,7 @@ def _hours(call: DatedCall) -> float:
     return max((call.leaves - call.berths) / _HOUR, 1)
 
 
-def _to_the_minute(times: Sequence[datetime], grid: Grid) -> tuple[datetime, datetime, datetime]:
+def _in_minutes(times: Sequence[datetime], grid: Grid) -> tuple[datetime, datetime, datetime]:
     """On the terminal's clock, with a plain offset."""
     local = (grid.horizon.local(time).isoformat(timespec="minutes") for time in times)
     low, middle, high = map(datetime.fromisoformat, local)

@@ -148,6 +148,11 @@ class History:
         """It differs once another program has changed the file."""
         return int(self._value("PRAGMA data_version"))
 
+    @property
+    def changes(self) -> str:
+        """It differs after any change, by this program or another."""
+        return f"{self._value('SELECT total_changes()')}-{self.changes_by_others}"
+
     def verify(self) -> None:
         with self.lock, self._explained():
             whole = self.rows("PRAGMA quick_check") == [("ok",)] and self.version == VERSION

@@ -6,7 +6,8 @@ from itertools import count
 
 import attrs
 
-from quayplan.plugins.formats.tables.export import BadRow, ExportRow
+from quayplan.plugins.formats.tables.export import BadRow
+from quayplan.plugins.formats.tables.rows import ExportRow
 from quayplan.plugins.formats.tables.text import identity
 from quayplan.plugins.record.record import (
     PATIENCE,
@@ -236,11 +237,10 @@ class Intake:
             past = attrs.evolve(past, lies=Known(row.position, "told"))
         elif is_news and row.berth and past.lies:
             past = attrs.evolve(past, lies=Known(past.lies.value, "assumed"))
+        has_other_moves = old and old.row.moves != call.row.moves
         if row.remaining_moves is not None:
             past = attrs.evolve(past, count=Known(Count(row.remaining_moves, self.now), "told"))
-        elif past.count and (
-            past.count.source == "assumed" or (old and old.row.moves != call.row.moves)
-        ):
+        elif past.count and (past.count.source == "assumed" or has_other_moves):
             past = attrs.evolve(past, count=None)
         if row.status == "alongside":
             if past.left:
@@ -315,11 +315,8 @@ class Intake:
         half_way = berthed + (due - berthed) / 2 if due else self.now
         finish = self.finishes.get(call.id, half_way)
         finish = min(finish, due or finish)
-        successors = (
-            other
-            for other in self.calls.values()
-            if other.listed == self.now and other.past and other.time > old.listed
-        )
+        berthed_now = (o for o in self.calls.values() if o.listed == self.now and o.past)
+        successors = (other for other in berthed_now if other.time > old.listed)
         replaced = call.told.berth and any(o.told.berth == call.told.berth for o in successors)
         if finish > self.now and not replaced:
             if call.missing != old.missing:

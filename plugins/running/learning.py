@@ -70,9 +70,8 @@ def learnt(calls: Sequence[LoggedCall]) -> tuple[Laws, dict[str, Laws]]:
     def laws(some: Sequence[LoggedCall]) -> Laws:
         return {lead: _law(each) for lead, each in errors(some).items() if len(each) >= ENOUGH}
 
-    calls = sorted((call for call in calls if call.berthed), key=lambda call: call.sailed)[
-        -REMEMBERED:
-    ]
+    calls = sorted((call for call in calls if call.berthed), key=lambda call: call.sailed)
+    calls = calls[-REMEMBERED:]
     services = defaultdict[str, list[LoggedCall]](list)
     for call in (call for call in calls if call.service):
         services[call.service].append(call)

@@ -12,7 +12,8 @@ from typing import Literal, NamedTuple
 import attrs
 
 from quayplan.errors import InputError, suggest
-from quayplan.plugins.formats.tables.export import Export, ExportRow, Listing
+from quayplan.plugins.formats.tables.export import Export
+from quayplan.plugins.formats.tables.rows import ExportRow, Listing
 from quayplan.plugins.formats.tables.text import identity
 from quayplan.plugins.record.record import TO_COME, CallRecord, Record
 
@@ -74,18 +75,14 @@ def match(
         if name != NEW and [*told.values()].count(name) > 1:
             raise InputError(f"two rows are matched to {name!r}; give it to one of them")
         found |= {} if name == NEW else {label: Match(by_id[name], False)}
-    by_clue = defaultdict[str, list[str]](list)
-    for call in calls:
+    by_clue = defaultdict[str, list[int]](list)
+    for place, call in enumerate(calls):
         for clue in _clues(call.told):
-            by_clue[clue].append(call.id)
-    order = {call.id: number for number, call in enumerate(calls)}
-    near = [
-        (row, by_id[name])
-        for row in rows
-        for name in sorted(
-            {n for clue in _clues(row) for n in by_clue[clue]}, key=order.__getitem__
-        )
-    ]
+            by_clue[clue].append(place)
+    near: list[tuple[Listing, CallRecord]] = []
+    for row in rows:
+        places = {place for clue in _clues(row) for place in by_clue[clue]}
+        near += [(row, calls[place]) for place in sorted(places)]
     # Ids are respelled, and given out again. One that is still listed for its ship is held.
     held = {c.id for row, c in near if _same_id(row, c.told) and ship_of(row, c.told) != "other"}
     taken = set(told.values())

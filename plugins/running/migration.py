@@ -18,7 +18,6 @@ from quayplan.domain.plan import Plan
 from quayplan.extension.config import Config
 from quayplan.files import disk, forms, migrations
 from quayplan.files.plain_data import unstructure
-from quayplan.plugins.formats.tables.export import ExportRow
 from quayplan.plugins.record.dating import apart_from_config
 from quayplan.plugins.record.grid import NOMINAL_START, Grid
 from quayplan.plugins.record.record import CallRecord, Corrections, Known, Past, Record, Source
@@ -44,9 +43,8 @@ def migrate(old: History, folder: Path, named: Config | None) -> None:
         original = old.content()
         facts = dict(old.rows("SELECT name, value FROM facts"))
         try:
-            states = [
-                _state(row[0]) for row in old.rows("SELECT state FROM states ORDER BY number")
-            ]
+            rows = old.rows("SELECT state FROM states ORDER BY number")
+            states = [_state(row[0]) for row in rows]
             with new.changing():
                 config_text = _fill(new, states, facts, folder, named or Config())
         except (zlib.error, KeyError, IndexError, TypeError, json.JSONDecodeError):
@@ -125,9 +123,8 @@ def _take_over_files(new: History, state: Data, facts: Data, folder: Path) -> st
     together = hashlib.sha256(b"".join(contents.get(name, b"") for name in _SAVED)).hexdigest()
     intact = facts.get("saved") and facts.get("saved_files", together) == together
     ours = contents if intact else {}
-    new.remember(
-        files=json.dumps({n: [None, hashlib.sha256(c).hexdigest()] for n, c in ours.items()})
-    )
+    digests = {name: [None, hashlib.sha256(content).hexdigest()] for name, content in ours.items()}
+    new.remember(files=json.dumps(digests))
     text = disk.read_text(paths["config.toml"]) if "config.toml" in contents else configuring.BLANK
     document, sections = tomlkit.parse(text), state.get("sections", {})
     tables = {**sections, "rules": (state.get("ledger") or {}).get("rules", {})}
@@ -141,8 +138,8 @@ def _take_over_files(new: History, state: Data, facts: Data, folder: Path) -> st
 
 
 def _step(state: Data, named: Config) -> Step:
-    sections = {**named.sections, **migrations.config_sections(state["sections"])}
-    config = attrs.evolve(named, sections=sections, rules={})
+    tables = migrations.config_sections(state["sections"])
+    config = attrs.evolve(named, sections={**named.sections, **tables}, rules={})
     instance = forms.instance_from_data(state["instance"])
     plan: Plan | None = state["plan"] and forms.plan_from_data(state["plan"])
     if plan:
@@ -150,7 +147,6 @@ def _step(state: Data, named: Config) -> Step:
     read_under = {}
     if ledger := state.get("ledger"):
         record = _running(ledger, instance, Grid.of(instance, config))
-        tables = migrations.config_sections(state["sections"])
         read_under = {
             "rules": configuring.digest(ledger["rules"]),
             "tables": configuring.digest(tables),
@@ -187,9 +183,8 @@ def _running(ledger: Data, instance: Instance, grid: Grid) -> Record:
         calls[name] = CallRecord(
             id=name, told=row, past=pasts.get(name), listed=exported, added=True
         )
-    rules = {
-        name: data for name, data in unstructure(instance.rules).items() if name != "berth_windows"
-    }
+    rules = unstructure(instance.rules)
+    rules.pop("berth_windows", None)
     record = Record(
         name=instance.name,
         now=exported if grid.step_up(exported) == instance.now else grid.moment(instance.now),
@@ -218,30 +213,16 @@ def _as_written_and_carried(ledger: Data) -> Iterator[tuple[str, Any, Any]]:
     """Each entry of the config's rules, and the same with its steps counted from today's step 0."""
     for rule, written in ledger["rules"].items():
         carried = ledger["carried_rules"][rule]
-        pairs = (
-            zip(written, carried, strict=True)
-            if isinstance(written, list)
-            else [(written, carried)]
-        )
+        if not isinstance(written, list):
+            written, carried = [written], [carried]
+        pairs = zip(written, carried, strict=True)
         yield from ((rule, old, new) for old, new in pairs if isinstance(old, dict))
 
 
 def _call(old: Data, vessel: Vessel | None, past: Past | None, grid: Grid) -> CallRecord:
-    row = CONVERTER.structure(old["row"], ExportRow)
-    kept = (
-        "id",
-        "listed",
-        "first_listed",
-        "missing",
-        "added",
-        "estimates",
-        "ranges",
-        "berths_broken",
-        "times_broken",
-    )
-    call = CONVERTER.structure(
-        {key: old[key] for key in kept if key in old} | {"told": old["row"]}, CallRecord
-    )
+    # Its other fields have kept their names.
+    call = CONVERTER.structure({**old, "told": old["row"]}, CallRecord)
+    row = call.told
     if "berthed" in old:
         berthed = Known(datetime.fromisoformat(old["berthed"]), "told" if row.ata else "assumed")
         past = attrs.evolve(past, berthed=berthed) if past else Past(berthed=berthed)
@@ -253,18 +234,11 @@ def _call(old: Data, vessel: Vessel | None, past: Past | None, grid: Grid) -> Ca
         withdrawn = "set"
     elif old["standing"] == "withdrawn":
         withdrawn = "told" if row.status == "cancelled" else "assumed"
-    return attrs.evolve(
-        call,
-        set=_corrections(old, vessel, grid),
-        past=past,
-        withdrawn=withdrawn,
-        overdue=bool(
-            vessel
-            and not past
-            and row.eta
-            and row.eta < grid.moment(grid.now) <= grid.moment(vessel.expected_start)
-        ),
-    )
+    overdue = False
+    if vessel and row.eta and not past:
+        overdue = row.eta < grid.moment(grid.now) <= grid.moment(vessel.expected_start)
+    values = _corrections(old, vessel, grid)
+    return attrs.evolve(call, set=values, past=past, withdrawn=withdrawn, overdue=overdue)
 
 
 def _corrections(old: Data, vessel: Vessel | None, grid: Grid) -> Corrections:

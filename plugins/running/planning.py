@@ -127,15 +127,10 @@ class Planner:
 
     def _tuned(self, run: Run) -> Run:
         settings = run.config.solve
-        if (
-            settings.steady_saving is None
-            and "commitments" in self.instance.rules
-            and not self.before
-        ):
-            return run.using(
-                steady_saving=TUNING.unpromised * least_saving(self.instance, settings)
-            )
-        return run
+        has_promises = "commitments" in self.instance.rules
+        if settings.steady_saving is not None or self.before or not has_promises:
+            return run
+        return run.using(steady_saving=TUNING.unpromised * least_saving(self.instance, settings))
 
     def _giving(self, problem: Problem, concessions: Iterable[Concession]) -> Problem:
         new = list(concessions)
@@ -179,9 +174,8 @@ class Planner:
                 share = _SECOND_SHARE
                 continue
             new = giving_way.for_broken_rules(revision.true_problem, faults)
-            new = [
-                c for c in new or giving_way.for_lack_of_room(revision) if c not in self.concessions
-            ]
+            new = new or giving_way.for_lack_of_room(revision)
+            new = [each for each in new if each not in self.concessions]
             if not new and run.config.solve.partial:
                 return whole, reviser, revision
             whole, run = self._giving(whole, new), run if new else run.using(partial=True)
@@ -210,16 +204,10 @@ class Planner:
         plan = result.plan
         if out := giving_way.left_out(self.concessions):
             plan = attrs.evolve(unproven(plan), left_out=(*plan.left_out, *out))
-        return attrs.evolve(
-            result,
-            instance=instance,
-            plan=plan,
-            status=plan.status,
-            notices=(*notices, *result.notices),
-            warnings=tuple(
-                dict.fromkeys([*(n.text for n in (*notices, *result.notices)), *result.warnings])
-            ),
-        )
+        notices += result.notices
+        warnings = dict.fromkeys([*(each.text for each in notices), *result.warnings])
+        result = attrs.evolve(result, instance=instance, plan=plan, status=plan.status)
+        return attrs.evolve(result, notices=tuple(notices), warnings=tuple(warnings))
 
 
 def unproven(plan: Plan) -> Plan:

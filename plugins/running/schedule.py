@@ -7,7 +7,7 @@ import attrs
 
 from quayplan.domain import display
 from quayplan.plugins.formats.report.view import View, Visit, rectangles
-from quayplan.plugins.formats.tables.export import registered
+from quayplan.plugins.formats.tables.register import Registers
 from quayplan.plugins.formats.tables.settings import USUAL_LOA, TableConfig
 from quayplan.plugins.record import blocks
 from quayplan.plugins.record.grid import Grid
@@ -34,7 +34,7 @@ class _Schedule:
         config = view.problem.config
         self._record, self._instance, self._view = step.record, step.instance, view
         self._grid, self._setup = Grid.of(step.instance, config), TableConfig.of(config)
-        self._register = registered(config)
+        self._registers = Registers(self._setup)
         self._likely = likely_times(step.record, step.instance, step.plan)
         self.now = self._local(step.record.now) or self._grid.moment(self._grid.now)
 
@@ -126,8 +126,8 @@ class _Schedule:
         taken = self._grid.metres(visit.vessel.length)
         if self._record.week and not (call.told.row or call.set.loa or call.added):
             return taken
-        usual = self._register(call.row).get("loa") or self._setup.defaults.loa or USUAL_LOA
-        return min(call.row.loa or float(usual), taken)
+        row, _ = self._registers.completed(call.row)
+        return min(float(row.loa or self._setup.defaults.loa or USUAL_LOA), taken)
 
     def notices(self) -> Iterator[Notice]:
         instance, grid = self._instance, self._grid

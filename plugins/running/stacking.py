@@ -78,9 +78,8 @@ def safest_berths(
     def clashes(ship: int, places: Counts) -> Amounts:
         """By chain and position."""
         lefts = places[:, others[ship], None]
-        shared = (lefts - lengths[ship] < sections) & (
-            sections < lefts + lengths[others[ship], None]
-        )
+        rights = lefts + lengths[others[ship], None]
+        shared = (lefts - lengths[ship] < sections) & (sections < rights)
         costs = tables[ship][np.arange(len(others[ship])), stretch[lefts[..., 0]]]
         return np.asarray(np.einsum("cop,cop->cp", costs[..., stretch], shared))
 

@@ -158,9 +158,8 @@ class NextStep:
         config = attrs.evolve(self.config, rules={})
         for plugin in self.registry.implementing("amend"):
             if plugin.name == SECTION:
-                instance, self.sampler = learning.with_own_scenarios(
-                    instance, config, [*self.log().values()]
-                )
+                calls = list(self.log().values())
+                instance, self.sampler = learning.with_own_scenarios(instance, config, calls)
             else:
                 instance = plugin.call("amend", instance=instance, config=config)
         return instance
@@ -168,22 +167,16 @@ class NextStep:
     def planner(self, *, insists: bool, subject: str | None = None) -> Planner:
         """While now stands still, what has given way stays so, but for the ship `subject`."""
         instance, last = self.instance(), self.last
-        if last is None or last.record.now != self.record.now or not last.plan:
-            return Planner(
-                instance=instance, plan=last.plan if last else None, sampler=self.sampler
-            )
-        standing = [
-            each
-            for each in last.concessions
-            if each.vessel != subject
-            and each.vessel in instance.index
-            and each.what is not Gives.CLOSURE_POSTPONED
-        ]
+        plan = last.plan if last else None
+        if not (last and plan and last.record.now == self.record.now):
+            return Planner(instance=instance, plan=plan, sampler=self.sampler)
+        others = instance.index.keys() - {subject}
+        standing = [each for each in last.concessions if each.vessel in others]
         return Planner(
             instance=instance,
-            plan=last.plan,
+            plan=plan,
             before=last.instance,
-            concessions=standing,
+            concessions=[each for each in standing if each.what is not Gives.CLOSURE_POSTPONED],
             insists=insists,
         )
 
@@ -220,13 +213,12 @@ class NextStep:
 
 
 def _displaced(assembly: Assembly, settling: Sequence[Restate]) -> Iterator[Notice]:
-    blank = Instance(terminal=assembly.grid.terminal, horizon=assembly.grid.horizon, vessels=())
     for edit in settling:
         call, place = assembly.record.calls[edit.call], assembly.places.get(edit.call)
         if place and call.past and call.past.lies and call.past.lies.source != "assumed":
             text = (
                 f"{call.title} cannot lie where it is listed, beside the other ships alongside; "
-                f"it is taken to lie at {stretch(blank, place.start, place.stop)}"
+                f"it is taken to lie at {stretch(assembly.grid.blank, place.start, place.stop)}"
             )
             yield Notice("place_assumed", text, (call.id,))
 

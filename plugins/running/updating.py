@@ -219,12 +219,11 @@ def _finishes(last: Step | None, config: Config) -> dict[str, datetime]:
     for vessel in (vessel for vessel in last.instance.vessels if vessel.berthed):
         call = last.record.calls[vessel.id]
         fastest = terminal.output(min(vessel.max_cranes, terminal.cranes))
+        since, moves = call.time, call.row.moves
         if call.past and (count := call.past.count) and count.source != "assumed":
-            finishes[call.id] = (
-                count.value.at + grid.workload(count.value.moves) / fastest * grid.step
-            )
-        elif call.row.moves is not None:
-            finishes[call.id] = call.time + grid.workload(call.row.moves) / fastest * grid.step
+            since, moves = count.value.at, count.value.moves
+        if moves is not None:
+            finishes[call.id] = since + grid.workload(moves) / fastest * grid.step
     return finishes
 
 

@@ -56,9 +56,8 @@ def frames(view: View, plain: bool) -> dict[str, Columns]:
     found: dict[str, Columns] = {}
     for table in (*usual(view), *occasional(view), _steps(view), by_rule):
         if table.name == "Costs":  # a frame's column of numbers has no room for the status
-            table = Table(
-                table.columns, [r for r in table.values if not isinstance(r[1], str)], "Costs"
-            )
+            numbers = [row for row in table.values if not isinstance(row[1], str)]
+            table = Table(table.columns, numbers, table.name)
         name = _FRAMES.get(table.name, table.name.lower())
         found[name] = _plain(table.cells()) if plain else table.cells()
     return found
@@ -68,9 +67,8 @@ def _plain(columns: dict[str, list[Cell]]) -> Columns:
     """Without the columns that hold lists as text, or nothing from which to tell their type."""
     plain: dict[str, list[Any]] = {}
     for head, cells in columns.items():
-        if head not in (*_LISTS, "Most gangs on each vessel") and (
-            not cells or any(cell is not None for cell in cells)
-        ):
+        has_type = not cells or any(cell is not None for cell in cells)
+        if has_type and head not in (*_LISTS, "Most gangs on each vessel"):
             name = re.sub(r"\W+", "_", head.lower().replace("'", "")).strip("_")
             fractions = any(isinstance(cell, float) for cell in cells)
             plain[name] = [float(c) if fractions and isinstance(c, int) else c for c in cells]

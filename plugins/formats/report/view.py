@@ -102,9 +102,8 @@ class View:
         if faults := faults_of(result.plan, verdict):
             raise InputError(listed(["the plan fails its check; plan again", *map(str, faults)]))
         # The rows that were left out have a section of their own.
-        apart = {
-            f"{result.instance.source}: {n}" for n in gaps.skipped_notes(result.instance.skipped)
-        }
+        skipped = gaps.skipped_notes(result.instance.skipped)
+        apart = {f"{result.instance.source}: {note}" for note in skipped}
         notes = (*(note for note in result.instance.notes if note not in apart), *result.warnings)
         left_out = tuple(v for v in result.instance.vessels if v.id in result.plan.left_out)
         return cls(problem, priced(result.plan, verdict), schedule, verdict.costs, notes, left_out)

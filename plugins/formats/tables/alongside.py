@@ -38,9 +38,8 @@ def find_alongside(reading: Reading, setup: TableConfig) -> tuple[datetime | Non
 
     lying = {row for row, call in calls.items() if call.status == "alongside" and lies(call)}
     counted = (row for row, call in calls.items() if call.remaining_moves not in (None, call.moves))
-    if idle := [
-        calls[row].name for row in counted if row not in lying and calls[row].remaining_moves
-    ]:
+    idle = [calls[row].name for row in counted if row not in lying and calls[row].remaining_moves]
+    if idle:
         table.note(
             f"{table.found['remaining_moves'][0]} is not used for {some(idle)}, "
             f"which did not lie alongside at {start:%Y-%m-%d %H:%M}; set start under [horizon] "
@@ -59,15 +58,13 @@ def find_alongside(reading: Reading, setup: TableConfig) -> tuple[datetime | Non
 def _when_made(reading: Reading) -> datetime | None:
     """The first whole hour by which all had come that the table says have come."""
     times: dict[str, list[datetime]] = {status: [] for status in STATUSES}
+    says_yes = bool(reading.table.found["alongside"])
     for call in reading.calls.values():
         # A yes, or a count that is not below the moves, does not say that its time has passed.
-        is_vague = (call.remaining_moves or 0) >= (call.moves or 1) or reading.table.found[
-            "alongside"
-        ]
+        is_vague = says_yes or (call.remaining_moves or 0) >= (call.moves or 1)
+        status = "waiting" if call.status == "alongside" and is_vague else call.status
         if call.came:
-            times["waiting" if call.status == "alongside" and is_vague else call.status].append(
-                call.came
-            )
+            times[status].append(call.came)
     come = times["alongside"]
     due = [time for time in times["expected"] if not come or time > max(come)]
     come += [time for time in times["sailed"] if not due or time < min(due)]

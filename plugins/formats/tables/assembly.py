@@ -7,7 +7,6 @@ from datetime import datetime, timedelta
 from itertools import chain, pairwise
 from operator import itemgetter
 from pathlib import Path
-from typing import Any
 
 import attrs
 
@@ -46,12 +45,10 @@ def read_calls(source: Path | Records, config: Config) -> Instance:
     setup, of_rules = TableConfig.of(config), fields_of_rules(config)
     terminal_of(str(source), setup)
     reading = read_rows(Input(source).table(setup, of_rules), setup, of_rules)
-    return assemble(source, reading, setup, of_rules)
+    return assemble(source, reading, setup)
 
 
-def assemble(
-    source: Path | Records, reading: Reading, setup: TableConfig, of_rules: Mapping[str, Any]
-) -> Instance:
+def assemble(source: Path | Records, reading: Reading, setup: TableConfig) -> Instance:
     """All bad cells are reported at once, or their rows are skipped."""
     table = reading.table
     if missing := missing_fields(table, setup):
@@ -69,9 +66,11 @@ def assemble(
         )
     start, lying = find_alongside(reading, setup)
     calls = _selected(table, _with_times(reading, setup), lying, setup)
-    registers = Registers(setup, of_rules)
+    registers = Registers(setup)
     for row, call in calls.items():
-        calls[row] = _completed(table, row, call, registers)
+        calls[row], faults = registers.completed(call)
+        for field, fault in faults.items():
+            table.fault_in(row, field, f"{fields.shown(call.name)} {fault}")
         _check(table, row, calls[row], setup, row in lying)
     calls |= _with_ship_ids(table, calls)
     table.notes += [note for register in registers.tables for note in register.notes]
@@ -144,17 +143,6 @@ def _selected(table: Table, calls: Calls, lying: set[Row], setup: TableConfig) -
     stays = {row: (arrivals[row], calls[row].etd, calls[row].moves) for row in table.rows}
     oddities.name_odd_calls(table, stays, far, meant)
     return {row: calls[row] for row in table.rows}
-
-
-def _completed(table: Table, row: Row, call: ExportRow, registers: Registers) -> ExportRow:
-    """With what the registers give, where the row is blank."""
-    listed, faults = registers.lookup(call)
-    own = attrs.asdict(call, recurse=False)
-    told = {name: value for name, value in own.items() if value not in (None, "")}
-    for field in faults.keys() - told.keys() - call.rule_fields.keys():
-        table.fault_in(row, field, f"{fields.shown(call.name)} {faults[field]}")
-    told["rule_fields"] = {**listed["rule_fields"], **call.rule_fields}
-    return ExportRow(**listed | told)
 
 
 def _with_ship_ids(table: Table, calls: Calls) -> Calls:
@@ -286,10 +274,8 @@ def _remarks(
         if (lull := after - before) > _LONG_LULL:
             between = f"between {one.label} and {other.label}"
             yield f"no ship arrives for {lull.days:,} days {between}; check their dates"
-    stays = sorted(
-        (call.name, call.eta, call.etd or call.eta, call.row) for call in calls if call.eta
-    )
-    for (name, eta, etd, label), (next_name, next_eta, _, next_label) in pairwise(stays):
+    stays = [(call.name, call.eta, call.etd or call.eta, call.row) for call in calls if call.eta]
+    for (name, eta, etd, label), (next_name, next_eta, _, next_label) in pairwise(sorted(stays)):
         if name == next_name and (next_eta == eta or next_eta < etd):
             told = f"{name} is in port twice at once ({label} and {next_label})"
             yield f"{told}; both calls are planned, one after the other"

@@ -116,9 +116,8 @@ def _excuse_placeholders(table: Table, optional: Sequence[str]) -> None:
         rows = [row for row in table.rows if is_placeholder(row.at(column.place))]
         if rows and column not in table.found.get("eta", ()):
             words = some(list(dict.fromkeys(repr(row.at(column.place)) for row in rows)))
-            table.note(
-                f"{column}: {words} is taken for a blank, in {some([r.label for r in rows])}"
-            )
+            labels = some([row.label for row in rows])
+            table.note(f"{column}: {words} is taken for a blank, in {labels}")
             for row in rows:
                 table.forgive(row, [column])
 
@@ -158,9 +157,8 @@ def _from_text(cell: Cell, kind: Any, unit: str = "") -> Any:
         item = get_args(kind)[0]
         parts = re.split(r"[,;/ ]+" if item in (int, units.Crane) else "[,;]", text)
         return [_from_text(part.strip(), item) for part in parts if part.strip()]
-    if kind in (int, float, units.Crane, units.Duration, units.Interval) and re.fullmatch(
-        r"\d{1,9}", text
-    ):
+    may_be_whole = kind in (int, float, units.Crane, units.Duration, units.Interval)
+    if may_be_whole and re.fullmatch(r"\d{1,9}", text):
         return int(text)
     if kind is float and re.fullmatch(r"\d{1,9}\.\d+", text):
         return float(text)

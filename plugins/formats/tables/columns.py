@@ -7,6 +7,7 @@ asks where the cells cannot tell. What the config names is never exchanged.
 import re
 from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
+from functools import partial
 from itertools import accumulate
 from typing import Any
 
@@ -88,21 +89,17 @@ def _take_fuller(table: Table, field: str) -> None:
     def kept(column: Column) -> int:
         test = has_value if field == "name" else parse_date
         filled = [row for row in rows if test(row.at(column.place))]
-        return sum(
-            field != "etd" or not time_columns.precedes(row, column, table.found["eta"])
-            for row in filled
-        )
+        if field == "etd":
+            filled = [r for r in filled if not time_columns.precedes(r, column, table.found["eta"])]
+        return len(filled)
 
     if not own or not table.is_open(field) or 2 * (count := kept(own[0])) > len(rows):
         return
     rivals = table.vocabulary.find_all(field, table.unread)
     if field != "name" and not rivals:
         stem = key(own[0].header)  # as "Llegada prevista" has that of "Llegada"
-        rivals = [
-            c
-            for c in table.unread
-            if stem in key(c.header) and not time_columns.OTHER_TIMES.search(key(c.header))
-        ]
+        rivals = [column for column in table.unread if stem in key(column.header)]
+        rivals = [c for c in rivals if not time_columns.OTHER_TIMES.search(key(c.header))]
     better = [column for column in rivals if kept(column) >= max(2 * count, len(rows) / 2)]
     why = f"{own[0]} would lose {len(rows) - count} of {len(rows)} rows"
     if better[1:]:
@@ -116,15 +113,12 @@ def _guess_missing(table: Table, field: str) -> None:
     if table.found[field] or not table.is_open(field):
         return
     tests: dict[str, tuple[Callable[[Column], bool], str]] = {
-        "name": (lambda column: _holds_names(table, column), "names"),
+        "name": (partial(_holds_names, table), "names"),
         "eta": (lambda column: table.mostly(column, parse_date), "dates"),
-        "etd": (
-            lambda column: time_columns.ends_stays(table, column),
-            "dates soon after the arrival",
-        ),
+        "etd": (partial(time_columns.ends_stays, table), "dates soon after the arrival"),
         "loa": (lambda column: table.mostly(column, _is_length), "lengths of ships"),
-        "moves": (lambda column: _holds_counts(table, column), "counts"),
-        "berth": (lambda column: _holds_few_names(table, column), "a few names"),
+        "moves": (partial(_holds_counts, table), "counts"),
+        "berth": (partial(_holds_few_names, table), "a few names"),
     }
     fits, holds = tests[field]
     unknown = [c for c in table.unread if not table.vocabulary.field_of(c.header)]
@@ -139,9 +133,8 @@ def _guess_missing(table: Table, field: str) -> None:
     why = f"{likely[0]} holds {holds}"
     readings = [[column] for column in likely]
     if field == "moves" and (likely[1:] or not likely[0].says("move|mvs|lifts")):
-        raise table.which(
-            field, f"{why}, which may be the moves", [*readings, *[likely] * bool(likely[1:]), []]
-        )
+        readings += [likely, []] if likely[1:] else [[]]
+        raise table.which(field, f"{why}, which may be the moves", readings)
     if likely[1:] and field in ("eta", "etd", "loa"):
         raise table.which(field, f"{why}, and so does {likely[1]}", readings)
     table.take(field, likely[:1], f"{why}, so it is read as {field}")

@@ -46,13 +46,9 @@ def init(
     else:
         told, now = _from_table(source, config, ships, terminal)
     inputs = [_as_word(table), "--config", _as_word(config)]
-    update = [
-        "update",
-        *inputs,
-        "--folder",
-        _as_word(folder / "plan"),
-        *(["--now", now] if now else []),
-    ]
+    update = ["update", *inputs, "--folder", _as_word(folder / "plan")]
+    if now:
+        update += ["--now", now]
     solve = ["solve", *inputs]
     if source and source.name != "report.html":
         solve += ["--out", _as_word(folder / "report.html")]

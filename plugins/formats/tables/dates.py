@@ -62,9 +62,8 @@ def read_dates(table: Table, wanted: Iterable[str], near: datetime | None = None
             row.values[field] = _moment(day, written.clock, found[field])
         else:
             remedy = f"correct it, or set date_order under [{table.section}]"
-            table.fault(
-                row, column, f"{_shown(row, column)} is no date when read {order}; {remedy}"
-            )
+            fault = f"{_shown(row, column)} is no date when read {order}"
+            table.fault(row, column, f"{fault}; {remedy}")
     for field in list(found)[:1]:
         _give_example(table, field)
 
@@ -236,15 +235,14 @@ def _choose_order(table: Table, dates: Sequence[_DateCell], near: date) -> DateO
             )
     cell = next(cell for cell in cells if order in cell.written.days)
     told = f"{_shown(cell.row, cell.column)} is {cell.written.days[order]:%d %B %Y}"
-    if (
-        any(len(set(map(cell.written.days.get, ORDERS[:2]))) > 1 for cell in cells)
-        or order == "year-first"
-    ):
-        table.decide("date_order", order, told, [order, *(one for one in possible if one != order)])
+    rivals = [one for one in possible if one != order]
+    is_open = any(len(set(map(cell.written.days.get, ORDERS[:2]))) > 1 for cell in cells)
+    if is_open or order == "year-first":
+        table.decide("date_order", order, told, [order, *rivals])
     told = f"dates are read {order}: {told}"
     # Day-first is no surprise beside year-first, or with points.
     expected = order == "day-first" and (dotted or "month-first" not in possible)
-    if (rivals := [one for one in possible if one != order]) and not expected:
+    if rivals and not expected:
         table.doubt(f"{told}; read {rivals[0]}, they would make no sense as a schedule")
     else:
         table.note(told)

@@ -1,13 +1,11 @@
 """One of a terminal's successive exports of its schedule: every row, and no horizon."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
 import attrs
 
-from quayplan.domain.horizon import Horizon
-from quayplan.domain.instance import Vessel
 from quayplan.extension.config import Config
 from quayplan.files import disk
 from quayplan.files.sources import as_source
@@ -15,24 +13,12 @@ from quayplan.plugins.formats.tables.cells import fields_of_rules
 from quayplan.plugins.formats.tables.columns import ACTUAL
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.oddities import far_from_the_rest, name_odd_calls
-from quayplan.plugins.formats.tables.register import Registers
 from quayplan.plugins.formats.tables.rows import ExportRow, Listing, check_size, read_rows
-from quayplan.plugins.formats.tables.settings import Status, TableConfig, with_guesses
+from quayplan.plugins.formats.tables.settings import TableConfig, with_guesses
 from quayplan.plugins.formats.tables.source import Input
 from quayplan.plugins.formats.tables.table import Table
 from quayplan.plugins.formats.tables.text import as_text, key
-from quayplan.plugins.formats.tables.vessels import terminal_of, to_vessel
-
-__all__ = [
-    "BadRow",
-    "Export",
-    "ExportRow",
-    "Listing",
-    "Status",
-    "read_export",
-    "registered",
-    "vessel_of",
-]
+from quayplan.plugins.formats.tables.vessels import terminal_of
 
 
 @attrs.frozen(kw_only=True)
@@ -119,27 +105,3 @@ def _blank_cut_cell(table: Table, last: Row) -> None:
     if 0 < len(as_text(last.at(place))) < max(len(as_text(row.at(place))) for row in table.rows):
         table.doubt(f"{last.label} breaks off, so its last cell is not read")
         last.put({place: ""})
-
-
-def registered(config: Config) -> Callable[[ExportRow], Mapping[str, Any]]:
-    """What the registers of ships say for a row, by the names of the row's fields.
-
-    It leaves out what they list in two ways, or in a bad cell.
-    """
-    registers = Registers(TableConfig.of(config), fields_of_rules(config))
-    return lambda row: registers.lookup(row)[0]
-
-
-def vessel_of(row: ExportRow, config: Config, horizon: Horizon) -> Vessel:
-    """With its whole work, from its ETA or else its arrival or step 0, and never as berthed.
-
-    An ETD that is not after the arrival counts as none. `latest_end` is not cut to the horizon.
-    """
-    setup = TableConfig.of(config)
-    setup = attrs.evolve(
-        setup, horizon=attrs.evolve(setup.horizon, step_minutes=horizon.step_minutes)
-    )
-    if row.imo:  # the ship may be listed again under another spelling
-        row = attrs.evolve(row, rule_fields={"ship_id": row.imo, **row.rule_fields})
-    vessel = to_vessel(row, setup, terminal_of(config.source, setup), horizon)
-    return attrs.evolve(vessel, name=row.name)

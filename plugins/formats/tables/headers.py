@@ -285,9 +285,8 @@ def setting_for(chosen: Sequence[Column], columns: Sequence[Column]) -> str | li
     names = []
     for column in chosen:
         stem = key(split_brackets(column.header)[0])
-        names.append(
-            column.header if stem and stems.count(stem) == 1 else f"column {column.letter}"
-        )
+        is_own = stem and stems.count(stem) == 1
+        names.append(column.header if is_own else f"column {column.letter}")
     return names if len(names) > 1 else "".join(names)
 
 

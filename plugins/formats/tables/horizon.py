@@ -47,7 +47,7 @@ def extension_for(
     steps: int,
     terminal: Terminal,
     vessels: Sequence[Vessel],
-    rules: tuple[Config, Horizon] | None = None,
+    rules: tuple[Config, Horizon],
 ) -> int:
     """As set; else two days more than it takes to serve the queue in order of arrival.
 
@@ -55,13 +55,12 @@ def extension_for(
     """
     if period.extension is not None:
         return period.in_steps(period.extension)
-    idle, pace, lost = dict[str, int](), 1.0, 0.0
-    if rules:
-        config, clock = rules
-        for vessel in vessels:
-            own = {**vessel.extra, "before_work": 0} if vessel.alongside else vessel.extra
-            idle[vessel.id] = idle_steps(config, own, terminal, clock)
-        pace, lost = slowing(config, terminal, clock, steps)
+    config, clock = rules
+    idle = {}
+    for vessel in vessels:
+        own = {**vessel.extra, "before_work": 0} if vessel.alongside else vessel.extra
+        idle[vessel.id] = idle_steps(config, own, terminal, clock)
+    pace, lost = slowing(config, terminal, clock, steps)
     last = _queue_end(terminal, vessels, idle, pace) + math.ceil(lost)
     last = max(last, *(vessel.expected_end for vessel in vessels))
     return min(max(0, last - steps) + period.in_steps(_SPARE), limits.STEPS)

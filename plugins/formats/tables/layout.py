@@ -189,12 +189,9 @@ def _check_widths(table: Table, grid: Grid, width: int) -> None:
     regular = widths.count(usual) * 2 > len(widths)
     for row in table.rows:
         if any(row.cells[width:]) or (len(row.cells) > usual and regular):
-            table.fault(
-                row,
-                None,
-                f"has {len(row.cells)} cells, but the header has {width}; "
-                f"put quotes around any cell that holds a {grid.separator!r}",
-            )
+            fault = f"has {len(row.cells)} cells, but the header has {width}"
+            remedy = f"put quotes around any cell that holds a {grid.separator!r}"
+            table.fault(row, None, f"{fault}; {remedy}")
     if (last := table.open_ended) and len(last.cells) < min([width, *widths[:-1]]):
         table.fault(last, None, "stops short; the file seems cut off, so save it again")
 

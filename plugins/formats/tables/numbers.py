@@ -176,9 +176,8 @@ def _decimal_mark(table: Table, columns: Sequence[tuple[Column, Quantity]]) -> s
     clear: set[str] = set()
     suggested: set[str] = set()
     for column, quantity in columns:
-        cells = (
-            part for row in table.rows for part in terms(row.at(column.place), column, quantity)
-        )
+        written = (row.at(column.place) for row in table.rows)
+        cells = (part for cell in written for part in terms(cell, column, quantity))
         for match in filter(None, map(_match, cells)):
             if len(readings := _readings(match[2])) == 1:
                 clear |= readings.keys()

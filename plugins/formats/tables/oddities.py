@@ -66,11 +66,8 @@ def _splits_berths(places: Mapping[Row, str], setup: TableConfig) -> bool:
     owned = {(berth, place) for berth, _, _, place in stays}
     berths, owners = {berth for berth, _ in owned}, {place for _, place in owned}
     apart = len(owners) < len(owned) == len(berths) <= len(stays) / 2
-    return (
-        apart
-        and not berths <= setup.berths.keys()
-        and not {"port", "starboard"} >= set(map(key, owners))
-    )
+    are_sides = set(map(key, owners)) <= {"port", "starboard"}
+    return apart and not are_sides and not berths <= setup.berths.keys()
 
 
 def far_from_the_rest(arrivals: Mapping[Row, datetime | None]) -> dict[Row, timedelta]:
@@ -125,9 +122,8 @@ def name_odd_calls(
         elif row in far:
             table.doubt(f"{name} ({row.label}) {_told_far(eta, far[row])}; check its date")
         if (stay := stays.get(row, timedelta())) > _ABSURD:
-            table.fault_in(
-                row, "etd", f"{name} would stay for {stay.days:,} days; correct its dates"
-            )
+            fault = f"{name} would stay for {stay.days:,} days; correct its dates"
+            table.fault_in(row, "etd", fault)
         elif stay > long:
             table.doubt(f"{name} ({row.label}) stays for {stay.days} days; check its dates")
     if idle := [table.name_of(row) for row, (_, _, moves) in calls.items() if moves == 0]:

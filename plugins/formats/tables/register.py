@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 
 from quayplan.errors import InputError, suggest
-from quayplan.plugins.formats.tables.cells import read_cells
+from quayplan.plugins.formats.tables.cells import fields_of_rules, read_cells
 from quayplan.plugins.formats.tables.columns import undated_columns
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.headers import IDENTITIES, LABELS, usual_headers
@@ -24,33 +24,32 @@ _PREFIX = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|[^\W\d]{0,8} ?\d\d?[-:. ]+|\w{1,8
 class Registers:
     """All of `[ships]`. The first that has a value gives it."""
 
-    def __init__(self, setup: TableConfig, of_rules: Mapping[str, Any]) -> None:
+    def __init__(self, setup: TableConfig) -> None:
+        of_rules = fields_of_rules(setup.config) if setup.registers else {}
         self._registers = [_Register(each, setup, of_rules) for each in setup.registers]
         self._berths, self._of_rules = setup.berths, of_rules
         self.tables = [register.table for register in self._registers]
 
-    def lookup(self, call: ExportRow) -> tuple[dict[str, Any], dict[str, str]]:
-        """By field: the values for its ship, as a row has them, and why others cannot be had."""
+    def completed(self, call: ExportRow) -> tuple[ExportRow, dict[str, str]]:
+        """With their values where it is blank; and by field, why a value cannot be had."""
         found: dict[str, Any] = {}
         for register in reversed(self._registers):
-            for field in register.table.found.keys() - _OF_ONE_CALL:
-                if (value := register.value(call, field)) is not None:
+            for field in register.table.found.keys() - _OF_ONE_CALL - call.rule_fields.keys():
+                is_blank = getattr(call, field, None) in (None, "")
+                if is_blank and (value := register.value(call, field)) is not None:
                     found[field] = value
         if berths_meant(call.berth, self._berths):
             found.pop("position", None)
-        faults = {
-            name: str(found.pop(name))
-            for name in list(found)
-            if isinstance(found[name], InputError)
-        }
+        faults = {name: str(each) for name, each in found.items() if isinstance(each, InputError)}
+        found = {name: value for name, value in found.items() if name not in faults}
         # The register's limit on cranes gives way to the call's own.
         if "min_cranes" in found and call.max_cranes:
             found["min_cranes"] = min(found["min_cranes"], call.max_cranes)
         if "max_cranes" in found and call.min_cranes:
             found["max_cranes"] = max(found["max_cranes"], call.min_cranes)
         own = {name: found[name] for name in attrs.fields_dict(ExportRow) if name in found}
-        own["rule_fields"] = {name: found[name] for name in self._of_rules if name in found}
-        return own, faults
+        of_rules = {name: found[name] for name in self._of_rules if name in found}
+        return attrs.evolve(call, **own, rule_fields={**of_rules, **call.rule_fields}), faults
 
 
 class _Register:

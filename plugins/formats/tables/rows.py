@@ -145,9 +145,8 @@ def _read_times(
 ) -> datetime | None:
     """Afterwards all times have an offset, or none has. Gives `now` on the same clock."""
     period, selection = setup.horizon, setup.table
-    read_dates(
-        table, dated, now or period.start or selection.arrives_from or selection.arrives_before
-    )
+    near = now or period.start or selection.arrives_from or selection.arrives_before
+    read_dates(table, dated, near)
     for values in (row.values for row in table.rows) if table.sharing_day else ():
         if {"eta", "etd"} <= values.keys() and is_before(values["etd"], values["eta"]):
             values["etd"] += timedelta(days=1)
@@ -216,9 +215,8 @@ def _check(table: Table, row: Row, call: ExportRow) -> None:
     elif call.name in _SPREADSHEET_ERRORS:
         table.fault_in(row, "name", f"{call.name} is a formula's error; correct it")
     elif len(call.name) > _LONGEST_NAME:
-        table.fault_in(
-            row, "name", f"has {len(call.name):,} characters, which is no name; shorten it"
-        )
+        fault = f"has {len(call.name):,} characters, which is no name; shorten it"
+        table.fault_in(row, "name", fault)
     if call.status == "alongside":
         table.forgive(row, table.found["eta"])  # an estimate that is not needed may be "TBA"
     elif not call.came and not table.is_faulty(row, "eta"):
@@ -228,15 +226,13 @@ def _check(table: Table, row: Row, call: ExportRow) -> None:
 def check_size(table: Table, row: Row, call: ExportRow, setup: TableConfig) -> None:
     quay, least = setup.terminal, call.min_cranes or 0
     metres = quay.quay_metres or 0
-    if call.loa and quay.sections(call.loa + quay.clearance_metres) > math.floor(
-        quay.sections(metres)
-    ):
+    sections = math.floor(quay.sections(metres))
+    if call.loa and quay.sections(call.loa + quay.clearance_metres) > sections:
         fault = f"{call.loa:g} m and a clearance of {quay.clearance_metres:g} m do not fit the quay"
         table.fault_in(row, "loa", f"{fault} of {metres:g} m; correct it")
     if least > (call.max_cranes or math.inf):
         fault = f"{least:g} is above the maximum of {call.max_cranes:g}"
         table.fault_in(row, "min_cranes", f"{fault}; correct one of them")
     if least > (quay.cranes or 0):
-        table.fault_in(
-            row, "min_cranes", f"{least:g} is more than the terminal's {quay.cranes}; lower it"
-        )
+        fault = f"{least:g} is more than the terminal's {quay.cranes}; lower it"
+        table.fault_in(row, "min_cranes", fault)

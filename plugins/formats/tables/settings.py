@@ -291,9 +291,8 @@ class TableConfig:
 
     def size(self, metres: float) -> Size:
         """The class of a vessel this long. The smallest class takes all below it."""
-        smallest, *others = sorted(
-            self.sizes or self.usual_sizes, key=lambda size: size.from_metres
-        )
+        sizes = self.sizes or self.usual_sizes
+        smallest, *others = sorted(sizes, key=lambda size: size.from_metres)
         return next((size for size in reversed(others) if size.from_metres <= metres), smallest)
 
 

@@ -210,7 +210,7 @@ class _Surveyor:
         if futile and "table.bad_rows" in self._guesses:
             del self._guesses["table.bad_rows"]
             return None
-        return assemble(self._input.source, reading, setup, self._of_rules)
+        return assemble(self._input.source, reading, setup)
 
     def _choose_rows(self, reading: Reading) -> bool:
         table = reading.table
@@ -219,21 +219,16 @@ class _Surveyor:
             if self._guess(setting, types[1], "the table has other kinds of ship too"):
                 return True
         # A table with ships alongside tells of now, and a weekly one's dates only stand in.
-        if (
-            not self._week
-            or reading.is_live
-            or table.week_start
-            or any(map(self._is_given, _PERIOD))
-        ):
+        has_period = reading.is_live or table.week_start or any(map(self._is_given, _PERIOD))
+        if has_period or not self._week:
             return False
         self._week = False
         if not (period := _busy_period([call.came.date() for call in self._calls if call.came])):
             return False
         first, end, reason = period
-        yearless = self._guesses.pop("table.arrives_from", None)
-        self._guess(
-            "table.arrives_from", first, reason + (f"; {yearless.reason}" if yearless else "")
-        )
+        if yearless := self._guesses.pop("table.arrives_from", None):
+            reason += f"; {yearless.reason}"
+        self._guess("table.arrives_from", first, reason)
         later = "a week" if end - first == _WEEK else counted((end - first).days, "day")
         return self._guess("table.arrives_before", end, f"{later} later")
 
@@ -252,11 +247,8 @@ class _Surveyor:
             for cells in [[as_text(row.at(column.place)) for row in self._rows[:50]]]
         ]
         berths = Counter(call.berth for call in self._calls if call.berth)
-        arrivals = [
-            call.came.replace(tzinfo=None)
-            for call in self._calls
-            if call.came and not table.week_start
-        ]
+        dated = [] if table.week_start else self._calls
+        arrivals = [call.came.replace(tzinfo=None) for call in dated if call.came]
         question = outcome.question if isinstance(outcome, Unsettled) else None
         return Survey(
             source=str(self._input.source),

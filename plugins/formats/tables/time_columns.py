@@ -32,9 +32,8 @@ def add_days(table: Table) -> None:
 
     def holds_times(columns: list[Column]) -> bool:
         cells = table.values(columns[0]) if len(columns) == 1 else []
-        return sum(bool(parse_clock(cell)) for cell in cells) > sum(
-            bool(parse_date(c)) for c in cells
-        )
+        clocks = sum(bool(parse_clock(cell)) for cell in cells)
+        return clocks > sum(bool(parse_date(cell)) for cell in cells)
 
     found = table.found
     days = [column for column in table.columns if key(column.header) in _DAYS]
@@ -68,11 +67,8 @@ def add_hours(table: Table, field: str, needed: bool) -> None:
     timed = {row: clock for row, clock in clocks.items() if clock and clock.since_midnight}
     if len(timed) == len(clocks):
         return
-    times = [
-        c
-        for c in table.unread
-        if not OTHER_TIMES.search(key(c.header)) and _holds_hours(table, c, day)
-    ]
+    others = [column for column in table.unread if not OTHER_TIMES.search(key(column.header))]
+    times = [column for column in others if _holds_hours(table, column, day)]
     rivals = [c for c in table.unread if table.vocabulary.field_of(c.header) == field]
     if 2 * len(timed) > len(clocks):  # then only a column that repeats those hours has the others
         times = [
@@ -126,22 +122,19 @@ def _belongs_to(hour: Column, day: Column) -> bool:
 def guess_work_times(table: Table, now: datetime | None) -> None:
     """Times within the stays, which only the ships that have come have, tell of their work."""
     found = table.found
-    if any(found[field] for field in ("status", "ata", "atb")) or not (
-        found["eta"] and found["etd"]
-    ):
+    tells_status = any(found[field] for field in ("status", "ata", "atb"))
+    if tells_status or not (found["eta"] and found["etd"]):
         return
     for column in table.unread:
         since, until = (_spans(table, found[field][0], column) for field in ("eta", "etd"))
         written = [_moments(row, column) for row in table.sample if has_value(row.at(column.place))]
         if now:
-            is_past = all(
-                m and min(m.values()) <= now.replace(tzinfo=None) + _SLACK for m in written
-            )
+            latest = now.replace(tzinfo=None) + _SLACK
+            is_past = all(moments and min(moments.values()) <= latest for moments in written)
         else:
             is_past = 2 * len(written) <= len(table.sample)
-        within = [
-            row for row in since if row in until and since[row] >= -_SLACK and until[row] <= _SLACK
-        ]
+        both = since.keys() & until.keys()
+        within = [row for row in both if since[row] >= -_SLACK and until[row] <= _SLACK]
         if is_past and len(within) > 0.6 * len(written) and not column.says("cut|clos|gate|updat"):
             early = sum(since[row] < -until[row] for row in within)
             field = "work_start" if 2 * early > len(within) else "work_end"

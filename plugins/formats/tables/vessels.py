@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from typing import Any
 
+import attrs
+
 from quayplan import limits
 from quayplan.domain.horizon import Horizon
 from quayplan.domain.instance import Terminal, Vessel
@@ -61,6 +63,7 @@ def to_vessel(
 ) -> Vessel:
     """Its `latest_end` may be `OPEN_END`, to be cut once the horizon's length is known.
 
+    An ETD that is not after the arrival counts as none.
     One that has `berthed` is there from step 0, and has only the time after its work to come.
     """
     quay, period, assumed = setup.terminal, setup.horizon, {}
@@ -78,12 +81,8 @@ def to_vessel(
     elif call.moves is None:
         stay = period.in_steps(setup.defaults.stay or USUAL_STAY)
         assumed["stay"] = period.in_hours(stay)
-    idle = idle_steps(
-        setup.config,
-        {**call.rule_fields, **({"before_work": 0} if berthed else {})},
-        terminal,
-        clock,
-    )
+    own = {**call.rule_fields, "before_work": 0} if berthed else call.rule_fields
+    idle = idle_steps(setup.config, own, terminal, clock)
     extra = _own_fields(call, loa, setup)
     if call.moves is not None:
         workload = quay.workload(call.moves, clock.step_minutes)
@@ -116,6 +115,14 @@ def to_vessel(
         assumed=assumed,
         extra=extra,
     )
+
+
+def vessel_of(row: ExportRow, setup: TableConfig, horizon: Horizon) -> Vessel:
+    """For a running plan: with its whole work, and never as berthed."""
+    if row.imo:  # the ship may be listed again under another spelling
+        row = attrs.evolve(row, rule_fields={"ship_id": row.imo, **row.rule_fields})
+    vessel = to_vessel(row, setup, terminal_of(setup.config.source, setup), horizon)
+    return attrs.evolve(vessel, name=row.name)
 
 
 def _own_fields(call: ExportRow, loa: float, setup: TableConfig) -> dict[str, Any]:

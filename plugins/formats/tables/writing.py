@@ -36,12 +36,8 @@ def config_text(survey: Survey) -> str:
     """The settings of the survey's config that say how to read the table, as TOML with comments."""
     sections = survey.config.sections
     reasons = {guess.setting: guess.reason for guess in survey.guesses}
-    blocks = [
-        [
-            _comment(f"How quayplan reads {survey.source}. Check each line that says GUESS."),
-            '# To switch a setting on, remove its "# ".',
-        ]
-    ]
+    title = _comment(f"How quayplan reads {survey.source}. Check each line that says GUESS.")
+    blocks = [[title, '# To switch a setting on, remove its "# ".']]
     for name in _TABLES:
         section, _, inner = name.partition(".")
         given = sections.get(section, {}).get(inner, {}) if inner else sections.get(section, {})
@@ -52,17 +48,12 @@ def config_text(survey: Survey) -> str:
         ]
         lines += _comments(name, given, survey)
         blocks += [[f"[{name}]", *lines]] if lines else []
-    if whole := {
-        name: unstructure(sections[name]) for name in ("ships", "sizes") if name in sections
-    }:
+    whole = {name: unstructure(sections[name]) for name in ("ships", "sizes") if name in sections}
+    if whole:
         blocks.append([tomlkit.dumps(whole).strip()])
     if "ships" not in sections and any("loa" in values for values in survey.assumed.values()):
-        blocks.append(
-            [
-                "# [ships]  # a second table, with each ship's LOA, usual moves and so on",
-                '# file = "ships.csv"',
-            ]
-        )
+        head = "# [ships]  # a second table, with each ship's LOA, usual moves and so on"
+        blocks.append([head, '# file = "ships.csv"'])
     return "\n\n".join(map("\n".join, blocks)) + "\n"
 
 
@@ -103,9 +94,8 @@ def _columns(given: Mapping[str, Any], survey: Survey) -> Iterator[str]:
     for column in survey.columns:
         if column.field and column.field not in given:
             own = column.header and headers.count(column.header) == 1
-            matched.setdefault(column.field, []).append(
-                column.header if own else f"column {column.letter}"
-            )
+            name = column.header if own else f"column {column.letter}"
+            matched.setdefault(column.field, []).append(name)
     if matched:
         yield "# These are known by their headers. To change one, switch it on and edit it."
     for field, names in matched.items():

@@ -58,9 +58,8 @@ class _Chart(BerthChart):
 
     def _numbered(self, number: int, visit: Visit) -> Group:
         call, past = visit.call, visit.vessel.berthed
-        style = (
-            "history" if visit.sailed else "late" if self.copy.changed(visit.vessel.id) else "ship"
-        )
+        to_come = "late" if self.copy.changed(visit.vessel.id) else "ship"
+        style = "history" if visit.sailed else to_come
         hulls = self._boxes(style, visit, call.start, call.end)
         listed, words = self.copy.edition.calls[visit.vessel.id], self.copy.words
         ends = [

@@ -88,12 +88,8 @@ class BerthChart:
         ]
         waits = [shape for visit in visits for shape in self._waiting(visit)]
         sold = [box for visit in self.view.week for box in self._berth_window(visit)]
-        groups = [
-            Group(behind),
-            *ships,
-            Group([*sold, *waits, *self._ranges(), *self.window.now()]),
-        ]
-        return Panel(self.window.height, top, left, groups)
+        in_front = Group([*sold, *waits, *self._ranges(), *self.window.now()])
+        return Panel(self.window.height, top, left, [Group(behind), *ships, in_front])
 
     def recovery(self, stage: int) -> list[Group]:
         """What a scenario lays over the baseline."""
@@ -137,9 +133,8 @@ class BerthChart:
         last = min(instance.now + _LIKELY_MINUTES / instance.horizon.step_minutes, window.last)
         for visit in (visit for visit in self.view.week if visit.vessel.id in self.likely):
             left, width = self._across(visit)
-            for side, (low, middle, high) in zip(
-                (0.1, 0.86), self.likely[visit.vessel.id], strict=True
-            ):
+            ranges = self.likely[visit.vessel.id]
+            for side, (low, middle, high) in zip((0.1, 0.86), ranges, strict=True):
                 if middle > last:
                     continue
                 x, low, high = left + side * width, max(low, window.first), min(high, window.last)
@@ -230,8 +225,7 @@ class BerthChart:
         ends = [self._boxes("move", v, v.call.start, v.call.departure) for v in (planned, visit)]
         if all(ends):
             old, new = ends[0][0], ends[1][0]
-            old_x, new_x = (
-                (old.x + old.width, new.x) if visit.moved > 0 else (old.x, new.x + new.width)
-            )
+            old_x = old.x + old.width if visit.moved > 0 else old.x
+            new_x = new.x if visit.moved > 0 else new.x + new.width
             if abs(old.y - new.y) < self.window.height / 2:
                 yield Line("move", old_x, old.y + old.height / 2, new_x, new.y + new.height / 2)

@@ -39,9 +39,8 @@ def panel(view: View, window: Window) -> Panel:
     behind.append(Box("frame", 0, 0, 1, window.height))
     work: dict[int, list[Shape]] = {}
     for (_, start, end, visit), cranes in _teams(view):
-        style = (
-            "history" if end <= view.instance.now else "late" if visit.service_level < 1 else "ship"
-        )
+        to_come = "late" if visit.service_level < 1 else "ship"
+        style = "history" if end <= view.instance.now else to_come
         x, width = (cranes.start - 0.97) / count, (len(cranes) - 0.06) / count
         for box in window.boxes(style, x, width, start, end):
             work.setdefault(visit.number, []).extend([box, Label(box, gaps.marked(visit.vessel))])

@@ -69,7 +69,6 @@ def _lines(text: str, separator: str, unclosed: list[int]) -> Iterator[list[str]
             if len(unclosed) > _MOST_UNCLOSED:
                 raise InputError(f"row {unclosed[0]}: {UNCLOSED}") from None
             stream.seek(start)
-            yield [
-                clean(cell[:200]).strip('"') or '"' for cell in stream.readline().split(separator)
-            ]
+            cells = stream.readline().split(separator)
+            yield [clean(cell[:200]).strip('"') or '"' for cell in cells]
             start = stream.tell()

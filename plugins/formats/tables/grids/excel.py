@@ -54,16 +54,13 @@ def _xlsx_sheet(book: Any, sheet: Any, stale: bool) -> Grid:
     class Parser(WorkSheetParser):  # type: ignore[misc]
         def parse_cell(self, element: Any) -> tuple[int, Cell | Struck]:
             cell = super().parse_cell(element)
-            value, font = (
-                cell["value"],
-                book._fonts[book._cell_styles[cell["style_id"] or 0].fontId],
-            )
+            style = book._cell_styles[cell["style_id"] or 0]
+            value, font = cell["value"], book._fonts[style.fontId]
             # A formula that gave the empty text has the type of a text. A program that cannot
             # calculate saves 0, which a date's format shows as midnight.
-            unsaved = (value is None and cell["data_type"] == "n") or (
-                stale and value in (0, time(), None)
-            )
-            if unsaved and element.find(FORMULA_TAG) is not None:
+            is_empty = value is None and cell["data_type"] == "n"
+            is_zero = stale and value in (0, time(), None)
+            if (is_empty or is_zero) and element.find(FORMULA_TAG) is not None:
                 return cell["column"], UNCALCULATED
             if isinstance(value, list):
                 runs = ((str(run), getattr(run, "font", font)) for run in value)

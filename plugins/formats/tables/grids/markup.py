@@ -107,9 +107,8 @@ def _sheet(name: str, rows: list[Element], styles: Styles) -> Grid:
     def line(row: Element, number: int) -> Line:
         cells: list[Cell | Struck] = []
         usual: Look = "struck" if _look(row, "plain", styles) == "struck" else "plain"
-        for element in (
-            child for child in row.iter(*_CELLS) if next(child.iterancestors(*_ROWS)) is row
-        ):
+        own = (child for child in row.iter(*_CELLS) if next(child.iterancestors(*_ROWS)) is row)
+        for element in own:
             if (look := _look(element, usual, styles)) == "unseen":
                 continue
             place = max(len(cells), _count(element, "index") - 1)

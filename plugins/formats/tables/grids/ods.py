@@ -39,9 +39,8 @@ def read_ods(parts: dict[str, bytes]) -> Sheets:
     looks: dict[str, Look] = {}
     for style in root.iter("{*}style"):
         given = {name: value for part in style for name, value in _given(part).items()}
-        if given.get("display") in ("false", "none") or re.match(
-            "super|[1-9]", given.get("text-position", "")
-        ):
+        is_raised = re.match("super|[1-9]", given.get("text-position", ""))
+        if is_raised or given.get("display") in ("false", "none"):
             looks[_given(style)["name"]] = "unseen"
         elif line := given.get("text-line-through-type", given.get("text-line-through-style")):
             looks[_given(style)["name"]] = "plain" if line == "none" else "struck"

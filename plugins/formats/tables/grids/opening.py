@@ -70,9 +70,8 @@ def _read_file(content: bytes, suffix: str, dialect: Dialect, section: str, scor
     if content.startswith(b"PK\x03\x04") or (promised and not is_page):
         with _unless_damaged("ods" if suffix == ".ods" else "xlsx"):
             parts = _unpacked(content)
-            return book(
-                ods.read_ods(parts) if "content.xml" in parts else excel.read_xlsx(content, parts)
-            )
+            is_ods = "content.xml" in parts
+            return book(ods.read_ods(parts) if is_ods else excel.read_xlsx(content, parts))
     text, assumed = _decoded(content, dialect.encoding, section, score)
     if markup.is_markup(text):
         return book(markup.read_markup(text), assumed)
@@ -162,9 +161,8 @@ def _read_records(records: Records) -> Grid:
 def _header(name: object) -> str:
     """pandas has a tuple for a header of several rows, and a name of its own for a blank one."""
     parts = (as_text(_cell(part)) for part in (name if isinstance(name, tuple) else [name]))
-    first, *others = [p for p in parts if p and not p.startswith(("Unnamed: ", "__UNNAMED"))] or [
-        ""
-    ]
+    names = [part for part in parts if part and not part.startswith(("Unnamed: ", "__UNNAMED"))]
+    first, *others = names or [""]
     return f"{first} ({' '.join(others)})" if others else first
 
 

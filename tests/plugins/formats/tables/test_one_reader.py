@@ -17,8 +17,10 @@ from openpyxl.styles import Font
 import quayplan
 from quayplan.files.disk import HeldFile
 from quayplan.plugins.formats.tables import survey_table
-from quayplan.plugins.formats.tables.export import read_export, vessel_of
+from quayplan.plugins.formats.tables.export import read_export
+from quayplan.plugins.formats.tables.settings import TableConfig
 from quayplan.plugins.formats.tables.source import CorrectedFile
+from quayplan.plugins.formats.tables.vessels import vessel_of
 
 CASES = Path(__file__).parent / "alike"
 CONFIG = quayplan.read_config(CASES / "terminal.toml")
@@ -93,7 +95,8 @@ def test_ships_alongside_are_so_for_every_command():
         )
     assert told(export, "berth") == ["Q3", "Q1", ""]
     assert [v.berthed.position for v in instance.vessels[:2]] == [40, 0]
-    assert vessel_of(export.rows[0], config, instance.horizon).preferred_position == 40
+    setup = TableConfig.of(config)
+    assert vessel_of(export.rows[0], setup, instance.horizon).preferred_position == 40
 
 
 def test_a_ship_alongside_has_the_work_of_the_rest_of_its_stay():
@@ -234,7 +237,8 @@ def test_one_ship_is_never_in_two_places(spelled):
     table = held(spelled.join((CASES / "one-ship-twice.csv").read_text().rsplit("Alpha", 1)))
     instance = quayplan.read_instance(table, CONFIG)
     rows = read_export(table, CONFIG, NOW).rows
-    vessels = [attrs.evolve(vessel_of(r, CONFIG, instance.horizon), id=r.row) for r in rows]
+    setup = TableConfig.of(CONFIG)
+    vessels = [attrs.evolve(vessel_of(r, setup, instance.horizon), id=r.row) for r in rows]
     for week in (instance, attrs.evolve(instance, vessels=vessels)):
         plan = quayplan.solve(week, **QUICK).plan
         first, second = plan.baseline.values()

@@ -9,7 +9,11 @@ import pytest
 import quayplan
 from quayplan.files.disk import HeldFile
 from quayplan.files.plain_data import structure, unstructure
-from quayplan.plugins.formats.tables.export import ExportRow, read_export, registered, vessel_of
+from quayplan.plugins.formats.tables.export import read_export
+from quayplan.plugins.formats.tables.register import Registers
+from quayplan.plugins.formats.tables.rows import ExportRow
+from quayplan.plugins.formats.tables.settings import TableConfig
+from quayplan.plugins.formats.tables.vessels import vessel_of
 
 EXPORT = """vessel,line,voyIn,voyOut,service,status,etb,ata,etd,atd
 AMBER TERN,ZZZ,10S,11N,S1,ACTIVE,2027-03-14 18:00,2027-03-14 17:14,2027-03-15 15:00,
@@ -41,6 +45,10 @@ def export(text, config):
     return read_export(HeldFile.of("export.csv", text.encode()), config)
 
 
+def completed(row, config):
+    return Registers(TableConfig.of(config)).completed(row)[0]
+
+
 def test_an_export_gives_every_row_with_its_status(config):
     found = export(EXPORT, config)
     states = ["alongside", "sailed", "expected", "expected", "cancelled"]
@@ -50,9 +58,8 @@ def test_an_export_gives_every_row_with_its_status(config):
     assert amber.eta == datetime(2027, 3, 14, 18, tzinfo=ZONE)
     assert amber.ata == datetime(2027, 3, 14, 17, 14, tzinfo=ZONE)
     assert (amber.imo, amber.line, amber.service, amber.loa) == ("", "ZZZ", "S1", None)
-    listed = registered(config)
-    assert (listed(amber)["imo"], listed(amber)["max_cranes"]) == ("1000001", 5)
-    assert [listed(row).get("loa") for row in (amber, cedar, dune)] == [294, 150, None]
+    assert (completed(amber, config).imo, completed(amber, config).max_cranes) == ("1000001", 5)
+    assert [completed(row, config).loa for row in (amber, cedar, dune)] == [294, 150, None]
     (bad,) = found.bad
     assert (bad.row, bad.name, bad.voyages, bad.eta.day) == ("row 6", "Elm Petrel", ("2N",), 18)
     assert "'soon' is not a date" in bad.reason
@@ -83,12 +90,12 @@ def test_a_row_becomes_the_vessel_that_a_table_gives(config):
     instance = quayplan.read_instance(HeldFile.of("a.csv", table.encode()), config)
     assert instance.vessels[0].voyage == "10S/11N"
     for row, vessel in zip(export(table, config).rows, instance.vessels, strict=True):
-        made = vessel_of(attrs.evolve(row, **registered(config)(row)), config, instance.horizon)
+        made = vessel_of(completed(row, config), TableConfig.of(config), instance.horizon)
         assert attrs.evolve(made, latest_end=vessel.latest_end, extra={}) == attrs.evolve(
             vessel, name=row.name
         )
     overrun = attrs.evolve(export(EXPORT, config).rows[2], loa=150, moves=600)
-    overrun = vessel_of(overrun, config, instance.horizon)
+    overrun = vessel_of(overrun, TableConfig.of(config), instance.horizon)
     assert (overrun.expected_start, overrun.expected_end) == (58, 69)
 
 
