@@ -163,11 +163,7 @@ class Board(Jobs):
             else:
                 edited = self._edited(revision, edit)
             if isinstance(edit, requests.Remark):
-                step, _ = self.planned()
-                record = edited.applied(step.record)
-                made = step.then(edited.label, record=record, entries=edited.edits)
-                self._push_edit(made, self.take_over(head.revision), edited)
-                return None
+                return self._without_planning(edited, head)
             answered = self.begin_edit(edited, head, start, partial)
         try:
             return answered.result()
@@ -189,6 +185,11 @@ class Board(Jobs):
                 if still_fits(edited, seen, self.planned()[0]):
                     return edited
         raise self.history.conflict(revision)
+
+    def _without_planning(self, edited: Edited, head: Head) -> None:
+        step, _ = self.planned()
+        made = step.then(edited.label, record=edited.applied(step.record), entries=edited.edits)
+        self._push_edit(made, self.take_over(head.revision), edited)
 
     def _push_edit(self, step: Step, head: Head, edited: Edited) -> Head:
         return self.folder.push(step, head, self.config)

@@ -105,8 +105,8 @@ class Change:
         def shown(result: Result, settled: bool = False) -> None:
             if planner.before is None:
                 next_step.keep_promises(result.instance)
-            label, burden = self.edited.label, self.edited.burden
-            step = next_step.step(label, result, planner, settled=settled, burden=burden)
+            step = next_step.step(self.edited.label, result, planner)
+            step = attrs.evolve(step, settled=settled, burden=self.edited.burden)
             why = {name: text for name, text in step.why.items() if name != subject}
             step = attrs.evolve(step, why=why, warnings=(*self.edited.notes, *step.warnings))
             show(self._as_it_was(step) or step)

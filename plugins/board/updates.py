@@ -103,4 +103,4 @@ def log(board: Shared, since: Date = None, until: Date = None) -> replies.Log | 
     found = board.folder.figures(since, until)
     scores = found.came_true
     table = replies.Table.of(score.table(scores))
-    return replies.Log(figures=list(found.rows()), came_true=table, plot=score.plot(scores))
+    return replies.Log(figures=found.rows(), came_true=table, plot=score.plot(scores))

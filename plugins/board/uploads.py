@@ -93,7 +93,7 @@ class Upload:
         survey, config = survey or self._survey(self.corrections), self._board.config
         return describe(self.name, survey, self.corrections, self._stamp, refusals, config)
 
-    def accepted(self, seen: str | None = None) -> tuple[CorrectedFile, Config]:
+    def accepted(self, seen: str | None) -> tuple[CorrectedFile, Config]:
         """The table with its corrections, and the config that the form and the guesses make."""
         if seen not in (None, self._stamp):
             raise Conflict("The table or its settings were changed in another tab; look again.")

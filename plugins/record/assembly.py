@@ -9,7 +9,7 @@ import numpy as np
 from quayplan import limits
 from quayplan.domain.choices import Amounts
 from quayplan.domain.horizon import Horizon
-from quayplan.domain.instance import Instance, Sailed, Scenario, Vessel
+from quayplan.domain.instance import Instance, Scenario, Vessel
 from quayplan.extension.registry import Registry
 from quayplan.extension.walking import for_its_vessels
 from quayplan.files.plain_data import structure
@@ -21,7 +21,7 @@ from quayplan.plugins.record.blocks import BLOCKS, is_over
 from quayplan.plugins.record.dating import rules_of, ship_names
 from quayplan.plugins.record.edits import Restate
 from quayplan.plugins.record.grid import Grid
-from quayplan.plugins.record.record import PATIENCE, CallRecord, Known, Past, Record
+from quayplan.plugins.record.record import PATIENCE, CallRecord, Known, Record
 from quayplan.plugins.record.vessels import Vessels
 from quayplan.plugins.rules.costs.listed import RULE as LISTED
 from quayplan.plugins.rules.terminal.closures import Closure
@@ -45,31 +45,20 @@ def grid_of(record: Record, registry: Registry) -> Grid:
     return attrs.evolve(grid, horizon=attrs.evolve(grid.horizon, now=now, cyclic=False))
 
 
-@attrs.define(slots=False)
 class Assembly:
-    record: Record
-    registry: Registry
-    _notes: list[str] = attrs.field(factory=list, init=False)
-    """On the rules' tables."""
-
-    @cached_property
-    def grid(self) -> Grid:
-        return grid_of(self.record, self.registry)
-
-    @cached_property
-    def _rules(self) -> dict[str, object]:
-        return rules_of(self.record, self.grid, self.registry, self._notes)
-
-    @cached_property
-    def _vessels(self) -> Vessels:
-        config = attrs.evolve(self.registry.config, rules=self._rules)
-        return Vessels(self.record, self.grid, config)
+    def __init__(self, record: Record, registry: Registry) -> None:
+        self.record, self.registry, self.grid = record, registry, grid_of(record, registry)
+        self._notes: list[str] = []
+        """On the rules' tables."""
+        self._rules = rules_of(record, self.grid, registry, self._notes)
+        config = attrs.evolve(registry.config, rules=self._rules)
+        self._vessels = Vessels(record, self.grid, config)
 
     def instance(self) -> Instance:
         """Without what the config's `amend` hooks add to a running plan, such as scenarios."""
         record, week = self.record, self.record.week
         vessels = list(self._planned())
-        sailed = tuple(self._sailed())
+        sailed = tuple(filter(None, map(self._vessels.sailed, record.having("sailed"))))
         if week:
             horizon = attrs.evolve(self.grid.horizon, start=week.horizon.start)
             scenarios = [self._scenario(scenario, week, vessels) for scenario in week.scenarios]
@@ -170,11 +159,6 @@ class Assembly:
                 if self.record.week or ahead <= PATIENCE.ahead:
                     yield vessel
 
-    def _sailed(self) -> Iterator[Sailed]:
-        for call in self.record.having("sailed"):
-            if gone := self._vessels.sailed(call):
-                yield gone
-
     def _scenario(self, scenario: Scenario, week: Instance, vessels: list[Vessel]) -> Scenario:
         """A ship that was edited stays as much later, and as much heavier, than expected."""
         turnouts, wholes = {}, {}
@@ -195,8 +179,7 @@ class Assembly:
 
     def _horizon(self, vessels: list[Vessel]) -> Horizon:
         """In whole days, so that an edit seldom changes it."""
-        grid, config = self.grid, self._vessels.config
-        setup = TableConfig.of(config)
+        grid, setup = self.grid, self._vessels.setup
         period = attrs.evolve(setup.horizon, steps=None, extension=None, cyclic=False)
         day = period.in_steps("1 d")
         steps, extension = (grid.now // day + 1) * day, 0
@@ -206,7 +189,7 @@ class Assembly:
                 for vessel in vessels
             ]
             steps = max(steps, periods.steps_for(period, queue))
-            rules = config, grid.horizon
+            rules = setup.config, grid.horizon
             extension = periods.extension_for(period, steps, grid.terminal, queue, rules)
         spare_days = -(-extension // day) + 1
         return attrs.evolve(grid.horizon, steps=steps, extension=spare_days * day)
@@ -220,5 +203,5 @@ class Assembly:
 
 
 def _is_sure(call: CallRecord) -> bool:
-    past: Past | None = call.past
+    past = call.past
     return call.told.status == "alongside" or bool(past and past.berthed.source != "assumed")

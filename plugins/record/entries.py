@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
-import attrs
-
 from quayplan.domain import display
 from quayplan.domain.instance import Instance, Vessel
 from quayplan.domain.words import counted
@@ -26,10 +24,12 @@ _NAMES = {
 }
 
 
-@attrs.frozen
 class Entries:
-    instance: Instance
-    grid: Grid
+    def __init__(self, instance: Instance, grid: Grid) -> None:
+        self.instance, self.grid = instance, grid
+        self._first, self._last = grid.moment(0), grid.moment(instance.horizon.total_steps)
+        self._now = self.shown(grid.moment(grid.now))
+        self._quay = display.place(instance, instance.terminal.sections)
 
     def place(self, value: Place, name: str, kind: Any = SectionDown) -> int:
         if isinstance(value, int) and not 0 <= value <= self.instance.terminal.sections:
@@ -147,22 +147,6 @@ class Entries:
         if self.instance.horizon.start is None:
             return f"step {self.grid.step_up(moment)}"
         return f"{moment:%a %d %b %Y %H:%M}"
-
-    @property
-    def _first(self) -> datetime:
-        return self.grid.moment(0)
-
-    @property
-    def _last(self) -> datetime:
-        return self.grid.moment(self.instance.horizon.total_steps)
-
-    @property
-    def _now(self) -> str:
-        return self.shown(self.grid.moment(self.grid.now))
-
-    @property
-    def _quay(self) -> str:
-        return display.place(self.instance, self.instance.terminal.sections)
 
     def _outside(self, what: str, moment: datetime, comma: str = "") -> str:
         return (

@@ -28,16 +28,15 @@ _NEXT_TO_COME = 2 / 3
 """A ship that is overdue by less than this share of its stay is expected at any moment."""
 
 
-@attrs.define(slots=False)
 class Vessels:
-    record: Record
-    grid: Grid
-    config: Config
-    _wholes: dict[str, Vessel] = attrs.Factory(dict)
+    def __init__(self, record: Record, grid: Grid, config: Config) -> None:
+        self.record, self.grid, self.config = record, grid, config
+        self.setup = TableConfig.of(config)
+        self._wholes: dict[str, Vessel] = {}
 
     @cached_property
     def _registers(self) -> Registers:
-        return Registers(self._setup)
+        return Registers(self.setup)
 
     def whole(self, call: CallRecord) -> Vessel:
         """With all its work, as it is expected."""
@@ -53,10 +52,6 @@ class Vessels:
         return self._wholes[call.id]
 
     @cached_property
-    def _setup(self) -> TableConfig:
-        return TableConfig.of(self.config)
-
-    @cached_property
     def _as_told(self) -> dict[str, Vessel]:
         """The schedule is what the exports told. A planner's edit is news to it."""
         calls = [] if self.record.week else self.record.calls.values()
@@ -66,7 +61,7 @@ class Vessels:
     @cached_property
     def _fits(self) -> dict[str, Booked]:
         told = [(self.record.calls[name], vessel) for name, vessel in self._as_told.items()]
-        return fitted(told, self.grid, self._setup)
+        return fitted(told, self.grid, self.setup)
 
     def listed(self, vessels: Iterable[Vessel]) -> Iterator[dict[str, Any]]:
         """The entries of the rule that holds the plan to the terminal's own schedule."""
@@ -84,7 +79,7 @@ class Vessels:
         if hours := self._learnt_stay(row):
             row = attrs.evolve(row, etd=(row.eta or call.time) + timedelta(hours=hours))
             guessed["stay"] = f"{hours} h"
-        vessel = vessel_of(row, self._setup, self.grid.horizon)
+        vessel = vessel_of(row, self.setup, self.grid.horizon)
         return attrs.evolve(
             vessel,
             id=call.id,
@@ -96,7 +91,7 @@ class Vessels:
     def _learnt_stay(self, row: ExportRow) -> int | None:
         """In hours, unless an ETD or a setting says how long it stays."""
         stays = self.record.learnt.stays
-        is_set = self._setup.defaults.stay if row.moves is None else has_own_pace(self._setup)
+        is_set = self.setup.defaults.stay if row.moves is None else has_own_pace(self.setup)
         if row.etd or is_set or not stays or (row.moves is not None and not stays.pace):
             return None
         return max(round(stays.hours(row.moves, row.service)), 1)

@@ -1,8 +1,7 @@
 """What an update changed: what the lines did, and what the plan did about it."""
 
 from collections.abc import Iterator
-from datetime import datetime, timedelta
-from enum import Enum
+from datetime import datetime
 from typing import Any
 
 import attrs
@@ -13,45 +12,6 @@ from quayplan.plugins.formats.tables.rows import ExportRow
 from quayplan.plugins.record.record import TO_COME, CallRecord, DatedCall
 
 FORMAT = "quayplan-changes/1"
-
-
-class Said(Enum):
-    """Each piece of news, with its `News.kind` and its words."""
-
-    NEW = "new", "is a new call, expected {eta}"
-    NEW_ALONGSIDE = "new", "is a new call"
-    RETURNED = "returned", "is listed again"
-    STILL_THERE = "returned", "is still alongside"
-    REINSTATED = "returned", "is no longer cancelled"
-    RETIMED = "retimed", "is expected {span} {way}, {eta}"
-    RETIMED_WITH_ETD = "retimed", "is expected {span} {way}, {eta}, and is due out {etd}"
-    DUE = "retimed", "is now due out {etd}"
-    WORK = "moves", "has {new} moves in place of {old}"
-    LENGTH = "length", "is {new} m long in place of {old} m"
-    PLACE = "place", "is listed for {new} in place of {old}"
-    ARRIVED = "retimed", "arrived {at}, and waits for its berth"
-    BERTHED = "berthed", "berthed {at}"
-    BERTHED_AS_PLANNED = "berthed", "is taken to have berthed {at}"
-    BERTHING_REVISED = "retimed", "berthed {at}, and not {was}"
-    NOT_BERTHED = "retimed", "has not berthed after all, and is expected {eta}"
-    SAILED = "sailed", "sailed {at}"
-    GONE = "sailed", "is no longer listed, so it is taken to have sailed"
-    SAILED_AS_PLANNED = "sailed", "is taken to have sailed as planned"
-    MISSING = "missing", "is no longer listed; it keeps its place for now"
-    MISSING_ALONGSIDE = "missing", "is no longer listed, but cannot have finished; it stays for now"
-    WITHDRAWN = "missing", "is not listed, so it leaves the plan until it is"
-    CANCELLED = "cancelled", "is cancelled"
-    RENAMED = "renamed", "has the voyage {new}, and was listed as {old}"
-    RESPELLED = "renamed", "was listed as {old}"
-    SWAPPED = "renamed", "takes over the call of {old}"
-    OVERDUE = "overdue", "was expected {eta} and has not berthed, so it is expected from {at}"
-    TOO_FAR = "later", "is expected {eta}, which is too far ahead to plan yet"
-    UNREADABLE = "unreadable", "keeps its last known values, since {row} cannot be read: {new}"
-    UNKNOWN = "unreadable", "is not planned, since {row} cannot be read: {new}"
-    TWICE = "duplicate", "is listed twice; {row} was left out"
-    NEVER_LISTED = "missing", "was added by you, but no export has had it; it leaves the plan"
-    OVERRULED = "conflict", "has {field} {new} in the export, which replaces your {old}"
-    STILL_CANCELLED = "conflict", "was cancelled by you, but the export now expects it {eta}"
 
 
 @attrs.frozen(kw_only=True)
@@ -68,20 +28,10 @@ class News:
     assumed: bool = False
     """Whether the row was matched to the call on evidence that a planner may want to correct."""
 
-
-def news(said: Said, call: CallRecord, assumed: bool = False, **values: Any) -> News:
-    kind, template = said.value
-    row = call.told
-    values = {"eta": row.eta, "etd": row.etd, "row": row.row} | values
-    words = {name: _in_words(value) for name, value in values.items()}
-    return News(
-        vessel=call.id,
-        kind=kind,
-        text=template.format(**words),
-        name=call.title,
-        row="" if call.missing else values["row"],
-        assumed=assumed,
-    )
+    @classmethod
+    def of(cls, call: CallRecord, kind: str, text: str) -> "News":
+        row = "" if call.missing else call.told.row
+        return cls(vessel=call.id, kind=kind, text=text, name=call.title, row=row)
 
 
 def place(row: ExportRow) -> str:
@@ -90,30 +40,34 @@ def place(row: ExportRow) -> str:
     return row.berth and f"the berth {row.berth}"
 
 
-def differences(old: ExportRow, new: ExportRow) -> Iterator[tuple[Said, dict[str, object]]]:
+def differences(old: ExportRow, new: ExportRow) -> Iterator[tuple[str, str]]:
+    """The kind and the text of each piece of news in a row."""
     to_come = new.status in TO_COME
-    shift = new.eta - old.eta if new.eta and old.eta and to_come else None
-    due = bool(new.etd and new.etd != old.etd)
+    due = f"due out {dated(new.etd)}" if new.etd and new.etd != old.etd else ""
     if to_come and new.arrived and new.arrived != old.arrived:
-        yield Said.ARRIVED, {"at": new.arrived}
-    if shift:
-        way = "later" if shift > timedelta() else "earlier"
-        yield Said.RETIMED_WITH_ETD if due else Said.RETIMED, {"span": shift, "way": way}
+        yield "retimed", f"arrived {dated(new.arrived)}, and waits for its berth"
+    if to_come and new.eta and old.eta and new.eta != old.eta:
+        way = "later" if new.eta > old.eta else "earlier"
+        text = f"is expected {lasting(new.eta - old.eta)} {way}, {dated(new.eta)}"
+        yield "retimed", f"{text}, and is {due}" if due else text
     elif due:
-        yield Said.DUE, {}
-    for said, was, now in ((Said.WORK, old.moves, new.moves), (Said.LENGTH, old.loa, new.loa)):
-        if was is not None and now is not None and abs(was - now) >= 1:
-            yield said, {"old": was, "new": now}
+        yield "retimed", f"is now {due}"
+    if _differ(old.moves, new.moves):
+        yield "moves", f"has {worded(new.moves)} moves in place of {worded(old.moves)}"
+    if _differ(old.loa, new.loa):
+        yield "length", f"is {worded(new.loa)} m long in place of {worded(old.loa)} m"
     if place(old) and place(old) != place(new) and bool(old.berth) == bool(new.berth):
-        yield Said.PLACE, {"old": place(old), "new": place(new)}
+        yield "place", f"is listed for {place(new)} in place of {place(old)}"
 
 
-def _in_words(value: object) -> object:
+def _differ(old: float | None, new: float | None) -> bool:
+    return old is not None and new is not None and abs(old - new) >= 1
+
+
+def worded(value: datetime | float | None) -> str:
     if isinstance(value, datetime):
         return dated(value)
-    if isinstance(value, float):
-        return f"{round(value, 1):,g}"
-    return lasting(value) if isinstance(value, timedelta) else value
+    return f"{round(value, 1):,g}" if isinstance(value, float) else str(value)
 
 
 @attrs.frozen(kw_only=True)

@@ -79,9 +79,9 @@ class Folder:
         """As its files are now."""
         return self._config.read(self._is_ours(configuring.NAME))
 
-    def last_update(self, number: int | None = None) -> Link | None:
+    def last_update(self) -> Link | None:
         """The step of the last update since the plan began."""
-        links = self.history.links(self.head.step if number is None else number)
+        links = self.history.links(self.head.step)
         last = next((link for link in links if link.kind != "edit"), None)
         return last if last and last.kind != "open" else None
 

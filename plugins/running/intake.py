@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from itertools import count
+from typing import Any
 
 import attrs
 
@@ -20,11 +21,9 @@ from quayplan.plugins.record.record import (
     Record,
     title,
 )
-from quayplan.plugins.running.changes import News, Said, differences, news, place
-from quayplan.plugins.running.matching import Exported, Match, ship_of, without_prefix
+from quayplan.plugins.running.changes import News, differences, place, worded
+from quayplan.plugins.running.matching import Exported, Match, ship_of, with_last_known
 
-_OF_THE_SHIP = ("imo", "call_sign", "loa", "min_cranes", "max_cranes", "delay_cost")
-_OF_THE_CALL = ("call_id", "voyages", "service", "line", "eta", "moves")
 _EDITABLE = {
     "eta": "ETA",
     "etd": "ETD",
@@ -33,6 +32,8 @@ _EDITABLE = {
     "min_cranes": "fewest cranes",
     "max_cranes": "most cranes",
 }
+_GONE = "is no longer listed, so it is taken to have sailed"
+_AS_PLANNED = "is taken to have sailed as planned"
 _HOUR = timedelta(hours=1)
 _FIRST_HISTORY = 100
 
@@ -88,7 +89,8 @@ class Intake:
             if row.row in matches:
                 seen[key] = self._known(row, matches[row.row])
             elif key in seen:
-                self._say(Said.TWICE, self.calls[seen[key]], row=row.row)
+                text = f"is listed twice; {row.row} was left out"
+                self._say(self.calls[seen[key]], "duplicate", text, row=row.row)
             elif is_current(row, self.tells_berthings, self.now) or row.row in history:
                 seen[key] = self._new(row)
         for each in self.entry.export.bad:
@@ -97,8 +99,8 @@ class Intake:
             self.calls[name] = self._unlisted(self.calls[name])
         self.calls = {name: call for name, call in self.calls.items() if self._matters(call)}
 
-    def _say(self, said: Said, call: CallRecord, assumed: bool = False, **values: object) -> None:
-        self.news.append(news(said, call, assumed, **values))
+    def _say(self, call: CallRecord, kind: str, text: str, **more: Any) -> None:
+        self.news.append(attrs.evolve(News.of(call, kind, text), **more))
 
     def _matters(self, call: CallRecord) -> bool:
         """One that is long over is forgotten, even if the exports go on listing it."""
@@ -119,7 +121,8 @@ class Intake:
         names = (first if n == 1 else f"{first} ({n})" for n in count(1))
         name = next(name for name in names if name not in self.calls)
         call, said = CallRecord(id=name, told=row, listed=self.now), len(self.news)
-        self._say(Said.NEW if row.status in TO_COME and row.eta else Said.NEW_ALONGSIDE, call)
+        due = f", expected {worded(row.eta)}" if row.status in TO_COME and row.eta else ""
+        self._say(call, "new", f"is a new call{due}")
         self.calls[name] = self._listed(call, None)
         if self.calls[name].standing == "sailed":
             # It is only for the log. Before the first plan, not even its sailing is news.
@@ -130,30 +133,33 @@ class Intake:
     def _known(self, row: ExportRow, match: Match) -> str:
         old = self.calls[match.call.id]
         other_ship = ship_of(row, old.told) == "other"
-        row = _with_last_known(row, old.told, other_ship)
+        row = with_last_known(row, old.told, other_ship)
         call = attrs.evolve(old, told=row, listed=self.now, missing=False, added=False)
         if old.missing and old.standing != "sailed":
-            self._say(Said.RETURNED, call)
+            self._say(call, "returned", "is listed again")
         elif old.withdrawn == "told" and row.status != "cancelled":
-            self._say(Said.REINSTATED, call)
+            self._say(call, "returned", "is no longer cancelled")
         self._say_if_renamed(old.told, call, other_ship, match.assumed)
         if row.status in (*TO_COME, "alongside") and old.standing != "sailed":
-            for said, values in differences(old.told, row):
-                self._say(said, call, False, **values)
+            for kind, text in differences(old.told, row):
+                self._say(call, kind, text)
         if old.withdrawn == "set" and row.status in TO_COME and row.eta != old.told.eta:
-            self._say(Said.STILL_CANCELLED, call)
+            text = f"was cancelled by you, but the export now expects it {worded(row.eta)}"
+            self._say(call, "conflict", text)
         self.calls[call.id] = self._listed(self._overruled(old.told, call), old)
         return call.id
 
     def _say_if_renamed(self, old: ExportRow, call: CallRecord, other: bool, assumed: bool) -> None:
         row = call.told
         if other:
-            self._say(Said.SWAPPED, call, assumed, old=title(old.name, old.voyages))
+            text = f"takes over the call of {title(old.name, old.voyages)}"
+            self._say(call, "renamed", text, assumed=assumed)
         elif old.voyages and row.voyages != old.voyages:
             listed = f"{old.name} {'/'.join(old.voyages)}"
-            self._say(Said.RENAMED, call, assumed, old=listed, new="/".join(row.voyages))
+            text = f"has the voyage {'/'.join(row.voyages)}, and was listed as {listed}"
+            self._say(call, "renamed", text, assumed=assumed)
         elif row.name != old.name:
-            self._say(Said.RESPELLED, call, True, old=old.name)
+            self._say(call, "renamed", f"was listed as {old.name}", assumed=True)
 
     def _overruled(self, old: ExportRow, call: CallRecord) -> CallRecord:
         """Without what the planner had set, where the export has a new value for it."""
@@ -166,7 +172,8 @@ class Intake:
             changed = [name for name in changed if name != "etd"]
         for name in changed:
             if (theirs := getattr(row, name)) != mine[name]:
-                self._say(Said.OVERRULED, call, field=_EDITABLE[name], old=mine[name], new=theirs)
+                told = f"has {_EDITABLE[name]} {worded(theirs)} in the export"
+                self._say(call, "conflict", f"{told}, which replaces your {worded(mine[name])}")
         return attrs.evolve(call, set=attrs.evolve(call.set, **dict.fromkeys(changed)))
 
     def _listed(self, call: CallRecord, old: CallRecord | None) -> CallRecord:
@@ -175,7 +182,7 @@ class Intake:
             call = attrs.evolve(call, estimates=(*estimates, (self.now, row.eta)))
         if row.status == "cancelled":
             if call.standing != "withdrawn":
-                self._say(Said.CANCELLED, call)
+                self._say(call, "cancelled", "is cancelled")
             return attrs.evolve(call, withdrawn="told", past=None)
         if row.status not in TO_COME:
             return attrs.evolve(call, past=self._berthed(call, old), withdrawn=None, overdue=False)
@@ -183,7 +190,8 @@ class Intake:
             return call
         past = self._unconfirmed(call)
         if call.past and not past:
-            self._say(Said.NOT_BERTHED, call)
+            text = f"has not berthed after all, and is expected {worded(row.eta)}"
+            self._say(call, "retimed", text)
         call = attrs.evolve(call, past=past, withdrawn=None)
         return attrs.evolve(call, overdue=self._is_overdue(call, old))
 
@@ -209,7 +217,7 @@ class Intake:
             berthed = Known(max(planned.berths, call.time) if planned else call.time, "assumed")
             if berthed.value >= now:
                 return None
-            self._say(Said.BERTHED_AS_PLANNED, call, at=berthed.value)
+            self._say(call, "berthed", f"is taken to have berthed {worded(berthed.value)}")
         if past and past.left and past.left.value <= now:
             return past
         leaves = call.row.etd or berthed.value + PATIENCE.overdue
@@ -219,18 +227,19 @@ class Intake:
         past = attrs.evolve(past or Past(berthed=berthed), left=None)
         if leaves > now:
             return _lying(past, call)
-        self._say(Said.SAILED_AS_PLANNED, call)
+        self._say(call, "sailed", _AS_PLANNED)
         return attrs.evolve(_lying(past, call), left=Known(max(leaves, berthed.value), "assumed"))
 
     def _berthed(self, call: CallRecord, old: CallRecord | None) -> Past:
         """Of a row that has its ship alongside, or sailed."""
         row, was = call.told, call.past
         berthed = self._berthing(call, old)
+        text = f"berthed {worded(berthed.value)}"
         if was is None:
-            said = Said.BERTHED_AS_PLANNED if berthed.source == "assumed" else Said.BERTHED
-            self._say(said, call, at=berthed.value)
+            taken = "is taken to have " if berthed.source == "assumed" else ""
+            self._say(call, "berthed", taken + text)
         elif was.berthed.value != berthed.value:
-            self._say(Said.BERTHING_REVISED, call, at=berthed.value, was=was.berthed.value)
+            self._say(call, "retimed", f"{text}, and not {worded(was.berthed.value)}")
         past = attrs.evolve(was, berthed=berthed) if was else Past(berthed=berthed)
         is_news = not old or old.told.status in TO_COME or place(old.told) != place(row)
         if is_news and row.position is not None:
@@ -244,13 +253,13 @@ class Intake:
             past = attrs.evolve(past, count=None)
         if row.status == "alongside":
             if past.left:
-                self._say(Said.STILL_THERE, call)
+                self._say(call, "returned", "is still alongside")
             return attrs.evolve(past, left=None)
         left = Known(max(row.atd, berthed.value), "told") if row.atd else past.left
         if left is None or left.value > self.now:
             left = Known(max(self._departure(call, old), berthed.value), "assumed")
         if call.standing != "sailed":
-            self._say(Said.SAILED if row.atd else Said.SAILED_AS_PLANNED, call, at=left.value)
+            self._say(call, "sailed", f"sailed {worded(left.value)}" if row.atd else _AS_PLANNED)
         return attrs.evolve(_lying(past, call), left=left)
 
     def _berthing(self, call: CallRecord, old: CallRecord | None) -> Known[datetime]:
@@ -283,10 +292,12 @@ class Intake:
             call = attrs.evolve(old, listed=self.now, missing=False)
             self.calls[call.id] = attrs.evolve(call, overdue=self._is_overdue(call, old))
         else:
-            row = ExportRow(row=bad.row, name=bad.name or bad.row, voyages=bad.voyages)
+            row = attrs.evolve(bad, name=bad.name or bad.row)
             call = CallRecord(id=title(row.name, row.voyages), told=row, listed=self.now)
             self.unread.append(bad)
-        self._say(Said.UNREADABLE if match else Said.UNKNOWN, call, row=bad.row, new=bad.reason)
+        fate = "keeps its last known values" if match else "is not planned"
+        text = f"{fate}, since {bad.row} cannot be read: {bad.reason}"
+        self._say(call, "unreadable", text, row=bad.row)
 
     # Calls that are not
 
@@ -301,7 +312,8 @@ class Intake:
         if call.standing != "expected":
             return call
         if old.added and self.now - call.time > PATIENCE.memory:
-            self._say(Said.NEVER_LISTED, call)
+            text = "was added by you, but no export has had it; it leaves the plan"
+            self._say(call, "missing", text)
             return attrs.evolve(call, withdrawn="assumed")
         if old.added:
             return attrs.evolve(call, overdue=call.time < self.now)
@@ -320,9 +332,10 @@ class Intake:
         replaced = call.told.berth and any(o.told.berth == call.told.berth for o in successors)
         if finish > self.now and not replaced:
             if call.missing != old.missing:
-                self._say(Said.MISSING_ALONGSIDE, call)
+                text = "is no longer listed, but cannot have finished; it stays for now"
+                self._say(call, "missing", text)
             return call
-        self._say(Said.GONE, call)
+        self._say(call, "sailed", _GONE)
         left = Known(max(self._departure(call, old), berthed), "assumed")
         return attrs.evolve(call, past=attrs.evolve(call.past, left=left))
 
@@ -335,14 +348,14 @@ class Intake:
         if not old.missing and old.listed - old.time <= PATIENCE.doubt and old.listed < over <= now:
             berthed = min(start, now)
             left = Known(max(self._departure(call, old), berthed), "assumed")
-            self._say(Said.GONE, call)
+            self._say(call, "sailed", _GONE)
             past = _lying(Past(berthed=Known(berthed, "assumed"), left=left), call)
             return attrs.evolve(call, past=past)
         if call.time <= now or now - old.listed > PATIENCE.missing:
-            self._say(Said.WITHDRAWN, call)
+            self._say(call, "missing", "is not listed, so it leaves the plan until it is")
             return attrs.evolve(call, withdrawn="assumed")
         if not old.missing:
-            self._say(Said.MISSING, call)
+            self._say(call, "missing", "is no longer listed; it keeps its place for now")
         return call
 
 
@@ -368,17 +381,6 @@ def _lying(past: Past, call: CallRecord) -> Past:
     if past.lies or not call.planned:
         return past
     return attrs.evolve(past, lies=Known(call.planned.metres, "assumed"))
-
-
-def _with_last_known(row: ExportRow, old: ExportRow, other_ship: bool) -> ExportRow:
-    """A blank cell keeps the last value, but for an ETD."""
-    kept = [*_OF_THE_CALL] if other_ship else [*_OF_THE_CALL, *_OF_THE_SHIP]
-    kept += [] if place(row) else ["berth", "position"]
-    values = {name: getattr(old, name) for name in kept if getattr(row, name) in (None, "", ())}
-    values["rule_fields"] = {**({} if other_ship else old.rule_fields), **row.rule_fields}
-    if without_prefix(row.name, identity(old.name)):
-        values["name"] = old.name  # a berth's name is no part of the ship's
-    return attrs.evolve(row, **values)
 
 
 def _is_revised(row: ExportRow, old: ExportRow) -> bool:

@@ -216,8 +216,11 @@ class Figures:
         }
         return to_json(data)
 
-    def rows(self) -> Iterator[tuple[str, str, str]]:
+    def rows(self) -> list[tuple[str, str, str]]:
         """Each figure's name and value, and what it rests on."""
+        return list(self._rows())
+
+    def _rows(self) -> Iterator[tuple[str, str, str]]:
         unseen = sum(call.assumed for call in self.calls)
         yield "Calls", str(len(self.calls)), f"{unseen} of them only assumed" if unseen else ""
         if self.timed:
@@ -268,7 +271,7 @@ class Figures:
         return display.table(head, map(cells, self.calls))
 
     def __str__(self) -> str:
-        rows, scores = list(self.rows()), self.came_true
+        rows, scores = self.rows(), self.came_true
         lines = display.table(None, [row[:2] for row in rows]).splitlines()
         lines = [f"{line}  {row[2]}".rstrip() for line, row in zip(lines, rows, strict=True)]
         return "\n".join([*lines, "", str(score.table(scores))] if scores else lines)

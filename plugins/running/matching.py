@@ -12,10 +12,11 @@ from typing import Literal, NamedTuple
 import attrs
 
 from quayplan.errors import InputError, suggest
-from quayplan.plugins.formats.tables.export import Export
-from quayplan.plugins.formats.tables.rows import ExportRow, Listing
+from quayplan.plugins.formats.tables.export import BadRow, Export
+from quayplan.plugins.formats.tables.rows import ExportRow
 from quayplan.plugins.formats.tables.text import identity
 from quayplan.plugins.record.record import TO_COME, CallRecord, Record
+from quayplan.plugins.running.changes import place
 
 NEW = "new"
 """In a planner's correction: the row is no known call."""
@@ -35,6 +36,8 @@ _BY_ID_ALONE = 1.5
 """Another ship has the call's id. That ship's own earlier call is the likelier match."""
 _LONGEST_SLIP = 6
 """In days. A week later, it is more likely the next call of a service."""
+_OF_THE_SHIP = ("imo", "call_sign", "loa", "min_cranes", "max_cranes", "delay_cost")
+_OF_THE_CALL = ("call_id", "voyages", "service", "line", "eta", "moves")
 
 
 class Match(NamedTuple):
@@ -63,7 +66,7 @@ class Exported:
 
 
 def match(
-    rows: Sequence[Listing], calls: Sequence[CallRecord], now: datetime, told: Mapping[str, str]
+    rows: Sequence[ExportRow], calls: Sequence[CallRecord], now: datetime, told: Mapping[str, str]
 ) -> dict[str, Match]:
     """By the label of each row that is a known call. `told` gives rows their ids, or `NEW`."""
     by_id, found = {call.id: call for call in calls}, dict[str, Match]()
@@ -76,13 +79,13 @@ def match(
             raise InputError(f"two rows are matched to {name!r}; give it to one of them")
         found |= {} if name == NEW else {label: Match(by_id[name], False)}
     by_clue = defaultdict[str, list[int]](list)
-    for place, call in enumerate(calls):
+    for number, call in enumerate(calls):
         for clue in _clues(call.told):
-            by_clue[clue].append(place)
-    near: list[tuple[Listing, CallRecord]] = []
+            by_clue[clue].append(number)
+    near: list[tuple[ExportRow, CallRecord]] = []
     for row in rows:
-        places = {place for clue in _clues(row) for place in by_clue[clue]}
-        near += [(row, calls[place]) for place in sorted(places)]
+        numbers = {number for clue in _clues(row) for number in by_clue[clue]}
+        near += [(row, calls[number]) for number in sorted(numbers)]
     # Ids are respelled, and given out again. One that is still listed for its ship is held.
     held = {c.id for row, c in near if _same_id(row, c.told) and ship_of(row, c.told) != "other"}
     taken = set(told.values())
@@ -99,23 +102,22 @@ def match(
     return found
 
 
-def _clues(row: Listing) -> set[str]:
+def _clues(row: ExportRow) -> set[str]:
     """A row shares one of these with any call that it could be. So few pairs need ranking."""
     name, voyages = identity(row.name), [identity(each).lstrip("0") for each in row.voyages]
     clues = {f"id {identity(row.call_id)}", f"imo {row.imo}", *(f"voyage {v}" for v in voyages)}
     return (clues - {"id ", "imo "}) | {f"begins {name[:4]}", f"ends {name[-4:]}"}
 
 
-def _same_id(new: Listing, old: Listing) -> bool:
+def _same_id(new: ExportRow, old: ExportRow) -> bool:
     return bool(new.call_id and old.call_id) and identity(new.call_id) == identity(old.call_id)
 
 
 def _rank(
-    row: Listing, call: CallRecord, now: datetime, held: bool
+    row: ExportRow, call: CallRecord, now: datetime, held: bool
 ) -> Iterator[tuple[float, float]]:
     """How strongly the row is that call, and how near in time; nothing if it is not."""
-    whole = row if isinstance(row, ExportRow) else None
-    time = (whole and whole.ata) or row.eta
+    time = row.ata or row.eta
     # Any one of these may be mistyped, or stale.
     news, olds = filter(None, (time, row.eta)), (call.time, call.told.eta or call.time)
     days = min((abs(new - old) / _DAY for new in news for old in olds), default=0)
@@ -129,7 +131,8 @@ def _rank(
     if days > reach:
         return
     # A call that has begun can be listed as expected only by mistake, and so not for later.
-    undone = call.standing in ("alongside", "sailed") and whole and whole.status in TO_COME
+    is_expected = row.status in TO_COME and not isinstance(row, BadRow)
+    undone = is_expected and call.standing in ("alongside", "sailed")
     later = time and time > min(call.left or now, now) + _DAY
     # Where no export has had it alongside, that was only assumed, and its ship may have slipped.
     slipped = call.told.status in TO_COME and days <= _LONGEST_SLIP
@@ -138,14 +141,14 @@ def _rank(
         return
     if not same:
         # Different ships share a voyage's number, so a swap needs more to go on.
-        labels = [(whole.service, call.told.service), (whole.line, call.told.line)] if whole else []
+        labels = [(row.service, call.told.service), (row.line, call.told.line)]
         known = [identity(new) == identity(old) for new, old in labels if new and old]
         if call.standing in ("alongside", "sailed") or not (known[0] if known else days <= 1.5):
             return
     yield evidence, -days
 
 
-def ship_of(new: Listing, old: Listing) -> Ship:
+def ship_of(new: ExportRow, old: ExportRow) -> Ship:
     ship = _by_name(new.name, old.name)
     if new.imo and old.imo:
         return "other" if new.imo != old.imo else "same" if ship == "same" else "respelled"
@@ -161,12 +164,12 @@ def _by_name(new: str, old: str) -> Ship:
     numbered = [re.findall(r"\d+|\b[IVX]+$", name.upper()) for name in (new, old)]
     misspelled = numbered[0] == numbered[1] and len(one) != len(two)
     misspelled = misspelled and SequenceMatcher(None, one, two).ratio() >= _ALIKE
-    prefixed = without_prefix(new, two) or without_prefix(old, one)
+    prefixed = _without_prefix(new, two) or _without_prefix(old, one)
     prefixed = prefixed or bool(_tails(new, True) & _tails(old, True))
     return "respelled" if misspelled or prefixed else "other"
 
 
-def without_prefix(name: str, other: str) -> bool:
+def _without_prefix(name: str, other: str) -> bool:
     return len(other) >= _SHORTEST_NAME and other in _tails(name, False)
 
 
@@ -177,7 +180,7 @@ def _tails(name: str, marked: bool) -> set[str]:
     return {tail for end in ends if len(tail := identity(name[end.end() :])) >= _SHORTEST_NAME}
 
 
-def _voyage(new: Listing, old: Listing) -> Voyage:
+def _voyage(new: ExportRow, old: ExportRow) -> Voyage:
     ones, twos = ([identity(voyage).lstrip("0") for voyage in each.voyages] for each in (new, old))
     if not (ones and twos):
         return "unknown"
@@ -186,3 +189,14 @@ def _voyage(new: Listing, old: Listing) -> Voyage:
         return "same"
     numbers = [{re.sub(r"\D", "", voyage).lstrip("0") for voyage in each} for each in (ones, twos)]
     return "renamed" if (numbers[0] & numbers[1]) - {""} else "other"
+
+
+def with_last_known(row: ExportRow, old: ExportRow, other_ship: bool) -> ExportRow:
+    """A blank cell keeps the last value, but for an ETD."""
+    kept = [*_OF_THE_CALL] if other_ship else [*_OF_THE_CALL, *_OF_THE_SHIP]
+    kept += [] if place(row) else ["berth", "position"]
+    values = {name: getattr(old, name) for name in kept if getattr(row, name) in (None, "", ())}
+    values["rule_fields"] = {**({} if other_ship else old.rule_fields), **row.rule_fields}
+    if _without_prefix(row.name, identity(old.name)):
+        values["name"] = old.name  # a berth's name is no part of the ship's
+    return attrs.evolve(row, **values)

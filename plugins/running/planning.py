@@ -1,6 +1,6 @@
 """How a running plan is planned, once its instance is made. `update` and `simulate` share it."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import attrs
 
@@ -24,7 +24,7 @@ from quayplan.revising.steering import nominal
 from quayplan.solving.method import prepare_method
 from quayplan.solving.outcome import no_plan
 from quayplan.solving.problem import Problem
-from quayplan.solving.result import Result
+from quayplan.solving.result import Notice, Result
 from quayplan.solving.run import Run
 
 
@@ -72,6 +72,8 @@ class Planner:
     """The instance that it was made for, if no time has passed since."""
     concessions: list[Concession] = attrs.Factory(list)
     """Those that stand already. Afterwards, all that the plan needs."""
+    notices: Sequence[Notice] = ()
+    """Of what had to be assumed for the instance."""
     insists: bool = True
     """If not, a change that leaves no plan is refused with the reason."""
     sampler: Sampler | None = None
@@ -198,7 +200,7 @@ class Planner:
         """For the whole instance, with a warning for all that has given way."""
         if result.plan is None:
             return result
-        notices = [each.notice(instance) for each in self.concessions]
+        notices = [*self.notices, *(each.notice(instance) for each in self.concessions)]
         if result.plan.left_out:
             notices.append(giving_way.no_room(instance, result.plan.left_out))
         plan = result.plan

@@ -168,17 +168,15 @@ class NextStep:
         """While now stands still, what has given way stays so, but for the ship `subject`."""
         instance, last = self.instance(), self.last
         plan = last.plan if last else None
-        if not (last and plan and last.record.now == self.record.now):
-            return Planner(instance=instance, plan=plan, sampler=self.sampler)
-        others = instance.index.keys() - {subject}
-        standing = [each for each in last.concessions if each.vessel in others]
-        return Planner(
-            instance=instance,
-            plan=plan,
-            before=last.instance,
-            concessions=[each for each in standing if each.what is not Gives.CLOSURE_POSTPONED],
-            insists=insists,
-        )
+        planner = Planner(instance=instance, plan=plan, notices=self.notices)
+        if last and plan and last.record.now == self.record.now:
+            others = instance.index.keys() - {subject}
+            standing = (each for each in last.concessions if each.vessel in others)
+            planner.concessions = [c for c in standing if c.what is not Gives.CLOSURE_POSTPONED]
+            planner.before, planner.insists = last.instance, insists
+        else:
+            planner.sampler = self.sampler
+        return planner
 
     def keep_promises(self, instance: Instance) -> None:
         """Write down what the plan has promised, once now has moved."""
@@ -188,17 +186,11 @@ class NextStep:
             promises = dating.all_dated({PROMISES: promises}, grid, self.registry)[PROMISES]
         self.record = self.record.with_rules({PROMISES: promises})
 
-    def step(self, label: str, result: Result, planner: Planner, **more: Any) -> Step:
+    def step(self, label: str, result: Result, planner: Planner) -> Step:
         last, instance = self.last, result.instance
-        notes = instance.notes or (last.notes if last else ())
         read_under = fingerprint(self.config)
         if last and self.record.week and "tables" in last.read_under:
             read_under["tables"] = last.read_under["tables"]  # a week is not read again
-        values: dict[str, Any] = {
-            "why": {name: because(causes) for name, causes in result.causes.items()},
-            "warnings": tuple(notice.text for notice in (*self.notices, *result.notices)),
-            "notes": notes,
-        }
         return Step(
             label=label,
             record=self.record,
@@ -208,7 +200,9 @@ class NextStep:
             read_under=read_under,
             entries=tuple(self.entries),
             logged=log.newly_sailed(last.record if last else Record(), self.record, instance),
-            **values | more,
+            why={name: because(causes) for name, causes in result.causes.items()},
+            warnings=tuple(notice.text for notice in result.notices),
+            notes=instance.notes or (last.notes if last else ()),
         )
 
 

@@ -17,7 +17,7 @@ from quayplan.files import disk
 from quayplan.plugins.record.blocks import BLOCKS, is_over
 from quayplan.plugins.record.grid import Grid, in_dates
 from quayplan.plugins.record.record import DatedCall, Record
-from quayplan.plugins.running.changes import Changes, News, PlanChange, Said, news
+from quayplan.plugins.running.changes import Changes, News, PlanChange, worded
 from quayplan.plugins.running.folder import Folder
 from quayplan.plugins.running.forecasting import with_forecasts
 from quayplan.plugins.running.history import Conflict
@@ -153,19 +153,14 @@ def updated(
     next_step.entries.append(entry)
     notes = [*entry.export.notes, *next_step.learn()]
     instance = next_step.instance()
+    plan = _following(last, next_step.record, instance)
     planner = Planner(
-        instance=instance,
-        plan=_following(last, next_step.record, instance),
-        sampler=next_step.sampler,
+        instance=instance, plan=plan, sampler=next_step.sampler, notices=next_step.notices
     )
     run = run.under(attrs.evolve(next_step.config, rules={}))
     result = planner.result(run.lasting(max(run.remaining - _SAVING_SECONDS, 0)))
-    notices = (*next_step.notices, *result.notices)
-    result = attrs.evolve(
-        result,
-        instance=attrs.evolve(result.instance, notes=(*notes, *instance.notes)),
-        warnings=(*(notice.text for notice in next_step.notices), *result.warnings),
-    )
+    noted = attrs.evolve(result.instance, notes=(*notes, *instance.notes))
+    result = attrs.evolve(result, instance=noted)
     if result.plan is None:
         return next_step.step("", result, planner), Update(result=result)
     record = with_forecasts(next_step.record, result.instance, result.plan)
@@ -177,15 +172,10 @@ def updated(
     next_step.record = _without_old_entries(record, result.instance)
     next_step.keep_promises(result.instance)
     changes = _changes(next_step.record, result, before, intake.news)
-    step = next_step.step(
-        f"Update from {entry.source}",
-        result,
-        planner,
-        why={change.vessel: change.why for change in changes.plan},
-        warnings=result.warnings,
-        changes=changes,
-    )
-    return step, Update(result=attrs.evolve(result, notices=notices), changes=changes)
+    step = next_step.step(f"Update from {entry.source}", result, planner)
+    why = {change.vessel: change.why for change in changes.plan}
+    step = attrs.evolve(step, why=why, warnings=result.warnings, changes=changes)
+    return step, Update(result=result, changes=changes)
 
 
 def _following(last: Step | None, record: Record, instance: Instance) -> Plan | None:
@@ -243,10 +233,12 @@ def _changes(
     assert now is not None
     for call in record.having("expected"):
         if call.id not in instance.index:
-            told.append(news(Said.TOO_FAR, call))
+            text = f"is expected {worded(call.told.eta)}, which is too far ahead to plan yet"
+            told.append(News.of(call, "later", text))
         elif (vessel := instance.vessels[instance.index[call.id]]).announced is not None:
-            at = Grid.of(instance).moment(vessel.expected_start)
-            told.append(news(Said.OVERDUE, call, eta=call.row.eta, at=at))
+            due, at = worded(call.row.eta), worded(Grid.of(instance).moment(vessel.expected_start))
+            text = f"was expected {due} and has not berthed, so it is expected from {at}"
+            told.append(News.of(call, "overdue", text))
     told.sort(
         key=lambda each: record.calls[each.vessel].time if each.vessel in record.calls else now
     )

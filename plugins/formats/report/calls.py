@@ -58,7 +58,7 @@ def columns(view: View, heads: Iterable[str]) -> list[Column]:
         Column("Cranes", lambda v: display.gang_sizes(v.call)),
         Column("Fewest cranes", lambda v: min(v.call.gangs, default=0)),
         Column("Most cranes", lambda v: max(v.call.cranes)),
-        Column("Crane nos.", _crane_names),
+        Column("Crane nos.", lambda v: from_to(crane_numbers(v.call))),
         Column("Cranes in turn", in_turn),
         Column("Cranes by step", lambda v: _by_step(v.call.cranes)),
         Column("First crane by step", lambda v: _by_step(v.call.first_crane)),
@@ -105,9 +105,10 @@ def _work_begins(visit: Visit) -> int | None:
     return next((step for step, n in enumerate(visit.call.cranes, visit.call.start) if n), None)
 
 
-def _crane_names(visit: Visit) -> str:
-    numbers = crane_numbers(visit.call)
-    return "-".join(dict.fromkeys(map(str, (*numbers[:1], *numbers[-1:]))))
+def from_to(numbers: Iterable[int]) -> str:
+    """The lowest and the highest, such as "2-5"."""
+    ends = sorted(numbers)
+    return "-".join(map(str, dict.fromkeys((*ends[:1], *ends[-1:]))))
 
 
 def _most_buffer_cranes(visit: Visit) -> int | None:

@@ -13,7 +13,7 @@ from quayplan.plugins.formats.tables.cells import fields_of_rules
 from quayplan.plugins.formats.tables.columns import ACTUAL
 from quayplan.plugins.formats.tables.grid import Row
 from quayplan.plugins.formats.tables.oddities import far_from_the_rest, name_odd_calls
-from quayplan.plugins.formats.tables.rows import ExportRow, Listing, check_size, read_rows
+from quayplan.plugins.formats.tables.rows import ExportRow, check_size, read_rows
 from quayplan.plugins.formats.tables.settings import TableConfig, with_guesses
 from quayplan.plugins.formats.tables.source import Input
 from quayplan.plugins.formats.tables.table import Table
@@ -22,7 +22,9 @@ from quayplan.plugins.formats.tables.vessels import terminal_of
 
 
 @attrs.frozen(kw_only=True)
-class BadRow(Listing):
+class BadRow(ExportRow):
+    """Without its bad cells."""
+
     reason: str
 
 
@@ -78,15 +80,12 @@ def read_export(
     if len(bad) == len(calls):
         table.raise_faults()
     table.skip(bad)
-    listing = attrs.fields_dict(Listing)
+    unread = [BadRow(**attrs.asdict(calls[row], recurse=False), reason=bad[row]) for row in bad]
     tells = any(table.found[field] for field in (*ACTUAL, "remaining_moves"))
     return Export(
         source=table.source,
         rows=tuple(calls[row] for row in table.rows),
-        bad=tuple(
-            BadRow(**{name: getattr(calls[row], name) for name in listing}, reason=reason)
-            for row, reason in bad.items()
-        ),
+        bad=tuple(unread),
         notes=(*table.notes, table.summary(len(table.rows))),
         cut_short=f"its last line, {last.label}, breaks off" if last and last in bad else "",
         tells_berthings=tells or any(c.status in ("alongside", "sailed") for c in calls.values()),

@@ -37,8 +37,11 @@ _BEFORE_NAME = re.compile(
 
 
 @attrs.frozen(kw_only=True)
-class Listing:
-    """What a call is known by. A text that the export lacks is empty."""
+class ExportRow:
+    """A call as its file tells it, in metres, moves and the terminal's time.
+
+    What the file does not say is None or empty. No register and no default is mixed in.
+    """
 
     row: str
     name: str = ""
@@ -48,15 +51,6 @@ class Listing:
     voyages: tuple[str, ...] = ()
     eta: datetime | None = None
     """The estimate. Only a ship that has come may lack one."""
-
-
-@attrs.frozen(kw_only=True)
-class ExportRow(Listing):
-    """A call as its file tells it, in metres, moves and the terminal's time.
-
-    What the file does not say is None or empty. No register and no default is mixed in.
-    """
-
     service: str = ""
     line: str = ""
     status: Status = "expected"

@@ -225,14 +225,9 @@ class Copy:
 
 def _cranes(call: Listed) -> str:
     """How many at a time, and from among which, such as "2-3 of nos. 1-7"."""
-
-    def span(numbers: set[int]) -> str:
-        ends = sorted(numbers)
-        return "-".join(map(str, dict.fromkeys((*ends[:1], *ends[-1:]))))
-
     blocks = zip(call.first_cranes, call.gangs, strict=False)
     used = {crane for first, count in blocks for crane in range(first, first + count)}
-    sizes = span(set(call.gangs) - {0})
+    sizes = calls.from_to(set(call.gangs) - {0})
     if len(used) > 1:
-        return f"{sizes} of nos. {span(used)}"
-    return f"no. {span(used)}" if used else sizes
+        return f"{sizes} of nos. {calls.from_to(used)}"
+    return f"no. {calls.from_to(used)}" if used else sizes

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 
 import attrs
 from cattrs.preconf.json import make_converter
@@ -147,8 +147,9 @@ def amendments(words: Words, old: Edition, new: Edition) -> Iterator[Amendment]:
         if (after or old.calls[name]).state == "sailed":
             continue
         if before and after:
-            said = list(_differences(words, before, after, old.in_steps))
-            moves = any(_differ(words, before, after, old.in_steps).values())
+            before = _completed(words, before, after) if old.in_steps else before
+            said = list(_differences(words, before, after))
+            moves = any(_shifts(words, before, after)) or _place(before) != _place(after)
             yield from [Amendment(name, after.label, "; ".join(said), moves)] * bool(said)
         elif after:
             yield Amendment(name, after.label, f"is new: {_slot(words, after)}", moves=True)
@@ -167,27 +168,31 @@ def _slot(words: Words, call: Listed) -> str:
     return f"{words.stay(call)}, at {words.place(call)}" if call.berths else call.why
 
 
-def _shift(words: Words, old: datetime | None, new: datetime | None, in_steps: bool) -> float:
-    """In steps. A time that was rounded up to its step has not changed by that."""
-    shift = words.steps(new) - words.steps(old) if old and new else 0
-    return 0 if in_steps and -1 < shift < 0 else shift
+def _completed(words: Words, old: Listed, new: Listed) -> Listed:
+    """A call of an edition `in_steps` takes what it lacks, or has only rounded up, from `new`."""
+    own: dict[str, Any] = {"label": old.label, "gangs": old.gangs, "why": ""}
+    for name in ("eta", "berths", "leaves"):
+        if not -1 < _shift(words, getattr(old, name), getattr(new, name)) < 0:
+            own[name] = getattr(old, name)
+    if old.from_metres != new.from_metres:
+        own |= {"berth": None, "from_metres": old.from_metres, "to_metres": old.to_metres}
+    return attrs.evolve(new, **own)
 
 
-def _differ(words: Words, old: Listed, new: Listed, in_steps: bool) -> dict[str, float]:
-    """By how much its place and its times have moved."""
-    places = (old.from_metres, new.from_metres) if in_steps else map(_place, (old, new))
-    return {
-        "berths": _shift(words, old.berths, new.berths, in_steps),
-        "leaves": _shift(words, old.leaves, new.leaves, in_steps),
-        "place": len(set(places)) - 1,
-    }
+def _shift(words: Words, old: datetime | None, new: datetime | None) -> float:
+    """In steps."""
+    return words.steps(new) - words.steps(old) if old and new else 0
+
+
+def _shifts(words: Words, old: Listed, new: Listed) -> tuple[float, float]:
+    return _shift(words, old.berths, new.berths), _shift(words, old.leaves, new.leaves)
 
 
 def _place(call: Listed) -> object:
     return call.berth, call.from_metres, call.to_metres
 
 
-def _differences(words: Words, old: Listed, new: Listed, in_steps: bool) -> Iterator[str]:
+def _differences(words: Words, old: Listed, new: Listed) -> Iterator[str]:
     if not f"{new.label} ".startswith(f"{old.label} "):  # to gain a voyage is no change
         yield f"was listed as {old.label}"
     if not (old.berths and old.leaves and new.berths and new.leaves):
@@ -196,33 +201,21 @@ def _differences(words: Words, old: Listed, new: Listed, in_steps: bool) -> Iter
         elif new != old:
             yield "has other details"
         return
-    moved = _differ(words, old, new, in_steps)
-    berths = "berthed" if new.advised is None else "berths"
-    for verb, time, shift in (
-        (berths, new.berths, moved["berths"]),
-        ("leaves", new.leaves, moved["leaves"]),
-    ):
+    shifts = _shifts(words, old, new)
+    verbs = "berthed" if new.advised is None else "berths", "leaves"
+    for verb, time, shift in zip(verbs, (new.berths, new.leaves), shifts, strict=True):
         if shift:
             way = "later" if shift > 0 else "earlier"
             yield f"{verb} {words.time(time)}, {words.span(shift)} {way}"
-    if moved["place"]:
+    if _place(old) != _place(new):
         yield f"lies at {words.place(new)}, not {words.place(old)}"
-    keeps_times = not (moved["berths"] or moved["leaves"])
-    if new.eta and new.advised and _shift(words, old.eta, new.eta, in_steps):
+    keeps_times = not any(shifts)
+    if new.eta and new.advised and _shift(words, old.eta, new.eta):
         yield f"has the ETA {words.time(new.eta)}"
     if keeps_times and not _ends_with(old.gangs, new.gangs):
         yield "has other gangs, and keeps its times"
-    elif keeps_times and not in_steps and not _ends_with(old.first_cranes, new.first_cranes):
+    elif keeps_times and not _ends_with(old.first_cranes, new.first_cranes):
         yield "has other cranes, and keeps its times"
-    if not in_steps:
-        yield from _other_differences(words, old, new, keeps_times)
-
-
-def _ends_with(old: tuple[int, ...], new: tuple[int, ...]) -> bool:
-    return new == old[len(old) - len(new) :]
-
-
-def _other_differences(words: Words, old: Listed, new: Listed, keeps_times: bool) -> Iterator[str]:
     if new.state != old.state:
         yield _STATES[new.state]
     if new.etd != old.etd:
@@ -233,3 +226,7 @@ def _other_differences(words: Words, old: Listed, new: Listed, keeps_times: bool
         yield f"has an assumed {new.assumptions}" if new.assumed else "has nothing assumed any more"
     if new.remark != old.remark:
         yield f"has the remark: {new.remark}" if new.remark else "has no remark any more"
+
+
+def _ends_with(old: tuple[int, ...], new: tuple[int, ...]) -> bool:
+    return new == old[len(old) - len(new) :]

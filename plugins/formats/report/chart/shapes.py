@@ -145,7 +145,7 @@ class Picture(NamedTuple):
 TOP, LEFT = 30, 54
 
 
-def placed(mark: Mark, x: float, y: float, width: float = 1) -> Mark:
+def placed(mark: Mark, x: float, y: float, width: float) -> Mark:
     """The mark, stretched to `width` and moved by (x, y)."""
     if isinstance(mark, Box):
         mark = mark._replace(width=mark.width * width)
