@@ -136,6 +136,7 @@ def test_a_question_is_a_choice_and_the_next_table_keeps_the_quay(blank, opened)
         card = page.locator("#table-card")
         expect(card).to_contain_text("has calls at N, S, which may not share a quay")
         page.get_by_label("Quay length (m)").fill("640")
+        page.keyboard.press("Tab")  # a field is sent when the planner leaves it
         page.get_by_label("Plan the calls whose Terminal is").select_option("N")
         expect(card).to_contain_text("2 calls in 4 rows")
         expect(card).to_contain_text("To correct: Moves")
