@@ -12,6 +12,8 @@ class Effort:
     first_moves: int = 50
     """For the first answer."""
     first_share: float = 0.5
+    pushing_share: float = 0.05
+    """For pushing ships later, where the first answer lets one wait long."""
     moves_for_any_plan: tuple[int, ...] = (50, 800, 12_800)
     """Where the first answer finds none. A solver has its turn after each of these."""
     patience: int = 500

@@ -1,6 +1,6 @@
 """What becomes of an earlier plan's calls under today's rules. It needs no method and no clock."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from graphlib import CycleError, TopologicalSorter
 
 from quayplan.checking.fit import Occupancy
@@ -26,8 +26,8 @@ def what_still_fits(problem: Problem, earlier: Draft) -> Draft:
     return [kept(s, olds) if s in problem.open_stages else olds for s, olds in enumerate(earlier)]
 
 
-def pushed_later(problem: Problem, earlier: Draft) -> Draft:
-    """The earlier calls in their order, each as much later as it must be. New calls come last."""
+def pushed_later(problem: Problem, earlier: Draft) -> Iterator[Calls]:
+    """Each stage's calls in their order, each as much later as it must be. New calls come last."""
     choices = problem.choices
 
     def pushed(stage: int, olds: Calls) -> Calls:
@@ -42,7 +42,8 @@ def pushed_later(problem: Problem, earlier: Draft) -> Draft:
                 break
         return [quay.calls.get(vessel) for vessel in range(len(olds))]
 
-    return [pushed(s, olds) if s in problem.open_stages else olds for s, olds in enumerate(earlier)]
+    for stage, olds in enumerate(earlier):
+        yield pushed(stage, olds) if stage in problem.open_stages else olds
 
 
 def push(quay: Occupancy, vessel: int, old: Call | None, keeps_gangs: bool = False) -> bool:

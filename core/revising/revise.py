@@ -3,7 +3,7 @@
 instance as now known + plan in force + now -> what still fits -> steady search -> checked plan
 """
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 import attrs
 
@@ -138,14 +138,17 @@ class Reviser:
                 on_plan(self.described(revision, run))
 
         show()
-        revision.improve(run.share(EFFORT.steady_share), show)
-        for _ in range(self.overtime):
-            if revision.is_falling:
-                revision.improve(run.lasting(EFFORT.seconds), show)
+        revision.improve(run.share(EFFORT.steady_share), show, self._overtime(run))
         if revision.is_falling:
             run.warn("The search ended while it was still saving much, so the cost is rough.")
         undo_needless_changes(revision, run.lasting(max(run.remaining / 4, 0.2)))
         return self.described(revision, run, self._bounded(revision, run))
+
+    def _overtime(self, run: Run) -> Iterator[Run]:
+        """First the time that was kept for a bound, since a much better plan is worth more."""
+        yield run.share(0.9)
+        for _ in range(self.overtime):
+            yield run.lasting(EFFORT.seconds)
 
     def firm_result(self, run: Run) -> Result:
         """The plan with only those changes that it needs."""

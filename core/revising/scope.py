@@ -1,6 +1,6 @@
 """Which calls a change bears on. Only those are searched, so that its price is its own."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -110,3 +110,28 @@ def in_port_during(problem: Problem, draft: Draft, calls: Collection[Call]) -> s
         for call in calls
         for vessel in _listed((first <= call.departure) & (call.start <= last))
     }
+
+
+def in_the_wake(
+    problem: Problem, stage: int, olds: Sequence[Call | None], calls: Sequence[Call]
+) -> set[int]:
+    """The vessels that are in port in this stage while a call that has moved lasts, or lasted.
+
+    A delay runs on from ship to ship, so all that follow those without a break are among them.
+    """
+    moved = [
+        call
+        for old, new in zip(olds, calls, strict=True)
+        if old is None or old.slot != new.slot
+        for call in filter(None, (old, new))
+    ]
+    found, until = set(), -1
+    arrivals = problem.instance.stages[stage].arrivals
+    spans = [
+        (min(call.start, came), call.departure) for call, came in zip(calls, arrivals, strict=True)
+    ]
+    for vessel, (first, last) in sorted(enumerate(spans), key=lambda pair: pair[1]):
+        if first <= until or any(first <= call.departure and call.start <= last for call in moved):
+            found.add(vessel)
+            until = max(until, last)
+    return found

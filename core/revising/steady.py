@@ -1,6 +1,6 @@
 """The search for a plan that keeps each ship's berth and times, unless a change pays."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 
 import attrs
 import numpy as np
@@ -12,8 +12,8 @@ from quayplan.domain.instance import Instance
 from quayplan.domain.plan import Call, Draft, Plan, Schedule
 from quayplan.extension.config import Settings
 from quayplan.revising.effort import EFFORT
-from quayplan.revising.pushing import pushed_later, settled, what_still_fits
-from quayplan.revising.scope import in_port_during, in_port_with
+from quayplan.revising.pushing import Calls, pushed_later, settled, what_still_fits
+from quayplan.revising.scope import in_port_with, in_the_wake
 from quayplan.solving.incumbent import Candidate, Incumbent
 from quayplan.solving.method import prepare_method
 from quayplan.solving.problem import Problem
@@ -212,8 +212,8 @@ class Revision(Incumbent):
         self._search(run.share(EFFORT.first_share), EFFORT.first_moves)
         if self.found is None and not self.infeasible:
             self._last_resorts(run)
-        elif self._waits_long() and self.can_check(run):
-            self._offer_pushed()
+        elif self.found and self._waits_long() and self.can_check(run):
+            self._offer_pushed(self.found.schedule, run.share(EFFORT.pushing_share))
         self._widen()
         self.draft = None
         return self.found is not None
@@ -234,10 +234,19 @@ class Revision(Incumbent):
 
     def pushed(self) -> Draft:
         """The earlier calls, each as much later as the rules' data demand."""
+        return list(self._pushed_stages())
+
+    def _pushed_stages(self) -> Iterator[Calls]:
         return pushed_later(self.true_problem, _without_buffers(self.true_problem, self.earlier))
 
-    def _offer_pushed(self) -> None:
-        if schedule := complete(self.pushed()):
+    def _offer_pushed(self, found: Schedule, run: Run) -> None:
+        """Pushing is slower than the search, so stages that it has no time for stay as found."""
+        draft: list[Calls] = list(found)
+        for stage, calls in enumerate(self._pushed_stages()):
+            draft[stage] = calls
+            if run.over and run.config.solve.iterations is None:
+                break
+        if schedule := complete(draft):
             self.offer(schedule)
 
     def _settled_calls_clash(self, draft: Draft, run: Run) -> bool:
@@ -277,30 +286,46 @@ class Revision(Incumbent):
                 self._search(run.share(0.5), moves)
         self.good_enough = enough
 
-    def improve(self, run: Run, on_better: Callable[[], None] = lambda: None) -> None:
-        """Search the calls in focus until the time is spent, or the search has stalled."""
+    def improve(
+        self, run: Run, on_better: Callable[[], None] = lambda: None, overtime: Iterable[Run] = ()
+    ) -> None:
+        """Search the calls in focus until the time is spent, or the search has stalled.
+
+        While it is saving much, the search goes on in the runs of `overtime`, one after another.
+        """
         if not self.found or self.focus == set():
             return
         settings, allowed = run.config.solve, run.remaining
         self.patience = min(EFFORT.patience * settings.time_limit, EFFORT.most_patience)
-        self.idle_moves, value_halfway = 0, self.value
+        self.idle_moves, values = 0, [(run.seconds, self.value)]
 
         def note_better() -> None:
-            nonlocal value_halfway
-            if run.remaining > allowed / 2:
-                value_halfway = self.value
+            values.append((run.seconds, self.value))
             on_better()
 
+        def take_stock() -> None:
+            has_stalled = self.idle_moves > min(self.patience, EFFORT.patience)
+            # A method such as fcfs never stalls, and has no use for more time either.
+            ended_early = not run.over and run.remaining > allowed / 2 + self.checking_seconds
+            is_done = has_stalled or ended_early or self.settled
+            self.is_rough = settings.iterations is None and not is_done
+            halfway = (values[0][0] + run.seconds) / 2
+            value_halfway = min(value for seconds, value in values if seconds <= halfway)
+            saves_much = self.value < (1 - EFFORT.large_saving) * value_halfway
+            self.is_falling = self.is_rough and saves_much
+
+        def while_falling() -> Iterator[Run]:
+            for more in overtime:
+                take_stock()
+                if not self.is_falling:
+                    return
+                yield more
+
         if not run.over and self.can_check(run):
-            self._on_better = note_better
+            self._on_better, self.overtime = note_better, while_falling()
             self._search(run)
-            self._on_better = None
-        has_stalled = self.idle_moves > min(self.patience, EFFORT.patience)
-        # A method such as fcfs never stalls, and has no use for more time either.
-        ended_early = not run.over and run.remaining > allowed / 2 + self.checking_seconds
-        is_done = has_stalled or ended_early or self.settled
-        self.is_rough = settings.iterations is None and not is_done
-        self.is_falling = self.is_rough and self.value < (1 - EFFORT.large_saving) * value_halfway
+            self._on_better, self.overtime = None, ()
+        take_stock()
 
     def keep(self, candidate: Candidate) -> None:
         super().keep(candidate)
@@ -308,21 +333,12 @@ class Revision(Incumbent):
             self._on_better()
 
     def _widen(self) -> None:
-        """Where a ship has moved, those in port with it may gain or give way.
-
-        A delay runs on from ship to ship, so all that follow them without a break may have to.
-        """
+        """Where a ship has moved in any stage, the queue behind it may gain or give way."""
         if self.focus is None or not self.found:
             return
-        schedule, moved = self.found.schedule, self.moved()
-        changed = [call for v in moved for call in (schedule[0][v], self.told.get(v)) if call]
-        near = in_port_during(self.true_problem, schedule, changed)
-        last = max((schedule[0][vessel].departure for vessel in near), default=0)
-        first = min((call.start for call in changed), default=0)
-        for vessel, call in sorted(enumerate(schedule[0]), key=lambda pair: pair[1].start):
-            if near and first <= call.start <= last:
-                near, last = {*near, vessel}, max(last, call.departure)
-        self.focus = {*self.focus, *moved, *near}
+        for stage in self.true_problem.open_stages:
+            olds, calls = self.earlier[stage], self.found.schedule[stage]
+            self.focus = {*self.focus, *in_the_wake(self.true_problem, stage, olds, calls)}
 
     def _search(self, run: Run, moves: int | None = None) -> None:
         """Minimise, with so many moves for each call in focus, or else within the run's limits."""

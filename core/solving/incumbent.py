@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import attrs
 
@@ -12,6 +12,7 @@ from quayplan.domain.plan import Draft, Schedule
 from quayplan.domain.violation import Violation
 from quayplan.milp.backend import Usage
 from quayplan.solving.problem import Problem
+from quayplan.solving.run import Run
 
 PROOF_GAP = 1e-6
 
@@ -60,6 +61,8 @@ class Incumbent:
         """For each call in focus: the moves of a search that have lately brought nothing."""
         self.patience = math.inf
         """The idle moves after which a search may end."""
+        self.overtime: Iterable[Run] = ()
+        """The runs in which a search may go on, once its own is over."""
         self.checking_seconds = 0.0
         self.checking_usage: list[Usage] = []
         """What checks have asked of the solver, and no run has counted yet."""

@@ -46,7 +46,7 @@ class Auto:
         bounder = Bounder(best)
         searcher = Searcher(best, run, bounder)
         searcher.engine.scheduler.wants_bound = run.priced
-        searcher.improve(run)
+        searcher.finish(run)
         if run.priced and not bounder.steps and bounder.can_improve and not run.over:
             bounder.step(math.inf)
         if best.found is None and searcher.latest:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from itertools import chain
 from types import ModuleType
 from typing import Any
 
@@ -85,6 +86,11 @@ class Searcher:
             self.hand_in(run)
             if left > 1 and self.latest:
                 self._reweigh(self.latest)
+
+    def finish(self, run: Run) -> None:
+        """Search for all of `run`, and then in any overtime, with the prices found so far."""
+        for part in chain([run], self.best.overtime):
+            self.improve(part)
 
     def _is_due(self, run: Run) -> bool:
         """Checking takes time, so plans are handed in now and again; sooner if someone waits."""
@@ -175,7 +181,7 @@ class Search:
     def minimise(self, best: Incumbent, run: Run) -> None:
         searcher = self._start(best, run)
         if best.found or not refute_alone(best, run):
-            searcher.improve(run)
+            searcher.finish(run)
 
     def _start(self, best: Incumbent, run: Run) -> Searcher:
         for name, reason in best.problem.tracing(_with_grace(run).watch).untraced.items():
