@@ -292,7 +292,8 @@ class Reviser:
         part = run.share(0.85, at_most=run.remaining if wanted else EFFORT.bound_seconds)
         long_enough = part.remaining > EFFORT.checks_to_compare * revision.checking_seconds
         whole = problem.instance.index.keys() == self.problem.instance.index.keys()
-        if steady and whole and not part.over and (wanted or run.config.solve.iterations is None):
+        has_time = part.remaining > revision.checking_seconds
+        if steady and whole and has_time and (wanted or run.config.solve.iterations is None):
             prepare_method(problem, part)(best, part.unpriced())
             if long_enough or best.proven or best.value < steady.value:
                 self.free_saving = round(steady.value - best.value, 6)
