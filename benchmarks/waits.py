@@ -130,6 +130,7 @@ def long_value(revision: Revision, seconds: float) -> float:
     """The best of two searches of the whole week: from the default answer, and from nothing."""
     values = []
     revision.focus, revision.good_enough = None, 0
+    revision.patience = 10**9  # or it would end at a stall, as the default answer does
     for seed, start in enumerate((revision.found, None), 1):
         revision.found = start
         run = Run.start(Config().overridden(time_limit=seconds / 2, seed=seed))
