@@ -25,6 +25,8 @@ class Effort:
     """How often the board then gives an edit its `seconds` again."""
     steady_share: float = 0.7
     """For the steady search. The rest proves a bound, and finds what a free plan would save."""
+    falling_share: float = 0.9
+    """Of that rest, for a steady search that is still saving much."""
     bound_seconds: float = 1.5
     """The most that `revise` spends on that rest."""
     checks_to_compare: int = 10

@@ -146,7 +146,7 @@ class Reviser:
 
     def _overtime(self, run: Run) -> Iterator[Run]:
         """First the time that was kept for a bound, since a much better plan is worth more."""
-        yield run.share(0.9)
+        yield run.share(EFFORT.falling_share)
         for _ in range(self.overtime):
             yield run.lasting(EFFORT.seconds)
 

@@ -212,7 +212,7 @@ class Revision(Incumbent):
         self._search(run.share(EFFORT.first_share), EFFORT.first_moves)
         if self.found is None and not self.infeasible:
             self._last_resorts(run)
-        elif self.found and self._waits_long() and self.can_check(run):
+        elif self.found and self._waits_long(self.found.schedule[0]) and self.can_check(run):
             self._offer_pushed(self.found.schedule, run.share(EFFORT.pushing_share))
         self._widen()
         self.draft = None
@@ -222,10 +222,9 @@ class Revision(Incumbent):
         """Whether one more plan is worth making. A large one takes long to check."""
         return self.checking_seconds <= max(run.remaining, EFFORT.slight_seconds)
 
-    def _waits_long(self) -> bool:
+    def _waits_long(self, calls: Collection[Call]) -> bool:
         """A short search puts a displaced ship in the first gap, which may be days away."""
         earliest = self.problem.choices.earliest_start[0]
-        calls = self.found.schedule[0] if self.found else ()
         return any(
             call.start - max(old.start, earliest[vessel]) > old.departure - old.start
             for vessel, call in enumerate(calls)

@@ -189,8 +189,9 @@ class Assembly:
                 for vessel in vessels
             ]
             steps = max(steps, periods.steps_for(period, queue))
-            rules = setup.config, grid.horizon
-            extension = periods.extension_for(period, steps, grid.terminal, queue, rules)
+            extension = periods.extension_for(
+                period, steps, grid.terminal, queue, setup.config, grid.horizon
+            )
         spare_days = -(-extension // day) + 1
         return attrs.evolve(grid.horizon, steps=steps, extension=spare_days * day)
 

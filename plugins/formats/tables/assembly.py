@@ -211,7 +211,7 @@ def _instance(
         return _instance(table, calls, start, lying, setup)
     ids = _named_apart(table, {row: (calls[row].name, eta) for eta, row in arrivals})
     named = [attrs.evolve(vessels[row], id=ids[row]) for row in rows]
-    extension = horizon.extension_for(setup.horizon, steps, terminal, named, (setup.config, clock))
+    extension = horizon.extension_for(setup.horizon, steps, terminal, named, setup.config, clock)
     kept = [calls[row] for row in rows]
     table.note_unread()
     for note in chain(_remarks(kept, arrivals, setup), assumptions(kept, named, setup)):

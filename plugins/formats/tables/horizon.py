@@ -47,15 +47,15 @@ def extension_for(
     steps: int,
     terminal: Terminal,
     vessels: Sequence[Vessel],
-    rules: tuple[Config, Horizon],
+    config: Config,
+    clock: Horizon,
 ) -> int:
     """As set; else two days more than it takes to serve the queue in order of arrival.
 
-    `rules` are a config whose port stay and stoppages to allow for, and the clock to read them by.
+    It allows for the config's port stay and stoppages, which are read by `clock`.
     """
     if period.extension is not None:
         return period.in_steps(period.extension)
-    config, clock = rules
     idle = {}
     for vessel in vessels:
         own = {**vessel.extra, "before_work": 0} if vessel.alongside else vessel.extra
